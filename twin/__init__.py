@@ -1,0 +1,1 @@
+"""A digital twin of a robotic laser skincare cell."""

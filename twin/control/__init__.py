@@ -1,0 +1,1 @@
+"""The device protocols, controller, supervisor and head tracking."""

@@ -1,0 +1,1 @@
+"""Fluence and heat on the skin."""

@@ -1,0 +1,1 @@
+"""Surface, landmarks, regions, keep-outs and generated heads."""

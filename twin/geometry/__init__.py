@@ -1,0 +1,1 @@
+"""Frames, manifolds, spherelets and thin-plate splines."""

@@ -1,0 +1,1 @@
+"""Kernels and structured prediction of a demonstrated rhythm."""

@@ -1,0 +1,1 @@
+"""UR kinematics, limits and shape."""

@@ -1,0 +1,1 @@
+"""The PyBullet scene, its devices and their faults."""
