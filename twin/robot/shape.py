@@ -1,0 +1,165 @@
+"""The room that the arm, its handpiece and the couch take up, and how far they are from touching."""
+
+import itertools
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from twin.arrays import Floats, Ints
+from twin.robot.models import Robot
+
+Point = tuple[float, float, float]
+
+_COS, _SIN = math.cos(math.radians(12)), math.sin(math.radians(12))
+FLANGE_FROM_TOOL: Floats = np.array([[1.0, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0.18], [0, 0, 0, 1]])
+TOOL_FROM_CAMERA: Floats = np.array([[_COS, 0, -_SIN, 0.055], [0, 1, 0, 0], [_SIN, 0, _COS, -0.12], [0, 0, 0, 1]])
+FLANGE_FROM_TOOL.flags.writeable = TOOL_FROM_CAMERA.flags.writeable = False
+
+# DH puts the upper arm and the forearm in one plane. The real tubes lie these metres along the shoulder's axis from it.
+TUBE_OFFSETS = {"ur5": (0.13585, 0.01615), "ur5e": (0.138, 0.007)}
+
+# The couch frame: origin midway between the subject's outer eye corners, +z up, +x towards the feet.
+FLOOR = -0.90
+COUCH_BOXES: tuple[tuple[Point, Point], ...] = (
+    ((-0.17, -0.32, -0.31), (1.85, 0.32, -0.19)),  # mattress, its frame and the sheet's hem
+    ((0.45, -0.17, FLOOR), (1.25, 0.17, -0.31)),  # column
+    ((0.20, -0.28, FLOOR), (1.50, 0.28, -0.82)),  # foot
+    ((-0.15, -0.15, -0.19), (0.13, 0.15, -0.16)),  # head cushion
+    ((0.17, -0.30, -0.19), (0.25, 0.30, -0.02)),  # collar and shoulders
+    ((0.25, -0.30, -0.19), (1.80, 0.30, 0.025)),  # chest to toes
+)
+
+
+@dataclass(frozen=True)
+class Capsule:
+    """All within `radius` of a segment, in metres, fixed in one of `Kinematics.frames`."""
+
+    frame: int
+    start: Point
+    end: Point
+    radius: float
+    name: str
+
+
+_HANDPIECE = (
+    Capsule(7, (0, 0, -0.185), (0, 0, -0.179), 0.035, "mount"),
+    Capsule(7, (0.012, 0, -0.151), (0.062, 0, -0.144), 0.021, "bracket"),
+    Capsule(7, (0.0574, -0.014, -0.1312), (0.0574, 0.014, -0.1312), 0.025, "camera"),
+    Capsule(7, (0, 0, -0.165), (0, 0, -0.0755), 0.0165, "barrel"),
+    Capsule(7, (0, 0, -0.07), (0, 0, -0.0575), 0.0125, "taper"),
+    Capsule(7, (0, 0, -0.05), (0, 0, -0.00561), 0.0086, "nozzle"),
+)
+
+
+@cache
+def capsules(robot: Robot) -> tuple[Capsule, ...]:
+    """Capsules that together enclose the arm, the handpiece and the camera. The first is the fixed base."""
+    d1, _, _, d4, d5, d6 = robot.nominal.d
+    upper_length, fore_length = -robot.nominal.a[1], -robot.nominal.a[2]
+    upper, fore = TUBE_OFFSETS[robot.name]
+    return (
+        Capsule(0, (0, 0, 0.01), (0, 0, d1 - 0.07), 0.076, "base"),
+        Capsule(1, (0, -0.06, 0), (0, 0.04, 0), 0.064, "shoulder"),
+        Capsule(2, (upper_length, 0, 0), (upper_length, 0, upper + 0.04), 0.064, "upper_arm_root"),
+        Capsule(2, (upper_length, 0, upper), (0, 0, upper), 0.052, "upper_arm"),
+        Capsule(2, (0, 0, fore), (0, 0, upper + 0.04), 0.064, "elbow"),
+        Capsule(3, (fore_length - 0.04, 0, fore), (0, 0, fore), 0.043, "forearm"),
+        Capsule(3, (0, 0, fore - 0.036), (0, 0, d4), 0.042, "wrist_1"),
+        Capsule(4, (0, 0, -0.036), (0, 0, d5), 0.042, "wrist_2"),
+        Capsule(5, (0, 0, -0.036), (0, 0, d6 - 0.025), 0.042, "wrist_3"),
+        *_HANDPIECE,
+    )
+
+
+@cache
+def self_pairs(robot: Robot) -> tuple[tuple[int, int], ...]:
+    """Index pairs into `capsules` that can meet. Neighbours, which overlap or pass at a fixed gap, are left out."""
+    index = {capsule.name: i for i, capsule in enumerate(capsules(robot))}
+    handpiece = [capsule.name for capsule in _HANDPIECE]
+    groups = (
+        (["base", "shoulder", "upper_arm_root"], ["forearm", "wrist_1", "wrist_2", "wrist_3", *handpiece]),
+        (["upper_arm"], ["wrist_1", "wrist_2", "wrist_3", *handpiece]),
+        (["forearm"], ["wrist_3", *handpiece]),
+        (["wrist_1"], ["bracket", "camera"]),
+    )
+    return tuple((index[a], index[b]) for inner, outer in groups for a, b in itertools.product(inner, outer))
+
+
+def capsule_ends(capsules: tuple[Capsule, ...], frames: Floats) -> Floats:
+    """(n, c, 2, 3): each capsule's start and end, in the coordinates of the (n, 8, 4, 4) frames."""
+    carriers, local, _ = _table(capsules)
+    return (frames[:, carriers, :3] @ local).swapaxes(2, 3)
+
+
+def self_clearance(robot: Robot, frames: Floats) -> Floats:
+    """(n,) metres between the closest of `self_pairs`; negative where they overlap."""
+    first, second, radii = _pair_table(robot)
+    ends = capsule_ends(capsules(robot), frames)
+    clearance: Floats = (_segment_distance(ends[:, first], ends[:, second]) - radii).min(axis=1)
+    return clearance
+
+
+def couch_clearance(robot: Robot, frames: Floats, base_from_couch: Floats) -> Floats:
+    """(n,) metres from the moving capsules to `COUCH_BOXES` or the floor; negative, though no depth, on contact.
+
+    It is never more than the truth, and at most 3 mm less.
+    """
+    weights, half_steps, radii = _beads(robot)
+    ends = capsule_ends(capsules(robot), frames).reshape(len(frames), weights.shape[1], 3)
+    beads = (weights @ (ends - base_from_couch[:3, 3])) @ base_from_couch[:3, :3]
+    squared = np.zeros((len(COUCH_BOXES), *beads.shape[:2]))
+    for along, (low, high) in zip(np.moveaxis(beads, 2, 0).copy(), _BOX_BOUNDS, strict=True):
+        squared += (along - np.minimum(np.maximum(along, low), high)) ** 2
+    # A segment's closest point sees the box at a right angle, so Pythagoras bounds it from the nearest bead.
+    to_boxes = np.sqrt(np.maximum(squared.min(axis=0) - half_steps**2, 0))
+    clearance: Floats = (np.minimum(to_boxes, beads[..., 2] - FLOOR) - radii).min(axis=1)
+    return clearance
+
+
+_BOX_BOUNDS = np.array(COUCH_BOXES).T[..., None, None]  # axis, low or high, box
+
+
+@cache
+def _table(capsules: tuple[Capsule, ...]) -> tuple[Ints, Floats, Floats]:
+    """Each capsule's frame (c,), homogeneous ends (c, 4, 2) and radius (c,)."""
+    local = np.array([[(*capsule.start, 1.0), (*capsule.end, 1.0)] for capsule in capsules]).swapaxes(1, 2)
+    return np.array([capsule.frame for capsule in capsules]), local, np.array([capsule.radius for capsule in capsules])
+
+
+@cache
+def _pair_table(robot: Robot) -> tuple[Ints, Ints, Floats]:
+    first, second = np.array(self_pairs(robot)).T
+    _, _, radii = _table(capsules(robot))
+    return first, second, radii[first] + radii[second]
+
+
+@cache
+def _beads(robot: Robot) -> tuple[Floats, Floats, Floats]:
+    """Points along the moving capsules' axes: (b, 2c) weights on the ends, half their spacing (b,), and radii (b,)."""
+    ends = np.eye(2 * len(capsules(robot)))
+    beads = []
+    for i, capsule in enumerate(capsules(robot)[1:], start=1):
+        length = math.dist(capsule.start, capsule.end)
+        steps = math.ceil(length / math.sqrt(8 * capsule.radius * 0.0028))  # the bound's slack is step² / 8 radius
+        beads += [(w, length / steps / 2, capsule.radius) for w in np.linspace(ends[2 * i], ends[2 * i + 1], steps + 1)]
+    weights, half_steps, radii = map(np.array, zip(*beads, strict=True))
+    return weights, half_steps, radii
+
+
+def _segment_distance(first: Floats, second: Floats) -> Floats:
+    """Between segments of non-zero length, each (..., 2, 3)."""
+    u, v = first[..., 1, :] - first[..., 0, :], second[..., 1, :] - second[..., 0, :]
+    w = first[..., 0, :] - second[..., 0, :]
+    uu, uv, vv, uw, vw = (np.einsum("...i,...i", a, b) for a, b in ((u, u), (u, v), (v, v), (u, w), (v, w)))
+    s = _within((uv * vw - vv * uw) / np.maximum(uu * vv - uv * uv, 1e-18))
+    t = _within((uv * s + vw) / vv)
+    s = _within((uv * t - uw) / uu)
+    gap = w + s[..., None] * u - t[..., None] * v
+    distance: Floats = np.sqrt(np.einsum("...i,...i", gap, gap))
+    return distance
+
+
+def _within(share: Floats) -> Floats:
+    return np.minimum(np.maximum(share, 0), 1)
