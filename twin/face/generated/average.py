@@ -1,0 +1,85 @@
+"""The average head, built once: its mesh, its named points and where its features are. Millimetres."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from twin.arrays import Floats, Ints, Mask
+from twin.face.generated import features
+from twin.face.generated.clay import ramp
+from twin.face.generated.meshing import CENTRE, average_mesh
+
+
+@dataclass(frozen=True)
+class AverageHead:
+    """Vertices (n, 3), faces (m, 3), the vertex number of each named point, and fields (n,) over the vertices."""
+
+    vertices: Floats
+    faces: Ints
+    points: dict[str, int]
+    cover: dict[str, Floats]
+    """From 0 to 1, and above a half on the feature."""
+    ear_ring: Ints
+
+    def masks(self) -> dict[str, Mask]:
+        """Which vertices belong to each feature."""
+        return {name: cover > 0.5 for name, cover in self.cover.items()}
+
+
+@cache
+def average_head() -> AverageHead:
+    """The head from which every subject is made. Its arrays are shared, so copy what you hand on."""
+    vertices, faces, ear_ring = average_mesh()
+    hair_depth = np.where(ear_ring > 0, -10, features.into_hair(vertices.T))
+    points, cover = _named_points(vertices), _cover(vertices, hair_depth)
+    outwards = (vertices - CENTRE) / np.linalg.norm(vertices - CENTRE, axis=1, keepdims=True)
+    vertices = vertices + outwards * features.HAIR_THICKNESS * ramp(hair_depth, 0, 9)[:, None]
+    return AverageHead(vertices, faces, points, cover, ear_ring)
+
+
+def _named_points(vertices: Floats) -> dict[str, int]:
+    x, y, z = vertices.T
+
+    def at(across: float, height: float) -> int:
+        return int(np.argmin(np.hypot(x - across, y - height) + 1e3 * (z < -30)))
+
+    def furthest(reach: Floats, among: Mask) -> int:
+        return int(np.argmax(np.where(among, reach, -np.inf)))
+
+    midline = np.abs(x) < 1e-6
+    points = {
+        "nose_tip": furthest(z, midline),
+        "chin": furthest(z, midline & (y < -90)),
+        "hairline": at(0, features.HAIRLINE),
+        "nose_root": at(0, 9),
+        "nose_foot": at(0, -43),
+    }
+    for side, sign in (("left", 1), ("right", -1)):
+        points[f"eye_outer_{side}"] = at(sign * features.EYE_OUTER, 0)
+        points[f"eye_inner_{side}"] = at(sign * features.EYE_INNER, -0.8)
+        points[f"mouth_{side}"] = at(sign * features.MOUTH_CORNER, -66.4)
+        points[f"wing_{side}"] = furthest(sign * x, (np.abs(y + 34) < 3) & (z > 20))
+        points[f"arch_{side}"] = furthest(sign * x, (np.abs(y + 15) < 5) & (z > -55))
+    return points
+
+
+def _cover(vertices: Floats, hair_depth: Floats) -> dict[str, Floats]:
+    x, y, front = np.abs(vertices[:, 0]), vertices[:, 1], vertices[:, 2] > -30
+    lids = ramp(y - features.lash_line(x), -4, -2) * ramp(y - features.lid_crease(x), 1, -1)
+    middle, half_height = features.brow(x)
+    brows = ramp(np.abs(y - middle) - half_height, 1.5, -1.0) * ramp(
+        x, features.BROW_INNER - 3, features.BROW_INNER + 5
+    )
+    lower, _, upper = features.lips(x)
+    lips = ramp(y - lower, -1.4, 1.0) * ramp(y - upper, 1.0, -0.6)
+    return {
+        "eyes": front
+        * lids
+        * ramp(x, features.EYE_INNER - 2, features.EYE_INNER)
+        * ramp(x, features.EYE_OUTER + 2, features.EYE_OUTER),
+        "brows": front * brows * ramp(x, features.BROW_OUTER + 2, features.BROW_OUTER - 3),
+        "lips": front * lips * ramp(x, features.MOUTH_CORNER + 1.5, features.MOUTH_CORNER),
+        "nostrils": ramp(features.in_nostril(vertices.T - np.array([[0], [1.5], [-0.7]])), 0.05, 0.6),
+        "hair": ramp(hair_depth, -3.5, 3.4),
+    }

@@ -1,0 +1,64 @@
+"""One subject's colours: a skin tone, tinted and then painted with hair, brows and lashes."""
+
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtr
+
+from twin.arrays import Floats
+from twin.face.generated import features
+from twin.face.generated.average import average_head
+from twin.face.generated.clay import bell, ramp
+from twin.face.generated.measures import deviations
+
+# sRGB, from light to dark.
+_SKIN = np.array([[244, 212, 192], [234, 194, 168], [218, 171, 140], [166, 117, 86], [98, 66, 51]])
+_HAIR = np.array([[168, 132, 88], [112, 78, 52], [70, 51, 40], [40, 32, 29], [24, 21, 21]])
+
+
+def coloured(seed: int) -> NDArray[np.uint8]:
+    """(n, 3) sRGB colours for the vertices."""
+    tone, own = deviations(seed, "colours", 2)
+    skin, hair = _shade(_SKIN, tone), _shade(_HAIR, tone + 0.5 * own)
+    skin_share, hair_share = _shares()
+    colours: NDArray[np.uint8] = np.clip(skin_share * skin + hair_share * hair, 0, 255).round().astype(np.uint8)
+    return colours
+
+
+def _shade(palette: Floats, score: float) -> Floats:
+    return np.array([np.interp(ndtr(score), np.linspace(0, 1, len(palette)), channel) for channel in palette.T])
+
+
+@cache
+def _shares() -> tuple[Floats, Floats]:
+    """What each vertex takes of the skin's colour, (n, 3), and of the hair's, (n, 1)."""
+    head = average_head()
+    x, y, z = head.vertices.T
+    grain = np.random.default_rng(0).standard_normal(len(x))
+    lashes = bell(y - features.lash_line(np.abs(x)), -0.2, 0.85) * features.within_eye(np.abs(x)) * (z > -30)
+    brows = head.cover["brows"] * (0.78 + 0.06 * grain)
+    scalp = head.cover["hair"] * (0.86 + 0.11 * ramp(y, -20, 60))
+    hairy = np.clip(scalp + brows + lashes, 0, 1)[:, None]
+    return _skin_tint() * (1 - hairy), hairy * (1 + 0.05 * grain - 0.5 * lashes)[:, None]
+
+
+def _skin_tint() -> Floats:
+    """(n, 3) factors on the skin's tone: blood near the surface, and the shade in creases that no lamp reaches."""
+    head = average_head()
+    x, y, z = np.abs(head.vertices[:, 0]), head.vertices[:, 1], head.vertices[:, 2]
+    front = ramp(z, -50, -20)
+    flush = front * (bell(x, 44, 20) * bell(y, -32, 19) + 0.8 * bell(x, 0, 15) * bell(y, -30, 12))
+    parting = bell(y, features.lips(x)[1], 0.7) * ramp(x, features.MOUTH_CORNER + 2.5, features.MOUTH_CORNER) * front
+    crease = bell(y, features.lid_crease(x), 1.2) * features.within_eye(x) * front
+    tints = [
+        (flush + ramp(head.ear_ring.astype(float), 0, 5), (0.995, 0.94, 0.94)),
+        (front * bell(x, 28, 17) * bell(y, 1, 11), (0.9, 0.86, 0.88)),
+        (crease, (0.88, 0.85, 0.85)),
+        (head.cover["lips"], (0.88, 0.7, 0.77)),
+        (parting, (0.5, 0.42, 0.42)),
+        (head.cover["nostrils"], (0.4, 0.3, 0.3)),
+        (ramp(head.ear_ring.astype(float), 15, 21), (0.72, 0.64, 0.62)),
+    ]
+    tint: Floats = np.prod([1 + np.outer(amount, np.subtract(factor, 1)) for amount, factor in tints], axis=0)
+    return tint

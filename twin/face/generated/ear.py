@@ -1,0 +1,59 @@
+"""The left ear, as rings from its root on the skull, over its rim, to its canal. Millimetres."""
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from twin.arrays import Floats
+
+SPOKES = 40
+CANAL = np.array([-15.0, -82.0])  # y, z
+
+# One row every 45°, from the front over the top. The bowl is the concha; the ridge around it is the antihelix.
+_SPOKES = np.array(
+    [  # reach of the root, of the rim and of the bowl; height of the rim and of the ridge; depth of the rim's groove
+        [11, 8.5, 4.0, 1.5, 3.5, 0.0],
+        [14, 12, 7.0, 2.5, 2.0, 0.5],
+        [19, 27, 10, 9.0, 6.0, 3.5],
+        [17, 28, 12, 15.0, 11.0, 4.0],
+        [13, 19, 10, 14.5, 11.5, 3.0],
+        [14, 19, 9.0, 11.0, 9.5, 1.5],
+        [20, 28, 10, 6.5, 7.0, 0.3],
+        [15, 14, 8.0, 2.0, 2.5, 0.0],
+    ]
+)
+_LEAN = np.radians(12)
+
+
+def _spokes() -> tuple[Floats, Floats]:
+    """Each spoke's (y, z) direction, (SPOKES, 2), and its figures, (6, SPOKES)."""
+    turn = np.linspace(0, 2 * np.pi, SPOKES, endpoint=False)
+    table = CubicSpline(np.linspace(0, 2 * np.pi, 9), np.vstack([_SPOKES, _SPOKES[:1]]), bc_type="periodic")
+    return np.column_stack([np.sin(turn + _LEAN), np.cos(turn + _LEAN)]), table(turn).T
+
+
+def root() -> Floats:
+    """Where the ear leaves the skull: (SPOKES, 2) of y and z."""
+    directions, figures = _spokes()
+    return CANAL + directions * figures[0][:, None]
+
+
+def rings() -> Floats:
+    """(rings, SPOKES, 3) of height above the skull, y and z, from just past the root to the canal."""
+    directions, (foot, rim, bowl, rim_height, ridge_height, groove) = _spokes()
+    flat, zero = rim - bowl, np.zeros(SPOKES)
+    section = [  # reach and height
+        (foot, zero),
+        (0.6 * foot + 0.4 * rim - 0.5, 0.45 * rim_height),
+        (rim, 0.8 * rim_height),
+        (rim - 0.08 * flat, rim_height + 0.6),
+        (rim - 0.22 * flat, rim_height + 0.4),
+        (rim - 0.3 * flat, 0.8 * rim_height + 0.2 * ridge_height + 0.6 - 0.8 * groove),
+        (rim - 0.48 * flat, 0.4 * rim_height + 0.6 * ridge_height + 0.6 - 0.6 * groove),
+        (bowl + 0.2 * flat, ridge_height + 0.5),
+        (bowl, 0.8 * ridge_height),
+        (0.75 * bowl, 0.2 * ridge_height - 1),
+        (0.3 * bowl, zero - 4),
+    ]
+    steps = np.arange(len(section))
+    reach, height = CubicSpline(steps, np.array(section), axis=0)(np.arange(0.5, steps[-1] + 0.1, 0.5)).swapaxes(0, 1)
+    return np.dstack([height, CANAL + directions * reach[..., None]])

@@ -1,0 +1,121 @@
+"""The lines of the average face, and the fine relief along them. Millimetres; x is the distance from the midline."""
+
+import numpy as np
+from scipy.interpolate import CubicSpline, PchipInterpolator
+
+from twin.arrays import Floats
+from twin.face.generated.clay import bell, ramp
+
+EYE_INNER, EYE_OUTER = 16.5, 45.0
+BROW_INNER, BROW_OUTER = 10.0, 56.0
+MOUTH_CORNER = 25.0
+HAIRLINE = 73.0
+HAIR_THICKNESS = 3.0
+
+_PARTING = CubicSpline([0, 7, 16, 25], [-66.3, -65.6, -66.1, -66.4], bc_type="clamped")
+_UPPER_LIP = PchipInterpolator([-5, 0, 5, 12, 19, 25], [6.9, 6.5, 6.9, 5.8, 3.2, 0])
+_BROW_MIDDLE = CubicSpline([10, 24, 41, 56], [17.5, 20.3, 22, 15.5])
+_BROW_HALF_HEIGHT = PchipInterpolator([10, 15, 38, 56], [2.6, 3.7, 3.0, 0.6])
+# The hair's edge as a height against the bearing from the nose, in degrees: forehead, temple, sideburn, ear, nape.
+_HAIR_EDGE = PchipInterpolator(
+    [-20, 0, 20, 36, 46, 54, 62, 72, 77, 84, 88, 98, 110, 118, 132, 150, 180],
+    [72, HAIRLINE, 72, 69, 60, 40, 24, 8, -14, -14, 10, 17, 8, -18, -52, -66, -69],
+)
+
+
+def lash_line(x: Floats) -> Floats:
+    """The height at which the closed lids meet."""
+    t = _along_eye(x)
+    return -0.8 * (1 - t) - 3.9 * np.sin(np.pi * t**1.1)
+
+
+def lid_crease(x: Floats) -> Floats:
+    """The height of the fold at the top of the upper lid."""
+    return 2.0 + 6.5 * np.sin(np.pi * (0.04 + 0.92 * _along_eye(x))) ** 0.7
+
+
+def brow(x: Floats) -> tuple[Floats, Floats]:
+    """The height of the brow's middle, and half of its thickness."""
+    x = np.clip(x, BROW_INNER, BROW_OUTER)
+    return _BROW_MIDDLE(x), _BROW_HALF_HEIGHT(x)
+
+
+def lips(x: Floats) -> tuple[Floats, Floats, Floats]:
+    """The heights of the lower lip's edge, the parting, and the upper lip's edge with its cupid's bow."""
+    x = np.minimum(x, MOUTH_CORNER)
+    parting = _PARTING(x)
+    return parting - 9.6 * (1 - (x / MOUTH_CORNER) ** 2.3), parting, parting + _UPPER_LIP(x)
+
+
+def into_hair(points: Floats) -> Floats:
+    """Roughly how far (3, n) points lie inside the hair; negative on bare skin."""
+    x, y, z = points
+    bearing = np.degrees(np.arctan2(np.abs(x), z + 75))
+    slope = (_HAIR_EDGE(np.minimum(bearing + 3, 180)) - _HAIR_EDGE(bearing - 3)) / 8.4  # 6° is 8.4 mm of scalp
+    depth: Floats = (y - _HAIR_EDGE(bearing)) / np.hypot(1, slope * ramp(y, 100, 70))
+    return depth
+
+
+def in_nostril(points: Floats) -> Floats:
+    """1 in the middle of a nostril, 1/e on its rim and 0 far from it, for (3, n) points."""
+    x, y, z = np.abs(points[0]) - 7.6, points[1], points[2] - 26.5
+    along, across = 0.85 * z - 0.53 * x, 0.53 * z + 0.85 * x
+    return bell(np.hypot(along / 5.0, across / 2.7) ** 1.5, 0, 1) * ramp(y, -33, -36) * ramp(y, -44, -41.5)
+
+
+def carved(points: Floats) -> Floats:
+    """The (3, n) points of the plain form, with lids, lips, philtrum and nostrils cut in."""
+    x, y, z = np.abs(points[0]), points[1], points[2]
+    forward = (_lids(x, y) + _lips(x, y) + _philtrum(x, y) + _smile_line(x, y)) * ramp(z, -30, -15)
+    nostril = in_nostril(points)
+    return np.array([points[0], y + 3 * nostril, z + forward - 1.5 * nostril])
+
+
+def within_eye(x: Floats) -> Floats:
+    """1 along the lids, fading to 0 just past their corners."""
+    return ramp(x, EYE_INNER - 1.5, EYE_INNER + 3) * ramp(x, EYE_OUTER + 2, EYE_OUTER - 3)
+
+
+def _along_eye(x: Floats) -> Floats:
+    return np.clip((x - EYE_INNER) / (EYE_OUTER - EYE_INNER), 0, 1)
+
+
+def _lids(x: Floats, y: Floats) -> Floats:
+    above = y - lash_line(x)
+    upper_lid = 0.9 * ramp(above, -0.2, 1.0) * ramp(above, 8, 1)
+    grooves = 0.5 * bell(above, 0, 0.8) + 0.5 * bell(y, lid_crease(x), 1.2)
+    return (upper_lid - grooves) * within_eye(x)
+
+
+def _lips(x: Floats, y: Floats) -> Floats:
+    lower, parting, upper = lips(x)
+    fullness = np.maximum(1 - (x / (MOUTH_CORNER + 1)) ** 2, 0) ** 1.3
+    rise, drop = np.maximum(y - parting, 0), np.maximum(parting - y, 0)
+    upper_lip = 4.4 * _roll(rise / (upper - parting + 0.8)) * np.exp(-_beyond(y - upper) / 5.5)
+    lower_lip = (
+        4.6
+        * _roll(drop / (0.6 * (parting - lower) + 0.8))
+        * bell(np.maximum(drop - 0.45 * (parting - lower), 0), 0, 5.5)
+    )
+    groove = 1.0 * bell(y, parting, 1.1) * ramp(x, MOUTH_CORNER + 3, MOUTH_CORNER - 1)
+    return fullness * (upper_lip + lower_lip) - groove
+
+
+def _roll(t: Floats) -> Floats:
+    return 1 - (1 - np.minimum(t, 1)) ** 2.4
+
+
+def _beyond(distance: Floats) -> Floats:
+    """max(distance, 0) with its corner rounded."""
+    return (distance + np.hypot(distance, 1.0)) / 2
+
+
+def _philtrum(x: Floats, y: Floats) -> Floats:
+    ridge = 3.6 + 1.6 * ramp(y, -44, -59)
+    return (0.45 * bell(x, ridge, 2.2) - 0.7 * bell(x, 0, 3)) * ramp(y, -42, -49) * ramp(y, -62, -57)
+
+
+def _smile_line(x: Floats, y: Floats) -> Floats:
+    """A soft trace of the fold from the nose's wing to the mouth."""
+    line = 19 + 13 * ramp(y, -28, -72)
+    return -0.7 * bell(x, line, 4) * bell(y, -44, 14)

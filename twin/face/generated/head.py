@@ -1,0 +1,48 @@
+"""One synthetic subject's head."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twin.arrays import Floats, Ints, Mask
+from twin.face.generated.average import average_head
+from twin.face.generated.colouring import coloured
+from twin.face.generated.measures import Measures
+from twin.face.generated.shaping import shaped
+
+_LANDMARKS = (
+    "eye_outer_left",
+    "eye_inner_left",
+    "eye_inner_right",
+    "eye_outer_right",
+    "nose_tip",
+    "mouth_left",
+    "mouth_right",
+    "chin",
+    "hairline",
+)
+
+
+@dataclass(frozen=True)
+class Head:
+    """A closed surface with its eyes shut. All heads have the same faces, and differ in vertices and colours."""
+
+    vertices: Floats
+    """(n, 3), in metres."""
+    faces: Ints
+    """(m, 3), wound outwards."""
+    colours: NDArray[np.uint8]
+    """(n, 3), sRGB."""
+    landmarks: dict[str, Floats]
+    """The nine landmarks, each a vertex."""
+    features: dict[str, Mask]
+    """(n,) each: the vertices of the eyes, brows, lips, nostrils and hair."""
+
+
+def generate_head(seed: int = 0, **measures: float) -> Head:
+    """The head of subject `seed`, with any fields of `Measures` given in metres. Seed 0 is the average head."""
+    vertices = shaped(Measures.drawn(seed).overridden(measures), seed) / 1000
+    average = average_head()
+    landmarks = {name: vertices[average.points[name]].copy() for name in _LANDMARKS}
+    return Head(vertices, average.faces.copy(), coloured(seed), landmarks, average.masks())
