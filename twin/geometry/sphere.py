@@ -1,0 +1,75 @@
+"""The sphere as a manifold."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from twin.arrays import Floats
+from twin.errors import InputError
+from twin.geometry.checks import as_numbers, as_pairs, as_points
+
+
+@dataclass(frozen=True)
+class Sphere:
+    """A sphere, by default the unit sphere about the origin. Points and tangent vectors are (3,) or (n, 3)."""
+
+    centre: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    radius: float = 1.0
+
+    def __post_init__(self) -> None:
+        centre = as_numbers(self.centre, "centre")
+        if centre.shape != (3,) or not 0 < self.radius < np.inf:
+            raise InputError(f"A sphere needs a centre (x, y, z) and a radius above 0, not {centre}, {self.radius}.")
+        object.__setattr__(self, "centre", tuple(centre.tolist()))
+
+    def normals(self, points: ArrayLike) -> Floats:
+        """Outward unit normals. The centre itself is given +z."""
+        offsets = as_points(points, "points") - self.centre
+        offsets[~offsets.any(axis=1), 2] = 1.0
+        return np.reshape(offsets / _length(offsets), np.shape(points))
+
+    def project(self, points: ArrayLike) -> Floats:
+        """The nearest points of the sphere."""
+        return np.asarray(self.centre) + self.radius * self.normals(points)
+
+    def distance(self, point: ArrayLike, points: ArrayLike) -> Floats:
+        """The (n,) great-circle distances to (n, 3) points, from one point or from n."""
+        start, ends = as_pairs(point, points)
+        return self.radius * _angle(self.normals(start), self.normals(ends))[:, 0]
+
+    def exp(self, base: ArrayLike, tangent: ArrayLike) -> Floats:
+        """Where the geodesic that leaves `base` along `tangent` is after that vector's length."""
+        turn = as_numbers(tangent, "tangent") / self.radius
+        angle = _length(turn)
+        return np.asarray(self.centre) + self.radius * (
+            np.cos(angle) * self.normals(base) + np.sinc(angle / np.pi) * turn
+        )
+
+    def log(self, base: ArrayLike, points: ArrayLike) -> Floats:
+        """The tangent vectors at `base` that `exp` takes to the points."""
+        start, ends = self._joinable(base, points)
+        across = ends - np.vecdot(start, ends)[..., None] * start
+        return np.asarray(self.radius * across / np.sinc(_angle(start, ends) / np.pi))
+
+    def transport(self, base: ArrayLike, points: ArrayLike, tangent: ArrayLike) -> Floats:
+        """A tangent vector at `base`, carried parallel along the geodesics to the points."""
+        start, ends = self._joinable(base, points)
+        vector = as_numbers(tangent, "tangent")
+        lean = np.vecdot(ends, vector) / (1 + np.vecdot(start, ends))
+        return np.asarray(vector - lean[..., None] * (start + ends))
+
+    def _joinable(self, base: ArrayLike, points: ArrayLike) -> tuple[Floats, Floats]:
+        start, ends = self.normals(base), self.normals(points)
+        if (_length(start + ends) < 1e-7).any():
+            raise InputError("No single geodesic joins opposite points of a sphere. Go by way of a point between them.")
+        return start, ends
+
+
+def _length(vectors: Floats) -> Floats:
+    return np.asarray(np.linalg.norm(vectors, axis=-1, keepdims=True))
+
+
+def _angle(first: Floats, second: Floats) -> Floats:
+    """The angle between unit vectors. Unlike arccos, this keeps its digits when it is small."""
+    return np.asarray(2 * np.arctan2(_length(first - second), _length(first + second)))

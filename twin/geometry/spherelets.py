@@ -1,0 +1,155 @@
+"""Spherelets: a patch of skin as blended spheres, on which geodesic distance has a closed form."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.interpolate import RectBivariateSpline
+
+from twin.arrays import Floats
+from twin.errors import InputError
+from twin.geometry.checks import as_numbers, as_pairs, as_points
+from twin.geometry.sphere_cells import SphereCells
+
+MOST_CELLS = 96
+POINTS_PER_CELL = 8
+TABLE = 96
+CUTS = np.linspace(0, 1, 5)[:, None]
+
+
+@dataclass(frozen=True, eq=False)
+class Spherelets:
+    """A smooth height over a patch's principal plane, which goes on along its tangents beyond the patch.
+
+    `axes` holds the plane's two directions and its normal as rows. `heights` is sampled evenly over the rectangle
+    ±`half_size` about `origin`. `residual` is the RMS distance of the fitted points from the surface, in their unit.
+    """
+
+    origin: Floats
+    axes: Floats
+    half_size: Floats
+    heights: Floats
+    residual: float = 0.0
+
+    @classmethod
+    def fit(cls, vertices: ArrayLike, faces: ArrayLike | None = None) -> "Spherelets":
+        """Fit (n, 3) vertices, in any unit, of a patch that one plane sees whole.
+
+        With (m, 3) `faces`, only their vertices count, each by the area around it.
+        """
+        points, areas = _samples(as_points(vertices, "vertices"), faces)
+        return cls._fit(points, areas, int(np.clip(len(points) // POINTS_PER_CELL, 1, MOST_CELLS)), stiffness=1e-6)
+
+    @classmethod
+    def under_path(cls, path: Floats) -> "Spherelets":
+        """The one sphere or plane that best carries an (n, 3) path. A path shows too little of a surface for more."""
+        return cls._fit(path, np.ones(len(path)), 1, stiffness=1e-3)
+
+    @classmethod
+    def _fit(cls, points: Floats, areas: Floats, cells: int, stiffness: float) -> "Spherelets":
+        origin, axes = _principal_frame(points, areas)
+        local = (points - origin) @ axes.T
+        size = np.ptp(local[:, :2], axis=0)
+        size = np.maximum(size, 0.01 * size.max())
+        across = int(np.clip(round(np.sqrt(cells * size[1] / size[0])), 1, cells))
+        shape = (cells // across, across)
+        spheres = SphereCells.fit(local, areas, shape, size / shape, stiffness)
+        xs, ys = (np.linspace(-half, half, max(2 * count + 1, 17)) for half, count in zip(size / 2, shape, strict=True))
+        places = np.stack(np.meshgrid(xs, ys, indexing="ij"), axis=-1)
+        heights = spheres.heights(places.reshape(-1, 2)).reshape(len(xs), len(ys))
+        misses = cls(origin, axes, size / 2, heights)._steps_to_surface(local.T)
+        return cls(origin, axes, size / 2, heights, float(np.sqrt(np.average((misses**2).sum(axis=0), weights=areas))))
+
+    def project(self, points: ArrayLike) -> Floats:
+        """The (n, 3) points of the surface nearest to (n, 3) points that lie near it."""
+        local = self._local(as_points(points, "points"))
+        foot, normals = self._lift(local)
+        for _ in range(3):
+            foot, normals = self._lift(local - np.vecdot(local - foot, normals)[:, None] * normals)
+        return np.reshape(self.origin + foot @ self.axes, np.shape(points))
+
+    def normals(self, points: ArrayLike) -> Floats:
+        """The (n, 3) unit normals at (n, 3) points of the surface, all on the side of `axes[2]`."""
+        return np.reshape(self._lift(self._local(as_points(points, "points")))[1] @ self.axes, np.shape(points))
+
+    def distance(self, point: ArrayLike, points: ArrayLike) -> Floats:
+        """The (n,) geodesic distances to (n, 3) points, from one point or from n.
+
+        Each chord is cut in four, the cuts are lifted to the surface along its normal, and the arcs are added up.
+        """
+        start, ends = (self._local(side).T[:, None, :] for side in as_pairs(point, points))
+        chords = ends - start
+        lifts = self._steps_to_surface(start + CUTS * chords)
+        # The ends stay where the caller put them, so the fit's residual does not enter the length.
+        quarters = np.diff(lifts, axis=1) + (chords - (lifts[:, -1:] - lifts[:, :1])) / 4
+        fine, coarse = _total_length(quarters), _total_length(quarters[:, ::2] + quarters[:, 1::2])
+        # Huygens' rule gives a circular arc from its chord and the chords of its halves, however large the radius.
+        return fine + (fine - coarse) / 3
+
+    def _local(self, points: Floats) -> Floats:
+        return (points - self.origin) @ self.axes.T
+
+    def _lift(self, local: Floats) -> tuple[Floats, Floats]:
+        """The (n, 3) surface points straight above or below the local points, and their normals."""
+        x, y = np.clip(local[:, :2], -self.half_size, self.half_size).T
+        past_x, past_y = local[:, 0] - x, local[:, 1] - y
+        slope_x, slope_y = self._spline.ev(x, y, dx=1), self._spline.ev(x, y, dy=1)
+        heights = self._spline.ev(x, y) + slope_x * past_x + slope_y * past_y
+        normals = np.column_stack([-slope_x, -slope_y, np.ones(len(local))])
+        return np.column_stack([local[:, :2], heights]), normals / np.linalg.norm(normals, axis=1, keepdims=True)
+
+    def _steps_to_surface(self, local: Floats) -> Floats:
+        """The (3, ...) steps along the normal from (3, ...) local points to the nearest tabulated tangent plane."""
+        row, column = (
+            np.clip(along * (TABLE / 2 / half) + TABLE / 2, 0, TABLE - 1).astype(np.intp)
+            for along, half in zip(local[:2], self.half_size, strict=True)
+        )
+        planes = self._planes.take(row * TABLE + column, axis=1)
+        return np.asarray(planes[:3] * (planes[3] - np.einsum("i...,i...->...", planes[:3], local)))
+
+    @cached_property
+    def _spline(self) -> RectBivariateSpline:
+        xs, ys = (np.linspace(-half, half, n) for half, n in zip(self.half_size, self.heights.shape, strict=True))
+        return RectBivariateSpline(xs, ys, self.heights)
+
+    @cached_property
+    def _planes(self) -> Floats:
+        """(4, TABLE²): the unit normal and offset of the tangent plane at the middle of each square of a fine grid."""
+        xs, ys = (half * (2 * np.arange(TABLE) + 1 - TABLE) / TABLE for half in self.half_size)
+        slope_x, slope_y = self._spline(xs, ys, dx=1), self._spline(xs, ys, dy=1)
+        offsets = self._spline(xs, ys) - slope_x * xs[:, None] - slope_y * ys
+        planes = np.stack([-slope_x, -slope_y, np.ones_like(offsets), offsets])
+        return np.reshape(planes / np.sqrt(1 + slope_x**2 + slope_y**2), (4, -1))
+
+
+def _total_length(pieces: Floats) -> Floats:
+    return np.asarray(np.sqrt(np.einsum("ijk,ijk->jk", pieces, pieces)).sum(axis=0))
+
+
+def _samples(vertices: Floats, faces: ArrayLike | None) -> tuple[Floats, Floats]:
+    """The vertices that count, and the area for which each stands."""
+    if faces is None:
+        return vertices, np.ones(len(vertices))
+    corners = as_numbers(faces, "faces")
+    if corners.ndim != 2 or corners.shape[1] != 3 or (corners % 1).any():
+        raise InputError(f"faces must be (m, 3) whole vertex numbers, not {corners.shape}. Triangulate the mesh.")
+    if ((corners < 0) | (corners >= len(vertices))).any():
+        raise InputError(f"faces must number the vertices from 0 to {len(vertices) - 1}.")
+    triangles = corners.astype(int)
+    first, second, third = vertices[triangles.T]
+    doubled = np.linalg.norm(np.cross(second - first, third - first), axis=1)
+    areas = np.bincount(triangles.ravel(), np.repeat(doubled / 6, 3), len(vertices))
+    return vertices[areas > 0], np.asarray(areas[areas > 0], dtype=float)
+
+
+def _principal_frame(points: Floats, areas: Floats) -> tuple[Floats, Floats]:
+    """The middle of the points' rectangle in their principal plane, and right-handed axes with the normal last."""
+    if len(points) < 3 or not np.ptp(points, axis=0).any():
+        raise InputError("A surface needs at least 3 points that are not all the same.")
+    centroid = np.average(points, axis=0, weights=areas)
+    offsets = points - centroid
+    axes = np.linalg.eigh(offsets.T * areas @ offsets)[1].T[::-1].copy()
+    axes[2] = np.cross(axes[0], axes[1])
+    flat = offsets @ axes[:2].T
+    return centroid + (flat.min(axis=0) + flat.max(axis=0)) / 2 @ axes[:2], axes
