@@ -45,7 +45,8 @@ class Kinematics:
 
     def forward_many(self, q: Floats) -> Floats:
         """The (n, 4, 4) poses at (n, 6) joints."""
-        return _frames(self._links, q)[:, 6] @ self.flange_from_tool
+        poses: Floats = _frames(self._links, q)[:, 6] @ self.flange_from_tool
+        return poses
 
     def frames(self, q: Floats) -> Floats:
         """(n, 8, 4, 4) in `base`: the base, the six nominal DH frames (6 is the flange) and the true tool.
@@ -88,7 +89,8 @@ class Kinematics:
         signs = (1.0, -1.0)
         found = (self._solve(base_from_tool, branch, 0.0) for branch in itertools.product(signs, signs, signs))
         q = np.array([angles for angles in found if angles is not None]).reshape(-1, 6)
-        return (q + math.pi) % math.tau - math.pi
+        wrapped: Floats = (q + math.pi) % math.tau - math.pi
+        return wrapped
 
     def singularity_margins(self, q: Floats) -> Floats:
         """(n, 3), zero at a singularity: |sin q5|, |sin q3|, and the wrist's metres from the shoulder's cylinder."""

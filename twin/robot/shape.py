@@ -61,10 +61,10 @@ def capsules(robot: Robot) -> tuple[Capsule, ...]:
     upper, fore = TUBE_OFFSETS[robot.name]
     return (
         Capsule(0, (0, 0, 0.01), (0, 0, d1 - 0.07), 0.076, "base"),
-        Capsule(1, (0, -0.06, 0), (0, 0.04, 0), 0.064, "shoulder"),
-        Capsule(2, (upper_length, 0, 0), (upper_length, 0, upper + 0.04), 0.064, "upper_arm_root"),
+        Capsule(1, (0, -0.06, 0), (0, 0.046, 0), 0.064, "shoulder"),
+        Capsule(2, (upper_length, 0, 0), (upper_length, 0, upper + 0.046), 0.064, "upper_arm_root"),
         Capsule(2, (upper_length, 0, upper), (0, 0, upper), 0.052, "upper_arm"),
-        Capsule(2, (0, 0, fore), (0, 0, upper + 0.04), 0.064, "elbow"),
+        Capsule(2, (0, 0, fore), (0, 0, upper + 0.046), 0.064, "elbow"),
         Capsule(3, (fore_length - 0.04, 0, fore), (0, 0, fore), 0.043, "forearm"),
         Capsule(3, (0, 0, fore - 0.036), (0, 0, d4), 0.042, "wrist_1"),
         Capsule(4, (0, 0, -0.036), (0, 0, d5), 0.042, "wrist_2"),

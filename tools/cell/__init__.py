@@ -1,0 +1,1 @@
+"""The drawings from which the robot and cell assets are built."""
