@@ -9,6 +9,7 @@
       </geometry>
       <material name="paints">
         <color rgba="1 1 1 1" />
+        <specular rgb="0.1 0.1 0.1" />
       </material>
     </visual>
     <inertial>
@@ -38,6 +39,12 @@
       <origin xyz="-0.01 0 -0.175" rpy="0 0 0" />
       <geometry>
         <box size="0.28 0.3 0.03" />
+      </geometry>
+    </collision>
+    <collision>
+      <origin xyz="0.1525 0 -0.107" rpy="0 0 0" />
+      <geometry>
+        <box size="0.035 0.15 0.166" />
       </geometry>
     </collision>
     <collision>

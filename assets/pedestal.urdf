@@ -9,6 +9,7 @@
       </geometry>
       <material name="paints">
         <color rgba="1 1 1 1" />
+        <specular rgb="0.1 0.1 0.1" />
       </material>
     </visual>
     <inertial>

@@ -9,6 +9,7 @@
       </geometry>
       <material name="paints">
         <color rgba="1 1 1 1" />
+        <specular rgb="0.1 0.1 0.1" />
       </material>
     </visual>
     <inertial>
@@ -31,6 +32,7 @@
       </geometry>
       <material name="paints">
         <color rgba="1 1 1 1" />
+        <specular rgb="0.1 0.1 0.1" />
       </material>
     </visual>
     <inertial>
@@ -60,6 +62,7 @@
       </geometry>
       <material name="paints">
         <color rgba="1 1 1 1" />
+        <specular rgb="0.1 0.1 0.1" />
       </material>
     </visual>
     <inertial>
@@ -101,12 +104,13 @@
       </geometry>
       <material name="paints">
         <color rgba="1 1 1 1" />
+        <specular rgb="0.1 0.1 0.1" />
       </material>
     </visual>
     <inertial>
-      <origin xyz="-0.166309 0 0.017876" />
+      <origin xyz="-0.165001 0 0.017887" />
       <mass value="2.33" />
-      <inertia ixx="0.002341907" ixy="0" ixz="-0.000988271" iyy="0.05685114" iyz="0" izz="0.05663431" />
+      <inertia ixx="0.002337626" ixy="0" ixz="-0.000989312" iyy="0.056577892" iyz="0" izz="0.056359716" />
     </inertial>
     <collision name="forearm">
       <origin xyz="-0.216125 0 0.01615" rpy="0 -1.570796327 0" />
@@ -136,6 +140,7 @@
       </geometry>
       <material name="paints">
         <color rgba="1 1 1 1" />
+        <specular rgb="0.1 0.1 0.1" />
       </material>
     </visual>
     <inertial>
@@ -165,6 +170,7 @@
       </geometry>
       <material name="paints">
         <color rgba="1 1 1 1" />
+        <specular rgb="0.1 0.1 0.1" />
       </material>
     </visual>
     <inertial>
@@ -194,6 +200,7 @@
       </geometry>
       <material name="paints">
         <color rgba="1 1 1 1" />
+        <specular rgb="0.1 0.1 0.1" />
       </material>
     </visual>
     <inertial>
@@ -229,6 +236,7 @@
       </geometry>
       <material name="paints">
         <color rgba="1 1 1 1" />
+        <specular rgb="0.1 0.1 0.1" />
       </material>
     </visual>
     <inertial>

@@ -9,6 +9,7 @@
       </geometry>
       <material name="paints">
         <color rgba="1 1 1 1" />
+        <specular rgb="0.1 0.1 0.1" />
       </material>
     </visual>
     <inertial>
@@ -31,6 +32,7 @@
       </geometry>
       <material name="paints">
         <color rgba="1 1 1 1" />
+        <specular rgb="0.1 0.1 0.1" />
       </material>
     </visual>
     <inertial>
@@ -60,6 +62,7 @@
       </geometry>
       <material name="paints">
         <color rgba="1 1 1 1" />
+        <specular rgb="0.1 0.1 0.1" />
       </material>
     </visual>
     <inertial>
@@ -101,12 +104,13 @@
       </geometry>
       <material name="paints">
         <color rgba="1 1 1 1" />
+        <specular rgb="0.1 0.1 0.1" />
       </material>
     </visual>
     <inertial>
-      <origin xyz="-0.165744 0 0.01195" />
+      <origin xyz="-0.164509 0 0.01198" />
       <mass value="2.846" />
-      <inertia ixx="0.003283514" ixy="0" ixz="-0.001215232" iyy="0.072074728" iyz="0" izz="0.071439364" />
+      <inertia ixx="0.00328077" ixy="0" ixz="-0.001205064" iyy="0.071772399" iyz="0" izz="0.071133622" />
     </inertial>
     <collision name="forearm">
       <origin xyz="-0.2161 0 0.007" rpy="0 -1.570796327 0" />
@@ -136,6 +140,7 @@
       </geometry>
       <material name="paints">
         <color rgba="1 1 1 1" />
+        <specular rgb="0.1 0.1 0.1" />
       </material>
     </visual>
     <inertial>
@@ -165,6 +170,7 @@
       </geometry>
       <material name="paints">
         <color rgba="1 1 1 1" />
+        <specular rgb="0.1 0.1 0.1" />
       </material>
     </visual>
     <inertial>
@@ -194,6 +200,7 @@
       </geometry>
       <material name="paints">
         <color rgba="1 1 1 1" />
+        <specular rgb="0.1 0.1 0.1" />
       </material>
     </visual>
     <inertial>
@@ -229,6 +236,7 @@
       </geometry>
       <material name="paints">
         <color rgba="1 1 1 1" />
+        <specular rgb="0.1 0.1 0.1" />
       </material>
     </visual>
     <inertial>

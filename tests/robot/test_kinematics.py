@@ -106,6 +106,15 @@ def test_inverse_does_not_pass_a_joint_limit(arm):
     assert np.isnan(arm.inverse_many(arm.forward(beyond)[None], near)).all()
 
 
+def test_refining_near_a_singularity_never_changes_branch():
+    arm = Kinematics(ARMS["calibrated"], TOOL)
+    q = np.random.default_rng(0).uniform(-1, 1, (300, 6)) * (3, 3, 0.03, 3, 3, 3)
+    found = [(row, arm.inverse(arm.forward(row), row)) for row in q]
+    same_elbow = [row[2] * joints[2] > 0 for row, joints in found if joints is not None]
+    assert len(same_elbow) > 100
+    assert all(same_elbow)
+
+
 def test_a_straight_wrist_keeps_its_last_joint():
     arm, q = Kinematics(ROBOTS["ur5"], TOOL), np.array([0.3, -1.2, 1.4, -0.5, 0.0, 0.8])
     found = arm.inverse(arm.forward(q), q)

@@ -74,6 +74,6 @@ def _forearm(length: float, offset: float, elbow_seam: float, wrist_seam: float)
         lathe(knuckle, "grey", Z, elbow),
         *_socket(0.042, FORE_TUBE, 0.085, -X, elbow),
         rod(FORE_TUBE, 0.06, length - 0.088, "aluminium", X, wrist),
-        *_socket(SMALL - 0.001, FORE_TUBE - 0.001, 0.058, X, wrist),
+        *_socket(SMALL - 0.003, FORE_TUBE - 0.001, 0.058, X, wrist),
         *_housing(SMALL, wrist_seam, -Z, wrist),
     ]

@@ -1,11 +1,14 @@
 """The couch with its draped subject, in the couch frame, and the robot's pedestal."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from tools.cell.solids import Solid, Z, lathe, loft, rod, slab
+from tools.cell.solids import Solid, X, Z, lathe, loft, rod, slab
 from twin.robot.shape import FLOOR
 
+SOFT = np.radians(85)  # cloth has no sharp edges but its hem
 MATTRESS_TOP = -0.19
 PEDESTAL_HEIGHT = 0.85
 PEDESTAL_RODS = ((0.085, -0.015, 0), (0.065, -0.82, -0.015), (0.24, -PEDESTAL_HEIGHT, -0.82))  # radius, bottom, top
@@ -13,8 +16,8 @@ PEDESTAL_RODS = ((0.085, -0.015, 0), (0.065, -0.82, -0.015), (0.24, -PEDESTAL_HE
 # Sections of the body: x; the trunk's half width and height above the mattress; a limb's y, half width and height.
 _SECTIONS = np.array(
     [
-        (0.170, 0.070, 0.140, 0.08, 0.05, 0.020),
-        (0.185, 0.105, 0.145, 0.11, 0.07, 0.075),
+        (0.170, 0.070, 0.030, 0.08, 0.05, 0.010),
+        (0.182, 0.105, 0.120, 0.11, 0.07, 0.065),
         (0.210, 0.150, 0.152, 0.15, 0.07, 0.115),
         (0.250, 0.175, 0.168, 0.18, 0.06, 0.132),
         (0.320, 0.180, 0.198, 0.20, 0.06, 0.125),
@@ -59,7 +62,7 @@ def _sheet() -> Solid:
     knots = _SECTIONS[:, 0]
     stations = np.interp(np.arange(0, len(knots) - 0.75, 0.5), np.arange(len(knots)), knots)
     sections = PchipInterpolator(knots, _SECTIONS)(stations)
-    return loft(np.array([_drape(*section) for section in sections]), "sheet")
+    return replace(loft(np.array([_drape(*section) for section in sections]), "sheet"), crease=SOFT)
 
 
 def _drape(x: float, trunk: float, height: float, limb_y: float, limb: float, limb_height: float) -> np.ndarray:
@@ -78,8 +81,7 @@ def _hump(across: np.ndarray) -> np.ndarray:
 
 
 def _collar() -> Solid:
-    """A rolled towel over the throat, which hides where a scan's neck ends."""
-    arch, turn = np.radians(np.linspace(-35, 215, 19))[:, None], np.linspace(0, 2 * np.pi, 12, endpoint=False)
-    out, x = 0.016 * np.cos(turn), 0.188 - 0.018 * np.sin(turn)
-    y, z = (0.072 + out) * np.cos(arch), -0.125 + (0.084 + out) * np.sin(arch)
-    return loft(np.stack(np.broadcast_arrays(x, y, z), axis=-1), "white")
+    """A towel wound twice round the neck, which hides where a scan's own neck ends."""
+    turns = [(0.86, 0.135), (0.96, 0.138), (1, 0.146), (1, 0.154), (0.96, 0.162), (1, 0.17), (1.02, 0.185), (0.98, 0.2)]
+    unit = lathe([*turns, (0.8, 0.22)], "white", X)
+    return Solid(unit.vertices * (1, 0.07, 0.074) + (0, 0, -0.102), unit.faces, unit.paint, SOFT)

@@ -1,6 +1,6 @@
 """Painted solids, and their text as OBJ."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import trimesh
@@ -8,9 +8,9 @@ from PIL import Image
 
 # PyBullet's window gives a link one colour, so the paints are stripes of one texture instead of materials.
 PAINTS = {
-    "grey": (150, 154, 160),
+    "grey": (160, 164, 170),
     "blue": (135, 190, 228),
-    "aluminium": (218, 221, 226),
+    "aluminium": (228, 231, 236),
     "black": (32, 33, 36),
     "white": (244, 244, 242),
     "slate": (78, 84, 94),
@@ -20,7 +20,6 @@ PAINTS = {
 }
 MATERIAL = "newmtl paints\nKa 1 1 1\nKd 1 1 1\nmap_Kd paints.png\n"
 STRIPES = 16
-CREASE = np.radians(42)
 X, Y, Z = np.eye(3)
 
 
@@ -31,9 +30,10 @@ class Solid:
     vertices: np.ndarray
     faces: np.ndarray
     paint: str
+    crease: float = np.radians(42)  # faces that meet more sharply are shaded apart
 
     def moved(self, pose: np.ndarray) -> "Solid":
-        return Solid(trimesh.transform_points(self.vertices, pose), self.faces, self.paint)
+        return replace(self, vertices=trimesh.transform_points(self.vertices, pose))
 
     def mesh(self) -> trimesh.Trimesh:
         return trimesh.Trimesh(self.vertices, self.faces, process=False)
@@ -121,5 +121,5 @@ def _corner_normals(solid: Solid) -> np.ndarray:
     normals = np.empty_like(facing)
     for vertex in range(len(solid.vertices)):
         fan = np.flatnonzero(corners == vertex)
-        normals[fan] = (facing[fan] @ facing[fan].T > np.cos(CREASE)) @ weighted[fan]
+        normals[fan] = (facing[fan] @ facing[fan].T > np.cos(solid.crease)) @ weighted[fan]
     return trimesh.unitize(normals).reshape(-1, 3, 3)

@@ -61,7 +61,9 @@ def _handpiece(root: ET.Element, model: Robot) -> None:
 def _link(root: ET.Element, name: str, mesh: str, pose: np.ndarray) -> ET.Element:
     link = _add(root, "link", name=name)
     visual = _shape(link, "visual", pose, "mesh", filename=f"meshes/{mesh}.obj")
-    _add(_add(visual, "material", name="paints"), "color", rgba=(1, 1, 1, 1))
+    material = _add(visual, "material", name="paints")
+    _add(material, "color", rgba=(1, 1, 1, 1))
+    _add(material, "specular", rgb=(0.1, 0.1, 0.1))
     return link
 
 

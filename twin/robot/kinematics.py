@@ -75,10 +75,11 @@ class Kinematics:
         """(n, 6) joints on `near`'s branch, continuous from it. A row out of reach or past a joint limit is NaN."""
         start = np.asarray(near).tolist()
         flanges = np.moveaxis(poses @ self._tool_from_flange, 0, -1)
-        angles, overreach = _closed_form(np, self._nominal, flanges, self._branch(start), start[5])
+        branch = self._branch(start)
+        angles, overreach = _closed_form(np, self._nominal, flanges, branch, start[5])
         q = np.where((overreach <= self._slack)[:, None], np.stack(angles, axis=-1), np.nan)
         if self._calibrated:
-            q = self._refine(q, poses)
+            q = self._refine(q, poses, branch)
         reached = np.isfinite(q).all(axis=1)
         q[reached] = np.unwrap(np.vstack([start, q[reached]]), axis=0)[1:]
         q[~(np.abs(q) <= JOINT_LIMIT).all(axis=1)] = np.nan
@@ -99,9 +100,9 @@ class Kinematics:
         shoulder = np.hypot(_wrist_ahead(np, self._nominal, joints), offset) - offset
         return np.stack([np.abs(np.sin(joints[4])), np.abs(np.sin(joints[2])), shoulder], axis=-1)
 
-    def _branch(self, q: list[float]) -> _Branch:
-        ahead = _wrist_ahead(math, self._nominal, q)
-        return math.copysign(1, ahead), math.copysign(1, math.sin(q[2])), math.copysign(1, math.sin(q[4]))
+    def _branch(self, q: Any, xp: ModuleType = math) -> _Branch:
+        ahead = _wrist_ahead(xp, self._nominal, q)
+        return xp.copysign(1, ahead), xp.copysign(1, xp.sin(q[2])), xp.copysign(1, xp.sin(q[4]))
 
     def _solve(self, pose: Floats, branch: _Branch, idle_q6: float) -> list[float] | None:
         flange = np.dot(pose, self._tool_from_flange).tolist()
@@ -109,7 +110,7 @@ class Kinematics:
         if not overreach <= self._slack:
             return None
         if self._calibrated:
-            angles = self._refine(np.array([angles]), pose[None])[0].tolist()
+            angles = self._refine(np.array([angles]), pose[None], branch)[0].tolist()
         return angles if math.isfinite(sum(angles)) else None
 
     def _linearise(self, q: Floats) -> tuple[Floats, Floats]:
@@ -119,8 +120,8 @@ class Kinematics:
         axes, levers = frames[:, :6, :3, 2], poses[:, None, :3, 3] - frames[:, :6, :3, 3]
         return poses, np.concatenate([np.cross(axes, levers), axes], axis=2).swapaxes(1, 2)
 
-    def _refine(self, seeds: Floats, targets: Floats) -> Floats:
-        """Newton's method on the true chain from (n, 6) nominal solutions; NaN where it does not arrive."""
+    def _refine(self, seeds: Floats, targets: Floats, branch: _Branch) -> Floats:
+        """Newton's method on the true chain from (n, 6) nominal solutions; NaN unless it arrives on the branch."""
         refined = np.full_like(seeds, np.nan)
         rows = np.flatnonzero(np.isfinite(seeds).all(axis=1))
         q = seeds[rows]
@@ -132,6 +133,7 @@ class Kinematics:
                 break
             rows = rows[away]
             q = q[away] + _newton_step(jacobians[away], poses[away], targets[rows])
+        refined[(np.transpose(self._branch(refined.T, np)) != branch).any(axis=1)] = np.nan
         return refined
 
 
