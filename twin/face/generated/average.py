@@ -34,7 +34,7 @@ def average_head() -> AverageHead:
     hair_depth = np.where(ear_ring > 0, -10, features.into_hair(vertices.T))
     points, cover = _named_points(vertices), _cover(vertices, hair_depth)
     outwards = (vertices - CENTRE) / np.linalg.norm(vertices - CENTRE, axis=1, keepdims=True)
-    vertices = vertices + outwards * features.HAIR_THICKNESS * ramp(hair_depth, 0, 9)[:, None]
+    vertices = vertices + outwards * features.HAIR_THICKNESS * ramp(hair_depth, 0, 12)[:, None]
     return AverageHead(vertices, faces, points, cover, ear_ring)
 
 
@@ -52,13 +52,13 @@ def _named_points(vertices: Floats) -> dict[str, int]:
         "nose_tip": furthest(z, midline),
         "chin": furthest(z, midline & (y < -90)),
         "hairline": at(0, features.HAIRLINE),
-        "nose_root": at(0, 9),
-        "nose_foot": at(0, -43),
+        "nose_root": at(0, features.NOSE_ROOT),
+        "nose_foot": at(0, features.NOSE_FOOT),
     }
     for side, sign in (("left", 1), ("right", -1)):
         points[f"eye_outer_{side}"] = at(sign * features.EYE_OUTER, 0)
         points[f"eye_inner_{side}"] = at(sign * features.EYE_INNER, -0.8)
-        points[f"mouth_{side}"] = at(sign * features.MOUTH_CORNER, -66.4)
+        points[f"mouth_{side}"] = at(sign * features.MOUTH_CORNER, -66)
         points[f"wing_{side}"] = furthest(sign * x, (np.abs(y + 34) < 3) & (z > 20))
         points[f"arch_{side}"] = furthest(sign * x, (np.abs(y + 15) < 5) & (z > -55))
     return points
@@ -73,6 +73,7 @@ def _cover(vertices: Floats, hair_depth: Floats) -> dict[str, Floats]:
     )
     lower, _, upper = features.lips(x)
     lips = ramp(y - lower, -1.4, 1.0) * ramp(y - upper, 1.0, -0.6)
+    before_carving = vertices - [0, 1.5, -0.7]  # as far as the wall of a nostril was pushed in
     return {
         "eyes": front
         * lids
@@ -80,6 +81,6 @@ def _cover(vertices: Floats, hair_depth: Floats) -> dict[str, Floats]:
         * ramp(x, features.EYE_OUTER + 2, features.EYE_OUTER),
         "brows": front * brows * ramp(x, features.BROW_OUTER + 2, features.BROW_OUTER - 3),
         "lips": front * lips * ramp(x, features.MOUTH_CORNER + 1.5, features.MOUTH_CORNER),
-        "nostrils": ramp(features.in_nostril(vertices.T - np.array([[0], [1.5], [-0.7]])), 0.05, 0.6),
-        "hair": ramp(hair_depth, -3.5, 3.4),
+        "nostrils": ramp(features.in_nostril(before_carving.T), 0.05, 0.6),
+        "hair": ramp(hair_depth, -4.5, 4.5),
     }

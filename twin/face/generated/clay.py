@@ -10,12 +10,14 @@ from twin.arrays import Floats
 def ramp(value: Floats, start: float | Floats, end: float | Floats) -> Floats:
     """0 up to `start` and 1 from `end` on, level at both; `end` may be the smaller."""
     t = np.clip((value - start) / (end - start), 0, 1)
-    return t * t * (3 - 2 * t)
+    eased: Floats = t * t * (3 - 2 * t)
+    return eased
 
 
 def bell(value: Floats, centre: float | Floats, width: float | Floats) -> Floats:
     """1 at the centre, falling to 1/e at `width` from it."""
-    return np.exp(-(((value - centre) / width) ** 2))
+    height: Floats = np.exp(-(((value - centre) / width) ** 2))
+    return height
 
 
 def blend(first: Floats, second: Floats, fillet: float | Floats) -> Floats:

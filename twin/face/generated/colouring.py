@@ -37,7 +37,7 @@ def _shares() -> tuple[Floats, Floats]:
     x, y, z = head.vertices.T
     grain = np.random.default_rng(0).standard_normal(len(x))
     lashes = bell(y - features.lash_line(np.abs(x)), -0.2, 0.85) * features.within_eye(np.abs(x)) * (z > -30)
-    brows = head.cover["brows"] * (0.78 + 0.06 * grain)
+    brows = head.cover["brows"] * (0.72 + 0.07 * grain)
     scalp = head.cover["hair"] * (0.86 + 0.11 * ramp(y, -20, 60))
     hairy = np.clip(scalp + brows + lashes, 0, 1)[:, None]
     return _skin_tint() * (1 - hairy), hairy * (1 + 0.05 * grain - 0.5 * lashes)[:, None]
@@ -47,18 +47,20 @@ def _skin_tint() -> Floats:
     """(n, 3) factors on the skin's tone: blood near the surface, and the shade in creases that no lamp reaches."""
     head = average_head()
     x, y, z = np.abs(head.vertices[:, 0]), head.vertices[:, 1], head.vertices[:, 2]
-    front = ramp(z, -50, -20)
+    front, ear = ramp(z, -50, -20), head.ear_ring.astype(float)
     flush = front * (bell(x, 44, 20) * bell(y, -32, 19) + 0.8 * bell(x, 0, 15) * bell(y, -30, 12))
-    parting = bell(y, features.lips(x)[1], 0.7) * ramp(x, features.MOUTH_CORNER + 2.5, features.MOUTH_CORNER) * front
+    parting = (
+        bell(y, features.lips(x)[1], 0.7) * ramp(x, features.MOUTH_CORNER + 1.5, features.MOUTH_CORNER - 2) * front
+    )
     crease = bell(y, features.lid_crease(x), 1.2) * features.within_eye(x) * front
     tints = [
-        (flush + ramp(head.ear_ring.astype(float), 0, 5), (0.995, 0.94, 0.94)),
+        (flush + 0.7 * ramp(ear, 0, 5), (0.995, 0.94, 0.94)),
         (front * bell(x, 28, 17) * bell(y, 1, 11), (0.9, 0.86, 0.88)),
         (crease, (0.88, 0.85, 0.85)),
-        (head.cover["lips"], (0.88, 0.7, 0.77)),
+        (head.cover["lips"], (0.89, 0.755, 0.81)),
         (parting, (0.5, 0.42, 0.42)),
         (head.cover["nostrils"], (0.4, 0.3, 0.3)),
-        (ramp(head.ear_ring.astype(float), 15, 21), (0.72, 0.64, 0.62)),
+        (ramp(ear, 15, 21) + 0.45 * bell(ear, 10.5, 1.5), (0.72, 0.64, 0.62)),
     ]
     tint: Floats = np.prod([1 + np.outer(amount, np.subtract(factor, 1)) for amount, factor in tints], axis=0)
     return tint

@@ -6,19 +6,19 @@ from scipy.interpolate import CubicSpline
 from twin.arrays import Floats
 
 SPOKES = 40
-CANAL = np.array([-15.0, -82.0])  # y, z
+CANAL = np.array([-17.0, -80.0])  # y, z
 
 # One row every 45°, from the front over the top. The bowl is the concha; the ridge around it is the antihelix.
 _SPOKES = np.array(
     [  # reach of the root, of the rim and of the bowl; height of the rim and of the ridge; depth of the rim's groove
-        [11, 8.5, 4.0, 1.5, 3.5, 0.0],
-        [14, 12, 7.0, 2.5, 2.0, 0.5],
-        [19, 27, 10, 9.0, 6.0, 3.5],
-        [17, 28, 12, 15.0, 11.0, 4.0],
-        [13, 19, 10, 14.5, 11.5, 3.0],
-        [14, 19, 9.0, 11.0, 9.5, 1.5],
-        [20, 28, 10, 6.5, 7.0, 0.3],
-        [15, 14, 8.0, 2.0, 2.5, 0.0],
+        [14, 12, 3.5, 0.8, 4.0, 0.0],
+        [17, 16, 8.0, 3.0, 1.5, 1.5],
+        [21, 28, 11, 10.0, 6.5, 4.0],
+        [18, 28, 13, 15.0, 13.0, 5.0],
+        [13, 21, 11, 15.0, 13.5, 3.5],
+        [14, 22, 9.0, 12.0, 11.5, 2.0],
+        [22, 28, 12, 8.5, 8.5, 0.3],
+        [18, 17, 10, 2.5, 2.0, 0.0],
     ]
 )
 _LEAN = np.radians(12)
@@ -34,7 +34,8 @@ def _spokes() -> tuple[Floats, Floats]:
 def root() -> Floats:
     """Where the ear leaves the skull: (SPOKES, 2) of y and z."""
     directions, figures = _spokes()
-    return CANAL + directions * figures[0][:, None]
+    places: Floats = CANAL + directions * figures[0][:, None]
+    return places
 
 
 def rings() -> Floats:
@@ -43,16 +44,16 @@ def rings() -> Floats:
     flat, zero = rim - bowl, np.zeros(SPOKES)
     section = [  # reach and height
         (foot, zero),
-        (0.6 * foot + 0.4 * rim - 0.5, 0.45 * rim_height),
-        (rim, 0.8 * rim_height),
+        (0.55 * foot + 0.45 * rim, 0.42 * rim_height),
+        (rim, 0.72 * rim_height),
         (rim - 0.08 * flat, rim_height + 0.6),
-        (rim - 0.22 * flat, rim_height + 0.4),
-        (rim - 0.3 * flat, 0.8 * rim_height + 0.2 * ridge_height + 0.6 - 0.8 * groove),
-        (rim - 0.48 * flat, 0.4 * rim_height + 0.6 * ridge_height + 0.6 - 0.6 * groove),
+        (rim - 0.26 * flat, rim_height + 0.4),
+        (rim - 0.35 * flat, 0.8 * rim_height + 0.2 * ridge_height + 0.6 - 0.8 * groove),
+        (rim - 0.52 * flat, 0.4 * rim_height + 0.6 * ridge_height + 0.6 - 0.6 * groove),
         (bowl + 0.2 * flat, ridge_height + 0.5),
         (bowl, 0.8 * ridge_height),
         (0.75 * bowl, 0.2 * ridge_height - 1),
-        (0.3 * bowl, zero - 4),
+        (zero + 1.5, zero - 4),
     ]
     steps = np.arange(len(section))
     reach, height = CubicSpline(steps, np.array(section), axis=0)(np.arange(0.5, steps[-1] + 0.1, 0.5)).swapaxes(0, 1)

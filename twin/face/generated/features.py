@@ -2,24 +2,27 @@
 
 import numpy as np
 from scipy.interpolate import CubicSpline, PchipInterpolator
+from scipy.spatial import KDTree
 
 from twin.arrays import Floats
 from twin.face.generated.clay import bell, ramp
 
 EYE_INNER, EYE_OUTER = 16.5, 45.0
 BROW_INNER, BROW_OUTER = 10.0, 56.0
+NOSE_ROOT, NOSE_FOOT = 9.5, -43.5
 MOUTH_CORNER = 25.0
 HAIRLINE = 73.0
 HAIR_THICKNESS = 3.0
 
-_PARTING = CubicSpline([0, 7, 16, 25], [-66.3, -65.6, -66.1, -66.4], bc_type="clamped")
-_UPPER_LIP = PchipInterpolator([-5, 0, 5, 12, 19, 25], [6.9, 6.5, 6.9, 5.8, 3.2, 0])
-_BROW_MIDDLE = CubicSpline([10, 24, 41, 56], [17.5, 20.3, 22, 15.5])
-_BROW_HALF_HEIGHT = PchipInterpolator([10, 15, 38, 56], [2.6, 3.7, 3.0, 0.6])
+_SCALP_PER_DEGREE = 1.4
+_PARTING = CubicSpline([0, 7, 16, 25], [-66.5, -65.9, -66.3, -66.0], bc_type="clamped")
+_UPPER_LIP = PchipInterpolator([-5, 0, 5, 12, 19, 25], [6.9, 6.4, 6.9, 6.1, 3.8, 0])
+_BROW_MIDDLE = CubicSpline([10, 24, 41, 56], [17.3, 19.8, 21, 15.5])
+_BROW_HALF_HEIGHT = PchipInterpolator([10, 15, 38, 56], [2.4, 3.4, 2.9, 0.8])
 # The hair's edge as a height against the bearing from the nose, in degrees: forehead, temple, sideburn, ear, nape.
 _HAIR_EDGE = PchipInterpolator(
-    [-20, 0, 20, 36, 46, 54, 62, 72, 77, 84, 88, 98, 110, 118, 132, 150, 180],
-    [72, HAIRLINE, 72, 69, 60, 40, 24, 8, -14, -14, 10, 17, 8, -18, -52, -66, -69],
+    [-20, 0, 20, 36, 45, 52, 60, 72, 79, 85, 90, 99, 110, 118, 132, 150, 180],
+    [72, HAIRLINE, 72, 68, 59, 41, 26, 10, -12, -12, 9, 15, 8, -16, -48, -62, -66],
 )
 
 
@@ -44,15 +47,17 @@ def lips(x: Floats) -> tuple[Floats, Floats, Floats]:
     """The heights of the lower lip's edge, the parting, and the upper lip's edge with its cupid's bow."""
     x = np.minimum(x, MOUTH_CORNER)
     parting = _PARTING(x)
-    return parting - 9.6 * (1 - (x / MOUTH_CORNER) ** 2.3), parting, parting + _UPPER_LIP(x)
+    return parting - 9.6 * (1 - (x / MOUTH_CORNER) ** 2.6), parting, parting + _UPPER_LIP(x)
 
 
 def into_hair(points: Floats) -> Floats:
     """Roughly how far (3, n) points lie inside the hair; negative on bare skin."""
     x, y, z = points
     bearing = np.degrees(np.arctan2(np.abs(x), z + 75))
-    slope = (_HAIR_EDGE(np.minimum(bearing + 3, 180)) - _HAIR_EDGE(bearing - 3)) / 8.4  # 6° is 8.4 mm of scalp
-    depth: Floats = (y - _HAIR_EDGE(bearing)) / np.hypot(1, slope * ramp(y, 100, 70))
+    along = np.linspace(0, 180, 1500)
+    edge = KDTree(np.column_stack([_SCALP_PER_DEGREE * along, _HAIR_EDGE(along)]))
+    distance = edge.query(np.column_stack([_SCALP_PER_DEGREE * bearing, y]), distance_upper_bound=20)[0]
+    depth: Floats = np.minimum(distance, 20) * np.sign(y - _HAIR_EDGE(bearing))
     return depth
 
 
@@ -84,30 +89,31 @@ def _lids(x: Floats, y: Floats) -> Floats:
     above = y - lash_line(x)
     upper_lid = 0.9 * ramp(above, -0.2, 1.0) * ramp(above, 8, 1)
     grooves = 0.5 * bell(above, 0, 0.8) + 0.5 * bell(y, lid_crease(x), 1.2)
-    return (upper_lid - grooves) * within_eye(x)
+    relief: Floats = (upper_lid - grooves) * within_eye(x)
+    return relief
 
 
 def _lips(x: Floats, y: Floats) -> Floats:
     lower, parting, upper = lips(x)
-    fullness = np.maximum(1 - (x / (MOUTH_CORNER + 1)) ** 2, 0) ** 1.3
-    rise, drop = np.maximum(y - parting, 0), np.maximum(parting - y, 0)
-    upper_lip = 4.4 * _roll(rise / (upper - parting + 0.8)) * np.exp(-_beyond(y - upper) / 5.5)
-    lower_lip = (
-        4.6
-        * _roll(drop / (0.6 * (parting - lower) + 0.8))
-        * bell(np.maximum(drop - 0.45 * (parting - lower), 0), 0, 5.5)
-    )
-    groove = 1.0 * bell(y, parting, 1.1) * ramp(x, MOUTH_CORNER + 3, MOUTH_CORNER - 1)
-    return fullness * (upper_lip + lower_lip) - groove
+    rise, drop, depth = np.maximum(y - parting, 0), np.maximum(parting - y, 0), parting - lower
+    upper_lip = 4.3 * _roll(rise / (0.85 * (upper - parting) + 2)) * np.exp(-_beyond(y - upper) / 5.5)
+    lower_lip = 4.3 * _roll(drop / (0.45 * depth + 2)) * bell(np.maximum(drop - 0.45 * depth, 0), 0, 5.5)
+    fullness = np.maximum(1 - (x / (MOUTH_CORNER + 1)) ** 2.4, 0) ** 1.6
+    groove = 0.8 * bell(y, parting, 1.5) * ramp(x, MOUTH_CORNER + 3, MOUTH_CORNER - 3)
+    relief: Floats = fullness * (upper_lip + lower_lip) - groove
+    return relief
 
 
 def _roll(t: Floats) -> Floats:
-    return 1 - (1 - np.minimum(t, 1)) ** 2.4
+    """Rises steeply from 0 and levels off at 1, as a lip does from the parting."""
+    height: Floats = 1 - (1 - np.minimum(t, 1)) ** 2.4
+    return height
 
 
 def _beyond(distance: Floats) -> Floats:
     """max(distance, 0) with its corner rounded."""
-    return (distance + np.hypot(distance, 1.0)) / 2
+    excess: Floats = (distance + np.hypot(distance, 1.0)) / 2
+    return excess
 
 
 def _philtrum(x: Floats, y: Floats) -> Floats:
@@ -118,4 +124,4 @@ def _philtrum(x: Floats, y: Floats) -> Floats:
 def _smile_line(x: Floats, y: Floats) -> Floats:
     """A soft trace of the fold from the nose's wing to the mouth."""
     line = 19 + 13 * ramp(y, -28, -72)
-    return -0.7 * bell(x, line, 4) * bell(y, -44, 14)
+    return -0.6 * bell(x, line, 4.5) * bell(y, -46, 14)

@@ -11,16 +11,16 @@ NECK_END = -150.0
 # Level sections of the head before it has features. Taper 0 is a flat face with square corners, and 1 an oval.
 _SECTIONS = np.array(
     [  # height, front, back, half width, taper
-        [-160, 14, -110, 26, 1.1],
-        [-120, 18, -112, 43, 1.1],
-        [-95, 20, -122, 55, 1.1],
-        [-70, 21.5, -138, 64, 0.95],
+        [-160, 12, -110, 30, 1.1],
+        [-120, 17, -112, 45, 1.1],
+        [-95, 19.5, -122, 56, 1.1],
+        [-70, 21.5, -136, 64.5, 0.95],
         [-45, 20, -153, 69.5, 0.62],
-        [-20, 16.5, -166, 73, 0.36],
-        [2, 17, -173, 74.5, 0.48],
-        [25, 20, -175, 76, 0.66],
-        [60, 18.5, -175, 77, 0.8],
-        [130, 14, -174, 77, 0.85],
+        [-20, 16.5, -165, 72.5, 0.4],
+        [2, 16.5, -172, 73.5, 0.55],
+        [25, 19.5, -174, 74.5, 0.7],
+        [60, 19.5, -174, 76, 0.8],
+        [130, 16, -172, 77, 0.85],
     ]
 )
 _SECTION_AT = CubicSpline(_SECTIONS[:, 0], _SECTIONS[:, 1:].T, axis=1, bc_type="natural")
@@ -33,15 +33,16 @@ def head(points: Floats) -> Floats:
     x, y, z = np.abs(points[0]), points[1], points[2]
     half = np.array([x, y, z])
     solid = _skull(x, y, z - _flesh(x, y) * ramp(z, -60, -5))
-    solid = trim(solid, _under_jaw(x, y, z), 17 + 14 * ramp(z, 10, -50))
-    solid = blend(solid, _neck(half), 12 + 16 * ramp(z, -60, -110))
+    solid = trim(solid, _under_jaw(x, y, z), 19 + 6 * ramp(z, 10, -50))
+    solid = blend(solid, _neck(half), 15 + 20 * ramp(z, -70, -110))
     near = (z > -20) & (x < 60) & (np.abs(y + 10) < 55)
     solid[near] = _with_nose(_with_eyes(solid[near], half[:, near]), half[:, near])
-    return trim(solid, NECK_END - y, 6)
+    return trim(solid, NECK_END - y, 12)
 
 
 def _skull(x: Floats, y: Floats, z: Floats) -> Floats:
-    front, back, half_width, taper = _SECTION_AT(np.clip(y, _SECTIONS[0, 0], _SECTIONS[-1, 0]))
+    section: Floats = _SECTION_AT(np.clip(y, _SECTIONS[0, 0], _SECTIONS[-1, 0]))
+    front, back, half_width, taper = section
     ahead = (z - _WIDEST_AT) / (np.where(z > _WIDEST_AT, front, back) - _WIDEST_AT)
     taper = 0.9 + (np.minimum(taper, 1) - 0.9) * ramp(z, -120, -50)
     across = (x / half_width) ** 2
@@ -53,15 +54,17 @@ def _skull(x: Floats, y: Floats, z: Floats) -> Floats:
 
 def _flesh(x: Floats, y: Floats) -> Floats:
     """How far the face stands forward of its plain sections."""
-    brow_ridge = 2.2 * bell(y, 21 - 0.003 * x**2, 9) * ramp(x, 66, 36)
-    sockets = -10.5 * _pair(x, 27, 18) * bell(y, 2, np.where(y > 2, 12.5, 15))
-    socket_corners = -3.2 * _pair(x, 47, 11) * bell(y, 0, 11)
-    cheeks = 2.6 * _pair(x, 40, 18) * bell(y, -27, 19)
-    muzzle = 5.5 * bell(x, 0, 21) * bell(y, -60, 22)
-    mouth_corners = -1.6 * _pair(x, 27, 7) * bell(y, -67, 8)
-    chin = 5.2 * bell(x, 0, 21) * bell(y, -104, 13)
-    chin_fold = -2.6 * bell(x, 0, 18) * bell(y, -84 - 0.012 * x**2, 6.5)
-    return brow_ridge + sockets + socket_corners + cheeks + muzzle + mouth_corners + chin + chin_fold
+    brow_ridge = 2.2 * bell(y, 21 - 0.003 * x**2, 10) * ramp(x, 66, 36)
+    sockets = -9.5 * _pair(x, 28, 18) * bell(y, 2, np.where(y > 2, 12.5, 15))
+    inner_corners = -3.2 * _pair(x, 16, 7.5) * bell(y, 1, 10)
+    outer_corners = -4.6 * _pair(x, 48, 13) * bell(y, 0, 12)
+    cheeks = 2.6 * _pair(x, 40, 18) * bell(y, -27, 19) + 1.6 * _pair(x, 31, 12) * bell(y, -43, 16)
+    muzzle = 5.2 * bell(x, 0, 22) * bell(y, -61, 22)
+    mouth_corners = -1.5 * _pair(x, 25, 6) * bell(y, -66.5, 6)
+    chin = 5.6 * bell(x, 0, 21) * bell(y, -103, 13)
+    chin_fold = -2.2 * bell(x, 0, 18) * bell(y, -84 - 0.012 * x**2, 6.5)
+    relief: Floats = brow_ridge + sockets + inner_corners + outer_corners + cheeks
+    return relief + muzzle + mouth_corners + chin + chin_fold
 
 
 def _pair(x: Floats, centre: float, width: float) -> Floats:
@@ -71,27 +74,30 @@ def _pair(x: Floats, centre: float, width: float) -> Floats:
 
 def _under_jaw(x: Floats, y: Floats, z: Floats) -> Floats:
     """The jaw line climbs gently from the chin to its angle, then steeply to the ear."""
-    body = -118 + 0.1 * (10 - z) + 0.0062 * x**2 - y
-    ramus = -0.85 * (z + 80) - 0.45 * (y + 72)
-    return -blend(-0.85 * body, -blend(ramus, -45 - y, 20), 20)
+    body = -114.5 - 0.1 * (10 - z) * bell(x, 0, 35) + 0.0068 * x**2 - y
+    ramus = -0.85 * (z + 80) - 0.4 * (y + 72)
+    return trim(0.85 * body, blend(ramus, -42 - y, 20), 24)
 
 
 def _neck(points: Floats) -> Floats:
     x, y, z = points
-    middle = -91 - 0.12 * (y + 110) * 0 + 0.0 * y
-    column: Floats = 53 * (np.hypot(x / (52 + 5e-4 * (y + 115) ** 2), (z - middle) / 55) - 1)
-    return trim(column, y + 10, 30)
+    throat, nape = -32 + 0.3 * (y + 118), -141 - 0.0035 * (y + 88) ** 2
+    half_width = 52.5 + 0.0012 * (y + 122) ** 2
+    column: Floats = 53 * (np.hypot(x / half_width, (2 * z - throat - nape) / (throat - nape)) - 1)
+    return trim(column, y + 22, 30)
 
 
 def _with_eyes(face: Floats, points: Floats) -> Floats:
-    return blend(face, ellipsoid(points, (31, 1.5, -4), (17, 13.5, 14)), 4.5)
+    return blend(face, ellipsoid(points, (30.5, 1.5, -5.5), (17.5, 14.5, 14.5)), 5)
 
 
 def _with_nose(face: Floats, points: Floats) -> Floats:
-    bridge = rod(points, (0, 7, 11.5), (0, -25, 31.5), (6.2, 7.2))
-    walls = rod(points, (0, -4, 5), (0, -28, 18), (8, 12))
-    tip = ellipsoid(points, (0, -30, 32.5), (9.5, 8.5, 9))
-    columella = rod(points, (0, -35, 34), (0, -40, 24), (3.8, 3.6))
-    wing = rod(points, (6, -32, 29), (11.3, -34, 20), (5.5, 6.3))
-    nose = blend(blend(blend(bridge, walls, 8), tip, 4), columella, 4)
-    return blend(blend(face, nose, 5 + 6 * ramp(points[1], -38, -18)), wing, 3)
+    bridge = rod(points, (0, 5, 11), (0, -25, 31.5), (5.8, 7.2))
+    walls = rod(points, (0, -8, 6.5), (0, -28, 18), (9.5, 12.5))
+    tip = ellipsoid(points, (0, -29.5, 32.5), (9.4, 8.6, 9.3))
+    columella = rod(points, (0, -34.5, 34), (0, -38, 24), (4.2, 4.4))
+    wing = blend(
+        ellipsoid(points, (11.2, -34, 20.5), (6.2, 6.6, 8.5)), ellipsoid(points, (6, -32.5, 28), (6, 5.5, 7)), 4
+    )
+    nose = blend(blend(blend(bridge, walls, 9), tip, 4), columella, 5)
+    return blend(blend(face, nose, 7 + 9 * bell(points[1], -14, 18)), wing, 4)

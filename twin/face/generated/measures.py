@@ -30,7 +30,7 @@ SPREADS = {
     "mouth_width": Spread(0.0032, 0.65, 0.20),
 }
 POSSIBLE_DEVIATIONS = 4.0
-DRAWN_DEVIATIONS = 2.3
+DRAWN_DEVIATIONS = 2.3  # so that no draw, however unlucky, is refused as impossible
 
 
 @dataclass(frozen=True)
@@ -39,17 +39,17 @@ class Measures:
 
     eye_width: float = 0.090
     """Between the outer eye corners."""
-    face_width: float = 0.142
+    face_width: float = 0.143
     """Across the cheekbones' arches, in front of the ears."""
-    face_height: float = 0.175
+    face_height: float = 0.173
     """From the chin's most forward point up to the hairline."""
     forehead_height: float = 0.073
     """From the outer eye corners up to the hairline."""
-    nose_length: float = 0.051
+    nose_length: float = 0.053
     """From the foot of the nose (subnasale) up to its root (nasion)."""
     nose_width: float = 0.035
     """Across the wings."""
-    nose_protrusion: float = 0.042
+    nose_protrusion: float = 0.040
     """From the outer eye corners forward to the tip."""
     mouth_width: float = 0.050
     """Between the corners of the mouth."""
@@ -62,7 +62,7 @@ class Measures:
         _require(
             "face_height",
             self.face_height,
-            above_lip + 0.042,
+            above_lip + 0.036,
             above_lip + 0.080,
             "at this forehead_height and nose_length",
         )

@@ -7,7 +7,7 @@ with no hole or fold.
 import numpy as np
 from scipy.spatial import ConvexHull, KDTree
 
-from twin.arrays import Floats, Ints
+from twin.arrays import Floats, Ints, Mask
 from twin.face.generated import ear, features, form
 
 CENTRE = np.array([0.0, -22.0, -65.0])
@@ -18,7 +18,7 @@ _HALVINGS = 13
 def average_mesh() -> tuple[Floats, Ints, Ints]:
     """Vertices (n, 3), outward faces (m, 3), and each vertex's ring of an ear (0 off the ears)."""
     root = _from_side(ear.root())
-    lines = on_face(_feature_lines())
+    lines = _from_front(_feature_lines())
     spread = _skin_towards(_spiral())
     spread = spread[(KDTree(lines).query(spread)[0] > 1.1) & _clear_of_ears(spread)]
     vertices = np.vstack([root, root * _MIRROR, lines, spread])
@@ -27,7 +27,7 @@ def average_mesh() -> tuple[Floats, Ints, Ints]:
     return _with_ears(features.carved(vertices.T).T, _triangles(vertices))
 
 
-def on_face(places: Floats) -> Floats:
+def _from_front(places: Floats) -> Floats:
     """The (n, 3) points of the plain form that are seen from the front at (n, 2) places x, y."""
     return _skin_between(*(np.column_stack([places, np.full(len(places), z)]) for z in (-50, 60)))
 
@@ -83,7 +83,8 @@ def _feature_lines() -> Floats:
     ]
     rows += [(mouth, lower - 1.1), (mouth, upper + 1.0)]
     places = np.vstack([np.column_stack(row) for row in rows])
-    heights = np.r_[features.HAIRLINE, 9, -43, -33:-26:1.5, -106:-96:2]  # among these are the midline landmarks
+    # The two runs on the midline hold the tip of the nose and the chin.
+    heights = np.r_[features.HAIRLINE, features.NOSE_ROOT, features.NOSE_FOOT, -33:-26:1.5, -104:-96:1.5]
     return _thinned(np.vstack([places, places * [-1, 1], np.column_stack([0 * heights, heights])]), 0.45)
 
 
@@ -92,10 +93,11 @@ def _thinned(points: Floats, gap: float) -> Floats:
     return np.delete(points, KDTree(points).query_pairs(gap, output_type="ndarray")[:, 1], axis=0)
 
 
-def _clear_of_ears(points: Floats) -> Floats:
+def _clear_of_ears(points: Floats) -> Mask:
     root = ear.root()
     hull = ConvexHull(root).equations
-    return (points[:, 1:] @ hull[:, :2].T + hull[:, 2]).max(axis=1) > 1.5
+    clear: Mask = (points[:, 1:] @ hull[:, :2].T + hull[:, 2]).max(axis=1) > 1.5
+    return clear
 
 
 def _triangles(vertices: Floats) -> Ints:
@@ -109,8 +111,8 @@ def _missed_detail(vertices: Floats, lines: Floats) -> Floats:
     edges = _triangles(vertices)[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
     start, end = vertices[edges[edges[:, 0] < edges[:, 1]].T]
     middle, length = (start + end) / 2, np.linalg.norm(end - start, axis=1)
-    tolerance = np.where(middle[:, 2] > 5, 0.09, 0.3)
-    rough = (np.abs(form.head(middle.T)) > tolerance) & (length > 1.6) & (middle[:, 1] > form.NECK_END + 2)
+    tolerance = np.where(middle[:, 2] > 5, 0.07, 0.2)
+    rough = (np.abs(form.head(middle.T)) > tolerance) & (length > 1.6) & (middle[:, 1] > form.NECK_END + 0.3)
     rough |= (np.abs(features.into_hair(middle.T)) < 3) & (length > 4.5)
     rough |= (features.in_nostril(middle.T) > 0.05) & (length > 1.3)
     added = _skin_towards(_directions(middle[rough & _clear_of_ears(middle)]))

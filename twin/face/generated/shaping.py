@@ -50,6 +50,7 @@ def _stretches() -> Floats:
     x, y, z = average_head().vertices.T
     front = ramp(z, -70, -10)
     nose = bell(x, 0, 22) * ramp(y, 15, -30) * ramp(y, -54, -38)
+    midface = bell(x, 0, 35) * ramp(y, 40, -30) * front
     return np.array(
         [
             _along(X, np.tanh(x / 45) * bell(y, 5, 50) * front),
@@ -58,7 +59,7 @@ def _stretches() -> Floats:
             _along(Y, _eased(y, 15, 90)),
             _along(Y, _eased(-y, 0, 44)),
             _along(X, x * bell(x, 0, 26) * bell(y, -34, 18) * front),
-            _along(Z, nose * ramp(z, 5, 48)),
+            _along(Z, nose * ramp(z, 5, 48) + 0.7 * midface),
             _along(X, x * bell(x, 0, 40) * bell(y, -68, 22) * front),
         ]
     )
