@@ -1,6 +1,6 @@
 """Spherelets: a patch of skin as blended spheres, on which geodesic distance has a closed form."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,12 +15,13 @@ from twin.geometry.sphere_cells import SphereCells
 MOST_CELLS = 96
 POINTS_PER_CELL = 8
 TABLE = 96
+ORDERS = ((0, 0), (1, 0), (0, 1), (1, 1))
 CUTS = np.linspace(0, 1, 5)[:, None]
 
 
 @dataclass(frozen=True, eq=False)
 class Spherelets:
-    """A smooth height over a patch's principal plane, which goes on along its tangents beyond the patch.
+    """A smooth height over a patch's principal plane, which levels off, with no crease, beyond the patch.
 
     `axes` holds the plane's two directions and its normal as rows. `heights` is sampled evenly over the rectangle
     ±`half_size` about `origin`. `residual` is the RMS distance of the fitted points from the surface, in their unit.
@@ -43,8 +44,9 @@ class Spherelets:
 
     @classmethod
     def under_path(cls, path: Floats) -> "Spherelets":
-        """The one sphere or plane that best carries an (n, 3) path. A path shows too little of a surface for more."""
-        return cls._fit(path, np.ones(len(path)), 1, stiffness=1e-3)
+        """The plane under an (n, 3) path, or one sphere if that fits twice as well. A path shows too little for more."""
+        plane, sphere = (cls._fit(path, np.ones(len(path)), 1, stiffness) for stiffness in (1e9, 1e-6))
+        return sphere if sphere.residual < plane.residual / 2 else plane
 
     @classmethod
     def _fit(cls, points: Floats, areas: Floats, cells: int, stiffness: float) -> "Spherelets":
@@ -55,11 +57,15 @@ class Spherelets:
         across = int(np.clip(round(np.sqrt(cells * size[1] / size[0])), 1, cells))
         shape = (cells // across, across)
         spheres = SphereCells.fit(local, areas, shape, size / shape, stiffness)
-        xs, ys = (np.linspace(-half, half, max(2 * count + 1, 17)) for half, count in zip(size / 2, shape, strict=True))
+        half_size = size / 2
+        if cells == 1:
+            # A lone sphere is trusted some way past its points, while its slope stays gentle.
+            half_size = np.maximum(half_size, size.max() / max(0.8, 2 * abs(spheres.curvatures[0]) * size.max()))
+        xs, ys = (np.linspace(-half, half, max(2 * n + 1, 17)) for half, n in zip(half_size, shape, strict=True))
         places = np.stack(np.meshgrid(xs, ys, indexing="ij"), axis=-1)
-        heights = spheres.heights(places.reshape(-1, 2)).reshape(len(xs), len(ys))
-        misses = cls(origin, axes, size / 2, heights)._steps_to_surface(local.T)
-        return cls(origin, axes, size / 2, heights, float(np.sqrt(np.average((misses**2).sum(axis=0), weights=areas))))
+        surface = cls(origin, axes, half_size, spheres.heights(places.reshape(-1, 2)).reshape(len(xs), len(ys)))
+        misses = (surface._steps_to_surface(local.T) ** 2).sum(axis=0)
+        return replace(surface, residual=float(np.sqrt(np.average(misses, weights=areas))))
 
     def project(self, points: ArrayLike) -> Floats:
         """The (n, 3) points of the surface nearest to (n, 3) points that lie near it."""
@@ -92,20 +98,27 @@ class Spherelets:
 
     def _lift(self, local: Floats) -> tuple[Floats, Floats]:
         """The (n, 3) surface points straight above or below the local points, and their normals."""
-        x, y = np.clip(local[:, :2], -self.half_size, self.half_size).T
-        past_x, past_y = local[:, 0] - x, local[:, 1] - y
-        slope_x, slope_y = self._spline.ev(x, y, dx=1), self._spline.ev(x, y, dy=1)
-        heights = self._spline.ev(x, y) + slope_x * past_x + slope_y * past_y
-        normals = np.column_stack([-slope_x, -slope_y, np.ones(len(local))])
-        return np.column_stack([local[:, :2], heights]), normals / np.linalg.norm(normals, axis=1, keepdims=True)
+        inside = np.clip(local[:, :2], -self.half_size, self.half_size)
+        run_out = self.half_size.max() / 2
+        eased = np.tanh((local[:, :2] - inside) / run_out).T
+        past_x, past_y = run_out * eased
+        height, along_x, along_y, twist = (self._spline.ev(*inside.T, *order) for order in ORDERS)
+        slopes = np.stack([along_x + twist * past_y, along_y + twist * past_x]) * (1 - eased**2)
+        normals = np.column_stack([*-slopes, np.ones(len(local))])
+        feet = np.column_stack([local[:, :2], height + along_x * past_x + along_y * past_y + twist * past_x * past_y])
+        return feet, normals / np.linalg.norm(normals, axis=1, keepdims=True)
 
     def _steps_to_surface(self, local: Floats) -> Floats:
-        """The (3, ...) steps along the normal from (3, ...) local points to the nearest tabulated tangent plane."""
+        """The (3, ...) steps along the normal from (3, ...) local points to the tangent plane above or below each."""
         row, column = (
-            np.clip(along * (TABLE / 2 / half) + TABLE / 2, 0, TABLE - 1).astype(np.intp)
-            for along, half in zip(local[:2], self.half_size, strict=True)
+            along * (TABLE / 2 / half) + TABLE / 2 for along, half in zip(local[:2], self.half_size, strict=True)
         )
-        planes = self._planes.take(row * TABLE + column, axis=1)
+        squares = np.clip(row, 0, TABLE - 1).astype(np.intp) * TABLE + np.clip(column, 0, TABLE - 1).astype(np.intp)
+        planes = self._planes.take(squares, axis=1)
+        beyond = (np.minimum(row, column) < -1) | (np.maximum(row, column) > TABLE + 1)
+        if beyond.any():
+            feet, normals = self._lift(local[:, beyond].T)
+            planes[:, beyond] = np.vstack([normals.T, np.vecdot(feet, normals)])
         return np.asarray(planes[:3] * (planes[3] - np.einsum("i...,i...->...", planes[:3], local)))
 
     @cached_property

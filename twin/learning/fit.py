@@ -1,0 +1,134 @@
+"""Learning a skill from one or more takes, with nothing to tune."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
+
+from twin.arrays import Floats
+from twin.errors import InputError
+from twin.geometry.manifold import Manifold
+from twin.geometry.spherelets import Spherelets
+from twin.learning.align import align_takes
+from twin.learning.clock import Clock
+from twin.learning.kernels import KERNELS
+from twin.learning.predictor import Predictor
+from twin.learning.rhythm import fit_rhythm
+from twin.learning.search import fit_quasi_periodic, fit_squared_exponential
+from twin.learning.skill import Skill
+from twin.learning.take import Take, pooled
+from twin.learning.tempo import find_rhythm
+
+DEGREES = {None: range(4), "periodic": range(1), "evolving": range(1, 4)}
+SHOWN_POINTS = 1500
+NO_RHYTHM = (
+    "The motion has no rhythm, so it was learned as one stroke and cannot be continued. "
+    "To fill a region, record three or more cycles of a motion that repeats."
+)
+
+
+def learn(times: ArrayLike, points: ArrayLike, manifold: Manifold | None = None, *, kernel: str | None = None) -> Skill:
+    """Learn a motion from (n,) rising times and (n, 3) points, each in any unit. Rows of NaN are gaps.
+
+    With no `manifold` it is learned on its own best-fit surface. The phase, period, kernel and regularisation come from
+    the data, unless `kernel` is "squared_exponential", "periodic", "quasi_periodic" or "evolving".
+    """
+    return learn_takes([(times, points)], manifold, kernel=kernel)
+
+
+def learn_takes(
+    takes: Sequence[tuple[ArrayLike, ArrayLike]], manifold: Manifold | None = None, *, kernel: str | None = None
+) -> Skill:
+    """Learn one motion from several (times, points). The skill has the first take's clock and place."""
+    if not takes:
+        raise InputError("Give at least one take, as (times, points).")
+    if manifold is not None and (isinstance(manifold, type) or not isinstance(manifold, Manifold)):
+        raise InputError(f"manifold must be twin.Sphere(), twin.Spherelets.fit(...) or None, not {manifold!r}.")
+    name = _kernel_name(kernel)
+    moving = [Take.checked(times, points).without_rests() for times, points in takes]
+    # The matrices are small, and threads only get in each other's way on them.
+    with threadpool_limits(1):
+        clocks = [clock for clock in map(find_rhythm, moving) if clock is not None]
+        if len(clocks) == len(moving):
+            return _learn_rhythm(moving, clocks, manifold, name)
+        if clocks:
+            raise InputError(
+                f"Only {len(clocks)} of the {len(moving)} takes have a rhythm. Learn each alone to see which."
+            )
+        return _learn_stroke(moving, manifold, name)
+
+
+def _kernel_name(kernel: str | None) -> str | None:
+    name = None if kernel is None else str(kernel).lower().replace("-", "_").replace(" ", "_")
+    if name is not None and name not in KERNELS:
+        raise InputError(f"There is no kernel {kernel!r}. Choose from {', '.join(KERNELS)}, or leave it out.")
+    return name
+
+
+def _learn_rhythm(moving: list[Take], clocks: list[Clock], manifold: Manifold | None, kernel: str | None) -> Skill:
+    kept = [
+        take[(take.times >= c.times[0]) & (take.times <= c.times[-1])] for take, c in zip(moving, clocks, strict=True)
+    ]
+    takes = align_takes([Take(clock(take.times), take.points) for take, clock in zip(kept, clocks, strict=True)])
+    start = min(take.times[0] for take in takes)
+    takes, surface, warnings = _on_surface([Take(take.times - start, take.points) for take in takes], manifold)
+    cycles = max(float(take.times[-1]) for take in takes)
+    predictor, error = _rhythm_predictor(takes, surface, all(clock.steady for clock in clocks), kernel)
+    period = sum(take.duration for take in kept) / sum(take.duration for take in takes)
+    for take, part in zip(moving, kept, strict=True):
+        if part.duration < 0.7 * take.duration:
+            warnings += (
+                f"Only {part.duration / take.duration:.0%} of the motion is one unbroken rhythm. The rest was left out.",
+            )
+    if cycles < 2.9:
+        warnings += (f"{cycles:.1f} cycles say little about how the rhythm goes on. Record four or more.",)
+    clock = Clock(clocks[0].times, clocks[0].phases - start)
+    return Skill(predictor, clock, period, cycles, error, _shown(kept[0]), warnings)
+
+
+def _rhythm_predictor(
+    takes: list[Take], surface: Manifold, steady: bool, kernel: str | None
+) -> tuple[Predictor, float]:
+    """The predictor, and the error on the last quarter of the cycles of one that was made without them."""
+    samples = pooled(takes)
+    held_from = float(np.quantile(samples.times, 1 - np.clip(1 / samples.duration, 0.25, 0.34)))
+    if kernel == "quasi_periodic":
+        return fit_quasi_periodic(samples, surface, held_from)
+    early, late = [take[take.times <= held_from] for take in takes], samples[samples.times > held_from]
+    early, late = [take for take in early if len(take) > 2], late[:: 1 + len(late) // 300]
+    if kernel == "squared_exponential":
+        trial, predictor = (fit_squared_exponential(pooled(part), surface)[0] for part in (early, takes))
+    else:
+        trial, predictor = (fit_rhythm(part, surface, steady, DEGREES[kernel]) for part in (early, takes))
+    return predictor, trial.error(late.times, late.points)
+
+
+def _learn_stroke(moving: list[Take], manifold: Manifold | None, kernel: str | None) -> Skill:
+    if kernel not in (None, "squared_exponential"):
+        raise InputError(
+            f"The {kernel} kernel needs a motion that repeats at least twice, and this does not. Leave kernel out."
+        )
+    clocks = [Clock(take.times[[0, -1]], np.array([0.0, 1.0])) for take in moving]
+    takes = [Take(clock(take.times), take.points) for take, clock in zip(moving, clocks, strict=True)]
+    takes, surface, warnings = _on_surface(takes, manifold)
+    predictor, error = fit_squared_exponential(pooled(takes), surface)
+    return Skill(predictor, clocks[0], None, 1.0, error, _shown(moving[0]), (NO_RHYTHM, *warnings))
+
+
+def _on_surface(takes: list[Take], manifold: Manifold | None) -> tuple[list[Take], Manifold, tuple[str, ...]]:
+    """The takes moved onto the manifold or their own surface, that surface, and a warning if they were far from it."""
+    samples = pooled(takes)
+    surface = Spherelets.under_path(samples.points) if manifold is None else manifold
+    moved = [Take(take.times, surface.project(take.points)) for take in takes]
+    off = np.linalg.norm(pooled(moved).points - samples.points, axis=1).mean() / samples.extent
+    if off > 0.5 and manifold is not None:
+        raise InputError("The points are nowhere near the manifold. Give both in one frame and unit, or leave it out.")
+    warning = (
+        f"The motion lies off its surface by {off:.0%} of its size, on average. Only its path along it was learned."
+    )
+    return moved, surface, (warning,) if off > 0.05 else ()
+
+
+def _shown(take: Take) -> Floats:
+    return take.points[:: 1 + len(take) // SHOWN_POINTS]

@@ -1,0 +1,45 @@
+"""A rhythm as harmonics whose sizes are polynomials in the phase: the evolving kernel's finite expansion."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from twin.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Harmonics:
+    """Term j is a Legendre polynomial of `degrees[j]` over 0 to `span` cycles, times the wave of `orders[j]`.
+
+    A positive order is a cosine of that many turns a cycle, a negative one a sine, and order 0 is the centre of the
+    motion. Each term has a mean square of 1.
+    """
+
+    span: float
+    degrees: Ints
+    orders: Ints
+
+    @classmethod
+    def up_to(cls, span: float, highest: list[int]) -> "Harmonics":
+        """All terms with at most `highest[d]` turns a cycle at degree d."""
+        terms = np.array([(degree, order) for degree, top in enumerate(highest) for order in range(-top, top + 1)])
+        return cls(span, terms[:, 0], terms[:, 1])
+
+    def __call__(self, phases: Floats) -> Floats:
+        """The (n, terms) values."""
+        degree = int(self.degrees.max())
+        trends = legendre.legvander(2 * phases / self.span - 1, degree) * np.sqrt(2 * np.arange(degree + 1) + 1)
+        top = int(self.orders.max())
+        return np.asarray(trends[:, self.degrees] * waves(phases, top)[:, self.orders + top])
+
+
+def waves(phases: Floats, top: int) -> Floats:
+    """The (n, 2·top + 1) waves of orders −top to top."""
+    turns = np.cumprod(np.tile(np.exp(2j * np.pi * phases)[:, None], top), axis=1) * np.sqrt(2)
+    return np.column_stack([turns.imag[:, ::-1], np.ones(len(phases)), turns.real])
+
+
+def highest_order(phases: Floats, most: int) -> int:
+    """The highest harmonic that samples at these phases can show."""
+    return int(np.clip(0.4 / np.median(np.diff(phases)), 1, most))

@@ -1,0 +1,74 @@
+"""The four kernels. Each takes (m,) and (n,) inputs to their (m, n) matrix of likeness."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from twin.arrays import Floats
+
+
+@dataclass(frozen=True)
+class SquaredExponential:
+    """exp(−Δ² / 2·length²), for a single stroke."""
+
+    name: ClassVar[str] = "squared_exponential"
+    length: float
+
+    def __call__(self, first: Floats, second: Floats) -> Floats:
+        return np.exp(-0.5 * (np.subtract.outer(first, second) / self.length) ** 2)
+
+
+@dataclass(frozen=True)
+class Periodic:
+    """exp(−2 sin²(πΔ / period) / width²), for exact repetition."""
+
+    name: ClassVar[str] = "periodic"
+    width: float
+    period: float = 1.0
+
+    def __call__(self, first: Floats, second: Floats) -> Floats:
+        turned, other = (np.exp(2j * np.pi / self.period * inputs)[:, None].view(float) for inputs in (first, second))
+        return np.asarray(np.exp((turned @ other.T - 1) / self.width**2))
+
+
+@dataclass(frozen=True)
+class QuasiPeriodic:
+    """The product of the two above, for repetition that changes slowly. It forgets over `length`."""
+
+    name: ClassVar[str] = "quasi_periodic"
+    length: float
+    width: float
+    period: float = 1.0
+
+    def __call__(self, first: Floats, second: Floats) -> Floats:
+        return SquaredExponential(self.length)(first, second) * Periodic(self.width, self.period)(first, second)
+
+
+@dataclass(frozen=True)
+class Evolving:
+    """Polynomial × periodic, for repetition that drifts or grows. Inputs are in cycles, demonstrated over 0 to `span`.
+
+    Degree 1 holds the paper's arithmetic pattern and degree 2 its cumulative one. More than `horizon` cycles outside the
+    demonstration the polynomials go on straight, so that a bend is never continued for ever.
+    """
+
+    name: ClassVar[str] = "evolving"
+    degree: int
+    width: float
+    span: float
+    horizon: float
+
+    def __call__(self, first: Floats, second: Floats) -> Floats:
+        return np.asarray(self._trends(first) @ self._trends(second).T * Periodic(self.width)(first, second))
+
+    def _trends(self, phases: Floats) -> Floats:
+        scaled, limit = 2 * phases / self.span - 1, 1 + 2 * self.horizon / self.span
+        held = np.clip(scaled, -limit, limit)
+        slopes = legendre.legval(held, legendre.legder(np.eye(self.degree + 1))).T
+        return np.asarray(legendre.legvander(held, self.degree) + (scaled - held)[:, None] * slopes)
+
+
+Kernel = SquaredExponential | Periodic | QuasiPeriodic | Evolving
+KERNELS: dict[str, type[Kernel]] = {kind.name: kind for kind in (SquaredExponential, Periodic, QuasiPeriodic, Evolving)}

@@ -1,0 +1,96 @@
+"""One recorded take: checked, without its gaps, and without the rest before and after it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.ndimage import median_filter
+
+from twin.arrays import Floats, Mask
+from twin.errors import InputError
+from twin.geometry.checks import as_numbers, as_points
+
+FEWEST_SAMPLES = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Take:
+    """(n,) rising times, or phases, and the (n, 3) points seen at them."""
+
+    times: Floats
+    points: Floats
+
+    @classmethod
+    def checked(cls, times: ArrayLike, points: ArrayLike) -> "Take":
+        """A caller's arrays as a take. A row with a NaN is a gap, and is left out."""
+        clock, path = as_numbers(times, "times"), as_points(points, "points", gaps=True)
+        if clock.shape not in ((len(path),), (len(path), 1)):
+            raise InputError(f"times has shape {clock.shape} for {len(path)} points. Give one time for each point.")
+        clock = clock.ravel()
+        backwards = np.flatnonzero(np.diff(clock) <= 0)
+        if backwards.size:
+            row = backwards[0] + 1
+            raise InputError(
+                f"times must rise, but times[{row}] = {clock[row]:g} follows {clock[row - 1]:g}. "
+                "Sort the samples by time and drop the repeats."
+            )
+        take = cls(clock, path)[~np.isnan(path).any(axis=1)]
+        if len(take) < FEWEST_SAMPLES:
+            raise InputError(f"Learning needs at least {FEWEST_SAMPLES} samples that are not gaps, not {len(take)}.")
+        if take.extent <= max(8 * take.jitter, 1e-12 * np.abs(take.points).max()):
+            raise InputError("The points move no further than they jitter. Choose a track that holds the motion.")
+        return take
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __getitem__(self, rows: Mask | slice) -> "Take":
+        return Take(self.times[rows], self.points[rows])
+
+    @property
+    def duration(self) -> float:
+        return float(self.times[-1] - self.times[0])
+
+    @property
+    def extent(self) -> float:
+        """The diagonal of the box that holds the points, but for stray ones."""
+        return float(np.linalg.norm(np.diff(np.percentile(self.points, [0.5, 99.5], axis=0), axis=0)))
+
+    @property
+    def jitter(self) -> float:
+        """The standard deviation of the sensor's noise on one axis, from sixth differences, which motion hardly reaches."""
+        return float(np.median(np.linalg.norm(np.diff(self.points, 6, axis=0), axis=1)) / np.sqrt(924) / 1.54)
+
+    def without_rests(self) -> "Take":
+        """Without the stretch at each end in which the hand stays put."""
+        steady = median_filter(self.points, size=(5, 1), mode="nearest")
+        radius = max(0.015 * self.extent, 4 * self.jitter)
+        start, stop = _resting(steady, radius), len(self) - _resting(steady[::-1], radius)
+        return self[start:stop] if stop - start >= FEWEST_SAMPLES else self
+
+    def thinned(self, step: float) -> "Take":
+        """The mean of the samples in each `step` of time that has any."""
+        bins = np.unique(np.floor((self.times - self.times.min()) / step + 1e-6), return_inverse=True)[1]
+        counts = np.bincount(bins)
+        origin = self.times[0]
+        times, *axes = (np.bincount(bins, column) / counts for column in (self.times - origin, *self.points.T))
+        return Take(origin + times, np.column_stack(axes))
+
+    def at(self, times: Floats) -> Floats:
+        """The (m, 3) points at other times, by straight lines between the samples."""
+        return np.column_stack([np.interp(times, self.times, axis) for axis in self.points.T])
+
+
+def _resting(points: Floats, radius: float) -> int:
+    """How many of the first points are a rest: they stay within `radius` far longer than it takes to go as far again."""
+    away = np.linalg.norm(points - points[0], axis=1)
+    near, far = int(np.argmax(away > radius)), int(np.argmax(away > 2 * radius))
+    leaving = max(far - near, 1)
+    return near - leaving if near > 4 * leaving else 0
+
+
+def pooled(takes: list[Take]) -> Take:
+    """The samples of several takes on one shared clock, in order."""
+    times = np.concatenate([take.times for take in takes])
+    order = np.argsort(times, kind="stable")
+    return Take(times[order], np.concatenate([take.points for take in takes])[order])
