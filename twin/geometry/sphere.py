@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from twin.arrays import Floats
 from twin.errors import InputError
 from twin.geometry.checks import as_numbers, as_pairs, as_points
+from twin.geometry.manifold import mean_arc_log
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,10 @@ class Sphere:
         """The (n,) great-circle distances to (n, 3) points, from one point or from n."""
         start, ends = as_pairs(point, points)
         return self.radius * _angle(self.normals(start), self.normals(ends))[:, 0]
+
+    def mean_log(self, bases: Floats, points: Floats, weights: Floats) -> Floats:
+        """Σ wₙ Log_p(pₙ) at each of (m, 3) bases p, for (n, 3) points and (m, n) weights."""
+        return mean_arc_log(bases, self.normals(bases), points, weights)
 
     def exp(self, base: ArrayLike, tangent: ArrayLike) -> Floats:
         """Where the geodesic that leaves `base` along `tangent` is after that vector's length."""

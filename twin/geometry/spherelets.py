@@ -10,6 +10,7 @@ from scipy.interpolate import RectBivariateSpline
 from twin.arrays import Floats
 from twin.errors import InputError
 from twin.geometry.checks import as_numbers, as_pairs, as_points
+from twin.geometry.manifold import mean_arc_log
 from twin.geometry.sphere_cells import SphereCells
 
 MOST_CELLS = 96
@@ -44,9 +45,10 @@ class Spherelets:
 
     @classmethod
     def under_path(cls, path: Floats) -> "Spherelets":
-        """The plane under an (n, 3) path, or one sphere if that fits twice as well. A path shows too little for more."""
+        """The plane under an (n, 3) path, or a gentle sphere that fits twice as well. A path shows too little for more."""
         plane, sphere = (cls._fit(path, np.ones(len(path)), 1, stiffness) for stiffness in (1e9, 1e-6))
-        return sphere if sphere.residual < plane.residual / 2 else plane
+        gentle = sphere._planes[2].min() > 0.45
+        return sphere if gentle and sphere.residual < plane.residual / 2 else plane
 
     @classmethod
     def _fit(cls, points: Floats, areas: Floats, cells: int, stiffness: float) -> "Spherelets":
@@ -58,9 +60,6 @@ class Spherelets:
         shape = (cells // across, across)
         spheres = SphereCells.fit(local, areas, shape, size / shape, stiffness)
         half_size = size / 2
-        if cells == 1:
-            # A lone sphere is trusted some way past its points, while its slope stays gentle.
-            half_size = np.maximum(half_size, size.max() / max(0.8, 2 * abs(spheres.curvatures[0]) * size.max()))
         xs, ys = (np.linspace(-half, half, max(2 * n + 1, 17)) for half, n in zip(half_size, shape, strict=True))
         places = np.stack(np.meshgrid(xs, ys, indexing="ij"), axis=-1)
         surface = cls(origin, axes, half_size, spheres.heights(places.reshape(-1, 2)).reshape(len(xs), len(ys)))
@@ -68,16 +67,17 @@ class Spherelets:
         return replace(surface, residual=float(np.sqrt(np.average(misses, weights=areas))))
 
     def project(self, points: ArrayLike) -> Floats:
-        """The (n, 3) points of the surface nearest to (n, 3) points that lie near it."""
+        """The (n, 3) points of the surface nearest to (n, 3) points near the patch, and straight above those far out."""
         local = self._local(as_points(points, "points"))
-        foot, normals = self._lift(local)
+        feet, normals, _ = self._footing(local)
         for _ in range(3):
-            foot, normals = self._lift(local - np.vecdot(local - foot, normals)[:, None] * normals)
-        return np.reshape(self.origin + foot @ self.axes, np.shape(points))
+            feet, normals, _ = self._footing(local - np.vecdot(local - feet, normals)[:, None] * normals)
+        return np.reshape(self.origin + feet @ self.axes, np.shape(points))
 
-    def normals(self, points: ArrayLike) -> Floats:
-        """The (n, 3) unit normals at (n, 3) points of the surface, all on the side of `axes[2]`."""
-        return np.reshape(self._lift(self._local(as_points(points, "points")))[1] @ self.axes, np.shape(points))
+    def mean_log(self, bases: Floats, points: Floats, weights: Floats) -> Floats:
+        """Σ wₙ Log_p(pₙ) at each of (m, 3) bases p, for (n, 3) points and (m, n) weights."""
+        _, normals, bend = self._footing(self._local(bases))
+        return mean_arc_log(bases, normals @ self.axes, points, weights, bend)
 
     def distance(self, point: ArrayLike, points: ArrayLike) -> Floats:
         """The (n,) geodesic distances to (n, 3) points, from one point or from n.
@@ -95,6 +95,17 @@ class Spherelets:
 
     def _local(self, points: Floats) -> Floats:
         return (points - self.origin) @ self.axes.T
+
+    def _footing(self, local: Floats) -> tuple[Floats, Floats, Floats]:
+        """`_lift`, with normals that turn upright beyond the patch, and the (n, 1) share of their tilt that is left.
+
+        Nothing is known of the surface out there. Curvature would squeeze a continued rhythm, and a plane keeps its shape.
+        """
+        feet, normals = self._lift(local)
+        outside = np.maximum(np.abs(local[:, :2]) - self.half_size, 0) / self.half_size.max()
+        bend = np.exp(-2 * np.vecdot(outside, outside))[:, None]
+        normals[:, :2] *= bend
+        return feet, normals / np.linalg.norm(normals, axis=1, keepdims=True), bend
 
     def _lift(self, local: Floats) -> tuple[Floats, Floats]:
         """The (n, 3) surface points straight above or below the local points, and their normals."""

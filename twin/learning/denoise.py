@@ -11,19 +11,21 @@ from twin.learning.take import Take, pooled
 
 MOST_HARMONICS = 24
 # The chance of keeping a term that is only noise. A false trend grows as the rhythm is continued, so it is held lower.
-FALSE_SHAPE, FALSE_DRIFT, FALSE_TREND = 0.02, 0.01, 0.001
+FALSE_TERM, FALSE_DRIFT, FALSE_TREND = 0.02, 0.01, 0.001
+# A hand's cycle that changes by less than a third of its size from first to last was meant to keep its shape.
+LEAST_GROWTH = 1 / 3 / np.sqrt(12)
 
 
 @dataclass(frozen=True, eq=False)
 class Denoised:
-    """A smooth curve in 3-D, by phase. `noise` is the RMS distance of the samples from it, over the root of their count.
+    """A smooth curve in 3-D, by phase. `variance` is what white noise leaves in each of its (terms, 3) `sizes`.
 
     It is `exact` if the clock was steady and the samples differ from it by a sensor's noise alone.
     """
 
     harmonics: Harmonics
     sizes: Floats
-    noise: float
+    variance: float
     exact: bool
 
     def __call__(self, phases: Floats) -> Floats:
@@ -39,9 +41,16 @@ class Denoised:
         """The RMS size of the cycle."""
         return float(np.linalg.norm(self.sizes[self.harmonics.orders != 0]))
 
+    def power(self, degree: int) -> float:
+        """The mean square of the terms of this degree and above."""
+        return float((self.sizes[self.harmonics.degrees >= degree] ** 2).sum())
 
-def denoise(takes: list[Take], span: float, steady: bool) -> Denoised:
-    """Fit takes that are timed in cycles, within 0 to `span`, and keep the terms that stand out from the noise."""
+
+def denoise(takes: list[Take], span: float, steady: bool, whole: Denoised | None = None) -> Denoised:
+    """Fit takes that are timed in cycles, within 0 to `span`, and keep the terms that stand out from the noise.
+
+    Takes that are only what a fit left over are judged by the `whole` curve's standards.
+    """
     samples, cycles = pooled(takes), int(span + 0.1)
     top = highest_order(takes[0].times, MOST_HARMONICS)
     degree = int(np.clip(cycles - 2, 1, 3) if steady else np.clip(cycles - 3, 1, 2))
@@ -49,51 +58,59 @@ def denoise(takes: list[Take], span: float, steady: bool) -> Denoised:
     centre = samples.points.mean(axis=0)
     axes = np.linalg.svd(samples.points - centre, full_matrices=False)[2]
     terms, path = harmonics(samples.times), (samples.points - centre) @ axes.T
-    inverse = np.linalg.inv(terms.T @ terms + 1e-9 * len(terms) * np.eye(terms.shape[1]))
+    # A slight price on sharpness bridges a part of the cycle that is hidden from the cameras every time round.
+    inverse = np.linalg.inv(terms.T @ terms + len(terms) * np.diag(1e-9 + 1e-8 * harmonics.orders**4))
     full = inverse @ (terms.T @ path)
     residuals = [Take(take.times, (take.points - centre) @ axes.T - harmonics(take.times) @ full) for take in takes]
     white = (pooled(residuals).points ** 2).sum(axis=0) / max(len(terms) - len(full), 1)
     white = np.maximum(white, 1e-10 * path.var(axis=0).sum())
-    bars, plain = _bars(harmonics, residuals, white)
-    sizes = np.column_stack([_prune(harmonics, full[:, axis], inverse, bars[:, axis]) for axis in range(3)]) @ axes
+    radius = whole.radius if whole else np.linalg.norm(full[harmonics.orders != 0])
+    scatter, spare = _scatter(harmonics, residuals)
+    cycle_scatter = scatter[:3].sum(axis=1).mean()
+    exact = steady and bool(cycle_scatter < max(3 * white.sum(), len(terms) / span * (0.005 * radius) ** 2))
+    exact = whole.exact if whole else exact
+    likely = (np.abs(harmonics.orders) * harmonics.degrees <= 2) & (harmonics.degrees < 3)
+    bars = chdtri(1 + (harmonics.orders != 0), np.where(likely, FALSE_TERM, FALSE_TREND))[:, None] * white
+    if not exact:
+        bars = np.maximum(bars, _trend_bars(harmonics, scatter, spare))
+    sizes = _prune_axes(harmonics, full, inverse, bars)
+    reshaping = (harmonics.degrees > 0) & (harmonics.orders != 0)
+    if not exact and np.linalg.norm(sizes[reshaping & (harmonics.degrees == 1), :2]) < LEAST_GROWTH * radius:
+        bars[reshaping, :2] = np.inf
+        sizes = _prune_axes(harmonics, full, inverse, bars)
+    sizes = sizes @ axes
     sizes[(harmonics.degrees == 0) & (harmonics.orders == 0)] += centre
-    tiny = white.sum() < 1e-4 * (full[harmonics.orders != 0] ** 2).sum()
-    return Denoised(harmonics, sizes, float(np.sqrt(white.sum() / len(terms))), steady and bool(plain or tiny))
+    return Denoised(harmonics, sizes, float(white.mean() / len(terms)), exact)
 
 
-def _bars(harmonics: Harmonics, residuals: list[Take], white: Floats) -> tuple[Floats, bool]:
-    """The (terms, 3) sum of squares that each term must explain on each axis, and whether the noise is white.
+def _trend_bars(harmonics: Harmonics, scatter: Floats, spare: Floats) -> Floats:
+    """The (terms, 3) sum of squares that each of a hand's trends must explain on each axis.
 
     A hand's cycles differ from one another far more than white noise would make them, and by chance that looks like a
-    trend. So a trend is tested against the scatter of its own harmonic from cycle to cycle.
+    trend. So a trend is F-tested against the scatter of its own harmonic from cycle to cycle.
     """
-    orders, centre = np.abs(harmonics.orders), harmonics.orders == 0
-    count = np.where(centre, 1, 2)
-    chance = np.select(
-        [harmonics.degrees == 0, centre & (harmonics.degrees == 1)], [FALSE_SHAPE, FALSE_DRIFT], FALSE_TREND
-    )
-    bars = chdtri(count, chance)[:, None] * white
-    scatter, cycles = _scatter(residuals, int(orders.max()))
-    spare = np.maximum(cycles - np.bincount(orders[harmonics.orders >= 0]), 0.5)
-    scatter = scatter / spare[:, None]
-    if scatter[:3].sum(axis=1).mean() < 2 * white.sum():
-        return bars, True
-    scatter = np.maximum(scatter, scatter[:, :2].mean(axis=1, keepdims=True))
-    freedom = np.maximum(2 * count * spare[orders], 2)
-    trend_bars = (count * fdtri(count, freedom, 1 - chance))[:, None] * scatter[orders]
-    return np.where(harmonics.degrees[:, None] > 0, np.maximum(bars, trend_bars), bars), False
+    orders = np.abs(harmonics.orders)
+    count = 1 + (orders > 0)
+    chance = np.where((orders == 0) & (harmonics.degrees == 1), FALSE_DRIFT, FALSE_TREND)
+    ratio = count * fdtri(count, np.maximum(2 * count * spare[orders], 2), 1 - chance) * (harmonics.degrees > 0)
+    return np.asarray(ratio[:, None] * np.maximum(scatter, scatter[:, :2].mean(axis=1, keepdims=True))[orders])
 
 
-def _scatter(residuals: list[Take], top: int) -> tuple[Floats, int]:
-    """The (top + 1, 3) sums of squares that each harmonic explains when fitted to each cycle alone, and the cycles."""
-    cycles = [cycle for take in residuals for cycle in _cycles(take)]
+def _scatter(harmonics: Harmonics, residuals: list[Take]) -> tuple[Floats, Floats]:
+    """The (orders, 3) mean square that each harmonic explains in single cycles, and each one's degrees of freedom."""
+    cycles, top = [cycle for take in residuals for cycle in _cycles(take)], int(harmonics.orders.max())
     total = np.sum([(waves(cycle.times, top).T @ cycle.points) ** 2 / len(cycle) for cycle in cycles], axis=0)
-    return (total[top:] + total[top::-1]) / 2, len(cycles)
+    spare = np.maximum(len(cycles) - np.bincount(harmonics.orders[harmonics.orders >= 0]), 0.5)
+    return (total[top:] + total[top::-1]) / 2 / spare[:, None], spare
 
 
 def _cycles(take: Take) -> list[Take]:
     edges: Ints = np.searchsorted(take.times, np.linspace(*take.times[[0, -1]], max(int(take.duration + 0.1), 1) + 1))
     return [take[start:stop] for start, stop in zip(edges[:-1], edges[1:], strict=True) if stop > start]
+
+
+def _prune_axes(harmonics: Harmonics, sizes: Floats, inverse: Floats, bars: Floats) -> Floats:
+    return np.column_stack([_prune(harmonics, sizes[:, axis], inverse, bars[:, axis]) for axis in range(3)])
 
 
 def _prune(harmonics: Harmonics, sizes: Floats, inverse: Floats, bars: Floats) -> Floats:

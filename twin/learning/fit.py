@@ -1,6 +1,6 @@
 """Learning a skill from one or more takes, with nothing to tune."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +17,7 @@ from twin.learning.predictor import Predictor
 from twin.learning.rhythm import fit_rhythm
 from twin.learning.search import fit_quasi_periodic, fit_squared_exponential
 from twin.learning.skill import Skill
-from twin.learning.take import Take, pooled
+from twin.learning.take import NO_MOTION, Take, pooled
 from twin.learning.tempo import find_rhythm
 
 DEGREES = {None: range(4), "periodic": range(1), "evolving": range(1, 4)}
@@ -46,7 +46,7 @@ def learn_takes(
     if manifold is not None and (isinstance(manifold, type) or not isinstance(manifold, Manifold)):
         raise InputError(f"manifold must be twin.Sphere(), twin.Spherelets.fit(...) or None, not {manifold!r}.")
     name = _kernel_name(kernel)
-    moving = [Take.checked(times, points).without_rests() for times, points in takes]
+    moving = [Take.checked(times, points).without_spikes().without_rests() for times, points in takes]
     # The matrices are small, and threads only get in each other's way on them.
     with threadpool_limits(1):
         clocks = [clock for clock in map(find_rhythm, moving) if clock is not None]
@@ -76,15 +76,19 @@ def _learn_rhythm(moving: list[Take], clocks: list[Clock], manifold: Manifold | 
     cycles = max(float(take.times[-1]) for take in takes)
     predictor, error = _rhythm_predictor(takes, surface, all(clock.steady for clock in clocks), kernel)
     period = sum(take.duration for take in kept) / sum(take.duration for take in takes)
-    for take, part in zip(moving, kept, strict=True):
-        if part.duration < 0.7 * take.duration:
-            warnings += (
-                f"Only {part.duration / take.duration:.0%} of the motion is one unbroken rhythm. The rest was left out.",
-            )
-    if cycles < 2.9:
-        warnings += (f"{cycles:.1f} cycles say little about how the rhythm goes on. Record four or more.",)
+    warnings += tuple(_doubts(moving, kept, cycles, error))
     clock = Clock(clocks[0].times, clocks[0].phases - start)
     return Skill(predictor, clock, period, cycles, error, _shown(kept[0]), warnings)
+
+
+def _doubts(moving: list[Take], kept: list[Take], cycles: float, error: float) -> Iterator[str]:
+    share = sum(take.duration for take in kept) / sum(take.duration for take in moving)
+    if share < 0.6:
+        yield f"Only {share:.0%} of the motion is one unbroken rhythm. The rest was left out."
+    if cycles < 2.6:
+        yield f"{cycles:.1f} cycles say little about how the rhythm goes on. Record four or more."
+    if error > 0.15 * kept[0].extent:
+        yield "The last cycles do not follow from the first, so the continuation is a guess. Keep to one rhythm."
 
 
 def _rhythm_predictor(
@@ -109,6 +113,8 @@ def _learn_stroke(moving: list[Take], manifold: Manifold | None, kernel: str | N
         raise InputError(
             f"The {kernel} kernel needs a motion that repeats at least twice, and this does not. Leave kernel out."
         )
+    if any(take.extent < 12 * take.jitter for take in moving):
+        raise InputError(NO_MOTION)
     clocks = [Clock(take.times[[0, -1]], np.array([0.0, 1.0])) for take in moving]
     takes = [Take(clock(take.times), take.points) for take, clock in zip(moving, clocks, strict=True)]
     takes, surface, warnings = _on_surface(takes, manifold)

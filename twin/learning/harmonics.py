@@ -28,10 +28,23 @@ class Harmonics:
 
     def __call__(self, phases: Floats) -> Floats:
         """The (n, terms) values."""
+        return self.trends(phases) * self.waves(phases)
+
+    def trends(self, phases: Floats) -> Floats:
+        """Each term's polynomial factor."""
         degree = int(self.degrees.max())
         trends = legendre.legvander(2 * phases / self.span - 1, degree) * np.sqrt(2 * np.arange(degree + 1) + 1)
+        return np.asarray(trends[:, self.degrees])
+
+    def waves(self, phases: Floats) -> Floats:
+        """Each term's periodic factor."""
         top = int(self.orders.max())
-        return np.asarray(trends[:, self.degrees] * waves(phases, top)[:, self.orders + top])
+        return waves(phases, top)[:, self.orders + top]
+
+    def slopes(self, phases: Floats) -> Floats:
+        """The derivative of each periodic factor by the phase."""
+        top = int(self.orders.max())
+        return np.asarray(-2 * np.pi * self.orders * waves(phases, top)[:, top - self.orders])
 
 
 def waves(phases: Floats, top: int) -> Floats:

@@ -51,7 +51,7 @@ class Evolving:
     """Polynomial × periodic, for repetition that drifts or grows. Inputs are in cycles, demonstrated over 0 to `span`.
 
     Degree 1 holds the paper's arithmetic pattern and degree 2 its cumulative one. More than `horizon` cycles outside the
-    demonstration the polynomials go on straight, so that a bend is never continued for ever.
+    demonstration only the linear term goes on, so that a bend is never continued for ever.
     """
 
     name: ClassVar[str] = "evolving"
@@ -65,9 +65,9 @@ class Evolving:
 
     def _trends(self, phases: Floats) -> Floats:
         scaled, limit = 2 * phases / self.span - 1, 1 + 2 * self.horizon / self.span
-        held = np.clip(scaled, -limit, limit)
-        slopes = legendre.legval(held, legendre.legder(np.eye(self.degree + 1))).T
-        return np.asarray(legendre.legvander(held, self.degree) + (scaled - held)[:, None] * slopes)
+        trends = legendre.legvander(np.clip(scaled, -limit, limit), self.degree)
+        trends[:, 1] = scaled
+        return np.asarray(trends)
 
 
 Kernel = SquaredExponential | Periodic | QuasiPeriodic | Evolving

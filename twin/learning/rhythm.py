@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from twin.arrays import Floats
 from twin.geometry.manifold import Manifold
 from twin.learning.denoise import Denoised, denoise
 from twin.learning.kernels import Evolving, Periodic
@@ -10,6 +11,9 @@ from twin.learning.take import Take
 
 # The noise has been taken out by then, so this only keeps the Gram matrix invertible.
 REGULARISATION = 1e-9
+# By degree, the sum of squares that its terms must explain, in units of a term's variance. Noise seldom gives so much.
+# Least is asked of a bend, since most drifts on a curved surface have one.
+EVIDENCE = {1: 45.0, 2: 13.0, 3: 20.0}
 # A hand's trend is bent only if a straight one would miss by this share of the cycle's size.
 CLEAR_BEND = 0.15
 
@@ -18,24 +22,43 @@ def fit_rhythm(takes: list[Take], manifold: Manifold, steady: bool, degrees: ran
     """Learn from takes timed in cycles from 0. The predictor rests on a few denoised cycles, however long they are."""
     span = max(float(take.times[-1]) for take in takes)
     curve = denoise(takes, span, steady)
-    phases = span * (np.arange(150) * (np.sqrt(5) - 1) / 2 % 1)
-    wanted = manifold.project(curve(phases))
-    for degree in degrees:
-        predictor = _predictor(curve, manifold, degree)
-        tolerance = max(
-            1.5 * curve.noise, 1e-4 * curve.radius, 0 if curve.exact or not degree else CLEAR_BEND * curve.radius
+    predictor = _predictor(curve, manifold, degrees[0])
+    for degree in degrees[1:]:
+        # A straight drift on a curved surface is a bent one in 3-D. What the predictor leaves over is free of that.
+        rest = (
+            curve
+            if degree == 1
+            else denoise([_left_over(take, curve, predictor) for take in takes], span, steady, curve)
         )
-        if degree >= curve.harmonics.degrees.max() or predictor.error(phases, wanted) < tolerance:
+        if rest.power(degree) <= _least_power(curve, degree):
             break
+        predictor = _predictor(curve, manifold, degree)
     return predictor
 
 
+def _left_over(take: Take, curve: Denoised, predictor: Predictor) -> Take:
+    """The take less the prediction. Only its small difference from the curve is averaged, so thinning blurs nothing."""
+    noise = Take(take.times, take.points - curve(take.times)).thinned(np.clip(take.duration / 1000, 1 / 48, 1 / 16))
+    return Take(noise.times, noise.points + curve(noise.times) - predictor.decode(noise.times)[0])
+
+
+def _least_power(curve: Denoised, degree: int) -> float:
+    if curve.exact or degree == 1:
+        return max(EVIDENCE[degree] * curve.variance, (1e-5 * curve.radius) ** 2)
+    return (CLEAR_BEND * curve.radius) ** 2
+
+
 def _predictor(curve: Denoised, manifold: Manifold, degree: int) -> Predictor:
-    span = curve.harmonics.span
-    # Three samples to the shortest wave, and a kernel a little wider than their spacing, interpolate to six digits.
-    count = max(3 * curve.highest + 4, 24)
-    starts = np.linspace(0, max(span - 1, 0), degree + 2)
-    phases = np.ravel(starts[:, None] + (np.arange(count) + 0.5) / count)
-    width = 9 / count
+    """A predictor on points of the curve, as many as its harmonics need."""
+    span, highest = curve.harmonics.span, max(curve.highest, 3) + 2
+    # This width passes the highest harmonic to five digits, and stops those half as high again.
+    width = 4 / highest
+    phases = _lattice(span, 7 * highest * (degree + 1))
     kernel = Evolving(degree, width, span, span if curve.exact else 0.0) if degree else Periodic(width)
     return Predictor(manifold, kernel, REGULARISATION, phases, manifold.project(curve(phases)))
+
+
+def _lattice(span: float, count: int) -> Floats:
+    """Phases spread evenly both along the demonstration and round the cycle, by the golden ratio."""
+    along, around = (np.arange(count) + 0.5) / count * span, np.arange(count) * (np.sqrt(5) - 1) / 2 % 1
+    return np.asarray(around + np.clip(np.round(along - around), 0, np.maximum(np.floor(span - around), 0)))

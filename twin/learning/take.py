@@ -11,6 +11,7 @@ from twin.errors import InputError
 from twin.geometry.checks import as_numbers, as_points
 
 FEWEST_SAMPLES = 10
+NO_MOTION = "The points move no further than they jitter. Choose a track that holds the motion."
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +38,8 @@ class Take:
         take = cls(clock, path)[~np.isnan(path).any(axis=1)]
         if len(take) < FEWEST_SAMPLES:
             raise InputError(f"Learning needs at least {FEWEST_SAMPLES} samples that are not gaps, not {len(take)}.")
-        if take.extent <= max(8 * take.jitter, 1e-12 * np.abs(take.points).max()):
-            raise InputError("The points move no further than they jitter. Choose a track that holds the motion.")
+        if take.extent <= 1e-12 * np.abs(take.points).max():
+            raise InputError(NO_MOTION)
         return take
 
     def __len__(self) -> int:
@@ -61,6 +62,12 @@ class Take:
         """The standard deviation of the sensor's noise on one axis, from sixth differences, which motion hardly reaches."""
         return float(np.median(np.linalg.norm(np.diff(self.points, 6, axis=0), axis=1)) / np.sqrt(924) / 1.54)
 
+    def without_spikes(self) -> "Take":
+        """Without the samples, up to three in a row, at which the tracker jumped to something else."""
+        jumps = np.linalg.norm(self.points - median_filter(self.points, size=(7, 1), mode="mirror"), axis=1)
+        stride = np.percentile(np.linalg.norm(np.diff(self.points, axis=0), axis=1), 85)
+        return self[jumps <= 8 * stride] if stride > 0 and len(self) > 2 * FEWEST_SAMPLES else self
+
     def without_rests(self) -> "Take":
         """Without the stretch at each end in which the hand stays put."""
         steady = median_filter(self.points, size=(5, 1), mode="nearest")
@@ -75,6 +82,12 @@ class Take:
         origin = self.times[0]
         times, *axes = (np.bincount(bins, column) / counts for column in (self.times - origin, *self.points.T))
         return Take(origin + times, np.column_stack(axes))
+
+    def seen(self, times: Floats, longest: float) -> Mask:
+        """Which of the times are not in a gap that lasts more than `longest`."""
+        steps = np.diff(self.times)
+        before = np.clip(np.searchsorted(self.times, times), 1, len(steps)) - 1
+        return np.asarray(steps[before] <= max(longest, 1.5 * np.median(steps)))
 
     def at(self, times: Floats) -> Floats:
         """The (m, 3) points at other times, by straight lines between the samples."""
