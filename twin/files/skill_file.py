@@ -62,6 +62,7 @@ class _Clock(_Table):
 class _KernelSettings(_Table):
     length: PositiveFloat | None = None
     width: PositiveFloat | None = None
+    trend_width: PositiveFloat | None = None
     period: PositiveFloat | None = None
     degree: Annotated[int, Field(ge=1, le=9)] | None = None
     span: PositiveFloat | None = None

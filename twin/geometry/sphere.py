@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twin.arrays import Floats
+from twin.arrays import Floats, Mask
 from twin.errors import InputError
 from twin.geometry.checks import as_numbers, as_pairs, as_points
-from twin.geometry.manifold import mean_arc_log
+from twin.geometry.manifold import frechet_mean
 
 
 @dataclass(frozen=True)
@@ -32,24 +32,23 @@ class Sphere:
 
     def project(self, points: ArrayLike) -> Floats:
         """The nearest points of the sphere."""
-        return np.asarray(self.centre) + self.radius * self.normals(points)
+        return np.asarray(self.centre + self.radius * self.normals(points))
 
     def distance(self, point: ArrayLike, points: ArrayLike) -> Floats:
         """The (n,) great-circle distances to (n, 3) points, from one point or from n."""
         start, ends = as_pairs(point, points)
         return self.radius * _angle(self.normals(start), self.normals(ends))[:, 0]
 
-    def mean_log(self, bases: Floats, points: Floats, weights: Floats) -> Floats:
-        """Σ wₙ Log_p(pₙ) at each of (m, 3) bases p, for (n, 3) points and (m, n) weights."""
-        return mean_arc_log(bases, self.normals(bases), points, weights)
+    def mean(self, points: Floats, weights: Floats) -> tuple[Floats, Mask]:
+        """The (m, 3) Fréchet means of (n, 3) points under (m, n) weights, and which of them were found."""
+        return frechet_mean(self, points, weights)
 
     def exp(self, base: ArrayLike, tangent: ArrayLike) -> Floats:
         """Where the geodesic that leaves `base` along `tangent` is after that vector's length."""
         turn = as_numbers(tangent, "tangent") / self.radius
         angle = _length(turn)
-        return np.asarray(self.centre) + self.radius * (
-            np.cos(angle) * self.normals(base) + np.sinc(angle / np.pi) * turn
-        )
+        reached = np.cos(angle) * self.normals(base) + np.sinc(angle / np.pi) * turn
+        return np.asarray(self.centre + self.radius * reached)
 
     def log(self, base: ArrayLike, points: ArrayLike) -> Floats:
         """The tangent vectors at `base` that `exp` takes to the points."""

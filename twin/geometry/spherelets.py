@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import RectBivariateSpline
 
-from twin.arrays import Floats
+from twin.arrays import Floats, Mask
 from twin.errors import InputError
 from twin.geometry.checks import as_numbers, as_pairs, as_points
-from twin.geometry.manifold import mean_arc_log
+from twin.geometry.manifold import frechet_mean
 from twin.geometry.sphere_cells import SphereCells
 
 MOST_CELLS = 96
@@ -45,7 +45,7 @@ class Spherelets:
 
     @classmethod
     def under_path(cls, path: Floats) -> "Spherelets":
-        """The plane under an (n, 3) path, or a gentle sphere that fits twice as well. A path shows too little for more."""
+        """The plane under an (n, 3) path, or a gentle sphere that fits twice as well. A path shows no more."""
         plane, sphere = (cls._fit(path, np.ones(len(path)), 1, stiffness) for stiffness in (1e9, 1e-6))
         gentle = sphere._planes[2].min() > 0.45
         return sphere if gentle and sphere.residual < plane.residual / 2 else plane
@@ -67,17 +67,32 @@ class Spherelets:
         return replace(surface, residual=float(np.sqrt(np.average(misses, weights=areas))))
 
     def project(self, points: ArrayLike) -> Floats:
-        """The (n, 3) points of the surface nearest to (n, 3) points near the patch, and straight above those far out."""
+        """The (n, 3) points of the surface nearest to (n, 3) points that lie near it."""
         local = self._local(as_points(points, "points"))
-        feet, normals, _ = self._footing(local)
+        feet, normals = self._lift(local)
         for _ in range(3):
-            feet, normals, _ = self._footing(local - np.vecdot(local - feet, normals)[:, None] * normals)
+            heights = np.vecdot(local - feet, normals)[:, None]
+            # From high above a curved surface a full step along it would overshoot.
+            damping = 1 + np.abs(heights) / self._run_out
+            feet, normals = self._lift(feet + (local - feet - heights * normals) / damping)
         return np.reshape(self.origin + feet @ self.axes, np.shape(points))
 
-    def mean_log(self, bases: Floats, points: Floats, weights: Floats) -> Floats:
-        """Σ wₙ Log_p(pₙ) at each of (m, 3) bases p, for (n, 3) points and (m, n) weights."""
-        _, normals, bend = self._footing(self._local(bases))
-        return mean_arc_log(bases, normals @ self.axes, points, weights, bend)
+    def normals(self, points: ArrayLike) -> Floats:
+        """The (n, 3) unit normals at (n, 3) points of the surface, all on the side of `axes[2]`."""
+        return np.reshape(self._lift(self._local(as_points(points, "points")))[1] @ self.axes, np.shape(points))
+
+    def mean(self, points: Floats, weights: Floats) -> tuple[Floats, Mask]:
+        """The (m, 3) Fréchet means of (n, 3) points under (m, n) weights, and which of them were found.
+
+        Beyond the patch the skin is unknown, and a guessed curvature would squeeze a continued rhythm. There the mean
+        passes smoothly into the mean in the principal plane, which keeps the rhythm's shape however far it goes.
+        """
+        local, found = self._local(weights @ points), np.ones(len(weights), dtype=bool)
+        outside = np.linalg.norm(np.maximum(np.abs(local[:, :2]) - self.half_size, 0), axis=1) / self._run_out
+        near = outside < 1
+        means, found[near] = frechet_mean(self, points, weights[near])
+        local[near] += np.cos(np.pi / 2 * outside[near, None]) ** 2 * (self._local(means) - local[near])
+        return self.origin + self._lift(local)[0] @ self.axes, found
 
     def distance(self, point: ArrayLike, points: ArrayLike) -> Floats:
         """The (n,) geodesic distances to (n, 3) points, from one point or from n.
@@ -96,24 +111,18 @@ class Spherelets:
     def _local(self, points: Floats) -> Floats:
         return (points - self.origin) @ self.axes.T
 
-    def _footing(self, local: Floats) -> tuple[Floats, Floats, Floats]:
-        """`_lift`, with normals that turn upright beyond the patch, and the (n, 1) share of their tilt that is left.
-
-        Nothing is known of the surface out there. Curvature would squeeze a continued rhythm, and a plane keeps its shape.
-        """
-        feet, normals = self._lift(local)
-        outside = np.maximum(np.abs(local[:, :2]) - self.half_size, 0) / self.half_size.max()
-        bend = np.exp(-2 * np.vecdot(outside, outside))[:, None]
-        normals[:, :2] *= bend
-        return feet, normals / np.linalg.norm(normals, axis=1, keepdims=True), bend
+    @property
+    def _run_out(self) -> float:
+        """How far beyond the patch the surface takes to level off."""
+        return float(self.half_size.max() / 2)
 
     def _lift(self, local: Floats) -> tuple[Floats, Floats]:
         """The (n, 3) surface points straight above or below the local points, and their normals."""
         inside = np.clip(local[:, :2], -self.half_size, self.half_size)
-        run_out = self.half_size.max() / 2
-        eased = np.tanh((local[:, :2] - inside) / run_out).T
-        past_x, past_y = run_out * eased
-        height, along_x, along_y, twist = (self._spline.ev(*inside.T, *order) for order in ORDERS)
+        x, y = inside.T
+        eased = np.tanh((local[:, :2] - inside) / self._run_out).T
+        past_x, past_y = self._run_out * eased
+        height, along_x, along_y, twist = (self._spline.ev(x, y, dx, dy) for dx, dy in ORDERS)
         slopes = np.stack([along_x + twist * past_y, along_y + twist * past_x]) * (1 - eased**2)
         normals = np.column_stack([*-slopes, np.ones(len(local))])
         feet = np.column_stack([local[:, :2], height + along_x * past_x + along_y * past_y + twist * past_x * past_y])

@@ -85,7 +85,7 @@ def _restraint(knots: Floats) -> Floats:
     """A (4, 4) penalty on the affine part: zero, except across a direction in which the knots are thin."""
     variances, axes = np.linalg.eigh(knots.T @ knots / len(knots))
     thinness = np.clip(1 - np.sqrt(np.abs(variances)) / THIN, 0, 1)
-    return np.asarray(block_diag(0.0, axes * thinness**2 @ axes.T))
+    return np.asarray(block_diag(np.zeros((1, 1)), axes * thinness**2 @ axes.T))
 
 
 def _solve(knots: Floats, misfit: Floats, weights: Floats, smoothing: float) -> tuple[Floats, Floats]:

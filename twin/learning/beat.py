@@ -31,7 +31,7 @@ def rough_clocks(take: Take) -> Iterator[Clock]:
 
 def _strong_periods(take: Take) -> Floats:
     """The periods of the three highest peaks in the spectrum of the velocity, above the sensor's noise."""
-    count = int(min(take.duration / np.median(np.diff(take.times)), 4 * len(take))) + 1
+    count = int(min(take.duration / float(np.median(np.diff(take.times))), 4 * len(take))) + 1
     path = _detrended(take.at(np.linspace(take.times[0], take.times[-1], count)), 2)
     padded = 1 << (4 * count).bit_length()
     power = (np.abs(np.fft.rfft(path * tukey(count)[:, None], padded, axis=0)) ** 2).sum(axis=1)

@@ -1,11 +1,12 @@
 """The part of a rhythm that repeats or changes steadily, told from tremor and from the chance of each cycle."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import chdtri, fdtri
 
-from twin.arrays import Floats, Ints
+from twin.arrays import Floats
 from twin.learning.harmonics import Harmonics, highest_order, waves
 from twin.learning.take import Take, pooled
 
@@ -31,10 +32,10 @@ class Denoised:
     def __call__(self, phases: Floats) -> Floats:
         return np.asarray(self.harmonics(phases) @ self.sizes)
 
-    @property
-    def highest(self) -> int:
-        """The highest harmonic that was kept."""
-        return int(np.abs(self.harmonics.orders[self.sizes.any(axis=1)]).max())
+    def highest(self, degree: int) -> int:
+        """The highest harmonic that was kept at this degree or above."""
+        kept = self.sizes.any(axis=1) & (self.harmonics.degrees >= degree)
+        return int(np.abs(self.harmonics.orders[kept]).max(initial=0))
 
     @property
     def radius(self) -> float:
@@ -105,8 +106,8 @@ def _scatter(harmonics: Harmonics, residuals: list[Take]) -> tuple[Floats, Float
 
 
 def _cycles(take: Take) -> list[Take]:
-    edges: Ints = np.searchsorted(take.times, np.linspace(*take.times[[0, -1]], max(int(take.duration + 0.1), 1) + 1))
-    return [take[start:stop] for start, stop in zip(edges[:-1], edges[1:], strict=True) if stop > start]
+    bounds = np.linspace(take.times[0], take.times[-1], max(int(take.duration + 0.1), 1) + 1)
+    return [take[start:stop] for start, stop in pairwise(np.searchsorted(take.times, bounds)) if stop > start]
 
 
 def _prune_axes(harmonics: Harmonics, sizes: Floats, inverse: Floats, bars: Floats) -> Floats:
@@ -114,7 +115,7 @@ def _prune_axes(harmonics: Harmonics, sizes: Floats, inverse: Floats, bars: Floa
 
 
 def _prune(harmonics: Harmonics, sizes: Floats, inverse: Floats, bars: Floats) -> Floats:
-    """Backward elimination: drop the weakest sine and cosine together, refit the rest, and go on until all stand out."""
+    """Backward elimination: drop the weakest sine and cosine together, refit the rest, until all stand out."""
     pairs = np.unique(harmonics.degrees * 1000 + np.abs(harmonics.orders), return_inverse=True)[1]
     sizes, inverse = sizes.copy(), inverse.copy()
     # The mean is never dropped. Among terms as weak as each other, those of high degree go first.

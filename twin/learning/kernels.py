@@ -50,24 +50,27 @@ class QuasiPeriodic:
 class Evolving:
     """Polynomial × periodic, for repetition that drifts or grows. Inputs are in cycles, demonstrated over 0 to `span`.
 
-    Degree 1 holds the paper's arithmetic pattern and degree 2 its cumulative one. More than `horizon` cycles outside the
-    demonstration only the linear term goes on, so that a bend is never continued for ever.
+    Degree 1 holds the paper's arithmetic pattern and degree 2 its cumulative one. More than `horizon` cycles outside
+    the demonstration only the linear term goes on, so that a bend is never continued for ever. The cycle has one
+    `width` and its change another, since a sharp cycle may drift smoothly.
     """
 
     name: ClassVar[str] = "evolving"
     degree: int
     width: float
+    trend_width: float
     span: float
     horizon: float
 
     def __call__(self, first: Floats, second: Floats) -> Floats:
-        return np.asarray(self._trends(first) @ self._trends(second).T * Periodic(self.width)(first, second))
+        trend = self._trends(first) @ self._trends(second).T * Periodic(self.trend_width)(first, second)
+        return np.asarray(Periodic(self.width)(first, second) + trend)
 
     def _trends(self, phases: Floats) -> Floats:
         scaled, limit = 2 * phases / self.span - 1, 1 + 2 * self.horizon / self.span
         trends = legendre.legvander(np.clip(scaled, -limit, limit), self.degree)
         trends[:, 1] = scaled
-        return np.asarray(trends)
+        return np.asarray(trends[:, 1:])
 
 
 Kernel = SquaredExponential | Periodic | QuasiPeriodic | Evolving

@@ -27,7 +27,7 @@ class Overlay:
 
     def explained(self, times_usual: float, share: float) -> Mask:
         """Which samples miss by less than so many times the usual, or than a share of the cycle's size."""
-        return np.asarray(self.misses < max(times_usual * np.median(self.misses), share * self.size))
+        return np.asarray(self.misses < max(times_usual * float(np.median(self.misses)), share * self.size))
 
 
 def lay_over(take: Take, phases: Floats, basis: csr_array) -> Overlay:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from twin.arrays import Floats, Mask
-from twin.geometry.manifold import Manifold, frechet_mean
+from twin.geometry.manifold import Manifold
 from twin.learning.kernels import Kernel
 
 # Queries are decoded in blocks of about this many weights, which stay in the processor's cache.
@@ -42,7 +42,7 @@ class Predictor:
         scores = self.scores(queries)
         known = scores.sum(axis=1) > least_score
         scores[~known] = 1.0
-        points, settled = frechet_mean(self.manifold, self.points, scores / scores.sum(axis=1, keepdims=True))
+        points, settled = self.manifold.mean(self.points, scores / scores.sum(axis=1, keepdims=True))
         return points, known & settled
 
     @cached_property

@@ -1,4 +1,4 @@
-"""Which stretch of a take repeats. Reaching in, a pause and reaching out each happen once, and a cycle happens again."""
+"""The stretch of a take that repeats. Reaching in, a pause and reaching out happen once; a cycle happens again."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -22,12 +22,12 @@ def recurring_stretch(take: Take, beat: float) -> Take:
     alike = unlikeness < np.clip(4 * np.percentile(unlikeness, 30), ALWAYS_ALIKE, NEVER_ALIKE)
     broken = sliding_window_view(~coarse.seen(times, beat / 4), STEPS).any(axis=1)
     covered = np.convolve(alike | broken, np.ones(STEPS)) > 0
-    stretch = times[_longest_run(covered | binary_closing(covered, np.ones(STEPS)))] if alike.any() else times[:1]
+    stretch = times[_longest_run(covered | binary_closing(covered, np.ones(STEPS, bool)))] if alike.any() else times[:1]
     return take[(take.times >= stretch[0]) & (take.times <= stretch[-1])]
 
 
 def _unlikeness(velocity: Floats) -> Floats:
-    """For each window of the (n, 3) velocity, its least difference from another, which may be half or twice its size."""
+    """For each window of the (n, 3) velocity, its least difference from another of half to twice its size."""
     windows = sliding_window_view(velocity, STEPS, axis=0)
     means = windows.mean(axis=2)
     swings = (windows - means[:, :, None]).reshape(len(windows), -1)

@@ -13,7 +13,7 @@ from twin.learning.take import Take
 REGULARISATION = 1e-9
 # By degree, the sum of squares that its terms must explain, in units of a term's variance. Noise seldom gives so much.
 # Least is asked of a bend, since most drifts on a curved surface have one.
-EVIDENCE = {1: 45.0, 2: 13.0, 3: 20.0}
+EVIDENCE = {1: 45.0, 2: 9.0, 3: 20.0}
 # A hand's trend is bent only if a straight one would miss by this share of the cycle's size.
 CLEAR_BEND = 0.15
 
@@ -50,11 +50,12 @@ def _least_power(curve: Denoised, degree: int) -> float:
 
 def _predictor(curve: Denoised, manifold: Manifold, degree: int) -> Predictor:
     """A predictor on points of the curve, as many as its harmonics need."""
-    span, highest = curve.harmonics.span, max(curve.highest, 3) + 2
-    # This width passes the highest harmonic to five digits, and stops those half as high again.
-    width = 4 / highest
-    phases = _lattice(span, 7 * highest * (degree + 1))
-    kernel = Evolving(degree, width, span, span if curve.exact else 0.0) if degree else Periodic(width)
+    span = curve.harmonics.span
+    cycle, trend = max(curve.highest(0), 3) + 2, max(curve.highest(1), 2) + 2
+    phases = _lattice(span, 7 * cycle + 10 * trend * degree)
+    # A width of 4 / h passes harmonic h to five digits, and stops those half as high again.
+    horizon = span if curve.exact else 0.0
+    kernel = Evolving(degree, 4 / cycle, 4 / trend, span, horizon) if degree else Periodic(4 / cycle)
     return Predictor(manifold, kernel, REGULARISATION, phases, manifold.project(curve(phases)))
 
 

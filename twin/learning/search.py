@@ -44,7 +44,7 @@ def _best(kernels: Sequence[Kernel], support: Take, held_out: Mask, manifold: Ma
 
 
 def _tune(kernel: Kernel, train: Take, test: Take) -> tuple[float, float, Kernel]:
-    """The least error, its λ and the kernel. Weighted means in 3-D stand in for the Fréchet means that start from them."""
+    """The least error, its λ and the kernel. Weighted means in 3-D stand in for Fréchet means, for speed."""
     values, vectors = np.linalg.eigh(kernel(train.times, train.times))
     across = kernel(test.times, train.times) @ vectors
     targets = vectors.T @ np.column_stack([train.points - train.points[0], np.ones(len(train))])

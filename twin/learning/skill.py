@@ -43,11 +43,11 @@ class Skill:
         return self.predictor.kernel.name
 
     def predict(self, times: ArrayLike) -> Floats:
-        """The (n, 3) points at (n,) times on the recording's clock. Outside the recording a rhythm keeps its mean tempo."""
+        """The (n, 3) points at (n,) times on the recording's clock. Outside it a rhythm keeps its mean tempo."""
         return self._decode(self.clock(_as_row(times, "times")))
 
     def at_phase(self, phase: ArrayLike) -> Floats:
-        """The (n, 3) points at (n,) phases in cycles. From 0 to `cycles` is the demonstration; the rest is continuation."""
+        """The (n, 3) points at (n,) phases in cycles: the demonstration from 0 to `cycles`, continued outside."""
         phases = _as_row(phase, "phase")
         if self.period is None and (np.abs(phases - 0.5) > 0.5 + 1e-9).any():
             raise OutOfReach("A stroke runs from phase 0 to 1 and cannot be continued. Record a motion that repeats.")
@@ -74,9 +74,10 @@ class Skill:
         points, reached = self.predictor.decode(phases)
         if not reached.all():
             lost = phases[~reached]
+            nearest = lost[np.abs(lost - self.cycles / 2).argmin()]
             raise OutOfReach(
-                f"The skill does not reach phase {lost[np.abs(lost - self.cycles / 2).argmin()]:.3g}: it was shown from 0 "
-                f"to {self.cycles:.3g}, and has a {self.kernel} kernel. Stay nearer to that, or record a longer rhythm."
+                f"The skill does not reach phase {nearest:.3g}: it was shown from 0 "
+                f"to {self.cycles:.3g}, and its kernel is {self.kernel}. Stay nearer, or record a longer rhythm."
             )
         return points
 

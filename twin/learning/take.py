@@ -35,7 +35,7 @@ class Take:
                 f"times must rise, but times[{row}] = {clock[row]:g} follows {clock[row - 1]:g}. "
                 "Sort the samples by time and drop the repeats."
             )
-        take = cls(clock, path)[~np.isnan(path).any(axis=1)]
+        take = cls(clock, path)[np.isfinite(path.sum(axis=1))]
         if len(take) < FEWEST_SAMPLES:
             raise InputError(f"Learning needs at least {FEWEST_SAMPLES} samples that are not gaps, not {len(take)}.")
         if take.extent <= 1e-12 * np.abs(take.points).max():
@@ -59,7 +59,7 @@ class Take:
 
     @property
     def jitter(self) -> float:
-        """The standard deviation of the sensor's noise on one axis, from sixth differences, which motion hardly reaches."""
+        """The sensor's RMS noise on one axis, from sixth differences, which motion hardly reaches."""
         return float(np.median(np.linalg.norm(np.diff(self.points, 6, axis=0), axis=1)) / np.sqrt(924) / 1.54)
 
     def without_spikes(self) -> "Take":
@@ -87,7 +87,7 @@ class Take:
         """Which of the times are not in a gap that lasts more than `longest`."""
         steps = np.diff(self.times)
         before = np.clip(np.searchsorted(self.times, times), 1, len(steps)) - 1
-        return np.asarray(steps[before] <= max(longest, 1.5 * np.median(steps)))
+        return np.asarray(steps[before] <= max(longest, 1.5 * float(np.median(steps))))
 
     def at(self, times: Floats) -> Floats:
         """The (m, 3) points at other times, by straight lines between the samples."""
@@ -95,7 +95,7 @@ class Take:
 
 
 def _resting(points: Floats, radius: float) -> int:
-    """How many of the first points are a rest: they stay within `radius` far longer than it takes to go as far again."""
+    """How many of the first points are a rest: within `radius` far longer than it takes to go as far again."""
     away = np.linalg.norm(points - points[0], axis=1)
     near, far = int(np.argmax(away > radius)), int(np.argmax(away > 2 * radius))
     leaving = max(far - near, 1)
