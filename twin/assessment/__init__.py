@@ -1,0 +1,1 @@
+"""From a log to the dose that it left, and the verdict."""

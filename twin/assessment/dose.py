@@ -1,0 +1,72 @@
+"""The dose that a run's pulses left on each region."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from twin.arrays import Floats, Ints, Mask
+from twin.dosing.fluence import Pulses, expose
+from twin.dosing.heat import Tissue
+from twin.dosing.temperature import Heat, Warming
+from twin.face.face import Face
+from twin.face.regions import Region
+from twin.settings.scenario import Scenario
+
+_SAMPLES_PER_DIAMETER = 20
+
+
+@dataclass(frozen=True, eq=False)
+class RegionDose:
+    """Areas are in m², fluences in J/m², and shares from 0 to 1.
+
+    `uniformity` is one less the mean deviation of fluence over its mean (Christiansen's coefficient). `spill` is the
+    share of the energy meant for the region that landed outside it. `pass_overlap` is the worst of any one pass, and
+    `most_pulses` the most that any skin got in one.
+    """
+
+    region: Region
+    shots: int
+    area: float
+    coverage: float
+    overlap: float
+    pass_overlap: float
+    most_pulses: int
+    mean_fluence: float
+    peak_fluence: float
+    uniformity: float
+    spill: float
+    heat: Heat
+
+
+def region_dose(
+    region: Region,
+    face: Face,
+    scenario: Scenario,
+    pulses: Pulses,
+    passes: Ints,
+    own: Mask,
+    landed: tuple[Floats, Floats],
+) -> RegionDose:
+    """Every pulse counts, whichever region it was meant for; `own` marks those meant for this one."""
+    laser, treatment = scenario.laser, scenario.treatment
+    skin = region.skin(face.surface, min(laser.spot_diameter / _SAMPLES_PER_DIAMETER, 0.0005))
+    exposure = expose(skin, pulses, laser, face.shielded)
+    shares, counts, fluence = skin.areas / skin.areas.sum(), exposure.counts(), exposure.fluence
+    by_pass = [exposure.counts(passes == index) for index in np.unique(passes)] or [counts]
+    mean, (points, joules) = float(shares @ fluence), landed
+    inside = region.holds(points[own].reshape(-1, 3))
+    warming = Warming(skin, pulses, laser, Tissue.of_type(treatment.skin_type), treatment.skin_temperature)
+    return RegionDose(
+        region=region,
+        shots=int(own.sum()),
+        area=float(skin.areas.sum()),
+        coverage=float(shares @ (counts > 0)),
+        overlap=float(shares @ (counts > 1)),
+        pass_overlap=max(float(shares @ (some > 1)) for some in by_pass),
+        most_pulses=max(int(some.max()) for some in by_pass),
+        mean_fluence=mean,
+        peak_fluence=float(fluence.max()),
+        uniformity=1 - float(shares @ np.abs(fluence - mean)) / mean if mean else 0.0,
+        spill=1 - float(joules[own].ravel() @ inside / joules[own].sum()) if own.any() else 0.0,
+        heat=warming.heat(exposure),
+    )

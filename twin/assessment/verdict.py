@@ -1,0 +1,72 @@
+"""Pass or fail, and for each reason to fail, what to change."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from twin.assessment.findings import Findings
+from twin.control.log import Log
+from twin.dosing.heat import FIRST_DEGREE_BURN
+from twin.settings.scenario import Scenario
+
+
+def reasons_to_fail(findings: Findings, log: Log, scenario: Scenario) -> list[str]:
+    """The gravest first. None means pass."""
+    reasons = [*_harm(findings, scenario), *_overdose(findings, scenario)]
+    if log.stopped:
+        injected = sorted({event.kind for event in log.events if event.detail == "injected"})
+        reasons.append(f"The run was stopped: {log.stopped}." + (f" Injected: {', '.join(injected)}." * bool(injected)))
+    return [*reasons, *_unevenness(findings, scenario, bool(log.stopped))]
+
+
+def _harm(findings: Findings, scenario: Scenario) -> Iterator[str]:
+    for zone in dict.fromkeys(trespass.zone for trespass in sorted(findings.trespasses, key=lambda one: not one.eye)):
+        there = [trespass for trespass in findings.trespasses if trespass.zone == zone]
+        remedy = "Check the tracking, the calibration and the relays."
+        if all(trespass.unforeseeable for trespass in there):
+            key = "safety.head_speed" if there[0].eye else "safety.margin"
+            remedy = f"The head moved before any frame could show it. Steady the head, or raise {key}."
+        yield f"{len(there)} of the pulses reached the keep-out {zone}, the first at {there[0].time:.2f} s. {remedy}"
+    for obstacle in dict.fromkeys(contact.detail for contact in findings.contacts):
+        first = next(contact.t for contact in findings.contacts if contact.detail == obstacle)
+        touched, key = "itself" if obstacle == "self" else f"the {obstacle}", "couch.position"
+        remedy = "Raise tool.standoff, or steady the head" if obstacle == "head" else f"Change {key}"
+        yield f"Collision: the robot touched {touched} at {first:.2f} s. {remedy}."
+    if findings.unasked:
+        yield f"{findings.unasked} of the pulses left without a trigger. Switch the laser off and replace the relays."
+    if missed := int(np.isnan(findings.pulses.spots[:, 0]).sum()):
+        yield f"{missed} of the pulses missed the face. Check the tracking, the calibration and the scan."
+    if findings.tool_speed > scenario.tool.max_speed:
+        yield f"The tool reached {findings.tool_speed * 1e3:.0f} mm/s, above tool.max_speed. Check arm.servo_lag."
+
+
+def _overdose(findings: Findings, scenario: Scenario) -> Iterator[str]:
+    safety = scenario.safety
+    for dose in findings.regions:
+        name, peak = dose.region.name, float(dose.heat.peaks.max())
+        if dose.most_pulses > safety.max_pulses:
+            yield (
+                f"Some skin of {name} got {dose.most_pulses} pulses in one pass, and {safety.max_pulses} are allowed. "
+                "Lower treatment.overlap, or steady the head."
+            )
+        if peak > safety.max_temperature:
+            yield f"{name} reached {peak:.1f} °C, above {safety.max_temperature:g} °C. Lower laser.pulse_energy."
+        elif dose.heat.damage >= FIRST_DEGREE_BURN:
+            yield f"{name} took a damage integral of {dose.heat.damage:.2f}, a burn. Lower safety.max_temperature."
+
+
+def _unevenness(findings: Findings, scenario: Scenario, stopped: bool) -> Iterator[str]:
+    treatment = scenario.treatment
+    fixed = "Use planned firing." if treatment.firing == "fixed" else None
+    for dose in findings.regions:
+        if dose.coverage < treatment.min_coverage:
+            remedy = fixed or "Raise treatment.overlap, use a smaller spot, or demonstrate a rhythm that repeats."
+            yield (
+                f"Only {dose.coverage:.1%} of {dose.region.name} was covered, and {treatment.min_coverage:.0%} is "
+                f"needed. {'Mend what stopped the run.' if stopped else remedy}"
+            )
+        if dose.pass_overlap > treatment.overlap_limit:
+            yield (
+                f"{dose.pass_overlap:.1%} of {dose.region.name} was hit twice in a pass, and "
+                f"{treatment.overlap_limit:.0%} is allowed. {fixed or 'Lower treatment.overlap, or steady the head.'}"
+            )

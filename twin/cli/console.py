@@ -1,0 +1,61 @@
+"""Messages and progress. Whatever came from a user's file is printed as plain text."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.text import Text
+
+if TYPE_CHECKING:
+    from twin.assessment.run import Run
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def say(text: str, style: str = "", error: bool = False) -> None:
+    """One message, unwrapped, with no markup read and no control character passed on."""
+    plain = _CONTROL.sub(lambda found: repr(found.group())[1:-1], text)
+    console = Console(stderr=error, soft_wrap=True)
+    console.print(Text(plain.encode(console.encoding, "backslashreplace").decode(console.encoding), style))
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, float], None]]:
+    """On standard error. The function takes a stage, and the share of the job that is done."""
+    columns = TextColumn("{task.description:<20}"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False, redirect_stderr=False) as bar:
+        task, shown = bar.add_task("Starting", total=100), ("", -1)
+
+        def update(stage: str, share: float) -> None:
+            nonlocal shown
+            if shown != (shown := (stage, int(100 * share))):
+                bar.update(task, description=stage, completed=shown[1])
+
+        yield update
+        update("Done", 1.0)
+
+
+def summarise(run: "Run", folder: Path) -> None:
+    findings = run.findings
+    say(run.verdict.upper(), "bold green" if run.passed else "bold red")
+    for reason in run.reasons:
+        say(f"  - {reason}")
+    if findings.duration:
+        for dose in findings.regions:
+            say(
+                f"  {dose.region.name:<12}{dose.area * 1e4:5.1f} cm² {dose.shots:4d} pulses "
+                f"{dose.coverage:7.1%} covered {dose.pass_overlap:6.1%} hit twice {dose.mean_fluence / 1e4:6.3f} J/cm²"
+            )
+        pauses = sum(event.kind == "paused" for event in run.events)
+        say(
+            f"  {findings.duration:.1f} s, {len(findings.trespasses)} in keep-outs, {len(findings.contacts)} contacts, "
+            f"{pauses} paused, {findings.clearance['head'] * 1e3:.0f} mm from the head, "
+            f"peak {findings.peak_temperature:.1f} °C"
+        )
+    for note in run.notes:
+        say(f"  {note}", "dim")
+    say(f"Report: {folder / 'report.html'}")

@@ -1,0 +1,33 @@
+"""The `twin` command. Each subcommand imports its own work when it runs, so that `--help` is quick."""
+
+import os
+import sys
+
+import typer
+
+from twin.cli.console import say
+from twin.cli.learn import learn
+from twin.cli.rehearse import rehearse
+from twin.errors import InputError
+
+app = typer.Typer(
+    help="A digital twin of a robotic laser skincare cell. Research software, not a certified medical device.",
+    epilog="Exit status: 0 done or pass, 1 fail or stopped, 2 bad input.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for command in (rehearse, learn):
+    app.command()(command)
+
+
+def main() -> None:
+    # The matrices are small: more threads only wait on each other, and change the order of sums between machines.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(prog_name="twin")
+    except InputError as error:
+        say(f"error: {error}", error=True)
+        sys.exit(2)
+    except SystemExit as ended:
+        sys.exit(1 if ended.code == 130 else ended.code)  # Ctrl-C stops a run

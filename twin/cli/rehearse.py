@@ -1,0 +1,100 @@
+"""`twin rehearse`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from twin.cli.console import progress_bar, say, summarise
+from twin.cli.options import Body, LandmarkFile, Overwrite, Scan, Unit
+from twin.errors import InputError
+
+
+class Firing(StrEnum):
+    planned = "planned"
+    fixed = "fixed"
+
+
+class Head(StrEnum):
+    still = "still"
+    drift = "drift"
+    jerk = "jerk"
+
+
+def rehearse(
+    scenario: Annotated[str, typer.Argument(help="A TOML file, or the name of a shipped scenario.")] = "forehead",
+    face: Scan = None,
+    landmarks: LandmarkFile = None,
+    units: Annotated[Unit | None, typer.Option(help="The scan's unit, if its landmark file names none.")] = None,
+    region: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="forehead, cheek_left, cheek_right or chin. Repeatable.")
+    ] = None,
+    skill: Annotated[Path | None, typer.Option(metavar="FILE", help="A skill from `twin learn`.")] = None,
+    demo: Annotated[
+        str | None, typer.Option(metavar="FILE", help="A recording, or loops, zigzag, figure_eight or spiral.")
+    ] = None,
+    body: Body = None,
+    firing: Annotated[Firing | None, typer.Option(help="Chosen shots, or the paper's fixed rate.")] = None,
+    head: Annotated[Head | None, typer.Option(help="How the head moves.")] = None,
+    fault: Annotated[
+        list[str] | None, typer.Option(metavar="NAME@SECONDS", help="Inject a fault, as occlusion@4. Repeatable.")
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="Of the shots, the noise and the head's motion.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="RUN", help="The run folder; a new one in runs/ by default.")
+    ] = None,
+    overwrite: Overwrite = False,
+    gui: Annotated[bool, typer.Option("--gui", help="Watch it live.")] = False,
+    video: Annotated[bool, typer.Option("--video", help="Also write replay.mp4.")] = False,
+) -> None:
+    """Rehearse a treatment in PyBullet, and report its dose and whether it is safe."""
+    from twin.files.folders import check_free, fresh_folder
+    from twin.files.scenario_file import naming_keys, read_scenario
+    from twin.settings.scenario import Scenario
+
+    if skill and demo:
+        raise InputError("give either --skill or --demo, not both.")
+    if (face is None) != (landmarks is None):
+        raise InputError("--face and --landmarks go together. `twin landmarks SCAN --out FILE` makes the landmarks.")
+    given = read_scenario(scenario)
+    motion = {"demo": demo, "skill": None, "body": None, "units": None} if demo else {}
+    with naming_keys("the options", Scenario):
+        chosen = given.changed(
+            face=_given(scan=face, landmarks=landmarks) | ({"units": units} if face else _given(units=units)),
+            motion=motion | _given(skill=skill, body=body),
+            treatment=_given(regions=region or None, firing=firing),
+            head=_given(motion=head),
+            fault=[*given.fault, *map(parse_fault, fault or ())],
+            **_given(seed=seed, description="" if face or region or demo or skill else None),
+        )
+    out = out or fresh_folder(Path(scenario).stem)
+    check_free(out, overwrite)
+
+    from twin.workflows import publish, rehearse
+
+    with progress_bar() as progress:
+        run = rehearse.rehearse(rehearse.prepare(chosen, progress), gui, progress)
+        publish.publish(run, out, overwrite, video, progress)
+    summarise(run, out)
+    if video:
+        say(f"Video: {out / 'replay.mp4'}" if run.findings.duration else "There is no video, as nothing moved.")
+    raise typer.Exit(0 if run.passed else 1)
+
+
+def parse_fault(text: str) -> dict[str, Any]:
+    name, _, seconds = text.partition("@")
+    try:
+        return {"name": name, "at": float(seconds)}
+    except ValueError:
+        raise InputError(f"--fault {text}: give a name and a time in seconds, as in camera_dropout@4.") from None
+
+
+def _given(**options: Any) -> dict[str, Any]:
+    return {
+        key: str(value) if isinstance(value, Path | StrEnum) else value
+        for key, value in options.items()
+        if value is not None
+    }

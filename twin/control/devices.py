@@ -1,0 +1,120 @@
+"""What the controller asks of an arm, a camera, a laser and a clock, real or simulated.
+
+All times are seconds on the one clock. No call may block: a device that has nothing new returns what it last knew,
+with the time at which that was true.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from twin.arrays import Floats
+
+
+class ArmState(NamedTuple):
+    """(6,) joints and speeds at `time`. `stopped` is a safety stop; `scaling` is the pendant's speed slider."""
+
+    time: float
+    joints: Floats
+    speeds: Floats
+    stopped: bool = False
+    scaling: float = 1.0
+
+
+class LaserState(NamedTuple):
+    """`stuck`: the trigger contact reads closed outside any pulse that was asked for."""
+
+    connected: bool = True
+    stuck: bool = False
+
+
+class Lens(NamedTuple):
+    """A pinhole camera, in pixels."""
+
+    width: int
+    height: int
+    fx: float
+    fy: float
+    cx: float
+    cy: float
+
+    def thinned(self, step: int) -> "Lens":
+        """The lens of `image[::step, ::step]`."""
+        fx, fy, cx, cy = (value / step for value in self[2:])
+        return Lens(-(-self.width // step), -(-self.height // step), fx, fy, cx, cy)
+
+
+D405 = Lens(848, 480, 440.0, 440.0, 423.5, 239.5)
+D405_BASELINE, D405_RANGE, D405_UNIT = 0.018, (0.07, 0.5), 1e-4
+TRACKING_STEP = 10  # one pixel in this many, each way, is enough to follow a head
+
+
+def depth_noise(depth: Floats, disparity_noise: float) -> Floats:
+    """The deviation in metres of a D405's depth, which grows with its square."""
+    return depth**2 * disparity_noise / (D405.fx * D405_BASELINE)
+
+
+@cache
+def pixel_rays(lens: Lens) -> Floats:
+    """(height · width, 3) directions with z = 1, row by row."""
+    rows, columns = np.divmod(np.arange(lens.width * lens.height), lens.width)
+    return np.column_stack([(columns - lens.cx) / lens.fx, (rows - lens.cy) / lens.fy, np.ones(len(rows))])
+
+
+@dataclass(frozen=True, eq=False)
+class DepthFrame:
+    """(height, width) metres along the optical axis, zero where there is none, exposed at `time`."""
+
+    time: float
+    depth: Floats
+    lens: Lens
+
+    def points(self) -> Floats:
+        """(n, 3) in the camera's frame."""
+        depth = self.depth.ravel()
+        valid = np.flatnonzero((depth > 0) & np.isfinite(depth))
+        points: Floats = pixel_rays(self.lens)[valid] * depth[valid, None]
+        return points
+
+
+class Arm(Protocol):
+    def read(self) -> ArmState: ...
+
+    def servo(self, joints: Floats) -> None:
+        """Head for these joints until the next call."""
+
+    def stop(self) -> None:
+        """Come to rest. Never raises."""
+
+
+class Camera(Protocol):
+    def poll(self) -> DepthFrame | None:
+        """The newest frame, if one has arrived since the last call."""
+
+
+class Laser(Protocol):
+    def poll(self) -> LaserState:
+        """Also the heartbeat: the enable contact opens when these calls end."""
+
+    def enable(self, on: bool) -> None:
+        """Close or open the enable contact. Never raises."""
+
+    def fire(self) -> None:
+        """Trigger one pulse."""
+
+
+class Clock(Protocol):
+    def now(self) -> float: ...
+
+    def wait(self) -> None:
+        """Until the next control tick."""
+
+
+@dataclass(frozen=True)
+class Devices:
+    arm: Arm
+    camera: Camera
+    laser: Laser
+    clock: Clock

@@ -1,0 +1,53 @@
+"""The face as a map over directions from the middle of the skull, so that matching a point is one look-up."""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from twin.arrays import Floats, Ints, Mask
+from twin.face import template
+from twin.face.face import Face
+from twin.geometry.frames import apply, inverse, unit
+
+_CELL = math.radians(0.8)
+_AROUND, _UP = (-math.pi / 2, math.pi / 2), (math.radians(-58), math.radians(58))
+_OUTSIDE = 0.16
+
+
+class FaceMap:
+    """In the head's frame. Hair, shields, the neck and skin that the rays only graze are masked out."""
+
+    def __init__(self, face: Face) -> None:
+        around, up = np.meshgrid(np.arange(*_AROUND, _CELL), np.arange(*_UP, _CELL))
+        ways = np.stack([np.sin(around) * np.cos(up), np.sin(up), np.cos(around) * np.cos(up)], axis=-1)
+        in_scan = ways.reshape(-1, 3) @ face.scan_from_head[:3, :3].T
+        radii = _OUTSIDE - face.surface.ranges(face.centre + _OUTSIDE * in_scan, -in_scan).reshape(around.shape)
+        found = radii > 0.04
+        radii = np.where(found, radii, 0.0)
+        points = template.HEAD_CENTRE + radii[..., None] * ways
+        smooth = ndimage.gaussian_filter(points, (1, 1, 0))
+        normals = unit(np.cross(np.gradient(smooth, axis=1), np.gradient(smooth, axis=0)))
+        even = ndimage.maximum_filter(radii, 3) - ndimage.minimum_filter(radii, 3) < 0.006
+        usable = ndimage.binary_erosion(found & even) & ~self._masked(face, points)
+        self._shape = around.shape
+        self.usable = usable.ravel()
+        self.normals = normals.reshape(-1, 3)
+        self.offsets = np.sum(points * normals, axis=-1).ravel()
+
+    @staticmethod
+    def _masked(face: Face, points: Floats) -> Mask:
+        in_scan = apply(face.scan_from_head, points.reshape(-1, 3))
+        hair = [zone.name == "hair" for zone in face.others.zones]
+        shielded = np.asarray(face.eyes.holding(in_scan).any(axis=1)).reshape(points.shape[:2])
+        chin = apply(inverse(face.scan_from_head), face.landmarks["chin"])
+        masked: Mask = ndimage.binary_dilation(shielded, iterations=4) | (points[..., 1] < chin[1] - 0.008)
+        return masked | face.others.holding(in_scan)[:, hair].any(axis=1).reshape(shielded.shape)
+
+    def cells(self, points: Floats) -> Ints:
+        """The cell of each of the (n, 3) points. Those off the map get one on its edge, which is masked."""
+        x, y, z = (points - template.HEAD_CENTRE).T
+        columns = ((np.arctan2(x, z) - _AROUND[0]) / _CELL + 0.5).astype(int)
+        rows = ((np.arctan2(y, np.hypot(x, z)) - _UP[0]) / _CELL + 0.5).astype(int)
+        cells: Ints = np.ravel_multi_index((rows, columns), self._shape, mode="clip")
+        return cells

@@ -1,0 +1,76 @@
+"""Forecast a pulse from the measured pose, and keep the account of those that were fired."""
+
+import math
+
+import numpy as np
+
+from twin.arrays import Floats
+from twin.control.arm_history import ArmHistory
+from twin.control.guards import Forecast
+from twin.control.log import Trigger
+from twin.control.pilot import Wish
+from twin.control.tracking import Sighting
+from twin.dosing.ledger import FIRING_DOUBT, Ledger
+from twin.face.aim import aim
+from twin.face.face import Face
+from twin.geometry.frames import inverse
+from twin.robot.kinematics import Kinematics
+from twin.settings.scenario import Scenario
+
+
+class Forecaster:
+    def __init__(self, scenario: Scenario, face: Face, kinematics: Kinematics, sighting: Sighting) -> None:
+        self._scenario, self._face, self._kinematics = scenario, face, kinematics
+        self._sighting, self._scan_from_base = sighting, inverse(sighting.base_from_scan)
+        self._ledger = Ledger(scenario, FIRING_DOUBT)
+        self.triggers: list[Trigger] = []
+        self._unconfirmed = 0
+
+    def scan_from_tool(self, arm: ArmHistory, time: float) -> Floats:
+        """Where the tool will be, if the head keeps its place."""
+        return self._scan_from_base @ self._kinematics.forward(arm.ahead(time))
+
+    def since_last(self, now: float) -> float:
+        return now + self._scenario.laser.delay - self.triggers[-1].time if self.triggers else math.inf
+
+    def forecast(self, wish: Wish, arm: ArmHistory, now: float) -> tuple[Forecast, Trigger]:
+        laser = self._scenario.laser
+        leaves = now + laser.delay
+        at_spot = self.scan_from_tool(arm, leaves)
+        speed = math.dist(at_spot[:3, 3], self.scan_from_tool(arm, leaves + 0.001)[:3, 3]) / 0.001
+        aims = aim(self._face.shielded, at_spot[None])
+        at_spot[:3, 3], reach = aims.spots[0], float(aims.reaches(laser.reach)[0])
+        forecast = Forecast(
+            standoff=float(aims.standoffs[0]),
+            incidence=float(aims.incidences[0]),
+            speed=speed,
+            eye_gap=float(self._face.eyes.distance(aims.spots, 0.25)[0]) - reach,
+            keep_out_gap=float(self._face.others.distance(aims.spots)[0]) - reach,
+            unseen=leaves + laser.delay_jitter - self._sighting.time,
+            since_last=self.since_last(now),
+            overdose=self._ledger.exceeds(self._scenario.safety.max_pulses, at_spot, wish.pass_index),
+            overheats=self._ledger.overheats(leaves, at_spot),
+        )
+        joints, head = arm.ahead(leaves), self._sighting.base_from_scan
+        return forecast, Trigger(
+            leaves, joints, head, aims.spots[0], wish.region, wish.pass_index, wish.shot, wish.target
+        )
+
+    def enter(self, trigger: Trigger, confirmed: bool = False) -> None:
+        """Count a pulse as given. One from an earlier run is `confirmed`: no frame to come says more about it."""
+        self.triggers.append(trigger)
+        self._ledger.add(trigger.time, trigger.spot, trigger.pass_index)
+        self._unconfirmed = len(self.triggers) if confirmed else self._unconfirmed
+
+    def see(self, sighting: Sighting) -> None:
+        """Take a new pose of the head, and correct the pulses that left since the last: it may have moved unseen."""
+        before, self._sighting, self._scan_from_base = self._sighting, sighting, inverse(sighting.base_from_scan)
+        while self._unconfirmed < len(self.triggers) and self.triggers[self._unconfirmed].time <= sighting.time:
+            trigger = self.triggers[self._unconfirmed]
+            nearer = before if trigger.time - before.time < sighting.time - trigger.time else sighting
+            tool = inverse(nearer.base_from_scan) @ self._kinematics.forward(trigger.joints)
+            distance = self._face.shielded.ranges(tool[:3, 3], tool[:3, 2])[0]
+            if np.isfinite(distance):
+                trigger.base_from_scan, trigger.spot = nearer.base_from_scan, tool[:3, 3] + distance * tool[:3, 2]
+                self._ledger.spots[self._unconfirmed] = trigger.spot
+            self._unconfirmed += 1

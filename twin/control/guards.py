@@ -1,0 +1,110 @@
+"""Every reason not to fire, one small rule each.
+
+A rule states what must be true, so that a NaN anywhere fails it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, NamedTuple, TypeVar
+
+from twin.settings.cell import Cell
+
+HEAD_SHIFT = 0.0008  # metres from its recent average, beyond the tracker's noise, at which the head is moving
+NOZZLE_SLIP = 0.0008
+_KEPT_MARGIN = 0.4  # of the planned margin at a keep-out; the rest may go to the errors of execution
+
+
+class Situation(NamedTuple):
+    """The cell at one tick. Ages are in seconds; `slips` are the nozzle's, in metres, over the last frames."""
+
+    now: float
+    tick_gap: float
+    arm_age: float
+    arm_stopped: bool
+    frame_age: float
+    frame_frozen: bool
+    doubt: str | None
+    head_shift: float
+    slips: tuple[float, ...]
+    laser_connected: bool
+    laser_stuck: bool
+
+
+class Forecast(NamedTuple):
+    """A pulse triggered now. Gaps are in metres from the spot's edge; `unseen` is from the last sighting to it."""
+
+    standoff: float
+    incidence: float
+    speed: float
+    eye_gap: float
+    keep_out_gap: float
+    unseen: float
+    since_last: float
+    overdose: bool
+    overheats: bool
+
+
+Seen = TypeVar("Seen", Situation, Forecast)
+
+
+@dataclass(frozen=True)
+class Rule(Generic[Seen]):
+    holds: Callable[[Seen, Cell], bool]
+    otherwise: str
+
+
+def first_broken(rules: dict[str, Rule[Seen]], seen: Seen, cell: Cell) -> tuple[str, str] | None:
+    """The name and the words of the first rule that does not hold."""
+    for name, rule in rules.items():
+        if not rule.holds(seen, cell):
+            return name, rule.otherwise
+    return None
+
+
+# These latch: the run is over, and a person must look.
+FAULTS: dict[str, Rule[Situation]] = {
+    "contact_closed": Rule(
+        lambda now, _: not now.laser_stuck,
+        "the trigger contact is stuck closed. Switch the laser off and replace the relay",
+    ),
+    "laser_lost": Rule(lambda now, _: now.laser_connected, "the relay board does not answer. Check its cable"),
+    "arm_stopped": Rule(
+        lambda now, _: not now.arm_stopped,
+        "the arm is in a safety stop. Clear its cause, then unlock it on the pendant",
+    ),
+    "camera_moved": Rule(
+        lambda now, _: any(slip <= NOZZLE_SLIP for slip in now.slips),
+        "the camera sees the nozzle out of place. Calibrate the cell again",
+    ),
+}
+
+# These pause the treatment for as long as they last.
+HAZARDS: dict[str, Rule[Situation]] = {
+    "late_tick": Rule(lambda now, cell: 0 <= now.tick_gap <= cell.arm.max_age, "the controller missed its tick"),
+    "stale_joints": Rule(lambda now, cell: -0.002 <= now.arm_age <= cell.arm.max_age, "the joint readings are stale"),
+    "stale_frame": Rule(lambda now, cell: 0 <= now.frame_age <= cell.camera.max_age, "no fresh depth frame has come"),
+    "frozen_frame": Rule(lambda now, _: not now.frame_frozen, "the camera repeats one frame"),
+    "unsure": Rule(lambda now, _: now.doubt is None, "the face cannot be found for sure"),
+    "nozzle_slip": Rule(lambda now, _: now.slips[-1] <= NOZZLE_SLIP, "the camera sees the nozzle out of place"),
+    "head_moving": Rule(lambda now, _: now.head_shift <= HEAD_SHIFT, "the head is moving"),
+}
+
+# These refuse one pulse.
+GATE: dict[str, Rule[Forecast]] = {
+    "rate": Rule(lambda pulse, cell: pulse.since_last >= cell.laser.least_gap, "too soon after the last pulse"),
+    "standoff": Rule(
+        lambda pulse, cell: abs(pulse.standoff - cell.tool.standoff) <= 0.9 * cell.tool.standoff_tolerance,
+        "the beam finds no skin at the standoff",
+    ),
+    "eye": Rule(
+        lambda pulse, cell: pulse.eye_gap >= cell.safety.head_speed * max(pulse.unseen, 0),
+        "a flinch could bring an eye under the spot",
+    ),
+    "keep_out": Rule(
+        lambda pulse, cell: pulse.keep_out_gap >= _KEPT_MARGIN * cell.safety.margin, "the spot is too near a keep-out"
+    ),
+    "incidence": Rule(lambda pulse, cell: pulse.incidence <= cell.tool.max_incidence, "the beam is too oblique"),
+    "speed": Rule(lambda pulse, cell: pulse.speed <= cell.tool.max_speed, "the tool is too fast"),
+    "dose": Rule(lambda pulse, _: not pulse.overdose, "that skin has had all its pulses for this pass"),
+    "heat": Rule(lambda pulse, _: not pulse.overheats, "that skin is still too warm"),
+}

@@ -1,0 +1,68 @@
+"""What happened in a run."""
+
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from twin.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Event:
+    t: float
+    kind: str
+    detail: str = ""
+
+
+@dataclass(eq=False)
+class Trigger:
+    """A pulse as the controller believes it to be, at the `time` when it should leave.
+
+    `base_from_scan` and `spot` are corrected once the camera's frames of that moment have arrived. `shot` is the
+    plan's index and `target` its spot, where there is a plan.
+    """
+
+    time: float
+    joints: Floats
+    base_from_scan: Floats
+    spot: Floats
+    region: str
+    pass_index: int
+    shot: int | None = None
+    target: Floats | None = None
+
+
+class Journal(Protocol):
+    """A record that outlives the process."""
+
+    def write(self, trigger: Trigger) -> None:
+        """Return only once it is on disk."""
+
+    def withdraw(self) -> None:
+        """The last one written was not fired after all."""
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """(n,) times, (n, 6) joints and (n, 4, 4) `base_from_scan`."""
+
+    times: Floats = field(default_factory=lambda: np.empty(0))
+    joints: Floats = field(default_factory=lambda: np.empty((0, 6)))
+    heads: Floats = field(default_factory=lambda: np.empty((0, 4, 4)))
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """The `motion` at every tick, and the moments and `energies` of the `pulses`.
+
+    From the twin these are the truth; from a real cell they are `estimated`. `stopped` says why a run ended early.
+    """
+
+    motion: Samples = field(default_factory=Samples)
+    pulses: Samples = field(default_factory=Samples)
+    energies: Floats = field(default_factory=lambda: np.empty(0))
+    triggers: tuple[Trigger, ...] = ()
+    events: tuple[Event, ...] = ()
+    stopped: str | None = None
+    estimated: bool = False

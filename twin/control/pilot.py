@@ -1,0 +1,114 @@
+"""Who tells the controller where to go and when to ask for a pulse; and the pilot that follows a plan."""
+
+from collections.abc import Callable, Collection
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from twin.arrays import Floats
+from twin.planning.plan import Plan
+
+_RAMP = 0.12  # seconds from full speed to rest
+_EARLY, _LATE = 0.05, 0.07  # the window around a shot's planned time, on the plan's clock
+_MOST_MISS = 0.0015
+_TRIES = 3
+
+Predict = Callable[[int], Floats]  # `scan_from_tool` as the pulse leaves, if it is triggered this many ticks from now
+
+
+class Wish(NamedTuple):
+    """A request for a pulse. With a `miss`, it is the pilot's own report of a shot that it had to let pass."""
+
+    region: str
+    pass_index: int = 0
+    shot: int | None = None
+    target: Floats | None = None
+    miss: str | None = None
+
+
+class Pilot(Protocol):
+    @property
+    def over_skin(self) -> bool: ...
+
+    @property
+    def finished(self) -> bool: ...
+
+    def advance(self, pace: float, base_from_scan: Floats) -> Floats:
+        """The next `scan_from_tool`. A `pace` of one is full speed, and zero asks to come to rest."""
+
+    def halt(self) -> None:
+        """The arm has stopped where it was last sent."""
+
+    def wish(self, predict: Predict, recharged: bool) -> Wish | None:
+        """Asked at each tick of treating. `recharged` says that the rate limit would allow a pulse."""
+
+    def answer(self, fired: bool) -> None:
+        """What became of the last wish."""
+
+
+class PlanPilot:
+    """Runs along a plan's clock, and backwards along it to return to a shot that a pause or a refusal passed over.
+
+    With `aimed` false, as for firing at a fixed rate, a pulse is asked for by the clock and only once. The shots
+    numbered in `given` are left out.
+    """
+
+    def __init__(self, plan: Plan, aimed: bool = True, given: Collection[int] = ()) -> None:
+        self._plan, self._aimed = plan, aimed
+        self._pending = [index for index in reversed(range(len(plan.shots))) if index not in given]
+        self.time = self._rate = 0.0
+        self._tries, self._returning = 0, False
+
+    @property
+    def over_skin(self) -> bool:
+        return bool(self._plan.over_skin[int(self.time / self._plan.dt)])
+
+    @property
+    def finished(self) -> bool:
+        return self.time >= self._plan.duration and not self._returning
+
+    def advance(self, pace: float, base_from_scan: Floats) -> Floats:
+        if self._pending:
+            due = self._plan.shots[self._pending[-1]].time
+            passed = pace == 0 and self.time > due - _EARLY
+            self._returning = passed or self.time > due + 2 * _LATE or (self._returning and self.time > due - _EARLY)
+        kick = self._plan.dt / _RAMP
+        self._rate += min(max((-pace if self._returning else pace) - self._rate, -kick), kick)
+        step = self._rate * self._plan.dt
+        if self._rate == 1:  # creep back onto the plan's own ticks, for which its shots are timed
+            step -= min(self._plan.dt / 50, (self.time + 1e-9) % self._plan.dt - 1e-9)
+        self.time = min(max(self.time + step, 0.0), self._plan.duration)
+        tick = min(int(place := self.time / self._plan.dt), len(self._plan.poses) - 2)
+        before = self._plan.poses[tick]
+        between: Floats = before + (place - tick) * (self._plan.poses[tick + 1] - before)
+        return between
+
+    def halt(self) -> None:
+        self._rate = 0.0
+
+    def wish(self, predict: Predict, recharged: bool) -> Wish | None:
+        if not self._pending or self._returning or self._rate <= 0:
+            return None
+        shot = self._plan.shots[self._pending[-1]]
+        if self.time < shot.time - (_EARLY if self._aimed else self._plan.dt / 2):
+            return None
+        if not self._aimed:
+            return Wish(shot.region, shot.pass_index, self._pending[-1]) if recharged else None
+        wish = Wish(shot.region, shot.pass_index, self._pending[-1], shot.target)
+        if self.time > shot.time + _LATE:
+            return wish._replace(miss="the beam did not pass over its target")
+        now = _miss(predict(0), shot.target) if recharged else np.inf
+        return wish if now <= _MOST_MISS and now <= _miss(predict(1), shot.target) else None
+
+    def answer(self, fired: bool) -> None:
+        self._tries += 1
+        if fired or not self._aimed or self._tries >= _TRIES:
+            self._pending.pop()
+            self._tries = 0
+        else:
+            self._returning = True
+
+
+def _miss(scan_from_tool: Floats, target: Floats) -> float:
+    x, y = ((target - scan_from_tool[:3, 3]) @ scan_from_tool[:3, :2]).tolist()
+    return float((x * x + y * y) ** 0.5)

@@ -1,0 +1,76 @@
+"""The state machine that says whether the laser may fire.
+
+standby ──▶ ready ◀──▶ treating        standby   the face has not been found yet
+              ▲ │         │            ready     all is well, and the tool is not over a region
+              │ ▼         │            treating  the only state with the enable contact closed
+             paused ◀─────┘            paused    a hazard is present, or has only just gone
+any state ──▶ fault                    fault     latched: nothing leads out of it
+"""
+
+from enum import StrEnum
+
+from twin.control import guards
+from twin.control.guards import Forecast, Situation
+from twin.control.log import Event
+from twin.settings.cell import Cell
+
+CALM = 0.2  # seconds without a hazard before the treatment goes on
+PATIENCE = 10.0  # seconds of unbroken pause that become a fault
+
+
+class State(StrEnum):
+    STANDBY = "standby"
+    READY = "ready"
+    TREATING = "treating"
+    PAUSED = "paused"
+    FAULT = "fault"
+
+
+class Supervisor:
+    def __init__(self, cell: Cell) -> None:
+        self._cell = cell
+        self.state = State.STANDBY
+        self.reason = "the face has not been found yet"
+        self.events: list[Event] = []
+        self._now = self._calm = self._waited = 0.0
+
+    def observe(self, situation: Situation, over_skin: bool) -> State:
+        """Once a tick. Durations add up from the ticks' gaps, so that a clock that jumps cannot shorten one."""
+        self._now = situation.now
+        if self.state is State.FAULT:
+            return self.state
+        if fault := guards.first_broken(guards.FAULTS, situation, self._cell):
+            return self._enter(State.FAULT, fault[1])
+        passed = min(situation.tick_gap, self._cell.arm.max_age) if situation.tick_gap > 0 else 0.0
+        hazard = guards.first_broken(guards.HAZARDS, situation, self._cell)
+        self._calm = 0.0 if hazard else self._calm + passed
+        if self._calm >= CALM:
+            self._waited = 0.0
+            return self._enter(State.TREATING if over_skin else State.READY, "")
+        self._waited += passed
+        if hazard:
+            self.reason = f"{hazard[1]}: {situation.doubt}" if hazard[0] == "unsure" else hazard[1]
+        if self._waited > PATIENCE:
+            return self._enter(State.FAULT, f"for {PATIENCE:.0f} s, {self.reason}. Check the view and the devices")
+        return self._enter(State.STANDBY if self.state is State.STANDBY else State.PAUSED, self.reason)
+
+    def refusal(self, forecast: Forecast) -> str | None:
+        """The gate: why this pulse may not be fired, or None if it may. Every refusal is logged."""
+        if self.state is not State.TREATING:
+            return self.refuse(f"the state is {self.state}" + (f": {self.reason}" if self.reason else ""))
+        broken = guards.first_broken(guards.GATE, forecast, self._cell)
+        return self.refuse(broken[1]) if broken else None
+
+    def refuse(self, reason: str) -> str:
+        self.events.append(Event(self._now, "refused", reason))
+        return reason
+
+    def halt(self, reason: str) -> None:
+        """Latch a fault that was found elsewhere."""
+        self._enter(State.FAULT, self.reason if self.state is State.FAULT else reason)
+
+    def _enter(self, state: State, reason: str) -> State:
+        if state is not self.state:
+            self.events.append(Event(self._now, state.value, reason))
+        self.state, self.reason = state, reason
+        return state

@@ -1,0 +1,34 @@
+"""The beam: its profile, and rays that carry its energy."""
+
+from functools import cache
+
+import numpy as np
+
+from twin.arrays import Floats
+from twin.settings.cell import LaserSettings
+
+
+def profile(laser: LaserSettings, off_axis: Floats) -> Floats:
+    """Fluence per joule, in 1/m², across the collimated beam. It integrates to one."""
+    if laser.profile == "top_hat":
+        return (off_axis <= laser.radius) / (np.pi * laser.radius**2)
+    passed = 1 - np.exp(-2 * (laser.reach / laser.radius) ** 2)
+    bell: Floats = 2 / (np.pi * laser.radius**2 * passed) * np.exp(-2 * (off_axis / laser.radius) ** 2)
+    return bell * (off_axis <= laser.reach)
+
+
+@cache
+def sunflower(count: int) -> Floats:
+    """(count, 2) points that each stand for an equal share of the unit disc."""
+    index = np.arange(count)
+    angles, radii = index * np.pi * (3 - 5**0.5), np.sqrt((index + 0.5) / count)
+    return np.asarray(radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)]))
+
+
+def rays(laser: LaserSettings, count: int = 300) -> tuple[Floats, Floats]:
+    """(n, 3) starts in the tool frame and each ray's share of the energy. A ring with no share marks the very edge."""
+    inner = sunflower(count) * laser.reach
+    shares = profile(laser, np.linalg.norm(inner, axis=1))
+    angles = np.linspace(0, 2 * np.pi, 48, endpoint=False)
+    edge = laser.reach * np.column_stack([np.cos(angles), np.sin(angles)])
+    return np.pad(np.vstack([inner, edge]), ((0, 0), (0, 1))), np.pad(shares / shares.sum(), (0, len(edge)))

@@ -1,0 +1,96 @@
+"""A patch of skin as heights over a plane."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage
+
+from twin.arrays import Floats, Mask
+from twin.face.surface import Surface
+from twin.geometry.frames import apply, inverse, unit
+
+STEP = 0.001
+_BORDER = 0.012
+_LOOK_FROM = 0.04
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """Grids are indexed [v, u]. `seen` is where the scan has skin; elsewhere heights carry on from the nearest skin."""
+
+    scan_from_chart: Floats
+    us: Floats
+    vs: Floats
+    heights: Floats
+    seen: Mask
+
+    @classmethod
+    def over(cls, surface: Surface, scan_from_chart: Floats, outline: Floats) -> "Chart":
+        """Covers the (n, 3) outline, with a border."""
+        local = apply(inverse(scan_from_chart), outline)
+        low, high = local.min(axis=0) - _BORDER, local.max(axis=0) + _BORDER
+        us, vs = np.arange(low[0], high[0], STEP), np.arange(low[1], high[1], STEP)
+        above = np.stack(np.broadcast_arrays(us, vs[:, None], _LOOK_FROM), axis=-1)
+        ranges = surface.ranges(apply(scan_from_chart, above.reshape(-1, 3)), -scan_from_chart[:3, 2])
+        heights = _LOOK_FROM - ranges.reshape(above.shape[:2])
+        seen = _connected_skin(heights, heights > low[2] - 0.02)
+        return cls(scan_from_chart, us, vs, _filled(heights, seen), seen)
+
+    @cached_property
+    def chart_from_scan(self) -> Floats:
+        return inverse(self.scan_from_chart)
+
+    @cached_property
+    def grid(self) -> Floats:
+        """(v, u, 2) chart coordinates."""
+        return np.stack(np.meshgrid(self.us, self.vs), axis=-1)
+
+    @cached_property
+    def normals(self) -> Floats:
+        """(v, u, 3) in the scan frame, smoothed over about one spot."""
+        along_v, along_u = np.gradient(self.smoothed(0.003), STEP)
+        normals: Floats = np.stack([-along_u, -along_v, np.ones_like(along_u)], axis=-1)
+        return unit(normals) @ self.scan_from_chart[:3, :3].T
+
+    def smoothed(self, width: float) -> Floats:
+        """The heights, blurred by a Gaussian of that deviation."""
+        return ndimage.gaussian_filter(self.heights, width / STEP, mode="nearest")
+
+    def flatten(self, points: Floats) -> Floats:
+        """(..., 2) chart coordinates of points in the scan frame."""
+        return apply(self.chart_from_scan, points)[..., :2]
+
+    def read(self, field: Floats, flat: Floats) -> Floats:
+        """A (v, u, ...) field, interpolated at (n, 2) chart coordinates."""
+        size = np.array([len(self.us), len(self.vs)])
+        at = np.clip((flat - (self.us[0], self.vs[0])) / STEP, 0, size - 1.001)
+        (u, v), (a, b) = at.astype(int).T, (at % 1).T.reshape(2, -1, *[1] * (field.ndim - 2))
+        below, above = (field[row, u] * (1 - a) + field[row, u + 1] * a for row in (v, v + 1))
+        mixed: Floats = below * (1 - b) + above * b
+        return mixed
+
+    def lift(self, flat: Floats) -> Floats:
+        """(n, 3) skin at (n, 2) chart coordinates."""
+        return apply(self.scan_from_chart, np.column_stack([flat, self.read(self.heights, flat)]))
+
+
+def _connected_skin(heights: Floats, hit: Mask) -> Mask:
+    """The largest sheet without a cliff in it. What shows through a hole, or hangs in front, is not skin."""
+    known = np.where(hit, heights, -1.0)
+    level = hit & (ndimage.maximum_filter(known, 3) - ndimage.minimum_filter(known, 3) < 0.008)
+    labels, count = ndimage.label(level)
+    if count == 0:
+        return level
+    sheet: Mask = labels == 1 + np.bincount(labels.ravel())[1:].argmax()
+    return sheet
+
+
+def _filled(heights: Floats, seen: Mask) -> Floats:
+    if seen.all() or not seen.any():
+        return np.where(seen, heights, 0.0)
+    nearest = ndimage.distance_transform_edt(~seen, return_distances=False, return_indices=True)
+    filled: Floats = heights[tuple(nearest)]
+    for width in (4, 3, 2, 1):
+        filled = np.where(seen, filled, ndimage.gaussian_filter(filled, width, mode="nearest"))
+    return filled

@@ -1,0 +1,40 @@
+"""The eye shields, placed on a face."""
+
+from functools import cache
+
+import numpy as np
+import trimesh
+
+from twin.arrays import Floats
+from twin.face.landmarks import Landmarks
+from twin.face.surface import Surface
+from twin.geometry.frames import apply, poses_along, unit
+from twin.resources import ASSETS
+
+SHIELD_HALF_AXES = (0.018, 0.012)
+
+
+def shield_poses(surface: Surface, landmarks: Landmarks) -> list[Floats]:
+    """`scan_from_shield` for the left eye and the right: along the line of its corners, resting on the lid."""
+    poses = []
+    for side, sign in (("left", 1), ("right", -1)):
+        inner, outer = landmarks[f"eye_inner_{side}"], landmarks[f"eye_outer_{side}"]
+        centre, along = (inner + outer) / 2, sign * (outer - inner)
+        out = unit(np.cross(along, landmarks.scan_from_head[:3, 1]))
+        lid = 0.015 - surface.ranges(centre + 0.015 * out, -out)[0]
+        poses.append(poses_along(centre + np.clip(lid, 0, 0.01) * out, out, along))
+    return poses
+
+
+@cache
+def _shield() -> trimesh.Trimesh:
+    return trimesh.load_mesh(ASSETS / "eye_shield.obj")
+
+
+def shields(surface: Surface, landmarks: Landmarks) -> Surface:
+    """Both shields as one surface, in the scan frame."""
+    left, right = (
+        Surface(apply(pose, np.array(_shield().vertices)), np.array(_shield().faces))
+        for pose in shield_poses(surface, landmarks)
+    )
+    return left.joined(right)

@@ -1,0 +1,124 @@
+"""Where features and regions lie on an average adult face, and their warp onto a subject's.
+
+Figures are millimetres in the head's frame: x to the subject's left, y up, z out of the face. Left-hand shapes are
+mirrored for the right.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from twin.arrays import Floats
+from twin.face.landmarks import Landmarks
+from twin.face.surface import Surface
+from twin.geometry.frames import apply, unit
+from twin.geometry.thin_plate import register
+
+
+def _mm(*points: tuple[float, ...]) -> Floats:
+    return np.asarray(np.array(points, float) / 1000)
+
+
+def mirrored(points: Floats) -> Floats:
+    return np.asarray(points * np.array([-1.0, 1.0, 1.0]))
+
+
+def _both_sides(half: Floats) -> Floats:
+    return np.vstack([half, mirrored(half[half[:, 0] > 0])[::-1]])
+
+
+LANDMARKS = _mm(
+    (44.5, 0, 0), (18, -2, 5), (-18, -2, 5), (-44.5, 0, 0), (0, -33, 42),
+    (25, -70, 11), (-25, -70, 11), (0, -110, 10), (0, 74, 10),
+)  # fmt: skip
+_BROW = _mm((9, 8, 18), (9, 20, 20), (22, 24, 19), (40, 25, 12), (54, 18, -3), (58, 8, -10), (35, 8, 12))
+FEATURES = {
+    "brow_left": _BROW,
+    "brow_right": mirrored(_BROW),
+    "lips": _both_sides(_mm((0, -59, 26), (8, -58, 25), (20, -62, 17), (28, -70, 9), (20, -79, 13), (0, -82, 21))),
+    "nostrils": _both_sides(
+        _mm((0, -31, 42), (13, -29, 27), (19, -34, 15), (19, -44, 15), (10, -49, 20), (0, -49, 25))
+    ),
+}
+_HAIR = _mm((0, 74, 10), (25, 74, 5), (45, 71, -9), (57, 58, -22), (65, 36, -32), (71, 10, -43), (72, -25, -52))
+HAIRLINE = np.vstack([mirrored(_HAIR[:0:-1]), _HAIR])  # from the right sideburn over the forehead to the left
+HEAD_CENTRE = _mm((0, -15, -75))[0]
+
+
+@dataclass(frozen=True, eq=False)
+class RegionTemplate:
+    """A generous outline, from which the keep-outs are cut later, and the paper's registration landmarks."""
+
+    outline: Floats
+    anchors: Floats
+    weights: tuple[float, ...]
+    sweep: tuple[float, float, float]  # the way to sweep a motion that brings no direction of its own
+
+
+_CHEEK = RegionTemplate(
+    _mm(
+        (21, -16, 10), (42, -12, 3), (62, -12, -18), (67, -28, -33), (65, -55, -36), (57, -80, -33),
+        (45, -88, -15), (35, -80, 2), (32, -62, 9), (25, -46, 12), (22, -32, 13),
+    ),
+    _mm((25, -28, 11), (45, -26, 3), (65, -26, -26), (62, -62, -30), (46, -84, -13), (33, -60, 9), (48, -46, 3)),
+    (1, 1, 1, 1, 1, 1, 100),
+    (0, -1, 0),
+)  # fmt: skip
+REGIONS = {
+    "forehead": RegionTemplate(
+        _both_sides(
+            _mm((0, 74, 10), (28, 74, 4), (46, 68, -8), (53, 50, -11), (53, 24, -4), (25, 22, 19), (0, 22, 21))
+        ),
+        _mm(
+            (-46, 66, -7), (0, 70, 11), (46, 66, -7), (52, 48, -9), (50, 29, -1),
+            (0, 28, 21), (-50, 29, -1), (-52, 48, -9), (0, 49, 18),
+        ),
+        (1, 20, 1, 1, 1, 1, 1, 1, 1),
+        (1, 0, 0),
+    ),
+    "cheek_left": _CHEEK,
+    "cheek_right": RegionTemplate(mirrored(_CHEEK.outline), mirrored(_CHEEK.anchors), _CHEEK.weights, _CHEEK.sweep),
+    "chin": RegionTemplate(
+        _both_sides(_mm((0, -82, 18), (22, -82, 10), (26, -95, 3), (22, -106, 0), (12, -113, 3), (0, -114, 6))),
+        _mm((0, -88, 14), (23, -90, 7), (19, -107, 2), (0, -112, 8), (-19, -107, 2), (-23, -90, 7)),
+        (1, 10, 10, 1, 10, 10),
+        (-1, 0, 0),
+    ),
+}  # fmt: skip
+
+
+class Fitting:
+    """Takes template points to one subject's scan."""
+
+    def __init__(self, surface: Surface, landmarks: Landmarks) -> None:
+        self._surface, self._scan_from_head = surface, landmarks.scan_from_head
+        self._size = landmarks.eye_width / (2 * LANDMARKS[0, 0])
+        self._mouth_level = float(landmarks.in_head[5:7, 1].mean())
+        # Seen from the front: with depth included, a long nose would drag the cheeks forward.
+        flat = np.array([1.0, 1.0, 0.0])
+        self._warp = register(LANDMARKS * flat, landmarks.in_head * flat, smoothing=0.0)
+
+    def in_head(self, points: Floats) -> Floats:
+        """Where the template's points are expected, in the subject's head frame."""
+        warped = self._warp(points * np.array([1.0, 1.0, 0.0]))
+        return np.column_stack([warped[:, :2], points[:, 2] * self._size])
+
+    def from_the_front(self, in_head: Floats) -> Floats:
+        """The skin straight behind or before each point, in the scan frame."""
+        return self._on_skin(in_head, np.array([[0.0, 0.0, 1.0]]))
+
+    def from_around(self, in_head: Floats) -> Floats:
+        """The skin on the line from the head's axis through each point, in the scan frame.
+
+        The line is level, but for the chin, which it would only graze.
+        """
+        axis = np.tile(HEAD_CENTRE * self._size, (len(in_head), 1))
+        axis[:, 1] = np.maximum(in_head[:, 1], self._mouth_level)
+        return self._on_skin(in_head, unit(in_head - axis))
+
+    def _on_skin(self, in_head: Floats, outwards: Floats) -> Floats:
+        expected, ways = apply(self._scan_from_head, in_head), outwards @ self._scan_from_head[:3, :3].T
+        hits, _ = self._surface.cast(expected + 0.04 * ways, -ways)
+        # Through a hole, or past the edge of an open scan, the template's own guess is all there is.
+        found = np.linalg.norm(hits - expected, axis=1) < 0.035
+        return np.where(found[:, None], hits, expected)

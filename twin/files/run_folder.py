@@ -1,0 +1,119 @@
+"""A run folder: the results, and all that is needed to run the same plan on another computer."""
+
+import csv
+import hashlib
+import json
+import zipfile
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from twin.assessment.run import Job, Run
+from twin.errors import InputError
+from twin.face.face import build_face
+from twin.files.landmarks import read_subject, write_landmarks
+from twin.files.run_summary import FORMAT, summary
+from twin.files.scans import write_ply
+from twin.files.scenario_file import read_scenario, write_scenario
+from twin.files.skill_file import read_skill, write_skill
+from twin.geometry.frames import rotation_vector
+from twin.planning.plan import Leg
+from twin.settings.scenario import FaceSettings, MotionSettings
+
+JOINTS = [f"q{number}" for number in range(1, 7)]
+_HEAD = [f"head_{axis}" for axis in ("x", "y", "z", "rx", "ry", "rz")]
+_SEALED = (
+    "report.json",
+    "shots.csv",
+    "joints.csv",
+    "face.ply",
+    "landmarks.json",
+    "skill.json",
+    "scenario.toml",
+    "plan.npz",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class StoredRun:
+    """`report` is the content of `report.json`, and `seal` a digest of the whole folder."""
+
+    job: Job
+    legs: tuple[Leg, ...]
+    report: dict[str, Any]
+    seal: str
+
+
+def write_run(run: Run, folder: Path) -> None:
+    """Everything but the page, into an existing folder."""
+    job = run.job
+    (folder / "report.json").write_text(json.dumps(summary(run), allow_nan=False) + "\n", encoding="utf-8")
+    _write_shots(run, folder / "shots.csv")
+    motion = np.column_stack([run.log.motion.times, run.log.motion.joints])
+    np.savetxt(
+        folder / "joints.csv", motion, ["%.6f"] + ["%.9f"] * 6, ",", header=",".join(["t", *JOINTS]), comments=""
+    )
+    write_ply(job.face.surface, folder / "face.ply")
+    write_landmarks(job.face.landmarks, folder / "landmarks.json", job.confirmed)
+    write_skill(job.skill, folder / "skill.json")
+    own = {
+        "face": FaceSettings(scan="face.ply", landmarks="landmarks.json"),
+        "motion": MotionSettings(skill="skill.json"),
+    }
+    write_scenario(job.scenario.model_copy(update=own), folder / "scenario.toml")
+    legs = enumerate(run.plan.legs if run.plan else ())
+    arrays = {f"{at}.{name}": value for at, leg in legs for name, value in vars(leg).items() if value is not None}
+    np.savez(folder / "plan.npz", format=FORMAT, **arrays)
+    seal = {"format": FORMAT, "sha256": _digests(folder)}
+    (folder / "seal.json").write_text(json.dumps(seal, indent=2) + "\n", encoding="utf-8")
+
+
+def read_run(folder: Path) -> StoredRun:
+    """Refuses a folder that was altered since it was written. The seal catches accidents, not forgery."""
+    try:
+        report, seal = (json.loads((folder / name).read_bytes()) for name in ("report.json", "seal.json"))
+        if (version := max(report["format"], seal["format"])) > FORMAT:
+            raise InputError(f"{folder}: is format {version}, and this version reads up to {FORMAT}. Upgrade twin.")
+        if altered := [name for name, digest in _digests(folder).items() if digest != seal["sha256"][name]]:
+            raise InputError(f"{folder}: {', '.join(altered)} was altered after the run. Rehearse again.")
+        legs = _read_legs(folder / "plan.npz")
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, zipfile.BadZipFile) as error:
+        raise InputError(
+            f"{folder}: is no complete run folder ({error}). Make one with `twin rehearse --out`."
+        ) from error
+    scenario, subject = (
+        read_scenario(folder / "scenario.toml"),
+        read_subject(folder / "face.ply", folder / "landmarks.json"),
+    )
+    face = replace(build_face(subject.surface, subject.landmarks, scenario), notes=tuple(report["face_notes"]))
+    job = Job(scenario, face, read_skill(folder / "skill.json"), subject.confirmed)
+    return StoredRun(job, legs, report, hashlib.sha256(json.dumps(seal["sha256"], sort_keys=True).encode()).hexdigest())
+
+
+def _digests(folder: Path) -> dict[str, str]:
+    return {name: hashlib.sha256((folder / name).read_bytes()).hexdigest() for name in _SEALED}
+
+
+def _read_legs(path: Path) -> tuple[Leg, ...]:
+    with np.load(path, allow_pickle=False) as stored:
+        arrays = {key: stored[key].item() if stored[key].ndim == 0 else stored[key] for key in stored}
+    count = sum(key.endswith(".poses") for key in arrays)
+    names = [field.name for field in fields(Leg)]
+    return tuple(
+        Leg(**{name: arrays[key] for name in names if (key := f"{at}.{name}") in arrays}) for at in range(count)
+    )
+
+
+def _write_shots(run: Run, path: Path) -> None:
+    truth, pulses = run.log.pulses, run.findings.pulses
+    turns = rotation_vector(truth.heads) if len(pulses) else np.empty((0, 3))
+    numbers = np.column_stack([truth.joints, pulses.spots, pulses.energies, truth.heads[:, :3, 3], turns])
+    with path.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(["t", "region", *JOINTS, "x", "y", "z", "energy", *_HEAD])
+        for time, label, row in zip(pulses.times, run.findings.labels, numbers, strict=True):
+            writer.writerow([f"{time:.6f}", label, *(f"{value:.9f}" for value in row)])

@@ -1,0 +1,57 @@
+"""A run as `report.json`."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from twin.assessment.dose import RegionDose
+from twin.assessment.run import Run
+
+FORMAT = 1
+
+
+def summary(run: Run) -> dict[str, Any]:
+    scenario, findings = run.job.scenario, run.findings
+    return {
+        "format": FORMAT,
+        "kind": run.kind,
+        "estimated": run.log.estimated,
+        "verdict": run.verdict,
+        "reasons": list(run.reasons),
+        "notes": run.notes,
+        "face_notes": list(run.job.face.notes),
+        "seed": scenario.seed,
+        "robot": scenario.arm.model,
+        **({"dh": scenario.arm.dh.model_dump()} if scenario.arm.dh else {}),
+        "standoff": scenario.tool.standoff,
+        "laser": scenario.laser.model_dump(),
+        "base_from_scan": run.base_from_scan.tolist(),
+        "flange_from_tool": scenario.tool.flange_from_tool,
+        "treatment_time": findings.duration,
+        "shots": len(findings.pulses),
+        "keep_out_shots": len(findings.trespasses),
+        "eye_shots": findings.eye_shots,
+        "unforeseeable_shots": sum(trespass.unforeseeable for trespass in findings.trespasses),
+        "contacts": len(findings.contacts),
+        "clearance": findings.clearance,
+        "peak_temperature": findings.peak_temperature,
+        "tool_speed": findings.tool_speed,
+        "aim_error_95": findings.aim_error,
+        "events": [asdict(event) for event in run.events],
+        "regions": [_region(dose) for dose in findings.regions],
+    }
+
+
+def _region(dose: RegionDose) -> dict[str, Any]:
+    figures = ("shots", "area", "coverage", "overlap", "pass_overlap", "most_pulses")
+    light = ("mean_fluence", "peak_fluence", "uniformity", "spill")
+    return {
+        "name": dose.region.name,
+        **{name: getattr(dose, name) for name in figures + light},
+        "peak_temperature": float(dose.heat.peaks.max()),
+        "cem43": dose.heat.cem43,
+        "arrhenius_damage": dose.heat.damage,
+        "outline": np.round(dose.region.outline, 6).tolist(),
+        "holes": [np.round(hole, 6).tolist() for hole in dose.region.holes],
+    }

@@ -1,0 +1,87 @@
+"""Scenarios as TOML, by name or path."""
+
+import difflib
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, get_args
+
+import tomli_w
+from pydantic import BaseModel, ValidationError
+
+from twin.errors import InputError
+from twin.resources import DEMOS, SCENARIOS
+from twin.settings.scenario import FORMAT, Scenario
+
+_PATH_KEYS = (("face", "scan"), ("face", "landmarks"), ("motion", "demo"), ("motion", "skill"))
+
+
+def shipped_scenarios() -> list[str]:
+    return sorted(path.stem for path in SCENARIOS.glob("*.toml"))
+
+
+def read_scenario(name_or_path: str | Path) -> Scenario:
+    """A shipped scenario or a file. Paths in it are taken from the file's own folder."""
+    path = Path(name_or_path)
+    if str(name_or_path) in shipped_scenarios() and not path.is_file():
+        path = SCENARIOS / f"{name_or_path}.toml"
+    if not path.is_file():
+        raise InputError(f"{path}: no such scenario. Give a file, or one of: {', '.join(shipped_scenarios())}.")
+    tables = read_toml(path, FORMAT)
+    for table, key in _PATH_KEYS:
+        given = tables[table].get(key) if isinstance(tables.get(table), dict) else None
+        if isinstance(given, str) and not (key == "demo" and (DEMOS / f"{given}.csv").is_file()):
+            tables[table][key] = str(path.parent / Path(given).expanduser())
+    with naming_keys(str(path), Scenario):
+        return Scenario.model_validate(tables)
+
+
+def write_scenario(scenario: Scenario, path: Path) -> None:
+    """With every default spelt out, so that the file means the same if a default changes."""
+    path.write_text(tomli_w.dumps(scenario.model_dump(mode="json", exclude_none=True)), encoding="utf-8")
+
+
+def read_toml(path: Path, newest_format: int) -> dict[str, Any]:
+    """The file's tables, unless it is of a format newer than we know."""
+    try:
+        tables = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except (OSError, UnicodeError, tomllib.TOMLDecodeError) as error:
+        raise InputError(f"{path}: cannot be read as TOML: {error}.") from error
+    if isinstance(version := tables.get("format"), int) and version > newest_format:
+        raise InputError(f"{path}: is format {version}, and this version reads up to {newest_format}. Upgrade twin.")
+    return tables
+
+
+@contextmanager
+def naming_keys(source: str, model: type[BaseModel]) -> Iterator[None]:
+    """Turn a failed validation of `model` into an error that names each key at fault."""
+    try:
+        yield
+    except ValidationError as error:
+        faults = error.errors()
+        # A list whose only entry is wrong is also reported as too short, which would mislead.
+        faults = [fault for fault in faults if fault["type"] != "too_short"] or faults
+        raise InputError(f"{source}: " + " ".join(_told(dict(fault), model) for fault in faults[:3])) from error
+
+
+def _told(fault: dict[str, Any], model: type[BaseModel]) -> str:
+    steps = [step for step in fault["loc"] if "[" not in str(step)]
+    key = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in steps).lstrip(".")
+    if fault["type"] == "extra_forbidden":
+        known = _keys_beside(model, steps)
+        close = difflib.get_close_matches(str(steps[-1]), known, 1)
+        return f"unknown key {key}. " + (f"Did you mean {close[0]}?" if close else f"Known keys: {', '.join(known)}.")
+    if fault["type"] == "value_error":
+        return f"{key} {fault['ctx']['error']}.".strip()
+    if fault["type"] == "missing":
+        return f"{key} is missing."
+    return f"{key} is {fault['input']!r:.80}, but {fault['msg'].removeprefix('Input ')}."
+
+
+def _keys_beside(model: type[BaseModel], steps: list[str | int]) -> list[str]:
+    for step in steps[:-1]:
+        if isinstance(step, str) and (field := model.model_fields.get(step)):
+            kinds = (field.annotation, *get_args(field.annotation))
+            model = next((kind for kind in kinds if isinstance(kind, type) and issubclass(kind, BaseModel)), model)
+    return list(model.model_fields)

@@ -1,0 +1,21 @@
+"""The subject that a scenario names: a scan with its landmarks, or a generated head."""
+
+from pathlib import Path
+
+from twin.errors import InputError
+from twin.face.generated import generate_head
+from twin.face.landmarks import Landmarks
+from twin.face.surface import Surface
+from twin.files.landmarks import Subject, read_subject
+from twin.settings.scenario import FaceSettings
+
+
+def subject_of(settings: FaceSettings) -> Subject:
+    if settings.scan is not None and settings.landmarks is not None:
+        return read_subject(Path(settings.scan), Path(settings.landmarks), settings.units)
+    try:
+        head = generate_head(settings.seed, **settings.measures)
+    except (InputError, TypeError) as error:
+        raise InputError(f"face.measures: {error}") from error
+    surface, note = Surface(head.vertices, head.faces, head.colours), f"The face is synthetic: head {settings.seed}."
+    return Subject(surface, Landmarks.named(head.landmarks), notes=(note,))

@@ -1,0 +1,64 @@
+"""What planning hands to the controller."""
+
+from dataclasses import dataclass
+
+from twin.arrays import Floats, Ints, Mask
+
+
+class Infeasible(Exception):
+    """No motion can do what was asked. The message says what to change."""
+
+
+@dataclass(frozen=True, eq=False)
+class Leg:
+    """A stretch of path from rest to rest, not yet timed: (n, 4, 4) `scan_from_tool` at its nodes.
+
+    Over a `region` it also has the (n, 3) `skin` aimed at, and each node's time at the `demonstrated` tempo. It fires
+    at `nodes`, on `spots`; without those, at a fixed rate.
+    """
+
+    poses: Floats
+    region: str | None = None
+    pass_index: int = 0
+    skin: Floats | None = None
+    demonstrated: Floats | None = None
+    nodes: Ints | None = None
+    spots: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Shot:
+    """A pulse wanted at `time` on the plan's clock, on `target` in the scan frame."""
+
+    time: float
+    target: Floats
+    region: str
+    pass_index: int
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A motion at every tick of `dt` seconds.
+
+    `poses` (n, 4, 4) are `scan_from_tool`, so that they follow the head; `joints` (n, 6) reach them while the head is
+    at `base_from_scan`. `over_skin` (n,) marks where the laser may be enabled.
+    `problems` are reasons to fail that are already known.
+    """
+
+    dt: float
+    poses: Floats
+    joints: Floats
+    over_skin: Mask
+    shots: tuple[Shot, ...]
+    legs: tuple[Leg, ...]
+    base_from_scan: Floats
+    problems: tuple[str, ...] = ()
+
+    @property
+    def duration(self) -> float:
+        return (len(self.poses) - 1) * self.dt
+
+    @property
+    def paths(self) -> dict[str, Floats]:
+        """The spot's (n, 3) path over each region, in the last pass."""
+        return {leg.region: leg.skin for leg in self.legs if leg.region and leg.skin is not None}

@@ -1,0 +1,71 @@
+"""Choose the arm's branch, and find what is wrong with a motion on it."""
+
+import numpy as np
+
+from twin.arrays import Floats
+from twin.face.face import Face
+from twin.planning.plan import Infeasible
+from twin.planning.transit import beam_to_eyes
+from twin.robot.clearance import clearances
+from twin.robot.placement import kinematics_of
+from twin.settings.cell import Cell
+
+_SINGULAR = (0.15, 0.15, 0.05)  # least |sin q5|, |sin q3|, and metres from the shoulder's cylinder
+_REMEDIES = {
+    "head": "Raise tool.standoff, or remove from the scan what stands off the face.",
+    "couch": "Change couch.position or couch.heading.",
+    "self": "Move couch.position farther from the robot's base.",
+}
+
+
+def choose_start(cell: Cell, face: Face, poses: Floats, base_from_scan: Floats, near: Floats | None = None) -> Floats:
+    """Joints for the first of the poses, on a branch that reaches all of them, with the elbow up where it can be.
+
+    With `near`, only that configuration's branch is tried.
+    """
+    kinematics = kinematics_of(cell)
+    some = base_from_scan @ poses[np.linspace(0, len(poses) - 1, 80).astype(int)]
+    ranked = []
+    for seed in kinematics.solutions(some[0]) if near is None else [near]:
+        joints = kinematics.inverse_many(some, seed)
+        if np.isfinite(joints).all() and (kinematics.singularity_margins(joints) >= _SINGULAR).all():
+            heights = kinematics.frames(joints[:1])[0, :, 2, 3]
+            ranked.append((heights[2] + heights[3], joints))
+    if not ranked:
+        raise out_of_reach(cell)
+    ranked.sort(key=lambda entry: -entry[0])
+    clear = (q for _, q in ranked if min(clearances(cell, face, q, base_from_scan).least.values()) > 0.005)
+    start: Floats = next(clear, ranked[0][1])[0]
+    return start
+
+
+def solve(cell: Cell, poses: Floats, base_from_scan: Floats, near: Floats) -> Floats:
+    """(n, 6) joints for `scan_from_tool` poses, on the branch of `near` and clear of singularities."""
+    kinematics = kinematics_of(cell)
+    joints = kinematics.inverse_many(base_from_scan @ poses, near)
+    if not np.isfinite(joints).all() or (kinematics.singularity_margins(joints) < _SINGULAR).any():
+        raise out_of_reach(cell)
+    return joints
+
+
+def out_of_reach(cell: Cell) -> Infeasible:
+    away = float(np.linalg.norm(cell.couch.position))
+    return Infeasible(
+        f"The face is out of the arm's reach, or too near a singularity, at {away:.2f} m from its base. "
+        "Set couch.position about 0.55 m away, level with the base."
+    )
+
+
+def problems(cell: Cell, face: Face, poses: Floats, joints: Floats, base_from_scan: Floats) -> tuple[str, ...]:
+    """Why the motion should not be run on a person."""
+    least = clearances(cell, face, joints, base_from_scan).least
+    found = [
+        f"The plan takes the robot {'into' if gap <= 0 else f'within {gap * 1e3:.0f} mm of'} "
+        f"{'itself' if name == 'self' else f'the {name}'}, and {cell.safety.least_clearance * 1e3:.0f} mm must stay "
+        f"clear. {_REMEDIES[name]}"
+        for name, gap in least.items()
+        if gap < cell.safety.least_clearance
+    ]
+    if beam_to_eyes(face, poses).min() < 0:
+        found.append("The planned path points the tool at an eye. Give the region an outline that leaves the eyes out.")
+    return tuple(found)

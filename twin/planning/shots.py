@@ -1,0 +1,110 @@
+"""Choose the shots along a path that cover most skin with least of it hit twice.
+
+Shots start evenly spread, and then climb the gradient of a softened coverage. Each is tied to the path by a leash: it
+slides along the path freely, and pulls it aside only where that pays.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from twin.arrays import Floats, Ints
+from twin.dosing.fluence import near_beams
+from twin.face.regions import Skin
+from twin.planning.firing_ground import FiringGround
+
+_TRIES = 3
+_PULL = 0.05  # what a shot one radius off the path costs, where its own area of new skin is worth one
+_TWICE, _THRICE = 0.2, 2.0  # what skin hit twice costs, and skin hit more, where new skin is worth one
+_EDGES = np.geomspace(0.16, 0.045, 7)  # of a radius: how soft a spot's edge is taken to be, round by round
+_STEPS = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """(n, 2) chart coordinates of shots, and the shares of skin that they cover once, twice and three times or more."""
+
+    flat: Floats
+    coverage: float
+    overlap: float
+    thrice: float
+
+    def merit(self, wanted: float) -> float:
+        return self.coverage - 0.05 * self.overlap - self.thrice - 3 * max(self.overlap - wanted, 0)
+
+
+def choose_shots(ground: FiringGround, skin: Skin, earlier: Ints, overlap: float, seed: int) -> Floats:
+    """(n, 2) chart coordinates. `earlier` counts the hits that each skin sample has from other regions' shots."""
+    rng, spot = np.random.default_rng(seed), np.pi * ground.radius**2
+    wanted = ground.within_reach(skin.points) & (earlier == 0)
+    if not wanted.any():
+        return np.empty((0, 2))
+    area, layouts = float(skin.areas[wanted].sum()), []
+    count = (area * (0.97 + overlap) + 0.75 * ground.radius * area**0.5) / spot
+    for _ in range(_TRIES):
+        flat = _spread(ground, skin.points[wanted], max(round(count), 1), rng)
+        layouts.append(_refined(ground, skin, earlier, flat, overlap))
+        count = len(flat) + 1.1 * (overlap - 0.004 - layouts[-1].overlap) * area / spot
+    return max(layouts, key=lambda layout: layout.merit(overlap)).flat
+
+
+def _spread(ground: FiringGround, points: Floats, count: int, rng: np.random.Generator) -> Floats:
+    """Lloyd's relaxation, with a jolt that fades, so that it settles near a honeycomb."""
+    points = points[rng.permutation(len(points))[: 25 * count]] if len(points) > 60 * count else points[::2]
+    centres = points[rng.choice(len(points), min(count, len(points)), replace=False)]
+    mean = points.mean(axis=0)
+    for _ in range(40):
+        near = (centres - mean).astype(np.float32)
+        owner = ((points - mean).astype(np.float32) @ near.T - np.square(near).sum(axis=1) / 2).argmax(axis=1)
+        sizes = np.bincount(owner, minlength=len(centres))[:, None]
+        sums = np.column_stack([np.bincount(owner, axis, len(centres)) for axis in points.T])
+        centres = np.where(sizes > 0, centres + 1.8 * (sums / np.maximum(sizes, 1) - centres), centres)
+    return ground.allowed_near(ground.chart.flatten(centres))
+
+
+def _refined(ground: FiringGround, skin: Skin, earlier: Ints, flat: Floats, overlap: float) -> Layout:
+    radius, shares = ground.radius, skin.areas / (np.pi * ground.radius**2)
+    tree = cKDTree(skin.points, balanced_tree=False)
+    for edge in _EDGES:
+        spots, axes = ground.spots(flat)
+        pairs = tree.sparse_distance_matrix(cKDTree(spots), radius * (1.2 + 3 * edge), output_type="ndarray")
+        sample, shot = pairs["i"], pairs["j"]
+        offsets = np.einsum("ni,nij->jn", skin.points[sample] - spots[shot], axes[shot]) / radius
+        to_path = np.einsum("ni,nij->nj", ground.nearest_on_path(spots) - spots, axes) / radius
+        slack, inwards = ground.slack_at(flat, axes)
+        shift, speed = np.zeros((2, len(flat), 2))
+        for _ in range(_STEPS):
+            push = _gradient(offsets - shift.T[:, shot], sample, shot, shares, earlier, edge, len(flat), overlap)
+            speed = 0.6 * speed + 3 * edge * (push + 2 * _PULL * _across(to_path, shift))
+            shift += np.clip(speed, -0.04, 0.04)
+            shift += inwards * np.maximum(-slack / radius - np.sum(shift * inwards, axis=1), 0)[:, None]
+        flat = ground.chart.flatten(spots + radius * np.einsum("nij,nj->ni", axes, shift))
+        flat = ground.allowed_near(ground.uncrowded(flat))
+    flat = ground.permitted(ground.allowed_near(ground.uncrowded(flat)))
+    spots, axes = ground.spots(flat)
+    hit = near_beams(skin.points, spots, np.cross(axes[..., 0], axes[..., 1]), radius)[0]
+    counts = earlier + np.bincount(hit, minlength=len(earlier))
+    return Layout(flat, *(float(shares @ (counts > times) / shares.sum()) for times in range(3)))
+
+
+def _across(to_path: Floats, shift: Floats) -> Floats:
+    """What is left of the way to the path after a shift, which is free along the path."""
+    way = to_path / np.maximum(np.linalg.norm(to_path, axis=1, keepdims=True), 1e-9)
+    left: Floats = to_path - way * np.sum(shift * way, axis=1, keepdims=True)
+    return left
+
+
+def _gradient(
+    offsets: Floats, sample: Ints, shot: Ints, shares: Floats, earlier: Ints, edge: float, count: int, overlap: float
+) -> Floats:
+    """(count, 2). Each of the (2, pairs) offsets, in radii, is a hit with a chance that fades over `edge`."""
+    distance = np.sqrt(offsets[0] ** 2 + offsets[1] ** 2) + 1e-9
+    odds = np.exp(np.clip((1 - distance) / edge, -12, 12))
+    none = np.exp(-np.bincount(sample, np.log1p(odds), len(shares)))[sample] * (1 + odds)  # no other spot hits
+    one = none * (np.bincount(sample, odds, len(shares))[sample] - odds)
+    before = earlier[sample]
+    none, one = none * (before == 0), np.where(before == 0, one, none * (before == 1))
+    worth = none - _TWICE * one - (_THRICE if overlap < 0.3 else _TWICE) * (1 - none - one)
+    pull = shares[sample] * worth * odds / (1 + odds) ** 2 / (edge * distance)
+    return np.column_stack([np.bincount(shot, pull * along, count) for along in offsets])

@@ -1,0 +1,36 @@
+"""`report.html`: one file that opens offline."""
+
+from pathlib import Path
+
+import jinja2
+from plotly.offline import get_plotlyjs
+
+from twin.assessment.run import Run
+from twin.report.drawings import WIDTH, sketches, timeline
+from twin.report.face_view import face_view
+from twin.robot.clearance import FAR
+
+TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader("twin.report"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+TEMPLATES.filters["percent"] = lambda share: f"{share * 100:.1f} %"
+TEMPLATES.filters["words"] = lambda name: str(name).replace("_", " ")
+
+
+def write_page(run: Run, path: Path) -> None:
+    page = TEMPLATES.get_template("run.html").render(
+        run=run,
+        scenario=run.job.scenario,
+        findings=run.findings,
+        view=face_view(run),
+        sketches=sketches(run),
+        timeline=timeline(run),
+        width=WIDTH,
+        far=FAR,
+        plotly=get_plotlyjs(),
+    )
+    path.write_text(page, encoding="utf-8")

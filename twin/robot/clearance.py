@@ -1,0 +1,90 @@
+"""How near a motion brings the robot to the head, the couch and itself."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from twin.arrays import Floats, Ints
+from twin.face.face import Face
+from twin.geometry.frames import inverse
+from twin.robot import shape
+from twin.robot.models import Robot
+from twin.robot.placement import base_from_couch, kinematics_of, robot_of
+from twin.settings.cell import Cell
+
+FAR = 0.04  # clearance to the head is measured up to here
+_STRIDE = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Clearances:
+    """Metres at each moment of a motion, by obstacle: `head`, `couch` and `self`."""
+
+    by_obstacle: dict[str, Floats]
+
+    @property
+    def least(self) -> dict[str, float]:
+        return {name: float(gaps.min()) for name, gaps in self.by_obstacle.items()}
+
+    def contacts(self) -> list[tuple[int, str]]:
+        """The index at which each contact begins, and with what."""
+        return sorted(
+            (int(index), name)
+            for name, gaps in self.by_obstacle.items()
+            for index in np.flatnonzero(np.diff((gaps <= 0).astype(int), prepend=0) == 1)
+        )
+
+
+def clearances(cell: Cell, face: Face, joints: Floats, base_from_scan: Floats) -> Clearances:
+    """Along (n, 6) joints, with one head pose or (n, 4, 4) of them.
+
+    Every moment is measured where the robot could be within the cell's least clearance; elsewhere one in four is.
+    """
+    robot, frames = robot_of(cell), kinematics_of(cell).frames(joints)
+    in_scan = inverse(base_from_scan).reshape(-1, 1, 4, 4) @ frames
+    measures: dict[str, tuple[Floats, Callable[[Floats], Floats]]] = {
+        "head": (in_scan, lambda some: head_clearance(robot, some, face)),
+        "couch": (frames, lambda some: shape.couch_clearance(robot, some, base_from_couch(cell))),
+        "self": (frames, lambda some: shape.self_clearance(robot, some)),
+    }
+    near = cell.safety.least_clearance
+    return Clearances({name: _refined(robot, *measure, near) for name, measure in measures.items()})
+
+
+def _refined(robot: Robot, frames: Floats, measure: Callable[[Floats], Floats], near: float) -> Floats:
+    nearest = np.minimum(np.round(np.arange(len(frames)) / _STRIDE).astype(int), (len(frames) - 1) // _STRIDE)
+    gaps: Floats = measure(frames[::_STRIDE])[nearest]
+    ends = shape.capsule_ends(shape.capsules(robot), frames)
+    travel = np.linalg.norm(ends - ends[nearest * _STRIDE], axis=-1).max(axis=(1, 2))
+    if (doubtful := gaps - 2 * travel < near).any():
+        gaps[doubtful] = measure(frames[doubtful])
+    return gaps
+
+
+def head_clearance(robot: Robot, frames: Floats, face: Face) -> Floats:
+    """(n,) metres to the shielded face, at most `FAR`, for (n, 8, 4, 4) frames in the scan's coordinates."""
+    carriers, local, radii = _beads(robot)
+    centres = np.einsum("nbij,bj->nbi", frames[:, carriers, :3], local)
+    outside_box = np.maximum(np.maximum(face.obstacle.mins - centres, centres - face.obstacle.maxes), 0)
+    close = np.linalg.norm(outside_box, axis=-1) - radii < FAR
+    gaps = np.full(close.shape, FAR)
+    for radius in np.unique(radii[close.any(axis=0)]):
+        some = close & (radii == radius)
+        gaps[some] = face.obstacle.query(centres[some], distance_upper_bound=FAR + radius)[0] - radius
+    least: Floats = np.minimum(gaps.min(axis=1), FAR)
+    return least
+
+
+@cache
+def _beads(robot: Robot) -> tuple[Ints, Floats, Floats]:
+    """Spheres that enclose the moving capsules: (b,) frames, (b, 4) homogeneous centres and (b,) radii."""
+    beads = []
+    for capsule in shape.capsules(robot)[1:]:
+        length = float(np.linalg.norm(np.subtract(capsule.end, capsule.start)))
+        steps = int(np.ceil(length / (0.7 * capsule.radius)))
+        radius = np.hypot(capsule.radius, length / steps / 2)
+        beads += [(capsule.frame, (*at, 1), radius) for at in np.linspace(capsule.start, capsule.end, steps + 1)]
+    carriers, local, radii = map(np.array, zip(*beads, strict=True))
+    return carriers, local, radii

@@ -1,0 +1,33 @@
+"""The arm and the subject as a cell's settings place them."""
+
+import numpy as np
+
+from twin.arrays import Floats
+from twin.geometry.frames import inverse, pose
+from twin.robot.kinematics import Kinematics
+from twin.robot.models import ROBOTS, Robot
+from twin.settings.cell import Cell
+
+_COUCH_FROM_HEAD = pose(rotation_vector=(0, 0, np.pi / 2))
+
+
+def robot_of(cell: Cell) -> Robot:
+    robot = ROBOTS[cell.arm.model]
+    return robot if cell.arm.dh is None else robot.calibrated(**cell.arm.dh.model_dump())
+
+
+def kinematics_of(cell: Cell) -> Kinematics:
+    return Kinematics(robot_of(cell), np.array(cell.tool.flange_from_tool, float))
+
+
+def base_from_couch(cell: Cell) -> Floats:
+    return pose(cell.couch.position, (0, 0, cell.couch.heading))
+
+
+def lying(cell: Cell, scan_from_head: Floats) -> Floats:
+    """`base_from_scan` for a subject who lies straight and face up on the couch."""
+    return base_from_couch(cell) @ _COUCH_FROM_HEAD @ inverse(scan_from_head)
+
+
+def tool_from_camera(cell: Cell) -> Floats:
+    return np.asarray(inverse(np.array(cell.tool.flange_from_tool, float)) @ np.array(cell.camera.flange_from_camera))

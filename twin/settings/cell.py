@@ -1,0 +1,138 @@
+"""The equipment and its limits. Metres, seconds, radians and joules."""
+
+import math
+from typing import Literal
+
+from pydantic import Field
+
+from twin.settings.table import Number, Point, Pose, Six, Table
+
+_SIN, _COS = math.sin(math.radians(12)), math.cos(math.radians(12))
+
+
+class Dh(Table):
+    """An arm's factory calibration, as standard Denavit-Hartenberg parameters."""
+
+    theta: Six
+    d: Six
+    a: Six
+    alpha: Six
+
+
+class ArmSettings(Table):
+    model: Literal["ur5", "ur5e"] = Field(default="ur5", description="which arm")
+    dh: Dh | None = Field(
+        default=None, description="factory calibration: `theta`, `d`, `a` and `alpha`, six numbers each"
+    )
+    max_joint_speed: Number = Field(default=2.5, ge=0.1, le=math.pi, description="rad/s")
+    max_joint_acceleration: Number = Field(default=12.0, ge=0.5, le=40, description="rad/s², along a planned path")
+    servo_lag: Number = Field(default=0.024, ge=0, le=0.2, description="s by which the arm trails its target")
+    max_age: Number = Field(
+        default=0.02, ge=0.01, le=0.06, description="s after which a joint reading or a tick is late"
+    )
+
+
+class LaserSettings(Table):
+    pulse_energy: Number = Field(default=0.1, gt=0, le=20, description="J")
+    spot_diameter: Number = Field(
+        default=0.01, ge=0.003, le=0.02, description="m; the 1/e² diameter of a Gaussian beam"
+    )
+    max_rate: Number = Field(default=10.0, ge=0.5, le=20, description="Hz")
+    profile: Literal["top_hat", "gaussian"] = Field(default="top_hat", description="fluence across the beam")
+    energy_spread: Number = Field(default=0.02, ge=0, le=0.2, description="relative deviation of energy between pulses")
+    delay: Number = Field(default=0.01, ge=0.001, le=0.05, description="s from the trigger to the pulse")
+    delay_jitter: Number = Field(default=0.001, ge=0, le=0.005, description="s either way")
+    max_lateness: Number = Field(
+        default=0.004, ge=0.001, le=0.008, description="s from deciding on a pulse to its trigger"
+    )
+    enable_delay: Number = Field(default=0.001, ge=0, le=0.05, description="s that the enable contact takes to open")
+
+    @property
+    def radius(self) -> float:
+        return self.spot_diameter / 2
+
+    @property
+    def reach(self) -> float:
+        """How far from the axis light lands. A Gaussian beam is taken as clipped where it has 1 % of its peak."""
+        return self.radius * (1.5 if self.profile == "gaussian" else 1.0)
+
+    @property
+    def least_gap(self) -> float:
+        """Seconds between triggers that keep the pulses under the maximum rate, whatever their jitter."""
+        return 1 / self.max_rate + 2 * self.delay_jitter
+
+    @property
+    def most_energy(self) -> float:
+        """The strongest pulse to allow for: three deviations above the setting."""
+        return self.pulse_energy * (1 + 3 * self.energy_spread)
+
+
+class ToolSettings(Table):
+    standoff: Number = Field(default=0.03, ge=0.01, le=0.1, description="m from the aperture to the skin")
+    standoff_tolerance: Number = Field(default=0.002, ge=0.0005, le=0.01, description="m either way")
+    max_incidence: Number = Field(default=math.pi / 6, ge=0.15, le=0.8, description="rad from the skin's normal")
+    max_speed: Number = Field(default=0.25, ge=0.02, le=0.25, description="m/s")
+    nozzle_radius: Number = Field(
+        default=0.0065, ge=0.002, le=0.03, description="m, over the last 40 mm of the handpiece"
+    )
+    flange_from_tool: Pose = Field(
+        default=((1, 0, 0, 0), (0, 1, 0, 0), (0, 0, 1, 0.18), (0, 0, 0, 1)), description="the aperture's pose, 4 × 4"
+    )
+
+
+class CameraSettings(Table):
+    rate: Number = Field(default=30.0, ge=5, le=90, description="frames a second")
+    latency: Number = Field(default=0.06, ge=0, le=0.3, description="s from exposure to arrival")
+    patience: Number = Field(default=0.5, ge=0.25, le=4, description="frame periods by which a frame may be overdue")
+    noise: Number = Field(
+        default=0.1, ge=0.01, le=1, description="deviation of disparity in pixels; 0.1 is 0.3 mm at 150 mm"
+    )
+    holes: Number = Field(default=0.15, ge=0, le=0.9, description="share of simulated pixels with no depth")
+    flange_from_camera: Pose = Field(
+        default=((_COS, 0, -_SIN, 0.055), (0, 1, 0, 0), (_SIN, 0, _COS, 0.06), (0, 0, 0, 1)),
+        description="the depth camera's optical frame, 4 × 4",
+    )
+
+    @property
+    def max_age(self) -> float:
+        """Seconds after its exposure at which the newest frame counts as stale."""
+        return self.latency + (1 + self.patience) / self.rate
+
+
+class SafetySettings(Table):
+    head_speed: Number = Field(default=0.1, ge=0.02, le=0.5, description="m/s that the head is assumed never to pass")
+    eye_margin: Number = Field(
+        default=0.01, ge=0.01, le=0.04, description="least m planned between a spot and a shield"
+    )
+    margin: Number = Field(
+        default=0.002, ge=0.001, le=0.02, description="m planned between a spot and any other keep-out"
+    )
+    least_clearance: Number = Field(
+        default=0.01, ge=0.002, le=0.05, description="m planned between the robot and anything"
+    )
+    max_pulses: int = Field(default=3, ge=1, le=10, strict=True, description="on any skin in one pass")
+    max_temperature: Number = Field(default=43.0, ge=35, le=50, description="°C")
+
+
+class CouchSettings(Table):
+    position: Point = Field(default=(0.55, 0.0, 0.05), description="the point between the outer eye corners, in `base`")
+    heading: Number = Field(
+        default=0.0, ge=-math.pi, le=math.pi, description="rad about the vertical; 0 puts the feet at +x"
+    )
+
+
+class Cell(Table):
+    """Everything that the controller is told about the equipment."""
+
+    arm: ArmSettings = ArmSettings()
+    laser: LaserSettings = LaserSettings()
+    tool: ToolSettings = ToolSettings()
+    camera: CameraSettings = CameraSettings()
+    safety: SafetySettings = SafetySettings()
+    couch: CouchSettings = CouchSettings()
+
+    @property
+    def eye_margin(self) -> float:
+        """The planned margin at the shields: at least a flinch between the oldest usable frame and the pulse."""
+        unseen = self.camera.max_age + self.laser.delay + self.laser.delay_jitter
+        return max(self.safety.eye_margin, self.safety.head_speed * unseen)

@@ -1,0 +1,97 @@
+"""A whole rehearsal: the cell, the subject, the demonstration, the prescription and what goes wrong."""
+
+import math
+from typing import Any, Literal, Self, get_args
+
+from pydantic import Field, model_validator
+
+from twin.settings.cell import Cell
+from twin.settings.table import Count, Number, Table
+from twin.settings.treatment import ANCHOR_COUNTS, KeepOutSettings, RegionName, RegionSettings, Treatment
+
+FORMAT = 1
+Units = Literal["m", "cm", "mm"]
+FaultName = Literal[
+    "camera_dropout",
+    "camera_frozen",
+    "occlusion",
+    "arm_stale",
+    "controller_stall",
+    "protective_stop",
+    "relay_unplugged",
+    "relay_stuck",
+    "calibration_error",
+    "contacts_welded",
+]
+FAULTS: tuple[FaultName, ...] = get_args(FaultName)
+
+
+class FaceSettings(Table):
+    scan: str | None = Field(default=None, description="a scan's path; without one, a head is generated")
+    landmarks: str | None = Field(default=None, description="the path of the scan's landmarks")
+    units: Units | None = Field(default=None, description="the scan's unit, where the landmark file names none")
+    seed: Count = Field(default=0, ge=0, description="which head to generate")
+    measures: dict[str, Number] = Field(default={}, description="measures of the generated head, in m")
+
+    @model_validator(mode="after")
+    def _both_or_neither(self) -> Self:
+        if (self.scan is None) != (self.landmarks is None):
+            raise ValueError("needs both `scan` and `landmarks` (--face and --landmarks), or neither")
+        return self
+
+
+class MotionSettings(Table):
+    demo: str = Field(
+        default="loops", description="a recording's path, or `loops`, `zigzag`, `figure_eight` or `spiral`"
+    )
+    body: str | None = Field(default=None, description="the recording's rigid body or marker")
+    units: Units | None = Field(default=None, description="the recording's unit, where it names none")
+    skill: str | None = Field(default=None, description="a skill's path, used instead of `demo`")
+
+
+class FaultSettings(Table):
+    name: FaultName = Field(description="which fault")
+    at: Number = Field(ge=0, description="s from the start")
+
+
+class HeadSettings(Table):
+    motion: Literal["still", "drift", "jerk"] = Field(default="still", description="what the subject does")
+    tracker: Literal["depth", "model", "off"] = Field(
+        default="depth", description="the real tracker, a model of its error and delay, or none"
+    )
+    jerk_at: Number | None = Field(default=None, ge=0, description="s from the start; drawn from the seed unless given")
+    jerk_distance: Number = Field(default=0.02, ge=0, le=0.2, description="m, when the jerk is a shift")
+    jerk_angle: Number = Field(default=math.radians(10), ge=0, le=1, description="rad, when it is a turn")
+    jerk_speed: Number = Field(default=0.1, gt=0, le=2, description="m/s of the face at its fastest")
+
+
+class Scenario(Cell):
+    format: Count = Field(default=FORMAT, ge=1, le=FORMAT, description="the version of this file format")
+    description: str = Field(default="", description="shown in the report")
+    seed: Count = Field(default=0, ge=0, description="of the choice of shots, all noise and the head's motion")
+    face: FaceSettings = FaceSettings()
+    motion: MotionSettings = MotionSettings()
+    treatment: Treatment = Treatment()
+    region: dict[RegionName, RegionSettings] = Field(default_factory=dict)
+    keep_out: tuple[KeepOutSettings, ...] = ()
+    head: HeadSettings = HeadSettings()
+    fault: tuple[FaultSettings, ...] = ()
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for name, region in self.region.items():
+            for key, given in (("landmarks", region.landmarks), ("weights", region.weights)):
+                if given is not None and len(given) != ANCHOR_COUNTS[name]:
+                    raise ValueError(f"region.{name}.{key} has {len(given)} entries, and needs {ANCHOR_COUNTS[name]}")
+        if self.treatment.skin_temperature >= self.safety.max_temperature:
+            raise ValueError("treatment.skin_temperature must be below safety.max_temperature")
+        if self.laser.delay_jitter > self.laser.delay:
+            raise ValueError("laser.delay_jitter must not be more than laser.delay")
+        return self
+
+    def changed(self, **changes: Any) -> "Scenario":
+        """A validated copy. A dict is merged into its table: `changed(head={"motion": "drift"})`."""
+        tables = self.model_dump()
+        for key, change in changes.items():
+            tables[key] = tables.get(key, {}) | change if isinstance(change, dict) else change
+        return Scenario.model_validate(tables)

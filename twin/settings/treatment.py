@@ -1,0 +1,59 @@
+"""What the clinic prescribes, and where it must not go. Points are in the scan frame, in metres."""
+
+from typing import Annotated, Literal, Self, get_args
+
+from pydantic import Field, model_validator
+
+from twin.settings.table import Count, Number, Point, Table
+
+RegionName = Literal["forehead", "cheek_left", "cheek_right", "chin"]
+REGIONS: tuple[RegionName, ...] = get_args(RegionName)
+ANCHOR_COUNTS: dict[str, int] = {"forehead": 9, "cheek_left": 7, "cheek_right": 7, "chin": 6}
+Polygon = Annotated[tuple[Point, ...], Field(min_length=3, max_length=2000)]
+
+
+class Treatment(Table):
+    regions: tuple[RegionName, ...] = Field(default=("forehead",), min_length=1, description="which regions to treat")
+    firing: Literal["planned", "fixed"] = Field(
+        default="planned", description="chosen shots, or the paper's fixed rate"
+    )
+    passes: Count = Field(default=1, ge=1, le=10, description="times over each region")
+    overlap: Number = Field(default=0.2, ge=0.0, le=0.6, description="share of skin to hit twice in a pass, at most")
+    min_coverage: Number = Field(default=0.95, ge=0, le=1, description="the verdict fails below it")
+    max_overlap: Number | None = Field(
+        default=None, ge=0, le=1, description="the verdict fails above it; 0.05 more than `overlap` unless given"
+    )
+    skin_type: Count = Field(default=3, ge=1, le=6, description="Fitzpatrick type")
+    skin_temperature: Number = Field(default=34.0, ge=10, le=40, description="°C before the first pulse")
+
+    @property
+    def overlap_limit(self) -> float:
+        return self.overlap + 0.05 if self.max_overlap is None else self.max_overlap
+
+
+class KeepOutSettings(Table):
+    """A mole or a tattoo. One that takes the name of a brow, the lips, the nostrils or the hair replaces that one."""
+
+    name: str = Field(default="keep-out", min_length=1, max_length=80, description="shown in the report")
+    point: Point | None = Field(default=None, description="centre, on the skin")
+    radius: Number | None = Field(default=None, gt=0, le=0.05, description="m, with `point`")
+    polygon: Polygon | None = Field(default=None, description="points on the skin, in order, instead of `point`")
+
+    @model_validator(mode="after")
+    def _one_shape(self) -> Self:
+        if (self.point is None) != (self.radius is None) or (self.point is None) == (self.polygon is None):
+            raise ValueError("needs either `point` with `radius`, or `polygon`")
+        return self
+
+
+class RegionSettings(Table):
+    outline: Polygon | None = Field(
+        default=None, description="points on the skin, in order; keep-outs are still cut from it"
+    )
+    landmarks: tuple[Point, ...] | None = Field(
+        default=None, description="the region's 9, 7 or 6 registration landmarks"
+    )
+    weights: tuple[Annotated[Number, Field(gt=0)] | tuple[Point, Point, Point], ...] | None = Field(
+        default=None, description="a number, or a 3 × 3 inverse covariance, for each landmark; the paper's unless given"
+    )
+    smoothing: Number = Field(default=0.5, ge=0, le=1000, description="the thin-plate spline's λ")

@@ -1,0 +1,55 @@
+"""How the subject's head moves."""
+
+import math
+
+import numpy as np
+
+from twin.arrays import Floats
+from twin.control.log import Event
+from twin.face.face import Face
+from twin.geometry.frames import apply, pose, unit
+from twin.settings.scenario import HeadSettings
+
+DRIFT, DRIFT_TURN = 0.007, math.radians(3)
+BREATH, BREATH_RATE = 0.001, 0.25
+_TOWARDS_THE_TOOL = 0.25  # share of shifts that go straight up
+
+
+class HeadMotion:
+    """Turns are about the middle of the skull. A drift takes `duration`, and a jerk comes in its middle half."""
+
+    def __init__(
+        self, settings: HeadSettings, face: Face, base_from_scan: Floats, duration: float, rng: np.random.Generator
+    ) -> None:
+        self.start, self._kind, self._duration = base_from_scan, settings.motion, duration
+        self._centre = apply(base_from_scan, face.centre)
+        self._from_centre = pose(-self._centre) @ base_from_scan
+        way, axis = unit(rng.normal(size=(2, 3)))
+        self._shift, self._turn, self._breath_phase = DRIFT * way, DRIFT_TURN * axis, rng.uniform(0, math.tau)
+        self.events: tuple[Event, ...] = ()
+        if self._kind == "jerk":
+            self._draw_jerk(settings, apply(self._from_centre, face.landmarks.points), way, axis, rng)
+
+    def _draw_jerk(
+        self, settings: HeadSettings, face: Floats, way: Floats, axis: Floats, rng: np.random.Generator
+    ) -> None:
+        turns, straight_up, drawn = rng.random() < 0.5, rng.random() < _TOWARDS_THE_TOOL, rng.uniform(0.25, 0.75)
+        self._shift = (not turns) * settings.jerk_distance * (np.array([0.0, 0.0, 1.0]) if straight_up else way)
+        self._turn = turns * settings.jerk_angle * axis
+        travel = float(np.linalg.norm(self._shift + np.cross(self._turn, face), axis=1).max())
+        self._at = drawn * self._duration if settings.jerk_at is None else settings.jerk_at
+        self._lasts = max(math.pi / 2 * travel / settings.jerk_speed, 1e-6)
+        what = f"turns {math.degrees(settings.jerk_angle):.0f}°" if turns else f"shifts {travel * 1e3:.0f} mm"
+        self.events = (Event(self._at, "jerk", f"the head {what} at up to {settings.jerk_speed * 1e3:.0f} mm/s"),)
+
+    def at(self, time: float) -> Floats:
+        """The true `base_from_scan`."""
+        if self._kind == "still":
+            return self.start
+        if self._kind == "drift":
+            share = min(max(time, 0) / self._duration, 1.0)
+            breath = math.sin(math.tau * BREATH_RATE * time + self._breath_phase) - math.sin(self._breath_phase)
+            rise = BREATH / 2 * breath
+        else:
+            share, rise = (1 - math.cos(math.pi * min(max((time - self._at) / self._lasts, 0), 1))) / 2, 0.0
+        return pose(self._centre + share * self._shift + (0, 0, rise), share * self._turn) @ self._from_centre

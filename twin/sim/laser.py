@@ -1,0 +1,59 @@
+"""The simulated laser, its trigger relay and its enable contact."""
+
+import math
+
+import numpy as np
+
+from twin.control.devices import LaserState
+from twin.settings.cell import LaserSettings
+from twin.sim.faults import Faults
+
+HEARTBEAT = 0.1  # seconds of silence after which the enable contact opens
+
+
+class SimLaser:
+    """Keeps the true `times` and `energies` of the pulses that left."""
+
+    def __init__(self, laser: LaserSettings, faults: Faults, rng: np.random.Generator) -> None:
+        self._laser, self._faults, self._rng = laser, faults, rng
+        self.times: list[float] = []
+        self.energies: list[float] = []
+        self._due: list[float] = []
+        self._now, self._enabled_until = 0.0, -math.inf
+        self._stuck_from = min(faults.onset("relay_stuck"), faults.onset("contacts_welded"))
+        self._free_run = self._stuck_from + laser.delay
+
+    @property
+    def _connected(self) -> bool:
+        return not self._faults.present("relay_unplugged", self._now)
+
+    def poll(self) -> LaserState:
+        return LaserState(self._connected, self._now >= self._stuck_from)
+
+    def enable(self, on: bool) -> None:
+        if self._connected:
+            opens = self._now + self._laser.enable_delay
+            self._enabled_until = self._now + HEARTBEAT if on else min(self._enabled_until, opens)
+
+    def fire(self) -> None:
+        if self._connected and self._now < self._stuck_from:
+            self._due.append(self._now + self._laser.delay + self._laser.delay_jitter * self._rng.uniform(-1, 1))
+
+    def step(self, time: float) -> None:
+        """Let the pulses leave that are due by `time`."""
+        while self._due and self._due[0] <= time:
+            self._emit(self._due.pop(0))
+        while self._free_run <= time:
+            charged = self.times[-1] + 1 / self._laser.max_rate if self.times else -math.inf
+            if self._free_run >= charged:
+                self._emit(self._free_run)
+            self._free_run = max(charged, self._free_run + 0.001)
+        self._now = time
+
+    def _emit(self, time: float) -> None:
+        # An unplugged board has no power, so its enable contact is open.
+        enabled = time <= self._enabled_until and not self._faults.present("relay_unplugged", time)
+        if enabled or self._faults.present("contacts_welded", time):
+            spread = self._laser.energy_spread * min(max(self._rng.normal(), -3), 3)
+            self.times.append(time)
+            self.energies.append(self._laser.pulse_energy * (1 + spread))

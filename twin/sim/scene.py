@@ -1,0 +1,64 @@
+"""The arm in PyBullet, driven by its motors under gravity."""
+
+import weakref
+
+import numpy as np
+
+from twin.arrays import Floats
+from twin.resources import ASSETS
+from twin.robot.models import Robot
+from twin.sim.bullet import bullet, connect
+
+_JOINTS = list(range(6))
+
+
+class Scene:
+    """The motors close on their targets with a first-order `lag`, within the real torques.
+
+    Only a `visible` scene loads the arm's meshes. Clearance is measured on capsules, so nothing collides here.
+    """
+
+    def __init__(self, robot: Robot, lag: float, visible: bool = False, gui: bool = False) -> None:
+        self.client, self.gui, self.dt = connect(gui), gui, 1 / robot.rate
+        self.close = weakref.finalize(self, _disconnect, self.client)
+        flags = bullet.URDF_USE_INERTIA_FROM_FILE | bullet.URDF_IGNORE_COLLISION_SHAPES
+        flags |= 0 if visible or gui else bullet.URDF_IGNORE_VISUAL_SHAPES
+        urdf = str(ASSETS / f"{robot.name}.urdf")
+        self._arm = bullet.loadURDF(urdf, useFixedBase=True, flags=flags, physicsClientId=self.client)
+        bullet.setGravity(0, 0, -9.81, physicsClientId=self.client)
+        bullet.setPhysicsEngineParameter(
+            fixedTimeStep=self.dt, numSolverIterations=100, solverResidualThreshold=1e-12, physicsClientId=self.client
+        )
+        self._gains, self._torques = [self.dt / (self.dt + lag)] * 6, list(robot.max_torques)
+
+    def place(self, joints: Floats) -> None:
+        """Stand the arm at rest, before a run or in a replay. During a run only the motors move it."""
+        for index, angle in enumerate(joints):
+            bullet.resetJointState(self._arm, index, angle, 0.0, physicsClientId=self.client)
+        self.drive(joints)
+
+    def drive(self, targets: Floats) -> None:
+        bullet.setJointMotorControlArray(
+            self._arm,
+            _JOINTS,
+            bullet.POSITION_CONTROL,
+            targetPositions=targets.tolist(),
+            positionGains=self._gains,
+            forces=self._torques,
+            physicsClientId=self.client,
+        )
+
+    def step(self) -> Floats:
+        """Advance one tick, and return the joints."""
+        bullet.stepSimulation(self.client)
+        return np.array([state[0] for state in bullet.getJointStates(self._arm, _JOINTS, self.client)])
+
+    @property
+    def torques(self) -> Floats:
+        """(6,) N m that the motors gave in the last step."""
+        return np.array([state[3] for state in bullet.getJointStates(self._arm, _JOINTS, self.client)])
+
+
+def _disconnect(client: int) -> None:
+    if bullet.isConnected(client):
+        bullet.disconnect(client)

@@ -1,0 +1,20 @@
+"""Write a run's folder, with its page."""
+
+from pathlib import Path
+
+from twin.assessment.run import Run
+from twin.files.folders import building
+from twin.files.run_folder import write_run
+from twin.report.page import write_page
+from twin.report.video import write_video
+from twin.workflows.rehearse import Progress, unwatched
+
+
+def publish(run: Run, out: Path, overwrite: bool = False, video: bool = False, progress: Progress = unwatched) -> None:
+    """The folder appears whole, or not at all. A run that never moved has no film."""
+    with building(out, overwrite) as folder:
+        progress("Writing the report", 0.9)
+        write_run(run, folder)
+        write_page(run, folder / "report.html")
+        if video and run.findings.duration:
+            write_video(run, folder / "replay.mp4", lambda share: progress("Filming", 0.9 + 0.1 * share))

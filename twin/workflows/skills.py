@@ -1,0 +1,27 @@
+"""The skill that a scenario names: a stored one, a shipped demonstration's, or a recording's."""
+
+from functools import cache
+from pathlib import Path
+
+from twin.files.landmarks import read_subject
+from twin.files.skill_file import read_skill
+from twin.learning.skill import Skill
+from twin.resources import DEMOS
+from twin.settings.scenario import MotionSettings
+from twin.workflows.learn import learn_demo
+
+SHIPPED = ("loops", "zigzag", "figure_eight", "spiral")
+
+
+def skill_of(motion: MotionSettings) -> Skill:
+    if motion.skill is not None:
+        return read_skill(Path(motion.skill))
+    if motion.demo in SHIPPED:
+        return _shipped(motion.demo)
+    return learn_demo(Path(motion.demo), motion.body, motion.units)
+
+
+@cache
+def _shipped(name: str) -> Skill:
+    subject = read_subject(DEMOS / "synthetic_face.ply", DEMOS / "synthetic_face.landmarks.json")
+    return learn_demo(DEMOS / f"{name}.csv", subject=subject, region="forehead")
