@@ -24,10 +24,11 @@ class ArmState(NamedTuple):
 
 
 class LaserState(NamedTuple):
-    """`stuck`: the trigger contact reads closed outside any pulse that was asked for."""
+    """`stuck`: the trigger contact reads closed outside any pulse that was asked for. Not `ready`: answers are late."""
 
     connected: bool = True
     stuck: bool = False
+    ready: bool = True
 
 
 class Lens(NamedTuple):

@@ -28,6 +28,7 @@ class Situation(NamedTuple):
     slips: tuple[float, ...]
     laser_connected: bool
     laser_stuck: bool
+    laser_ready: bool = True
 
 
 class Forecast(NamedTuple):
@@ -83,6 +84,7 @@ HAZARDS: dict[str, Rule[Situation]] = {
     "late_tick": Rule(lambda now, cell: 0 <= now.tick_gap <= cell.arm.max_age, "the controller missed its tick"),
     "stale_joints": Rule(lambda now, cell: -0.002 <= now.arm_age <= cell.arm.max_age, "the joint readings are stale"),
     "stale_frame": Rule(lambda now, cell: 0 <= now.frame_age <= cell.camera.max_age, "no fresh depth frame has come"),
+    "slow_relay": Rule(lambda now, _: now.laser_ready, "the relay board is slow to answer"),
     "frozen_frame": Rule(lambda now, _: not now.frame_frozen, "the camera repeats one frame"),
     "unsure": Rule(lambda now, _: now.doubt is None, "the face cannot be found for sure"),
     "nozzle_slip": Rule(lambda now, _: now.slips[-1] <= NOZZLE_SLIP, "the camera sees the nozzle out of place"),

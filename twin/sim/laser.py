@@ -24,20 +24,26 @@ class SimLaser:
         self._free_run = self._stuck_from + laser.delay
 
     @property
+    def now(self) -> float:
+        return self._now
+
+    @property
     def _connected(self) -> bool:
         return not self._faults.present("relay_unplugged", self._now)
 
     def poll(self) -> LaserState:
         return LaserState(self._connected, self._now >= self._stuck_from)
 
-    def enable(self, on: bool) -> None:
+    def enable(self, on: bool, at: float | None = None, lasts: float = HEARTBEAT) -> None:
+        """An emulated board gives the time, between ticks, `at` which its contact moved, and keeps its own timeout."""
+        time = self._now if at is None else at
         if self._connected:
-            opens = self._now + self._laser.enable_delay
-            self._enabled_until = self._now + HEARTBEAT if on else min(self._enabled_until, opens)
+            self._enabled_until = time + lasts if on else min(self._enabled_until, time + self._laser.enable_delay)
 
-    def fire(self) -> None:
-        if self._connected and self._now < self._stuck_from:
-            self._due.append(self._now + self._laser.delay + self._laser.delay_jitter * self._rng.uniform(-1, 1))
+    def fire(self, at: float | None = None) -> None:
+        time = self._now if at is None else at
+        if self._connected and time < self._stuck_from:
+            self._due.append(time + self._laser.delay + self._laser.delay_jitter * self._rng.uniform(-1, 1))
 
     def step(self, time: float) -> None:
         """Let the pulses leave that are due by `time`."""

@@ -1,0 +1,1 @@
+"""The drivers of the real cell, their wire formats, and calibration."""

@@ -1,0 +1,192 @@
+"""A RealSense depth camera, live or from a recording, through pyrealsense2."""
+
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from twin.arrays import Floats
+from twin.control.devices import D405, TRACKING_STEP, DepthFrame, Lens
+from twin.errors import InputError
+from twin.hardware.depth import depth_frame
+
+_STOP_PATIENCE = 2.0
+_FIRST_FRAME_PATIENCE = 5.0
+
+
+class RealSense:
+    """A `Camera` that delivers one pixel in `step` each way, with times on `clock`.
+
+    A recording plays once, at its own pace; then no more frames come, as from a camera that was unplugged. Its first
+    frame is taken to be `latency` seconds old.
+    """
+
+    def __init__(
+        self,
+        serial: str | None = None,
+        recording: Path | str | None = None,
+        step: int = TRACKING_STEP,
+        *,
+        rate: float = 30.0,
+        latency: float = 0.06,
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
+        self.step, self._latency, self._clock = step, latency, clock
+        self._stream = _Stream.live(serial, round(rate)) if recording is None else _Stream.recorded(Path(recording))
+        self._live, self._number = recording is None, -1
+        self._offset = np.inf
+
+    def poll(self) -> DepthFrame | None:
+        image = self._stream.newest()
+        # A frameset is repeated when another of its streams moves on.
+        if image is None or image.get_frame_number() == self._number:
+            return None
+        self._number = image.get_frame_number()
+        exposed = self._exposure(image)
+        return None if exposed is None else self._stream.frame(image, exposed, self.step)
+
+    def close(self) -> None:
+        self._stream.close()
+
+    def _exposure(self, image: Any) -> float | None:
+        stamp, now = float(image.get_timestamp()) / 1000, self._clock()
+        if not self._live:
+            self._offset = min(self._offset, now - self._latency - stamp)
+            return stamp + self._offset
+        # Any other stamp is the arrival or the camera's own count, and would pass an old frame off as fresh.
+        if image.get_frame_timestamp_domain() != _library().timestamp_domain.global_time:
+            return None
+        return now - (time.time() - stamp)
+
+
+def first_points(path: Path | str) -> Floats:
+    """(n, 3) metres in the camera's frame: the valid pixels of the first depth frame of a .bag or .db3 recording."""
+    stream = _Stream.recorded(Path(path), paced=False)
+    try:
+        if (image := stream.first()) is None:
+            raise InputError(f"{path}: the recording holds no depth frame. Record again with the depth stream on.")
+        return stream.frame(image, 0.0, 1).points()
+    finally:
+        stream.close()
+
+
+class _Stream:
+    """A started pipeline of depth alone."""
+
+    def __init__(self, pipeline: Any, config: Any, name: str) -> None:
+        self._pipeline = pipeline
+        profile = pipeline.start(config)
+        try:
+            self._scale, self._lens = _scale_of(profile.get_device(), name), _lens_of(profile, name)
+        except InputError:
+            self.close()
+            raise
+
+    @classmethod
+    def live(cls, serial: str | None, rate: int) -> "_Stream":
+        rs = _library()
+        try:
+            pipeline, config = rs.pipeline(), rs.config()
+            if serial:
+                config.enable_device(serial)
+            config.enable_stream(rs.stream.depth, D405.width, D405.height, rs.format.z16, rate)
+            # With no camera, start() would block for 15 s.
+            if not config.can_resolve(rs.pipeline_wrapper(pipeline)):
+                raise InputError(_why_no_camera(serial, rate))
+            return cls(pipeline, config, "the camera")
+        except RuntimeError as error:
+            raise InputError(
+                f"the RealSense camera cannot be started ({error}). Close any other program that uses it, and check "
+                "that librealsense's udev rules are installed."
+            ) from None
+
+    @classmethod
+    def recorded(cls, path: Path, paced: bool = True) -> "_Stream":
+        if not path.is_file():
+            raise InputError(f"{path}: there is no such recording. Check the path.")
+        rs = _library()
+        try:
+            pipeline, config = rs.pipeline(), rs.config()
+            config.enable_device_from_file(str(path), repeat_playback=False)
+            config.enable_stream(rs.stream.depth)
+            # Set before the start, or the first frames can be dropped to keep pace.
+            config.resolve(rs.pipeline_wrapper(pipeline)).get_device().as_playback().set_real_time(paced)
+            return cls(pipeline, config, str(path))
+        except (RuntimeError, UnicodeError) as error:
+            raise InputError(
+                f"{path}: this is no RealSense recording with a depth stream ({error}). "
+                "Record a .bag or .db3 file with depth switched on."
+            ) from None
+
+    def first(self) -> Any | None:
+        """Waits. The end of a file and a timeout look the same."""
+        arrived, frames = self._pipeline.try_wait_for_frames(round(_FIRST_FRAME_PATIENCE * 1000))
+        return (frames.get_depth_frame() or None) if arrived else None
+
+    def newest(self) -> Any | None:
+        image = None
+        with suppress(RuntimeError):  # a camera that has gone shows as frames that grow stale
+            while frames := self._pipeline.poll_for_frames():
+                image = frames.get_depth_frame() or image
+        return image
+
+    def frame(self, image: Any, exposed: float, step: int) -> DepthFrame:
+        return depth_frame(np.asarray(image.get_data()), self._scale, self._lens, exposed, step)
+
+    def close(self) -> None:
+        """Never raises, and does not wait for a stop() that hangs."""
+
+        def stop() -> None:
+            with suppress(RuntimeError):
+                self._pipeline.stop()
+
+        stopping = threading.Thread(target=stop, name="camera stop", daemon=True)
+        stopping.start()
+        stopping.join(_STOP_PATIENCE)
+
+
+def _library() -> Any:
+    try:
+        import pyrealsense2
+    except ImportError as error:
+        if "libusb" in str(error):
+            raise InputError("pyrealsense2 needs libusb. Install it with: sudo apt install libusb-1.0-0") from None
+        raise InputError(
+            f"RealSense cameras and recordings need pyrealsense2 ({error}), which exists for Linux and Windows. "
+            "Install it with: pip install 'twin[hardware]'"
+        ) from None
+    return pyrealsense2
+
+
+def _scale_of(device: Any, name: str) -> float:
+    """Metres per count. Where it is not stated the library says 1 mm, which is ten times too much for a D405."""
+    rs, sensor = _library(), device.first_depth_sensor()
+    if not sensor.supports(rs.option.depth_units):
+        raise InputError(f"{name}: the depth unit is not stated. Record again with the sensor's depth_units option.")
+    return float(sensor.get_option(rs.option.depth_units))
+
+
+def _lens_of(profile: Any, name: str) -> Lens:
+    rs = _library()
+    stream = profile.get_stream(rs.stream.depth)
+    lens = stream.as_video_stream_profile().get_intrinsics()
+    if any(lens.coeffs) or stream.format() != rs.format.z16 or not (lens.fx > 0 and lens.fy > 0):
+        raise InputError(f"{name}: the depth image is not rectified Z16. Use a D400 camera's own depth stream.")
+    return Lens(lens.width, lens.height, lens.fx, lens.fy, lens.ppx, lens.ppy)
+
+
+def _why_no_camera(serial: str | None, rate: int) -> str:
+    rs = _library()
+    serials = [device.get_info(rs.camera_info.serial_number) for device in rs.context().query_devices()]
+    if not serials:
+        return "no RealSense camera is connected. Plug it into a USB 3 port, and install librealsense's udev rules."
+    if serial and serial not in serials:
+        return f"no RealSense camera has the serial number {serial}. Those connected have {', '.join(serials)}."
+    return (
+        f"the camera cannot give {D405.width} × {D405.height} depth pixels {rate} times a second. "
+        "On USB 2 it manages 10: use a USB 3 port and cable."
+    )

@@ -1,0 +1,92 @@
+"""What the drivers of all boards share: opening, closing, and judging a silence."""
+
+import time
+from abc import ABC, abstractmethod
+
+from twin.control.devices import LaserState
+from twin.errors import InputError
+from twin.hardware.relays.port import Port
+
+CLOSURE = 0.02  # seconds for which the trigger is closed: twice what a mechanical relay needs to switch
+HESITATION = 0.06  # seconds without an answer that pause the treatment
+SILENCE = 1.0  # and that end it
+_LONGEST_TICK = 0.02
+_BOOT = 4.0  # opening its port resets an Arduino, whose bootloader takes up to two seconds
+
+
+class Relay(ABC):
+    """A `Laser` on a serial port. Once there is a `problem` it stays, and the contacts are never closed again.
+
+    `dropped` lists the pulses, counted from one, that are known not to have been triggered.
+    """
+
+    def __init__(self, port: str, baud: int) -> None:
+        self._port = Port(port, baud)
+        self.problem: str | None = None
+        self.dropped: list[int] = []
+        self._pulses = 0
+        self._stuck = False
+        self._polled, self._silence = time.monotonic(), 0.0
+
+    def poll(self) -> LaserState:
+        now = time.monotonic()
+        # A board cannot answer what a stalled host has not asked, so a long gap counts as one tick.
+        self._silence += min(now - self._polled, _LONGEST_TICK)
+        self._polled = now
+        self._exchange(now)
+        if self._port.lost:
+            self._fail("the port has gone. Check the board's cable")
+        elif self._silence > SILENCE:
+            self._fail("the board has stopped answering. Check its cable")
+        connected = self.problem is None
+        return LaserState(connected, self._stuck, ready=connected and self._silence <= HESITATION)
+
+    def enable(self, on: bool) -> None:
+        self._enable(on and self._sound)
+
+    def fire(self) -> None:
+        self._pulses += 1
+        if not (self._sound and self._trigger()):
+            self.dropped.append(self._pulses)
+
+    def close(self) -> None:
+        """Open both contacts and let go of the port. Never raises."""
+        self._fail("the port has been closed")
+        self._port.close()
+
+    @property
+    def _sound(self) -> bool:
+        return self.problem is None and not self._stuck
+
+    def _fail(self, problem: str) -> None:
+        self.problem = self.problem or problem
+        self._enable(False)
+
+    def _await_board(self, greeting: bytes, remedy: str) -> None:
+        """Repeat the greeting until `_listen` hears an answer."""
+        for attempt in range(round(_BOOT / 0.01)):
+            if attempt % 20 == 0:
+                self._port.write(greeting)
+            time.sleep(0.01)
+            if self._listen():
+                self._polled = time.monotonic()
+                return
+            if self._port.lost:
+                break
+        self._port.close()
+        raise InputError(f"the relay board on {self._port.name} does not answer. {remedy}.")
+
+    @abstractmethod
+    def _listen(self) -> bool:
+        """Take in what the board has sent, and say whether any of it was an answer."""
+
+    @abstractmethod
+    def _exchange(self, now: float) -> None:
+        """One tick's listening and asking."""
+
+    @abstractmethod
+    def _enable(self, on: bool) -> None: ...
+
+    @abstractmethod
+    def _trigger(self) -> bool:
+        """Send one pulse's command, or say that it cannot be sent."""

@@ -1,0 +1,1 @@
+"""The twin behind the protocols of the real devices."""

@@ -1,0 +1,134 @@
+"""What each relay board does with the bytes that it is sent. Times are seconds on any steady clock."""
+
+import math
+import re
+from collections.abc import Callable
+
+from twin.hardware.relays.frames import COMMANDS, STATUSES, VERSION, Command, Flag, Kind, Outcome, Status, ahead
+from twin.hardware.relays.latching import ENABLE, TRIGGER
+from twin.hardware.relays.relay import CLOSURE
+from twin.sim.laser import HEARTBEAT
+
+_FASTEST = 0.05  # the firmware's own floor under the gap between pulses
+_LONGEST_WAIT = 0.02
+
+
+class Board:
+    """Two relays. `switched` is told the time, the relay and its new state; `welded` holds the trigger contact shut."""
+
+    def __init__(self, switched: Callable[[float, int, bool], None]) -> None:
+        self._switched = switched
+        self._received = bytearray()
+        self.closed, self.welded = [False, False], False
+
+    def receive(self, message: bytes, now: float) -> bytes:
+        """The board's answer."""
+        self.advance(now)
+        self._received += message
+        return self._obey(now)
+
+    def advance(self, now: float) -> None:
+        """Do what the board does unasked. One that latches does nothing."""
+
+    def _obey(self, now: float) -> bytes:
+        raise NotImplementedError
+
+    def _switch(self, time: float, relay: int, on: bool) -> None:
+        if on != self.closed[relay]:
+            self.closed[relay] = on
+            self._switched(time, relay, on)
+
+
+class LcusBoard(Board):
+    def _obey(self, now: float) -> bytes:
+        while len(self._received) >= 4:
+            start, channel, state, checksum = self._received[:4]
+            valid = start == 0xA0 and channel in (1, 2) and state in (0, 1) and checksum == start + channel + state
+            if valid:
+                self._switch(now, channel - 1, bool(state))
+            del self._received[: 4 if valid else 1]
+        return b""
+
+
+class NumatoBoard(Board):
+    """It reads back what it drives, so a welded contact does not show."""
+
+    def _obey(self, now: float) -> bytes:
+        *lines, self._received = self._received.split(b"\r")
+        return b"".join(line + b"\n\r" + self._answer(bytes(line), now) + b">" for line in lines)
+
+    def _answer(self, line: bytes, now: float) -> bytes:
+        if found := re.fullmatch(rb"relay (on|off|read) ([01])", line):
+            if found[1] == b"read":
+                return b"on\n\r" if self.closed[int(found[2])] else b"off\n\r"
+            self._switch(now, int(found[2]), found[1] == b"on")
+        return b""
+
+
+class DeadManBoard(Board):
+    """A model of firmware/, held to the same tests. Its contacts are ideal: they neither lag nor bounce."""
+
+    def __init__(self, switched: Callable[[float, int, bool], None]) -> None:
+        super().__init__(switched)
+        self._flags, self._gap = Flag(0), _FASTEST
+        self._pulse, self._outcome = 0, Outcome.NONE
+        self._fired = self._held_until = self._deadline = -math.inf
+
+    def advance(self, now: float) -> None:
+        if self.welded and not self.closed[TRIGGER]:
+            self._flags |= Flag.STUCK
+            self._held_until = min(self._held_until, now)
+        if self._outcome is Outcome.WAITING:
+            due = self._fired + self._gap
+            if due <= min(now, self._deadline, self._held_until):
+                self._fire(due)
+            elif now > min(self._deadline, self._held_until):
+                self._outcome = Outcome.TOO_SOON if self._deadline < self._held_until else Outcome.DISABLED
+        if now >= self._fired + CLOSURE:
+            self._switch(self._fired + CLOSURE, TRIGGER, False)
+        if now >= self._held_until:
+            self._switch(self._held_until, ENABLE, False)
+
+    def _obey(self, now: float) -> bytes:
+        answers = b""
+        for command in map(Command._make, COMMANDS.take(self._received)):
+            if command.kind == Kind.SETUP:
+                self._flags, self._gap = Flag.SET_UP, max(command.value / 1e6, _FASTEST)
+                self._pulse, self._outcome, self._held_until = 0, Outcome.NONE, now
+            elif command.kind == Kind.BEAT:
+                self._hold(command.value == 1 and self._flags == Flag.SET_UP, now)
+            elif command.kind == Kind.FIRE and ahead(command.number, self._pulse, 16) > 0:
+                self._request(command, now)
+            self.advance(now)
+            flags = self._flags | (Flag.ENABLED if self.closed[ENABLE] else 0)
+            status = Status(VERSION, command.kind, command.number, _micros(now), self._pulse, self._outcome, flags)
+            answers += STATUSES.pack(status)
+        return answers
+
+    def _hold(self, on: bool, now: float) -> None:
+        self._held_until = now + HEARTBEAT if on else now
+        self._switch(now, ENABLE, on)
+
+    def _request(self, command: Command, now: float) -> None:
+        left = ahead(command.value, _micros(now), 32) / 1e6
+        self._pulse, self._deadline = command.number, now + min(left, _LONGEST_WAIT)
+        if not self.closed[ENABLE]:
+            self._outcome = Outcome.DISABLED
+        elif left < 0:
+            self._outcome = Outcome.LATE
+        elif now >= self._fired + self._gap:
+            self._fire(now)
+        else:
+            self._outcome = Outcome.WAITING
+
+    def _fire(self, time: float) -> None:
+        self._switch(self._fired + CLOSURE, TRIGGER, False)
+        self._fired, self._outcome = time, Outcome.FIRED
+        self._switch(time, TRIGGER, True)
+
+
+def _micros(time: float) -> int:
+    return round(time * 1e6) % 2**32
+
+
+BOARDS: dict[str, type[Board]] = {"deadman": DeadManBoard, "lcus": LcusBoard, "numato": NumatoBoard}
