@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
@@ -64,25 +64,26 @@ class RealSense:
 
 
 def first_points(path: Path | str) -> Floats:
-    """(n, 3) metres in the camera's frame: the valid pixels of the first depth frame of a .bag or .db3 recording."""
-    stream = _Stream.recorded(Path(path), paced=False)
-    try:
-        if (image := stream.first()) is None:
-            raise InputError(f"{path}: the recording holds no depth frame. Record again with the depth stream on.")
-        return stream.frame(image, 0.0, 1).points()
-    finally:
-        stream.close()
+    """(n, 3) metres in the camera's frame: the valid pixels of the first depth frame of a .bag or .db3 recording.
+
+    First is as the library plays it: once every recorded stream has begun. If one never does, depth alone counts.
+    """
+    for depth_only in (False, True):
+        with closing(_Stream.recorded(Path(path), paced=False, depth_only=depth_only)) as stream:
+            if (image := stream.first()) is not None:
+                return stream.frame(image, 0.0, 1).points()
+    raise InputError(f"{path}: the recording holds no depth frame. Record again with the depth stream on.")
 
 
 class _Stream:
-    """A started pipeline of depth alone."""
+    """A started pipeline, and what its depth images mean."""
 
     def __init__(self, pipeline: Any, config: Any, name: str) -> None:
         self._pipeline = pipeline
         profile = pipeline.start(config)
         try:
             self._scale, self._lens = _scale_of(profile.get_device(), name), _lens_of(profile, name)
-        except InputError:
+        except (InputError, RuntimeError):
             self.close()
             raise
 
@@ -105,14 +106,15 @@ class _Stream:
             ) from None
 
     @classmethod
-    def recorded(cls, path: Path, paced: bool = True) -> "_Stream":
+    def recorded(cls, path: Path, paced: bool = True, depth_only: bool = True) -> "_Stream":
         if not path.is_file():
             raise InputError(f"{path}: there is no such recording. Check the path.")
         rs = _library()
         try:
             pipeline, config = rs.pipeline(), rs.config()
             config.enable_device_from_file(str(path), repeat_playback=False)
-            config.enable_stream(rs.stream.depth)
+            if depth_only:
+                config.enable_stream(rs.stream.depth)
             # Set before the start, or the first frames can be dropped to keep pace.
             config.resolve(rs.pipeline_wrapper(pipeline)).get_device().as_playback().set_real_time(paced)
             return cls(pipeline, config, str(path))
