@@ -9,30 +9,66 @@ from twin.cli.console import say
 from twin.cli.options import Body, LandmarkFile, Scan, Unit
 from twin.errors import InputError
 
+Vector = tuple[float, float, float]
+Tip = Annotated[Vector | None, typer.Option(metavar="X Y Z", help="The tip in the marker body's frame, in mm.")]
+Beam = Annotated[Vector | None, typer.Option(metavar="X Y Z", help="The beam's direction in the marker body's frame.")]
+Alignment = Annotated[Path | None, typer.Option(metavar="FILE", help="JSON: where the recording lies in the scan.")]
+Touches = Annotated[Path | None, typer.Option(metavar="FILE", help="A recording of the tip held on landmarks in turn.")]
+Touched = Annotated[str | None, typer.Option(metavar="NAMES", help="Those landmarks in order, with commas between.")]
+
 
 def learn(
-    demo: Annotated[Path, typer.Argument(help="A motion capture recording.")],
+    demos: Annotated[list[Path], typer.Argument(metavar="DEMO...", help="One or more recorded takes of one motion.")],
     out: Annotated[Path, typer.Option(metavar="SKILL.json", help="Where to write the skill.")],
     body: Body = None,
     units: Annotated[Unit | None, typer.Option(help="The recording's unit, if it names none.")] = None,
     face: Scan = None,
     landmarks: LandmarkFile = None,
     region: Annotated[str | None, typer.Option(metavar="NAME", help="The region that was treated.")] = None,
+    tip: Tip = None,
+    beam: Beam = None,
+    alignment: Alignment = None,
+    touches: Touches = None,
+    touched: Touched = None,
 ) -> None:
     """Learn a skill from a recorded demonstration."""
     from twin.files.landmarks import read_subject
     from twin.files.skill_file import write_skill
+    from twin.learning.capture import Handpiece
+    from twin.workflows.learn import Site, Tracking, align_by_touches, learn_demos, read_alignment
+
+    _check_site(face, landmarks, region, needs_face=bool(beam or alignment or touches))
+    if (touches is None) != (touched is None) or (touches and alignment):
+        raise InputError("Give --touches with --touched, or else --alignment.")
+    if any(given and given.resolve() == out.resolve() for given in (*demos, face, landmarks, alignment, touches)):
+        raise InputError(f"{out}: --out would overwrite an input. Choose another name.")
+    x, y, z = tip or (0.0, 0.0, 0.0)
+    tracking, site, error = Tracking(body, units, Handpiece((x / 1000, y / 1000, z / 1000), beam)), None, None
+    if face and landmarks and region:
+        site = Site(read_subject(face, landmarks), region)
+        if alignment:
+            placed, error = read_alignment(alignment, site.subject.landmarks)
+            site = Site(site.subject, region, placed)
+        elif touches and touched:
+            names = [name.strip() for name in touched.split(",")]
+            placed, error = align_by_touches(touches, names, site.subject.landmarks, tracking)
+            site = Site(site.subject, region, placed)
+    skill = learn_demos(demos, tracking, site)
+    write_skill(skill, out)
+    if error is not None:
+        say(f"The touches fit the scan's landmarks to {error * 1000:.1f} mm RMS.")
+    say(skill.describe("mm", 1000, "s"))
+    for warning in skill.warnings:
+        say(f"warning: {warning}", error=True)
+    say(f"Skill: {out}")
+
+
+def _check_site(face: Path | None, landmarks: Path | None, region: str | None, needs_face: bool) -> None:
     from twin.settings.treatment import REGIONS
-    from twin.workflows.learn import learn_demo
 
     if len({face is None, landmarks is None, region is None}) > 1:
         raise InputError("--face, --landmarks and --region go together.")
     if region is not None and region not in REGIONS:
         raise InputError(f"there is no region {region!r}. Choose from {', '.join(REGIONS)}.")
-    subject = read_subject(face, landmarks) if face and landmarks else None
-    skill = learn_demo(demo, body, units, subject, region or "forehead")
-    write_skill(skill, out)
-    say(skill.describe("mm", 1000, "s"))
-    for warning in skill.warnings:
-        say(f"warning: {warning}", error=True)
-    say(f"Skill: {out}")
+    if needs_face and face is None:
+        raise InputError("--beam, --alignment and --touches place a recording on a face. Give --face too.")

@@ -63,7 +63,7 @@ class Spherelets:
         xs, ys = (np.linspace(-half, half, max(2 * n + 1, 17)) for half, n in zip(half_size, shape, strict=True))
         places = np.stack(np.meshgrid(xs, ys, indexing="ij"), axis=-1)
         surface = cls(origin, axes, half_size, spheres.heights(places.reshape(-1, 2)).reshape(len(xs), len(ys)))
-        misses = (surface._steps_to_surface(local.T) ** 2).sum(axis=0)
+        misses = (surface._steps_to_surface(local.T, local.T) ** 2).sum(axis=0)
         return replace(surface, residual=float(np.sqrt(np.average(misses, weights=areas))))
 
     def project(self, points: ArrayLike) -> Floats:
@@ -101,7 +101,9 @@ class Spherelets:
         """
         start, ends = (self._local(side).T[:, None, :] for side in as_pairs(point, points))
         chords = ends - start
-        lifts = self._steps_to_surface(start + CUTS * chords)
+        cuts = start + CUTS * chords
+        # A long chord runs deep, so the plane straight above a cut is not yet the nearest one.
+        lifts = self._steps_to_surface(cuts, cuts + self._steps_to_surface(cuts, cuts))
         # The ends stay where the caller put them, so the fit's residual does not enter the length.
         quarters = np.diff(lifts, axis=1) + (chords - (lifts[:, -1:] - lifts[:, :1])) / 4
         fine, coarse = _total_length(quarters), _total_length(quarters[:, ::2] + quarters[:, 1::2])
@@ -128,16 +130,16 @@ class Spherelets:
         feet = np.column_stack([local[:, :2], height + along_x * past_x + along_y * past_y + twist * past_x * past_y])
         return feet, normals / np.linalg.norm(normals, axis=1, keepdims=True)
 
-    def _steps_to_surface(self, local: Floats) -> Floats:
-        """The (3, ...) steps along the normal from (3, ...) local points to the tangent plane above or below each."""
+    def _steps_to_surface(self, local: Floats, over: Floats) -> Floats:
+        """The (3, ...) steps along the normal from (3, ...) local points to the tangent planes `over` others."""
         row, column = (
-            along * (TABLE / 2 / half) + TABLE / 2 for along, half in zip(local[:2], self.half_size, strict=True)
+            along * (TABLE / 2 / half) + TABLE / 2 for along, half in zip(over[:2], self.half_size, strict=True)
         )
         squares = np.clip(row, 0, TABLE - 1).astype(np.intp) * TABLE + np.clip(column, 0, TABLE - 1).astype(np.intp)
         planes = self._planes.take(squares, axis=1)
         beyond = (np.minimum(row, column) < -1) | (np.maximum(row, column) > TABLE + 1)
         if beyond.any():
-            feet, normals = self._lift(local[:, beyond].T)
+            feet, normals = self._lift(over[:, beyond].T)
             planes[:, beyond] = np.vstack([normals.T, np.vecdot(feet, normals)])
         return np.asarray(planes[:3] * (planes[3] - np.einsum("i...,i...->...", planes[:3], local)))
 

@@ -12,7 +12,7 @@ from twin.learning.take import Take, pooled
 
 MOST_HARMONICS = 24
 # The chance of keeping a term that is only noise. A false trend grows as the rhythm is continued, so it is held lower.
-FALSE_TERM, FALSE_DRIFT, FALSE_TREND = 0.02, 0.01, 0.001
+FALSE_SHAPE, FALSE_SLOW_TREND, FALSE_DRIFT, FALSE_TREND = 0.1, 0.02, 0.01, 0.001
 # A hand's cycle that changes by less than a third of its size from first to last was meant to keep its shape.
 LEAST_GROWTH = 1 / 3 / np.sqrt(12)
 
@@ -55,7 +55,9 @@ def denoise(takes: list[Take], span: float, steady: bool, whole: Denoised | None
     samples, cycles = pooled(takes), int(span + 0.1)
     top = highest_order(takes[0].times, MOST_HARMONICS)
     degree = int(np.clip(cycles - 2, 1, 3) if steady else np.clip(cycles - 3, 1, 2))
-    harmonics = Harmonics.up_to(span, [top, top if span > 2.5 else 0, min(top, 6), min(top, 4)][: degree + 1])
+    harmonics = Harmonics.up_to(
+        span, [top, top if span > 2.8 else int(span > 2.2), min(top, 6), min(top, 4)][: degree + 1]
+    )
     centre = samples.points.mean(axis=0)
     axes = np.linalg.svd(samples.points - centre, full_matrices=False)[2]
     terms, path = harmonics(samples.times), (samples.points - centre) @ axes.T
@@ -70,8 +72,7 @@ def denoise(takes: list[Take], span: float, steady: bool, whole: Denoised | None
     cycle_scatter = scatter[:3].sum(axis=1).mean()
     exact = steady and bool(cycle_scatter < max(3 * white.sum(), len(terms) / span * (0.005 * radius) ** 2))
     exact = whole.exact if whole else exact
-    likely = (np.abs(harmonics.orders) * harmonics.degrees <= 2) & (harmonics.degrees < 3)
-    bars = chdtri(1 + (harmonics.orders != 0), np.where(likely, FALSE_TERM, FALSE_TREND))[:, None] * white
+    bars = _noise_bars(harmonics, full**2 / inverse.diagonal()[:, None] / white)[:, None] * white
     if not exact:
         bars = np.maximum(bars, _trend_bars(harmonics, scatter, spare))
     sizes = _prune_axes(harmonics, full, inverse, bars)
@@ -82,6 +83,19 @@ def denoise(takes: list[Take], span: float, steady: bool, whole: Denoised | None
     sizes = sizes @ axes
     sizes[(harmonics.degrees == 0) & (harmonics.orders == 0)] += centre
     return Denoised(harmonics, sizes, float(white.mean() / len(terms)), exact)
+
+
+def _noise_bars(harmonics: Harmonics, strengths: Floats) -> Floats:
+    """What each term must explain, in units of white noise. Least is asked of the terms that a smooth cycle is likely
+    to have: those up to just past its highest strong harmonic, and its slowest trends."""
+    orders, rigid = np.abs(harmonics.orders), harmonics.degrees == 0
+    strong = orders[rigid & (strengths.max(axis=1) > 20)].max(initial=0)
+    chance = np.select(
+        [rigid & (orders <= strong + 2), ~rigid & (orders * harmonics.degrees <= 2) & (harmonics.degrees < 3)],
+        [FALSE_SHAPE, FALSE_SLOW_TREND],
+        FALSE_TREND,
+    )
+    return np.asarray(chdtri(1 + (orders > 0), chance))
 
 
 def _trend_bars(harmonics: Harmonics, scatter: Floats, spare: Floats) -> Floats:

@@ -64,6 +64,22 @@ def lay_over(take: Take, phases: Floats, basis: csr_array) -> Overlay:
     return Overlay(basis @ knots, misses, size)
 
 
+def unturned(take: Take, phases: Floats) -> Floats:
+    """The phases, having taken over whatever slow turning of the cycle is left, so that one rigid cycle fits them."""
+    phases = phases - phases[0]
+    harmonics, wanders = _cycle_terms(phases), _wander_terms(phases)
+    trends, rigid = harmonics.trends(phases), harmonics.degrees == 0
+    slow = trends[:, (harmonics.orders == 0) & ~rigid]
+    for _ in range(4):
+        terms = np.hstack([trends * harmonics.waves(phases), wanders])
+        gram = terms.T @ terms + 1e-6 * len(take) * np.eye(terms.shape[1])
+        sizes = np.linalg.solve(gram, terms.T @ (take.points - take.points.mean(axis=0)))[: len(rigid)]
+        velocity = harmonics.slopes(phases)[:, rigid] @ sizes[rigid]
+        change = terms[:, : len(rigid)] * (~rigid & (harmonics.orders != 0)) @ sizes
+        phases = phases + slow @ (slow.T @ np.vecdot(change, velocity)) / np.vecdot(velocity, velocity).sum()
+    return np.asarray(phases)
+
+
 def _curvature(basis: csr_array, terms: Floats, inverse: Floats, velocity: Floats, weights: Floats) -> Floats:
     """The Gauss–Newton matrix of the knots, less what a change of the cycle could do instead (variable projection)."""
     direct = (basis.T @ diags_array(weights * np.vecdot(velocity, velocity)) @ basis).toarray()
@@ -78,7 +94,7 @@ def _cycle_terms(phases: Floats) -> Harmonics:
     cycles, top = float(np.ptp(phases)), highest_order(phases, 10)
     if cycles > 4.5:
         return Harmonics.up_to(cycles, [top, top, min(top, 2)])
-    return Harmonics.up_to(cycles, [top, top if cycles > 2.8 else 0])
+    return Harmonics.up_to(cycles, [top, top if cycles > 3.5 else int(cycles > 2.2)])
 
 
 def _wander_terms(phases: Floats) -> Floats:

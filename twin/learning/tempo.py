@@ -1,5 +1,7 @@
 """The phase of a rhythm, refined until each cycle lies on the next, and the stretch of a take that holds it."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.interpolate import BSpline
 from scipy.ndimage import uniform_filter1d
@@ -8,7 +10,7 @@ from scipy.sparse import csr_array
 from twin.learning.beat import FEWEST_CYCLES, rough_clocks
 from twin.learning.clock import Clock
 from twin.learning.denoise import denoise
-from twin.learning.overlay import Overlay, lay_over
+from twin.learning.overlay import Overlay, lay_over, unturned
 from twin.learning.take import FEWEST_SAMPLES, Take
 
 STEPS = 48  # Samples in a cycle, at most.
@@ -35,9 +37,10 @@ def _refine(whole: Take, rough: Clock) -> Clock | None:
     if len(take) < FEWEST_SAMPLES or phases[-1] - phases[0] < 0.9 * FEWEST_CYCLES:
         return None
     by_hand = lay_over(take, phases, _spline(take, rough.period))
-    if (np.diff(by_hand.phases) <= 0).any() or not _repeats(take, by_hand):
+    phases = unturned(take, by_hand.phases)
+    if (np.diff(phases) <= 0).any() or not _repeats(take, replace(by_hand, phases=phases)):
         return None
-    clock = _steady_clock(take, by_hand) or Clock(take.times, by_hand.phases)
+    clock = _steady_clock(take, by_hand) or Clock(take.times, phases)
     inside = whole.times[(whole.times >= take.times[0] - step) & (whole.times <= take.times[-1] + step)]
     knots = inside[[0, -1]] if clock.steady else np.linspace(inside[0], inside[-1], int(16 * np.ptp(phases)))
     found = Clock(knots, clock(knots) - clock(knots[:1]))
