@@ -1,0 +1,34 @@
+"""The cell file, as TOML."""
+
+from pathlib import Path
+
+import tomli_w
+
+from twin.errors import InputError
+from twin.files.scenario_file import naming_keys, read_toml
+from twin.settings.cell_file import FORMAT, CellFile
+
+
+def read_cell(path: Path) -> CellFile:
+    """A recording's path is taken from the file's own folder."""
+    if not path.is_file():
+        raise InputError(f"{path}: no such cell file. `twin emulate` writes one, and docs/hardware.md lists its keys.")
+    tables = {"robot": {}, "relay": {}} | read_toml(path, FORMAT)  # so that an error names the key, not its table
+    depth = tables.get("depth")
+    if isinstance(depth, dict) and isinstance(recording := depth.get("recording"), str) and recording:
+        depth["recording"] = str(path.resolve().parent / Path(recording).expanduser())
+    with naming_keys(str(path), CellFile):
+        return CellFile.model_validate(tables)
+
+
+def write_cell(cell: CellFile, path: Path) -> None:
+    """With every default spelt out. A reader sees the old file or the new one, never a part."""
+    tables = cell.model_dump(mode="json", exclude_none=True)
+    links = {key: tables[key] for key in ("format", "robot", "depth", "relay")}
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft = path.parent / f".{path.name}.new"
+        draft.write_text(tomli_w.dumps(links | tables), encoding="utf-8")
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another path.") from error

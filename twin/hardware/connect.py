@@ -1,0 +1,59 @@
+"""Open the devices that a cell file names. A failure is an `InputError` that says what to do, within seconds."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+
+from twin.control.devices import TRACKING_STEP, Camera, Devices
+from twin.errors import InputError
+from twin.hardware.realsense import RealSense
+from twin.hardware.relays import LATCHING, Relay, open_relay
+from twin.hardware.stream import StreamCamera
+from twin.hardware.ur.arm import UrArm
+from twin.hardware.ur.primary import check_calibration, read_calibration
+from twin.settings.cell_file import CellFile
+
+
+@contextmanager
+def open_arm(cell: CellFile) -> Iterator[UrArm]:
+    """The arm, at rest and under its watchdog. It is also the real-time `Clock`."""
+    check_calibration(cell, read_calibration(cell.robot.host))
+    with closing(UrArm(cell)) as arm:
+        yield arm
+
+
+@contextmanager
+def open_camera(cell: CellFile, step: int = TRACKING_STEP) -> Iterator[Camera]:
+    """One pixel in `step` each way, with times on `time.monotonic`."""
+    source, settings = cell.depth, cell.camera
+    camera = (
+        StreamCamera(source.stream, step)
+        if source.stream
+        else RealSense(source.serial, source.recording, step, rate=settings.rate, latency=settings.latency)
+    )
+    with closing(camera):
+        yield camera
+
+
+@contextmanager
+def open_laser(cell: CellFile) -> Iterator[Relay]:
+    """With both contacts open, as they are again afterwards."""
+    relay = cell.relay
+    if not relay.single_shot:
+        raise InputError(
+            "the cell file does not state that one closing of the trigger gives one pulse. Set the laser to single "
+            "shot, then set relay.single_shot = true."
+        )
+    if relay.board in LATCHING and not relay.allow_latching:
+        raise InputError(
+            f"a {relay.board} board keeps its contacts closed if this computer dies. Use the dead-man board, or "
+            "accept that with relay.allow_latching = true."
+        )
+    with closing(open_relay(relay.board, relay.port, cell.laser)) as laser:
+        yield laser
+
+
+@contextmanager
+def open_devices(cell: CellFile, step: int = TRACKING_STEP) -> Iterator[Devices]:
+    """The laser is opened first, so that its contacts are open before the arm can move."""
+    with open_laser(cell) as laser, open_camera(cell, step) as camera, open_arm(cell) as arm:
+        yield Devices(arm, camera, laser, arm)

@@ -1,0 +1,1 @@
+"""The UR5 and UR5e, through ur_rtde."""

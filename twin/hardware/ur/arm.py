@@ -1,0 +1,160 @@
+"""The arm as the controller sees it. No call after the connection can hang, whatever the library does."""
+
+import importlib.util
+import math
+import os
+import select
+import socket
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+import numpy as np
+
+from twin.arrays import Floats
+from twin.control.devices import ArmState
+from twin.errors import InputError
+from twin.hardware.clock import RemoteClock
+from twin.hardware.ur import client
+from twin.robot.models import JOINT_LIMIT
+from twin.robot.placement import kinematics_of
+from twin.settings.cell_file import CellFile
+
+CONNECTING = 6.0  # seconds; the library itself waits five for its script to start
+SPEED_SHARE = 0.93  # a target that comes a tick late and is overtaken by the next adds 6 % to the arm's speed
+_FIRST_READINGS = 25  # enough for one to have come quickly, which sets the clock
+_PARTING = 1.0
+_REMEDIES = {
+    "already in use": "another client or a fieldbus holds the RTDE registers. End the other program, or disable "
+    "EtherNet/IP, PROFINET and MODBUS on the pendant",
+    "remote control": "the robot is in local mode. Switch it to Remote Control on the pendant",
+    "Could not connect": "it does not accept RTDE. Enable the RTDE, dashboard and real-time services on the pendant",
+    "Failed to start control script": "it did not start the control script. Read the log on the pendant",
+}
+
+
+class UrArm:
+    """An `Arm`, and the cell's `Clock`: `time.monotonic`, with a tick for each report of the robot.
+
+    One target is sent for each report, and never farther from the last than the speed limits allow. So a stall
+    anywhere makes the arm wait, and never jump. Once there is `trouble` it stays, and the arm reads as stopped.
+    """
+
+    def __init__(self, cell: CellFile) -> None:
+        self._kinematics, self._clock = kinematics_of(cell), RemoteClock()
+        self.dt, self._patience = 1 / self._kinematics.robot.rate, cell.arm.max_age
+        self._most_travel = SPEED_SHARE * cell.tool.max_speed * self.dt
+        self._most_turn = cell.arm.max_joint_speed * self.dt
+        self.trouble: str | None = None
+        self._state = ArmState(-math.inf, np.full(6, np.nan), np.zeros(6))
+        self._readings = self._answered = 0
+        self._target: Floats | None = None
+        self._link, self._process = _started(cell, 1 / self.dt)
+        try:
+            self._await_readings(cell.robot.host)
+        except BaseException:
+            self._process.kill()
+            self.close()
+            raise
+
+    def read(self) -> ArmState:
+        self._listen()
+        return self._state._replace(stopped=True) if self.trouble else self._state
+
+    def servo(self, joints: Floats) -> None:
+        # The library would send these on, and report success.
+        if np.shape(joints) != (6,) or not (np.abs(joints) <= JOINT_LIMIT).all():
+            raise ValueError(f"a target is six finite angles within a turn of zero, not {joints}")
+        if self._readings > self._answered:
+            self._answered = self._readings
+            self._target = self._towards(self._state.joints if self._target is None else self._target, joints)
+            self._send(client.SERVO + client.TARGET.pack(*self._target))
+
+    def stop(self) -> None:
+        self._target = None
+        self._send(client.STOP)
+
+    def now(self) -> float:
+        return time.monotonic()
+
+    def wait(self) -> None:
+        """Until the next report, or until the tick counts as late."""
+        self._listen()
+        seen, deadline = self._readings, time.monotonic() + self._patience
+        if self.trouble:
+            time.sleep(self.dt)
+        while self._readings == seen and not self.trouble and (left := deadline - time.monotonic()) > 0:
+            select.select([self._link], [], [], left)
+            self._listen()
+
+    def close(self) -> None:
+        """End the robot's program. If that hangs the process is killed, and the robot's watchdog ends it."""
+        self._send(client.QUIT)
+        try:
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(0 if self.trouble else _PARTING)
+        finally:
+            self._process.kill()
+            self._process.wait()
+            self._link.close()
+            self.trouble = self.trouble or "the connection has been closed"
+
+    def _towards(self, start: Floats, goal: Floats) -> Floats:
+        forward = self._kinematics.forward
+        step = (goal - start) / max(float(np.abs(goal - start).max()) / self._most_turn, 1.0)
+        travel = math.dist(forward(start)[:3, 3].tolist(), forward(start + step)[:3, 3].tolist())
+        return start + step / max(travel / self._most_travel, 1.0)
+
+    def _send(self, message: bytes) -> None:
+        with suppress(OSError):  # a process that has gone is found by listening
+            self._link.send(message)
+
+    def _listen(self) -> None:
+        while not self.trouble:
+            try:
+                message = self._link.recv(1024)
+            except BlockingIOError:
+                return
+            except ConnectionResetError:  # it left an order unread, and its last words are still to come
+                continue
+            if message[:1] == client.STATE:
+                stamp, arrived, *values, scaling = client.READING.unpack(message[1:])
+                joints, speeds = np.reshape(values, (2, 6))
+                self._state = ArmState(self._clock.local(stamp, arrived), joints, speeds, scaling=scaling)
+                self._readings += 1
+            else:
+                told = message[1:].decode(errors="replace").rstrip(".") or "the process that drives the arm has died"
+                self.trouble = next((remedy for cause, remedy in _REMEDIES.items() if cause in told), told)
+
+    def _await_readings(self, host: str) -> None:
+        deadline = time.monotonic() + CONNECTING
+        while self._readings < _FIRST_READINGS:
+            self.wait()
+            if self.trouble:
+                raise InputError(f"the robot at {host}: {self.trouble}.")
+            if time.monotonic() > deadline:
+                raise InputError(
+                    f"the robot at {host} accepts a connection, but has not answered in {CONNECTING:.0f} s. "
+                    "Check the network, or restart its controller."
+                )
+
+
+def _started(cell: CellFile, rate: float) -> tuple[socket.socket, "subprocess.Popen[bytes]"]:
+    if sys.platform != "linux":
+        raise InputError("the arm is driven from Linux only, whose kernel ends the driver when this program dies.")
+    if importlib.util.find_spec("rtde_control") is None:
+        raise InputError("the arm needs ur_rtde. Install it with: pip install 'twin[hardware]'")
+    ours, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
+    arguments = os.getpid(), theirs.fileno(), cell.robot.host, rate, cell.robot.lookahead, cell.robot.gain
+    with theirs:
+        process = subprocess.Popen(
+            [sys.executable, "-P", client.__file__, *map(str, arguments)],
+            pass_fds=[theirs.fileno()],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            process_group=0,  # Ctrl-C is for the parent, which still needs the arm to back away and stop
+        )
+    ours.setblocking(False)
+    return ours, process

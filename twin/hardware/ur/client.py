@@ -1,0 +1,125 @@
+"""The process that holds ur_rtde, and the messages between it and its parent.
+
+The library can hang while it holds the GIL, so it gets a process of its own, with one thread, which the kernel kills
+when the parent dies. The file is run as a script and imports nothing of ours, so that it starts at once.
+"""
+
+import ctypes
+import os
+import select
+import signal
+import socket
+import struct
+import sys
+import time
+from contextlib import suppress
+from typing import Any, NoReturn
+
+# Each message is one packet: a tag, then its content.
+STATE, TROUBLE, SERVO, STOP, QUIT = b"s", b"t", b"j", b"0", b"q"
+READING = struct.Struct("15d")  # the robot's timestamp, its arrival, joints, their speeds and the speed scaling
+TARGET = struct.Struct("6d")
+
+WATCHDOG = 0.5  # seconds without a command after which the robot ends the program
+_KICK = 0.05
+_POLL = 0.0005
+_DECELERATION = 3.0  # m/s²
+_PLAYING, _RUNNING = 2, 7  # of `runtime_state` and `robot_mode`
+_PROTECTIVE_STOP, _ANY_STOP = 1 << 2, 0x7FC  # of `safety_status_bits`: all but the normal and the reduced mode
+_PR_SET_PDEATHSIG = 1
+_VARIABLES = [
+    "timestamp",
+    "actual_q",
+    "actual_qd",
+    "speed_scaling",
+    "target_speed_fraction",
+    "robot_mode",
+    "runtime_state",
+    "safety_status_bits",
+]
+
+
+class Client:
+    """Never calls moveJ, which would starve the watchdog, and never unlocks, reconnects or uploads again."""
+
+    def __init__(self, parent: socket.socket, host: str, rate: float, lookahead: float, gain: float) -> None:
+        import rtde_control
+        import rtde_receive
+
+        self._parent, self._tuning = parent, (1 / rate, lookahead, gain)
+        self._receive: Any = rtde_receive.RTDEReceiveInterface(host, rate, _VARIABLES)
+        self._check_safety()
+        self._control: Any = rtde_control.RTDEControlInterface(host, rate)
+        if not self._control.setWatchdog(1 / WATCHDOG):
+            raise RuntimeError("the robot did not set its watchdog. Read the log on the pendant")
+        self._stamp, self._fed, self._servoing = self._receive.getTimestamp(), time.monotonic(), False
+
+    def serve(self) -> None:
+        """Until told to quit. Raises at the first trouble, which ends the process and so the robot's program."""
+        while True:
+            order = self._parent.recv(256) if select.select([self._parent], [], [], _POLL)[0] else None
+            if not self._receive.isConnected():
+                raise RuntimeError("the link to the robot is lost. Check its cable, and the log on the pendant")
+            if order is not None:
+                self._obey(order)
+                self._fed = time.monotonic()
+                if order in (QUIT, b""):
+                    return
+            elif time.monotonic() - self._fed > _KICK:
+                self._control.kickWatchdog()
+                self._fed = time.monotonic()
+            self._report()
+
+    def _obey(self, order: bytes) -> None:
+        # What these calls return says nothing about the robot, so only its own reports are believed.
+        if order[:1] == SERVO:
+            self._servoing = True
+            self._control.servoJ(list(TARGET.unpack(order[1:])), 0.0, 0.0, *self._tuning)
+            return
+        if self._servoing:
+            self._servoing = False
+            self._control.servoStop(_DECELERATION)
+        if order != STOP:
+            self._control.stopScript()
+
+    def _report(self) -> None:
+        receive = self._receive
+        if not (stamp := receive.getTimestamp()) > self._stamp:
+            return
+        arrived, joints, speeds = time.monotonic(), receive.getActualQ(), receive.getActualQd()
+        self._check_safety()
+        if receive.getRuntimeState() != _PLAYING:
+            raise RuntimeError("the robot's program was stopped, on the pendant or by its watchdog. Read its log")
+        scaling = receive.getSpeedScaling() * receive.getTargetSpeedFraction()
+        # Each value is fetched alone, so a packet that came meanwhile would have mixed two moments.
+        if receive.getTimestamp() == stamp:
+            self._stamp = stamp
+            with suppress(BlockingIOError):  # the parent is busy, and will want only the newest
+                self._parent.send(STATE + READING.pack(stamp, arrived, *joints, *speeds, scaling), socket.MSG_DONTWAIT)
+
+    def _check_safety(self) -> None:
+        bits = self._receive.getSafetyStatusBits()
+        if bits & _PROTECTIVE_STOP:
+            raise RuntimeError("the arm is in a protective stop. Clear its cause, then unlock it on the pendant")
+        if bits & _ANY_STOP:
+            raise RuntimeError("the arm is in an emergency or safeguard stop. Clear it, and see the pendant")
+        if self._receive.getRobotMode() != _RUNNING:
+            raise RuntimeError("the arm is not running. Power it on and release its brakes on the pendant")
+
+
+def _main(parent_id: str, descriptor: str, host: str, *numbers: str) -> NoReturn:
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+    if os.getppid() == int(parent_id):
+        parent = socket.socket(fileno=int(descriptor))
+        try:
+            Client(parent, host, *map(float, numbers)).serve()
+        except Exception as error:
+            with suppress(OSError):
+                parent.settimeout(10)
+                parent.send(TROUBLE + str(error).encode()[:1000])
+                os._exit(1)  # here, while the traceback still keeps the library's objects from their destructors
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    _main(*sys.argv[1:])

@@ -1,0 +1,81 @@
+"""The arm's factory calibration, which the controller tells each client of its primary interface."""
+
+import socket
+import struct
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from twin.errors import InputError
+from twin.robot.kinematics import Kinematics
+from twin.robot.models import ROBOTS, Robot
+from twin.robot.placement import robot_of
+from twin.settings.cell import Cell, Dh
+
+PORT = 30001
+HEADER = struct.Struct(">iB")  # the size with the header, and the type, of a message and of each package in it
+KINEMATICS = struct.Struct(">6I24dI")  # checksums; theta, a, d and alpha; a status
+ROBOT_STATE, KINEMATICS_INFO = 16, 5
+_PATIENCE = 3.0
+_SAME_ARM, _SAME_MODEL = 0.0001, 0.015  # metres at the flange
+
+
+def read_calibration(host: str) -> Dh:
+    deadline, received = time.monotonic() + _PATIENCE, b""
+    try:
+        with socket.create_connection((host, PORT), _PATIENCE) as link:
+            while (dh := _calibration_in(received)) is None:
+                link.settimeout(max(deadline - time.monotonic(), 0.001))
+                if not (chunk := link.recv(4096)) or time.monotonic() > deadline:
+                    raise ConnectionError("it sent no calibration")
+                received += chunk
+            return dh
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"no robot answers at {host}, port {PORT} ({error}). Check robot.host and the cable, that the controller "
+            "is on, and that its primary client interface is enabled."
+        ) from None
+
+
+def check_calibration(cell: Cell, found: Dh) -> None:
+    """Refuse a cell file that describes another arm than the one that answers."""
+    model = ROBOTS[cell.arm.model]
+    actual = model.calibrated(**found.model_dump())
+    if (gap := flange_gap(actual, model)) > _SAME_MODEL:
+        raise InputError(
+            f"the robot that answers is no {model.name}: its flange is {gap * 1e3:.0f} mm from where that model's "
+            "would be. Check robot.host and arm.model."
+        )
+    if (gap := flange_gap(actual, robot_of(cell))) > _SAME_ARM:
+        table = "\n".join(f"{name} = {list(column)}" for name, column in found.model_dump().items())
+        raise InputError(
+            f"the arm's factory calibration puts its flange up to {gap * 1e3:.1f} mm from where the cell file does. "
+            f"If this is the right robot, put this in the cell file and calibrate again:\n[arm.dh]\n{table}"
+        )
+
+
+def flange_gap(one: Robot, other: Robot) -> float:
+    """The most metres between two arms' flanges at the same joints. Very different tables can be the same arm."""
+    joints = np.random.default_rng(0).uniform(-np.pi, np.pi, (64, 6))
+    first, second = (Kinematics(robot, np.eye(4)).forward_many(joints)[:, :3, 3] for robot in (one, other))
+    return float(np.linalg.norm(first - second, axis=1).max())
+
+
+def _calibration_in(received: bytes) -> Dh | None:
+    for message in _bodies(received, ROBOT_STATE):
+        for package in _bodies(message, KINEMATICS_INFO):
+            if len(package) >= KINEMATICS.size:
+                theta, a, d, alpha = np.reshape(KINEMATICS.unpack_from(package)[6:30], (4, 6)).tolist()
+                return Dh(theta=theta, d=d, a=a, alpha=alpha)
+    return None
+
+
+def _bodies(packed: bytes, wanted: int) -> Iterator[bytes]:
+    while len(packed) >= HEADER.size:
+        size, kind = HEADER.unpack_from(packed)
+        if not HEADER.size <= size <= len(packed):
+            return
+        if kind == wanted:
+            yield packed[HEADER.size : size]
+        packed = packed[size:]

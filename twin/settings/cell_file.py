@@ -1,0 +1,69 @@
+"""A real cell: its equipment, and how each device is reached."""
+
+import ipaddress
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, StrictBool, model_validator
+
+from twin.settings.cell import Cell
+from twin.settings.table import Count, Number, Table
+
+FORMAT = 1
+Board = Literal["deadman", "lcus", "numato"]
+
+
+def is_loopback(host: str) -> bool:
+    """Only an address in numbers counts, since a name can be made to mean anything."""
+    try:
+        return ipaddress.IPv4Address(host).is_loopback
+    except ValueError:
+        return False
+
+
+def _on_this_machine(address: str) -> str:
+    host, _, port = address.partition(":")
+    if not (is_loopback(host) and port.isdecimal() and 0 < int(port) < 2**16):
+        raise ValueError("must be a loopback address and a port, as `twin emulate` writes it")
+    return address
+
+
+class RobotLink(Table):
+    host: str = Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9.-]*$", max_length=253, description="the controller's address")
+    lookahead: Number = Field(default=0.03, ge=0.03, le=0.2, description="s, servoJ's smoothing")
+    gain: Number = Field(default=1000.0, ge=100, le=2000, description="servoJ's stiffness")
+
+
+class DepthSource(Table):
+    """With no key at all, the one RealSense that is plugged in."""
+
+    serial: str | None = Field(default=None, min_length=1, description="a RealSense's serial number")
+    recording: str | None = Field(default=None, min_length=1, description="a .bag or .db3 file, played once")
+    stream: Annotated[str, AfterValidator(_on_this_machine)] | None = Field(
+        default=None, description="the emulator's address and port"
+    )
+
+    @model_validator(mode="after")
+    def _at_most_one(self) -> Self:
+        if sum(source is not None for source in (self.serial, self.recording, self.stream)) > 1:
+            raise ValueError("takes only one of `serial`, `recording` and `stream`")
+        return self
+
+
+class RelayLink(Table):
+    board: Board = Field(description="which board")
+    port: str = Field(min_length=1, description="its serial port")
+    allow_latching: StrictBool = Field(default=False, description="accept a board that stays on if the host dies")
+    single_shot: StrictBool = Field(default=False, description="your statement that one closing gives one pulse")
+
+
+class CellFile(Cell):
+    format: Count = Field(default=FORMAT, ge=1, le=FORMAT, description="the version of this file format")
+    robot: RobotLink
+    depth: DepthSource = DepthSource()
+    relay: RelayLink
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.laser.delay_jitter > self.laser.delay:
+            raise ValueError("laser.delay_jitter must not be more than laser.delay")
+        return self
