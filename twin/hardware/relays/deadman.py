@@ -10,6 +10,7 @@ from twin.hardware.relays.relay import Relay
 from twin.settings.cell import LaserSettings
 
 TRANSIT = 0.004  # seconds by which a pulse's command may be slower than the quickest of the recent heartbeats
+HOLD = 0.1  # seconds for which a heartbeat holds the enable contact
 _BEAT = 0.006
 _RECENT = 16  # few enough that a ceramic resonator, 0.5 % off, drifts by under a millisecond
 _REFUSALS = (Outcome.LATE, Outcome.TOO_SOON, Outcome.DISABLED)
@@ -43,6 +44,8 @@ class DeadMan(Relay):
     def _exchange(self, now: float) -> None:
         if self._listen():
             self._silence = 0.0
+        if now - self._beaten > HOLD:
+            self._wanted = False  # the contact has opened, and only a new decision may close it
         if self.problem is None and now - self._beaten >= _BEAT:
             self._beat()
 

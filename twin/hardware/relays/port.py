@@ -20,6 +20,7 @@ _REMEDIES = {
     errno.EBUSY: "another program has it open. Close that program",
 }
 _WRITE_TIMEOUT = 0.002  # with none at all, pyserial spins for ever on a full buffer
+_MOST_TIMEOUTS = 5
 
 
 class Port:
@@ -37,13 +38,16 @@ class Port:
             remedy = _REMEDIES.get(getattr(error, "errno", 0), f"{error}. Check that it is the board's serial port")
             raise InputError(f"the relay's port {name} cannot be opened: {remedy}.") from None
         self._timeout: type[Exception] = serial.SerialTimeoutException
-        self.name, self.lost = name, False
+        self.name, self.lost, self._timeouts = name, False, 0
 
     def write(self, message: bytes) -> None:
         try:
             self._serial.write(message)
+            self._timeouts = 0
         except self._timeout:
-            pass  # pyserial also says so when this process stalls after a good write; the board's answers will tell
+            # pyserial also says so when this process stalls just after a good write, so one is no proof.
+            self._timeouts += 1
+            self.lost |= self._timeouts >= _MOST_TIMEOUTS
         except _UNPLUGGED:
             self.lost = True
 

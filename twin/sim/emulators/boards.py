@@ -2,22 +2,22 @@
 
 import math
 import re
-from collections.abc import Callable
+from abc import ABC, abstractmethod
 
+from twin.hardware.relays.deadman import HOLD
 from twin.hardware.relays.frames import COMMANDS, STATUSES, VERSION, Command, Flag, Kind, Outcome, Status, ahead
 from twin.hardware.relays.latching import ENABLE, TRIGGER
 from twin.hardware.relays.relay import CLOSURE
-from twin.sim.laser import HEARTBEAT
 
 _FASTEST = 0.05  # the firmware's own floor under the gap between pulses
 _LONGEST_WAIT = 0.02
 
 
-class Board:
-    """Two relays. `switched` is told the time, the relay and its new state; `welded` holds the trigger contact shut."""
+class Board(ABC):
+    """Two relays. Each of their `moves` is a time, a relay and its new state; `welded` holds the trigger shut."""
 
-    def __init__(self, switched: Callable[[float, int, bool], None]) -> None:
-        self._switched = switched
+    def __init__(self) -> None:
+        self.moves: list[tuple[float, int, bool]] = []
         self._received = bytearray()
         self.closed, self.welded = [False, False], False
 
@@ -27,16 +27,16 @@ class Board:
         self._received += message
         return self._obey(now)
 
-    def advance(self, now: float) -> None:
+    def advance(self, now: float) -> None:  # noqa: B027
         """Do what the board does unasked. One that latches does nothing."""
 
-    def _obey(self, now: float) -> bytes:
-        raise NotImplementedError
+    @abstractmethod
+    def _obey(self, now: float) -> bytes: ...
 
     def _switch(self, time: float, relay: int, on: bool) -> None:
         if on != self.closed[relay]:
             self.closed[relay] = on
-            self._switched(time, relay, on)
+            self.moves.append((time, relay, on))
 
 
 class LcusBoard(Board):
@@ -68,8 +68,8 @@ class NumatoBoard(Board):
 class DeadManBoard(Board):
     """A model of firmware/, held to the same tests. Its contacts are ideal: they neither lag nor bounce."""
 
-    def __init__(self, switched: Callable[[float, int, bool], None]) -> None:
-        super().__init__(switched)
+    def __init__(self) -> None:
+        super().__init__()
         self._flags, self._gap = Flag(0), _FASTEST
         self._pulse, self._outcome = 0, Outcome.NONE
         self._fired = self._held_until = self._deadline = -math.inf
@@ -106,7 +106,7 @@ class DeadManBoard(Board):
         return answers
 
     def _hold(self, on: bool, now: float) -> None:
-        self._held_until = now + HEARTBEAT if on else now
+        self._held_until = now + HOLD if on else now
         self._switch(now, ENABLE, on)
 
     def _request(self, command: Command, now: float) -> None:

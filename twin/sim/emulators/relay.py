@@ -23,8 +23,7 @@ class RelayEmulator:
 
     def __init__(self, board: str, laser: SimLaser, clock: Callable[[], float] | None = None) -> None:
         self._laser, self._clock = laser, clock
-        self._moves: deque[tuple[float, int, bool]] = deque()
-        self.board = BOARDS[board](lambda *move: self._moves.append(move))
+        self.board, self._handed = BOARDS[board](), 0
         self._leads: deque[float] = deque(maxlen=16)
         # Holding the client's end open too is what lets one client follow another.
         self._line, self._client = os.openpty()
@@ -46,8 +45,10 @@ class RelayEmulator:
             self.board.advance(now)
         self._leads.append(now - self._laser.now)
         lead = time.monotonic() - self._clock() if self._clock else min(self._leads)
-        while self._moves and self._moves[0][0] - lead <= self._laser.now + 0.001:
-            moved, relay, on = self._moves.popleft()
+        for moved, relay, on in self.board.moves[self._handed :]:
+            if moved - lead > self._laser.now + 0.001:
+                break  # the laser's time has yet to catch up
+            self._handed += 1
             if relay == ENABLE:
                 self._laser.enable(on, at=moved - lead, lasts=math.inf)
             elif on:
