@@ -38,7 +38,7 @@ class RealSense:
         self.step, self._latency, self._clock = step, latency, clock
         self._stream = _Stream.live(serial, round(rate)) if recording is None else _Stream.recorded(Path(recording))
         self._live, self._number = recording is None, -1
-        self._offset = np.inf
+        self._offset: float | None = None
 
     def poll(self) -> DepthFrame | None:
         image = self._stream.newest()
@@ -55,8 +55,9 @@ class RealSense:
     def _exposure(self, image: Any) -> float | None:
         stamp, now = float(image.get_timestamp()) / 1000, self._clock()
         if not self._live:
-            self._offset = min(self._offset, now - self._latency - stamp)
-            return stamp + self._offset
+            if self._offset is None:
+                self._offset = now - self._latency - stamp
+            return min(stamp + self._offset, now)
         # Any other stamp is the arrival or the camera's own count, and would pass an old frame off as fresh.
         if image.get_frame_timestamp_domain() != _library().timestamp_domain.global_time:
             return None
@@ -82,7 +83,7 @@ class _Stream:
         self._pipeline = pipeline
         profile = pipeline.start(config)
         try:
-            self._scale, self._lens = _scale_of(profile.get_device(), name), _lens_of(profile, name)
+            self._lens, self._scale = _lens_of(profile, name), _scale_of(profile.get_device(), name)
         except (InputError, RuntimeError):
             self.close()
             raise
@@ -141,14 +142,19 @@ class _Stream:
 
     def close(self) -> None:
         """Never raises, and does not wait for a stop() that hangs."""
+        finishes(self._stop, within=_STOP_PATIENCE)
 
-        def stop() -> None:
-            with suppress(RuntimeError):
-                self._pipeline.stop()
+    def _stop(self) -> None:
+        with suppress(RuntimeError):
+            self._pipeline.stop()
 
-        stopping = threading.Thread(target=stop, name="camera stop", daemon=True)
-        stopping.start()
-        stopping.join(_STOP_PATIENCE)
+
+def finishes(call: Callable[[], object], within: float) -> bool:
+    """Whether a call returns in so many seconds. If not, it is left on a thread that will not hold up an exit."""
+    thread = threading.Thread(target=call, daemon=True)
+    thread.start()
+    thread.join(within)
+    return not thread.is_alive()
 
 
 def _library() -> Any:
@@ -166,10 +172,11 @@ def _library() -> Any:
 
 def _scale_of(device: Any, name: str) -> float:
     """Metres per count. Where it is not stated the library says 1 mm, which is ten times too much for a D405."""
-    rs, sensor = _library(), device.first_depth_sensor()
-    if not sensor.supports(rs.option.depth_units):
-        raise InputError(f"{name}: the depth unit is not stated. Record again with the sensor's depth_units option.")
-    return float(sensor.get_option(rs.option.depth_units))
+    units = _library().option.depth_units
+    for sensor in device.query_sensors():
+        if sensor.supports(units):
+            return float(sensor.get_option(units))
+    raise InputError(f"{name}: the depth unit is not stated. Record again with the sensor's depth_units option.")
 
 
 def _lens_of(profile: Any, name: str) -> Lens:
