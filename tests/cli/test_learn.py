@@ -134,7 +134,7 @@ def test_a_real_recording_needs_only_its_body(twin, shared, tmp_path):
         ),
         ((*ON_FACE, *TIP, "--touches", "touches.csv", "--touched", "hairline,chin"), "three or more"),
         ((*ON_FACE, *TIP, "--touches", "touches.csv", "--touched", "ear"), "no landmark 'ear'"),
-        ((*ON_FACE, *TIP, "--touches", "take.csv", "--touched", ",".join(TOUCHED)), "rests in 0 places"),
+        ((*ON_FACE, *TIP, "--touches", "take.csv", "--touched", ",".join(TOUCHED)), "Hold the tip still on each"),
         ((*ON_FACE, "--touches", "touches.csv"), "with --touched"),
         (("--alignment", "matrix.json"), "Give --face too"),
         (ON_FACE[:2], "go together"),

@@ -77,6 +77,14 @@ def test_a_line_continued_far_past_the_patch_neither_jumps_nor_turns_back():
     assert 0.5 < steps.min() < steps.max() < 1.6
 
 
+def test_a_mean_high_over_a_hollow_does_not_jump_from_wall_to_wall():
+    furrowed = np.column_stack([U, V, 0.5 * U**2 + 0.04 * np.cos(12 * U)])
+    shares = np.linspace(-2, 12, 3000)
+    means, found = Spherelets.fit(furrowed).mean(furrowed[[494, 499]], np.column_stack([1 - shares, shares]))
+    assert found.all()
+    assert np.abs(np.diff(means[:, 0])).max() < 3 * (14 / 3000) * (U[499] - U[494])
+
+
 @pytest.mark.parametrize(
     ("vertices", "faces", "message"),
     [

@@ -84,14 +84,14 @@ class Spherelets:
     def mean(self, points: Floats, weights: Floats) -> tuple[Floats, Mask]:
         """The (m, 3) Fréchet means of (n, 3) points under (m, n) weights, and which of them were found.
 
-        Beyond the patch the skin is unknown, and a guessed curvature would squeeze a continued rhythm. There the mean
-        passes smoothly into the mean in the principal plane, which keeps the rhythm's shape however far it goes.
+        Beyond the patch the skin is unknown, and high over a hollow the cost has several minima. Towards either, the
+        mean passes smoothly into the mean in the principal plane, which keeps a rhythm's shape however far it goes.
         """
         local, found = self._local(weights @ points), np.ones(len(weights), dtype=bool)
-        outside = np.linalg.norm(np.maximum(np.abs(local[:, :2]) - self.half_size, 0), axis=1) / self._run_out
-        near = outside < 1
+        doubt = self._doubt(local)
+        near = doubt < 1
         means, found[near] = frechet_mean(self, points, weights[near])
-        local[near] += np.cos(np.pi / 2 * outside[near, None]) ** 2 * (self._local(means) - local[near])
+        local[near] += np.cos(np.pi / 2 * doubt[near, None]) ** 2 * (self._local(means) - local[near])
         return self.origin + self._lift(local)[0] @ self.axes, found
 
     def distance(self, point: ArrayLike, points: ArrayLike) -> Floats:
@@ -112,6 +112,25 @@ class Spherelets:
 
     def _local(self, points: Floats) -> Floats:
         return (points - self.origin) @ self.axes.T
+
+    def _doubt(self, local: Floats) -> Floats:
+        """0 on the patch, rising to 1 before a mean in 3-D is so far out, or so near a hollow's focus, as to mislead."""
+        heights = local[:, 2] - self._lift(local)[0][:, 2]
+        outside = np.linalg.norm(np.maximum(np.abs(local[:, :2]) - self.half_size, 0), axis=1) / self._run_out
+        focus = np.maximum(np.outer(heights, self._bend_range).max(axis=1), 0)
+        return np.asarray(outside * (1 + np.abs(heights) / self._run_out) + focus)
+
+    @cached_property
+    def _bend_range(self) -> Floats:
+        """The least and the greatest curvature on the patch, in any direction. Upwards is positive."""
+        xs, ys = self._nodes
+        xx, xy, yy, x, y = (self._spline(xs, ys, dx, dy) for dx, dy in ((2, 0), (1, 1), (0, 2), (1, 0), (0, 1)))
+        bends = (xx + yy + np.multiply.outer([-1, 1], np.hypot(xx - yy, 2 * xy))) / 2 / np.sqrt(1 + x**2 + y**2)
+        return np.array([bends.min(), bends.max()])
+
+    @property
+    def _nodes(self) -> list[Floats]:
+        return [np.linspace(-half, half, count) for half, count in zip(self.half_size, self.heights.shape, strict=True)]
 
     @property
     def _run_out(self) -> float:
@@ -145,7 +164,7 @@ class Spherelets:
 
     @cached_property
     def _spline(self) -> RectBivariateSpline:
-        xs, ys = (np.linspace(-half, half, n) for half, n in zip(self.half_size, self.heights.shape, strict=True))
+        xs, ys = self._nodes
         return RectBivariateSpline(xs, ys, self.heights)
 
     @cached_property

@@ -97,8 +97,8 @@ def find_touches(tips: Take, landmarks: Floats) -> Floats:
     rests = _rests(tips)
     if len(rests) < len(landmarks) or comb(len(rests), len(landmarks)) > 20_000:
         raise InputError(
-            f"the tip rests in {len(rests)} places for {len(landmarks)} landmarks. "
-            "Hold it still on each for a second, and keep it moving between them."
+            f"there are {len(landmarks)} landmarks to touch, and the number of rests is {len(rests)}. "
+            "Hold the tip still on each for a second, and keep it moving between them."
         )
     choices = (rests[list(choice)] for choice in combinations(range(len(rests)), len(landmarks)))
     return min(choices, key=lambda touched: _rigid_fit(touched, landmarks)[1])
