@@ -6,6 +6,7 @@ import sys
 import typer
 
 from twin.cli.console import say
+from twin.cli.emulate import emulate
 from twin.cli.learn import learn
 from twin.cli.rehearse import rehearse
 from twin.errors import InputError
@@ -17,7 +18,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (rehearse, learn):
+for command in (rehearse, learn, emulate):
     app.command()(command)
 
 

@@ -16,7 +16,10 @@ _TOWARDS_THE_TOOL = 0.25  # share of shifts that go straight up
 
 
 class HeadMotion:
-    """Turns are about the middle of the skull. A drift takes `duration`, and a jerk comes in its middle half."""
+    """Turns are about the middle of the skull. A drift takes `duration`, and a jerk comes in its middle half.
+
+    Until the time at which the motion `begins`, the head lies still.
+    """
 
     def __init__(
         self, settings: HeadSettings, face: Face, base_from_scan: Floats, duration: float, rng: np.random.Generator
@@ -26,7 +29,7 @@ class HeadMotion:
         self._from_centre = pose(-self._centre) @ base_from_scan
         way, axis = unit(rng.normal(size=(2, 3)))
         self._shift, self._turn, self._breath_phase = DRIFT * way, DRIFT_TURN * axis, rng.uniform(0, math.tau)
-        self.events: tuple[Event, ...] = ()
+        self.begins, self._what = 0.0, ""
         if self._kind == "jerk":
             self._draw_jerk(settings, apply(self._from_centre, face.landmarks.points), way, axis, rng)
 
@@ -40,14 +43,19 @@ class HeadMotion:
         self._at = drawn * self._duration if settings.jerk_at is None else settings.jerk_at
         self._lasts = max(math.pi / 2 * travel / settings.jerk_speed, 1e-6)
         what = f"turns {math.degrees(settings.jerk_angle):.0f}°" if turns else f"shifts {travel * 1e3:.0f} mm"
-        self.events = (Event(self._at, "jerk", f"the head {what} at up to {settings.jerk_speed * 1e3:.0f} mm/s"),)
+        self._what = f"the head {what} at up to {settings.jerk_speed * 1e3:.0f} mm/s"
+
+    @property
+    def events(self) -> tuple[Event, ...]:
+        return (Event(self.begins + self._at, "jerk", self._what),) if self._kind == "jerk" else ()
 
     def at(self, time: float) -> Floats:
         """The true `base_from_scan`."""
         if self._kind == "still":
             return self.start
+        time = max(time - self.begins, 0.0)
         if self._kind == "drift":
-            share = min(max(time, 0) / self._duration, 1.0)
+            share = min(time / self._duration, 1.0)
             breath = math.sin(math.tau * BREATH_RATE * time + self._breath_phase) - math.sin(self._breath_phase)
             rise = BREATH / 2 * breath
         else:

@@ -20,8 +20,11 @@ class SimLaser:
         self.energies: list[float] = []
         self._due: list[float] = []
         self._now, self._enabled_until = 0.0, -math.inf
-        self._stuck_from = min(faults.onset("relay_stuck"), faults.onset("contacts_welded"))
-        self._free_run = self._stuck_from + laser.delay
+        self._free_run = -math.inf
+
+    @property
+    def _stuck_from(self) -> float:
+        return min(self._faults.onset("relay_stuck"), self._faults.onset("contacts_welded"))
 
     @property
     def now(self) -> float:
@@ -49,11 +52,11 @@ class SimLaser:
         """Let the pulses leave that are due by `time`."""
         while self._due and self._due[0] <= time:
             self._emit(self._due.pop(0))
-        while self._free_run <= time:
+        while (due := max(self._free_run, self._stuck_from + self._laser.delay)) <= time:
             charged = self.times[-1] + 1 / self._laser.max_rate if self.times else -math.inf
-            if self._free_run >= charged:
-                self._emit(self._free_run)
-            self._free_run = max(charged, self._free_run + 0.001)
+            if due >= charged:
+                self._emit(due)
+            self._free_run = max(charged, due + 0.001)
         self._now = time
 
     def _emit(self, time: float) -> None:

@@ -112,13 +112,14 @@ def _main(parent_id: str, descriptor: str, host: str, *numbers: str) -> NoReturn
     if os.getppid() == int(parent_id):
         parent = socket.socket(fileno=int(descriptor))
         try:
-            Client(parent, host, *map(float, numbers)).serve()
+            client = Client(parent, host, *map(float, numbers))
+            client.serve()
         except Exception as error:
             with suppress(OSError):
                 parent.settimeout(10)
                 parent.send(TROUBLE + str(error).encode()[:1000])
-                os._exit(1)  # here, while the traceback still keeps the library's objects from their destructors
-    os._exit(0)
+            os._exit(1)
+    os._exit(0)  # the library's destructors can hang too
 
 
 if __name__ == "__main__":

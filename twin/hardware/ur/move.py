@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -39,7 +40,7 @@ def move_to(
 def way_through(cell: Cell, stops: Sequence[Floats]) -> Floats:
     """(n, 6) joints at each tick, from the first of the stops to the last, at rest at each."""
     kinematics, parts = kinematics_of(cell), []
-    for start, goal in zip(stops[:-1], stops[1:], strict=True):
+    for start, goal in pairwise(stops):
         tips = kinematics.forward_many(np.linspace(start, goal, 51))[:, :3, 3]
         at_full_speed = max(
             50 * float(np.linalg.norm(np.diff(tips, axis=0), axis=1).max()) / min(SPEED, 0.8 * cell.tool.max_speed),

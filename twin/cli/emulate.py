@@ -1,0 +1,79 @@
+"""`twin emulate`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, cast
+
+import typer
+
+from twin.cli.console import say, summarise
+from twin.cli.options import LandmarkFile, Overwrite
+from twin.cli.rehearse import Head, parse_fault
+from twin.cli.signals import on_ending
+from twin.errors import InputError
+
+
+class Relay(StrEnum):
+    deadman = "deadman"
+    lcus = "lcus"
+    numato = "numato"
+
+
+def emulate(
+    run: Annotated[Path, typer.Argument(metavar="RUN", help="A rehearsal's folder.")],
+    cell: Annotated[Path, typer.Option(metavar="CELL.toml", help="The cell file to write.")],
+    out: Annotated[Path, typer.Option(metavar="TRUTH", help="The folder for what truly happened.")],
+    host: Annotated[str, typer.Option(metavar="127.0.0.x", help="The loopback address to listen on.")] = "127.0.0.1",
+    head: Annotated[Head, typer.Option(help="How the head moves, once the arm does.")] = Head.still,
+    fault: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME@SECONDS", help="Inject a fault, so long after the first move. Repeatable."),
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", min=0, help="Of the head's pose and motion, and the noise.")] = 0,
+    face: Annotated[
+        Path | None, typer.Option(metavar="SCAN", help="Lay another face on the couch, with --landmarks.")
+    ] = None,
+    landmarks: LandmarkFile = None,
+    relay: Annotated[Relay, typer.Option(help="Which relay board to be.")] = Relay.deadman,
+    overwrite: Overwrite = False,
+) -> None:
+    """Stand in for the robot, the camera and the relay board on this machine, until Ctrl-C."""
+    from twin.files.cell_file import write_cell
+    from twin.files.folders import check_free
+    from twin.files.run_folder import read_run
+    from twin.settings.cell_file import Board, is_loopback
+    from twin.settings.scenario import FaceSettings
+    from twin.sim.emulators.cell import Fault, check_faults
+    from twin.workflows.emulate import emulation, present
+    from twin.workflows.publish import publish
+
+    if not is_loopback(host):
+        raise InputError(f"--host {host}: the emulator listens on loopback only. Give one such as 127.0.0.2.")
+    if (face is None) != (landmarks is None):
+        raise InputError("--face and --landmarks go together. `twin landmarks SCAN --out FILE` makes the landmarks.")
+    check_faults(faults := [Fault(**parse_fault(text)) for text in fault or ()])
+    check_free(out, overwrite)
+    _check_ours(cell)
+    stored = read_run(run)
+    motion = stored.job.scenario.head.model_copy(update={"motion": head.value, "tracker": "depth"})
+    job = present(stored.job, motion, seed, FaceSettings(scan=str(face), landmarks=str(landmarks)) if face else None)
+    endings: list[str] = []
+    with on_ending(endings.append):
+        with emulation(stored, job, host, cast(Board, relay.value), faults) as emulated:
+            write_cell(emulated.cell, cell)
+            say(f"The emulator is ready on {host}. Its cell file is {cell}. Ctrl-C ends it.")
+            emulated.serve(lambda: not endings)
+        publish(truth := emulated.truth(), out, overwrite)
+    summarise(truth, out)
+
+
+def _check_ours(cell: Path) -> None:
+    """A real cell's file holds a calibration that took work, so only an emulator's is written over."""
+    from twin.files.cell_file import read_cell
+
+    try:
+        ours = not cell.exists() or cell.stat().st_size == 0 or read_cell(cell).depth.stream is not None
+    except InputError:
+        ours = False
+    if not ours:
+        raise InputError(f"{cell}: exists, and is not an emulator's cell file. Choose another --cell.")

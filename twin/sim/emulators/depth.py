@@ -1,0 +1,61 @@
+"""The simulated camera behind the depth stream."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from twin.control.devices import D405, D405_UNIT, Lens
+from twin.hardware.stream import GREETING, HEADER, REQUEST
+from twin.settings.cell import CameraSettings
+from twin.sim.camera import SimCamera
+from twin.sim.emulators.ports import Line, Port
+from twin.sim.faults import Faults
+
+_RAYS = 15_000  # cast in one tick. A larger frame is made in strips, so that the arm is not kept waiting
+
+
+class DepthEmulator:
+    def __init__(self, host: str, camera: SimCamera, settings: CameraSettings, faults: Faults) -> None:
+        self._camera, self._settings, self._faults = camera, settings, faults
+        self._port = Port(host, 0, GREETING)
+        self.address, self.close = self._port.address, self._port.close
+        self._clients: dict[Line, Iterator[None]] = {}
+        self._now = self._epoch = 0.0
+
+    def pump(self, now: float, epoch: float) -> None:
+        """`now` is the twin's time, whose zero is `epoch` on the machine's clock."""
+        self._now, self._epoch = now, epoch
+        self._clients = {line: self._clients.get(line) or self._serve(line) for line in self._port.exchange()}
+        for client in self._clients.values():
+            next(client)
+
+    def _serve(self, line: Line) -> Iterator[None]:
+        """Yields whenever it has done a tick's work."""
+        number, lens, image = -1, None, b""
+        while True:
+            while len(line.received) < REQUEST.size or self._newest() <= number or self._dropped_out():
+                yield
+            asked = D405.thinned(max(REQUEST.unpack_from(line.received)[0], 1))
+            del line.received[: REQUEST.size]
+            number = self._newest()
+            exposed = number / self._settings.rate
+            if asked != lens or not self._faults.present("camera_frozen", self._now):
+                lens, image = asked, b""
+                for strip in _strips(lens):
+                    if image:
+                        yield
+                    image += np.rint(self._camera.expose(exposed, strip).depth / D405_UNIT).astype("<u2").tobytes()
+            line.send(HEADER.pack(self._epoch + exposed, D405_UNIT, *asked) + image)
+
+    def _dropped_out(self) -> bool:
+        return self._faults.present("camera_dropout", self._now)
+
+    def _newest(self) -> int:
+        return math.floor((self._now - self._settings.latency) * self._settings.rate)
+
+
+def _strips(lens: Lens) -> Iterator[Lens]:
+    rows = _RAYS // lens.width
+    for top in range(0, lens.height, rows):
+        yield lens._replace(height=min(rows, lens.height - top), cy=lens.cy - top)

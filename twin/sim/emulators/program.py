@@ -1,0 +1,107 @@
+"""What ur_rtde's control script does on the robot. The uploaded text itself is not interpreted."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from twin.arrays import Floats
+from twin.control.devices import Arm
+from twin.robot.models import JOINT_LIMIT
+
+_NONE, _MOVE_J, _SERVO_J, _SERVO_STOP, _PROTECT, _STOP_J, _WATCHDOG, _QUIT = 0, 1, 11, 16, 31, 34, 35, 255
+_READY, _DONE = 1, 2
+_COMMAND = "input_int_register_0"
+
+
+class Program:
+    """`answer` is `output_int_register_0`. `note` is told the kind and the detail of what the pendant would log."""
+
+    def __init__(self, arm: Arm, dt: float, note: Callable[[str, str], None]) -> None:
+        self._arm, self._dt, self._note = arm, dt, note
+        self._registers: defaultdict[str, float] = defaultdict(float)
+        self._move: Iterator[Floats] | None = None
+        self._watchdog, self._unfed = math.inf, 0.0
+        self.playing = self.protective_stop = False
+        self.answer = 0
+
+    def start(self) -> None:
+        if not self.protective_stop:
+            self._rest()
+            self._registers[_COMMAND] = _NONE
+            self.playing, self.answer, self._watchdog = True, _READY, math.inf
+            self._note("program_started", "a client uploaded its script")
+
+    def stop(self) -> None:
+        self.playing = False
+        self._rest()
+
+    def protect(self) -> None:
+        self.protective_stop = True
+        self.stop()
+
+    def hear(self, written: dict[str, float]) -> None:
+        """Once for each report to the clients, so that a stall of the emulator is not held against them."""
+        self._registers.update(written)
+        self._unfed = 0.0 if _COMMAND in written else self._unfed + self._dt
+        if self.playing and self._unfed > self._watchdog:
+            self._note("watchdog", "no command came, so the robot ended the program")
+            self.stop()
+        if self.playing:
+            self._obey(self._registers[_COMMAND])
+
+    def step(self) -> None:
+        if self._move and (joints := next(self._move, None)) is not None:
+            self._arm.servo(joints)
+        elif self._move:
+            self._move, self.answer = None, _DONE
+
+    def _obey(self, command: float) -> None:
+        if command == _NONE:
+            self.answer = _READY
+        elif command == _SERVO_J:
+            if (target := self._target()) is not None:
+                self._arm.servo(target)
+        elif self.answer == _READY and not (command == _MOVE_J and self._move):
+            self.answer = _DONE
+            self._carry_out(command)
+
+    def _carry_out(self, command: float) -> None:
+        if command == _MOVE_J and (target := self._target()) is not None:
+            self._move = self._way_to(target, max(self._number(6), 0.01))
+            self.answer = _DONE if self._registers["input_int_register_1"] else _READY
+        elif command in (_SERVO_STOP, _STOP_J):
+            self._rest()
+        elif command == _WATCHDOG:
+            self._watchdog = 1 / self._number(0) if self._number(0) > 0 else math.inf
+        elif command == _PROTECT:
+            self.protect()
+        elif command == _QUIT:
+            self.stop()
+        elif self.playing:
+            self._fail(f"command {command:g} is not emulated")
+
+    def _number(self, register: int) -> float:
+        return self._registers[f"input_double_register_{register}"]
+
+    def _target(self) -> Floats | None:
+        joints = np.array([self._number(register) for register in range(6)])
+        if (np.abs(joints) <= JOINT_LIMIT).all():
+            return joints
+        self._fail(f"{joints} is no position of the joints")
+        return None
+
+    def _way_to(self, target: Floats, speed: float) -> Iterator[Floats]:
+        start = self._arm.read().joints
+        ticks = math.ceil(math.pi / 2 * np.abs(target - start).max() / speed / self._dt) + 1
+        for tick in range(1, ticks + round(0.2 / self._dt)):  # and time to settle
+            yield start + (target - start) * (1 - math.cos(math.pi * min(tick / ticks, 1))) / 2
+
+    def _rest(self) -> None:
+        self._move = None
+        self._arm.stop()
+
+    def _fail(self, why: str) -> None:
+        self._note("program_error", why)
+        self.stop()

@@ -1,0 +1,147 @@
+"""A UR controller's ports, in front of the simulated arm: RTDE, dashboard, script and primary."""
+
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+
+from twin.control.devices import Arm
+from twin.geometry.frames import pose, rotation_vector
+from twin.hardware.ur import primary
+from twin.robot.kinematics import Kinematics
+from twin.robot.models import Robot
+from twin.sim.emulators.ports import Line, Port
+from twin.sim.emulators.program import Program
+from twin.sim.emulators.rtde import Session, Values
+from twin.sim.faults import LASTS
+
+FAULTS = (
+    "protective_stop",
+    "controller_stall",
+    "link_silent",
+    "server_dies",
+    "sockets_drop",
+    "registers_in_use",
+    "local_mode",
+    "speed_slider",
+)
+_VERSIONS = {"ur5": (3, 15, 8, 0), "ur5e": (5, 11, 1, 0)}
+_UPTIME = 4321.0  # the robot's clock has its own zero
+_OPERATOR = 1.0  # seconds that the operator takes to unlock a stop, once the program that met it has gone
+_SLIDER = 0.5
+
+
+class UrEmulator:
+    """Call `listen`, step the `program` and the arm, then `report`. It also plays the operator at the pendant."""
+
+    def __init__(self, host: str, robot: Robot, arm: Arm, note: Callable[[str, str], None]) -> None:
+        self._arm, self._note, self._version, self._rate = arm, note, _VERSIONS[robot.name], robot.rate
+        self._flange = Kinematics(robot, pose())
+        self.program = Program(arm, 1 / robot.rate, note)
+        greetings = {
+            30004: b"",
+            29999: b"Connected: Universal Robots Dashboard Server\n",
+            30003: b"",
+            primary.PORT: _calibration_message(robot),
+        }
+        with ExitStack() as opened:
+            self._ports = [opened.enter_context(closing(Port(host, *port))) for port in greetings.items()]
+            self.close = opened.pop_all().close
+        self._sessions: dict[Line, Session] = {}
+        self._present: set[str] = set()
+        self._silent_until = self._attended = 0.0
+        self._stop_seen = False
+
+    def inject(self, fault: str, now: float) -> None:
+        self._present.add(fault)
+        if fault == "protective_stop":
+            self.program.protect()
+        elif fault == "controller_stall":
+            self._silent_until = now + LASTS
+        elif fault == "server_dies":
+            self.program.stop()
+            self.close()
+        elif fault == "sockets_drop":
+            for port in self._ports:
+                port.hang_up()
+
+    def listen(self, now: float) -> None:
+        rtde, dashboard, script, others = (port.exchange() for port in self._ports)
+        if now < self._silent_until:
+            return
+        self._sessions = {
+            line: self._sessions.get(line) or Session(line, self._version, self._rate, self._taken) for line in rtde
+        }
+        if "link_silent" in self._present:
+            for line in (*rtde, *dashboard, *script):
+                line.received.clear()
+        for line in others:
+            line.received.clear()
+        self.program.hear({name: value for one in self._sessions.values() for name, value in one.listen().items()})
+        for line in dashboard:
+            *commands, line.received = line.received.split(b"\n")
+            line.send(b"".join(self._dashboard(text.decode(errors="replace")).encode() + b"\n" for text in commands))
+        for line in script:
+            if line.received.endswith(b"\nend\n"):
+                line.received.clear()
+                self.program.start()
+        self._play_operator(now)
+
+    def report(self, now: float) -> None:
+        if self._sessions and now >= self._silent_until and "link_silent" not in self._present:
+            values = self._values()
+            for session in self._sessions.values():
+                session.report(values)
+
+    def _taken(self, asking: Session) -> bool:
+        others = (session for session in self._sessions.values() if session is not asking)
+        return "registers_in_use" in self._present or any(session.inputs for session in others)
+
+    def _values(self) -> Values:
+        reading, program = self._arm.read(), self.program
+        flange = self._flange.forward(reading.joints)
+        return {
+            "timestamp": [_UPTIME + reading.time],
+            "actual_q": reading.joints.tolist(),
+            "actual_qd": reading.speeds.tolist(),
+            "actual_TCP_pose": [*flange[:3, 3], *rotation_vector(flange)],
+            "speed_scaling": [1.0],
+            "target_speed_fraction": [_SLIDER if "speed_slider" in self._present else 1.0],
+            "robot_mode": [7],
+            "runtime_state": [2 if program.playing else 1],
+            "robot_status_bits": [0b11 if program.playing else 0b01],
+            "safety_mode": [3 if program.protective_stop else 1],
+            "safety_status_bits": [1 << 2 | 1 << 10 if program.protective_stop else 1],
+            "output_int_register_0": [program.answer],
+        }
+
+    def _dashboard(self, command: str) -> str:
+        command = command.strip()
+        if command == "stop":
+            self.program.stop()
+        elif command == "unlock protective stop" and self.program.protective_stop:
+            self._unlock("by a client, over the dashboard")
+        return {
+            "stop": "Stopped",
+            "unlock protective stop": "Protective stop releasing",
+            "PolyscopeVersion": "URSoftware {}.{}.{}.{} (emulated)".format(*self._version),
+            "get serial number": "20200000000",
+            "is in remote control": str("local_mode" not in self._present).lower(),
+            "robotmode": "Robotmode: RUNNING",
+            "running": f"Program running: {str(self.program.playing).lower()}",
+        }.get(command, f"could not understand: '{command}'")
+
+    def _play_operator(self, now: float) -> None:
+        if self._sessions:
+            self._attended, self._stop_seen = now, self.program.protective_stop
+        elif self._stop_seen and now - self._attended > _OPERATOR:
+            self._unlock("by the operator, on the pendant")
+
+    def _unlock(self, how: str) -> None:
+        self.program.protective_stop = self._stop_seen = False
+        self._note("unlocked", how)
+
+
+def _calibration_message(robot: Robot) -> bytes:
+    body = primary.KINEMATICS.pack(*[0] * 6, *robot.theta, *robot.a, *robot.d, *robot.alpha, 1)
+    for kind in (primary.KINEMATICS_INFO, primary.ROBOT_STATE):
+        body = primary.HEADER.pack(primary.HEADER.size + len(body), kind) + body
+    return body

@@ -1,0 +1,102 @@
+"""Put the twin of a rehearsed run behind the real devices' protocols."""
+
+import gc
+import math
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from twin.arrays import Floats
+from twin.assessment.run import Job, Run
+from twin.errors import InputError
+from twin.face.face import build_face
+from twin.files.run_folder import StoredRun
+from twin.files.subjects import subject_of
+from twin.geometry.frames import apply, pose
+from twin.hardware.relays import LATCHING
+from twin.planning.plan import Infeasible
+from twin.planning.reach import choose_start
+from twin.robot.placement import lying, robot_of
+from twin.settings.cell import Cell
+from twin.settings.cell_file import Board, CellFile
+from twin.settings.scenario import FaceSettings, HeadSettings
+from twin.sim.emulators.cell import EmulatedCell, Fault
+from twin.sim.scene import Scene
+from twin.sim.world import World
+
+_PARKED = pose((0, 0.03, 0.14)) @ pose(rotation_vector=np.pi * np.array([1, -1, 0]) / 2**0.5)  # `head_from_tool`
+_ASIDE, _ASKEW = np.array([0.008, 0.008, 0.004]), math.radians(3)  # the most by which the head lies off, on each axis
+# What a desktop kernel and a common disk need. The rehearsal's own values stand where they are larger.
+_SLACK = {"arm": {"max_age": 0.04}, "camera": {"patience": 1.5}, "laser": {"max_lateness": 0.008}}
+
+
+@dataclass(frozen=True, eq=False)
+class Emulation:
+    """`cell` is how a client reaches it."""
+
+    job: Job
+    base_from_scan: Floats
+    cell: CellFile
+    devices: EmulatedCell
+
+    def serve(self, wanted: Callable[[], bool]) -> None:
+        # A full collection, or a long wait for the GIL in the relay board's thread, would show as a stall.
+        gc.freeze()
+        sys.setswitchinterval(0.0005)
+        while wanted():
+            self.devices.tick()
+
+    def truth(self) -> Run:
+        return Run.judged("emulation", self.job, self.base_from_scan, None, self.devices.truth())
+
+
+def present(job: Job, head: HeadSettings, seed: int, face: FaceSettings | None = None) -> Job:
+    """The job as the emulator plays it: with its own head motion and seed, and perhaps another `face` on the couch."""
+    scenario = job.scenario.model_copy(update={"head": head, "seed": seed, "fault": ()})
+    if face is None:
+        return replace(job, scenario=scenario)
+    subject = subject_of(face)
+    scenario = scenario.model_copy(update={"keep_out": subject.keep_outs, "region": {}})
+    other = build_face(subject.surface, subject.landmarks, scenario)
+    return Job(scenario, replace(other, notes=subject.notes + other.notes), job.skill, subject.confirmed)
+
+
+@contextmanager
+def emulation(
+    stored: StoredRun, job: Job, host: str, board: Board = "deadman", faults: Sequence[Fault] = ()
+) -> Iterator[Emulation]:
+    """The arm is parked above the face, and the head lies a little off where it was rehearsed."""
+    scenario, base_from_scan = job.scenario, _misplaced(job)
+    with closing(Scene(robot_of(scenario), scenario.arm.servo_lag)) as scene:
+        duration = max(stored.report["treatment_time"], 1.0)
+        world = World(scenario, job.face, scene, _parked(stored), base_from_scan, duration)
+        with closing(EmulatedCell(host, scenario, world, board, faults)) as devices:
+            yield Emulation(job, base_from_scan, _cell_of(scenario, host, board, devices), devices)
+
+
+def _misplaced(job: Job) -> Floats:
+    shift, turn = np.random.default_rng([job.scenario.seed, 1]).uniform(-1, 1, (2, 3))
+    straight = lying(job.scenario, job.face.scan_from_head)
+    centre = apply(straight, job.face.centre)
+    return pose(centre + _ASIDE * shift, _ASKEW * turn) @ pose(-centre) @ straight
+
+
+def _parked(stored: StoredRun) -> Floats:
+    scenario, face = stored.job.scenario, stored.job.face
+    poses = np.vstack([(face.scan_from_head @ _PARKED)[None], *(leg.poses for leg in stored.legs)])
+    try:
+        return choose_start(scenario, face, poses, lying(scenario, face.scan_from_head))
+    except Infeasible as error:
+        raise InputError(f"the arm cannot be parked above this face. {error}") from None
+
+
+def _cell_of(equipment: Cell, host: str, board: Board, devices: EmulatedCell) -> CellFile:
+    tables = equipment.model_dump(include=set(Cell.model_fields))
+    for table, least in _SLACK.items():
+        tables[table] |= {key: max(value, tables[table][key]) for key, value in least.items()}
+    relay = {"board": board, "port": devices.relay.port, "allow_latching": board in LATCHING, "single_shot": True}
+    links = {"robot": {"host": host}, "depth": {"stream": devices.depth.address}, "relay": relay}
+    return CellFile.model_validate(tables | links)
