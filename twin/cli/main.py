@@ -5,10 +5,14 @@ import sys
 
 import typer
 
+from twin.cli.calibrate import calibrate
+from twin.cli.check import check
 from twin.cli.console import say
 from twin.cli.emulate import emulate
+from twin.cli.evaluate import evaluate
 from twin.cli.learn import learn
 from twin.cli.rehearse import rehearse
+from twin.cli.scan import scan
 from twin.errors import InputError
 
 app = typer.Typer(
@@ -18,7 +22,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (rehearse, learn, emulate):
+for command in (rehearse, learn, evaluate, emulate, check, calibrate, scan):
     app.command()(command)
 
 

@@ -1,0 +1,86 @@
+"""One mesh from several views of a face."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+from scipy.spatial import cKDTree
+from skimage.measure import marching_cubes
+
+from twin.arrays import Floats
+from twin.face.surface import Surface
+from twin.geometry.frames import apply
+from twin.hardware.commissioning.overlap import COARSE_TO_FINE, overlap, settle, shifts
+from twin.hardware.commissioning.survey import Station, Survey
+from twin.settings.cell import Cell
+
+STATIONS = tuple(Station(*at) for at in ((0, 38), (-42, 20), (-42, -15), (0, -28), (42, -15), (42, 20), (0, 0)))
+_VOXEL = 0.0015
+_BLEND, _NEIGHBOURS = 0.0011, 12
+_SUPPORT = 0.0018  # metres from a measured point, beyond which no skin is made up
+_COMPARED, _AGREES, _LEAST_AGREEING = 0.005, 0.001, 0.85
+
+
+@dataclass(frozen=True, eq=False)
+class FaceScan:
+    """The surface is in `base`. For each view: the metres that it was moved to fit the others, and the share of its
+    overlap with them that then agrees. `rms` is the metres between the measured points and the surface."""
+
+    surface: Surface
+    shifts: Floats
+    agreement: Floats
+    rms: float
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """Why it must not be used."""
+        if (self.agreement >= _LEAST_AGREEING).all():
+            return ()
+        return ("The views do not show one shape. Ask the subject to lie still, clear the view, and scan again.",)
+
+
+def fuse(cell: Cell, seen: Survey) -> FaceScan:
+    """Each view is fitted to the others first, since a living head does not keep still between them."""
+    measured = seen.base_from_flanges @ np.array(cell.camera.flange_from_camera)
+    poses = settle(seen.patches, measured, COARSE_TO_FINE[2:])
+    misfits = overlap(seen.patches, poses, _COMPARED).misfits
+    placed = list(zip(poses, seen.patches, strict=True))
+    skin = _Skin(
+        np.vstack([apply(base_from_camera, patch.points) for base_from_camera, patch in placed]),
+        np.vstack([patch.normals @ base_from_camera[:3, :3].T for base_from_camera, patch in placed]),
+    )
+    return FaceScan(
+        skin.mesh(),
+        shifts(seen.patches, measured, poses),
+        np.array([np.sum(np.abs(some) < _AGREES) / max(len(some), 1) for some in misfits]),
+        float(np.sqrt(np.mean(skin.height(skin.points[::5]) ** 2))),
+    )
+
+
+class _Skin:
+    """The surface of (n, 3) points with normals, by implicit moving least squares."""
+
+    def __init__(self, points: Floats, normals: Floats) -> None:
+        self.points, self._normals, self._tree = points, normals, cKDTree(points)
+
+    def height(self, places: Floats) -> Floats:
+        """(n,) metres above the skin: a blend of the heights above the nearest points' planes."""
+        gaps, nearest = map(np.asarray, self._tree.query(places, _NEIGHBOURS))
+        heights = np.einsum("nkj,nkj->nk", places[:, None] - self.points[nearest], self._normals[nearest])
+        return np.asarray(np.average(heights, axis=1, weights=np.exp((gaps[:, :1] ** 2 - gaps**2) / (2 * _BLEND**2))))
+
+    def mesh(self) -> Surface:
+        """Outward triangles, with a hole wherever no view saw skin."""
+        corner = self.points.min(axis=0) - 4 * _VOXEL
+        cells = np.rint((self.points - corner) / _VOXEL).astype(int)
+        band = np.zeros(cells.max(axis=0) + 5, bool)
+        band[tuple(cells.T)] = True
+        band = ndimage.maximum_filter(band, 5)
+        # Where the band's inner side meets this filling lies a false surface, which has no support.
+        volume = np.full(band.shape, _VOXEL, np.float32)
+        places = corner + _VOXEL * np.argwhere(band)
+        volume[band] = np.concatenate([self.height(some) for some in np.array_split(places, 16)])
+        vertices, faces, _, _ = marching_cubes(volume, 0.0, allow_degenerate=False)
+        whole = Surface(corner + _VOXEL * vertices.astype(float), faces)
+        supported = np.asarray(self._tree.query(whole.vertices)[0]) < _SUPPORT
+        return whole.part(faces[supported[faces].all(axis=1)]).without_fragments(np.empty((0, 3)), gap=1e-6)[0]

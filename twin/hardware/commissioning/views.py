@@ -1,0 +1,76 @@
+"""What the camera saw while the arm stood still, and the piece of surface in it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from twin.arrays import Floats, Ints, Mask
+from twin.control.devices import DepthFrame, pixel_rays
+from twin.geometry.frames import apply, unit
+
+_BLOCK = 1 / 110  # rad: the side of a block of pixels that becomes one point, 1.7 mm at 190 mm
+_JUMP = 0.004  # metres between depths that are not of one surface
+_LEAST_FACING = 0.3  # cosine; a stereo camera is poor on skin that it only grazes
+_HANDPIECE = (0.04, 0.018)  # metres around the beam and past the aperture, with room for a wrong calibration
+
+
+@dataclass(frozen=True, eq=False)
+class Patch:
+    """(n, 3) points, and unit normals on the camera's side, in the camera's frame."""
+
+    points: Floats
+    normals: Floats
+
+    @cached_property
+    def tree(self) -> cKDTree:
+        return cKDTree(self.points)
+
+    def part(self, which: Mask | Ints) -> "Patch":
+        return Patch(self.points[which], self.normals[which])
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    base_from_flange: Floats
+    frame: DepthFrame
+
+    def beyond_tool(self, tool_from_camera: Floats) -> Patch:
+        """All in sight but the handpiece."""
+        patch = patch_of(self.frame)
+        x, y, z = apply(tool_from_camera, patch.points).T
+        return patch.part((np.hypot(x, y) > _HANDPIECE[0]) | (z > _HANDPIECE[1]))
+
+
+def steady(frames: Sequence[DepthFrame], least: int = 1) -> DepthFrame:
+    """Each pixel's mean over the frames in which it is near its median. With fewer than `least` of those, a hole."""
+    depths = np.sort([frame.depth for frame in frames], axis=0)
+    middle = len(frames) - 1 - np.count_nonzero(depths, axis=0) // 2
+    agreeing = (depths > 0) & (np.abs(depths - np.take_along_axis(depths, middle.clip(0)[None], axis=0)) < _JUMP / 2)
+    counts = agreeing.sum(axis=0)
+    means = (depths * agreeing).sum(axis=0) / counts.clip(1)
+    return DepthFrame(frames[-1].time, np.where(counts >= least, means, 0.0), frames[-1].lens)
+
+
+def patch_of(frame: DepthFrame) -> Patch:
+    """Leaves out the edges of things, where a stereo camera invents points between the near and the far."""
+    grid = _blocks(frame)
+    across, down = grid[1:-1, 2:] - grid[1:-1, :-2], grid[2:, 1:-1] - grid[:-2, 1:-1]
+    points, normals = grid[1:-1, 1:-1].reshape(-1, 3), unit(np.cross(down, across)).reshape(-1, 3)
+    return Patch(points, normals).part(-np.sum(normals * unit(points), axis=1) > _LEAST_FACING)
+
+
+def _blocks(frame: DepthFrame) -> Floats:
+    """(rows, columns, 3) mean points; NaN for a block that is mostly holes, or spans a jump."""
+    lens, side = frame.lens, max(round(_BLOCK * frame.lens.fx), 1)
+    rows, columns = lens.height // side, lens.width // side
+    points = pixel_rays(lens).reshape(lens.height, lens.width, 3) * frame.depth[..., None]
+    points = points[: rows * side, : columns * side].reshape(rows, side, columns, side, 3)
+    depths = points[..., 2]
+    counts = np.count_nonzero(depths, axis=(1, 3))
+    spans = depths.max(axis=(1, 3)) - np.where(depths > 0, depths, np.inf).min(axis=(1, 3))
+    whole = (2 * counts > side**2) & (spans < 2 * _JUMP)
+    means: Floats = points.sum(axis=(1, 3)) / np.where(whole, counts, np.nan)[..., None]
+    return means

@@ -1,0 +1,127 @@
+"""Try each device of a cell on its own. Nothing moves, and the laser stays disabled."""
+
+import itertools
+import time
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.control.devices import Arm, Camera, Clock, DepthFrame
+from twin.control.guards import NOZZLE_SLIP
+from twin.control.tracking import nozzle_slip
+from twin.errors import InputError
+from twin.geometry.frames import apply
+from twin.hardware.connect import open_arm, open_camera, open_laser
+from twin.hardware.relays import LATCHING
+from twin.robot.placement import robot_of, tool_from_camera
+from twin.settings.cell import Cell
+from twin.settings.cell_file import CellFile
+
+_FRAMES, _READINGS = 15, 60
+_POLL, _POLLS = 0.004, 750  # counted, not timed, so that a stall of this machine is not blamed on a device
+_LEAST_ON_NOZZLE = 8
+
+
+class Finding(NamedTuple):
+    """What was measured, or else what is wrong and what to do."""
+
+    device: str
+    works: bool
+    words: str
+
+
+def check(cell: CellFile) -> Iterator[Finding]:
+    """The relay comes first, so that its contacts are open before the arm's program starts."""
+    trials: dict[str, Callable[[CellFile], str]] = {"relay": _try_relay, "camera": _try_camera, "arm": _try_arm}
+    for device, trial in trials.items():
+        try:
+            yield Finding(device, True, trial(cell))
+        except InputError as error:
+            yield Finding(device, False, str(error))
+
+
+def _try_relay(cell: CellFile) -> str:
+    with open_laser(cell) as relay:
+        for count in range(_POLLS):
+            state = relay.poll()
+            if state.stuck:
+                raise InputError("the trigger contact is stuck closed. Switch the laser off and replace the relay.")
+            if not state.connected:
+                raise InputError(f"{relay.problem}.")
+            if count >= 50 and state.ready:
+                break
+            time.sleep(_POLL)
+    board = cell.relay.board
+    if board not in LATCHING:
+        return "the dead-man board answers, and its trigger contact reads open."
+    known = "its port is open, but it never answers" if board == "lcus" else "it answers, and drives its trigger off"
+    return f"{board}: {known}. It cannot sense its contacts, and stays on if this computer dies."
+
+
+def _try_camera(cell: CellFile) -> str:
+    with open_camera(cell) as camera:
+        return judge_camera(cell, camera, time.monotonic, lambda: time.sleep(_POLL))
+
+
+def _try_arm(cell: CellFile) -> str:
+    with open_arm(cell) as arm:
+        try:
+            return judge_arm(cell, arm, arm)
+        except InputError as error:
+            raise InputError(f"{arm.trouble}.") if arm.trouble else error from None
+
+
+def judge_camera(cell: Cell, camera: Camera, now: Callable[[], float], wait: Callable[[], None]) -> str:
+    """Its figures. Raises if the supervisor would not treat on these frames."""
+    frames, ages = [], []
+    for _ in range(_POLLS):
+        if frame := camera.poll():
+            frames.append(frame)
+            ages.append(now() - frame.time)
+        if len(frames) == _FRAMES:
+            break
+        wait()
+    if len(frames) < 3:
+        raise InputError("depth frames do not come. Check the cable, and that the camera's global time is enabled.")
+    if frames[0].depth.any() and all(np.array_equal(a.depth, b.depth) for a, b in itertools.pairwise(frames)):
+        raise InputError("the camera repeats one frame. Unplug it, and plug it in again.")
+    age, period = float(np.median(ages)), float(np.median(np.diff([frame.time for frame in frames])))
+    timing = f"{1 / max(period, 1e-6):.0f} frames a second, {age * 1e3:.0f} ms old"
+    if not 0 <= age <= cell.camera.max_age - period:
+        raise InputError(
+            f"{timing}, and none may be older than {cell.camera.max_age * 1e3:.0f} ms when the next comes. "
+            "Use a USB 3 port, or correct camera.rate and camera.latency and rehearse again."
+        )
+    return f"{timing}. The nozzle is seen {_slip(cell, frames) * 1e3:.2f} mm from its calibrated place."
+
+
+def _slip(cell: Cell, frames: list[DepthFrame]) -> float:
+    points = apply(tool_from_camera(cell), np.vstack([frame.points() for frame in frames]))
+    off_axis, radius = np.hypot(points[:, 0], points[:, 1]), cell.tool.nozzle_radius
+    if np.sum((off_axis < radius + 0.008) & (np.abs(points[:, 2] + 0.02) < 0.016)) < _LEAST_ON_NOZZLE * len(frames):
+        raise InputError("the nozzle is not in sight. Clear the view, check both mounts, and run `twin calibrate`.")
+    if not (slip := nozzle_slip(points, off_axis, radius)) <= NOZZLE_SLIP:
+        raise InputError(f"the nozzle is seen {slip * 1e3:.1f} mm from its calibrated place. Run `twin calibrate`.")
+    return slip
+
+
+def judge_arm(cell: Cell, arm: Arm, clock: Clock) -> str:
+    """Its figures. Raises if the supervisor would not treat on these readings."""
+    times, ages = [], []
+    for _ in range(_READINGS):
+        clock.wait()
+        reading = arm.read()
+        times.append(reading.time)
+        ages.append(clock.now() - reading.time)
+    if reading.stopped:
+        raise InputError("it is in a safety stop. Clear the cause, then unlock it on the pendant.")
+    if not (age := float(np.median(ages))) <= cell.arm.max_age:
+        raise InputError(f"its readings are {age * 1e3:.0f} ms old. Give the robot a wired network of its own.")
+    if not reading.scaling > 0:
+        raise InputError("its speed slider is at zero, or its program is paused. Raise the slider on the pendant.")
+    rate = 1 / max(float(np.median(np.diff(times))), 1e-6)
+    return (
+        f"{robot_of(cell).name}, {rate:.0f} readings a second, {age * 1e3:.0f} ms old, "
+        f"speed slider at {reading.scaling:.0%}."
+    )

@@ -1,0 +1,17 @@
+"""Scan a face with the cell's own camera."""
+
+from collections.abc import Callable
+
+from twin.control.devices import Devices
+from twin.hardware.commissioning.fusion import STATIONS, FaceScan, fuse
+from twin.hardware.commissioning.survey import survey
+from twin.settings.cell import Cell
+
+
+def scan(
+    cell: Cell, devices: Devices, progress: Callable[[str, float], None] = lambda stage, share: None
+) -> tuple[FaceScan, tuple[str, ...]]:
+    """The scan, and notes on any view that was left out. The laser stays disabled."""
+    seen = survey(cell, devices, STATIONS, lambda share: progress("Taking views", 0.9 * share))
+    progress("Fusing the views", 0.9)
+    return fuse(cell, seen), seen.notes
