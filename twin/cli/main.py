@@ -8,6 +8,7 @@ import typer
 from twin.cli.calibrate import calibrate
 from twin.cli.check import check
 from twin.cli.console import say
+from twin.cli.deploy import deploy
 from twin.cli.emulate import emulate
 from twin.cli.evaluate import evaluate
 from twin.cli.learn import learn
@@ -22,7 +23,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (rehearse, learn, evaluate, emulate, check, calibrate, scan):
+for command in (rehearse, learn, evaluate, emulate, deploy, check, calibrate, scan):
     app.command()(command)
 
 

@@ -18,7 +18,7 @@ HEADER = struct.Struct(">iB")  # the size with the header, and the type, of a me
 KINEMATICS = struct.Struct(">6I24dI")  # checksums; theta, a, d and alpha; a status
 ROBOT_STATE, KINEMATICS_INFO = 16, 5
 _PATIENCE = 3.0
-_SAME_ARM, _SAME_MODEL = 0.0001, 0.015  # metres at the flange
+SAME_ARM, _SAME_MODEL = 0.0001, 0.015  # metres at the flange
 
 
 def read_calibration(host: str) -> Dh:
@@ -47,7 +47,7 @@ def check_calibration(cell: Cell, found: Dh) -> None:
             f"the robot that answers is no {model.name}: its flange is {gap * 1e3:.0f} mm from where that model's "
             "would be. Check robot.host and arm.model."
         )
-    if (gap := flange_gap(actual, robot_of(cell))) > _SAME_ARM:
+    if (gap := flange_gap(actual, robot_of(cell))) > SAME_ARM:
         table = "\n".join(f"{name} = {list(column)}" for name, column in found.model_dump().items())
         raise InputError(
             f"the arm's factory calibration puts its flange up to {gap * 1e3:.1f} mm from where the cell file does. "

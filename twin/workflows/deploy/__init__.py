@@ -1,0 +1,1 @@
+"""Run a rehearsed plan on the real cell."""

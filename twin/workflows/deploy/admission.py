@@ -1,0 +1,71 @@
+"""Whether a rehearsed run may go onto a cell, and the job that it then becomes."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from twin.assessment.run import Job
+from twin.errors import InputError
+from twin.files.run_folder import StoredRun
+from twin.geometry.frames import inverse, rotation_vector
+from twin.hardware.ur.primary import SAME_ARM, flange_gap
+from twin.robot.placement import robot_of
+from twin.settings.cell import Cell, SafetySettings
+from twin.settings.scenario import HeadSettings
+
+# The path and the dose were laid out for these, so no replanning can make up for a change in one.
+_IDENTITY = {
+    "arm": ("model",),
+    "tool": ("standoff", "nozzle_radius"),
+    "laser": ("pulse_energy", "spot_diameter", "profile", "max_rate"),
+}
+_SAME_TOOL = (0.005, math.radians(3))  # a calibration moves the aperture less than this
+_STRICTER_IF_LOWER = ("max_pulses", "max_temperature")
+
+
+def admit(stored: StoredRun, folder: Path, cell: Cell, live: bool) -> Job:
+    """The job with the cell's own equipment and the stricter of each safety limit.
+
+    The rehearsal's faults and head motion are left behind, and the real tracker is used.
+    """
+    report, rehearsed = stored.report, stored.job.scenario
+    if report["kind"] != "rehearsal":
+        raise InputError(f"{folder}: is no rehearsal, but the result of this: {report['kind']}. Give a rehearsal.")
+    if report["verdict"] != "pass":
+        raise InputError(f"{folder}: this rehearsal failed. {report['reasons'][0]} Then rehearse again.")
+    if differences := _differences(rehearsed, cell):
+        raise InputError(
+            f"{folder}: was rehearsed for other equipment: {'; '.join(differences)}. Rehearse with the cell's values."
+        )
+    if live and not stored.job.confirmed:
+        raise InputError(
+            f"{folder}: its landmarks are a detector's proposal, which place the eyes' keep-outs. Confirm them with "
+            "`twin landmarks`, and rehearse again."
+        )
+    changes = {table: getattr(cell, table) for table in Cell.model_fields}
+    changes |= {"safety": _stricter(rehearsed.safety, cell.safety), "head": HeadSettings(), "fault": ()}
+    return replace(stored.job, scenario=rehearsed.model_copy(update=changes))
+
+
+def _differences(rehearsed: Cell, cell: Cell) -> list[str]:
+    found = [
+        f"{table}.{key} was {then}, and is {now} in the cell file"
+        for table, keys in _IDENTITY.items()
+        for key in keys
+        if (then := getattr(getattr(rehearsed, table), key)) != (now := getattr(getattr(cell, table), key))
+    ]
+    if rehearsed.arm.dh and flange_gap(robot_of(rehearsed), robot_of(cell)) > SAME_ARM:
+        found.append("arm.dh was another robot's calibration")
+    moved = inverse(np.array(rehearsed.tool.flange_from_tool, float)) @ np.array(cell.tool.flange_from_tool)
+    shift, turn = np.linalg.norm([moved[:3, 3], rotation_vector(moved)], axis=1)
+    if shift > _SAME_TOOL[0] or turn > _SAME_TOOL[1]:
+        found.append(f"tool.flange_from_tool differs by {shift * 1e3:.1f} mm and {math.degrees(turn):.1f}°")
+    return found
+
+
+def _stricter(one: SafetySettings, other: SafetySettings) -> SafetySettings:
+    return SafetySettings(
+        **{key: (min if key in _STRICTER_IF_LOWER else max)(limit, getattr(other, key)) for key, limit in one}
+    )

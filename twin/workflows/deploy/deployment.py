@@ -1,0 +1,126 @@
+"""Find the head, replan, rehearse again, ask, and only then move."""
+
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from typing import NoReturn, Protocol
+
+import numpy as np
+
+from twin.arrays import Floats
+from twin.assessment.run import Job, Run
+from twin.control.tracking import DepthTracker
+from twin.errors import InputError
+from twin.geometry.frames import apply, pose
+from twin.hardware.connect import open_arm, open_camera, open_laser
+from twin.hardware.relays import Relay
+from twin.hardware.ur.arm import UrArm
+from twin.hardware.ur.move import MoveStopped, check_way, follow, way_through
+from twin.planning.plan import Infeasible, Leg, Plan
+from twin.planning.planner import schedule
+from twin.planning.transit import APPROACH
+from twin.robot.clearance import FAR, clearances
+from twin.robot.placement import kinematics_of, lying
+from twin.settings.cell_file import CellFile
+from twin.workflows.deploy import survey
+from twin.workflows.deploy.record import Record
+from twin.workflows.deploy.treatment import Treatment
+from twin.workflows.rehearse import simulate
+
+_STILL = 0.01  # metres that the face may move between being found and the arm's first move
+
+
+class NotStarted(Exception):
+    """The treatment was called off before its first pulse. The message says why."""
+
+
+class Operator(Protocol):
+    def tell(self, news: str) -> None: ...
+
+    def agrees(self, rehearsal: Run, given: int) -> bool:
+        """Asked before a live run moves. `given` pulses of the rehearsal are in the record already."""
+
+
+class Deployment:
+    def __init__(self, job: Job, legs: Sequence[Leg], cell: CellFile, live: bool, operator: Operator) -> None:
+        self._job, self._legs, self._cell, self._live, self._operator = job, legs, cell, live, operator
+        self._survey, self._tracker = survey.Survey(job.face, job.scenario), DepthTracker(job.face, job.scenario)
+        self._kinematics = kinematics_of(job.scenario)
+        self._stop: Callable[[str], None] = _call_off
+
+    def interrupt(self, reason: str) -> None:
+        """For a signal's handler. A treatment backs away and is recorded; any earlier stage just ends."""
+        self._stop(reason)
+
+    def run(self, record: Record) -> Run:
+        """However it ends, the laser is off and the arm is stopped."""
+        with closing(record), open_laser(self._cell) as relay, open_arm(self._cell) as arm:
+            plan, way = self._prepare(arm, relay, record)
+            with open_camera(self._cell) as camera:
+                journal = record.begin()
+                self._move(arm, way)
+                treatment = Treatment(self._job, plan, (arm, camera, relay), self._tracker, journal, self._live)
+                self._stop = treatment.halt
+                try:
+                    treatment.run()
+                finally:
+                    kind = "deployment" if self._live else "dry run"
+                    record.finish(run := Run.judged(kind, self._job, plan.base_from_scan, plan, treatment.log()))
+        return run
+
+    def _prepare(self, arm: UrArm, relay: Relay, record: Record) -> tuple[Plan, Floats]:
+        """The plan for where the head lies, and the (n, 6) joints of the way to its start."""
+        earlier = record.journal.earlier if record.journal else []
+        placed = lying(self._job.scenario, self._job.face.scan_from_head)
+        found = self._find(arm, [*(trigger.base_from_scan for trigger in earlier[-1:]), placed])
+        self._operator.tell(
+            f"Found the face, {self._apart(found, placed) * 1e3:.0f} mm off its place. Rehearsing there."
+        )
+        plan = self._replan(found, arm.read().joints)
+        rehearsal = Run.judged("rehearsal", self._job, found, plan, simulate(self._job, plan))
+        if not rehearsal.passed:
+            raise NotStarted(f"the rehearsal fails on this cell, where the head lies. {' '.join(rehearsal.reasons)}")
+        if self._live and not self._operator.agrees(rehearsal, len(earlier)):
+            raise NotStarted("the treatment was not confirmed.")
+        if (moved := self._apart(self._find(arm, [found]), found)) > _STILL:
+            raise NotStarted(f"the head has moved {moved * 1e3:.0f} mm since it was found. Steady it, and start again.")
+        if (state := relay.poll()).stuck or not state.connected:
+            raise InputError(f"the relay board: {relay.problem or 'its trigger contact is stuck. Replace the relay'}.")
+        return plan, self._way(arm.read().joints, plan)
+
+    def _find(self, arm: UrArm, expected: list[Floats]) -> Floats:
+        with open_camera(self._cell, survey.STEP) as camera:
+            frame = survey.still_frame(camera, arm)
+        if arm.trouble:
+            raise InputError(f"the robot at {self._cell.robot.host}: {arm.trouble}.")
+        return self._survey.find(frame, self._kinematics.forward(arm.read().joints), expected)
+
+    def _apart(self, one: Floats, other: Floats) -> float:
+        landmarks = self._job.face.landmarks.points
+        return float(np.linalg.norm(apply(one, landmarks) - apply(other, landmarks), axis=1).max())
+
+    def _replan(self, base_from_scan: Floats, near: Floats) -> Plan:
+        try:
+            return schedule(self._legs, self._job.face, self._job.scenario, base_from_scan, near)
+        except Infeasible as error:
+            raise NotStarted(f"there is no plan from the arm's present posture. {error}") from None
+
+    def _way(self, start: Floats, plan: Plan) -> Floats:
+        """A tool that was left close to the skin first backs away along its beam."""
+        scenario, face, stops = self._job.scenario, self._job.face, [start, plan.joints[0]]
+        if clearances(scenario, face, start[None], plan.base_from_scan).least["head"] < FAR:
+            raised = self._kinematics.inverse(self._kinematics.forward(start) @ pose((0, 0, -APPROACH)), start)
+            stops[1:1] = [] if raised is None else [raised]
+        way = way_through(scenario, stops)
+        check_way(scenario, way, face, plan.base_from_scan)
+        return way
+
+    def _move(self, arm: UrArm, way: Floats) -> None:
+        self._operator.tell(f"Moving, {'LIVE' if self._live else 'as a dry run'}. Ctrl-C stops.")
+        try:
+            follow(arm, arm, self._job.scenario, way)
+        except MoveStopped as error:
+            raise NotStarted(f"{arm.trouble}." if arm.trouble else str(error)) from None
+
+
+def _call_off(reason: str) -> NoReturn:
+    raise NotStarted(f"{reason}.")

@@ -1,0 +1,97 @@
+"""Find the head on the couch with the arm at rest, and tell whether it is the one that was scanned."""
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.arrays import Floats
+from twin.control.devices import Camera, Clock, DepthFrame, depth_noise
+from twin.control.face_map import FaceMap
+from twin.control.tracking import DepthTracker
+from twin.errors import InputError
+from twin.face.face import Face
+from twin.geometry.frames import apply, inverse, pose
+from twin.robot.placement import tool_from_camera
+from twin.settings.cell import Cell
+
+STEP = 5
+MOST_MISFIT = 0.001  # metres; benchmarks/identity.py measures the same face and others against it
+_LEAST_SEEN = 0.005  # m², about a third of a face from the front
+_FRAMES, _PATIENCE = 9, 5.0
+_SEARCHED = (0.0, -0.03, 0.03)  # metres from an expected place, each way along the couch, at which a fit starts
+_SCAN_ERROR = 0.0003
+_HANDPIECE_RADIUS = 0.025
+_NEAR = 0.03  # a point farther than this from the scan is of something else: the couch, a cap, a hand
+_LOOK_AGAIN = "check couch.position, and that the tool points at the forehead from about 120 mm above it"
+
+
+class Match(NamedTuple):
+    """Nine tenths of the skin in view lie within `misfit` metres of the scan, and it fills `seen` m² of the view."""
+
+    base_from_scan: Floats
+    misfit: float
+    seen: float
+
+
+def still_frame(camera: Camera, clock: Clock) -> DepthFrame:
+    """The median of a few new frames, which has less noise and fewer holes than any of them."""
+    frames: list[DepthFrame] = []
+    began = clock.now()
+    while len(frames) < _FRAMES:
+        if (frame := camera.poll()) and frame.time >= began:
+            frames.append(frame)
+        elif clock.now() - began > _PATIENCE:
+            raise InputError(f"the camera gave {len(frames)} frames in {_PATIENCE:.0f} s. Try `twin check`.")
+        clock.wait()
+    return median_frame(frames)
+
+
+def median_frame(frames: list[DepthFrame]) -> DepthFrame:
+    depths = np.ma.masked_less_equal([frame.depth for frame in frames], 0)
+    depth = np.where(2 * depths.count(axis=0) > len(frames), np.ma.median(depths, axis=0).filled(0), 0)
+    return DepthFrame(frames[-1].time, depth, frames[-1].lens)
+
+
+class Survey:
+    def __init__(self, face: Face, cell: Cell) -> None:
+        self._face, self._cell = face, cell
+        self._tracker, self._map = DepthTracker(face, cell), FaceMap(face)
+
+    def find(self, frame: DepthFrame, base_from_tool: Floats, expected: Sequence[Floats]) -> Floats:
+        """`base_from_scan`, if the face is in view and is the scan's."""
+        found = self.match(frame, base_from_tool, expected)
+        if found.seen < _LEAST_SEEN:
+            raise InputError(f"too little of the face is in view. Uncover it, {_LOOK_AGAIN}.")
+        if not found.misfit <= MOST_MISFIT:
+            raise InputError(
+                f"this is not the rehearsed face: it differs from the scan by {found.misfit * 1e3:.1f} mm, and "
+                f"{MOST_MISFIT * 1e3:.1f} mm is allowed. If it is the right person, uncover the face, "
+                f"{_LOOK_AGAIN}; or scan and rehearse again."
+            )
+        return found.base_from_scan
+
+    def match(self, frame: DepthFrame, base_from_tool: Floats, expected: Sequence[Floats]) -> Match:
+        """The first fit that is good enough, or else the best, of those that start around the `expected` poses."""
+        seen = frame.points()
+        points = apply(tool_from_camera(self._cell), seen)
+        beyond = (np.hypot(points[:, 0], points[:, 1]) > _HANDPIECE_RADIUS) | (points[:, 2] > 0.003)
+        points, depths = points[beyond], seen[beyond, 2]
+        errors = np.hypot(depth_noise(depths, self._cell.camera.noise), _SCAN_ERROR)
+        areas, found = depths**2 / (frame.lens.fx * frame.lens.fy), []
+        for x, y, near in itertools.product(_SEARCHED, _SEARCHED, expected):
+            guess = inverse(pose((x, y, 0)) @ near @ self._face.scan_from_head) @ base_from_tool
+            rough = self._tracker.match(points[::7], errors[::7], guess)[0]
+            head_from_tool = self._tracker.match(points, errors, rough)[0]
+            base_from_scan = base_from_tool @ inverse(self._face.scan_from_head @ head_from_tool)
+            found.append(Match(base_from_scan, *self._judged(apply(head_from_tool, points), areas)))
+            if found[-1].seen >= _LEAST_SEEN and found[-1].misfit <= MOST_MISFIT:
+                break
+        return min(found, key=lambda match: (match.seen < _LEAST_SEEN, match.misfit))
+
+    def _judged(self, in_head: Floats, areas: Floats) -> tuple[float, float]:
+        face_map, cells = self._map, self._map.cells(in_head)
+        gaps = np.abs(np.einsum("ij,ij->i", in_head, face_map.normals[cells]) - face_map.offsets[cells])
+        skin = face_map.usable[cells] & (gaps < _NEAR)
+        return float(np.quantile(gaps[skin], 0.9)) if skin.any() else np.inf, float(areas[skin].sum())

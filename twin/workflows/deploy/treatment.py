@@ -1,0 +1,118 @@
+"""Run the controller on real devices, and estimate what it did."""
+
+import gc
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from twin.arrays import Floats
+from twin.assessment.run import Job
+from twin.control.controller import Controller
+from twin.control.devices import Camera, Devices, Laser, LaserState
+from twin.control.log import Event, Log, Samples, Trigger
+from twin.control.pilot import Pilot, PlanPilot
+from twin.control.tracking import Tracker
+from twin.files.journal import FileJournal
+from twin.hardware.relays import Relay
+from twin.hardware.ur.arm import UrArm
+from twin.planning.plan import Plan
+
+
+def pilot_of(job: Job, plan: Plan, earlier: Sequence[Trigger]) -> Pilot:
+    given = {trigger.shot for trigger in earlier if trigger.shot is not None}
+    return PlanPilot(plan, aimed=job.scenario.treatment.firing == "planned", given=given)
+
+
+class Disarmed:
+    """A dry run's laser: the board is watched as ever, but no order to close a contact reaches it."""
+
+    def __init__(self, laser: Laser) -> None:
+        self._poll = laser.poll
+
+    def poll(self) -> LaserState:
+        return self._poll()
+
+    def enable(self, on: bool) -> None:
+        """The contact stays open."""
+
+    def fire(self) -> None:
+        """Nothing is triggered."""
+
+
+class Treatment:
+    """The arm must stand at the plan's start. `log` can be asked for however `run` ended."""
+
+    def __init__(
+        self,
+        job: Job,
+        plan: Plan,
+        devices: tuple[UrArm, Camera, Relay],
+        tracker: Tracker,
+        journal: FileJournal,
+        live: bool,
+    ) -> None:
+        self._job, self._journal = job, journal
+        self._arm, camera, self._relay = devices
+        self._controller = Controller(
+            job.scenario,
+            job.face,
+            Devices(self._arm, camera, self._relay if live else Disarmed(self._relay), self._arm),
+            tracker,
+            pilot_of(job, plan, journal.earlier),
+            plan.base_from_scan,
+            journal if live else None,
+        )
+        for trigger in journal.earlier:
+            self._controller.forecaster.enter(trigger, confirmed=True)
+        # Of an earlier run's motion, only the moments of its pulses are known.
+        self._motion = [(trigger.time, trigger.joints, trigger.base_from_scan) for trigger in journal.earlier]
+        self._events = [Event(self._arm.now(), "resumed", f"after {len(journal.earlier)} pulses")] * bool(self._motion)
+        self._halted: str | None = None
+
+    def run(self) -> None:
+        gc.freeze()  # a collection that walks the meshes and the plan would miss ticks
+        try:
+            self._controller.run(self._each_tick)
+        except BaseException as error:
+            self.halt(str(error).rstrip(".") or type(error).__name__)
+            raise
+        finally:
+            gc.unfreeze()
+
+    def halt(self, reason: str) -> None:
+        """Fire no more, back away and stop. It may be called from a signal's handler."""
+        self._halted = self._halted or reason
+        self._controller.supervisor.halt(self._halted)
+
+    def log(self) -> Log:
+        controller, origin = self._controller, self._journal.origin
+        triggers = [replace(trigger, time=trigger.time - origin) for trigger in controller.forecaster.triggers]
+        motion = _samples([(time - origin, joints, head) for time, joints, head in self._motion])
+        pulses = _samples([(one.time, _measured(motion, one), one.base_from_scan) for one in triggers])
+        events = [
+            replace(event, t=max(event.t - origin, 0.0)) for event in (*self._events, *controller.supervisor.events)
+        ]
+        energies = np.full(len(triggers), self._job.scenario.laser.pulse_energy)
+        return Log(motion, pulses, energies, tuple(triggers), tuple(events), controller.stopped, estimated=True)
+
+    def _each_tick(self) -> None:
+        controller = self._controller
+        # A device knows its trouble better than the supervisor. A handler may also have cut into a change of state.
+        if trouble := self._halted or self._arm.trouble:
+            self.halt(trouble)
+        if not self._motion or controller.reading.time > self._motion[-1][0]:
+            self._motion.append(
+                (controller.reading.time, controller.reading.joints, controller.lookout.sighting.base_from_scan)
+            )
+
+
+def _samples(rows: list[tuple[float, Floats, Floats]]) -> Samples:
+    return Samples(*map(np.array, zip(*rows, strict=True)))
+
+
+def _measured(motion: Samples, trigger: Trigger) -> Floats:
+    """The joints as a pulse left. The readings on both sides of it are better than the forecast."""
+    if not len(motion.times) or trigger.time > motion.times[-1]:
+        return trigger.joints
+    return np.array([np.interp(trigger.time, motion.times, joint) for joint in motion.joints.T])
