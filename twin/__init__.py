@@ -7,6 +7,8 @@ not public. Each name is imported on first use, so that the command line starts 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+import gymnasium
+
 from twin.errors import InputError
 
 if TYPE_CHECKING:
@@ -26,6 +28,9 @@ _HOMES = {
     "learn": "learning.fit",
     "register": "geometry.thin_plate",
 }
+
+for _name in ("LaserTreatment", "LaserTreatmentJoint"):
+    gymnasium.register(f"{_name}-v0", f"twin.envs.treatment:{_name}", max_episode_steps=300)
 
 
 def __getattr__(name: str) -> Any:

@@ -9,6 +9,7 @@ from twin.assessment.dose import RegionDose, region_dose
 from twin.control.log import Event, Log, Trigger
 from twin.dosing.fluence import Pulses, landings
 from twin.face.face import Face
+from twin.face.surface import hits
 from twin.geometry.frames import apply, inverse
 from twin.robot.clearance import clearances
 from twin.robot.placement import kinematics_of
@@ -93,7 +94,7 @@ def assess(log: Log, face: Face, scenario: Scenario) -> Findings:
 
 
 def cast(times: Floats, energies: Floats, scan_from_tool: Floats, face: Face) -> Pulses:
-    spots, _ = face.shielded.cast(scan_from_tool[:, :3, 3], scan_from_tool[:, :3, 2])
+    spots = hits(face.shielded, scan_from_tool[:, :3, 3], scan_from_tool[:, :3, 2])
     return Pulses(times, energies, scan_from_tool, spots)
 
 

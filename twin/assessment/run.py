@@ -14,12 +14,16 @@ from twin.settings.scenario import Scenario
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """What a treatment is planned from. `confirmed` is false for landmarks that no person has checked."""
+    """What a treatment is planned from.
+
+    `confirmed` is false for landmarks that no person has checked. With a `policy`, that steers instead of a plan.
+    """
 
     scenario: Scenario
     face: Face
     skill: Skill
     confirmed: bool = True
+    policy: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +65,8 @@ class Run:
     def notes(self) -> list[str]:
         """What a reader should know, whatever the verdict."""
         notes = [*self.job.face.notes, *self.job.skill.warnings]
+        if self.job.policy:
+            notes.append(f"The policy {self.job.policy} steered.")
         if not self.job.confirmed:
             notes.append("The landmarks are a detector's proposal. A person must confirm them before a live treatment.")
         if self.log.estimated:

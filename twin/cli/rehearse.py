@@ -35,6 +35,9 @@ def rehearse(
         str | None, typer.Option(metavar="FILE", help="A recording, or loops, zigzag, figure_eight or spiral.")
     ] = None,
     body: Body = None,
+    policy: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Let a policy steer, as in `twin evaluate`.")
+    ] = None,
     firing: Annotated[Firing | None, typer.Option(help="Chosen shots, or the paper's fixed rate.")] = None,
     head: Annotated[Head | None, typer.Option(help="How the head moves.")] = None,
     fault: Annotated[
@@ -76,7 +79,7 @@ def rehearse(
     from twin.workflows import publish, rehearse
 
     with progress_bar() as progress:
-        run = rehearse.rehearse(rehearse.prepare(chosen, progress), gui, progress)
+        run = rehearse.rehearse(rehearse.prepare(chosen, progress, policy), gui, progress)
         publish.publish(run, out, overwrite, video, progress)
     summarise(run, out)
     if video:

@@ -43,7 +43,7 @@ class Controller:
         self.supervisor = Supervisor(scenario)
         self.lookout = Lookout(tracker, face, kinematics, base_from_scan)
         self.forecaster = Forecaster(scenario, face, kinematics, self.lookout.sighting)
-        self._servo = Servo(scenario, kinematics, self.reading.joints, base_from_scan, face.scan_from_head[:3, 3])
+        self._servo = Servo(scenario, kinematics, self.reading.joints, base_from_scan)
         self._last_tick = devices.clock.now()
 
     @property
@@ -80,7 +80,7 @@ class Controller:
     def _sense(self) -> Situation:
         devices, lookout = self._devices, self.lookout
         self.reading = devices.arm.read()
-        sane = math.isfinite(self.reading.joints.sum() + self.reading.speeds.sum())
+        sane = math.isfinite(self.reading.joints.dot(self.reading.speeds))
         if sane:
             self._arm.note(self.reading)
         if frame := devices.camera.poll():

@@ -28,7 +28,11 @@ class Forecaster:
 
     def scan_from_tool(self, arm: ArmHistory, time: float) -> Floats:
         """Where the tool will be, if the head keeps its place."""
-        return self._scan_from_base @ self._kinematics.forward(arm.ahead(time))
+        return self.measured(arm.ahead(time))
+
+    def measured(self, joints: Floats) -> Floats:
+        """`scan_from_tool` at those joints, with the head where it was last seen."""
+        return self._scan_from_base @ self._kinematics.forward(joints)
 
     def since_last(self, now: float) -> float:
         return now + self._scenario.laser.delay - self.triggers[-1].time if self.triggers else math.inf

@@ -11,7 +11,8 @@ from twin.control.tracking import Sighting, Tracker
 from twin.face.face import Face
 from twin.robot.kinematics import Kinematics
 
-_SETTLED_FRAMES = 5
+_FORGETTING = 0.3  # the weight of each new frame in the recent average
+_ONES = np.ones(4)
 
 
 class Lookout:
@@ -23,8 +24,8 @@ class Lookout:
 
     def __init__(self, tracker: Tracker, face: Face, kinematics: Kinematics, base_from_scan: Floats) -> None:
         self._tracker, self._kinematics = tracker, kinematics
-        self._probes = np.vstack([face.landmarks.points.T, np.ones(len(face.landmarks.points))])
-        self._recent: deque[Floats] = deque(maxlen=_SETTLED_FRAMES)
+        self._probes = np.pad(face.landmarks.points, ((0, 0), (0, 1)), constant_values=1)
+        self._average: Floats | None = None
         self.frame: DepthFrame | None = None
         self.sighting = Sighting(-np.inf, base_from_scan)
         self.doubt: str | None = None
@@ -33,7 +34,7 @@ class Lookout:
 
     def look(self, frame: DepthFrame, arm: ArmHistory) -> None:
         # Sensor noise never repeats, so the same pixels twice are a stuck stream, whatever their timestamps say.
-        self.frozen = bool(self.frame and np.array_equal(frame.depth, self.frame.depth) and frame.depth.any())
+        self.frozen = bool(self.frame and frame.depth.tobytes() == self.frame.depth.tobytes() and frame.depth.any())
         self.frame = frame
         if self.frozen:
             return
@@ -44,7 +45,7 @@ class Lookout:
         self.doubt = sighting.doubt
         self.slips.append(sighting.slip)
         if sighting.doubt is None:
-            self.sighting, probes = sighting, sighting.base_from_scan[:3] @ self._probes
-            moved = probes - sum(self._recent) / len(self._recent) if self._recent else 0 * probes
-            self.shift = float(np.square(moved).sum(axis=0).max() ** 0.5) - 2 * sighting.deviation
-            self._recent.append(probes)
+            self.sighting, found = sighting, sighting.base_from_scan
+            self._average = found if self._average is None else self._average + _FORGETTING * (found - self._average)
+            moved = self._probes.dot((found - self._average).T) / (1 - _FORGETTING)
+            self.shift = max((moved * moved).dot(_ONES).tolist()) ** 0.5 - 2 * sighting.deviation

@@ -33,6 +33,10 @@ class Pilot(Protocol):
     @property
     def finished(self) -> bool: ...
 
+    @property
+    def progress(self) -> float:
+        """From zero to one, for people to watch."""
+
     def advance(self, pace: float, base_from_scan: Floats) -> Floats:
         """The next `scan_from_tool`. A `pace` of one is full speed, and zero asks to come to rest."""
 
@@ -66,6 +70,10 @@ class PlanPilot:
     @property
     def finished(self) -> bool:
         return self.time >= self._plan.duration and not self._returning
+
+    @property
+    def progress(self) -> float:
+        return self.time / self._plan.duration
 
     def advance(self, pace: float, base_from_scan: Floats) -> Floats:
         if self._pending:

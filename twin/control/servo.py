@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
+from scipy.linalg import expm
 
 from twin.arrays import Floats
-from twin.geometry.frames import inverse, pose, turn_of
 from twin.robot.kinematics import Kinematics
 from twin.settings.cell import Cell
 
@@ -18,16 +18,18 @@ _SPEED_SHARE = 0.975
 class Servo:
     """`joints` is where the arm should be now, and `base_from_scan` the smoothed head that it is following."""
 
-    def __init__(
-        self, cell: Cell, kinematics: Kinematics, joints: Floats, base_from_scan: Floats, pivot: Floats
-    ) -> None:
-        self._cell, self._kinematics, self._dt = cell, kinematics, 1 / kinematics.robot.rate
-        self.joints, self._tip = joints, kinematics.forward(joints)[:3, 3]
+    def __init__(self, cell: Cell, kinematics: Kinematics, joints: Floats, base_from_scan: Floats) -> None:
+        self._kinematics, self._dt = kinematics, 1 / kinematics.robot.rate
+        self._most_travel = _SPEED_SHARE * cell.tool.max_speed * self._dt
+        self._most_turn, self._lead = cell.arm.max_joint_speed * self._dt, cell.arm.servo_lag / self._dt
+        self.joints, self._tip = joints, kinematics.forward(joints)[:3, 3].tolist()
         self.base_from_scan = base_from_scan
-        self._scan_from_pivot, self._pivot_from_scan = pose(pivot), pose(-pivot)
-        self._base_from_pivot = base_from_scan @ self._scan_from_pivot
-        self._pivot_from_base = inverse(self._base_from_pivot)
-        self._wanted, self._offset, self._drift = np.zeros((3, 6))
+        # The pose's entries are filtered as they stand, which moves every point of the face by that same filter. Rows:
+        # the smoothed pose, its rate of change, and the last sighting.
+        self._head = np.array([base_from_scan.ravel(), np.zeros(16), base_from_scan.ravel()])
+        self._filter = expm(
+            self._dt * np.array([[0, 1, 0], [-(_FOLLOWING**2), -2 * _FOLLOWING, _FOLLOWING**2], [0, 0, 0]])
+        )
         self._lift = self._lift_speed = 0.0
         self._behind = False
 
@@ -37,8 +39,7 @@ class Servo:
         return self._lift == 0 and not self._behind
 
     def follow(self, base_from_scan: Floats) -> None:
-        moved = self._pivot_from_base @ base_from_scan @ self._scan_from_pivot
-        self._wanted = np.array([*moved[:3, 3], *turn_of(moved)])
+        self._head[2] = base_from_scan.ravel()
 
     def halt(self) -> None:
         """The arm has had no target for a while, and stands still."""
@@ -46,31 +47,22 @@ class Servo:
 
     def step(self, scan_from_tool: Floats, backing_away: bool) -> Floats | None:
         """The target for this tick, or None if the pose is out of reach."""
-        self._drift += self._dt * _FOLLOWING * (_FOLLOWING * (self._wanted - self._offset) - 2 * self._drift)
-        self._offset += self._dt * self._drift
-        self.base_from_scan = self._base_from_pivot @ pose(self._offset[:3], self._offset[3:]) @ self._pivot_from_scan
-        base_from_tool = self.base_from_scan @ scan_from_tool
-        if lift := self._raised(LIFT if backing_away else 0.0):
-            base_from_tool[:3, 3] -= lift * base_from_tool[:3, 2]
+        self._head = self._filter.dot(self._head)
+        self.base_from_scan = self._head[0].reshape(4, 4)
+        base_from_tool = self.base_from_scan.dot(scan_from_tool)
+        if backing_away or self._lift:
+            base_from_tool[:3, 3] -= self._raised(LIFT if backing_away else 0.0) * base_from_tool[:3, 2]
         if (joints := self._kinematics.inverse(base_from_tool, self.joints)) is None:
             return None
-        change = self._limited(joints - self.joints, base_from_tool[:3, 3])
-        self.joints = self.joints + change
-        # The arm trails its target by its lag, so the target leads the path by as much.
-        return self.joints + change * (self._cell.arm.servo_lag / self._dt)
-
-    def _limited(self, change: Floats, tip: Floats) -> Floats:
-        most_travel = _SPEED_SHARE * self._cell.tool.max_speed * self._dt
-        most_turn = self._cell.arm.max_joint_speed * self._dt
-        excess = max(
-            math.dist(tip.tolist(), self._tip.tolist()) / most_travel, max(map(abs, change.tolist())) / most_turn
-        )
-        self._behind = excess > 2
+        change, tip = joints - self.joints, base_from_tool[:3, 3].tolist()
+        excess = max(math.dist(tip, self._tip) / self._most_travel, max(map(abs, change.tolist())) / self._most_turn)
         if excess > 1:
-            change = change / excess
-            tip = self._kinematics.forward(self.joints + change)[:3, 3]
-        self._tip = tip
-        return change
+            change /= excess
+            joints = self.joints + change
+            tip = self._kinematics.forward(joints)[:3, 3].tolist()
+        self.joints, self._tip, self._behind = joints, tip, excess > 2
+        # The arm trails its target by its lag, so the target leads the path by as much.
+        return joints + change * self._lead
 
     def _raised(self, wanted: float) -> float:
         """Move the lift towards `wanted` within its speed and acceleration."""

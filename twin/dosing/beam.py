@@ -25,6 +25,7 @@ def sunflower(count: int) -> Floats:
     return np.asarray(radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)]))
 
 
+@cache
 def rays(laser: LaserSettings, count: int = 300) -> tuple[Floats, Floats]:
     """(n, 3) starts in the tool frame and each ray's share of the energy. A ring with no share marks the very edge."""
     inner = sunflower(count) * laser.reach

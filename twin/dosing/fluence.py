@@ -8,7 +8,7 @@ from scipy.spatial import cKDTree
 from twin.arrays import Floats, Ints, Mask
 from twin.dosing.beam import profile, rays
 from twin.face.regions import Skin
-from twin.face.surface import Surface
+from twin.face.surface import Target, hits
 from twin.settings.cell import LaserSettings
 
 _SELF_SHADOW = 0.0005  # a ray that ends this near its sample has reached it
@@ -63,7 +63,7 @@ def near_beams(points: Floats, spots: Floats, beams: Floats, reach: float) -> tu
     return point[within], beam[within], off_axis[within]
 
 
-def expose(skin: Skin, pulses: Pulses, laser: LaserSettings, surface: Surface) -> Exposure:
+def expose(skin: Skin, pulses: Pulses, laser: LaserSettings, surface: Target) -> Exposure:
     """Fluence by the beam's profile and the cosine of incidence, wherever `surface` casts no shadow."""
     beams, apertures = pulses.poses[:, :3, 2], pulses.poses[:, :3, 3]
     sample, pulse, off_axis = near_beams(skin.points, pulses.spots, beams, laser.reach)
@@ -75,11 +75,9 @@ def expose(skin: Skin, pulses: Pulses, laser: LaserSettings, surface: Surface) -
     return Exposure(len(skin.points), sample[lit], pulse[lit], fluences[lit], off_axis[lit] <= laser.radius)
 
 
-def landings(pulses: Pulses, laser: LaserSettings, surface: Surface, count: int = 300) -> tuple[Floats, Floats]:
+def landings(pulses: Pulses, laser: LaserSettings, surface: Target, count: int = 300) -> tuple[Floats, Floats]:
     """Where the rays of each pulse land, (n, rays, 3) with NaN for a miss, and the (n, rays) joules of each."""
     starts, shares = rays(laser, count)
     origins = np.einsum("nij,rj->nri", pulses.poses[:, :3, :3], starts) + pulses.poses[:, None, :3, 3]
     ways = np.repeat(pulses.poses[:, :3, 2], len(starts), axis=0)
-    ranges = surface.ranges(origins.reshape(-1, 3), ways)
-    points = origins + (np.where(np.isfinite(ranges), ranges, np.nan)[:, None] * ways).reshape(origins.shape)
-    return points, pulses.energies[:, None] * shares
+    return hits(surface, origins.reshape(-1, 3), ways).reshape(origins.shape), pulses.energies[:, None] * shares

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from twin.arrays import Floats
-from twin.face.surface import Surface
+from twin.face.surface import Target
 
 _RING = 0.0035 * np.array([[np.cos(turn), np.sin(turn)] for turn in np.arange(6) * np.pi / 3])
 _STARTS = np.vstack([np.zeros(2), _RING])
@@ -25,7 +25,7 @@ class Aims:
         return reach / np.cos(self.incidences)
 
 
-def aim(surface: Surface, scan_from_tool: Floats) -> Aims:
+def aim(surface: Target, scan_from_tool: Floats) -> Aims:
     """For (n, 4, 4) poses. Incidence is on the plane through a ring of rays, since one triangle's normal is noise."""
     apertures, beams = scan_from_tool[:, :3, 3], scan_from_tool[:, :3, 2]
     origins = apertures[:, None] + _STARTS @ scan_from_tool[:, :3, :2].swapaxes(1, 2)

@@ -63,12 +63,13 @@ class Chart:
 
     def read(self, field: Floats, flat: Floats) -> Floats:
         """A (v, u, ...) field, interpolated at (n, 2) chart coordinates."""
-        size = np.array([len(self.us), len(self.vs)])
-        at = np.clip((flat - (self.us[0], self.vs[0])) / STEP, 0, size - 1.001)
-        (u, v), (a, b) = at.astype(int).T, (at % 1).T.reshape(2, -1, *[1] * (field.ndim - 2))
-        below, above = (field[row, u] * (1 - a) + field[row, u + 1] * a for row in (v, v + 1))
-        mixed: Floats = below * (1 - b) + above * b
-        return mixed
+        width = len(self.us)
+        at = np.minimum(np.maximum((flat - self.grid[0, 0]) / STEP, 0), (width - 1.001, len(self.vs) - 1.001))
+        cell = at.astype(int)
+        corners = field.reshape(self.heights.size, -1)[(cell @ (1, width))[:, None] + (0, 1, width, width + 1)]
+        shares = (at - cell)[:, :, None] * (-1.0, 1.0) + (1.0, 0.0)
+        mixed: Floats = (shares[:, 1, :, None] * shares[:, 0, None, :]).reshape(-1, 1, 4) @ corners
+        return mixed.reshape(len(flat), *field.shape[2:])
 
     def lift(self, flat: Floats) -> Floats:
         """(n, 3) skin at (n, 2) chart coordinates."""

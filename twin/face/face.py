@@ -14,7 +14,7 @@ from twin.face.keep_outs import EYES, KeepOuts, eye_keep_outs, feature_keep_outs
 from twin.face.landmarks import MOST_OFF_SURFACE, Landmarks
 from twin.face.regions import Region, fit_region, scan_holes
 from twin.face.shields import shields
-from twin.face.surface import Surface
+from twin.face.surface import Covered, Surface
 from twin.geometry.frames import apply, fit_plane, poses_along
 from twin.geometry.polygons import resample
 from twin.settings.scenario import Scenario
@@ -50,14 +50,19 @@ class Face:
         return apply(self.scan_from_head, template.HEAD_CENTRE)
 
     @cached_property
-    def shielded(self) -> Surface:
+    def shielded(self) -> Covered:
         """What the camera sees, a beam hits and the tool can touch."""
-        return self.surface.joined(self.shields)
+        return Covered(self.surface, self.shields)
 
     @cached_property
     def obstacle(self) -> cKDTree:
         """Samples of the shielded surface, for distances."""
-        return cKDTree(self.shielded.samples(SAMPLE_SPACING), leafsize=32, balanced_tree=False, compact_nodes=False)
+        return cKDTree(
+            self.surface.joined(self.shields).samples(SAMPLE_SPACING),
+            leafsize=32,
+            balanced_tree=False,
+            compact_nodes=False,
+        )
 
     def room(self, points: Floats, up_to: float = 0.012) -> Floats:
         """(n,) metres, at most `up_to`, that light may spread from each point before it enters a planned margin."""
@@ -77,7 +82,7 @@ def build_face(surface: Surface, landmarks: Landmarks, scenario: Scenario) -> Fa
     landmarks.check_on(surface)
     fitting = template.Fitting(surface, landmarks)
     names = tuple(dict.fromkeys(scenario.treatment.regions))
-    given = {name: _checked(name, scenario.region.get(name, RegionSettings()), surface) for name in names}
+    given = {name: _checked(name, scenario.region_settings(name), surface) for name in names}
     outlines = {name: _outline(name, given[name], fitting) for name in names}
     charts = {name: _chart(surface, landmarks, outline) for name, outline in outlines.items()}
     holes = {name: scan_holes(charts[name], outlines[name]) for name in names}

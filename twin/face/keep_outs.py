@@ -1,5 +1,6 @@
 """Skin that no light may reach, and how far a point is from it."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -66,10 +67,11 @@ class KeepOuts:
 
         The straight line is never longer than the way over the skin, so this errs on the safe side.
         """
-        known = np.isfinite(points.sum(axis=1))
-        points = np.where(known[:, None], points, 0.0)
+        if not math.isfinite(points.sum()):
+            known = np.isfinite(points.sum(axis=1))
+            return np.where(known, self.distance(np.where(known[:, None], points, 0.0), up_to), -np.inf)
         to_rim = np.minimum(self._rims.query(points, distance_upper_bound=up_to)[0], up_to)
-        return np.where(known, np.where(self.holding(points).any(axis=1), -to_rim, to_rim), -np.inf)
+        return np.where(self.holding(points).any(axis=1), -to_rim, to_rim)
 
 
 def eye_keep_outs(surface: Surface, landmarks: Landmarks) -> list[KeepOut]:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 from embreex import mesh_construction, rtcore_scene
@@ -33,7 +34,8 @@ class Surface:
         """(n,) multiples of each direction to its first hit, infinite for a miss. Either argument may be one vector."""
         scene, starts, ways = self._rays(origins, directions)
         found = scene.run(starts, ways, query="DISTANCE").astype(float)
-        return np.where(found < 1e30, found, np.inf)
+        found[found > 1e30] = np.inf
+        return np.asarray(found)
 
     def cast(self, origins: Floats, directions: Floats) -> tuple[Floats, Floats]:
         """Where each ray first hits, and the unit normal there on the ray's side. Both are NaN for a miss."""
@@ -46,7 +48,7 @@ class Surface:
 
     def _rays(self, origins: Floats, directions: Floats) -> tuple[rtcore_scene.EmbreeScene, Floats, Floats]:
         scene, centre = self._embree
-        rays = np.empty((2, *np.broadcast_shapes(origins.shape, directions.shape, (1, 3))), np.float32)
+        rays = np.empty((2, max(origins.size, directions.size) // 3 if origins.size else 0, 3), np.float32)
         rays[0], rays[1] = origins - centre, directions
         return scene, rays[0], rays[1]
 
@@ -126,3 +128,27 @@ def one_per_voxel(points: Floats, size: float) -> tuple[Ints, Ints]:
     keys = (cells[:, 0] << 42) | (cells[:, 1] << 21) | cells[:, 2]
     _, first, cube = np.unique(keys, return_index=True, return_inverse=True)
     return first, cube
+
+
+@dataclass(frozen=True, eq=False)
+class Covered:
+    """A surface with another on top. Rays go to each in turn, which spares building the large one's index twice."""
+
+    under: Surface
+    over: Surface
+
+    def ranges(self, origins: Floats, directions: Floats) -> Floats:
+        """As `Surface.ranges`."""
+        return np.asarray(np.minimum(self.under.ranges(origins, directions), self.over.ranges(origins, directions)))
+
+
+class Target(Protocol):
+    """What stops a ray."""
+
+    def ranges(self, origins: Floats, directions: Floats) -> Floats: ...
+
+
+def hits(target: Target, origins: Floats, directions: Floats) -> Floats:
+    """(n, 3) points where the rays first hit, NaN for a miss."""
+    ranges = target.ranges(origins, directions)
+    return np.asarray(origins + np.where(np.isfinite(ranges), ranges, np.nan)[:, None] * directions)

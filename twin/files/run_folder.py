@@ -90,7 +90,7 @@ def read_run(folder: Path) -> StoredRun:
         read_subject(folder / "face.ply", folder / "landmarks.json"),
     )
     face = replace(build_face(subject.surface, subject.landmarks, scenario), notes=tuple(report["face_notes"]))
-    job = Job(scenario, face, read_skill(folder / "skill.json"), subject.confirmed)
+    job = Job(scenario, face, read_skill(folder / "skill.json"), subject.confirmed, report["policy"])
     return StoredRun(job, legs, report, hashlib.sha256(json.dumps(seal["sha256"], sort_keys=True).encode()).hexdigest())
 
 

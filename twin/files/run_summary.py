@@ -21,6 +21,7 @@ def summary(run: Run) -> dict[str, Any]:
         "reasons": list(run.reasons),
         "notes": run.notes,
         "face_notes": list(run.job.face.notes),
+        "policy": run.job.policy,
         "seed": scenario.seed,
         "robot": scenario.arm.model,
         **({"dh": scenario.arm.dh.model_dump()} if scenario.arm.dh else {}),

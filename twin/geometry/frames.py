@@ -4,19 +4,29 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg.lapack import dgesv
 from scipy.spatial.transform import Rotation
 
 from twin.arrays import Floats
 
+_IDENTITY = np.eye(4)
+_NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
+
 
 def unit(vectors: Floats) -> Floats:
     """The vectors along the last axis, scaled to length one."""
-    scaled: Floats = vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)
+    scaled: Floats = vectors / (np.sqrt(np.einsum("...i,...i", vectors, vectors))[..., None] + 1e-300)
     return scaled
 
 
+def cross(first: Floats, second: Floats) -> Floats:
+    """As `np.cross` along the last axis, at a fifth of its overhead."""
+    product: Floats = first.take(_NEXT, -1) * second.take(_LAST, -1) - first.take(_LAST, -1) * second.take(_NEXT, -1)
+    return product
+
+
 def pose(position: ArrayLike = (0, 0, 0), rotation_vector: ArrayLike = (0, 0, 0)) -> Floats:
-    """One pose. Written in scalars because the controller builds one at every tick."""
+    """One pose. Written in scalars, because the tracker and the twin build one for every frame."""
     px, py, pz = np.asarray(position).tolist()
     x, y, z = np.asarray(rotation_vector).tolist()
     angle = math.hypot(x, y, z)
@@ -39,16 +49,19 @@ def rotation_vector(poses: Floats) -> Floats:
 def poses_along(origins: Floats, z_axes: Floats, x_hint: Floats) -> Floats:
     """(..., 4, 4) poses with the given z axes, and x axes as near to `x_hint` as those allow."""
     z = unit(z_axes)
-    x = unit(x_hint - np.sum(x_hint * z, axis=-1, keepdims=True) * z)
+    y = unit(cross(z, x_hint))
     poses = np.zeros((*z.shape[:-1], 4, 4))
-    poses[..., :3, :] = np.stack([x, np.cross(z, x), z, origins], axis=-1)
+    poses[..., :3, 0], poses[..., :3, 1], poses[..., :3, 2], poses[..., :3, 3] = cross(y, z), y, z, origins
     poses[..., 3, 3] = 1
     return poses
 
 
 def inverse(poses: Floats) -> Floats:
     """`b_from_a` for (..., 4, 4) poses `a_from_b`."""
-    return np.linalg.inv(poses)
+    inverted: Floats = (
+        dgesv(poses, _IDENTITY)[2] if poses.ndim == 2 else np.linalg.inv(poses)
+    )  # NumPy's is slow for one
+    return inverted
 
 
 def apply(a_from_b: Floats, points: Floats) -> Floats:
@@ -62,12 +75,3 @@ def fit_plane(points: Floats, towards: Floats) -> Floats:
     centre = points.mean(axis=0)
     axes = np.linalg.svd(points - centre, full_matrices=False)[2]
     return poses_along(centre, axes[2] if axes[2] @ towards >= 0 else -axes[2], axes[0])
-
-
-def turn_of(a_from_b: Floats) -> tuple[float, float, float]:
-    """The rotation vector of one pose that turns by less than half a circle, in scalars for speed."""
-    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = a_from_b[:3, :3].tolist()
-    x, y, z = zy - yz, xz - zx, yx - xy
-    sine = math.hypot(x, y, z)
-    scale = math.atan2(sine, xx + yy + zz - 1) / sine if sine > 1e-12 else 0.5
-    return x * scale, y * scale, z * scale

@@ -7,7 +7,7 @@ import shapely
 from scipy import ndimage
 from scipy.interpolate import PchipInterpolator
 
-from twin.arrays import Floats, Ints
+from twin.arrays import Floats, Ints, Mask
 from twin.dosing.fluence import near_beams
 from twin.face.aim import aim
 from twin.face.face import Face
@@ -20,8 +20,8 @@ from twin.planning.hover import Hover
 from twin.planning.plan import Infeasible, Leg
 from twin.planning.rhythm import PER_CYCLE
 from twin.planning.shots import choose_shots
+from twin.settings.cell import Cell
 from twin.settings.scenario import Scenario
-from twin.settings.treatment import RegionSettings
 
 _NODES_PER_RADIUS = 5
 _APART = 4  # least nodes between two shots
@@ -47,16 +47,21 @@ class Course:
         return Leg(poses, self.hover.region.name, pass_index, self.skin, self.demonstrated, self.nodes, self.spots)
 
 
-def lay_course(skill: Skill, face: Face, region: Region, scenario: Scenario) -> Course:
-    """The rhythm continued over the region, and the tool's poses above it."""
-    chart, laser = region.chart, scenario.laser
-    area = shapely.contains_xy(region.shape.buffer(-0.3 * laser.radius), *chart.grid.transpose(2, 0, 1))
+def firing_area(face: Face, region: Region, cell: Cell) -> Mask:
+    """The cells of the region's chart that a path should pass over."""
+    chart, laser = region.chart, cell.laser
+    area: Mask = shapely.contains_xy(region.shape.buffer(-0.3 * laser.radius), *chart.grid.transpose(2, 0, 1))
     # The path runs a little past the last place to fire, so that it crosses that line instead of grazing it.
     area[area] = face.room(chart.lift(chart.grid[area]), 2 * laser.reach) > laser.reach - 0.2 * laser.radius
     if area.sum() < 10:
         raise Infeasible(f"No spot fits on {region.name} between its keep-outs. Use a smaller laser.spot_diameter.")
-    settings = next((given for name, given in scenario.region.items() if name == region.name), RegionSettings())
-    flat = fill(skill, region, settings, area, laser.radius)
+    return area
+
+
+def lay_course(skill: Skill, face: Face, region: Region, scenario: Scenario) -> Course:
+    """The rhythm continued over the region, and the tool's poses above it."""
+    chart, laser = region.chart, scenario.laser
+    flat = fill(skill, region, scenario.region_settings(region.name), firing_area(face, region, scenario), laser.radius)
     hover, step = Hover.over(face, region, scenario), min(laser.radius / _NODES_PER_RADIUS, 0.001)
     lengths = arc_lengths(chart.lift(flat))
     even = np.linspace(0, lengths[-1], max(int(lengths[-1] / step), 8))

@@ -15,15 +15,15 @@ from twin.settings.cell import Cell
 
 _LEAN = 0.5  # share of the allowed incidence that is spent on keeping the wrist still
 _COARSE = 3
+_MOST_CHINWARDS = np.radians(36)  # any farther over, and the camera nears the chest
 
 
 @dataclass(frozen=True, eq=False)
 class Hover:
-    """Fields on the region's chart: the skin's `heights`, and `outwards`, against the beam."""
+    """`field` (v, u, 6) holds, on the region's chart, the smoothed skin and the direction from it to the tool."""
 
     region: Region
-    heights: Floats
-    outwards: Floats
+    field: Floats
     standoff: float
     chinwards: Floats  # the tool's x, and so its camera, points this way
 
@@ -32,19 +32,26 @@ class Hover:
         chart = region.chart
         inside = shapely.contains_xy(region.shape, *chart.grid[::_COARSE, ::_COARSE].transpose(2, 0, 1))
         calm = _calmest(chart.normals[::_COARSE, ::_COARSE], inside, _LEAN * cell.tool.max_incidence)
+        calm = _clear_of_the_chest(calm, chinwards := -face.scan_from_head[:3, 1])
         outwards = calm.repeat(_COARSE, axis=0).repeat(_COARSE, axis=1)[: len(chart.vs), : len(chart.us)]
         outwards = ndimage.gaussian_filter(outwards, (0.004 / STEP, 0.004 / STEP, 0), mode="nearest", truncate=3)
-        return cls(region, chart.smoothed(0.002), outwards, cell.tool.standoff, -face.scan_from_head[:3, 1])
+        skin = apply(chart.scan_from_chart, np.dstack([chart.grid, chart.smoothed(0.002)]))
+        return cls(region, np.dstack([skin, outwards]), cell.tool.standoff, chinwards)
 
     def aims(self, flat: Floats) -> tuple[Floats, Floats]:
         """The (n, 3) skin at (n, 2) chart coordinates, and the direction from there to the tool."""
-        chart = self.region.chart
-        skin = apply(chart.scan_from_chart, np.column_stack([flat, chart.read(self.heights, flat)]))
-        return skin, unit(chart.read(self.outwards, flat))
+        rows = self.region.chart.read(self.field, flat)
+        return rows[:, :3], unit(rows[:, 3:])
 
     def poses(self, skin: Floats, outwards: Floats) -> Floats:
         """(n, 4, 4) `scan_from_tool` at the standoff."""
         return poses_along(skin + self.standoff * unit(outwards), -outwards, self.chinwards)
+
+
+def _clear_of_the_chest(outwards: Floats, chinwards: Floats) -> Floats:
+    down = (outwards @ chinwards)[..., None]
+    limited = np.minimum(down, np.sin(_MOST_CHINWARDS))
+    return np.asarray(limited * chinwards + np.sqrt(1 - limited**2) * unit(outwards - down * chinwards))
 
 
 def _calmest(normals: Floats, inside: Mask, lean: float) -> Floats:

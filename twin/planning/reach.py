@@ -6,11 +6,13 @@ from twin.arrays import Floats
 from twin.face.face import Face
 from twin.planning.plan import Infeasible
 from twin.planning.transit import beam_to_eyes
+from twin.robot import shape
 from twin.robot.clearance import clearances
-from twin.robot.placement import kinematics_of
+from twin.robot.placement import base_from_couch, kinematics_of
 from twin.settings.cell import Cell
 
 _SINGULAR = (0.15, 0.15, 0.05)  # least |sin q5|, |sin q3|, and metres from the shoulder's cylinder
+_ROOMY = 0.02
 _REMEDIES = {
     "head": "Raise tool.standoff, or remove from the scan what stands off the face.",
     "couch": "Change couch.position or couch.heading.",
@@ -19,24 +21,29 @@ _REMEDIES = {
 
 
 def choose_start(cell: Cell, face: Face, poses: Floats, base_from_scan: Floats, near: Floats | None = None) -> Floats:
-    """Joints for the first of the poses, on a branch that reaches all of them, with the elbow up where it can be.
+    """Joints for the first pose, on a branch that reaches them all, with the highest elbow that leaves room.
 
     With `near`, only that configuration's branch is tried.
     """
     kinematics = kinematics_of(cell)
-    some = base_from_scan @ poses[np.linspace(0, len(poses) - 1, 80).astype(int)]
+    some = base_from_scan @ poses[np.linspace(0, len(poses) - 1, min(len(poses), 80)).astype(int)]
     ranked = []
     for seed in kinematics.solutions(some[0]) if near is None else [near]:
         joints = kinematics.inverse_many(some, seed)
         if np.isfinite(joints).all() and (kinematics.singularity_margins(joints) >= _SINGULAR).all():
-            heights = kinematics.frames(joints[:1])[0, :, 2, 3]
-            ranked.append((heights[2] + heights[3], joints))
+            frames = kinematics.frames(joints)
+            ranked.append((frames[0, 2, 2, 3] + frames[0, 3, 2, 3], joints[0], frames))
     if not ranked:
         raise out_of_reach(cell)
-    ranked.sort(key=lambda entry: -entry[0])
-    clear = (q for _, q in ranked if min(clearances(cell, face, q, base_from_scan).least.values()) > 0.005)
-    start: Floats = next(clear, ranked[0][1])[0]
-    return start
+    best, robot = (-np.inf, ranked[0][1]), kinematics.robot
+    for _, start, frames in sorted(ranked, key=lambda entry: -entry[0]):
+        gaps = np.minimum(
+            shape.self_clearance(robot, frames), shape.couch_clearance(robot, frames, base_from_couch(cell))
+        )
+        if gaps.min() >= _ROOMY:
+            return np.asarray(start)
+        best = max(best, (float(gaps.min()), start), key=lambda entry: entry[0])
+    return np.asarray(best[1])
 
 
 def solve(cell: Cell, poses: Floats, base_from_scan: Floats, near: Floats) -> Floats:

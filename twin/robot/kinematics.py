@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from twin.arrays import Floats
+from twin.geometry.frames import cross
 from twin.robot.models import JOINT_LIMIT, Robot
 
 _Link = tuple[float, float, float, float, float]  # theta, d, a, cos alpha, sin alpha
@@ -19,6 +20,7 @@ _Branch = tuple[float, float, float]  # the signs of shoulder, elbow and wrist
 
 _ROUNDING = 1e-12
 _CALIBRATION_SLACK = 0.05  # a calibrated arm reaches a little where the nominal one does not
+_NUDGES, _SETTLED = 6, 1e-7  # rad: each round gains two digits or more, away from singularities
 _NEWTON_STEPS = 20
 _NEWTON_STRIDE = 0.1  # rad: short, so that a step does not leap to another branch
 _NEWTON_TOLERANCE = 1e-9  # metres and radians
@@ -65,11 +67,13 @@ class Kinematics:
     def inverse(self, base_from_tool: Floats, near: Floats) -> Floats | None:
         """The joints on `near`'s branch and within half a turn of it; None if out of reach or past a joint limit."""
         start = np.asarray(near).tolist()
-        angles = self._solve(base_from_tool, self._branch(start), start[5])
-        if angles is None:
+        branch = self._branch(start)
+        angles = self._nudged(base_from_tool, start, branch) if self._calibrated else None
+        if (angles := angles or self._solve(base_from_tool, branch, start[5])) is None:
             return None
-        q = [old + math.remainder(new - old, math.tau) for new, old in zip(angles, start, strict=True)]
-        return np.array(q) if all(abs(angle) <= JOINT_LIMIT for angle in q) else None
+        if math.dist(angles, start) > math.pi:
+            angles = [old + math.remainder(new - old, math.tau) for new, old in zip(angles, start, strict=True)]
+        return np.array(angles) if min(angles) >= -JOINT_LIMIT and max(angles) <= JOINT_LIMIT else None
 
     def inverse_many(self, poses: Floats, near: Floats) -> Floats:
         """(n, 6) joints on `near`'s branch, continuous from it. A row out of reach or past a joint limit is NaN."""
@@ -113,12 +117,26 @@ class Kinematics:
             angles = self._refine(np.array([angles]), pose[None], branch)[0].tolist()
         return angles if math.isfinite(sum(angles)) else None
 
+    def _nudged(self, pose: Floats, q: list[float], branch: _Branch) -> list[float] | None:
+        """The calibrated arm's joints, quickly: the closed form, on a pose corrected by the two chains' difference."""
+        flange = np.dot(pose, self._tool_from_flange)
+        for _ in range(_NUDGES):
+            true, nominal = (np.array(_chain(math, links, q)[-1]) for links in (self._links, self._nominal_links))
+            aimed = flange.copy()
+            aimed[:3] += (nominal - true).reshape(3, 4)
+            before, (q, overreach) = q, _closed_form(math, self._nominal, aimed.tolist(), branch, q[5])
+            if not overreach <= _ROUNDING:
+                return None
+            if max(abs(math.remainder(new - old, math.tau)) for new, old in zip(q, before, strict=True)) < _SETTLED:
+                return q
+        return None
+
     def _linearise(self, q: Floats) -> tuple[Floats, Floats]:
         """The (n, 4, 4) poses and (n, 6, 6) Jacobians of the true chain."""
         frames = _frames(self._links, q)
         poses = frames[:, 6] @ self.flange_from_tool
         axes, levers = frames[:, :6, :3, 2], poses[:, None, :3, 3] - frames[:, :6, :3, 3]
-        return poses, np.concatenate([np.cross(axes, levers), axes], axis=2).swapaxes(1, 2)
+        return poses, np.concatenate([cross(axes, levers), axes], axis=2).swapaxes(1, 2)
 
     def _refine(self, seeds: Floats, targets: Floats, branch: _Branch) -> Floats:
         """Newton's method on the true chain from (n, 6) nominal solutions; NaN unless it arrives on the branch."""
@@ -127,20 +145,25 @@ class Kinematics:
         q = seeds[rows]
         for _ in range(_NEWTON_STEPS):
             poses, jacobians = self._linearise(q)
-            away = np.abs(targets[rows] - poses).max(axis=(1, 2)) > _NEWTON_TOLERANCE
+            errors = _pose_errors(poses, targets[rows])
+            away = np.abs(errors).max(axis=1) > _NEWTON_TOLERANCE
             refined[rows[~away]] = q[~away]
             if not away.any():
                 break
             rows = rows[away]
-            q = q[away] + _newton_step(jacobians[away], poses[away], targets[rows])
+            q = q[away] + _newton_step(jacobians[away], errors[away, :, None])
         refined[(np.transpose(self._branch(refined.T, np)) != branch).any(axis=1)] = np.nan
         return refined
 
 
-def _newton_step(jacobians: Floats, poses: Floats, targets: Floats) -> Floats:
+def _pose_errors(poses: Floats, targets: Floats) -> Floats:
+    """(n, 6) shifts and turns. A target that was interpolated, and so is not quite rigid, can still be met."""
     turn = targets[:, :3, :3] @ poses[:, :3, :3].swapaxes(1, 2)
     spin = (turn - turn.swapaxes(1, 2))[:, (2, 0, 1), (1, 2, 0)] / 2
-    error = np.hstack([targets[:, :3, 3] - poses[:, :3, 3], spin])[..., None]
+    return np.hstack([targets[:, :3, 3] - poses[:, :3, 3], spin])
+
+
+def _newton_step(jacobians: Floats, error: Floats) -> Floats:
     transposed = jacobians.swapaxes(1, 2)
     step = np.linalg.solve(transposed @ jacobians + _ROUNDING * np.eye(6), transposed @ error)[..., 0]
     shortened: Floats = step / np.maximum(np.abs(step).max(axis=1, keepdims=True) / _NEWTON_STRIDE, 1)

@@ -89,6 +89,9 @@ class Scenario(Cell):
             raise ValueError("laser.delay_jitter must not be more than laser.delay")
         return self
 
+    def region_settings(self, name: str) -> RegionSettings:
+        return next((given for key, given in self.region.items() if key == name), RegionSettings())
+
     def changed(self, **changes: Any) -> "Scenario":
         """A validated copy. A dict is merged into its table: `changed(head={"motion": "drift"})`."""
         tables = self.model_dump()

@@ -9,7 +9,7 @@ import trimesh
 
 from twin.arrays import Floats
 from twin.control.devices import D405, D405_RANGE, D405_UNIT, TRACKING_STEP, DepthFrame, Lens, depth_noise, pixel_rays
-from twin.face.surface import Surface
+from twin.face.surface import Surface, Target
 from twin.geometry.frames import pose, unit
 from twin.resources import ASSETS
 from twin.robot.placement import tool_from_camera
@@ -38,7 +38,7 @@ class SimCamera:
     def __init__(
         self,
         cell: Cell,
-        subject: Surface,
+        subject: Target,
         scan_from_tool: Callable[[float], Floats],
         faults: Faults,
         rng: np.random.Generator,
@@ -99,5 +99,5 @@ class SimCamera:
 _ONE_PIXEL = Lens(1, 1, 1.0, 1.0, 0.0, 0.0)
 
 
-def _depths(surface: Surface, from_camera: Floats, lens: Lens) -> Floats:
+def _depths(surface: Target, from_camera: Floats, lens: Lens) -> Floats:
     return surface.ranges(from_camera[:3, 3], pixel_rays(lens) @ from_camera[:3, :3].T).reshape(lens.height, lens.width)

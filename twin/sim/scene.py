@@ -21,15 +21,25 @@ class Scene:
     def __init__(self, robot: Robot, lag: float, visible: bool = False, gui: bool = False) -> None:
         self.client, self.gui, self.dt = connect(gui), gui, 1 / robot.rate
         self.close = weakref.finalize(self, _disconnect, self.client)
+        self._robot, self._visible = robot, visible or gui
+        self._gains, self._torques = [self.dt / (self.dt + lag)] * 6, list(robot.max_torques)
+        self._load()
+
+    def renew(self) -> None:
+        """Clear away what a view has added."""
+        if bullet.getNumBodies(self.client) > 1:
+            bullet.resetSimulation(physicsClientId=self.client)
+            self._load()
+
+    def _load(self) -> None:
         flags = bullet.URDF_USE_INERTIA_FROM_FILE | bullet.URDF_IGNORE_COLLISION_SHAPES
-        flags |= 0 if visible or gui else bullet.URDF_IGNORE_VISUAL_SHAPES
-        urdf = str(ASSETS / f"{robot.name}.urdf")
+        flags |= 0 if self._visible else bullet.URDF_IGNORE_VISUAL_SHAPES
+        urdf = str(ASSETS / f"{self._robot.name}.urdf")
         self._arm = bullet.loadURDF(urdf, useFixedBase=True, flags=flags, physicsClientId=self.client)
         bullet.setGravity(0, 0, -9.81, physicsClientId=self.client)
         bullet.setPhysicsEngineParameter(
-            fixedTimeStep=self.dt, numSolverIterations=100, solverResidualThreshold=1e-12, physicsClientId=self.client
+            fixedTimeStep=self.dt, numSolverIterations=100, solverResidualThreshold=1e-10, physicsClientId=self.client
         )
-        self._gains, self._torques = [self.dt / (self.dt + lag)] * 6, list(robot.max_torques)
 
     def place(self, joints: Floats) -> None:
         """Stand the arm at rest, before a run or in a replay. During a run only the motors move it."""

@@ -50,7 +50,7 @@ class View:
 
     def mark(self, scan_from_tool: Floats) -> None:
         """Show the spot of a pulse from that pose."""
-        spots, normals = self._face.shielded.cast(scan_from_tool[:3, 3], scan_from_tool[:3, 2])
+        spots, normals = self._face.surface.cast(scan_from_tool[:3, 3], scan_from_tool[:3, 2])
         if np.isfinite(spots).all():
             scan_from_spot = pose(spots[0], Rotation.align_vectors(normals, [(0, 0, 1)])[0].as_rotvec())
             self._riders.append((self._body(self._disc, self._head @ scan_from_spot), scan_from_spot))

@@ -24,11 +24,19 @@ from twin.sim.trackers import ModelTracker, NoTracker
 class World:
     """Starts at time zero with the arm at rest at `start`. `duration` is how long the treatment is expected to take.
 
-    It is also the controller's clock: waiting for a tick is what advances the physics.
+    It is also the controller's clock: waiting for a tick is what advances the physics. Depth frames are
+    rendered only for the depth tracker, or if `pixels` asks for them.
     """
 
     def __init__(
-        self, scenario: Scenario, face: Face, scene: Scene, start: Floats, base_from_scan: Floats, duration: float
+        self,
+        scenario: Scenario,
+        face: Face,
+        scene: Scene,
+        start: Floats,
+        base_from_scan: Floats,
+        duration: float,
+        pixels: bool = False,
     ) -> None:
         self._scenario, self._face, self.scene = scenario, face, scene
         self._kinematics, self._ticks = kinematics_of(scenario), 0
@@ -36,7 +44,7 @@ class World:
         self.faults = Faults(scenario.fault)
         self.head = HeadMotion(scenario.head, face, base_from_scan, duration, head)
         self.arm = SimArm(scene, start, self.faults, arm)
-        lens = SPARSE if scenario.head.tracker == "depth" else None
+        lens = SPARSE if pixels or scenario.head.tracker == "depth" else None
         self.camera = SimCamera(scenario, face.shielded, self.scan_from_tool, self.faults, camera, lens)
         self.laser = SimLaser(scenario.laser, self.faults, laser)
         self.each_step: Callable[[], None] | None = None

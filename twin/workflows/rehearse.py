@@ -4,18 +4,17 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from twin.assessment.run import Job, Run
-from twin.control.controller import Controller
 from twin.control.log import Log
-from twin.control.pilot import PlanPilot
+from twin.envs.episode import EXPECTED
 from twin.face.face import build_face
 from twin.files.subjects import subject_of
 from twin.planning.plan import Infeasible, Plan
-from twin.planning.planner import plan_treatment
 from twin.robot.placement import lying, robot_of
 from twin.settings.scenario import Scenario
 from twin.sim.scene import Scene
 from twin.sim.view import LiveView
 from twin.sim.world import World
+from twin.workflows.pilots import controller_for, plan_for
 from twin.workflows.skills import skill_of
 
 Progress = Callable[[str, float], None]  # the stage, and the share of the whole job that is done
@@ -25,14 +24,15 @@ def unwatched(stage: str, share: float) -> None:
     """The progress of a job that nobody watches."""
 
 
-def prepare(scenario: Scenario, progress: Progress = unwatched) -> Job:
+def prepare(scenario: Scenario, progress: Progress = unwatched, policy: str | None = None) -> Job:
     """Read the face and learn the motion."""
     progress("Reading the face", 0.0)
     subject = subject_of(scenario.face)
     scenario = scenario.model_copy(update={"keep_out": scenario.keep_out + subject.keep_outs})
     face = build_face(subject.surface, subject.landmarks, scenario)
     progress("Learning the motion", 0.1)
-    return Job(scenario, replace(face, notes=subject.notes + face.notes), skill_of(scenario.motion), subject.confirmed)
+    face = replace(face, notes=subject.notes + face.notes)
+    return Job(scenario, face, skill_of(scenario.motion), subject.confirmed, policy)
 
 
 def rehearse(job: Job, gui: bool = False, progress: Progress = unwatched) -> Run:
@@ -40,7 +40,7 @@ def rehearse(job: Job, gui: bool = False, progress: Progress = unwatched) -> Run
     progress("Planning", 0.15)
     base_from_scan = lying(job.scenario, job.face.scan_from_head)
     try:
-        plan = plan_treatment(job.skill, job.face, job.scenario, base_from_scan)
+        plan = plan_for(job, base_from_scan)
     except Infeasible as error:
         return Run.refused("rehearsal", job, base_from_scan, str(error))
     log = simulate(job, plan, gui, lambda share: progress("Rehearsing", 0.4 + 0.45 * share))
@@ -51,14 +51,14 @@ def rehearse(job: Job, gui: bool = False, progress: Progress = unwatched) -> Run
 def simulate(job: Job, plan: Plan, gui: bool = False, progress: Callable[[float], None] = lambda share: None) -> Log:
     """The truth of one run of a plan."""
     scenario = job.scenario
+    expected = EXPECTED if job.policy else plan.duration
     scene = Scene(robot_of(scenario), scenario.arm.servo_lag, gui=gui)
     try:
-        world = World(scenario, job.face, scene, plan.joints[0], plan.base_from_scan, plan.duration)
+        world = World(scenario, job.face, scene, plan.joints[0], plan.base_from_scan, expected)
         if gui:
             world.each_step = LiveView(world, scenario, job.face).update
-        pilot = PlanPilot(plan, aimed=scenario.treatment.firing == "planned")
-        controller = Controller(scenario, job.face, world.devices, world.tracker(), pilot, plan.base_from_scan)
-        controller.run(lambda: progress(pilot.time / plan.duration))
+        controller = controller_for(job, plan, world.devices, world.tracker())
+        controller.run(lambda: progress(controller.pilot.progress))
         return world.truth(controller.forecaster.triggers, controller.supervisor.events, controller.stopped)
     finally:
         scene.close()

@@ -1,0 +1,65 @@
+"""`twin evaluate`."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from twin.cli.console import progress_bar, say
+from twin.errors import InputError
+
+
+class Tracker(StrEnum):
+    model = "model"
+    depth = "depth"
+
+
+def evaluate(
+    policy: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="ours, fixed, raster, demonstration, random, or module:callable. Repeatable; all five by default.",
+        ),
+    ] = None,
+    episodes: Annotated[int, typer.Option(metavar="N", min=1, max=100_000, help="For each policy.")] = 20,
+    seed: Annotated[int, typer.Option(metavar="N", min=0, help="Of the first episode.")] = 0,
+    scenario: Annotated[str | None, typer.Option(metavar="FILE", help="The cell, limits and demonstration.")] = None,
+    tracker: Annotated[Tracker, typer.Option(help="A model of the head tracker, or the real one.")] = Tracker.model,
+    jobs: Annotated[int | None, typer.Option(metavar="N", min=1, max=512, help="Local processes.")] = None,
+    dask: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run on instead.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="The results; give it again to resume.")] = None,
+) -> None:
+    """Compare treatment policies on the same seeded episodes."""
+    if jobs and dask:
+        raise InputError("give either --jobs or --dask, not both.")
+
+    from twin.assessment.comparison import FIGURES
+    from twin.envs.policies import BUILT_IN
+    from twin.files.folders import fresh_folder
+    from twin.workflows import evaluate
+
+    out, names = out or fresh_folder("evaluation"), list(dict.fromkeys(policy or BUILT_IN))
+    try:
+        with progress_bar() as progress:
+            table = evaluate.evaluate(
+                names,
+                episodes,
+                out,
+                seed=seed,
+                scenario=scenario,
+                tracker=tracker.value,
+                jobs=jobs or 1,
+                dask=dask,
+                progress=lambda share: progress("Evaluating", share),
+            )
+    except KeyboardInterrupt:
+        say(f"Stopped. To go on, run the same command with --out {out}", error=True)
+        raise typer.Exit(1) from None
+    lines = [["policy", *(figure.title for figure in FIGURES)]]
+    lines += [[name, *(figure.text(found[figure.key]) for figure in FIGURES)] for name, found in table.items()]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        say("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
+    say(f"Means over {episodes} episodes, with 95 % intervals. Report: {out / 'report.html'}")

@@ -1,0 +1,1 @@
+"""The Gymnasium environments, and the policies that are compared in them."""

@@ -1,0 +1,88 @@
+"""A policy at the controls outside an environment: in a rehearsal, and on the real cell."""
+
+import math
+
+from twin.arrays import Floats
+from twin.control.controller import Controller
+from twin.control.pilot import Predict, Wish
+from twin.control.steering import SkinPilot
+from twin.envs.actions import checked_action
+from twin.envs.episode import COMPLETE
+from twin.envs.observer import Observer
+from twin.envs.policies import Briefing, Policy
+from twin.planning.hover import Hover
+from twin.planning.plan import Leg
+from twin.planning.transit import APPROACH, approach
+
+MOST_STEPS = 300  # as in the environment
+_DESCENT = 1.0  # seconds
+
+
+def policy_legs(brief: Briefing) -> list[Leg]:
+    """All that can be planned for a policy: the way down to where it takes over, and a tour of where it may go.
+
+    The tour is never flown. It is there to be checked for reach and clearance.
+    """
+    tour = SkinPilot(Hover.over(brief.face, brief.region, brief.scenario), brief.scenario).tour(400)
+    return [Leg(approach(tour[0])), Leg(tour)]
+
+
+class PolicyPilot:
+    """Comes down over the middle of the region, asks the policy once a slot, and goes up when that has finished.
+
+    The policy sees what it would in `LaserTreatment-v0`. It runs inside a control tick, so a slow one causes pauses.
+    """
+
+    def __init__(self, brief: Briefing, policy: Policy) -> None:
+        self._skin = SkinPilot(Hover.over(brief.face, brief.region, brief.scenario), brief.scenario)
+        self._policy, self._observer = policy, Observer(self._skin, brief.face, brief.scenario)
+        self._controller: Controller | None = None
+        self._down, self._rate, self._steps, self._ticks, self._over = 0.0, 0.0, 0, 0, False
+
+    def seat(self, controller: Controller) -> None:
+        """The controller whose knowledge the policy observes."""
+        self._controller = controller
+
+    @property
+    def over_skin(self) -> bool:
+        return self._down == 1
+
+    @property
+    def finished(self) -> bool:
+        return self._over and self._down == 0
+
+    @property
+    def progress(self) -> float:
+        return max(self._observer.coverage, self._steps / MOST_STEPS)
+
+    def advance(self, pace: float, base_from_scan: Floats) -> Floats:
+        if self.over_skin and not self._over:
+            if self._ticks % self._skin.ticks == 0:
+                self._ask()
+            self._ticks += 1
+            return self._skin.advance(pace, base_from_scan)
+        self._rate += min(max(pace - self._rate, -10 * self._skin.dt), 10 * self._skin.dt)
+        step = self._rate * self._skin.dt / _DESCENT
+        self._down = min(max(self._down + (-step if self._over else step), 0.0), 1.0)
+        pose = self._skin.advance(0.0 if self._over else pace, base_from_scan).copy()
+        pose[:3, 3] -= APPROACH * (1 + math.cos(math.pi * self._down)) / 2 * pose[:3, 2]
+        return pose
+
+    def halt(self) -> None:
+        self._rate = 0.0
+        self._skin.halt()
+
+    def wish(self, predict: Predict, recharged: bool) -> Wish | None:
+        return self._skin.wish(predict, recharged)
+
+    def answer(self, fired: bool) -> None:
+        self._skin.answer(fired)
+
+    def _ask(self) -> None:
+        if self._controller is None:
+            raise RuntimeError("seat() must come before the first tick")
+        observation = self._observer.observe(self._controller)
+        action = None if self._steps >= MOST_STEPS or self._observer.coverage >= COMPLETE else self._policy(observation)
+        self._steps, self._over = self._steps + 1, action is None
+        if action is not None:
+            self._skin.steer(checked_action(action, 3))

@@ -1,0 +1,87 @@
+"""Run many seeded cases here, on several cores or on a Dask cluster, with the same results, and resume if cut short."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from functools import partial
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from twin.errors import InputError
+from twin.files.progress import ProgressFile, Row
+
+Work = Callable[[Any], Row]
+
+
+def run_batch(
+    work: Work,
+    cases: Mapping[str, Any],
+    store: ProgressFile,
+    jobs: int = 1,
+    dask: str | None = None,
+    progress: Callable[[float], None] = lambda share: None,
+) -> list[Row]:
+    """A row for each case, in their order. `work` must be importable, and depend on nothing but its case."""
+    missing = {key: case for key, case in cases.items() if key not in store.rows}
+    progress(1 - len(missing) / len(cases))
+    alone = partial(_on_one_thread, work)
+    if dask is not None:
+        results = _on_cluster(alone, missing, dask)
+    elif jobs > 1 and missing:
+        results = _on_cores(alone, missing, jobs)
+    else:
+        results = ((key, alone(case)) for key, case in missing.items())
+    for done, (key, row) in enumerate(results, start=1):
+        store.add(key, row)
+        progress(1 - (len(missing) - done) / len(cases))
+    return [store.rows[key] for key in cases]
+
+
+_ONE_AT_A_TIME = threading.Lock()
+
+
+def _on_one_thread(work: Work, case: Any) -> Row:
+    """Threads would change the order of sums, and PyBullet's table of clients is not made for them."""
+    with _ONE_AT_A_TIME, threadpool_limits(1):
+        return work(case)
+
+
+def _on_cores(work: Work, cases: Mapping[str, Any], jobs: int) -> Iterator[tuple[str, Row]]:
+    pool = ProcessPoolExecutor(min(jobs, len(cases)), multiprocessing.get_context("spawn"), _serve_the_parent)
+    try:
+        keys = {pool.submit(work, case): key for key, case in cases.items()}
+        for future in as_completed(keys):
+            yield keys[future], future.result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _serve_the_parent() -> None:
+    """Leave Ctrl-C to the parent, and end when it does, however it does."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _on_cluster(work: Work, cases: Mapping[str, Any], address: str) -> Iterator[tuple[str, Row]]:
+    try:
+        import distributed
+    except ImportError as error:
+        raise InputError('--dask needs Dask. Install the extra: pip install ".[dask]".') from error
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}. Check the address, and that it runs.") from error
+    with client:
+        keys = {client.submit(work, case, pure=False): key for key, case in cases.items()}
+        for future in distributed.as_completed(keys, loop=client.loop):
+            yield keys[future], future.result()

@@ -1,0 +1,49 @@
+"""The plan and the controller for a job, whether the twin or the real cell is to run it."""
+
+from collections.abc import Collection
+
+from twin.arrays import Floats
+from twin.assessment.run import Job
+from twin.control.controller import Controller
+from twin.control.devices import Devices
+from twin.control.log import Journal
+from twin.control.pilot import PlanPilot
+from twin.control.tracking import Tracker
+from twin.envs.policies import Briefing, load_policy
+from twin.envs.policy_pilot import PolicyPilot, policy_legs
+from twin.errors import InputError
+from twin.planning.plan import Plan
+from twin.planning.planner import plan_treatment, schedule
+
+
+def plan_for(job: Job, base_from_scan: Floats) -> Plan:
+    """Raises `Infeasible` where there is no motion to rehearse."""
+    if job.policy is None:
+        return plan_treatment(job.skill, job.face, job.scenario, base_from_scan)
+    return schedule(policy_legs(_briefing(job)), job.face, job.scenario, base_from_scan)
+
+
+def controller_for(
+    job: Job,
+    plan: Plan,
+    devices: Devices,
+    tracker: Tracker,
+    journal: Journal | None = None,
+    given: Collection[int] = (),
+) -> Controller:
+    """`given` are the plan's shots that an earlier run has fired."""
+    scenario = job.scenario
+    if job.policy is None:
+        planned = PlanPilot(plan, scenario.treatment.firing == "planned", given)
+        return Controller(scenario, job.face, devices, tracker, planned, plan.base_from_scan, journal)
+    steered = PolicyPilot(brief := _briefing(job), load_policy(job.policy)(brief))
+    controller = Controller(scenario, job.face, devices, tracker, steered, plan.base_from_scan, journal)
+    steered.seat(controller)
+    return controller
+
+
+def _briefing(job: Job) -> Briefing:
+    if len(job.face.regions) > 1 or job.scenario.treatment.passes > 1:
+        raise InputError("a policy treats one region in one pass. Give a single --region, and rehearse each in turn.")
+    (region,) = job.face.regions.values()
+    return Briefing(job.scenario, job.face, region, job.skill)
