@@ -66,6 +66,12 @@ class Forecaster:
         self._ledger.add(trigger.time, trigger.spot, trigger.pass_index)
         self._unconfirmed = len(self.triggers) if confirmed else self._unconfirmed
 
+    def retract(self) -> Trigger:
+        """The last pulse, which the relay board says it never triggered."""
+        self._ledger.drop_last()
+        self._unconfirmed = min(self._unconfirmed, len(self.triggers) - 1)
+        return self.triggers.pop()
+
     def see(self, sighting: Sighting) -> None:
         """Take a new pose of the head, and correct the pulses that left since the last: it may have moved unseen."""
         before, self._sighting, self._scan_from_base = self._sighting, sighting, inverse(sighting.base_from_scan)

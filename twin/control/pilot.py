@@ -116,6 +116,12 @@ class PlanPilot:
         else:
             self._returning = True
 
+    def again(self, shot: int) -> None:
+        """Go back for a shot that was answered as fired, but never left."""
+        if self._aimed:
+            self._pending.append(shot)
+            self._returning = True
+
 
 def _miss(scan_from_tool: Floats, target: Floats) -> float:
     x, y = ((target - scan_from_tool[:3, 3]) @ scan_from_tool[:3, :2]).tolist()

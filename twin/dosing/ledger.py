@@ -27,6 +27,9 @@ class Ledger:
         self.spots = np.vstack([self.spots, spot])
         self.times, self.passes = np.append(self.times, time), np.append(self.passes, pass_index)
 
+    def drop_last(self) -> None:
+        self.spots, self.times, self.passes = self.spots[:-1], self.times[:-1], self.passes[:-1]
+
     def exceeds(self, most: int, scan_from_spot: Floats, pass_index: int) -> bool:
         """Whether a pulse would give some skin more than `most` in this pass. The pose is the tool's, at the spot."""
         radius = self._laser.radius + self._doubt
