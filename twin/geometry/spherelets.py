@@ -114,7 +114,7 @@ class Spherelets:
         return (points - self.origin) @ self.axes.T
 
     def _doubt(self, local: Floats) -> Floats:
-        """0 on the patch, rising to 1 before a mean in 3-D is so far out, or so near a hollow's focus, as to mislead."""
+        """0 on the patch, rising to 1 for a mean in 3-D that is far beyond it or near the focus of a hollow."""
         heights = local[:, 2] - self._lift(local)[0][:, 2]
         outside = np.linalg.norm(np.maximum(np.abs(local[:, :2]) - self.half_size, 0), axis=1) / self._run_out
         focus = np.maximum(np.outer(heights, self._bend_range).max(axis=1), 0)
