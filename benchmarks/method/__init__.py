@@ -1,0 +1,1 @@
+"""The paper's tables, regenerated: `python -m benchmarks.method`."""
