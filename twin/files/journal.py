@@ -1,116 +1,148 @@
-"""`journal.csv`: a row for each pulse, on disk before that pulse is fired."""
+"""The two files that say which pulses a deployment has fired, however it ended.
 
-import csv
+`journal.csv` has a row for each pulse, on disk before that pulse is fired. A disk can take longer than a tick, so a
+planned shot's row is written while the tool is still on its way there. `triggers.csv` gets the pose at the last
+moment before the trigger, without waiting for the disk: it outlives the process, but perhaps not a power cut.
+"""
+
 import math
 import os
 import time
+from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 
+from twin.arrays import Floats
 from twin.control.log import Trigger
 from twin.errors import InputError
+from twin.files.growing_table import GrowingTable
 from twin.files.run_folder import JOINTS
 from twin.geometry.frames import pose, rotation_vector
+from twin.planning.plan import Shot
 from twin.settings.treatment import REGIONS
 
-_HEAD = [f"head_{axis}" for axis in ("x", "y", "z", "rx", "ry", "rz")]
-_TARGET = ["target_x", "target_y", "target_z"]
-COLUMNS = ["t", "unix_time", "region", "pass", "shot", *JOINTS, "x", "y", "z", *_HEAD, *_TARGET]
-_HEADER = ",".join(COLUMNS).encode() + b"\n"
+JOURNAL, TRIGGERS = "journal.csv", "triggers.csv"
+_WHICH = ["unix_time", "region", "pass", "shot"]
+_MEASURED = ["t", *JOINTS, "x", "y", "z", *(f"head_{axis}" for axis in ("x", "y", "z", "rx", "ry", "rz"))]
+_BOOT = Path("/proc/sys/kernel/random/boot_id")
 _LONGEST_BREAK = 60.0  # seconds on the record's clock. A longer one counts as this, which errs on the warm side
 
 
 class FileJournal:
-    """Opens a new journal or continues one, and holds it against other processes.
+    """Begins or continues the files in a folder, and holds it against other processes.
 
-    `earlier` are the pulses that it already held, with their times on `time.monotonic`. The record's own clock is zero
-    at `origin` on that one.
+    `earlier` are the pulses already triggered, timed on `time.monotonic`, where the record's own clock is zero at
+    `origin`. `doubtful` are the shots that may have been. `given` is both: none of them may be fired again.
     """
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        try:
-            self._file = os.open(path, os.O_RDWR | os.O_CREAT | os.O_APPEND, 0o666)
-        except OSError as error:
-            raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another --out.") from error
-        try:
-            self._hold()
-            self.earlier, self.origin = self._recovered()
-        except BaseException:
-            self.close()
-            raise
-        self._before_last = os.fstat(self._file).st_size
+    def __init__(self, folder: Path) -> None:
+        self._boot = _BOOT.read_text().strip()[:8]
+        self._rows: list[int | None] = []  # the shot of each
+        self._unfired: dict[int, Future[None]] = {}  # by row, with its way to the disk
+        self._shots: Sequence[Shot] = ()
+        self._next = 0
+        self._last: tuple[int, Future[None]] | None = None
+        with ExitStack() as opened:
+            opened.callback(os.close, _held(folder))
+            self._triggers = GrowingTable(folder / TRIGGERS, [*_WHICH, *_MEASURED])
+            opened.callback(self._triggers.close)
+            self._journal = GrowingTable(folder / JOURNAL, [*_WHICH, "x", "y", "z", "boot"])
+            opened.callback(self._journal.close, self._unfired.__contains__)
+            self._disk = opened.enter_context(ThreadPoolExecutor(1, "journal"))
+            self._recover()
+            self.close = opened.pop_all().close
+
+    def expect(self, shots: Sequence[Shot]) -> None:
+        """The plan's shots, which come in this order."""
+        self._shots = shots
+
+    def write_ahead(self) -> None:
+        """Between pulses: start the next shot's row on its way to the disk."""
+        while self._next in self.given:
+            self._next += 1
+        if self._next < len(self._shots):
+            shot = self._shots[self._next]
+            self._row_for(self._next, shot.region, shot.pass_index, shot.target)
 
     def write(self, trigger: Trigger) -> None:
-        head, target = trigger.base_from_scan, trigger.target
-        numbers = [*trigger.joints, *trigger.spot, *head[:3, 3], *rotation_vector(head)]
-        cells = [f"{trigger.time - self.origin:.6f}", f"{time.time():.3f}", trigger.region, str(trigger.pass_index)]
-        cells += ["" if trigger.shot is None else str(trigger.shot), *(f"{number:.9f}" for number in numbers)]
-        cells += [""] * 3 if target is None else [f"{number:.9f}" for number in target]
-        self._before_last = os.fstat(self._file).st_size
-        self._append(",".join(cells).encode() + b"\n")
+        row = self._row_for(trigger.shot, trigger.region, trigger.pass_index, trigger.spot)
+        self._unfired[row].result()
+        head = trigger.base_from_scan
+        numbers = [trigger.time - self.origin, *trigger.joints, *trigger.spot, *head[:3, 3], *rotation_vector(head)]
+        self._triggers.append([*_which(trigger.shot, trigger.region, trigger.pass_index), *_cells(numbers)])
+        self._last = row, self._unfired.pop(row)
+        if trigger.shot is not None:
+            self._next = trigger.shot + 1
 
     def withdraw(self) -> None:
-        # It need not wait for the disk: a row that outlives a power cut only leaves one spot untreated.
-        os.ftruncate(self._file, self._before_last)
+        if self._last:
+            self._triggers.drop_last()
+            (row, stored), self._last = self._last, None
+            self._unfired[row] = stored
 
-    def close(self) -> None:
-        os.close(self._file)
+    def _row_for(self, shot: int | None, region: str, pass_index: int, spot: Floats) -> int:
+        for row in self._unfired:
+            if shot is not None and self._rows[row] == shot:
+                return row
+        self._rows.append(shot)
+        cells = [*_which(shot, region, pass_index), *_cells(spot.tolist()), self._boot]
+        self._unfired[len(self._rows) - 1] = self._disk.submit(self._store, cells)
+        return len(self._rows) - 1
 
-    def _append(self, line: bytes) -> None:
-        try:
-            while line:
-                line = line[os.write(self._file, line) :]
-            os.fsync(self._file)
-        except OSError as error:
-            raise InputError(f"{self._path}: cannot be written ({error.strerror}). Free some space.") from error
+    def _store(self, cells: list[str]) -> None:
+        self._journal.append(cells)
+        self._journal.flush()
+        self._triggers.flush()
 
-    def _hold(self) -> None:
-        import fcntl
-
-        try:
-            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"{self._path}: another `twin deploy` is writing it. Let that one end first.") from None
-
-    def _recovered(self) -> tuple[list[Trigger], float]:
-        """A last line with no end was being written when the program died, so its pulse was never fired."""
-        stored = self._path.read_bytes()
-        whole = stored[: stored.rfind(b"\n") + 1]
-        rows = _rows(whole, self._path) if whole else []
-        os.ftruncate(self._file, len(whole))
-        if not whole:
-            self._append(_HEADER)
-        origin = time.monotonic()
-        if rows:
-            last, written = rows[-1]
-            origin -= last.time + min(max(time.time() - written, 0.0), _LONGEST_BREAK)
-        for trigger, _ in rows:
-            trigger.time += origin
-        return [trigger for trigger, _ in rows], origin
+    def _recover(self) -> None:
+        rows, triggers = self._journal.read(lambda row: (_shot(row), row["boot"])), self._triggers.read(_trigger)
+        self._rows, self.earlier = [shot for shot, _ in rows], [trigger for trigger, _ in triggers]
+        fired = {trigger.shot for trigger in self.earlier}
+        doubtful = set(self._rows) - fired
+        # Only if the machine has stayed up is a missing trigger proof that the last row's pulse never left.
+        if rows and rows[-1][0] in doubtful - {None} and rows[-1][1] == self._boot and self._triggers.existed:
+            doubtful.remove(rows[-1][0])
+            self._unfired[len(rows) - 1] = self._disk.submit(self._journal.flush)
+        self.doubtful = {shot for shot in doubtful if shot is not None}
+        self.given = {shot for shot in fired | doubtful if shot is not None}
+        self.origin = time.monotonic()
+        for last, written in triggers[-1:]:
+            self.origin -= last.time + min(max(time.time() - written, 0.0), _LONGEST_BREAK)
+        for trigger in self.earlier:
+            trigger.time += self.origin
 
 
-def _rows(whole: bytes, path: Path) -> list[tuple[Trigger, float]]:
-    reader = csv.reader(whole.decode(errors="replace").splitlines())
+def _held(folder: Path) -> int:
+    import fcntl  # here, so that the package still imports where there is none
+
+    descriptor = os.open(folder, os.O_RDONLY)
     try:
-        if next(reader) != COLUMNS:
-            raise ValueError("it is not a journal's header")
-        return [_parsed(dict(zip(COLUMNS, cells, strict=True))) for cells in reader]
-    except (ValueError, csv.Error) as error:
-        raise InputError(
-            f"{path}: line {reader.line_num} is damaged ({error}), so it is not known which skin was treated. "
-            "Do not resume this record."
-        ) from None
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        os.close(descriptor)
+        raise InputError(f"{folder}: another `twin deploy` is writing it. Let that one end first.") from None
+    return descriptor
 
 
-def _parsed(row: dict[str, str]) -> tuple[Trigger, float]:
-    numbers = [float(row[name]) for name in ("t", "unix_time", *JOINTS, "x", "y", "z", *_HEAD)]
-    if not math.isfinite(sum(numbers)) or row["region"] not in REGIONS:
+def _which(shot: int | None, region: str, pass_index: int) -> list[str]:
+    return [f"{time.time():.3f}", region, str(pass_index), "" if shot is None else str(shot)]
+
+
+def _cells(numbers: list[float]) -> list[str]:
+    return [f"{number:.9f}" for number in numbers]
+
+
+def _shot(row: dict[str, str]) -> int | None:
+    return int(row["shot"]) if row["shot"] else None
+
+
+def _trigger(row: dict[str, str]) -> tuple[Trigger, float]:
+    """With the Unix time at which it was written."""
+    written, at, *numbers = (float(row[name]) for name in ("unix_time", *_MEASURED))
+    if not math.isfinite(written + at + sum(numbers)) or row["region"] not in REGIONS:
         raise ValueError("a number is not finite, or the region is unknown")
-    (at, written), joints, spot, position, turn = np.split(np.array(numbers), [2, 8, 11, 14])
-    shot = int(row["shot"]) if row["shot"] else None
-    target = np.array([float(row[name]) for name in _TARGET]) if row["target_x"] else None
-    return Trigger(
-        float(at), joints, pose(position, turn), spot, row["region"], int(row["pass"]), shot, target
-    ), written
+    joints, spot, position, turn = np.split(np.array(numbers), [6, 9, 12])
+    return Trigger(at, joints, pose(position, turn), spot, row["region"], int(row["pass"]), _shot(row)), written

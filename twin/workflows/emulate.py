@@ -29,8 +29,8 @@ from twin.sim.world import World
 
 _PARKED = pose((0, 0.03, 0.14)) @ pose(rotation_vector=np.pi * np.array([1, -1, 0]) / 2**0.5)  # `head_from_tool`
 _ASIDE, _ASKEW = np.array([0.008, 0.008, 0.004]), math.radians(3)  # the most by which the head lies off, on each axis
-# What a desktop kernel and a common disk need. The rehearsal's own values stand where they are larger.
-_SLACK = {"arm": {"max_age": 0.04}, "camera": {"patience": 1.5}, "laser": {"max_lateness": 0.008}}
+# What a desktop kernel needs. The rehearsal's own values stand where they are larger.
+_SLACK = {"arm": {"max_age": 0.04}, "camera": {"patience": 1.5}}
 
 
 @dataclass(frozen=True, eq=False)

@@ -79,7 +79,7 @@ class Deployment:
         rehearsal = Run.judged("rehearsal", self._job, found, plan, simulate(self._job, plan))
         if not rehearsal.passed:
             raise NotStarted(f"the rehearsal fails on this cell, where the head lies. {' '.join(rehearsal.reasons)}")
-        if self._live and not self._operator.agrees(rehearsal, len(earlier)):
+        if self._live and not self._operator.agrees(rehearsal, len(record.journal.given) if record.journal else 0):
             raise NotStarted("the treatment was not confirmed.")
         if (moved := self._apart(self._find(arm, [found]), found)) > _STILL:
             raise NotStarted(f"the head has moved {moved * 1e3:.0f} mm since it was found. Steady it, and start again.")

@@ -8,12 +8,12 @@ from pathlib import Path
 from twin.assessment.run import Run
 from twin.errors import InputError
 from twin.files.folders import check_free
-from twin.files.journal import FileJournal
+from twin.files.journal import JOURNAL, FileJournal
 from twin.files.run_folder import write_run
 from twin.report.page import write_page
 
 FORMAT = 1
-_ORIGIN, _JOURNAL = "deployment.json", "journal.csv"
+_ORIGIN = "deployment.json"
 
 
 class Record:
@@ -24,7 +24,7 @@ class Record:
         self.journal: FileJournal | None = None
         if resume:
             self._check_origin()
-            self.journal = FileJournal(folder / _JOURNAL)
+            self.journal = FileJournal(folder)
         else:
             self._check_new()
 
@@ -34,7 +34,7 @@ class Record:
             if self.journal is None:
                 self._check_new()
                 self.folder.mkdir(parents=True, exist_ok=True)
-                self.journal = FileJournal(self.folder / _JOURNAL)
+                self.journal = FileJournal(self.folder)
                 (self.folder / _ORIGIN).write_text(json.dumps(self._origin, indent=2) + "\n", encoding="utf-8")
             for name in ("report.json", "report.html"):
                 (self.folder / name).unlink(missing_ok=True)
@@ -54,7 +54,7 @@ class Record:
                     path.replace(self.folder / path.name)
         except OSError as error:
             raise InputError(
-                f"{self.folder}: the report cannot be written ({error.strerror}). {_JOURNAL} lists every pulse."
+                f"{self.folder}: the report cannot be written ({error.strerror}). {JOURNAL} lists every pulse."
             ) from error
 
     def close(self) -> None:
@@ -70,7 +70,7 @@ class Record:
         try:
             origin = json.loads((self.folder / _ORIGIN).read_bytes())
             newer, rehearsal, live = origin["format"] > FORMAT, origin["rehearsal"], origin["live"]
-            (self.folder / _JOURNAL).stat()
+            (self.folder / JOURNAL).stat()
         except (OSError, ValueError, KeyError, TypeError):
             raise InputError(f"{self.folder}: holds no record to resume. Give the stopped run's --out.") from None
         if newer:

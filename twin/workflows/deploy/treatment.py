@@ -1,7 +1,7 @@
 """Run the controller on real devices, and estimate what it did."""
 
 import gc
-from collections.abc import Sequence
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -19,8 +19,7 @@ from twin.hardware.ur.arm import UrArm
 from twin.planning.plan import Plan
 
 
-def pilot_of(job: Job, plan: Plan, earlier: Sequence[Trigger]) -> Pilot:
-    given = {trigger.shot for trigger in earlier if trigger.shot is not None}
+def pilot_of(job: Job, plan: Plan, given: Collection[int]) -> Pilot:
     return PlanPilot(plan, aimed=job.scenario.treatment.firing == "planned", given=given)
 
 
@@ -59,7 +58,7 @@ class Treatment:
             job.face,
             Devices(self._arm, camera, self._relay if live else Disarmed(self._relay), self._arm),
             tracker,
-            pilot_of(job, plan, journal.earlier),
+            pilot_of(job, plan, journal.given),
             plan.base_from_scan,
             journal if live else None,
         )
@@ -67,8 +66,10 @@ class Treatment:
             self._controller.forecaster.enter(trigger, confirmed=True)
         # Of an earlier run's motion, only the moments of its pulses are known.
         self._motion = [(trigger.time, trigger.joints, trigger.base_from_scan) for trigger in journal.earlier]
-        self._events = [Event(self._arm.now(), "resumed", f"after {len(journal.earlier)} pulses")] * bool(self._motion)
+        self._events = [Event(self._arm.now(), *event) for event in _resumption(journal)]
         self._halted: str | None = None
+        self._dropped = self._retracted = 0
+        journal.expect(plan.shots if live else ())
 
     def run(self) -> None:
         gc.freeze()  # a collection that walks the meshes and the plan would miss ticks
@@ -93,18 +94,40 @@ class Treatment:
         events = [
             replace(event, t=max(event.t - origin, 0.0)) for event in (*self._events, *controller.supervisor.events)
         ]
+        stopped = self._halted or self._relay.problem or controller.stopped
         energies = np.full(len(triggers), self._job.scenario.laser.pulse_energy)
-        return Log(motion, pulses, energies, tuple(triggers), tuple(events), controller.stopped, estimated=True)
+        return Log(motion, pulses, energies, tuple(triggers), tuple(events), stopped, estimated=True)
 
     def _each_tick(self) -> None:
         controller = self._controller
-        # A device knows its trouble better than the supervisor. A handler may also have cut into a change of state.
+        # Again each tick, since a signal's handler may have cut into one of the supervisor's changes of state.
         if trouble := self._halted or self._arm.trouble:
             self.halt(trouble)
+        if len(self._relay.dropped) > self._dropped:
+            self._take_back()
+        self._journal.write_ahead()
         if not self._motion or controller.reading.time > self._motion[-1][0]:
             self._motion.append(
                 (controller.reading.time, controller.reading.joints, controller.lookout.sighting.base_from_scan)
             )
+
+    def _take_back(self) -> None:
+        """Ask again for a pulse that the board let go. If another has left since, it stays on record as given."""
+        forecaster, pilot = self._controller.forecaster, self._controller.pilot
+        self._dropped = len(self._relay.dropped)
+        self._controller.supervisor.refuse("the order reached the relay board too late or too soon")
+        if self._relay.dropped[-1] == len(forecaster.triggers) - len(self._journal.earlier) + self._retracted:
+            self._retracted += 1
+            self._journal.withdraw()
+            if (shot := forecaster.retract().shot) is not None and isinstance(pilot, PlanPilot):
+                pilot.again(shot)
+
+
+def _resumption(journal: FileJournal) -> Iterator[tuple[str, str]]:
+    if journal.earlier:
+        yield "resumed", f"after {len(journal.earlier)} pulses"
+    for shot in sorted(journal.doubtful):
+        yield "doubtful", f"shot {shot} may have been fired, so it is neither repeated nor counted"
 
 
 def _samples(rows: list[tuple[float, Floats, Floats]]) -> Samples:
