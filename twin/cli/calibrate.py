@@ -61,5 +61,5 @@ def _say_residuals(found: "Calibration") -> None:
     say(f"  between views   {found.rms * 1e3:.2f} mm RMS")
     say(f"  of each view    {' '.join(f'{gap * 1e3:.2f}' for gap in found.disagreements)} mm")
     say(f"  camera's pose   ± {shift * 1e3:.2f} mm, ± {math.degrees(turn):.3f}°")
-    say(f"  depths          {1 / found.depth_scale - 1:+.2%} against the arm's motion")
+    say(f"  depths          {found.depth_error:+.2%} against the arm's motion")
     say(f"  nozzle          {found.nozzle.rms * 1e3:.2f} mm RMS, radius {found.nozzle.radius * 1e3:.2f} mm")

@@ -101,7 +101,7 @@ def _slip(cell: Cell, frames: list[DepthFrame]) -> float:
     off_axis, radius = np.hypot(points[:, 0], points[:, 1]), cell.tool.nozzle_radius
     if np.sum((off_axis < radius + 0.008) & (np.abs(points[:, 2] + 0.02) < 0.016)) < _LEAST_ON_NOZZLE * len(frames):
         raise InputError("the nozzle is not in sight. Clear the view, check both mounts, and run `twin calibrate`.")
-    if not (slip := nozzle_slip(points, off_axis, radius)) <= NOZZLE_SLIP:
+    if not (slip := nozzle_slip(points, off_axis, cell.tool)) <= NOZZLE_SLIP:
         raise InputError(f"the nozzle is seen {slip * 1e3:.1f} mm from its calibrated place. Run `twin calibrate`.")
     return slip
 

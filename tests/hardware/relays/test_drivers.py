@@ -284,6 +284,14 @@ def test_a_port_that_takes_no_more_bytes_does_not_block(bare_port, cleanup):
     assert not relay.poll().connected
 
 
+def test_a_write_that_is_only_slow_does_not_lose_the_port(drive, until):
+    bench, relay = drive("deadman")
+    relay._port._serial.write_timeout = 1e-9  # every write outlasts it, as when the kernel runs something else
+    run = Treatment(relay)
+    until(lambda: count(bench) >= 2, run.tick)
+    assert run.state.connected
+
+
 def test_a_port_with_no_board_behind_it_is_refused(bare_port):
     with pytest.raises(InputError, match=r"does not answer.*firmware"):
         open_relay("deadman", bare_port[0], LASER)

@@ -14,10 +14,21 @@ from twin.hardware.commissioning.overlap import COARSE_TO_FINE, overlap, settle,
 from twin.hardware.commissioning.survey import Station, Survey
 from twin.settings.cell import Cell
 
-STATIONS = tuple(Station(*at) for at in ((0, 38), (-42, 20), (-42, -15), (0, -28), (42, -15), (42, 20), (0, 0)))
+# The handpiece hides a strip of each view, towards the crown. The rolls turn that strip off the forehead.
+STATIONS = (
+    Station(0, 42),
+    Station(-48, 38, 55),
+    Station(-48, 8, 20),
+    Station(-38, -20),
+    Station(0, -28),
+    Station(38, -20),
+    Station(48, 8, -20),
+    Station(48, 38, -55),
+    Station(0, 10),
+)
 _VOXEL = 0.0015
 _BLEND, _NEIGHBOURS = 0.0011, 12
-_SUPPORT = 0.0018  # metres from a measured point, beyond which no skin is made up
+_SUPPORT = 0.0025  # metres from a measured point, beyond which no skin is made up
 _COMPARED, _AGREES, _LEAST_AGREEING = 0.005, 0.001, 0.85
 
 
@@ -71,11 +82,11 @@ class _Skin:
 
     def mesh(self) -> Surface:
         """Outward triangles, with a hole wherever no view saw skin."""
-        corner = self.points.min(axis=0) - 4 * _VOXEL
+        corner = self.points.min(axis=0) - 5 * _VOXEL
         cells = np.rint((self.points - corner) / _VOXEL).astype(int)
-        band = np.zeros(cells.max(axis=0) + 5, bool)
+        band = np.zeros(cells.max(axis=0) + 6, bool)
         band[tuple(cells.T)] = True
-        band = ndimage.maximum_filter(band, 5)
+        band = ndimage.maximum_filter(band, 7)
         # Where the band's inner side meets this filling lies a false surface, which has no support.
         volume = np.full(band.shape, _VOXEL, np.float32)
         places = corner + _VOXEL * np.argwhere(band)

@@ -38,9 +38,9 @@ class Overlap:
     def rms(self) -> float:
         return float(np.sqrt(np.mean(np.concatenate(self.misfits) ** 2))) if self.count else np.inf
 
-    def shared(self, unknowns: int = 6) -> tuple[Floats, Floats]:
+    def shared(self) -> tuple[Floats, Floats]:
         """The equations if every camera makes the same move, as when its mount is corrected."""
-        return self.stiffness.sum(axis=(0, 2))[:unknowns, :unknowns], self.pull.sum(axis=0)[:unknowns]
+        return self.stiffness.sum(axis=(0, 2)), self.pull.sum(axis=0)
 
 
 def overlap(patches: Sequence[Patch], base_from_cameras: Floats, reach: float) -> Overlap:

@@ -28,6 +28,9 @@ class Patch:
     def tree(self) -> cKDTree:
         return cKDTree(self.points)
 
+    def scaled(self, factor: float) -> "Patch":
+        return Patch(factor * self.points, self.normals)
+
     def part(self, which: Mask | Ints) -> "Patch":
         return Patch(self.points[which], self.normals[which])
 

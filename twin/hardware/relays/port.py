@@ -1,6 +1,7 @@
 """A serial port that neither blocks nor raises once it is open."""
 
 import errno
+import select
 import sys
 from contextlib import suppress
 
@@ -20,7 +21,6 @@ _REMEDIES = {
     errno.EBUSY: "another program has it open. Close that program",
 }
 _WRITE_TIMEOUT = 0.002  # with none at all, pyserial spins for ever on a full buffer
-_MOST_TIMEOUTS = 5
 
 
 class Port:
@@ -38,16 +38,14 @@ class Port:
             remedy = _REMEDIES.get(getattr(error, "errno", 0), f"{error}. Check that it is the board's serial port")
             raise InputError(f"the relay's port {name} cannot be opened: {remedy}.") from None
         self._timeout: type[Exception] = serial.SerialTimeoutException
-        self.name, self.lost, self._timeouts = name, False, 0
+        self.name, self.lost = name, False
 
     def write(self, message: bytes) -> None:
         try:
             self._serial.write(message)
-            self._timeouts = 0
         except self._timeout:
-            # pyserial also says so when this process stalls just after a good write, so one is no proof.
-            self._timeouts += 1
-            self.lost |= self._timeouts >= _MOST_TIMEOUTS
+            # On POSIX, pyserial also says so when this process is held up just after a good write.
+            self.lost |= sys.platform == "win32" or not select.select([], [self._serial], [], 0)[1]
         except _UNPLUGGED:
             self.lost = True
 
