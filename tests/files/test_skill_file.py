@@ -41,6 +41,12 @@ def test_a_stored_skill_predicts_what_the_original_did(tmp_path, points, manifol
     assert np.array_equal(again.demonstration, skill.demonstration)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_skill_saved_again_by_a_windows_editor_is_read(tmp_path, content, encoding):
+    (tmp_path / "skill.json").write_text(json.dumps(content, indent=1), encoding=encoding, newline="\r\n")
+    assert read_skill(tmp_path / "skill.json").period == content["period"]
+
+
 def test_the_contracts_keys_are_at_the_top(content):
     assert (content["format"], content["kind"], content["kernel"]) == (1, "skill", "evolving")
     assert content["period"] == pytest.approx(1, rel=1e-2)

@@ -107,7 +107,8 @@ def write_skill(skill: Skill, path: Path | str) -> None:
 def read_skill(path: Path | str) -> Skill:
     """Read a file that `write_skill` wrote."""
     try:
-        return skill_from_json(Path(path).read_text(encoding="utf-8-sig", errors="replace"))
+        held = Path(path).read_bytes()
+        return skill_from_json(held.decode(json.detect_encoding(held), errors="replace"))
     except OSError as error:
         raise InputError(f"{path}: cannot read the skill ({error.strerror}). Check the path.") from error
     except InputError as error:

@@ -24,7 +24,7 @@ DEGREES = {None: range(4), "periodic": range(1), "evolving": range(1, 4)}
 SHOWN_POINTS = 1500
 NO_RHYTHM = (
     "The motion has no rhythm, so it was learned as one stroke and cannot be continued. "
-    "To fill a region, record three or more cycles of a motion that repeats."
+    "To fill a region, record four or more cycles of a motion that repeats."
 )
 
 
