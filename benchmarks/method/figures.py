@@ -23,7 +23,7 @@ BLUE, ORANGE, RED = "#1f5fa8", "#e8860c", "#c0262d"
 
 
 def continuation(path):
-    figure = Figure(figsize=(11, 3), layout="constrained")
+    figure = Figure(figsize=(11, 3.4), layout="constrained")
     for axes, (curve, _) in zip(figure.subplots(1, 4), TARGETS, strict=True):
         skill = generalisation_error(curve, 0)[1]
         axes.plot(*curve(np.linspace(0, 10, 2000))[:, :2].T, color="0.82", lw=4, label="true curve")
