@@ -11,6 +11,7 @@ import tomli_w
 from pydantic import BaseModel, ValidationError
 
 from twin.errors import InputError
+from twin.files.text import naming, read_text
 from twin.resources import DEMOS, SCENARIOS
 from twin.settings.scenario import FORMAT, Scenario
 
@@ -44,9 +45,11 @@ def write_scenario(scenario: Scenario, path: Path) -> None:
 
 def read_toml(path: Path, newest_format: int) -> dict[str, Any]:
     """The file's tables, unless it is of a format newer than we know."""
+    with naming(path):
+        text = read_text(path)
     try:
-        tables = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except (OSError, UnicodeError, tomllib.TOMLDecodeError) as error:
+        tables = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: cannot be read as TOML: {error}.") from error
     if isinstance(version := tables.get("format"), int) and version > newest_format:
         raise InputError(f"{path}: is format {version}, and this version reads up to {newest_format}. Upgrade twin.")

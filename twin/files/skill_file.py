@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, ValidationError, model_validator
 
 from twin.errors import InputError
+from twin.files.text import naming, read_text
 from twin.geometry.manifold import Manifold
 from twin.geometry.sphere import Sphere
 from twin.geometry.spherelets import Spherelets
@@ -106,13 +107,8 @@ def write_skill(skill: Skill, path: Path | str) -> None:
 
 def read_skill(path: Path | str) -> Skill:
     """Read a file that `write_skill` wrote."""
-    try:
-        held = Path(path).read_bytes()
-        return skill_from_json(held.decode(json.detect_encoding(held), errors="replace"))
-    except OSError as error:
-        raise InputError(f"{path}: cannot read the skill ({error.strerror}). Check the path.") from error
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
+    with naming(path):
+        return skill_from_json(read_text(Path(path)))
 
 
 def skill_to_json(skill: Skill) -> str:

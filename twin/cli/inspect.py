@@ -1,0 +1,25 @@
+"""`twin inspect`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from twin.cli.console import say
+from twin.cli.options import Unit
+
+
+def inspect(
+    file: Annotated[Path, typer.Argument(help="A scan, recording, landmark file, skill, scenario or run folder.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    units: Annotated[Unit | None, typer.Option(help="A recording's unit, if it names none.")] = None,
+) -> None:
+    """Say what a file holds, as twin reads it."""
+    from twin.workflows import inspect
+
+    contents = inspect.inspect(file, units)
+    if as_json:
+        typer.echo(json.dumps(contents.facts, allow_nan=False))
+    else:
+        say("\n".join(contents.lines))

@@ -1,0 +1,43 @@
+"""A surface from a point cloud, which is a `Surface` with vertices and no faces."""
+
+import numpy as np
+
+from twin.errors import InputError
+from twin.face import template
+from twin.face.cloud_cleaning import cleaned, without_planes
+from twin.face.cloud_meshing import meshed
+from twin.face.landmarks import Landmarks
+from twin.face.surface import Surface, one_per_voxel
+from twin.geometry.frames import apply, inverse
+
+STEP = 0.002
+_REACH = 0.24  # from the middle of the skull: the hair, neck and shoulders stay, as the tool could touch them
+_BEHIND = -0.14  # behind the eyes, past the ears: pillow and couch from here on
+_MOST_SAMPLES = 120_000
+
+
+def skin_of_cloud(cloud: Surface, landmarks: Landmarks) -> Surface:
+    """The head that the landmarks are on, cleaned, cut from its background and meshed. Its holes stay holes."""
+    in_head = apply(inverse(landmarks.scan_from_head), cloud.vertices)
+    near = (np.linalg.norm(in_head - template.HEAD_CENTRE, axis=1) < _REACH) & (in_head[:, 2] > _BEHIND)
+    if not near.any():
+        raise InputError("has no points near the landmarks. Check that they were picked on this cloud.")
+    head = Surface(cloud.vertices[near], cloud.faces, None if cloud.colours is None else cloud.colours[near])
+    surface = _not_empty(meshed(without_planes(cleaned(head, STEP), landmarks.points), STEP))
+    return surface.without_fragments(landmarks.points)[0]
+
+
+def scene_of_cloud(cloud: Surface) -> Surface:
+    """Everything in a cloud but its walls, for finding the face in. A large scene is meshed more coarsely."""
+    step = STEP
+    while len(one_per_voxel(cloud.vertices, step)[0]) > 2 * _MOST_SAMPLES:
+        step *= 1.25
+    samples = cleaned(cloud, step)
+    rest = without_planes(samples)
+    return _not_empty(meshed(rest if len(rest.points) > 1000 else samples, step))
+
+
+def _not_empty(surface: Surface) -> Surface:
+    if len(surface.faces) == 0:
+        raise InputError("has no surface that can be meshed. Scan the face at 3 mm or finer.")
+    return surface

@@ -1,0 +1,131 @@
+"""From a raw point cloud to smooth samples of its surfaces, without outliers, walls or couch."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from twin.arrays import Floats, Ints, Mask
+from twin.errors import InputError
+from twin.face.surface import Surface, one_per_voxel
+
+_MOST_POINTS = 400_000  # more only average noise that is already small
+_AROUND = 12  # neighbours that tell how dense the cloud is
+_PATCH = 32  # samples that one quadric is fitted to
+_CHUNK = 20_000
+_PLANE_THICKNESS = 0.005
+_PLANE_SPREAD = 0.045  # deviation along a plane's narrower side; no flat part of a head comes near it
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """(n, 3) points and unit normals of either sign, and colours if the cloud has any.
+
+    `gaps` is (n,) metres: how far from any measured point the surface may be there, and still not be a hole.
+    """
+
+    points: Floats
+    normals: Floats
+    gaps: Floats
+    colours: Floats | None
+
+    def only(self, kept: Mask | Ints) -> "Samples":
+        colours = None if self.colours is None else self.colours[kept]
+        return Samples(self.points[kept], self.normals[kept], self.gaps[kept], colours)
+
+
+def quick_tree(points: Floats) -> cKDTree:
+    return cKDTree(points, balanced_tree=False, compact_nodes=False)
+
+
+def means(values: Floats | Ints, group: Ints) -> Floats:
+    """(groups, columns) means of the rows in each group."""
+    return np.column_stack([np.bincount(group, column) for column in values.T]) / np.bincount(group)[:, None]
+
+
+def cleaned(cloud: Surface, step: float, seed: int = 0) -> Samples:
+    """About one sample to a cube of side `step`, or one to a point where the cloud is sparser."""
+    chosen = one_per_voxel(cloud.vertices, step / 20)[0]  # repeated points would pass for a dense patch
+    if len(chosen) > _MOST_POINTS:
+        chosen = np.sort(np.random.default_rng(seed).choice(chosen, _MOST_POINTS, replace=False))
+    _require(len(chosen))
+    kept, gaps = _inliers(cloud.vertices[chosen], step)
+    _require(int(kept.sum()))
+    chosen = chosen[kept]
+    _, cube = one_per_voxel(cloud.vertices[chosen], step)
+    points, weights = means(cloud.vertices[chosen], cube), np.bincount(cube).astype(float)
+    _require(len(points))
+    tree = quick_tree(points)
+    fits = [_on_quadrics(points[at : at + _CHUNK], tree, weights, step) for at in range(0, len(points), _CHUNK)]
+    smooth, normals, flat = (np.concatenate(parts) for parts in zip(*fits, strict=True))
+    _require(int(flat.sum()))
+    colours = None if cloud.colours is None else means(cloud.colours[chosen], cube)
+    return Samples(smooth, normals, means(gaps[kept, None], cube)[:, 0], colours).only(flat)
+
+
+def _require(count: int) -> None:
+    if count < 10 * _PATCH:
+        raise InputError("has too few points on any surface to be meshed. Scan the face at 3 mm or finer.")
+
+
+def _inliers(points: Floats, step: float) -> tuple[Mask, Floats]:
+    """Which points are about as crowded as their neighbours, and the widest gap that sampling alone leaves at each."""
+    distances, around = quick_tree(points).query(points, _AROUND + 1)
+    spacing = distances[:, -1] * np.sqrt(np.pi / _AROUND)
+    usual = np.median(spacing[around], axis=1)
+    kept = (spacing < 2 * usual) & (usual < min(4 * step, max(2 * step, 5 * float(np.median(spacing)))))
+    # The nearest neighbour is half a spacing away in a random sample, whose gaps are wider than a lattice's.
+    evenness = min(float(np.median(distances[:, 1] / usual)), 1.0)
+    return kept, usual * (2.9 - 1.4 * evenness)
+
+
+def _on_quadrics(points: Floats, tree: cKDTree, weights: Floats, step: float) -> tuple[Floats, Floats, Mask]:
+    """Each point moved onto a quadric through its neighbours, the normal there, and whether they form a surface."""
+    distances, around = tree.query(points, _PATCH)
+    reach = distances[:, -1:]
+    offsets = (tree.data[around] - points[:, None]) / reach[..., None]
+    shares = weights[around] * np.exp(-np.square(distances / reach))
+    shares /= shares.sum(axis=1, keepdims=True)
+    centred = offsets - shares[:, None] @ offsets
+    spreads, axes = np.linalg.eigh((centred * shares[..., None]).swapaxes(1, 2) @ centred)
+    height, u, v = np.moveaxis(offsets @ axes, 2, 0)
+    terms = np.stack([np.ones_like(u), u, v, u * u, u * v, v * v], axis=2)
+    trust = shares
+    for _ in range(2):
+        weighted = (terms * trust[..., None]).swapaxes(1, 2)
+        fit = np.linalg.solve(
+            weighted @ terms + np.diag([1e-9, 1e-5, 1e-5, 1e-3, 1e-3, 1e-3]), weighted @ height[..., None]
+        )
+        misses = np.abs(height - (terms @ fit)[..., 0])
+        trust = shares / (1 + np.square(misses / (3 * np.median(misses, axis=1, keepdims=True) + 0.01)))
+    moves = fit[:, 0] * reach
+    flat = (spreads[:, 0] < 0.6 * spreads[:, 1]) & (np.abs(moves[:, 0]) < 1.5 * step)
+    return points + moves * axes[..., 0], axes[..., 0], flat
+
+
+def without_planes(samples: Samples, spared: Floats | None = None, seed: int = 0) -> Samples:
+    """Less the walls, floor and couch: planes wider than a face, that pass none of the (k, 3) `spared` points."""
+    random = np.random.default_rng(seed)
+    for _ in range(5):
+        if len(samples.points) < _PATCH or (plane := _widest_plane(samples, spared, random)) is None:
+            break
+        samples = samples.only(np.abs((samples.points - plane[0]) @ plane[1]) > _PLANE_THICKNESS)
+    return samples
+
+
+def _widest_plane(samples: Samples, spared: Floats | None, random: np.random.Generator) -> tuple[Floats, Floats] | None:
+    some = samples.only(random.integers(len(samples.points), size=4000))
+    heights = some.points @ some.normals[:200].T - np.sum(some.points[:200] * some.normals[:200], axis=1)
+    votes = (np.abs(heights) < _PLANE_THICKNESS) & (np.abs(some.normals @ some.normals[:200].T) > 0.9)
+    for best in np.argsort(-votes.sum(axis=0))[:5]:
+        on, normal = votes[:, best], some.normals[best]
+        for _ in range(4):
+            if on.sum() < 0.08 * len(on):
+                return None
+            centre = some.points[on].mean(axis=0)
+            spreads, axes = np.linalg.eigh(np.cov(some.points[on].T))
+            normal = axes[:, 0]
+            on = (np.abs((some.points - centre) @ normal) < _PLANE_THICKNESS) & (np.abs(some.normals @ normal) > 0.9)
+        if spreads[1] > _PLANE_SPREAD**2 and (spared is None or np.abs((spared - centre) @ normal).min() > 0.015):
+            return centre, normal
+    return None

@@ -1,0 +1,6 @@
+"""Landmark files, and the scan that goes with them."""
+
+from twin.files.landmarks.formats import read_picks, write_landmarks
+from twin.files.landmarks.subject import Subject, read_subject
+
+__all__ = ["Subject", "read_picks", "read_subject", "write_landmarks"]

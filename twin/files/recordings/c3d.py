@@ -1,0 +1,126 @@
+"""The markers of a C3D file. We parse it ourselves, since a damaged file can hang or crash a native reader."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from twin.arrays import Floats
+from twin.errors import InputError
+from twin.files.recordings.recording import Recording, Track, check_rate, checked, rising, shortfall
+from twin.files.text import decode
+from twin.files.units import metres_per
+
+_BLOCK = 512
+_INTEL, _DEC, _MIPS = 84, 85, 86
+_DAMAGED = "is no C3D file, or its header is damaged. Export it again."
+
+
+@dataclass(frozen=True)
+class _Processor:
+    """Decodes numbers as the machine that wrote the file stored them."""
+
+    kind: int
+
+    def integers(self, raw: bytes, signed: bool = False) -> Floats:
+        order = ">" if self.kind == _MIPS else "<"
+        return np.frombuffer(raw, f"{order}{'i' if signed else 'u'}2", len(raw) // 2).astype(float)
+
+    def floats(self, raw: bytes) -> Floats:
+        words = np.frombuffer(raw, ">u4" if self.kind == _MIPS else "<u4", len(raw) // 4).astype(np.uint32)
+        with np.errstate(invalid="ignore"):
+            if self.kind == _DEC:  # its halves are swapped, and its exponent is 2 higher
+                return ((words << 16) | (words >> 16)).view(np.float32).astype(float) / 4
+            return words.view(np.float32).astype(float)
+
+
+@dataclass(frozen=True)
+class _Parameter:
+    shape: tuple[int, ...] = ()
+    raw: bytes = b""
+
+    @property
+    def words(self) -> list[str]:
+        size = max(self.shape[0] if self.shape else 1, 1)
+        pieces = (self.raw[at : at + size].replace(b"\0", b" ") for at in range(0, len(self.raw), size))
+        return [decode(piece).strip() for piece in pieces]
+
+
+def is_c3d(raw: bytes) -> bool:
+    return len(raw) >= 2 * _BLOCK and raw[1] == 0x50 and 0 < raw[0] < 32 and b"\0" in raw[:_BLOCK]
+
+
+def parse_c3d(raw: bytes, units: str | None) -> Recording:
+    if not is_c3d(raw) or len(raw) < raw[0] * _BLOCK or raw[(raw[0] - 1) * _BLOCK + 3] not in (_INTEL, _DEC, _MIPS):
+        raise InputError(_DAMAGED)
+    section = raw[(raw[0] - 1) * _BLOCK :][: 256 * _BLOCK]
+    processor = _Processor(section[3])
+    parameters = _parameters(section, processor)
+    _, markers, analogs, first, last, _, _, _, start, _ = map(int, processor.integers(raw[:20]))
+    step, rate = (float(processor.floats(raw[at : at + 4])[0]) for at in (12, 20))
+    check_rate(rate)
+    if markers == 0:
+        raise InputError("holds no track. Export it again with its markers.")
+    if start <= raw[0] or not 0 < abs(step) < math.inf or last < first:
+        raise InputError(_DAMAGED)
+    promised = _long_count(parameters, processor) if last == 0xFFFF else last - first + 1
+    size = (4 * markers + analogs) * (4 if step < 0 else 2)
+    body = raw[(start - 1) * _BLOCK :][: promised * size]
+    body = body[: len(body) // size * size]
+    values = processor.floats(body) if step < 0 else processor.integers(body, signed=True) * step
+    points = values.reshape(-1, 4 * markers + analogs)[:, : 4 * markers].reshape(-1, markers, 4)
+    scale = metres_per("".join(parameters.get("POINT:UNITS", _Parameter()).words[:1]), units)
+    positions = np.where(points[..., 3:] < 0, np.nan, points[..., :3] * scale)  # a negative residual marks a gap
+    derived = {
+        name for group in ("ANGLES", "FORCES", "MOMENTS", "POWERS", "SCALARS") for name in _listed(parameters, group)
+    }
+    labels = itertools.chain(_listed(parameters, "LABELS"), itertools.repeat(""))
+    tracks = [
+        (name or f"Marker {at + 1}", Track(positions[:, at]))
+        for at, name in zip(range(markers), labels, strict=False)
+        if name not in derived - {""}
+    ]
+    return checked(rising(np.arange(len(points)) / rate), rate, tracks, shortfall(str(promised), len(points)))
+
+
+def _listed(parameters: dict[str, _Parameter], name: str) -> list[str]:
+    """A list longer than 255 carries on in NAME2, NAME3 and so on."""
+    keys = (f"POINT:{name}{part if part > 1 else ''}" for part in itertools.count(1))
+    return [word for key in itertools.takewhile(parameters.__contains__, keys) for word in parameters[key].words]
+
+
+def _long_count(parameters: dict[str, _Parameter], processor: _Processor) -> int:
+    """The frames of a take too long for the header's 16 bits."""
+    ends = [
+        processor.integers(parameters.get(f"TRIAL:ACTUAL_{end}_FIELD", _Parameter()).raw) for end in ("START", "END")
+    ]
+    if len(ends[0]) == len(ends[1]) == 2:
+        return max(int((ends[1] - ends[0]) @ (1, 0x10000)) + 1, 0)
+    counts = processor.floats(parameters.get("POINT:LONG_FRAMES", _Parameter()).raw)
+    return int(counts[0]) if len(counts) and 0 < counts[0] < 1e9 else 0xFFFF
+
+
+def _parameters(section: bytes, processor: _Processor) -> dict[str, _Parameter]:
+    """By GROUP:NAME. Each record has a name, a group's number, and the distance to the next record."""
+    groups: dict[int, str] = {}
+    found: list[tuple[int, str, _Parameter]] = []
+    at = 4
+    while at + 2 < len(section) and section[at]:
+        length, group = np.frombuffer(section, np.int8, 2, at).tolist()
+        link = at + 2 + abs(length)
+        if link + 4 > len(section):
+            break
+        name = section[at + 2 : link].decode("latin-1").upper()
+        if group < 0:
+            groups[-group] = name
+        else:
+            size, begins = min(section[link + 2], 256 - section[link + 2]), link + 4 + section[link + 3]
+            shape = tuple(section[link + 4 : begins])
+            found.append(
+                (group, name, _Parameter(shape, section[begins : begins + min(size * math.prod(shape), 0xFFFF)]))
+            )
+        if (ahead := int(processor.integers(section[link : link + 2])[0])) == 0:
+            break
+        at = link + ahead
+    return {f"{groups.get(group)}:{name}": parameter for group, name, parameter in found}

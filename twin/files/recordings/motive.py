@@ -1,0 +1,111 @@
+"""OptiTrack Motive's CSV export, format 1.2x."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from twin.arrays import Floats
+from twin.errors import InputError
+from twin.files.recordings.recording import Recording, Track, checked, frame_times, shortfall, whole_rows
+from twin.files.tables import Row, number, numbers, rows_of
+from twin.files.text import quoted
+from twin.files.units import metres_per
+
+_EULER_ORDERS = {"".join(order) for order in itertools.permutations("XYZ")}
+
+
+@dataclass
+class _Asset:
+    """A rigid body, bone or marker, and the column of each of its quantities and axes."""
+
+    kind: str
+    name: str
+    columns: dict[tuple[str, str], int] = field(default_factory=dict)
+
+    def axes(self, quantity: str) -> str:
+        return "".join(sorted(axis for of, axis in self.columns if of == quantity))
+
+    def read(self, table: Floats, quantity: str, axes: str) -> Floats:
+        return table[:, [self.columns[quantity, axis] for axis in axes]]
+
+
+def parse_motive(text: str, units: str | None) -> Recording:
+    rows = rows_of(text)
+    header = _header(rows)
+    assets, width = _assets(rows)
+    scale = metres_per(header.get("length units"), units)
+    rate = number(header.get("export frame rate") or header.get("capture frame rate", ""), "the frame rate")
+    notes: list[str] = []
+    table = numbers(whole_rows(rows, text, notes), range(width), width)
+    times = frame_times(table[:, 0], table[:, 1], rate)
+    order = header.get("rotation type", "").upper()
+    if order not in _EULER_ORDERS and any(asset.axes("rotation") == "XYZ" for asset in assets):
+        notes.append("The header names no order for its Euler angles, so only the positions are read.")
+    if header.get("coordinate space", "").lower() == "local" and any(asset.kind == "bone" for asset in assets):
+        notes.append("Bones are left out, as each is given in its parent's frame. Export in global coordinates.")
+        assets = [asset for asset in assets if asset.kind != "bone"]
+    measured = {asset.name for asset in assets if asset.kind == "marker"}
+    tracks = [
+        (_name(asset, measured), Track(asset.read(table, "position", "XYZ") * scale, _rotations(asset, table, order)))
+        for asset in assets
+    ]
+    notes += shortfall(header.get("total exported frames", ""), len(times))
+    return checked(times, rate, tracks, notes, "synthetic" in header.get("take notes", "").lower())
+
+
+def _header(rows: Iterator[Row]) -> dict[str, str]:
+    cells = next((row.cells for row in rows if row.cells[0].lower() == "format version"), [])
+    header = {key.lower(): value for key, value in zip(cells[::2], cells[1::2], strict=False)}
+    if not 1.2 <= (version := number(header.get("format version", ""), "the format version")) < 1.3:
+        raise InputError(f"is Motive's format {version:g}, and twin reads 1.2x. Export it as C3D or TRC.")
+    return header
+
+
+def _assets(rows: Iterator[Row]) -> tuple[list[_Asset], int]:
+    """From the rows of type, name, ID, perhaps parent, quantity and axis. Also the table's width."""
+    above: list[Row] = []
+    for row in itertools.islice(rows, 12):
+        above.append(row)
+        if row.cells[0].lower() == "frame":
+            break
+    else:
+        raise InputError("has no row that starts with Frame and Time. Export it again with its header.")
+    width = max(row.width for row in above)
+    if len(above) < 4 or width < 5:
+        raise InputError("holds no track. Export it again with its rigid bodies or markers.")
+    assets: list[_Asset] = []
+    for column in range(2, width):
+        kind, name, quantity, axis = (above[at].cell(column) for at in (0, 1, -2, -1))
+        key = (quantity.lower(), axis.upper())
+        if key[0] in ("position", "rotation"):
+            if not assets or (assets[-1].kind, assets[-1].name) != (kind.lower(), name) or key in assets[-1].columns:
+                assets.append(_Asset(kind.lower(), name))
+            assets[-1].columns[key] = column
+    for asset in assets:
+        if asset.axes("position") not in ("", "XYZ") or asset.axes("rotation") not in ("", "XYZ", "WXYZ"):
+            raise InputError(f"{quoted(asset.name)} lacks a column of X, Y or Z. Export it again.")
+    return [asset for asset in assets if asset.axes("position")], width
+
+
+def _name(asset: _Asset, measured: set[str]) -> str:
+    """Motive gives one name to a marker, and to where its body's pose says that it should be."""
+    return f"{asset.name} (solved)" if asset.kind.endswith(" marker") and asset.name in measured else asset.name
+
+
+def _rotations(asset: _Asset, table: Floats, order: str) -> Floats | None:
+    if not (axes := asset.axes("rotation")):
+        return None
+    rotations = np.full((len(table), 3, 3), np.nan)
+    if axes == "WXYZ":
+        quaternions = asset.read(table, "rotation", "XYZW")
+        if (seen := np.abs(np.linalg.norm(quaternions, axis=1) - 1) < 0.1).any():
+            rotations[seen] = Rotation.from_quat(quaternions[seen]).as_matrix()
+    elif order in _EULER_ORDERS:
+        # Motive turns about the body's own axes, as SciPy does for capitals.
+        angles = asset.read(table, "rotation", order)
+        if (seen := np.isfinite(angles).all(axis=1)).any():
+            rotations[seen] = Rotation.from_euler(order, angles[seen], degrees=True).as_matrix()  # type: ignore[call-overload]
+    return rotations

@@ -1,0 +1,53 @@
+"""Wavefront OBJ: vertices, their colours, and polygons. Materials and textures are not needed, so never opened."""
+
+import re
+
+import numpy as np
+
+from twin.arrays import Floats
+from twin.errors import InputError
+from twin.face.surface import Surface
+from twin.files.scans.shapes import blocks_of_lines, cloud, colour_bytes, fans, mesh, numbers_by_line, within_limit
+
+_VERTEX, _FACE = (re.compile(rb"\n[ \t]*" + key + rb"[ \t]([^\n#]*)") for key in (b"v", b"f"))
+_EITHER = re.compile(rb"\n[ \t]*([vf])[ \t]")
+
+
+def parse_obj(raw: bytes) -> Surface:
+    vertices, faces, count = [np.empty((0, 6))], [np.empty((0, 3))], 0
+    for block in blocks_of_lines(raw):
+        block = block.replace(b"\\\n", b" ") if re.search(rb"[\d ]\\\n", block) else block
+        faces.append(_triangles(block, count))
+        vertices.append(_vertices(block))
+        count = within_limit(count + len(vertices[-1]), "vertices")
+    table, triangles = np.vstack(vertices), np.vstack(faces)
+    within_limit(len(triangles), "triangles")
+    colours = colour_bytes(table[:, 3:])
+    return mesh(table[:, :3], triangles, colours) if len(triangles) else cloud(table[:, :3], colours)
+
+
+def _vertices(block: bytes) -> Floats:
+    """(n, 6): position, and colour or NaN."""
+    values, counts = numbers_by_line(_VERTEX.findall(block))
+    if not np.isin(counts, (3, 4, 6, 7)).all():
+        raise InputError(
+            "has a vertex that is not x y z, with or without a colour. It may be cut short: export it again."
+        )
+    table = values.take((np.cumsum(counts) - counts)[:, None] + np.arange(6), mode="clip")
+    table[counts < 6, 3:] = np.nan
+    return table
+
+
+def _triangles(block: bytes, earlier: int) -> Floats:
+    """Counted from 0. The file counts from 1, or backwards from the latest vertex."""
+    lines = _FACE.findall(block)
+    if lines and b"/" in block:
+        lines = re.sub(rb"/\S*", b"", b"\n".join(lines)).split(b"\n")
+    corners, counts = numbers_by_line(lines)
+    if (counts < 3).any():
+        raise InputError("has a face with fewer than three corners. It may be cut short: export it again.")
+    if (corners < 0).any():
+        is_vertex = np.array(_EITHER.findall(block)) == b"v"
+        so_far = np.repeat(earlier + np.cumsum(is_vertex)[~is_vertex], counts)
+        corners = np.where(corners < 0, corners + so_far + 1, corners)
+    return fans(corners - 1, counts)

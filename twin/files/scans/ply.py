@@ -1,0 +1,178 @@
+"""PLY, text or binary: polygons, triangle strips, or points alone."""
+
+import re
+import struct
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twin.arrays import Floats, Ints
+from twin.errors import InputError
+from twin.face.surface import Surface
+from twin.files.scans.shapes import CUT_SHORT, cloud, colour_bytes, count_of, fans, mesh, spaced_numbers, within_limit
+from twin.files.text import narrowed, quoted
+
+_TYPES = {
+    "char": "b", "uchar": "B", "short": "h", "ushort": "H", "int": "i", "uint": "I", "float": "f", "double": "d",
+    "int8": "b", "uint8": "B", "int16": "h", "uint16": "H", "int32": "i", "uint32": "I", "int64": "q", "uint64": "Q",
+    "float16": "e", "float32": "f", "float64": "d",
+}  # fmt: skip
+_ORDERS = {"ascii": "=", "binary_little_endian": "<", "binary_big_endian": ">"}
+_CHANNELS = (("red", "green", "blue"), ("diffuse_red", "diffuse_green", "diffuse_blue"), ("r", "g", "b"))
+_PLURALS = {"vertex": "vertices", "face": "faces"}
+
+
+class _Property(NamedTuple):
+    name: str
+    code: str
+    count_code: str | None  # of a list's length
+
+
+class _Column(NamedTuple):
+    values: NDArray[Any]
+    counts: Ints  # how many of the values each record has
+
+
+@dataclass
+class _Element:
+    name: str
+    count: int
+    properties: list[_Property] = field(default_factory=list)
+
+
+def parse_ply(raw: bytes) -> Surface:
+    read = _elements(narrowed(raw))
+    vertex = {name: column.values for name, column in read.get("vertex", {}).items() if (column.counts == 1).all()}
+    if not {"x", "y", "z"} <= vertex.keys():
+        raise InputError("has no vertices with x, y and z. Export it again.")
+    points = np.column_stack([vertex[axis] for axis in "xyz"]).astype(float)
+    channels = next((names for names in _CHANNELS if set(names) <= vertex.keys()), None)
+    colours = colour_bytes(np.column_stack([vertex[name] for name in channels]).astype(float)) if channels else None
+    parts = [split(*_corners(read[name])) for name, split in (("face", fans), ("tristrips", _strips)) if name in read]
+    return mesh(points, np.vstack(parts), colours) if parts else cloud(points, colours)
+
+
+def write_ply(surface: Surface, path: Path) -> None:
+    """Binary, in double precision, so that it reads back exactly however far the scan is from its origin."""
+    channels = () if surface.colours is None else _CHANNELS[0]
+    vertices = np.empty(len(surface.vertices), [("at", "<f8", 3), ("colour", "u1", (len(channels),))])
+    vertices["at"], vertices["colour"] = surface.vertices, 0 if surface.colours is None else surface.colours
+    faces = np.empty(len(surface.faces), [("count", "u1"), ("corners", "<i4", 3)])
+    faces["count"], faces["corners"] = 3, surface.faces
+    header = [
+        "ply",
+        "format binary_little_endian 1.0",
+        f"element vertex {len(vertices)}",
+        *(f"property double {axis}" for axis in "xyz"),
+        *(f"property uchar {channel}" for channel in channels),
+        f"element face {len(faces)}",
+        "property list uchar int vertex_indices",
+        "end_header\n",
+    ]
+    path.write_bytes("\n".join(header).encode() + vertices.tobytes() + faces.tobytes())
+
+
+def _elements(raw: bytes) -> dict[str, dict[str, _Column]]:
+    """Those that have any records."""
+    end = re.search(rb"[\r\n]\s{0,80}end_header[ \t]*(\r\n|\n|\r|$)", raw[:1_000_000])
+    if end is None or not raw[:100].lstrip().lower().startswith(b"ply"):
+        raise InputError("is no PLY: it lacks `ply` or `end_header`. Export it again.")
+    order, elements = _header(raw[: end.start()])
+    body = memoryview(raw)[end.end() :]
+    if order == "=":  # Text becomes a binary body in which every type is a double.
+        body = spaced_numbers(bytes(body).rstrip(b"\0\x1a")).data.cast("B")
+    read, at = {}, 0
+    for element in elements:
+        if element.count and element.properties:
+            read[element.name], at = _alike(element, body, at) or _one_by_one(element, body, at)
+    if len(body) - at > (0 if order == "=" else 2) and bytes(body[at:]).strip(b"\0 \r\n"):
+        raise InputError("holds more than its header describes, so it cannot be trusted. Export it again.")
+    return read
+
+
+def _header(text: bytes) -> tuple[str, list[_Element]]:
+    order, elements = "", list[_Element]()
+    for line in text.lower().splitlines():
+        match line.decode("latin-1").split():
+            case ["format", name, *_] if name in _ORDERS:
+                order = _ORDERS[name]
+            case ["element", name, count]:
+                elements.append(_Element(name, count_of(count, _PLURALS.get(name, "records"))))
+            case ["property", "list", length, kind, name] if elements and order and {length, kind} <= _TYPES.keys():
+                elements[-1].properties.append(_Property(name, _code(order, kind), _code(order, length)))
+            case ["property", kind, name] if elements and order and kind in _TYPES:
+                elements[-1].properties.append(_Property(name, _code(order, kind), None))
+            case ["format" | "element" | "property", *_] as words:
+                raise InputError(f"has {quoted(' '.join(words))} in its header, which is no PLY. Export it again.")
+    return order, elements
+
+
+def _code(order: str, kind: str) -> str:
+    return order + ("d" if order == "=" else _TYPES[kind])
+
+
+def _record(properties: list[_Property], body: memoryview, at: int) -> tuple[list[tuple[int, int]], int]:
+    """Where the values of each property of one record start and how many they are, and where the record ends."""
+    spans = []
+    for _, code, count_code in properties:
+        count = 1
+        if count_code:
+            try:
+                (count,) = struct.unpack_from(count_code, body, at)
+            except struct.error as error:
+                raise InputError(CUT_SHORT) from error
+            at += struct.calcsize(count_code)
+        if not 0 <= count * (size := struct.calcsize(code)) <= len(body) - at or count % 1:
+            raise InputError(CUT_SHORT)
+        spans.append((at, int(count)))
+        at += int(count) * size
+    return spans, at
+
+
+def _alike(element: _Element, body: memoryview, at: int) -> tuple[dict[str, _Column], int] | None:
+    """All records at once, if their lists are as long as those of the first."""
+    spans, end = _record(element.properties, body, at)
+    stride, columns = end - at, {}
+    if at + stride * element.count > len(body):
+        if not any(each.count_code for each in element.properties):
+            raise InputError(CUT_SHORT)
+        return None
+    for (name, code, count_code), (start, count) in zip(element.properties, spans, strict=True):
+        if count_code:
+            counts: Ints = np.ndarray(element.count, count_code, body, start - struct.calcsize(count_code), (stride,))
+            if (counts != count).any():
+                return None
+        values: Floats = np.ndarray((element.count, count), code, body, start, (stride, struct.calcsize(code)))
+        columns[name] = _Column(values.reshape(-1), np.broadcast_to(count, element.count))
+    return columns, at + stride * element.count
+
+
+def _one_by_one(element: _Element, body: memoryview, at: int) -> tuple[dict[str, _Column], int]:
+    gathered = [(bytearray(), list[int](), struct.calcsize(each.code)) for each in element.properties]
+    for _ in range(element.count):
+        spans, at = _record(element.properties, body, at)
+        for (values, counts, size), (start, count) in zip(gathered, spans, strict=True):
+            values += body[start : start + count * size]
+            counts.append(count)
+    pairs = zip(element.properties, gathered, strict=True)
+    return {each.name: _Column(np.frombuffer(raw, each.code), np.array(counts)) for each, (raw, counts, _) in pairs}, at
+
+
+def _corners(columns: dict[str, _Column]) -> _Column:
+    if (found := columns.get("vertex_indices") or columns.get("vertex_index")) is None:
+        raise InputError("has faces without vertex_indices. Export it again.")
+    return found
+
+
+def _strips(corners: Floats, counts: Ints) -> Floats:
+    """A strip ends with its record or at -1. Every other triangle of it is wound backwards."""
+    within_limit(len(corners) // 2, "triangles")
+    run = np.insert(corners.astype(float), np.cumsum(counts) - counts, -1)
+    places = np.arange(len(run))
+    odd = ((places - np.maximum.accumulate(np.where(run == -1, places, 0))) % 2 == 0)[:-2]
+    a, b, c = run[:-2], run[1:-1], run[2:]
+    triangles = np.column_stack([np.where(odd, b, a), np.where(odd, a, b), c])
+    return np.asarray(triangles[(triangles != -1).all(axis=1) & (a != b) & (b != c) & (a != c)])

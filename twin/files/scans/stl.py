@@ -1,0 +1,51 @@
+"""STL, binary or text."""
+
+import re
+
+import numpy as np
+
+from twin.arrays import Floats
+from twin.errors import InputError
+from twin.face.surface import Surface
+from twin.files.scans.shapes import CUT_SHORT, blocks_of_lines, mesh, numbers_by_line, within_limit
+from twin.files.text import narrowed
+
+_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
+_HEADER = 84
+
+
+def parse_stl(raw: bytes) -> Surface:
+    count = int.from_bytes(raw[80:_HEADER], "little")
+    # Many binary files begin with "solid" too, so the size decides.
+    if len(raw) != _HEADER + count * _FACET.itemsize and re.match(rb"(?is)\s*solid[^\0]*facet", narrowed(raw[:2000])):
+        return _welded(_text_corners(raw))
+    if len(raw) < _HEADER + within_limit(count, "triangles") * _FACET.itemsize:
+        raise InputError(CUT_SHORT)
+    if len(raw) >= _HEADER + (count + 1) * _FACET.itemsize and raw[_HEADER + count * _FACET.itemsize :].strip(b"\0"):
+        raise InputError(f"holds more than the {count:,} triangles that its header says. Export it again.")
+    return _welded(np.frombuffer(raw, _FACET, count, _HEADER)["corners"].reshape(-1, 3))
+
+
+def _text_corners(raw: bytes) -> Floats:
+    parts, facets = [], 0
+    for block in map(bytes.lower, blocks_of_lines(raw)):
+        values, counts = numbers_by_line(re.findall(rb"\n[ \t]*vertex([^\n]*)", block))
+        if (counts != 3).any():
+            raise InputError("has a vertex that is not x y z. It may be cut short: export it again.")
+        parts.append(values.reshape(-1, 3))
+        facets = within_limit(facets + block.count(b"endfacet"), "triangles")
+    corners = np.vstack(parts)
+    if len(corners) != 3 * facets or b"endsolid" not in narrowed(raw)[-2000:].lower().replace(b" ", b""):
+        raise InputError("has an unfinished facet, or no endsolid. It may be cut short: export it again.")
+    return corners
+
+
+def _welded(corners: Floats) -> Surface:
+    """STL repeats a vertex for each triangle that has it."""
+    order = np.lexsort(corners.T)
+    ranked = corners[order]
+    new = np.ones(len(order), bool)
+    new[1:] = (ranked[1:] != ranked[:-1]).any(axis=1)
+    indices = np.empty(len(order), np.int64)
+    indices[order] = np.cumsum(new) - 1
+    return mesh(ranked[new], indices.reshape(-1, 3))

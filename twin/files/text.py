@@ -1,0 +1,129 @@
+"""Text as people save it: in any Unicode form or a Western code page, with any line ending."""
+
+import codecs
+import json
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from twin.errors import InputError
+
+MEGABYTE = 10**6
+SMALL_FILE = 20 * MEGABYTE  # settings, landmarks and skills
+LARGE_FILE = 1000 * MEGABYTE  # scans and recordings
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_PACKED = (b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"7z\xbc\xaf")
+
+
+@contextmanager
+def naming(path: Path | str) -> Iterator[None]:
+    """Put the file's name before any complaint about it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def read_bytes(path: Path, limit: int = SMALL_FILE, first: int = -1) -> bytes:
+    """The file, or its `first` bytes, unless it is empty, packed or larger than `limit`."""
+    try:
+        if not path.is_file():
+            raise InputError(
+                "is a folder or a device. Give a file." if path.exists() else "no such file. Check the path."
+            )
+        if (size := path.stat().st_size) > limit:
+            raise InputError(f"is {size / MEGABYTE:,.0f} MB, and the limit is {limit // MEGABYTE:,}. Export less.")
+        with path.open("rb") as file:
+            raw = file.read(first)
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror}). Check the path and its permissions.") from error
+    if not raw:
+        raise InputError("is empty. Export it again.")
+    if raw.startswith(_PACKED):
+        raise InputError("is an archive or a workbook. Unpack it, or save the sheet as CSV.")
+    if raw.startswith(b"version https://git-lfs"):
+        raise InputError("is a Git LFS pointer, not the file itself. Run `git lfs pull`.")
+    return raw
+
+
+def read_text(path: Path, limit: int = SMALL_FILE) -> str:
+    """The file as text, with lines that end in LF."""
+    return decode(read_bytes(path, limit))
+
+
+def write_whole(path: Path, text: str) -> None:
+    """As UTF-8. An earlier file stays as it was until the new one is complete."""
+    draft = path.parent / f".{path.name}.part"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_text(text, encoding="utf-8")
+        draft.replace(path)
+    except OSError as error:
+        with suppress(OSError):
+            draft.unlink()
+        raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another place.") from error
+
+
+def decode(raw: bytes) -> str:
+    """A file that is no Unicode is taken as Windows-1252. A wrong code page can spoil a name, but never a number."""
+    raw = narrowed(raw)
+    if b"\0" in raw:
+        raise InputError("is not text. Check that it is the right file, and export it again.")
+    try:
+        text = raw.decode("utf-8")
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252", "replace")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+
+
+def narrowed(raw: bytes) -> bytes:
+    """Text in which ASCII stands for itself: wide encodings become UTF-8, and a byte-order mark goes."""
+    wide = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None) or _unmarked_utf16(raw[:400])
+    if wide:
+        raw = raw.decode(wide, "replace").encode()
+    while raw.startswith(codecs.BOM_UTF8):
+        raw = raw[3:]
+    return raw
+
+
+def _unmarked_utf16(start: bytes) -> str | None:
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > 0.4 * len(start) and min(even, odd) == 0:
+        return "utf-16-be" if even else "utf-16-le"
+    return None
+
+
+def parse_json(text: str) -> Any:
+    """Unlike `json.loads`, refuses a key that is given twice, where the last would silently win."""
+    try:
+        return json.loads(text, object_pairs_hook=_once_each, parse_int=_integer)
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"is not valid JSON ({error}). Mend that place, or export it again.") from error
+
+
+def _integer(digits: str) -> float:
+    return int(digits) if len(digits) < 300 else math.inf  # a longer one overflows a float
+
+
+def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    content: dict[str, Any] = {}
+    for key, value in pairs:
+        if content.setdefault(key, value) != value and content[key] is not value:
+            raise InputError(f"gives {quoted(key)} twice, with different values. Remove one.")
+    return content
+
+
+def quoted(value: object) -> str:
+    """Something from a user's file, short and on one line, for a message."""
+    shown = repr(value)
+    return shown if len(shown) <= 60 else f"{shown[:57]}..."

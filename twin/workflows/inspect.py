@@ -1,0 +1,168 @@
+"""Say what a file holds."""
+
+import itertools
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from twin.errors import InputError
+from twin.face.landmarks import NAMES
+from twin.files.landmarks import read_picks
+from twin.files.landmarks.names import by_our_names, is_landmark
+from twin.files.recordings import Track, exporter_of, read_recording
+from twin.files.recordings.c3d import is_c3d
+from twin.files.recordings.plain import TIME_HEADINGS
+from twin.files.scans import CAMERA_RECORDINGS, PARSERS, read_scan
+from twin.files.tables import heading, is_number, rows_of
+from twin.files.text import LARGE_FILE, decode, naming, narrowed, read_bytes
+
+_TABLES = (".csv", ".txt", ".tsv", ".dat", "")
+_KINDS = {".c3d": "recording", ".trc": "recording", ".pp": "landmarks", ".fcsv": "landmarks", ".toml": "scenario"}
+
+
+@dataclass(frozen=True)
+class Contents:
+    """`facts` are for programs, and `lines` for people."""
+
+    facts: dict[str, Any]
+    lines: list[str]
+
+
+def inspect(path: Path, units: str | None = None) -> Contents:
+    """`units` is for a recording that names none."""
+    with naming(path):
+        kind = _kind(path)
+    if kind == "recording":
+        return _recording(path, units)
+    return {"scan": _scan, "landmarks": _landmarks, "skill": _skill, "scenario": _scenario, "run": _run}[kind](path)
+
+
+def _kind(path: Path) -> str:
+    suffix = path.suffix.lower()
+    if (path / "report.json").is_file():
+        return "run"
+    if suffix in (*PARSERS, *CAMERA_RECORDINGS) and suffix not in _TABLES:
+        return "scan"
+    start = read_bytes(path, LARGE_FILE, first=200_000)
+    if suffix in _KINDS or is_c3d(start):
+        return _KINDS.get(suffix, "recording")
+    if suffix == ".json":
+        return "skill" if re.search(rb'"kind"\s*:\s*"skill"', narrowed(start)) else "landmarks"
+    if suffix not in _TABLES:
+        raise InputError(
+            "is no kind of file that twin reads. Give a scan (OBJ, PLY, STL, GLB, PCD, XYZ, BAG), "
+            "a recording (CSV, C3D, TRC), landmarks (JSON, CSV, PP, FCSV), a skill, a scenario or a run folder."
+        )
+    return _kind_of_table(decode(start))
+
+
+def _kind_of_table(text: str) -> str:
+    if exporter_of(text):
+        return "recording"
+    rows = [row.cells[: row.width] for row in itertools.islice(rows_of(text), 100)]
+    if any(len(row) > 3 and heading(cell)[0] in TIME_HEADINGS for row in rows for cell in row):
+        return "recording"
+    if any(is_landmark(cell) for row in rows for cell in row if not is_number(cell)):
+        return "landmarks"
+    last = rows[-2:][0] if rows else []  # the very last may be cut short
+    if sum(map(is_number, last)) >= 3 and not is_number(last[0]):
+        return "landmarks"
+    return "recording" if len(last) in (4, 5) or not any(map(is_number, last)) else "scan"
+
+
+def _scan(path: Path) -> Contents:
+    scan = read_scan(path)
+    size, coloured = np.ptp(scan.vertices, axis=0), scan.colours is not None
+    counts = f"A point cloud of {len(scan.vertices):,} valid points"
+    facts: dict[str, Any] = {"kind": "cloud", "points": len(scan.vertices)}
+    if len(scan.faces):
+        counts = f"A mesh of {len(scan.faces):,} triangles and {len(scan.vertices):,} vertices"
+        facts = {"kind": "mesh", "triangles": len(scan.faces), "vertices": len(scan.vertices)}
+    lines = [counts + (", with colours." if coloured else "."), f"It spans {_triple(size, ' × ')} in its own unit."]
+    return Contents(facts | {"size": size.tolist(), "colours": coloured}, lines)
+
+
+def _recording(path: Path, units: str | None) -> Contents:
+    recording = read_recording(path, units)
+    tracks = {name: _track(track) for name, track in recording.tracks.items()}
+    frames, duration = len(recording.times), float(np.ptp(recording.times))
+    kind = "A synthetic recording" if recording.synthetic else "A recording"
+    lines = [f"{kind} of {frames:,} frames at {recording.rate:.6g} Hz, {duration:.2f} s long. Its tracks:"]
+    width = min(max(map(len, tracks)), 40)
+    for name, track in tracks.items():
+        first = "never seen" if track["first"] is None else f"first at {_triple(track['first'])} m"
+        lines.append(
+            f"  {name!r:<{width + 4}}{'body' if track['body'] else 'point':<6}{track['missing']:6d} missing  {first}"
+        )
+    facts = {"kind": "recording", "frames": frames, "rate": recording.rate, "duration": duration, "tracks": tracks}
+    return Contents(facts | {"synthetic": recording.synthetic, "notes": recording.notes}, [*lines, *recording.notes])
+
+
+def _track(track: Track) -> dict[str, Any]:
+    seen = np.isfinite(track.positions[:, 0])
+    first = track.positions[seen.argmax()].round(9).tolist() if seen.any() else None
+    return {"missing": int((~seen).sum()), "first": first, "body": track.rotations is not None}
+
+
+def _landmarks(path: Path) -> Contents:
+    picks = read_picks(path)
+    with naming(path):
+        if not picks.points:
+            raise InputError("holds no named point. Pick the nine landmarks with `twin landmarks`.")
+        found = by_our_names(picks.points)
+    ours = {name: found[name].tolist() for name in NAMES if name in found}
+    missing = [name for name in NAMES if name not in found]
+    others = [label for label, _ in picks.points if not is_landmark(label)]
+    unit = f"{picks.metres_per_unit:g} m to the unit" if picks.metres_per_unit else "no unit named"
+    lines = [
+        f"{len(picks.points)} picked points, with {unit}.",
+        *(f"  {name:<17}{_triple(at)}" for name, at in ours.items()),
+    ]
+    lines += [f"Missing: {', '.join(missing)}."] if missing else []
+    lines += [f"Not used: {', '.join(map(repr, others[:20]))}."] if others else []
+    lines += [f"Keep-out: {zone.name!r}." for zone in picks.keep_outs]
+    lines += [] if picks.confirmed else ["They are a proposal, which nobody has confirmed."]
+    facts = {"kind": "landmarks", "points": len(picks.points), "landmarks": ours, "missing": missing}
+    more = {"metres_per_unit": picks.metres_per_unit, "confirmed": picks.confirmed, "keep_outs": len(picks.keep_outs)}
+    return Contents(facts | more, lines)
+
+
+def _skill(path: Path) -> Contents:
+    from twin.files.skill_file import read_skill
+
+    skill = read_skill(path)
+    facts = {"kind": "skill", "period": skill.period, "kernel": skill.kernel, "region": skill.region}
+    lines = [
+        "A skill, learnt from a synthetic recording." if skill.synthetic else "A skill.",
+        skill.describe("mm", 1000, "s"),
+    ]
+    return Contents(facts | {"synthetic": skill.synthetic}, [*lines, *skill.warnings])
+
+
+def _scenario(path: Path) -> Contents:
+    from twin.files.scenario_file import read_scenario
+
+    scenario = read_scenario(path)
+    regions, face = scenario.treatment.regions, scenario.face.scan or f"generated head {scenario.face.seed}"
+    lines = [f"A scenario that treats {', '.join(regions)} on {face}.", *filter(None, [scenario.description])]
+    return Contents({"kind": "scenario", "regions": regions, "description": scenario.description}, lines)
+
+
+def _run(path: Path) -> Contents:
+    from twin.files.run_folder import read_run
+
+    run = read_run(path)
+    regions, verdict, reasons = list(run.job.face.regions), run.report["verdict"], run.report["reasons"]
+    lines = [
+        f"An unaltered run on {', '.join(regions)}, with the verdict {verdict}.",
+        *(f"  - {each}" for each in reasons),
+    ]
+    lines += [] if run.job.confirmed else ["Its landmarks are a proposal, which nobody has confirmed."]
+    return Contents({"kind": "run", "verdict": verdict, "reasons": reasons, "regions": regions}, lines)
+
+
+def _triple(values: Any, between: str = ", ") -> str:
+    return between.join(f"{value:.5g}" for value in values)
