@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, cast
+from typing import Annotated
 
 import typer
 
@@ -41,7 +41,7 @@ def emulate(
     from twin.files.cell_file import write_cell
     from twin.files.folders import check_free
     from twin.files.run_folder import read_run
-    from twin.settings.cell_file import Board, is_loopback
+    from twin.settings.cell_file import is_loopback
     from twin.settings.scenario import FaceSettings
     from twin.sim.emulators.cell import Fault, check_faults
     from twin.workflows.emulate import emulation, present
@@ -59,7 +59,7 @@ def emulate(
     job = present(stored.job, motion, seed, FaceSettings(scan=str(face), landmarks=str(landmarks)) if face else None)
     endings: list[str] = []
     with on_ending(endings.append):
-        with emulation(stored, job, host, cast(Board, relay.value), faults) as emulated:
+        with emulation(stored, job, host, relay.value, faults) as emulated:
             write_cell(emulated.cell, cell)
             say(f"The emulator is ready on {host}. Its cell file is {cell}. Ctrl-C ends it.")
             emulated.serve(lambda: not endings)

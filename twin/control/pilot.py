@@ -54,11 +54,11 @@ class PlanPilot:
     """Runs along a plan's clock, and backwards along it to return to a shot that a pause or a refusal passed over.
 
     With `aimed` false, as for firing at a fixed rate, a pulse is asked for by the clock and only once. The shots
-    numbered in `given` are left out.
+    numbered in `given` are left out, as is one that has been refused `tries` times.
     """
 
-    def __init__(self, plan: Plan, aimed: bool = True, given: Collection[int] = ()) -> None:
-        self._plan, self._aimed = plan, aimed
+    def __init__(self, plan: Plan, aimed: bool = True, given: Collection[int] = (), tries: int = _TRIES) -> None:
+        self._plan, self._aimed, self._most_tries = plan, aimed, tries
         self._pending = [index for index in reversed(range(len(plan.shots))) if index not in given]
         self.time = self._rate = 0.0
         self._tries, self._returning = 0, False
@@ -110,7 +110,7 @@ class PlanPilot:
 
     def answer(self, fired: bool) -> None:
         self._tries += 1
-        if fired or not self._aimed or self._tries >= _TRIES:
+        if fired or not self._aimed or self._tries >= self._most_tries:
             self._pending.pop()
             self._tries = 0
         else:

@@ -13,7 +13,9 @@ def read_cell(path: Path) -> CellFile:
     """A recording's path is taken from the file's own folder."""
     if not path.is_file():
         raise InputError(f"{path}: no such cell file. `twin emulate` writes one, and docs/hardware.md lists its keys.")
-    tables = {"robot": {}, "relay": {}} | read_toml(path, FORMAT)  # so that an error names the key, not its table
+    tables = read_toml(path, FORMAT)
+    for table in ("robot", "relay"):
+        tables.setdefault(table, {})  # so that an error names the missing key, not its table
     depth = tables.get("depth")
     if isinstance(depth, dict) and isinstance(recording := depth.get("recording"), str) and recording:
         depth["recording"] = str(path.resolve().parent / Path(recording).expanduser())

@@ -1,8 +1,13 @@
-"""Put a device's timestamps on this machine's clock."""
+"""Keeping time: a device's timestamps on this machine's clock, and a loop that is not kept waiting."""
 
+import gc
 import math
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 
 _DRIFT = 2e-4  # s/s by which two quartz clocks may part
+_PRIORITY = 1  # the lowest of real time: ahead of ordinary programs, and behind the kernel's own threads
 
 
 class RemoteClock:
@@ -19,3 +24,20 @@ class RemoteClock:
         self._offset = min(self._offset + _DRIFT * max(stamp - self._last, 0.0), arrived - stamp)
         self._last = stamp
         return stamp + self._offset
+
+
+@contextmanager
+def punctual() -> Iterator[None]:
+    """Fewer late ticks for this thread, and for the threads and processes that it starts in the block.
+
+    They get real-time priority if the account may ask for that, and the garbage collector leaves alone all that
+    exists already. Nothing relies on either.
+    """
+    with ExitStack() as undo:
+        with suppress(OSError, AttributeError):
+            before = os.sched_getscheduler(0), os.sched_getparam(0)
+            os.sched_setscheduler(0, os.SCHED_RR, os.sched_param(_PRIORITY))
+            undo.callback(os.sched_setscheduler, 0, *before)
+        gc.freeze()
+        undo.callback(gc.unfreeze)
+        yield

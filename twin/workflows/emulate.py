@@ -1,6 +1,5 @@
 """Put the twin of a rehearsed run behind the real devices' protocols."""
 
-import gc
 import math
 import sys
 from collections.abc import Callable, Iterator, Sequence
@@ -16,6 +15,7 @@ from twin.face.face import build_face
 from twin.files.run_folder import StoredRun
 from twin.files.subjects import subject_of
 from twin.geometry.frames import apply, pose
+from twin.hardware.clock import punctual
 from twin.hardware.relays import LATCHING
 from twin.planning.plan import Infeasible
 from twin.planning.reach import choose_start
@@ -30,7 +30,7 @@ from twin.sim.world import World
 _PARKED = pose((0, 0.03, 0.14)) @ pose(rotation_vector=np.pi * np.array([1, -1, 0]) / 2**0.5)  # `head_from_tool`
 _ASIDE, _ASKEW = np.array([0.008, 0.008, 0.004]), math.radians(3)  # the most by which the head lies off, on each axis
 # What a desktop kernel needs. The rehearsal's own values stand where they are larger.
-_SLACK = {"arm": {"max_age": 0.04}, "camera": {"patience": 1.5}}
+_SLACK = {"arm": {"max_age": 0.04}, "camera": {"patience": 1.5}, "laser": {"max_lateness": 0.006}}
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +43,7 @@ class Emulation:
     devices: EmulatedCell
 
     def serve(self, wanted: Callable[[], bool]) -> None:
-        # A full collection, or a long wait for the GIL in the relay board's thread, would show as a stall.
-        gc.freeze()
-        sys.setswitchinterval(0.0005)
+        sys.setswitchinterval(0.0005)  # the relay board's thread must not wait long for the GIL
         while wanted():
             self.devices.tick()
 
@@ -73,7 +71,7 @@ def emulation(
     with closing(Scene(robot_of(scenario), scenario.arm.servo_lag)) as scene:
         duration = max(stored.report["treatment_time"], 1.0)
         world = World(scenario, job.face, scene, _parked(stored), base_from_scan, duration)
-        with closing(EmulatedCell(host, scenario, world, board, faults)) as devices:
+        with punctual(), closing(EmulatedCell(host, scenario, world, board, faults)) as devices:
             yield Emulation(job, base_from_scan, _cell_of(scenario, host, board, devices), devices)
 
 

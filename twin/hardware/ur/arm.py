@@ -15,7 +15,7 @@ import numpy as np
 from twin.arrays import Floats
 from twin.control.devices import ArmState
 from twin.errors import InputError
-from twin.hardware.clock import RemoteClock
+from twin.hardware.clock import RemoteClock, punctual
 from twin.hardware.ur import client
 from twin.robot.models import JOINT_LIMIT
 from twin.robot.placement import kinematics_of
@@ -147,7 +147,7 @@ def _started(cell: CellFile, rate: float) -> tuple[socket.socket, "subprocess.Po
         raise InputError("the arm needs ur_rtde. Install it with: pip install 'twin[hardware]'")
     ours, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
     arguments = os.getpid(), theirs.fileno(), cell.robot.host, rate, cell.robot.lookahead, cell.robot.gain
-    with theirs:
+    with theirs, punctual():
         process = subprocess.Popen(
             [sys.executable, "-P", client.__file__, *map(str, arguments)],
             pass_fds=[theirs.fileno()],

@@ -46,18 +46,21 @@ class Client:
         import rtde_control
         import rtde_receive
 
-        self._parent, self._tuning = parent, (1 / rate, lookahead, gain)
+        self._parent, self._dt, self._tuning = parent, 1 / rate, (lookahead, gain)
         self._receive: Any = rtde_receive.RTDEReceiveInterface(host, rate, _VARIABLES)
         self._check_safety()
         self._control: Any = rtde_control.RTDEControlInterface(host, rate)
         if not self._control.setWatchdog(1 / WATCHDOG):
             raise RuntimeError("the robot did not set its watchdog. Read the log on the pendant")
-        self._stamp, self._fed, self._servoing = self._receive.getTimestamp(), time.monotonic(), False
+        self._stamp, self._servoing = self._receive.getTimestamp(), False
+        self._fed = self._reported = time.monotonic()
 
     def serve(self) -> None:
         """Until told to quit. Raises at the first trouble, which ends the process and so the robot's program."""
         while True:
-            order = self._parent.recv(256) if select.select([self._parent], [], [], _POLL)[0] else None
+            # The library cannot be waited on, so it is polled, from just before the next report is due.
+            idle = max(self._reported + self._dt - time.monotonic() - 2 * _POLL, _POLL)
+            order = self._parent.recv(256) if select.select([self._parent], [], [], idle)[0] else None
             if not self._receive.isConnected():
                 raise RuntimeError("the link to the robot is lost. Check its cable, and the log on the pendant")
             if order is not None:
@@ -74,7 +77,7 @@ class Client:
         # What these calls return says nothing about the robot, so only its own reports are believed.
         if order[:1] == SERVO:
             self._servoing = True
-            self._control.servoJ(list(TARGET.unpack(order[1:])), 0.0, 0.0, *self._tuning)
+            self._control.servoJ(list(TARGET.unpack(order[1:])), 0.0, 0.0, self._dt, *self._tuning)
             return
         if self._servoing:
             self._servoing = False
@@ -93,7 +96,7 @@ class Client:
         scaling = receive.getSpeedScaling() * receive.getTargetSpeedFraction()
         # Each value is fetched alone, so a packet that came meanwhile would have mixed two moments.
         if receive.getTimestamp() == stamp:
-            self._stamp = stamp
+            self._reported, self._stamp = min(arrived, self._reported + 1.01 * (stamp - self._stamp)), stamp
             with suppress(BlockingIOError):  # the parent is busy, and will want only the newest
                 self._parent.send(STATE + READING.pack(stamp, arrived, *joints, *speeds, scaling), socket.MSG_DONTWAIT)
 

@@ -17,7 +17,7 @@ from twin.robot.placement import tool_from_camera
 from twin.settings.cell import Cell
 
 STEP = 5
-MOST_MISFIT = 0.001  # metres; benchmarks/identity.py measures the same face and others against it
+MOST_MISFIT = 0.001  # metres; docs/hardware.md says how the same face and others measure against it
 _LEAST_SEEN = 0.005  # m², about a third of a face from the front
 _FRAMES, _PATIENCE = 9, 5.0
 _SEARCHED = (0.0, -0.03, 0.03)  # metres from an expected place, each way along the couch, at which a fit starts
@@ -49,8 +49,9 @@ def still_frame(camera: Camera, clock: Clock) -> DepthFrame:
 
 
 def median_frame(frames: list[DepthFrame]) -> DepthFrame:
-    depths = np.ma.masked_less_equal([frame.depth for frame in frames], 0)
-    depth = np.where(2 * depths.count(axis=0) > len(frames), np.ma.median(depths, axis=0).filled(0), 0)
+    depths = np.sort([frame.depth for frame in frames], axis=0)[::-1]  # holes, which are zero, come last
+    valid = np.count_nonzero(depths, axis=0)
+    depth = np.take_along_axis(depths, valid[None] // 2, axis=0)[0] * (2 * valid > len(frames))
     return DepthFrame(frames[-1].time, depth, frames[-1].lens)
 
 

@@ -1,6 +1,5 @@
 """Run the controller on real devices, and estimate what it did."""
 
-import gc
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 
@@ -14,13 +13,16 @@ from twin.control.log import Event, Log, Samples, Trigger
 from twin.control.pilot import Pilot, PlanPilot
 from twin.control.tracking import Tracker
 from twin.files.journal import FileJournal
+from twin.hardware.clock import punctual
 from twin.hardware.relays import Relay
 from twin.hardware.ur.arm import UrArm
 from twin.planning.plan import Plan
 
+_TRIES = 8  # more than in a rehearsal, since a busy machine also makes the gate refuse
+
 
 def pilot_of(job: Job, plan: Plan, given: Collection[int]) -> Pilot:
-    return PlanPilot(plan, aimed=job.scenario.treatment.firing == "planned", given=given)
+    return PlanPilot(plan, aimed=job.scenario.treatment.firing == "planned", given=given, tries=_TRIES)
 
 
 class Disarmed:
@@ -72,14 +74,12 @@ class Treatment:
         journal.expect(plan.shots if live else ())
 
     def run(self) -> None:
-        gc.freeze()  # a collection that walks the meshes and the plan would miss ticks
         try:
-            self._controller.run(self._each_tick)
+            with punctual():
+                self._controller.run(self._each_tick)
         except BaseException as error:
             self.halt(str(error).rstrip(".") or type(error).__name__)
             raise
-        finally:
-            gc.unfreeze()
 
     def halt(self, reason: str) -> None:
         """Fire no more, back away and stop. It may be called from a signal's handler."""
