@@ -4,7 +4,7 @@ import numpy as np
 
 from twin.errors import InputError
 from twin.face import template
-from twin.face.cloud_cleaning import cleaned, without_planes
+from twin.face.cloud_cleaning import cleaned, quick_tree, without_planes
 from twin.face.cloud_meshing import meshed
 from twin.face.landmarks import Landmarks
 from twin.face.surface import Surface, one_per_voxel
@@ -35,6 +35,12 @@ def scene_of_cloud(cloud: Surface) -> Surface:
     samples = cleaned(cloud, step)
     rest = without_planes(samples)
     return _not_empty(meshed(rest if len(rest.points) > 1000 else samples, step))
+
+
+def spacing_of(cloud: Surface) -> float:
+    """The usual distance between neighbouring points, in the cloud's own unit."""
+    some = cloud.vertices[:: max(len(cloud.vertices) // 2000, 1)]
+    return max(float(np.median(quick_tree(cloud.vertices).query(some, 13)[0][:, -1])) / 2, 1e-12)
 
 
 def _not_empty(surface: Surface) -> Surface:

@@ -66,7 +66,7 @@ def write_landmarks(
     metres_per_unit: float = 1.0,
 ) -> None:
     """Our JSON, from values in metres. Every length in the file is in the scan's unit."""
-    zones = [_scaled(zone.model_dump(exclude_none=True), 1 / metres_per_unit) for zone in keep_outs]
+    zones = [scaled_keep_out(zone.model_dump(exclude_none=True), 1 / metres_per_unit) for zone in keep_outs]
     named = dict(zip(NAMES, (landmarks.points / metres_per_unit).tolist(), strict=True))
     content = {"format": FORMAT, "metres_per_unit": metres_per_unit, "confirmed": confirmed, "landmarks": named}
     write_whole(path, json.dumps(content | ({"keep_outs": zones} if zones else {}), indent=2) + "\n")
@@ -77,7 +77,7 @@ def keep_outs_of(zones: Any, metres_per_unit: float) -> tuple[KeepOutSettings, .
     if not isinstance(zones, list) or len(zones) > MOST_KEEP_OUTS:
         raise InputError(f"keep_outs must be a list of at most {MOST_KEEP_OUTS}.")
     try:
-        return tuple(KeepOutSettings.model_validate(_scaled(zone, metres_per_unit)) for zone in zones)
+        return tuple(KeepOutSettings.model_validate(scaled_keep_out(zone, metres_per_unit)) for zone in zones)
     except ValidationError as error:
         fault = error.errors()[0]
         raise InputError(f"a keep-out is wrong at {quoted(fault['loc'][:1])}: {fault['msg']} (in metres).") from error
@@ -85,7 +85,7 @@ def keep_outs_of(zones: Any, metres_per_unit: float) -> tuple[KeepOutSettings, .
         raise InputError("a keep-out needs a name, and `point` with `radius` or else `polygon`, in numbers.") from error
 
 
-def _scaled(zone: dict[str, Any], scale: float) -> dict[str, Any]:
+def scaled_keep_out(zone: dict[str, Any], scale: float) -> dict[str, Any]:
     return {key: at if key == "name" else (np.array(at, float) * scale).tolist() for key, at in zone.items()}
 
 
@@ -144,7 +144,12 @@ def _meshlab(text: str) -> Picks:
 def _table(text: str) -> Picks:
     """Slicer's .fcsv, or rows of a name and x, y, z under an optional header."""
     from_slicer = bool(re.search(r"(?i)markups fiducial|vtkMRML|# columns", text))
-    header = Row(0, ["id", "x", "y", "z", "ow", "ox", "oy", "oz", "vis", "sel", "lock", "label"] if from_slicer else ["name", "x", "y", "z"])
+    header = Row(
+        0,
+        ["id", "x", "y", "z", "ow", "ox", "oy", "oz", "vis", "sel", "lock", "label"]
+        if from_slicer
+        else ["name", "x", "y", "z"],
+    )
     rows: list[Row] = []
     for row in itertools.islice(rows_of(text), 100_000):
         if not rows and position_columns(row)[0]:

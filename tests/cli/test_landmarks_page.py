@@ -1,0 +1,142 @@
+"""The landmark page, clicked in a real browser."""
+
+import http.client
+import json
+import shutil
+import subprocess
+import sys
+from contextlib import contextmanager
+from urllib.parse import urlsplit
+
+import numpy as np
+import pytest
+
+from twin.face.landmarks import NAMES
+from twin.files.landmarks import read_subject
+from twin.resources import DEMOS
+
+ORDER = [NAMES[at] for at in (3, 2, 1, 0, 4, 6, 5, 7, 8)]
+SMALL_FACE, ITS_LANDMARKS = DEMOS / "synthetic_face.ply", DEMOS / "synthetic_face.landmarks.json"
+
+
+@contextmanager
+def serving(scan, out):
+    command = [sys.executable, "-m", "twin", "landmarks", scan, "--out", out, "--no-browser"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            yield process, process.stdout.readline().split()[-1]
+        finally:
+            process.kill()
+
+
+@pytest.fixture
+def page(require):
+    require(chromium := shutil.which("chromium"), "chromium")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=["--enable-unsafe-swiftshader"])
+        page, errors = browser.new_page(viewport={"width": 1280, "height": 760}), []
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("request", lambda request: request.url.startswith("http://127.0.0.1:") or errors.append(request.url))
+        yield page
+        browser.close()
+    assert errors == []
+
+
+def click_on(page, point):
+    left, top = page.evaluate("(point) => stage.toScreen(point)", list(point))
+    corner = page.locator("#marks").bounding_box()
+    page.mouse.click(corner["x"] + left, corner["y"] + top)
+
+
+def confirm(page, process):
+    page.check("#checked")
+    page.click("#save")
+    page.get_by_text("You can close this page").wait_for()
+    assert process.wait(20) == 0
+
+
+@pytest.mark.slow
+def test_a_person_picks_points_a_scale_and_keep_outs(page, shared, tmp_path):
+    scan, out = shared / "data/faces/perry_smith_glb.glb", tmp_path / "picked.json"
+    labelled = read_subject(scan, scan.with_suffix(".landmarks.json"))
+    points = dict(zip(NAMES, labelled.landmarks.points / labelled.metres_per_unit, strict=True))
+    forehead = 0.7 * points["hairline"] + 0.3 * points["nose_tip"]
+    with serving(scan, out) as (process, address):
+        page.goto(address)
+        for name in ORDER:
+            click_on(page, points[name])
+        page.get_by_text("fits none of m, cm and mm").wait_for()
+        assert page.is_disabled("#checked")
+        page.fill("#eyeWidth", f"{labelled.landmarks.eye_width * 1e3:.2f}")
+        page.click("#addCircle")
+        click_on(page, forehead)
+        page.get_by_label("Name").fill("<b>mole</b>")
+        page.get_by_label("Radius in mm").fill("6")
+        page.click("#addOutline")
+        for offset in ((0, -0.5, 0), (-0.2, -0.7, 0), (0.1, -0.8, 0)):
+            click_on(page, points["eye_outer_left"] + offset)
+        page.click("#addOutline")
+        page.locator("#checked:enabled").wait_for()
+        assert page.evaluate("preview.regions.length") == 4
+        assert page.is_disabled("#save")
+        page.screenshot(path=tmp_path / "page.png")
+        confirm(page, process)
+    picked = read_subject(scan, out)
+    assert picked.confirmed
+    assert picked.metres_per_unit == pytest.approx(labelled.metres_per_unit, rel=0.01)
+    misses = picked.landmarks.points / picked.metres_per_unit - list(points.values())
+    assert np.linalg.norm(misses, axis=1).max() * picked.metres_per_unit < 0.0015
+    mole, area = picked.keep_outs
+    assert (mole.name, mole.radius, len(area.polygon)) == ("<b>mole</b>", pytest.approx(0.006), 3)
+    assert np.array(mole.point[:2]) / picked.metres_per_unit == pytest.approx(forehead[:2], abs=0.06)
+
+
+@pytest.mark.slow
+def test_a_proposal_is_confirmed_only_once_it_is_a_face(page, tmp_path):
+    given = json.loads(ITS_LANDMARKS.read_text())
+    (out := tmp_path / "<i>.json").write_text(json.dumps(given | {"confirmed": False}))
+    with serving(SMALL_FACE, out) as (process, address):
+        page.goto(address)
+        page.get_by_text("The computer proposed").wait_for()
+        page.get_by_text("<i>.json").wait_for()
+        page.check("#checked")
+        page.click("#mouth_left")
+        click_on(page, np.add(given["landmarks"]["mouth_right"], (-0.005, 0, 0)))
+        page.get_by_text("are swapped").wait_for()
+        assert page.is_disabled("#save")
+        assert not page.is_checked("#checked")
+        page.click("#propose")
+        page.mouse.move(400, 400)
+        page.mouse.down()
+        page.mouse.move(520, 380, steps=3)
+        page.mouse.up()
+        page.locator("#checked:enabled").wait_for()
+        page.screenshot(path=tmp_path / "page.png")
+        confirm(page, process)
+    assert read_subject(SMALL_FACE, out).confirmed
+
+
+def test_the_server_refuses_a_wrong_token_host_origin_or_body(tmp_path):
+    given = json.loads(ITS_LANDMARKS.read_text())
+    (out := tmp_path / "face.json").write_text(before := json.dumps(given | {"confirmed": False}))
+    good = json.dumps({"landmarks": given["landmarks"], "checked": True})
+    with serving(SMALL_FACE, out) as (process, address):
+        url = urlsplit(address)
+
+        def status(path, body=None, **headers):
+            connection = http.client.HTTPConnection(url.hostname, url.port, timeout=30)
+            connection.request("GET" if body is None else "POST", path, body, headers)
+            return connection.getresponse().status
+
+        save = f"/save?{url.query}"
+        assert url.hostname == "127.0.0.1"
+        assert [status(path) for path in ("/", "/?token=wrong", f"/?{url.query}")] == [403, 403, 200]
+        assert status(f"/?{url.query}", Host=f"clinic.example:{url.port}") == 403
+        assert status("/save?token=wrong", good) == status(save, good, Origin="http://clinic.example") == 403
+        assert status(save, "", **{"Content-Length": "99999999"}) == 413
+        assert {status(save, body) for body in ("{", "[]", "{}", good.replace("true", "false"))} == {400}
+        assert out.read_text() == before
+        assert status(save, good) == 200
+        assert process.wait(20) == 0

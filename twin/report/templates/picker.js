@@ -1,0 +1,154 @@
+// The picking itself. The server judges every change, and only what it accepted can be confirmed.
+const names = guide.map(([name]) => name);
+let { landmarks, keepOuts, proposed } = start;
+let placing = names.find((name) => !landmarks[name]) ?? null; // a landmark's name, a keep-out, or nothing
+let preview = null, asked = 0, saved = false;
+const stage = new Stage(place, drawMarks);
+const complete = () => names.every((name) => landmarks[name]);
+const outlining = () => Boolean(placing?.polygon);
+
+async function ask(action, content = {}) {
+  const gone = () => { throw new Error("twin is no longer answering. Run `twin landmarks` again."); };
+  const reply = await fetch(action + location.search, { method: "POST", body: JSON.stringify(content) }).catch(gone);
+  const answer = await reply.json();
+  if (!reply.ok) throw new Error(answer.error[0].toUpperCase() + answer.error.slice(1));
+  return answer;
+}
+const picked = () => ({ landmarks, keepOuts, eyeWidth: byId("eyeWidth").value ? byId("eyeWidth").valueAsNumber : null, checked: byId("checked").checked });
+const tell = (text, bad = false) => Object.assign(byId("message"), { textContent: text, className: bad ? "bad" : "" });
+
+function place(point) {
+  if (!point || !placing || saved) return;
+  if (outlining()) { placing.polygon.push(point); return show(); }
+  if (typeof placing === "string") landmarks[placing] = point;
+  else keepOuts.push({ ...placing, point });
+  placing = names.find((name) => !landmarks[name]) ?? null;
+  listZones();
+  changed();
+}
+
+async function changed() {
+  const mine = ++asked;
+  preview = null;
+  byId("checked").checked = false;
+  tell(complete() ? "Working out the regions…" : "");
+  show();
+  if (!complete()) return;
+  try {
+    const answer = await ask("preview", picked());
+    if (mine === asked) { preview = answer; tell(answer.notes.join("\n").replaceAll("_", " ")); }
+  } catch (error) {
+    if (mine === asked) tell(error.message, true);
+  }
+  show();
+}
+
+function instruction() {
+  if (!stage.gl) return "This browser cannot show the face. Open the address in one with WebGL.";
+  if (saved) return "Saved. You can close this page.";
+  if (outlining()) return "Click around the area, corner by corner. Then press “Finish the outline”.";
+  if (placing?.radius) return "Click the middle of the mole or mark.";
+  const at = names.indexOf(placing);
+  if (placing) return `Click point ${at + 1}. ${guide[at][1]}: ${guide[at][2]}.`;
+  return `${proposed ? "The computer proposed these points. " : ""}Check each one. To move a point, choose it in the list and click the face.`;
+}
+
+function show() {
+  byId("prompt").textContent = instruction();
+  for (const name of names) {
+    byId(name).className = `${landmarks[name] ? "placed" : ""} ${name === placing ? "now" : ""}`;
+    byId(`sketch_${name}`).classList.toggle("now", name === placing);
+  }
+  byId("size").textContent = preview ? `The outer eye corners are ${preview.eyeWidth.toFixed(1)} mm apart. Most adults have 80 to 100.` : "The distance between the outer eye corners will show here.";
+  byId("addOutline").textContent = outlining() ? "Finish the outline" : "Add an outline";
+  byId("addCircle").disabled = outlining();
+  byId("checked").disabled = !preview || outlining();
+  byId("save").disabled = !preview || outlining() || !byId("checked").checked;
+  if (saved) document.querySelectorAll("aside button, aside input").forEach((control) => { control.disabled = true; });
+  drawMarks();
+}
+
+function listZones() {
+  const make = (tag, settings) => Object.assign(document.createElement(tag), settings);
+  byId("zones").replaceChildren(...keepOuts.map((zone) => {
+    const edit = (key, read) => ({ target }) => { zone[key] = read(target); changed(); };
+    const row = make("div");
+    row.append(make("input", { type: "text", value: zone.name, maxLength: 80, ariaLabel: "Name", onchange: edit("name", (box) => box.value || "keep-out") }));
+    if (zone.point) row.append("radius", make("input", { type: "number", value: +zone.radius?.toFixed(2), min: 0.5, max: 50, step: "any", ariaLabel: "Radius in mm", onchange: edit("radius", (box) => box.valueAsNumber) }), "mm");
+    row.append(make("button", { textContent: "Remove", onclick: () => { keepOuts = keepOuts.filter((other) => other !== zone); listZones(); changed(); } }));
+    return row;
+  }));
+}
+
+function drawMarks() {
+  const pen = byId("marks").getContext("2d");
+  pen.reset();
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  Object.assign(pen, { font: "bold 14px system-ui", lineJoin: "round" });
+  const paint = (rings, colour, filled) => {
+    const path = new Path2D();
+    for (const ring of rings) ring.forEach((point, at) => path[at && inSight(point) && inSight(ring[at - 1]) ? "lineTo" : "moveTo"](...stage.toScreen(point)));
+    Object.assign(pen, { strokeStyle: colour, fillStyle: `${colour}38`, lineWidth: 2 });
+    if (filled && rings.flat().every(inSight)) pen.fill(path, "evenodd");
+    pen.stroke(path);
+  };
+  const closed = (ring) => [...ring, ring[0]];
+  preview?.regions.forEach(({ rings }) => paint(rings.map(closed), "#2f7de1", true));
+  preview?.keepOuts.forEach(({ name, rim }) => paint([name === "hair" ? rim : closed(rim)], "#e02020", name !== "hair"));
+  if (outlining()) { paint([placing.polygon], "#e02020", true); placing.polygon.forEach((point) => mark(pen, point, "", "#e02020")); }
+  keepOuts.forEach((zone) => mark(pen, zone.point ?? zone.polygon[0], zone.name, "#e02020"));
+  names.forEach((name, at) => landmarks[name] && mark(pen, landmarks[name], at + 1, name === placing ? "#ffd23f" : "#3ddc84"));
+}
+
+// The overlay has no depth, so what lies on the far side of the skull is left out.
+function inSight(point) {
+  if (!preview) return true;
+  const [, , out, eyes] = preview.head, skull = eyes.map((value, axis) => value - (0.07 / preview.metresPerUnit) * out[axis]);
+  return dot(minus(point, skull), stage.axes[2]) > 0.015 / preview.metresPerUnit;
+}
+
+function mark(pen, point, label, colour) {
+  if (!inSight(point)) return;
+  const [x, y] = stage.toScreen(point), spot = new Path2D();
+  spot.arc(x, y, 3.5, 0, 2 * Math.PI);
+  Object.assign(pen, { strokeStyle: "#1c2530", fillStyle: colour, lineWidth: 3 });
+  pen.stroke(spot); pen.fill(spot);
+  pen.fillStyle = "#fff";
+  pen.strokeText(label, x + 7, y - 7); pen.fillText(label, x + 7, y - 7);
+}
+
+const actions = {
+  ...Object.fromEntries(names.map((name) => [name, () => { if (!outlining()) placing = name; }])),
+  rollLeft() { stage.turn(0, 1, Math.PI / 12); stage.draw(); },
+  rollRight() { stage.turn(0, 1, -Math.PI / 12); stage.draw(); },
+  front() { stage.face(preview ? preview.head.slice(0, 3) : view.axes); stage.draw(); },
+  checked() {},
+  addCircle() { placing = { name: `mole ${keepOuts.length + 1}`, radius: 4 }; },
+  addOutline() {
+    if (!outlining()) { placing = { name: `area ${keepOuts.length + 1}`, polygon: [] }; return; }
+    if (placing.polygon.length && placing.polygon.length < 3) throw new Error("An outline needs at least three corners.");
+    if (placing.polygon.length) keepOuts.push(placing);
+    placing = names.find((name) => !landmarks[name]) ?? null;
+    listZones();
+    changed();
+  },
+  async propose() {
+    tell("Looking for the face…");
+    ({ landmarks } = await ask("propose"));
+    if (!outlining()) placing = null;
+    proposed = true;
+    changed();
+  },
+  async save() { tell(`Saved as ${(await ask("save", picked())).saved}`); saved = true; },
+};
+for (const [id, act] of Object.entries(actions)) {
+  byId(id).onclick = async () => {
+    try { await act(); } catch (error) { tell(error.message, true); }
+    show();
+  };
+}
+byId("eyeWidth").value = start.eyeWidth ?? "";
+byId("eyeWidth").onchange = changed;
+addEventListener("beforeunload", (event) => { if (!saved && asked > 1) event.preventDefault(); });
+listZones();
+changed();
