@@ -37,7 +37,7 @@ def landmarks(
     from twin.workflows.landmarks_picking import Picking
     from twin.workflows.landmarks_server import PickerServer
 
-    given = [value for value in (units and METRES_PER_UNIT[units], metres_per_unit, eye_width) if value is not None]
+    given = [value for value in (METRES_PER_UNIT.get(units or ""), metres_per_unit, eye_width) if value is not None]
     if len(given) > 1 or not all(value > 0 for value in given):
         raise InputError("give one of --units, --metres-per-unit and --eye-width, as a positive number.")
     scale = Scale(eye_width=eye_width / 1000) if eye_width else Scale(given[0] if given else None)

@@ -12,6 +12,7 @@ from twin.cli.deploy import deploy
 from twin.cli.emulate import emulate
 from twin.cli.evaluate import evaluate
 from twin.cli.inspect import inspect
+from twin.cli.landmarks import landmarks
 from twin.cli.learn import learn
 from twin.cli.rehearse import rehearse
 from twin.cli.scan import scan
@@ -24,7 +25,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (rehearse, learn, inspect, evaluate, emulate, deploy, check, calibrate, scan):
+for command in (rehearse, learn, inspect, landmarks, evaluate, emulate, deploy, check, calibrate, scan):
     app.command()(command)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from twin.errors import InputError
 from twin.face import template
-from twin.face.cloud_cleaning import cleaned, quick_tree, without_planes
+from twin.face.cloud_cleaning import cleaned, neighbours, quick_tree, without_planes
 from twin.face.cloud_meshing import meshed
 from twin.face.landmarks import Landmarks
 from twin.face.surface import Surface, one_per_voxel
@@ -40,7 +40,7 @@ def scene_of_cloud(cloud: Surface) -> Surface:
 def spacing_of(cloud: Surface) -> float:
     """The usual distance between neighbouring points, in the cloud's own unit."""
     some = cloud.vertices[:: max(len(cloud.vertices) // 2000, 1)]
-    return max(float(np.median(quick_tree(cloud.vertices).query(some, 13)[0][:, -1])) / 2, 1e-12)
+    return max(float(np.median(neighbours(quick_tree(cloud.vertices), some, 13)[0][:, -1])) / 2, 1e-12)
 
 
 def _not_empty(surface: Surface) -> Surface:

@@ -38,6 +38,12 @@ def quick_tree(points: Floats) -> cKDTree:
     return cKDTree(points, balanced_tree=False, compact_nodes=False)
 
 
+def neighbours(tree: cKDTree, points: Floats, count: int) -> tuple[Floats, Ints]:
+    """(n, count) distances to the tree's nearest points, nearest first, and their indices."""
+    distances, indices = tree.query(points, count)
+    return np.reshape(distances, (-1, count)), np.reshape(indices, (-1, count))
+
+
 def means(values: Floats | Ints, group: Ints) -> Floats:
     """(groups, columns) means of the rows in each group."""
     return np.column_stack([np.bincount(group, column) for column in values.T]) / np.bincount(group)[:, None]
@@ -70,7 +76,7 @@ def _require(count: int) -> None:
 
 def _inliers(points: Floats, step: float) -> tuple[Mask, Floats]:
     """Which points are about as crowded as their neighbours, and the widest gap that sampling alone leaves at each."""
-    distances, around = quick_tree(points).query(points, _AROUND + 1)
+    distances, around = neighbours(quick_tree(points), points, _AROUND + 1)
     spacing = distances[:, -1] * np.sqrt(np.pi / _AROUND)
     usual = np.median(spacing[around], axis=1)
     kept = (spacing < 2 * usual) & (usual < min(4 * step, max(2 * step, 5 * float(np.median(spacing)))))
@@ -81,7 +87,7 @@ def _inliers(points: Floats, step: float) -> tuple[Mask, Floats]:
 
 def _on_quadrics(points: Floats, tree: cKDTree, weights: Floats, step: float) -> tuple[Floats, Floats, Mask]:
     """Each point moved onto a quadric through its neighbours, the normal there, and whether they form a surface."""
-    distances, around = tree.query(points, _PATCH)
+    distances, around = neighbours(tree, points, _PATCH)
     reach = distances[:, -1:]
     offsets = (tree.data[around] - points[:, None]) / reach[..., None]
     shares = weights[around] * np.exp(-np.square(distances / reach))

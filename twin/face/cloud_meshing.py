@@ -11,7 +11,7 @@ from scipy.spatial import cKDTree
 
 from twin.arrays import Floats, Ints, Mask
 from twin.errors import InputError
-from twin.face.cloud_cleaning import Samples, means, quick_tree
+from twin.face.cloud_cleaning import Samples, means, neighbours, quick_tree
 from twin.face.surface import Surface
 
 _STRIDES = np.array([1 << 42, 1 << 21, 1])  # a node's key packs its three indices
@@ -30,7 +30,7 @@ def meshed(samples: Samples, step: float) -> Surface:
     vertices = corner + step * means(np.repeat(crossings, 4, axis=0), quads.ravel())
     height, normal, _, _ = _field(samples, tree, vertices)
     vertices -= height.clip(-step / 2, step / 2)[:, None] * normal
-    distances, nearest = tree.query(vertices)
+    _, _, distances, nearest = _field(samples, tree, vertices)
     backwards = np.sum(_outward_normals(samples, tree)[nearest[quads[:, 0]]] * ways, axis=1) < 0
     quads[backwards] = quads[backwards, ::-1]
     faces = np.vstack([quads[:, :3], quads[:, [0, 2, 3]]])
@@ -41,7 +41,7 @@ def meshed(samples: Samples, step: float) -> Surface:
 
 def _field(samples: Samples, tree: cKDTree, places: Floats) -> tuple[Floats, Floats, Floats, Ints]:
     """Each place's height over the surface along the normal there, that normal, and its nearest sample."""
-    distances, around = tree.query(places, _BLEND)
+    distances, around = neighbours(tree, places, _BLEND)
     normals = samples.normals[around]
     normals *= np.where(normals @ normals[:, 0, :, None] < 0, -1, 1)
     shares = np.exp(-2 * np.square(distances / distances[:, -1:].clip(1e-12)))
@@ -96,7 +96,7 @@ def _in_holes(vertices: Floats, distances: Floats, gaps: Floats, step: float) ->
 def _outward_normals(samples: Samples, tree: cKDTree) -> Floats:
     """Signs passed along the flattest paths between samples, then chosen so that each piece bulges outwards."""
     count, normals = len(samples.points), samples.normals
-    here, there = np.repeat(np.arange(count), _BLEND), tree.query(samples.points, _BLEND + 1)[1][:, 1:].ravel()
+    here, there = np.repeat(np.arange(count), _BLEND), neighbours(tree, samples.points, _BLEND + 1)[1][:, 1:].ravel()
     bends = 1.001 - np.abs(np.sum(normals[here] * normals[there], axis=1))
     # One more node, joined to all at a high cost, makes a single tree of every piece.
     ends = (np.append(here, np.full(count, count)), np.append(there, np.arange(count)))

@@ -12,7 +12,7 @@ from scipy.spatial import cKDTree
 from scipy.spatial.transform import Rotation
 
 from twin.arrays import Floats, Ints
-from twin.face.cloud_cleaning import means, quick_tree
+from twin.face.cloud_cleaning import means, neighbours, quick_tree
 from twin.face.generated import generate_head
 from twin.face.landmarks import NAMES
 from twin.face.surface import Surface, one_per_voxel
@@ -45,7 +45,7 @@ class _Skin:
         fine = surface.samples(_SPACING)
         points = means(fine, one_per_voxel(fine, _SPACING)[1])
         tree = quick_tree(points)
-        patches = points[tree.query(points, min(10, len(points)))[1].reshape(len(points), -1)]
+        patches = points[neighbours(tree, points, min(10, len(points)))[1]]
         patches -= patches.mean(axis=1, keepdims=True)
         return cls(tree, np.linalg.eigh(patches.swapaxes(1, 2) @ patches)[1][..., 0])
 
@@ -156,7 +156,7 @@ def _bent(skin: _Skin, face: Floats, landmarks: Floats) -> Floats:
     """The landmarks, after a smooth warp of the face onto the scan that grows less stiff as it closes in."""
     knots = face[one_per_voxel(face, 0.018)[0]]
     on_face, on_marks = (np.exp(-np.square((at[:, None] - knots) / 0.028).sum(axis=2)) for at in (face, landmarks))
-    moves = np.zeros((len(knots), 3))
+    moves: Floats = np.zeros((len(knots), 3))
     for stiffness in np.geomspace(30, 1, 12):
         distances, targets, normals = skin.nearest(placed := face + on_face @ moves, 0.012)
         trust = (distances < 0.012) / (1 + np.square(np.sum((targets - placed) * normals, axis=1) / 0.003))

@@ -30,6 +30,7 @@ def picker_page(
 ) -> str:
     """`surface` is in metres, and the page works in the scan's unit. It opens on the face, if its pose is known."""
     shown = surface.coarsened(_MOST_FACES)
+    axes: Floats
     if scan_from_head is None:
         centre, axes = np.median(shown.vertices, axis=0), np.eye(3)
         reach = float(np.quantile(np.linalg.norm(shown.vertices - centre, axis=1), 0.95))

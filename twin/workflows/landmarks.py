@@ -102,7 +102,7 @@ class Scan:
         found = self.search
         if found.fit is None:
             raise InputError(
-                f"{self.path}: no face was found in it. Check the scan and its unit, or pick the landmarks without --auto."
+                f"{self.path}: no face was found in it. Check the scan and its unit, or pick by hand without --auto."
             )
         if self.model and (seen := seen_by_model(found.surface, found.fit, self.model)) is not None:
             return seen / found.metres_per_unit, "MediaPipe"

@@ -140,7 +140,7 @@ def _in_scan_units(zone: dict[str, Any], scale: float) -> dict[str, Any]:
 
 def _faces(subject: Subject) -> tuple[list[Face], list[str]]:
     """One for each region that the scan has, since a scan of the forehead alone is still of use."""
-    faces, notes = [], []
+    faces, notes = list[Face](), list[str]()
     for region in REGIONS:
         scenario = Scenario(keep_out=subject.keep_outs).changed(treatment={"regions": [region]})
         try:

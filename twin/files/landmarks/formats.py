@@ -23,6 +23,7 @@ from twin.settings.treatment import KeepOutSettings
 FORMAT = 1
 MOST_KEEP_OUTS = 200
 _KEYS = ("format", "metres_per_unit", "confirmed", "landmarks", "keep_outs")
+_FCSV_COLUMNS = ["id", "x", "y", "z", "ow", "ox", "oy", "oz", "vis", "sel", "lock", "label"]
 _NAME_HEADINGS = ("label", "name", "landmark", "point")
 
 
@@ -144,12 +145,7 @@ def _meshlab(text: str) -> Picks:
 def _table(text: str) -> Picks:
     """Slicer's .fcsv, or rows of a name and x, y, z under an optional header."""
     from_slicer = bool(re.search(r"(?i)markups fiducial|vtkMRML|# columns", text))
-    header = Row(
-        0,
-        ["id", "x", "y", "z", "ow", "ox", "oy", "oz", "vis", "sel", "lock", "label"]
-        if from_slicer
-        else ["name", "x", "y", "z"],
-    )
+    header = Row(0, _FCSV_COLUMNS if from_slicer else ["name", "x", "y", "z"])
     rows: list[Row] = []
     for row in itertools.islice(rows_of(text), 100_000):
         if not rows and position_columns(row)[0]:

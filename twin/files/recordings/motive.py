@@ -107,5 +107,5 @@ def _rotations(asset: _Asset, table: Floats, order: str) -> Floats | None:
         # Motive turns about the body's own axes, as SciPy does for capitals.
         angles = asset.read(table, "rotation", order)
         if (seen := np.isfinite(angles).all(axis=1)).any():
-            rotations[seen] = Rotation.from_euler(order, angles[seen], degrees=True).as_matrix()  # type: ignore[call-overload]
+            rotations[seen] = Rotation.from_euler(order, angles[seen], degrees=True).as_matrix()
     return rotations

@@ -13,7 +13,17 @@ from twin.files.text import quoted
 from twin.files.units import metres_per
 
 TIME_HEADINGS = ("t", "time", "times", "timestamp", "time stamp", "seconds", "secs")
-_SECONDS_PER = {"s": 1.0, "sec": 1.0, "secs": 1.0, "seconds": 1.0, "ms": 1e-3, "milliseconds": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}  # fmt: skip
+_SECONDS_PER = {
+    "s": 1.0,
+    "sec": 1.0,
+    "secs": 1.0,
+    "seconds": 1.0,
+    "ms": 1e-3,
+    "milliseconds": 1e-3,
+    "us": 1e-6,
+    "µs": 1e-6,
+    "ns": 1e-9,
+}
 _TRACK = "tool"
 
 

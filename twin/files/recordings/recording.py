@@ -72,7 +72,7 @@ def check_rate(rate: float) -> None:
 
 
 def _with_gaps(name: str, track: Track) -> Track:
-    seen = np.isfinite(track.positions).all(axis=1)
+    seen = np.isfinite(track.positions.sum(axis=1))
     reach = np.abs(track.positions).max(axis=1)
     if (reach[seen] > _FARTHEST).any():
         raise InputError(

@@ -14,7 +14,9 @@ _EITHER = re.compile(rb"\n[ \t]*([vf])[ \t]")
 
 
 def parse_obj(raw: bytes) -> Surface:
-    vertices, faces, count = [np.empty((0, 6))], [np.empty((0, 3))], 0
+    vertices: list[Floats] = [np.empty((0, 6))]
+    faces: list[Floats] = [np.empty((0, 3))]
+    count = 0
     for block in blocks_of_lines(raw):
         block = block.replace(b"\\\n", b" ") if re.search(rb"[\d ]\\\n", block) else block
         faces.append(_triangles(block, count))

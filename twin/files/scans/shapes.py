@@ -75,7 +75,7 @@ def fans(corners: Floats, counts: Ints) -> Floats:
         return corners.reshape(-1, 3)
     first = np.repeat(np.cumsum(counts) - counts, each)
     second = first + 1 + np.arange(len(first)) - np.repeat(np.cumsum(each) - each, each)
-    return corners[np.column_stack([first, second, second + 1])]
+    return np.take(corners, np.column_stack([first, second, second + 1]))
 
 
 def colour_bytes(channels: Floats) -> Ints | None:
