@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from twin.arrays import Floats
+from twin.control.fence import Fence
 from twin.robot.kinematics import Kinematics
 from twin.settings.cell import Cell
 
@@ -31,7 +32,8 @@ class Servo:
             self._dt * np.array([[0, 1, 0], [-(_FOLLOWING**2), -2 * _FOLLOWING, _FOLLOWING**2], [0, 0, 0]])
         )
         self._lift = self._lift_speed = 0.0
-        self._behind = False
+        self._behind, self._fence = False, Fence(cell, kinematics)
+        self.blocked: str | None = None
 
     @property
     def in_place(self) -> bool:
@@ -45,21 +47,26 @@ class Servo:
         """The arm has had no target for a while, and stands still."""
         self._lift_speed = 0.0
 
-    def step(self, scan_from_tool: Floats, backing_away: bool) -> Floats | None:
-        """The target for this tick, or None if the pose is out of reach."""
+    def step(self, scan_from_tool: Floats, backing_away: bool) -> Floats:
+        """The target for this tick. Where the arm cannot go on, it is held, and `blocked` says why."""
         self._head = self._filter.dot(self._head)
         self.base_from_scan = self._head[0].reshape(4, 4)
         base_from_tool = self.base_from_scan.dot(scan_from_tool)
         if backing_away or self._lift:
             base_from_tool[:3, 3] -= self._raised(LIFT if backing_away else 0.0) * base_from_tool[:3, 2]
         if (joints := self._kinematics.inverse(base_from_tool, self.joints)) is None:
-            return None
+            self.blocked = "the next pose is out of the arm's reach. Move the couch nearer"
+            return self.joints
         change, tip = joints - self.joints, base_from_tool[:3, 3].tolist()
         excess = max(math.dist(tip, self._tip) / self._most_travel, max(map(abs, change.tolist())) / self._most_turn)
         if excess > 1:
             change /= excess
             joints = self.joints + change
-            tip = self._kinematics.forward(joints)[:3, 3].tolist()
+            base_from_tool = self._kinematics.forward(joints)
+            tip = base_from_tool[:3, 3].tolist()
+        if not self._fence.allows(joints, base_from_tool):
+            self.blocked = "the arm would touch the couch or the body. Straighten the head, or change couch.position"
+            return self.joints
         self.joints, self._tip, self._behind = joints, tip, excess > 2
         # The arm trails its target by its lag, so the target leads the path by as much.
         return joints + change * self._lead

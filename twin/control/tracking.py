@@ -1,5 +1,6 @@
 """Find the head in a depth frame, by point-to-plane matching against the scan."""
 
+import math
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -11,7 +12,7 @@ from twin.control.face_map import FaceMap
 from twin.face.face import Face
 from twin.geometry.frames import apply, inverse, pose
 from twin.robot.placement import tool_from_camera
-from twin.settings.cell import Cell
+from twin.settings.cell import NOZZLE_LENGTH, Cell, ToolSettings
 
 _LEAST_POINTS = 60
 _LEAST_AGREEING = 0.8
@@ -52,7 +53,7 @@ class DepthTracker:
         seen = frame.points()
         points = apply(self._tool_from_camera, seen)
         off_axis = np.hypot(points[:, 0], points[:, 1])
-        slip = nozzle_slip(points, off_axis, self._cell.tool.nozzle_radius)
+        slip = nozzle_slip(points, off_axis, self._cell.tool)
         beyond = (off_axis > _HANDPIECE_RADIUS) | (points[:, 2] > 0.003)
         errors = np.hypot(depth_noise(seen[beyond, 2], self._cell.camera.noise), _SCAN_ERROR)
         guess = inverse(expected @ self._scan_from_head) @ base_from_tool
@@ -103,11 +104,16 @@ def _sensitivities(points: Floats, normals: Floats) -> Floats:
     return np.array([a, b, c, y * c - z * b, z * a - x * c, x * b - y * a]).T
 
 
-def nozzle_slip(points: Floats, off_axis: Floats, radius: float) -> float:
-    """How far sideways of the beam's axis the nozzle is seen. The camera sees it in every frame, so a knock shows."""
-    near = np.flatnonzero((off_axis < radius + 0.008) & (np.abs(points[:, 2] + 0.02) < 0.016))
+def nozzle_slip(points: Floats, off_axis: Floats, tool: ToolSettings) -> float:
+    """How far from its place the nozzle is seen: sideways by its cylinder, and along the beam by the cone behind that.
+
+    The camera sees both in every frame, so a knock shows. `points` are in the tool frame.
+    """
+    near = np.flatnonzero((off_axis < tool.nozzle_radius + 0.012) & (np.abs(points[:, 2] + 0.032) < 0.028))
     if len(near) < 8:
         return 0.0
-    outwards = points[near, :2] / np.maximum(off_axis[near, None], 1e-6)
-    shift = np.linalg.solve(outwards.T @ outwards + 0.05 * np.eye(2), outwards.T @ (off_axis[near] - radius))
-    return float(np.hypot(*shift))
+    (x, y, z), radii = points[near].T, np.maximum(off_axis[near], 1e-6)
+    up_the_cone = np.maximum(-z - NOZZLE_LENGTH, 0)
+    rows = np.array([x / radii, y / radii, tool.nozzle_taper * (up_the_cone > 0)])
+    misfits = radii - tool.nozzle_radius - tool.nozzle_taper * up_the_cone
+    return math.hypot(*np.linalg.solve(rows @ rows.T + 0.05 * np.eye(3), rows @ misfits))

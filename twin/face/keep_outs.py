@@ -21,6 +21,7 @@ from twin.settings.treatment import KeepOutSettings
 
 EYES = ("eye_left", "eye_right")
 _STEP = 0.0005  # between the points of a rim
+_MOUTH_CORNER = 0.08  # of the width between the outer eye corners: about 7 mm
 _FAR = 0.06  # distances are exact up to here; no margin is as large
 
 
@@ -82,8 +83,7 @@ def eye_keep_outs(surface: Surface, landmarks: Landmarks) -> list[KeepOut]:
         edge = apply(scan_from_shield, np.pad(ellipse(*SHIELD_HALF_AXES, 96), ((0, 0), (0, 1))))
         corners = [landmarks[name.replace("eye", f"eye_{corner}")] for corner in ("inner", "outer")]
         seen = apply(head_from_scan, np.vstack([edge, *corners]))
-        hull = resample(np.array(shapely.MultiPoint(seen).convex_hull.exterior.coords), 0.001)
-        zones.append(KeepOut.within(name, fitting.from_the_front(hull), landmarks.scan_from_head, _FAR))
+        zones.append(KeepOut.within(name, fitting.from_the_front(_hull(seen)), landmarks.scan_from_head, _FAR))
     return zones
 
 
@@ -92,9 +92,22 @@ def feature_keep_outs(surface: Surface, landmarks: Landmarks) -> list[KeepOut]:
     fitting = template.Fitting(surface, landmarks)
     zones = [_hair(fitting, landmarks)]
     for name, outline in template.FEATURES.items():
-        rim = fitting.from_the_front(fitting.in_head(resample(outline, 0.001, closed=True)))
+        edge = fitting.in_head(resample(outline, 0.001, closed=True))
+        rim = fitting.from_the_front(_round_the_mouth(edge, landmarks) if name == "lips" else edge)
         zones.append(KeepOut.within(name, rim, landmarks.scan_from_head, _FAR))
     return zones
+
+
+def _round_the_mouth(lips: Floats, landmarks: Landmarks) -> Floats:
+    """The lips' edge in the head's frame, widened about the corners, which move most and are hardest to pick."""
+    corners = apply(inverse(landmarks.scan_from_head), np.array([landmarks["mouth_left"], landmarks["mouth_right"]]))
+    ring = np.pad(ellipse(1, 1, 24), ((0, 0), (0, 1))) * _MOUTH_CORNER * landmarks.eye_width
+    return _hull(np.vstack([lips, *(corner + ring for corner in corners)]))
+
+
+def _hull(points: Floats) -> Floats:
+    """The convex outline of (n, 3) points as seen along z, a millimetre from point to point."""
+    return resample(np.array(shapely.MultiPoint(points).convex_hull.exterior.coords), 0.001)
 
 
 def _hair(fitting: template.Fitting, landmarks: Landmarks) -> KeepOut:

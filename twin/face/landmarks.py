@@ -24,7 +24,7 @@ NAMES = (
     "hairline",
 )
 EYE_WIDTHS = (0.06, 0.125)
-MOST_OFF_SURFACE = 0.006
+MOST_OFF_SURFACE = 0.008
 
 
 @dataclass(frozen=True, eq=False)

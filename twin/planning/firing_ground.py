@@ -80,7 +80,7 @@ class FiringGround:
         push = (
             unit(half)
             * (reach - length)
-            * ((crowd > self._scenario.safety.max_pulses) & (length[:, 0] > 0.8 * reach))[:, None]
+            * ((crowd > self._scenario.safety.max_pulses) & (length[:, 0] > 0.7 * reach))[:, None]
         )
         np.subtract.at(spots, first, push)
         np.add.at(spots, second, push)

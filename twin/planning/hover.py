@@ -14,8 +14,11 @@ from twin.geometry.frames import apply, poses_along, unit
 from twin.settings.cell import Cell
 
 _LEAN = 0.5  # share of the allowed incidence that is spent on keeping the wrist still
+_MOST_LEAN = 0.72  # and the share that may be spent on keeping it upright
 _COARSE = 3
-_MOST_CHINWARDS = np.radians(36)  # any farther over, and the camera nears the chest
+# Where it can, the tool stays in a cone about this direction in the head's frame. Farther over, towards the chest or
+# a shoulder, a turn of the head would swing the wrist into the body.
+_UPRIGHT, _MOST_TILT = np.array([0, np.sin(0.3), np.cos(0.3)]), np.radians(59)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +34,14 @@ class Hover:
     def over(cls, face: Face, region: Region, cell: Cell) -> "Hover":
         chart = region.chart
         inside = shapely.contains_xy(region.shape, *chart.grid[::_COARSE, ::_COARSE].transpose(2, 0, 1))
-        calm = _calmest(chart.normals[::_COARSE, ::_COARSE], inside, _LEAN * cell.tool.max_incidence)
-        calm = _clear_of_the_chest(calm, chinwards := -face.scan_from_head[:3, 1])
+        normals = chart.normals[::_COARSE, ::_COARSE]
+        calm = _calmest(normals, inside, _LEAN * cell.tool.max_incidence)
+        calm = _within(calm, face.scan_from_head[:3, :3] @ _UPRIGHT, _MOST_TILT)
+        calm[inside] = _within(calm[inside], normals[inside], _MOST_LEAN * cell.tool.max_incidence)
         outwards = calm.repeat(_COARSE, axis=0).repeat(_COARSE, axis=1)[: len(chart.vs), : len(chart.us)]
         outwards = ndimage.gaussian_filter(outwards, (0.004 / STEP, 0.004 / STEP, 0), mode="nearest", truncate=3)
         skin = apply(chart.scan_from_chart, np.dstack([chart.grid, chart.smoothed(0.002)]))
-        return cls(region, np.dstack([skin, outwards]), cell.tool.standoff, chinwards)
+        return cls(region, np.dstack([skin, outwards]), cell.tool.standoff, -face.scan_from_head[:3, 1])
 
     def aims(self, flat: Floats) -> tuple[Floats, Floats]:
         """The (n, 3) skin at (n, 2) chart coordinates, and the direction from there to the tool."""
@@ -48,10 +53,11 @@ class Hover:
         return poses_along(skin + self.standoff * unit(outwards), -outwards, self.chinwards)
 
 
-def _clear_of_the_chest(outwards: Floats, chinwards: Floats) -> Floats:
-    down = (outwards @ chinwards)[..., None]
-    limited = np.minimum(down, np.sin(_MOST_CHINWARDS))
-    return np.asarray(limited * chinwards + np.sqrt(1 - limited**2) * unit(outwards - down * chinwards))
+def _within(directions: Floats, axes: Floats, angle: float) -> Floats:
+    """The directions, each turned towards its axis until it is at most `angle` from it."""
+    cosine = np.sum(directions * axes, axis=-1, keepdims=True)
+    at_rim = np.cos(angle) * axes + np.sin(angle) * unit(directions - cosine * axes)
+    return np.where(cosine < np.cos(angle), at_rim, directions)
 
 
 def _calmest(normals: Floats, inside: Mask, lean: float) -> Floats:
@@ -59,8 +65,6 @@ def _calmest(normals: Floats, inside: Mask, lean: float) -> Floats:
     field = np.broadcast_to(unit(normals[inside].mean(axis=0)), normals.shape).copy()
     own = normals[inside]
     for _ in range(12):
-        cosine = np.sum(field[inside] * own, axis=1, keepdims=True)
-        at_rim = np.cos(lean) * own + np.sin(lean) * unit(field[inside] - cosine * own)
-        field[inside] = np.where(cosine < np.cos(lean), at_rim, field[inside])
+        field[inside] = _within(field[inside], own, lean)
         field = unit(ndimage.uniform_filter(field, (3, 3, 1), mode="nearest"))
     return field

@@ -12,7 +12,7 @@ from twin.robot.placement import base_from_couch, kinematics_of
 from twin.settings.cell import Cell
 
 _SINGULAR = (0.15, 0.15, 0.05)  # least |sin q5|, |sin q3|, and metres from the shoulder's cylinder
-_ROOMY = 0.02
+_ROOMY = 0.015
 _REMEDIES = {
     "head": "Raise tool.standoff, or remove from the scan what stands off the face.",
     "couch": "Change couch.position or couch.heading.",
@@ -23,6 +23,8 @@ _REMEDIES = {
 def choose_start(cell: Cell, face: Face, poses: Floats, base_from_scan: Floats, near: Floats | None = None) -> Floats:
     """Joints for the first pose, on a branch that reaches them all, with the highest elbow that leaves room.
 
+    Of the two mirrored ways to hold the elbow up, the same one is preferred for every region.
+
     With `near`, only that configuration's branch is tried.
     """
     kinematics = kinematics_of(cell)
@@ -32,7 +34,9 @@ def choose_start(cell: Cell, face: Face, poses: Floats, base_from_scan: Floats, 
         joints = kinematics.inverse_many(some, seed)
         if np.isfinite(joints).all() and (kinematics.singularity_margins(joints) >= _SINGULAR).all():
             frames = kinematics.frames(joints)
-            ranked.append((frames[0, 2, 2, 3] + frames[0, 3, 2, 3], joints[0], frames))
+            ranked.append(
+                (frames[0, 2, 2, 3] + frames[0, 3, 2, 3] + 0.03 * np.sign(np.sin(joints[0, 2])), joints[0], frames)
+            )
     if not ranked:
         raise out_of_reach(cell)
     best, robot = (-np.inf, ranked[0][1]), kinematics.robot

@@ -14,7 +14,7 @@ from twin.dosing.fluence import near_beams
 from twin.face.regions import Skin
 from twin.planning.firing_ground import FiringGround
 
-_TRIES = 3
+_TRIES, _MOST_TRIES = 3, 8  # past the first few, only while the best so far has lost a shot
 _PULL = 0.05  # what a shot one radius off the path costs, where its own area of new skin is worth one
 _TWICE, _THRICE = 0.2, 2.0  # what skin hit twice costs, and skin hit more, where new skin is worth one
 _EDGES = np.geomspace(0.16, 0.045, 7)  # of a radius: how soft a spot's edge is taken to be, round by round
@@ -29,6 +29,7 @@ class Layout:
     coverage: float
     overlap: float
     thrice: float
+    lost: int  # shots that failed the exact checks
 
     def merit(self, wanted: float) -> float:
         return self.coverage - 0.05 * self.overlap - self.thrice - 3 * max(self.overlap - wanted, 0)
@@ -42,11 +43,14 @@ def choose_shots(ground: FiringGround, skin: Skin, earlier: Ints, overlap: float
         return np.empty((0, 2))
     area, layouts = float(skin.areas[wanted].sum()), []
     count = (area * (0.97 + overlap) + 0.75 * ground.radius * area**0.5) / spot
-    for _ in range(_TRIES):
+    for tries in range(1, _MOST_TRIES + 1):
         flat = _spread(ground, skin.points[wanted], max(round(count), 1), rng)
         layouts.append(_refined(ground, skin, earlier, flat, overlap))
         count = len(flat) + 1.1 * (overlap - 0.004 - layouts[-1].overlap) * area / spot
-    return max(layouts, key=lambda layout: layout.merit(overlap)).flat
+        best = max(layouts, key=lambda layout: layout.merit(overlap))
+        if tries >= _TRIES and not best.lost:
+            break
+    return best.flat
 
 
 def _spread(ground: FiringGround, points: Floats, count: int, rng: np.random.Generator) -> Floats:
@@ -81,11 +85,14 @@ def _refined(ground: FiringGround, skin: Skin, earlier: Ints, flat: Floats, over
             shift += inwards * np.maximum(-slack / radius - np.sum(shift * inwards, axis=1), 0)[:, None]
         flat = ground.chart.flatten(spots + radius * np.einsum("nij,nj->ni", axes, shift))
         flat = ground.allowed_near(ground.uncrowded(flat))
-    flat = ground.permitted(ground.allowed_near(ground.uncrowded(flat)))
+    for _ in range(4):
+        flat = ground.allowed_near(ground.uncrowded(flat))
+    wanted, flat = len(flat), ground.permitted(flat)
     spots, axes = ground.spots(flat)
     hit = near_beams(skin.points, spots, np.cross(axes[..., 0], axes[..., 1]), radius)[0]
     counts = earlier + np.bincount(hit, minlength=len(earlier))
-    return Layout(flat, *(float(shares @ (counts > times) / shares.sum()) for times in range(3)))
+    once, twice, thrice = (float(shares @ (counts > times) / shares.sum()) for times in range(3))
+    return Layout(flat, once, twice, thrice, wanted - len(flat))
 
 
 def _across(to_path: Floats, shift: Floats) -> Floats:

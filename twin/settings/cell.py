@@ -7,6 +7,7 @@ from pydantic import Field
 
 from twin.settings.table import Number, Point, Pose, Six, Table
 
+NOZZLE_LENGTH = 0.04
 _SIN, _COS = math.sin(math.radians(12)), math.cos(math.radians(12))
 
 
@@ -75,6 +76,7 @@ class ToolSettings(Table):
     nozzle_radius: Number = Field(
         default=0.0065, ge=0.002, le=0.03, description="m, over the last 40 mm of the handpiece"
     )
+    nozzle_taper: Number = Field(default=0.2375, ge=0, le=0.4, description="m of radius gained per m behind that")
     flange_from_tool: Pose = Field(
         default=((1, 0, 0, 0), (0, 1, 0, 0), (0, 0, 1, 0.18), (0, 0, 0, 1)), description="the aperture's pose, 4 × 4"
     )

@@ -35,7 +35,7 @@ class ModelTracker:
         if not self._world.faults.present("calibration_error", frame.time):
             return Sighting(frame.time, found)
         believed = self._world.camera.mount @ inverse(self._world.camera.tool_from_camera(frame.time))
-        slip = float(np.linalg.norm(apply(believed, _NOZZLE)[:2]))
+        slip = float(np.linalg.norm(apply(believed, _NOZZLE) - _NOZZLE))
         return Sighting(frame.time, base_from_tool @ believed @ inverse(base_from_tool) @ found, None, slip)
 
 
