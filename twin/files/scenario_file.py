@@ -46,7 +46,7 @@ def write_scenario(scenario: Scenario, path: Path) -> None:
 def read_toml(path: Path, newest_format: int) -> dict[str, Any]:
     """The file's tables, unless it is of a format newer than we know."""
     with naming(path):
-        text = read_text(path)
+        text = "" if path.is_file() and path.stat().st_size == 0 else read_text(path)
     try:
         tables = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

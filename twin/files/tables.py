@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -34,6 +35,11 @@ class Row(NamedTuple):
         return self.cells[column] if column < len(self.cells) else ""
 
     @property
+    def is_comment(self) -> bool:
+        """A spreadsheet's error, such as #VALUE!, is none."""
+        return self.cells[0].startswith(("#", "//")) and not re.fullmatch(r"#[A-Z/0]+[!?]|#N/A|#+", self.cells[0])
+
+    @property
     def width(self) -> int:
         """Up to the last cell that holds anything."""
         return next((at for at in range(len(self.cells), 0, -1) if self.cells[at - 1]), 0)
@@ -45,7 +51,7 @@ def rows_of(text: str) -> Iterator[Row]:
     delimiter = declared[1] if declared and declared[1] != '"' else _delimiter(text)
     lines = (found[0] for found in re.finditer(r"[^\n]*\n|[^\n]+", text))
     if delimiter == " ":
-        lines = (line.replace("\t", " ").strip() for line in lines)
+        lines = (re.sub(r"^(#|//) +", r"\1", line.replace("\t", " ").strip()) for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
@@ -69,7 +75,7 @@ def _delimiter(text: str) -> str:
 
 def heading(cell: str) -> tuple[str, str | None]:
     """A column's name in lower case, and the unit in `X (mm)`, `x [mm]`, `x/mm` or `x_mm`."""
-    found = _HEADING.fullmatch(" ".join(cell[:200].lower().lstrip("#/ ").split()))
+    found = _HEADING.fullmatch(" ".join(unicodedata.normalize("NFKC", cell[:200]).lower().lstrip("#/ ").split()))
     return (found[1], found[2] or found[3]) if found else ("", None)
 
 

@@ -20,6 +20,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _PACKED = (b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"7z\xbc\xaf")
 
 
@@ -73,14 +74,14 @@ def write_whole(path: Path, text: str) -> None:
 
 
 def decode(raw: bytes) -> str:
-    """A file that is no Unicode is taken as Windows-1252. A wrong code page can spoil a name, but never a number."""
+    """Bytes that are no UTF-8 are taken as Windows-1252. A wrong code page can spoil a name, but never a number."""
     raw = narrowed(raw)
     if b"\0" in raw:
         raise InputError("is not text. Check that it is the right file, and export it again.")
     try:
         text = raw.decode("utf-8")
     except UnicodeDecodeError:
-        text = raw.decode("cp1252", "replace")
+        text = raw.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252)
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
 
 

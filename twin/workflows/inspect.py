@@ -16,7 +16,7 @@ from twin.files.recordings import Track, exporter_of, read_recording
 from twin.files.recordings.c3d import is_c3d
 from twin.files.recordings.plain import TIME_HEADINGS
 from twin.files.scans import CAMERA_RECORDINGS, PARSERS, read_scan
-from twin.files.tables import heading, is_number, rows_of
+from twin.files.tables import Row, heading, is_number, position_columns, rows_of
 from twin.files.text import LARGE_FILE, decode, naming, narrowed, read_bytes
 
 _TABLES = (".csv", ".txt", ".tsv", ".dat", "")
@@ -63,13 +63,15 @@ def _kind_of_table(text: str) -> str:
     if exporter_of(text):
         return "recording"
     rows = [row.cells[: row.width] for row in itertools.islice(rows_of(text), 100)]
-    if any(len(row) > 3 and heading(cell)[0] in TIME_HEADINGS for row in rows for cell in row):
+    if any(len(row) > 2 and heading(cell)[0] in (*TIME_HEADINGS, "frame") for row in rows for cell in row):
         return "recording"
     if any(is_landmark(cell) for row in rows for cell in row if not is_number(cell)):
         return "landmarks"
     last = rows[-2:][0] if rows else []  # the very last may be cut short
     if sum(map(is_number, last)) >= 3 and not is_number(last[0]):
         return "landmarks"
+    if any(position_columns(Row(0, row))[0] for row in rows):
+        return "scan"
     return "recording" if len(last) in (4, 5) or not any(map(is_number, last)) else "scan"
 
 

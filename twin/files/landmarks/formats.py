@@ -122,13 +122,15 @@ def _slicer(content: dict[str, Any]) -> Picks:
         unit = markup.get("coordinateUnits", "mm")
         scales.add(metres_per(unit[0] if isinstance(unit, list) and unit else unit, None))
         flip = (-1, -1, 1) if markup.get("coordinateSystem") == "RAS" else (1, 1, 1)
-        placed = [
-            each for each in markup.get("controlPoints", ()) if each.get("positionStatus", "defined") == "defined"
-        ]
+        placed = [each for each in markup.get("controlPoints", ()) if _is_placed(each)]
         points += [(label, at * flip) for label, at in (point_of(str(p.get("label")), p["position"]) for p in placed)]
     if len(scales) != 1:
         raise InputError("holds no point list, or lists in different units. Save the nine landmarks as one list.")
     return Picks(points, scales.pop(), from_slicer=True)
+
+
+def _is_placed(control_point: dict[str, Any]) -> bool:
+    return str(control_point.get("positionStatus", "defined")).strip().lower() == "defined"
 
 
 def _meshlab(text: str) -> Picks:
@@ -150,7 +152,7 @@ def _table(text: str) -> Picks:
     for row in itertools.islice(rows_of(text), 100_000):
         if not rows and position_columns(row)[0]:
             header = Row(row.line, [re.sub(r"^#\s*(columns\s*=)?\s*", "", row.cells[0]), *row.cells[1:]])
-        elif not row.cells[0].startswith("#") and (rows or sum(map(is_number, row.cells)) >= 3):
+        elif not row.is_comment and (rows or sum(map(is_number, row.cells)) >= 2):
             rows.append(row)
     columns, unit = position_columns(header)
     names = [cell.lower() for cell in header.cells]

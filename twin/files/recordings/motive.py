@@ -1,6 +1,7 @@
 """OptiTrack Motive's CSV export, format 1.2x."""
 
 import itertools
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -14,6 +15,7 @@ from twin.files.tables import Row, number, numbers, rows_of
 from twin.files.text import quoted
 from twin.files.units import metres_per
 
+_KINDS = re.compile(r"rigid ?body|marker|bone", re.IGNORECASE)
 _EULER_ORDERS = {"".join(order) for order in itertools.permutations("XYZ")}
 
 
@@ -39,7 +41,8 @@ def parse_motive(text: str, units: str | None) -> Recording:
     scale = metres_per(header.get("length units"), units)
     rate = number(header.get("export frame rate") or header.get("capture frame rate", ""), "the frame rate")
     notes: list[str] = []
-    table = numbers(whole_rows(rows, text, notes), range(width), width)
+    used = max((column + 1 for asset in assets for column in asset.columns.values()), default=2)
+    table = numbers(whole_rows(rows, text, notes), range(used), width)
     times = frame_times(table[:, 0], table[:, 1], rate)
     order = header.get("rotation type", "").upper()
     if order not in _EULER_ORDERS and any(asset.axes("rotation") == "XYZ" for asset in assets):
@@ -73,7 +76,8 @@ def _assets(rows: Iterator[Row]) -> tuple[list[_Asset], int]:
             break
     else:
         raise InputError("has no row that starts with Frame and Time. Export it again with its header.")
-    width = max(row.width for row in above)
+    above = list(itertools.dropwhile(lambda row: not _KINDS.search(row.cell(2)), above))
+    width = max((row.width for row in above), default=0)
     if len(above) < 4 or width < 5:
         raise InputError("holds no track. Export it again with its rigid bodies or markers.")
     assets: list[_Asset] = []

@@ -10,7 +10,7 @@ from twin.errors import InputError
 from twin.files.recordings.recording import Recording, Track, checked, rising, whole_rows
 from twin.files.tables import Row, heading, is_number, numbers, position_columns, rows_of
 from twin.files.text import quoted
-from twin.files.units import metres_per
+from twin.files.units import METRES_PER_UNIT, metres_per
 
 TIME_HEADINGS = ("t", "time", "times", "timestamp", "time stamp", "seconds", "secs")
 _SECONDS_PER = {
@@ -21,7 +21,7 @@ _SECONDS_PER = {
     "ms": 1e-3,
     "milliseconds": 1e-3,
     "us": 1e-6,
-    "µs": 1e-6,
+    "\N{GREEK SMALL LETTER MU}s": 1e-6,
     "ns": 1e-9,
 }
 _TRACK = "tool"
@@ -37,7 +37,9 @@ def parse_plain(text: str, units: str | None) -> Recording:
         raise InputError(f"has its times in {quoted(tick)}. Give them in s or ms.")
     columns, unit = position_columns(header)
     notes: list[str] = []
-    body = whole_rows((row for row in rows if not row.cells[0].startswith("#")), text, notes)
+    body = whole_rows(
+        (row for row in rows if not row.is_comment and any(map(row.cell, [clock, *columns]))), text, notes
+    )
     table = numbers(body, [clock, *columns], len(header.cells))
     times = rising(table[:, 0] * _SECONDS_PER[tick])
     return checked(times, _rate(times), [(_TRACK, Track(table[:, 1:] * metres_per(unit, units)))], notes)
@@ -46,13 +48,23 @@ def parse_plain(text: str, units: str | None) -> Recording:
 def _header(rows: Iterator[Row]) -> tuple[Row, Iterator[Row]]:
     """The row that heads the table, or one made for four bare columns, and the rows below it."""
     for row in itertools.islice(rows, 100):
-        if position_columns(row)[0]:
-            return row, rows
+        if columns := position_columns(row)[0]:
+            return _with_units_row(row, columns[0], rows)
         if row.width == 4 and all(map(is_number, row.cells[:4])):
             return Row(0, list("txyz")), itertools.chain([row], rows)
         if sum(map(is_number, row.cells)) > 2:
             break
     raise InputError("is no Motive CSV, C3D or TRC, and no table with the columns t, x, y, z. Head the columns so.")
+
+
+def _with_units_row(header: Row, x_column: int, rows: Iterator[Row]) -> tuple[Row, Iterator[Row]]:
+    """Some tables give the units in a row of their own."""
+    below = next(rows, Row(0, [""]))
+    if below.cell(x_column).strip("()[]").lower() not in METRES_PER_UNIT:
+        return header, itertools.chain([below], rows)
+    units = (below.cell(at).strip("()[]") for at in range(len(header.cells)))
+    cells = [cell if heading(cell)[1] else f"{cell} ({unit})" for cell, unit in zip(header.cells, units, strict=True)]
+    return Row(header.line, cells), rows
 
 
 def _rate(times: Floats) -> float:

@@ -13,8 +13,10 @@ _NO_ROW = Row(0, [""])
 def parse_trc(text: str, units: str | None) -> Recording:
     rows = rows_of(text)
     keys = next((row for row in rows if row.cells[0].lower() == "datarate"), _NO_ROW)
-    values, labels, axes = (next(rows, _NO_ROW) for _ in range(3))
-    if not labels.cells[0].lower().startswith("frame"):
+    values = next(rows, _NO_ROW)
+    labels = next((row for row in rows if row.cells[0].lower().startswith("frame")), None)
+    axes = next(rows, _NO_ROW)
+    if labels is None:
         raise InputError("lacks a TRC's header: the rows DataRate, its values, and Frame#. Export it again.")
     header = {key.lower(): values.cell(at) for at, key in enumerate(keys.cells)}
     scale, rate = metres_per(header.get("units"), units), number(header["datarate"], "DataRate")

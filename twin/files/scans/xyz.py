@@ -15,7 +15,9 @@ def parse_xyz(raw: bytes) -> Surface:
     rows = rows_of(decode(raw))
     first, columns = _first_point(rows)
     others = [at for at in range(max(columns) + 1, first.width) if is_number(first.cells[at])]
-    body = (row for row in itertools.chain([first], rows) if not row.cells[0].startswith(("#", "//")))
+    body = (row for row in itertools.chain([first], rows) if not row.is_comment)
+    if first.width <= max(columns):
+        raise InputError(f"line {first.line} is no row of x, y and z. Export the cloud again.")
     table = numbers(_even(body, first), columns + others, len(first.cells))
     return cloud(table[:, :3], _colours(table[:, 3:]))
 
@@ -26,9 +28,9 @@ def _first_point(rows: Iterator[Row]) -> tuple[Row, list[int]]:
     for row in itertools.islice(rows, 100):
         if row.width == 1 and row.cells[0].isdecimal():
             count_of(row.cells[0], "points")
-        if named := position_columns(Row(row.line, row.cells[row.cells[0] in ("#", "//") :]))[0]:
+        if named := position_columns(row)[0]:
             columns = named
-        elif all(is_number(row.cell(at)) or row.cell(at).lower() == "nan" for at in columns):
+        elif not row.is_comment and sum(is_number(row.cell(at)) or row.cell(at).lower() == "nan" for at in columns) > 1:
             return row, columns
     raise InputError("holds no rows of x, y and z. Export the cloud again.")
 

@@ -1,0 +1,55 @@
+import json
+import os
+from importlib.util import find_spec
+
+import pytest
+
+from tests.files import samples
+from twin.errors import InputError
+from twin.workflows.inspect import inspect
+
+
+def assert_holds(found, expected, where):
+    if isinstance(expected, dict):
+        for key, value in expected.items():
+            assert_holds(found[key], value, f"{where} {key}")
+    else:
+        assert found == pytest.approx(expected, abs=2e-5), where
+
+
+def test_every_shared_file_holds_what_was_read_independently(shared):
+    for name, expected in json.loads((shared / "data/expected.json").read_text()).items():
+        if "refused" in expected:
+            with pytest.raises(InputError) as refusal:
+                inspect(shared / "data" / name)
+            assert expected["refused"] in str(refusal.value).split(name)[1]
+        elif not name.endswith(".bag") or find_spec("pyrealsense2") or os.environ.get("CI"):
+            assert_holds(inspect(shared / "data" / name).facts, expected, name)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "expected"),
+    [
+        ("a.csv", samples.plain(), {"kind": "recording", "frames": 4}),
+        ("a.txt", samples.trc(), {"kind": "recording", "tracks": {"Lost": {"missing": 4, "first": None}}}),
+        ("a.csv", "x,y,z,quality\n1,2,3,9\n4,5,6,9\n", {"kind": "cloud", "points": 2}),
+        ("a.csv", "Pronasale,1,2,3\nmole,4,5,6\n", {"kind": "landmarks", "points": 2}),
+        ("a.toml", '[treatment]\nregions = ["chin"]\n', {"kind": "scenario", "regions": ("chin",)}),
+    ],
+    ids=range(5),
+)
+def test_the_content_tells_what_a_text_is(tmp_path, name, text, expected):
+    (tmp_path / name).write_text(text, encoding="utf-8")
+    assert_holds(inspect(tmp_path / name).facts, expected, name)
+
+
+def test_the_command_prints_names_as_text_and_refuses_with_status_2(twin, tmp_path):
+    name = "[bold]\x1b[2J=1+1"
+    (path := tmp_path / "a b.csv").write_text(samples.motive([0, 0, 0, 1]).replace("Pièce", name))
+    assert r"[bold]\x1b[2J=1+1" in twin("inspect", path).stdout
+    assert list(json.loads(twin("inspect", path, "--json").stdout)["tracks"]) == [name]
+    refused = twin("inspect", tmp_path / "gone.csv")
+    assert (refused.returncode, refused.stderr) == (
+        2,
+        f"error: {tmp_path / 'gone.csv'}: no such file. Check the path.\n",
+    )
