@@ -29,7 +29,9 @@ def test_both_mounts_are_found_within_a_millimetre_and_a_third_of_a_degree(lab, 
     _, believed, seen = toured
     found = solve(believed, seen)
     assert (errors(believed, lab.scenario) > BOUNDS).all()
-    assert (errors(calibrated(believed, found), lab.scenario) < BOUNDS).all()
+    left = errors(calibrated(believed, found), lab.scenario)
+    print("camera {:.2f} mm, {:.3f}°; beam {:.2f} mm, {:.3f}°".format(*left))
+    assert (left < BOUNDS).all()
     assert found.doubts == () and seen.notes == ()
 
 

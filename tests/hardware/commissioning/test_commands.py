@@ -7,14 +7,13 @@ import sys
 import numpy as np
 import pytest
 
+from twin.cli.main import app
 from twin.control.devices import TRACKING_STEP
 from twin.errors import InputError
 from twin.files.cell_file import read_cell, write_cell
 from twin.files.single import keep_copy
 from twin.settings.cell_file import CellFile
 from twin.workflows.check import judge_arm, judge_camera
-
-realtime = pytest.mark.xdist_group("realtime")
 
 
 def verdicts(done):
@@ -31,7 +30,7 @@ def unplugged(tmp_path, host):
 
 
 @pytest.mark.slow
-@realtime
+@pytest.mark.xdist_group("realtime")
 def test_calibrate_mends_a_cell_file_that_check_finds_wrong(twin, rehearsed, emulator, mismeasured, errors):
     emulated = emulator(rehearsed("perry_smith"))
     path, true = emulated.cell_path, emulated.cell
@@ -70,10 +69,11 @@ def test_check_names_the_remedy_for_each_absent_device(twin, drivers, unplugged)
     ("command", "out", "words"),
     [("scan", "face.obj", ".ply"), ("scan", "taken.ply", "--overwrite"), ("calibrate", "taken.ply", "--overwrite")],
 )
-def test_a_bad_out_is_refused_before_any_device_is_opened(twin, unplugged, command, out, words):
+def test_a_bad_out_is_refused_before_any_device_is_opened(unplugged, command, out, words):
     (taken := unplugged.with_name("taken.ply")).write_text("precious")
-    done = twin(command, "--cell", unplugged, "--out", unplugged.with_name(out))
-    assert done.returncode == 2 and words in done.stderr and taken.read_text() == "precious"
+    with pytest.raises(InputError, match=words):
+        app([command, "--cell", str(unplugged), "--out", str(unplugged.with_name(out))])
+    assert taken.read_text() == "precious"
 
 
 def test_every_old_cell_file_is_kept(tmp_path):

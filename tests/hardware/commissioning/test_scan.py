@@ -50,6 +50,7 @@ def test_the_regions_are_whole_and_within_half_a_millimetre_of_where_they_truly_
     path, base_from_scan = scanned
     mesh = trimesh.load_mesh(path).apply_transform(inverse(base_from_scan))
     found = heights(lab.face, Surface(np.array(mesh.vertices), np.array(mesh.faces)))[2]
+    print(f"still head: {rms(found) * 1e3:.3f} mm RMS")
     assert np.isfinite(found).all() and rms(found) < 0.0005
     assert np.average(mesh.face_normals @ lab.face.scan_from_head[:3, 2], weights=mesh.area_faces) > 0.3
 
@@ -78,7 +79,9 @@ def test_the_shape_survives_a_head_that_drifts_and_breathes(drifting):
         rows, hit = np.hstack([normals, np.cross(points, normals)]), np.isfinite(gaps)
         step = np.linalg.lstsq(rows[hit], -gaps[hit])[0]
         surface = replace(surface, vertices=Rotation.from_rotvec(step[3:]).apply(surface.vertices) + step[:3])
-    assert rms(heights(lab.face, surface)[2]) < 0.0005
+    error = rms(heights(lab.face, surface)[2])
+    print(f"drifting head: {error * 1e3:.3f} mm RMS")
+    assert error < 0.0005
     assert found.doubts == () and found.shifts.max() > 0.002
 
 

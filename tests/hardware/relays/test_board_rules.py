@@ -187,7 +187,12 @@ def test_the_watchdog_resets_hung_firmware_and_it_comes_back_off(plug, cleanup, 
     host = cleanup(Host(plug("firmware")))
     host.ask(frame("S", 0, 100_000), frame("B", 0, 1))
     host.bench.order("h")
-    until(lambda: len(host.bench.edges("enable", False)))  # with its timer dead, only a reset can open it
-    until(lambda: host.line.in_waiting >= 15, lambda: host.line.write(frame("B", 0, 1)))
-    assert host.line.read(15)[12] == 0
-    assert not host.bench.closed("enable")
+    heard = bytearray()
+
+    def ask_to_enable():
+        host.line.write(frame("B", 0, 1))
+        heard.extend(host.line.read(host.line.in_waiting))
+
+    # Only a reset clears SET_UP, and with the timer dead nothing else would open the contact.
+    until(lambda: heard[-15:-12] == b"\x5a\x01B" and heard[-3] == 0, ask_to_enable)
+    until(lambda: not host.bench.closed("enable"), ask_to_enable)

@@ -271,17 +271,16 @@ def test_the_lcus_bytes_are_the_makers(bare_port, cleanup, until):
 
 
 def test_a_port_that_takes_no_more_bytes_does_not_block(bare_port, cleanup):
-    port, _ = bare_port
-    relay, jam = cleanup(open_relay("lcus", port, LASER)), os.open(port, os.O_WRONLY | os.O_NONBLOCK | os.O_NOCTTY)
-    with pytest.raises(BlockingIOError):
-        while True:
-            os.write(jam, b"\0")
-    os.close(jam)
-    switching = threading.Thread(target=lambda: [relay.enable(turn % 2 == 0) for turn in range(2000)], daemon=True)
-    switching.start()
-    switching.join(15)
-    assert not switching.is_alive()
-    assert not relay.poll().connected
+    relay = cleanup(open_relay("lcus", bare_port[0], LASER))
+
+    def fill():
+        while relay.poll().connected:
+            relay.enable(True)
+            relay.enable(False)
+
+    (filling := threading.Thread(target=fill, daemon=True)).start()
+    filling.join(15)
+    assert not filling.is_alive() and "cable" in relay.problem
 
 
 def test_a_write_that_is_only_slow_does_not_lose_the_port(drive, until):
