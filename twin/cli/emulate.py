@@ -40,20 +40,22 @@ def emulate(
     """Stand in for the robot, the camera and the relay board on this machine, until Ctrl-C."""
     from twin.files.cell_file import write_cell
     from twin.files.folders import check_free
-    from twin.files.run_folder import read_run
     from twin.settings.cell_file import is_loopback
     from twin.settings.scenario import FaceSettings
-    from twin.sim.emulators.cell import Fault, check_faults
-    from twin.workflows.emulate import emulation, present
-    from twin.workflows.publish import publish
 
     if not is_loopback(host):
         raise InputError(f"--host {host}: the emulator listens on loopback only. Give one such as 127.0.0.2.")
     if (face is None) != (landmarks is None):
         raise InputError("--face and --landmarks go together. `twin landmarks SCAN --out FILE` makes the landmarks.")
-    check_faults(faults := [Fault(**parse_fault(text)) for text in fault or ()])
     check_free(out, overwrite)
     _check_ours(cell)
+
+    from twin.files.run_folder import read_run
+    from twin.sim.emulators.cell import Fault, check_faults
+    from twin.workflows.emulate import emulation, present
+    from twin.workflows.publish import publish
+
+    check_faults(faults := [Fault(**parse_fault(text)) for text in fault or ()])
     stored = read_run(run)
     motion = stored.job.scenario.head.model_copy(update={"motion": head.value, "tracker": "depth"})
     job = present(stored.job, motion, seed, FaceSettings(scan=str(face), landmarks=str(landmarks)) if face else None)

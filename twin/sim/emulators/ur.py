@@ -50,6 +50,10 @@ class UrEmulator:
         self._silent_until = self._attended = 0.0
         self._stop_seen = False
 
+    @property
+    def clients(self) -> int:
+        return len(self._sessions)
+
     def inject(self, fault: str, now: float) -> None:
         self._present.add(fault)
         if fault == "protective_stop":
@@ -86,7 +90,7 @@ class UrEmulator:
         self._play_operator(now)
 
     def report(self, now: float) -> None:
-        if self._sessions and now >= self._silent_until and "link_silent" not in self._present:
+        if self.clients and now >= self._silent_until and "link_silent" not in self._present:
             values = self._values()
             for session in self._sessions.values():
                 session.report(values)
@@ -130,7 +134,7 @@ class UrEmulator:
         }.get(command, f"could not understand: '{command}'")
 
     def _play_operator(self, now: float) -> None:
-        if self._sessions:
+        if self.clients:
             self._attended, self._stop_seen = now, self.program.protective_stop
         elif self._stop_seen and now - self._attended > _OPERATOR:
             self._unlock("by the operator, on the pendant")

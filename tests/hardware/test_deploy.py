@@ -1,0 +1,192 @@
+"""`twin emulate` and `twin deploy` as two processes, judged on the emulator's truth."""
+
+import csv
+import json
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist, pdist
+
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("realtime")]
+
+FACE = "perry_smith"
+SAME_SPOT = 0.002  # planned shots are at least twice as far apart
+
+
+@pytest.fixture
+def run(rehearsed):
+    return rehearsed(FACE)
+
+
+@pytest.fixture
+def record(tmp_path):
+    return tmp_path / "record"
+
+
+@pytest.fixture
+def deploy(run, record, tmp_path):
+    """deploy(*options): the command in the background. `program` is what Python runs."""
+    started = []
+
+    def start(*options, program=("-m", "twin")):
+        arguments = ["deploy", run, "--cell", tmp_path / "cell.toml", "--out", record, *options]
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+        started.append(subprocess.Popen([sys.executable, *program, *map(str, arguments)], text=True, **pipes))
+        return started[-1]
+
+    yield start
+    for process in started:
+        with process:
+            process.kill()
+
+
+def ended(process, status, typed=""):
+    said = process.communicate(typed, timeout=600)[0]
+    assert process.returncode == status, said
+    return said
+
+
+def rows(path):
+    return list(csv.DictReader(path.read_text().splitlines())) if path.exists() else []
+
+
+def numbers(table, *names):
+    return np.array([[float(row[name]) for name in names] for row in table])
+
+
+def report(folder):
+    return json.loads((folder / "report.json").read_text())
+
+
+def kinds(found):
+    return [event["kind"] for event in found["events"]]
+
+
+def await_pulses(process, record, more):
+    wanted, deadline = len(rows(record / "triggers.csv")) + more, time.monotonic() + 300
+    while len(rows(record / "triggers.csv")) < wanted:
+        assert process.poll() is None, process.stdout.read()
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+def stall(process, seconds):
+    process.send_signal(signal.SIGSTOP)
+    time.sleep(seconds)
+    process.send_signal(signal.SIGCONT)
+
+
+def test_a_live_run_passes_the_audit_on_the_truth(emulator, deploy, run, record, audit):
+    cell = emulator(run, "--head", "drift")
+    ended(deploy("--live", "--yes"), 0)
+    truth = cell.stop()
+    audit(cell.truth, FACE)
+    true_spots = numbers(cell.rows("shots.csv"), *"xyz")
+    assert len(rows(record / "journal.csv")) == len(true_spots)
+    assert np.median(np.linalg.norm(numbers(rows(record / "shots.csv"), *"xyz") - true_spots, axis=1)) < 0.001
+    assert report(record)["estimated"]
+    assert "Spots and doses are estimates" in (record / "report.html").read_text()
+    # The head did not lie where it was rehearsed, and was found.
+    forehead = np.r_[true_spots.mean(axis=0), 1]
+    rehearsed_at, found_at, lay_at = (
+        np.array(one["base_from_scan"]) @ forehead for one in (report(run), report(record), truth)
+    )
+    assert np.linalg.norm(found_at - lay_at) < 0.0005 < 0.002 < np.linalg.norm(rehearsed_at - lay_at)
+
+
+def test_kill_9_leaves_no_later_pulse_and_a_stopped_arm_and_resume_completes(emulator, deploy, run, record, audit):
+    cell = emulator(run)
+    first = deploy("--live", "--yes")
+    await_pulses(first, record, 45)
+    first.kill()
+    first.wait()
+    killed, triggers, journal = time.time(), rows(record / "triggers.csv"), (record / "journal.csv").read_text()
+    (record / "journal.csv").write_text(journal + "1700000000.000,foreh")
+    time.sleep(1)
+    ended(deploy("--live", "--yes", "--resume"), 0)
+    truth = cell.stop()
+    audit(cell.truth, FACE)
+    shots, motion = cell.rows("shots.csv"), numbers(cell.rows("joints.csv"), "t", *(f"q{n}" for n in range(1, 7)))
+    assert pdist(numbers(shots, *"xyz")).min() > SAME_SPOT
+    assert len(shots) >= report(run)["shots"] - 2
+    assert (record / "journal.csv").read_text().startswith(journal)
+
+    # The first pulse sets the truth's clock against this one.
+    times = numbers(shots, "t")[:, 0]
+    killed += times[0] - float(triggers[0]["unix_time"])
+    resumed = max(event["t"] for event in truth["events"] if event["kind"] == "program_started")
+    assert len(triggers) - 1 <= np.sum(times < resumed) <= len(triggers)
+    assert times[times < resumed].max() < killed + 0.03
+    assert "watchdog" in kinds(truth)
+    idle = motion[(motion[:, 0] > killed + 0.3) & (motion[:, 0] < resumed), 1:]
+    assert len(idle) > 50
+    assert np.ptp(idle, axis=0).max() < 1e-4
+
+
+def test_an_unconfirmed_run_and_a_dry_run_fire_nothing(emulator, deploy, run, record):
+    cell = emulator(run, "--relay", "numato")
+    assert "not confirmed" in ended(deploy("--live"), 1, typed="y\n")
+    assert not record.exists()
+    said = ended(deploy(), 0)
+    truth = cell.stop()
+    assert truth["shots"] == 0
+    assert truth["treatment_time"] > report(run)["treatment_time"] * 0.9
+    assert rows(record / "journal.csv") == []
+    assert report(record)["kind"] == "dry run"
+    assert f"nothing was fired. Those {report(record)['shots']} pulses" in said
+
+
+FAILS_AFTER_THREE = """
+from twin.cli.main import main
+from twin.hardware.relays import Relay
+fire, poll, fired = Relay.fire, Relay.poll, []
+Relay.fire = lambda relay: fired.append(fire(relay))
+Relay.poll = lambda relay: poll(relay) if len(fired) < 3 else 1 / 0
+main()
+"""
+
+
+def test_stalls_only_pause_and_every_other_ending_can_be_resumed(emulator, deploy, run, record):
+    cell = emulator(run, "--fault", "protective_stop@4")
+    assert "protective stop" in ended(deploy("--live"), 1, typed="fire\n")
+    time.sleep(1.5)  # the operator walks to the pendant
+
+    process = deploy("--live", "--yes", "--resume")
+    for stalled, seconds in ((process, 0.7), (cell.process, 0.3), (process, 0.03), (cell.process, 0.03)):
+        await_pulses(process, record, 2)
+        stall(stalled, seconds)
+    await_pulses(process, record, 2)
+    process.send_signal(signal.SIGINT)
+    assert "interrupted by SIGINT" in ended(process, 1)
+    assert kinds(report(record)).count("paused") >= 2
+
+    process = deploy("--live", "--yes", "--resume")
+    await_pulses(process, record, 2)
+    process.terminate()
+    assert "interrupted by SIGTERM" in ended(process, 1)
+
+    assert "ZeroDivisionError" in ended(deploy("--live", "--yes", "--resume", program=("-c", FAILS_AFTER_THREE)), 1)
+    assert "division by zero" in report(record)["reasons"][0]
+
+    truth = cell.stop()
+    spots, planned = numbers(cell.rows("shots.csv"), *"xyz"), numbers(rows(record / "journal.csv"), *"xyz")
+    # The pulse in flight at the exception is on record, though the opening enable contact may have cut it off.
+    assert len(planned) - 2 <= len(spots) <= len(planned)
+    assert cdist(spots, planned).min(axis=1).max() < 0.003
+    assert pdist(spots).min() > SAME_SPOT
+    assert (truth["keep_out_shots"], truth["contacts"]) == (0, 0)
+    assert truth["tool_speed"] <= 0.25
+    assert "watchdog" not in kinds(truth)
+    assert [e["detail"] for e in truth["events"] if e["kind"] == "unlocked"] == ["by the operator, on the pendant"]
+
+
+def test_another_face_is_refused_before_the_arm_moves(emulator, deploy, run, record, shared):
+    other = shared / "data/faces/ict.obj"
+    cell = emulator(run, "--face", other, "--landmarks", other.with_suffix(".landmarks.json"))
+    assert "not the rehearsed face" in ended(deploy("--live", "--yes"), 2)
+    assert cell.stop()["treatment_time"] == 0
+    assert not record.exists()

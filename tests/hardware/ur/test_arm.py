@@ -1,0 +1,229 @@
+"""The unmodified ur_rtde against the emulated robot, one trap at a time."""
+
+import subprocess
+import sys
+import threading
+import time
+import tomllib
+
+import numpy as np
+import pytest
+
+from twin.errors import InputError
+from twin.files.cell_file import write_cell
+from twin.hardware.connect import open_arm
+from twin.hardware.ur import arm as driver
+from twin.hardware.ur.move import MoveStopped, move_to
+from twin.settings.cell_file import CellFile
+
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("realtime")]
+
+TURN = np.array([0.1, 0.02, -0.02, 0, 0.1, 0.2])
+FAR = np.array([2.0, 0, 0, 0, 0, 0])
+# One real UR5's, from the Universal_Robots_ROS_Driver project's issue tracker.
+FACTORY = {
+    "theta": [-9.62699668632896e-06, -1.43707039992005, 2.02543119975016, -0.588254688694989, 4.136e-05, 8.174e-06],
+    "a": [0.000279332356195598, -0.0566854832098269, -0.32646702272051, 1.494e-05, 2.237e-07, 0],
+    "d": [0.0888794492754, 574.241384579456, -507.363402098168, -66.7676839353205, 0.0949734691141, 0.0825625014555],
+    "alpha": [1.57033858830411, -0.000733893428160216, 0.00325607356326439, 1.57040005185553, -1.57101000328584, 0],
+}
+
+
+def heading_for(arm, goal):
+    def tick():
+        arm.servo(goal)
+        arm.wait()
+
+    return tick
+
+
+def in_python(code, *arguments):
+    return subprocess.Popen([sys.executable, "-c", code, *map(str, arguments)], stdout=subprocess.PIPE, text=True)
+
+
+@pytest.mark.parametrize("model", ["ur5", "ur5e"])
+def test_it_servoes_to_a_goal_and_then_ends_the_program(bench, model):
+    robot = bench(model=model)
+    with open_arm(robot.cell) as arm:
+        move_to(arm, arm, robot.cell, robot.start + TURN)
+    robot.until(lambda: not robot.robot.program.playing)
+    assert robot.arm.joints[-1] == pytest.approx(robot.start + TURN, abs=3e-4)
+    assert not robot.logged("program_error")
+
+
+def test_readings_are_dated_on_this_machines_clock_to_two_milliseconds(bench):
+    robot, readings = bench(), []
+    with open_arm(robot.cell) as arm:
+        for _ in range(150):
+            heading_for(arm, robot.start + FAR)()
+            readings.append(arm.read())
+    times, first_joint = np.array(robot.arm.times[:]), np.array(robot.arm.joints[:])[:, 0]
+    moving = [reading for reading in readings if reading.speeds[0] > 0.1]
+    truly = [robot.epoch + times[np.abs(first_joint[: len(times)] - one.joints[0]).argmin()] for one in moving]
+    assert len(moving) > 30
+    assert np.median(np.abs(np.array([one.time for one in moving]) - truly)) < 0.002
+
+
+@pytest.mark.parametrize("target", [[np.nan] * 6, [0.0] * 5, [7.0] * 6])
+def test_nan_or_five_joints_never_reach_the_robot(bench, target):
+    robot = bench()
+    with open_arm(robot.cell) as arm:
+        with pytest.raises(ValueError, match="six finite angles"):
+            arm.servo(np.array(target))
+        for _ in range(10):
+            arm.wait()
+        assert not arm.read().stopped
+    assert robot.tool_speeds().max() < 0.002
+
+
+def test_a_far_target_and_a_stalled_robot_never_make_the_arm_jump(bench):
+    robot = bench()
+    with open_arm(robot.cell) as arm:
+        tick = heading_for(arm, robot.start + FAR)
+        for stall in (0.01, 0.02, 0.05, 0.3, 0.0):
+            for _ in range(25):
+                tick()
+            with robot.lock:
+                began = time.monotonic()
+                while time.monotonic() - began < stall:
+                    tick()
+    assert 0.1 < robot.tool_speeds().max() <= 0.25
+
+
+def test_a_server_that_accepts_and_stays_silent_freezes_no_thread(bench, monkeypatch):
+    monkeypatch.setattr(driver, "CONNECTING", 2.0)
+    robot, beats, ended = bench("link_silent"), [], threading.Event()
+
+    def beat():
+        while not ended.wait(0.02):
+            beats.append(1)
+
+    threading.Thread(target=beat, daemon=True).start()
+    with pytest.raises(InputError, match="has not answered"), open_arm(robot.cell):
+        pass
+    ended.set()
+    assert len(beats) > 20
+
+
+@pytest.mark.parametrize("fault", ["server_dies", "sockets_drop"])
+def test_a_lost_link_is_a_stop_that_stays_and_nothing_hangs(bench, fault):
+    robot = bench()
+    with open_arm(robot.cell) as arm:
+        tick = heading_for(arm, robot.start + FAR)
+        robot.until(lambda: arm.read().speeds[0] > 0.1, tick)
+        robot.inject(fault)
+        robot.until(lambda: arm.read().stopped, tick)
+        time.sleep(0.3)
+        stood = robot.arm.joints[-1]
+        for _ in range(100):
+            tick()
+        assert arm.read().stopped
+        arm.stop()
+    assert robot.arm.joints[-1] == pytest.approx(stood, abs=1e-4)
+
+
+def test_a_silent_link_shows_at_once_in_the_readings_age_and_the_watchdog_stops_the_arm(bench):
+    robot = bench()
+    with open_arm(robot.cell) as arm:
+        tick = heading_for(arm, robot.start + FAR)
+        robot.until(lambda: arm.read().speeds[0] > 0.1, tick)
+        robot.inject("link_silent")
+        silenced = time.monotonic()
+        robot.until(lambda: robot.logged("watchdog"), tick)
+        assert arm.read().time <= silenced + 0.05
+        arm.stop()  # the library hangs here, and in stopScript
+    assert robot.tool_speeds()[-10:].max() < 0.001
+
+
+def test_a_protective_stop_ends_a_move_and_only_the_operator_unlocks_it(bench):
+    robot = bench()
+    with open_arm(robot.cell) as arm:
+        threading.Timer(0.3, robot.inject, ["protective_stop"]).start()
+        with pytest.raises(MoveStopped):
+            move_to(arm, arm, robot.cell, robot.start + 3 * TURN)
+        assert "protective stop" in arm.trouble
+    robot.until(lambda: robot.logged("unlocked"))
+    with open_arm(robot.cell) as arm:
+        assert not arm.read().stopped
+    assert robot.logged("unlocked") == ["by the operator, on the pendant"]
+
+
+@pytest.mark.parametrize(
+    ("fault", "model", "remedy"),
+    [
+        ("protective_stop", "ur5", "unlock it on the pendant"),
+        ("registers_in_use", "ur5", "disable EtherNet/IP"),
+        ("local_mode", "ur5e", "Remote Control"),
+        ("server_dies", "ur5", "no robot answers"),
+    ],
+)
+def test_a_robot_that_cannot_be_driven_is_refused_with_the_remedy(bench, fault, model, remedy):
+    robot = bench(fault, model=model)
+    with pytest.raises(InputError, match=remedy), open_arm(robot.cell):
+        pass
+    assert not robot.logged("program_started")
+
+
+def test_the_speed_slider_is_read(bench):
+    robot = bench("speed_slider")
+    with open_arm(robot.cell) as arm:
+        assert arm.read().scaling == 0.5
+
+
+def test_another_model_is_refused(bench):
+    robot = bench(model="ur5e")
+    with pytest.raises(InputError, match="is no ur5:"), open_arm(CellFile(**robot.cell.model_dump(exclude={"arm"}))):
+        pass
+
+
+def test_a_missing_factory_calibration_is_refused_with_the_table_that_mends_it(bench):
+    robot = bench(dh=FACTORY)
+    nominal = robot.cell.model_dump(exclude={"arm"})
+    with pytest.raises(InputError, match="factory calibration") as refusal, open_arm(CellFile(**nominal)):
+        pass
+    pasted = tomllib.loads(str(refusal.value).split("\n", 1)[1])
+    assert pasted == {"arm": {"dh": FACTORY}}
+    with open_arm(CellFile(**nominal, **pasted)) as arm:
+        assert not arm.read().stopped
+
+
+def test_a_host_that_is_only_busy_keeps_the_watchdog_fed(bench):
+    robot = bench()
+    with open_arm(robot.cell) as arm:
+        time.sleep(1.5)
+        move_to(arm, arm, robot.cell, robot.start + TURN / 4)
+    assert not robot.logged("watchdog")
+
+
+@pytest.mark.parametrize("hung", [False, True])
+def test_the_library_dies_with_its_parent_even_when_it_hangs(bench, tmp_path, hung):
+    robot = bench(*["link_silent"] * hung)
+    write_cell(robot.cell, tmp_path / "cell.toml")
+    code = (
+        "import pathlib, sys; from twin.files.cell_file import read_cell; from twin.hardware.ur.arm import UrArm\n"
+        "arm = UrArm(read_cell(pathlib.Path(sys.argv[1]))); goal = arm.read().joints + [2, 0, 0, 0, 0, 0]\n"
+        "while True: arm.servo(goal); arm.wait()"
+    )
+    with in_python(code, tmp_path / "cell.toml") as parent:
+        try:
+            robot.until(lambda: robot.robot.clients if hung else robot.arm.read().speeds[0] > 0.1)
+        finally:
+            parent.kill()
+    robot.until(lambda: not robot.robot.clients and not robot.robot.program.playing)
+    assert bool(robot.logged("watchdog")) != hung
+    assert robot.tool_speeds()[-10:].max() < 0.001
+
+
+def test_the_emulator_serves_a_plain_client_whose_blocking_move_starves_the_watchdog(bench, host):
+    robot = bench()
+    code = (
+        "import os, sys, rtde_control, rtde_receive\n"
+        "receive, control = (kind(sys.argv[1]) for kind in "
+        "(rtde_receive.RTDEReceiveInterface, rtde_control.RTDEControlInterface))\n"
+        "q = receive.getActualQ(); q[0] += 0.1; moved = control.moveJ(q, 1.0, 1.0); there = receive.getActualQ()[0]\n"
+        "control.setWatchdog(5); q[0] += 2; print(moved, there, control.moveJ(q, 0.2, 1.0), flush=True); os._exit(0)"
+    )
+    moved, there, moved_under_watchdog = in_python(code, host).communicate(timeout=60)[0].split()
+    assert (moved, moved_under_watchdog) == ("True", "False")
+    assert float(there) == pytest.approx(robot.start[0] + 0.1, abs=1e-3)
+    assert robot.logged("watchdog")

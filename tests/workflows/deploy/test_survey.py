@@ -1,0 +1,59 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from twin.control.devices import D405
+from twin.errors import InputError
+from twin.face.face import build_face
+from twin.files.subjects import subject_of
+from twin.geometry.frames import apply, inverse, pose, poses_along
+from twin.robot.placement import lying
+from twin.settings.scenario import FaceSettings, Scenario
+from twin.sim.camera import SimCamera
+from twin.sim.faults import Faults
+from twin.workflows.deploy.survey import MOST_MISFIT, STEP, Survey, median_frame
+
+pytestmark = pytest.mark.slow
+
+SCENARIO = Scenario()
+
+
+@pytest.fixture(scope="module")
+def faces(shared):
+    scans = [shared / "data/faces" / f"{name}.obj" for name in ("perry_smith", "ict", "nefertiti")]
+    settings = [FaceSettings(scan=str(scan), landmarks=str(scan.with_suffix(".landmarks.json"))) for scan in scans]
+    subjects = map(subject_of, settings + [FaceSettings(seed=seed) for seed in range(5)])
+    return [build_face(subject.surface, subject.landmarks, SCENARIO) for subject in subjects]
+
+
+def view(face, seed):
+    """From 140 mm above the couch's mark, of a head up to 30 mm and 7° off it on each axis."""
+    rng, straight = np.random.default_rng(seed), lying(SCENARIO, face.scan_from_head)
+    centre = apply(straight, face.centre)
+    truth = pose(centre + rng.uniform(-0.03, 0.03, 3), rng.uniform(-0.12, 0.12, 3)) @ pose(-centre) @ straight
+    tool = straight @ face.scan_from_head @ poses_along(np.array([0, 0.03, 0.14]), -np.eye(3)[2], -np.eye(3)[1])
+    camera = SimCamera(SCENARIO, face.shielded, lambda _: inverse(truth) @ tool, Faults([]), rng)
+    return median_frame([camera.expose(0.0, D405.thinned(STEP)) for _ in range(9)]), tool, truth
+
+
+def test_each_face_is_found_and_no_other_passes_for_it(faces):
+    views, surveys = [view(face, seed) for seed, face in enumerate(faces)], [Survey(one, SCENARIO) for one in faces]
+    misfits = np.zeros((len(faces), len(faces)))
+    for present, scanned in itertools.product(range(len(faces)), repeat=2):
+        frame, tool, truth = views[present]
+        found = surveys[scanned].match(frame, tool, [lying(SCENARIO, faces[scanned].scan_from_head)])
+        misfits[present, scanned] = found.misfit
+        if present == scanned:
+            marks = faces[present].landmarks.points
+            assert np.abs(apply(found.base_from_scan, marks) - apply(truth, marks)).max() < 0.0003
+    print("misfits in mm, face on the couch by scan:\n", np.round(1e3 * misfits, 2))
+    same = np.eye(len(faces), dtype=bool)
+    assert misfits[same].max() < MOST_MISFIT < misfits[~same].min()
+
+
+def test_an_empty_couch_is_refused(faces):
+    frame, tool, _ = view(faces[0], 0)
+    frame.depth[frame.depth > 0.13] = 0
+    with pytest.raises(InputError, match="too little of the face"):
+        Survey(faces[0], SCENARIO).find(frame, tool, [lying(SCENARIO, faces[0].scan_from_head)])
