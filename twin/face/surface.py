@@ -105,7 +105,9 @@ class Surface:
 
     def part(self, faces: Ints) -> "Surface":
         """The given faces, with only the vertices that they use."""
-        used, renumbered = np.unique(faces, return_inverse=True)
+        used = np.zeros(len(self.vertices), bool)
+        used[faces] = True
+        renumbered = (np.cumsum(used) - 1)[faces]
         colours = None if self.colours is None else self.colours[used]
         return Surface(self.vertices[used], renumbered.reshape(-1, 3), colours)
 
