@@ -88,6 +88,7 @@ def solve(cell: Cell, seen: Survey) -> Calibration:
     mount, scale = _mount(seen.patches, flanges, guess, COARSE_TO_FINE)
     patches = [patch.scaled(scale) for patch in seen.patches]
     found = overlap(patches, flanges @ mount, FINE)
+    nearest = min(float(np.median(patch.points[:, 2])) for patch in patches)
     # Only the handpiece stays at one depth in most views.
     fixed = steady([view.frame for view in seen.views], least=math.ceil(0.7 * len(seen.views))).points()
     nozzle = find_nozzle(scale * fixed, inverse(tool_from_camera(cell)), cell.tool.nozzle_radius)
@@ -97,7 +98,7 @@ def solve(cell: Cell, seen: Survey) -> Calibration:
         found.rms,
         shifts(patches, flanges @ mount, settle(patches, flanges @ mount, COARSE_TO_FINE[-8:-2])),
         _jackknife(patches, flanges, mount),
-        _grip(found.shared()[0][:6, :6] / max(found.count, 1), min(np.median(p.points[:, 2]) for p in patches)),
+        _grip(found.shared()[0][:6, :6] / max(found.count, 1), nearest),
         1 / scale - 1,
         nozzle,
         nozzle.radius - cell.tool.nozzle_radius,
