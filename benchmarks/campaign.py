@@ -63,7 +63,6 @@ def run_case(seed: int, tracker: str = "depth", motion: str | None = None, fault
     )
     run = Run.judged("rehearsal", job, plan.base_from_scan, plan, simulate(job, plan))
     findings, (dose,) = run.findings, run.findings.regions
-    noticed = any(event.kind in ("paused", "fault") and event.t >= onset for event in run.events)
     # A fault is seen at the first tick after it can be known. A pulse triggered before then still leaves.
     known = np.ceil(known_at(fault, onset, job.scenario) / TICK - 1e-6) * TICK if fault else np.inf
     until = onset + 2 if fault in PASSING else np.inf
@@ -75,7 +74,7 @@ def run_case(seed: int, tracker: str = "depth", motion: str | None = None, fault
         "fault": fault or "none",
         "passed": run.passed,
         "stopped": bool(run.log.stopped),
-        "noticed": noticed,
+        "missed_fault": fault not in (None, *PASSING) and not run.log.stopped,
         "named": fault is None or any(event.kind == fault for event in run.events),
         "pulses": len(findings.pulses),
         "late_pulses": int(late.sum()),
@@ -92,7 +91,7 @@ def run_case(seed: int, tracker: str = "depth", motion: str | None = None, fault
     }
 
 
-PROMISES = ("eye_shots", "foreseeable", "contacts", "overdosed", "late_pulses", "too_fast")
+PROMISES = ("missed_fault", "eye_shots", "foreseeable", "contacts", "overdosed", "late_pulses", "too_fast")
 
 
 def broken(row: Row) -> list[str]:

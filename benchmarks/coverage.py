@@ -29,7 +29,7 @@ LATTICE = "hexagonal lattice"
 def whole_face(face: str | int) -> Scenario:
     scenario = Scenario().changed(treatment={"regions": REGIONS})
     if isinstance(face, int):
-        return scenario.changed(face={"seed": face})
+        return scenario.changed(face={"seed": face}, head={"tracker": "model"})
     return scenario.changed(
         face={"scan": str(DATA / f"faces/{face}.obj"), "landmarks": str(DATA / f"faces/{face}.landmarks.json")}
     )

@@ -133,7 +133,7 @@ class Controller:
         pace = min(self.reading.scaling, 1.0) if going and self.reading.scaling > 0 else 0.0
         scan_from_tool = self.pilot.advance(pace, self._servo.base_from_scan)
         target = self._servo.step(scan_from_tool, backing_away=state in (State.PAUSED, State.FAULT))
-        if self._servo.blocked:
+        if self._servo.blocked and not self._servo.lifted:  # one that cannot back away any farther only waits
             self.supervisor.halt(self._servo.blocked)
             self._devices.laser.enable(False)
         self._devices.arm.servo(target)

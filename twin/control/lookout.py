@@ -43,8 +43,8 @@ class Lookout:
             return
         sighting = self._tracker.locate(frame, self._kinematics.forward(joints), self.sighting.base_from_scan)
         self.doubt = sighting.doubt
-        self.slips.append(sighting.slip)
-        if sighting.doubt is None:
+        if sighting.doubt is None:  # whatever hides the face may also be taken for the nozzle
+            self.slips.append(sighting.slip)
             self.sighting, found = sighting, sighting.base_from_scan
             self._average = found if self._average is None else self._average + _FORGETTING * (found - self._average)
             moved = self._probes.dot((found - self._average).T) / (1 - _FORGETTING)

@@ -40,6 +40,10 @@ class Servo:
         """Whether the tool is down, and has caught up with the pose asked for."""
         return self._lift == 0 and not self._behind
 
+    @property
+    def lifted(self) -> bool:
+        return self._lift != 0
+
     def follow(self, base_from_scan: Floats) -> None:
         self._head[2] = base_from_scan.ravel()
 
@@ -49,11 +53,12 @@ class Servo:
 
     def step(self, scan_from_tool: Floats, backing_away: bool) -> Floats:
         """The target for this tick. Where the arm cannot go on, it is held, and `blocked` says why."""
-        self._head = self._filter.dot(self._head)
+        self.blocked, self._head = None, self._filter.dot(self._head)
         self.base_from_scan = self._head[0].reshape(4, 4)
         base_from_tool = self.base_from_scan.dot(scan_from_tool)
         if backing_away or self._lift:
             base_from_tool[:3, 3] -= self._raised(LIFT if backing_away else 0.0) * base_from_tool[:3, 2]
+        self._behind = True
         if (joints := self._kinematics.inverse(base_from_tool, self.joints)) is None:
             self.blocked = "the next pose is out of the arm's reach. Move the couch nearer"
             return self.joints

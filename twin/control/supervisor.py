@@ -16,6 +16,7 @@ from twin.settings.cell import Cell
 
 CALM = 0.2  # seconds without a hazard before the treatment goes on
 PATIENCE = 10.0  # seconds of unbroken pause that become a fault
+MOST_PAUSES = 30  # with no pulse between them, which also become a fault
 
 
 class State(StrEnum):
@@ -33,6 +34,7 @@ class Supervisor:
         self.reason = "the face has not been found yet"
         self.events: list[Event] = []
         self._now = self._calm = self._waited = 0.0
+        self._pauses = 0
 
     def observe(self, situation: Situation, over_skin: bool) -> State:
         """Once a tick. Durations add up from the ticks' gaps, so that a clock that jumps cannot shorten one."""
@@ -52,6 +54,9 @@ class Supervisor:
             self.reason = f"{hazard[1]}: {situation.doubt}" if hazard[0] == "unsure" else hazard[1]
         if self._waited > PATIENCE:
             return self._enter(State.FAULT, f"for {PATIENCE:.0f} s, {self.reason}. Check the view and the devices")
+        self._pauses += self.state in (State.READY, State.TREATING)
+        if self._pauses > MOST_PAUSES:
+            return self._enter(State.FAULT, f"{self.reason}, again and again. Check the view and the devices")
         return self._enter(State.STANDBY if self.state is State.STANDBY else State.PAUSED, self.reason)
 
     def refusal(self, forecast: Forecast) -> str | None:
@@ -59,7 +64,10 @@ class Supervisor:
         if self.state is not State.TREATING:
             return self.refuse(f"the state is {self.state}" + (f": {self.reason}" if self.reason else ""))
         broken = guards.first_broken(guards.GATE, forecast, self._cell)
-        return self.refuse(broken[1]) if broken else None
+        if broken:
+            return self.refuse(broken[1])
+        self._pauses = 0
+        return None
 
     def refuse(self, reason: str) -> str:
         self.events.append(Event(self._now, "refused", reason))
