@@ -116,9 +116,10 @@ def test_keep_outs_and_the_lack_of_confirmation_are_stored_in_the_scans_unit(sav
         (ours(confirmed="no"), None, "true or false"),
         (ours(keepouts=[MOLE]), None, "'keepouts'"),
         (ours(keep_outs=[MOLE | {"radius": 5}]), None, "radius"),
+        (ours(keep_outs=[MOLE | {"name": "lips"}]), None, "every face has"),
         ('<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', None, "entities"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_doubtful_landmarks_are_refused_with_their_cause(saved, text, units, cause):
     with pytest.raises(InputError, match=f"points.txt: .*{cause}"):

@@ -13,7 +13,8 @@ from twin.geometry.frames import apply, inverse
 STEP = 0.002
 _REACH = 0.24  # from the middle of the skull: the hair, neck and shoulders stay, as the tool could touch them
 _BEHIND = -0.14  # behind the eyes, past the ears: pillow and couch from here on
-_MOST_SAMPLES = 120_000
+_MOST_CELLS = 120_000
+_PATCH = 0.01
 
 
 def skin_of_cloud(cloud: Surface, landmarks: Landmarks) -> Surface:
@@ -28,13 +29,13 @@ def skin_of_cloud(cloud: Surface, landmarks: Landmarks) -> Surface:
 
 
 def scene_of_cloud(cloud: Surface) -> Surface:
-    """Everything in a cloud but its walls, for finding the face in. A large scene is meshed more coarsely."""
-    step = STEP
-    while len(one_per_voxel(cloud.vertices, step)[0]) > 2 * _MOST_SAMPLES:
-        step *= 1.25
-    samples = cleaned(cloud, step)
+    """What in a cloud might be a face: not its walls, nor the sparse distance. A large scene is meshed more coarsely."""
+    samples = cleaned(cloud, STEP)
     rest = without_planes(samples)
-    return _not_empty(meshed(rest if len(rest.points) > 1000 else samples, step))
+    samples = rest if len(rest.points) > 1000 else samples
+    samples = samples.only(samples.gaps < max(3 * STEP, 2 * float(np.quantile(samples.gaps, 0.1))))
+    area = len(one_per_voxel(samples.points, _PATCH)[0]) * _PATCH**2
+    return _not_empty(meshed(samples, max(STEP, (area / _MOST_CELLS) ** 0.5)))
 
 
 def spacing_of(cloud: Surface) -> float:

@@ -20,6 +20,7 @@ from twin.geometry.frames import apply, pose, poses_along, unit
 
 MOST_MISFIT = 0.0034  # real faces leave about 2 mm; the back of a head, or an egg, over 4
 _SPACING = 0.003
+_MOST_AREA = 8.0  # m²: four whole bodies. More is a wrong unit, and would take gigabytes to search
 _NOSES, _ROLLS, _FINALISTS = 40, 12, 8
 _MISS = 0.008  # a point farther than this from the scan counts as this far, so that a hole or hair cannot dominate
 
@@ -72,6 +73,9 @@ def _average_face() -> tuple[Floats, Floats]:
 
 def fit_head(surface: Surface) -> Fit | None:
     """The best fit to a surface in metres, in any pose. It is a face only if `misfit` is under `MOST_MISFIT`."""
+    a, b, c = surface.vertices[surface.faces].transpose(1, 0, 2)
+    if np.linalg.norm(np.cross(b - a, c - a), axis=1).sum() / 2 > _MOST_AREA:
+        return None
     skin, (face, landmarks) = _Skin.of(surface), _average_face()
     if skin.tree.n < 500:
         return None

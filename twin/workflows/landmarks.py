@@ -19,9 +19,11 @@ from twin.files.scans import CAMERA_RECORDINGS, read_scan
 from twin.files.text import naming
 from twin.files.units import METRES_PER_UNIT
 
-_SCENES = (0.1, 12.0)  # metres across a scan that may hold a face
-_BUSTS = np.geomspace(0.2, 0.9, 7)  # the sizes tried for a scan of no known unit, from a mask to a bust
-_USUAL_SPACING = 0.0012
+_SCENES = (0.1, 30.0)  # metres across a scan that may hold a face
+_LARGEST_MESH = 1.9  # so that a head in cm or mm is not also searched as a room
+_BUSTS = (0.45, 0.35, 0.58, 0.27, 0.75, 0.21)  # metres across, from the likeliest
+_SPACINGS = (0.00005, 0.0045)
+_USUAL_EYE_WIDTH = 0.09
 
 
 @dataclass(frozen=True)
@@ -69,33 +71,41 @@ class Scan:
 
     @cached_property
     def search(self) -> Search:
-        """At the likely scales, and then at any, until a face is found."""
-        likely, others = self._trial_scales()
-        with naming(self.path):
-            first = self.in_metres(likely[0])
-            shape = first if len(first.faces) else scene_of_cloud(first)
-        for scales in (likely, others):
-            surfaces = {scale: replace(shape, vertices=shape.vertices * scale / likely[0]) for scale in scales}
-            fits = {scale: fit for scale in scales if (fit := fit_head(surfaces[scale])) and fit.misfit < MOST_MISFIT}
-            if fits:
-                best = min(fits, key=lambda scale: fits[scale].misfit)
-                return Search(surfaces[best], best, fits[best])
-        return Search(shape, likely[0], None)
+        """In each likely unit, and then at the sizes that a scan of a head may have, until a face is found."""
+        units, guesses = self._trial_scales()
+        first = [*units, *guesses][0]
+        try:
+            shape = self.in_metres(first) if len(self.raw.faces) else scene_of_cloud(self.in_metres(first))
+        except InputError as error:
+            raise InputError(f"{self.path}: no face was found in it, as it {error}") from error
+
+        def searched(scale: float) -> Search:
+            surface = replace(shape, vertices=shape.vertices * scale / first)
+            fit = fit_head(surface)
+            return Search(surface, scale, fit if fit and fit.misfit < MOST_MISFIT else None)
+
+        for scale in [*units, *guesses]:
+            if (found := searched(scale)).fit and scale in units:
+                return found
+            if found.fit:  # A guess may be a fifth out, and the fit is better at the average head's size.
+                closer = searched(scale * _USUAL_EYE_WIDTH / Landmarks(found.fit.points).eye_width)
+                return closer if closer.fit else found
+        return Search(shape, first, None)
 
     def _trial_scales(self) -> tuple[list[float], list[float]]:
+        """Metres per unit: of the units that the scan may be in, and guesses for a scan in none."""
         across = float(np.linalg.norm(np.ptp(np.quantile(self.raw.vertices, (0.01, 0.99), axis=0), axis=0))) or 1e-9
         if known := self.scale.metres_per_unit:
-            if not _SCENES[0] < across * known < _SCENES[1] * 5:
+            if not _SCENES[0] < across * known < _SCENES[1]:
                 raise InputError(f"{self.path}: no face fits a scan {across * known:.3g} m across. Check its unit.")
             return [known], []
-        busts = (_BUSTS / across).tolist()
         units = [metres for metres in METRES_PER_UNIT.values() if _SCENES[0] < across * metres < _SCENES[1]]
-        if len(self.raw.faces) == 0:
-            spacing = spacing_of(self.raw)
-            units = sorted(units, key=lambda metres: abs(np.log(spacing * metres / _USUAL_SPACING)))[:1]
-            return (units, busts) if units and spacing * units[0] < 0.006 else ([_USUAL_SPACING / spacing], busts)
-        # A mesh of a whole room is rare, and slow to search.
-        return [metres for metres in units if across * metres < 1.5] or units or busts[3:4], busts
+        guesses = [size / across for size in _BUSTS]
+        if len(self.raw.faces):
+            return [metres for metres in units if across * metres < _LARGEST_MESH], guesses
+        spacing = spacing_of(self.raw)
+        sampled = [metres for metres in units if _SPACINGS[0] < spacing * metres < _SPACINGS[1]]
+        return sampled[:1], [] if sampled and self.scale.eye_width is None else guesses
 
     def proposed(self) -> tuple[Floats, str]:
         """(9, 3) landmarks in the scan's unit, and how they were found."""

@@ -14,7 +14,9 @@ from pydantic import ValidationError
 
 from twin.arrays import Floats
 from twin.errors import InputError
+from twin.face.keep_outs import EYES
 from twin.face.landmarks import NAMES, Landmarks
+from twin.face.template import FEATURES
 from twin.files.tables import Row, is_number, number, numbers, position_columns, rows_of
 from twin.files.text import naming, parse_json, quoted, read_text, write_whole
 from twin.files.units import metres_per
@@ -78,12 +80,17 @@ def keep_outs_of(zones: Any, metres_per_unit: float) -> tuple[KeepOutSettings, .
     if not isinstance(zones, list) or len(zones) > MOST_KEEP_OUTS:
         raise InputError(f"keep_outs must be a list of at most {MOST_KEEP_OUTS}.")
     try:
-        return tuple(KeepOutSettings.model_validate(scaled_keep_out(zone, metres_per_unit)) for zone in zones)
+        keep_outs = tuple(KeepOutSettings.model_validate(scaled_keep_out(zone, metres_per_unit)) for zone in zones)
     except ValidationError as error:
         fault = error.errors()[0]
         raise InputError(f"a keep-out is wrong at {quoted(fault['loc'][:1])}: {fault['msg']} (in metres).") from error
     except (TypeError, ValueError, AttributeError) as error:
         raise InputError("a keep-out needs a name, and `point` with `radius` or else `polygon`, in numbers.") from error
+    for zone in keep_outs:
+        # In a scenario such a name replaces the feature's own keep-out. One that is picked may only add to them.
+        if zone.name in (*FEATURES, *EYES, "hair"):
+            raise InputError(f"{quoted(zone.name)} is the name of a keep-out that every face has. Choose another.")
+    return keep_outs
 
 
 def scaled_keep_out(zone: dict[str, Any], scale: float) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from twin.face.surface import Surface
 from twin.files.scans.shapes import blocks_of_lines, cloud, colour_bytes, fans, mesh, numbers_by_line, within_limit
 
 _VERTEX, _FACE = (re.compile(rb"\n[ \t]*" + key + rb"[ \t]([^\n#]*)") for key in (b"v", b"f"))
+_CONTINUED = re.compile(rb"\\\n(?=[ \t]*[-+.\d])")  # not a comment that ends in a Windows path
 _EITHER = re.compile(rb"\n[ \t]*([vf])[ \t]")
 
 
@@ -18,7 +19,7 @@ def parse_obj(raw: bytes) -> Surface:
     faces: list[Floats] = [np.empty((0, 3))]
     count = 0
     for block in blocks_of_lines(raw):
-        block = block.replace(b"\\\n", b" ") if re.search(rb"[\d ]\\\n", block) else block
+        block = _CONTINUED.sub(b" ", block)
         faces.append(_triangles(block, count))
         vertices.append(_vertices(block))
         count = within_limit(count + len(vertices[-1]), "vertices")
@@ -44,7 +45,7 @@ def _triangles(block: bytes, earlier: int) -> Floats:
     """Counted from 0. The file counts from 1, or backwards from the latest vertex."""
     lines = _FACE.findall(block)
     if lines and b"/" in block:
-        lines = re.sub(rb"/\S*", b"", b"\n".join(lines)).split(b"\n")
+        lines = _before_slashes(b" " + b"\n".join(lines)).split(b"\n")
     corners, counts = numbers_by_line(lines)
     if (counts < 3).any():
         raise InputError("has a face with fewer than three corners. It may be cut short: export it again.")
@@ -53,3 +54,10 @@ def _triangles(block: bytes, earlier: int) -> Floats:
         so_far = np.repeat(earlier + np.cumsum(is_vertex)[~is_vertex], counts)
         corners = np.where(corners < 0, corners + so_far + 1, corners)
     return fans(corners - 1, counts)
+
+
+def _before_slashes(text: bytes) -> bytes:
+    """Each corner without its texture and normal. The text starts with a space."""
+    letters = np.frombuffer(text, np.uint8)
+    marks = np.flatnonzero((letters == ord("/")) | (letters <= ord(" ")))
+    return letters[np.repeat(letters[marks] != ord("/"), np.diff(marks, append=len(letters)))].tobytes()

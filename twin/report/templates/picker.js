@@ -50,7 +50,7 @@ function instruction() {
   if (placing?.radius) return "Click the middle of the mole or mark.";
   const at = names.indexOf(placing);
   if (placing) return `Click point ${at + 1}. ${guide[at][1]}: ${guide[at][2]}.`;
-  return `${proposed ? "The computer proposed these points. " : ""}Check each one. To move a point, choose it in the list and click the face.`;
+  return `${proposed ? "The computer proposed these points. " : ""}Check the points. To move one, choose it in the list, then click the face.`;
 }
 
 function show() {
@@ -78,6 +78,7 @@ function listZones() {
     row.append(make("button", { textContent: "Remove", onclick: () => { keepOuts = keepOuts.filter((other) => other !== zone); listZones(); changed(); } }));
     return row;
   }));
+  byId("zones").lastChild?.scrollIntoView({ block: "nearest" });
 }
 
 function drawMarks() {

@@ -1,0 +1,81 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import trimesh
+
+from tests.face.clouds import scanned
+from twin.errors import InputError
+from twin.face.cloud import skin_of_cloud
+from twin.face.generated import generate_head
+from twin.face.landmarks import Landmarks
+from twin.face.surface import Surface
+from twin.files.landmarks import read_subject, write_landmarks
+from twin.files.scans import write_ply
+from twin.geometry.frames import apply, inverse
+
+HOLE = (0.02, 0.05, 0.007)
+
+
+@pytest.fixture(scope="module")
+def head():
+    made = generate_head(0)
+    return Surface(made.vertices, made.faces), Landmarks.named(made.landmarks)
+
+
+@pytest.fixture(scope="module", params=[(0.0025, 0.0005, False), (0.001, 0.001, True)], ids=["all round", "camera"])
+def meshed(head, request):
+    """In the head's frame. Points on the subject's left are red."""
+    spacing, noise, camera = request.param
+    cloud, landmarks, cloud_from_head = scanned(*head, spacing, noise, [HOLE], camera)
+    left = apply(inverse(cloud_from_head), cloud.vertices)[:, :1] > 0
+    skin = skin_of_cloud(replace(cloud, colours=np.where(left, [200, 0, 0], [0, 0, 200])), landmarks)
+    return replace(skin, vertices=apply(inverse(cloud_from_head), skin.vertices))
+
+
+def heights(surface, x, y):
+    return 0.2 - surface.ranges(np.column_stack([x, y, np.full(len(x), 0.2)]), np.array([0.0, 0.0, -1.0]))
+
+
+def test_the_mesh_lies_on_the_skin_and_has_only_the_real_hole(head, meshed):
+    x, y = (grid.ravel() for grid in np.mgrid[-0.04:0.04:0.001, -0.085:0.065:0.001])
+    truth = Surface(apply(inverse(head[1].scan_from_head), head[0].vertices), head[0].faces)
+    misses, from_hole = np.abs(heights(meshed, x, y) - heights(truth, x, y)), np.hypot(x - HOLE[0], y - HOLE[1])
+    assert (misses[from_hole < HOLE[2] - 0.002] > 0.02).all()
+    assert np.mean(misses[from_hole > HOLE[2] + 0.006] > 0.005) < 0.005
+    assert np.median(misses) < 0.0003
+
+
+def test_the_couch_the_wall_and_the_outliers_are_gone(head, meshed):
+    in_scan = apply(head[1].scan_from_head, meshed.vertices[::40])
+    assert head[0].distance_from(in_scan).max() < 0.008
+
+
+def test_the_mesh_keeps_its_colours_and_is_wound_outwards(meshed):
+    assert (meshed.colours[meshed.vertices[:, 0] > 0.005] == (200, 0, 0)).all()
+    mesh = trimesh.Trimesh(meshed.vertices, meshed.faces, process=False)
+    forehead = np.linalg.norm(mesh.triangles_center - (0, 0.05, 0.015), axis=1) < 0.03
+    assert np.mean(mesh.face_normals[forehead, 2] > 0) > 0.99
+
+
+@pytest.mark.parametrize("count", [20, 3000])
+def test_scattered_points_are_no_surface(head, count):
+    points = np.random.default_rng(0).uniform(-0.12, 0.12, (count, 3))
+    with pytest.raises(InputError, match="meshed"):
+        skin_of_cloud(Surface(points, np.empty((0, 3), int)), head[1])
+
+
+@pytest.mark.slow
+def test_a_noisy_cloud_of_a_real_face_rehearses_to_a_pass(twin, shared, tmp_path):
+    scan = shared / "data/faces/perry_smith.obj"
+    real = read_subject(scan, scan.with_suffix(".landmarks.json"))
+    cloud, landmarks, _ = scanned(real.surface, real.landmarks, 0.002, 0.001, [HOLE], camera=True, seed=3)
+    write_ply(cloud, face := tmp_path / "cloud.ply")
+    write_landmarks(landmarks, picked := tmp_path / "cloud.json")
+    done = twin("rehearse", "--face", face, "--landmarks", picked, "--out", tmp_path / "run")
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert "no skin over" in done.stdout
+    stored = read_subject(tmp_path / "run/face.ply", tmp_path / "run/landmarks.json").surface
+    assert np.array_equal(stored.vertices, read_subject(face, picked).surface.vertices)
+    assert "verdict pass" in twin("inspect", tmp_path / "run").stdout
+    assert '"kind": "skill"' in twin("inspect", tmp_path / "run/skill.json", "--json").stdout
