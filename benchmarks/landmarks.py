@@ -35,7 +35,7 @@ def main(poses: int, model: str | None) -> None:
             medians = np.median(rows, axis=1)
             print(
                 f"{scan.stem:<12} {method:<10} median {np.median(medians):.1f} mm, in the worst pose "
-                f"{medians.max():.1f}; the worst point {np.max(rows):.1f}, of the eyes {np.array(rows)[:, :4].max():.1f}"
+                f"{medians.max():.1f}; worst point {np.max(rows):.1f}, of the eyes {np.array(rows)[:, :4].max():.1f}"
             )
 
 

@@ -49,7 +49,5 @@ def test_the_command_prints_names_as_text_and_refuses_with_status_2(twin, tmp_pa
     assert r"[bold]\x1b[2J=1+1" in twin("inspect", path).stdout
     assert list(json.loads(twin("inspect", path, "--json").stdout)["tracks"]) == [name]
     refused = twin("inspect", tmp_path / "gone.csv")
-    assert (refused.returncode, refused.stderr) == (
-        2,
-        f"error: {tmp_path / 'gone.csv'}: no such file. Check the path.\n",
-    )
+    assert (refused.returncode, refused.stderr.count("\n")) == (2, 1)
+    assert "gone.csv" in refused.stderr and "no such file" in refused.stderr

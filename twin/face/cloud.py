@@ -4,7 +4,7 @@ import numpy as np
 
 from twin.errors import InputError
 from twin.face import template
-from twin.face.cloud_cleaning import cleaned, neighbours, quick_tree, without_planes
+from twin.face.cloud_cleaning import Samples, cleaned, neighbours, quick_tree, without_planes
 from twin.face.cloud_meshing import meshed
 from twin.face.landmarks import Landmarks
 from twin.face.surface import Surface, one_per_voxel
@@ -29,13 +29,18 @@ def skin_of_cloud(cloud: Surface, landmarks: Landmarks) -> Surface:
 
 
 def scene_of_cloud(cloud: Surface) -> Surface:
-    """What in a cloud might be a face: not its walls, nor the sparse distance. A large scene is meshed more coarsely."""
+    """A cloud less its walls, to find the face in. A large scene loses its sparse distance, and is meshed coarsely."""
     samples = cleaned(cloud, STEP)
     rest = without_planes(samples)
     samples = rest if len(rest.points) > 1000 else samples
-    samples = samples.only(samples.gaps < max(3 * STEP, 2 * float(np.quantile(samples.gaps, 0.1))))
+    if _step_for(samples) > 2 * STEP:
+        samples = samples.only(samples.gaps < max(3 * STEP, 1.5 * float(np.quantile(samples.gaps, 0.1))))
+    return _not_empty(meshed(samples, _step_for(samples)))
+
+
+def _step_for(samples: Samples) -> float:
     area = len(one_per_voxel(samples.points, _PATCH)[0]) * _PATCH**2
-    return _not_empty(meshed(samples, max(STEP, (area / _MOST_CELLS) ** 0.5)))
+    return max(STEP, float(np.sqrt(area / _MOST_CELLS)))
 
 
 def spacing_of(cloud: Surface) -> float:

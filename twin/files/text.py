@@ -38,7 +38,9 @@ def read_bytes(path: Path, limit: int = SMALL_FILE, first: int = -1) -> bytes:
     try:
         if not path.is_file():
             raise InputError(
-                "is a folder or a device. Give a file." if path.exists() else "no such file. Check the path."
+                "is a folder or a device. Give a file."
+                if path.exists()
+                else "cannot read it: no such file. Check the path."
             )
         if (size := path.stat().st_size) > limit:
             raise InputError(f"is {size / MEGABYTE:,.0f} MB, and the limit is {limit // MEGABYTE:,}. Export less.")

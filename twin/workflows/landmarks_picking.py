@@ -118,7 +118,7 @@ class Picking:
             return Scale(self.scan.scale.metres_per_unit).of(points)
         except InputError as error:
             raise InputError(
-                "The face's size fits none of m, cm and mm. Check the outer eye corners, or type their distance in step 2."
+                "The face's size fits none of m, cm and mm. Check points 1 and 4, or type their distance in step 2."
             ) from error
 
     def _surface(self, landmarks: Landmarks, scale: float) -> Surface:

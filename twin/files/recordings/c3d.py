@@ -31,7 +31,7 @@ class _Processor:
         words = np.frombuffer(raw, ">u4" if self.kind == _MIPS else "<u4", len(raw) // 4).astype(np.uint32)
         with np.errstate(invalid="ignore"):
             if self.kind == _DEC:  # its halves are swapped, and its exponent is 2 higher
-                return np.asarray(((words << 16) | (words >> 16)).view(np.float32), float) / 4
+                return np.asarray(((words << 16) | (words >> 16)).view(np.float32) / 4, float)
             return words.view(np.float32).astype(float)
 
 

@@ -60,4 +60,4 @@ def _before_slashes(text: bytes) -> bytes:
     """Each corner without its texture and normal. The text starts with a space."""
     letters = np.frombuffer(text, np.uint8)
     marks = np.flatnonzero((letters == ord("/")) | (letters <= ord(" ")))
-    return letters[np.repeat(letters[marks] != ord("/"), np.diff(marks, append=len(letters)))].tobytes()
+    return bytes(letters[np.repeat(letters[marks] != ord("/"), np.diff(marks, append=len(letters)))])

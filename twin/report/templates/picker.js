@@ -50,7 +50,7 @@ function instruction() {
   if (placing?.radius) return "Click the middle of the mole or mark.";
   const at = names.indexOf(placing);
   if (placing) return `Click point ${at + 1}. ${guide[at][1]}: ${guide[at][2]}.`;
-  return `${proposed ? "The computer proposed these points. " : ""}Check the points. To move one, choose it in the list, then click the face.`;
+  return `${proposed ? "The computer proposed these points: check each one." : "Check each point."} To move one, choose it in the list, then click the face.`;
 }
 
 function show() {
