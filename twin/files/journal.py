@@ -56,8 +56,10 @@ class FileJournal:
             self.close = opened.pop_all().close
 
     def expect(self, shots: Sequence[Shot]) -> None:
-        """The plan's shots, which come in this order."""
+        """The treatment begins, with these shots in this order. A new record's clock starts here."""
         self._shots = shots
+        if not self.earlier:
+            self.origin = time.monotonic()
 
     def write_ahead(self) -> None:
         """Between pulses: start the next shot's row on its way to the disk."""
