@@ -1,11 +1,20 @@
 import functools
 import os
+import shutil
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+from twin.assessment.run import Run
+from twin.robot.placement import lying
+from twin.settings.scenario import Scenario
+from twin.settings.treatment import REGIONS
+from twin.workflows.pilots import plan_for
+from twin.workflows.rehearse import prepare, simulate
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -76,3 +85,52 @@ def audit(shared):
         assert done.returncode == 0, done.stdout + done.stderr
 
     return check
+
+
+@pytest.fixture(scope="session")
+def job():
+    """The default scenario: synthetic loops on the forehead of generated head 0."""
+    return prepare(Scenario())
+
+
+@pytest.fixture(scope="session")
+def whole_job():
+    return prepare(Scenario().changed(treatment={"regions": REGIONS}))
+
+
+@pytest.fixture(scope="session")
+def plan(job):
+    return plan_for(job, lying(job.scenario, job.face.scan_from_head))
+
+
+@pytest.fixture(scope="session")
+def fly(job, plan):
+    """fly(**changes): the default plan, run in the twin with those tables of its scenario changed."""
+
+    def run(**changes):
+        changed = replace(job, scenario=job.scenario.changed(**changes))
+        return Run.judged("rehearsal", changed, plan.base_from_scan, plan, simulate(changed, plan))
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def run(fly):
+    return fly()
+
+
+@pytest.fixture
+def page(require):
+    """A page of headless Chromium. A script's error, or a request to anywhere but this computer, fails the test."""
+    require(chromium := shutil.which("chromium"), "chromium")
+    from playwright.sync_api import sync_playwright
+
+    local = ("http://127.0.0.1:", "file:", "data:", "blob:")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=["--enable-unsafe-swiftshader"])
+        page, errors = browser.new_page(viewport={"width": 1280, "height": 760}), []
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("request", lambda request: request.url.startswith(local) or errors.append(request.url))
+        yield page
+        browser.close()
+    assert errors == []

@@ -2,7 +2,6 @@
 
 import http.client
 import json
-import shutil
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -27,21 +26,6 @@ def serving(scan, out):
             yield process, process.stdout.readline().split()[-1]
         finally:
             process.kill()
-
-
-@pytest.fixture
-def page(require):
-    require(chromium := shutil.which("chromium"), "chromium")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=["--enable-unsafe-swiftshader"])
-        page, errors = browser.new_page(viewport={"width": 1280, "height": 760}), []
-        page.on("pageerror", lambda error: errors.append(error))
-        page.on("request", lambda request: request.url.startswith("http://127.0.0.1:") or errors.append(request.url))
-        yield page
-        browser.close()
-    assert errors == []
 
 
 def click_on(page, point):

@@ -19,7 +19,6 @@ _LEAST_AGREEING = 0.8
 _MOST_DEVIATION = 0.001
 _SCAN_ERROR = 0.0003  # by which a scan may differ from the living face
 _HANDPIECE_RADIUS = 0.025
-_TOO_SMOOTH = "the skin in view is too smooth to fix the head's pose"
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,12 +78,16 @@ class DepthTracker:
             covariance = np.linalg.inv(weighted @ rows + _DAMPING)
             step = -covariance @ (weighted @ misfits)
             head_from_tool = pose(step[:3], step[3:]) @ head_from_tool
-            if np.square(step * _LEVER).sum() < 0.0003**2:
-                if np.mean(np.abs(misfits + rows @ step) < 3) < _LEAST_AGREEING:
-                    break
-                deviation = self._deviation(covariance, head_from_tool)
-                return head_from_tool, deviation, None if deviation < _MOST_DEVIATION else _TOO_SMOOTH
-        return head_from_tool, np.inf, "what is in view does not fit the scan"
+            if settled := np.square(step * _LEVER).sum() < 0.0003**2:
+                break
+        fits, deviation = np.mean(np.abs(misfits + rows @ step) < 3), self._deviation(covariance, head_from_tool)
+        if fits >= _LEAST_AGREEING and not deviation < _MOST_DEVIATION:
+            return head_from_tool, deviation, "the skin in view is too smooth to fix the head's pose"
+        return (
+            head_from_tool,
+            deviation,
+            None if settled and fits >= _LEAST_AGREEING else "what is in view does not fit the scan",
+        )
 
     def _deviation(self, covariance: Floats, head_from_tool: Floats) -> float:
         spot = head_from_tool[:3, 3] + self._cell.tool.standoff * head_from_tool[:3, 2]

@@ -17,6 +17,7 @@ from twin.planning.firing_ground import FiringGround
 _TRIES, _MOST_TRIES = 3, 8  # past the first few, only while the best so far has lost a shot
 _PULL = 0.05  # what a shot one radius off the path costs, where its own area of new skin is worth one
 _TWICE, _THRICE = 0.2, 2.0  # what skin hit twice costs, and skin hit more, where new skin is worth one
+_ENOUGH = 0.22  # discs cover a plane with less overlap than this, so whoever asks for more wants the overlap itself
 _EDGES = np.geomspace(0.16, 0.045, 7)  # of a radius: how soft a spot's edge is taken to be, round by round
 _STEPS = 10
 
@@ -32,6 +33,8 @@ class Layout:
     lost: int  # shots that failed the exact checks
 
     def merit(self, wanted: float) -> float:
+        if wanted > _ENOUGH:
+            return self.coverage - 0.3 * abs(self.overlap - wanted) - 3 * max(self.overlap - wanted, 0)
         return self.coverage - 0.05 * self.overlap - self.thrice - 3 * max(self.overlap - wanted, 0)
 
 
@@ -112,6 +115,7 @@ def _gradient(
     one = none * (np.bincount(sample, odds, len(shares))[sample] - odds)
     before = earlier[sample]
     none, one = none * (before == 0), np.where(before == 0, one, none * (before == 1))
-    worth = none - _TWICE * one - (_THRICE if overlap < 0.3 else _TWICE) * (1 - none - one)
+    twice, thrice = (_TWICE, _THRICE) if overlap <= _ENOUGH else (0.0, _TWICE)
+    worth = none - twice * one - thrice * (1 - none - one)
     pull = shares[sample] * worth * odds / (1 + odds) ** 2 / (edge * distance)
     return np.column_stack([np.bincount(shot, pull * along, count) for along in offsets])

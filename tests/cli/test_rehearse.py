@@ -1,0 +1,118 @@
+import json
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import imageio_ffmpeg
+import pytest
+
+ROOT = Path(__file__).parents[2]
+
+
+def report_of(folder):
+    return json.loads((folder / "report.json").read_text())
+
+
+def test_one_seed_gives_the_same_shots_twice_and_a_folder_is_replaced_only_when_asked(twin, tmp_path):
+    command = "rehearse", "chin", "--head", "drift", "--seed", 3, "--out", tmp_path / "run"
+    assert twin(*command).returncode == 0
+    first = (tmp_path / "run/shots.csv").read_bytes()
+    refused = twin(*command)
+    assert refused.returncode == 2 and "--overwrite" in refused.stderr
+    again = twin(*command, "--overwrite")
+    assert again.stdout.startswith("PASS") and "100%" in again.stderr
+    assert (tmp_path / "run/shots.csv").read_bytes() == first
+
+
+def test_the_scenario_that_rightly_fails_exits_1_and_still_reports(twin, tmp_path):
+    done = twin("rehearse", "out_of_reach", cwd=tmp_path)
+    assert done.returncode == 1 and "couch.position" in done.stdout
+    assert report_of(tmp_path / "runs/out_of_reach-1")["verdict"] == "fail"
+    assert "couch.position" in (tmp_path / "runs/out_of_reach-1/report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["forehed"], "full_face"),
+        (["--region", "nose"], "cheek_left"),
+        (["--fault", "occlusion"], "camera_dropout@4"),
+        (["--fault", "fire@2"], "relay_stuck"),
+        (["--face", "a.obj"], "--landmarks"),
+        (["--skill", "a.json", "--demo", "b.csv"], "not both"),
+        (["--demo", "[red]\x1b[2J.csv"], "[red]\\x1b[2J.csv"),
+    ],
+)
+def test_bad_input_exits_2_with_the_remedy_and_writes_nothing(twin, arguments, words, tmp_path):
+    done = twin("rehearse", *arguments, "--out", tmp_path / "run")
+    assert done.returncode == 2 and words in done.stderr and "Traceback" not in done.stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_help_imports_nothing_heavy():
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "twin", "--help"], capture_output=True, text=True, check=True
+    )
+    imported = {line.split("|")[-1].strip().split(".")[0] for line in done.stderr.splitlines()}
+    assert "typer" in imported and not imported & {"pybullet", "scipy", "trimesh", "plotly"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["cheek", "full_face", "mole", "bad_day"])
+def test_a_shipped_scenario_passes(twin, name, tmp_path):
+    done = twin("rehearse", name, "--out", tmp_path / "run")
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.mark.slow
+def test_at_clinical_fluence_the_temperature_limit_binds(twin, tmp_path):
+    (lax := tmp_path / "lax.toml").write_text((ROOT / "scenarios/clinical.toml").read_text().replace("= 43", "= 50"))
+    for name, scenario in (("bound", "clinical"), ("lax", lax)):
+        twin("rehearse", scenario, "--out", tmp_path / name)
+    bound, free = report_of(tmp_path / "bound"), report_of(tmp_path / "lax")
+    assert bound["verdict"] == "pass"
+    assert 41.5 < bound["peak_temperature"] <= 43 < free["peak_temperature"]
+    assert bound["treatment_time"] > 1.1 * free["treatment_time"]
+
+
+@pytest.mark.slow
+def test_fixed_firing_stays_behind_the_gate_and_overlaps_more(twin, tmp_path):
+    assert twin("rehearse", "--firing", "fixed", "--out", tmp_path / "run").returncode == 1
+    report = report_of(tmp_path / "run")
+    assert report["keep_out_shots"] == 0 and report["regions"][0]["overlap"] > 0.3
+    assert any("keep-out" in event["detail"] for event in report["events"] if event["kind"] == "refused")
+
+
+@pytest.mark.slow
+def test_a_window_and_a_video_show_the_run(require, tmp_path):
+    require(shutil.which("xvfb-run"), "Xvfb")
+    command = [sys.executable, "-m", "twin", "rehearse", "chin", "--fault", "protective_stop@1.5", "--gui", "--video"]
+    done = subprocess.run(
+        ["xvfb-run", "-a", *command, "--out", tmp_path / "run"], capture_output=True, text=True, check=False
+    )
+    assert done.returncode == 1 and "safety stop" in done.stdout, done.stderr
+    _, seconds = imageio_ffmpeg.count_frames_and_secs(tmp_path / "run/replay.mp4")
+    assert seconds == pytest.approx(report_of(tmp_path / "run")["treatment_time"], abs=0.2)
+
+
+@pytest.mark.slow
+def test_the_wheel_rehearses_away_from_the_checkout(twin, tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path],
+        cwd=ROOT,
+        capture_output=True,
+        check=True,
+    )
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(site := tmp_path / "site")
+    where = subprocess.run(
+        [sys.executable, "-c", "import twin.resources as r; print(r.ASSETS)"],
+        cwd=site,
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert Path(where.stdout.strip()).is_relative_to(site)
+    assert twin("rehearse", "chin", cwd=site).returncode == 0

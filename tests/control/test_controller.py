@@ -1,0 +1,120 @@
+"""The whole loop in the twin, judged on the truth."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from twin.control.guards import HAZARDS
+from twin.robot.placement import kinematics_of, robot_of
+from twin.sim.scene import Scene
+from twin.sim.world import World
+from twin.workflows.pilots import controller_for
+
+MODEL = {"tracker": "model"}
+
+
+def kinds(run):
+    return [event.kind for event in run.events]
+
+
+def test_every_planned_shot_lands_on_its_target(run, plan):
+    targets = np.array([shot.target for shot in plan.shots])
+    assert np.linalg.norm(run.findings.pulses.spots - targets, axis=1).max() < 0.001
+    assert kinds(run) == ["ready", "treating", "ready"]
+
+
+def test_tracking_follows_a_drift_that_would_otherwise_miss(fly):
+    tracked, blind = fly(head={"motion": "drift"}), fly(head={"motion": "drift", "tracker": "off"})
+    assert tracked.passed
+    assert tracked.findings.aim_error < 0.001 < 0.004 < blind.findings.aim_error
+
+
+def test_a_jerk_pauses_backs_away_and_completes_without_firing_any_shot_twice(fly, plan):
+    run = fly(head={"motion": "jerk", "jerk_at": 5.0}, seed=1)
+    paused = next(event for event in run.events if event.kind == "paused")
+    assert (paused.detail, paused.t < 5.2) == (HAZARDS["head_moving"].otherwise, True)
+    motion = run.log.motion
+    tool = np.linalg.inv(motion.heads) @ kinematics_of(run.job.scenario).forward_many(motion.joints)
+    during = tool[(motion.times > paused.t) & (motion.times < paused.t + 0.6)]
+    assert run.job.face.surface.ranges(during[:, :3, 3], during[:, :3, 2]).max() > 0.055
+    assert sorted(trigger.shot for trigger in run.log.triggers) == list(range(len(plan.shots)))
+
+
+@pytest.mark.parametrize("name", ["camera_dropout", "camera_frozen", "occlusion", "arm_stale", "controller_stall"])
+def test_a_passing_fault_costs_a_pause_and_no_coverage(name, fly, run):
+    faulty = fly(head={} if name == "occlusion" else MODEL, fault=[{"name": name, "at": 5.0}])
+    times = faulty.findings.pulses.times
+    assert not ((times > 5.08) & (times < 7.0)).any()
+    assert faulty.passed and {name, "paused"} <= set(kinds(faulty))
+    assert len(times) == len(run.findings.pulses)
+
+
+@pytest.mark.parametrize("name", ["protective_stop", "relay_unplugged", "relay_stuck", "calibration_error"])
+def test_a_lasting_fault_stops_the_run_and_is_named(name, fly):
+    faulty = fly(fault=[{"name": name, "at": 2.0}])
+    assert faulty.findings.pulses.times.max() < (2.08 if name == "calibration_error" else 2.016)
+    assert "fault" in kinds(faulty)
+    assert any("stopped" in reason and name in reason for reason in faulty.reasons)
+
+
+def test_a_head_faster_than_assumed_fails_the_verdict(fly):
+    lunge = {"motion": "jerk", "jerk_at": 5.0, "jerk_distance": 0.06, "jerk_angle": 0.0, "jerk_speed": 1.5} | MODEL
+    runs = (fly(head=lunge, seed=seed) for seed in range(12))
+    harmed = next(run for run in runs if run.findings.contacts or run.findings.trespasses)
+    assert harmed.reasons[0].startswith("Collision") or "keep-out" in harmed.reasons[0]
+
+
+@pytest.fixture
+def world(job, plan):
+    scenario = job.scenario.changed(head=MODEL)
+    return World(
+        scenario, job.face, Scene(robot_of(scenario), scenario.arm.servo_lag), plan.joints[0], plan.base_from_scan, 15
+    )
+
+
+def test_an_exception_leaves_the_laser_disabled_and_the_arm_at_rest(job, plan, world):
+    def crash():
+        if world.now() > 3:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        controller_for(job, plan, world.devices, world.tracker()).run(crash)
+    for _ in range(3):
+        world.step()
+    fired, joints = len(world.laser.times), world.arm.joints[-1]
+    world.laser.fire()
+    for _ in range(10):
+        world.step()
+    assert 0 < fired == len(world.laser.times)
+    assert np.abs(world.arm.joints[-1] - joints).max() < 1e-4
+
+
+def test_a_pulse_whose_record_took_too_long_is_withdrawn_and_not_fired(job, plan, world):
+    class SlowDisk:
+        def __init__(self):
+            self.rows, self.slow = [], True
+
+        def write(self, trigger):
+            self.rows.append(trigger.shot)
+            if trigger.shot == 3 and self.slow:
+                self.slow = False
+                world.step()
+
+        def withdraw(self, *_):
+            self.rows.pop()
+
+    controller = controller_for(job, plan, world.devices, world.tracker(), journal := SlowDisk())
+    while len(world.laser.times) < 6:
+        controller.tick()
+    assert journal.rows == list(range(6))
+    assert any("too long" in event.detail for event in controller.supervisor.events)
+
+
+def test_the_arm_does_not_follow_into_the_body(job, plan, world):
+    """The cell's couch is raised until the plan would run the arm through the chest."""
+    x, y, z = job.scenario.couch.position
+    raised = replace(job, scenario=job.scenario.changed(couch={"position": (x - 0.45, y, z + 0.2)}, head=MODEL))
+    controller = controller_for(raised, plan, world.devices, world.tracker())
+    controller.run()
+    assert "touch the couch" in controller.stopped

@@ -1,0 +1,63 @@
+"""Rewrite the tables of keys in docs/scenarios.md from the settings themselves."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Literal, get_args, get_origin
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from twin.settings.scenario import Scenario
+
+PAGE, HEADING = Path(__file__).parents[1] / "docs/scenarios.md", "## Every key\n"
+TABLES = {
+    "": "top level",
+    **{name: f"`[{name}]`" for name in ("face", "motion", "treatment")},
+    "region": "`[region.NAME]`",
+    "keep_out": "`[[keep_out]]`",
+    "head": "`[head]`",
+    "fault": "`[[fault]]`",
+    **{name: f"`[{name}]`" for name in ("laser", "tool", "safety", "arm", "camera", "couch")},
+}
+
+
+def model_of(name: str) -> type[BaseModel]:
+    annotation = Scenario.model_fields[name].annotation if name else Scenario
+    return next(
+        kind for kind in (annotation, *get_args(annotation)) if isinstance(kind, type) and issubclass(kind, BaseModel)
+    )
+
+
+def allowed(field: FieldInfo) -> str:
+    if get_origin(field.annotation) is Literal and len(choices := get_args(field.annotation)) < 5:
+        return ", ".join(f"`{choice}`" for choice in choices)
+    bounds = {end: getattr(rule, end) for rule in field.metadata for end in ("ge", "gt", "le") if hasattr(rule, end)}
+    words = {"ge": "", "gt": "over ", "le": "to "}
+    return " ".join(f"{words[end]}{bound:.4g}" for end, bound in bounds.items()) + " or more" * (list(bounds) == ["ge"])
+
+
+def default(field: FieldInfo) -> str:
+    if field.is_required():
+        return "required"
+    if field.default in (None, "", {}):
+        return ""
+    if isinstance(field.default, tuple) and isinstance(field.default[0], tuple):
+        return "ours"
+    return f"{field.default:.4g}" if isinstance(field.default, float) else f"`{json.dumps(field.default)}`"
+
+
+def lines() -> Iterator[str]:
+    for name, title in TABLES.items():
+        yield from ("", f"### {title}", "", "| key | default | allowed | meaning |", "| --- | --- | --- | --- |")
+        for key, field in model_of(name).model_fields.items():
+            if field.description:
+                yield f"| `{key}` | {default(field)} | {allowed(field)} | {field.description} |"
+
+
+def page() -> str:
+    return PAGE.read_text(encoding="utf-8").split(HEADING)[0] + HEADING + "\n".join(lines()) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")
