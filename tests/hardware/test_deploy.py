@@ -190,3 +190,29 @@ def test_another_face_is_refused_before_the_arm_moves(emulator, deploy, run, rec
     assert "not the rehearsed face" in ended(deploy("--live", "--yes"), 2)
     assert cell.stop()["treatment_time"] == 0
     assert not record.exists()
+
+
+POLICY = """
+class Row:
+    steps = 0
+
+    def __call__(self, observation):
+        self.steps += int(observation["status"][0])
+        return [0.9, 0, 1] if self.steps <= 4 else None
+"""
+
+
+def test_a_users_policy_runs_on_the_cell_after_its_own_rehearsal(emulator, twin, record, tmp_path):
+    (tmp_path / "mine.py").write_text(POLICY)
+    (tmp_path / "row.toml").write_text("[treatment]\nmin_coverage = 0")
+    assert twin("rehearse", "row.toml", "--policy", "mine:Row", "--out", "run", cwd=tmp_path).returncode == 0
+    cell = emulator(tmp_path / "run")
+    command = "deploy", "run", "--cell", "cell.toml", "--live", "--yes", "--out", record
+    unnamed = twin(*command, cwd=tmp_path)
+    assert unnamed.returncode == 2 and "Pass --policy mine:Row" in unnamed.stderr
+    done = twin(*command, "--policy", "mine:Row", cwd=tmp_path)
+    assert done.returncode == 0, done.stdout + done.stderr
+    cell.stop()
+    spots, journal = numbers(cell.rows("shots.csv"), *"xyz"), numbers(rows(record / "journal.csv"), *"xyz")
+    assert 0 < len(spots) == len(journal) <= 4  # a stall of this machine costs a policy its pulse
+    assert np.linalg.norm(spots - journal, axis=1).max() < 0.003

@@ -185,7 +185,7 @@ def test_a_stop_that_hangs_is_not_waited_for():
 
 @pytest.mark.parametrize(
     ("failure", "remedy"),
-    [("libusb-1.0.so.0: cannot open shared object file", "apt install libusb"), ("No module named", "twin[hardware]")],
+    [("libusb-1.0.so.0: cannot open shared object file", "apt install libusb"), ("No module named", ".[hardware]")],
 )
 def test_a_library_that_cannot_be_imported_names_its_remedy(tmp_path, failure, remedy):
     (tmp_path / "pyrealsense2.py").write_text(f"raise ImportError({failure!r})")

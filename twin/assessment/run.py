@@ -28,7 +28,7 @@ class Job:
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """`kind` is `rehearsal`, `emulation` or `deployment`. There is no `plan` where none could be made or was used."""
+    """`kind` is `rehearsal`, `emulation`, `dry run` or `deployment`. An emulation or a refused run has no `plan`."""
 
     kind: str
     job: Job

@@ -21,6 +21,7 @@ def deploy(
     live: Annotated[bool, typer.Option("--live", help="Fire the laser. Without it the arm only moves.")] = False,
     yes: Annotated[bool, typer.Option("--yes", help="Skip the typed confirmation.")] = False,
     resume: Annotated[bool, typer.Option("--resume", help="Continue the record at --out.")] = False,
+    policy: Annotated[str | None, typer.Option(metavar="NAME", help="The policy that RUN rehearsed, if any.")] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="RECORD", help="The record's folder; a new one in runs/ by default.")
     ] = None,
@@ -36,7 +37,9 @@ def deploy(
     if resume and out is None:
         raise InputError("--resume continues a record: name its folder with --out.")
     equipment, stored = read_cell(cell), read_run(run)
-    job = admit(stored, run, equipment, live)
+    job = admit(stored, run, equipment, live, policy)
+    if resume and policy:
+        raise InputError(f"{run}: a policy steers it, which might fire on treated skin again. It cannot be resumed.")
     if resume and job.scenario.treatment.firing != "planned":
         raise InputError(f"{run}: fires at a fixed rate, so its shots have no places to resume from. Plan the shots.")
     record = Record(out or fresh_folder("deployment" if live else "dry-run"), stored.seal, live, resume)
@@ -50,7 +53,7 @@ def deploy(
     summarise(done, record.folder)
     if not live:
         say(f"Dry run: nothing was fired. Those {len(done.findings.pulses)} pulses are what --live would have fired.")
-    elif done.log.stopped:
+    elif done.log.stopped and not policy:
         say(f"To go on, repeat the command with --resume --out {record.folder}")
     raise typer.Exit(0 if done.passed else 1)
 
@@ -64,7 +67,7 @@ class _Terminal:
 
     def agrees(self, rehearsal: "Run", given: int) -> bool:
         laser, regions = rehearsal.job.scenario.laser, ", ".join(rehearsal.job.face.regions)
-        planned = len(rehearsal.plan.shots) if rehearsal.plan else 0
+        planned = len(rehearsal.findings.pulses)
         say(
             f"The rehearsal passes. To fire: {planned - given} pulses of {laser.pulse_energy * 1e3:g} mJ on {regions}, "
             f"in about {rehearsal.findings.duration:.0f} s." + (f" {given} were given before." if given else "")

@@ -11,7 +11,7 @@ from twin.planning.plan import Plan
 _RAMP = 0.12  # seconds from full speed to rest
 _EARLY, _LATE = 0.05, 0.07  # the window around a shot's planned time, on the plan's clock
 _MOST_MISS = 0.0015
-_TRIES = 3
+TRIES = 3
 
 Predict = Callable[[int], Floats]  # `scan_from_tool` as the pulse leaves, if it is triggered this many ticks from now
 
@@ -57,7 +57,7 @@ class PlanPilot:
     numbered in `given` are left out, as is one that has been refused `tries` times.
     """
 
-    def __init__(self, plan: Plan, aimed: bool = True, given: Collection[int] = (), tries: int = _TRIES) -> None:
+    def __init__(self, plan: Plan, aimed: bool = True, given: Collection[int] = (), tries: int = TRIES) -> None:
         self._plan, self._aimed, self._most_tries = plan, aimed, tries
         self._pending = [index for index in reversed(range(len(plan.shots))) if index not in given]
         self.time = self._rate = 0.0

@@ -66,6 +66,11 @@ class SkinPilot(Steered):
         self._ahead: list[tuple[Floats, Floats]] = []  # chart coordinates and poses for the ticks to come, last first
         self._curve = _glide(self.ticks, self.dt, self._trigger_tick * self.dt + scenario.laser.delay)
 
+    @property
+    def target(self) -> Floats:
+        """The (3,) skin at which this slot's move ends."""
+        return np.asarray(self.hover.aims(self._aim[None])[0][0])
+
     def tour(self, count: int) -> Floats:
         """About `count` poses from the present one out to the region's edge, and round it."""
         edge = self.hover.region.chart.flatten(self.hover.region.outline)

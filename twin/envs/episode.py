@@ -36,6 +36,7 @@ class Episode:
         self.observer, self.scorer = Observer(self.pilot, face, scenario, depth), Scorer(world, face, region, scenario)
         while self.controller.supervisor.state is State.STANDBY:
             self.controller.tick()
+        self.scorer.figures["time"] = world.now()
 
     def step(self, action: Floats) -> float:
         """One pulse slot, and its reward."""

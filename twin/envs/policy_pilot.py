@@ -1,6 +1,7 @@
 """A policy at the controls outside an environment: in a rehearsal, and on the real cell."""
 
 import math
+from collections.abc import Callable
 
 from twin.arrays import Floats
 from twin.control.controller import Controller
@@ -36,6 +37,7 @@ class PolicyPilot:
     def __init__(self, brief: Briefing, policy: Policy) -> None:
         self._skin = SkinPilot(Hover.over(brief.face, brief.region, brief.scenario), brief.scenario)
         self._policy, self._observer = policy, Observer(self._skin, brief.face, brief.scenario)
+        self.announce: Callable[[str, Floats], None] = lambda region, target: None  # told of each pulse a slot ahead
         self._controller: Controller | None = None
         self._down, self._rate, self._steps, self._ticks, self._over = 0.0, 0.0, 0, 0, False
 
@@ -85,4 +87,6 @@ class PolicyPilot:
         action = None if self._steps >= MOST_STEPS or self._observer.coverage >= COMPLETE else self._policy(observation)
         self._steps, self._over = self._steps + 1, action is None
         if action is not None:
-            self._skin.steer(checked_action(action, 3))
+            self._skin.steer(checked := checked_action(action, 3))
+            if checked[2] > 0:
+                self.announce(self._skin.hover.region.name, self._skin.target)

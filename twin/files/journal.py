@@ -44,6 +44,7 @@ class FileJournal:
         self._unfired: dict[int, Future[None]] = {}  # by row, with its way to the disk
         self._shots: Sequence[Shot] = ()
         self._next = 0
+        self._announced: int | None = None
         self._last: tuple[int, Future[None]] | None = None
         with ExitStack() as opened:
             opened.callback(os.close, _held(folder))
@@ -69,6 +70,11 @@ class FileJournal:
             shot = self._shots[self._next]
             self._row_for(self._next, shot.region, shot.pass_index, shot.target)
 
+    def announce(self, region: str, target: Floats) -> None:
+        """As `write_ahead`, for the next pulse of a policy, which has no plan."""
+        self._announced = None
+        self._announced = self._row_for(None, region, 0, target)
+
     def write(self, trigger: Trigger) -> None:
         row = self._row_for(trigger.shot, trigger.region, trigger.pass_index, trigger.spot)
         self._unfired[row].result()
@@ -87,7 +93,7 @@ class FileJournal:
 
     def _row_for(self, shot: int | None, region: str, pass_index: int, spot: Floats) -> int:
         for row in self._unfired:
-            if shot is not None and self._rows[row] == shot:
+            if row == self._announced if shot is None else self._rows[row] == shot:
                 return row
         self._rows.append(shot)
         cells = [*_which(shot, region, pass_index), *_cells(spot.tolist()), self._boot]

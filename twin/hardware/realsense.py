@@ -165,7 +165,7 @@ def _library() -> Any:
             raise InputError("pyrealsense2 needs libusb. Install it with: sudo apt install libusb-1.0-0") from None
         raise InputError(
             f"RealSense cameras and recordings need pyrealsense2 ({error}), which exists for Linux and Windows. "
-            "Install it with: pip install 'twin[hardware]'"
+            "In twin's checkout, run: pip install '.[hardware]'"
         ) from None
     return pyrealsense2
 

@@ -1,13 +1,14 @@
 """The arm in PyBullet, driven by its motors under gravity."""
 
 import weakref
+from contextlib import nullcontext
 
 import numpy as np
 
 from twin.arrays import Floats
 from twin.resources import ASSETS
 from twin.robot.models import Robot
-from twin.sim.bullet import bullet, connect
+from twin.sim.bullet import bullet, connect, quiet
 
 _JOINTS = list(range(6))
 
@@ -20,7 +21,7 @@ class Scene:
 
     def __init__(self, robot: Robot, lag: float, visible: bool = False, gui: bool = False) -> None:
         self.client, self.gui, self.dt = connect(gui), gui, 1 / robot.rate
-        self.close = weakref.finalize(self, _disconnect, self.client)
+        self.close = weakref.finalize(self, _disconnect, self.client, gui)
         self._robot, self._visible = robot, visible or gui
         self._gains, self._torques = [self.dt / (self.dt + lag)] * 6, list(robot.max_torques)
         self._load()
@@ -69,6 +70,7 @@ class Scene:
         return np.array([state[3] for state in bullet.getJointStates(self._arm, _JOINTS, self.client)])
 
 
-def _disconnect(client: int) -> None:
+def _disconnect(client: int, gui: bool) -> None:
     if bullet.isConnected(client):
-        bullet.disconnect(client)
+        with quiet() if gui else nullcontext():
+            bullet.disconnect(client)

@@ -13,6 +13,7 @@ from twin.arrays import Floats, Ints
 from twin.face.face import Face
 from twin.face.surface import Surface
 from twin.geometry.frames import apply, pose
+from twin.geometry.polygons import ellipse
 from twin.resources import ASSETS
 from twin.robot.placement import base_from_couch
 from twin.robot.shape import FLOOR
@@ -22,7 +23,7 @@ from twin.sim.scene import Scene
 from twin.sim.world import World
 
 SKIN = (224, 186, 165)
-_SHIELD, _SPOT = (40, 110, 120), (0.95, 0.2, 0.1, 1.0)
+_SHIELD, _SPOT = (40, 110, 120), (0.3, 0.66, 0.86, 1.0)
 _MOST_FACES = 40_000
 _REFRESH = 1 / 30
 
@@ -35,11 +36,21 @@ class View:
         self._head: Floats = np.eye(4)
         self._riders: list[tuple[int, Floats]] = []  # bodies that move with the head, and their poses in the scan
         self._fixed = [self._furniture("couch.urdf", self._couch), self._furniture("pedestal.urdf", np.eye(4))]
-        floor = self._shape(bullet.GEOM_BOX, halfExtents=(4, 4, 0.01), rgbaColor=(0.86, 0.88, 0.9, 1))
+        floor = self._shape(bullet.GEOM_BOX, halfExtents=(7, 7, 0.01), rgbaColor=(0.86, 0.88, 0.9, 1))
         self._fixed.append(self._body(floor, self._couch @ pose((0, 0, FLOOR - 0.01))))
         for surface, colour in ((face.surface.coarsened(_MOST_FACES), SKIN), (face.shields, _SHIELD)):
             self._riders.append((self._mesh(surface, colour), np.eye(4)))
-        self._disc = self._shape(bullet.GEOM_CYLINDER, radius=cell.laser.radius, length=0.001, rgbaColor=_SPOT)
+        # A fan with its own normals, since PyBullet shades its cylinders as if they were domes. It is drawn a little
+        # small, so that neighbouring spots can be told apart.
+        fan = np.pad(
+            np.vstack([np.zeros(2), ellipse(1, 1, 24) * 0.85 * cell.laser.radius]),
+            ((0, 0), (0, 1)),
+            constant_values=0.0005,
+        )
+        corners = [corner for at in range(24) for corner in (0, 1 + at, 1 + (at + 1) % 24)]
+        self._disc = self._shape(
+            bullet.GEOM_MESH, vertices=fan.tolist(), indices=corners, normals=[(0, 0, 1)] * 25, rgbaColor=_SPOT
+        )
 
     def move_head(self, base_from_scan: Floats) -> None:
         if not np.array_equal(base_from_scan, self._head):
@@ -63,7 +74,7 @@ class View:
             width,
             height,
             bullet.computeViewMatrix(eye, target, (0, 0, 1)),
-            bullet.computeProjectionMatrixFOV(40, width / height, 0.03, 10),
+            bullet.computeProjectionMatrixFOV(40, width / height, 0.03, 20),
             lightDirection=self._couch[:3, :3] @ (0.8, -0.6, 1.6),
             lightAmbientCoeff=0.5,
             lightDiffuseCoeff=0.55,
@@ -88,7 +99,9 @@ class View:
             )
 
     def _shape(self, kind: int, **how: object) -> int:
-        return int(bullet.createVisualShape(kind, **how, physicsClientId=self._client))
+        return int(
+            bullet.createVisualShape(kind, **how, specularColor=(0.05, 0.05, 0.05), physicsClientId=self._client)
+        )
 
     def _body(self, shape: int, base_from_it: Floats) -> int:
         return int(bullet.createMultiBody(0, -1, shape, *_placed(base_from_it), physicsClientId=self._client))
@@ -121,7 +134,7 @@ class LiveView:
             bullet.configureDebugVisualizer(bullet.COV_ENABLE_GUI, 0, physicsClientId=client)
             yaw = 40 + np.degrees(cell.couch.heading)
             bullet.resetDebugVisualizerCamera(
-                0.42, yaw, -38, apply(couch, np.array([0, 0, 0.04])), physicsClientId=client
+                0.3, yaw, -38, apply(couch, np.array([0, 0, 0.04])), physicsClientId=client
             )
         self._started = time.monotonic() - world.now()
 

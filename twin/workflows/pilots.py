@@ -7,7 +7,7 @@ from twin.assessment.run import Job
 from twin.control.controller import Controller
 from twin.control.devices import Devices
 from twin.control.log import Journal
-from twin.control.pilot import PlanPilot
+from twin.control.pilot import TRIES, PlanPilot
 from twin.control.tracking import Tracker
 from twin.envs.policies import Briefing, load_policy
 from twin.envs.policy_pilot import PolicyPilot, policy_legs
@@ -30,11 +30,12 @@ def controller_for(
     tracker: Tracker,
     journal: Journal | None = None,
     given: Collection[int] = (),
+    tries: int = TRIES,
 ) -> Controller:
-    """`given` are the plan's shots that an earlier run has fired."""
+    """`given` are the plan's shots that an earlier run has fired. A shot is left out after `tries` refusals."""
     scenario = job.scenario
     if job.policy is None:
-        planned = PlanPilot(plan, scenario.treatment.firing == "planned", given)
+        planned = PlanPilot(plan, scenario.treatment.firing == "planned", given, tries)
         return Controller(scenario, job.face, devices, tracker, planned, plan.base_from_scan, journal)
     steered = PolicyPilot(brief := _briefing(job), load_policy(job.policy)(brief))
     controller = Controller(scenario, job.face, devices, tracker, steered, plan.base_from_scan, journal)

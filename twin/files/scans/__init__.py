@@ -48,6 +48,6 @@ def _first_depth_frame(path: Path) -> Surface:
 
         points = first_points(path)
     except ImportError as error:
-        raise InputError(f"{path}: RealSense recordings need the extra `hardware`. Install twin[hardware].") from error
+        raise InputError(f"{path}: RealSense recordings need the extra `hardware`. Install it.") from error
     with naming(path):
         return cloud(np.asarray(points, float))

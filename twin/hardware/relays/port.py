@@ -30,7 +30,9 @@ class Port:
         try:
             import serial
         except ImportError:
-            raise InputError("the relay board needs pyserial. Install it with: pip install 'twin[hardware]'") from None
+            raise InputError(
+                "the relay board needs pyserial. In twin's checkout, run: pip install '.[hardware]'"
+            ) from None
         try:
             # DTR is left alone: setting it after opening raises on some ports.
             self._serial = serial.Serial(name, baud, timeout=0, write_timeout=_WRITE_TIMEOUT, exclusive=True)

@@ -144,7 +144,7 @@ def _started(cell: CellFile, rate: float) -> tuple[socket.socket, "subprocess.Po
     if sys.platform != "linux":
         raise InputError("the arm is driven from Linux only, whose kernel ends the driver when this program dies.")
     if importlib.util.find_spec("rtde_control") is None:
-        raise InputError("the arm needs ur_rtde. Install it with: pip install 'twin[hardware]'")
+        raise InputError("the arm needs ur_rtde. In twin's checkout, run: pip install '.[hardware]'")
     ours, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
     arguments = os.getpid(), theirs.fileno(), cell.robot.host, rate, cell.robot.lookahead, cell.robot.gain
     with theirs, punctual():

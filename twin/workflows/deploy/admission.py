@@ -25,7 +25,7 @@ _SAME_TOOL = (0.005, math.radians(3))  # a calibration moves the aperture less t
 _STRICTER_IF_LOWER = ("max_pulses", "max_temperature")
 
 
-def admit(stored: StoredRun, folder: Path, cell: Cell, live: bool) -> Job:
+def admit(stored: StoredRun, folder: Path, cell: Cell, live: bool, policy: str | None = None) -> Job:
     """The job with the cell's own equipment and the stricter of each safety limit.
 
     The rehearsal's faults and head motion are left behind, and the real tracker is used.
@@ -35,6 +35,10 @@ def admit(stored: StoredRun, folder: Path, cell: Cell, live: bool) -> Job:
         raise InputError(f"{folder}: is no rehearsal, but the result of this: {report['kind']}. Give a rehearsal.")
     if report["verdict"] != "pass":
         raise InputError(f"{folder}: this rehearsal failed. {report['reasons'][0]} Then rehearse again.")
+    if policy != stored.job.policy:
+        # A folder's word alone never makes us import code.
+        remedy = f"Pass --policy {stored.job.policy}" if stored.job.policy else "Rehearse that policy first"
+        raise InputError(f"{folder}: was rehearsed with {stored.job.policy or 'no policy'}. {remedy}.")
     if differences := _differences(rehearsed, cell):
         raise InputError(
             f"{folder}: was rehearsed for other equipment: {'; '.join(differences)}. Rehearse with the cell's values."

@@ -1,28 +1,25 @@
 """Run the controller on real devices, and estimate what it did."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from twin.arrays import Floats
 from twin.assessment.run import Job
-from twin.control.controller import Controller
 from twin.control.devices import Camera, Devices, Laser, LaserState
 from twin.control.log import Event, Log, Samples, Trigger
-from twin.control.pilot import Pilot, PlanPilot
+from twin.control.pilot import PlanPilot
 from twin.control.tracking import Tracker
+from twin.envs.policy_pilot import PolicyPilot
 from twin.files.journal import FileJournal
 from twin.hardware.clock import punctual
 from twin.hardware.relays import Relay
 from twin.hardware.ur.arm import UrArm
 from twin.planning.plan import Plan
+from twin.workflows.pilots import controller_for
 
 _TRIES = 8  # more than in a rehearsal, since a busy machine also makes the gate refuse
-
-
-def pilot_of(job: Job, plan: Plan, given: Collection[int]) -> Pilot:
-    return PlanPilot(plan, aimed=job.scenario.treatment.firing == "planned", given=given, tries=_TRIES)
 
 
 class Disarmed:
@@ -55,15 +52,10 @@ class Treatment:
     ) -> None:
         self._job, self._journal = job, journal
         self._arm, camera, self._relay = devices
-        self._controller = Controller(
-            job.scenario,
-            job.face,
-            Devices(self._arm, camera, self._relay if live else Disarmed(self._relay), self._arm),
-            tracker,
-            pilot_of(job, plan, journal.given),
-            plan.base_from_scan,
-            journal if live else None,
-        )
+        wired = Devices(self._arm, camera, self._relay if live else Disarmed(self._relay), self._arm)
+        self._controller = controller_for(job, plan, wired, tracker, journal if live else None, journal.given, _TRIES)
+        if live and isinstance(self._controller.pilot, PolicyPilot):
+            self._controller.pilot.announce = journal.announce
         for trigger in journal.earlier:
             self._controller.forecaster.enter(trigger, confirmed=True)
         # Of an earlier run's motion, only the moments of its pulses are known.

@@ -1,0 +1,54 @@
+"""Draw the README's picture from a rehearsal of the whole face: the cell in mid-treatment, and the report's dose."""
+
+import io
+import shutil
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+from playwright.sync_api import sync_playwright
+
+from twin.assessment.run import Run
+from twin.files.scenario_file import read_scenario
+from twin.report.page import write_page
+from twin.robot.placement import robot_of
+from twin.sim.scene import Scene
+from twin.sim.view import View
+from twin.workflows.rehearse import prepare, rehearse
+
+PICTURE, HEIGHT = Path(__file__).parents[1] / "docs/images/rehearsal.jpg", 560
+
+
+def cell(run: Run, share: float, width: int, distance: float) -> Image.Image:
+    motion, pulses = run.log.motion, run.findings.pulses
+    scene, row = Scene(robot_of(run.job.scenario), 0.0, visible=True), int(share * len(motion.times))
+    view = View(scene, run.job.scenario, run.job.face)
+    scene.place(motion.joints[row])
+    view.move_head(motion.heads[row])
+    for pose in pulses.poses[pulses.times <= motion.times[row]]:
+        view.mark(pose)
+    return Image.fromarray(view.picture(2 * width, 2 * HEIGHT, distance)).resize((width, HEIGHT), Image.LANCZOS)
+
+
+def dose(run: Run) -> Image.Image:
+    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
+        write_page(run, path := Path(folder) / "report.html")
+        browser = playwright.chromium.launch(
+            executable_path=shutil.which("chromium"), args=["--enable-unsafe-swiftshader"]
+        )
+        page = browser.new_page(viewport={"width": 640, "height": 900})
+        page.goto(path.as_uri())
+        page.wait_for_selector("body[data-drawn]", timeout=120_000)
+        picture = Image.open(io.BytesIO(page.locator("#face").screenshot(timeout=120_000))).convert("RGB")
+    return picture.resize((picture.width * HEIGHT // picture.height, HEIGHT), Image.LANCZOS)
+
+
+def main() -> None:
+    run = rehearse(prepare(read_scenario("full_face")))
+    panels = [cell(run, 0.24, 560, 1.55), cell(run, 0.24, 480, 0.5), dose(run)]
+    Image.fromarray(np.hstack(panels)).save(PICTURE, quality=88)
+
+
+if __name__ == "__main__":
+    main()
