@@ -50,13 +50,19 @@
     <collision>
       <origin xyz="0.21 0 -0.105" rpy="0 0 0" />
       <geometry>
-        <box size="0.08 0.6 0.17" />
+        <box size="0.08 0.3 0.17" />
       </geometry>
     </collision>
     <collision>
       <origin xyz="1.025 0 -0.0825" rpy="0 0 0" />
       <geometry>
-        <box size="1.55 0.6 0.215" />
+        <box size="1.55 0.3 0.215" />
+      </geometry>
+    </collision>
+    <collision>
+      <origin xyz="0.985 0 -0.1175" rpy="0 0 0" />
+      <geometry>
+        <box size="1.63 0.6 0.145" />
       </geometry>
     </collision>
   </link>

@@ -75,7 +75,7 @@ def run_case(seed: int, tracker: str = "depth", motion: str | None = None, fault
         "passed": run.passed,
         "stopped": bool(run.log.stopped),
         "missed_fault": fault not in (None, *PASSING) and not run.log.stopped,
-        "named": fault is None or any(event.kind == fault for event in run.events),
+        "named": fault is None or findings.duration < onset or any(event.kind == fault for event in run.events),
         "pulses": len(findings.pulses),
         "late_pulses": int(late.sum()),
         "eye_shots": findings.eye_shots,

@@ -54,7 +54,7 @@ def _detect(picture: Floats, model: Path) -> Floats | None:
         import mediapipe
     except ImportError as error:
         raise InputError(
-            f"TWIN_FACE_MODEL is set, but MediaPipe does not load ({error}). Install the extra `landmarks`, or unset it."
+            f"TWIN_FACE_MODEL is set, but MediaPipe does not load ({error}). Install the extra `landmarks`."
         ) from error
     vision: Any = mediapipe.tasks.vision
     try:

@@ -10,18 +10,7 @@ from twin.face.generated.average import average_head
 from twin.face.generated.colouring import coloured
 from twin.face.generated.measures import Measures
 from twin.face.generated.shaping import shaped
-
-_LANDMARKS = (
-    "eye_outer_left",
-    "eye_inner_left",
-    "eye_inner_right",
-    "eye_outer_right",
-    "nose_tip",
-    "mouth_left",
-    "mouth_right",
-    "chin",
-    "hairline",
-)
+from twin.face.landmarks import NAMES
 
 
 @dataclass(frozen=True)
@@ -44,5 +33,5 @@ def generate_head(seed: int = 0, **measures: float) -> Head:
     """The head of subject `seed`, with any fields of `Measures` given in metres. Seed 0 is the average head."""
     vertices = shaped(Measures.drawn(seed).overridden(measures), seed) / 1000
     average = average_head()
-    landmarks = {name: vertices[average.points[name]].copy() for name in _LANDMARKS}
+    landmarks = {name: vertices[average.points[name]].copy() for name in NAMES}
     return Head(vertices, average.faces.copy(), coloured(seed), landmarks, average.masks())
