@@ -64,11 +64,13 @@ class Servo:
             return self.joints
         change, tip = joints - self.joints, base_from_tool[:3, 3].tolist()
         excess = max(math.dist(tip, self._tip) / self._most_travel, max(map(abs, change.tolist())) / self._most_turn)
-        if excess > 1:
-            change /= excess
+        over = excess
+        while over > 1.001:  # more than once, since a share of a long turn may carry the tip more than its share
+            change /= over
             joints = self.joints + change
             base_from_tool = self._kinematics.forward(joints)
             tip = base_from_tool[:3, 3].tolist()
+            over = math.dist(tip, self._tip) / self._most_travel
         if not self._fence.allows(joints, base_from_tool):
             self.blocked = "the arm would touch the couch or the body. Straighten the head, or change couch.position"
             return self.joints
