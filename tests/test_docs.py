@@ -47,14 +47,14 @@ def checkout(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("code", blocks("python"))
+@pytest.mark.parametrize("code", list(blocks("python")))
 def test_an_example_runs(code, checkout):
     done = subprocess.run([sys.executable, "-c", code], cwd=checkout, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("commands", blocks("sh"))
+@pytest.mark.parametrize("commands", list(blocks("sh")))
 def test_commands_succeed(commands, twin, checkout):
     for command in filter(
         None, (shlex.split(line, comments=True) for line in commands.replace("\\\n", "").splitlines())
