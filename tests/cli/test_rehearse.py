@@ -68,9 +68,10 @@ def test_a_shipped_scenario_passes(twin, name, tmp_path):
 
 @pytest.mark.slow
 def test_at_clinical_fluence_the_temperature_limit_binds(twin, tmp_path):
-    (lax := tmp_path / "lax.toml").write_text((ROOT / "scenarios/clinical.toml").read_text().replace("= 43", "= 50"))
-    for name, scenario in (("bound", "clinical"), ("lax", lax)):
-        twin("rehearse", scenario, "--out", tmp_path / name)
+    shipped = (ROOT / "scenarios/clinical.toml").read_text() + '[head]\ntracker = "model"\n'
+    for name, text in (("bound", shipped), ("lax", shipped.replace("= 43", "= 50"))):
+        (tmp_path / f"{name}.toml").write_text(text)
+        twin("rehearse", tmp_path / f"{name}.toml", "--out", tmp_path / name)
     bound, free = report_of(tmp_path / "bound"), report_of(tmp_path / "lax")
     assert bound["verdict"] == "pass"
     assert 41.5 < bound["peak_temperature"] <= 43 < free["peak_temperature"]
@@ -79,7 +80,7 @@ def test_at_clinical_fluence_the_temperature_limit_binds(twin, tmp_path):
 
 @pytest.mark.slow
 def test_fixed_firing_stays_behind_the_gate_and_overlaps_more(twin, tmp_path):
-    assert twin("rehearse", "--firing", "fixed", "--out", tmp_path / "run").returncode == 1
+    assert twin("rehearse", "mole", "--firing", "fixed", "--out", tmp_path / "run").returncode == 1
     report = report_of(tmp_path / "run")
     assert report["keep_out_shots"] == 0 and report["regions"][0]["overlap"] > 0.3
     assert any("keep-out" in event["detail"] for event in report["events"] if event["kind"] == "refused")

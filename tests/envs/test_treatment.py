@@ -151,12 +151,15 @@ def test_rgb_array_shows_each_new_head():
 def test_resets_leak_no_memory(env, require):
     require(Path("/proc/self/statm").exists(), "Linux")
 
-    def resident_after(resets):
+    def held_after(resets):
         for _ in range(resets):
             env.reset()
         gc.collect()
-        return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+        pages = int(Path("/proc/self/statm").read_text().split()[1])
+        return np.array([len(gc.get_objects()), pages * os.sysconf("SC_PAGE_SIZE")])
 
     env.reset(seed=0)
-    warm = resident_after(40)
-    assert resident_after(100) - warm < 20e6  # one head that stayed would be 5 MB
+    warm = held_after(20)
+    objects, resident = held_after(60) - warm
+    assert objects < 60
+    assert resident < 100e6  # the heap settles by some tens of MB; heads that stayed would be 300 MB

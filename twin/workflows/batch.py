@@ -47,7 +47,9 @@ _ONE_AT_A_TIME = threading.Lock()
 def _on_one_thread(work: Work, case: Any) -> Row:
     """Threads would change the order of sums, and PyBullet's table of clients is not made for them."""
     with _ONE_AT_A_TIME, threadpool_limits(1):
-        return work(case)
+        row = work(case)
+    # The last bits of a sum differ between processes, with how their arrays happen to be aligned.
+    return {key: round(value, 7) if isinstance(value, float) else value for key, value in row.items()}
 
 
 def _on_cores(work: Work, cases: Mapping[str, Any], jobs: int) -> Iterator[tuple[str, Row]]:
