@@ -51,6 +51,11 @@ class Controller:
         """The fault that ended the run, if one did."""
         return self.supervisor.reason if self.supervisor.state is State.FAULT else None
 
+    def measured(self, ago: float) -> Floats:
+        """The best estimate of `scan_from_tool` that many seconds ago. A stale reading is carried on only briefly."""
+        ahead = min(self._devices.clock.now() - ago - self.reading.time, self._scenario.arm.max_age)
+        return self.forecaster.measured(self.reading.joints + ahead * self.reading.speeds)
+
     def run(self, each_tick: Callable[[], None] = lambda: None) -> None:
         """To the pilot's end or a fault. However it ends, the laser is disabled and the arm is stopped."""
         try:

@@ -33,6 +33,7 @@ class Steered:
         self._trigger_tick = max(
             self.ticks - int((scenario.laser.delay + scenario.laser.delay_jitter) / self.dt) - 1, 0
         )
+        self.after_pulse = (self.ticks - self._trigger_tick) * self.dt - scenario.laser.delay  # to the slot's end
         self._tick, self._armed = self.ticks, False
         self.fired = self.refused = False
 

@@ -86,7 +86,7 @@ class Observer:
 
     def _pose(self, controller: Controller) -> Floats:
         """The point one standoff down the beam: its chart coordinates and its height over the skin; then the beam."""
-        tool = self._chart.chart_from_scan[:3] @ controller.forecaster.measured(controller.reading.joints)
+        tool = self._chart.chart_from_scan[:3] @ controller.measured(self._pilot.after_pulse)
         pose = np.concatenate([tool[:, 3] + self._scenario.tool.standoff * tool[:, 2], tool[:, 2]])
         u, v = self._cell(pose[:2])
         pose[2] -= self._chart.heights[v, u]
