@@ -14,6 +14,7 @@ import gymnasium
 import numpy as np
 
 WEIGHTS = Path("runs/ppo.npz")
+EPISODE = 100  # steps, in training and afterwards
 
 
 def features(observation: dict[str, np.ndarray]) -> np.ndarray:
@@ -24,21 +25,25 @@ def features(observation: dict[str, np.ndarray]) -> np.ndarray:
 
 
 class Trained:
-    """The mean action of the trained network."""
+    """The trained network with some noise, as in training: its mean action alone gets stuck on treated skin."""
 
     def __init__(self) -> None:
+        self.rng, self.steps = np.random.default_rng(0), 0
         with np.load(WEIGHTS) as stored:
             self.layers = [(stored[f"weight_{index}"], stored[f"bias_{index}"]) for index in range(3)]
 
-    def __call__(self, observation: dict[str, np.ndarray]) -> np.ndarray:
+    def __call__(self, observation: dict[str, np.ndarray]) -> np.ndarray | None:
+        self.steps += 1
+        if self.steps > EPISODE:
+            return None
         values = features(observation)
         for weight, bias in self.layers[:-1]:
             values = np.tanh(weight @ values + bias)
-        return self.layers[-1][0] @ values + self.layers[-1][1]
+        return self.layers[-1][0] @ values + self.layers[-1][1] + self.rng.normal(0, 0.33, 3)
 
 
 def make_env() -> gymnasium.Env:
-    env = gymnasium.make("twin:LaserTreatment-v0", max_episode_steps=100)
+    env = gymnasium.make("twin:LaserTreatment-v0", max_episode_steps=EPISODE)
     return gymnasium.wrappers.TransformObservation(env, features, gymnasium.spaces.Box(-3, 3, (109,)))
 
 

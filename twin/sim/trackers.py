@@ -12,7 +12,7 @@ from twin.geometry.frames import apply, inverse, pose
 if TYPE_CHECKING:
     from twin.sim.world import World
 
-# Deviation on each axis of the depth tracker's error at the eyes' midpoint, in m and rad: benchmarks/tracking.py.
+# The depth tracker's error on each axis at the eyes' midpoint, in m and rad: benchmarks/tracking.py's, rounded up.
 MODEL_ERROR = (6e-5, 8e-4)
 _NOZZLE = np.array([0.0, 0.0, -0.02])
 
