@@ -3,29 +3,15 @@ import pybullet
 import pytest
 import trimesh
 from PIL import Image
-from pybullet_utils.bullet_client import BulletClient
 from scipy.spatial.transform import Rotation
 
 from tools.build_assets import build
 from twin.resources import ASSETS
 from twin.robot.kinematics import Kinematics
-from twin.robot.models import ROBOTS
 from twin.robot.shape import FLANGE_FROM_TOOL
 
 FLANGE, HANDPIECE = 6, 7
 REACHING = (2.9, -1.4, 1.7, -1.9, -1.5, 1.3)
-
-
-@pytest.fixture(params=ROBOTS)
-def robot(request):
-    return ROBOTS[request.param]
-
-
-@pytest.fixture
-def bullet():
-    client = BulletClient(pybullet.DIRECT)
-    yield client
-    client.disconnect()
 
 
 @pytest.fixture

@@ -2,14 +2,11 @@ import itertools
 
 import numpy as np
 import pybullet
-import pytest
 import trimesh
-from pybullet_utils.bullet_client import BulletClient
 from scipy.spatial.transform import Rotation
 
 from twin.resources import ASSETS
 from twin.robot.kinematics import Kinematics
-from twin.robot.models import ROBOTS
 from twin.robot.shape import (
     COUCH_BOXES,
     FLANGE_FROM_TOOL,
@@ -23,18 +20,6 @@ from twin.robot.shape import (
 )
 
 PARTS = ("base", "shoulder", "upper_arm", "forearm", "wrist_1", "wrist_2", "wrist_3")
-
-
-@pytest.fixture(params=ROBOTS)
-def robot(request):
-    return ROBOTS[request.param]
-
-
-@pytest.fixture
-def bullet():
-    client = BulletClient(pybullet.DIRECT)
-    yield client
-    client.disconnect()
 
 
 def random_poses(robot, count):

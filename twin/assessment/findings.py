@@ -62,9 +62,8 @@ class Findings:
 def assess(log: Log, face: Face, scenario: Scenario) -> Findings:
     """Cast each pulse from where the tool and the head were when it left."""
     kinematics, motion = kinematics_of(scenario), log.motion
-    pulses = cast(
-        log.pulses.times, log.energies, inverse(log.pulses.heads) @ kinematics.forward_many(log.pulses.joints), face
-    )
+    poses = inverse(log.pulses.heads) @ kinematics.forward_many(log.pulses.joints)
+    pulses = Pulses(log.pulses.times, log.energies, poses, hits(face.shielded, poses[:, :3, 3], poses[:, :3, 2]))
     asked = [_trigger_of(time, log.triggers) for time in pulses.times]
     aimed_at = np.where(np.isfinite(pulses.spots), pulses.spots, pulses.poses[:, :3, 3])
     labels = tuple(by.region if by else face.nearest_region(at) for by, at in zip(asked, aimed_at, strict=True))
@@ -91,11 +90,6 @@ def assess(log: Log, face: Face, scenario: Scenario) -> Findings:
         float((np.linalg.norm(np.diff(tips, axis=0), axis=1) / steps).max(initial=0)),
         float((np.abs(np.diff(motion.joints, axis=0)).max(axis=1) / steps).max(initial=0)),
     )
-
-
-def cast(times: Floats, energies: Floats, scan_from_tool: Floats, face: Face) -> Pulses:
-    spots = hits(face.shielded, scan_from_tool[:, :3, 3], scan_from_tool[:, :3, 2])
-    return Pulses(times, energies, scan_from_tool, spots)
 
 
 def zones_reached(face: Face, points: Floats) -> Mask:

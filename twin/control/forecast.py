@@ -40,7 +40,8 @@ class Forecaster:
     def forecast(self, wish: Wish, arm: ArmHistory, now: float) -> tuple[Forecast, Trigger]:
         laser = self._scenario.laser
         leaves = now + laser.delay
-        at_spot = self.scan_from_tool(arm, leaves)
+        joints, head = arm.ahead(leaves), self._sighting.base_from_scan
+        at_spot = self.measured(joints)
         speed = math.dist(at_spot[:3, 3], self.scan_from_tool(arm, leaves + 0.001)[:3, 3]) / 0.001
         aims = aim(self._face.shielded, at_spot[None])
         at_spot[:3, 3], reach = aims.spots[0], float(aims.reaches(laser.reach)[0])
@@ -55,7 +56,6 @@ class Forecaster:
             overdose=self._ledger.exceeds(self._scenario.safety.max_pulses, at_spot, wish.pass_index),
             overheats=self._ledger.overheats(leaves, at_spot),
         )
-        joints, head = arm.ahead(leaves), self._sighting.base_from_scan
         return forecast, Trigger(
             leaves, joints, head, aims.spots[0], wish.region, wish.pass_index, wish.shot, wish.target
         )

@@ -19,14 +19,14 @@ from twin.arrays import Floats
 from twin.control.log import Trigger
 from twin.errors import InputError
 from twin.files.growing_table import GrowingTable
-from twin.files.run_folder import JOINTS
+from twin.files.run_folder import HEAD, JOINTS
 from twin.geometry.frames import pose, rotation_vector
 from twin.planning.plan import Shot
 from twin.settings.treatment import REGIONS
 
 JOURNAL, TRIGGERS = "journal.csv", "triggers.csv"
 _WHICH = ["unix_time", "region", "pass", "shot"]
-_MEASURED = ["t", *JOINTS, "x", "y", "z", *(f"head_{axis}" for axis in ("x", "y", "z", "rx", "ry", "rz"))]
+_MEASURED = ["t", *JOINTS, "x", "y", "z", *HEAD]
 _BOOT = Path("/proc/sys/kernel/random/boot_id")
 _LONGEST_BREAK = 60.0  # seconds on the record's clock. A longer one counts as this, which errs on the warm side
 

@@ -23,7 +23,7 @@ from twin.planning.plan import Leg
 from twin.settings.scenario import FaceSettings, MotionSettings
 
 JOINTS = [f"q{number}" for number in range(1, 7)]
-_HEAD = [f"head_{axis}" for axis in ("x", "y", "z", "rx", "ry", "rz")]
+HEAD = [f"head_{axis}" for axis in ("x", "y", "z", "rx", "ry", "rz")]
 _SEALED = (
     "report.json",
     "shots.csv",
@@ -114,6 +114,6 @@ def _write_shots(run: Run, path: Path) -> None:
     numbers = np.column_stack([truth.joints, pulses.spots, pulses.energies, truth.heads[:, :3, 3], turns])
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(["t", "region", *JOINTS, "x", "y", "z", "energy", *_HEAD])
+        writer.writerow(["t", "region", *JOINTS, "x", "y", "z", "energy", *HEAD])
         for time, label, row in zip(pulses.times, run.findings.labels, numbers, strict=True):
             writer.writerow([f"{time:.6f}", label, *(f"{value:.9f}" for value in row)])

@@ -9,12 +9,13 @@ import numpy as np
 
 from twin.arrays import Floats, Ints
 from twin.robot.models import Robot
+from twin.robot.placement import tool_from_camera
+from twin.settings.cell import Cell
 
 Point = tuple[float, float, float]
 
-_COS, _SIN = math.cos(math.radians(12)), math.sin(math.radians(12))
-FLANGE_FROM_TOOL: Floats = np.array([[1.0, 0, 0, 0], [0, 1, 0, 0], [0, 0, 1, 0.18], [0, 0, 0, 1]])
-TOOL_FROM_CAMERA: Floats = np.array([[_COS, 0, -_SIN, 0.055], [0, 1, 0, 0], [_SIN, 0, _COS, -0.12], [0, 0, 0, 1]])
+FLANGE_FROM_TOOL: Floats = np.array(Cell().tool.flange_from_tool, float)
+TOOL_FROM_CAMERA = tool_from_camera(Cell())
 FLANGE_FROM_TOOL.flags.writeable = TOOL_FROM_CAMERA.flags.writeable = False
 
 # DH puts the upper arm and the forearm in one plane. The real tubes lie these metres along the shoulder's axis from it.
