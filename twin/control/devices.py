@@ -76,7 +76,7 @@ class DepthFrame:
         """(n, 3) in the camera's frame."""
         depth = self.depth.ravel()
         valid = np.flatnonzero((depth > 0) & np.isfinite(depth))
-        points: Floats = pixel_rays(self.lens)[valid] * depth[valid, None]
+        points: Floats = pixel_rays(self.lens).take(valid, axis=0) * depth[valid, None]
         return points
 
 

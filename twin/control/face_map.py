@@ -48,6 +48,6 @@ class FaceMap:
         """The cell of each of the (n, 3) points. Those off the map get one on its edge, which is masked."""
         x, y, z = (points - template.HEAD_CENTRE).T
         columns = ((np.arctan2(x, z) - _AROUND[0]) / _CELL + 0.5).astype(int)
-        rows = ((np.arctan2(y, np.hypot(x, z)) - _UP[0]) / _CELL + 0.5).astype(int)
+        rows = ((np.arctan2(y, np.sqrt(x * x + z * z)) - _UP[0]) / _CELL + 0.5).astype(int)
         cells: Ints = np.ravel_multi_index((rows, columns), self._shape, mode="clip")
         return cells

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -41,36 +41,49 @@ class Tracker(Protocol):
         """From the tool's pose at the exposure, and the last `base_from_scan` that was believed."""
 
 
+class Seen(NamedTuple):
+    """What a frame shows beyond the handpiece: (n, 3) points in the tool frame, with (n,) depths and their errors."""
+
+    points: Floats
+    depths: Floats
+    errors: Floats
+    slip: float
+
+
 class DepthTracker:
     def __init__(self, face: Face, cell: Cell) -> None:
-        self._cell, self._map = cell, FaceMap(face)
+        self._cell, self.map = cell, FaceMap(face)
         self._scan_from_head, self._head_from_scan = face.scan_from_head, inverse(face.scan_from_head)
         self._tool_from_camera = tool_from_camera(cell)
         self._eyes = face.landmarks.in_head[[0, 3]]
 
     def locate(self, frame: DepthFrame, base_from_tool: Floats, expected: Floats) -> Sighting:
-        seen = frame.points()
-        points = apply(self._tool_from_camera, seen)
-        off_axis = np.hypot(points[:, 0], points[:, 1])
-        slip = nozzle_slip(points, off_axis, self._cell.tool)
-        beyond = (off_axis > _HANDPIECE_RADIUS) | (points[:, 2] > 0.003)
-        errors = np.hypot(depth_noise(seen[beyond, 2], self._cell.camera.noise), _SCAN_ERROR)
+        seen = self.see(frame)
         guess = inverse(expected @ self._scan_from_head) @ base_from_tool
-        head_from_tool, deviation, doubt = self.match(points[beyond], errors, guess)
+        head_from_tool, deviation, doubt = self.match(seen.points, seen.errors, guess)
         found = base_from_tool @ inverse(head_from_tool) @ self._head_from_scan
-        return Sighting(frame.time, expected if doubt else found, doubt, slip, deviation)
+        return Sighting(frame.time, expected if doubt else found, doubt, seen.slip, deviation)
+
+    def see(self, frame: DepthFrame) -> Seen:
+        in_camera = frame.points()
+        points = apply(self._tool_from_camera, in_camera)
+        off_axis = np.sqrt(points[:, 0] ** 2 + points[:, 1] ** 2)
+        beyond = np.flatnonzero((off_axis > _HANDPIECE_RADIUS) | (points[:, 2] > 0.003))
+        depths = in_camera[:, 2].take(beyond)
+        errors = np.sqrt(depth_noise(depths, self._cell.camera.noise) ** 2 + _SCAN_ERROR**2)
+        return Seen(points.take(beyond, axis=0), depths, errors, nozzle_slip(points, off_axis, self._cell.tool))
 
     def match(self, points: Floats, errors: Floats, head_from_tool: Floats) -> tuple[Floats, float, str | None]:
         """Gauss-Newton from a guess, for (n, 3) points in the tool frame: the pose, its deviation and any doubt."""
         for _ in range(20):
             moved = apply(head_from_tool, points)
-            cells = self._map.cells(moved)
-            on_face = np.flatnonzero(self._map.usable[cells])
+            cells = self.map.cells(moved)
+            on_face = np.flatnonzero(self.map.usable[cells])
             if len(on_face) < _LEAST_POINTS:
                 return head_from_tool, np.inf, "too little of the face is in view"
-            moved, cells, expected = moved[on_face], cells[on_face], errors[on_face]
-            normals = self._map.normals[cells]
-            misfits = (np.einsum("ij,ij->i", moved, normals) - self._map.offsets[cells]) / expected
+            moved, cells, expected = moved.take(on_face, axis=0), cells[on_face], errors[on_face]
+            normals = self.map.normals.take(cells, axis=0)
+            misfits = (np.einsum("ij,ij->i", moved, normals) - self.map.offsets[cells]) / expected
             # The tolerance shrinks with the misfit, so one loop serves for a flinch and for a breath.
             tolerance = max(2.0, 2 * float(np.partition(np.abs(misfits), len(misfits) // 2)[len(misfits) // 2]))
             rows = _sensitivities(moved, normals) / expected[:, None]
@@ -115,7 +128,7 @@ def nozzle_slip(points: Floats, off_axis: Floats, tool: ToolSettings) -> float:
     near = np.flatnonzero((off_axis < tool.nozzle_radius + 0.012) & (np.abs(points[:, 2] + 0.032) < 0.028))
     if len(near) < 8:
         return 0.0
-    (x, y, z), radii = points[near].T, np.maximum(off_axis[near], 1e-6)
+    (x, y, z), radii = points.take(near, axis=0).T, np.maximum(off_axis[near], 1e-6)
     up_the_cone = np.maximum(-z - NOZZLE_LENGTH, 0)
     rows = np.array([x / radii, y / radii, tool.nozzle_taper * (up_the_cone > 0)])
     misfits = radii - tool.nozzle_radius - tool.nozzle_taper * up_the_cone

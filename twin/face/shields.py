@@ -1,15 +1,12 @@
 """The eye shields, placed on a face."""
 
-from functools import cache
-
 import numpy as np
-import trimesh
 
 from twin.arrays import Floats
 from twin.face.landmarks import Landmarks
+from twin.face.meshes import shipped_mesh
 from twin.face.surface import Surface
 from twin.geometry.frames import apply, poses_along, unit
-from twin.resources import ASSETS
 
 SHIELD_HALF_AXES = (0.018, 0.012)
 
@@ -26,15 +23,8 @@ def shield_poses(surface: Surface, landmarks: Landmarks) -> list[Floats]:
     return poses
 
 
-@cache
-def _shield() -> trimesh.Trimesh:
-    return trimesh.load_mesh(ASSETS / "eye_shield.obj")
-
-
 def shields(surface: Surface, landmarks: Landmarks) -> Surface:
     """Both shields as one surface, in the scan frame."""
-    left, right = (
-        Surface(apply(pose, np.array(_shield().vertices)), np.array(_shield().faces))
-        for pose in shield_poses(surface, landmarks)
-    )
+    shield = shipped_mesh("eye_shield")
+    left, right = (Surface(apply(pose, shield.vertices), shield.faces) for pose in shield_poses(surface, landmarks))
     return left.joined(right)

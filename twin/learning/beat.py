@@ -5,8 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.polynomial import legendre
 from scipy.ndimage import gaussian_filter1d
-from scipy.signal import find_peaks
-from scipy.signal.windows import tukey
 
 from twin.arrays import Floats, Mask
 from twin.learning.clock import Clock
@@ -34,10 +32,12 @@ def _strong_periods(take: Take) -> Floats:
     count = int(min(take.duration / float(np.median(np.diff(take.times))), 4 * len(take))) + 1
     path = _detrended(take.at(np.linspace(take.times[0], take.times[-1], count)), 2)
     padded = 1 << (4 * count).bit_length()
-    power = (np.abs(np.fft.rfft(path * tukey(count)[:, None], padded, axis=0)) ** 2).sum(axis=1)
+    # Tukey's window and the peaks are written out, because scipy.signal takes longer to import than a take to learn.
+    window = np.sin(2 * np.pi * np.minimum(0.5 - np.abs(np.linspace(-0.5, 0.5, count)), 0.25)) ** 2
+    power = (np.abs(np.fft.rfft(path * window[:, None], padded, axis=0)) ** 2).sum(axis=1)
     cycles = np.arange(len(power)) * (count - 1) / padded
     strength = np.maximum(power - max(10 * np.median(power), 1e-3 * power.max()), 0) * cycles**1.5
-    peaks = find_peaks(strength)[0]
+    peaks = 1 + np.flatnonzero((strength[1:-1] > strength[:-2]) & (strength[1:-1] > strength[2:]))
     peaks = peaks[(cycles[peaks] > 0.85 * FEWEST_CYCLES) & (cycles[peaks] < count / 4)]
     return np.asarray(take.duration / cycles[peaks[np.argsort(-strength[peaks])[:3]]])
 

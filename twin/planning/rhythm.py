@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from twin.arrays import Floats
 from twin.learning.skill import Skill
 
 PER_CYCLE = 128
+_PHASES = np.arange(PER_CYCLE) / PER_CYCLE
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,11 +24,10 @@ class Rhythm:
     @classmethod
     def sampled(cls, skill: Skill, flatten: Callable[[Floats], Floats], first: int, count: int) -> "Rhythm":
         """That many cycles of the skill, which may lie before or after the demonstrated ones."""
-        phases = np.arange(count * PER_CYCLE) / PER_CYCLE
-        points = flatten(skill.at_phase(first + phases)).reshape(count, PER_CYCLE, 2)
+        points = flatten(np.vstack([_cycle(skill, first + number) for number in range(count)])).reshape(count, -1, 2)
         centres = points.mean(axis=1)
         travel = np.gradient(centres, axis=0) if count > 1 else np.zeros((1, 2))
-        within = phases[:PER_CYCLE, None] - 0.5
+        within = _PHASES[:, None] - 0.5
         return cls(first, centres, points - centres[:, None] - within * travel[:, None])
 
     @classmethod
@@ -78,6 +79,12 @@ class Rhythm:
         """From cycle `start` up to `stop`."""
         rows = slice(start - self.first, stop - self.first)
         return Rhythm(start, self.centres[rows], self.swings[rows])
+
+
+@lru_cache(maxsize=512)
+def _cycle(skill: Skill, number: int) -> Floats:
+    """Every region asks for the same cycles, and decoding them is most of the cost of laying a path."""
+    return skill.at_phase(number + _PHASES)
 
 
 def spread_over(shapes: Floats, cycles: int) -> Floats:

@@ -73,16 +73,15 @@ def _spread(ground: FiringGround, points: Floats, count: int, rng: np.random.Gen
 def _refined(ground: FiringGround, skin: Skin, earlier: Ints, flat: Floats, overlap: float) -> Layout:
     radius, shares = ground.radius, skin.areas / (np.pi * ground.radius**2)
     tree = cKDTree(skin.points, balanced_tree=False)
-    for edge in _EDGES:
+    for edge in _EDGES.tolist():
         spots, axes = ground.spots(flat)
-        pairs = tree.sparse_distance_matrix(cKDTree(spots), radius * (1.2 + 3 * edge), output_type="ndarray")
-        sample, shot = pairs["i"], pairs["j"]
-        offsets = np.einsum("ni,nij->jn", skin.points[sample] - spots[shot], axes[shot]) / radius
+        near = tree.sparse_distance_matrix(cKDTree(spots), radius * (1.2 + 3 * edge), output_type="ndarray")
+        pairs = _Pairs(near["i"].copy(), near["j"].copy(), skin.points, shares, earlier, spots, axes / radius)
         to_path = np.einsum("ni,nij->nj", ground.nearest_on_path(spots) - spots, axes) / radius
         slack, inwards = ground.slack_at(flat, axes)
         shift, speed = np.zeros((2, len(flat), 2))
         for _ in range(_STEPS):
-            push = _gradient(offsets - shift.T[:, shot], sample, shot, shares, earlier, edge, len(flat), overlap)
+            push = pairs.gradient(shift, edge, overlap)
             speed = 0.6 * speed + 3 * edge * (push + 2 * _PULL * _across(to_path, shift))
             shift += np.clip(speed, -0.04, 0.04)
             shift += inwards * np.maximum(-slack / radius - np.sum(shift * inwards, axis=1), 0)[:, None]
@@ -105,17 +104,27 @@ def _across(to_path: Floats, shift: Floats) -> Floats:
     return left
 
 
-def _gradient(
-    offsets: Floats, sample: Ints, shot: Ints, shares: Floats, earlier: Ints, edge: float, count: int, overlap: float
-) -> Floats:
-    """(count, 2). Each of the (2, pairs) offsets, in radii, is a hit with a chance that fades over `edge`."""
-    distance = np.sqrt(offsets[0] ** 2 + offsets[1] ** 2) + 1e-9
-    odds = np.exp(np.clip((1 - distance) / edge, -12, 12))
-    none = np.exp(-np.bincount(sample, np.log1p(odds), len(shares)))[sample] * (1 + odds)  # no other spot hits
-    one = none * (np.bincount(sample, odds, len(shares))[sample] - odds)
-    before = earlier[sample]
-    none, one = none * (before == 0), np.where(before == 0, one, none * (before == 1))
-    twice, thrice = (_TWICE, _THRICE) if overlap <= _ENOUGH else (0.0, _TWICE)
-    worth = none - twice * one - thrice * (1 - none - one)
-    pull = shares[sample] * worth * odds / (1 + odds) ** 2 / (edge * distance)
-    return np.column_stack([np.bincount(shot, pull * along, count) for along in offsets])
+class _Pairs:
+    """Each skin sample beside each shot that is near it. Single precision is ample here, and twice as fast."""
+
+    def __init__(
+        self, sample: Ints, shot: Ints, points: Floats, shares: Floats, earlier: Ints, spots: Floats, axes: Floats
+    ) -> None:
+        self._sample, self._shot, self._shares = sample, shot, shares[sample].astype(np.float32)
+        self._fresh, self._hit_once = ((earlier[sample] == hits).astype(np.float32) for hits in (0, 1))
+        offsets = points.take(sample, axis=0) - spots.take(shot, axis=0)
+        self._offsets = np.einsum("ni,nij->jn", offsets, axes.take(shot, axis=0)).astype(np.float32, order="C")
+
+    def gradient(self, shift: Floats, edge: float, overlap: float) -> Floats:
+        """(n, 2), for shots moved by (n, 2) radii. Each pair is a hit, with a chance that fades over `edge`."""
+        x, y = self._offsets - shift.T.astype(np.float32).take(self._shot, axis=1)
+        distance = np.sqrt(x * x + y * y) + 1e-9
+        odds = np.exp(np.clip((1 - distance) / edge, -12, 12))
+        by_sample = np.exp(-np.bincount(self._sample, np.log(1 + odds))), np.bincount(self._sample, odds)
+        none = by_sample[0].astype(np.float32).take(self._sample) * (1 + odds)  # no other spot hits
+        one = none * (by_sample[1].take(self._sample) - odds).astype(np.float32)
+        none, one = none * self._fresh, one * self._fresh + none * self._hit_once
+        twice, thrice = (_TWICE, _THRICE) if overlap <= _ENOUGH else (0.0, _TWICE)
+        worth = (1 + thrice) * none + (thrice - twice) * one - thrice
+        pull = self._shares * worth * odds / ((1 + odds) ** 2 * edge * distance)
+        return np.column_stack([np.bincount(self._shot, pull * along, len(shift)) for along in (x, y)])

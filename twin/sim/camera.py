@@ -2,16 +2,14 @@
 
 import math
 from collections.abc import Callable
-from functools import cache
 
 import numpy as np
-import trimesh
 
-from twin.arrays import Floats
+from twin.arrays import Floats, Mask
 from twin.control.devices import D405, D405_RANGE, D405_UNIT, TRACKING_STEP, DepthFrame, Lens, depth_noise, pixel_rays
-from twin.face.surface import Surface, Target
+from twin.face.meshes import shipped_mesh
+from twin.face.surface import Target
 from twin.geometry.frames import pose, unit
-from twin.resources import ASSETS
 from twin.robot.placement import tool_from_camera
 from twin.settings.cell import Cell
 from twin.sim.faults import Faults
@@ -20,12 +18,6 @@ MISCALIBRATION = (0.002, math.radians(0.5))
 SPARSE = D405.thinned(TRACKING_STEP)
 _HAND_DEPTH = 0.09
 _PATCH = 0.02  # side of a hole, as a share of the image's width
-
-
-@cache
-def _handpiece() -> Surface:
-    mesh = trimesh.load_mesh(ASSETS / "handpiece.obj")
-    return Surface(np.array(mesh.vertices), np.array(mesh.faces))
 
 
 class SimCamera:
@@ -79,25 +71,33 @@ class SimCamera:
         """What the camera saw at a past time."""
         mount = self.tool_from_camera(time)
         if (key := (lens, mount is self.mount)) not in self._own_depths:
-            self._own_depths[key] = _depths(_handpiece(), mount, lens)
-        depth = np.minimum(_depths(self._subject, self._scan_from_tool(time) @ mount, lens), self._own_depths[key])
+            self._own_depths[key] = _depths(shipped_mesh("handpiece"), mount, pixel_rays(lens))
+        # No ray is cast for a hole, or where the handpiece is already too near to be measured.
+        pixels = np.flatnonzero(~self._holes(lens) & (self._own_depths[key] >= D405_RANGE[0]))
+        depth = _depths(self._subject, self._scan_from_tool(time) @ mount, pixel_rays(lens).take(pixels, axis=0))
+        np.minimum(depth, self._own_depths[key][pixels], out=depth)
         if self._faults.present("occlusion", time):
-            hidden = depth[:, -round(self._hidden_share * lens.width) :]
-            np.minimum(hidden, _HAND_DEPTH, out=hidden)
-        return DepthFrame(time, self._sensed(depth), lens)
+            hidden = pixels % lens.width >= lens.width - round(self._hidden_share * lens.width)
+            np.minimum(depth, _HAND_DEPTH, out=depth, where=hidden)
+        in_range = np.flatnonzero((depth >= D405_RANGE[0]) & (depth <= D405_RANGE[1]))
+        image = np.zeros(lens.height * lens.width)
+        image[pixels[in_range]] = self._sensed(depth[in_range])
+        return DepthFrame(time, image.reshape(lens.height, lens.width), lens)
+
+    def _holes(self, lens: Lens) -> Mask:
+        """Which pixels, row by row, get no depth. They come in patches."""
+        patch = math.ceil(_PATCH * lens.width)
+        holes = self._rng.random((lens.height // patch + 1, lens.width // patch + 1)) < self._settings.holes
+        return holes.repeat(patch, axis=0).repeat(patch, axis=1)[: lens.height, : lens.width].ravel()
 
     def _sensed(self, depth: Floats) -> Floats:
-        """With the sensor's range, noise and unit, and holes that come in patches."""
-        patch = math.ceil(_PATCH * depth.shape[1])
-        holes = self._rng.random((depth.shape[0] // patch + 1, depth.shape[1] // patch + 1)) < self._settings.holes
-        holes = holes.repeat(patch, axis=0).repeat(patch, axis=1)[: depth.shape[0], : depth.shape[1]]
-        depth = np.where((depth >= D405_RANGE[0]) & (depth <= D405_RANGE[1]) & ~holes, depth, 0.0)
-        noisy = depth + depth_noise(depth, self._settings.noise) * self._rng.standard_normal(depth.shape)
+        """With the sensor's noise, in its unit."""
+        noisy = depth + depth_noise(depth, self._settings.noise) * self._rng.standard_normal(len(depth))
         return np.rint(noisy / D405_UNIT) * D405_UNIT
 
 
 _ONE_PIXEL = Lens(1, 1, 1.0, 1.0, 0.0, 0.0)
 
 
-def _depths(surface: Target, from_camera: Floats, lens: Lens) -> Floats:
-    return surface.ranges(from_camera[:3, 3], pixel_rays(lens) @ from_camera[:3, :3].T).reshape(lens.height, lens.width)
+def _depths(surface: Target, from_camera: Floats, rays: Floats) -> Floats:
+    return surface.ranges(from_camera[:3, 3], rays @ from_camera[:3, :3].T)

@@ -5,7 +5,6 @@ import time
 from pathlib import Path
 
 import numpy as np
-import trimesh
 from PIL import Image
 from scipy.spatial.transform import Rotation
 
@@ -108,6 +107,8 @@ class View:
 
     def _mesh(self, surface: Surface, plain: tuple[int, int, int]) -> int:
         """PyBullet has no vertex colours, so they index a texture that spans their two main axes."""
+        import trimesh  # slow to import, and a run that nobody watches never needs it
+
         colours = np.tile(plain, (len(surface.vertices), 1)) if surface.colours is None else surface.colours
         mean = colours.mean(axis=0)
         axes = np.linalg.svd(colours[::7] - mean, full_matrices=False)[2][:2]

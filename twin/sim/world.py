@@ -45,7 +45,8 @@ class World:
         self.head = HeadMotion(scenario.head, face, base_from_scan, duration, head)
         self.arm = SimArm(scene, start, self.faults, arm)
         lens = SPARSE if pixels or scenario.head.tracker == "depth" else None
-        self.camera = SimCamera(scenario, face.shielded, self.scan_from_tool, self.faults, camera, lens)
+        subject = face.surface.joined(face.shields) if lens else face.shielded  # so many rays repay an index of its own
+        self.camera = SimCamera(scenario, subject, self.scan_from_tool, self.faults, camera, lens)
         self.laser = SimLaser(scenario.laser, self.faults, laser)
         self.each_step: Callable[[], None] | None = None
 

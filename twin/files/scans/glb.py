@@ -4,7 +4,6 @@ import io
 from typing import Any
 
 import numpy as np
-import trimesh
 
 from twin.arrays import Ints
 from twin.errors import InputError
@@ -16,6 +15,8 @@ _COMPRESSIONS = {"KHR_draco_mesh_compression", "EXT_meshopt_compression", "KHR_m
 
 
 def parse_glb(raw: bytes) -> Surface:
+    import trimesh  # slow to import, and no other reader needs it
+
     try:
         _check(raw)
         scene = trimesh.load_scene(io.BytesIO(raw), "glb", process=False, skip_materials=True)

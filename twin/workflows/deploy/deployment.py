@@ -8,7 +8,6 @@ import numpy as np
 
 from twin.arrays import Floats
 from twin.assessment.run import Job, Run
-from twin.control.tracking import DepthTracker
 from twin.errors import InputError
 from twin.geometry.frames import apply, pose
 from twin.hardware.connect import open_arm, open_camera, open_laser
@@ -43,8 +42,7 @@ class Operator(Protocol):
 class Deployment:
     def __init__(self, job: Job, legs: Sequence[Leg], cell: CellFile, live: bool, operator: Operator) -> None:
         self._job, self._legs, self._cell, self._live, self._operator = job, legs, cell, live, operator
-        self._survey, self._tracker = survey.Survey(job.face, job.scenario), DepthTracker(job.face, job.scenario)
-        self._kinematics = kinematics_of(job.scenario)
+        self._survey, self._kinematics = survey.Survey(job.face, job.scenario), kinematics_of(job.scenario)
         self._stop: Callable[[str], None] = _call_off
 
     def interrupt(self, reason: str) -> None:
@@ -58,7 +56,7 @@ class Deployment:
             with open_camera(self._cell) as camera:
                 journal = record.begin()
                 self._move(arm, way)
-                treatment = Treatment(self._job, plan, (arm, camera, relay), self._tracker, journal, self._live)
+                treatment = Treatment(self._job, plan, (arm, camera, relay), self._survey.tracker, journal, self._live)
                 self._stop = treatment.halt
                 try:
                     treatment.run()

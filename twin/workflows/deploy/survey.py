@@ -7,13 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.arrays import Floats
-from twin.control.devices import Camera, Clock, DepthFrame, depth_noise
-from twin.control.face_map import FaceMap
+from twin.control.devices import Camera, Clock, DepthFrame
 from twin.control.tracking import DepthTracker
 from twin.errors import InputError
 from twin.face.face import Face
 from twin.geometry.frames import apply, inverse, pose
-from twin.robot.placement import tool_from_camera
 from twin.settings.cell import Cell
 
 STEP = 5
@@ -21,8 +19,6 @@ MOST_MISFIT = 0.001  # metres; docs/hardware.md says how the same face and other
 _LEAST_SEEN = 0.005  # m², about a third of a face from the front
 _FRAMES, _PATIENCE = 9, 5.0
 _SEARCHED = (0.0, -0.03, 0.03)  # metres from an expected place, each way along the couch, at which a fit starts
-_SCAN_ERROR = 0.0003
-_HANDPIECE_RADIUS = 0.025
 _NEAR = 0.03  # a point farther than this from the scan is of something else: the couch, a cap, a hand
 _LOOK_AGAIN = "check couch.position, and that the tool points at the forehead from about 120 mm above it"
 
@@ -57,8 +53,7 @@ def median_frame(frames: list[DepthFrame]) -> DepthFrame:
 
 class Survey:
     def __init__(self, face: Face, cell: Cell) -> None:
-        self._face, self._cell = face, cell
-        self._tracker, self._map = DepthTracker(face, cell), FaceMap(face)
+        self._face, self.tracker = face, DepthTracker(face, cell)
 
     def find(self, frame: DepthFrame, base_from_tool: Floats, expected: Sequence[Floats]) -> Floats:
         """`base_from_scan`, if the face is in view and is the scan's."""
@@ -75,16 +70,12 @@ class Survey:
 
     def match(self, frame: DepthFrame, base_from_tool: Floats, expected: Sequence[Floats]) -> Match:
         """The first fit that is good enough, or else the best, of those that start around the `expected` poses."""
-        seen = frame.points()
-        points = apply(tool_from_camera(self._cell), seen)
-        beyond = (np.hypot(points[:, 0], points[:, 1]) > _HANDPIECE_RADIUS) | (points[:, 2] > 0.003)
-        points, depths = points[beyond], seen[beyond, 2]
-        errors = np.hypot(depth_noise(depths, self._cell.camera.noise), _SCAN_ERROR)
+        points, depths, errors, _ = self.tracker.see(frame)
         areas, found = depths**2 / (frame.lens.fx * frame.lens.fy), []
         for x, y, near in itertools.product(_SEARCHED, _SEARCHED, expected):
             guess = inverse(pose((x, y, 0)) @ near @ self._face.scan_from_head) @ base_from_tool
-            rough = self._tracker.match(points[::7], errors[::7], guess)[0]
-            head_from_tool = self._tracker.match(points, errors, rough)[0]
+            rough = self.tracker.match(points[::7], errors[::7], guess)[0]
+            head_from_tool = self.tracker.match(points, errors, rough)[0]
             base_from_scan = base_from_tool @ inverse(self._face.scan_from_head @ head_from_tool)
             found.append(Match(base_from_scan, *self._judged(apply(head_from_tool, points), areas)))
             if found[-1].seen >= _LEAST_SEEN and found[-1].misfit <= MOST_MISFIT:
@@ -92,7 +83,7 @@ class Survey:
         return min(found, key=lambda match: (match.seen < _LEAST_SEEN, match.misfit))
 
     def _judged(self, in_head: Floats, areas: Floats) -> tuple[float, float]:
-        face_map, cells = self._map, self._map.cells(in_head)
+        face_map, cells = self.tracker.map, self.tracker.map.cells(in_head)
         gaps = np.abs(np.einsum("ij,ij->i", in_head, face_map.normals[cells]) - face_map.offsets[cells])
         skin = face_map.usable[cells] & (gaps < _NEAR)
         return float(np.quantile(gaps[skin], 0.9)) if skin.any() else np.inf, float(areas[skin].sum())
