@@ -1,13 +1,17 @@
-"""A run as a film of the cell."""
+"""A run as a film of the cell, encoded by the system's ffmpeg."""
 
+import shutil
+import subprocess
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
+from typing import IO, cast
 
-import imageio_ffmpeg
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from twin.assessment.run import Run
+from twin.errors import InputError
 from twin.robot.placement import robot_of
 from twin.sim.scene import Scene
 from twin.sim.view import View
@@ -16,17 +20,26 @@ _RATE, _SIZE = 12, (640, 480)
 _MOST_FRAMES = 360
 
 
+def find_ffmpeg() -> str:
+    if not (found := shutil.which("ffmpeg")):
+        raise InputError("--video needs the program ffmpeg on the path. Install it, as with `apt install ffmpeg`.")
+    return found
+
+
 def write_video(run: Run, path: Path, progress: Callable[[float], None] = lambda share: None) -> None:
     """An MP4 in real time, or sped up to last 30 s."""
-    writer = imageio_ffmpeg.write_frames(str(path), _SIZE, fps=_RATE, quality=7)
-    writer.send(None)
-    try:
-        count = min(max(round(run.findings.duration * _RATE), 2), _MOST_FRAMES)
-        for done, frame in enumerate(frames(run, count, _SIZE)):
-            writer.send(np.asarray(frame))
-            progress(done / count)
-    finally:
-        writer.close()
+    count = min(max(round(run.findings.duration * _RATE), 2), _MOST_FRAMES)
+    source = f"-v error -f rawvideo -pix_fmt rgb24 -s {_SIZE[0]}x{_SIZE[1]} -r {_RATE} -i -".split()
+    # No codec is named: ffmpeg takes H.264 if it was built with it, and MPEG-4 if not.
+    command = [find_ffmpeg(), *source, "-pix_fmt", "yuv420p", "-b:v", "1M", f"file:{path}"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as encoder:
+        with suppress(BrokenPipeError):  # its complaint is read below
+            for done, frame in enumerate(frames(run, count, _SIZE)):
+                cast(IO[bytes], encoder.stdin).write(frame.tobytes())
+                progress(done / count)
+        complaint = encoder.communicate()[1].decode(errors="replace").strip()
+    if encoder.returncode:
+        raise InputError(f"ffmpeg could not write the video: {complaint}")
 
 
 def frames(run: Run, count: int, size: tuple[int, int]) -> Iterator[Image.Image]:
