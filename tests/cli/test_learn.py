@@ -101,9 +101,10 @@ def test_the_spot_on_the_skin_is_recovered_from_the_marker_body(twin, lab, spots
 def test_several_takes_train_one_skill_on_their_own_surface(twin, tmp_path, spots):
     rocking = Rotation.from_rotvec(np.outer(np.sin(np.arange(600) / 37), [0.2, 0.2, 0.1]))
     takes = [write_take(tmp_path / f"{start}.csv", spots[start : start + 600], rocking) for start in (0, 350)]
+    (tmp_path / "skill.json").write_text("an earlier skill")
     status, said = twin(*takes, *TIP)
     assert status == 0, said
-    assert "held-out" in said
+    assert "held-out" in said and (tmp_path / "skill.old-1.json").read_text() == "an earlier skill"
     skill = read_skill("skill.json")
     assert (skill.region, skill.anchors) == (None, None)
     assert skill.period == pytest.approx(1.1, rel=0.05)

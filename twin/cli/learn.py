@@ -32,16 +32,19 @@ def learn(
     touched: Touched = None,
 ) -> None:
     """Learn a skill from a recorded demonstration."""
+    from twin.files.alignment import read_alignment
     from twin.files.landmarks import read_subject
+    from twin.files.single import check_free_file, keep_copy
     from twin.files.skill_file import write_skill
     from twin.learning.capture import Handpiece
-    from twin.workflows.learn import Site, Tracking, align_by_touches, learn_demos, read_alignment
+    from twin.workflows.learn import Site, Tracking, align_by_touches, learn_demos
 
     _check_site(face, landmarks, region, needs_face=bool(beam or alignment or touches))
     if (touches is None) != (touched is None) or (touches and alignment):
         raise InputError("Give --touches with --touched, or else --alignment.")
     if any(given and given.resolve() == out.resolve() for given in (*demos, face, landmarks, alignment, touches)):
         raise InputError(f"{out}: --out would overwrite an input. Choose another name.")
+    check_free_file(out, overwrite=True)
     x, y, z = tip or (0.0, 0.0, 0.0)
     tracking, site, error = Tracking(body, units, Handpiece((x / 1000, y / 1000, z / 1000), beam)), None, None
     if face and landmarks and region:
@@ -54,6 +57,8 @@ def learn(
             placed, error = align_by_touches(touches, names, site.subject.landmarks, tracking)
             site = Site(site.subject, region, placed)
     skill = learn_demos(demos, tracking, site)
+    if out.exists():
+        say(f"The file that was there is kept as {keep_copy(out)}.")
     write_skill(skill, out)
     if error is not None:
         say(f"The touches fit the scan's landmarks to {error * 1000:.1f} mm RMS.")

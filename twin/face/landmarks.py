@@ -1,6 +1,6 @@
 """The nine landmarks that define a face, and the head's frame."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -24,7 +24,7 @@ NAMES = (
     "hairline",
 )
 EYE_WIDTHS = (0.06, 0.125)
-MOST_OFF_SURFACE = 0.008
+MOST_OFF_SURFACE = 0.006
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +90,13 @@ class Landmarks:
             raise InputError("the eye corners are out of order: left and right, or inner and outer, are swapped.")
         if x["mouth_left"] <= x["mouth_right"]:
             raise InputError("mouth_left and mouth_right are swapped. Left and right are the subject's own.")
+
+    def only(self, names: Sequence[str]) -> Floats:
+        """(n, 3), for names that a user gave."""
+        for name in names:
+            if name not in NAMES:
+                raise InputError(f"there is no landmark {name!r}. Choose from {', '.join(NAMES)}.")
+        return np.array([self[name] for name in names])
 
     def check_on(self, surface: Surface) -> None:
         """Refuse landmarks that were picked on another scan, or in another unit or frame."""

@@ -6,7 +6,13 @@ import tomli_w
 
 from twin.errors import InputError
 from twin.files.scenario_file import naming_keys, read_toml
+from twin.files.single import write_whole
 from twin.settings.cell_file import FORMAT, CellFile
+
+
+def is_cell_file(path: Path) -> bool:
+    """As against a scenario, which names no device."""
+    return bool({"robot", "depth", "relay"} & read_toml(path, FORMAT).keys())
 
 
 def read_cell(path: Path) -> CellFile:
@@ -27,10 +33,4 @@ def write_cell(cell: CellFile, path: Path) -> None:
     """With every default spelt out. A reader sees the old file or the new one, never a part."""
     tables = cell.model_dump(mode="json", exclude_none=True)
     links = {key: tables[key] for key in ("format", "robot", "depth", "relay")}
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft = path.parent / f".{path.name}.new"
-        draft.write_text(tomli_w.dumps(links | tables), encoding="utf-8")
-        draft.replace(path)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another path.") from error
+    write_whole(path, tomli_w.dumps(links | tables))

@@ -24,9 +24,16 @@ def check_free_file(path: Path, overwrite: bool = False) -> None:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A draft of the same name, which takes the place of `path` when the block ends well."""
-    with _writing(path), tempfile.TemporaryDirectory(prefix=".", dir=path.parent) as scratch:
-        yield (draft := Path(scratch) / path.name)
-        draft.replace(path)
+    with _writing(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(prefix=".", dir=path.parent) as scratch:
+            yield (draft := Path(scratch) / path.name)
+            draft.replace(path)
+
+
+def write_whole(path: Path, text: str) -> None:
+    with replacing(path) as draft:
+        draft.write_text(text, encoding="utf-8")
 
 
 def keep_copy(path: Path) -> Path:
@@ -42,4 +49,4 @@ def _writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another --out.") from error
+        raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another path.") from error

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, ValidationError, model_validator
 
 from twin.errors import InputError
+from twin.files.single import write_whole
 from twin.files.text import naming, read_text
 from twin.geometry.manifold import Manifold
 from twin.geometry.sphere import Sphere
@@ -97,12 +98,7 @@ class _SkillFile(_Table):
 
 def write_skill(skill: Skill, path: Path | str) -> None:
     """Write the skill, making its folder if need be."""
-    text = skill_to_json(skill)
-    try:
-        Path(path).parent.mkdir(parents=True, exist_ok=True)
-        Path(path).write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"{path}: cannot write the skill ({error.strerror}). Choose another place.") from error
+    write_whole(Path(path), skill_to_json(skill))
 
 
 def read_skill(path: Path | str) -> Skill:

@@ -4,7 +4,7 @@ import codecs
 import json
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -26,11 +26,11 @@ _PACKED = (b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"7z\xbc\xaf")
 
 @contextmanager
 def naming(path: Path | str) -> Iterator[None]:
-    """Put the file's name before any complaint about it."""
+    """Put the file's name, once, before any complaint about it."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"{path}: {error}") from error
+        raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from error
 
 
 def read_bytes(path: Path, limit: int = SMALL_FILE, first: int = -1) -> bytes:
@@ -60,19 +60,6 @@ def read_bytes(path: Path, limit: int = SMALL_FILE, first: int = -1) -> bytes:
 def read_text(path: Path, limit: int = SMALL_FILE) -> str:
     """The file as text, with lines that end in LF."""
     return decode(read_bytes(path, limit))
-
-
-def write_whole(path: Path, text: str) -> None:
-    """As UTF-8. An earlier file stays as it was until the new one is complete."""
-    draft = path.parent / f".{path.name}.part"
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        draft.write_text(text, encoding="utf-8")
-        draft.replace(path)
-    except OSError as error:
-        with suppress(OSError):
-            draft.unlink()
-        raise InputError(f"{path}: cannot be written ({error.strerror}). Choose another place.") from error
 
 
 def decode(raw: bytes) -> str:

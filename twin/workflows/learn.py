@@ -1,22 +1,19 @@
 """Learn a skill from recordings."""
 
-import json
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from twin.arrays import Floats
 from twin.errors import InputError
 from twin.face.face import build_face
-from twin.face.landmarks import NAMES, Landmarks
+from twin.face.landmarks import Landmarks
 from twin.face.regions import Region
 from twin.files.landmarks import Subject
 from twin.files.recordings import Recording, read_recording
-from twin.geometry.checks import as_numbers
+from twin.files.text import naming
 from twin.geometry.spherelets import Spherelets
 from twin.learning.capture import Handpiece, find_touches, fit_alignment
 from twin.learning.fit import learn_takes
@@ -24,7 +21,6 @@ from twin.learning.skill import Skill
 from twin.learning.take import Take
 from twin.settings.scenario import Scenario
 
-ALIGNMENT_FORMAT = 1
 _MOST_OFF_SKIN = 0.01
 _LEAST_IN_REGION = 0.4
 
@@ -69,37 +65,22 @@ def learn_demos(demos: Sequence[Path], tracking: Tracking, site: Site | None = N
     region = _region(site) if site else None
     takes = []
     for demo, recording in recordings:
-        with _naming(demo):
+        with naming(demo):
             points = _spots(recording, tracking, site, region) if site and region else tracking.tips(recording)
             take = Take.checked(recording.times, points)
         takes.append((take.times, take.points))
-    with _naming(", ".join(map(str, demos))):
+    with naming(", ".join(map(str, demos))):
         skin = Spherelets.fit(region.skin(site.subject.surface, 0.002).points) if site and region else None
         skill = replace(learn_takes(takes, skin), synthetic=any(recording.synthetic for _, recording in recordings))
     return replace(skill, region=region.name, anchors=region.anchors) if region else skill
-
-
-def read_alignment(path: Path, landmarks: Landmarks) -> tuple[Floats, float | None]:
-    """`scan_from_capture` from a JSON file that gives it or gives touched landmarks, and then the fit's RMS error."""
-    with _naming(path):
-        given = _read_object(path)
-        if "scan_from_capture" in given:
-            return _rigid(given["scan_from_capture"]), None
-        if not isinstance(given.get("landmarks"), dict) or "metres_per_unit" not in given:
-            raise InputError("holds no alignment. Give `scan_from_capture`, or `metres_per_unit` and `landmarks`.")
-        touched = as_numbers(list(given["landmarks"].values()), "landmarks")
-        scale = as_numbers(given["metres_per_unit"], "metres_per_unit")
-        if touched.shape[1:] != (3,) or scale.ndim or scale <= 0:
-            raise InputError("needs [x, y, z] for each landmark, and one `metres_per_unit` above 0.")
-        return fit_alignment(touched * scale, _named(landmarks, list(given["landmarks"])))
 
 
 def align_by_touches(
     path: Path, names: Sequence[str], landmarks: Landmarks, tracking: Tracking
 ) -> tuple[Floats, float]:
     """`scan_from_capture` and its RMS error, from a recording of the tip held on the named landmarks in turn."""
-    recording, targets = read_recording(path, tracking.units), _named(landmarks, names)
-    with _naming(path):
+    recording, targets = read_recording(path, tracking.units), landmarks.only(names)
+    with naming(path):
         return fit_alignment(find_touches(Take.checked(recording.times, tracking.tips(recording)), targets), targets)
 
 
@@ -124,42 +105,3 @@ def _spots(recording: Recording, tracking: Tracking, site: Site, region: Region)
             "and give --tip, with --beam for a handpiece that is held off the skin."
         )
     return np.where(on_skin[:, None], spots, np.nan)
-
-
-def _read_object(path: Path) -> dict[str, Any]:
-    try:
-        given = json.loads(path.read_bytes())
-    except (OSError, ValueError, RecursionError) as error:
-        raise InputError(f"cannot be read as JSON ({error}). Check the path and the file.") from error
-    if not isinstance(given, dict):
-        raise InputError('is not a JSON object. Write it as {"scan_from_capture": [...]}.')
-    if given.get("format", ALIGNMENT_FORMAT) != ALIGNMENT_FORMAT:
-        raise InputError(f"is format {given['format']}, and this version reads {ALIGNMENT_FORMAT}. Upgrade twin.")
-    return given
-
-
-def _rigid(rows: Any) -> Floats:
-    matrix = as_numbers(rows, "scan_from_capture")
-    if matrix.shape != (4, 4) or not np.allclose(matrix[3], [0, 0, 0, 1]):
-        raise InputError("scan_from_capture must be four rows of four numbers, the last being 0, 0, 0, 1.")
-    turn = matrix[:3, :3]
-    if not np.allclose(turn @ turn.T, np.eye(3), atol=5e-3) or np.linalg.det(turn) < 0:
-        raise InputError("scan_from_capture scales or mirrors. Give a rotation, and a shift in metres.")
-    return matrix
-
-
-def _named(landmarks: Landmarks, names: Sequence[str]) -> Floats:
-    for name in names:
-        if name not in NAMES:
-            raise InputError(f"there is no landmark {name!r}. Choose from {', '.join(NAMES)}.")
-    return np.array([landmarks[name] for name in names])
-
-
-@contextmanager
-def _naming(source: Path | str) -> Iterator[None]:
-    """Put the file's name before an error that arises from its content."""
-    try:
-        yield
-    except InputError as error:
-        named = str(error).startswith(f"{source}: ")
-        raise InputError(str(error) if named else f"{source}: {error}") from error

@@ -17,8 +17,9 @@ from twin.errors import InputError
 from twin.face.keep_outs import EYES
 from twin.face.landmarks import NAMES, Landmarks
 from twin.face.template import FEATURES
+from twin.files.single import write_whole
 from twin.files.tables import Row, is_number, number, numbers, position_columns, rows_of
-from twin.files.text import naming, parse_json, quoted, read_text, write_whole
+from twin.files.text import naming, parse_json, quoted, read_text
 from twin.files.units import metres_per
 from twin.settings.treatment import KeepOutSettings
 
