@@ -1,12 +1,16 @@
 import json
+import os
 import shutil
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
 
-import imageio_ffmpeg
 import pytest
+
+from twin.files.cell_file import read_cell
+from twin.files.run_folder import read_run
+from twin.workflows.deploy.admission import admit
 
 ROOT = Path(__file__).parents[2]
 
@@ -51,6 +55,35 @@ def test_bad_input_exits_2_with_the_remedy_and_writes_nothing(twin, arguments, w
     assert not list(tmp_path.iterdir())
 
 
+def test_a_video_without_ffmpeg_is_refused_before_the_rehearsal(twin, tmp_path):
+    done = twin("rehearse", "--video", "--out", tmp_path / "run", env=os.environ | {"PATH": str(tmp_path)})
+    assert done.returncode == 2 and "install ffmpeg" in done.stderr and "%" not in done.stderr
+
+
+def test_a_rehearsal_on_a_cell_takes_its_equipment_and_the_stricter_limits(twin, tmp_path):
+    (tmp_path / "mine.toml").write_text(
+        '[treatment]\nregions = ["chin"]\n[laser]\npulse_energy = 0.2\n[safety]\nmargin = 0.003'
+    )
+    (tmp_path / "cell.toml").write_text(
+        '[robot]\nhost = "127.0.0.9"\n[relay]\nboard = "deadman"\nport = "none"\n'
+        '[arm]\nmodel = "ur5e"\n[laser]\npulse_energy = 0.15\n[safety]\nmax_pulses = 4'
+    )
+    done = twin("rehearse", "mine.toml", "--cell", "cell.toml", "--out", "run", cwd=tmp_path)
+    assert done.returncode == 0 and "laser.pulse_energy is the cell's 0.15, not the scenario's 0.2" in done.stderr
+    job = admit(read_run(tmp_path / "run"), tmp_path / "run", read_cell(tmp_path / "cell.toml"), live=True)
+    assert (job.scenario.arm.model, job.scenario.safety.margin, job.scenario.safety.max_pulses) == ("ur5e", 0.003, 3)
+
+
+def test_the_command_keeps_linear_algebra_to_one_thread():
+    code = (
+        "import atexit, threadpoolctl, twin.cli.main\n"
+        "atexit.register(lambda: print({pool['num_threads'] for pool in threadpoolctl.threadpool_info()}))\n"
+        "twin.cli.main.main()"
+    )
+    command = [sys.executable, "-c", code, "inspect", ROOT / "assets/demos/loops.csv"]
+    assert subprocess.check_output(command, env=os.environ | {"OPENBLAS_NUM_THREADS": "2"}).endswith(b"{1}\n")
+
+
 def test_help_imports_nothing_heavy():
     done = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "twin", "--help"], capture_output=True, text=True, check=True
@@ -88,13 +121,14 @@ def test_fixed_firing_stays_behind_the_gate_and_overlaps_more(twin, tmp_path):
 
 @pytest.mark.slow
 def test_a_window_and_a_video_show_the_run(require, tmp_path):
-    require(shutil.which("xvfb-run"), "Xvfb")
+    require(shutil.which("xvfb-run") and shutil.which("ffprobe"), "Xvfb and ffmpeg")
     command = [sys.executable, "-m", "twin", "rehearse", "chin", "--fault", "protective_stop@1.5", "--gui", "--video"]
     done = subprocess.run(
         ["xvfb-run", "-a", *command, "--out", tmp_path / "run"], capture_output=True, text=True, check=False
     )
     assert done.returncode == 1 and "safety stop" in done.stdout, done.stderr
-    _, seconds = imageio_ffmpeg.count_frames_and_secs(tmp_path / "run/replay.mp4")
+    probe = ["ffprobe", "-v", "error", "-show_entries", "format=duration", "-of", "csv=p=0"]
+    seconds = float(subprocess.check_output([*probe, tmp_path / "run/replay.mp4"]))
     assert seconds == pytest.approx(report_of(tmp_path / "run")["treatment_time"], abs=0.2)
 
 

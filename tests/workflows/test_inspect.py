@@ -35,8 +35,9 @@ def test_every_shared_file_holds_what_was_read_independently(shared):
         ("a.csv", "x,y,z,quality\n1,2,3,9\n4,5,6,9\n", {"kind": "cloud", "points": 2}),
         ("a.csv", "Pronasale,1,2,3\nmole,4,5,6\n", {"kind": "landmarks", "points": 2}),
         ("a.toml", '[treatment]\nregions = ["chin"]\n', {"kind": "scenario", "regions": ("chin",)}),
+        ("a.toml", '[robot]\nhost = "127.0.0.9"\n[relay]\nboard = "lcus"\nport = "x"', {"kind": "cell", "arm": "ur5"}),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_the_content_tells_what_a_text_is(tmp_path, name, text, expected):
     (tmp_path / name).write_text(text, encoding="utf-8")

@@ -38,10 +38,10 @@ def deploy(
         raise InputError("--resume continues a record: name its folder with --out.")
     equipment, stored = read_cell(cell), read_run(run)
     job = admit(stored, run, equipment, live, policy)
-    if resume and policy:
-        raise InputError(f"{run}: a policy steers it, which might fire on treated skin again. It cannot be resumed.")
-    if resume and job.scenario.treatment.firing != "planned":
-        raise InputError(f"{run}: fires at a fixed rate, so its shots have no places to resume from. Plan the shots.")
+    resumable = not policy and job.scenario.treatment.firing == "planned"
+    if resume and not resumable:
+        cause = "a policy steers it" if policy else "it fires at a fixed rate"
+        raise InputError(f"{run}: cannot be resumed: {cause}, so it might fire on treated skin again.")
     record = Record(out or fresh_folder("deployment" if live else "dry-run"), stored.seal, live, resume)
     deployment = Deployment(job, stored.legs, equipment, live, _Terminal(yes))
     try:
@@ -53,7 +53,7 @@ def deploy(
     summarise(done, record.folder)
     if not live:
         say(f"Dry run: nothing was fired. Those {len(done.findings.pulses)} pulses are what --live would have fired.")
-    elif done.log.stopped and not policy:
+    elif done.log.stopped and resumable:
         say(f"To go on, repeat the command with --resume --out {record.folder}")
     raise typer.Exit(0 if done.passed else 1)
 

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from twin.cli.console import say, summarise
-from twin.cli.options import LandmarkFile, Overwrite
+from twin.cli.options import LandmarkFile, Overwrite, check_paired
 from twin.cli.rehearse import Head, parse_fault
 from twin.cli.signals import on_ending
 from twin.errors import InputError
@@ -45,8 +45,7 @@ def emulate(
 
     if not is_loopback(host):
         raise InputError(f"--host {host}: the emulator listens on loopback only. Give one such as 127.0.0.2.")
-    if (face is None) != (landmarks is None):
-        raise InputError("--face and --landmarks go together. `twin landmarks SCAN --out FILE` makes the landmarks.")
+    check_paired(face, landmarks)
     check_free(out, overwrite)
     _check_ours(cell)
 

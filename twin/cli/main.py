@@ -4,6 +4,7 @@ import os
 import sys
 
 import typer
+from threadpoolctl import threadpool_limits
 
 from twin.cli.calibrate import calibrate
 from twin.cli.check import check
@@ -31,7 +32,8 @@ for command in (rehearse, learn, inspect, landmarks, evaluate, emulate, deploy, 
 
 def main() -> None:
     # The matrices are small: more threads only wait on each other, and change the order of sums between machines.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    threadpool_limits(1)  # NumPy's library, which is loaded already
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # SciPy's, which is not
     try:
         app(prog_name="twin")
     except InputError as error:

@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from twin.errors import InputError
+
 
 class Unit(StrEnum):
     m = "m"
@@ -17,3 +19,8 @@ Scan = Annotated[Path | None, typer.Option("--face", metavar="SCAN", help="A fac
 LandmarkFile = Annotated[Path | None, typer.Option("--landmarks", metavar="FILE", help="The scan's nine landmarks.")]
 Body = Annotated[str | None, typer.Option(metavar="NAME", help="The recording's rigid body or marker.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier result at --out.")]
+
+
+def check_paired(face: Path | None, landmarks: Path | None) -> None:
+    if (face is None) != (landmarks is None):
+        raise InputError("--face and --landmarks go together. `twin landmarks SCAN --out FILE` makes the landmarks.")

@@ -2,13 +2,16 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from twin.cli.console import progress_bar, say, summarise
-from twin.cli.options import Body, LandmarkFile, Overwrite, Scan, Unit
+from twin.cli.options import Body, LandmarkFile, Overwrite, Scan, Unit, check_paired
 from twin.errors import InputError
+
+if TYPE_CHECKING:
+    from twin.settings.scenario import Scenario
 
 
 class Firing(StrEnum):
@@ -38,6 +41,9 @@ def rehearse(
     policy: Annotated[
         str | None, typer.Option(metavar="NAME", help="Let a policy steer, as in `twin evaluate`.")
     ] = None,
+    cell: Annotated[
+        Path | None, typer.Option(metavar="CELL.toml", help="Take the equipment from a cell file. Nothing is opened.")
+    ] = None,
     firing: Annotated[Firing | None, typer.Option(help="Chosen shots, or the paper's fixed rate.")] = None,
     head: Annotated[Head | None, typer.Option(help="How the head moves.")] = None,
     fault: Annotated[
@@ -51,7 +57,7 @@ def rehearse(
     ] = None,
     overwrite: Overwrite = False,
     gui: Annotated[bool, typer.Option("--gui", help="Watch it live.")] = False,
-    video: Annotated[bool, typer.Option("--video", help="Also write replay.mp4.")] = False,
+    video: Annotated[bool, typer.Option("--video", help="Also write replay.mp4. Needs ffmpeg.")] = False,
 ) -> None:
     """Rehearse a treatment in PyBullet, and report its dose and whether it is safe."""
     from twin.files.folders import check_free, fresh_folder
@@ -60,9 +66,8 @@ def rehearse(
 
     if skill and demo:
         raise InputError("give either --skill or --demo, not both.")
-    if (face is None) != (landmarks is None):
-        raise InputError("--face and --landmarks go together. `twin landmarks SCAN --out FILE` makes the landmarks.")
-    given = read_scenario(scenario)
+    check_paired(face, landmarks)
+    given = _on_cell(read_scenario(scenario), cell) if cell else read_scenario(scenario)
     motion = {"demo": demo, "skill": None, "body": None, "units": None} if demo else {}
     with naming_keys("the options", Scenario):
         chosen = given.changed(
@@ -76,8 +81,11 @@ def rehearse(
     out = out or fresh_folder(Path(scenario).stem)
     check_free(out, overwrite)
 
+    from twin.report.video import find_ffmpeg
     from twin.workflows import publish, rehearse
 
+    if video:
+        find_ffmpeg()
     with progress_bar() as progress:
         run = rehearse.rehearse(rehearse.prepare(chosen, progress, policy), gui, progress)
         publish.publish(run, out, overwrite, video, progress)
@@ -93,6 +101,20 @@ def parse_fault(text: str) -> dict[str, Any]:
         return {"name": name, "at": float(seconds)}
     except ValueError:
         raise InputError(f"--fault {text}: give a name and a time in seconds, as in camera_dropout@4.") from None
+
+
+def _on_cell(scenario: "Scenario", path: Path) -> "Scenario":
+    """Says where the cell overrules something that the scenario spelt out."""
+    from twin.files.cell_file import read_cell
+    from twin.settings.cell import Cell
+
+    placed = scenario.on(read_cell(path))
+    for table in Cell.model_fields:
+        asked, used = getattr(scenario, table), getattr(placed, table)
+        for key in sorted(asked.model_fields_set):
+            if (ours := getattr(asked, key)) != (theirs := getattr(used, key)):
+                say(f"warning: {table}.{key} is the cell's {theirs}, not the scenario's {ours}.", error=True)
+    return placed
 
 
 def _given(**options: Any) -> dict[str, Any]:

@@ -1,9 +1,9 @@
 """The equipment and its limits. Metres, seconds, radians and joules."""
 
 import math
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from twin.settings.table import Number, Point, Pose, Six, Table
 
@@ -115,6 +115,12 @@ class SafetySettings(Table):
     max_pulses: int = Field(default=3, ge=1, le=10, strict=True, description="on any skin in one pass")
     max_temperature: Number = Field(default=43.0, ge=35, le=50, description="°C")
 
+    def stricter(self, other: Self) -> Self:
+        lower = ("max_pulses", "max_temperature")
+        return self.model_copy(
+            update={key: (min if key in lower else max)(limit, getattr(other, key)) for key, limit in self}
+        )
+
 
 class CouchSettings(Table):
     position: Point = Field(default=(0.55, 0.0, 0.05), description="the point between the outer eye corners, in `base`")
@@ -132,6 +138,12 @@ class Cell(Table):
     camera: CameraSettings = CameraSettings()
     safety: SafetySettings = SafetySettings()
     couch: CouchSettings = CouchSettings()
+
+    @model_validator(mode="after")
+    def _pulse_follows_trigger(self) -> Self:
+        if self.laser.delay_jitter > self.laser.delay:
+            raise ValueError("laser.delay_jitter must not be more than laser.delay")
+        return self
 
     @property
     def eye_margin(self) -> float:

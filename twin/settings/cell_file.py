@@ -61,9 +61,3 @@ class CellFile(Cell):
     robot: RobotLink
     depth: DepthSource = DepthSource()
     relay: RelayLink
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.laser.delay_jitter > self.laser.delay:
-            raise ValueError("laser.delay_jitter must not be more than laser.delay")
-        return self

@@ -85,12 +85,15 @@ class Scenario(Cell):
                     raise ValueError(f"region.{name}.{key} has {len(given)} entries, and needs {ANCHOR_COUNTS[name]}")
         if self.treatment.skin_temperature >= self.safety.max_temperature:
             raise ValueError("treatment.skin_temperature must be below safety.max_temperature")
-        if self.laser.delay_jitter > self.laser.delay:
-            raise ValueError("laser.delay_jitter must not be more than laser.delay")
         return self
 
     def region_settings(self, name: str) -> RegionSettings:
         return next((given for key, given in self.region.items() if key == name), RegionSettings())
+
+    def on(self, cell: Cell) -> "Scenario":
+        """With the cell's equipment, and the stricter of each safety limit."""
+        tables = {table: getattr(cell, table) for table in Cell.model_fields}
+        return self.model_copy(update=tables | {"safety": self.safety.stricter(cell.safety)})
 
     def changed(self, **changes: Any) -> "Scenario":
         """A validated copy. A dict is merged into its table: `changed(head={"motion": "drift"})`."""

@@ -20,7 +20,7 @@ from twin.files.tables import Row, heading, is_number, position_columns, rows_of
 from twin.files.text import LARGE_FILE, decode, naming, narrowed, read_bytes
 
 _TABLES = (".csv", ".txt", ".tsv", ".dat", "")
-_KINDS = {".c3d": "recording", ".trc": "recording", ".pp": "landmarks", ".fcsv": "landmarks", ".toml": "scenario"}
+_KINDS = {".c3d": "recording", ".trc": "recording", ".pp": "landmarks", ".fcsv": "landmarks", ".toml": "settings"}
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ def inspect(path: Path, units: str | None = None) -> Contents:
         kind = _kind(path)
     if kind == "recording":
         return _recording(path, units)
-    return {"scan": _scan, "landmarks": _landmarks, "skill": _skill, "scenario": _scenario, "run": _run}[kind](path)
+    return {"scan": _scan, "landmarks": _landmarks, "skill": _skill, "settings": _settings, "run": _run}[kind](path)
 
 
 def _kind(path: Path) -> str:
@@ -54,7 +54,8 @@ def _kind(path: Path) -> str:
     if suffix not in _TABLES:
         raise InputError(
             "is no kind of file that twin reads. Give a scan (OBJ, PLY, STL, GLB, PCD, XYZ, BAG), "
-            "a recording (CSV, C3D, TRC), landmarks (JSON, CSV, PP, FCSV), a skill, a scenario or a run folder."
+            "a recording (CSV, C3D, TRC), landmarks (JSON, CSV, PP, FCSV), a skill, a scenario, "
+            "a cell file or a run folder."
         )
     return _kind_of_table(decode(start))
 
@@ -144,9 +145,15 @@ def _skill(path: Path) -> Contents:
     return Contents(facts | {"synthetic": skill.synthetic}, [*lines, *skill.warnings])
 
 
-def _scenario(path: Path) -> Contents:
+def _settings(path: Path) -> Contents:
+    from twin.files.cell_file import is_cell_file, read_cell
     from twin.files.scenario_file import read_scenario
 
+    if is_cell_file(path):
+        cell = read_cell(path)
+        arm, host, board = cell.arm.model, cell.robot.host, cell.relay.board
+        line = f"A cell file: a {arm} at {host}, and a {board} relay board. `twin check` tries its devices."
+        return Contents({"kind": "cell", "arm": arm, "host": host, "board": board}, [line])
     scenario = read_scenario(path)
     regions, face = scenario.treatment.regions, scenario.face.scan or f"generated head {scenario.face.seed}"
     lines = [f"A scenario that treats {', '.join(regions)} on {face}.", *filter(None, [scenario.description])]

@@ -12,7 +12,7 @@ from twin.files.run_folder import StoredRun
 from twin.geometry.frames import inverse, rotation_vector
 from twin.hardware.ur.primary import SAME_ARM, flange_gap
 from twin.robot.placement import robot_of
-from twin.settings.cell import Cell, SafetySettings
+from twin.settings.cell import Cell
 from twin.settings.scenario import HeadSettings
 
 # The path and the dose were laid out for these, so no replanning can make up for a change in one.
@@ -22,7 +22,6 @@ _IDENTITY = {
     "laser": ("pulse_energy", "spot_diameter", "profile", "max_rate"),
 }
 _SAME_TOOL = (0.005, math.radians(3))  # a calibration moves the aperture less than this
-_STRICTER_IF_LOWER = ("max_pulses", "max_temperature")
 
 
 def admit(stored: StoredRun, folder: Path, cell: Cell, live: bool, policy: str | None = None) -> Job:
@@ -41,16 +40,14 @@ def admit(stored: StoredRun, folder: Path, cell: Cell, live: bool, policy: str |
         raise InputError(f"{folder}: was rehearsed with {stored.job.policy or 'no policy'}. {remedy}.")
     if differences := _differences(rehearsed, cell):
         raise InputError(
-            f"{folder}: was rehearsed for other equipment: {'; '.join(differences)}. Rehearse with the cell's values."
+            f"{folder}: was rehearsed for other equipment: {'; '.join(differences)}. Rehearse again, with --cell."
         )
     if live and not stored.job.confirmed:
         raise InputError(
             f"{folder}: its landmarks are a detector's proposal, which place the eyes' keep-outs. Confirm them with "
             "`twin landmarks`, and rehearse again."
         )
-    changes = {table: getattr(cell, table) for table in Cell.model_fields}
-    changes |= {"safety": _stricter(rehearsed.safety, cell.safety), "head": HeadSettings(), "fault": ()}
-    return replace(stored.job, scenario=rehearsed.model_copy(update=changes))
+    return replace(stored.job, scenario=rehearsed.on(cell).model_copy(update={"head": HeadSettings(), "fault": ()}))
 
 
 def _differences(rehearsed: Cell, cell: Cell) -> list[str]:
@@ -67,9 +64,3 @@ def _differences(rehearsed: Cell, cell: Cell) -> list[str]:
     if shift > _SAME_TOOL[0] or turn > _SAME_TOOL[1]:
         found.append(f"tool.flange_from_tool differs by {shift * 1e3:.1f} mm and {math.degrees(turn):.1f}°")
     return found
-
-
-def _stricter(one: SafetySettings, other: SafetySettings) -> SafetySettings:
-    return SafetySettings(
-        **{key: (min if key in _STRICTER_IF_LOWER else max)(limit, getattr(other, key)) for key, limit in one}
-    )
