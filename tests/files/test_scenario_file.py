@@ -17,7 +17,7 @@ def test_a_shipped_scenario_survives_being_written_out(name, tmp_path):
         ("[lazer]", "Did you mean laser"),
         ("[laser]\nspot_diameter = 10", r"laser\.spot_diameter is 10, but should be less than or equal to 0\.02"),
         ("[laser]\npulse_energy = nan", r"laser\.pulse_energy"),
-        ('[laser]\npulse_energy = "0.1"', r"laser\.pulse_energy"),
+        ('[laser]\npulse_energy = "0.1"', r"laser\.pulse_energy.*no quotes"),
         ("[treatment]\npasses = true", r"treatment\.passes"),
         ('[treatment]\nregions = ["nose"]', r"treatment\.regions\[1\] is 'nose'.*forehead"),
         ("[treatment]\nregions = []", r"treatment\.regions"),
@@ -29,10 +29,19 @@ def test_a_shipped_scenario_survives_being_written_out(name, tmp_path):
         ('[face]\nscan = "a.obj"', "face needs both"),
         ("format = 2\nnew = 1", "format 2.*Upgrade"),
         ("[laser", "TOML"),
+        ("", "is empty"),
+        ("[laser]\npulse_energy = 0,1\n", "line 2.*pulse_energy = 0,1.*with a point"),
+        ("[laser]\nspot_diameter = 8 mm\n", "number alone"),
+        ("[laser]\nspot_diameter = .008", "digit before"),
+        ("[laser]\nprofile = “gaussian”\n", "straight quotes"),
+        ("[laser]\nprofile = gaussian\n", "in quotes"),
+        ("seed =\xa03\n", "special space"),
+        ('[face]\nscan = "C:\\scans\\a.obj"\n', "single quotes"),
+        ("```toml\nseed = 3\n```\n", "fence"),
     ],
 )
 def test_a_mistake_is_refused_with_the_file_and_the_key(text, words, tmp_path):
-    (path := tmp_path / "mine.toml").write_text(text)
+    (path := tmp_path / "mine.toml").write_text(text, encoding="utf-8")
     with pytest.raises(InputError, match=rf"mine\.toml.*{words}"):
         read_scenario(path)
 

@@ -1,6 +1,7 @@
 """Scenarios as TOML, by name or path."""
 
 import difflib
+import re
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,11 +12,22 @@ import tomli_w
 from pydantic import BaseModel, ValidationError
 
 from twin.errors import InputError
-from twin.files.text import naming, read_text
+from twin.files.text import naming, quoted, read_text
 from twin.resources import DEMOS, SCENARIOS
 from twin.settings.scenario import FORMAT, Scenario
 
 _PATH_KEYS = (("face", "scan"), ("face", "landmarks"), ("motion", "demo"), ("motion", "skill"))
+_SLIPS = {
+    "[\xa0\u2000-\u200f\u202f]": "It holds an invisible character or a special space, as from pasting. Type it again.",
+    "[“”„‘’]": 'Use straight quotes, as in "text".',
+    "^\\s*```": "Remove this fence, which belongs to the page that it was copied from.",
+    r'"[^"]*\\': "Write a path with /, or between single quotes.",
+    r"=\s*-?\d+,\d": "Write decimals with a point.",
+    r"=\s*-?\.\d": "Write a digit before the decimal point.",
+    r"=\s*-?[\d.]+\s*[A-Za-z°%]": "Give the number alone, in metres, seconds, radians or joules.",
+    r"=\s*(True|False|TRUE|FALSE|yes|no)\b": "Write true or false.",
+    r"=\s*\[?\s*([A-Za-z/~]|\d+\.\d+\.)": 'Put text in quotes, as in "text".',
+}
 
 
 def shipped_scenarios() -> list[str]:
@@ -46,14 +58,24 @@ def write_scenario(scenario: Scenario, path: Path) -> None:
 def read_toml(path: Path, newest_format: int) -> dict[str, Any]:
     """The file's tables, unless it is of a format newer than we know."""
     with naming(path):
-        text = "" if path.is_file() and path.stat().st_size == 0 else read_text(path)
+        text = read_text(path)
     try:
         tables = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: cannot be read as TOML: {error}.") from error
+        raise InputError(f"{path}: cannot be read as TOML: {error}.{_remedy(text, str(error))}") from error
     if isinstance(version := tables.get("format"), int) and version > newest_format:
         raise InputError(f"{path}: is format {version}, and this version reads up to {newest_format}. Upgrade twin.")
     return tables
+
+
+def _remedy(text: str, complaint: str) -> str:
+    """The line at fault, and what is most likely wrong with it."""
+    numbered = re.search(r"at line (\d+)", complaint)
+    if not numbered and "end of document" not in complaint:
+        return ""
+    line = text.split("\n")[int(numbered[1]) - 1] if numbered else text.rstrip().rpartition("\n")[2]
+    slip = next((f" {told}" for pattern, told in _SLIPS.items() if re.search(pattern, line[:1000])), "")
+    return f" The line is {quoted(line)}.{slip}"
 
 
 @contextmanager
@@ -77,6 +99,8 @@ def _told(fault: dict[str, Any], model: type[BaseModel]) -> str:
         return f"unknown key {key}. " + (f"Did you mean {close[0]}?" if close else f"Known keys: {', '.join(known)}.")
     if fault["type"] == "value_error":
         return f"{key} {fault['ctx']['error']}.".strip()
+    if fault["type"] in ("float_type", "int_type", "bool_type") and isinstance(fault["input"], str):
+        return f"{key} is the text {quoted(fault['input'])}, but {fault['msg'].removeprefix('Input ')}, with no quotes."
     if fault["type"] == "missing":
         return f"{key} is missing."
     return f"{key} is {fault['input']!r:.80}, but {fault['msg'].removeprefix('Input ')}."
