@@ -37,7 +37,7 @@ def read_scan(path: Path) -> Surface:
         raw = read_bytes(path, LARGE_FILE)
         if suffix not in PARSERS:
             raise InputError("is no scan that twin reads. Export it as OBJ, PLY, STL, GLB, PCD or XYZ.")
-        return PARSERS[suffix](raw)
+        return parse_obj(raw, path.parent) if suffix == ".obj" else PARSERS[suffix](raw)
 
 
 def _first_depth_frame(path: Path) -> Surface:

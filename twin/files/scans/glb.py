@@ -9,6 +9,7 @@ from twin.arrays import Ints
 from twin.errors import InputError
 from twin.face.surface import Surface
 from twin.files.scans.shapes import CUT_SHORT, cloud, colour_bytes, mesh, within_limit
+from twin.files.scans.textures import colours_at
 from twin.files.text import parse_json
 
 _COMPRESSIONS = {"KHR_draco_mesh_compression", "EXT_meshopt_compression", "KHR_meshopt_compression"}
@@ -19,7 +20,10 @@ def parse_glb(raw: bytes) -> Surface:
 
     try:
         _check(raw)
-        scene = trimesh.load_scene(io.BytesIO(raw), "glb", process=False, skip_materials=True)
+        try:
+            scene = trimesh.load_scene(io.BytesIO(raw), "glb", process=False)
+        except Exception:  # a damaged material costs only the colours
+            scene = trimesh.load_scene(io.BytesIO(raw), "glb", process=False, skip_materials=True)
         placed = [(pose, scene.geometry[name]) for pose, name in map(scene.graph.get, scene.graph.nodes_geometry)]
         meshes = [pair for pair in placed if isinstance(pair[1], trimesh.Trimesh)]
         parts = meshes or [pair for pair in placed if isinstance(pair[1], trimesh.PointCloud)]
@@ -63,6 +67,8 @@ def _check(raw: bytes) -> None:
 
 def _colours(part: Any) -> Ints | None:
     visual = part.visual
+    if (image := getattr(getattr(visual, "material", None), "baseColorTexture", None)) and visual.uv is not None:
+        return colours_at(image, np.asarray(visual.uv)) if len(visual.uv) == len(part.vertices) else None
     found = visual.vertex_colors if visual.kind == "vertex" else getattr(visual, "vertex_attributes", {}).get("color")
     if found is None or len(found) != len(part.vertices):
         return None

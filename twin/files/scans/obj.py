@@ -1,6 +1,7 @@
-"""Wavefront OBJ: vertices, their colours, and polygons. Materials and textures are not needed, so never opened."""
+"""Wavefront OBJ: vertices, their colours, and polygons."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 
@@ -8,13 +9,15 @@ from twin.arrays import Floats
 from twin.errors import InputError
 from twin.face.surface import Surface
 from twin.files.scans.shapes import blocks_of_lines, cloud, colour_bytes, fans, mesh, numbers_by_line, within_limit
+from twin.files.scans.textures import obj_colours
 
 _VERTEX, _FACE = (re.compile(rb"\n[ \t]*" + key + rb"[ \t]([^\n#]*)") for key in (b"v", b"f"))
 _CONTINUED = re.compile(rb"\\\n(?=[ \t]*[-+.\d])")  # not a comment that ends in a Windows path
 _EITHER = re.compile(rb"\n[ \t]*([vf])[ \t]")
 
 
-def parse_obj(raw: bytes) -> Surface:
+def parse_obj(raw: bytes, folder: Path | None = None) -> Surface:
+    """Its textures are looked for in `folder`."""
     vertices: list[Floats] = [np.empty((0, 6))]
     faces: list[Floats] = [np.empty((0, 3))]
     count = 0
@@ -25,7 +28,8 @@ def parse_obj(raw: bytes) -> Surface:
         count = within_limit(count + len(vertices[-1]), "vertices")
     table, triangles = np.vstack(vertices), np.vstack(faces)
     within_limit(len(triangles), "triangles")
-    colours = colour_bytes(table[:, 3:])
+    colours = obj_colours(raw, len(table), folder) if folder else None
+    colours = colour_bytes(table[:, 3:]) if colours is None else colours
     return mesh(table[:, :3], triangles, colours) if len(triangles) else cloud(table[:, :3], colours)
 
 
