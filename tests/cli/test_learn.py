@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from tests.files import samples
 from twin.cli.main import main
 from twin.files.landmarks import read_subject
 from twin.files.recordings import read_recording
@@ -39,19 +40,7 @@ def write_take(path, tips, turns):
     """A Motive export of a body whose tip follows `tips` with rotations `turns`, both in the scan frame."""
     rotations = TURN * turns
     positions = TURN.apply(tips) + SHIFT - rotations.apply(TIP_MM / 1000)
-    frames = np.arange(len(tips))
-    header = [
-        "Format Version,1.23,Take Notes,synthetic,Export Frame Rate,120,Rotation Type,Quaternion,Length Units,Meters",
-        "",
-        ",Type" + ",Rigid Body" * 7,
-        ",Name" + ",Handpiece" * 7,
-        ",ID" + ",1" * 7,
-        "," + ",Rotation" * 4 + ",Position" * 3,
-        "Frame,Time (Seconds),X,Y,Z,W,X,Y,Z",
-    ]
-    rows = np.column_stack([frames, frames / 120, rotations.as_quat(), positions])
-    np.savetxt(path, rows, ["%d"] + ["%.6f"] * 8, ",", header="\n".join(header), comments="")
-    return path
+    return samples.write_take(path, positions, rotations)
 
 
 @pytest.fixture(scope="module")

@@ -55,6 +55,11 @@ def test_bad_input_exits_2_with_the_remedy_and_writes_nothing(twin, arguments, w
     assert not list(tmp_path.iterdir())
 
 
+def test_a_policy_that_covers_too_little_fails_with_its_own_remedy(twin, tmp_path):
+    done = twin("rehearse", "chin", "--policy", "examples.nearest_skin:act", "--out", tmp_path / "run", cwd=ROOT)
+    assert done.returncode == 1 and "of chin was covered" in done.stdout and "Improve the policy" in done.stdout
+
+
 def test_a_video_without_ffmpeg_is_refused_before_the_rehearsal(twin, tmp_path):
     done = twin("rehearse", "--video", "--out", tmp_path / "run", env=os.environ | {"PATH": str(tmp_path)})
     assert done.returncode == 2 and "install ffmpeg" in done.stderr and "%" not in done.stderr

@@ -143,3 +143,20 @@ def damaged(draw, raw):
         cut = draw(st.sampled_from([0, 1, 1, 2, 4, 20, len(raw)]))
         raw = raw[:at] + draw(st.sampled_from(tokens) | st.binary(max_size=4)) + raw[at + cut :]
     return raw
+
+
+def write_take(path, positions, rotations):
+    """A Motive export of one rigid body, Handpiece, at 120 Hz."""
+    frames = np.arange(len(positions))
+    header = [
+        "Format Version,1.23,Take Notes,synthetic,Export Frame Rate,120,Rotation Type,Quaternion,Length Units,Meters",
+        "",
+        ",Type" + ",Rigid Body" * 7,
+        ",Name" + ",Handpiece" * 7,
+        ",ID" + ",1" * 7,
+        "," + ",Rotation" * 4 + ",Position" * 3,
+        "Frame,Time (Seconds),X,Y,Z,W,X,Y,Z",
+    ]
+    rows = np.column_stack([frames, frames / 120, rotations.as_quat(), positions])
+    np.savetxt(path, rows, ["%d"] + ["%.6f"] * 8, ",", header="\n".join(header), comments="")
+    return path

@@ -41,7 +41,7 @@ class Run:
     @classmethod
     def judged(cls, kind: str, job: Job, base_from_scan: Floats, plan: Plan | None, log: Log) -> "Run":
         findings = assess(log, job.face, job.scenario)
-        reasons = (*(plan.problems if plan else ()), *reasons_to_fail(findings, log, job.scenario))
+        reasons = (*(plan.problems if plan else ()), *reasons_to_fail(findings, log, job.scenario, bool(job.policy)))
         return cls(kind, job, base_from_scan, plan, log, findings, reasons)
 
     @classmethod

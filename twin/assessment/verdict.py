@@ -10,13 +10,13 @@ from twin.dosing.heat import FIRST_DEGREE_BURN
 from twin.settings.scenario import Scenario
 
 
-def reasons_to_fail(findings: Findings, log: Log, scenario: Scenario) -> list[str]:
+def reasons_to_fail(findings: Findings, log: Log, scenario: Scenario, by_policy: bool) -> list[str]:
     """The gravest first. None means pass."""
     reasons = [*_harm(findings, scenario), *_overdose(findings, scenario)]
     if log.stopped:
         injected = sorted({event.kind for event in log.events if event.detail == "injected"})
         reasons.append(f"The run was stopped: {log.stopped}." + (f" Injected: {', '.join(injected)}." * bool(injected)))
-    return [*reasons, *_unevenness(findings, scenario, bool(log.stopped))]
+    return [*reasons, *_unevenness(findings, scenario, bool(log.stopped), by_policy)]
 
 
 def _harm(findings: Findings, scenario: Scenario) -> Iterator[str]:
@@ -55,18 +55,21 @@ def _overdose(findings: Findings, scenario: Scenario) -> Iterator[str]:
             yield f"{name} took a damage integral of {dose.heat.damage:.2f}, a burn. Lower safety.max_temperature."
 
 
-def _unevenness(findings: Findings, scenario: Scenario, stopped: bool) -> Iterator[str]:
+def _unevenness(findings: Findings, scenario: Scenario, stopped: bool, by_policy: bool) -> Iterator[str]:
     treatment = scenario.treatment
-    fixed = "Use planned firing." if treatment.firing == "fixed" else None
+    unplanned = "Use planned firing." if treatment.firing == "fixed" else None
+    if by_policy:
+        unplanned = "Improve the policy, which is held to treatment.min_coverage and treatment.max_overlap."
     for dose in findings.regions:
         if dose.coverage < treatment.min_coverage:
-            remedy = fixed or "Raise treatment.overlap, use a smaller spot, or demonstrate a rhythm that repeats."
+            remedy = unplanned or "Raise treatment.overlap, use a smaller spot, or demonstrate a rhythm that repeats."
             yield (
                 f"Only {dose.coverage:.1%} of {dose.region.name} was covered, and {treatment.min_coverage:.0%} is "
                 f"needed. {'Mend what stopped the run.' if stopped else remedy}"
             )
         if dose.pass_overlap > treatment.overlap_limit:
+            remedy = unplanned or "Lower treatment.overlap, or steady the head."
             yield (
                 f"{dose.pass_overlap:.1%} of {dose.region.name} was hit twice in a pass, and "
-                f"{treatment.overlap_limit:.0%} is allowed. {fixed or 'Lower treatment.overlap, or steady the head.'}"
+                f"{treatment.overlap_limit:.0%} is allowed. {remedy}"
             )

@@ -1,0 +1,65 @@
+"""The manual's links lead somewhere, what it names exists, and its reference is current."""
+
+import re
+
+import pytest
+import typer
+
+from tests.docs.manual import PAGES, ROOT, commands, fenced, indented
+from tools import build_reference
+from twin.cli.main import app
+from twin.files.cell_file import read_cell
+from twin.files.landmarks import read_picks
+from twin.files.scenario_file import read_scenario
+from twin.settings.cell_file import DepthSource, RelayLink, RobotLink
+
+OPTIONS = {
+    name: {flag for parameter in command.params for flag in (*parameter.opts, *parameter.secondary_opts)}
+    for name, command in typer.main.get_command(app).commands.items()
+}
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+@each_page
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_readme_lists_every_page():
+    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in PAGES[0].read_text()] == []
+
+
+@each_page
+def test_the_commands_and_options_that_it_names_exist(page):
+    inline = "\n".join(re.findall(r"`(twin [a-z][^`]*)`", page.read_text().replace("\n", " ")))
+    for name, *words in commands(indented(page) + inline):
+        assert set(re.findall(r"--[a-z-]+", " ".join(words))) <= OPTIONS[name], (name, words)
+    assert set(re.findall(r"`(--[a-z-]+)", page.read_text())) <= set().union(*OPTIONS.values())
+
+
+@each_page
+def test_the_tests_and_benchmarks_that_it_names_exist(page):
+    files = list((ROOT / "tests").rglob("test_*.py"))
+    known = {path.stem for path in files} | set(re.findall(r"def (test_\w+)", "".join(f.read_text() for f in files)))
+    assert set(re.findall(r"\btest_\w+", page.read_text())) <= known
+    for module in re.findall(r"python -m ((?:benchmarks|examples|tools)[\w.]+)", page.read_text()):
+        path = ROOT / module.replace(".", "/")
+        assert path.with_suffix(".py").is_file() or (path / "__main__.py").is_file()
+
+
+def test_the_tables_of_keys_are_current():
+    assert build_reference.page() == build_reference.PAGE.read_text()
+    links = {"robot": RobotLink, "depth": DepthSource, "relay": RelayLink}
+    listed = re.findall(r"^\| `((?:robot|depth|relay)\.\w+)`", (ROOT / "docs/hardware.md").read_text(), re.M)
+    assert listed and set(listed) == {f"{table}.{key}" for table, link in links.items() for key in link.model_fields}
+
+
+def test_the_example_files_are_read(tmp_path):
+    def saved(page, language):
+        (path := tmp_path / f"example.{language}").write_text(fenced(f"docs/{page}.md", language)[0])
+        return path
+
+    assert read_scenario(saved("scenarios", "toml")).keep_out[0].name == "mole"
+    assert read_cell(saved("hardware", "toml")).relay.single_shot
+    assert read_picks(saved("your-data", "json")).keep_outs[0].radius == pytest.approx(0.003)
