@@ -6,10 +6,13 @@ import sys
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from twin.files.cell_file import read_cell
+from twin.files.recordings import read_recording
 from twin.files.run_folder import read_run
+from twin.resources import DEMOS
 from twin.workflows.deploy.admission import admit
 
 ROOT = Path(__file__).parents[2]
@@ -58,6 +61,16 @@ def test_bad_input_exits_2_with_the_remedy_and_writes_nothing(twin, arguments, w
 def test_a_policy_that_covers_too_little_fails_with_its_own_remedy(twin, tmp_path):
     done = twin("rehearse", "chin", "--policy", "examples.nearest_skin:act", "--out", tmp_path / "run", cwd=ROOT)
     assert done.returncode == 1 and "of chin was covered" in done.stdout and "Improve the policy" in done.stdout
+
+
+def test_a_recording_with_no_unit_is_rehearsed_once_it_is_given_one(twin, tmp_path):
+    spots = read_recording(DEMOS / "loops.csv").track(None).positions
+    np.savetxt(tmp_path / "take.csv", np.column_stack([np.arange(len(spots)) / 120, spots * 1000]), delimiter=",")
+    face = "--face", DEMOS / "synthetic_face.ply", "--landmarks", DEMOS / "synthetic_face.landmarks.json"
+    refused = twin("rehearse", "chin", *face, "--demo", "take.csv", "--units", "m", cwd=tmp_path)
+    assert refused.returncode == 2 and "--demo-units" in refused.stderr
+    for how in ([*face, "--demo-units"], ["--units"]):
+        assert twin("rehearse", "chin", "--demo", "take.csv", *how, "mm", cwd=tmp_path).returncode == 0
 
 
 def test_a_video_without_ffmpeg_is_refused_before_the_rehearsal(twin, tmp_path):

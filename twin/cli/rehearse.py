@@ -38,6 +38,7 @@ def rehearse(
         str | None, typer.Option(metavar="FILE", help="A recording, or loops, zigzag, figure_eight or spiral.")
     ] = None,
     body: Body = None,
+    demo_units: Annotated[Unit | None, typer.Option(help="The recording's unit, if it names none.")] = None,
     policy: Annotated[
         str | None, typer.Option(metavar="NAME", help="Let a policy steer, as in `twin evaluate`.")
     ] = None,
@@ -69,10 +70,12 @@ def rehearse(
     check_paired(face, landmarks)
     given = _on_cell(read_scenario(scenario), cell) if cell else read_scenario(scenario)
     motion = {"demo": demo, "skill": None, "body": None, "units": None} if demo else {}
+    if not (face or given.face.scan):  # with no scan, a unit can only be the recording's
+        units, demo_units = None, demo_units or units
     with naming_keys("the options", Scenario):
         chosen = given.changed(
             face=_given(scan=face, landmarks=landmarks) | ({"units": units} if face else _given(units=units)),
-            motion=motion | _given(skill=skill, body=body),
+            motion=motion | _given(skill=skill, body=body, units=demo_units),
             treatment=_given(regions=region or None, firing=firing),
             head=_given(motion=head),
             fault=[*given.fault, *map(parse_fault, fault or ())],

@@ -23,7 +23,7 @@ def metres_per(named: str | None, given: str | None) -> float:
     """From the unit that a file names, or else the one that the user gives. They may not disagree."""
     choices = {unit_named(word) for word in (named, given) if word and word.strip()}
     if not choices:
-        raise InputError("names no unit of length. Pass --units m, cm or mm.")
+        raise InputError("names no unit of length. Pass --units m, cm or mm; on `twin rehearse`, --demo-units.")
     if len(choices) > 1:
         raise InputError(f"names the unit {quoted(named)}, but --units says {given}. Leave --units out.")
     return METRES_PER_UNIT[choices.pop()]
