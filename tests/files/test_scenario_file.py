@@ -30,6 +30,7 @@ def test_a_shipped_scenario_survives_being_written_out(name, tmp_path):
         ("format = 2\nnew = 1", "format 2.*Upgrade"),
         ("[laser", "TOML"),
         ("", "is empty"),
+        ("[robot]\n[relay]", "is a cell file"),
         ("[laser]\npulse_energy = 0,1\n", "line 2.*pulse_energy = 0,1.*with a point"),
         ("[laser]\nspot_diameter = 8 mm\n", "number alone"),
         ("[laser]\nspot_diameter = .008", "digit before"),

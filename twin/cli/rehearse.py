@@ -67,6 +67,10 @@ def rehearse(
 
     if skill and demo:
         raise InputError("give either --skill or --demo, not both.")
+    if skill and (body or demo_units):
+        raise InputError(
+            "--body and --demo-units describe a recording, and a skill is learned already. Leave them out."
+        )
     check_paired(face, landmarks)
     given = _on_cell(read_scenario(scenario), cell) if cell else read_scenario(scenario)
     motion = {"demo": demo, "skill": None, "body": None, "units": None} if demo else {}

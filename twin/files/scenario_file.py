@@ -42,6 +42,8 @@ def read_scenario(name_or_path: str | Path) -> Scenario:
     if not path.is_file():
         raise InputError(f"{path}: no such scenario. Give a file, or one of: {', '.join(shipped_scenarios())}.")
     tables = read_toml(path, FORMAT)
+    if {"robot", "relay"} <= tables.keys():
+        raise InputError(f"{path}: is a cell file, not a scenario. Give it as --cell.")
     for table, key in _PATH_KEYS:
         given = tables[table].get(key) if isinstance(tables.get(table), dict) else None
         if isinstance(given, str) and not (key == "demo" and (DEMOS / f"{given}.csv").is_file()):
@@ -62,6 +64,8 @@ def read_toml(path: Path, newest_format: int) -> dict[str, Any]:
     try:
         tables = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
+        if path.suffix.lower() not in (".toml", ".txt", ""):
+            raise InputError(f"{path}: is no TOML. A scan goes after --face, and a recording after --demo.") from error
         raise InputError(f"{path}: cannot be read as TOML: {error}.{_remedy(text, str(error))}") from error
     if isinstance(version := tables.get("format"), int) and version > newest_format:
         raise InputError(f"{path}: is format {version}, and this version reads up to {newest_format}. Upgrade twin.")

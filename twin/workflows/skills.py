@@ -3,6 +3,7 @@
 from functools import cache
 from pathlib import Path
 
+from twin.errors import InputError
 from twin.files.landmarks import read_subject
 from twin.files.skill_file import read_skill
 from twin.learning.skill import Skill
@@ -17,11 +18,13 @@ def skill_of(motion: MotionSettings) -> Skill:
     if motion.skill is not None:
         return read_skill(Path(motion.skill))
     if motion.demo in SHIPPED:
-        return _shipped(motion.demo)
+        return _shipped(motion.demo, motion.body)
+    if not Path(motion.demo).exists():
+        raise InputError(f"{motion.demo}: no such recording. Give a file, or one of: {', '.join(SHIPPED)}.")
     return learn_demo(Path(motion.demo), motion.body, motion.units)
 
 
 @cache
-def _shipped(name: str) -> Skill:
+def _shipped(name: str, body: str | None) -> Skill:
     subject = read_subject(DEMOS / "synthetic_face.ply", DEMOS / "synthetic_face.landmarks.json")
-    return learn_demo(DEMOS / f"{name}.csv", subject=subject, region="forehead")
+    return learn_demo(DEMOS / f"{name}.csv", body, subject=subject, region="forehead")
