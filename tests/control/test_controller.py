@@ -41,6 +41,13 @@ def test_a_jerk_pauses_backs_away_and_completes_without_firing_any_shot_twice(fl
     assert sorted(trigger.shot for trigger in run.log.triggers) == list(range(len(plan.shots)))
 
 
+def test_a_pulse_that_left_during_an_unseen_flinch_is_recorded_where_it_landed(fly, run):
+    leaves = run.findings.pulses.times[20]
+    flinched = fly(head=MODEL | {"motion": "jerk", "jerk_at": float(leaves) - 0.094}, seed=1)
+    trigger, landed = flinched.log.triggers[20], flinched.findings.pulses.spots[20]
+    assert np.linalg.norm(landed - trigger.target) > 0.002 and np.linalg.norm(landed - trigger.spot) < 0.0004
+
+
 @pytest.mark.parametrize("name", ["camera_dropout", "camera_frozen", "occlusion", "arm_stale", "controller_stall"])
 def test_a_passing_fault_costs_a_pause_and_no_coverage(name, fly, run):
     faulty = fly(head={} if name == "occlusion" else MODEL, fault=[{"name": name, "at": 5.0}])

@@ -77,10 +77,11 @@ class Forecaster:
         before, self._sighting, self._scan_from_base = self._sighting, sighting, inverse(sighting.base_from_scan)
         while self._unconfirmed < len(self.triggers) and self.triggers[self._unconfirmed].time <= sighting.time:
             trigger = self.triggers[self._unconfirmed]
-            nearer = before if trigger.time - before.time < sighting.time - trigger.time else sighting
-            tool = inverse(nearer.base_from_scan) @ self._kinematics.forward(trigger.joints)
+            share = min(max((sighting.time - trigger.time) / (sighting.time - before.time), 0.0), 1.0)
+            head = sighting.base_from_scan + share * (before.base_from_scan - sighting.base_from_scan)
+            tool = inverse(head) @ self._kinematics.forward(trigger.joints)
             distance = self._face.shielded.ranges(tool[:3, 3], tool[:3, 2])[0]
             if np.isfinite(distance):
-                trigger.base_from_scan, trigger.spot = nearer.base_from_scan, tool[:3, 3] + distance * tool[:3, 2]
+                trigger.base_from_scan, trigger.spot = head, tool[:3, 3] + distance * tool[:3, 2]
                 self._ledger.spots[self._unconfirmed] = trigger.spot
             self._unconfirmed += 1

@@ -9,7 +9,6 @@ from typing import Generic, NamedTuple, TypeVar
 
 from twin.settings.cell import Cell
 
-HEAD_SHIFT = 0.0008  # metres from its recent average, beyond the tracker's noise, at which the head is moving
 NOZZLE_SLIP = 0.0008
 _KEPT_MARGIN = 0.4  # of the planned margin at a keep-out; the rest may go to the errors of execution
 
@@ -88,7 +87,7 @@ HAZARDS: dict[str, Rule[Situation]] = {
     "frozen_frame": Rule(lambda now, _: not now.frame_frozen, "the camera repeats one frame"),
     "unsure": Rule(lambda now, _: now.doubt is None, "the face cannot be found for sure"),
     "nozzle_slip": Rule(lambda now, _: now.slips[-1] <= NOZZLE_SLIP, "the camera sees the nozzle out of place"),
-    "head_moving": Rule(lambda now, _: now.head_shift <= HEAD_SHIFT, "the head is moving"),
+    "head_moving": Rule(lambda now, cell: now.head_shift <= cell.camera.head_shift, "the head is moving"),
 }
 
 # These refuse one pulse.

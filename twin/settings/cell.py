@@ -86,6 +86,9 @@ class CameraSettings(Table):
     rate: Number = Field(default=30.0, ge=5, le=90, description="frames a second")
     latency: Number = Field(default=0.06, ge=0, le=0.3, description="s from exposure to arrival")
     patience: Number = Field(default=0.5, ge=0.25, le=4, description="frame periods by which a frame may be overdue")
+    head_shift: Number = Field(
+        default=0.0003, ge=0.0002, le=0.0008, description="m that the head may seem to move, beyond the tracker's noise"
+    )
     noise: Number = Field(
         default=0.1, ge=0.01, le=1, description="deviation of disparity in pixels; 0.1 is 0.3 mm at 150 mm"
     )

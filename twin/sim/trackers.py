@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 # The depth tracker's error on each axis at the eyes' midpoint, in m and rad: benchmarks/tracking.py's, rounded up.
 MODEL_ERROR = (6e-5, 8e-4)
+_DEVIATION = 2e-4  # m: the median of what the depth tracker states of its own error on the face
 _NOZZLE = np.array([0.0, 0.0, -0.02])
 
 
@@ -33,10 +34,10 @@ class ModelTracker:
         error = self._rng.standard_normal(6) * self._deviations
         found = self._world.head.at(frame.time) @ pose(self._pivot + error[:3], error[3:]) @ self._from_pivot
         if not self._world.faults.present("calibration_error", frame.time):
-            return Sighting(frame.time, found)
+            return Sighting(frame.time, found, deviation=_DEVIATION)
         believed = self._world.camera.mount @ inverse(self._world.camera.tool_from_camera(frame.time))
         slip = float(np.linalg.norm(apply(believed, _NOZZLE) - _NOZZLE))
-        return Sighting(frame.time, base_from_tool @ believed @ inverse(base_from_tool) @ found, None, slip)
+        return Sighting(frame.time, base_from_tool @ believed @ inverse(base_from_tool) @ found, None, slip, _DEVIATION)
 
 
 class NoTracker:
