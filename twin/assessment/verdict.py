@@ -63,6 +63,8 @@ def _unevenness(findings: Findings, scenario: Scenario, stopped: bool, by_policy
     for dose in findings.regions:
         if dose.coverage < treatment.min_coverage:
             remedy = unplanned or "Raise treatment.overlap, use a smaller spot, or demonstrate a rhythm that repeats."
+            if not len(findings.pulses):
+                remedy = "No pulse was fired: the timeline shows any that were refused."
             yield (
                 f"Only {dose.coverage:.1%} of {dose.region.name} was covered, and {treatment.min_coverage:.0%} is "
                 f"needed. {'Mend what stopped the run.' if stopped else remedy}"
