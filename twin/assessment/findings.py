@@ -42,7 +42,6 @@ class Findings:
     contacts: tuple[Event, ...]
     duration: float
     tool_speed: float
-    joint_speed: float
 
     @property
     def peak_temperature(self) -> float:
@@ -88,7 +87,6 @@ def assess(log: Log, face: Face, scenario: Scenario) -> Findings:
         *_contacts(log, face, scenario),
         float(steps.sum()),
         float((np.linalg.norm(np.diff(tips, axis=0), axis=1) / steps).max(initial=0)),
-        float((np.abs(np.diff(motion.joints, axis=0)).max(axis=1) / steps).max(initial=0)),
     )
 
 

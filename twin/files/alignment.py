@@ -8,7 +8,8 @@ import numpy as np
 from twin.arrays import Floats
 from twin.errors import InputError
 from twin.face.landmarks import Landmarks
-from twin.files.text import naming, parse_json, quoted, read_text
+from twin.files.tables import number
+from twin.files.text import naming, parse_json, read_text
 from twin.geometry.checks import as_numbers
 from twin.learning.capture import fit_alignment
 
@@ -21,8 +22,8 @@ def read_alignment(path: Path, landmarks: Landmarks) -> tuple[Floats, float | No
         given = parse_json(read_text(path))
         if not isinstance(given, dict):
             raise InputError('is not a JSON object. Write it as {"scan_from_capture": [...]}.')
-        if given.get("format", FORMAT) != FORMAT:
-            raise InputError(f"is format {quoted(given['format'])}, and this version reads {FORMAT}. Upgrade twin.")
+        if number(str(given.get("format", FORMAT)), "format") > FORMAT:
+            raise InputError(f"is format {given['format']}, and this version reads up to {FORMAT}. Upgrade twin.")
         if "scan_from_capture" in given:
             return _rigid(given["scan_from_capture"]), None
         if not isinstance(given.get("landmarks"), dict) or "metres_per_unit" not in given:

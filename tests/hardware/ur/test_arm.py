@@ -9,11 +9,12 @@ import tomllib
 import numpy as np
 import pytest
 
+from tests.hardware.ur.moves import move_to
 from twin.errors import InputError
 from twin.files.cell_file import write_cell
 from twin.hardware.connect import open_arm
 from twin.hardware.ur import arm as driver
-from twin.hardware.ur.move import MoveStopped, move_to
+from twin.hardware.ur.move import MoveStopped
 from twin.settings.cell_file import CellFile
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("realtime")]

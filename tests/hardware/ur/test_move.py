@@ -3,10 +3,11 @@ from contextlib import closing
 import numpy as np
 import pytest
 
+from tests.hardware.ur.moves import move_to
 from twin.errors import InputError
 from twin.files.run_folder import read_run
 from twin.geometry.frames import pose
-from twin.hardware.ur.move import MoveStopped, move_to
+from twin.hardware.ur.move import MoveStopped
 from twin.robot.placement import kinematics_of, lying, robot_of
 from twin.settings.scenario import FaultSettings
 from twin.sim.scene import Scene

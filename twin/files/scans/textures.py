@@ -43,7 +43,7 @@ def obj_colours(raw: bytes, count: int, folder: Path) -> Ints | None:
             return None
         uvs, corners = _mapping(raw)
         colours, painted = np.full((count, 3), _UNPAINTED, np.uint8), False
-        for material in images.keys() & corners.keys():
+        for material in sorted(images.keys() & corners.keys()):
             vertex, uv = np.vstack(corners[material]).T
             with warnings.catch_warnings(action="ignore"):  # of a large image, which `colours_at` judges
                 image = Image.open(io.BytesIO(read_bytes(images[material], LARGE_FILE)), formats=_FORMATS)

@@ -25,18 +25,6 @@ class MoveStopped(InputError):
     """The arm did not complete a move."""
 
 
-def move_to(
-    arm: Arm, clock: Clock, cell: Cell, goal: Floats, face: Face | None = None, base_from_scan: Floats | None = None
-) -> None:
-    """Straight in joint space to the (6,) `goal`, and to rest there.
-
-    Refuses, before it moves, a way that comes too near the couch, the arm itself, or the face if that is given.
-    """
-    path = way_through(cell, [arm.read().joints, goal])
-    check_way(cell, path, face, base_from_scan)
-    follow(arm, clock, cell, path)
-
-
 def way_through(cell: Cell, stops: Sequence[Floats]) -> Floats:
     """(n, 6) joints at each tick, from the first of the stops to the last, at rest at each."""
     kinematics, parts = kinematics_of(cell), []
@@ -52,7 +40,10 @@ def way_through(cell: Cell, stops: Sequence[Floats]) -> Floats:
 
 
 def check_way(cell: Cell, path: Floats, face: Face | None = None, base_from_scan: Floats | None = None) -> None:
-    """An arm that already stands too near something may leave it, but not come nearer."""
+    """Refuse a way that comes too near the couch, the arm itself, or the face if that is given.
+
+    An arm that already stands too near something may leave it, but not come nearer.
+    """
     if face is not None and base_from_scan is not None:
         gaps = clearances(cell, face, path, base_from_scan).by_obstacle
     else:
