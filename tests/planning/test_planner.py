@@ -13,7 +13,7 @@ from twin.planning.adapt import adapt
 from twin.planning.plan import Infeasible
 from twin.planning.planner import plan_treatment
 from twin.robot.placement import kinematics_of, lying
-from twin.settings.scenario import MotionSettings
+from twin.settings.scenario import MotionSettings, Scenario
 from twin.settings.treatment import RegionSettings
 from twin.workflows.rehearse import prepare, rehearse
 from twin.workflows.skills import skill_of
@@ -123,6 +123,20 @@ def test_one_seed_gives_the_same_shots_and_another_gives_others(job, plan):
 def test_a_face_out_of_reach_says_where_to_put_the_couch(job):
     with pytest.raises(Infeasible, match=r"out of the arm's reach.*couch\.position"):
         planned(job, couch={"position": (1.2, 0, 0)})
+
+
+def test_a_plan_near_full_stretch_fails_before_a_moving_head_can_stop_it(job):
+    assert not planned(job, couch={"position": (0.85, 0, 0.05)}).problems
+    (problem,) = planned(job, couch={"position": (0.87, 0, 0.05)}).problems
+    assert "of full stretch" in problem and "nearer" in problem
+
+
+def test_the_default_couch_leaves_the_reach_for_a_drifting_receding_chin(shared):
+    scan = shared / "data/faces/ict.obj"
+    face = {"scan": str(scan), "landmarks": str(scan.with_suffix(".landmarks.json"))}
+    head = {"motion": "drift", "tracker": "model"}
+    run = rehearse(prepare(Scenario().changed(face=face, head=head, treatment={"regions": ["chin"]})))
+    assert run.passed, run.reasons
 
 
 def test_a_pulse_that_is_too_hot_alone_is_infeasible(job):

@@ -166,3 +166,10 @@ def test_the_shoulder_margin_is_the_wrist_centres_distance_from_the_cylinder(arm
     robot = ROBOTS[arm.robot.name]
     expected = np.hypot(*dh_product(robot, ELBOW_UP)[5, :2, 3]) - robot.d[3]
     assert arm.singularity_margins(ELBOW_UP[None])[0, 2] == pytest.approx(expected)
+
+
+def test_spare_reach_is_how_much_farther_a_straight_elbow_puts_the_wrist(arm):
+    straight = ELBOW_UP * (np.arange(6) != 2)
+    frames = [dh_product(ROBOTS[arm.robot.name], q) for q in (straight, ELBOW_UP)]
+    longest, now = (np.linalg.norm(each[3, :3, 3] - each[1, :3, 3]) for each in frames)
+    assert arm.spare_reach([straight, ELBOW_UP]) == pytest.approx([0, longest - now])

@@ -7,10 +7,10 @@ from scipy.linalg import expm
 
 from twin.arrays import Floats
 from twin.control.fence import Fence
+from twin.planning.reach import LIFT
 from twin.robot.kinematics import Kinematics
 from twin.settings.cell import Cell
 
-LIFT = 0.03
 _LIFT_SPEED, _LIFT_ACCELERATION = 0.15, 3.0
 _FOLLOWING = 25.0  # rad/s, critically damped: passes breathing, and turns the steps between frames into a glide
 _SPEED_SHARE = 0.975

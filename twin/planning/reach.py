@@ -9,8 +9,9 @@ from twin.planning.transit import beam_to_eyes
 from twin.robot import shape
 from twin.robot.clearance import clearances
 from twin.robot.placement import base_from_couch, kinematics_of
-from twin.settings.cell import Cell
+from twin.settings.cell import Cell, CouchSettings
 
+LIFT = 0.03  # metres that the tool backs away in a pause, for which a plan must leave the reach
 _SINGULAR = (0.15, 0.15, 0.05)  # least |sin q5|, |sin q3|, and metres from the shoulder's cylinder
 _ROOMY = 0.015
 _REMEDIES = {
@@ -63,7 +64,7 @@ def out_of_reach(cell: Cell) -> Infeasible:
     away = float(np.linalg.norm(cell.couch.position))
     return Infeasible(
         f"The face is out of the arm's reach, or too near a singularity, at {away:.2f} m from its base. "
-        "Set couch.position about 0.55 m away, level with the base."
+        f"Set couch.position about {CouchSettings().position[0]:.2f} m away, level with the base."
     )
 
 
@@ -77,6 +78,11 @@ def problems(cell: Cell, face: Face, poses: Floats, joints: Floats, base_from_sc
         for name, gap in least.items()
         if gap < cell.safety.least_clearance
     ]
+    if (spare := kinematics_of(cell).spare_reach(joints).min()) < LIFT:
+        found.append(
+            f"The plan takes the arm within {spare * 1e3:.0f} mm of full stretch, and it needs {LIFT * 1e3:.0f} mm to "
+            "follow the head and to back away. Move the couch, and couch.position, nearer to the robot's base."
+        )
     if beam_to_eyes(face, poses).min() < 0:
         found.append("The planned path points the tool at an eye. Give the region an outline that leaves the eyes out.")
     return tuple(found)

@@ -104,6 +104,12 @@ class Kinematics:
         shoulder = np.hypot(_wrist_ahead(np, self._nominal, joints), offset) - offset
         return np.stack([np.abs(np.sin(joints[4])), np.abs(np.sin(joints[2])), shoulder], axis=-1)
 
+    def spare_reach(self, q: Floats) -> Floats:
+        """(n,) metres by which the arm is short of full stretch."""
+        upper, fore = np.abs(self._nominal.a[1:3])
+        spare: Floats = upper + fore - np.sqrt(upper**2 + fore**2 + 2 * upper * fore * np.cos(np.asarray(q)[:, 2]))
+        return spare
+
     def _branch(self, q: Any, xp: ModuleType = math) -> _Branch:
         ahead = _wrist_ahead(xp, self._nominal, q)
         return xp.copysign(1, ahead), xp.copysign(1, xp.sin(q[2])), xp.copysign(1, xp.sin(q[4]))

@@ -126,7 +126,7 @@ class SafetySettings(Table):
 
 
 class CouchSettings(Table):
-    position: Point = Field(default=(0.55, 0.0, 0.05), description="the point between the outer eye corners, in `base`")
+    position: Point = Field(default=(0.47, 0.0, 0.05), description="the point between the outer eye corners, in `base`")
     heading: Number = Field(
         default=0.0, ge=-math.pi, le=math.pi, description="rad about the vertical; 0 puts the feet at +x"
     )
