@@ -32,8 +32,9 @@ function dose(kind, until) {
 }
 const most = (values) => values.reduce((a, b) => Math.max(a, b), 0);
 const mostPulses = Math.max(most(dose("pulses", Infinity)), 3);
+// Both scales span three pulses at least, so that one is blue and two are yellow in every ordinary run.
 const SCALES = {
-  fluence: { cmax: most(dose("fluence", Infinity)) || 1, title: "J/cm²", dtick: null },
+  fluence: { cmax: Math.max(most(dose("fluence", Infinity)), 3 * most(light.fluence)) || 1, title: "J/cm²", dtick: null },
   pulses: { cmax: mostPulses, title: "pulses", dtick: Math.ceil(mostPulses / 8) },
 };
 Object.assign(film, {
