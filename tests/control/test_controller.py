@@ -7,9 +7,11 @@ import pytest
 
 from twin.control.guards import HAZARDS
 from twin.robot.placement import kinematics_of, robot_of
+from twin.settings.scenario import Scenario
 from twin.sim.scene import Scene
 from twin.sim.world import World
 from twin.workflows.pilots import controller_for
+from twin.workflows.rehearse import prepare, rehearse
 
 MODEL = {"tracker": "model"}
 
@@ -125,3 +127,13 @@ def test_the_arm_does_not_follow_into_the_body(job, plan, world):
     controller = controller_for(raised, plan, world.devices, world.tracker())
     controller.run()
     assert "touch the couch" in controller.stopped
+
+
+def test_an_arm_that_the_fence_has_held_backs_away_within_the_speed_limit(shared):
+    """On this receding chin, a turn of the head leads the wrist to the chest."""
+    scan = shared / "data/faces/ict.obj"
+    face = {"scan": str(scan), "landmarks": str(scan.with_suffix(".landmarks.json"))}
+    head = MODEL | {"motion": "jerk", "jerk_at": 0.5}
+    run = rehearse(prepare(Scenario().changed(seed=74, face=face, head=head, treatment={"regions": ["chin"]})))
+    assert "touch the couch" in run.log.stopped and not run.findings.contacts
+    assert run.findings.tool_speed <= 0.25

@@ -14,6 +14,7 @@ from twin.settings.cell import Cell
 _LIFT_SPEED, _LIFT_ACCELERATION = 0.15, 3.0
 _FOLLOWING = 25.0  # rad/s, critically damped: passes breathing, and turns the steps between frames into a glide
 _SPEED_SHARE = 0.975
+_RESTART = 0.12  # seconds to full speed after a hold: joints that leap from rest lag unequally, and fling the tip
 
 
 class Servo:
@@ -32,6 +33,7 @@ class Servo:
             self._dt * np.array([[0, 1, 0], [-(_FOLLOWING**2), -2 * _FOLLOWING, _FOLLOWING**2], [0, 0, 0]])
         )
         self._lift = self._lift_speed = 0.0
+        self._restarted = 1.0
         self._behind, self._fence = False, Fence(cell, kinematics)
         self.blocked: str | None = None
 
@@ -53,6 +55,7 @@ class Servo:
 
     def step(self, scan_from_tool: Floats, backing_away: bool) -> Floats:
         """The target for this tick. Where the arm cannot go on, it is held, and `blocked` says why."""
+        self._restarted = min((0 if self.blocked else self._restarted) + self._dt / _RESTART, 1.0)
         self.blocked, self._head = None, self._filter.dot(self._head)
         self.base_from_scan = self._head[0].reshape(4, 4)
         base_from_tool = self.base_from_scan.dot(scan_from_tool)
@@ -64,7 +67,7 @@ class Servo:
             return self.joints
         change, tip = joints - self.joints, base_from_tool[:3, 3].tolist()
         excess = max(math.dist(tip, self._tip) / self._most_travel, max(map(abs, change.tolist())) / self._most_turn)
-        over = excess
+        over = excess / self._restarted
         while over > 1.001:  # more than once, since a share of a long turn may carry the tip more than its share
             change /= over
             joints = self.joints + change
