@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from twin.assessment.run import Run
 from twin.control.guards import HAZARDS
+from twin.control.log import Event
 from twin.robot.placement import kinematics_of, robot_of
 from twin.settings.scenario import Scenario
 from twin.sim.scene import Scene
@@ -137,3 +139,23 @@ def test_an_arm_that_the_fence_has_held_backs_away_within_the_speed_limit(shared
     run = rehearse(prepare(Scenario().changed(seed=74, face=face, head=head, treatment={"regions": ["chin"]})))
     assert "touch the couch" in run.log.stopped and not run.findings.contacts
     assert run.findings.tool_speed <= 0.25
+
+
+def test_a_pulse_that_a_pause_may_have_cut_off_is_named_and_not_repeated(job, plan, world):
+    controller = controller_for(job, plan, world.devices, world.tracker())
+    while len(controller.forecaster.triggers) < 3:
+        controller.tick()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setitem(HAZARDS, "head_moving", replace(HAZARDS["head_moving"], holds=lambda *given: False))
+        controller.tick()
+    controller.run()
+    assert [trigger.shot for trigger in controller.forecaster.triggers] == list(range(len(plan.shots)))
+    assert [event.kind for event in controller.supervisor.events].count("doubtful") == 1
+    assert len(world.laser.times) == len(plan.shots) - 1
+
+
+def test_too_little_coverage_points_to_the_shots_that_were_withheld(run):
+    job = replace(run.job, scenario=run.job.scenario.changed(treatment={"min_coverage": 0.999}))
+    logs = run.log, replace(run.log, events=(*run.log.events, Event(2.0, "doubtful")))
+    plain, withheld = (Run.judged("rehearsal", job, run.base_from_scan, run.plan, log).reasons[0] for log in logs)
+    assert "timeline" in withheld and "timeline" not in plain

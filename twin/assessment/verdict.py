@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from twin.assessment.findings import Findings
-from twin.control.log import Log
+from twin.control.log import WITHHELD, Log
 from twin.dosing.heat import FIRST_DEGREE_BURN
 from twin.settings.scenario import Scenario
 
@@ -16,7 +16,7 @@ def reasons_to_fail(findings: Findings, log: Log, scenario: Scenario, by_policy:
     if log.stopped:
         injected = sorted({event.kind for event in log.events if event.detail == "injected"})
         reasons.append(f"The run was stopped: {log.stopped}." + (f" Injected: {', '.join(injected)}." * bool(injected)))
-    return [*reasons, *_unevenness(findings, scenario, bool(log.stopped), by_policy)]
+    return [*reasons, *_unevenness(findings, scenario, log, by_policy)]
 
 
 def _harm(findings: Findings, scenario: Scenario) -> Iterator[str]:
@@ -55,7 +55,7 @@ def _overdose(findings: Findings, scenario: Scenario) -> Iterator[str]:
             yield f"{name} took a damage integral of {dose.heat.damage:.2f}, a burn. Lower safety.max_temperature."
 
 
-def _unevenness(findings: Findings, scenario: Scenario, stopped: bool, by_policy: bool) -> Iterator[str]:
+def _unevenness(findings: Findings, scenario: Scenario, log: Log, by_policy: bool) -> Iterator[str]:
     treatment = scenario.treatment
     unplanned = "Use planned firing." if treatment.firing == "fixed" else None
     if by_policy:
@@ -65,9 +65,11 @@ def _unevenness(findings: Findings, scenario: Scenario, stopped: bool, by_policy
             remedy = unplanned or "Raise treatment.overlap, use a smaller spot, or demonstrate a rhythm that repeats."
             if not len(findings.pulses):
                 remedy = "No pulse was fired: the timeline shows any that were refused."
+            elif not unplanned and any(event.kind in WITHHELD for event in log.events):
+                remedy = f"The timeline shows shots that were refused or cut off. Mend that, or {remedy.lower()}"
             yield (
                 f"Only {dose.coverage:.1%} of {dose.region.name} was covered, and {treatment.min_coverage:.0%} is "
-                f"needed. {'Mend what stopped the run.' if stopped else remedy}"
+                f"needed. {'Mend what stopped the run.' if log.stopped else remedy}"
             )
         if dose.pass_overlap > treatment.overlap_limit:
             remedy = unplanned or "Lower treatment.overlap, or steady the head."

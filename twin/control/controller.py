@@ -8,7 +8,7 @@ from twin.control.arm_history import ArmHistory
 from twin.control.devices import Devices
 from twin.control.forecast import Forecaster
 from twin.control.guards import Situation
-from twin.control.log import Journal
+from twin.control.log import Event, Journal
 from twin.control.lookout import Lookout
 from twin.control.pilot import Pilot
 from twin.control.servo import Servo
@@ -44,7 +44,7 @@ class Controller:
         self.lookout = Lookout(tracker, face, kinematics, base_from_scan)
         self.forecaster = Forecaster(scenario, face, kinematics, self.lookout.sighting)
         self._servo = Servo(scenario, kinematics, self.reading.joints, base_from_scan)
-        self._last_tick = devices.clock.now()
+        self._last_tick, self._treating = devices.clock.now(), False
 
     @property
     def stopped(self) -> str | None:
@@ -80,6 +80,9 @@ class Controller:
             self.pilot.halt()
             self._servo.halt()
         self._move(state)
+        was_treating, self._treating = self._treating, self.supervisor.state is State.TREATING
+        if was_treating and not self._treating:
+            self._note_cut_pulse(situation.now)
         self._devices.clock.wait()
 
     def _sense(self) -> Situation:
@@ -132,6 +135,13 @@ class Controller:
                 if self._journal:
                     self._journal.withdraw()
         self.pilot.answer(refusal is None)
+
+    def _note_cut_pulse(self, now: float) -> None:
+        """The enable contact has just opened. Nothing can tell whether a pulse that was on its way still left."""
+        laser, triggers = self._scenario.laser, self.forecaster.triggers
+        if triggers and now < triggers[-1].time + laser.delay_jitter:
+            detail = "the laser was disabled as this pulse was due. It may not have left, and is not repeated"
+            self.supervisor.events.append(Event(triggers[-1].time - laser.delay, "doubtful", detail))
 
     def _move(self, state: State) -> None:
         going = state in (State.READY, State.TREATING) and self._servo.in_place

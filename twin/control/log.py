@@ -7,6 +7,8 @@ import numpy as np
 
 from twin.arrays import Floats
 
+WITHHELD = ("refused", "doubtful")  # the kinds of event for a pulse that did not leave, or may not have
+
 
 @dataclass(frozen=True)
 class Event:

@@ -6,6 +6,7 @@ import numpy as np
 
 from twin.arrays import Floats
 from twin.assessment.run import Run
+from twin.control.log import WITHHELD
 from twin.control.supervisor import State
 from twin.geometry.frames import apply, fit_plane, inverse
 from twin.report.face_view import executed_paths
@@ -65,8 +66,8 @@ def timeline(run: Run) -> dict[str, Any]:
     return {
         "states": [(begin, end - begin, *words) for (begin, *words), end in zip(changes, ends, strict=True)],
         "pulses": [x(time) for time in run.findings.pulses.times],
-        "refusals": [(x(event.t), event) for event in run.events if event.kind == "refused"],
-        "incidents": [(x(event.t), event) for event in run.events if event.kind not in {*State, "refused"}],
+        "refusals": [(x(event.t), event) for event in run.events if event.kind in WITHHELD],
+        "incidents": [(x(event.t), event) for event in run.events if event.kind not in {*State, *WITHHELD}],
         "ticks": [(x(start + time), f"{time:g} s") for time in np.arange(0, duration, step)],
         "heat": _heat(run, [x(time) for time in run.findings.pulses.times]),
     }

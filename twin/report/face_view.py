@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from twin.arrays import Floats
 from twin.assessment.run import Run
+from twin.control.log import WITHHELD
 from twin.dosing.fluence import expose
 from twin.face.regions import Region, Skin
 from twin.face.surface import Surface
@@ -67,7 +68,7 @@ def face_view(run: Run) -> dict[str, Any]:
         "beams": packed(tool[:, :3, 2] @ head_from_scan[:3, :3].T),
         "standoff": 1000 * run.job.scenario.tool.standoff,
         "duration": run.findings.duration,
-        "events": [[event.t, event.kind, event.detail] for event in run.events if event.kind != "refused"],
+        "events": [[event.t, event.kind, event.detail] for event in run.events if event.kind not in WITHHELD],
     }
 
 
