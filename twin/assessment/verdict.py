@@ -62,14 +62,9 @@ def _unevenness(findings: Findings, scenario: Scenario, log: Log, by_policy: boo
         unplanned = "Improve the policy, which is held to treatment.min_coverage and treatment.max_overlap."
     for dose in findings.regions:
         if dose.coverage < treatment.min_coverage:
-            remedy = unplanned or "Raise treatment.overlap, use a smaller spot, or demonstrate a rhythm that repeats."
-            if not len(findings.pulses):
-                remedy = "No pulse was fired: the timeline shows any that were refused."
-            elif not unplanned and any(event.kind in WITHHELD for event in log.events):
-                remedy = f"The timeline shows shots that were refused or cut off. Mend that, or {remedy.lower()}"
             yield (
                 f"Only {dose.coverage:.1%} of {dose.region.name} was covered, and {treatment.min_coverage:.0%} is "
-                f"needed. {'Mend what stopped the run.' if log.stopped else remedy}"
+                f"needed. {_coverage_remedy(findings, log, unplanned)}"
             )
         if dose.pass_overlap > treatment.overlap_limit:
             remedy = unplanned or "Lower treatment.overlap, or steady the head."
@@ -77,3 +72,16 @@ def _unevenness(findings: Findings, scenario: Scenario, log: Log, by_policy: boo
                 f"{dose.pass_overlap:.1%} of {dose.region.name} was hit twice in a pass, and "
                 f"{treatment.overlap_limit:.0%} is allowed. {remedy}"
             )
+
+
+def _coverage_remedy(findings: Findings, log: Log, unplanned: str | None) -> str:
+    if log.stopped:
+        return "Mend what stopped the run."
+    if not len(findings.pulses):
+        return "No pulse was fired: the timeline shows any that were refused."
+    if unplanned:
+        return unplanned
+    remedy = "Raise treatment.overlap, use a smaller spot, or demonstrate a rhythm that repeats."
+    if any(event.kind in WITHHELD for event in log.events):
+        return f"The timeline shows shots that were refused or cut off. Mend that, or {remedy.lower()}"
+    return remedy
