@@ -41,6 +41,17 @@ def shared(require):
 
 
 @pytest.fixture(scope="session")
+def shared_face(shared):
+    """shared_face(name): a scenario's `face` table for that shared scan."""
+
+    def table(name):
+        scan = shared / "data/faces" / f"{name}.obj"
+        return {"scan": str(scan), "landmarks": str(scan.with_suffix(".landmarks.json"))}
+
+    return table
+
+
+@pytest.fixture(scope="session")
 def twin():
     """twin(*arguments): run the command as a user would."""
 

@@ -131,10 +131,9 @@ def test_the_arm_does_not_follow_into_the_body(job, plan, world):
     assert "touch the couch" in controller.stopped
 
 
-def test_an_arm_that_the_fence_has_held_backs_away_within_the_speed_limit(shared):
+def test_an_arm_that_the_fence_has_held_backs_away_within_the_speed_limit(shared_face):
     """On this receding chin, a turn of the head leads the wrist to the chest."""
-    scan = shared / "data/faces/ict.obj"
-    face = {"scan": str(scan), "landmarks": str(scan.with_suffix(".landmarks.json"))}
+    face = shared_face("ict")
     head = MODEL | {"motion": "jerk", "jerk_at": 0.5}
     run = rehearse(prepare(Scenario().changed(seed=74, face=face, head=head, treatment={"regions": ["chin"]})))
     assert "touch the couch" in run.log.stopped and not run.findings.contacts

@@ -131,9 +131,8 @@ def test_a_plan_near_full_stretch_fails_before_a_moving_head_can_stop_it(job):
     assert "of full stretch" in problem and "nearer" in problem
 
 
-def test_the_default_couch_leaves_the_reach_for_a_drifting_receding_chin(shared):
-    scan = shared / "data/faces/ict.obj"
-    face = {"scan": str(scan), "landmarks": str(scan.with_suffix(".landmarks.json"))}
+def test_the_default_couch_leaves_the_reach_for_a_drifting_receding_chin(shared_face):
+    face = shared_face("ict")
     head = {"motion": "drift", "tracker": "model"}
     run = rehearse(prepare(Scenario().changed(face=face, head=head, treatment={"regions": ["chin"]})))
     assert run.passed, run.reasons

@@ -38,11 +38,9 @@ class Lab:
 
 
 @pytest.fixture(scope="session")
-def lab_with(shared):
+def lab_with(shared_face):
     def build(name):
-        scan = shared / "data/faces" / f"{name}.obj"
-        files = {"scan": str(scan), "landmarks": str(scan.with_suffix(".landmarks.json"))}
-        scenario = Scenario().changed(face=files, treatment={"regions": REGIONS})
+        scenario = Scenario().changed(face=shared_face(name), treatment={"regions": REGIONS})
         subject = subject_of(scenario.face)
         return Lab(scenario, build_face(subject.surface, subject.landmarks, scenario))
 

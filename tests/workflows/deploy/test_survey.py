@@ -20,9 +20,8 @@ SCENARIO = Scenario()
 
 
 @pytest.fixture(scope="module")
-def faces(shared):
-    scans = [shared / "data/faces" / f"{name}.obj" for name in ("perry_smith", "ict", "nefertiti")]
-    settings = [FaceSettings(scan=str(scan), landmarks=str(scan.with_suffix(".landmarks.json"))) for scan in scans]
+def faces(shared_face):
+    settings = [FaceSettings(**shared_face(name)) for name in ("perry_smith", "ict", "nefertiti")]
     subjects = map(subject_of, settings + [FaceSettings(seed=seed) for seed in range(5)])
     return [build_face(subject.surface, subject.landmarks, SCENARIO) for subject in subjects]
 
