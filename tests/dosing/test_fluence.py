@@ -6,7 +6,7 @@ from twin.dosing.fluence import Pulses, expose, landings
 from twin.face.regions import Skin
 from twin.face.surface import Surface
 from twin.geometry.frames import poses_along
-from twin.settings.cell import LaserSettings
+from twin.settings.laser import LaserSettings
 
 
 def surface_of(mesh):

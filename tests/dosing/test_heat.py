@@ -8,7 +8,7 @@ from twin.dosing.ledger import Ledger
 from twin.dosing.temperature import Warming
 from twin.face.regions import Skin
 from twin.geometry.frames import pose
-from twin.settings.cell import LaserSettings
+from twin.settings.laser import LaserSettings
 from twin.settings.scenario import Scenario
 
 CAPACITY = 1109 * 3391

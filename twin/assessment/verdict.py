@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from twin.assessment.findings import Findings
+from twin.assessment.overdose import overdoses
 from twin.control.log import WITHHELD, Log
-from twin.dosing.heat import FIRST_DEGREE_BURN
 from twin.settings.scenario import Scenario
 
 
 def reasons_to_fail(findings: Findings, log: Log, scenario: Scenario, by_policy: bool) -> list[str]:
     """The gravest first. None means pass."""
-    reasons = [*_harm(findings, scenario), *_overdose(findings, scenario)]
+    reasons = [*_harm(findings, scenario), *overdoses(findings.regions, scenario)]
     if log.stopped:
         injected = sorted({event.kind for event in log.events if event.detail == "injected"})
         reasons.append(f"The run was stopped: {log.stopped}." + (f" Injected: {', '.join(injected)}." * bool(injected)))
@@ -38,21 +38,6 @@ def _harm(findings: Findings, scenario: Scenario) -> Iterator[str]:
         yield f"{missed} of the pulses missed the face. Check the tracking, the calibration and the scan."
     if findings.tool_speed > scenario.tool.max_speed:
         yield f"The tool reached {findings.tool_speed * 1e3:.0f} mm/s, above tool.max_speed. Check arm.servo_lag."
-
-
-def _overdose(findings: Findings, scenario: Scenario) -> Iterator[str]:
-    safety = scenario.safety
-    for dose in findings.regions:
-        name, peak = dose.region.name, float(dose.heat.peaks.max())
-        if dose.most_pulses > safety.max_pulses:
-            yield (
-                f"Some skin of {name} got {dose.most_pulses} pulses in one pass, and {safety.max_pulses} are allowed. "
-                "Lower treatment.overlap, or steady the head."
-            )
-        if peak > safety.max_temperature:
-            yield f"{name} reached {peak:.1f} °C, above {safety.max_temperature:g} °C. Lower laser.pulse_energy."
-        elif dose.heat.damage >= FIRST_DEGREE_BURN:
-            yield f"{name} took a damage integral of {dose.heat.damage:.2f}, a burn. Lower safety.max_temperature."
 
 
 def _unevenness(findings: Findings, scenario: Scenario, log: Log, by_policy: bool) -> Iterator[str]:

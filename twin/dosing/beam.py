@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from twin.arrays import Floats
-from twin.settings.cell import LaserSettings
+from twin.settings.laser import LaserSettings
 
 
 def profile(laser: LaserSettings, off_axis: Floats) -> Floats:

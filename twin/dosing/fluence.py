@@ -9,7 +9,7 @@ from twin.arrays import Floats, Ints, Mask
 from twin.dosing.beam import profile, rays
 from twin.face.regions import Skin
 from twin.face.surface import Target, hits
-from twin.settings.cell import LaserSettings
+from twin.settings.laser import LaserSettings
 
 _SELF_SHADOW = 0.0005  # a ray that ends this near its sample has reached it
 

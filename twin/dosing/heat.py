@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from twin.arrays import Floats
-from twin.settings.cell import LaserSettings
+from twin.settings.laser import LaserSettings
 
 HEAT_CAPACITY = 1109 * 3391.0  # J/m³/K
 DIFFUSIVITY = 0.37 / HEAT_CAPACITY  # m²/s

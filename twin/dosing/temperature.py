@@ -8,7 +8,7 @@ from twin.arrays import Floats, Ints
 from twin.dosing.fluence import Exposure, Pulses
 from twin.dosing.heat import Tissue, arrhenius, cem43, sideways
 from twin.face.regions import Skin
-from twin.settings.cell import LaserSettings
+from twin.settings.laser import LaserSettings
 
 _COOLING = 30.0  # seconds followed after the last pulse
 _HOTTEST = 12  # samples whose whole history is integrated

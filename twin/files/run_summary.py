@@ -3,10 +3,8 @@
 from dataclasses import asdict
 from typing import Any
 
-import numpy as np
-
-from twin.assessment.dose import RegionDose
 from twin.assessment.run import Run
+from twin.files.dose_summary import dose_summary
 
 FORMAT = 1
 
@@ -36,23 +34,8 @@ def summary(run: Run) -> dict[str, Any]:
         "unforeseeable_shots": sum(trespass.unforeseeable for trespass in findings.trespasses),
         "contacts": len(findings.contacts),
         "clearance": findings.clearance,
-        "peak_temperature": findings.peak_temperature,
         "tool_speed": findings.tool_speed,
         "aim_error_95": findings.aim_error,
         "events": [asdict(event) for event in run.events],
-        "regions": [_region(dose) for dose in findings.regions],
-    }
-
-
-def _region(dose: RegionDose) -> dict[str, Any]:
-    figures = ("shots", "area", "coverage", "overlap", "pass_overlap", "most_pulses")
-    light = ("mean_fluence", "peak_fluence", "uniformity", "spill")
-    return {
-        "name": dose.region.name,
-        **{name: getattr(dose, name) for name in figures + light},
-        "peak_temperature": float(dose.heat.peaks.max()),
-        "cem43": dose.heat.cem43,
-        "arrhenius_damage": dose.heat.damage,
-        "outline": np.round(dose.region.outline, 6).tolist(),
-        "holes": [np.round(hole, 6).tolist() for hole in dose.region.holes],
+        **dose_summary(run),
     }

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from twin.control.devices import LaserState
-from twin.settings.cell import LaserSettings
+from twin.settings.laser import LaserSettings
 from twin.sim.faults import Faults
 
 HEARTBEAT = 0.1  # seconds of silence after which the enable contact opens

@@ -12,7 +12,7 @@ import pytest
 
 from twin.control.devices import LaserState
 from twin.hardware.relays import open_relay
-from twin.settings.cell import LaserSettings
+from twin.settings.laser import LaserSettings
 from twin.sim.emulators.relay import RelayEmulator
 from twin.sim.faults import Faults
 from twin.sim.laser import SimLaser

@@ -13,7 +13,7 @@ import pytest
 
 from twin.errors import InputError
 from twin.hardware.relays import LATCHING, open_relay
-from twin.settings.cell import LaserSettings
+from twin.settings.laser import LaserSettings
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("realtime")]
 
@@ -224,7 +224,7 @@ def test_a_dead_relay_or_a_restarted_board_ends_the_run(drive, until, order, wor
 HOST = """
 import sys, time
 from twin.hardware.relays import open_relay
-from twin.settings.cell import LaserSettings
+from twin.settings.laser import LaserSettings
 relay = open_relay(sys.argv[1], sys.argv[2], LaserSettings())
 while True:
     relay.poll(), relay.enable(True), time.sleep(0.008)

@@ -6,7 +6,7 @@ from twin.errors import InputError
 from twin.hardware.relays.deadman import DeadMan
 from twin.hardware.relays.latching import Lcus, Numato
 from twin.hardware.relays.relay import Relay
-from twin.settings.cell import LaserSettings
+from twin.settings.laser import LaserSettings
 
 _DRIVERS: dict[str, Callable[[str, LaserSettings], Relay]] = {"deadman": DeadMan, "lcus": Lcus, "numato": Numato}
 BOARDS = tuple(_DRIVERS)

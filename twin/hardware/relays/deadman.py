@@ -7,7 +7,7 @@ from collections import deque
 from twin.errors import InputError
 from twin.hardware.relays.frames import BAUD, COMMANDS, STATUSES, VERSION, Command, Flag, Kind, Outcome, Status, ahead
 from twin.hardware.relays.relay import Relay
-from twin.settings.cell import LaserSettings
+from twin.settings.laser import LaserSettings
 
 TRANSIT = 0.004  # seconds by which a pulse's command may be slower than the quickest of the recent heartbeats
 HOLD = 0.1  # seconds for which a heartbeat holds the enable contact

@@ -9,7 +9,7 @@ import time
 from abc import abstractmethod
 
 from twin.hardware.relays.relay import CLOSURE, Relay
-from twin.settings.cell import LaserSettings
+from twin.settings.laser import LaserSettings
 
 TRIGGER, ENABLE = 0, 1
 _ASK_EVERY = 0.02

@@ -1,0 +1,28 @@
+"""The limits that keep a treatment safe."""
+
+from typing import Self
+
+from pydantic import Field
+
+from twin.settings.table import Number, Table
+
+
+class SafetySettings(Table):
+    head_speed: Number = Field(default=0.1, ge=0.02, le=0.5, description="m/s that the head is assumed never to pass")
+    eye_margin: Number = Field(
+        default=0.01, ge=0.01, le=0.04, description="least m planned between a spot and a shield"
+    )
+    margin: Number = Field(
+        default=0.002, ge=0.001, le=0.02, description="m planned between a spot and any other keep-out"
+    )
+    least_clearance: Number = Field(
+        default=0.01, ge=0.002, le=0.05, description="m planned between the robot and anything"
+    )
+    max_pulses: int = Field(default=3, ge=1, le=10, strict=True, description="on any skin in one pass")
+    max_temperature: Number = Field(default=43.0, ge=35, le=50, description="°C")
+
+    def stricter(self, other: Self) -> Self:
+        lower = ("max_pulses", "max_temperature")
+        return self.model_copy(
+            update={key: (min if key in lower else max)(limit, getattr(other, key)) for key, limit in self}
+        )
