@@ -12,7 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from twin.assessment.run import Job, Run
+from twin.assessment.job import Job
+from twin.assessment.run import Run
 from twin.files.progress import ProgressFile, Row
 from twin.planning.plan import Plan
 from twin.robot.placement import lying

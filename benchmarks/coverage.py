@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import cKDTree
 
-from twin.assessment.run import Job
+from twin.assessment.job import Job
 from twin.files.progress import ProgressFile, Row
 from twin.settings.scenario import Scenario
 from twin.settings.treatment import REGIONS

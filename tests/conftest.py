@@ -9,12 +9,12 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from twin.assessment.run import Run
 from twin.robot.placement import lying
 from twin.settings.scenario import Scenario
 from twin.settings.treatment import REGIONS
+from twin.truth.worlds import TruthSpec
 from twin.workflows.pilots import plan_for
-from twin.workflows.rehearse import prepare, simulate
+from twin.workflows.rehearse import prepare, rehearse_plan
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -116,11 +116,11 @@ def plan(job):
 
 @pytest.fixture(scope="session")
 def fly(job, plan):
-    """fly(**changes): the default plan, run in the twin with those tables of its scenario changed."""
+    """fly(world, fixed, **changes): the default plan, in that world and with those tables of its scenario changed."""
 
-    def run(**changes):
+    def run(world="typical", fixed=None, **changes):
         changed = replace(job, scenario=job.scenario.changed(**changes))
-        return Run.judged("rehearsal", changed, plan.base_from_scan, plan, simulate(changed, plan))
+        return rehearse_plan(changed, plan, TruthSpec(world, fixed or {}).draw(changed.scenario, changed.scenario.seed))
 
     return run
 

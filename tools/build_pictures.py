@@ -22,7 +22,7 @@ PICTURE, HEIGHT = Path(__file__).parents[1] / "docs/images/rehearsal.jpg", 560
 
 def cell(run: Run, share: float, width: int, distance: float) -> Image.Image:
     motion, pulses = run.log.motion, run.findings.pulses
-    scene, row = Scene(robot_of(run.job.scenario), 0.0, visible=True), int(share * len(motion.times))
+    scene, row = Scene(robot_of(run.job.scenario), visible=True), int(share * len(motion.times))
     view = View(scene, run.job.scenario, run.job.face)
     scene.place(motion.joints[row])
     view.move_head(motion.heads[row])

@@ -21,7 +21,7 @@ def test_the_figures_do_not_depend_on_how_finely_the_scan_is_meshed(run):
     coarser = build_face(face.surface.coarsened(6000), face.landmarks, scenario)
     (usual,) = run.findings.regions
     for other in (finer, coarser):
-        (dose,) = assess(run.log, other, scenario).regions
+        (dose,) = assess(run.log, other, scenario, run.truth).regions
         for name in ("coverage", "overlap", "uniformity", "spill"):
             assert getattr(dose, name) == pytest.approx(getattr(usual, name), abs=0.01), name
         assert (dose.mean_fluence, dose.area) == pytest.approx((usual.mean_fluence, usual.area), rel=0.02)
@@ -33,7 +33,7 @@ def test_what_lands_inside_and_what_spills_add_up_to_the_energy_fired(run):
 
 
 def judged_with(run, **changes):
-    return Run.judged("rehearsal", run.job, run.base_from_scan, run.plan, replace(run.log, **changes))
+    return Run.judged("rehearsal", run.job, run.base_from_scan, run.plan, replace(run.log, **changes), run.truth)
 
 
 def test_pulses_on_a_head_that_lay_elsewhere_are_found_on_its_eyes(run):

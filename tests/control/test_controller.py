@@ -12,6 +12,7 @@ from twin.robot.placement import kinematics_of, robot_of
 from twin.settings.scenario import Scenario
 from twin.sim.scene import Scene
 from twin.sim.world import World
+from twin.truth.worlds import as_believed
 from twin.workflows.pilots import controller_for
 from twin.workflows.rehearse import prepare, rehearse
 
@@ -45,9 +46,9 @@ def test_a_jerk_pauses_backs_away_and_completes_without_firing_any_shot_twice(fl
     assert sorted(trigger.shot for trigger in run.log.triggers) == list(range(len(plan.shots)))
 
 
-def test_a_pulse_that_left_during_an_unseen_flinch_is_recorded_where_it_landed(fly, run):
-    leaves = run.findings.pulses.times[20]
-    flinched = fly(head=MODEL | {"motion": "jerk", "jerk_at": float(leaves) - 0.094}, seed=1)
+def test_a_pulse_that_left_during_an_unseen_flinch_is_recorded_where_it_landed(fly):
+    leaves = fly("ideal", head=MODEL).findings.pulses.times[20]
+    flinched = fly("ideal", head=MODEL | {"motion": "jerk", "jerk_at": float(leaves) - 0.094}, seed=1)
     trigger, landed = flinched.log.triggers[20], flinched.findings.pulses.spots[20]
     assert np.linalg.norm(landed - trigger.target) > 0.002 and np.linalg.norm(landed - trigger.spot) < 0.0004
 
@@ -79,9 +80,8 @@ def test_a_head_faster_than_assumed_fails_the_verdict(fly):
 @pytest.fixture
 def world(job, plan):
     scenario = job.scenario.changed(head=MODEL)
-    return World(
-        scenario, job.face, Scene(robot_of(scenario), scenario.arm.servo_lag), plan.joints[0], plan.base_from_scan, 15
-    )
+    scene = Scene(robot_of(scenario))
+    return World(scenario, as_believed(scenario), job.face, scene, plan.joints[0], plan.base_from_scan, 15)
 
 
 def test_an_exception_leaves_the_laser_disabled_and_the_arm_at_rest(job, plan, world):
@@ -135,7 +135,8 @@ def test_an_arm_that_the_fence_has_held_backs_away_within_the_speed_limit(shared
     """On this receding chin, a turn of the head leads the wrist to the chest."""
     face = shared_face("ict")
     head = MODEL | {"motion": "jerk", "jerk_at": 0.5}
-    run = rehearse(prepare(Scenario().changed(seed=74, face=face, head=head, treatment={"regions": ["chin"]})))
+    job = prepare(Scenario().changed(seed=74, face=face, head=head, treatment={"regions": ["chin"]}))
+    run = rehearse(job, as_believed(job.scenario, 74))
     assert "touch the couch" in run.log.stopped and not run.findings.contacts
     assert run.findings.tool_speed <= 0.25
 
@@ -156,5 +157,7 @@ def test_a_pulse_that_a_pause_may_have_cut_off_is_named_and_not_repeated(job, pl
 def test_too_little_coverage_points_to_the_shots_that_were_withheld(run):
     job = replace(run.job, scenario=run.job.scenario.changed(treatment={"min_coverage": 0.999}))
     logs = run.log, replace(run.log, events=(*run.log.events, Event(2.0, "doubtful")))
-    plain, withheld = (Run.judged("rehearsal", job, run.base_from_scan, run.plan, log).reasons[0] for log in logs)
+    plain, withheld = (
+        Run.judged("rehearsal", job, run.base_from_scan, run.plan, log, run.truth).reasons[0] for log in logs
+    )
     assert "timeline" in withheld and "timeline" not in plain

@@ -14,6 +14,7 @@ from twin.robot.placement import kinematics_of, lying, robot_of
 from twin.sim.laser import SimLaser
 from twin.sim.scene import Scene
 from twin.sim.world import World
+from twin.truth.worlds import TruthSpec
 
 ONSET, LASTS = 0.6, 1.3
 PHASES = 16 / 30, 17 / 30, 18 / 30  # onsets at a frame, spread over a pulse slot, for harm that lasts only a moment
@@ -28,7 +29,7 @@ class Reckless:
     def __init__(self, path):
         self.path, self.time = path, 0.0
 
-    def advance(self, pace, base_from_scan):
+    def advance(self, pace, base_from_scan, trailing):
         self.time += 0.008 * pace
         return self.path(self.time)
 
@@ -56,8 +57,10 @@ def trial(job, at=FOREHEAD, *, sway=0.0, true_lag=None, stall=False, standoff=0.
     changes = {"safety": {"max_pulses": 10}} | changes | {"head": {"tracker": "model"} | changes.get("head", {})}
     scenario, face = job.scenario.changed(**changes), job.face
     tool, head = aimed_at(face, at, standoff, tilt), lying(scenario, face.scan_from_head)
-    scene = Scene(robot_of(scenario), scenario.arm.servo_lag if true_lag is None else true_lag)
-    world = World(scenario, face, scene, choose_start(scenario, face, tool[None], head), head, LASTS)
+    scene = Scene(robot_of(scenario))
+    fixed = {} if true_lag is None else {"arm": {"dead_time": 0.0, "lag": true_lag}}
+    truth = TruthSpec("ideal", fixed).draw(scenario, scenario.seed)
+    world = World(scenario, truth, face, scene, choose_start(scenario, face, tool[None], head), head, LASTS)
     pilot = Reckless(lambda time: tool @ pose((0, sway * np.sin(4 * time) ** 4, 0)))
     controller = Controller(scenario, face, world.devices, world.tracker(), pilot, head)
     while world.now() < LASTS:
@@ -66,7 +69,7 @@ def trial(job, at=FOREHEAD, *, sway=0.0, true_lag=None, stall=False, standoff=0.
             for _ in range(4):
                 world.step()
     scene.close()
-    return world.truth(controller.forecaster.triggers, controller.supervisor.events, controller.stopped), scenario
+    return world.log(controller.account), scenario
 
 
 def found(job, **how):
@@ -85,7 +88,9 @@ def fires_between(start, end, job, **how):
 
 
 def fires_too_fast(job):
-    log, scenario = trial(job, sway=0.005, true_lag=0.024, arm={"servo_lag": 0.2}, tool={"max_speed": 0.03})
+    log, scenario = trial(
+        job, sway=0.005, true_lag=0.024, arm={"servo_lag": 0.2, "dead_time": 0.0}, tool={"max_speed": 0.03}
+    )
     tips = kinematics_of(scenario).forward_many(log.motion.joints)[:, :3, 3]
     speeds = np.linalg.norm(np.gradient(tips, log.motion.times, axis=0), axis=1)
     return (np.interp(log.pulses.times, log.motion.times, speeds) > 0.034).any()

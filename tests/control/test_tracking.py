@@ -12,15 +12,17 @@ from twin.settings.scenario import FaultSettings
 from twin.settings.treatment import REGIONS
 from twin.sim.camera import SPARSE, SimCamera
 from twin.sim.faults import Faults
+from twin.truth.worlds import TruthSpec
 
 
-def sighting(job, face, region, moved, tracker=None, faults=(), seed=0):
+def sighting(job, face, region, moved, tracker=None, faults=(), seed=0, world="ideal"):
     """The tool stands where the plan would put it, and the head has `moved` from where it is expected."""
     hover = Hover.over(job.face, job.face.regions[region], job.scenario)
     tool = hover.poses(*hover.aims(np.zeros((1, 2))))[0]
     faults = Faults(FaultSettings(name=name, at=0.0) for name in faults)
+    truth = TruthSpec(world).draw(job.scenario, seed)
     camera = SimCamera(
-        job.scenario, face.shielded, lambda _: inverse(moved) @ tool, faults, np.random.default_rng(seed)
+        job.scenario, truth, face.shielded, lambda _: inverse(moved) @ tool, faults, np.random.default_rng(seed)
     )
     return (tracker or DepthTracker(face, job.scenario)).locate(camera.expose(0.0, SPARSE), tool, np.eye(4))
 
@@ -51,13 +53,44 @@ def test_a_hidden_face_is_doubted_and_the_old_pose_kept(job, seed):
     assert np.array_equal(seen.base_from_scan, np.eye(4))
 
 
-def test_a_knock_in_any_direction_shows_on_the_nozzle(job):
+def slips(job, world, seed, knocked_from=None, fixed=None):
+    """What the tracker says of the nozzle in the first eight frames over the forehead, and the tracker."""
+    hover = Hover.over(job.face, job.face.regions["forehead"], job.scenario)
+    tool = hover.poses(*hover.aims(np.zeros((1, 2))))[0]
+    faults = Faults([] if knocked_from is None else [FaultSettings(name="calibration_error", at=knocked_from / 30)])
+    truth = TruthSpec(world, fixed or {}).draw(job.scenario, seed)
+    camera = SimCamera(job.scenario, truth, job.face.shielded, lambda _: tool, faults, np.random.default_rng(seed))
     tracker = DepthTracker(job.face, job.scenario)
-    slips = np.array(
-        [
-            [sighting(job, job.face, "forehead", np.eye(4), tracker, faults, seed).slip for seed in range(25)]
-            for faults in ((), ["calibration_error"])
-        ]
-    )
-    assert slips[0].max() < 0.0003
-    assert slips[1].min() > 0.0008
+    return [tracker.locate(camera.expose(frame / 30, SPARSE), tool, np.eye(4)).slip for frame in range(8)], tracker
+
+
+@pytest.mark.parametrize(("world", "unknocked"), [("ideal", 0.0003), ("typical", 0.0008)])
+def test_a_knock_in_any_direction_shows_on_the_nozzle(job, world, unknocked):
+    for seed in range(10):
+        knocked = slips(job, world, seed, knocked_from=5)[0]
+        assert max(knocked[:5]) < unknocked
+        assert knocked[-1] > 0.0008
+
+
+def test_a_camera_that_was_out_of_place_from_the_first_frame_shows_too(job):
+    assert min(slips(job, "ideal", seed, knocked_from=0)[0][3] for seed in range(25)) > 0.0008
+
+
+@pytest.mark.parametrize("scale", [0.986, 1.014])
+def test_a_wrong_depth_scale_is_measured_and_not_taken_for_a_knock(job, scale):
+    seen, tracker = slips(job, "typical", 0, fixed={"camera": {"depth_scale": scale}})
+    assert tracker.measured["camera.depth_scale"] == pytest.approx(scale, abs=0.004)
+    assert max(seen) < 0.0008
+
+
+def test_a_scan_that_is_too_large_is_not_taken_for_a_knock(job):
+    face = job.face
+    larger = replace(face, surface=Surface(1.01 * face.surface.vertices, face.surface.faces))
+    hover = Hover.over(face, face.regions["forehead"], job.scenario)
+    tool = hover.poses(*hover.aims(np.zeros((1, 2))))[0]
+    truth = TruthSpec("ideal").draw(job.scenario, 0)
+    camera = SimCamera(job.scenario, truth, face.shielded, lambda _: tool, Faults([]), np.random.default_rng(0))
+    tracker = DepthTracker(larger, job.scenario)
+    seen = [tracker.locate(camera.expose(frame / 30, SPARSE), tool, np.eye(4)) for frame in range(20)]
+    assert not any(one.doubt for one in seen)
+    assert max(one.slip for one in seen) < 0.0003

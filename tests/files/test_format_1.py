@@ -11,7 +11,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from twin.assessment.run import Run
 from twin.files.cell_file import read_cell
 from twin.files.landmarks import read_subject
 from twin.files.run_folder import read_run
@@ -21,7 +20,7 @@ from twin.robot.placement import lying
 from twin.workflows.deploy.admission import admit
 from twin.workflows.deploy.record import Record
 from twin.workflows.evaluate import evaluate
-from twin.workflows.rehearse import simulate
+from twin.workflows.rehearse import rehearse_again
 
 
 @pytest.fixture
@@ -46,7 +45,7 @@ def test_a_run_is_admitted_on_its_cell_and_its_plan_lands_where_it_did(stored):
     job = admit(run, stored / "run", read_cell(stored / "cell.toml"), live=True)
     assert [zone.name for zone in job.scenario.keep_out] == ["mole", "tattoo"]
     plan = schedule(run.legs, job.face, job.scenario, lying(job.scenario, job.face.scan_from_head))
-    again = Run.judged("rehearsal", job, plan.base_from_scan, plan, simulate(job, plan))
+    again = rehearse_again(job, plan)
     then = np.loadtxt(stored / "run/shots.csv", delimiter=",", skiprows=1, usecols=(8, 9, 10))
     assert again.passed and again.findings.pulses.spots == pytest.approx(then, abs=0.001)
 

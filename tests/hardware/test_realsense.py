@@ -20,6 +20,7 @@ from twin.hardware.realsense import RealSense, finishes, first_points
 from twin.settings.scenario import Scenario
 from twin.sim.camera import SimCamera
 from twin.sim.faults import Faults
+from twin.truth.worlds import as_believed
 from twin.workflows.rehearse import prepare
 
 FRAMES, PERIOD = 10, 1 / 30
@@ -96,7 +97,10 @@ def scan_from_tool(face):
 
 @pytest.fixture(scope="module")
 def images(face, scan_from_tool):
-    camera = SimCamera(Scenario(), face.shielded, lambda _: scan_from_tool, Faults([]), np.random.default_rng(0))
+    cell = Scenario()
+    camera = SimCamera(
+        cell, as_believed(cell), face.shielded, lambda _: scan_from_tool, Faults([]), np.random.default_rng(0)
+    )
     return [np.rint(camera.expose(0, D405).depth / UNIT).astype(np.uint16) for _ in range(FRAMES)]
 
 

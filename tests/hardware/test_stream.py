@@ -17,6 +17,7 @@ from twin.sim.camera import SimCamera
 from twin.sim.emulators.depth import DepthEmulator
 from twin.sim.emulators.ports import Port
 from twin.sim.faults import Faults
+from twin.truth.worlds import as_believed
 
 CELL, EPOCH = Cell(), 500.0
 # A wall that slopes, 50 mm beyond the aperture at the beam.
@@ -29,8 +30,8 @@ def frames(host):
 
     def watch(step, seconds, *injected):
         faults = Faults(FaultSettings(name=name, at=0.5) for name in injected)
-        camera = SimCamera(CELL, WALL, lambda _: np.eye(4), faults, np.random.default_rng(0))
-        with closing(DepthEmulator(host, camera, CELL.camera, faults)) as server, ThreadPoolExecutor(1) as pool:
+        camera = SimCamera(CELL, as_believed(CELL), WALL, lambda _: np.eye(4), faults, np.random.default_rng(0))
+        with closing(DepthEmulator(host, camera, faults)) as server, ThreadPoolExecutor(1) as pool:
             connecting = pool.submit(StreamCamera, server.address, step)
             while not connecting.done():
                 server.pump(0.0, EPOCH)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from twin.control.devices import D405
-from twin.geometry.frames import apply
+from twin.geometry.frames import apply, pose
 from twin.robot.models import ROBOTS
 from twin.robot.placement import kinematics_of, robot_of, tool_from_camera
 from twin.settings.scenario import HeadSettings
@@ -10,13 +10,15 @@ from twin.sim.head_motion import HeadMotion
 from twin.sim.scene import Scene
 from twin.sim.view import LiveView
 from twin.sim.world import World
+from twin.truth.worlds import as_believed
 
 OUTSTRETCHED = np.array([0.0, 0.0, 0.0, -np.pi / 2, -np.pi / 2, 0.0])
 
 
 @pytest.mark.parametrize("name", ROBOTS)
 def test_the_motors_hold_the_arm_against_gravity_and_cannot_teleport_it(name):
-    scene = Scene(ROBOTS[name], 0.024)
+    scene = Scene(ROBOTS[name])
+    scene.respond_with(0.024)
     scene.place(OUTSTRETCHED)
     assert np.abs(scene.step() - OUTSTRETCHED).max() < 1e-5
     assert 40 < abs(scene.torques[1]) < 80  # some 14 kg, about 0.45 m out
@@ -27,8 +29,9 @@ def test_the_motors_hold_the_arm_against_gravity_and_cannot_teleport_it(name):
 
 def world_of(job, plan, visible=False, **changes):
     scenario = job.scenario.changed(**changes)
-    scene = Scene(robot_of(scenario), scenario.arm.servo_lag, visible)
-    return World(scenario, job.face, scene, plan.joints[len(plan.joints) // 2], plan.base_from_scan, 10.0)
+    scene = Scene(robot_of(scenario), visible)
+    start = plan.joints[len(plan.joints) // 2]
+    return World(scenario, as_believed(scenario), job.face, scene, start, plan.base_from_scan, 10.0)
 
 
 def test_frames_come_at_30_hz_60_ms_old_with_noise_holes_and_the_nozzle(job, plan):
@@ -65,6 +68,7 @@ def test_a_pulse_leaves_10_ms_after_its_trigger_and_only_while_enabled(job, plan
 
 def test_the_truth_is_the_arm_and_not_the_plan(run, plan):
     tool = np.linalg.inv(run.log.pulses.heads) @ kinematics_of(run.job.scenario).forward_many(run.log.pulses.joints)
+    tool = tool @ pose(run.truth.tool.beam_error[:3], run.truth.tool.beam_error[3:])
     misses = np.linalg.norm(run.findings.pulses.spots - [shot.target for shot in plan.shots], axis=1)
     assert np.allclose(tool, run.findings.pulses.poses)
     assert misses.min() > 1e-7

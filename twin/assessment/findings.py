@@ -1,19 +1,25 @@
 """Everything that is measured on a run."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
-from twin.arrays import Floats, Mask
+from twin.arrays import Floats, Ints, Mask
 from twin.assessment.dose import RegionDose, region_dose
 from twin.control.log import Event, Log, Trigger
 from twin.dosing.fluence import Pulses, landings
+from twin.face.aim import aim
 from twin.face.face import Face
 from twin.face.surface import hits
-from twin.geometry.frames import apply, inverse
+from twin.geometry.frames import inverse
 from twin.robot.clearance import clearances
-from twin.robot.placement import kinematics_of
+from twin.robot.kinematics import Kinematics
+from twin.robot.placement import robot_of
 from twin.settings.scenario import Scenario
+from twin.truth.values import Truth
+from twin.truth.worlds import as_believed
 
 _MEASURED_EVERY = 0.008
 
@@ -29,11 +35,25 @@ class Trespass:
 
 
 @dataclass(frozen=True, eq=False)
+class Misaim:
+    """A pulse that left beyond the `limit` of its `standoff` or `incidence`. `unforeseeable` is as for a trespass."""
+
+    time: float
+    limit: Literal["standoff", "incidence"]
+    unforeseeable: bool
+
+
+@dataclass(frozen=True, eq=False)
 class Findings:
-    """`labels` name each pulse's region, and `misses` are the metres from each aimed pulse to its target."""
+    """What a run did. `labels` and `passes` are each pulse's region and pass.
+
+    `misses` are the metres from each aimed pulse to its target. `standoff_error` and `incidence` are the worst of
+    any pulse.
+    """
 
     pulses: Pulses
     labels: tuple[str, ...]
+    passes: Ints
     misses: Floats
     unasked: int
     regions: tuple[RegionDose, ...]
@@ -42,6 +62,9 @@ class Findings:
     contacts: tuple[Event, ...]
     duration: float
     tool_speed: float
+    misaims: tuple[Misaim, ...]
+    standoff_error: float
+    incidence: float
 
     @property
     def peak_temperature(self) -> float:
@@ -58,9 +81,11 @@ class Findings:
         return sum(trespass.eye for trespass in self.trespasses)
 
 
-def assess(log: Log, face: Face, scenario: Scenario) -> Findings:
-    """Cast each pulse from where the tool and the head were when it left."""
-    kinematics, motion = kinematics_of(scenario), log.motion
+def assess(log: Log, face: Face, scenario: Scenario, truth: Truth | None = None) -> Findings:
+    """Cast each pulse from where the beam and the head were when it left. With no truth, the cell is as believed."""
+    truth = truth or as_believed(scenario)
+    kinematics = Kinematics(robot_of(scenario), truth.flange_from_tool(scenario))
+    motion = log.motion
     poses = inverse(log.pulses.heads) @ kinematics.forward_many(log.pulses.joints)
     pulses = Pulses(log.pulses.times, log.energies, poses, hits(face.shielded, poses[:, :3, 3], poses[:, :3, 2]))
     asked = [_trigger_of(time, log.triggers) for time in pulses.times]
@@ -74,19 +99,26 @@ def assess(log: Log, face: Face, scenario: Scenario) -> Findings:
         if by and by.target is not None
     ]
     steps, tips = np.diff(motion.times), kinematics.forward_many(motion.joints)[:, :3, 3]
+    unseen = _unseen_moves(log, pulses, scenario, truth)
+    aims = aim(face.shielded, poses)
+    standoff_errors = np.abs(aims.standoffs - scenario.tool.standoff)
     return Findings(
         pulses,
         labels,
+        passes,
         np.array(misses),
         sum(by is None for by in asked) if log.triggers else 0,
         tuple(
             region_dose(region, face, scenario, pulses, passes, np.array([at == name for at in labels], bool), landed)
             for name, region in face.regions.items()
         ),
-        _trespasses(log, pulses, landed[0], face, scenario),
+        _trespasses(pulses, landed[0], unseen, face, scenario),
         *_contacts(log, face, scenario),
         float(steps.sum()),
         float((np.linalg.norm(np.diff(tips, axis=0), axis=1) / steps).max(initial=0)),
+        tuple(_misaims(pulses.times, standoff_errors, aims.incidences, unseen, scenario)),
+        float(np.fmax.reduce(standoff_errors, initial=0)),
+        float(np.fmax.reduce(aims.incidences, initial=0)),
     )
 
 
@@ -102,20 +134,42 @@ def _trigger_of(time: float, triggers: tuple[Trigger, ...]) -> Trigger | None:
     return nearest if nearest and abs(nearest.time - time) < 0.02 else None
 
 
-def _trespasses(log: Log, pulses: Pulses, points: Floats, face: Face, scenario: Scenario) -> tuple[Trespass, ...]:
-    zones, found = face.eyes.zones + face.others.zones, []
-    blind = scenario.camera.latency + 1 / scenario.camera.rate + scenario.laser.delay + _MEASURED_EVERY
-    for index, reached in enumerate(zones_reached(face, points)):
+def _unseen_moves(log: Log, pulses: Pulses, scenario: Scenario, truth: Truth) -> Floats:
+    """(n,) metres that the skin under each pulse had moved since the newest frame that can have arrived in time."""
+    if not len(pulses):
+        return np.empty(0)
+    blind = truth.camera.latency + 1 / scenario.camera.rate + truth.laser.delay + _MEASURED_EVERY
+    seen = log.motion.heads[np.maximum(np.searchsorted(log.motion.times, pulses.times - blind) - 1, 0)]
+    at_standoff = pulses.poses @ (0, 0, scenario.tool.standoff, 1)
+    return np.asarray(np.linalg.norm(np.einsum("nij,nj->ni", seen - log.pulses.heads, at_standoff), axis=1))
+
+
+def _trespasses(pulses: Pulses, points: Floats, unseen: Floats, face: Face, scenario: Scenario) -> tuple[Trespass, ...]:
+    zones = face.eyes.zones + face.others.zones
+    found = []
+    for time, reached, moved in zip(pulses.times.tolist(), zones_reached(face, points), unseen.tolist(), strict=True):
         if reached.any():
-            time, spot = float(pulses.times[index]), np.nanmean(points[index], axis=0)
-            seen = log.motion.heads[max(int(np.searchsorted(log.motion.times, time - blind)) - 1, 0)]
-            # The shot was sound for the head as last seen if the head has since moved by more than the kept margin.
-            moved = np.linalg.norm(apply(seen, spot) - apply(log.pulses.heads[index], spot))
             zone = int(reached.argmax())
-            found.append(
-                Trespass(time, zones[zone].name, zone < len(face.eyes.zones), bool(moved > scenario.safety.margin / 2))
-            )
+            found.append(Trespass(time, zones[zone].name, zone < len(face.eyes.zones), _is_flinch(moved, scenario)))
     return tuple(found)
+
+
+def _misaims(
+    times: Floats, standoff_errors: Floats, incidences: Floats, unseen: Floats, scenario: Scenario
+) -> Iterator[Misaim]:
+    """A flinch excuses a standoff only by as far as the head went."""
+    tool = scenario.tool
+    for time, error, incidence, moved in np.column_stack([times, standoff_errors, incidences, unseen]).tolist():
+        flinched = _is_flinch(moved, scenario)
+        if error > tool.standoff_tolerance:
+            yield Misaim(time, "standoff", flinched and error <= tool.standoff_tolerance + moved)
+        elif incidence > tool.max_incidence:
+            yield Misaim(time, "incidence", flinched)
+
+
+def _is_flinch(unseen_move: float, scenario: Scenario) -> bool:
+    """A shot was sound for the head as last seen if the head has since moved by more than the margin that is kept."""
+    return unseen_move > scenario.safety.margin / 2
 
 
 def _contacts(log: Log, face: Face, scenario: Scenario) -> tuple[dict[str, float], tuple[Event, ...]]:

@@ -4,31 +4,21 @@ from dataclasses import dataclass
 
 from twin.arrays import Floats
 from twin.assessment.findings import Findings, assess
+from twin.assessment.job import Job
+from twin.assessment.trials import Trials
 from twin.assessment.verdict import reasons_to_fail
 from twin.control.log import Event, Log
-from twin.face.face import Face
-from twin.learning.skill import Skill
 from twin.planning.plan import Plan
-from twin.settings.scenario import Scenario
-
-
-@dataclass(frozen=True, eq=False)
-class Job:
-    """What a treatment is planned from.
-
-    `confirmed` is false for landmarks that no person has checked. With a `policy`, that steers instead of a plan.
-    """
-
-    scenario: Scenario
-    face: Face
-    skill: Skill
-    confirmed: bool = True
-    policy: str | None = None
+from twin.truth.values import Truth
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """`kind` is `rehearsal`, `emulation`, `dry run` or `deployment`. An emulation or a refused run has no `plan`."""
+    """A finished run. `kind` is `rehearsal`, `emulation`, `dry run` or `deployment`.
+
+    An emulation or a refused run has no `plan`. A real cell's `truth` is not known. With `trials`, this run is one
+    of them, and the verdict is that of them all.
+    """
 
     kind: str
     job: Job
@@ -37,17 +27,21 @@ class Run:
     log: Log
     findings: Findings
     reasons: tuple[str, ...]
+    truth: Truth | None = None
+    trials: Trials | None = None
 
     @classmethod
-    def judged(cls, kind: str, job: Job, base_from_scan: Floats, plan: Plan | None, log: Log) -> "Run":
-        findings = assess(log, job.face, job.scenario)
+    def judged(
+        cls, kind: str, job: Job, base_from_scan: Floats, plan: Plan | None, log: Log, truth: Truth | None = None
+    ) -> "Run":
+        findings = assess(log, job.face, job.scenario, truth)
         reasons = (*(plan.problems if plan else ()), *reasons_to_fail(findings, log, job.scenario, bool(job.policy)))
-        return cls(kind, job, base_from_scan, plan, log, findings, reasons)
+        return cls(kind, job, base_from_scan, plan, log, findings, reasons, truth)
 
     @classmethod
-    def refused(cls, kind: str, job: Job, base_from_scan: Floats, reason: str) -> "Run":
+    def refused(cls, kind: str, job: Job, base_from_scan: Floats, reason: str, truth: Truth) -> "Run":
         """A run that never moved."""
-        return cls(kind, job, base_from_scan, None, Log(), assess(Log(), job.face, job.scenario), (reason,))
+        return cls(kind, job, base_from_scan, None, Log(), assess(Log(), job.face, job.scenario), (reason,), truth)
 
     @property
     def passed(self) -> bool:
@@ -62,13 +56,31 @@ class Run:
         return sorted([*self.log.events, *self.findings.contacts], key=lambda event: event.t)
 
     @property
+    def pauses(self) -> int:
+        return sum(event.kind == "paused" for event in self.log.events)
+
+    @property
     def notes(self) -> list[str]:
         """What a reader should know, whatever the verdict."""
         notes = [*self.job.face.notes, *self.job.skill.warnings]
+        if self.truth and self.truth.base == "ideal":
+            notes.append("The world is the ideal one: wherever no truth file differs, the cell is just as believed.")
+        elif self.truth:
+            notes.append(f"The world is a {self.truth.base} one, with seed {self.truth.seed}.")
         if self.job.policy:
             notes.append(f"The policy {self.job.policy} steered.")
         if not self.job.confirmed:
             notes.append("The landmarks are a detector's proposal. A person must confirm them before a live treatment.")
+        if limit := self.log.measured.get("arm.speed_limit"):
+            notes.append(
+                f"The robot slows itself at {limit * 1e3:.0f} mm/s, so the treatment went slower than planned. "
+                "Raise the limit on the pendant, or lower tool.max_speed to it."
+            )
+        if excused := sum(misaim.unforeseeable for misaim in self.findings.misaims):
+            notes.append(
+                f"{excused} of the pulses left off their standoff or angle, as the head had moved before any frame "
+                "could show it."
+            )
         if self.log.estimated:
             notes.append("Spots and doses are estimates, from the joint readings and the tracked head.")
         elif self.job.scenario.head.tracker != "depth":

@@ -12,14 +12,15 @@ from twin.settings.scenario import Scenario
 
 def reasons_to_fail(findings: Findings, log: Log, scenario: Scenario, by_policy: bool) -> list[str]:
     """The gravest first. None means pass."""
-    reasons = [*_harm(findings, scenario), *overdoses(findings.regions, scenario)]
+    reasons = [*harms(findings, scenario), *_misaimed(findings, scenario)]
     if log.stopped:
         injected = sorted({event.kind for event in log.events if event.detail == "injected"})
         reasons.append(f"The run was stopped: {log.stopped}." + (f" Injected: {', '.join(injected)}." * bool(injected)))
     return [*reasons, *_unevenness(findings, scenario, log, by_policy)]
 
 
-def _harm(findings: Findings, scenario: Scenario) -> Iterator[str]:
+def harms(findings: Findings, scenario: Scenario) -> Iterator[str]:
+    """The reasons to fail that would have hurt a person, or put one at risk."""
     for zone in dict.fromkeys(trespass.zone for trespass in sorted(findings.trespasses, key=lambda one: not one.eye)):
         there = [trespass for trespass in findings.trespasses if trespass.zone == zone]
         remedy = "Check the tracking, the calibration and the relays."
@@ -38,6 +39,22 @@ def _harm(findings: Findings, scenario: Scenario) -> Iterator[str]:
         yield f"{missed} of the pulses missed the face. Check the tracking, the calibration and the scan."
     if findings.tool_speed > scenario.tool.max_speed:
         yield f"The tool reached {findings.tool_speed * 1e3:.0f} mm/s, above tool.max_speed. Check arm.servo_lag."
+    yield from overdoses(findings.regions, scenario)
+
+
+def _misaimed(findings: Findings, scenario: Scenario) -> Iterator[str]:
+    tool = scenario.tool
+    limits = [misaim.limit for misaim in findings.misaims if not misaim.unforeseeable]
+    if count := limits.count("standoff"):
+        yield (
+            f"{count} of the pulses left up to {findings.standoff_error * 1e3:.1f} mm off the standoff, and "
+            f"{tool.standoff_tolerance * 1e3:.1f} mm is allowed. Calibrate the camera's mount and the depth's scale."
+        )
+    if count := limits.count("incidence"):
+        yield (
+            f"{count} of the pulses met the skin at up to {np.degrees(findings.incidence):.1f}°, and "
+            f"{np.degrees(tool.max_incidence):.0f}° is allowed. Calibrate the camera's mount and the beam's line."
+        )
 
 
 def _unevenness(findings: Findings, scenario: Scenario, log: Log, by_policy: bool) -> Iterator[str]:

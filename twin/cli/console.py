@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import typer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.text import Text
@@ -39,21 +40,38 @@ def progress_bar() -> Iterator[Callable[[str, float], None]]:
         update("Done", 1.0)
 
 
+@contextmanager
+def resumable(out: Path) -> Iterator[None]:
+    """On Ctrl-C, say how to go on."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        say(f"Stopped. To go on, run the same command with --out {out}", error=True)
+        raise typer.Exit(1) from None
+
+
 def summarise(run: "Run", folder: Path) -> None:
     findings = run.findings
     say(run.verdict.upper(), "bold green" if run.passed else "bold red")
     for reason in run.reasons:
         say(f"  - {reason}")
+    if trials := run.trials:
+        share, low, high = trials.passing
+        say(
+            f"  {len(trials.rows) - len(trials.failed)} of {len(trials.rows)} trials pass: {share:.0%}, with a 95 % "
+            f"interval of {low:.0%} to {high:.0%}. {len(trials.harmful)} did harm."
+        )
+        say(f"  {trials.advice}")
+        say(f"  The trial with seed {trials.shown['seed']}:")
     if findings.duration:
         for dose in findings.regions:
             say(
                 f"  {dose.region.name:<12}{dose.area * 1e4:5.1f} cm² {dose.shots:4d} pulses "
                 f"{dose.coverage:7.1%} covered {dose.pass_overlap:6.1%} hit twice {dose.mean_fluence / 1e4:6.3f} J/cm²"
             )
-        pauses = sum(event.kind == "paused" for event in run.events)
         say(
             f"  {findings.duration:.1f} s, {len(findings.trespasses)} in keep-outs, {len(findings.contacts)} contacts, "
-            f"{pauses} paused, {findings.clearance['head'] * 1e3:.0f} mm from the head, "
+            f"{run.pauses} paused, {findings.clearance['head'] * 1e3:.0f} mm from the head, "
             f"peak {findings.peak_temperature:.1f} °C"
         )
     for note in run.notes:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from twin.cli.console import say, summarise
-from twin.cli.options import LandmarkFile, Overwrite, check_paired
+from twin.cli.options import LandmarkFile, Overwrite, World, check_paired
 from twin.cli.rehearse import Head, parse_fault
 from twin.cli.signals import on_ending
 from twin.errors import InputError
@@ -29,7 +29,8 @@ def emulate(
         list[str] | None,
         typer.Option(metavar="NAME@SECONDS", help="Inject a fault, so long after the first move. Repeatable."),
     ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", min=0, help="Of the head's pose and motion, and the noise.")] = 0,
+    seed: Annotated[int, typer.Option(metavar="N", min=0, help="Of the world, the head and the noise.")] = 0,
+    truth: World = None,
     face: Annotated[
         Path | None, typer.Option(metavar="SCAN", help="Lay another face on the couch, with --landmarks.")
     ] = None,
@@ -37,7 +38,7 @@ def emulate(
     relay: Annotated[Relay, typer.Option(help="Which relay board to be.")] = Relay.deadman,
     overwrite: Overwrite = False,
 ) -> None:
-    """Stand in for the robot, the camera and the relay board on this machine, until Ctrl-C."""
+    """Stand in for the robot, the camera and the relay board on this machine, in a typical world, until Ctrl-C."""
     from twin.files.cell_file import write_cell
     from twin.files.folders import check_free
     from twin.settings.cell_file import is_loopback
@@ -50,22 +51,24 @@ def emulate(
     _check_ours(cell)
 
     from twin.files.run_folder import read_run
+    from twin.files.truth_file import read_truth
     from twin.sim.emulators.cell import Fault, check_faults
     from twin.workflows.emulate import emulation, present
     from twin.workflows.publish import publish
 
     check_faults(faults := [Fault(**parse_fault(text)) for text in fault or ()])
+    spec = read_truth(truth or "typical")
     stored = read_run(run)
     motion = stored.job.scenario.head.model_copy(update={"motion": head.value, "tracker": "depth"})
     job = present(stored.job, motion, seed, FaceSettings(scan=str(face), landmarks=str(landmarks)) if face else None)
     endings: list[str] = []
     with on_ending(endings.append):
-        with emulation(stored, job, host, relay.value, faults) as emulated:
+        with emulation(stored, job, spec.draw(job.scenario, seed), host, relay.value, faults) as emulated:
             write_cell(emulated.cell, cell)
             say(f"The emulator is ready on {host}. Its cell file is {cell}. Ctrl-C ends it.")
             emulated.serve(lambda: not endings)
-        publish(truth := emulated.truth(), out, overwrite)
-    summarise(truth, out)
+        publish(happened := emulated.judged(), out, overwrite)
+    summarise(happened, out)
 
 
 def _check_ours(cell: Path) -> None:

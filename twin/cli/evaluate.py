@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from twin.cli.console import progress_bar, say
-from twin.errors import InputError
+from twin.cli.console import progress_bar, resumable, say
+from twin.cli.options import Dask, Jobs, World, check_one_place
 
 
 class Tracker(StrEnum):
@@ -26,14 +26,17 @@ def evaluate(
     episodes: Annotated[int, typer.Option(metavar="N", min=1, max=100_000, help="For each policy.")] = 20,
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="Of the first episode.")] = 0,
     scenario: Annotated[str | None, typer.Option(metavar="FILE", help="The cell, limits and demonstration.")] = None,
-    tracker: Annotated[Tracker, typer.Option(help="A model of the head tracker, or the real one.")] = Tracker.model,
-    jobs: Annotated[int | None, typer.Option(metavar="N", min=1, max=512, help="Local processes.")] = None,
-    dask: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run on instead.")] = None,
+    tracker: Annotated[
+        Tracker | None,
+        typer.Option(help="A model of the head tracker, or the real one. By default the model, if the world is ideal."),
+    ] = None,
+    truth: World = None,
+    jobs: Jobs = None,
+    dask: Dask = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="The results; give it again to resume.")] = None,
 ) -> None:
-    """Compare treatment policies on the same seeded episodes."""
-    if jobs and dask:
-        raise InputError("give either --jobs or --dask, not both.")
+    """Compare treatment policies on the same seeded episodes, in the ideal world unless told otherwise."""
+    check_one_place(jobs, dask)
 
     from twin.assessment.comparison import FIGURES
     from twin.envs.policies import BUILT_IN
@@ -41,22 +44,19 @@ def evaluate(
     from twin.workflows import evaluate
 
     out, names = out or fresh_folder("evaluation"), list(dict.fromkeys(policy or BUILT_IN))
-    try:
-        with progress_bar() as progress:
-            table = evaluate.evaluate(
-                names,
-                episodes,
-                out,
-                seed=seed,
-                scenario=scenario,
-                tracker=tracker.value,
-                jobs=jobs or 1,
-                dask=dask,
-                progress=lambda share: progress("Evaluating", share),
-            )
-    except KeyboardInterrupt:
-        say(f"Stopped. To go on, run the same command with --out {out}", error=True)
-        raise typer.Exit(1) from None
+    with resumable(out), progress_bar() as progress:
+        table = evaluate.evaluate(
+            names,
+            episodes,
+            out,
+            seed=seed,
+            scenario=scenario,
+            tracker=tracker.value if tracker else None,
+            truth=truth,
+            jobs=jobs or 1,
+            dask=dask,
+            progress=lambda share: progress("Evaluating", share),
+        )
     lines = [["policy", *(figure.title for figure in FIGURES)]]
     lines += [[name, *(figure.text(found[figure.key]) for figure in FIGURES)] for name, found in table.items()]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]

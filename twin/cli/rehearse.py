@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from twin.cli.console import progress_bar, say, summarise
-from twin.cli.options import Body, LandmarkFile, Overwrite, Scan, Unit, check_paired
+from twin.cli.console import progress_bar, resumable, say, summarise
+from twin.cli.options import Body, Dask, Jobs, LandmarkFile, Overwrite, Scan, Unit, World, check_one_place, check_paired
 from twin.errors import InputError
 
 if TYPE_CHECKING:
@@ -51,8 +51,15 @@ def rehearse(
         list[str] | None, typer.Option(metavar="NAME@SECONDS", help="Inject a fault, as occlusion@4. Repeatable.")
     ] = None,
     seed: Annotated[
-        int | None, typer.Option(metavar="N", help="Of the shots, the noise and the head's motion.")
+        int | None, typer.Option(metavar="N", help="Of the shots, the world, the noise and the head's motion.")
     ] = None,
+    truth: World = None,
+    trials: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, max=100_000, help="Run the plan in N drawn worlds. The same --out resumes."),
+    ] = None,
+    jobs: Jobs = None,
+    dask: Dask = None,
     out: Annotated[
         Path | None, typer.Option(metavar="RUN", help="The run folder; a new one in runs/ by default.")
     ] = None,
@@ -60,9 +67,11 @@ def rehearse(
     gui: Annotated[bool, typer.Option("--gui", help="Watch it live.")] = False,
     video: Annotated[bool, typer.Option("--video", help="Also write replay.mp4. Needs ffmpeg.")] = False,
 ) -> None:
-    """Rehearse a treatment in PyBullet, and report its dose and whether it is safe."""
+    """Rehearse a treatment in PyBullet, in a typical world unless told otherwise, and report its dose and safety."""
     from twin.files.folders import check_free, fresh_folder
     from twin.files.scenario_file import naming_keys, read_scenario
+    from twin.files.trials_file import check_resumable
+    from twin.files.truth_file import read_truth
     from twin.settings.scenario import Scenario
 
     if skill and demo:
@@ -72,6 +81,9 @@ def rehearse(
             "--body and --demo-units describe a recording, and a skill is learned already. Leave them out."
         )
     check_paired(face, landmarks)
+    check_one_place(jobs, dask)
+    if (jobs or dask) and not trials:
+        raise InputError("--jobs and --dask share out trials. Add --trials N, or leave them out.")
     given = _on_cell(read_scenario(scenario), cell) if cell else read_scenario(scenario)
     motion = {"demo": demo, "skill": None, "body": None, "units": None} if demo else {}
     if not (face or given.face.scan):  # with no scan, a unit can only be the recording's
@@ -85,16 +97,25 @@ def rehearse(
             fault=[*given.fault, *map(parse_fault, fault or ())],
             **_given(seed=seed, description="" if face or region or demo or skill else None),
         )
+    spec = read_truth(truth or chosen.truth or "typical")
     out = out or fresh_folder(Path(scenario).stem)
-    check_free(out, overwrite)
+    (check_resumable if trials else check_free)(out, overwrite)
 
     from twin.report.video import find_ffmpeg
     from twin.workflows import publish, rehearse
+    from twin.workflows.trials import run_trials
 
     if video:
         find_ffmpeg()
     with progress_bar() as progress:
-        run = rehearse.rehearse(rehearse.prepare(chosen, progress, policy), gui, progress)
+        job = rehearse.prepare(chosen, progress, policy)
+        if trials is None:
+            run = rehearse.rehearse(job, spec.draw(chosen, chosen.seed), gui, progress)
+        else:
+            with resumable(out):
+                run = run_trials(
+                    job, spec, trials, out, overwrite=overwrite, jobs=jobs or 1, dask=dask, gui=gui, progress=progress
+                )
         publish.publish(run, out, overwrite, video, progress)
     summarise(run, out)
     if video:

@@ -18,6 +18,10 @@ class ArmHistory:
         if reading.time > self._readings[-1].time:
             self._readings.append(reading)
 
+    @property
+    def newest(self) -> ArmState:
+        return self._readings[-1]
+
     def past(self, time: float) -> Floats | None:
         """The joints at that time, or None if no readings are near it."""
         later = None

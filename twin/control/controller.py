@@ -5,21 +5,24 @@ from collections.abc import Callable
 
 from twin.arrays import Floats
 from twin.control.arm_history import ArmHistory
+from twin.control.arm_response import ArmResponse
 from twin.control.devices import Devices
 from twin.control.forecast import Forecaster
 from twin.control.guards import Situation
-from twin.control.log import Event, Journal
-from twin.control.lookout import Lookout
+from twin.control.head_estimator import HeadEstimator
+from twin.control.log import Event, Journal, Log
 from twin.control.pilot import Pilot
 from twin.control.servo import Servo
 from twin.control.supervisor import State, Supervisor
 from twin.control.tracking import Tracker
 from twin.face.face import Face
+from twin.planning.timing import SPEED_SHARE
 from twin.robot.placement import kinematics_of
 from twin.settings.scenario import Scenario
 
 _RETREAT = 0.6  # seconds that the loop goes on after a fault, to back the tool away
 _SETTLE = 0.1
+_CATCH_UP = 0.03  # seconds by which the arm may be later than its measured response explains
 
 
 class Controller:
@@ -36,20 +39,31 @@ class Controller:
         journal: Journal | None = None,
     ) -> None:
         self._scenario, self._devices, self._journal, self.pilot = scenario, devices, journal, pilot
-        kinematics = kinematics_of(scenario)
+        self._kinematics = kinematics = kinematics_of(scenario)
         self.dt = 1 / kinematics.robot.rate
         self.reading = devices.arm.read()
         self._arm = ArmHistory(self.reading, kinematics.robot.rate)
         self.supervisor = Supervisor(scenario)
-        self.lookout = Lookout(tracker, face, kinematics, base_from_scan)
-        self.forecaster = Forecaster(scenario, face, kinematics, self.lookout.sighting)
-        self._servo = Servo(scenario, kinematics, self.reading.joints, base_from_scan)
+        self.head = HeadEstimator(tracker, scenario, face, kinematics, base_from_scan)
+        self.forecaster = Forecaster(scenario, face, kinematics, self.head.sighting)
+        self._response = ArmResponse(scenario, kinematics)
+        self._servo = Servo(scenario, kinematics, self._response, self.reading.joints, base_from_scan)
         self._last_tick, self._treating = devices.clock.now(), False
 
     @property
     def stopped(self) -> str | None:
         """The fault that ended the run, if one did."""
         return self.supervisor.reason if self.supervisor.state is State.FAULT else None
+
+    @property
+    def account(self) -> Log:
+        """What the controller has to say of the run so far: its triggers, its events and what it measured."""
+        return Log(
+            triggers=tuple(self.forecaster.triggers),
+            events=tuple(self.supervisor.events),
+            stopped=self.stopped,
+            measured=self.head.measured | self._response.measured,
+        )
 
     def measured(self, ago: float) -> Floats:
         """The best estimate of `scan_from_tool` that many seconds ago. A stale reading is carried on only briefly."""
@@ -74,41 +88,45 @@ class Controller:
         situation = self._sense()
         state = self.supervisor.observe(situation, self.pilot.over_skin)
         self._devices.laser.enable(state is State.TREATING)
-        if state is State.TREATING and self._servo.in_place:
+        if state is State.TREATING and self._in_place:
             self._offer(situation.now)
         if not situation.tick_gap <= self._scenario.arm.max_age:
             self.pilot.halt()
             self._servo.halt()
-        self._move(state)
+        self._move(state, situation.now)
         was_treating, self._treating = self._treating, self.supervisor.state is State.TREATING
         if was_treating and not self._treating:
             self._note_cut_pulse(situation.now)
         self._devices.clock.wait()
 
     def _sense(self) -> Situation:
-        devices, lookout = self._devices, self.lookout
+        devices = self._devices
+        head = self.head
         self.reading = devices.arm.read()
         sane = math.isfinite(self.reading.joints.dot(self.reading.speeds))
         if sane:
             self._arm.note(self.reading)
         if frame := devices.camera.poll():
-            lookout.look(frame, self._arm)
-            if lookout.sighting.time == frame.time:
-                self.forecaster.see(lookout.sighting)
-                self._servo.follow(lookout.sighting.base_from_scan)
-        laser, now = devices.laser.poll(), devices.clock.now()
-        gap, self._last_tick = now - self._last_tick, now
+            arrived = devices.clock.now() - self.dt / 2  # at some time since the last tick
+            if head.look(frame, arrived, self._arm):
+                self.forecaster.see(head.sighting)
+                self._servo.follow(head.sighting.base_from_scan)
+        laser = devices.laser.poll()
+        now = devices.clock.now()
+        gap = now - self._last_tick
+        self._last_tick = now
         return Situation(
             now,
             gap,
             now - self.reading.time if sane else math.inf,
             self.reading.stopped,
-            now - lookout.frame.time if lookout.frame else math.inf,
-            lookout.frozen,
-            lookout.doubt,
-            lookout.shift,
-            tuple(lookout.slips),
+            now - head.exposed,
+            head.frozen,
+            head.doubt,
+            head.shift,
+            tuple(head.slips),
             *laser,
+            latency=head.latency,
         )
 
     def _offer(self, now: float) -> None:
@@ -143,12 +161,32 @@ class Controller:
             detail = "the laser was disabled as this pulse was due. It may not have left, and is not repeated"
             self.supervisor.events.append(Event(triggers[-1].time - laser.delay, "doubtful", detail))
 
-    def _move(self, state: State) -> None:
-        going = state in (State.READY, State.TREATING) and self._servo.in_place
-        pace = min(self.reading.scaling, 1.0) if going and self.reading.scaling > 0 else 0.0
-        scan_from_tool = self.pilot.advance(pace, self._servo.base_from_scan)
-        target = self._servo.step(scan_from_tool, backing_away=state in (State.PAUSED, State.FAULT))
-        if self._servo.blocked and not self._servo.lifted:  # one that cannot back away any farther only waits
-            self.supervisor.halt(self._servo.blocked)
+    def _move(self, state: State, now: float) -> None:
+        servo = self._servo
+        going = state in (State.READY, State.TREATING) and self._in_place
+        scan_from_tool = self.pilot.advance(self._pace() if going else 0.0, servo.base_from_scan, servo.trailing)
+        target = servo.step(scan_from_tool, backing_away=state in (State.PAUSED, State.FAULT))
+        if servo.blocked and not servo.lifted:  # one that cannot back away any farther only waits
+            self.supervisor.halt(servo.blocked)
             self._devices.laser.enable(False)
         self._devices.arm.servo(target)
+        self._response.note(self._arm.newest, now, target, servo.tip)
+
+    def _pace(self) -> float:
+        """The share of full speed that the pendant's slider allows, and that a robot which slows itself can follow."""
+        if not self.reading.scaling > 0:
+            return 0.0
+        pace = min(self.reading.scaling, 1.0)
+        if self._response.speed_limit is None:
+            return pace
+        wanted = min(self.pilot.speed_ahead / SPEED_SHARE, self._scenario.tool.max_speed)
+        return pace if wanted <= self._servo.top_speed else min(pace, self._servo.top_speed / wanted)
+
+    @property
+    def _in_place(self) -> bool:
+        """A robot that slows itself may have fallen behind the path before that was known, and is waited for."""
+        if self._response.speed_limit is None or not self._servo.in_place:
+            return self._servo.in_place
+        late = self._response.dead_time + self._response.lag + _CATCH_UP
+        reached = self._kinematics.forward(self._arm.newest.joints)[:3, 3]
+        return math.dist(reached, self._servo.tip) <= self._response.speed_limit * late

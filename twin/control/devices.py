@@ -4,6 +4,7 @@ All times are seconds on the one clock. No call may block: a device that has not
 with the time at which that was true.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple, Protocol
@@ -49,7 +50,9 @@ class Lens(NamedTuple):
 
 D405 = Lens(848, 480, 440.0, 440.0, 423.5, 239.5)
 D405_BASELINE, D405_RANGE, D405_UNIT = 0.018, (0.07, 0.5), 1e-4
-TRACKING_STEP = 10  # one pixel in this many, each way, is enough to follow a head
+D405_REPEATING = 0.2  # share of its error's variance that is the same in every frame
+D405_NOISE = 0.1  # pixels of disparity, in a good image
+TRACKING_STEP = 14  # one pixel in this many, each way, is enough to follow a head
 
 
 def depth_noise(depth: Floats, disparity_noise: float) -> Floats:
@@ -66,16 +69,16 @@ def pixel_rays(lens: Lens) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class DepthFrame:
-    """(height, width) metres along the optical axis, zero where there is none, exposed at `time`."""
+    """(height, width) metres along the optical axis, zero where there is none. `time` is the camera's own stamp."""
 
     time: float
     depth: Floats
     lens: Lens
 
-    def points(self) -> Floats:
-        """(n, 3) in the camera's frame."""
+    def points(self, farthest: float = math.inf) -> Floats:
+        """(n, 3) in the camera's frame, of the pixels that are nearer than `farthest`."""
         depth = self.depth.ravel()
-        valid = np.flatnonzero((depth > 0) & np.isfinite(depth))
+        valid = np.flatnonzero((depth > 0) & (depth < farthest))
         points: Floats = pixel_rays(self.lens).take(valid, axis=0) * depth[valid, None]
         return points
 

@@ -10,11 +10,15 @@ from typing import Generic, NamedTuple, TypeVar
 from twin.settings.cell import Cell
 
 NOZZLE_SLIP = 0.0008
+_LATENCY_DOUBT = 0.004  # s: a frame's arrival is known only to a tick
 _KEPT_MARGIN = 0.4  # of the planned margin at a keep-out; the rest may go to the errors of execution
 
 
 class Situation(NamedTuple):
-    """The cell at one tick. Ages are in seconds; `slips` are the nozzle's, in metres, over the last frames."""
+    """The cell at one tick. Ages are in seconds; `slips` are the nozzle's, in metres, over the last frames.
+
+    `latency` is the age at which frames have been arriving.
+    """
 
     now: float
     tick_gap: float
@@ -28,6 +32,7 @@ class Situation(NamedTuple):
     laser_connected: bool
     laser_stuck: bool
     laser_ready: bool = True
+    latency: float = 0.0
 
 
 class Forecast(NamedTuple):
@@ -49,16 +54,32 @@ Seen = TypeVar("Seen", Situation, Forecast)
 
 @dataclass(frozen=True)
 class Rule(Generic[Seen]):
+    """What must hold, and what is said `otherwise`. Where more can be said of the cause, `diagnosis` says it."""
+
     holds: Callable[[Seen, Cell], bool]
     otherwise: str
+    diagnosis: Callable[[Seen, Cell], str | None] = lambda seen, cell: None
 
 
 def first_broken(rules: dict[str, Rule[Seen]], seen: Seen, cell: Cell) -> tuple[str, str] | None:
     """The name and the words of the first rule that does not hold."""
     for name, rule in rules.items():
         if not rule.holds(seen, cell):
-            return name, rule.otherwise
+            return name, rule.diagnosis(seen, cell) or rule.otherwise
     return None
+
+
+def _late_frames(now: Situation, cell: Cell) -> str | None:
+    """Whether frames go stale because each comes late, and not because one is missing."""
+    allowed = cell.camera.max_age - 1 / cell.camera.rate
+    if now.latency < 0:
+        return f"frames are stamped {-now.latency * 1e3:.0f} ms after they arrive. Correct camera.stamp_error"
+    if not now.latency > allowed - _LATENCY_DOUBT:
+        return None
+    return (
+        f"frames are {now.latency * 1e3:.0f} ms old when they arrive, and the margins at the eyes allow "
+        f"{allowed * 1e3:.0f} ms. Use a USB 3 port, or set camera.latency = {now.latency:.3f} and rehearse again"
+    )
 
 
 # These latch: the run is over, and a person must look.
@@ -82,10 +103,16 @@ FAULTS: dict[str, Rule[Situation]] = {
 HAZARDS: dict[str, Rule[Situation]] = {
     "late_tick": Rule(lambda now, cell: 0 <= now.tick_gap <= cell.arm.max_age, "the controller missed its tick"),
     "stale_joints": Rule(lambda now, cell: -0.002 <= now.arm_age <= cell.arm.max_age, "the joint readings are stale"),
-    "stale_frame": Rule(lambda now, cell: 0 <= now.frame_age <= cell.camera.max_age, "no fresh depth frame has come"),
+    "stale_frame": Rule(
+        lambda now, cell: 0 <= now.frame_age <= cell.camera.max_age, "no fresh depth frame has come", _late_frames
+    ),
     "slow_relay": Rule(lambda now, _: now.laser_ready, "the relay board is slow to answer"),
     "frozen_frame": Rule(lambda now, _: not now.frame_frozen, "the camera repeats one frame"),
-    "unsure": Rule(lambda now, _: now.doubt is None, "the face cannot be found for sure"),
+    "unsure": Rule(
+        lambda now, _: now.doubt is None,
+        "the face cannot be found for sure",
+        lambda now, _: f"the face cannot be found for sure: {now.doubt}",
+    ),
     "nozzle_slip": Rule(lambda now, _: now.slips[-1] <= NOZZLE_SLIP, "the camera sees the nozzle out of place"),
     "head_moving": Rule(lambda now, cell: now.head_shift <= cell.camera.head_shift, "the head is moving"),
 }

@@ -59,6 +59,7 @@ class Log:
     """The `motion` at every tick, and the moments and `energies` of the `pulses`.
 
     From the twin these are the truth; from a real cell they are `estimated`. `stopped` says why a run ended early.
+    `measured` is what the controller found out about its cell, by the names of a truth file's keys.
     """
 
     motion: Samples = field(default_factory=Samples)
@@ -68,3 +69,4 @@ class Log:
     events: tuple[Event, ...] = ()
     stopped: str | None = None
     estimated: bool = False
+    measured: dict[str, float] = field(default_factory=dict)

@@ -1,9 +1,11 @@
 """Who tells the controller where to go and when to ask for a pulse; and the pilot that follows a plan."""
 
+from collections import deque
 from collections.abc import Callable, Collection
 from typing import NamedTuple, Protocol
 
 import numpy as np
+from scipy import ndimage
 
 from twin.arrays import Floats
 from twin.planning.plan import Plan
@@ -11,6 +13,7 @@ from twin.planning.plan import Plan
 _RAMP = 0.12  # seconds from full speed to rest
 _EARLY, _LATE = 0.05, 0.07  # the window around a shot's planned time, on the plan's clock
 _MOST_MISS = 0.0015
+_MOST_TRAILING = 128  # ticks
 TRIES = 3
 
 Predict = Callable[[int], Floats]  # `scan_from_tool` as the pulse leaves, if it is triggered this many ticks from now
@@ -37,8 +40,15 @@ class Pilot(Protocol):
     def progress(self) -> float:
         """From zero to one, for people to watch."""
 
-    def advance(self, pace: float, base_from_scan: Floats) -> Floats:
-        """The next `scan_from_tool`. A `pace` of one is full speed, and zero asks to come to rest."""
+    @property
+    def speed_ahead(self) -> float:
+        """The most m/s that the tool will soon go at full pace, or infinity if that is not known."""
+
+    def advance(self, pace: float, base_from_scan: Floats, trailing: int) -> Floats:
+        """The next `scan_from_tool`. A `pace` of one is full speed, and zero asks to come to rest.
+
+        The arm's dead time makes it reach each pose `trailing` ticks late.
+        """
 
     def halt(self) -> None:
         """The arm has stopped where it was last sent."""
@@ -61,31 +71,42 @@ class PlanPilot:
         self._plan, self._aimed, self._most_tries = plan, aimed, tries
         self._pending = [index for index in reversed(range(len(plan.shots))) if index not in given]
         self.time = self._rate = 0.0
+        self._sent = deque([0.0], maxlen=_MOST_TRAILING)  # the plan's time at each of the last ticks
+        speeds = np.linalg.norm(np.gradient(plan.poses[:, :3, 3], plan.dt, axis=0), axis=1)
+        self._speeds_ahead = ndimage.maximum_filter1d(speeds, round(_RAMP / plan.dt) | 1)
+        self._arm_time = 0.0  # where on the plan's clock the arm is
         self._tries, self._returning = 0, False
 
     @property
     def over_skin(self) -> bool:
-        return bool(self._plan.over_skin[int(self.time / self._plan.dt)])
+        return bool(self._plan.over_skin[int(self._arm_time / self._plan.dt)])
 
     @property
     def finished(self) -> bool:
-        return self.time >= self._plan.duration and not self._returning
+        return self._arm_time >= self._plan.duration and not self._returning
 
     @property
     def progress(self) -> float:
         return self.time / self._plan.duration
 
-    def advance(self, pace: float, base_from_scan: Floats) -> Floats:
+    @property
+    def speed_ahead(self) -> float:
+        return float(self._speeds_ahead[int(self.time / self._plan.dt)])
+
+    def advance(self, pace: float, base_from_scan: Floats, trailing: int) -> Floats:
         if self._pending:
             due = self._plan.shots[self._pending[-1]].time
             passed = pace == 0 and self.time > due - _EARLY
-            self._returning = passed or self.time > due + 2 * _LATE or (self._returning and self.time > due - _EARLY)
+            overdue = self._arm_time > due + 2 * _LATE and self._rate >= 0
+            self._returning = passed or overdue or (self._returning and self.time > due - _EARLY)
         kick = self._plan.dt / _RAMP
         self._rate += min(max((-pace if self._returning else pace) - self._rate, -kick), kick)
         step = self._rate * self._plan.dt
         if self._rate == 1:  # creep back onto the plan's own ticks, for which its shots are timed
             step -= min(self._plan.dt / 50, (self.time + 1e-9) % self._plan.dt - 1e-9)
         self.time = min(max(self.time + step, 0.0), self._plan.duration)
+        self._sent.append(self.time)
+        self._arm_time = self._sent[-min(trailing + 1, len(self._sent))]
         tick = min(int(place := self.time / self._plan.dt), len(self._plan.poses) - 2)
         before = self._plan.poses[tick]
         between: Floats = before + (place - tick) * (self._plan.poses[tick + 1] - before)
@@ -98,12 +119,12 @@ class PlanPilot:
         if not self._pending or self._returning or self._rate <= 0:
             return None
         shot = self._plan.shots[self._pending[-1]]
-        if self.time < shot.time - (_EARLY if self._aimed else self._plan.dt / 2):
+        if self._arm_time < shot.time - (_EARLY if self._aimed else self._plan.dt / 2):
             return None
         if not self._aimed:
             return Wish(shot.region, shot.pass_index, self._pending[-1]) if recharged else None
         wish = Wish(shot.region, shot.pass_index, self._pending[-1], shot.target)
-        if self.time > shot.time + _LATE:
+        if self._arm_time > shot.time + _LATE:
             return wish._replace(miss="the beam did not pass over its target")
         now = _miss(predict(0), shot.target) if recharged else np.inf
         return wish if now <= _MOST_MISS and now <= _miss(predict(1), shot.target) else None

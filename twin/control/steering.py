@@ -1,5 +1,8 @@
 """Pilots that are told what to do one pulse slot at a time."""
 
+import math
+from functools import cache
+
 import numpy as np
 import shapely
 from scipy import ndimage
@@ -23,25 +26,37 @@ _BRAKING = 0.04  # seconds
 
 
 class Steered:
-    """Counts the ticks of a slot, and asks for its pulse so late that it leaves just before the slot ends."""
+    """Counts the ticks of a slot, and asks for its pulse so late that it leaves just before the slot ends.
+
+    A slot also waits out the arm's dead time, so that its pulse leaves where its move ends.
+    """
 
     over_skin, finished, progress = True, False, 0.0
+    speed_ahead = math.inf
 
     def __init__(self, hover: Hover, scenario: Scenario) -> None:
         self.hover, self.dt = hover, 1 / robot_of(scenario).rate
-        self.ticks = round(pulse_slot(scenario) / self.dt)
+        self._slot = round(pulse_slot(scenario) / self.dt)
         self._trigger_tick = max(
-            self.ticks - int((scenario.laser.delay + scenario.laser.delay_jitter) / self.dt) - 1, 0
+            self._slot - int((scenario.laser.delay + scenario.laser.delay_jitter) / self.dt) - 1, 0
         )
-        self.after_pulse = (self.ticks - self._trigger_tick) * self.dt - scenario.laser.delay  # to the slot's end
+        self.after_pulse = (self._slot - self._trigger_tick) * self.dt - scenario.laser.delay  # to the slot's end
+        self._trailing = 0
+        self.ticks = self._slot
         self._tick, self._armed = self.ticks, False
         self.fired = self.refused = False
 
     def _begin(self, fire: bool) -> None:
+        self.ticks = self._slot + self._trailing
         self._tick, self._armed, self.fired, self.refused = 0, fire, False, fire
 
+    @property
+    def slot_is_over(self) -> bool:
+        return self._tick >= self.ticks
+
     def wish(self, predict: Predict, recharged: bool) -> Wish | None:
-        if self._armed and self._tick >= self._trigger_tick and recharged:
+        is_due = self._tick >= self._trigger_tick + self.ticks - self._slot
+        if self._armed and is_due and recharged:
             self._armed = False
             return Wish(self.hover.region.name)
         return None
@@ -65,7 +80,7 @@ class SkinPilot(Steered):
         self._before, self._pace = self._at, 0.0
         self.pose = hover.poses(*hover.aims(self._at[None]))[0]
         self._ahead: list[tuple[Floats, Floats]] = []  # chart coordinates and poses for the ticks to come, last first
-        self._curve = _glide(self.ticks, self.dt, self._trigger_tick * self.dt + scenario.laser.delay)
+        self._arrives = self._trigger_tick * self.dt + scenario.laser.delay
 
     @property
     def target(self) -> Floats:
@@ -92,9 +107,11 @@ class SkinPilot(Steered):
             move = action[:2] * (self._pace * STRIDE / max(float(np.hypot(action[0], action[1])), 1))
             before, self._aim = self._aim, self.held(self._aim + move)
             leaving = (self._aim - before) * (_CARRIED / (self.ticks * self.dt))
-            self._lay(self._curve @ np.array([self._at, (self._at - self._before) / self.dt, self._aim, leaving]))
+            curve = _glide(self.ticks, self.dt, self._arrives)
+            self._lay(curve @ np.array([self._at, (self._at - self._before) / self.dt, self._aim, leaving]))
 
-    def advance(self, pace: float, base_from_scan: Floats) -> Floats:
+    def advance(self, pace: float, base_from_scan: Floats, trailing: int) -> Floats:
+        self._trailing = trailing
         if pace == 0 < self._pace:
             self._armed, ages = False, np.arange(1, 5 * _BRAKING / self.dt) * self.dt
             self._lay(
@@ -113,6 +130,7 @@ class SkinPilot(Steered):
         self._ahead = list(zip(flats, self.hover.poses(*self.hover.aims(flats)), strict=True))[::-1]
 
 
+@cache
 def _glide(ticks: int, dt: float, arrives: float) -> Floats:
     """(ticks, 4) weights on start, its velocity, end and its velocity: a cubic until `arrives`, then straight on."""
     times = np.arange(1, ticks + 1) * dt
@@ -139,7 +157,8 @@ class JointPilot(Steered):
         tip_speed = float(np.linalg.norm(self._kinematics.jacobian(self._joints)[:3] @ wanted))
         self._wanted = wanted / max(tip_speed / (SPEED_SHARE * self._scenario.tool.max_speed), 1)
 
-    def advance(self, pace: float, base_from_scan: Floats) -> Floats:
+    def advance(self, pace: float, base_from_scan: Floats, trailing: int) -> Floats:
+        self._trailing = trailing
         self._tick += 1
         if self._resting and pace > 0:  # while at rest the tool has followed the head
             followed = self._kinematics.inverse(base_from_scan @ self.pose, self._joints)

@@ -7,6 +7,7 @@ standby ──▶ ready ◀──▶ treating        standby   the face has not 
 any state ──▶ fault                    fault     latched: nothing leads out of it
 """
 
+from collections import Counter
 from enum import StrEnum
 
 from twin.control import guards
@@ -35,6 +36,8 @@ class Supervisor:
         self.events: list[Event] = []
         self._now = self._calm = self._waited = 0.0
         self._pauses = 0
+        self._hazard_ticks: Counter[str] = Counter()  # since the last pulse, by the rule's name
+        self._hazard_words: dict[str, str] = {}
 
     def observe(self, situation: Situation, over_skin: bool) -> State:
         """Once a tick. Durations add up from the ticks' gaps, so that a clock that jumps cannot shorten one."""
@@ -51,12 +54,14 @@ class Supervisor:
             return self._enter(State.TREATING if over_skin else State.READY, "")
         self._waited += passed
         if hazard:
-            self.reason = f"{hazard[1]}: {situation.doubt}" if hazard[0] == "unsure" else hazard[1]
-        if self._waited > PATIENCE:
-            return self._enter(State.FAULT, f"for {PATIENCE:.0f} s, {self.reason}. Check the view and the devices")
+            self.reason = hazard[1]
+            self._hazard_ticks[hazard[0]] += 1
+            self._hazard_words[hazard[0]] = hazard[1]
         self._pauses += self.state in (State.READY, State.TREATING)
+        if self._waited > PATIENCE:
+            return self._give_up(f"for {PATIENCE:.0f} s")
         if self._pauses > MOST_PAUSES:
-            return self._enter(State.FAULT, f"{self.reason}, again and again. Check the view and the devices")
+            return self._give_up("again and again")
         return self._enter(State.STANDBY if self.state is State.STANDBY else State.PAUSED, self.reason)
 
     def refusal(self, forecast: Forecast) -> str | None:
@@ -67,6 +72,7 @@ class Supervisor:
         if broken:
             return self.refuse(broken[1])
         self._pauses = 0
+        self._hazard_ticks.clear()
         return None
 
     def refuse(self, reason: str) -> str:
@@ -76,6 +82,15 @@ class Supervisor:
     def halt(self, reason: str) -> None:
         """Latch a fault that was found elsewhere."""
         self._enter(State.FAULT, self.reason if self.state is State.FAULT else reason)
+
+    def _give_up(self, how_long: str) -> State:
+        """Names the hazard that has been present longest, since the last one may be only its symptom."""
+        commonest = self._hazard_ticks.most_common(1)
+        words = self._hazard_words[commonest[0][0]] if commonest else self.reason
+        has_remedy = ". " in words
+        return self._enter(
+            State.FAULT, f"{how_long}, {words}" + ("" if has_remedy else ". Check the view and the devices")
+        )
 
     def _enter(self, state: State, reason: str) -> State:
         if state is not self.state:

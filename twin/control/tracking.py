@@ -7,129 +7,199 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from twin.arrays import Floats
-from twin.control.devices import DepthFrame, depth_noise
+from twin.control.depth_correction import DepthCorrection
+from twin.control.devices import D405, D405_NOISE, D405_RANGE, DepthFrame, Lens, depth_noise
 from twin.control.face_map import FaceMap
+from twin.control.nozzle import nozzle_offset
+from twin.control.recent import MEDIAN_OF_NORMAL, RecentMedian, middle
 from twin.face.face import Face
 from twin.geometry.frames import apply, inverse, pose
-from twin.robot.placement import tool_from_camera
-from twin.settings.cell import NOZZLE_LENGTH, Cell, ToolSettings
+from twin.settings.cell import Cell
 
+MOST_DEVIATION = 0.001  # m, of the spot and the eyes
 _LEAST_POINTS = 60
 _LEAST_AGREEING = 0.8
-_MOST_DEVIATION = 0.001
-_SCAN_ERROR = 0.0003  # by which a scan may differ from the living face
+_SCAN_ERROR = 0.0003  # m by which a scan may differ from the living face
 _HANDPIECE_RADIUS = 0.025
+MOST_NOISE = 0.35  # px. Beyond it, a face that does not fit its scan could pass for a noisy camera
+_MOST_SCALE_ERROR = 0.025
+_STANDARD_LENS = D405.thinned(10)
+_NOISE_MEMORY = 45  # frames
+_SETTLED = 0.0003  # m of a Gauss-Newton step
+_MOST_ROUNDS = 20
+_LEVER = np.array([1, 1, 1, 0.08, 0.08, 0.08])  # a turn counts by how far it moves the edge of a face
+_DAMPING = np.diag((_LEVER / 0.02) ** 2)
+_AXES = np.tile(np.eye(3), (3, 1))
 
 
 @dataclass(frozen=True, eq=False)
 class Sighting:
     """The head's pose when a frame was exposed. `doubt` says why it cannot be trusted, if so.
 
-    In metres, `deviation` is the noise in where it puts the spot and the eyes, and `slip` is how far the nozzle is seen
-    from where the calibration puts it.
+    `slip` is the metres from its calibrated place at which the nozzle is seen. `covariance` is that of a shift and a
+    turn in the head's frame, were each pixel's error its own.
     """
 
     time: float
     base_from_scan: Floats
     doubt: str | None = None
     slip: float = 0.0
-    deviation: float = 0.0
+    covariance: Floats | None = None
 
 
 class Tracker(Protocol):
     def locate(self, frame: DepthFrame, base_from_tool: Floats, expected: Floats) -> Sighting:
         """From the tool's pose at the exposure, and the last `base_from_scan` that was believed."""
 
+    @property
+    def measured(self) -> dict[str, float]:
+        """What it has found out about the camera, by the names of a truth file's keys."""
+
 
 class Seen(NamedTuple):
-    """What a frame shows beyond the handpiece: (n, 3) points in the tool frame, with (n,) depths and their errors."""
+    """What a frame shows beyond the handpiece: (n, 3) points in the tool frame, and (n,) depths. And the nozzle."""
 
     points: Floats
     depths: Floats
-    errors: Floats
-    slip: float
+    nozzle_offset: Floats | None
+
+
+class Fit(NamedTuple):
+    """The scan laid on a frame's points.
+
+    `noise` is what is left over, in pixels of disparity. `growth` is the share by which the face in view is larger
+    than the scan. `looseness` is the deviation in metres of the spot and the eyes that this view would leave in a good
+    image, and NaN unless it fits.
+    """
+
+    head_from_tool: Floats
+    doubt: str | None
+    covariance: Floats | None = None
+    noise: float = math.nan
+    growth: float = math.nan
+    looseness: float = math.nan
 
 
 class DepthTracker:
+    """The head tracker. It measures the camera's noise and the depth's scale on the frames that it matches."""
+
     def __init__(self, face: Face, cell: Cell) -> None:
-        self._cell, self.map = cell, FaceMap(face)
-        self._scan_from_head, self._head_from_scan = face.scan_from_head, inverse(face.scan_from_head)
-        self._tool_from_camera = tool_from_camera(cell)
+        self._cell = cell
+        self.map = FaceMap(face)
+        self._scan_from_head = face.scan_from_head
+        self._head_from_scan = inverse(face.scan_from_head)
         self._eyes = face.landmarks.in_head[[0, 3]]
+        self._correction = DepthCorrection(cell)
+        self._noises = RecentMedian(_NOISE_MEMORY, [cell.camera.noise])
+        self._noise = cell.camera.noise
+        self._has_found = False
+
+    @property
+    def measured(self) -> dict[str, float]:
+        return {"camera.noise": self._noise, "camera.depth_scale": self._correction.scale}
 
     def locate(self, frame: DepthFrame, base_from_tool: Floats, expected: Floats) -> Sighting:
         seen = self.see(frame)
-        guess = inverse(expected @ self._scan_from_head) @ base_from_tool
-        head_from_tool, deviation, doubt = self.match(seen.points, seen.errors, guess)
-        found = base_from_tool @ inverse(head_from_tool) @ self._head_from_scan
-        return Sighting(frame.time, expected if doubt else found, doubt, seen.slip, deviation)
+        fit = self.match(seen.points, seen.depths, inverse(expected @ self._scan_from_head) @ base_from_tool)
+        # Once the face has been found, what hides it must not be learned as noise. Until then, noise may be why not.
+        if fit.covariance is not None and not (fit.doubt and self._has_found):
+            self._noises.add(fit.noise)
+            self._noise = self._noises.value
+        if doubt := self._doubt_of_noise() or self._doubt_of_shape(fit, frame.lens) or fit.doubt:
+            return Sighting(frame.time, expected, doubt)
+        self._has_found = True
+        slip = 0.0
+        if seen.nozzle_offset is not None:
+            slip = self._correction.note(fit.growth, seen.nozzle_offset, self._noise / D405_NOISE)
+        if doubt := self._doubt_of_scale():
+            return Sighting(frame.time, expected, doubt)
+        found = base_from_tool @ inverse(fit.head_from_tool) @ self._head_from_scan
+        return Sighting(frame.time, found, None, slip, fit.covariance)
 
     def see(self, frame: DepthFrame) -> Seen:
-        in_camera = frame.points()
-        points = apply(self._tool_from_camera, in_camera)
+        in_camera = frame.points(farthest=D405_RANGE[1])
+        points = self._correction.in_tool(in_camera)
         off_axis = np.sqrt(points[:, 0] ** 2 + points[:, 1] ** 2)
         beyond = np.flatnonzero((off_axis > _HANDPIECE_RADIUS) | (points[:, 2] > 0.003))
-        depths = in_camera[:, 2].take(beyond)
-        errors = np.sqrt(depth_noise(depths, self._cell.camera.noise) ** 2 + _SCAN_ERROR**2)
-        return Seen(points.take(beyond, axis=0), depths, errors, nozzle_slip(points, off_axis, self._cell.tool))
+        nozzle = nozzle_offset(points, off_axis, self._cell.tool)
+        return Seen(points.take(beyond, axis=0), in_camera[:, 2].take(beyond), nozzle)
 
-    def match(self, points: Floats, errors: Floats, head_from_tool: Floats) -> tuple[Floats, float, str | None]:
-        """Gauss-Newton from a guess, for (n, 3) points in the tool frame: the pose, its deviation and any doubt."""
-        for _ in range(20):
+    def match(self, points: Floats, depths: Floats, head_from_tool: Floats) -> Fit:
+        """Gauss-Newton from a guess, for (n, 3) points in the tool frame at (n,) depths."""
+        per_pixel = depth_noise(depths, 1.0)
+        errors = _errors(per_pixel, min(self._noise, MOST_NOISE))
+        for _ in range(_MOST_ROUNDS):
             moved = apply(head_from_tool, points)
             cells = self.map.cells(moved)
             on_face = np.flatnonzero(self.map.usable[cells])
             if len(on_face) < _LEAST_POINTS:
-                return head_from_tool, np.inf, "too little of the face is in view"
-            moved, cells, expected = moved.take(on_face, axis=0), cells[on_face], errors[on_face]
+                return Fit(head_from_tool, "too little of the face is in view")
+            cells = cells[on_face]
+            expected = errors[on_face]
             normals = self.map.normals.take(cells, axis=0)
-            misfits = (np.einsum("ij,ij->i", moved, normals) - self.map.offsets[cells]) / expected
+            moved = moved.take(on_face, axis=0)
+            heights = np.einsum("ij,ij->i", moved, normals)
+            misfits = (heights - self.map.offsets[cells]) / expected
             # The tolerance shrinks with the misfit, so one loop serves for a flinch and for a breath.
-            tolerance = max(2.0, 2 * float(np.partition(np.abs(misfits), len(misfits) // 2)[len(misfits) // 2]))
-            rows = _sensitivities(moved, normals) / expected[:, None]
-            weighted = rows.T / (1 + (misfits / tolerance) ** 2)
+            tolerance = max(2.0, 2 * middle(np.abs(misfits)))
+            weights = 1 / (1 + (misfits / tolerance) ** 2)
+            rows = sensitivities(moved, normals) / expected[:, None]
+            weighted = rows.T * weights
             covariance = np.linalg.inv(weighted @ rows + _DAMPING)
             step = -covariance @ (weighted @ misfits)
+            camera = apply(head_from_tool, self._correction.camera)
             head_from_tool = pose(step[:3], step[3:]) @ head_from_tool
-            if settled := np.square(step * _LEVER).sum() < 0.0003**2:
+            if settled := np.square(step * _LEVER).sum() < _SETTLED**2:
                 break
-        fits, deviation = np.mean(np.abs(misfits + rows @ step) < 3), self._deviation(covariance, head_from_tool)
-        if fits >= _LEAST_AGREEING and not deviation < _MOST_DEVIATION:
-            return head_from_tool, deviation, "the skin in view is too smooth to fix the head's pose"
-        return (
-            head_from_tool,
-            deviation,
-            None if settled and fits >= _LEAST_AGREEING else "what is in view does not fit the scan",
-        )
+        left = misfits + rows @ step
+        # A depth that is too long by some share moves its point along its ray, and so this far along its normal.
+        stretches = (heights - normals @ camera) / expected
+        noise = middle(np.abs(left * depths[on_face] / (stretches * per_pixel[on_face]))) / MEDIAN_OF_NORMAL
+        of_size = stretches - rows @ (covariance @ (weighted @ stretches))  # what no move of the head could do
+        growth = float((weights * of_size) @ left / ((weights * of_size) @ of_size + 1))
+        fits = np.count_nonzero(np.abs(left) < 3) >= _LEAST_AGREEING * len(left)
+        doubt = None if settled and fits else "what is in view does not fit the scan"
+        in_a_good_image = _errors(per_pixel[on_face], D405_NOISE) / expected
+        looseness = float(in_a_good_image.mean()) * self._deviation(covariance, head_from_tool) if fits else math.nan
+        return Fit(head_from_tool, doubt, covariance, noise, growth, looseness)
 
     def _deviation(self, covariance: Floats, head_from_tool: Floats) -> float:
         spot = head_from_tool[:3, 3] + self._cell.tool.standoff * head_from_tool[:3, 2]
-        rows = _sensitivities(np.vstack([self._eyes, spot]).repeat(3, axis=0), _AXES)
-        variances = np.einsum("ij,jk,ik->i", rows, covariance, rows).reshape(3, 3).sum(axis=1)
-        return float(variances.max() ** 0.5)
+        rows = sensitivities(np.vstack([self._eyes, spot]).repeat(3, axis=0), _AXES)
+        variances = ((rows @ covariance) * rows).reshape(3, -1).sum(axis=1)
+        return math.sqrt(variances.max())
+
+    @staticmethod
+    def _doubt_of_shape(fit: Fit, lens: Lens) -> str | None:
+        """Of the skin's shape alone, so at one density of pixels. What noise adds is for the filter to judge."""
+        too_loose = fit.looseness * lens.fx / _STANDARD_LENS.fx >= MOST_DEVIATION
+        return "the skin in view is too smooth to fix the head's pose" if too_loose else None
+
+    def _doubt_of_noise(self) -> str | None:
+        if self._noise <= MOST_NOISE:
+            return None
+        return (
+            f"the depth's noise is {self._noise:.2f} pixels against the scan, and {MOST_NOISE} is allowed. "
+            "Light the face evenly, uncover it, or scan it again"
+        )
+
+    def _doubt_of_scale(self) -> str | None:
+        error = self._correction.scale / self._cell.camera.depth_scale - 1
+        if abs(error) <= _MOST_SCALE_ERROR:
+            return None
+        return (
+            f"the depth's scale is off: depths read {abs(error):.1%} {'long' if error > 0 else 'short'}. "
+            "Run the camera's own tare calibration, and check the scan's unit"
+        )
 
 
-_AXES = np.tile(np.eye(3), (3, 1))
-_LEVER = np.array([1, 1, 1, 0.08, 0.08, 0.08])
-_DAMPING = np.diag((_LEVER / 0.02) ** 2)
+def _errors(per_pixel: Floats, noise: float) -> Floats:
+    """Deviations in metres of points from the scan, given how far a pixel of disparity moves each."""
+    return np.sqrt((noise * per_pixel) ** 2 + _SCAN_ERROR**2)
 
 
-def _sensitivities(points: Floats, normals: Floats) -> Floats:
+def sensitivities(points: Floats, normals: Floats) -> Floats:
     """(n, 6): how far each point moves along its normal for a small shift and turn."""
-    (x, y, z), (a, b, c) = points.T, normals.T
+    x, y, z = points.T
+    a, b, c = normals.T
     return np.array([a, b, c, y * c - z * b, z * a - x * c, x * b - y * a]).T
-
-
-def nozzle_slip(points: Floats, off_axis: Floats, tool: ToolSettings) -> float:
-    """How far from its place the nozzle is seen: sideways by its cylinder, and along the beam by the cone behind that.
-
-    The camera sees both in every frame, so a knock shows. `points` are in the tool frame.
-    """
-    near = np.flatnonzero((off_axis < tool.nozzle_radius + 0.012) & (np.abs(points[:, 2] + 0.032) < 0.028))
-    if len(near) < 8:
-        return 0.0
-    (x, y, z), radii = points.take(near, axis=0).T, np.maximum(off_axis[near], 1e-6)
-    up_the_cone = np.maximum(-z - NOZZLE_LENGTH, 0)
-    rows = np.array([x / radii, y / radii, tool.nozzle_taper * (up_the_cone > 0)])
-    misfits = radii - tool.nozzle_radius - tool.nozzle_taper * up_the_cone
-    return math.hypot(*np.linalg.solve(rows @ rows.T + 0.05 * np.eye(3), rows @ misfits))

@@ -17,6 +17,8 @@ from twin.geometry.frames import inverse, pose
 from twin.robot.placement import lying
 from twin.settings.scenario import FaceSettings, Scenario
 from twin.settings.treatment import REGIONS
+from twin.truth.values import Truth
+from twin.truth.worlds import TruthSpec
 
 HEADS = {"train": range(1_000_000), "test": range(1_000_000, 2_000_000)}
 OPTIONS = ("head", "scan", "landmarks", "units", "pose", "region", "motion", "noise", "faults")
@@ -28,12 +30,13 @@ class Draw:
     """The scenario treats one region. `choices` are the options that would fix the same episode."""
 
     scenario: Scenario
+    truth: Truth
     face: Face
     base_from_scan: Floats
     choices: dict[str, Any]
 
 
-def draw(base: Scenario, split: str, rng: np.random.Generator, options: dict[str, Any]) -> Draw:
+def draw(base: Scenario, spec: TruthSpec, split: str, rng: np.random.Generator, options: dict[str, Any]) -> Draw:
     """Everything is drawn whether it is fixed or not, so that fixing one thing leaves the others as they were."""
     for key in options.keys() - OPTIONS:
         close = difflib.get_close_matches(str(key), OPTIONS, 1)
@@ -61,7 +64,8 @@ def draw(base: Scenario, split: str, rng: np.random.Generator, options: dict[str
     scenario = scenario.model_copy(update={"keep_out": scenario.keep_out + subject.keep_outs})
     face = build_face(subject.surface, subject.landmarks, scenario)
     moved = face.scan_from_head @ _offset(choices["pose"]) @ inverse(face.scan_from_head)
-    return Draw(scenario, face, lying(scenario, face.scan_from_head) @ moved, choices)
+    truth = spec.draw(scenario, scenario.seed)
+    return Draw(scenario, truth, face, lying(scenario, face.scan_from_head) @ moved, choices)
 
 
 @lru_cache(maxsize=2)

@@ -6,7 +6,7 @@ from twin.control.log import Log
 from twin.control.steering import JointPilot, SkinPilot
 from twin.control.supervisor import State
 from twin.envs.draw import Draw
-from twin.envs.observer import Observer
+from twin.envs.observer import COMPLETE, DEPTH_LENS, Observer
 from twin.envs.scorer import Scorer
 from twin.errors import InputError
 from twin.planning.hover import Hover
@@ -16,7 +16,6 @@ from twin.sim.scene import Scene
 from twin.sim.world import World
 
 EXPECTED = 15.0  # seconds that a region takes, over which a head drifts
-COMPLETE = 0.995  # estimated coverage at which an episode is done
 
 
 class Episode:
@@ -31,7 +30,8 @@ class Episode:
         except Infeasible as error:
             raise InputError(str(error)) from error
         self.pilot = JointPilot(gliding.hover, scenario, start, draw.base_from_scan) if by_joints else gliding
-        self.world = world = World(scenario, face, scene, start, draw.base_from_scan, EXPECTED, pixels=depth)
+        lens = DEPTH_LENS if depth else None
+        self.world = world = World(scenario, draw.truth, face, scene, start, draw.base_from_scan, EXPECTED, lens)
         self.controller = Controller(scenario, face, world.devices, world.tracker(), self.pilot, draw.base_from_scan)
         self.observer, self.scorer = Observer(self.pilot, face, scenario, depth), Scorer(world, face, region, scenario)
         while self.controller.supervisor.state is State.STANDBY:
@@ -60,5 +60,4 @@ class Episode:
 
     @property
     def log(self) -> Log:
-        controller = self.controller
-        return self.world.truth(controller.forecaster.triggers, controller.supervisor.events, controller.stopped)
+        return self.world.log(self.controller.account)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from twin.arrays import Floats
 from twin.control.controller import Controller
-from twin.control.devices import D405, D405_RANGE, TRACKING_STEP
+from twin.control.devices import D405, D405_RANGE
 from twin.control.steering import Steered
 from twin.control.supervisor import State
 from twin.face.chart import STEP
@@ -20,7 +20,8 @@ from twin.settings.scenario import Scenario
 Observation = dict[str, NDArray[np.float32]]
 MAP_CELLS, MAP_PITCH = 15, 3  # the local map is this many cells each way, this many chart steps apart
 _BORDER = MAP_CELLS // 2 * MAP_PITCH
-_DEPTH_LENS = D405.thinned(TRACKING_STEP)
+COMPLETE = 0.995  # estimated coverage at which a region is done
+DEPTH_LENS = D405.thinned(10)
 _BOUNDS = {
     "pose": (-1.0, 1.0, 6),
     "joints": (-JOINT_LIMIT, JOINT_LIMIT, 12),
@@ -28,7 +29,7 @@ _BOUNDS = {
     "dose": (0.0, 1.0, MAP_CELLS**2),
     "region": (0.0, 1.0, MAP_CELLS**2),
     "keep_out": (0.0, 1.0, MAP_CELLS**2),
-    "depth": (0.0, D405_RANGE[1], _DEPTH_LENS.width * _DEPTH_LENS.height),
+    "depth": (0.0, D405_RANGE[1], DEPTH_LENS.width * DEPTH_LENS.height),
 }
 
 
@@ -79,7 +80,7 @@ class Observer:
             **dict(zip(("dose", "region", "keep_out"), window, strict=True)),
         }
         if self._depth:
-            frame = controller.lookout.frame
+            frame = controller.head.frame
             depth = frame.depth.ravel() if frame else np.zeros(_BOUNDS["depth"][2])
             seen["depth"] = depth.clip(0, D405_RANGE[1]).astype(np.float32)
         return seen

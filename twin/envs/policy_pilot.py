@@ -8,8 +8,7 @@ from twin.control.controller import Controller
 from twin.control.pilot import Predict, Wish
 from twin.control.steering import SkinPilot
 from twin.envs.actions import checked_action
-from twin.envs.episode import COMPLETE
-from twin.envs.observer import Observer
+from twin.envs.observer import COMPLETE, Observer
 from twin.envs.policies import Briefing, Policy
 from twin.planning.hover import Hover
 from twin.planning.plan import Leg
@@ -34,12 +33,14 @@ class PolicyPilot:
     The policy sees what it would in `LaserTreatment-v0`. It runs inside a control tick, so a slow one causes pauses.
     """
 
+    speed_ahead = math.inf
+
     def __init__(self, brief: Briefing, policy: Policy) -> None:
         self._skin = SkinPilot(Hover.over(brief.face, brief.region, brief.scenario), brief.scenario)
         self._policy, self._observer = policy, Observer(self._skin, brief.face, brief.scenario)
         self.announce: Callable[[str, Floats], None] = lambda region, target: None  # told of each pulse a slot ahead
         self._controller: Controller | None = None
-        self._down, self._rate, self._steps, self._ticks, self._over = 0.0, 0.0, 0, 0, False
+        self._down, self._rate, self._steps, self._over = 0.0, 0.0, 0, False
 
     def seat(self, controller: Controller) -> None:
         """The controller whose knowledge the policy observes."""
@@ -57,16 +58,15 @@ class PolicyPilot:
     def progress(self) -> float:
         return max(self._observer.coverage, self._steps / MOST_STEPS)
 
-    def advance(self, pace: float, base_from_scan: Floats) -> Floats:
+    def advance(self, pace: float, base_from_scan: Floats, trailing: int) -> Floats:
         if self.over_skin and not self._over:
-            if self._ticks % self._skin.ticks == 0:
+            if self._skin.slot_is_over:
                 self._ask()
-            self._ticks += 1
-            return self._skin.advance(pace, base_from_scan)
+            return self._skin.advance(pace, base_from_scan, trailing)
         self._rate += min(max(pace - self._rate, -10 * self._skin.dt), 10 * self._skin.dt)
         step = self._rate * self._skin.dt / _DESCENT
         self._down = min(max(self._down + (-step if self._over else step), 0.0), 1.0)
-        pose = self._skin.advance(0.0 if self._over else pace, base_from_scan).copy()
+        pose = self._skin.advance(0.0 if self._over else pace, base_from_scan, trailing).copy()
         pose[:3, 3] -= APPROACH * (1 + math.cos(math.pi * self._down)) / 2 * pose[:3, 2]
         return pose
 

@@ -13,14 +13,19 @@ from twin.envs.episode import Episode
 from twin.envs.observer import Observation, observation_space
 from twin.errors import InputError
 from twin.files.scenario_file import naming_keys, read_scenario
+from twin.files.truth_file import read_truth
 from twin.planning.planner import pulse_slot
 from twin.robot.placement import robot_of
 from twin.settings.scenario import Scenario
 from twin.sim.scene import Scene
 from twin.sim.view import LiveView
 from twin.sim.world import World
+from twin.truth.worlds import TruthSpec
 
 Action = NDArray[np.float32]
+# Unless a scenario says otherwise, the ideal world's arm only lags. So a step lasts exactly `dt`, with no dead time to
+# wait out, and a policy that was trained here finds the arm that it knows.
+_IDEAL_ARM = {"servo_lag": 0.024, "dead_time": 0.0}
 
 
 class LaserTreatment(gymnasium.Env[Observation, Action]):
@@ -36,15 +41,18 @@ class LaserTreatment(gymnasium.Env[Observation, Action]):
         tracker: str = "model",
         depth: bool = False,
         render_mode: str | None = None,
+        truth: str | Path | TruthSpec | None = None,
     ) -> None:
         if split not in HEADS:
             raise InputError(f"split is {split!r}. Choose 'train' or 'test'.")
         if render_mode not in (None, *self.metadata["render_modes"]):
             raise InputError(f"render_mode is {render_mode!r}. Choose 'human' or 'rgb_array'.")
+        given = Scenario() if scenario is None else read_scenario(scenario)
+        self._spec = truth if isinstance(truth, TruthSpec) else read_truth(truth or given.truth or "ideal")
+        keeps_ideal_arm = self._spec.is_ideal and given.arm.dead_time is None
+        arm = _IDEAL_ARM | given.arm.model_dump(exclude_unset=True) if keeps_ideal_arm else {}
         with naming_keys("tracker", Scenario):
-            self._base = (Scenario() if scenario is None else read_scenario(scenario)).changed(
-                head={"tracker": tracker}
-            )
+            self._base = given.changed(head={"tracker": tracker}, arm=arm)
         self._split, self._depth, self.render_mode = split, depth, render_mode
         self.dt = pulse_slot(self._base)
         self.observation_space = observation_space(depth)
@@ -57,11 +65,11 @@ class LaserTreatment(gymnasium.Env[Observation, Action]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         super().reset(seed=seed)
-        drawn = draw(self._base, self._split, self.np_random, options or {})
+        drawn = draw(self._base, self._spec, self._split, self.np_random, options or {})
         self._episode = self._view = None
         if self._scene is None:
             visible, gui = self.render_mode is not None, self.render_mode == "human"
-            self._scene = Scene(robot_of(self._base), self._base.arm.servo_lag, visible, gui)
+            self._scene = Scene(robot_of(self._base), visible, gui)
         self._scene.renew()
         self._episode = episode = Episode(drawn, self._scene, self._BY_JOINTS, self._depth)
         if self.render_mode == "human":

@@ -53,6 +53,10 @@ class KeepOuts:
         self._polygons = np.array([zone.polygon for zone in self.zones], object)
         self._depths = np.array([zone.depth for zone in self.zones])
 
+    def __reduce__(self) -> tuple[type["KeepOuts"], tuple[tuple[KeepOut, ...]]]:
+        """A copy for another process prepares its polygons again."""
+        return KeepOuts, (self.zones,)
+
     @cached_property
     def _rims(self) -> cKDTree:
         return cKDTree(np.vstack([zone.rim for zone in self.zones]), leafsize=32, balanced_tree=False)

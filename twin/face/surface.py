@@ -22,6 +22,10 @@ class Surface:
     faces: Ints
     colours: Ints | None = None
 
+    def __reduce__(self) -> tuple[type["Surface"], tuple[Floats, Ints, Ints | None]]:
+        """A copy for another process leaves Embree's index behind, and builds its own."""
+        return Surface, (self.vertices, self.faces, self.colours)
+
     @cached_property
     def _embree(self) -> tuple[rtcore_scene.EmbreeScene, Floats]:
         # Embree works in single precision, so a scan far from its origin is centred first.

@@ -18,8 +18,8 @@ import numpy as np
 from twin.arrays import Floats
 from twin.control.log import Trigger
 from twin.errors import InputError
+from twin.files.columns import HEAD, JOINTS
 from twin.files.growing_table import GrowingTable
-from twin.files.run_folder import HEAD, JOINTS
 from twin.geometry.frames import pose, rotation_vector
 from twin.planning.plan import Shot
 from twin.settings.treatment import REGIONS

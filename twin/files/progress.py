@@ -11,6 +11,10 @@ FORMAT = 1
 Row = dict[str, Any]
 
 
+class OtherSettings(InputError):
+    """A progress file is of another job."""
+
+
 class ProgressFile:
     """The first line holds the job's `settings`. A file that was begun with other settings is refused."""
 
@@ -42,7 +46,7 @@ class ProgressFile:
                 f"{self._path}: is format {first['format']}, and this version reads {FORMAT}. Upgrade twin."
             )
         if first != header:
-            raise InputError(
+            raise OtherSettings(
                 f"{self._path}: was begun with other settings. Use those to resume, or choose another --out."
             )
 

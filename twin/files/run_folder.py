@@ -10,20 +10,24 @@ from typing import Any
 
 import numpy as np
 
-from twin.assessment.run import Job, Run
+from twin.assessment.job import Job
+from twin.assessment.run import Run
 from twin.errors import InputError
 from twin.face.face import build_face
+from twin.files.columns import HEAD, JOINTS
 from twin.files.landmarks import read_subject, write_landmarks
 from twin.files.run_summary import FORMAT, summary
 from twin.files.scans import write_ply
 from twin.files.scenario_file import read_scenario, write_scenario
 from twin.files.skill_file import read_skill, write_skill
+from twin.files.trials_file import TABLE, write_trials
+from twin.files.truth_file import TRUTH_FILE, write_truth
 from twin.geometry.frames import rotation_vector
 from twin.planning.plan import Leg
 from twin.settings.scenario import FaceSettings, MotionSettings
+from twin.truth.values import ERROR_MAP_FILE
+from twin.truth.worlds import TruthSpec
 
-JOINTS = [f"q{number}" for number in range(1, 7)]
-HEAD = [f"head_{axis}" for axis in ("x", "y", "z", "rx", "ry", "rz")]
 _SEALED = (
     "report.json",
     "shots.csv",
@@ -34,6 +38,7 @@ _SEALED = (
     "scenario.toml",
     "plan.npz",
 )
+_SEALED_IF_THERE = (TRUTH_FILE, ERROR_MAP_FILE, TABLE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,12 +66,15 @@ def write_run(run: Run, folder: Path) -> None:
     own = {
         "face": FaceSettings(scan="face.ply", landmarks="landmarks.json"),
         "motion": MotionSettings(skill="skill.json"),
+        "truth": _name_of_truth(run),
     }
     write_scenario(job.scenario.model_copy(update=own), folder / "scenario.toml")
     legs = enumerate(run.plan.legs if run.plan else ())
     arrays = {f"{at}.{name}": value for at, leg in legs for name, value in vars(leg).items() if value is not None}
     np.savez(folder / "plan.npz", format=FORMAT, **arrays)
-    seal = {"format": FORMAT, "sha256": _digests(folder)}
+    sealed = [*_SEALED, *(write_truth(run.truth, folder) if run.truth else ())]
+    sealed += [write_trials(run.trials, folder)] if run.trials else []
+    seal = {"format": FORMAT, "sha256": _digests(folder, sealed)}
     (folder / "seal.json").write_text(json.dumps(seal, indent=2) + "\n", encoding="utf-8")
 
 
@@ -76,7 +84,8 @@ def read_run(folder: Path) -> StoredRun:
         report, seal = (json.loads((folder / name).read_bytes()) for name in ("report.json", "seal.json"))
         if (version := max(report["format"], seal["format"])) > FORMAT:
             raise InputError(f"{folder}: is format {version}, and this version reads up to {FORMAT}. Upgrade twin.")
-        if altered := [name for name, digest in _digests(folder).items() if digest != seal["sha256"][name]]:
+        sealed = [*_SEALED, *(name for name in _SEALED_IF_THERE if name in seal["sha256"])]
+        if altered := [name for name, digest in _digests(folder, sealed).items() if digest != seal["sha256"][name]]:
             raise InputError(f"{folder}: {', '.join(altered)} was altered after the run. Rehearse again.")
         legs = _read_legs(folder / "plan.npz")
     except InputError:
@@ -94,8 +103,17 @@ def read_run(folder: Path) -> StoredRun:
     return StoredRun(job, legs, report, hashlib.sha256(json.dumps(seal["sha256"], sort_keys=True).encode()).hexdigest())
 
 
-def _digests(folder: Path) -> dict[str, str]:
-    return {name: hashlib.sha256((folder / name).read_bytes()).hexdigest() for name in _SEALED}
+def _name_of_truth(run: Run) -> str | None:
+    """The named world, if the scenario's seed draws this truth from it. Then another seed still draws another."""
+    scenario = run.job.scenario
+    if run.truth is None:
+        return None
+    is_as_drawn = run.truth == TruthSpec(run.truth.base).draw(scenario, scenario.seed)
+    return run.truth.base if is_as_drawn else TRUTH_FILE
+
+
+def _digests(folder: Path, names: list[str]) -> dict[str, str]:
+    return {name: hashlib.sha256((folder / name).read_bytes()).hexdigest() for name in names}
 
 
 def _read_legs(path: Path) -> tuple[Leg, ...]:

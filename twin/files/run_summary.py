@@ -4,7 +4,10 @@ from dataclasses import asdict
 from typing import Any
 
 from twin.assessment.run import Run
+from twin.assessment.trials import Trials
 from twin.files.dose_summary import dose_summary
+from twin.settings.cell import Cell
+from twin.truth.values import Truth
 
 FORMAT = 1
 
@@ -36,6 +39,33 @@ def summary(run: Run) -> dict[str, Any]:
         "clearance": findings.clearance,
         "tool_speed": findings.tool_speed,
         "aim_error_95": findings.aim_error,
+        "standoff_error": findings.standoff_error,
+        "incidence": findings.incidence,
+        "pauses": run.pauses,
+        "measured": run.log.measured,
+        **({"truth": _truth(run.truth, scenario)} if run.truth else {}),
+        **({"trials": _trials(run.trials)} if run.trials else {}),
         "events": [asdict(event) for event in run.events],
         **dose_summary(run),
+    }
+
+
+def _truth(truth: Truth, believed: Cell) -> dict[str, Any]:
+    return truth.model_dump(mode="json") | {
+        "flange_from_tool": truth.flange_from_tool(believed).tolist(),
+        "flange_from_camera": truth.flange_from_camera(believed).tolist(),
+    }
+
+
+def _trials(trials: Trials) -> dict[str, Any]:
+    passing = trials.passing
+    return {
+        "count": len(trials.rows),
+        "passed": len(trials.rows) - len(trials.failed),
+        "harmful": len(trials.harmful),
+        "share": passing.mean,
+        "interval": [passing.low, passing.high],
+        "outcome": "verdict" if trials.explains_failures else "aim_error_95",
+        "influences": {influence.key: influence.correlation for influence in trials.influences},
+        "advice": trials.advice,
     }

@@ -14,7 +14,7 @@ from pydantic import BaseModel, ValidationError
 from twin.errors import InputError
 from twin.files.text import naming, quoted, read_text
 from twin.resources import DEMOS, SCENARIOS
-from twin.settings.scenario import FORMAT, Scenario
+from twin.settings.scenario import FORMAT, Scenario, WorldName
 
 _PATH_KEYS = (("face", "scan"), ("face", "landmarks"), ("motion", "demo"), ("motion", "skill"))
 _SLIPS = {
@@ -48,6 +48,8 @@ def read_scenario(name_or_path: str | Path) -> Scenario:
         given = tables[table].get(key) if isinstance(tables.get(table), dict) else None
         if isinstance(given, str) and not (key == "demo" and (DEMOS / f"{given}.csv").is_file()):
             tables[table][key] = str(path.parent / Path(given).expanduser())
+    if isinstance(truth := tables.get("truth"), str) and truth and truth not in get_args(WorldName):
+        tables["truth"] = str(path.parent.absolute() / Path(truth).expanduser())
     with naming_keys(str(path), Scenario):
         return Scenario.model_validate(tables)
 

@@ -46,6 +46,15 @@ def rotation_vector(poses: Floats) -> Floats:
     return Rotation.from_matrix(poses[..., :3, :3]).as_rotvec()
 
 
+def twist(move: Floats) -> Floats:
+    """(6,) the shift and the rotation vector of one pose that turns less than a right angle. `pose` undoes it."""
+    (_, xy, xz, x), (yx, _, yz, y), (zx, zy, _, z), _ = move.tolist()
+    a, b, c = (zy - yz) / 2, (xz - zx) / 2, (yx - xy) / 2
+    sine = min(math.hypot(a, b, c), 1.0)
+    scale = math.asin(sine) / sine if sine > 1e-9 else 1.0
+    return np.array((x, y, z, scale * a, scale * b, scale * c))
+
+
 def poses_along(origins: Floats, z_axes: Floats, x_hint: Floats) -> Floats:
     """(..., 4, 4) poses with the given z axes, and x axes as near to `x_hint` as those allow."""
     z = unit(z_axes)

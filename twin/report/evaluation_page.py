@@ -14,7 +14,7 @@ from twin.report.page import TEMPLATES
 _LAYOUT = {"template": "simple_white", "height": 300, "margin": {"l": 60, "r": 10, "t": 10, "b": 50}}
 
 
-def write_evaluation_page(rows: list[dict[str, Any]], tracker: str, path: Path) -> None:
+def write_evaluation_page(rows: list[dict[str, Any]], tracker: str, world: str, path: Path) -> None:
     table = compare(rows)
     colours = {policy: qualitative.Safe[index % len(qualitative.Safe)] for index, policy in enumerate(table)}
     plots = [_trade_off(rows, colours), *(_spread(figure, rows, table, colours) for figure in FIGURES)]
@@ -23,6 +23,7 @@ def write_evaluation_page(rows: list[dict[str, Any]], tracker: str, path: Path) 
         figures=FIGURES,
         episodes=len(rows) // len(table),
         tracker=tracker,
+        world=world,
         plots=[plot.to_plotly_json() for plot in plots],
         plotly=get_plotlyjs(),
     )

@@ -1,13 +1,16 @@
 """`report.html`: one file that opens offline."""
 
+import math
 from pathlib import Path
 
 import jinja2
 from plotly.offline import get_plotlyjs
 
 from twin.assessment.run import Run
+from twin.assessment.trials import LEAST_PASSING
 from twin.report.drawings import WIDTH, sketches, timeline
 from twin.report.face_view import face_view
+from twin.report.world_view import SCALE, chance_maps, comparisons
 from twin.robot.clearance import FAR
 
 TEMPLATES = jinja2.Environment(
@@ -18,6 +21,7 @@ TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
 )
 TEMPLATES.filters["percent"] = lambda share: f"{share * 100:.1f} %"
+TEMPLATES.filters["degrees"] = math.degrees
 TEMPLATES.filters["words"] = lambda name: str(name).replace("_", " ")
 
 
@@ -29,6 +33,10 @@ def write_page(run: Run, path: Path) -> None:
         view=face_view(run),
         sketches=sketches(run),
         timeline=timeline(run),
+        comparisons=comparisons(run),
+        chance_maps=chance_maps(run),
+        scale=SCALE,
+        least_passing=LEAST_PASSING,
         width=WIDTH,
         far=FAR,
         plotly=get_plotlyjs(),

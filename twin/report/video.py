@@ -45,7 +45,7 @@ def write_video(run: Run, path: Path, progress: Callable[[float], None] = lambda
 def frames(run: Run, count: int, size: tuple[int, int]) -> Iterator[Image.Image]:
     """That many pictures, evenly over the recorded motion, each with its time and its count of pulses."""
     motion, pulses, scenario = run.log.motion, run.findings.pulses, run.job.scenario
-    scene = Scene(robot_of(scenario), 0.0, visible=True)
+    scene = Scene(robot_of(scenario), visible=True)
     try:
         view, marked, font = View(scene, scenario, run.job.face), 0, ImageFont.load_default(18)
         for row in np.linspace(0, len(motion.times) - 1, count).astype(int):

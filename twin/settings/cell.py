@@ -10,6 +10,7 @@ from twin.settings.safety import SafetySettings
 from twin.settings.table import Number, Point, Pose, Six, Table
 
 NOZZLE_LENGTH = 0.04
+_FIRST_ORDER_LAG = 0.006  # s: keeps 0.99 of the amplitude at 4 Hz, as a real UR arm is reported to
 _SIN, _COS = math.sin(math.radians(12)), math.cos(math.radians(12))
 
 
@@ -29,10 +30,25 @@ class ArmSettings(Table):
     )
     max_joint_speed: Number = Field(default=2.5, ge=0.1, le=math.pi, description="rad/s")
     max_joint_acceleration: Number = Field(default=12.0, ge=0.5, le=40, description="rad/s², along a planned path")
-    servo_lag: Number = Field(default=0.024, ge=0, le=0.2, description="s by which the arm trails its target")
+    servo_lag: Number = Field(
+        default=0.034, ge=0, le=0.2, description="s by which the arm trails its target, until a run has measured it"
+    )
+    dead_time: Number | None = Field(
+        default=None, ge=0, le=0.2, description="s of `servo_lag` that are a pure delay; all but 0.006 unless given"
+    )
     max_age: Number = Field(
         default=0.02, ge=0.01, le=0.06, description="s after which a joint reading or a tick is late"
     )
+
+    @model_validator(mode="after")
+    def _dead_time_is_part_of_the_lag(self) -> Self:
+        if self.believed_dead_time > self.servo_lag:
+            raise ValueError("has a dead_time longer than its servo_lag, which includes it")
+        return self
+
+    @property
+    def believed_dead_time(self) -> float:
+        return max(self.servo_lag - _FIRST_ORDER_LAG, 0.0) if self.dead_time is None else self.dead_time
 
 
 class ToolSettings(Table):
@@ -52,14 +68,29 @@ class ToolSettings(Table):
 class CameraSettings(Table):
     rate: Number = Field(default=30.0, ge=5, le=90, description="frames a second")
     latency: Number = Field(default=0.06, ge=0, le=0.3, description="s from exposure to arrival")
+    stamp_error: Number = Field(
+        default=0.0,
+        ge=-0.1,
+        le=0.1,
+        description="s by which a frame's stamp is later than its exposure, until a run has measured it",
+    )
+    depth_scale: Number = Field(default=1.0, ge=0.95, le=1.05, description="depth read ÷ true depth")
     patience: Number = Field(default=0.5, ge=0.25, le=4, description="frame periods by which a frame may be overdue")
     head_shift: Number = Field(
-        default=0.0003, ge=0.0002, le=0.0008, description="m that the head may seem to move, beyond the tracker's noise"
+        default=0.0003,
+        ge=0.0002,
+        le=0.0008,
+        description="m that the head may move, beyond the measured noise. It needs no tuning",
     )
     noise: Number = Field(
-        default=0.1, ge=0.01, le=1, description="deviation of disparity in pixels; 0.1 is 0.3 mm at 150 mm"
+        default=0.1,
+        ge=0.01,
+        le=1,
+        description="pixels of disparity, until a run has measured it; 0.1 is 0.3 mm at 150 mm",
     )
-    holes: Number = Field(default=0.15, ge=0, le=0.9, description="share of simulated pixels with no depth")
+    holes: Number | None = Field(
+        default=None, ge=0, le=0.9, description="share of simulated pixels with no depth; the truth's unless given"
+    )
     flange_from_camera: Pose = Field(
         default=((_COS, 0, -_SIN, 0.055), (0, 1, 0, 0), (_SIN, 0, _COS, 0.06), (0, 0, 0, 1)),
         description="the depth camera's optical frame, 4 × 4",

@@ -10,6 +10,7 @@ from twin.settings.table import Count, Number, Table
 from twin.settings.treatment import ANCHOR_COUNTS, KeepOutSettings, RegionName, RegionSettings, Treatment
 
 FORMAT = 1
+WorldName = Literal["ideal", "typical", "hard"]
 Units = Literal["m", "cm", "mm"]
 FaultName = Literal[
     "camera_dropout",
@@ -69,6 +70,11 @@ class Scenario(Cell):
     format: Count = Field(default=FORMAT, ge=1, le=FORMAT, description="the version of this file format")
     description: str = Field(default="", description="shown in the report")
     seed: Count = Field(default=0, ge=0, description="of the choice of shots, all noise and the head's motion")
+    truth: str | None = Field(
+        default=None,
+        min_length=1,
+        description="the [world](truth.md) to rehearse in: `ideal`, `typical` (unless given), `hard` or a file's path",
+    )
     face: FaceSettings = FaceSettings()
     motion: MotionSettings = MotionSettings()
     treatment: Treatment = Treatment()

@@ -7,6 +7,7 @@ import numpy as np
 from twin.control.devices import LaserState
 from twin.settings.laser import LaserSettings
 from twin.sim.faults import Faults
+from twin.truth.values import LaserTruth
 
 HEARTBEAT = 0.1  # seconds of silence after which the enable contact opens
 
@@ -14,8 +15,9 @@ HEARTBEAT = 0.1  # seconds of silence after which the enable contact opens
 class SimLaser:
     """Keeps the true `times` and `energies` of the pulses that left."""
 
-    def __init__(self, laser: LaserSettings, faults: Faults, rng: np.random.Generator) -> None:
+    def __init__(self, laser: LaserSettings, truth: LaserTruth, faults: Faults, rng: np.random.Generator) -> None:
         self._laser, self._faults, self._rng = laser, faults, rng
+        self._truth = truth
         self.times: list[float] = []
         self.energies: list[float] = []
         self._due: list[float] = []
@@ -46,13 +48,14 @@ class SimLaser:
     def fire(self, at: float | None = None) -> None:
         time = self._now if at is None else at
         if self._connected and time < self._stuck_from:
-            self._due.append(time + self._laser.delay + self._laser.delay_jitter * self._rng.uniform(-1, 1))
+            delay = self._truth.delay + self._truth.delay_jitter * self._rng.uniform(-1, 1)
+            self._due.append(time + max(delay, 0.0))
 
     def step(self, time: float) -> None:
         """Let the pulses leave that are due by `time`."""
         while self._due and self._due[0] <= time:
             self._emit(self._due.pop(0))
-        while (due := max(self._free_run, self._stuck_from + self._laser.delay)) <= time:
+        while (due := max(self._free_run, self._stuck_from + self._truth.delay)) <= time:
             charged = self.times[-1] + 1 / self._laser.max_rate if self.times else -math.inf
             if due >= charged:
                 self._emit(due)
@@ -63,6 +66,6 @@ class SimLaser:
         # An unplugged board has no power, so its enable contact is open.
         enabled = time <= self._enabled_until and not self._faults.present("relay_unplugged", time)
         if enabled or self._faults.present("contacts_welded", time):
-            spread = self._laser.energy_spread * min(max(self._rng.normal(), -3), 3)
+            spread = self._truth.energy_spread * min(max(self._rng.normal(), -3), 3)
             self.times.append(time)
             self.energies.append(self._laser.pulse_energy * (1 + spread))

@@ -14,17 +14,22 @@ _JOINTS = list(range(6))
 
 
 class Scene:
-    """The motors close on their targets with a first-order `lag`, within the real torques.
+    """One PyBullet client with the arm in it. Each tick its motors close a share `gain` of the way to their targets.
 
     Only a `visible` scene loads the arm's meshes. Clearance is measured on capsules, so nothing collides here.
     """
 
-    def __init__(self, robot: Robot, lag: float, visible: bool = False, gui: bool = False) -> None:
+    def __init__(self, robot: Robot, visible: bool = False, gui: bool = False) -> None:
         self.client, self.gui, self.dt = connect(gui), gui, 1 / robot.rate
         self.close = weakref.finalize(self, _disconnect, self.client, gui)
         self._robot, self._visible = robot, visible or gui
-        self._gains, self._torques = [self.dt / (self.dt + lag)] * 6, list(robot.max_torques)
+        self._torques = list(robot.max_torques)
+        self.gain = 1.0
         self._load()
+
+    def respond_with(self, lag: float) -> None:
+        """Give the motors a first-order lag of so many seconds, within their real torques."""
+        self.gain = self.dt / (self.dt + lag)
 
     def renew(self) -> None:
         """Clear away what a view has added."""
@@ -54,7 +59,7 @@ class Scene:
             _JOINTS,
             bullet.POSITION_CONTROL,
             targetPositions=targets.tolist(),
-            positionGains=self._gains,
+            positionGains=[self.gain] * 6,
             forces=self._torques,
             physicsClientId=self.client,
         )

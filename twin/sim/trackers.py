@@ -1,43 +1,68 @@
 """Stand-ins for the depth tracker, which only the twin can have."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 import numpy as np
 
 from twin.arrays import Floats
 from twin.control.devices import DepthFrame
 from twin.control.tracking import Sighting
+from twin.face.face import Face
 from twin.geometry.frames import apply, inverse, pose
+from twin.robot.placement import tool_from_camera
+from twin.settings.cell import Cell
+from twin.sim.camera import SimCamera
+from twin.sim.faults import Faults
+from twin.truth.values import CameraTruth
 
-if TYPE_CHECKING:
-    from twin.sim.world import World
-
-# The depth tracker's error on each axis at the eyes' midpoint, in m and rad: benchmarks/tracking.py's, rounded up.
-MODEL_ERROR = (6e-5, 8e-4)
-_DEVIATION = 2e-4  # m: the median of what the depth tracker states of its own error on the face
+# The depth tracker's error in one frame on each axis at the eyes' midpoint, in m and rad, for each pixel of the
+# camera's noise: benchmarks/tracking.py's, rounded up.
+MODEL_ERROR = {"independent": (6e-4, 8e-3), "d405": (2e-3, 3e-2)}
 _NOZZLE = np.array([0.0, 0.0, -0.02])
 
 
 class ModelTracker:
-    """A model of the depth tracker: the truth at each frame's exposure, as late as the frame, plus measured error.
+    """A model of the depth tracker: the head as the true camera saw it, plus the real tracker's measured error.
 
-    It is blind under an occlusion, and a knocked camera misleads it as it does the real one.
+    It is blind under an occlusion. A wrong stamp or mount misleads it as it does the real one, but it takes the depth's
+    scale as known.
     """
 
-    def __init__(self, world: "World", pivot: Floats, rng: np.random.Generator) -> None:
-        self._world, self._pivot, self._rng = world, pivot, rng
-        self._from_pivot, self._deviations = pose(-pivot), np.repeat(MODEL_ERROR, 3)
+    def __init__(
+        self,
+        cell: Cell,
+        truth: CameraTruth,
+        face: Face,
+        camera: SimCamera,
+        scan_from_handpiece: Callable[[float], Floats],
+        faults: Faults,
+        rng: np.random.Generator,
+    ) -> None:
+        self._stamp_error = truth.stamp_error
+        self._camera = camera
+        self._scan_from_handpiece = scan_from_handpiece
+        self._faults = faults
+        self._rng = rng
+        self._believed_mount = tool_from_camera(cell)
+        self._pivot = face.scan_from_head[:3, 3]
+        self._from_pivot = pose(-self._pivot)
+        self._deviations = truth.noise * np.repeat(MODEL_ERROR[truth.structure], 3)
+        self._covariance = np.diag(self._deviations**2)
 
     def locate(self, frame: DepthFrame, base_from_tool: Floats, expected: Floats) -> Sighting:
-        if self._world.faults.present("occlusion", frame.time):
+        exposed = frame.time - self._stamp_error
+        if self._faults.present("occlusion", exposed):
             return Sighting(frame.time, expected, "too little of the face is in view")
+        seen_from_true = self._believed_mount @ inverse(self._camera.handpiece_from_camera(exposed))
         error = self._rng.standard_normal(6) * self._deviations
-        found = self._world.head.at(frame.time) @ pose(self._pivot + error[:3], error[3:]) @ self._from_pivot
-        if not self._world.faults.present("calibration_error", frame.time):
-            return Sighting(frame.time, found, deviation=_DEVIATION)
-        believed = self._world.camera.mount @ inverse(self._world.camera.tool_from_camera(frame.time))
-        slip = float(np.linalg.norm(apply(believed, _NOZZLE) - _NOZZLE))
-        return Sighting(frame.time, base_from_tool @ believed @ inverse(base_from_tool) @ found, None, slip, _DEVIATION)
+        found = base_from_tool @ seen_from_true @ inverse(self._scan_from_handpiece(exposed))
+        found = found @ pose(self._pivot + error[:3], error[3:]) @ self._from_pivot
+        slip = float(np.linalg.norm(apply(seen_from_true, _NOZZLE) - _NOZZLE))
+        return Sighting(frame.time, found, slip=slip, covariance=self._covariance)
+
+    @property
+    def measured(self) -> dict[str, float]:
+        return {}
 
 
 class NoTracker:
@@ -45,3 +70,7 @@ class NoTracker:
 
     def locate(self, frame: DepthFrame, base_from_tool: Floats, expected: Floats) -> Sighting:
         return Sighting(frame.time, expected)
+
+    @property
+    def measured(self) -> dict[str, float]:
+        return {}

@@ -1,16 +1,18 @@
 """The twin: the scene, the subject and the devices on one clock. It keeps the truth to itself."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from twin.arrays import Floats
-from twin.control.devices import Devices
-from twin.control.log import Event, Log, Samples, Trigger
+from twin.control.devices import Devices, Lens
+from twin.control.log import Log, Samples
 from twin.control.tracking import DepthTracker, Tracker
 from twin.face.face import Face
 from twin.geometry.frames import inverse
-from twin.robot.placement import kinematics_of
+from twin.robot.kinematics import Kinematics
+from twin.robot.placement import kinematics_of, robot_of
 from twin.settings.scenario import Scenario
 from twin.sim.arm import SimArm
 from twin.sim.camera import SPARSE, SimCamera
@@ -19,35 +21,43 @@ from twin.sim.head_motion import HeadMotion
 from twin.sim.laser import SimLaser
 from twin.sim.scene import Scene
 from twin.sim.trackers import ModelTracker, NoTracker
+from twin.truth.values import Truth
 
 
 class World:
-    """Starts at time zero with the arm at rest at `start`. `duration` is how long the treatment is expected to take.
+    """The cell of a `Truth`, with its subject. It starts at time zero with the arm at rest at `start`.
 
-    It is also the controller's clock: waiting for a tick is what advances the physics. Depth frames are
-    rendered only for the depth tracker, or if `pixels` asks for them.
+    `duration` is how long the treatment is expected to take. The world is also the controller's clock: waiting for a
+    tick is what advances the physics. Depth frames are rendered for the depth tracker, or through a `lens` if given.
     """
 
     def __init__(
         self,
         scenario: Scenario,
+        truth: Truth,
         face: Face,
         scene: Scene,
         start: Floats,
         base_from_scan: Floats,
         duration: float,
-        pixels: bool = False,
+        lens: Lens | None = None,
     ) -> None:
-        self._scenario, self._face, self.scene = scenario, face, scene
-        self._kinematics, self._ticks = kinematics_of(scenario), 0
-        head, arm, camera, laser, self._tracker_rng = np.random.default_rng(scenario.seed).spawn(5)
+        self._scenario = scenario
+        self._face = face
+        self.truth = truth
+        self.scene = scene
+        self._handpiece = kinematics_of(scenario)
+        self._beam = Kinematics(robot_of(scenario), truth.flange_from_tool(scenario))
+        self._ticks = 0
+        head, arm, camera, laser, self._tracker_rng = np.random.default_rng(truth.seed).spawn(5)
         self.faults = Faults(scenario.fault)
         self.head = HeadMotion(scenario.head, face, base_from_scan, duration, head)
-        self.arm = SimArm(scene, start, self.faults, arm)
-        lens = SPARSE if pixels or scenario.head.tracker == "depth" else None
+        self.arm = SimArm(scene, truth.arm, self._handpiece, start, self.faults, arm)
+        if lens is None and scenario.head.tracker == "depth":
+            lens = SPARSE
         subject = face.surface.joined(face.shields) if lens else face.shielded  # so many rays repay an index of its own
-        self.camera = SimCamera(scenario, subject, self.scan_from_tool, self.faults, camera, lens)
-        self.laser = SimLaser(scenario.laser, self.faults, laser)
+        self.camera = SimCamera(scenario, truth, subject, self.scan_from_handpiece, self.faults, camera, lens)
+        self.laser = SimLaser(scenario.laser, truth.laser, self.faults, laser)
         self.each_step: Callable[[], None] | None = None
 
     @property
@@ -57,7 +67,8 @@ class World:
     def tracker(self) -> Tracker:
         """The one that the scenario asks for."""
         if self._scenario.head.tracker == "model":
-            return ModelTracker(self, self._face.scan_from_head[:3, 3], self._tracker_rng)
+            seen = (self._face, self.camera, self.scan_from_handpiece, self.faults)
+            return ModelTracker(self._scenario, self.truth.camera, *seen, self._tracker_rng)
         return DepthTracker(self._face, self._scenario) if self._scenario.head.tracker == "depth" else NoTracker()
 
     def now(self) -> float:
@@ -79,8 +90,12 @@ class World:
             self.each_step()
 
     def scan_from_tool(self, time: float) -> Floats:
-        """The truth at a past time."""
-        return inverse(self.head.at(time)) @ self._kinematics.forward(self.arm.joints_at(time))
+        """The true beam at a past time."""
+        return inverse(self.head.at(time)) @ self._beam.forward(self.arm.joints_at(time))
+
+    def scan_from_handpiece(self, time: float) -> Floats:
+        """The true nozzle at a past time. The beam may be askew inside it, which no camera sees."""
+        return inverse(self.head.at(time)) @ self._handpiece.forward(self.arm.joints_at(time))
 
     def samples(self, times: Iterable[float]) -> Samples:
         """The truth at past times."""
@@ -88,15 +103,15 @@ class World:
         joints, heads = [self.arm.joints_at(time) for time in times], [self.head.at(time) for time in times]
         return Samples(np.array(times), np.reshape(joints, (-1, 6)), np.reshape(heads, (-1, 4, 4)))
 
-    def truth(self, triggers: Iterable[Trigger] = (), events: Iterable[Event] = (), stopped: str | None = None) -> Log:
-        """What really happened, with what the controller had to say."""
+    def log(self, account: Log | None = None) -> Log:
+        """What really happened, with the controller's own `account` of it."""
+        account = account or Log()
         own = [*self.faults.events(self.now()), *(event for event in self.head.events if event.t <= self.now())]
         heads = np.array([self.head.at(time) for time in self.arm.times])
-        return Log(
-            Samples(np.array(self.arm.times), np.array(self.arm.joints), heads),
-            self.samples(self.laser.times),
-            np.array(self.laser.energies),
-            tuple(triggers),
-            tuple(sorted([*own, *events], key=lambda event: event.t)),
-            stopped,
+        return replace(
+            account,
+            motion=Samples(np.array(self.arm.times), np.array(self.arm.joints), heads),
+            pulses=self.samples(self.laser.times),
+            energies=np.array(self.laser.energies),
+            events=tuple(sorted([*own, *account.events], key=lambda event: event.t)),
         )

@@ -2,11 +2,11 @@
 
 import multiprocessing
 import os
+import pickle
 import signal
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor, as_completed
-from functools import partial
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -25,16 +25,18 @@ def run_batch(
     dask: str | None = None,
     progress: Callable[[float], None] = lambda share: None,
 ) -> list[Row]:
-    """A row for each case, in their order. `work` must be importable, and depend on nothing but its case."""
+    """A row for each case, in their order. `work` must depend on nothing but its case.
+
+    It is sent to each process once, so it may be an object that holds much.
+    """
     missing = {key: case for key, case in cases.items() if key not in store.rows}
     progress(1 - len(missing) / len(cases))
-    alone = partial(_on_one_thread, work)
     if dask is not None:
-        results = _on_cluster(alone, missing, dask)
+        results = _on_cluster(work, missing, dask)
     elif jobs > 1 and missing:
-        results = _on_cores(alone, missing, jobs)
+        results = _on_cores(work, missing, jobs)
     else:
-        results = ((key, alone(case)) for key, case in missing.items())
+        results = ((key, _on_one_thread(work, case)) for key, case in missing.items())
     for done, (key, row) in enumerate(results, start=1):
         store.add(key, row)
         progress(1 - (len(missing) - done) / len(cases))
@@ -53,17 +55,25 @@ def _on_one_thread(work: Work, case: Any) -> Row:
 
 
 def _on_cores(work: Work, cases: Mapping[str, Any], jobs: int) -> Iterator[tuple[str, Row]]:
-    pool = ProcessPoolExecutor(min(jobs, len(cases)), multiprocessing.get_context("spawn"), _serve_the_parent)
+    pool = ProcessPoolExecutor(min(jobs, len(cases)), multiprocessing.get_context("spawn"), _serve_the_parent, (work,))
     try:
-        keys = {pool.submit(work, case): key for key, case in cases.items()}
+        keys = {pool.submit(_do_the_parents_work, case): key for key, case in cases.items()}
         for future in as_completed(keys):
             yield keys[future], future.result()
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def _serve_the_parent() -> None:
+_PARENTS_WORK: list[Work] = []
+
+
+def _do_the_parents_work(case: Any) -> Row:
+    return _on_one_thread(_PARENTS_WORK[0], case)
+
+
+def _serve_the_parent(work: Work) -> None:
     """Leave Ctrl-C to the parent, and end when it does, however it does."""
+    _PARENTS_WORK.append(work)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:
@@ -84,6 +94,7 @@ def _on_cluster(work: Work, cases: Mapping[str, Any], address: str) -> Iterator[
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}. Check the address, and that it runs.") from error
     with client:
-        keys = {client.submit(work, case, pure=False): key for key, case in cases.items()}
+        sent = client.submit(pickle.loads, pickle.dumps(work), pure=False)
+        keys = {client.submit(_on_one_thread, sent, case, pure=False): key for key, case in cases.items()}
         for future in distributed.as_completed(keys, loop=client.loop):
             yield keys[future], future.result()

@@ -9,7 +9,7 @@ import numpy as np
 
 from twin.control.devices import Arm, Camera, Clock, DepthFrame
 from twin.control.guards import NOZZLE_SLIP
-from twin.control.tracking import nozzle_slip
+from twin.control.nozzle import nozzle_offset
 from twin.errors import InputError
 from twin.geometry.frames import apply
 from twin.hardware.connect import open_arm, open_camera, open_laser
@@ -78,7 +78,7 @@ def judge_camera(cell: Cell, camera: Camera, now: Callable[[], float], wait: Cal
     for _ in range(_POLLS):
         if frame := camera.poll():
             frames.append(frame)
-            ages.append(now() - frame.time)
+            ages.append(now() - frame.time + cell.camera.stamp_error)
         if len(frames) == _FRAMES:
             break
         wait()
@@ -97,11 +97,13 @@ def judge_camera(cell: Cell, camera: Camera, now: Callable[[], float], wait: Cal
 
 
 def _slip(cell: Cell, frames: list[DepthFrame]) -> float:
-    points = apply(tool_from_camera(cell), np.vstack([frame.points() for frame in frames]))
+    points = apply(tool_from_camera(cell), np.vstack([frame.points() for frame in frames]) / cell.camera.depth_scale)
     off_axis, radius = np.hypot(points[:, 0], points[:, 1]), cell.tool.nozzle_radius
-    if np.sum((off_axis < radius + 0.008) & (np.abs(points[:, 2] + 0.02) < 0.016)) < _LEAST_ON_NOZZLE * len(frames):
+    on_barrel = np.sum((off_axis < radius + 0.008) & (np.abs(points[:, 2] + 0.02) < 0.016))
+    offset = nozzle_offset(points, off_axis, cell.tool)
+    if offset is None or on_barrel < _LEAST_ON_NOZZLE * len(frames):
         raise InputError("the nozzle is not in sight. Clear the view, check both mounts, and run `twin calibrate`.")
-    if not (slip := nozzle_slip(points, off_axis, cell.tool)) <= NOZZLE_SLIP:
+    if not (slip := float(np.linalg.norm(offset))) <= NOZZLE_SLIP:
         raise InputError(f"the nozzle is seen {slip * 1e3:.1f} mm from its calibrated place. Run `twin calibrate`.")
     return slip
 

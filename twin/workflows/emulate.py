@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from twin.arrays import Floats
-from twin.assessment.run import Job, Run
+from twin.assessment.job import Job
+from twin.assessment.run import Run
 from twin.errors import InputError
 from twin.face.face import build_face
 from twin.files.run_folder import StoredRun
@@ -26,6 +27,7 @@ from twin.settings.scenario import FaceSettings, HeadSettings
 from twin.sim.emulators.cell import EmulatedCell, Fault
 from twin.sim.scene import Scene
 from twin.sim.world import World
+from twin.truth.values import Truth
 
 _PARKED = pose((0, 0.03, 0.14)) @ pose(rotation_vector=np.pi * np.array([1, -1, 0]) / 2**0.5)  # `head_from_tool`
 _ASIDE, _ASKEW = np.array([0.008, 0.008, 0.004]), math.radians(3)  # the most by which the head lies off, on each axis
@@ -35,9 +37,10 @@ _SLACK = {"arm": {"max_age": 0.04}, "camera": {"patience": 1.5}, "laser": {"max_
 
 @dataclass(frozen=True, eq=False)
 class Emulation:
-    """`cell` is how a client reaches it."""
+    """A running emulator. `cell` is how a client reaches it, and holds what the rehearsal believed, not the truth."""
 
     job: Job
+    truth: Truth
     base_from_scan: Floats
     cell: CellFile
     devices: EmulatedCell
@@ -47,8 +50,8 @@ class Emulation:
         while wanted():
             self.devices.tick()
 
-    def truth(self) -> Run:
-        return Run.judged("emulation", self.job, self.base_from_scan, None, self.devices.truth())
+    def judged(self) -> Run:
+        return Run.judged("emulation", self.job, self.base_from_scan, None, self.devices.log(), self.truth)
 
 
 def present(job: Job, head: HeadSettings, seed: int, face: FaceSettings | None = None) -> Job:
@@ -64,15 +67,15 @@ def present(job: Job, head: HeadSettings, seed: int, face: FaceSettings | None =
 
 @contextmanager
 def emulation(
-    stored: StoredRun, job: Job, host: str, board: Board = "deadman", faults: Sequence[Fault] = ()
+    stored: StoredRun, job: Job, truth: Truth, host: str, board: Board = "deadman", faults: Sequence[Fault] = ()
 ) -> Iterator[Emulation]:
     """The arm is parked above the face, and the head lies a little off where it was rehearsed."""
     scenario, base_from_scan = job.scenario, _misplaced(job)
-    with closing(Scene(robot_of(scenario), scenario.arm.servo_lag)) as scene:
+    with closing(Scene(robot_of(scenario))) as scene:
         duration = max(stored.report["treatment_time"], 1.0)
-        world = World(scenario, job.face, scene, _parked(stored), base_from_scan, duration)
+        world = World(scenario, truth, job.face, scene, _parked(stored), base_from_scan, duration)
         with punctual(), closing(EmulatedCell(host, scenario, world, board, faults)) as devices:
-            yield Emulation(job, base_from_scan, _cell_of(scenario, host, board, devices), devices)
+            yield Emulation(job, truth, base_from_scan, _cell_of(scenario, host, board, devices), devices)
 
 
 def _misplaced(job: Job) -> Floats:

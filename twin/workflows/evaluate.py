@@ -16,8 +16,10 @@ from twin.envs.treatment import episode_of
 from twin.errors import InputError
 from twin.files.progress import ProgressFile, Row
 from twin.files.scenario_file import read_scenario
+from twin.files.truth_file import described, read_truth
 from twin.report.evaluation_page import write_evaluation_page
 from twin.settings.scenario import Scenario
+from twin.truth.worlds import TruthSpec
 from twin.workflows.batch import run_batch
 from twin.workflows.skills import skill_of
 
@@ -30,6 +32,7 @@ class Case:
     seed: int
     scenario: str | None
     tracker: str
+    truth: TruthSpec
 
 
 def evaluate(
@@ -39,7 +42,8 @@ def evaluate(
     *,
     seed: int = 0,
     scenario: str | None = None,
-    tracker: str = "model",
+    tracker: str | None = None,
+    truth: str | None = None,
     jobs: int = 1,
     dask: str | None = None,
     progress: Callable[[float], None] = lambda share: None,
@@ -47,16 +51,21 @@ def evaluate(
     """Episode k is `reset(seed=seed + k)` on the test heads. Episodes that `out` already holds are not run again."""
     for name in policies:
         load_policy(name)
-    settings = (Scenario() if scenario is None else read_scenario(scenario)).model_dump(exclude_defaults=True)
+    base = Scenario() if scenario is None else read_scenario(scenario)
+    spec = read_truth(truth or base.truth or "ideal")
+    tracker = tracker or ("model" if spec.is_ideal else "depth")
+    settings = {"scenario": base.model_dump(exclude_defaults=True), "tracker": tracker}
+    if not spec.is_ideal:
+        settings["truth"] = described(spec)
     if out.exists() and not (out / PROGRESS).is_file() and (not out.is_dir() or any(out.iterdir())):
         raise InputError(f"{out}: already exists, and is no evaluation to resume. Choose another --out.")
     try:
         out.mkdir(parents=True, exist_ok=True)
-        store = ProgressFile(out / PROGRESS, {"scenario": settings, "tracker": tracker})
+        store = ProgressFile(out / PROGRESS, settings)
     except OSError as error:
         raise InputError(f"{out}: cannot be written ({error.strerror}). Choose another --out.") from error
     cases = {
-        f"{name} {number}": Case(name, number, scenario, tracker)
+        f"{name} {number}": Case(name, number, scenario, tracker, spec)
         for number in range(seed, seed + episodes)
         for name in policies
     }
@@ -64,13 +73,14 @@ def evaluate(
     table = compare(rows)
     _write_csv(out / "episodes.csv", rows)
     _write_csv(out / "summary.csv", [_flat(policy, estimates) for policy, estimates in table.items()])
-    write_evaluation_page(rows, tracker, out / "report.html")
+    write_evaluation_page(rows, tracker, spec.name, out / "report.html")
     return table
 
 
 def run_episode(case: Case) -> Row:
     """One policy on one episode, measured as a rehearsal is."""
-    with gymnasium.make("LaserTreatment-v0", scenario=case.scenario, split="test", tracker=case.tracker) as env:
+    how: dict[str, Any] = {"scenario": case.scenario, "split": "test", "tracker": case.tracker, "truth": case.truth}
+    with gymnasium.make("LaserTreatment-v0", **how) as env:
         observation, drawn = env.reset(seed=case.seed)
         episode, earned, ending, refused = episode_of(env), 0.0, "", 0
         scenario, face = episode.draw.scenario, episode.draw.face
@@ -81,7 +91,7 @@ def run_episode(case: Case) -> Row:
             observation, reward, _, truncated, info = env.step(action)
             earned, ending = earned + float(reward), info["ending"] or "time" * truncated
             refused += int(observation["status"][2])
-        findings = assess(episode.log, face, scenario)
+        findings = assess(episode.log, face, scenario, episode.draw.truth)
     (dose,), safety = findings.regions, scenario.safety
     overdosed = dose.most_pulses > safety.max_pulses or findings.peak_temperature > safety.max_temperature
     return {

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from twin.arrays import Floats
-from twin.assessment.run import Job
+from twin.assessment.job import Job
 from twin.control.controller import Controller
 from twin.control.devices import Devices
 from twin.control.log import Journal

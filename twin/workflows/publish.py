@@ -1,18 +1,26 @@
 """Write a run's folder, with its page."""
 
+import shutil
 from pathlib import Path
 
 from twin.assessment.run import Run
 from twin.files.folders import building
 from twin.files.run_folder import write_run
+from twin.files.trials_file import PROGRESS
 from twin.report.page import write_page
 from twin.report.video import write_video
 from twin.workflows.rehearse import Progress, unwatched
 
 
 def publish(run: Run, out: Path, overwrite: bool = False, video: bool = False, progress: Progress = unwatched) -> None:
-    """The folder appears whole, or not at all. A run that never moved has no film."""
-    with building(out, overwrite) as folder:
+    """The folder appears whole, or not at all. A run that never moved has no film.
+
+    Trials take the place of the folder that holds their progress, and keep that, so that more can be added.
+    """
+    of_trials = run.trials is not None
+    with building(out, overwrite or of_trials, PROGRESS if of_trials else "report.json") as folder:
+        if of_trials:
+            shutil.copy(out / PROGRESS, folder)
         progress("Writing the report", 0.9)
         write_run(run, folder)
         write_page(run, folder / "report.html")

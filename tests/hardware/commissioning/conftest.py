@@ -14,7 +14,9 @@ from twin.settings.scenario import Scenario
 from twin.sim.camera import SimCamera
 from twin.sim.scene import Scene
 from twin.sim.world import World
+from twin.truth.worlds import TruthSpec
 
+IDEAL = TruthSpec("ideal")
 REGIONS = ["forehead", "cheek_left", "cheek_right", "chin"]
 
 
@@ -25,15 +27,16 @@ class Lab:
     scenario: Scenario
     face: object
 
-    def world(self, surface=None, aside=(0.01, -0.008, 0.005), step=STEP, **changes):
+    def world(self, surface=None, aside=(0.01, -0.008, 0.005), step=STEP, truth=IDEAL, **changes):
         """The head lies `aside` from where the cell file says, and the tool is parked above it."""
         scenario = self.scenario.changed(**changes)
         base_from_scan = pose(aside) @ lying(scenario, self.face.scan_from_head)
         parked = self.face.scan_from_head @ poses_along(np.array([0, 0.03, 0.12]), -np.eye(3)[2], -np.eye(3)[1])
         start = choose_start(scenario, self.face, parked[None], base_from_scan)
-        world = World(scenario, self.face, Scene(robot_of(scenario), 0.024), start, base_from_scan, duration=35.0)
+        true = truth.draw(scenario, scenario.seed)
+        world = World(scenario, true, self.face, Scene(robot_of(scenario)), start, base_from_scan, duration=35.0)
         rng, seen = np.random.default_rng(scenario.seed), surface or self.face.shielded
-        world.camera = SimCamera(scenario, seen, world.scan_from_tool, world.faults, rng, D405.thinned(step))
+        world.camera = SimCamera(scenario, true, seen, world.scan_from_handpiece, world.faults, rng, D405.thinned(step))
         return world
 
 

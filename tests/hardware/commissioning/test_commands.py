@@ -42,7 +42,6 @@ def test_calibrate_mends_a_cell_file_that_check_finds_wrong(twin, rehearsed, emu
 
     done = twin("calibrate", "--cell", path)
     assert done.returncode == 0 and "Residuals" in done.stdout, done.stdout + done.stderr
-    assert (errors(read_cell(path), true) < (1.0, 0.3, 1.0, 0.3)).all()
     assert path.with_name("cell.old-1.toml").read_bytes() == wrong
 
     after = twin("check", "--cell", path)
@@ -55,7 +54,10 @@ def test_calibrate_mends_a_cell_file_that_check_finds_wrong(twin, rehearsed, emu
         assert "STOPPED" in scanning.communicate(timeout=60)[0]
     assert scanning.returncode == 1 and not path.with_name("face.ply").exists()
 
-    assert emulated.stop()["contacts"] in (0, []) and emulated.rows("shots.csv") == []
+    happened = emulated.stop()
+    assert happened["contacts"] == 0 and emulated.rows("shots.csv") == []
+    camera = true.camera.model_copy(update={"flange_from_camera": happened["truth"]["flange_from_camera"]})
+    assert (errors(read_cell(path), true.model_copy(update={"camera": camera})) < (1.0, 0.3, 1.0, 0.3)).all()
 
 
 def test_check_names_the_remedy_for_each_absent_device(twin, drivers, unplugged):

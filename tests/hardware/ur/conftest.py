@@ -12,6 +12,7 @@ from twin.sim.arm import SimArm
 from twin.sim.emulators.ur import UrEmulator
 from twin.sim.faults import Faults
 from twin.sim.scene import Scene
+from twin.truth.worlds import as_believed
 
 
 class Bench:
@@ -22,8 +23,12 @@ class Bench:
     def __init__(self, host, faults, arm):
         relay = {"board": "deadman", "port": "none"}
         self.cell = CellFile(robot={"host": host}, relay=relay, arm={"max_age": 0.04, **arm})
-        self._scene = Scene(robot_of(self.cell), self.cell.arm.servo_lag)
-        self.arm, self.log = SimArm(self._scene, self.start, Faults([]), np.random.default_rng(0)), []
+        self._scene = Scene(robot_of(self.cell))
+        servo = as_believed(self.cell).arm
+        self.arm = SimArm(
+            self._scene, servo, kinematics_of(self.cell), self.start, Faults([]), np.random.default_rng(0)
+        )
+        self.log = []
         self.robot = UrEmulator(host, robot_of(self.cell), self.arm, lambda *entry: self.log.append(entry))
         self.lock, self._ended, self.epoch = threading.Lock(), threading.Event(), time.monotonic()
         for fault in faults:

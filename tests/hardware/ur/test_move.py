@@ -12,6 +12,7 @@ from twin.robot.placement import kinematics_of, lying, robot_of
 from twin.settings.scenario import FaultSettings
 from twin.sim.scene import Scene
 from twin.sim.world import World
+from twin.truth.worlds import as_believed
 
 ABOVE = np.array([0.2115, -1.6327, -1.6652, -1.4145, 1.5708, -1.3593])  # 140 mm over the forehead
 
@@ -23,8 +24,16 @@ def job(rehearsed):
 
 @pytest.fixture
 def world(job):
-    with closing(Scene(robot_of(job.scenario), job.scenario.arm.servo_lag)) as scene:
-        yield World(job.scenario, job.face, scene, ABOVE, lying(job.scenario, job.face.scan_from_head), 1.0)
+    with closing(Scene(robot_of(job.scenario))) as scene:
+        yield World(
+            job.scenario,
+            as_believed(job.scenario),
+            job.face,
+            scene,
+            ABOVE,
+            lying(job.scenario, job.face.scan_from_head),
+            1.0,
+        )
 
 
 def shifted(job, by):

@@ -12,7 +12,8 @@ from twin.robot.placement import lying
 from twin.settings.scenario import FaceSettings, Scenario
 from twin.sim.camera import SimCamera
 from twin.sim.faults import Faults
-from twin.workflows.deploy.survey import MOST_MISFIT, STEP, Survey, median_frame
+from twin.truth.worlds import TruthSpec
+from twin.workflows.deploy.survey import FRAMES, MOST_MISFIT, STEP, Survey, median_frame
 
 pytestmark = pytest.mark.slow
 
@@ -26,18 +27,21 @@ def faces(shared_face):
     return [build_face(subject.surface, subject.landmarks, SCENARIO) for subject in subjects]
 
 
-def view(face, seed):
+def view(face, seed, world="typical", noise=0.1):
     """From 140 mm above the couch's mark, of a head up to 30 mm and 7° off it on each axis."""
     rng, straight = np.random.default_rng(seed), lying(SCENARIO, face.scan_from_head)
     centre = apply(straight, face.centre)
     truth = pose(centre + rng.uniform(-0.03, 0.03, 3), rng.uniform(-0.12, 0.12, 3)) @ pose(-centre) @ straight
     tool = straight @ face.scan_from_head @ poses_along(np.array([0, 0.03, 0.14]), -np.eye(3)[2], -np.eye(3)[1])
-    camera = SimCamera(SCENARIO, face.shielded, lambda _: inverse(truth) @ tool, Faults([]), rng)
-    return median_frame([camera.expose(0.0, D405.thinned(STEP)) for _ in range(9)]), tool, truth
+    true = TruthSpec(world, {"camera": {"noise": noise}}).draw(SCENARIO, seed)
+    camera = SimCamera(SCENARIO, true, face.shielded, lambda _: inverse(truth) @ tool, Faults([]), rng)
+    return median_frame([camera.expose(number / 30, D405.thinned(STEP)) for number in range(FRAMES)]), tool, truth
 
 
-def test_each_face_is_found_and_no_other_passes_for_it(faces):
-    views, surveys = [view(face, seed) for seed, face in enumerate(faces)], [Survey(one, SCENARIO) for one in faces]
+@pytest.mark.parametrize(("world", "noise", "within"), [("ideal", 0.1, 0.0003), ("typical", 0.17, 0.001)])
+def test_each_face_is_found_and_no_other_passes_for_it(faces, world, noise, within):
+    views = [view(face, seed, world, noise) for seed, face in enumerate(faces)]
+    surveys = [Survey(one, SCENARIO) for one in faces]
     misfits = np.zeros((len(faces), len(faces)))
     for present, scanned in itertools.product(range(len(faces)), repeat=2):
         frame, tool, truth = views[present]
@@ -45,7 +49,7 @@ def test_each_face_is_found_and_no_other_passes_for_it(faces):
         misfits[present, scanned] = found.misfit
         if present == scanned:
             marks = faces[present].landmarks.points
-            assert np.abs(apply(found.base_from_scan, marks) - apply(truth, marks)).max() < 0.0003
+            assert np.abs(apply(found.base_from_scan, marks) - apply(truth, marks)).max() < within
     print("misfits in mm, face on the couch by scan:\n", np.round(1e3 * misfits, 2))
     same = np.eye(len(faces), dtype=bool)
     assert misfits[same].max() < MOST_MISFIT < misfits[~same].min()
@@ -53,6 +57,6 @@ def test_each_face_is_found_and_no_other_passes_for_it(faces):
 
 def test_an_empty_couch_is_refused(faces):
     frame, tool, _ = view(faces[0], 0)
-    frame.depth[frame.depth > 0.13] = 0
+    frame.frame.depth[frame.frame.depth > 0.13] = 0
     with pytest.raises(InputError, match="too little of the face"):
         Survey(faces[0], SCENARIO).find(frame, tool, [lying(SCENARIO, faces[0].scan_from_head)])

@@ -16,6 +16,7 @@ COARSE_TO_FINE = (0.025, 0.02, 0.015, 0.012, 0.009, 0.007, 0.005, 0.004, 0.003, 
 FINE = COARSE_TO_FINE[-1]
 _SAMPLES = 800  # of each view, matched against the whole of each other
 _ALIKE = 0.7  # least cosine between matched normals
+_SCALES = [6, 13]  # the columns of two views' depth scales
 _STAY = np.diag([1, 1, 1, 0.04, 0.04, 0.04]) * 0.01  # holds a view that nothing else does
 
 
@@ -96,7 +97,10 @@ def _matches(one: Patch, other: Patch, other_from_one: Floats, reach: float) -> 
     kept = (gaps <= reach) & (np.sum(twin.normals * (some.normals @ turn.T), axis=1) > _ALIKE)
     points, moved, twin = some.points[kept], moved[kept], twin.part(kept)
     rows = np.hstack([_sensitivities(points, twin.normals @ turn), -_sensitivities(moved, twin.normals)])
-    return rows, np.sum((moved - twin.points) * twin.normals, axis=1)
+    misfits = np.sum((moved - twin.points) * twin.normals, axis=1)
+    # Shorter depths also shrink the noise, which is no better fit. So a misfit counts against its own two scales.
+    rows[:, _SCALES] -= misfits[:, None] / 2
+    return rows, misfits
 
 
 def _sensitivities(points: Floats, normals: Floats) -> Floats:

@@ -23,7 +23,7 @@ from twin.settings.cell import Cell
 
 STEP = 2  # one pixel in this many each way
 CLEARANCE = 0.03  # metres from anything seen, or from where the skull must be
-_FRAMES, _LEAST_VIEWS, _LEAST_POINTS = 6, 5, 500
+_FRAMES, _LEAST_VIEWS, _LEAST_POINTS = 16, 5, 500
 _SKULL, _HEAD = 0.105, 0.14  # radii about the middle of the skull: to the nose's tip, and of all that is kept
 _JOINT_SPEED = 0.6
 _MISPLACED = 0.06

@@ -52,7 +52,7 @@ class EmulatedCell:
         world.head.begins = math.inf
         with ExitStack() as opened:
             self.robot = opened.enter_context(closing(ur.UrEmulator(host, robot_of(cell), world.arm, self._note)))
-            self.depth = opened.enter_context(closing(DepthEmulator(host, world.camera, cell.camera, world.faults)))
+            self.depth = opened.enter_context(closing(DepthEmulator(host, world.camera, world.faults)))
             self.relay = opened.enter_context(closing(RelayEmulator(board, world.laser, self._now)))
             self.close = opened.pop_all().close
         self._inject(lambda fault: fault.at == 0 and fault.name not in PASSING)
@@ -72,9 +72,10 @@ class EmulatedCell:
         time.sleep(max(world.now() - world.scene.dt / 2 - self._now(), 0))  # leave the processor to the client first
         self.depth.pump(min(self._now(), world.now()), self._epoch)
 
-    def truth(self) -> Log:
+    def log(self) -> Log:
         """From the first move or pulse to the last, on a clock that starts there."""
-        log, dt = self._world.truth(events=self._events), self._world.scene.dt
+        log = self._world.log(Log(events=tuple(self._events)))
+        dt = self._world.scene.dt
         moving = log.motion.times[1:][np.abs(np.diff(log.motion.joints, axis=0)).max(axis=1) > _MOVED / 100]
         busy = np.r_[moving[moving >= self._first_move], log.pulses.times]
         if len(busy) == 0:

@@ -1,13 +1,11 @@
 """The simulated camera behind the depth stream."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from twin.control.devices import D405, D405_UNIT, Lens
 from twin.hardware.stream import GREETING, HEADER, REQUEST
-from twin.settings.cell import CameraSettings
 from twin.sim.camera import SimCamera
 from twin.sim.emulators.ports import Line, Port
 from twin.sim.faults import Faults
@@ -16,8 +14,9 @@ _RAYS = 15_000  # cast in one tick. A larger frame is made in strips, so that th
 
 
 class DepthEmulator:
-    def __init__(self, host: str, camera: SimCamera, settings: CameraSettings, faults: Faults) -> None:
-        self._camera, self._settings, self._faults = camera, settings, faults
+    def __init__(self, host: str, camera: SimCamera, faults: Faults) -> None:
+        self._camera = camera
+        self._faults = faults
         self._port = Port(host, 0, GREETING)
         self.address, self.close = self._port.address, self._port.close
         self._clients: dict[Line, Iterator[None]] = {}
@@ -39,20 +38,20 @@ class DepthEmulator:
             asked = D405.thinned(max(REQUEST.unpack_from(line.received)[0], 1))
             del line.received[: REQUEST.size]
             number = self._newest()
-            exposed = number / self._settings.rate
+            exposed = self._camera.exposure(number)
             if asked != lens or not self._faults.present("camera_frozen", self._now):
                 lens, image = asked, b""
                 for strip in _strips(lens):
                     if image:
                         yield
                     image += np.rint(self._camera.expose(exposed, strip).depth / D405_UNIT).astype("<u2").tobytes()
-            line.send(HEADER.pack(self._epoch + exposed, D405_UNIT, *asked) + image)
+            line.send(HEADER.pack(self._epoch + self._camera.stamp(exposed), D405_UNIT, *asked) + image)
 
     def _dropped_out(self) -> bool:
         return self._faults.present("camera_dropout", self._now)
 
     def _newest(self) -> int:
-        return math.floor((self._now - self._settings.latency) * self._settings.rate)
+        return self._camera.newest(self._now)
 
 
 def _strips(lens: Lens) -> Iterator[Lens]:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from twin.assessment.run import Job
+from twin.assessment.job import Job
 from twin.errors import InputError
 from twin.files.run_folder import StoredRun
 from twin.geometry.frames import inverse, rotation_vector

@@ -7,7 +7,8 @@ from typing import NoReturn, Protocol
 import numpy as np
 
 from twin.arrays import Floats
-from twin.assessment.run import Job, Run
+from twin.assessment.job import Job
+from twin.assessment.run import Run
 from twin.errors import InputError
 from twin.geometry.frames import apply, pose
 from twin.hardware.connect import open_arm, open_camera, open_laser
@@ -23,7 +24,7 @@ from twin.settings.cell_file import CellFile
 from twin.workflows.deploy import survey
 from twin.workflows.deploy.record import Record
 from twin.workflows.deploy.treatment import Treatment
-from twin.workflows.rehearse import simulate
+from twin.workflows.rehearse import rehearse_again
 
 _STILL = 0.01  # metres that the face may move between being found and the arm's first move
 
@@ -74,7 +75,7 @@ class Deployment:
             f"Found the face, {self._apart(found, placed) * 1e3:.0f} mm off its place. Rehearsing there."
         )
         plan = self._replan(found, arm.read().joints)
-        rehearsal = Run.judged("rehearsal", self._job, found, plan, simulate(self._job, plan))
+        rehearsal = rehearse_again(self._job, plan)
         if not rehearsal.passed:
             raise NotStarted(f"the rehearsal fails on this cell, where the head lies. {' '.join(rehearsal.reasons)}")
         if self._live and not self._operator.agrees(rehearsal, len(record.journal.given) if record.journal else 0):
@@ -87,10 +88,10 @@ class Deployment:
 
     def _find(self, arm: UrArm, expected: list[Floats]) -> Floats:
         with open_camera(self._cell, survey.STEP) as camera:
-            frame = survey.still_frame(camera, arm)
+            still = survey.still_frame(camera, arm)
         if arm.trouble:
             raise InputError(f"the robot at {self._cell.robot.host}: {arm.trouble}.")
-        return self._survey.find(frame, self._kinematics.forward(arm.read().joints), expected)
+        return self._survey.find(still, self._kinematics.forward(arm.read().joints), expected)
 
     def _apart(self, one: Floats, other: Floats) -> float:
         landmarks = self._job.face.landmarks.points

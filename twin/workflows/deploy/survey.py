@@ -1,41 +1,55 @@
 """Find the head on the couch with the arm at rest, and tell whether it is the one that was scanned."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from twin.arrays import Floats
-from twin.control.devices import Camera, Clock, DepthFrame
-from twin.control.tracking import DepthTracker
+from twin.control.devices import D405_RANGE, D405_REPEATING, Camera, Clock, DepthFrame, depth_noise
+from twin.control.tracking import MOST_NOISE, DepthTracker
 from twin.errors import InputError
 from twin.face.face import Face
 from twin.geometry.frames import apply, inverse, pose
+from twin.robot.placement import tool_from_camera
 from twin.settings.cell import Cell
 
 STEP = 5
 MOST_MISFIT = 0.001  # metres; docs/hardware.md says how the same face and others measure against it
 _LEAST_SEEN = 0.005  # m², about a third of a face from the front
-_FRAMES, _PATIENCE = 9, 5.0
+FRAMES = 24
+_PATIENCE = 8.0
+_NINE_TENTHS = 1.645  # deviations within which that much of a normal error lies
 _SEARCHED = (0.0, -0.03, 0.03)  # metres from an expected place, each way along the couch, at which a fit starts
 _NEAR = 0.03  # a point farther than this from the scan is of something else: the couch, a cap, a hand
 _LOOK_AGAIN = "check couch.position, and that the tool points at the forehead from about 120 mm above it"
 
 
 class Match(NamedTuple):
-    """Nine tenths of the skin in view lie within `misfit` metres of the scan, and it fills `seen` m² of the view."""
+    """A fit of the scan to a view, whose skin fills `seen` m².
+
+    Nine tenths of that skin lie within `misfit` metres of the scan, once the camera's own error is allowed for.
+    """
 
     base_from_scan: Floats
     misfit: float
     seen: float
 
 
-def still_frame(camera: Camera, clock: Clock) -> DepthFrame:
-    """The median of a few new frames, which has less noise and fewer holes than any of them."""
+class StillFrame(NamedTuple):
+    """The median of some frames, and the `noise` that is left in it, in pixels of disparity."""
+
+    frame: DepthFrame
+    noise: float
+
+
+def still_frame(camera: Camera, clock: Clock) -> StillFrame:
+    """Of a few new frames. It has less noise and fewer holes than any of them."""
     frames: list[DepthFrame] = []
     began = clock.now()
-    while len(frames) < _FRAMES:
+    while len(frames) < FRAMES:
         if (frame := camera.poll()) and frame.time >= began:
             frames.append(frame)
         elif clock.now() - began > _PATIENCE:
@@ -44,20 +58,32 @@ def still_frame(camera: Camera, clock: Clock) -> DepthFrame:
     return median_frame(frames)
 
 
-def median_frame(frames: list[DepthFrame]) -> DepthFrame:
+def median_frame(frames: list[DepthFrame]) -> StillFrame:
     depths = np.sort([frame.depth for frame in frames], axis=0)[::-1]  # holes, which are zero, come last
     valid = np.count_nonzero(depths, axis=0)
     depth = np.take_along_axis(depths, valid[None] // 2, axis=0)[0] * (2 * valid > len(frames))
-    return DepthFrame(frames[-1].time, depth, frames[-1].lens)
+    return StillFrame(DepthFrame(frames[-1].time, depth, frames[-1].lens), _noise_left(depths, depth))
+
+
+def _noise_left(depths: Floats, median: Floats) -> float:
+    """What changes between frames is measured. The part that repeats cannot be, and is taken to be a D405's share."""
+    steady = (depths > 0).all(axis=0) & (median < D405_RANGE[1])
+    if not steady.any():
+        return 0.0
+    spreads = depths[:, steady].std(axis=0, ddof=1) / depth_noise(median[steady], 1.0)
+    changing = min(float(np.median(spreads)), MOST_NOISE)
+    of_the_median = math.pi / 2 / len(depths)
+    return changing * math.sqrt(of_the_median + D405_REPEATING / (1 - D405_REPEATING))
 
 
 class Survey:
     def __init__(self, face: Face, cell: Cell) -> None:
         self._face, self.tracker = face, DepthTracker(face, cell)
+        self._camera = tool_from_camera(cell)[:3, 3]
 
-    def find(self, frame: DepthFrame, base_from_tool: Floats, expected: Sequence[Floats]) -> Floats:
+    def find(self, still: StillFrame, base_from_tool: Floats, expected: Sequence[Floats]) -> Floats:
         """`base_from_scan`, if the face is in view and is the scan's."""
-        found = self.match(frame, base_from_tool, expected)
+        found = self.match(still, base_from_tool, expected)
         if found.seen < _LEAST_SEEN:
             raise InputError(f"too little of the face is in view. Uncover it, {_LOOK_AGAIN}.")
         if not found.misfit <= MOST_MISFIT:
@@ -68,22 +94,30 @@ class Survey:
             )
         return found.base_from_scan
 
-    def match(self, frame: DepthFrame, base_from_tool: Floats, expected: Sequence[Floats]) -> Match:
+    def match(self, still: StillFrame, base_from_tool: Floats, expected: Sequence[Floats]) -> Match:
         """The first fit that is good enough, or else the best, of those that start around the `expected` poses."""
-        points, depths, errors, _ = self.tracker.see(frame)
-        areas, found = depths**2 / (frame.lens.fx * frame.lens.fy), []
+        points, depths, _ = self.tracker.see(still.frame)
+        areas = depths**2 / (still.frame.lens.fx * still.frame.lens.fy)
+        # How far, and which way, one deviation of the camera's error moves each point.
+        errors = (points - self._camera) * (depth_noise(depths, still.noise) / depths)[:, None]
+        found = []
         for x, y, near in itertools.product(_SEARCHED, _SEARCHED, expected):
             guess = inverse(pose((x, y, 0)) @ near @ self._face.scan_from_head) @ base_from_tool
-            rough = self.tracker.match(points[::7], errors[::7], guess)[0]
-            head_from_tool = self.tracker.match(points, errors, rough)[0]
+            rough = self.tracker.match(points[::7], depths[::7], guess).head_from_tool
+            head_from_tool = self.tracker.match(points, depths, rough).head_from_tool
             base_from_scan = base_from_tool @ inverse(self._face.scan_from_head @ head_from_tool)
-            found.append(Match(base_from_scan, *self._judged(apply(head_from_tool, points), areas)))
+            judged = self._judged(apply(head_from_tool, points), errors @ head_from_tool[:3, :3].T, areas)
+            found.append(Match(base_from_scan, *judged))
             if found[-1].seen >= _LEAST_SEEN and found[-1].misfit <= MOST_MISFIT:
                 break
         return min(found, key=lambda match: (match.seen < _LEAST_SEEN, match.misfit))
 
-    def _judged(self, in_head: Floats, areas: Floats) -> tuple[float, float]:
+    def _judged(self, in_head: Floats, errors: Floats, areas: Floats) -> tuple[float, float]:
         face_map, cells = self.tracker.map, self.tracker.map.cells(in_head)
         gaps = np.abs(np.einsum("ij,ij->i", in_head, face_map.normals[cells]) - face_map.offsets[cells])
         skin = face_map.usable[cells] & (gaps < _NEAR)
-        return float(np.quantile(gaps[skin], 0.9)) if skin.any() else np.inf, float(areas[skin].sum())
+        if not skin.any():
+            return np.inf, 0.0
+        noise = np.einsum("ij,ij->i", errors[skin], face_map.normals[cells[skin]])
+        beyond_noise = np.quantile(gaps[skin], 0.9) ** 2 - _NINE_TENTHS**2 * np.square(noise).mean()
+        return math.sqrt(max(beyond_noise, 0)), float(areas[skin].sum())

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from twin.arrays import Floats
-from twin.assessment.run import Job
+from twin.assessment.job import Job
 from twin.control.devices import Camera, Devices, Laser, LaserState
 from twin.control.log import Event, Log, Samples, Trigger
 from twin.control.pilot import PlanPilot
@@ -88,7 +88,8 @@ class Treatment:
         ]
         stopped = self._halted or self._relay.problem or controller.stopped
         energies = np.full(len(triggers), self._job.scenario.laser.pulse_energy)
-        return Log(motion, pulses, energies, tuple(triggers), tuple(events), stopped, estimated=True)
+        measured = controller.account.measured
+        return Log(motion, pulses, energies, tuple(triggers), tuple(events), stopped, estimated=True, measured=measured)
 
     def _each_tick(self) -> None:
         controller = self._controller
@@ -100,7 +101,7 @@ class Treatment:
         self._journal.write_ahead()
         if not self._motion or controller.reading.time > self._motion[-1][0]:
             self._motion.append(
-                (controller.reading.time, controller.reading.joints, controller.lookout.sighting.base_from_scan)
+                (controller.reading.time, controller.reading.joints, controller.head.sighting.base_from_scan)
             )
 
     def _take_back(self) -> None:

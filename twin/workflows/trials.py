@@ -1,0 +1,109 @@
+"""Rehearse one plan in many drawn worlds."""
+
+import hashlib
+import json
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from twin.assessment.job import Job
+from twin.assessment.run import Run
+from twin.assessment.trials import Trial, Trials, patches_hit
+from twin.assessment.unknowns import figures_of
+from twin.assessment.verdict import harms
+from twin.files.trials_file import open_progress
+from twin.files.truth_file import described
+from twin.planning.plan import Infeasible, Plan
+from twin.robot.placement import lying
+from twin.truth.values import Truth
+from twin.truth.worlds import TruthSpec
+from twin.workflows.batch import run_batch
+from twin.workflows.pilots import plan_for
+from twin.workflows.rehearse import Progress, rehearse_plan, unwatched
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """What every trial shares. Called with a trial's number, from zero, it runs that trial."""
+
+    job: Job
+    plan: Plan
+    spec: TruthSpec
+
+    def truth(self, number: int) -> Truth:
+        return self.spec.from_trial(number).draw(self.job.scenario, self.job.scenario.seed + number)
+
+    def __call__(self, number: int) -> Trial:
+        truth = self.truth(number)
+        return trial_of(rehearse_plan(self.job, self.plan, truth), truth)
+
+
+def run_trials(
+    job: Job,
+    spec: TruthSpec,
+    count: int,
+    out: Path,
+    *,
+    overwrite: bool = False,
+    jobs: int = 1,
+    dask: str | None = None,
+    gui: bool = False,
+    progress: Progress = unwatched,
+) -> Run:
+    """One of the trials in full, with the verdict of them all. Trials that `out` already holds are not run again."""
+    progress("Planning", 0.15)
+    base_from_scan = lying(job.scenario, job.face.scan_from_head)
+    try:
+        experiment = Experiment(job, plan_for(job, base_from_scan), spec)
+    except Infeasible as error:
+        return Run.refused("rehearsal", job, base_from_scan, str(error), spec.draw(job.scenario, job.scenario.seed))
+    store = open_progress(out, _settings(experiment), overwrite)
+    cases = {str(number): number for number in range(count)}
+    rows = run_batch(experiment, cases, store, jobs, dask, lambda share: progress("Trials", 0.2 + 0.68 * share))
+    trials = Trials(rows, job.scenario)
+    shown = rehearse_plan(job, experiment.plan, experiment.truth(rows.index(trials.shown)), gui)
+    reasons = (*trials.reasons, *(reason for reason in shown.reasons if not _is_quoted(reason, trials)))
+    return replace(shown, reasons=reasons, trials=trials)
+
+
+def trial_of(run: Run, truth: Truth) -> Trial:
+    """`coverage` and `overlap` are the worst of any region."""
+    findings = run.findings
+    scenario = run.job.scenario
+    return {
+        "seed": truth.seed,
+        "verdict": run.verdict,
+        "coverage": min(dose.coverage for dose in findings.regions),
+        "overlap": max(dose.pass_overlap for dose in findings.regions),
+        "keep_out_shots": len(findings.trespasses),
+        "eye_shots": findings.eye_shots,
+        "contacts": len(findings.contacts),
+        "pauses": run.pauses,
+        "treatment_time": findings.duration,
+        "aim_error_95": findings.aim_error,
+        **figures_of(truth),
+        "harm": next(harms(findings, scenario), ""),
+        "reason": run.reasons[0] if run.reasons else "",
+        "patches": patches_hit(findings, run.job.face, scenario),
+    }
+
+
+def _is_quoted(reason: str, trials: Trials) -> bool:
+    return any(reason in told for told in trials.reasons)
+
+
+def _settings(experiment: Experiment) -> dict[str, Any]:
+    """All that decides a trial. Files count by what they hold, so a scan that was edited in between is noticed."""
+    job = experiment.job
+    geometry = hashlib.sha256()
+    for numbers in (job.face.surface.vertices, job.face.landmarks.points, experiment.plan.poses[::100, :3, 3]):
+        geometry.update(np.rint(numbers * 1e5).astype(int).tobytes())
+    scenario = json.loads(job.scenario.model_dump_json(exclude={"face", "motion", "truth", "description"}))
+    return {
+        "scenario": scenario,
+        "policy": job.policy,
+        "truth": described(experiment.spec),
+        "geometry": geometry.hexdigest(),
+    }
