@@ -6,7 +6,8 @@ import numpy as np
 
 from twin.arrays import Floats, Ints, Mask
 from twin.dosing.fluence import Pulses, expose
-from twin.dosing.heat import Tissue
+from twin.dosing.limits import MELANIN_MARGIN, LargestDose, largest_dose
+from twin.dosing.response import response_of
 from twin.dosing.temperature import Heat, Warming
 from twin.face.face import Face
 from twin.face.regions import Region
@@ -21,7 +22,7 @@ class RegionDose:
 
     `uniformity` is one less the mean deviation of fluence over its mean (Christiansen's coefficient). `spill` is the
     share of the energy meant for the region that landed outside it. `pass_overlap` is the worst of any one pass, and
-    `most_pulses` the most that any skin got in one.
+    `most_pulses` the most that any skin got in one. `largest` is the strongest pulse that this skin allows.
     """
 
     region: Region
@@ -36,6 +37,7 @@ class RegionDose:
     uniformity: float
     spill: float
     heat: Heat
+    largest: LargestDose
 
 
 def region_dose(
@@ -46,8 +48,12 @@ def region_dose(
     passes: Ints,
     own: Mask,
     landed: tuple[Floats, Floats],
+    melanin_ratio: float = 1.0,
 ) -> RegionDose:
-    """Every pulse counts, whichever region it was meant for; `own` marks those meant for this one."""
+    """Every pulse counts, whichever region it was meant for; `own` marks those meant for this one.
+
+    `melanin_ratio` is the skin's true melanin fraction over that of its believed type.
+    """
     laser, treatment = scenario.laser, scenario.treatment
     skin = region.skin(face.surface, min(laser.spot_diameter / _SAMPLES_PER_DIAMETER, 0.0005))
     exposure = expose(skin, pulses, laser, face.shielded)
@@ -55,7 +61,8 @@ def region_dose(
     by_pass = [exposure.counts(passes == index) for index in np.unique(passes)] or [counts]
     mean, (points, joules) = float(shares @ fluence), landed
     inside = region.holds(points[own].reshape(-1, 3))
-    warming = Warming(skin, pulses, laser, Tissue.of_type(treatment.skin_type), treatment.skin_temperature)
+    darkest = response_of(scenario, max(melanin_ratio, MELANIN_MARGIN))
+    warming = Warming(skin, pulses, response_of(scenario, melanin_ratio), darkest, treatment.skin_temperature)
     return RegionDose(
         region=region,
         shots=int(own.sum()),
@@ -69,4 +76,5 @@ def region_dose(
         uniformity=1 - float(shares @ np.abs(fluence - mean)) / mean if mean else 0.0,
         spill=1 - float(joules[own].ravel() @ inside / joules[own].sum()) if own.any() else 0.0,
         heat=warming.heat(exposure),
+        largest=largest_dose(scenario),
     )

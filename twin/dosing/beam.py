@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+from scipy import special
 
 from twin.arrays import Floats
 from twin.settings.laser import LaserSettings
@@ -12,9 +13,21 @@ def profile(laser: LaserSettings, off_axis: Floats) -> Floats:
     """Fluence per joule, in 1/m², across the collimated beam. It integrates to one."""
     if laser.profile == "top_hat":
         return (off_axis <= laser.radius) / (np.pi * laser.radius**2)
-    passed = 1 - np.exp(-2 * (laser.reach / laser.radius) ** 2)
-    bell: Floats = 2 / (np.pi * laser.radius**2 * passed) * np.exp(-2 * (off_axis / laser.radius) ** 2)
+    bell: Floats = 2 / (np.pi * laser.radius**2 * _unclipped(laser)) * np.exp(-2 * (off_axis / laser.radius) ** 2)
     return bell * (off_axis <= laser.reach)
+
+
+def spectrum(laser: LaserSettings, wavenumbers: Floats) -> Floats:
+    """The Fourier transform of the profile, at radians per metre. A Gaussian beam keeps its clipped fringe here."""
+    phases = np.maximum(wavenumbers * laser.radius, 1e-9)
+    if laser.profile == "top_hat":
+        return np.asarray(2 * special.j1(phases) / phases)
+    return np.asarray(np.exp(-(phases**2) / 8) / _unclipped(laser))
+
+
+def _unclipped(laser: LaserSettings) -> float:
+    """The share of a whole Gaussian beam that lies within its reach."""
+    return float(1 - np.exp(-2 * (laser.reach / laser.radius) ** 2))
 
 
 @cache

@@ -1,10 +1,12 @@
 """The pulses given so far, and what one more would do. The planner and the supervisor both ask here."""
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from twin.arrays import Floats, Ints
-from twin.dosing.beam import profile, sunflower
-from twin.dosing.heat import Tissue, sideways
+from twin.dosing.beam import sunflower
+from twin.dosing.deposit import RADIAL_STEP
+from twin.dosing.limits import HeatLimits
 from twin.settings.scenario import Scenario
 
 # Metres by which a spot may be off. The planner allows for more than the supervisor, so that its shots are not refused.
@@ -13,14 +15,24 @@ _PROBES = 160
 
 
 class Ledger:
-    """Every answer is a worst case: the strongest pulse, square on, with each spot `doubt` metres wider."""
+    """The account of a treatment's pulses.
+
+    Every answer is a worst case: the strongest pulse, square on, on the darkest skin that the type may be, with each
+    spot `doubt` metres wider.
+    """
 
     def __init__(self, scenario: Scenario, doubt: float) -> None:
-        self._laser, self._doubt = scenario.laser, doubt
-        self._tissue, self._resting = Tissue.of_type(scenario.treatment.skin_type), scenario.treatment.skin_temperature
-        self._limit = scenario.safety.max_temperature
-        self._flash = scenario.laser.most_energy * float(self._tissue.rise(np.zeros(1))[0])
-        self._brightest = float(profile(scenario.laser, np.zeros(1))[0])
+        self._laser = scenario.laser
+        self._doubt = doubt
+        self._limits = HeatLimits.of(scenario)
+        response = self._limits.response
+        joules = scenario.laser.most_energy
+        self._most_momentary = joules * response.momentary.rises.max(axis=0)
+        self._most_lasting = joules * response.lasting.rises.max(axis=0)
+        # Places under a pulse at which its heat is checked, the middle first.
+        self._probes = np.vstack([np.zeros(2), sunflower(_PROBES) * (scenario.laser.reach + doubt)])
+        own_off_axis = np.maximum(np.linalg.norm(self._probes, axis=1) - doubt, 0)
+        self._own_history = joules * response.momentary(own_off_axis[:, None], response.sampled_ages)
         self.spots, self.times, self.passes = np.empty((0, 3)), np.empty(0), np.empty(0, int)
 
     def add(self, time: float, spot: Floats, pass_index: int) -> None:
@@ -48,16 +60,45 @@ class Ledger:
         return bool((inside[inside[:, -1]].sum(axis=1) > most).any())
 
     def overheats(self, time: float, scan_from_spot: Floats, headroom: float = 0.0) -> bool:
-        """Whether a pulse at that time would take some skin to within `headroom` kelvin of the limit."""
-        allowed = self._limit - headroom - self._resting
-        flat, rows = self._near(scan_from_spot, 2 * self._laser.reach + 0.005)
-        if self._flash * self._brightest * (len(rows) + 1) <= allowed:
+        """Whether a pulse at that time would break either limit on heat, were the skin `headroom` kelvin warmer."""
+        flat, rows = self._near(scan_from_spot, self._laser.reach + self._limits.response.reach)
+        if self._far_from_limits(flat, headroom):
             return False
-        probes, ages = sunflower(_PROBES) * (self._laser.reach + self._doubt), np.maximum(time - self.times[rows], 0)
-        off_axis = np.maximum(np.linalg.norm(probes[:, None] - flat, axis=2) - 2 * self._doubt, 0)
-        earlier = self._laser.most_energy * sideways(self._laser, off_axis, ages) @ self._tissue.rise(ages)
-        own = self._flash * profile(self._laser, np.maximum(np.linalg.norm(probes, axis=1) - self._doubt, 0))
-        return not (earlier + own).max() <= allowed
+        ages = np.maximum(time - self.times[rows], 0)
+        return self._too_warm(flat, ages, headroom) or self._burns(flat, ages, headroom)
+
+    def _far_from_limits(self, flat: Floats, headroom: float) -> bool:
+        """Whether the pulse would be safe even if none of the earlier ones had cooled, which is quick to tell."""
+        nearest = np.maximum(np.linalg.norm(flat, axis=1) - self._laser.reach - 2 * self._doubt, 0)
+        columns = np.minimum(nearest / RADIAL_STEP, len(self._most_lasting) - 1).astype(int)
+        lasting = headroom + self._most_lasting[columns].sum() + self._most_lasting[0]
+        if self._limits.too_warm(lasting):
+            return False
+        background = headroom + self._most_momentary[columns].sum()
+        return not self._limits.burns(background + self._own_history[0])
+
+    def _too_warm(self, flat: Floats, ages: Floats, headroom: float) -> bool:
+        """The warmest span starts with this pulse, or with one so recent that the span holds both.
+
+        This pulse's scattered light reaches those recent spots too, so they are probed as well.
+        """
+        response = self._limits.response
+        recent = ages < response.averaging_time + response.length
+        probes = np.vstack([self._probes, flat[recent]])
+        own_off_axis = np.maximum(np.linalg.norm(probes, axis=1) - self._doubt, 0)
+        off_axis = np.vstack([self._off_axis(flat, probes), own_off_axis])
+        starts = np.subtract.outer(response.span_starts, np.append(ages[recent], 0)).ravel()
+        rises = response.lasting.summed(off_axis, starts[:, None] + np.append(ages, 0))
+        return self._limits.too_warm(headroom + self._laser.most_energy * rises)
+
+    def _burns(self, flat: Floats, ages: Floats, headroom: float) -> bool:
+        """The warmth of the earlier pulses is taken to stay as it is, under all of this one's flash and its tail."""
+        rises = self._limits.response.momentary.summed(self._off_axis(flat, self._probes), ages[None])
+        return self._limits.burns(headroom + self._laser.most_energy * rises.T + self._own_history)
+
+    def _off_axis(self, flat: Floats, probes: Floats) -> Floats:
+        """(spots, probes) metres apart, less the doubt about each spot."""
+        return np.asarray(np.maximum(cdist(flat, probes) - self._doubt, 0))
 
     def _near(self, scan_from_spot: Floats, radius: float) -> tuple[Floats, Ints]:
         """Earlier spots near this one, (n, 2) as seen down the beam, and their rows."""

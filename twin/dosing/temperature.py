@@ -3,79 +3,114 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
-from twin.arrays import Floats, Ints
+from twin.arrays import Floats, Ints, Mask
+from twin.dosing.damage import FIRST_DEGREE_BURN, arrhenius, cem43
 from twin.dosing.fluence import Exposure, Pulses
-from twin.dosing.heat import Tissue, arrhenius, cem43, sideways
+from twin.dosing.response import FOLLOWED, PulseResponse
 from twin.face.regions import Skin
-from twin.settings.laser import LaserSettings
 
-_COOLING = 30.0  # seconds followed after the last pulse
-_HOTTEST = 12  # samples whose whole history is integrated
-_HEAT_REACH = 0.008  # beyond a spot's edge, its heat is below a thousandth of its peak for good
+_HOTTEST = 8  # samples whose whole history is integrated, by each of three measures
+_FAINT = 0.1  # of a sample's strongest flash. A pulse that gives it less needs no close look in time
+_FAINT_AGES = np.array([0, 0.1, 1, 3, 10])
 
 
 @dataclass(frozen=True, eq=False)
 class Heat:
-    """In °C: `peaks` by sample, `after_pulses` by pulse, and the history at the hottest sample."""
+    """What a treatment did to a region, in °C.
+
+    By sample, `peaks` are the highest lasting temperatures and `flashes` the highest momentary ones. `after_pulses` is
+    the highest lasting temperature under each pulse. `cem43` and the Arrhenius `damage` are those of the worst sample,
+    and `damage_with_margin` is what that would be on the darkest skin that the planner allows for.
+    """
 
     peaks: Floats
+    flashes: Floats
     after_pulses: Floats
-    times: Floats
-    history: Floats
     cem43: float
     damage: float
+    damage_with_margin: float
+
+    @property
+    def burns(self) -> bool:
+        """Whether the damage is that of a burn, on this skin or on the darkest."""
+        return max(self.damage, self.damage_with_margin) >= FIRST_DEGREE_BURN
 
 
 @dataclass(frozen=True, eq=False)
 class Warming:
+    """Pulses on skin that was at `resting` °C. `darkest` is the response that the planner allowed for."""
+
     skin: Skin
     pulses: Pulses
-    laser: LaserSettings
-    tissue: Tissue
+    response: PulseResponse
+    darkest: PulseResponse
     resting: float
 
-    def heat(self, exposure: Exposure, steps: int = 40) -> Heat:
-        """Skin is hottest just as a pulse lands on it, so peaks are sought at those moments."""
-        peaks, after_pulses = np.full(len(self.skin.points), self.resting), np.full(len(self.pulses), self.resting)
+    def heat(self, exposure: Exposure) -> Heat:
+        """Skin is hottest as a pulse lands on it, so peaks are sought at those moments."""
+        peaks = np.full(len(self.skin.points), self.resting)
+        flashes = peaks.copy()
+        after_pulses = np.full(len(self.pulses), self.resting)
         order = np.argsort(exposure.pulses, kind="stable")
-        for pulse, rows in enumerate(
-            np.split(order, np.searchsorted(exposure.pulses[order], range(1, len(self.pulses))))
-        ):
-            if len(rows):
-                lit = exposure.samples[rows]
-                before = self._earlier(lit, pulse)
-                celsius = before + exposure.fluences[rows] * self.tissue.rise(np.zeros(1))
-                peaks[lit], after_pulses[pulse] = np.maximum(peaks[lit], celsius), celsius.max()
-        suspects = np.r_[np.argsort(-peaks)[:_HOTTEST], np.argsort(-exposure.fluence)[:_HOTTEST]]
-        histories = [self.history(int(sample), steps) for sample in suspects]
-        doses = np.array([(cem43(*history), arrhenius(*history)) for history in histories]).max(axis=0)
-        return Heat(peaks, after_pulses, *histories[0], float(doses[0]), float(doses[1]))
+        firsts = np.searchsorted(exposure.pulses[order], range(1, len(self.pulses)))
+        for pulse, lit in enumerate(np.split(exposure.samples[order], firsts)):
+            if len(lit):
+                flash, lasting = self._under(pulse, lit)
+                flashes[lit] = np.maximum(flashes[lit], flash)
+                peaks[lit] = np.maximum(peaks[lit], lasting)
+                after_pulses[pulse] = lasting.max()
 
-    def history(self, sample: int, steps: int = 40) -> tuple[Floats, Floats]:
-        """Times and °C at one sample, with `steps` times crowded after each pulse near it."""
-        near = self._near(self.skin.points[sample], self.laser.reach + _HEAT_REACH)
-        end = self.pulses.times.max(initial=0) + _COOLING
-        offsets = np.r_[-1e-6, 0, np.geomspace(1e-3, _COOLING, steps)]
-        times = np.unique(np.r_[0, (self.pulses.times[near, None] + offsets).ravel(), end])
-        ages = times[:, None] - self.pulses.times[near]
-        return times, self.resting + self._rises(np.array([sample]), near, ages).sum(axis=1)
+        suspects = np.unique([np.argsort(-measure)[:_HOTTEST] for measure in (peaks, flashes, exposure.fluence)])
+        doses = np.max([self._thermal_doses(int(sample)) for sample in suspects], axis=0)
+        return Heat(peaks, flashes, after_pulses, *doses.tolist())
 
-    def _earlier(self, samples: Ints, pulse: int) -> Floats:
-        near = self._near(self.pulses.spots[pulse], 2 * self.laser.reach + _HEAT_REACH / 2)
-        near = near[near < pulse]
-        ages = self.pulses.times[pulse] - self.pulses.times[near]
-        celsius: Floats = self.resting + self._rises(samples, near, ages[None]).sum(axis=1)
-        return celsius
+    def _under(self, pulse: int, samples: Ints) -> tuple[Floats, Floats]:
+        """°C at the samples that a pulse lit: at its end, and over the warmest span that starts with it."""
+        response = self.response
+        spot = self.pulses.spots[pulse]
+        ages = self.pulses.times[pulse] - self.pulses.times
+        before_span_ends = ages > -response.averaging_time - response.length
+        near = np.flatnonzero(self._near(spot, _extent(self.skin.points[samples], spot)) & before_span_ends)
+        off_axis, joules = self._seen_from(samples, near)
+        flash = response.momentary.summed(off_axis, ages[None, near] + response.length, joules)
+        lasting = response.lasting.summed(off_axis, ages[near] + response.span_starts[:, None], joules)
+        return self.resting + flash[0], self.resting + lasting.max(axis=0)
 
-    def _near(self, point: Floats, radius: float) -> Ints:
-        return np.flatnonzero(np.linalg.norm(self.pulses.spots - point, axis=1) < radius)
+    def _thermal_doses(self, sample: int) -> tuple[float, float, float]:
+        """CEM43, damage, and damage with the margin, over the whole history of one sample."""
+        near = np.flatnonzero(self._near(self.skin.points[sample]))
+        off_axis, joules = (column[:, 0] for column in self._seen_from(np.array([sample]), near))
+        began = self.pulses.times[near]
+        flashes = joules * self.response.momentary(off_axis, np.array(self.response.length))
+        faint = flashes < _FAINT * flashes.max(initial=0)
+        times = np.unique(
+            np.r_[
+                self.pulses.times.min(initial=0),
+                np.add.outer(began[~faint], self.response.sampled_ages).ravel(),
+                np.add.outer(began[faint], _FAINT_AGES).ravel(),
+                self.pulses.times.max(initial=0) + FOLLOWED,
+            ]
+        )
+        ages = times[:, None] - began
+        celsius = self.resting + self.response.momentary(off_axis, ages) @ joules
+        darkest = self.resting + self.darkest.momentary(off_axis, ages) @ joules
+        return float(cem43(times, celsius)), float(arrhenius(times, celsius)), float(arrhenius(times, darkest))
 
-    def _rises(self, samples: Ints, pulses: Ints, ages: Floats) -> Floats:
+    def _near(self, point: Floats, extent: float = 0.0) -> Mask:
+        """Which pulses warm some skin within `extent` of a point."""
+        return np.asarray(np.linalg.norm(self.pulses.spots - point, axis=1) < self.response.reach + extent)
+
+    def _seen_from(self, samples: Ints, pulses: Ints) -> tuple[Floats, Floats]:
+        """(pulses, samples) metres from each beam's axis, and its joules times the cosine of incidence."""
         beams = self.pulses.poses[pulses, :3, 2]
-        offsets = self.skin.points[samples, None] - self.pulses.spots[pulses]
-        off_axis = np.sqrt(np.maximum(np.square(offsets).sum(axis=2) - (offsets * beams).sum(axis=2) ** 2, 0))
-        since = np.maximum(ages, 0)
-        joules = self.pulses.energies[pulses] * np.abs(self.skin.normals[samples] @ beams.T)
-        rises: Floats = joules * sideways(self.laser, off_axis, since) * self.tissue.rise(since) * (ages >= 0)
-        return rises
+        spots = self.pulses.spots[pulses]
+        points = self.skin.points[samples]
+        along = beams @ points.T - np.sum(beams * spots, axis=1, keepdims=True)
+        off_axis = np.sqrt(np.maximum(cdist(spots, points, "sqeuclidean") - along**2, 0))
+        return off_axis, self.pulses.energies[pulses, None] * np.abs(beams @ self.skin.normals[samples].T)
+
+
+def _extent(points: Floats, centre: Floats) -> float:
+    return float(np.linalg.norm(points - centre, axis=1).max())

@@ -1,17 +1,27 @@
 """The keys of `report.json` that tell of light and heat."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from twin.assessment.dose import RegionDose
 from twin.assessment.run import Run
+from twin.dosing.deposit import deposit
+from twin.dosing.optics import melanin_of
 
 
 def dose_summary(run: Run) -> dict[str, Any]:
+    """`optics` and `largest_dose` are those of the believed skin type. The temperatures are what the skin reached."""
+    laser = run.job.scenario.laser
+    doses = run.findings.regions
+    light = deposit(laser.wavelength, melanin_of(run.job.scenario.treatment.skin_type))
     return {
         "peak_temperature": run.findings.peak_temperature,
-        "regions": [_region(dose) for dose in run.findings.regions],
+        "flash_temperature": max(float(dose.heat.flashes.max()) for dose in doses),
+        "optics": {"reflectance": light.reflectance, "epidermal_gain": light.epidermal_gain(laser)},
+        "largest_dose": asdict(doses[0].largest),
+        "regions": [_region(dose) for dose in doses],
     }
 
 
@@ -22,8 +32,10 @@ def _region(dose: RegionDose) -> dict[str, Any]:
         "name": dose.region.name,
         **{name: getattr(dose, name) for name in figures + light},
         "peak_temperature": float(dose.heat.peaks.max()),
+        "flash_temperature": float(dose.heat.flashes.max()),
         "cem43": dose.heat.cem43,
         "arrhenius_damage": dose.heat.damage,
+        "arrhenius_damage_with_margin": dose.heat.damage_with_margin,
         "outline": np.round(dose.region.outline, 6).tolist(),
         "holes": [np.round(hole, 6).tolist() for hole in dose.region.holes],
     }

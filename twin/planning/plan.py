@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from twin.arrays import Floats, Ints, Mask
 
 
@@ -24,6 +26,15 @@ class Leg:
     demonstrated: Floats | None = None
     nodes: Ints | None = None
     spots: Floats | None = None
+
+    @property
+    def at_spots(self) -> Floats:
+        """(n, 4, 4) poses of the tool at its chosen shots, each moved down the beam to its spot."""
+        if self.nodes is None or self.spots is None:
+            return np.empty((0, 4, 4))
+        poses = self.poses[self.nodes]
+        poses[:, :3, 3] = self.spots
+        return poses
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,5 +71,5 @@ class Plan:
 
     @property
     def paths(self) -> dict[str, Floats]:
-        """The spot's (n, 3) path over each region, in the last pass."""
+        """The spot's (n, 3) path over each region, in the last sweep over it."""
         return {leg.region: leg.skin for leg in self.legs if leg.region and leg.skin is not None}

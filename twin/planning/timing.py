@@ -1,15 +1,24 @@
 """The fastest timing of a path within the limits of the tool, the joints and the laser."""
 
+import math
+
 import numpy as np
 from scipy import ndimage
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
 from twin.arrays import Floats, Ints
+from twin.robot.placement import robot_of
 from twin.settings.cell import Cell
 
 SPEED_SHARE = 0.92  # of the tool's limit; the rest is left for following the head
 _TURNING_SHARE = 0.8  # of the joints' acceleration; the rest is left for changing speed
 _EASING = 0.032  # seconds over which changes of acceleration are spread
+
+
+def pulse_slot(cell: Cell) -> float:
+    """Seconds from one trigger to the earliest next, in whole ticks."""
+    rate = robot_of(cell).rate
+    return math.ceil(cell.laser.least_gap * rate - 1e-9) / rate
 
 
 def time_path(tips: Floats, joints: Floats, caps: Floats, cell: Cell, dt: float) -> Floats:

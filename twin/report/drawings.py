@@ -74,7 +74,7 @@ def timeline(run: Run) -> dict[str, Any]:
 
 
 def _heat(run: Run, places: list[float]) -> dict[str, Any]:
-    """The hottest skin just after each pulse, on a scale of 0 at rest to 1 at the limit or the peak."""
+    """The highest lasting temperature under each pulse, on a scale of 0 at rest to 1 at the limit or the peak."""
     resting, limit = run.job.scenario.treatment.skin_temperature, run.job.scenario.safety.max_temperature
     top = max(limit, run.findings.peak_temperature)
     celsius = np.max([dose.heat.after_pulses for dose in run.findings.regions], axis=0)

@@ -1,14 +1,21 @@
 """The laser and its trigger. Metres, seconds and joules."""
 
-from typing import Literal
+import math
+from typing import Literal, Self
 
-from pydantic import Field
+from pydantic import Field, field_validator, model_validator
 
 from twin.settings.table import Number, Table
 
+INSTANT_PULSE = 0.001  # s. Up to this length, neither heat nor the tool goes far during a pulse
+
 
 class LaserSettings(Table):
-    pulse_energy: Number = Field(default=0.1, gt=0, le=20, description="J")
+    pulse_energy: Number = Field(default=0.1, gt=0, le=100, description="J")
+    wavelength: Number = Field(default=1064e-9, ge=500e-9, le=1100e-9, description="m; write 532 nm as `532e-9`")
+    pulse_length: Number = Field(
+        default=1e-8, ge=1e-10, le=0.1, description="s that a pulse lasts, at steady power; no more than 1 / `max_rate`"
+    )
     spot_diameter: Number = Field(
         default=0.01, ge=0.003, le=0.02, description="m; the 1/e² diameter of a Gaussian beam"
     )
@@ -22,9 +29,34 @@ class LaserSettings(Table):
     )
     enable_delay: Number = Field(default=0.001, ge=0, le=0.05, description="s that the enable contact takes to open")
 
+    @field_validator("wavelength", mode="before")
+    @classmethod
+    def _in_metres(cls, wavelength: object) -> object:
+        if isinstance(wavelength, int | float) and wavelength > 0.1:
+            raise ValueError(f"is {wavelength}, but is given in metres, from 500e-9 to 1100e-9. Write 532 nm as 532e-9")
+        return wavelength
+
+    @model_validator(mode="after")
+    def _pulses_apart(self) -> Self:
+        if self.pulse_length > 1 / self.max_rate:
+            raise ValueError(
+                f"has pulses of {self.pulse_length:g} s, which run into each other at {self.max_rate:g} Hz. "
+                "Lower laser.max_rate or laser.pulse_length"
+            )
+        return self
+
     @property
     def radius(self) -> float:
         return self.spot_diameter / 2
+
+    @property
+    def spot_area(self) -> float:
+        return math.pi * self.radius**2
+
+    @property
+    def fluence(self) -> float:
+        """J/m² of one pulse over the spot, as a laser's panel shows it. A Gaussian beam has twice that on its axis."""
+        return self.pulse_energy / self.spot_area
 
     @property
     def reach(self) -> float:

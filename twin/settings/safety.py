@@ -19,10 +19,15 @@ class SafetySettings(Table):
         default=0.01, ge=0.002, le=0.05, description="m planned between the robot and anything"
     )
     max_pulses: int = Field(default=3, ge=1, le=10, strict=True, description="on any skin in one pass")
-    max_temperature: Number = Field(default=43.0, ge=35, le=50, description="°C")
+    max_temperature: Number = Field(
+        default=43.0, ge=35, le=50, description="°C that skin may stay at: its mean over `averaging_time`"
+    )
+    averaging_time: Number = Field(
+        default=1.0, ge=0.01, le=1, description="s for which warmth must last to count against `max_temperature`"
+    )
 
     def stricter(self, other: Self) -> Self:
-        lower = ("max_pulses", "max_temperature")
+        lower = ("max_pulses", "max_temperature", "averaging_time")
         return self.model_copy(
             update={key: (min if key in lower else max)(limit, getattr(other, key)) for key, limit in self}
         )

@@ -25,6 +25,12 @@ class Treatment(Table):
     )
     skin_type: Count = Field(default=3, ge=1, le=6, description="Fitzpatrick type")
     skin_temperature: Number = Field(default=34.0, ge=10, le=40, description="°C before the first pulse")
+    air_cooling: Number = Field(
+        default=10.0, ge=0, le=1000, description="W/m²/K from the skin to the air: 10 if still, some 200 under a jet"
+    )
+    while_cooling: Literal["move_on", "wait"] = Field(
+        default="move_on", description="where skin is too warm for a shot: come back to it later, or slow down"
+    )
 
     @property
     def overlap_limit(self) -> float:

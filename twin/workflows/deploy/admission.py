@@ -7,19 +7,21 @@ from pathlib import Path
 import numpy as np
 
 from twin.assessment.run import Job
+from twin.dosing.limits import refusal
 from twin.errors import InputError
 from twin.files.run_folder import StoredRun
 from twin.geometry.frames import inverse, rotation_vector
 from twin.hardware.ur.primary import SAME_ARM, flange_gap
 from twin.robot.placement import robot_of
 from twin.settings.cell import Cell
+from twin.settings.laser import INSTANT_PULSE
 from twin.settings.scenario import HeadSettings
 
 # The path and the dose were laid out for these, so no replanning can make up for a change in one.
 _IDENTITY = {
     "arm": ("model",),
     "tool": ("standoff", "nozzle_radius"),
-    "laser": ("pulse_energy", "spot_diameter", "profile", "max_rate"),
+    "laser": ("pulse_energy", "spot_diameter", "profile", "max_rate", "wavelength", "pulse_length"),
 }
 _SAME_TOOL = (0.005, math.radians(3))  # a calibration moves the aperture less than this
 
@@ -38,6 +40,9 @@ def admit(stored: StoredRun, folder: Path, cell: Cell, live: bool, policy: str |
         # A folder's word alone never makes us import code.
         remedy = f"Pass --policy {stored.job.policy}" if stored.job.policy else "Rehearse that policy first"
         raise InputError(f"{folder}: was rehearsed with {stored.job.policy or 'no policy'}. {remedy}.")
+    # A folder from before pulses had a length was rehearsed with an instant one, which stands for any that is short.
+    if "pulse_length" not in report["laser"] and cell.laser.pulse_length <= INSTANT_PULSE:
+        rehearsed = rehearsed.changed(laser={"pulse_length": cell.laser.pulse_length})
     if differences := _differences(rehearsed, cell):
         raise InputError(
             f"{folder}: was rehearsed for other equipment: {'; '.join(differences)}. Rehearse again, with --cell."
@@ -47,7 +52,13 @@ def admit(stored: StoredRun, folder: Path, cell: Cell, live: bool, policy: str |
             f"{folder}: its landmarks are a detector's proposal, which place the eyes' keep-outs. Confirm them with "
             "`twin landmarks`, and rehearse again."
         )
-    return replace(stored.job, scenario=rehearsed.on(cell).model_copy(update={"head": HeadSettings(), "fault": ()}))
+    scenario = rehearsed.on(cell).model_copy(update={"head": HeadSettings(), "fault": ()})
+    if reason := refusal(scenario):
+        raise InputError(
+            f"{folder}: passed, but its dose is too high for this cell's limits with the light that skin scatters. "
+            f"{reason} Then rehearse again."
+        )
+    return replace(stored.job, scenario=scenario)
 
 
 def _differences(rehearsed: Cell, cell: Cell) -> list[str]:

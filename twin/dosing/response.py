@@ -1,0 +1,134 @@
+"""The warming that one pulse causes, by distance and by time. The equations are linear, so pulses add."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.interpolate import CubicSpline, PPoly
+
+from twin.arrays import Floats, Ints
+from twin.dosing.conduction import AGES, impulse_response
+from twin.dosing.deposit import RADIAL_STEP, deposit, to_radii
+from twin.dosing.optics import melanin_of
+from twin.settings.laser import LaserSettings
+from twin.settings.scenario import Scenario
+
+FOLLOWED = 30.0  # seconds after a pulse over which its damage is counted
+_SHORTEST_PULSE = 1e-6  # s. Heat moves a third of a micrometre in this time, so any shorter pulse is the same
+_LONG_PULSE = 0.01  # of the averaging time. Past this, the warmest span starts some way into the pulse
+
+
+@dataclass(frozen=True, eq=False)
+class RiseTable:
+    """Kelvin per joule, (ages, radii). An age is the time since the pulse began. Outside the table, its edge holds."""
+
+    ages: Floats
+    rises: Floats
+
+    def __call__(self, off_axis: Floats, ages: Floats) -> Floats:
+        """At metres from the beam's axis and at ages, which broadcast together."""
+        row, later = self._rows(ages)
+        column, outwards = self._columns(off_axis)
+        width = self.rises.shape[1]
+        before = _between(self.rises, row * width + column, outwards)
+        after = _between(self.rises, (row + 1) * width + column, outwards)
+        return np.asarray(before + later * (after - before))
+
+    def summed(self, off_axis: Floats, ages: Floats, joules: Floats | float = 1.0) -> Floats:
+        """(moments, places) kelvin from several pulses, which is quicker than adding them up one by one.
+
+        `off_axis` and `joules` are (pulses, places), and `ages` is (moments, pulses).
+        """
+        row, later = self._rows(ages)
+        profiles = self.rises[row] + later[..., None] * (self.rises[row + 1] - self.rises[row])
+        column, outwards = self._columns(off_axis)
+        column += self.rises.shape[1] * np.arange(len(off_axis))[:, None]
+        return np.array([np.sum(joules * _between(moment, column, outwards), axis=0) for moment in profiles])
+
+    def _rows(self, ages: Floats) -> tuple[Ints, Floats]:
+        """The row before each age, and the share of the way to the next."""
+        place = np.interp(ages, self.ages, np.arange(len(self.ages)))
+        row = np.minimum(place.astype(int), len(self.ages) - 2)
+        return row, place - row
+
+    def _columns(self, off_axis: Floats) -> tuple[Ints, Floats]:
+        place = np.minimum(off_axis / RADIAL_STEP, self.rises.shape[1] - 1 - 1e-9)
+        column = place.astype(int)
+        return column, place - column
+
+
+def _between(table: Floats, entries: Ints, shares: Floats) -> Floats:
+    """Those shares of the way from entries of the flattened table to the next ones."""
+    first = table.take(entries)
+    return np.asarray(first + shares * (table.take(entries + 1) - first))
+
+
+@dataclass(frozen=True, eq=False)
+class PulseResponse:
+    """How one skin answers one laser.
+
+    `momentary` is the rise at an age, and `lasting` its mean over the `averaging_time` that starts at an age. The flash
+    peaks at `length`, the pulse's end. The warmest span starts at one of `span_starts`. `sampled_ages` are close enough
+    together to integrate a pulse's damage.
+    """
+
+    momentary: RiseTable
+    lasting: RiseTable
+    length: float
+    averaging_time: float
+    span_starts: Floats
+    sampled_ages: Floats
+
+    @property
+    def reach(self) -> float:
+        """Metres from the axis beyond which the pulse warms nothing."""
+        return RADIAL_STEP * (len(self.momentary.rises[0]) - 1)
+
+    @property
+    def flash(self) -> float:
+        """The highest momentary rise, in kelvin per joule."""
+        return float(self.momentary.rises.max())
+
+    @property
+    def warmth(self) -> float:
+        """The highest lasting rise, in kelvin per joule."""
+        return float(self.lasting.rises.max())
+
+
+def response_of(scenario: Scenario, melanin_ratio: float = 1.0) -> PulseResponse:
+    """For the scenario's laser, on skin with that many times the melanin of its type."""
+    melanin = min(melanin_of(scenario.treatment.skin_type) * melanin_ratio, 1.0)
+    return _response(scenario.laser, melanin, scenario.treatment.air_cooling, scenario.safety.averaging_time)
+
+
+@lru_cache(maxsize=16)
+def _response(laser: LaserSettings, melanin: float, air_cooling: float, averaging_time: float) -> PulseResponse:
+    instant = impulse_response(deposit(laser.wavelength, melanin).absorbed, to_radii(laser), air_cooling)
+    return spread_in_time(instant, laser.pulse_length, averaging_time)
+
+
+def spread_in_time(instant: Floats, pulse_length: float, averaging_time: float) -> PulseResponse:
+    """The response to a pulse of steady power, from the (AGES, radii) response to an instant one."""
+    length = max(pulse_length, _SHORTEST_PULSE)
+    spline = CubicSpline(AGES, np.column_stack([instant, np.zeros(len(AGES))]))
+    during = length * np.linspace(0, 1, 25 if length > _SHORTEST_PULSE else 2)
+    sampled_ages = np.r_[during, length + np.geomspace(1e-5, FOLLOWED, 48)]
+
+    ages = np.r_[during, length + np.geomspace(1e-6, AGES[-1] - length - averaging_time, 109)]
+    momentary = _over_pulse(spline.antiderivative(), ages, length)
+
+    # A span's mean bends where either of its ends meets the pulse.
+    starts = np.unique(np.r_[ages, ages[ages < 2 * averaging_time] - averaging_time])
+    twice_integrated = spline.antiderivative(2)
+    until_end = _over_pulse(twice_integrated, starts + averaging_time, length)
+    lasting = (until_end - _over_pulse(twice_integrated, starts, length)) / averaging_time
+
+    span_starts = during[::4] if length > _LONG_PULSE * averaging_time else np.zeros(1)
+    return PulseResponse(
+        RiseTable(ages, momentary), RiseTable(starts, lasting), length, averaging_time, span_starts, sampled_ages
+    )
+
+
+def _over_pulse(integral: PPoly, ages: Floats, length: float) -> Floats:
+    """The mean, over the pulse's length before each age, of what `integral` is the antiderivative of."""
+    return np.asarray((integral(np.maximum(ages, 0)) - integral(np.maximum(ages - length, 0))) / length)
