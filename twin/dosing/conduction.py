@@ -15,7 +15,7 @@ PERFUSION = 0.002  # 1/s
 
 AGES = np.r_[0, np.geomspace(1e-6, 1e3, 73)]  # seconds after an instant pulse
 # Scattering and the air's cooling both put the hottest skin below the surface, so it is sought at each of these.
-_SOUGHT_DEPTHS = 1e-6 * np.array([0, 10, 25, 45, 65, 85, 150, 300, 600, 1200])
+_SOUGHT_DEPTHS = 1e-6 * np.array([0, 10, 25, 45, 65, 85, 130, 200, 300, 450, 650, 900, 1300, 2000])
 
 
 def impulse_response(absorbed: Floats, to_radii: Floats, air_cooling: float) -> Floats:

@@ -20,6 +20,7 @@ MELANIN_MARGIN = 1.3
 HEADROOM = 0.1  # kelvin that a plan keeps under the limits, so that the gate's own estimate does not refuse its shots
 # Kelvin that the largest dose leaves for the warmth of earlier pulses, whose last traces take minutes to fade.
 _LINGERING = 0.5
+_BOILING = 100  # °C, past which the model's temperatures mean nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +98,8 @@ def refusal(scenario: Scenario) -> str | None:
     limits = HeatLimits.of(scenario)
     response = limits.response
     rises = laser.most_energy * response.momentary(np.zeros(1), response.sampled_ages)
-    flash = f"a flash of up to {limits.resting + rises.max():.0f} °C"
+    hottest = limits.resting + rises.max()
+    flash = f"a flash of up to {hottest:.0f} °C" if hottest < _BOILING else f"a flash of over {_BOILING} °C"
     if limits.damage(rises) >= FIRST_DEGREE_BURN:
         harm = f"could burn it, in {flash}"
     elif largest.limited_by == "flash":

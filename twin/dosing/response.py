@@ -15,7 +15,8 @@ from twin.settings.scenario import Scenario
 
 FOLLOWED = 30.0  # seconds after a pulse over which its damage is counted
 _SHORTEST_PULSE = 1e-6  # s. Heat moves a third of a micrometre in this time, so any shorter pulse is the same
-_LONG_PULSE = 0.01  # of the averaging time. Past this, the warmest span starts some way into the pulse
+# The warmest span starts some way into a long pulse. This many tries find it to 1 % if the two are equally long.
+_SPAN_STARTS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +124,7 @@ def spread_in_time(instant: Floats, pulse_length: float, averaging_time: float) 
     until_end = _over_pulse(twice_integrated, starts + averaging_time, length)
     lasting = (until_end - _over_pulse(twice_integrated, starts, length)) / averaging_time
 
-    span_starts = during[::4] if length > _LONG_PULSE * averaging_time else np.zeros(1)
+    span_starts = np.linspace(0, length, 1 + int(_SPAN_STARTS * np.sqrt(length / averaging_time)))
     return PulseResponse(
         RiseTable(ages, momentary), RiseTable(starts, lasting), length, averaging_time, span_starts, sampled_ages
     )

@@ -16,7 +16,7 @@ class Leg:
     """A stretch of path from rest to rest, not yet timed: (n, 4, 4) `scan_from_tool` at its nodes.
 
     Over a `region` it also has the (n, 3) `skin` aimed at, and each node's time at the `demonstrated` tempo. It fires
-    at `nodes`, on `spots`; without those, at a fixed rate.
+    at `nodes`, on `spots`, while the spot moves at no more than `firing_speed` m/s; without those, at a fixed rate.
     """
 
     poses: Floats
@@ -26,6 +26,7 @@ class Leg:
     demonstrated: Floats | None = None
     nodes: Ints | None = None
     spots: Floats | None = None
+    firing_speed: float = 0.16  # so that each millisecond of jitter costs little
 
     @property
     def at_spots(self) -> Floats:

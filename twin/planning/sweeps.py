@@ -15,6 +15,8 @@ from twin.planning.transit import approach, transit
 _PATIENCES = (0.3, 3.0)  # seconds worth waiting for a shot rather than coming back to it. Each is tried
 _WORTH_TRYING = 2.0  # seconds of waiting in all, below which another sweep cannot pay
 _DELAYS = (0.5, 4, 16, 64, 256)  # seconds until a sweep starts. The first is the move to its start
+# m/s. Between sparse shots the tool runs at full speed, and unless it slows well down the gate foresees it too fast.
+_FIRING_SPEED = 0.11
 _RUN_UP = 4  # nodes before a sweep's first shot and after its last
 
 
@@ -78,4 +80,5 @@ def _with_only(leg: Leg, shots: Mask) -> Leg:
         demonstrated=leg.demonstrated[part],
         nodes=nodes - part.start,
         spots=leg.spots[shots],
+        firing_speed=_FIRING_SPEED,
     )

@@ -13,7 +13,6 @@ from twin.planning.timing import pulse_slot, time_path, time_shots
 from twin.robot.placement import robot_of
 from twin.settings.scenario import Scenario
 
-_FIRING_SPEED = 0.16  # m/s of the spot at a shot, so that each millisecond of jitter costs little
 SMEAR = 0.0005  # metres that the spot may travel while a pulse lasts
 
 
@@ -103,7 +102,7 @@ class Timetable:
         if gaps is None:
             gaps = np.full(max(len(leg.nodes) - 1, 0), pulse_slot(self.scenario) - 1e-6)
         caps = np.full(len(joints), np.inf)
-        caps[leg.nodes] = min(_FIRING_SPEED, SMEAR / self.scenario.laser.pulse_length) / _steps(leg.skin)[leg.nodes]
+        caps[leg.nodes] = min(leg.firing_speed, SMEAR / self.scenario.laser.pulse_length) / _steps(leg.skin)[leg.nodes]
         return time_shots(leg.poses[:, :3, 3], joints, caps, leg.nodes, gaps, self.scenario, self.dt)
 
 

@@ -43,6 +43,8 @@ def dh(longer):
         ({"laser": {"spot_diameter": 0.008}}, "laser.spot_diameter"),
         ({"laser": {"max_rate": 5.0}}, "laser.max_rate"),
         ({"laser": {"profile": "gaussian"}}, "laser.profile"),
+        ({"laser": {"wavelength": 755e-9}}, "laser.wavelength"),
+        ({"laser": {"pulse_length": 1e-4}}, "laser.pulse_length"),
         ({"tool": {"standoff": 0.04}}, "tool.standoff"),
         ({"tool": tool(shift=(0, 0, 0.01))}, "differs by 10.0 mm"),
         ({"tool": tool(turn=(0.1, 0, 0))}, "5.7°"),
@@ -51,6 +53,24 @@ def dh(longer):
 def test_other_equipment_is_refused(stored, cell, told):
     with pytest.raises(InputError, match=told):
         admit(stored, RUN, Cell(**cell), live=False)
+
+
+def test_a_rehearsal_from_before_pulses_had_a_length_is_admitted_for_any_short_one(stored):
+    laser = {key: value for key, value in stored.report["laser"].items() if key not in ("wavelength", "pulse_length")}
+    old = replace(stored, report=stored.report | {"laser": laser})
+    assert admit(old, RUN, Cell(laser={"pulse_length": 6e-9}), live=True).scenario.laser.pulse_length == 6e-9
+    with pytest.raises(InputError, match=r"laser\.pulse_length"):
+        admit(old, RUN, Cell(laser={"pulse_length": 0.02}), live=True)
+
+
+def test_a_dose_that_passed_without_scattering_is_refused_only_where_it_is_too_high(stored):
+    def admitted(energy):
+        laser = {"pulse_energy": energy}
+        return admit(rehearsed_with(stored, laser=laser, treatment={"skin_type": 4}), RUN, Cell(laser=laser), live=True)
+
+    assert admitted(2.0).scenario.laser.pulse_energy == 2.0
+    with pytest.raises(InputError, match=r"light that skin scatters.*could burn.*Lower laser\.pulse_energy"):
+        admitted(2.7)
 
 
 def test_a_calibration_is_the_same_equipment_and_is_planned_with(stored):

@@ -1,0 +1,31 @@
+"""The heat of pulses that fall square on a plane of skin."""
+
+import numpy as np
+
+from twin.dosing.beam import profile
+from twin.dosing.fluence import Exposure, Pulses
+from twin.dosing.limits import MELANIN_MARGIN
+from twin.dosing.response import response_of
+from twin.dosing.temperature import Warming
+from twin.face.regions import Skin
+from twin.geometry.frames import pose
+
+
+def in_space(flat):
+    return np.pad(np.asarray(flat, float), ((0, 0), (0, 1)))
+
+
+def heat_on_flat_skin(scenario, times, spots, samples, worst=False):
+    """`spots` and `samples` are (n, 2). At `worst`, pulses are the strongest and the skin the darkest allowed for."""
+    laser = scenario.laser
+    energy = laser.most_energy if worst else laser.pulse_energy
+    downwards = np.tile(pose((0, 0, 0.03), (np.pi, 0, 0)), (len(times), 1, 1))
+    pulses = Pulses(np.asarray(times, float), np.full(len(times), energy), downwards, in_space(spots))
+    skin = Skin(in_space(samples), np.tile([0.0, 0.0, 1.0], (len(samples), 1)), np.ones(len(samples)))
+    off_axis = np.linalg.norm(skin.points[:, None] - pulses.spots, axis=2)
+    lit = off_axis <= laser.reach
+    fluences = energy * profile(laser, off_axis[lit])
+    exposure = Exposure(len(samples), *np.nonzero(lit), fluences, off_axis[lit] <= laser.radius)
+    darkest = response_of(scenario, MELANIN_MARGIN)
+    response = darkest if worst else response_of(scenario)
+    return Warming(skin, pulses, response, darkest, scenario.treatment.skin_temperature).heat(exposure)
