@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from twin.arrays import Floats, Ints, Mask
 
 
@@ -14,7 +16,7 @@ class Leg:
     """A stretch of path from rest to rest, not yet timed: (n, 4, 4) `scan_from_tool` at its nodes.
 
     Over a `region` it also has the (n, 3) `skin` aimed at, and each node's time at the `demonstrated` tempo. It fires
-    at `nodes`, on `spots`; without those, at a fixed rate.
+    at `nodes`, on `spots`, while the spot moves at no more than `firing_speed` m/s; without those, at a fixed rate.
     """
 
     poses: Floats
@@ -24,6 +26,16 @@ class Leg:
     demonstrated: Floats | None = None
     nodes: Ints | None = None
     spots: Floats | None = None
+    firing_speed: float = 0.16  # so that each millisecond of jitter costs little
+
+    @property
+    def at_spots(self) -> Floats:
+        """(n, 4, 4) poses of the tool at its chosen shots, each moved down the beam to its spot."""
+        if self.nodes is None or self.spots is None:
+            return np.empty((0, 4, 4))
+        poses = self.poses[self.nodes]
+        poses[:, :3, 3] = self.spots
+        return poses
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,5 +72,5 @@ class Plan:
 
     @property
     def paths(self) -> dict[str, Floats]:
-        """The spot's (n, 3) path over each region, in the last pass."""
+        """The spot's (n, 3) path over each region, in the last sweep over it."""
         return {leg.region: leg.skin for leg in self.legs if leg.region and leg.skin is not None}
