@@ -68,7 +68,12 @@ class Findings:
 
     @property
     def peak_temperature(self) -> float:
+        """The most that lasted, in °C."""
         return max(float(dose.heat.peaks.max()) for dose in self.regions)
+
+    @property
+    def flash_temperature(self) -> float:
+        return max(float(dose.heat.flashes.max()) for dose in self.regions)
 
     @property
     def aim_error(self) -> float | None:
@@ -99,6 +104,11 @@ def assess(log: Log, face: Face, scenario: Scenario, truth: Truth | None = None)
         if by and by.target is not None
     ]
     steps, tips = np.diff(motion.times), kinematics.forward_many(motion.joints)[:, :3, 3]
+    own = {name: np.array([label == name for label in labels], bool) for name in face.regions}
+    doses = tuple(
+        region_dose(region, face, scenario, pulses, passes, own[name], landed, truth.skin.melanin_ratio)
+        for name, region in face.regions.items()
+    )
     unseen = _unseen_moves(log, pulses, scenario, truth)
     aims = aim(face.shielded, poses)
     standoff_errors = np.abs(aims.standoffs - scenario.tool.standoff)
@@ -108,10 +118,7 @@ def assess(log: Log, face: Face, scenario: Scenario, truth: Truth | None = None)
         passes,
         np.array(misses),
         sum(by is None for by in asked) if log.triggers else 0,
-        tuple(
-            region_dose(region, face, scenario, pulses, passes, np.array([at == name for at in labels], bool), landed)
-            for name, region in face.regions.items()
-        ),
+        doses,
         _trespasses(pulses, landed[0], unseen, face, scenario),
         *_contacts(log, face, scenario),
         float(steps.sum()),

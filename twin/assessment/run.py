@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from twin.arrays import Floats
 from twin.assessment.findings import Findings, assess
 from twin.assessment.job import Job
+from twin.assessment.overdose import heat_notes
 from twin.assessment.trials import Trials
 from twin.assessment.verdict import reasons_to_fail
 from twin.control.log import Event, Log
@@ -62,7 +63,7 @@ class Run:
     @property
     def notes(self) -> list[str]:
         """What a reader should know, whatever the verdict."""
-        notes = [*self.job.face.notes, *self.job.skill.warnings]
+        notes = [*self.job.face.notes, *self.job.skill.warnings, *heat_notes(self.findings.regions, self.job.scenario)]
         if self.truth and self.truth.base == "ideal":
             notes.append("The world is the ideal one: wherever no truth file differs, the cell is just as believed.")
         elif self.truth:

@@ -57,6 +57,9 @@ UNKNOWNS = {
     ),
     "tool.beam_error.shift": Unknown(lambda truth: math.hypot(*truth.tool.beam_error[:3]), 1e3, "mm", _BEAM),
     "tool.beam_error.turn": Unknown(lambda truth: math.hypot(*truth.tool.beam_error[3:]), 180 / math.pi, "°", _BEAM),
+    "skin.melanin_ratio": Unknown(
+        lambda truth: truth.skin.melanin_ratio, 1, "×", "Measure the skin's melanin, or take the next darker type"
+    ),
 }
 
 

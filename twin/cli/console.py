@@ -71,8 +71,11 @@ def summarise(run: "Run", folder: Path) -> None:
             )
         say(
             f"  {findings.duration:.1f} s, {len(findings.trespasses)} in keep-outs, {len(findings.contacts)} contacts, "
-            f"{run.pauses} paused, {findings.clearance['head'] * 1e3:.0f} mm from the head, "
-            f"peak {findings.peak_temperature:.1f} °C"
+            f"{run.pauses} paused, {findings.clearance['head'] * 1e3:.0f} mm from the head"
+        )
+        say(
+            f"  {findings.peak_temperature:.1f} °C lasting, {findings.flash_temperature:.1f} °C in a flash; "
+            f"this skin allows {findings.regions[0].largest.fluence / 1e4:g} J/cm² a pulse"
         )
     for note in run.notes:
         say(f"  {note}", "dim")

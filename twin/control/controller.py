@@ -157,7 +157,7 @@ class Controller:
     def _note_cut_pulse(self, now: float) -> None:
         """The enable contact has just opened. Nothing can tell whether a pulse that was on its way still left."""
         laser, triggers = self._scenario.laser, self.forecaster.triggers
-        if triggers and now < triggers[-1].time + laser.delay_jitter:
+        if triggers and now < triggers[-1].time + laser.delay_jitter + laser.pulse_length:
             detail = "the laser was disabled as this pulse was due. It may not have left, and is not repeated"
             self.supervisor.events.append(Event(triggers[-1].time - laser.delay, "doubtful", detail))
 

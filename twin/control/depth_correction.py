@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from twin.arrays import Floats
+from twin.control.guards import NOZZLE_SLIP
 from twin.control.nozzle import NOZZLE_MIDDLE
 from twin.control.recent import RecentMean
 from twin.robot.placement import tool_from_camera
@@ -19,7 +20,7 @@ _SHORT_MEMORY = 3
 # Deviations: of what is to be found, the scale and the camera's shift in m on each axis of the tool,
 _PRIOR = np.array([0.008, 0.0004, 0.0004, 0.0004])
 # and of what is seen, the face's size and the nozzle's place. The cone shows its place along the beam only weakly.
-_ONE_FRAME = np.array([0.004, 0.0001, 0.0001, 0.0003])
+_ONE_FRAME = np.array([0.002, 0.00004, 0.00004, 0.00012])
 _LASTING = np.array([0.002, 0.00005, 0.00005, 0.0002])  # what no averaging removes: the scan's size, and fixed noise
 _SURE = 2.0  # deviations beyond which one frame's view of the nozzle counts
 
@@ -63,11 +64,13 @@ class DepthCorrection:
         one_frame = _ONE_FRAME * max(noise_ratio, 1.0)
         self._just_seen.add(uncorrected[1:])
         knock = self._knock(uncorrected[1:], one_frame[1:]) if self._seen.count else 0.0
+        if knock > NOZZLE_SLIP / 2 and self._seen.count >= _SHORT_MEMORY:
+            return knock  # and it is not averaged away
         self._seen.add(uncorrected)
         weights = 1 / (one_frame**2 / self._seen.count + _LASTING**2)
         weighted = self._effects.T * weights
         self._errors = np.linalg.solve(weighted @ self._effects + np.diag(_PRIOR**-2.0), weighted @ self._seen.value)
-        return max(knock, self._standing() - float(one_frame[-1]) / self._seen.count)
+        return max(knock, self._standing() - _SURE * float(one_frame[-1]) / self._seen.count)
 
     def _standing(self) -> float:
         """The nozzle's mean offset, or less if the face's size says that the depth's scale explains some of it."""

@@ -52,7 +52,7 @@ D405 = Lens(848, 480, 440.0, 440.0, 423.5, 239.5)
 D405_BASELINE, D405_RANGE, D405_UNIT = 0.018, (0.07, 0.5), 1e-4
 D405_REPEATING = 0.2  # share of its error's variance that is the same in every frame
 D405_NOISE = 0.1  # pixels of disparity, in a good image
-TRACKING_STEP = 14  # one pixel in this many, each way, is enough to follow a head
+TRACKING_STEP = 16  # one pixel in this many, each way, follows a head: those between share its blotch of error
 
 
 def depth_noise(depth: Floats, disparity_noise: float) -> Floats:

@@ -45,13 +45,14 @@ class Forecaster:
         speed = math.dist(at_spot[:3, 3], self.scan_from_tool(arm, leaves + 0.001)[:3, 3]) / 0.001
         aims = aim(self._face.shielded, at_spot[None])
         at_spot[:3, 3], reach = aims.spots[0], float(aims.reaches(laser.reach)[0])
+        reach += speed * laser.pulse_length  # a long pulse goes with the tool
         forecast = Forecast(
             standoff=float(aims.standoffs[0]),
             incidence=float(aims.incidences[0]),
             speed=speed,
             eye_gap=float(self._face.eyes.distance(aims.spots, 0.25)[0]) - reach,
             keep_out_gap=float(self._face.others.distance(aims.spots)[0]) - reach,
-            unseen=leaves + laser.delay_jitter - self._sighting.time,
+            unseen=leaves + laser.delay_jitter + laser.pulse_length - self._sighting.time,
             since_last=self.since_last(now),
             overdose=self._ledger.exceeds(self._scenario.safety.max_pulses, at_spot, wish.pass_index),
             overheats=self._ledger.overheats(leaves, at_spot),

@@ -36,7 +36,7 @@ class Situation(NamedTuple):
 
 
 class Forecast(NamedTuple):
-    """A pulse triggered now. Gaps are in metres from the spot's edge; `unseen` is from the last sighting to it."""
+    """A pulse triggered now. Gaps are metres from the spot's edge; `unseen` is from the last sighting to its end."""
 
     standoff: float
     incidence: float

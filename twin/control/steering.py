@@ -13,8 +13,7 @@ from twin.face.chart import STEP
 from twin.geometry.frames import inverse
 from twin.geometry.polygons import arc_lengths, resample
 from twin.planning.hover import Hover
-from twin.planning.planner import pulse_slot
-from twin.planning.timing import SPEED_SHARE
+from twin.planning.timing import SPEED_SHARE, pulse_slot
 from twin.robot.placement import kinematics_of, robot_of
 from twin.settings.scenario import Scenario
 

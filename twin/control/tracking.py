@@ -29,7 +29,6 @@ _SETTLED = 0.0003  # m of a Gauss-Newton step
 _MOST_ROUNDS = 20
 _LEVER = np.array([1, 1, 1, 0.08, 0.08, 0.08])  # a turn counts by how far it moves the edge of a face
 _DAMPING = np.diag((_LEVER / 0.02) ** 2)
-_AXES = np.tile(np.eye(3), (3, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +87,7 @@ class DepthTracker:
         self.map = FaceMap(face)
         self._scan_from_head = face.scan_from_head
         self._head_from_scan = inverse(face.scan_from_head)
-        self._eyes = face.landmarks.in_head[[0, 3]]
+        self._eye_moves = sensitivities(face.landmarks.in_head[[0, 3]].repeat(3, axis=0), np.tile(np.eye(3), (2, 1)))
         self._correction = DepthCorrection(cell)
         self._noises = RecentMedian(_NOISE_MEMORY, [cell.camera.noise])
         self._noise = cell.camera.noise
@@ -147,25 +146,27 @@ class DepthTracker:
             weighted = rows.T * weights
             covariance = np.linalg.inv(weighted @ rows + _DAMPING)
             step = -covariance @ (weighted @ misfits)
-            camera = apply(head_from_tool, self._correction.camera)
+            matched_at = head_from_tool
             head_from_tool = pose(step[:3], step[3:]) @ head_from_tool
             if settled := np.square(step * _LEVER).sum() < _SETTLED**2:
                 break
         left = misfits + rows @ step
+        per_pixel = per_pixel[on_face]
         # A depth that is too long by some share moves its point along its ray, and so this far along its normal.
-        stretches = (heights - normals @ camera) / expected
-        noise = middle(np.abs(left * depths[on_face] / (stretches * per_pixel[on_face]))) / MEDIAN_OF_NORMAL
+        stretches = (heights - normals @ apply(matched_at, self._correction.camera)) / expected
+        noise = middle(np.abs(left * depths[on_face] / (stretches * per_pixel))) / MEDIAN_OF_NORMAL
         of_size = stretches - rows @ (covariance @ (weighted @ stretches))  # what no move of the head could do
         growth = float((weights * of_size) @ left / ((weights * of_size) @ of_size + 1))
         fits = np.count_nonzero(np.abs(left) < 3) >= _LEAST_AGREEING * len(left)
         doubt = None if settled and fits else "what is in view does not fit the scan"
-        in_a_good_image = _errors(per_pixel[on_face], D405_NOISE) / expected
-        looseness = float(in_a_good_image.mean()) * self._deviation(covariance, head_from_tool) if fits else math.nan
+        in_a_good_image = float((_errors(per_pixel, D405_NOISE) / expected).sum()) / len(expected)
+        looseness = in_a_good_image * self._deviation(covariance, head_from_tool) if fits else math.nan
         return Fit(head_from_tool, doubt, covariance, noise, growth, looseness)
 
     def _deviation(self, covariance: Floats, head_from_tool: Floats) -> float:
-        spot = head_from_tool[:3, 3] + self._cell.tool.standoff * head_from_tool[:3, 2]
-        rows = sensitivities(np.vstack([self._eyes, spot]).repeat(3, axis=0), _AXES)
+        x, y, z, _ = (head_from_tool @ (0, 0, self._cell.tool.standoff, 1)).tolist()
+        spot_moves = ((1, 0, 0, 0, z, -y), (0, 1, 0, -z, 0, x), (0, 0, 1, y, -x, 0))
+        rows = np.concatenate([self._eye_moves, spot_moves])
         variances = ((rows @ covariance) * rows).reshape(3, -1).sum(axis=1)
         return math.sqrt(variances.max())
 

@@ -28,7 +28,7 @@ from twin.learning.skill import Skill
 from twin.planning.adapt import adapt
 from twin.planning.course import firing_area, lay_course, with_shots
 from twin.planning.lane import Lane
-from twin.planning.planner import pulse_slot
+from twin.planning.timing import pulse_slot
 from twin.settings.scenario import Scenario
 
 Policy = Callable[[Observation], ArrayLike | None]

@@ -11,7 +11,7 @@ from twin.dosing.fluence import Pulses, landings
 from twin.face.face import Face
 from twin.face.regions import Region
 from twin.geometry.frames import inverse
-from twin.planning.planner import pulse_slot
+from twin.planning.timing import pulse_slot
 from twin.robot import shape
 from twin.robot.clearance import clearances, head_clearance
 from twin.robot.placement import base_from_couch, kinematics_of

@@ -14,7 +14,7 @@ from twin.envs.observer import Observation, observation_space
 from twin.errors import InputError
 from twin.files.scenario_file import naming_keys, read_scenario
 from twin.files.truth_file import read_truth
-from twin.planning.planner import pulse_slot
+from twin.planning.timing import pulse_slot
 from twin.robot.placement import robot_of
 from twin.settings.scenario import Scenario
 from twin.sim.scene import Scene

@@ -18,7 +18,7 @@ def dose_summary(run: Run) -> dict[str, Any]:
     light = deposit(laser.wavelength, melanin_of(run.job.scenario.treatment.skin_type))
     return {
         "peak_temperature": run.findings.peak_temperature,
-        "flash_temperature": max(float(dose.heat.flashes.max()) for dose in doses),
+        "flash_temperature": run.findings.flash_temperature,
         "optics": {"reflectance": light.reflectance, "epidermal_gain": light.epidermal_gain(laser)},
         "largest_dose": asdict(doses[0].largest),
         "regions": [_region(dose) for dose in doses],

@@ -15,7 +15,6 @@ from twin.planning.course import lay_course, with_shots
 from twin.planning.plan import Infeasible, Leg, Plan
 from twin.planning.sweeps import quickest
 from twin.planning.timetable import Timetable
-from twin.planning.timing import pulse_slot as pulse_slot  # offered here to those who steer without a plan
 from twin.planning.transit import approach, transit
 from twin.settings.scenario import Scenario
 

@@ -127,6 +127,6 @@ class Cell(Table):
 
     @property
     def eye_margin(self) -> float:
-        """The planned margin at the shields: at least a flinch between the oldest usable frame and the pulse."""
-        unseen = self.camera.max_age + self.laser.delay + self.laser.delay_jitter
+        """The planned margin at the shields: at least a flinch between the oldest usable frame and a pulse's end."""
+        unseen = self.camera.max_age + self.laser.delay + self.laser.delay_jitter + self.laser.pulse_length
         return max(self.safety.eye_margin, self.safety.head_speed * unseen)

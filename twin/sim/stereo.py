@@ -4,6 +4,7 @@ The figures are fitted to eight public frames of two D405s; docs/truth.md sets t
 """
 
 import math
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -31,11 +32,27 @@ _PATCH = 0.02  # side of a scattered hole, as a share of the image's width
 
 
 class _Pixels(NamedTuple):
-    """Where the pixels of a thinned or cropped lens lie in the full frame, and how many pixels apart."""
+    """Where the pixels of a thinned or cropped lens lie in the full frame: from a corner, `step` apart."""
 
-    rows: Ints
-    columns: Ints
+    top: int
+    left: int
     step: int
+    height: int
+    width: int
+    columns: Floats
+
+
+class _Pattern:
+    """A periodic image of error, which can be laid over a frame at any offset."""
+
+    def __init__(self, period: Floats) -> None:
+        self._period = period.shape
+        self._tiled = np.pad(period, ((0, D405.height), (0, D405.width)), mode="wrap")
+
+    def over(self, pixels: _Pixels, offset: Sequence[int] = (0, 0)) -> Floats:
+        top = (pixels.top + offset[0]) % self._period[0]
+        left = (pixels.left + offset[1]) % self._period[1]
+        return self._tiled[top :: pixels.step, left :: pixels.step][: pixels.height, : pixels.width]
 
 
 class StereoSensor:
@@ -44,11 +61,11 @@ class StereoSensor:
     def __init__(self, truth: CameraTruth, rng: np.random.Generator) -> None:
         self._truth = truth
         self._rng = rng
-        self._structured = truth.structure == "d405"
-        self._field = _blotches(rng) if self._structured else np.zeros((1, 1))
+        self._blotches = _Pattern(_blotches(rng)) if truth.structure == "d405" else None
+        self._error_map = _Pattern(truth.error_map.pixels) if truth.error_map else None
         self._poor_image_holes = float(np.interp(truth.noise, *_POOR_IMAGE_HOLES))
         self._exposed = math.nan
-        self._offsets = np.zeros((2, 2), int)
+        self._offsets = [[0, 0], [0, 0]]  # of the error, and of the holes
 
     def read(self, depth: Floats, lens: Lens, exposed: float) -> Floats:
         """(height, width) metres, zero for a hole, from true depths that are infinite where nothing is.
@@ -57,7 +74,7 @@ class StereoSensor:
         """
         if exposed != self._exposed:
             self._exposed = exposed
-            self._offsets = self._rng.integers(2**20, size=(2, 2))
+            self._offsets = self._rng.integers(2**20, size=(2, 2)).tolist()
         pixels = _pixels_of(lens)
         disparity = _DEPTH_TIMES_DISPARITY / np.maximum(depth, D405_UNIT)
         measured = disparity + self._error(pixels)
@@ -65,10 +82,12 @@ class StereoSensor:
         if self._truth.holes:
             found &= ~self._scattered_holes(lens)
         read = np.zeros(depth.shape)
-        if self._structured:
+        if self._blotches:
             in_right_image = pixels.columns - disparity
             blind = in_right_image < _WINDOW_MARGIN
-            found &= ~(blind | _shadowed(in_right_image) | self._unmatched(depth, disparity, pixels))
+            chances = special.ndtr(self._blotches.over(pixels, self._offsets[1]))
+            unmatched = chances < self._share_of_holes(depth, disparity, pixels.step)
+            found &= ~(blind | _shadowed(in_right_image) | unmatched)
             false = self._false_matches(blind)
             read.flat[false] = self._rng.uniform(*_FALSE_DEPTHS, len(false))
         np.divide(self._truth.depth_scale * _DEPTH_TIMES_DISPARITY, measured, out=read, where=found)
@@ -76,20 +95,19 @@ class StereoSensor:
 
     def _error(self, pixels: _Pixels) -> Floats:
         """Of disparity, in px."""
-        if self._truth.error_map is not None:
-            return _laid(self._truth.error_map.pixels, pixels, self._offsets[0])
-        if not self._structured:
-            return self._truth.noise * self._rng.standard_normal((len(pixels.rows), len(pixels.columns)))
-        repeating = _laid(self._field, pixels, np.zeros(2, int))
-        fresh = _laid(self._field, pixels, self._offsets[0])
-        return self._truth.noise * (math.sqrt(D405_REPEATING) * repeating + math.sqrt(1 - D405_REPEATING) * fresh)
+        if self._error_map:
+            return self._error_map.over(pixels, self._offsets[0])
+        noise = self._truth.noise
+        if not self._blotches:
+            return noise * self._rng.standard_normal((pixels.height, pixels.width))
+        repeating = noise * math.sqrt(D405_REPEATING) * self._blotches.over(pixels)
+        return repeating + noise * math.sqrt(1 - D405_REPEATING) * self._blotches.over(pixels, self._offsets[0])
 
-    def _unmatched(self, depth: Floats, disparity: Floats, pixels: _Pixels) -> Mask:
-        """Blotches of holes, which gather on near objects and at edges."""
-        share = np.interp(depth, *_NEAR_HOLES) + self._poor_image_holes
-        share[_at_edges(disparity, pixels.step)] += _EDGE_HOLES * min(_EDGE_WIDTH / pixels.step, 1)
-        unmatched: Mask = special.ndtr(_laid(self._field, pixels, self._offsets[1])) < share
-        return unmatched
+    def _share_of_holes(self, depth: Floats, disparity: Floats, step: int) -> Floats:
+        """At each pixel. They gather on near objects and at edges."""
+        share: Floats = np.interp(depth, *_NEAR_HOLES) + self._poor_image_holes
+        share[_at_edges(disparity, step)] += _EDGE_HOLES * min(_EDGE_WIDTH / step, 1)
+        return share
 
     def _false_matches(self, blind: Mask) -> Ints:
         candidates = np.flatnonzero(blind)
@@ -104,9 +122,9 @@ class StereoSensor:
 @cache
 def _pixels_of(lens: Lens) -> _Pixels:
     step = D405.fx / lens.fx
-    rows = np.rint((np.arange(lens.height) - lens.cy) * step + D405.cy).astype(int)
-    columns = np.rint((np.arange(lens.width) - lens.cx) * step + D405.cx).astype(int)
-    return _Pixels(rows, columns, max(round(step), 1))
+    top = round(D405.cy - lens.cy * step)
+    left = round(D405.cx - lens.cx * step)
+    return _Pixels(top, left, round(step), lens.height, lens.width, left + step * np.arange(lens.width))
 
 
 def _blotches(rng: np.random.Generator) -> Floats:
@@ -122,14 +140,6 @@ def _blotch_filter() -> Floats:
     distances = np.hypot(down[:, None], across).astype(np.float32)
     spectrum = fft.rfft2(np.exp(-(distances**_BLOTCH_SHAPE))).real
     return np.asarray(np.sqrt(np.maximum(spectrum, 0)))
-
-
-def _laid(pattern: Floats, pixels: _Pixels, offset: Ints) -> Floats:
-    """A pattern at the frame's pixels, shifted by `offset` and wrapped round."""
-    rows = (pixels.rows + offset[0]) % pattern.shape[0]
-    columns = (pixels.columns + offset[1]) % pattern.shape[1]
-    laid: Floats = pattern.ravel().take(rows[:, None] * pattern.shape[1] + columns)
-    return laid
 
 
 def _shadowed(in_right_image: Floats) -> Mask:

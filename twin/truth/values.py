@@ -65,6 +65,10 @@ class ToolTruth(Table):
     )
 
 
+class SkinTruth(Table):
+    melanin_ratio: Number = Field(ge=0.1, le=5, description="the skin's melanin ÷ that of its believed type")
+
+
 class Truth(Table):
     """One world, with nothing left to chance but what its `seed` decides."""
 
@@ -74,6 +78,7 @@ class Truth(Table):
     arm: ArmTruth
     laser: LaserTruth
     tool: ToolTruth
+    skin: SkinTruth
 
     def flange_from_tool(self, believed: Cell) -> Floats:
         """Where the beam really is."""

@@ -20,7 +20,7 @@ _STREAM = 0x7A07  # keeps these draws apart from the others that a run's seed ma
 
 @dataclass(frozen=True)
 class Ranges:
-    """How far a world may be from what its cell believes. Times are added; noise and scale multiply.
+    """How far a world may be from what its cell believes. Times are added; noise, scale and melanin multiply.
 
     `mount_error` and `beam_error` are the largest shift and the largest turn.
     """
@@ -34,6 +34,7 @@ class Ranges:
     chance_of_speed_limit: float = 0.0
     laser_delay: Span = (0, 0)
     beam_error: Span = (0, 0)
+    melanin_ratio: Span = (1, 1)
 
 
 WORLDS: dict[WorldName, Ranges] = {
@@ -47,6 +48,7 @@ WORLDS: dict[WorldName, Ranges] = {
         arm_delay=(-0.006, 0.006),
         laser_delay=(-0.002, 0.002),
         beam_error=(0.0002, math.radians(0.2)),
+        melanin_ratio=(0.85, 1.15),
     ),
     "hard": Ranges(
         stamp_error=(-0.01, 0.03),
@@ -58,6 +60,7 @@ WORLDS: dict[WorldName, Ranges] = {
         chance_of_speed_limit=0.25,
         laser_delay=(-0.005, 0.005),
         beam_error=(0.0005, math.radians(0.5)),
+        melanin_ratio=(0.7, 1.3),
     ),
 }
 
@@ -130,7 +133,8 @@ def _drawn(name: WorldName, cell: Cell, rng: np.random.Generator) -> dict[str, d
         "energy_spread": cell.laser.energy_spread,
     }
     tool = {"beam_error": _pose_error(ranges.beam_error, rng, turns_about=(1, 1, 0))}  # a round beam's roll is no error
-    return {"camera": camera, "arm": arm, "laser": laser, "tool": tool}
+    skin = {"melanin_ratio": rng.uniform(*ranges.melanin_ratio)}
+    return {"camera": camera, "arm": arm, "laser": laser, "tool": tool, "skin": skin}
 
 
 def _pose_error(largest: Span, rng: np.random.Generator, turns_about: tuple[int, int, int]) -> list[float]:

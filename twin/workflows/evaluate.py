@@ -11,6 +11,7 @@ import gymnasium
 from twin.assessment.comparison import compare
 from twin.assessment.findings import assess
 from twin.assessment.intervals import Estimate
+from twin.assessment.overdose import overdoses
 from twin.envs.policies import Briefing, load_policy
 from twin.envs.treatment import episode_of
 from twin.errors import InputError
@@ -92,8 +93,8 @@ def run_episode(case: Case) -> Row:
             earned, ending = earned + float(reward), info["ending"] or "time" * truncated
             refused += int(observation["status"][2])
         findings = assess(episode.log, face, scenario, episode.draw.truth)
-    (dose,), safety = findings.regions, scenario.safety
-    overdosed = dose.most_pulses > safety.max_pulses or findings.peak_temperature > safety.max_temperature
+    (dose,) = findings.regions
+    overdosed = any(overdoses([dose], scenario))
     return {
         "policy": case.policy,
         "seed": case.seed,
