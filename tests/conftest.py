@@ -114,15 +114,25 @@ def plan(job):
     return plan_for(job, lying(job.scenario, job.face.scan_from_head))
 
 
-@pytest.fixture(scope="session")
-def fly(job, plan):
-    """fly(world, fixed, **changes): the default plan, in that world and with those tables of its scenario changed."""
-
+def flying(job, plan):
     def run(world="typical", fixed=None, **changes):
         changed = replace(job, scenario=job.scenario.changed(**changes))
         return rehearse_plan(changed, plan, TruthSpec(world, fixed or {}).draw(changed.scenario, changed.scenario.seed))
 
     return run
+
+
+@pytest.fixture(scope="session")
+def fly(job, plan):
+    """fly(world, fixed, **changes): the default plan, in that world and with those tables of its scenario changed."""
+    return flying(job, plan)
+
+
+@pytest.fixture(scope="session")
+def fly_chin():
+    """As `fly`, on the chin, which takes a third of the time."""
+    job = prepare(Scenario().changed(treatment={"regions": ["chin"]}))
+    return flying(job, plan_for(job, lying(job.scenario, job.face.scan_from_head)))
 
 
 @pytest.fixture(scope="session")

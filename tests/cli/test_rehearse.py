@@ -123,13 +123,15 @@ def test_a_shipped_scenario_passes(twin, name, tmp_path):
 
 @pytest.mark.slow
 def test_at_clinical_fluence_the_temperature_limit_binds(twin, tmp_path):
-    shipped = (ROOT / "scenarios/clinical.toml").read_text() + '[head]\ntracker = "model"\n'
+    shipped = (ROOT / "scenarios/clinical.toml").read_text().replace('"forehead"', '"chin"')
+    shipped += '[head]\ntracker = "model"\n'
     for name, text in (("bound", shipped), ("lax", shipped.replace("= 43", "= 50"))):
         (tmp_path / f"{name}.toml").write_text(text)
         twin("rehearse", tmp_path / f"{name}.toml", "--out", tmp_path / name)
     bound, free = report_of(tmp_path / "bound"), report_of(tmp_path / "lax")
     assert bound["verdict"] == "pass"
-    assert 41.5 < bound["peak_temperature"] <= 43 < free["peak_temperature"]
+    assert 40.5 < bound["peak_temperature"] <= 43 < free["peak_temperature"]
+    assert 50 < bound["flash_temperature"] < 58
     assert bound["treatment_time"] > 1.1 * free["treatment_time"]
 
 

@@ -1,0 +1,114 @@
+"""The controller in cells that are not what it believes: it measures them and treats, or it names the true cause."""
+
+import re
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from twin.control.stamp_error import StampError
+from twin.geometry.frames import pose
+from twin.sim.head_motion import HeadMotion
+from twin.truth.values import ErrorMap
+
+
+def treats_well(run):
+    assert run.passed, run.reasons
+    assert run.findings.aim_error < 0.001
+    assert run.findings.duration < 1.1 * (run.plan.duration + 0.4)
+    assert not any(event.kind == "paused" for event in run.events)
+
+
+def test_the_typical_cell_is_measured_while_it_treats(run):
+    truth = run.truth
+    found = run.log.measured
+    assert found["camera.stamp_error"] == pytest.approx(truth.camera.stamp_error, abs=0.001)
+    assert found["camera.latency"] == pytest.approx(truth.camera.latency, abs=0.003)
+    assert found["camera.noise"] == pytest.approx(truth.camera.noise, rel=0.15)
+    assert found["arm.dead_time"] == pytest.approx(truth.arm.dead_time, abs=0.003)
+    assert found["arm.dead_time"] + found["arm.lag"] == pytest.approx(truth.arm.dead_time + truth.arm.lag, abs=0.001)
+    treats_well(run)
+
+
+def test_stamps_30_ms_late_with_more_noise(fly_chin):
+    run = fly_chin(fixed={"camera": {"stamp_error": 0.03, "noise": 0.17}})
+    treats_well(run)
+    assert run.log.measured["camera.stamp_error"] == pytest.approx(0.03, abs=0.0015)
+
+
+def test_with_the_stamps_error_not_measured_the_same_cell_cannot_treat(fly_chin, monkeypatch):
+    monkeypatch.setattr("twin.control.stamp_error._AT_FIRST", 1e-6)
+    monkeypatch.setattr(StampError, "note", lambda *given: None)
+    assert not fly_chin(fixed={"camera": {"stamp_error": 0.03}}, head={"tracker": "model"}).passed
+
+
+@pytest.mark.parametrize(("dead_time", "lag"), [(0.016, 0.0), (0.045, 0.0), (0.0, 0.045)])
+def test_an_arm_anywhere_from_16_to_45_ms_late(fly_chin, dead_time, lag):
+    run = fly_chin(fixed={"arm": {"dead_time": dead_time, "lag": lag}})
+    treats_well(run)
+    assert not any(event.kind == "refused" for event in run.events)
+
+
+def test_an_error_map_with_wider_blotches_and_heavier_tails_than_the_twins_own(fly_chin):
+    white = np.random.default_rng(0).standard_normal((3, 480, 848))
+    fine, wide, strength = (ndimage.gaussian_filter(one, size) for one, size in zip(white, (4, 50, 20), strict=True))
+    errors = fine / fine.std() * np.exp(0.4 * strength / strength.std()) + wide / wide.std()
+    treats_well(fly_chin(fixed={"camera": {"error_map": ErrorMap(0.17 * errors / errors.std())}}))
+
+
+def test_depths_that_read_long_are_corrected(fly_chin):
+    run = fly_chin(fixed={"camera": {"depth_scale": 1.014}})
+    treats_well(run)
+    assert run.findings.standoff_error < 0.0014  # uncorrected, the scale alone would add 2.1 mm
+
+
+def test_a_robot_that_slows_itself_is_waited_for_and_named(fly_chin):
+    run = fly_chin(fixed={"arm": {"speed_limit": 0.1}})
+    assert run.passed and run.findings.aim_error < 0.001
+    assert any("slows itself at 100 mm/s" in note for note in run.notes)
+
+
+@pytest.mark.parametrize("at", [0.3, 0.45, 0.7, 2.0])
+@pytest.mark.parametrize("seed", [1, 6])
+def test_a_flinch_is_paused_for_and_not_learned_as_a_timing_error(fly_chin, at, seed):
+    """The early ones come while the arm first moves, when nothing is known of the stamps yet."""
+    head = {"motion": "jerk", "jerk_at": at, "jerk_distance": 0.01, "jerk_angle": 0.05, "tracker": "model"}
+    run = fly_chin(fixed={"camera": {"stamp_error": 0.012}}, head=head, seed=seed)
+    paused = next(event for event in run.events if event.kind == "paused")
+    assert paused.detail == "the head is moving" and at < paused.t < at + 0.2
+    assert run.log.measured["camera.stamp_error"] == pytest.approx(0.012, abs=0.0015)
+
+
+def test_a_trembling_head_is_learned_neither_as_noise_nor_as_a_timing_error(fly_chin, monkeypatch):
+    def tremble(head, time):
+        return pose((0, 0, 0.0012 * np.sin(2 * np.pi * 4 * time) * (time > 1.5))) @ head.start
+
+    monkeypatch.setattr(HeadMotion, "at", tremble)
+    run = fly_chin(fixed={"camera": {"stamp_error": 0.012}})
+    assert "the head is moving" in run.log.stopped
+    assert (run.findings.pulses.times < 1.75).all()
+    assert run.log.measured["camera.stamp_error"] == pytest.approx(0.012, abs=0.002)
+
+
+@pytest.mark.parametrize(
+    ("camera", "cause"),
+    [
+        ({"latency": 0.105, "stamp_error": 0.0}, r"frames are 10\d ms old.*camera\.latency = 0\.10"),
+        ({"latency": 0.095, "stamp_error": 0.03}, r"frames are 9\d ms old"),
+        ({"noise": 0.6}, r"noise is 0\.\d+ pixels.*Light the face"),
+        ({"depth_scale": 1.04}, r"depths read [34]\.\d% long.*tare"),
+        ({"mount_error": [0.0015, 0, 0, 0, 0, 0]}, "nozzle out of place. Calibrate"),
+    ],
+)
+def test_a_cell_that_it_cannot_cope_with_is_stopped_on_its_true_cause(fly_chin, camera, cause):
+    run = fly_chin(fixed={"camera": camera})
+    assert re.search(cause, run.log.stopped), run.log.stopped
+    assert len(run.findings.pulses) == 0
+
+
+def test_the_verdict_judges_the_true_standoff_and_incidence_which_no_camera_sees(fly_chin):
+    sunk = fly_chin(fixed={"tool": {"beam_error": [0, 0, -0.003, 0, 0, 0]}}, head={"tracker": "model"})
+    assert "off the standoff" in sunk.reasons[0]
+    pivoted = [0.0, 0.03 * np.sin(0.19), 0.0, 0.19, 0.0, 0.0]  # about the spot
+    askew = fly_chin(fixed={"tool": {"beam_error": pivoted}}, head={"tracker": "model"})
+    assert any("30° is allowed" in reason for reason in askew.reasons)
