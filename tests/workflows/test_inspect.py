@@ -17,8 +17,9 @@ def assert_holds(found, expected, where):
         assert found == pytest.approx(expected, abs=2e-5), where
 
 
-def test_every_shared_file_holds_what_was_read_independently(shared):
-    for name, expected in json.loads((shared / "data/expected.json").read_text()).items():
+@pytest.mark.parametrize("listing", ["expected.json", "expected_more.json"])
+def test_every_shared_file_holds_what_was_read_independently(shared, listing):
+    for name, expected in json.loads((shared / "data" / listing).read_text()).items():
         if "refused" in expected:
             with pytest.raises(InputError) as refusal:
                 inspect(shared / "data" / name)

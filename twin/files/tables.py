@@ -88,10 +88,15 @@ def position_columns(row: Row) -> tuple[list[int], str | None]:
     if sum(name in ("x", "y", "z") for name in names) > 3:
         raise InputError(f"line {row.line} has several columns named x, y or z. Keep one of each.")
     columns = [names.index(axis) for axis in "xyz"]
-    units = {unit_named(unit) for column in columns if (unit := headings[column][1])}
+    return columns, shared_unit(row, columns)
+
+
+def shared_unit(header: Row, columns: Sequence[int]) -> str | None:
+    """The unit of length in the headings of x, y and z, if they name one."""
+    units = {unit_named(unit) for column in columns if (unit := heading(header.cell(column))[1])}
     if len(units) > 1:
-        raise InputError(f"line {row.line} gives x, y and z in different units. Use one.")
-    return columns, units.pop() if units else None
+        raise InputError(f"line {header.line} gives x, y and z in different units. Use one.")
+    return units.pop() if units else None
 
 
 def is_number(cell: str) -> bool:

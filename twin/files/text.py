@@ -3,7 +3,7 @@
 import codecs
 import json
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from twin.errors import InputError
 MEGABYTE = 10**6
 SMALL_FILE = 20 * MEGABYTE  # settings, landmarks and skills
 LARGE_FILE = 1000 * MEGABYTE  # scans and recordings
+ANY_SIZE = 1000 * LARGE_FILE  # bags, which are never read whole
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -21,6 +22,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+_MOST_LISTED = 12
 _PACKED = (b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"7z\xbc\xaf")
 
 
@@ -33,7 +35,7 @@ def naming(path: Path | str) -> Iterator[None]:
         raise InputError(f"{path}: {str(error).removeprefix(f'{path}: ')}") from error
 
 
-def read_bytes(path: Path, limit: int = SMALL_FILE, first: int = -1) -> bytes:
+def read_bytes(path: Path, limit: int = SMALL_FILE, first: int = -1, may_be_packed: bool = False) -> bytes:
     """The file, or its `first` bytes, unless it is empty, packed or larger than `limit`."""
     try:
         if not path.is_file():
@@ -50,7 +52,7 @@ def read_bytes(path: Path, limit: int = SMALL_FILE, first: int = -1) -> bytes:
         raise InputError(f"cannot be read ({error.strerror}). Check the path and its permissions.") from error
     if not raw:
         raise InputError("is empty. Export it again.")
-    if raw.startswith(_PACKED):
+    if raw.startswith(_PACKED) and not may_be_packed:
         raise InputError("is an archive or a workbook. Unpack it, or save the sheet as CSV.")
     if raw.startswith(b"version https://git-lfs"):
         raise InputError("is a Git LFS pointer, not the file itself. Run `git lfs pull`.")
@@ -111,6 +113,12 @@ def _once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if content.setdefault(key, value) != value and content[key] is not value:
             raise InputError(f"gives {quoted(key)} twice, with different values. Remove one.")
     return content
+
+
+def listed(names: Sequence[str]) -> str:
+    """The first few of some names from a user's file, for a message."""
+    more = f" and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
+    return ", ".join(map(quoted, names[:_MOST_LISTED])) + more
 
 
 def quoted(value: object) -> str:

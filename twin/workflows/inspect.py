@@ -12,14 +12,19 @@ from twin.errors import InputError
 from twin.face.landmarks import NAMES
 from twin.files.landmarks import read_picks
 from twin.files.landmarks.names import by_our_names, is_landmark
-from twin.files.recordings import Track, exporter_of, read_recording
+from twin.files.recordings import HOW_TO_NAME, Layout, Track, parser_of, read_recording
+from twin.files.recordings.bag import is_bag, is_camera_bag
 from twin.files.recordings.c3d import is_c3d
 from twin.files.recordings.plain import TIME_HEADINGS
-from twin.files.scans import CAMERA_RECORDINGS, PARSERS, read_scan
+from twin.files.recordings.smoothness import moves_smoothly
+from twin.files.scans import SUFFIXES, read_scan_file
+from twin.files.scans.xyz import table_of_points
 from twin.files.tables import Row, heading, is_number, position_columns, rows_of
 from twin.files.text import LARGE_FILE, decode, naming, narrowed, read_bytes
 
-_TABLES = (".csv", ".txt", ".tsv", ".dat", "")
+_TABLES = (".csv", ".txt", ".tsv", ".dat", ".tum", ".log", "")
+_BYTES_JUDGED = 4_000_000
+_ROWS_JUDGED = 20_000  # enough for many lines of a cloud, and for a hand that rests at first to start moving
 _KINDS = {".c3d": "recording", ".trc": "recording", ".pp": "landmarks", ".fcsv": "landmarks", ".toml": "settings"}
 
 
@@ -31,12 +36,12 @@ class Contents:
     lines: list[str]
 
 
-def inspect(path: Path, units: str | None = None) -> Contents:
-    """`units` is for a recording that names none."""
+def inspect(path: Path, units: str | None = None, layout: Layout | None = None) -> Contents:
+    """`units` is for a recording that names none, and `layout` for a table that does not explain itself."""
     with naming(path):
-        kind = _kind(path)
+        kind = _kind(path) if layout in (None, Layout()) else "recording"
     if kind == "recording":
-        return _recording(path, units)
+        return _recording(path, units, layout)
     return {"scan": _scan, "landmarks": _landmarks, "skill": _skill, "settings": _settings, "run": _run}[kind](path)
 
 
@@ -44,24 +49,26 @@ def _kind(path: Path) -> str:
     suffix = path.suffix.lower()
     if (path / "report.json").is_file():
         return "run"
-    if suffix in (*PARSERS, *CAMERA_RECORDINGS) and suffix not in _TABLES:
+    if is_bag(path):
+        return "scan" if is_camera_bag(path) else "recording"
+    if suffix in SUFFIXES and suffix not in _TABLES:
         return "scan"
-    start = read_bytes(path, LARGE_FILE, first=200_000)
+    start = read_bytes(path, LARGE_FILE, first=_BYTES_JUDGED)
     if suffix in _KINDS or is_c3d(start):
         return _KINDS.get(suffix, "recording")
     if suffix == ".json":
         return "skill" if re.search(rb'"kind"\s*:\s*"skill"', narrowed(start)) else "landmarks"
     if suffix not in _TABLES:
         raise InputError(
-            "is no kind of file that twin reads. Give a scan (OBJ, PLY, STL, GLB, PCD, XYZ, BAG), "
-            "a recording (CSV, C3D, TRC), landmarks (JSON, CSV, PP, FCSV), a skill, a scenario, "
+            "is no kind of file that twin reads. Give a scan (OBJ, PLY, STL, GLB, glTF, PCD, XYZ, PNG, ZIP, BAG), "
+            "a recording (CSV, TSV, TXT, C3D, TRC, a ROS bag), landmarks (JSON, CSV, PP, FCSV), a skill, a scenario, "
             "a cell file or a run folder."
         )
     return _kind_of_table(decode(start))
 
 
 def _kind_of_table(text: str) -> str:
-    if exporter_of(text):
+    if parser_of(text):
         return "recording"
     rows = [row.cells[: row.width] for row in itertools.islice(rows_of(text), 100)]
     if any(len(row) > 2 and heading(cell)[0] in (*TIME_HEADINGS, "frame") for row in rows for cell in row):
@@ -71,13 +78,27 @@ def _kind_of_table(text: str) -> str:
     last = rows[-2:][0] if rows else []  # the very last may be cut short
     if sum(map(is_number, last)) >= 3 and not is_number(last[0]):
         return "landmarks"
-    if any(position_columns(Row(0, row))[0] for row in rows):
-        return "scan"
-    return "recording" if len(last) in (4, 5) or not any(map(is_number, last)) else "scan"
+    is_headed = any(position_columns(Row(0, row))[0] for row in rows)
+    if not is_headed and (len(last) in (4, 5) or not any(map(is_number, last))):
+        return "recording"
+    if _traces_a_path(text):
+        raise InputError(
+            f"moves smoothly from row to row, so it is a motion and no point cloud. {HOW_TO_NAME} "
+            "If it is a cloud after all, give it the ending .xyz."
+        )
+    return "scan"
+
+
+def _traces_a_path(text: str) -> bool:
+    whole_lines = text.rpartition("\n")[0]
+    try:
+        return moves_smoothly(table_of_points(itertools.islice(rows_of(whole_lines), _ROWS_JUDGED))[0])
+    except InputError:  # the scan's reader will say what is wrong with it
+        return False
 
 
 def _scan(path: Path) -> Contents:
-    scan = read_scan(path)
+    scan, notes = read_scan_file(path)
     size, coloured = np.ptp(scan.vertices, axis=0), scan.colours is not None
     counts = f"A point cloud of {len(scan.vertices):,} valid points"
     facts: dict[str, Any] = {"kind": "cloud", "points": len(scan.vertices)}
@@ -85,11 +106,11 @@ def _scan(path: Path) -> Contents:
         counts = f"A mesh of {len(scan.faces):,} triangles and {len(scan.vertices):,} vertices"
         facts = {"kind": "mesh", "triangles": len(scan.faces), "vertices": len(scan.vertices)}
     lines = [counts + (", with colours." if coloured else "."), f"It spans {_triple(size, ' × ')} in its own unit."]
-    return Contents(facts | {"size": size.tolist(), "colours": coloured}, lines)
+    return Contents(facts | {"size": size.tolist(), "colours": coloured, "notes": notes}, [*lines, *notes])
 
 
-def _recording(path: Path, units: str | None) -> Contents:
-    recording = read_recording(path, units)
+def _recording(path: Path, units: str | None, layout: Layout | None) -> Contents:
+    recording = read_recording(path, units, layout)
     tracks = {name: _track(track) for name, track in recording.tracks.items()}
     frames, duration = len(recording.times), float(np.ptp(recording.times))
     kind = "A synthetic recording" if recording.synthetic else "A recording"

@@ -1,31 +1,70 @@
-"""Motion capture recordings: Motive CSV, C3D, TRC, or a plain table of t, x, y, z."""
+"""Recordings of motion: the exports of motion capture systems, the logs of robots, and plain tables."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 
+from twin.errors import InputError
+from twin.files.recordings.bag import is_bag, read_bag
 from twin.files.recordings.c3d import is_c3d, parse_c3d
+from twin.files.recordings.layout import HOW_TO_NAME, Layout
 from twin.files.recordings.motive import parse_motive
 from twin.files.recordings.plain import parse_plain
+from twin.files.recordings.qualisys import parse_qualisys
 from twin.files.recordings.recording import Recording, Track
+from twin.files.recordings.rostopic import parse_rostopic
+from twin.files.recordings.rtde import parse_rtde
 from twin.files.recordings.trc import parse_trc
+from twin.files.recordings.tum import is_tum, parse_tum
+from twin.files.recordings.vicon import parse_vicon
 from twin.files.text import LARGE_FILE, decode, naming, read_bytes
 
-__all__ = ["Recording", "Track", "exporter_of", "read_recording"]
+__all__ = ["HOW_TO_NAME", "Layout", "Recording", "Track", "parser_of", "read_recording"]
+
+Parser = Callable[[str, str | None], Recording]
+
+_HEADER_LENGTH = 200_000
+# Each format, by a pattern for the start of one line of its header.
+_SIGNATURES: dict[str, Parser] = {
+    r"format version": parse_motive,
+    r"pathfiletype|datarate": parse_trc,
+    r"no_of_frames": parse_qualisys,
+    r"field #|frame\W+sub ?frame": parse_vicon,
+    r"%time\W+field": parse_rostopic,
+    r"[a-z].*_tcp_pose_0\b|(?:timestamp.*)?(?:actual|target)_q_0\b": parse_rtde,
+}
 
 
-def read_recording(path: Path, units: str | None = None) -> Recording:
-    """In metres and seconds. `units` is for a file that names none. The content decides the format, not the name."""
+def read_recording(path: Path, units: str | None = None, layout: Layout | None = None) -> Recording:
+    """A recording, in metres and seconds. The content decides the format, not the name.
+
+    `units` is for a file that names none, and `layout` for a table that does not explain itself.
+    """
     with naming(path):
+        if is_bag(path):
+            _refuse_layout(layout)
+            return read_bag(path, units)
         raw = read_bytes(path, LARGE_FILE)
         if is_c3d(raw) or path.suffix.lower() == ".c3d":
+            _refuse_layout(layout)
             return parse_c3d(raw, units)
         text = decode(raw)
-        return {"motive": parse_motive, "trc": parse_trc, None: parse_plain}[exporter_of(text)](text, units)
+        parser = None if layout and layout.columns else parser_of(text)
+        if parser is None:
+            return parse_plain(text, units, layout or Layout())
+        _refuse_layout(layout)
+        return parser(text, units)
 
 
-def exporter_of(text: str) -> str | None:
-    """`motive` or `trc`, by the line that opens their headers."""
-    found = re.search(
-        r'^[ \t"]*(?:(format version)|pathfiletype|datarate)', text[:20_000], re.IGNORECASE | re.MULTILINE
-    )
-    return None if found is None else "motive" if found[1] else "trc"
+def parser_of(text: str) -> Parser | None:
+    """The reader of the program that wrote this text, or None for any other text."""
+    start = text[:_HEADER_LENGTH]
+    for signature, parser in _SIGNATURES.items():
+        if re.search(rf'^[ \t"]*(?:{signature})', start, re.IGNORECASE | re.MULTILINE):
+            return parser
+    return parse_tum if is_tum(start) else None
+
+
+def _refuse_layout(layout: Layout | None) -> None:
+    if layout is not None and layout != Layout():
+        raise InputError("names its own tracks and times. Leave --columns and --rate out.")

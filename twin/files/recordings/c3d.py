@@ -9,10 +9,11 @@ import numpy as np
 from twin.arrays import Floats
 from twin.errors import InputError
 from twin.files.recordings.recording import Recording, Track, check_rate, checked, rising, shortfall
-from twin.files.text import decode
+from twin.files.text import decode, listed
 from twin.files.units import metres_per
 
 _BLOCK = 512
+_COUNTER_RANGE = 0x10000  # the header counts frames in 16 bits
 _INTEL, _DEC, _MIPS = 84, 85, 86
 _DAMAGED = "is no C3D file, or its header is damaged. Export it again."
 
@@ -62,12 +63,16 @@ def parse_c3d(raw: bytes, units: str | None) -> Recording:
     check_rate(rate)
     if markers == 0:
         raise InputError("holds no track. Export it again with its markers.")
-    if start <= raw[0] or not 0 < abs(step) < math.inf or last < first:
+    if start <= raw[0] or not 0 < abs(step) < math.inf:
         raise InputError(_DAMAGED)
-    promised = _long_count(parameters, processor) if last == 0xFFFF else last - first + 1
     size = (4 * markers + analogs) * (4 if step < 0 else 2)
-    body = raw[(start - 1) * _BLOCK :][: promised * size]
-    body = body[: len(body) // size * size]
+    body = raw[(start - 1) * _BLOCK :]
+    held = _frames_held(body, size)
+    promised = _frames_promised(first, last, _long_count(parameters, processor), held)
+    notes = []
+    if held > promised:
+        notes.append(f"More data follows the {promised} frames that the header promises, and is left out.")
+    body = body[: min(promised, len(body) // size) * size]
     values = processor.floats(body) if step < 0 else processor.integers(body, signed=True) * step
     points = values.reshape(-1, 4 * markers + analogs)[:, : 4 * markers].reshape(-1, markers, 4)
     scale = metres_per("".join(parameters.get("POINT:UNITS", _Parameter()).words[:1]), units)
@@ -81,7 +86,30 @@ def parse_c3d(raw: bytes, units: str | None) -> Recording:
         for at, name in zip(range(markers), labels, strict=False)
         if name not in derived - {""}
     ]
-    return checked(rising(np.arange(len(points)) / rate), rate, tracks, shortfall(str(promised), len(points)))
+    if derived - {""}:
+        notes.append(f"These are a model's outputs and no markers, and are left out: {listed(sorted(derived - {''}))}.")
+    if analogs:
+        notes.append("The analog channels are left out.")
+    return checked(rising(np.arange(len(points)) / rate), rate, tracks, notes + shortfall(str(promised), len(points)))
+
+
+def _frames_held(body: bytes, size: int) -> int:
+    """How many frames of `size` bytes there are, less the zeros that fill the last block."""
+    unpadded = max(len(body.rstrip(b"\0")), len(body) - _BLOCK + 1)
+    return min(math.ceil(unpadded / size), len(body) // size)
+
+
+def _frames_promised(first: int, last: int, long_count: int | None, held: int) -> int:
+    """The header's count, unless it has overflowed. Some writers then stop it at its most, and some let it wrap."""
+    counted = (last - first + 1) % _COUNTER_RANGE
+    is_full = last == _COUNTER_RANGE - 1
+    if long_count is not None and long_count > counted and (is_full or long_count % _COUNTER_RANGE == counted):
+        return long_count
+    if is_full:
+        return max(counted, held)
+    wraps = round((held - counted) / _COUNTER_RANGE)
+    unwrapped = counted + max(wraps, 0) * _COUNTER_RANGE
+    return unwrapped if abs(unwrapped - held) < _BLOCK else counted  # its last frames may be all zeros
 
 
 def _listed(parameters: dict[str, _Parameter], name: str) -> list[str]:
@@ -90,15 +118,18 @@ def _listed(parameters: dict[str, _Parameter], name: str) -> list[str]:
     return [word for key in itertools.takewhile(parameters.__contains__, keys) for word in parameters[key].words]
 
 
-def _long_count(parameters: dict[str, _Parameter], processor: _Processor) -> int:
-    """The frames of a take too long for the header's 16 bits."""
+def _long_count(parameters: dict[str, _Parameter], processor: _Processor) -> int | None:
+    """The number of frames, where a parameter gives it in more than 16 bits."""
     ends = [
         processor.integers(parameters.get(f"TRIAL:ACTUAL_{end}_FIELD", _Parameter()).raw) for end in ("START", "END")
     ]
     if len(ends[0]) == len(ends[1]) == 2:
         return max(int((ends[1] - ends[0]) @ (1, 0x10000)) + 1, 0)
-    counts = processor.floats(parameters.get("POINT:LONG_FRAMES", _Parameter()).raw)
-    return int(counts[0]) if len(counts) and 0 < counts[0] < 1e9 else 0xFFFF
+    for name in ("POINT:LONG_FRAMES", "POINT:FRAMES"):
+        counts = processor.floats(parameters.get(name, _Parameter()).raw)
+        if len(counts) and 1 <= counts[0] < 1e9:
+            return int(counts[0])
+    return None
 
 
 def _parameters(section: bytes, processor: _Processor) -> dict[str, _Parameter]:

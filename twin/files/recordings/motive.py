@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from twin.arrays import Floats
 from twin.errors import InputError
 from twin.files.recordings.recording import Recording, Track, checked, frame_times, shortfall, whole_rows
+from twin.files.recordings.rotations import from_euler_angles, from_quaternions
 from twin.files.tables import Row, number, numbers, rows_of
-from twin.files.text import quoted
+from twin.files.text import listed, quoted
 from twin.files.units import metres_per
 
 _KINDS = re.compile(r"rigid ?body|marker|bone", re.IGNORECASE)
@@ -41,6 +41,9 @@ def parse_motive(text: str, units: str | None) -> Recording:
     scale = metres_per(header.get("length units"), units)
     rate = number(header.get("export frame rate") or header.get("capture frame rate", ""), "the frame rate")
     notes: list[str] = []
+    if unplaced := [asset.name for asset in assets if not asset.axes("position")]:
+        notes.append(f"These have a rotation but no position, and are left out: {listed(unplaced)}.")
+    assets = [asset for asset in assets if asset.axes("position")]
     used = max((column + 1 for asset in assets for column in asset.columns.values()), default=2)
     table = numbers(whole_rows(rows, text, notes), range(used), width)
     times = frame_times(table[:, 0], table[:, 1], rate)
@@ -91,7 +94,7 @@ def _assets(rows: Iterator[Row]) -> tuple[list[_Asset], int]:
     for asset in assets:
         if asset.axes("position") not in ("", "XYZ") or asset.axes("rotation") not in ("", "XYZ", "WXYZ"):
             raise InputError(f"{quoted(asset.name)} lacks a column of X, Y or Z. Export it again.")
-    return [asset for asset in assets if asset.axes("position")], width
+    return assets, width
 
 
 def _name(asset: _Asset, measured: set[str]) -> str:
@@ -102,14 +105,8 @@ def _name(asset: _Asset, measured: set[str]) -> str:
 def _rotations(asset: _Asset, table: Floats, order: str) -> Floats | None:
     if not (axes := asset.axes("rotation")):
         return None
-    rotations = np.full((len(table), 3, 3), np.nan)
     if axes == "WXYZ":
-        quaternions = asset.read(table, "rotation", "XYZW")
-        if (seen := np.abs(np.linalg.norm(quaternions, axis=1) - 1) < 0.1).any():
-            rotations[seen] = Rotation.from_quat(quaternions[seen]).as_matrix()
-    elif order in _EULER_ORDERS:
-        # Motive turns about the body's own axes, as SciPy does for capitals.
-        angles = asset.read(table, "rotation", order)
-        if (seen := np.isfinite(angles).all(axis=1)).any():
-            rotations[seen] = Rotation.from_euler(order, angles[seen], degrees=True).as_matrix()
-    return rotations
+        return from_quaternions(asset.read(table, "rotation", "XYZW"))
+    if order in _EULER_ORDERS:
+        return from_euler_angles(order, np.radians(asset.read(table, "rotation", order)))
+    return np.full((len(table), 3, 3), np.nan)

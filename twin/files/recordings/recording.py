@@ -10,6 +10,7 @@ from twin.errors import InputError
 from twin.files.tables import Row
 from twin.files.text import quoted
 
+TOOL = "tool"  # the name of a file's one track, if it gives none
 _FARTHEST = 200.0  # metres from the origin; no capture volume is as large
 _RATES = (1.5, 100_000.0)
 _ROUNDING = 0.00101  # Motive may round times to 1 ms
@@ -58,16 +59,32 @@ def checked(
         named[free] = _with_gaps(name, track)
     if not any(np.isfinite(track.positions).any() for track in named.values()):
         raise InputError("holds no track with a position. Export it again with its rigid bodies or markers.")
+    notes = [*notes, *_lost_orientations(named)]
     if skipped := int(np.maximum(np.round(np.diff(times) * rate) - 1, 0).sum()):
         notes = [*notes, f"{skipped} frames are skipped; the others keep their own times."]
     return Recording(times, rate, named, synthetic, tuple(notes))
+
+
+def _lost_orientations(tracks: dict[str, Track]) -> Iterator[str]:
+    for name, track in tracks.items():
+        if track.rotations is not None:
+            lost = np.isfinite(track.positions[:, 0]) & np.isnan(track.rotations[:, 0, 0])
+            if lost.any():
+                yield f"In {lost.sum()} frames, {quoted(name)} has a position but no valid orientation."
+
+
+def rate_of(times: Floats) -> float:
+    """The rate of the frames as they were taken, whether or not some are skipped or their times rounded."""
+    steps = np.diff(times)
+    usual = steps[steps < 1.6 * np.quantile(steps, 0.5, method="lower")]
+    return float(f"{1 / usual.mean():.6g}")
 
 
 def check_rate(rate: float) -> None:
     if not _RATES[0] <= rate <= _RATES[1]:
         raise InputError(
             f"has {rate:.3g} frames a second, which is no motion capture. "
-            "Check its rate and the unit of time, as in `t (ms)`."
+            "Check its rate and the unit of time, as in the heading `t (ms)` or --columns t_ms=1,x=2,y=3,z=4."
         )
 
 

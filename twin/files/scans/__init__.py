@@ -1,48 +1,94 @@
-"""Face scans: meshes and point clouds."""
+"""Face scans: meshes, point clouds and depth images."""
 
 from collections.abc import Callable
-from pathlib import Path
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple
 
 import numpy as np
 
 from twin.errors import InputError
 from twin.face.surface import Surface
-from twin.files.scans.glb import parse_glb
+from twin.files.scans.depth_image import is_depth_png, parse_depth_image
+from twin.files.scans.gltf import parse_gltf
 from twin.files.scans.obj import parse_obj
 from twin.files.scans.pcd import parse_pcd
 from twin.files.scans.ply import parse_ply, write_ply
 from twin.files.scans.shapes import cloud
+from twin.files.scans.side_files import Archive, Folder, SideFiles
 from twin.files.scans.stl import parse_stl
 from twin.files.scans.xyz import parse_xyz
-from twin.files.text import LARGE_FILE, naming, read_bytes
+from twin.files.text import ANY_SIZE, LARGE_FILE, listed, naming, quoted, read_bytes
 
-__all__ = ["CAMERA_RECORDINGS", "PARSERS", "read_scan", "write_ply"]
+__all__ = ["CAMERA_RECORDINGS", "SUFFIXES", "ScanFile", "read_scan", "read_scan_file", "write_ply"]
 
 CAMERA_RECORDINGS = (".bag", ".db3")
-PARSERS: dict[str, Callable[[bytes], Surface]] = {
+_TABLES = (".txt", ".csv")
+# Each takes the file's bytes, the files beside it, and a list to which it adds its notes.
+_PARSERS: dict[str, Callable[[bytes, SideFiles, list[str]], Surface]] = {
     ".obj": parse_obj,
     ".ply": parse_ply,
-    ".stl": parse_stl,
-    ".glb": parse_glb,
-    ".pcd": parse_pcd,
-} | dict.fromkeys((".xyz", ".xyzn", ".xyzrgb", ".pts", ".asc", ".txt", ".csv"), parse_xyz)
+    ".glb": parse_gltf,
+    ".gltf": parse_gltf,
+    ".stl": lambda raw, _, notes: parse_stl(raw, notes),
+    ".pcd": lambda raw, _, notes: parse_pcd(raw, notes),
+} | dict.fromkeys((".xyz", ".xyzn", ".xyzrgb", ".pts", ".asc", *_TABLES), lambda raw, _, notes: parse_xyz(raw, notes))
+SUFFIXES = (*_PARSERS, ".png", ".zip", *CAMERA_RECORDINGS)
+
+
+class ScanFile(NamedTuple):
+    """A scan, and notes on whatever of its file was left out or assumed."""
+
+    surface: Surface
+    notes: tuple[str, ...]
 
 
 def read_scan(path: Path) -> Surface:
     """The file's triangles, in its own unit and axes. A point cloud has its valid points as vertices, and no faces."""
+    return read_scan_file(path).surface
+
+
+def read_scan_file(path: Path) -> ScanFile:
+    """As `read_scan`, with the notes."""
     suffix = path.suffix.lower()
     if suffix in CAMERA_RECORDINGS:
-        return _first_depth_frame(path)
+        return ScanFile(_first_depth_frame(path), ("Only the first depth frame is read.",))
+    notes: list[str] = []
     with naming(path), np.errstate(invalid="ignore", over="ignore"):
-        raw = read_bytes(path, LARGE_FILE)
-        if suffix not in PARSERS:
-            raise InputError("is no scan that twin reads. Export it as OBJ, PLY, STL, GLB, PCD or XYZ.")
-        return parse_obj(raw, path.parent) if suffix == ".obj" else PARSERS[suffix](raw)
+        raw = read_bytes(path, LARGE_FILE, may_be_packed=suffix == ".zip")
+        surface = _unzipped(raw, notes) if suffix == ".zip" else _parsed(raw, path.name, Folder(path.parent), notes)
+    return ScanFile(surface, tuple(dict.fromkeys(notes)))
+
+
+def _parsed(raw: bytes, name: str, files: SideFiles, notes: list[str]) -> Surface:
+    suffix = PurePosixPath(name).suffix.lower()
+    if suffix == ".png":
+        return parse_depth_image(raw, PurePosixPath(name).stem, files, notes)
+    if suffix not in _PARSERS:
+        raise InputError("is no scan that twin reads. Export it as OBJ, PLY, STL, GLB, glTF, PCD or XYZ.")
+    return _PARSERS[suffix](raw, files, notes)
+
+
+def _unzipped(raw: bytes, notes: list[str]) -> Surface:
+    """The one scan in an archive. A PNG counts only where there is no other, since most are textures."""
+    archive = Archive(raw)
+    suffixes = {name: PurePosixPath(name).suffix.lower() for name in archive.names}
+    scans = [name for name, suffix in suffixes.items() if suffix in _PARSERS and suffix not in _TABLES]
+    scans = scans or [name for name in suffixes if suffixes[name] == ".png" and is_depth_png(archive.member(name))]
+    if len(scans) != 1:
+        found = (
+            f"{len(scans)} scans: {listed(scans)}" if scans else f"no scan, only {listed(archive.names) or 'folders'}"
+        )
+        raise InputError(f"holds {found}. Unpack it, and give the scan's own file.")
+    scan = PurePosixPath(scans[0])
+    archive.folder = str(scan.parent)
+    notes.append(f"The scan is {quoted(scans[0])} in the archive.")
+    with naming(quoted(scans[0])):
+        return _parsed(archive.member(scans[0]), scan.name, archive, notes)
 
 
 def _first_depth_frame(path: Path) -> Surface:
     with naming(path):
-        read_bytes(path, limit=1000 * LARGE_FILE, first=64)
+        read_bytes(path, ANY_SIZE, first=64)
     try:
         from twin.hardware.realsense import first_points
 

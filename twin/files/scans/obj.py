@@ -1,35 +1,46 @@
 """Wavefront OBJ: vertices, their colours, and polygons."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 
 from twin.arrays import Floats
 from twin.errors import InputError
 from twin.face.surface import Surface
-from twin.files.scans.shapes import blocks_of_lines, cloud, colour_bytes, fans, mesh, numbers_by_line, within_limit
-from twin.files.scans.textures import obj_colours
+from twin.files.scans.obj_materials import obj_colours
+from twin.files.scans.shapes import (
+    blocks_of_lines,
+    cloud,
+    colour_bytes,
+    fans,
+    mesh,
+    note_polygons,
+    numbers_by_line,
+    within_limit,
+)
+from twin.files.scans.side_files import SideFiles
 
 _VERTEX, _FACE = (re.compile(rb"\n[ \t]*" + key + rb"[ \t]([^\n#]*)") for key in (b"v", b"f"))
 _CONTINUED = re.compile(rb"\\\n(?=[ \t]*[-+.\d])")  # not a comment that ends in a Windows path
 _EITHER = re.compile(rb"\n[ \t]*([vf])[ \t]")
+_NO_POLYGON = re.compile(rb"\n(?:l|p|curv|surf|call) ")
 
 
-def parse_obj(raw: bytes, folder: Path | None = None) -> Surface:
-    """Its textures are looked for in `folder`."""
+def parse_obj(raw: bytes, files: SideFiles, notes: list[str]) -> Surface:
     vertices: list[Floats] = [np.empty((0, 6))]
     faces: list[Floats] = [np.empty((0, 3))]
     count = 0
     for block in blocks_of_lines(raw):
         block = _CONTINUED.sub(b" ", block)
-        faces.append(_triangles(block, count))
+        if _NO_POLYGON.search(block):
+            notes.append("Its lines, curves, free-form surfaces and lone points are left out.")
+        faces.append(_triangles(block, count, notes))
         vertices.append(_vertices(block))
         count = within_limit(count + len(vertices[-1]), "vertices")
     table, triangles = np.vstack(vertices), np.vstack(faces)
     within_limit(len(triangles), "triangles")
-    colours = obj_colours(raw, len(table), folder) if folder else None
-    colours = colour_bytes(table[:, 3:]) if colours is None else colours
+    colours = obj_colours(raw, len(table), files, notes)
+    colours = colour_bytes(table[:, 3:], notes) if colours is None else colours
     return mesh(table[:, :3], triangles, colours) if len(triangles) else cloud(table[:, :3], colours)
 
 
@@ -45,7 +56,7 @@ def _vertices(block: bytes) -> Floats:
     return table
 
 
-def _triangles(block: bytes, earlier: int) -> Floats:
+def _triangles(block: bytes, earlier: int, notes: list[str]) -> Floats:
     """Counted from 0. The file counts from 1, or backwards from the latest vertex."""
     lines = _FACE.findall(block)
     if lines and b"/" in block:
@@ -57,6 +68,7 @@ def _triangles(block: bytes, earlier: int) -> Floats:
         is_vertex = np.array(_EITHER.findall(block)) == b"v"
         so_far = np.repeat(earlier + np.cumsum(is_vertex)[~is_vertex], counts)
         corners = np.where(corners < 0, corners + so_far + 1, corners)
+    note_polygons(counts, notes)
     return fans(corners - 1, counts)
 
 

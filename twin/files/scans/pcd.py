@@ -13,6 +13,7 @@ from twin.files.scans.shapes import CUT_SHORT, cloud, count_of, spaced_numbers, 
 from twin.files.text import LARGE_FILE, narrowed
 
 _TYPES = {"f4", "f8", *(kind + size for kind in "iu" for size in "1248")}
+_AT_THE_ORIGIN = [0, 0, 0, 1, 0, 0, 0]  # a viewpoint's position and quaternion
 _DAMAGED = "has damaged compressed points. Copy or export it again."
 
 
@@ -26,7 +27,7 @@ class _Field(NamedTuple):
         return int(self.code[-1]) * self.repeats
 
 
-def parse_pcd(raw: bytes) -> Surface:
+def parse_pcd(raw: bytes, notes: list[str]) -> Surface:
     raw = narrowed(raw)
     end = re.search(rb"(?i)[\r\n]DATA[ \t]+(ascii|binary_compressed|binary)[ \t]*(\r\n|\n|\r|$)", raw[:100_000])
     if end is None:
@@ -34,6 +35,12 @@ def parse_pcd(raw: bytes) -> Surface:
     fields, count = _header(raw[: end.start()])
     read = {b"ascii": _text, b"binary": _binary, b"binary_compressed": _compressed}[end[1].lower()]
     columns = read(raw[end.end() :], fields, count)
+    size = count * sum(field.size for field in fields)
+    if read is _binary and raw[end.end() + size :].strip(b"\0 \r\n"):
+        notes.append(f"More data follows the {count:,} points that the header promises, and is left out.")
+    viewpoint = re.search(rb"(?i)[\r\n]VIEWPOINT([-+.\de \t]*)", raw[: end.start()])
+    if viewpoint and spaced_numbers(viewpoint[1]).tolist() != _AT_THE_ORIGIN:
+        notes.append("The VIEWPOINT is not applied: the points are as the file lists them.")
     packed = columns.get("rgb", columns.get("rgba"))
     return cloud(np.column_stack([columns[axis] for axis in "xyz"]), None if packed is None else _colours(packed))
 

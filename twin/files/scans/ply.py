@@ -4,16 +4,27 @@ import re
 import struct
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from twin.arrays import Floats, Ints
 from twin.errors import InputError
 from twin.face.surface import Surface
-from twin.files.scans.shapes import CUT_SHORT, cloud, colour_bytes, count_of, fans, mesh, spaced_numbers, within_limit
-from twin.files.text import narrowed, quoted
+from twin.files.scans.ply_colours import CHANNELS, Column, Element, corners_of, ply_colours
+from twin.files.scans.shapes import (
+    CUT_SHORT,
+    check_corners,
+    cloud,
+    count_of,
+    fans,
+    mesh,
+    note_polygons,
+    spaced_numbers,
+    within_limit,
+)
+from twin.files.scans.side_files import SideFiles
+from twin.files.text import listed, narrowed, quoted
 
 _TYPES = {
     "char": "b", "uchar": "B", "short": "h", "ushort": "H", "int": "i", "uint": "I", "float": "f", "double": "d",
@@ -21,7 +32,6 @@ _TYPES = {
     "float16": "e", "float32": "f", "float64": "d",
 }  # fmt: skip
 _ORDERS = {"ascii": "=", "binary_little_endian": "<", "binary_big_endian": ">"}
-_CHANNELS = (("red", "green", "blue"), ("diffuse_red", "diffuse_green", "diffuse_blue"), ("r", "g", "b"))
 _PLURALS = {"vertex": "vertices", "face": "faces"}
 
 
@@ -31,11 +41,6 @@ class _Property(NamedTuple):
     count_code: str | None  # of a list's length
 
 
-class _Column(NamedTuple):
-    values: NDArray[Any]
-    counts: Ints  # how many of the values each record has
-
-
 @dataclass
 class _Element:
     name: str
@@ -43,21 +48,26 @@ class _Element:
     properties: list[_Property] = field(default_factory=list)
 
 
-def parse_ply(raw: bytes) -> Surface:
-    read = _elements(narrowed(raw))
+def parse_ply(raw: bytes, files: SideFiles, notes: list[str]) -> Surface:
+    header, read = _elements(narrowed(raw))
     vertex = {name: column.values for name, column in read.get("vertex", {}).items() if (column.counts == 1).all()}
     if not {"x", "y", "z"} <= vertex.keys():
         raise InputError("has no vertices with x, y and z. Export it again.")
     points = np.column_stack([vertex[axis] for axis in "xyz"]).astype(float)
-    channels = next((names for names in _CHANNELS if set(names) <= vertex.keys()), None)
-    colours = colour_bytes(np.column_stack([vertex[name] for name in channels]).astype(float)) if channels else None
+    if others := sorted(read.keys() - {"vertex", "face", "tristrips"}):
+        notes.append(f"These elements are left out: {listed(others)}.")
     parts = [split(*_corners(read[name])) for name, split in (("face", fans), ("tristrips", _strips)) if name in read]
+    if "face" in read:
+        corners = _corners(read["face"])
+        check_corners(corners.values, len(points))
+        note_polygons(corners.counts, notes)
+    colours = ply_colours(header, read["vertex"], read.get("face", {}), files, notes)
     return mesh(points, np.vstack(parts), colours) if parts else cloud(points, colours)
 
 
 def write_ply(surface: Surface, path: Path) -> None:
     """Binary, in double precision, so that it reads back exactly however far the scan is from its origin."""
-    channels = () if surface.colours is None else _CHANNELS[0]
+    channels = () if surface.colours is None else CHANNELS[0]
     vertices = np.empty(len(surface.vertices), [("at", "<f8", 3), ("colour", "u1", (len(channels),))])
     vertices["at"], vertices["colour"] = surface.vertices, 0 if surface.colours is None else surface.colours
     faces = np.empty(len(surface.faces), [("count", "u1"), ("corners", "<i4", 3)])
@@ -75,8 +85,8 @@ def write_ply(surface: Surface, path: Path) -> None:
     path.write_bytes("\n".join(header).encode() + vertices.tobytes() + faces.tobytes())
 
 
-def _elements(raw: bytes) -> dict[str, dict[str, _Column]]:
-    """Those that have any records."""
+def _elements(raw: bytes) -> tuple[bytes, dict[str, Element]]:
+    """The header, and the elements that have any records."""
     end = re.search(rb"[\r\n]\s{0,80}end_header[ \t]*(\r\n|\n|\r|$)", raw[:1_000_000])
     if end is None or not raw[:100].lstrip().lower().startswith(b"ply"):
         raise InputError("is no PLY: it lacks `ply` or `end_header`. Export it again.")
@@ -90,7 +100,7 @@ def _elements(raw: bytes) -> dict[str, dict[str, _Column]]:
             read[element.name], at = _alike(element, body, at) or _one_by_one(element, body, at)
     if len(body) - at > (0 if order == "=" else 2) and bytes(body[at:]).strip(b"\0 \r\n"):
         raise InputError("holds more than its header describes, so it cannot be trusted. Export it again.")
-    return read
+    return raw[: end.start()], read
 
 
 def _header(text: bytes) -> tuple[str, list[_Element]]:
@@ -132,7 +142,7 @@ def _record(properties: list[_Property], body: memoryview, at: int) -> tuple[lis
     return spans, at
 
 
-def _alike(element: _Element, body: memoryview, at: int) -> tuple[dict[str, _Column], int] | None:
+def _alike(element: _Element, body: memoryview, at: int) -> tuple[Element, int] | None:
     """All records at once, if their lists are as long as those of the first."""
     spans, end = _record(element.properties, body, at)
     stride, columns = end - at, {}
@@ -146,11 +156,11 @@ def _alike(element: _Element, body: memoryview, at: int) -> tuple[dict[str, _Col
             if (counts != count).any():
                 return None
         values: Floats = np.ndarray((element.count, count), code, body, start, (stride, struct.calcsize(code)))
-        columns[name] = _Column(values.reshape(-1), np.broadcast_to(count, element.count))
+        columns[name] = Column(values.reshape(-1), np.broadcast_to(count, element.count))
     return columns, at + stride * element.count
 
 
-def _one_by_one(element: _Element, body: memoryview, at: int) -> tuple[dict[str, _Column], int]:
+def _one_by_one(element: _Element, body: memoryview, at: int) -> tuple[Element, int]:
     gathered = [(bytearray(), list[int](), struct.calcsize(each.code)) for each in element.properties]
     for _ in range(element.count):
         spans, at = _record(element.properties, body, at)
@@ -158,11 +168,11 @@ def _one_by_one(element: _Element, body: memoryview, at: int) -> tuple[dict[str,
             values += body[start : start + count * size]
             counts.append(count)
     pairs = zip(element.properties, gathered, strict=True)
-    return {each.name: _Column(np.frombuffer(raw, each.code), np.array(counts)) for each, (raw, counts, _) in pairs}, at
+    return {each.name: Column(np.frombuffer(raw, each.code), np.array(counts)) for each, (raw, counts, _) in pairs}, at
 
 
-def _corners(columns: dict[str, _Column]) -> _Column:
-    if (found := columns.get("vertex_indices") or columns.get("vertex_index")) is None:
+def _corners(columns: Element) -> Column:
+    if (found := corners_of(columns)) is None:
         raise InputError("has faces without vertex_indices. Export it again.")
     return found
 

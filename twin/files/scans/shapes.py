@@ -78,20 +78,38 @@ def fans(corners: Floats, counts: Ints) -> Floats:
     return np.take(corners, np.column_stack([first, second, second + 1]))
 
 
-def colour_bytes(channels: Floats) -> Ints | None:
-    """(n, 3) from 0 to 255, of channels that run to 1, 255 or 65,535."""
-    if not channels.size or not 0 <= channels.min() <= channels.max() <= 0xFFFF:
+def note_polygons(counts: Ints, notes: list[str]) -> None:
+    """`fans` covers a concave polygon wrongly. Scans have triangles and quads, which are flat or convex."""
+    if (counts > 4).any():
+        notes.append("Polygons of over four corners are cut into fans, which is right only if they are convex.")
+
+
+def colour_bytes(channels: Floats, notes: list[str]) -> Ints | None:
+    """(n, 3) from 0 to 255, of channels that run to 1, 255 or 65,535. All NaN means that there are none."""
+    if np.isnan(channels).all():
         return None
+    if not 0 <= channels.min() <= channels.max() <= 0xFFFF:
+        notes.append("The colours are left out: some are missing, or out of range.")
+        return None
+    if channels.dtype.kind == "u" and channels.itemsize == 1:
+        return np.asarray(channels, np.uint8)
     full = next(full for full in (1, 255, 0xFFFF) if channels.max() <= full)
     return np.asarray(np.round(channels * (255 / full)), np.uint8)
+
+
+def check_corners(corners: Floats | Ints, count: int) -> None:
+    """Refuse any that is not the index of one of `count` vertices."""
+    in_range = corners.size == 0 or 0 <= corners.min() <= corners.max() < count
+    if not in_range or (corners != corners.astype(np.int64)).any():
+        raise InputError(f"has a face with a corner that is none of its {count:,} vertices. Export it again.")
 
 
 def mesh(vertices: Floats, faces: Floats | Ints, colours: Ints | None = None) -> Surface:
     """Without the vertices that no triangle uses."""
     if len(faces) == 0:
         raise InputError("holds no triangles. Export the scan again, as a mesh or a point cloud.")
-    if not 0 <= faces.min() <= faces.max() < len(vertices) or (faces != (indices := faces.astype(np.int64))).any():
-        raise InputError(f"has a face with a corner that is none of its {len(vertices):,} vertices. Export it again.")
+    check_corners(faces, len(vertices))
+    indices = faces.astype(np.int64)
     surface = Surface(np.asarray(vertices, float), indices, colours).part(indices)
     if not (np.abs(surface.vertices) < _LARGEST).all():
         raise InputError("has a vertex that is not a finite number, or absurdly large. Export it again.")

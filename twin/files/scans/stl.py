@@ -14,7 +14,7 @@ _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute
 _HEADER = 84
 
 
-def parse_stl(raw: bytes) -> Surface:
+def parse_stl(raw: bytes, notes: list[str]) -> Surface:
     count = int.from_bytes(raw[80:_HEADER], "little")
     # Many binary files begin with "solid" too, so the size decides.
     if len(raw) != _HEADER + count * _FACET.itemsize and re.match(rb"(?is)\s*solid[^\0]*facet", narrowed(raw[:2000])):
@@ -23,7 +23,10 @@ def parse_stl(raw: bytes) -> Surface:
         raise InputError(CUT_SHORT)
     if len(raw) >= _HEADER + (count + 1) * _FACET.itemsize and raw[_HEADER + count * _FACET.itemsize :].strip(b"\0"):
         raise InputError(f"holds more than the {count:,} triangles that its header says. Export it again.")
-    return _welded(np.frombuffer(raw, _FACET, count, _HEADER)["corners"].reshape(-1, 3))
+    facets = np.frombuffer(raw, _FACET, count, _HEADER)
+    if (facets["attribute"] != facets["attribute"][:1]).any():
+        notes.append("The facets' colours are left out, as programs disagree on how STL stores them. Export PLY.")
+    return _welded(facets["corners"].reshape(-1, 3))
 
 
 def _text_corners(raw: bytes) -> Floats:

@@ -1,0 +1,99 @@
+"""The table that `rostopic echo -p` writes of a topic of points, poses, odometry or transforms."""
+
+import itertools
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.errors import InputError
+from twin.files.recordings.layout import HOW_TO_NAME
+from twin.files.recordings.recording import TOOL, Recording, whole_rows
+from twin.files.recordings.ros import PoseLog
+from twin.files.tables import Row, numbers, rows_of
+from twin.files.text import listed
+from twin.files.units import metres_per
+
+_SECONDS_PER_STAMP = 1e-9
+_POSITION = re.compile(r"(field(?:\.\w+)*?)(?:\.(?:position|translation|point)(\d*))?\.x")
+_NOT_A_PLACE = re.compile(r"orientation|rotation|twist|linear|angular|velocity|accel|force|torque|vector|magnetic")
+
+
+class _Source(NamedTuple):
+    """The columns of one pose in a row. `numbers` are stamp, x, y, z and the quaternion; None is for one it lacks."""
+
+    name: str
+    numbers: list[int | None]
+    frame: int | None
+    child: int | None
+    is_link: bool
+
+
+def parse_rostopic(text: str, units: str | None) -> Recording:
+    rows = rows_of(text)
+    header = next((row for row in rows if row.cells[0].lower() == "%time"), Row(0, []))
+    sources = _sources([cell.lower() for cell in header.cells])
+    if not sources:
+        raise InputError(f"is a topic with no position. Its columns are {listed(header.cells)}. {HOW_TO_NAME}")
+    notes: list[str] = []
+    body = [row for row in whole_rows(rows, text, notes) if not row.is_comment]
+    log = PoseLog()
+    for source, holding in _with_their_rows(sources, body, header):
+        present = [column for column in source.numbers if column is not None]
+        table = np.full((len(holding), 1 + len(source.numbers)), np.nan)
+        filled = [0, *(1 + at for at, column in enumerate(source.numbers) if column is not None)]
+        width = max(row.width for row in body) if source.is_link else len(header.cells)
+        table[:, filled] = numbers(holding, [0, *present], width)
+        table[:, :2] *= _SECONDS_PER_STAMP
+        for row, values in zip(holding, table.tolist(), strict=True):
+            name = source.name if source.child is None else row.cell(source.child) or source.name
+            log.add(name, "" if source.frame is None else row.cell(source.frame), values, source.is_link)
+    return log.recording(metres_per(None, units or "m"), notes)
+
+
+def _sources(names: list[str]) -> list[_Source]:
+    places = [
+        found
+        for name in names
+        if (found := _POSITION.fullmatch(name)) and not _NOT_A_PLACE.search(name)
+        if {name[:-1] + "y", name[:-1] + "z"} <= set(names)
+    ]
+    sources = []
+    for place in places:
+        position = place[0].removesuffix("x")
+        parent = place[1]
+        turn = f"{parent}.rotation." if "translation" in position else f"{parent}.orientation."
+        columns = [_nearest(names, parent, "header.stamp")]
+        columns += [names.index(position + axis) for axis in "xyz"]
+        columns += [names.index(turn + axis) if turn + axis in names else None for axis in "xyzw"]
+        name = TOOL if len(places) == 1 else position.removeprefix("field.").rstrip(".")
+        frame = _nearest(names, parent, "header.frame_id")
+        child = _nearest(names, parent, "child_frame_id")
+        sources.append(_Source(name, columns, frame, child, parent.startswith("field.transforms")))
+    return sources
+
+
+def _nearest(names: list[str], parent: str, ending: str) -> int | None:
+    """The column with this ending in the innermost message, from `parent` outwards, that has one."""
+    while parent:
+        if f"{parent}.{ending}" in names:
+            return names.index(f"{parent}.{ending}")
+        parent = parent.rpartition(".")[0]
+    return None
+
+
+def _with_their_rows(sources: list[_Source], body: list[Row], header: Row) -> list[tuple[_Source, list[Row]]]:
+    """On /tf the headings are those of the first message, and a later one may hold fewer transforms or more."""
+    if not sources[0].is_link:
+        return [(source, body) for source in sources if body]
+    first = sources[0]
+    stride = max((header.width - 1) // len(sources), 1)
+    found = []
+    for shift in itertools.count(0, stride):
+        columns = [None if column is None else column + shift for column in (first.frame, first.child, *first.numbers)]
+        source = _Source(first.name, columns[2:], columns[0], columns[1], is_link=True)
+        body = [row for row in body if row.width > 1 + shift]
+        if not body:
+            break
+        found.append((source, body))
+    return found
