@@ -7,6 +7,7 @@ import typer
 
 from twin.cli.console import say
 from twin.cli.options import Body, LandmarkFile, Scan, Unit
+from twin.cli.table_options import Columns, Rate
 from twin.errors import InputError
 
 Vector = tuple[float, float, float]
@@ -15,6 +16,9 @@ Beam = Annotated[Vector | None, typer.Option(metavar="X Y Z", help="The beam's d
 Alignment = Annotated[Path | None, typer.Option(metavar="FILE", help="JSON: where the recording lies in the scan.")]
 Touches = Annotated[Path | None, typer.Option(metavar="FILE", help="A recording of the tip held on landmarks in turn.")]
 Touched = Annotated[str | None, typer.Option(metavar="NAMES", help="Those landmarks in order, with commas between.")]
+Span = Annotated[
+    tuple[float, float] | None, typer.Option(metavar="START END", help="Learn only from these seconds of each take.")
+]
 
 
 def learn(
@@ -22,6 +26,9 @@ def learn(
     out: Annotated[Path, typer.Option(metavar="SKILL.json", help="Where to write the skill.")],
     body: Body = None,
     units: Annotated[Unit | None, typer.Option(help="The recording's unit, if it names none.")] = None,
+    columns: Columns = None,
+    rate: Rate = None,
+    span: Span = None,
     face: Scan = None,
     landmarks: LandmarkFile = None,
     region: Annotated[str | None, typer.Option(metavar="NAME", help="The region that was treated.")] = None,
@@ -31,9 +38,10 @@ def learn(
     touches: Touches = None,
     touched: Touched = None,
 ) -> None:
-    """Learn a skill from a recorded demonstration."""
+    """Learn a skill from a recorded demonstration, and draw what was kept of it."""
     from twin.files.alignment import read_alignment
     from twin.files.landmarks import read_subject
+    from twin.files.recordings import Layout
     from twin.files.single import check_free_file, keep_copy
     from twin.files.skill_file import write_skill
     from twin.learning.capture import Handpiece
@@ -42,11 +50,15 @@ def learn(
     _check_site(face, landmarks, region, needs_face=bool(beam or alignment or touches))
     if (touches is None) != (touched is None) or (touches and alignment):
         raise InputError("Give --touches with --touched, or else --alignment.")
-    if any(given and given.resolve() == out.resolve() for given in (*demos, face, landmarks, alignment, touches)):
-        raise InputError(f"{out}: --out would overwrite an input. Choose another name.")
     check_free_file(out, overwrite=True)
+    picture = out.with_suffix(".take.png")
+    inputs = [given.resolve() for given in (*demos, face, landmarks, alignment, touches) if given]
+    if out.resolve() in inputs or picture.resolve() in inputs:
+        raise InputError(f"{out}: --out would overwrite an input. Choose another name.")
+    check_free_file(picture, overwrite=True)
     x, y, z = tip or (0.0, 0.0, 0.0)
-    tracking, site, error = Tracking(body, units, Handpiece((x / 1000, y / 1000, z / 1000), beam)), None, None
+    tracking = Tracking(body, units, Handpiece((x / 1000, y / 1000, z / 1000), beam), Layout.parse(columns, rate))
+    site = error = None
     if face and landmarks and region:
         site = Site(read_subject(face, landmarks), region)
         if alignment:
@@ -56,15 +68,22 @@ def learn(
             names = [name.strip() for name in touched.split(",")]
             placed, error = align_by_touches(touches, names, site.subject.landmarks, tracking)
             site = Site(site.subject, region, placed)
-    skill = learn_demos(demos, tracking, site)
+    learned = learn_demos(demos, tracking, site, span)
+    skill = learned.lesson.skill
     if out.exists():
         say(f"The file that was there is kept as {keep_copy(out)}.")
     write_skill(skill, out)
+    if picture.exists():
+        keep_copy(picture)
+    learned.draw(picture)
+    for line in learned.account():
+        say(line)
     if error is not None:
         say(f"The touches fit the scan's landmarks to {error * 1000:.1f} mm RMS.")
     say(skill.describe("mm", 1000, "s"))
     for warning in skill.warnings:
         say(f"warning: {warning}", error=True)
+    say(f"Picture: {picture}")
     say(f"Skill: {out}")
 
 

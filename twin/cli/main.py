@@ -17,6 +17,7 @@ from twin.cli.landmarks import landmarks
 from twin.cli.learn import learn
 from twin.cli.rehearse import rehearse
 from twin.cli.scan import scan
+from twin.cli.teach import teach
 from twin.errors import InputError
 
 app = typer.Typer(
@@ -26,7 +27,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (rehearse, learn, inspect, landmarks, evaluate, emulate, deploy, check, calibrate, scan):
+for command in (rehearse, learn, inspect, landmarks, evaluate, emulate, deploy, check, calibrate, scan, teach):
     app.command()(command)
 
 

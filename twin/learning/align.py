@@ -3,7 +3,6 @@
 import numpy as np
 
 from twin.arrays import Floats
-from twin.errors import InputError
 from twin.learning.denoise import Denoised, denoise
 from twin.learning.take import Take
 
@@ -11,15 +10,20 @@ from twin.learning.take import Take
 MOST_MISMATCH = 0.5
 
 
-def align_takes(takes: list[Take]) -> list[Take]:
-    """Shift each take, timed in cycles from 0, in phase and in place until it lies on the first one."""
+def align_takes(takes: list[Take]) -> list[Take | None]:
+    """Each take, timed in cycles from 0, shifted in phase and in place to lie on the first. None if it does not."""
     if len(takes) == 1:
-        return takes
+        return [takes[0]]
     first = denoise(takes[:1], takes[0].duration, steady=False)
-    return [takes[0], *(_align(take, number, first) for number, take in enumerate(takes[1:], start=2))]
+    return [takes[0], *(_align(take, first) for take in takes[1:])]
 
 
-def _align(take: Take, number: int, first: Denoised) -> Take:
+def same_motion(first: Take, other: Take) -> bool:
+    """Whether two takes, timed in cycles from 0, can be laid on one another."""
+    return align_takes([first, other])[1] is not None
+
+
+def _align(take: Take, first: Denoised) -> Take | None:
     coarse = take.thinned(1 / 24)
 
     def misses(shift: float) -> Floats:
@@ -33,5 +37,5 @@ def _align(take: Take, number: int, first: Denoised) -> Take:
     rough = min(shifts, key=lambda shift: unlikeness(shift) + 0.02 * float((misses(shift).mean(axis=0) ** 2).sum()))
     shift = min(rough + np.linspace(-1, 1, 41) / 24, key=unlikeness)
     if unlikeness(shift) > (MOST_MISMATCH * first.radius) ** 2:
-        raise InputError(f"Take {number} is not the same motion as take 1. Leave it out, or learn it as another skill.")
+        return None
     return Take(take.times + shift, take.points - misses(shift).mean(axis=0))

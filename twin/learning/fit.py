@@ -11,14 +11,15 @@ from twin.errors import InputError
 from twin.geometry.manifold import Manifold
 from twin.geometry.spherelets import Spherelets
 from twin.learning.align import align_takes
+from twin.learning.bouts import Bout, find_motions
 from twin.learning.clock import Clock
 from twin.learning.kernels import KERNELS
+from twin.learning.lesson import Lesson, Study
 from twin.learning.predictor import Predictor
 from twin.learning.rhythm import fit_rhythm
 from twin.learning.search import fit_quasi_periodic, fit_squared_exponential
 from twin.learning.skill import Skill
 from twin.learning.take import NO_MOTION, Take, pooled
-from twin.learning.tempo import find_rhythm
 
 DEGREES = {None: range(4), "periodic": range(1), "evolving": range(1, 4)}
 SHOWN_POINTS = 1500
@@ -41,6 +42,13 @@ def learn_takes(
     takes: Sequence[tuple[ArrayLike, ArrayLike]], manifold: Manifold | None = None, *, kernel: str | None = None
 ) -> Skill:
     """Learn one motion from several (times, points). The skill has the first take's clock and place."""
+    return study_takes(takes, manifold, kernel=kernel).skill
+
+
+def study_takes(
+    takes: Sequence[tuple[ArrayLike, ArrayLike]], manifold: Manifold | None = None, *, kernel: str | None = None
+) -> Lesson:
+    """As `learn_takes`, with an account of what was kept. Of several rhythms, a take gives that with most cycles."""
     if not takes:
         raise InputError("Give at least one take, as (times, points).")
     if manifold is not None and (isinstance(manifold, type) or not isinstance(manifold, Manifold)):
@@ -49,14 +57,16 @@ def learn_takes(
     moving = [Take.checked(times, points).without_spikes().without_rests() for times, points in takes]
     # The matrices are small, and threads only get in each other's way on them.
     with threadpool_limits(1):
-        clocks = [clock for clock in map(find_rhythm, moving) if clock is not None]
-        if len(clocks) == len(moving):
-            return _learn_rhythm(moving, clocks, manifold, name)
-        if clocks:
+        motions = [find_motions(take) for take in moving]
+        rhythmic = sum(map(bool, motions))
+        if rhythmic == len(moving):
+            studies = [Study(take, found[0], found[1:]) for take, found in zip(moving, motions, strict=True)]
+            return _learn_rhythm(studies, manifold, name)
+        if rhythmic:
             raise InputError(
-                f"Only {len(clocks)} of the {len(moving)} takes have a rhythm. Learn each alone to see which."
+                f"Only {rhythmic} of the {len(moving)} takes have a rhythm. Learn each alone to see which."
             )
-        return _learn_stroke(moving, manifold, name)
+        return Lesson(_learn_stroke(moving, manifold, name), [Study(take, [], []) for take in moving])
 
 
 def _kernel_name(kernel: str | None) -> str | None:
@@ -66,25 +76,44 @@ def _kernel_name(kernel: str | None) -> str | None:
     return name
 
 
-def _learn_rhythm(moving: list[Take], clocks: list[Clock], manifold: Manifold | None, kernel: str | None) -> Skill:
-    kept = [
-        take[(take.times >= c.times[0]) & (take.times <= c.times[-1])] for take, c in zip(moving, clocks, strict=True)
-    ]
-    takes = align_takes([Take(clock(take.times), take.points) for take, clock in zip(kept, clocks, strict=True)])
+def _learn_rhythm(studies: list[Study], manifold: Manifold | None, kernel: str | None) -> Lesson:
+    studies, takes = _aligned(studies)
+    kept = [bout.take for study in studies for bout in study.kept]
+    clocks = [bout.clock for study in studies for bout in study.kept]
     start = min(take.times[0] for take in takes)
     takes, surface, warnings = _on_surface([Take(take.times - start, take.points) for take in takes], manifold)
     cycles = max(float(take.times[-1]) for take in takes)
     predictor, error = _rhythm_predictor(takes, surface, all(clock.steady for clock in clocks), kernel)
     period = sum(take.duration for take in kept) / sum(take.duration for take in takes)
-    warnings += tuple(_doubts(moving, kept, cycles, error))
+    warnings += tuple(_doubts(studies, kept, cycles, error))
     clock = Clock(clocks[0].times, clocks[0].phases - start)
-    return Skill(predictor, clock, period, cycles, error, _shown(kept[0]), warnings)
+    return Lesson(Skill(predictor, clock, period, cycles, error, _shown(kept[0]), warnings), studies)
 
 
-def _doubts(moving: list[Take], kept: list[Take], cycles: float, error: float) -> Iterator[str]:
-    share = sum(take.duration for take in kept) / sum(take.duration for take in moving)
+def _aligned(studies: list[Study]) -> tuple[list[Study], list[Take]]:
+    """The studies, and their kept bouts on the phase of the very first. A bout that differs from it is set aside."""
+    bouts = [bout for study in studies for bout in study.kept]
+    placed: dict[Bout, Take] = {
+        bout: take
+        for bout, take in zip(bouts, align_takes([bout.phased for bout in bouts]), strict=True)
+        if take is not None
+    }
+    revised = []
+    for number, study in enumerate(studies, start=1):
+        kept = [bout for bout in study.kept if bout in placed]
+        if not kept:
+            raise InputError(
+                f"Take {number} is not the same motion as take 1. Leave it out, or learn it as another skill."
+            )
+        unlike = [[bout] for bout in study.kept if bout not in placed]
+        revised.append(Study(study.moving, kept, study.others + unlike))
+    return revised, list(placed.values())
+
+
+def _doubts(studies: list[Study], kept: list[Take], cycles: float, error: float) -> Iterator[str]:
+    share = sum(take.duration for take in kept) / sum(study.moving.duration for study in studies)
     if share < 0.6:
-        yield f"Only {share:.0%} of the motion is one unbroken rhythm. The rest was left out."
+        yield f"Only {share:.0%} of the motion is this one rhythm. The rest was left out."
     if cycles < 2.6:
         yield f"{cycles:.1f} cycles say little about how the rhythm goes on. Record four or more."
     if error > 0.15 * kept[0].extent:

@@ -23,7 +23,7 @@ def recurring_stretch(take: Take, beat: float) -> Take:
     broken = sliding_window_view(~coarse.seen(times, beat / 4), STEPS).any(axis=1)
     covered = np.convolve(alike | broken, np.ones(STEPS)) > 0
     stretch = times[_longest_run(covered | binary_closing(covered, np.ones(STEPS, bool)))] if alike.any() else times[:1]
-    return take[(take.times >= stretch[0]) & (take.times <= stretch[-1])]
+    return take.between(stretch[0], stretch[-1])
 
 
 def _unlikeness(velocity: Floats) -> Floats:

@@ -62,6 +62,10 @@ class Take:
         """The sensor's RMS noise on one axis, from sixth differences, which motion hardly reaches."""
         return float(np.median(np.linalg.norm(np.diff(self.points, 6, axis=0), axis=1)) / np.sqrt(924) / 1.54)
 
+    def between(self, start: float, end: float) -> "Take":
+        """The samples from one time to another, both included."""
+        return self[(self.times >= start) & (self.times <= end)]
+
     def without_spikes(self) -> "Take":
         """Without the samples, up to three in a row, at which the tracker jumped to something else."""
         jumps = np.linalg.norm(self.points - median_filter(self.points, size=(7, 1), mode="mirror"), axis=1)

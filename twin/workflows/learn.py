@@ -1,24 +1,27 @@
 """Learn a skill from recordings."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
-from twin.arrays import Floats
+from twin.arrays import Floats, Mask
 from twin.errors import InputError
 from twin.face.face import build_face
 from twin.face.landmarks import Landmarks
 from twin.face.regions import Region
 from twin.files.landmarks import Subject
-from twin.files.recordings import Recording, read_recording
+from twin.files.recordings import Layout, Recording, read_recording
+from twin.files.single import replacing
 from twin.files.text import naming
 from twin.geometry.spherelets import Spherelets
+from twin.learning.bouts import Bout, Span, cycles_of
 from twin.learning.capture import Handpiece, find_touches, fit_alignment
-from twin.learning.fit import learn_takes
+from twin.learning.fit import study_takes
+from twin.learning.lesson import Lesson
 from twin.learning.skill import Skill
-from twin.learning.take import Take
+from twin.learning.take import FEWEST_SAMPLES, Take
 from twin.settings.scenario import Scenario
 
 _MOST_OFF_SKIN = 0.01
@@ -27,11 +30,18 @@ _LEAST_IN_REGION = 0.4
 
 @dataclass(frozen=True)
 class Tracking:
-    """Which track of a recording is the handpiece, the recording's unit if it names none, and where the tip is."""
+    """Which track of a recording is the handpiece, and where the tip is on it.
+
+    `units` is for a recording that names none, and `layout` for a table that does not explain itself.
+    """
 
     body: str | None = None
     units: str | None = None
     handpiece: Handpiece = field(default_factory=Handpiece)
+    layout: Layout = field(default_factory=Layout)
+
+    def read(self, path: Path) -> Recording:
+        return read_recording(path, self.units, self.layout)
 
     def tips(self, recording: Recording) -> Floats:
         """The (n, 3) path of the tip, in the capture frame."""
@@ -48,6 +58,42 @@ class Site:
     scan_from_capture: Floats = field(default_factory=lambda: np.eye(4))
 
 
+@dataclass(frozen=True, eq=False)
+class Demo:
+    """A recording as it was read: its whole `take`, the time of its first frame, and its reader's notes."""
+
+    path: Path
+    take: Take
+    origin: float
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Learned:
+    """A lesson, and the recordings that its studies are of."""
+
+    lesson: Lesson
+    demos: list[Demo]
+
+    def account(self) -> Iterator[str]:
+        """For people: what each reader noted, and which seconds of each take were kept."""
+        for demo, study in zip(self.demos, self.lesson.studies, strict=True):
+            yield from (f"{demo.path}: {note}" for note in demo.notes)
+            if study.kept:
+                yield f"{demo.path}: kept {_described(study.kept, demo.origin)}."
+            for motion in study.others:
+                yield f"{demo.path}: left out another rhythm, {_described(motion, demo.origin)}. --span can choose it."
+
+    def draw(self, path: Path) -> None:
+        """Write the picture of the takes, as a PNG."""
+        from twin.report.take_picture import Shown, write_take_picture  # matplotlib is slow to import
+
+        with replacing(path) as draft:
+            write_take_picture(
+                self.lesson, [Shown(demo.path.name, demo.take, demo.origin) for demo in self.demos], draft
+            )
+
+
 def learn_demo(
     demo: Path,
     body: str | None = None,
@@ -56,32 +102,62 @@ def learn_demo(
     region: str = "forehead",
 ) -> Skill:
     """`learn_demos` for one recording of the spot itself, in the scan's frame if it was made on a face."""
-    return learn_demos([demo], Tracking(body, units), Site(subject, region) if subject else None)
+    return learn_demos([demo], Tracking(body, units), Site(subject, region) if subject else None).lesson.skill
 
 
-def learn_demos(demos: Sequence[Path], tracking: Tracking, site: Site | None = None) -> Skill:
-    """One skill from takes of one motion: on the site's skin, or with no site on the motion's own surface."""
-    recordings = [(demo, read_recording(demo, tracking.units)) for demo in demos]
+def learn_demos(
+    paths: Sequence[Path], tracking: Tracking, site: Site | None = None, span: Span | None = None
+) -> Learned:
+    """One skill from takes of one motion: on the site's skin, or with no site on the motion's own surface.
+
+    A `span` keeps only those seconds of each take, counted from its first frame.
+    """
+    recordings = [tracking.read(path) for path in paths]
     region = _region(site) if site else None
+    demos = []
     takes = []
-    for demo, recording in recordings:
-        with naming(demo):
-            points = _spots(recording, tracking, site, region) if site and region else tracking.tips(recording)
-            take = Take.checked(recording.times, points)
+    for path, recording in zip(paths, recordings, strict=True):
+        with naming(path):
+            chosen = _within(recording, span)
+            points = _spots(recording, chosen, tracking, site, region) if site and region else tracking.tips(recording)
+            demos.append(Demo(path, Take.checked(recording.times, points), float(recording.times[0]), recording.notes))
+            take = Take.checked(recording.times[chosen], points[chosen])
         takes.append((take.times, take.points))
-    with naming(", ".join(map(str, demos))):
+    with naming(", ".join(map(str, paths))):
         skin = Spherelets.fit(region.skin(site.subject.surface, 0.002).points) if site and region else None
-        skill = replace(learn_takes(takes, skin), synthetic=any(recording.synthetic for _, recording in recordings))
-    return replace(skill, region=region.name, anchors=region.anchors) if region else skill
+        lesson = study_takes(takes, skin)
+    skill = replace(lesson.skill, synthetic=any(recording.synthetic for recording in recordings))
+    if region:
+        skill = replace(skill, region=region.name, anchors=region.anchors)
+    return Learned(replace(lesson, skill=skill), demos)
 
 
 def align_by_touches(
     path: Path, names: Sequence[str], landmarks: Landmarks, tracking: Tracking
 ) -> tuple[Floats, float]:
     """`scan_from_capture` and its RMS error, from a recording of the tip held on the named landmarks in turn."""
-    recording, targets = read_recording(path, tracking.units), landmarks.only(names)
+    recording, targets = tracking.read(path), landmarks.only(names)
     with naming(path):
         return fit_alignment(find_touches(Take.checked(recording.times, tracking.tips(recording)), targets), targets)
+
+
+def _within(recording: Recording, span: Span | None) -> Mask:
+    """Which frames lie in the span."""
+    seconds = recording.times - recording.times[0]
+    start, end = span or (0.0, np.inf)
+    chosen = (seconds >= start) & (seconds <= end)
+    if span and chosen.sum() < FEWEST_SAMPLES:
+        raise InputError(
+            f"--span {start:g} {end:g} holds {chosen.sum()} of its frames. "
+            f"Give a start and then an end, between 0 and {seconds[-1]:.2f} s."
+        )
+    return chosen
+
+
+def _described(bouts: list[Bout], origin: float) -> str:
+    spans = ", ".join(f"{start - origin:.1f}–{end - origin:.1f}" for start, end in sorted(bout.span for bout in bouts))
+    period = sum(bout.take.duration for bout in bouts) / cycles_of(bouts)
+    return f"{cycles_of(bouts):.1f} cycles of {period:.2f} s, at {spans} s"
 
 
 def _region(site: Site) -> Region:
@@ -89,15 +165,19 @@ def _region(site: Site) -> Region:
     return build_face(site.subject.surface, site.subject.landmarks, scenario).regions[site.region]
 
 
-def _spots(recording: Recording, tracking: Tracking, site: Site, region: Region) -> Floats:
-    """The (n, 3) spots in the scan frame, with gaps wherever they are not on the skin in or near the region."""
+def _spots(recording: Recording, chosen: Mask, tracking: Tracking, site: Site, region: Region) -> Floats:
+    """The (n, 3) spots in the scan frame, with gaps wherever they are not on the skin in or near the region.
+
+    Enough of the `chosen` frames must lie in the region.
+    """
     track = recording.track(tracking.body)
     spots = tracking.handpiece.spots(track.positions, track.rotations, site.scan_from_capture, site.subject.surface)
     seen = np.isfinite(spots).all(axis=1)
     off_skin = np.full(len(spots), np.inf)
     off_skin[seen] = np.linalg.norm(spots[seen] - region.chart.lift(region.chart.flatten(spots[seen])), axis=1)
     on_skin = off_skin < _MOST_OFF_SKIN
-    share = region.holds(spots[on_skin]).sum() / max(np.isfinite(track.positions).all(axis=1).sum(), 1)
+    tracked = np.isfinite(track.positions[chosen]).all(axis=1)
+    share = region.holds(spots[on_skin & chosen]).sum() / max(tracked.sum(), 1)
     if share < _LEAST_IN_REGION:
         raise InputError(
             f"only {share:.0%} of the motion lies on the {region.name} of the scan. Check --region; "

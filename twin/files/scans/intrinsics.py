@@ -22,7 +22,7 @@ _COARSEST_UNIT = 0.01  # metres
 
 @dataclass(frozen=True)
 class Intrinsics:
-    """A pinhole camera in pixels. The image's (width, height) and the metres in a step of depth are None if not given."""
+    """A pinhole camera in pixels, with its (width, height) and the metres in a step of depth if they are given."""
 
     fx: float
     fy: float

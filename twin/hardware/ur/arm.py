@@ -75,6 +75,11 @@ class UrArm:
         self._target = None
         self._send(client.STOP)
 
+    def freedrive(self) -> None:
+        """Let a person move the arm by hand, until the next `stop` or `servo`."""
+        self._target = None
+        self._send(client.FREEDRIVE)
+
     def now(self) -> float:
         return time.monotonic()
 

@@ -17,6 +17,7 @@ from typing import Any, NoReturn
 
 # Each message is one packet: a tag, then its content.
 STATE, TROUBLE, SERVO, STOP, QUIT = b"s", b"t", b"j", b"0", b"q"
+FREEDRIVE = b"f"
 READING = struct.Struct("15d")  # the robot's timestamp, its arrival, joints, their speeds and the speed scaling
 TARGET = struct.Struct("6d")
 
@@ -53,6 +54,7 @@ class Client:
         if not self._control.setWatchdog(1 / WATCHDOG):
             raise RuntimeError("the robot did not set its watchdog. Read the log on the pendant")
         self._stamp, self._servoing = self._receive.getTimestamp(), False
+        self._guided = False
         self._fed = self._reported = time.monotonic()
 
     def serve(self) -> None:
@@ -75,6 +77,9 @@ class Client:
 
     def _obey(self, order: bytes) -> None:
         # What these calls return says nothing about the robot, so only its own reports are believed.
+        if self._guided:  # any order ends freedrive
+            self._guided = False
+            self._control.endTeachMode()
         if order[:1] == SERVO:
             self._servoing = True
             self._control.servoJ(list(TARGET.unpack(order[1:])), 0.0, 0.0, self._dt, *self._tuning)
@@ -82,7 +87,10 @@ class Client:
         if self._servoing:
             self._servoing = False
             self._control.servoStop(_DECELERATION)
-        if order != STOP:
+        if order == FREEDRIVE:
+            self._guided = True
+            self._control.teachMode()  # `freedriveMode` needs PolyScope 5.10, which no CB3 has
+        elif order != STOP:
             self._control.stopScript()
 
     def _report(self) -> None:

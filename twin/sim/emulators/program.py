@@ -8,18 +8,26 @@ import numpy as np
 
 from twin.arrays import Floats
 from twin.control.devices import Arm
+from twin.robot.kinematics import Kinematics
 from twin.robot.models import JOINT_LIMIT
+from twin.sim.emulators.hand import guided
 
 _NONE, _MOVE_J, _SERVO_J, _SERVO_STOP, _PROTECT, _STOP_J, _WATCHDOG, _QUIT = 0, 1, 11, 16, 31, 34, 35, 255
+_TEACH_MODE, _END_TEACH_MODE = 18, 19
 _READY, _DONE = 1, 2
 _COMMAND = "input_int_register_0"
 
 
 class Program:
-    """`answer` is `output_int_register_0`. `note` is told the kind and the detail of what the pendant would log."""
+    """`answer` is `output_int_register_0`. `note` is told the kind and the detail of what the pendant would log.
 
-    def __init__(self, arm: Arm, dt: float, note: Callable[[str, str], None]) -> None:
+    In freedrive, a synthetic hand guides the arm, whose `flange` it needs for that.
+    """
+
+    def __init__(self, arm: Arm, flange: Kinematics, dt: float, note: Callable[[str, str], None]) -> None:
         self._arm, self._dt, self._note = arm, dt, note
+        self._flange = flange
+        self._hand: Iterator[Floats] | None = None
         self._registers: defaultdict[str, float] = defaultdict(float)
         self._move: Iterator[Floats] | None = None
         self._watchdog, self._unfed = math.inf, 0.0
@@ -52,7 +60,9 @@ class Program:
             self._obey(self._registers[_COMMAND])
 
     def step(self) -> None:
-        if self._move and (joints := next(self._move, None)) is not None:
+        if self._hand:
+            self._arm.servo(next(self._hand))
+        elif self._move and (joints := next(self._move, None)) is not None:
             self._arm.servo(joints)
         elif self._move:
             self._move, self.answer = None, _DONE
@@ -60,6 +70,8 @@ class Program:
     def _obey(self, command: float) -> None:
         if command == _NONE:
             self.answer = _READY
+        elif self._hand and command in (_SERVO_J, _MOVE_J):
+            self._fail("the arm cannot be driven in freedrive")
         elif command == _SERVO_J:
             if (target := self._target()) is not None:
                 self._arm.servo(target)
@@ -71,8 +83,11 @@ class Program:
         if command == _MOVE_J and (target := self._target()) is not None:
             self._move = self._way_to(target, max(self._number(6), 0.01))
             self.answer = _DONE if self._registers["input_int_register_1"] else _READY
-        elif command in (_SERVO_STOP, _STOP_J):
+        elif command in (_SERVO_STOP, _STOP_J, _END_TEACH_MODE):
             self._rest()
+        elif command == _TEACH_MODE:
+            self._hand = guided(self._flange, self._arm.read().joints, self._dt)
+            self._note("freedrive", "a synthetic hand guides the arm")
         elif command == _WATCHDOG:
             self._watchdog = 1 / self._number(0) if self._number(0) > 0 else math.inf
         elif command == _PROTECT:
@@ -99,7 +114,9 @@ class Program:
             yield start + (target - start) * (1 - math.cos(math.pi * min(tick / ticks, 1))) / 2
 
     def _rest(self) -> None:
-        self._move = None
+        if self._hand:
+            self._note("freedrive_ended", "the arm holds still again")
+        self._move = self._hand = None
         self._arm.stop()
 
     def _fail(self, why: str) -> None:

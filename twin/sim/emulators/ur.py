@@ -35,7 +35,7 @@ class UrEmulator:
     def __init__(self, host: str, robot: Robot, arm: Arm, note: Callable[[str, str], None]) -> None:
         self._arm, self._note, self._version, self._rate = arm, note, _VERSIONS[robot.name], robot.rate
         self._flange = Kinematics(robot, pose())
-        self.program = Program(arm, 1 / robot.rate, note)
+        self.program = Program(arm, self._flange, 1 / robot.rate, note)
         greetings = {
             30004: b"",
             29999: b"Connected: Universal Robots Dashboard Server\n",

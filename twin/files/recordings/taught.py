@@ -1,0 +1,20 @@
+"""The table that `twin teach` writes. It is read as any other table of time, position and quaternion."""
+
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from twin.arrays import Floats
+from twin.files.single import replacing
+
+_HEADINGS = "t (s),x (m),y (m),z (m),qx,qy,qz,qw"
+
+
+def write_taught(path: Path, times: Floats, base_from_tool: Floats, synthetic: bool) -> None:
+    """(n,) seconds and (n, 4, 4) poses. A take that is `synthetic` says so, and so will its skill."""
+    arm = "a simulated arm, so the take is synthetic" if synthetic else "an arm that was guided by hand"
+    quaternions = Rotation.from_matrix(base_from_tool[:, :3, :3]).as_quat()
+    table = np.column_stack([times, base_from_tool[:, :3, 3], quaternions])
+    with replacing(path) as draft:
+        np.savetxt(draft, table, "%.6f", ",", header=f"# The tool in the base frame of {arm}\n{_HEADINGS}", comments="")
