@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+from PIL import Image
 from scipy.spatial.transform import Rotation
 
 from tests.files import samples
@@ -107,6 +108,22 @@ def test_a_stroke_is_learned_with_a_warning(twin, tmp_path):
     assert json.loads((tmp_path / "skill.json").read_text())["period"] is None
 
 
+def test_a_span_of_a_named_table_is_learned_and_drawn(twin, tmp_path):
+    times = np.arange(0, 12, 0.02)
+    phases = 2 * np.pi * np.where(times < 7, times, 7 + (times - 7) / 0.6)
+    table = np.column_stack([1000 + times, 20 * np.cos(phases), 30 * np.sin(phases), 400 + 0 * times])
+    np.savetxt(tmp_path / "$a$.csv", table, "%.4f", ",", header="clock,a,b,c", comments="")
+    status, said = twin("$a$.csv", "--columns", "t=clock,x=a,y=b,z=c", "--units", "mm", "--span", 7.5, 12)
+    assert status == 0, said
+    assert read_skill("skill.json").period == pytest.approx(0.6, rel=0.01)
+    assert "cycles of 0.60 s, at 7.5–12.0 s" in said
+    picture = np.asarray(Image.open(tmp_path / "skill.take.png").convert("RGB"), int)
+    strip = picture[100:200, 90:1040]
+    is_shaded = np.median(strip[..., 2] - strip[..., 0], axis=0) > 20
+    assert not is_shaded[:500].any()
+    assert is_shaded[-300:].all()
+
+
 def test_a_real_recording_needs_only_its_body(twin, shared, tmp_path):
     assert twin(shared / "data" / "mocap" / "arm_circles.csv", "--body", "RArm")[0] == 0
     assert json.loads((tmp_path / "skill.json").read_text())["period"] == pytest.approx(1.39, rel=0.05)
@@ -130,6 +147,9 @@ def test_a_real_recording_needs_only_its_body(twin, shared, tmp_path):
         (ON_FACE[:2], "go together"),
         (("--tip", 0, 0, 900), "in millimetres"),
         ((*ON_FACE, "--beam", 0, 0, 0), "no direction"),
+        (("--span", 50, 60), "between 0 and 8.4"),
+        (("--span", 6, 2), "a start and then an end"),
+        (("--rate", 100), "its own tracks and times"),
         (("--out", "take.csv"), "overwrite an input"),
     ],
 )

@@ -8,11 +8,11 @@ import trimesh
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.files import samples
+from tests.files import lab_samples, samples
 from tests.files.samples import COLOURS, CORNERS, SAVED_AS, TRIANGLES
 from twin.errors import InputError
 from twin.face.surface import Surface
-from twin.files.scans import read_scan, write_ply
+from twin.files.scans import read_scan, read_scan_file, write_ply
 
 
 def glb():
@@ -112,6 +112,7 @@ def test_a_written_ply_is_exact_far_from_the_origin(tmp_path, colours):
         ("a.obj", b"<html>Not found</html>", "no valid point"),
         ("a.obj", b"", "empty"),
         ("a.obj", b"version https://git-lfs", "LFS"),
+        ("a.csv", lab_samples.workstation().encode(), "recording of a motion"),
         ("a.fbx", b"Kaydara", "OBJ, PLY"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -119,6 +120,28 @@ def test_a_written_ply_is_exact_far_from_the_origin(tmp_path, colours):
 def test_a_bad_scan_is_refused_by_name_and_cause(read, name, raw, cause):
     with pytest.raises(InputError, match=f"{name}: .*{cause}"):
         read(name, raw)
+
+
+@pytest.mark.parametrize(
+    ("name", "raw", "note"),
+    [
+        ("a.obj", MESHES["a.obj"], "'gone.mtl' is not in the scan's folder"),
+        ("a.obj", MESHES["a.obj"] + b"l 1 2\n", "lines, curves"),
+        ("a.obj", MESHES["a.obj"] + b"f 1 2 3 4 5\n", "convex"),
+        ("a.obj", MESHES["a.obj"] + b"v 1 2 3\n", "colours are left out"),
+        ("a.ply", MESHES["a.ply"].replace(b"end_h", b"element edge 1\nproperty int a\nend_h") + b"1\n", "'edge'"),
+        ("a.ply", MESHES["a.ply"].replace(b"comment", b"comment TextureFile a.png\ncomment"), "texture is left out"),
+        ("a.stl", MESHES["binary.stl"][:-1] + b"\x80", "colours are left out"),
+        ("a.pcd", CLOUDS["binary.pcd"].replace(b"POINTS 105", b"POINTS 4"), "More data follows the 4 points"),
+        ("a.pcd", CLOUDS["binary.pcd"].replace(b"POINTS", b"VIEWPOINT 1 0 0 1 0 0 0\nPOINTS"), "VIEWPOINT"),
+        ("a.pts", b"3\n1 2 3\n4 5 6\n", "promises 3 points, and it holds 2"),
+        ("a.xyz", b"1 2 3 0.5 0.1 0.2\n", "3 further columns"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_what_a_reader_leaves_out_is_said(tmp_path, name, raw, note):
+    (tmp_path / name).write_bytes(raw)
+    assert note in " ".join(read_scan_file(tmp_path / name).notes)
 
 
 def test_a_file_past_the_size_limit_is_refused_unread(tmp_path):

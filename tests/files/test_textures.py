@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
-from twin.files.scans import read_scan
+from twin.files.scans import read_scan, read_scan_file
 from twin.files.scans.obj_materials import obj_colours
 from twin.files.scans.side_files import Folder
 
@@ -38,14 +38,50 @@ def test_an_obj_takes_its_colours_from_its_texture(scan, image):
     assert scan(image) == [RED, GREEN, BLUE, WHITE]
 
 
+@pytest.mark.parametrize(
+    "faces", ["f -4/-1 -3/-2 -2/-3 -1/-4\n", "f 1/4 2/3 3/2\nf 1/4/1 3/2/1 4/1/1\nf 1//1 2//1 3//1\n"]
+)
+def test_corners_may_count_backwards_or_differ_in_form(scan, faces):
+    assert scan("maps/peau é.png", f"mtllib my face.mtl\n{SQUARE}usemtl skin\n{faces}") == [RED, GREEN, BLUE, WHITE]
+
+
+def test_a_maps_scale_and_offset_are_applied(scan):
+    assert scan("-s 0.2 1 1 -o 0.1 0 0 MAPS/Peau é.png") == [RED, RED, WHITE, WHITE]
+
+
+@pytest.mark.parametrize(
+    ("vertex", "face", "rows", "expected"),
+    [
+        ("s t", "", "0 0 0 0 0\n1 0 0 1 0\n1 1 0 1 1\n3 0 1 2", [WHITE] * 3),
+        (
+            "",
+            "list uchar float texcoord,int texnumber",
+            "0 0 0\n1 0 0\n1 1 0\n3 2 0 1 6 1 1 0 0 1 0 1",
+            [RED, GREEN, BLUE],
+        ),
+        ("", "uchar red,uchar green,uchar blue", "0 0 0\n1 0 0\n1 1 0\n3 0 1 2 0 255 0", [GREEN] * 3),
+    ],
+)
+def test_a_ply_takes_its_colours_from_its_textures_or_faces(tmp_path, vertex, face, rows, expected):
+    Image.new("RGB", (2, 2), "white").save(tmp_path / "first.png")
+    PICTURE.save(tmp_path / "Second One.png")
+    header = ["ply", "format ascii 1.0", "comment TextureFile first.png", "comment TextureFile Second One.png"]
+    header += ["element vertex 3", *(f"property float {name}" for name in f"x y z {vertex}".split())]
+    header += ["element face 1", "property list uchar int vertex_indices"]
+    header += [f"property {each}" for each in face.split(",") if each]
+    (tmp_path / "a.ply").write_text("\n".join([*header, "end_header", rows]))
+    assert read_scan(tmp_path / "a.ply").colours.tolist() == expected
+
+
 def test_a_material_with_no_image_is_grey(scan):
     obj = f"mtllib my face.mtl\n{SQUARE}usemtl bare\nf 1 3 4\nusemtl skin\nf 1/4 2/3 3/2\n"
     assert scan("maps/peau é.png", obj) == [RED, GREEN, BLUE, [200] * 3]
 
 
 @pytest.mark.parametrize("image", ["gone.png", "maps/cut.png", "face.obj", "../outside.png", "x" * 5000])
-def test_a_texture_that_is_missing_damaged_or_elsewhere_costs_only_the_colours(scan, image):
+def test_a_texture_that_is_missing_damaged_or_elsewhere_costs_only_the_colours(scan, image, tmp_path):
     assert scan(image) is None
+    assert "is left out" in read_scan_file(tmp_path / "scan/face.obj").notes[0]
 
 
 def test_no_damage_to_the_mapping_raises(scan, tmp_path):

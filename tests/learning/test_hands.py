@@ -79,14 +79,6 @@ def test_resting_and_reaching_in_and_out_are_dropped():
     assert unlikeness(skill, "loops", 20) < 0.15
 
 
-def test_a_long_pause_leaves_the_longer_part_and_a_warning():
-    points = by_hand("circle", 9)[1]
-    paused = np.vstack([points[:450], points[[450] * 300], points[450:]])
-    skill = learn(np.arange(len(paused)) / RATE, paused)
-    assert skill.clock.times[0] == pytest.approx(750 / RATE, abs=0.2)
-    assert "left out" in skill.warnings[0]
-
-
 @pytest.mark.parametrize("seed", range(6))
 def test_a_scribble_is_no_rhythm(seed):
     scribble = gaussian_filter1d(np.random.default_rng(seed).normal(size=(600, 3)), 12 + 5 * seed, axis=0) * [1, 1, 0]

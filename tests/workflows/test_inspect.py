@@ -2,10 +2,14 @@ import json
 import os
 from importlib.util import find_spec
 
+import numpy as np
 import pytest
 
 from tests.files import samples
 from twin.errors import InputError
+from twin.files.recordings import Layout
+from twin.files.scans import read_scan
+from twin.resources import DEMOS
 from twin.workflows.inspect import inspect
 
 
@@ -43,6 +47,32 @@ def test_every_shared_file_holds_what_was_read_independently(shared, listing):
 def test_the_content_tells_what_a_text_is(tmp_path, name, text, expected):
     (tmp_path / name).write_text(text, encoding="utf-8")
     assert_holds(inspect(tmp_path / name).facts, expected, name)
+
+
+@pytest.mark.parametrize("header", ["", "x,y,z", "a,b,c"])
+@pytest.mark.parametrize("noise", [0, 0.5])
+def test_a_table_that_moves_smoothly_is_no_cloud(tmp_path, header, noise):
+    angles = np.r_[np.zeros(300), np.arange(1500) / 60]
+    path = np.column_stack([20 * np.cos(angles) + angles, 30 * np.sin(angles), 500 + 0 * angles])
+    path += np.random.default_rng(0).normal(0, noise, path.shape)
+    np.savetxt(tmp_path / "a.csv", path, "%.3f", ",", header=header, comments="")
+    with pytest.raises(InputError, match=r"is a motion and no point cloud.*--columns.*--rate"):
+        inspect(tmp_path / "a.csv")
+    assert inspect(tmp_path / "a.csv", "mm", Layout.parse("x=1,y=2,z=3", 100)).facts["frames"] == 1800
+
+
+@pytest.mark.parametrize("order", ["by lines", "as meshed", "shuffled", "sorted"])
+def test_a_cloud_is_one_in_whatever_order_it_was_saved(tmp_path, order):
+    across, down = np.mgrid[-60:60:2.0, -80:80:2.0].reshape(2, -1)
+    face = read_scan(DEMOS / "synthetic_face.ply").vertices
+    points = {
+        "by lines": np.column_stack([across, down, 300 + (across**2 + down**2) / 200]),
+        "as meshed": face,
+        "shuffled": np.random.default_rng(0).permutation(face),
+        "sorted": face[np.argsort(face[:, 1])],
+    }[order]
+    np.savetxt(tmp_path / "a.txt", points, "%.5f")
+    assert inspect(tmp_path / "a.txt").facts["kind"] == "cloud"
 
 
 def test_the_command_prints_names_as_text_and_refuses_with_status_2(twin, tmp_path):

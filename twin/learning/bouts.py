@@ -17,8 +17,8 @@ _FEWEST_TURNS = 3  # to and fro, in a stretch that can hold two cycles
 _LEAST_SWING = 0.1  # of a stretch's extent, for a change of direction to be a turn
 _MOST_TEMPO_RATIO = 1.5  # between two bouts of one motion
 # The more stretches are tried, the likelier that a scribble repeats twice in one. So a rhythm that the take as a whole
-# does not show needs this many cycles, over all its bouts.
-_FEWEST_CYCLES_IN_PARTS = 4.0
+# does not show needs more cycles than the usual two, over all its bouts.
+_FEWEST_CYCLES_IN_PARTS = 2.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,9 +139,10 @@ def _reversals(values: list[float], least: float) -> int:
     for value in values:
         low = min(low, value)
         high = max(high, value)
-        now = 1 if direction <= 0 and value - low > least else -1 if direction >= 0 and high - value > least else 0
-        if now:
-            direction = now
+        turns_up = direction <= 0 and value - low > least
+        turns_down = direction >= 0 and high - value > least
+        if turns_up or turns_down:
+            direction = 1 if turns_up else -1
             runs += 1
             low = high = value
     return runs - 1

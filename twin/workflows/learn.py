@@ -80,7 +80,8 @@ class Learned:
         for demo, study in zip(self.demos, self.lesson.studies, strict=True):
             yield from (f"{demo.path}: {note}" for note in demo.notes)
             if study.kept:
-                yield f"{demo.path}: kept {_described(study.kept, demo.origin)}."
+                overlaid = " The bouts are laid over one another." if len(study.kept) > 1 else ""
+                yield f"{demo.path}: kept {_described(study.kept, demo.origin)}.{overlaid}"
             for motion in study.others:
                 yield f"{demo.path}: left out another rhythm, {_described(motion, demo.origin)}. --span can choose it."
 

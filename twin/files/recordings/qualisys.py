@@ -27,6 +27,7 @@ _MARKER_WIDTH = 3
 _BODY_WIDTH = 16  # X, Y, Z, roll, pitch, yaw, the residual, and the rotation matrix column by column
 _MATRIX_START = 7
 _KEY = re.compile(r"[A-Z][A-Z_0-9]+", re.IGNORECASE)
+_MARKER_TYPE = re.compile(r"(?!null|nan)[a-z][a-z -]+", re.IGNORECASE)  # such as Measured or Gap-filled
 _MISMATCH = "its columns do not match the names in its header. Export it again, with the column headers."
 
 
@@ -75,13 +76,14 @@ def _starts_by_headings(headings: Row) -> tuple[list[int], bool]:
 
 
 def _starts_by_count(first: Row, count: int, width: int) -> tuple[list[int], bool]:
-    """As `_starts_by_headings`, from the first row. A track may be followed by a cell that is empty or names a type."""
-    for lead, stride in itertools.product((2, 0), (width + 1, width)):
+    """As `_starts_by_headings`, from the first row. A marker may be followed by its type, and a body by an empty cell."""
+    separator = _MARKER_TYPE if width == _MARKER_WIDTH else re.compile("")
+    leads = (2, 0) if first.cells[0].isdecimal() else (0,)
+    for stride, lead in itertools.product((width + 1, width), leads):
         starts = [lead + stride * track for track in range(count)]
         between = [first.cell(start + width) for start in starts] if stride > width else []
-        end = starts[-1] + width
-        fits = end <= len(first.cells) and first.width <= end + (stride > width)
-        if fits and not any(map(is_number, between)):
+        fits = starts[-1] + width <= len(first.cells) and first.width <= starts[-1] + stride
+        if fits and all(map(separator.fullmatch, between)):
             return starts, lead > 0
     raise InputError(_MISMATCH)
 

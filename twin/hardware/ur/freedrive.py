@@ -20,7 +20,7 @@ class Guided(NamedTuple):
 
 
 def record_freedrive(arm: UrArm, seconds: float, wanted: Callable[[], bool]) -> Guided:
-    """Let the arm be moved by hand, for so many seconds or while `wanted`. However it ends, it is told to hold still."""
+    """Free the arm for so many seconds, or while `wanted`. However that ends, the arm is told to hold still."""
     readings = [arm.read()]
     deadline = arm.now() + seconds
     trouble = None
