@@ -18,7 +18,7 @@ from twin.files.recordings import read_recording
 from twin.resources import DEMOS
 
 pytestmark = pytest.mark.slow
-ON_A_ROBOT = ("emulate", "deploy", "check", "calibrate", "scan")
+ON_A_ROBOT = ("emulate", "deploy", "check", "calibrate", "scan", "teach")
 PLACEHOLDERS = {"SCAN": "scan.obj", "FILE": "scan.landmarks.json", "RUN": "run"}
 
 
@@ -58,6 +58,8 @@ def lab(tmp_path):
     turns = Rotation.from_matrix(placed[:3, :3]) * facing
     for name, part in {"": np.s_[:], "1": np.s_[:700], "2": np.s_[150:850], "3": np.s_[300:]}.items():
         write_take(tmp_path / f"take{name}.csv", origins[part], turns[part])
+    log = np.column_stack([np.arange(len(spots)) / 0.12, 1000 * spots])
+    np.savetxt(tmp_path / "log.csv", log, "%.3f", ",", header="Stamp,TipX,TipY,TipZ", comments="")
     return tmp_path
 
 

@@ -20,6 +20,7 @@ def joined(*bouts):
     return np.arange(len(points)) / RATE, points, np.reshape(ends, (-1, 2))
 
 
+@pytest.mark.slow
 def test_the_bouts_of_the_commonest_motion_are_learned_and_another_is_set_aside():
     loops = [by_hand("loops", 4, seed, start=0.3 * seed)[1] for seed in range(2)]
     times, points, spans = joined(loops[0], by_hand("eight", 5)[1], loops[1])

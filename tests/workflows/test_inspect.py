@@ -61,6 +61,21 @@ def test_a_table_that_moves_smoothly_is_no_cloud(tmp_path, header, noise):
     assert inspect(tmp_path / "a.csv", "mm", Layout.parse("x=1,y=2,z=3", 100)).facts["frames"] == 1800
 
 
+def test_a_motion_is_found_behind_other_columns(tmp_path):
+    angles = np.arange(200) / 10
+    forces = np.random.default_rng(0).normal(0, 5, (200, 3))
+    table = np.column_stack([forces, np.cos(angles), np.sin(angles), angles])
+    np.savetxt(tmp_path / "a.csv", table, "%.3f", ",", header="f1,f2,f3,p1,p2,p3", comments="")
+    with pytest.raises(InputError, match="is a motion and no point cloud"):
+        inspect(tmp_path / "a.csv")
+
+
+def test_a_cloud_with_normals_and_curvature_is_no_tum_trajectory(tmp_path):
+    points = np.random.default_rng(0).uniform(0, 1, (50, 4))
+    np.savetxt(tmp_path / "a.txt", np.hstack([points, [[0, 0, 1, 0.01]] * 50]), "%.3f")
+    assert inspect(tmp_path / "a.txt").facts["kind"] == "cloud"
+
+
 @pytest.mark.parametrize("order", ["by lines", "as meshed", "shuffled", "sorted"])
 def test_a_cloud_is_one_in_whatever_order_it_was_saved(tmp_path, order):
     across, down = np.mgrid[-60:60:2.0, -80:80:2.0].reshape(2, -1)

@@ -71,7 +71,7 @@ def _kind_of_table(text: str) -> str:
     if parser_of(text):
         return "recording"
     rows = [row.cells[: row.width] for row in itertools.islice(rows_of(text), 100)]
-    if any(len(row) > 2 and heading(cell)[0] in (*TIME_HEADINGS, "frame") for row in rows for cell in row):
+    if any(len(row) > 2 and heading(cell)[0] in (*TIME_HEADINGS, "frame", "field #") for row in rows for cell in row):
         return "recording"
     if any(is_landmark(cell) for row in rows for cell in row if not is_number(cell)):
         return "landmarks"
@@ -81,7 +81,8 @@ def _kind_of_table(text: str) -> str:
     is_headed = any(position_columns(Row(0, row))[0] for row in rows)
     if not is_headed and (len(last) in (4, 5) or not any(map(is_number, last))):
         return "recording"
-    if _traces_a_path(text):
+    has_other_headings = not is_headed and any(len(row) > 2 and not any(map(is_number, row)) for row in rows)
+    if _traces_a_path(text, anywhere=has_other_headings):
         raise InputError(
             f"moves smoothly from row to row, so it is a motion and no point cloud. {HOW_TO_NAME} "
             "If it is a cloud after all, give it the ending .xyz."
@@ -89,16 +90,24 @@ def _kind_of_table(text: str) -> str:
     return "scan"
 
 
-def _traces_a_path(text: str) -> bool:
+def _traces_a_path(text: str, anywhere: bool) -> bool:
+    """In the columns that would be a cloud's x, y and z, or `anywhere` in three side by side."""
     whole_lines = text.rpartition("\n")[0]
     try:
-        return moves_smoothly(table_of_points(itertools.islice(rows_of(whole_lines), _ROWS_JUDGED))[0])
+        points, extra, _ = table_of_points(itertools.islice(rows_of(whole_lines), _ROWS_JUDGED))
     except InputError:  # the scan's reader will say what is wrong with it
         return False
+    table = np.hstack([points, extra]) if anywhere else points
+    return any(moves_smoothly(table[:, start : start + 3]) for start in range(table.shape[1] - 2))
 
 
 def _scan(path: Path) -> Contents:
-    scan, notes = read_scan_file(path)
+    try:
+        scan, notes = read_scan_file(path)
+    except InputError as error:
+        if path.suffix.lower() not in _TABLES:
+            raise
+        raise InputError(f"{error} Or is it a motion? {HOW_TO_NAME}") from error
     size, coloured = np.ptp(scan.vertices, axis=0), scan.colours is not None
     counts = f"A point cloud of {len(scan.vertices):,} valid points"
     facts: dict[str, Any] = {"kind": "cloud", "points": len(scan.vertices)}

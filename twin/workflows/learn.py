@@ -146,7 +146,7 @@ def _within(recording: Recording, span: Span | None) -> Mask:
     """Which frames lie in the span."""
     seconds = recording.times - recording.times[0]
     start, end = span or (0.0, np.inf)
-    chosen = (seconds >= start) & (seconds <= end)
+    chosen: Mask = (seconds >= start) & (seconds <= end)
     if span and chosen.sum() < FEWEST_SAMPLES:
         raise InputError(
             f"--span {start:g} {end:g} holds {chosen.sum()} of its frames. "

@@ -30,7 +30,7 @@ _SIGNATURES: dict[str, Parser] = {
     r"pathfiletype|datarate": parse_trc,
     r"no_of_frames": parse_qualisys,
     r"field #|frame\W+sub ?frame": parse_vicon,
-    r"%time\W+field": parse_rostopic,
+    r".*%time\W+field|field\..*%time": parse_rostopic,
     r"[a-z].*_tcp_pose_0\b|(?:timestamp.*)?(?:actual|target)_q_0\b": parse_rtde,
 }
 

@@ -45,7 +45,7 @@ def parse_qualisys(text: str, units: str | None) -> Recording:
     notes: list[str] = []
     columns = [start + offset for start in starts for offset in range(width)]
     body = whole_rows((row for row in itertools.chain([first], rows) if not row.is_comment), text, notes)
-    table = numbers(body, [0, 1, *columns], max(columns) + 2)
+    table = numbers(body, [0, 1, *columns], max(max(columns) + 2, headings.width if headings else 0))
     times, rate = _times(table[:, :2] if has_times else None, len(table), "".join(header.get("FREQUENCY", [])[:1]))
     blocks = table[:, 2:].reshape(len(table), len(names), width).transpose(1, 0, 2)
     scale = metres_per(None, units or "mm")

@@ -31,8 +31,9 @@ class _Source(NamedTuple):
 
 def parse_rostopic(text: str, units: str | None) -> Recording:
     rows = rows_of(text)
-    header = next((row for row in rows if row.cells[0].lower() == "%time"), Row(0, []))
-    sources = _sources([cell.lower() for cell in header.cells])
+    header = next((row for row in rows if "%time" in map(str.lower, row.cells)), Row(0, []))
+    names = [cell.lower() for cell in header.cells]
+    sources = _sources(names)
     if not sources:
         raise InputError(f"is a topic with no position. Its columns are {listed(header.cells)}. {HOW_TO_NAME}")
     notes: list[str] = []
@@ -43,7 +44,7 @@ def parse_rostopic(text: str, units: str | None) -> Recording:
         table = np.full((len(holding), 1 + len(source.numbers)), np.nan)
         filled = [0, *(1 + at for at, column in enumerate(source.numbers) if column is not None)]
         width = max(row.width for row in body) if source.is_link else len(header.cells)
-        table[:, filled] = numbers(holding, [0, *present], width)
+        table[:, filled] = numbers(holding, [names.index("%time"), *present], width)
         table[:, :2] *= _SECONDS_PER_STAMP
         for row, values in zip(holding, table.tolist(), strict=True):
             name = source.name if source.child is None else row.cell(source.child) or source.name

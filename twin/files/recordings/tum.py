@@ -3,6 +3,8 @@
 import itertools
 import re
 
+import numpy as np
+
 from twin.errors import InputError
 from twin.files.recordings.recording import TOOL, Recording, Track, whole_rows
 from twin.files.recordings.rotations import are_unit, from_quaternions
@@ -16,7 +18,7 @@ _ROWS_JUDGED = 40
 
 
 def is_tum(start: str) -> bool:
-    """By its headings, or with none by eight columns that end in a unit quaternion."""
+    """By its headings, or with none by eight columns, of which the first rises and the last four have a length of 1."""
     try:
         rows = list(itertools.islice(rows_of(start), _ROWS_JUDGED))
         above = list(itertools.takewhile(_is_words, rows))
@@ -27,7 +29,9 @@ def is_tum(start: str) -> bool:
             return True
         if any(map(_names_other_columns, above)):
             return False
-        return are_unit(numbers(body[:-1] or body, range(4, _WIDTH), _WIDTH))  # the last row may be cut short
+        table = numbers(body[:-1] or body, range(_WIDTH), _WIDTH)  # the last row may be cut short
+        falls = np.diff(table[:, 0]) < 0  # as a cloud's x does, whose normal and curvature are also of length 1
+        return bool(falls.sum() <= 1) and are_unit(table[:, 4:])
     except InputError:
         return False
 

@@ -24,6 +24,7 @@ _WITH_POSITIONS = ("trajectories", "segments", "objects")
 _WITHOUT_POSITIONS = ("devices", "joints", "model outputs", "events", "analog", "force plates", "analysis")
 _MODEL_OUTPUT = re.compile(r"(Angles|Force|Moment|Power)$")  # Workstation lists these among the markers
 _TRACKER_PREFIX = re.compile(r"^Global Angle(?: \([^)]*\))? +", re.IGNORECASE)
+_MOST_HEADER_ROWS = 12
 _NO_ROW = Row(0, [""])
 
 
@@ -41,6 +42,11 @@ class _Item:
     @property
     def position(self) -> list[int]:
         return self.columns_of("X", "Y", "Z") or self.columns_of("TX", "TY", "TZ")
+
+    @property
+    def pose(self) -> list[int]:
+        """The columns of its position and of any orientation."""
+        return self.position + self.columns_of("RX", "RY", "RZ") + self.columns_of("RW")
 
 
 def parse_vicon(text: str, units: str | None) -> Recording:
@@ -78,20 +84,17 @@ def _sections(rows: Iterator[Row]) -> Iterator[tuple[str, Iterator[Row]]]:
 def _streams(rows: Iterator[Row], rate: float, units: str | None, notes: list[str]) -> list[Stream]:
     """The tracks of one section, from its rows below the rate."""
     check_rate(rate)
-    names = next(rows, _NO_ROW)
-    axes = names if _is_axes(names) else next(rows, _NO_ROW)
-    if not _is_axes(axes):
-        raise InputError(f"line {axes.line} should start with Frame or Field #. Export it again with its header.")
+    names, axes = _names_and_axes(rows)
     unit_row = next(rows, _NO_ROW)
     if is_number(unit_row.cells[0]):
         rows = itertools.chain([unit_row], rows)
         unit_row = _NO_ROW
-    items = _items(_NO_ROW if names is axes else names, axes)
+    items = _items(names, axes)
     tracked = [item for item in items if item.position and not _MODEL_OUTPUT.search(item.name)]
     if others := [item.name for item in items if item not in tracked]:
         notes.append(f"These are no positions, and are left out: {listed(others)}.")
     body = (row for row in rows if not row.is_comment)
-    table = numbers(body, range(axes.width), axes.width)
+    table = numbers(body, range(max([1, *(at for item in tracked for at in item.pose)]) + 1), axes.width)
     if axes.cell(1).lower().startswith("sub") and np.nan_to_num(table[:, 1]).any():
         raise InputError("has positions in sub-frames, whose rate it does not give. Export it as C3D.")
     times = rising(table[:, 0] / rate)
@@ -104,8 +107,14 @@ def _streams(rows: Iterator[Row], rate: float, units: str | None, notes: list[st
     return streams
 
 
-def _is_axes(row: Row) -> bool:
-    return row.cells[0].lower() in ("frame", "field #")
+def _names_and_axes(rows: Iterator[Row]) -> tuple[Row, Row]:
+    """The row of axes, and the first over it that leaves the frame's column empty, as that of the names does."""
+    above: list[Row] = []
+    for row in itertools.islice(rows, _MOST_HEADER_ROWS):
+        if row.cells[0].lower() in ("frame", "field #"):
+            return next((names for names in above if not names.cells[0]), _NO_ROW), row
+        above.append(row)
+    raise InputError("has a section with no row that starts with Frame or Field #. Export it again with its header.")
 
 
 def _items(names: Row, axes: Row) -> list[_Item]:

@@ -74,6 +74,7 @@ def _numbers_in(value: Any) -> list[float]:
 def _from_lines(text: str) -> dict[str, list[float]]:
     """The numbers after each key, up to the next. Those before any key are a bare matrix."""
     text = re.sub(r"(?m)#.*|^%YAML.*|^[ \t]*(?:rows|cols|dt)[ \t]*:.*|^[ \t]*data[ \t]*:", "", text)
+    text = text.replace("\N{NO-BREAK SPACE}", " ")
     if "." not in text and "[" not in text and len(re.findall(r"\d,\d", text)) < 6:
         text = re.sub(r"(?<=\d),(?=\d)", ".", text)  # decimal commas, of which a matrix has at most five
     bare, *keyed = re.split(r'(?m)^[ \t"]*([A-Za-z][\w ]{0,40}?)[ \t"]*[:=,;\t]', text)

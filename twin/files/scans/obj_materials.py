@@ -108,8 +108,10 @@ def _corners(part: bytes, earlier: Ints) -> Ints:
     count = len(faces.split())
     all_alike = count > 0 and b"//" not in faces and faces.count(b"/") in (count, 2 * count)
     if all_alike:
-        return spaced_numbers(faces.replace(b"/", b" ")).reshape(count, -1)[:, :2].astype(int) - 1
-    return np.array(_TEXTURED_CORNER.findall(faces), int).reshape(-1, 2) - 1
+        indices = spaced_numbers(faces.replace(b"/", b" ")).reshape(count, -1)[:, :2]
+    else:
+        indices = np.array(_TEXTURED_CORNER.findall(faces), float).reshape(-1, 2)
+    return np.asarray(indices - 1, int)
 
 
 def _corners_counted_backwards(part: bytes, earlier: Ints) -> Ints:

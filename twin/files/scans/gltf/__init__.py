@@ -78,7 +78,7 @@ def _parts(document: Document, notes: list[str]) -> Iterator[_Part]:
                 notes.append("Its lines are left out.")
                 continue
             attributes, indices = document.arrays(primitive)
-            vertices = _morphed(document, primitive, attributes, node.get("weights", shape.get("weights", [])))
+            vertices = _morphed(document, primitive, attributes, node.get("weights") or shape.get("weights", []))
             if "skin" in node:
                 vertices = _skinned(document, node["skin"], vertices, attributes, poses)
             else:
