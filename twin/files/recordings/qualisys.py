@@ -76,7 +76,7 @@ def _starts_by_headings(headings: Row) -> tuple[list[int], bool]:
 
 
 def _starts_by_count(first: Row, count: int, width: int) -> tuple[list[int], bool]:
-    """As `_starts_by_headings`, from the first row. A marker may be followed by its type, and a body by an empty cell."""
+    """As `_starts_by_headings`, from the first row. A type may follow a marker, and an empty cell a body."""
     separator = _MARKER_TYPE if width == _MARKER_WIDTH else re.compile("")
     leads = (2, 0) if first.cells[0].isdecimal() else (0,)
     for stride, lead in itertools.product((width + 1, width), leads):
