@@ -1,6 +1,5 @@
 """`twin teach` against the emulator, whose synthetic hand guides the arm through ur_rtde's own freedrive calls."""
 
-import json
 import os
 import pty
 import select
@@ -12,6 +11,7 @@ import numpy as np
 import pytest
 
 from twin.files.recordings import read_recording
+from twin.learning.fit import learn
 from twin.sim.emulators import hand
 
 pytestmark = pytest.mark.slow
@@ -29,7 +29,7 @@ def relay_port():
 def test_a_take_taught_by_hand_passes_a_rehearsal_and_the_relay_hears_nothing(
     emulator, rehearsed, twin, relay_port, tmp_path
 ):
-    emulated = emulator(rehearsed("nefertiti"))
+    emulated = emulator(rehearsed("perry_smith"))
     port, was_written_to = relay_port
     cell = tmp_path / "teaching.toml"
     cell.write_text(emulated.cell_path.read_text().replace(emulated.cell.relay.port, port))
@@ -49,15 +49,13 @@ def test_a_take_taught_by_hand_passes_a_rehearsal_and_the_relay_hears_nothing(
     assert recording.rate == pytest.approx(125, rel=0.02)
     assert np.ptp(in_the_tools_axes[:, 1:], axis=0) == pytest.approx([hand.LOOP_SIZE[1], 0], abs=0.002)
 
-    skill = tmp_path / "skill.json"
-    assert twin("learn", take, "--out", skill).returncode == 0
-    assert json.loads(skill.read_text())["period"] == pytest.approx(hand.PERIOD, rel=0.06)
-    done = twin("rehearse", "--skill", skill, "--out", tmp_path / "run")
+    assert learn(recording.times, track.positions).period == pytest.approx(hand.PERIOD, rel=0.06)
+    done = twin("rehearse", "--demo", take, "--out", tmp_path / "run")
     assert done.returncode == 0, done.stdout + done.stderr
 
 
 def test_ctrl_c_ends_a_take_well(emulator, rehearsed, twin, tmp_path):
-    emulated = emulator(rehearsed("nefertiti"))
+    emulated = emulator(rehearsed("perry_smith"))
     command = ["teach", "--cell", emulated.cell_path, "--out"]
     first = tmp_path / "first.csv"
     with subprocess.Popen(
@@ -76,7 +74,7 @@ def test_ctrl_c_ends_a_take_well(emulator, rehearsed, twin, tmp_path):
 
 
 def test_a_protective_stop_keeps_what_came_before_it(emulator, rehearsed, twin, tmp_path):
-    emulated = emulator(rehearsed("nefertiti"), "--fault", "protective_stop@1")
+    emulated = emulator(rehearsed("perry_smith"), "--fault", "protective_stop@1")
     done = twin("teach", "--cell", emulated.cell_path, "--out", tmp_path / "take.csv")
     assert done.returncode == 1
     assert "protective stop" in done.stdout
