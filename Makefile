@@ -27,5 +27,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/.tested: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[dask,dev,hardware]"
+	$(BIN)/python -m pip install --quiet --editable ".[dask,dev,hardware,ros]"
 	touch $@ .venv/.installed

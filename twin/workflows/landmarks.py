@@ -123,7 +123,7 @@ class Scan:
 def open_scan(path: Path, scale: Scale, model: Path | None = None) -> Scan:
     if model is not None and not model.is_file():
         raise InputError(f"TWIN_FACE_MODEL is {model}, which is no file. Give face_landmarker.task, or unset it.")
-    in_metres = path.suffix.lower() in CAMERA_RECORDINGS and scale == Scale()
+    in_metres = path.suffix.lower() in (*CAMERA_RECORDINGS, ".png") and scale == Scale()
     return Scan(path, read_scan(path), Scale(1.0) if in_metres else scale, model)
 
 

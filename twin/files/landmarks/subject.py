@@ -13,7 +13,7 @@ from twin.face.landmarks import EYE_WIDTHS, MOST_OFF_SURFACE, NAMES, Landmarks
 from twin.face.surface import Surface
 from twin.files.landmarks.formats import Picks, read_picks
 from twin.files.landmarks.names import by_our_names, is_landmark
-from twin.files.scans import read_scan
+from twin.files.scans import read_scan_file
 from twin.files.text import naming, quoted
 from twin.files.units import METRES_PER_UNIT, metres_per
 from twin.settings.treatment import KeepOutSettings
@@ -40,7 +40,7 @@ def read_subject(scan: Path, landmark_file: Path, units: str | None = None) -> S
         points = _the_nine(picks)
         scale = _scale(picks, points, units, notes)
         landmarks = Landmarks.named({name: at * scale for name, at in points.items()})
-    surface = read_scan(scan)
+    surface, left_out = read_scan_file(scan)
     surface = replace(surface, vertices=surface.vertices * scale)
     with naming(landmark_file):
         if picks.from_slicer:
@@ -51,7 +51,7 @@ def read_subject(scan: Path, landmark_file: Path, units: str | None = None) -> S
         surface, note = skin_of(surface, landmarks)
     with naming(landmark_file):
         landmarks.check_on(surface)
-    return Subject(surface, landmarks, picks.keep_outs, picks.confirmed, (*notes, *note), scale)
+    return Subject(surface, landmarks, picks.keep_outs, picks.confirmed, (*notes, *left_out, *note), scale)
 
 
 def skin_of(scan: Surface, landmarks: Landmarks) -> tuple[Surface, tuple[str, ...]]:
