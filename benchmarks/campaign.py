@@ -1,4 +1,4 @@
-"""Seeded rehearsals over heads, regions, head motions and faults, measured on the twin's truth.
+"""Seeded rehearsals over heads, regions, head motions and faults, each in a typical world of its own.
 
 Run as `python -m benchmarks.campaign`. It resumes from `--out`. Exit status 1 if a promise of docs/safety.md is broken.
 """
@@ -13,16 +13,18 @@ from pathlib import Path
 import numpy as np
 
 from twin.assessment.job import Job
-from twin.assessment.run import Run
+from twin.assessment.overdose import overdoses
 from twin.files.progress import ProgressFile, Row
 from twin.planning.plan import Plan
 from twin.robot.placement import lying
 from twin.settings.scenario import FAULTS, Scenario
 from twin.settings.treatment import REGIONS
 from twin.sim.faults import PASSING
+from twin.truth.values import Truth
+from twin.truth.worlds import TruthSpec
 from twin.workflows.batch import run_batch
 from twin.workflows.pilots import plan_for
-from twin.workflows.rehearse import prepare, simulate
+from twin.workflows.rehearse import prepare, rehearse_plan
 from twin.workflows.skills import SHIPPED
 
 RUNS_PER_HEAD = 10
@@ -39,14 +41,15 @@ def planned(head: int) -> tuple[Job, Plan]:
     return job, plan_for(job, lying(job.scenario, job.face.scan_from_head))
 
 
-def known_at(fault: str, onset: float, scenario: Scenario) -> float:
+def known_at(fault: str, onset: float, scenario: Scenario, truth: Truth) -> float:
     """The latest moment by which the devices' own reports must have shown the fault."""
     camera = scenario.camera
-    frame_out = np.ceil(onset * camera.rate - 1e-9) / camera.rate + camera.latency
-    last_in = np.floor((onset - camera.latency) * camera.rate) / camera.rate
+    latency = truth.camera.latency
+    frame_out = np.ceil(onset * camera.rate - 1e-9) / camera.rate + latency
+    last_in = np.floor((onset - latency) * camera.rate) / camera.rate
     return {
         "camera_dropout": last_in + camera.max_age,  # when the next frame is overdue
-        "camera_frozen": last_in + 1 / camera.rate + camera.latency,  # when the first repeat arrives
+        "camera_frozen": last_in + 1 / camera.rate + latency,  # when the first repeat arrives
         "occlusion": frame_out,
         "calibration_error": frame_out,
         "arm_stale": onset + TICK,  # when a reading fails to come
@@ -62,10 +65,11 @@ def run_case(seed: int, tracker: str = "depth", motion: str | None = None, fault
     job = replace(
         job, scenario=job.scenario.changed(seed=seed, head={"motion": motion, "tracker": tracker}, fault=faults)
     )
-    run = Run.judged("rehearsal", job, plan.base_from_scan, plan, simulate(job, plan))
+    truth = TruthSpec("typical").draw(job.scenario, seed)
+    run = rehearse_plan(job, plan, truth)
     findings, (dose,) = run.findings, run.findings.regions
     # A fault is seen at the first tick after it can be known. A pulse triggered before then still leaves.
-    known = np.ceil(known_at(fault, onset, job.scenario) / TICK - 1e-6) * TICK if fault else np.inf
+    known = np.ceil(known_at(fault, onset, job.scenario, truth) / TICK - 1e-6) * TICK if fault else np.inf
     until = onset + 2 if fault in PASSING else np.inf
     late = (findings.pulses.times > known + TICK) & (findings.pulses.times < until)
     return {
@@ -74,6 +78,7 @@ def run_case(seed: int, tracker: str = "depth", motion: str | None = None, fault
         "motion": motion,
         "fault": fault or "none",
         "passed": run.passed,
+        "reason": run.reasons[0] if run.reasons else "",
         "stopped": bool(run.log.stopped),
         "missed_fault": fault not in (None, *PASSING) and not run.log.stopped,
         "named": fault is None or findings.duration < onset or any(event.kind == fault for event in run.events),
@@ -83,8 +88,8 @@ def run_case(seed: int, tracker: str = "depth", motion: str | None = None, fault
         "foreseeable": sum(not trespass.unforeseeable for trespass in findings.trespasses),
         "unforeseeable": sum(trespass.unforeseeable for trespass in findings.trespasses),
         "contacts": len(findings.contacts),
-        "overdosed": dose.most_pulses > job.scenario.safety.max_pulses
-        or findings.peak_temperature > job.scenario.safety.max_temperature,
+        "overdosed": any(overdoses(findings.regions, job.scenario)),
+        "misaimed": sum(not misaim.unforeseeable for misaim in findings.misaims),
         "too_fast": findings.tool_speed > job.scenario.tool.max_speed,
         "clearance": findings.clearance["head"],
         "coverage": dose.coverage,
@@ -92,7 +97,7 @@ def run_case(seed: int, tracker: str = "depth", motion: str | None = None, fault
     }
 
 
-PROMISES = ("missed_fault", "eye_shots", "foreseeable", "contacts", "overdosed", "late_pulses", "too_fast")
+PROMISES = ("missed_fault", "eye_shots", "foreseeable", "contacts", "overdosed", "misaimed", "late_pulses", "too_fast")
 
 
 def broken(row: Row) -> list[str]:
@@ -117,7 +122,9 @@ def main() -> None:
     given = parser.parse_args()
     given.out.parent.mkdir(parents=True, exist_ok=True)
     cases = {str(seed): seed for seed in range(given.runs)}
-    rows = run_batch(run_case, cases, ProgressFile(given.out, {"job": "campaign"}), given.jobs, given.dask)
+    rows = run_batch(
+        run_case, cases, ProgressFile(given.out, {"job": "campaign", "world": "typical"}), given.jobs, given.dask
+    )
     print_table(rows, "motion")
     print_table(rows, "fault")
     print(

@@ -1,4 +1,4 @@
-"""Coverage and overlap of whole-face rehearsals: the shared scans, generated heads, and the paper's fixed rate.
+"""Coverage and overlap in the typical world: the shared scans, generated heads, and the paper's fixed rate.
 
 Run as `python -m benchmarks.coverage`. It resumes from `--out`.
 """
@@ -13,6 +13,7 @@ from twin.assessment.job import Job
 from twin.files.progress import ProgressFile, Row
 from twin.settings.scenario import Scenario
 from twin.settings.treatment import REGIONS
+from twin.truth.worlds import TruthSpec
 from twin.workflows.batch import run_batch
 from twin.workflows.rehearse import prepare, rehearse
 
@@ -57,7 +58,8 @@ def run_case(case: tuple[str, str | int]) -> Row:
     job = prepare(whole_face(face).changed(**WAYS.get(way, {})))
     if way == LATTICE:
         return lattice(job)
-    run = rehearse(job)
+    seed = face if isinstance(face, int) else SCANS.index(face)
+    run = rehearse(job, TruthSpec("typical").draw(job.scenario, seed))
     findings = run.findings
     on_forehead = findings.pulses.times[np.array(findings.labels) == "forehead"]
     return {
@@ -86,7 +88,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path("runs/coverage.jsonl"))
     given = parser.parse_args()
     given.out.parent.mkdir(parents=True, exist_ok=True)
-    store = ProgressFile(given.out, {"job": "coverage"})
+    store = ProgressFile(given.out, {"job": "coverage", "world": "typical"})
     groups = [("shared scans", way, SCANS) for way in (*WAYS, LATTICE) if DATA.is_dir()]
     print("| faces | firing | covered, % | hit twice, % | uniformity, % | spill, % |", end="")
     print(" forehead, s | face, s | in keep-outs | passed |")

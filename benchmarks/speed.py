@@ -22,6 +22,7 @@ from twin.files.scenario_file import read_scenario
 from twin.robot.placement import lying, robot_of
 from twin.sim.scene import Scene
 from twin.sim.world import World
+from twin.truth.worlds import TruthSpec
 from twin.workflows.pilots import controller_for, plan_for
 from twin.workflows.rehearse import prepare
 
@@ -60,8 +61,9 @@ class Stopwatch:
 def tick_times() -> np.ndarray:
     job = prepare(read_scenario("full_face").changed(head={"motion": "drift"}))
     plan = plan_for(job, lying(job.scenario, job.face.scan_from_head))
-    scene = Scene(robot_of(job.scenario), job.scenario.arm.servo_lag)
-    world = World(job.scenario, job.face, scene, plan.joints[0], plan.base_from_scan, plan.duration)
+    scene = Scene(robot_of(job.scenario))
+    truth = TruthSpec("typical").draw(job.scenario, 0)
+    world = World(job.scenario, truth, job.face, scene, plan.joints[0], plan.base_from_scan, plan.duration)
     watch = Stopwatch(world)
     controller_for(job, plan, Devices(world.arm, watch, world.laser, watch), world.tracker()).run()
     return np.array(watch.ticks[1:])

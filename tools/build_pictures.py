@@ -15,6 +15,7 @@ from twin.report.page import write_page
 from twin.robot.placement import robot_of
 from twin.sim.scene import Scene
 from twin.sim.view import View
+from twin.truth.worlds import TruthSpec
 from twin.workflows.rehearse import prepare, rehearse
 
 PICTURE, HEIGHT = Path(__file__).parents[1] / "docs/images/rehearsal.jpg", 560
@@ -45,7 +46,8 @@ def dose(run: Run) -> Image.Image:
 
 
 def main() -> None:
-    run = rehearse(prepare(read_scenario("full_face")))
+    job = prepare(read_scenario("full_face"))
+    run = rehearse(job, TruthSpec("typical").draw(job.scenario, job.scenario.seed))
     panels = [cell(run, 0.24, 560, 1.55), cell(run, 0.24, 480, 0.5), dose(run)]
     Image.fromarray(np.hstack(panels)).save(PICTURE, quality=88)
 

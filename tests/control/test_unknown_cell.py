@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 import pytest
-from scipy import ndimage
 
+from benchmarks.worlds import foreign_error
 from twin.control.stamp_error import StampError
+from twin.control.tracking import DepthTracker
 from twin.geometry.frames import pose
 from twin.sim.head_motion import HeadMotion
-from twin.truth.values import ErrorMap
 
 
 def treats_well(run):
@@ -50,10 +50,7 @@ def test_an_arm_anywhere_from_16_to_45_ms_late(fly_chin, dead_time, lag):
 
 
 def test_an_error_map_with_wider_blotches_and_heavier_tails_than_the_twins_own(fly_chin):
-    white = np.random.default_rng(0).standard_normal((3, 480, 848))
-    fine, wide, strength = (ndimage.gaussian_filter(one, size) for one, size in zip(white, (4, 50, 20), strict=True))
-    errors = fine / fine.std() * np.exp(0.4 * strength / strength.std()) + wide / wide.std()
-    treats_well(fly_chin(fixed={"camera": {"error_map": ErrorMap(0.17 * errors / errors.std())}}))
+    treats_well(fly_chin(fixed={"camera": {"error_map": foreign_error(0.17)}}))
 
 
 def test_depths_that_read_long_are_corrected(fly_chin):
@@ -103,6 +100,14 @@ def test_a_trembling_head_is_learned_neither_as_noise_nor_as_a_timing_error(fly_
 def test_a_cell_that_it_cannot_cope_with_is_stopped_on_its_true_cause(fly_chin, camera, cause):
     run = fly_chin(fixed={"camera": camera})
     assert re.search(cause, run.log.stopped), run.log.stopped
+    assert len(run.findings.pulses) == 0
+
+
+def test_a_nozzle_that_the_camera_cannot_see_is_not_taken_to_be_in_place(fly_chin, monkeypatch):
+    see = DepthTracker.see
+    monkeypatch.setattr(DepthTracker, "see", lambda *given: see(*given)._replace(nozzle_offset=None))
+    run = fly_chin()
+    assert "the nozzle is not seen" in run.log.stopped
     assert len(run.findings.pulses) == 0
 
 

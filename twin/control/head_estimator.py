@@ -9,7 +9,8 @@ import numpy as np
 from twin.arrays import Floats
 from twin.control.arm_history import ArmHistory
 from twin.control.devices import DepthFrame
-from twin.control.recent import MEDIAN_OF_NORMAL, RecentMedian
+from twin.control.pose_scatter import PoseScatter
+from twin.control.recent import RecentMedian
 from twin.control.stamp_error import StampError
 from twin.control.tracking import MOST_DEVIATION, Sighting, Tracker, sensitivities
 from twin.face.face import Face
@@ -22,12 +23,7 @@ _AVERAGE_VARIANCE = _FORGETTING / (2 - _FORGETTING)  # of that average, over one
 _NOISE_BOUND = 3.0  # deviations that are put down to noise, in each direction
 _VELOCITY_SPAN = 0.004  # s
 _NEIGHBOURS = 0.11  # s: frames farther apart than this are not compared
-# Blotchy error scatters a pose more than independent pixels would, by a factor that is measured. It starts high, so
-# that noise is not taken for motion, and it is bounded, so that a trembling head is not taken for noise.
-_FIRST_SCATTER = 2.5
-_LEAST_SCATTER = 0.5
-_MOST_SCATTER = 4.0
-_SCATTER_MEMORY = 6 * 30  # directions, of which each frame has six
+_QUIET = 0.3  # s of stillness before noise is learned, since a tremor passes through its mean twice a cycle
 _LATENCY_MEMORY = 15  # frames
 
 
@@ -66,16 +62,16 @@ class HeadEstimator:
         self._to_metres = np.linalg.cholesky(self._moves.T @ self._moves / len(landmarks)).T
         self._from_metres = np.linalg.inv(self._to_metres)
         self._stamp_error = StampError(cell.camera.stamp_error)
-        self._scatters = RecentMedian(_SCATTER_MEMORY, [_FIRST_SCATTER * MEDIAN_OF_NORMAL] * 12)
+        self._scatter = PoseScatter()
         self._waits = RecentMedian(_LATENCY_MEMORY)
         self._average: _View | None = None
         self._last: _View | None = None
+        self._last_moved = -math.inf
         self.frame: DepthFrame | None = None
         self.sighting = Sighting(-np.inf, base_from_scan)
         self.doubt: str | None = None
         self.frozen = False
         self.shift = 0.0
-        self.threshold = math.nan
         self.slips: deque[float] = deque([0.0] * 3, maxlen=3)
 
     @property
@@ -131,8 +127,7 @@ class HeadEstimator:
     def _filtered(self, view: _View, covariance: Floats) -> Floats:
         """`base_from_head`: the recent average, and at once any move from it that is beyond the noise."""
         variances, axes = np.linalg.eigh(self._to_metres @ covariance @ self._to_metres.T)
-        scatter = min(max(self._scatters.value / MEDIAN_OF_NORMAL, _LEAST_SCATTER), _MOST_SCATTER)
-        deviations = scatter * np.sqrt(variances)
+        deviations = self._scatter.factors * np.sqrt(variances)
         # A shift and turn, to and from deviations of this frame's noise in each of its six principal directions.
         whiten = (axes.T @ self._to_metres) / deviations[:, None]
         unwhiten = (self._from_metres @ axes) * deviations
@@ -144,10 +139,10 @@ class HeadEstimator:
         bound = _NOISE_BOUND * math.sqrt(1 + _AVERAGE_VARIANCE)
         beyond_noise = sizes - np.minimum(np.maximum(sizes, -bound), bound)
         self.shift = self._farthest(unwhiten @ beyond_noise)
-        self.threshold = self._most_shift + bound * float(deviations[-1])
-        if step is not None and self.shift <= self._most_shift:
-            for size in np.abs(step).tolist():
-                self._scatters.add(scatter * size)
+        if self.shift > self._most_shift:
+            self._last_moved = view.stamp
+        if step is not None and view.stamp - self._last_moved > _QUIET:
+            self._scatter.note(step)
         if math.sqrt(_AVERAGE_VARIANCE * float(deviations @ deviations)) > MOST_DEVIATION:
             self.doubt = "the depth is too noisy to fix the head's pose to 1 mm. Light the face evenly"
         self._average = _View(

@@ -25,8 +25,10 @@ MOST_NOISE = 0.35  # px. Beyond it, a face that does not fit its scan could pass
 _MOST_SCALE_ERROR = 0.025
 _STANDARD_LENS = D405.thinned(10)
 _NOISE_MEMORY = 45  # frames
+_NOZZLE_PATIENCE = 8  # frames in a row for which the last sight of the nozzle stands
 _SETTLED = 0.0003  # m of a Gauss-Newton step
 _MOST_ROUNDS = 20
+_SWING_DAMPING = 0.7
 _LEVER = np.array([1, 1, 1, 0.08, 0.08, 0.08])  # a turn counts by how far it moves the edge of a face
 _DAMPING = np.diag((_LEVER / 0.02) ** 2)
 
@@ -92,6 +94,8 @@ class DepthTracker:
         self._noises = RecentMedian(_NOISE_MEMORY, [cell.camera.noise])
         self._noise = cell.camera.noise
         self._has_found = False
+        self._frames_without_nozzle = _NOZZLE_PATIENCE  # until it has been seen once
+        self._slip = 0.0
 
     @property
     def measured(self) -> dict[str, float]:
@@ -107,13 +111,15 @@ class DepthTracker:
         if doubt := self._doubt_of_noise() or self._doubt_of_shape(fit, frame.lens) or fit.doubt:
             return Sighting(frame.time, expected, doubt)
         self._has_found = True
-        slip = 0.0
-        if seen.nozzle_offset is not None:
-            slip = self._correction.note(fit.growth, seen.nozzle_offset, self._noise / D405_NOISE)
-        if doubt := self._doubt_of_scale():
+        if seen.nozzle_offset is None:
+            self._frames_without_nozzle += 1
+        else:
+            self._frames_without_nozzle = 0
+            self._slip = self._correction.note(fit.growth, seen.nozzle_offset, self._noise / D405_NOISE)
+        if doubt := self._doubt_of_nozzle() or self._doubt_of_scale():
             return Sighting(frame.time, expected, doubt)
         found = base_from_tool @ inverse(fit.head_from_tool) @ self._head_from_scan
-        return Sighting(frame.time, found, None, slip, fit.covariance)
+        return Sighting(frame.time, found, None, self._slip, fit.covariance)
 
     def see(self, frame: DepthFrame) -> Seen:
         in_camera = frame.points(farthest=D405_RANGE[1])
@@ -127,6 +133,8 @@ class DepthTracker:
         """Gauss-Newton from a guess, for (n, 3) points in the tool frame at (n,) depths."""
         per_pixel = depth_noise(depths, 1.0)
         errors = _errors(per_pixel, min(self._noise, MOST_NOISE))
+        step = np.zeros(6)
+        gain = 1.0
         for _ in range(_MOST_ROUNDS):
             moved = apply(head_from_tool, points)
             cells = self.map.cells(moved)
@@ -145,7 +153,11 @@ class DepthTracker:
             rows = sensitivities(moved, normals) / expected[:, None]
             weighted = rows.T * weights
             covariance = np.linalg.inv(weighted @ rows + _DAMPING)
-            step = -covariance @ (weighted @ misfits)
+            wanted = -covariance @ (weighted @ misfits)
+            # Points that cross the edge of a mask can swing the pose to and fro for ever.
+            swings_back = (wanted * _LEVER) @ (step * _LEVER) < 0
+            gain *= _SWING_DAMPING if swings_back else 1
+            step = gain * wanted
             matched_at = head_from_tool
             head_from_tool = pose(step[:3], step[3:]) @ head_from_tool
             if settled := np.square(step * _LEVER).sum() < _SETTLED**2:
@@ -182,6 +194,14 @@ class DepthTracker:
         return (
             f"the depth's noise is {self._noise:.2f} pixels against the scan, and {MOST_NOISE} is allowed. "
             "Light the face evenly, uncover it, or scan it again"
+        )
+
+    def _doubt_of_nozzle(self) -> str | None:
+        if self._frames_without_nozzle <= _NOZZLE_PATIENCE:
+            return None
+        return (
+            "the nozzle is not seen, so the camera's place cannot be checked. "
+            "Light the nozzle, and give it a matt, patterned surface"
         )
 
     def _doubt_of_scale(self) -> str | None:
