@@ -1,4 +1,4 @@
-"""Rewrite the tables of keys in docs/scenarios.md from the settings themselves."""
+"""Rewrite the tables of keys in docs/scenarios.md and docs/truth.md from the settings themselves."""
 
 import json
 from collections.abc import Iterator
@@ -9,8 +9,10 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from twin.settings.scenario import Scenario
+from twin.truth.values import Truth
 
-PAGE, HEADING = Path(__file__).parents[1] / "docs/scenarios.md", "## Every key\n"
+DOCS = Path(__file__).parents[1] / "docs"
+HEADING = "## Every key\n"
 TABLES = {
     "": "top level",
     **{name: f"`[{name}]`" for name in ("face", "motion", "treatment")},
@@ -47,7 +49,7 @@ def default(field: FieldInfo) -> str:
     return f"{field.default:.4g}" if isinstance(field.default, float) else f"`{json.dumps(field.default)}`"
 
 
-def lines() -> Iterator[str]:
+def scenario_lines() -> Iterator[str]:
     for name, title in TABLES.items():
         yield from ("", f"### {title}", "", "| key | default | allowed | meaning |", "| --- | --- | --- | --- |")
         for key, field in model_of(name).model_fields.items():
@@ -55,9 +57,24 @@ def lines() -> Iterator[str]:
                 yield f"| `{key}` | {default(field)} | {allowed(field)} | {field.description} |"
 
 
-def page() -> str:
-    return PAGE.read_text(encoding="utf-8").split(HEADING)[0] + HEADING + "\n".join(lines()) + "\n"
+def truth_lines() -> Iterator[str]:
+    yield from ("", "| key | allowed | meaning |", "| --- | --- | --- |")
+    for name, outer in Truth.model_fields.items():
+        inner = {} if outer.description else outer.annotation.model_fields
+        fields = {f"{name}.{key}": field for key, field in inner.items()} or {name: outer}
+        for key, field in fields.items():
+            yield f"| `{key}` | {allowed(field)} | {field.description} |"
+
+
+def pages() -> dict[Path, str]:
+    """What each page should hold."""
+    tables = {DOCS / "scenarios.md": scenario_lines(), DOCS / "truth.md": truth_lines()}
+    return {
+        page: page.read_text(encoding="utf-8").split(HEADING)[0] + HEADING + "\n".join(lines) + "\n"
+        for page, lines in tables.items()
+    }
 
 
 if __name__ == "__main__":
-    PAGE.write_text(page(), encoding="utf-8")
+    for path, text in pages().items():
+        path.write_text(text, encoding="utf-8")

@@ -11,6 +11,7 @@ from twin.cli.main import app
 from twin.files.cell_file import read_cell
 from twin.files.landmarks import read_picks
 from twin.files.scenario_file import read_scenario
+from twin.files.truth_file import read_truth
 from twin.settings.cell_file import DepthSource, RelayLink, RobotLink
 
 OPTIONS = {
@@ -49,7 +50,8 @@ def test_the_tests_and_benchmarks_that_it_names_exist(page):
 
 
 def test_the_tables_of_keys_are_current():
-    assert build_reference.page() == build_reference.PAGE.read_text()
+    for page, text in build_reference.pages().items():
+        assert page.read_text() == text
     links = {"robot": RobotLink, "depth": DepthSource, "relay": RelayLink}
     listed = re.findall(r"^\| `((?:robot|depth|relay)\.\w+)`", (ROOT / "docs/hardware.md").read_text(), re.M)
     assert listed and set(listed) == {f"{table}.{key}" for table, link in links.items() for key in link.model_fields}
@@ -61,5 +63,6 @@ def test_the_example_files_are_read(tmp_path):
         return path
 
     assert read_scenario(saved("scenarios", "toml")).keep_out[0].name == "mole"
+    assert read_truth(saved("truth", "toml")).fixed["arm"]["dead_time"] == 0.04
     assert read_cell(saved("hardware", "toml")).relay.single_shot
     assert read_picks(saved("your-data", "json")).keep_outs[0].radius == pytest.approx(0.003)
