@@ -15,10 +15,10 @@ from twin.sim.faults import Faults
 from twin.truth.worlds import TruthSpec
 
 
-def sighting(job, face, region, moved, tracker=None, faults=(), seed=0, world="ideal"):
+def sighting(job, face, region, moved, tracker=None, faults=(), seed=0, world="ideal", lift=0.0):
     """The tool stands where the plan would put it, and the head has `moved` from where it is expected."""
     hover = Hover.over(job.face, job.face.regions[region], job.scenario)
-    tool = hover.poses(*hover.aims(np.zeros((1, 2))))[0]
+    tool = hover.poses(*hover.aims(np.zeros((1, 2))))[0] @ pose((0, 0, -lift))
     faults = Faults(FaultSettings(name=name, at=0.0) for name in faults)
     truth = TruthSpec(world).draw(job.scenario, seed)
     camera = SimCamera(
@@ -44,6 +44,12 @@ def test_skin_with_no_features_is_doubted_though_it_fits(job):
     ball = trimesh.creation.icosphere(5, 0.11)
     smooth = replace(job.face, surface=Surface(ball.vertices + job.face.centre, ball.faces))
     assert "too smooth" in sighting(job, smooth, "forehead", np.eye(4)).doubt
+
+
+def test_a_tool_that_has_backed_away_may_come_back_on_a_pose_too_loose_to_fire_by(job, monkeypatch):
+    assert sighting(job, job.face, "forehead", np.eye(4), lift=0.12).doubt is None
+    monkeypatch.setattr("twin.control.tracking._MOST_DEVIATION_LIFTED", 0.001)
+    assert "too smooth" in sighting(job, job.face, "forehead", np.eye(4), lift=0.12).doubt
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 from twin.assessment.dose import region_dose
-from twin.assessment.run import Run
 from twin.dosing.fluence import landings
 from twin.dosing.limits import MELANIN_MARGIN
 from twin.files.run_folder import read_run, write_run
@@ -13,7 +12,8 @@ from twin.planning.plan import Infeasible
 from twin.planning.planner import plan_treatment, schedule
 from twin.robot.placement import lying
 from twin.settings.scenario import Scenario
-from twin.workflows.rehearse import prepare, simulate
+from twin.truth.worlds import TruthSpec
+from twin.workflows.rehearse import prepare, rehearse_plan
 
 
 @pytest.fixture(scope="module")
@@ -29,8 +29,7 @@ def planned(job, **changes):
 
 @pytest.fixture(scope="module")
 def swept(chin):
-    plan = planned(chin)
-    return Run.judged("rehearsal", chin, plan.base_from_scan, plan, simulate(chin, plan))
+    return rehearse_plan(chin, planned(chin), TruthSpec("ideal").draw(chin.scenario, 0))
 
 
 def test_moving_on_fires_the_same_shots_sooner_and_keeps_the_passes_in_order(chin, swept):

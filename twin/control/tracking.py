@@ -17,6 +17,8 @@ from twin.geometry.frames import apply, inverse, pose
 from twin.settings.cell import Cell
 
 MOST_DEVIATION = 0.001  # m, of the spot and the eyes
+_MOST_DEVIATION_LIFTED = 0.003
+_SKIN_RELIEF = 0.02  # m by which the skin beside the nozzle may lie farther off than the spot
 _LEAST_POINTS = 60
 _LEAST_AGREEING = 0.8
 _SCAN_ERROR = 0.0003  # m by which a scan may differ from the living face
@@ -70,7 +72,7 @@ class Fit(NamedTuple):
 
     `noise` is what is left over, in pixels of disparity. `growth` is the share by which the face in view is larger
     than the scan. `looseness` is the deviation in metres of the spot and the eyes that this view would leave in a good
-    image, and NaN unless it fits.
+    image, and NaN unless it fits. `height` is that of the tool above the nearest skin in view.
     """
 
     head_from_tool: Floats
@@ -79,6 +81,7 @@ class Fit(NamedTuple):
     noise: float = math.nan
     growth: float = math.nan
     looseness: float = math.nan
+    height: float = math.nan
 
 
 class DepthTracker:
@@ -173,7 +176,9 @@ class DepthTracker:
         doubt = None if settled and fits else "what is in view does not fit the scan"
         in_a_good_image = float((_errors(per_pixel, D405_NOISE) / expected).sum()) / len(expected)
         looseness = in_a_good_image * self._deviation(covariance, head_from_tool) if fits else math.nan
-        return Fit(head_from_tool, doubt, covariance, noise, growth, looseness)
+        on_skin = points.take(on_face, axis=0)
+        height = float(on_skin[(on_skin[:, 0] ** 2 + on_skin[:, 1] ** 2).argmin(), 2])
+        return Fit(head_from_tool, doubt, covariance, noise, growth, looseness, height)
 
     def _deviation(self, covariance: Floats, head_from_tool: Floats) -> float:
         x, y, z, _ = (head_from_tool @ (0, 0, self._cell.tool.standoff, 1)).tolist()
@@ -182,10 +187,14 @@ class DepthTracker:
         variances = ((rows @ covariance) * rows).reshape(3, -1).sum(axis=1)
         return math.sqrt(variances.max())
 
-    @staticmethod
-    def _doubt_of_shape(fit: Fit, lens: Lens) -> str | None:
-        """Of the skin's shape alone, so at one density of pixels. What noise adds is for the filter to judge."""
-        too_loose = fit.looseness * lens.fx / _STANDARD_LENS.fx >= MOST_DEVIATION
+    def _doubt_of_shape(self, fit: Fit, lens: Lens) -> str | None:
+        """Of the skin's shape alone, so at one density of pixels. What noise adds is for the filter to judge.
+
+        A tool that has backed away sees less well, and cannot fire. It needs only a pose good enough to come back by.
+        """
+        is_lifted = fit.height > self._cell.tool.standoff + _SKIN_RELIEF
+        allowed = _MOST_DEVIATION_LIFTED if is_lifted else MOST_DEVIATION
+        too_loose = fit.looseness * lens.fx / _STANDARD_LENS.fx >= allowed
         return "the skin in view is too smooth to fix the head's pose" if too_loose else None
 
     def _doubt_of_noise(self) -> str | None:

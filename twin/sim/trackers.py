@@ -17,7 +17,7 @@ from twin.truth.values import CameraTruth
 
 # The depth tracker's error in one frame on each axis at the eyes' midpoint, in m and rad, for each pixel of the
 # camera's noise: benchmarks/tracking.py's, rounded up.
-MODEL_ERROR = {"independent": (6e-4, 8e-3), "d405": (2e-3, 3e-2)}
+MODEL_ERROR = {"independent": (8e-4, 1.2e-2), "d405": (1.2e-3, 2e-2)}
 _NOZZLE = np.array([0.0, 0.0, -0.02])
 
 

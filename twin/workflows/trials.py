@@ -100,7 +100,9 @@ def _settings(experiment: Experiment) -> dict[str, Any]:
     geometry = hashlib.sha256()
     for numbers in (job.face.surface.vertices, job.face.landmarks.points, experiment.plan.poses[::100, :3, 3]):
         geometry.update(np.rint(numbers * 1e5).astype(int).tobytes())
-    scenario = json.loads(job.scenario.model_dump_json(exclude={"face", "motion", "truth", "description"}))
+    counted_elsewhere = {"face", "motion", "truth", "description"}
+    # Without the defaults, a key that a later version adds does not make this another job.
+    scenario = json.loads(job.scenario.model_dump_json(exclude=counted_elsewhere, exclude_defaults=True))
     return {
         "scenario": scenario,
         "policy": job.policy,
