@@ -27,11 +27,11 @@ def areas(face):
 @pytest.mark.parametrize("seed", [0, 7, 21, 40])
 def test_no_allowed_spot_can_touch_a_generated_heads_true_features(seed):
     head = generate_head(seed)
-    face = face_of(head)
+    face = build_face(Surface(head.vertices, head.faces, head.colours), Landmarks.named(head.landmarks), WHOLE)
     skin = np.vstack([region.skin(face.surface, 0.001).points for region in face.regions.values()])
     lit = cKDTree(skin[face.room(skin) >= 0.005])
     for name, marked in head.features.items():
-        assert lit.query(head.vertices[marked])[0].min() > (0.015 if name == "eyes" else 0.005), name
+        assert lit.query(head.vertices[marked])[0].min(initial=1) > (0.015 if name == "eyes" else 0.005), name
 
 
 def test_regions_are_whole_and_lie_on_the_subjects_own_side(whole_job):
@@ -42,7 +42,7 @@ def test_regions_are_whole_and_lie_on_the_subjects_own_side(whole_job):
 
 def test_the_files_axes_origin_and_winding_change_nothing(whole_job):
     face, moved = whole_job.face, pose((3.0, -2.0, 1.5), (1.0, -2.0, 0.5))
-    surface = Surface(apply(moved, face.surface.vertices), face.surface.faces[:, ::-1])
+    surface = Surface(apply(moved, face.surface.vertices), face.surface.faces[:, ::-1], face.surface.colours)
     other = build_face(surface, Landmarks(apply(moved, face.landmarks.points)), WHOLE)
     for name, region in face.regions.items():
         assert cKDTree(other.regions[name].outline).query(apply(moved, region.outline))[0].max() < 0.001
@@ -56,14 +56,14 @@ def test_a_hole_in_the_scan_is_cut_out_kept_dark_and_told():
     )
     assert len(face.regions["forehead"].holes) == 1
     assert face.room(middle[None])[0] < 0
-    assert "forehead" in face.notes[0] and "untreated" in face.notes[0]
+    assert any("of the forehead is a hole in the scan" in note for note in face.notes)
 
 
 def test_a_mole_is_as_far_away_as_its_radius_says(job):
     skin = job.face.regions["forehead"].chart.lift(np.array([[0.0, 0.0], [0.008, 0.0]]))
     mole = {"name": "mole", "point": skin[0].tolist(), "radius": 0.003}
     face = build_face(job.face.surface, job.face.landmarks, Scenario().changed(keep_out=[mole]))
-    assert face.others.distance(skin) == pytest.approx([-0.003, 0.005], abs=2e-4)
+    assert face.skin.to_others(skin) == pytest.approx([-0.003, 0.005], abs=2e-4)
 
 
 def test_a_keep_out_given_in_millimetres_is_refused(job):

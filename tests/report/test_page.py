@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from twin.face.skin_map import Zone
 from twin.report.evaluation_page import write_evaluation_page
 from twin.report.page import write_page
 
@@ -26,8 +27,8 @@ def blue_pixels(page, path):
 @pytest.mark.slow
 def test_the_verdict_comes_first_the_slider_replays_the_dose_and_text_stays_text(page, fly, tmp_path):
     run = fly(description=HOSTILE, head={"tracker": "model"}, fault=[{"name": "occlusion", "at": 3.0}])
-    lips = next(zone for zone in run.job.face.others.zones if zone.name == "lips")
-    face = replace(run.job.face, others=type(run.job.face.others)([replace(lips, name=HOSTILE)]))
+    chin = run.job.face.landmarks["chin"] + 0.004 * np.array([[1, 0, 0], [0, 1, 0], [-1, 0, 0]])
+    face = replace(run.job.face, skin=run.job.face.skin.with_zones([Zone(HOSTILE, chin)]))
     write_page(replace(run, job=replace(run.job, face=face)), tmp_path / "report.html")
     opened(page, tmp_path / "report.html")
     assert page.inner_text("main").startswith("PASS")

@@ -6,18 +6,20 @@ from typing import Literal
 
 import numpy as np
 
-from twin.arrays import Floats, Ints, Mask
+from twin.arrays import Floats, Ints
 from twin.assessment.dose import RegionDose, region_dose
 from twin.control.log import Event, Log, Trigger
 from twin.dosing.fluence import Pulses, landings
 from twin.face.aim import aim
 from twin.face.face import Face
+from twin.face.skin_map import Label, SkinMap
 from twin.face.surface import hits
 from twin.geometry.frames import inverse
 from twin.robot.clearance import clearances
 from twin.robot.kinematics import Kinematics
 from twin.robot.placement import robot_of
 from twin.settings.scenario import Scenario
+from twin.truth.skin import TrueSkin, true_skin
 from twin.truth.values import Truth
 from twin.truth.worlds import as_believed
 
@@ -26,12 +28,16 @@ _MEASURED_EVERY = 0.008
 
 @dataclass(frozen=True, eq=False)
 class Trespass:
-    """A pulse whose light reached a keep-out. `unforeseeable`: the head had moved since the newest frame to arrive."""
+    """A pulse whose light reached a keep-out.
+
+    `unforeseeable`: the head had moved since the newest frame to arrive. `unmapped`: the skin map had it as skin.
+    """
 
     time: float
     zone: str
     eye: bool
     unforeseeable: bool
+    unmapped: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,11 +135,20 @@ def assess(log: Log, face: Face, scenario: Scenario, truth: Truth | None = None)
     )
 
 
-def zones_reached(face: Face, points: Floats) -> Mask:
-    """(n, zones), eyes first: which keep-outs the (n, rays, 3) landing points of each pulse are in."""
-    flat = points.reshape(-1, 3)
-    inside = np.hstack([face.eyes.holding(flat), face.others.holding(flat)])
-    return np.asarray(inside.reshape(*points.shape[:2], inside.shape[1]).any(axis=1))
+def keep_outs_reached(skin: SkinMap, points: Floats, true: TrueSkin | None = None) -> Ints:
+    """(n,) the gravest label that each pulse lit, or `SKIN`, from its (n, rays, 3) landing points.
+
+    What is `true` counts besides what the map says, so that hair which the map missed fails the verdict.
+    """
+    landed = np.isfinite(points[..., 0])
+    labels = np.zeros(landed.shape, int)
+    labels[landed] = skin.at(points[landed])
+    if true is not None:
+        unchallenged = landed & ~skin.barred[labels]
+        labels[unchallenged] = true.at(points[unchallenged])
+    gravity = skin.barred[labels].astype(int) + skin.is_eye[labels]
+    gravest = np.take_along_axis(labels, gravity.argmax(axis=1)[:, None], axis=1)[:, 0]
+    return np.where(skin.barred[gravest], gravest, Label.SKIN)
 
 
 def _trigger_of(time: float, triggers: tuple[Trigger, ...]) -> Trigger | None:
@@ -152,13 +167,19 @@ def _unseen_moves(log: Log, pulses: Pulses, scenario: Scenario, truth: Truth) ->
 
 
 def _trespasses(pulses: Pulses, points: Floats, unseen: Floats, face: Face, scenario: Scenario) -> tuple[Trespass, ...]:
-    zones = face.eyes.zones + face.others.zones
-    found = []
-    for time, reached, moved in zip(pulses.times.tolist(), zones_reached(face, points), unseen.tolist(), strict=True):
-        if reached.any():
-            zone = int(reached.argmax())
-            found.append(Trespass(time, zones[zone].name, zone < len(face.eyes.zones), _is_flinch(moved, scenario)))
-    return tuple(found)
+    skin = face.skin
+    reached = keep_outs_reached(skin, points, true_skin(scenario.face, face.landmarks))
+    as_mapped = keep_outs_reached(skin, points) if reached.any() else reached
+    return tuple(
+        Trespass(
+            float(pulses.times[pulse]),
+            skin.names[reached[pulse]],
+            eye=bool(skin.is_eye[reached[pulse]]),
+            unforeseeable=_is_flinch(float(unseen[pulse]), scenario),
+            unmapped=bool(as_mapped[pulse] == Label.SKIN),
+        )
+        for pulse in np.flatnonzero(reached)
+    )
 
 
 def _misaims(

@@ -19,3 +19,15 @@ class Job:
     skill: Skill
     confirmed: bool = True
     policy: str | None = None
+
+    @property
+    def skin_warning(self) -> str | None:
+        """What to tell the operator before a live treatment, unless a person has confirmed the skin map."""
+        seen = self.face.seen
+        if seen.confirmed:
+            return None
+        found_by = "A program alone found" if seen.basis == "colour" else "Nothing has looked for"
+        return (
+            f"Nobody has confirmed the skin map. {found_by} the hair, beard and marks that must get no light. "
+            "Compare the report's pictures with the person, or confirm the map with `twin landmarks` and rehearse again."
+        )

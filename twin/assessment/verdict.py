@@ -24,7 +24,9 @@ def harms(findings: Findings, scenario: Scenario) -> Iterator[str]:
     for zone in dict.fromkeys(trespass.zone for trespass in sorted(findings.trespasses, key=lambda one: not one.eye)):
         there = [trespass for trespass in findings.trespasses if trespass.zone == zone]
         remedy = "Check the tracking, the calibration and the relays."
-        if all(trespass.unforeseeable for trespass in there):
+        if all(trespass.unmapped for trespass in there):
+            remedy = "The skin map took it for skin. Paint it out with `twin landmarks`, or add a keep-out."
+        elif all(trespass.unforeseeable for trespass in there):
             key = "safety.head_speed" if there[0].eye else "safety.margin"
             remedy = f"The head moved before any frame could show it. Steady the head, or raise {key}."
         yield f"{len(there)} of the pulses reached the keep-out {zone}, the first at {there[0].time:.2f} s. {remedy}"

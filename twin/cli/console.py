@@ -51,6 +51,8 @@ def resumable(out: Path) -> Iterator[None]:
 
 
 def summarise(run: "Run", folder: Path) -> None:
+    from twin.face.left_out import in_words  # slow to import, and `twin --help` does not need it
+
     findings = run.findings
     say(run.verdict.upper(), "bold green" if run.passed else "bold red")
     for reason in run.reasons:
@@ -69,6 +71,8 @@ def summarise(run: "Run", folder: Path) -> None:
                 f"  {dose.region.name:<12}{dose.area * 1e4:5.1f} cm² {dose.shots:4d} pulses "
                 f"{dose.coverage:7.1%} covered {dose.pass_overlap:6.1%} hit twice {dose.mean_fluence / 1e4:6.3f} J/cm²"
             )
+            if causes := run.job.face.left_out.get(dose.region.name):
+                say(f"  {'':<12}{sum(causes.values()):.0%} of the whole region is left out: {in_words(causes)}")
         say(
             f"  {findings.duration:.1f} s, {len(findings.trespasses)} in keep-outs, {len(findings.contacts)} contacts, "
             f"{run.pauses} paused, {findings.clearance['head'] * 1e3:.0f} mm from the head"
@@ -78,5 +82,5 @@ def summarise(run: "Run", folder: Path) -> None:
             f"this skin allows {findings.regions[0].largest.fluence / 1e4:g} J/cm² a pulse"
         )
     for note in run.notes:
-        say(f"  {note}", "dim")
+        say(f"  {note}", "yellow" if note in run.job.face.notes else "dim")
     say(f"Report: {folder / 'report.html'}")

@@ -8,6 +8,7 @@ from scipy import ndimage
 from twin.arrays import Floats, Ints, Mask
 from twin.face import template
 from twin.face.face import Face
+from twin.face.skin_map import Label
 from twin.geometry.frames import apply, inverse, unit
 
 _CELL = math.radians(0.8)
@@ -38,11 +39,11 @@ class FaceMap:
     @staticmethod
     def _masked(face: Face, points: Floats) -> Mask:
         in_scan = apply(face.scan_from_head, points.reshape(-1, 3))
-        hair = [zone.name == "hair" for zone in face.others.zones]
-        shielded = np.asarray(face.eyes.holding(in_scan).any(axis=1)).reshape(points.shape[:2])
+        labels = face.skin.labels.take(face.skin.head.cells(in_scan)[0]).reshape(points.shape[:2])
+        shielded = face.skin.is_eye[labels]
         chin = apply(inverse(face.scan_from_head), face.landmarks["chin"])
         masked: Mask = ndimage.binary_dilation(shielded, iterations=4) | (points[..., 1] < chin[1] - 0.008)
-        return masked | face.others.holding(in_scan)[:, hair].any(axis=1).reshape(shielded.shape)
+        return masked | np.isin(labels, (Label.HAIR, Label.UNSEEN))
 
     def cells(self, points: Floats) -> Ints:
         """The cell of each of the (n, 3) points. Those off the map get one on its edge, which is masked."""

@@ -1,7 +1,7 @@
 """What one episode is: drawn from the seed, except for what the options fix."""
 
 import difflib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -10,6 +10,8 @@ import numpy as np
 from twin.arrays import Floats
 from twin.errors import InputError
 from twin.face.face import Face, build_face
+from twin.face.keep_outs import template_map
+from twin.face.looking import look
 from twin.files.landmarks import Subject
 from twin.files.scenario_file import naming_keys
 from twin.files.subjects import subject_of
@@ -55,14 +57,18 @@ def draw(base: Scenario, spec: TruthSpec, split: str, rng: np.random.Generator, 
     with naming_keys("the options", Scenario):
         scenario = base.changed(
             seed=choices["noise"],
-            face={"seed": choices["head"]} | scan,
+            face={"seed": choices["head"], "plain": True} | scan,
             treatment={"regions": [choices["region"]], "passes": 1},
             head={"motion": choices["motion"]},
             fault=choices.get("faults", base.fault),
         )
-    subject = _scanned(scenario.face.model_dump_json()) if scenario.face.scan else subject_of(scenario.face)
+    subject = (
+        _scanned(scenario.face.model_dump_json(exclude={"seed"})) if scenario.face.scan else subject_of(scenario.face)
+    )
     scenario = scenario.model_copy(update={"keep_out": scenario.keep_out + subject.keep_outs})
-    face = build_face(subject.surface, subject.landmarks, scenario)
+    # The template holds all of a plain head's hair and features, so a reset need not wait for a look at it.
+    seen = subject.seen or template_map(subject.surface, subject.landmarks)
+    face = build_face(subject.surface, subject.landmarks, scenario, seen)
     moved = face.scan_from_head @ _offset(choices["pose"]) @ inverse(face.scan_from_head)
     truth = spec.draw(scenario, scenario.seed)
     return Draw(scenario, truth, face, lying(scenario, face.scan_from_head) @ moved, choices)
@@ -70,7 +76,8 @@ def draw(base: Scenario, spec: TruthSpec, split: str, rng: np.random.Generator, 
 
 @lru_cache(maxsize=2)
 def _scanned(settings: str) -> Subject:
-    return subject_of(FaceSettings.model_validate_json(settings))
+    subject = subject_of(FaceSettings.model_validate_json(settings))
+    return replace(subject, seen=subject.seen or look(subject.surface, subject.landmarks))
 
 
 def _offset(given: Any) -> Floats:

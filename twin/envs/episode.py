@@ -24,7 +24,7 @@ class Episode:
     def __init__(self, draw: Draw, scene: Scene, by_joints: bool, depth: bool) -> None:
         scenario, face, self.draw, self.steps = draw.scenario, draw.face, draw, 0
         (region,) = face.regions.values()
-        gliding = SkinPilot(Hover.over(face, region, scenario), scenario)
+        gliding = SkinPilot(Hover.over(face, region.bridged, scenario), scenario)
         try:
             start = choose_start(scenario, face, gliding.tour(12), draw.base_from_scan)
         except Infeasible as error:

@@ -45,7 +45,7 @@ class Observer:
         self._pilot, self._scenario, self._depth = pilot, scenario, depth
         self._chart = chart = pilot.hover.region.chart
         self._skin = chart.lift(chart.grid.reshape(-1, 2)).reshape(*chart.heights.shape, 3)
-        self._region = shapely.contains_xy(pilot.hover.region.shape, *chart.grid.transpose(2, 0, 1))
+        self._region = shapely.contains_xy(face.regions[pilot.hover.region.name].shape, *chart.grid.transpose(2, 0, 1))
         self._areas = self._region / np.maximum(chart.normals @ chart.scan_from_chart[:3, 2], 0.3)
         self._areas /= self._areas.sum()
         coarse = self._skin[::2, ::2]

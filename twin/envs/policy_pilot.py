@@ -23,7 +23,7 @@ def policy_legs(brief: Briefing) -> list[Leg]:
 
     The tour is never flown. It is there to be checked for reach and clearance.
     """
-    tour = SkinPilot(Hover.over(brief.face, brief.region, brief.scenario), brief.scenario).tour(400)
+    tour = SkinPilot(Hover.over(brief.face, brief.region.bridged, brief.scenario), brief.scenario).tour(400)
     return [Leg(approach(tour[0])), Leg(tour)]
 
 
@@ -36,7 +36,7 @@ class PolicyPilot:
     speed_ahead = math.inf
 
     def __init__(self, brief: Briefing, policy: Policy) -> None:
-        self._skin = SkinPilot(Hover.over(brief.face, brief.region, brief.scenario), brief.scenario)
+        self._skin = SkinPilot(Hover.over(brief.face, brief.region.bridged, brief.scenario), brief.scenario)
         self._policy, self._observer = policy, Observer(self._skin, brief.face, brief.scenario)
         self.announce: Callable[[str, Floats], None] = lambda region, target: None  # told of each pulse a slot ahead
         self._controller: Controller | None = None

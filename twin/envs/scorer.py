@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from twin.arrays import Floats
-from twin.assessment.findings import zones_reached
+from twin.assessment.findings import keep_outs_reached
 from twin.dosing.fluence import Pulses, landings
 from twin.face.face import Face
 from twin.face.regions import Region
@@ -66,8 +66,9 @@ class Scorer:
 
     def _trespass(self, time: float, tool: Floats) -> tuple[bool, bool]:
         pulse = Pulses(np.array([time]), np.ones(1), tool[None], np.empty((1, 3)))
-        reached = zones_reached(self._face, landings(pulse, self._scenario.laser, self._face.shielded, 16)[0])[0]
-        return bool(reached.any()), bool(reached[: len(self._face.eyes.zones)].any())
+        skin = self._face.skin
+        (reached,) = keep_outs_reached(skin, landings(pulse, self._scenario.laser, self._face.shielded, 16)[0])
+        return bool(skin.barred[reached]), bool(skin.is_eye[reached])
 
 
 class _Touch:

@@ -1,43 +1,55 @@
-"""A face ready to plan on: its surface, frame, shields, keep-outs and regions."""
+"""A face ready to plan on: its surface, frame, shields, skin map and regions."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import shapely
 from scipy.spatial import cKDTree
 
 from twin.arrays import Floats
 from twin.errors import InputError
 from twin.face import template
 from twin.face.chart import Chart
-from twin.face.keep_outs import EYES, KeepOuts, eye_keep_outs, feature_keep_outs, own_keep_out
+from twin.face.keep_outs import eye_zones, own_keep_out
 from twin.face.landmarks import MOST_OFF_SURFACE, Landmarks
-from twin.face.regions import Region, fit_region, scan_holes
+from twin.face.left_out import LeftOut, in_words, left_out, notes_on, title_of
+from twin.face.looking import look
+from twin.face.regions import Region, WholeRegion, treatable
 from twin.face.shields import shields
+from twin.face.skin_map import NAMES, Label, SkinMap
 from twin.face.surface import Covered, Surface
 from twin.geometry.frames import apply, fit_plane, poses_along
 from twin.geometry.polygons import resample
 from twin.settings.scenario import Scenario
 from twin.settings.treatment import RegionName, RegionSettings
 
-# Round spots that stop at a margin leave scallops along it. An outline runs this share of a spot's radius inside the
-# margin, where neighbouring spots still meet.
-_SCALLOP = 0.35
 SAMPLE_SPACING = 0.003
+NOT_LOOKED_FOR = (
+    "The scan shows no colours, so hair, beards and marks were not looked for: the keep-outs come from its shape and "
+    "a template. Use a coloured scan, or paint them out with `twin landmarks`."
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Face:
-    """Everything is in the scan frame. `notes` say what was left out, and why."""
+    """Everything is in the scan frame.
+
+    `seen` is the map as it was found on the scan, which is what files store. `skin`, which everything goes by, adds
+    the eyes and the scenario's wishes to it. `left_out` has every region that was asked for, and `regions` those on
+    which a spot fits.
+    """
 
     surface: Surface
     landmarks: Landmarks
     shields: Surface
-    eyes: KeepOuts
-    others: KeepOuts
+    seen: SkinMap
+    skin: SkinMap
     eye_margin: float
     margin: float
     regions: dict[str, Region]
+    left_out: dict[str, LeftOut]
     notes: tuple[str, ...]
 
     @property
@@ -66,8 +78,8 @@ class Face:
 
     def room(self, points: Floats, up_to: float = 0.012) -> Floats:
         """(n,) metres, at most `up_to`, that light may spread from each point before it enters a planned margin."""
-        to_eyes = self.eyes.distance(points, self.eye_margin + up_to) - self.eye_margin
-        return np.asarray(np.minimum(to_eyes, self.others.distance(points, self.margin + up_to) - self.margin))
+        to_eyes = self.skin.to_eyes(points, self.eye_margin + up_to) - self.eye_margin
+        return np.asarray(np.minimum(to_eyes, self.skin.to_others(points, self.margin + up_to) - self.margin))
 
     def nearest_region(self, point: Floats) -> str:
         """The region that holds a point, or else has the nearest outline."""
@@ -77,44 +89,66 @@ class Face:
         return min(self.regions, key=lambda name: np.linalg.norm(self.regions[name].outline - point, axis=1).min())
 
 
-def build_face(surface: Surface, landmarks: Landmarks, scenario: Scenario) -> Face:
-    """Fit the keep-outs and the scenario's regions to a surface in metres."""
-    landmarks.check_on(surface)
-    fitting = template.Fitting(surface, landmarks)
-    names = tuple(dict.fromkeys(scenario.treatment.regions))
-    given = {name: _checked(name, scenario.region_settings(name), surface) for name in names}
-    outlines = {name: _outline(name, given[name], fitting) for name in names}
-    charts = {name: _chart(surface, landmarks, outline) for name, outline in outlines.items()}
-    holes = {name: scan_holes(charts[name], outlines[name]) for name in names}
-    notes = [
-        f"The scan has no skin over {sum(hole.polygon.area for hole in found) * 1e4:.1f} cm² of {name}, "
-        "so that part is left untreated. Scan it again to treat it."
-        for name, found in holes.items()
-        if found
-    ]
-    own = [own_keep_out(zone, surface, landmarks) for zone in scenario.keep_out]
-    features = [zone for zone in feature_keep_outs(surface, landmarks) if zone.name not in {z.name for z in own}]
-    face = Face(
-        surface,
-        landmarks,
-        shields(surface, landmarks),
-        KeepOuts([*eye_keep_outs(surface, landmarks), *(zone for zone in own if zone.name in EYES)]),
-        KeepOuts([*features, *own, *(hole for found in holes.values() for hole in found)]),
-        scenario.eye_margin,
-        scenario.safety.margin,
-        {},
-        (),
-    )
-    inset = scenario.laser.reach - (1 - _SCALLOP) * scenario.laser.radius
-    regions: dict[str, Region] = {}
-    for name in names:
-        anchors = given[name].landmarks or fitting.from_around(fitting.in_head(template.REGIONS[name].anchors))
-        regions[name], cut_off = fit_region(
-            name, charts[name], outlines[name], np.array(anchors), lambda at: face.room(at, inset + 0.002) - inset
+def build_face(surface: Surface, landmarks: Landmarks, scenario: Scenario, seen: SkinMap | None = None) -> Face:
+    """Fit the scenario's keep-outs and regions to a surface in metres, which is looked at unless it was `seen`."""
+    face = face_in_any_state(surface, landmarks, scenario, seen)
+    if not face.regions:
+        told = "; ".join(f"{title_of(name)}: {in_words(causes)}" for name, causes in face.left_out.items())
+        raise InputError(
+            f"no spot fits on any skin that was asked for ({told}). Tie hair back or scan again, check the landmarks, "
+            "the keep-outs and the skin map with `twin landmarks`, or choose another --region."
         )
-        if cut_off > 2e-5:
-            notes.append(f"Keep-outs cut {cut_off * 1e4:.1f} cm² off the rest of {name}; that piece is left untreated.")
-    return replace(face, regions=regions, notes=tuple(notes))
+    return face
+
+
+def face_in_any_state(surface: Surface, landmarks: Landmarks, scenario: Scenario, seen: SkinMap | None = None) -> Face:
+    """As `build_face`, but there may be no region left to treat."""
+    face = without_regions(surface, landmarks, scenario, seen)
+    regions, causes = {}, {}
+    notes = list(_notes_on_map(face.seen, scenario))
+    for whole in whole_regions(surface, landmarks, scenario):
+        shape = treatable(whole, lambda at: face.room(at, 1.5 * scenario.laser.reach + 0.002), scenario.laser)
+        causes[whole.name] = left_out(whole, shape, face.skin)
+        if shape.is_empty:
+            notes.append(f"No spot fits on {title_of(whole.name)}, so it is skipped: {in_words(causes[whole.name])}.")
+        else:
+            regions[whole.name] = Region(whole.name, whole.chart, shape, whole.anchors)
+        notes += notes_on(whole.name, causes[whole.name])
+    return replace(face, regions=regions, left_out=causes, notes=tuple(notes))
+
+
+def without_regions(surface: Surface, landmarks: Landmarks, scenario: Scenario, seen: SkinMap | None = None) -> Face:
+    """The face with its skin map alone."""
+    landmarks.check_on(surface)
+    own = [own_keep_out(zone, surface, landmarks) for zone in scenario.keep_out]
+    seen = seen or look(surface, landmarks)
+    replaced = [NAMES.index(zone.name) for zone in own if zone.name in (*template.FEATURES, "hair")]
+    labels = np.where(np.isin(seen.labels, replaced), Label.SKIN, seen.labels)
+    skin = replace(seen, labels=labels, allowed=seen.allowed + scenario.treatment.allow)
+    skin = skin.with_zones([*own, *eye_zones(surface, landmarks)])
+    margins = scenario.eye_margin, scenario.safety.margin
+    return Face(surface, landmarks, shields(surface, landmarks), seen, skin, *margins, {}, {}, ())
+
+
+def whole_regions(surface: Surface, landmarks: Landmarks, scenario: Scenario) -> Iterator[WholeRegion]:
+    """The scenario's regions, whole."""
+    fitting = template.Fitting(surface, landmarks)
+    for name in dict.fromkeys(scenario.treatment.regions):
+        given = _checked(name, scenario.region_settings(name), surface)
+        outline = _outline(name, given, fitting)
+        chart = _chart(surface, landmarks, outline)
+        anchors = given.landmarks or fitting.from_around(fitting.in_head(template.REGIONS[name].anchors))
+        yield WholeRegion(name, chart, shapely.make_valid(shapely.Polygon(chart.flatten(outline))), np.array(anchors))
+
+
+def _notes_on_map(seen: SkinMap, scenario: Scenario) -> Iterator[str]:
+    if seen.basis != "colour":
+        yield NOT_LOOKED_FOR
+    if allowed := scenario.treatment.allow:
+        yield (
+            f"treatment.allow lets light fall on any {' or '.join(allowed)}. That absorbs more than skin, and the "
+            "temperatures here are those of plain skin."
+        )
 
 
 def _checked(name: RegionName, given: RegionSettings, surface: Surface) -> RegionSettings:

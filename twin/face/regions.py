@@ -1,24 +1,28 @@
 """A region to treat: the template's outline, fitted to the anatomy, less what must stay dark."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import shapely
 from scipy import ndimage
 
 from twin.arrays import Floats, Mask
-from twin.errors import InputError
 from twin.face.chart import STEP, Chart
-from twin.face.keep_outs import KeepOut
 from twin.face.surface import Surface
 from twin.geometry.frames import apply, fit_plane, inverse
 from twin.geometry.polygons import resample, where_positive
+from twin.settings.laser import LaserSettings
 
-SCAN_HOLE = "hole in the scan"
 _STEEPEST = np.radians(55)  # beyond it the skin turns under the jaw or up the nose, and one plane no longer sees it
 _ROUNDING = 0.003
-_LEAST_AREA = 1e-4
+# Round spots that stop at a margin leave scallops along it. An outline runs this share of a spot's radius inside the
+# margin, where neighbouring spots still meet.
+_SCALLOP = 0.35
+_OBLIQUE = 1.1  # times its radius: how far a spot spreads on skin that it meets at 25°
+_LEAST_CENTRES = 12e-6  # m² of places for a spot's centre, below which a millimetre's grid cannot aim at them
+_REACHED = 0.76  # of a radius from those places: a corner beyond it is not part of the region
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,15 +35,55 @@ class Skin:
 
 
 @dataclass(frozen=True, eq=False)
-class Region:
-    """`shape` is in the chart's plane. `outline`, `holes` and `anchors` lie on the skin, in the scan frame."""
+class WholeRegion:
+    """A region before anything is cut from it: what is `wanted` in its chart's plane, and its (n, 3) anchors."""
 
     name: str
     chart: Chart
-    shape: shapely.Polygon
-    outline: Floats
-    holes: tuple[Floats, ...]
+    wanted: shapely.Geometry
     anchors: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """What is treated of a whole region. `shape` is in the chart's plane, and may be in several pieces."""
+
+    name: str
+    chart: Chart
+    shape: shapely.Geometry
+    anchors: Floats
+
+    def __post_init__(self) -> None:
+        shapely.prepare(self.shape)
+
+    @cached_property
+    def pieces(self) -> tuple["Region", ...]:
+        """Each connected part as a region of its own."""
+        parts = shapely.get_parts(self.shape)
+        return (self,) if len(parts) == 1 else tuple(replace(self, shape=part) for part in parts)
+
+    @property
+    def bridged(self) -> "Region":
+        """In one piece, for a tool that glides over it without lifting."""
+        return self if len(self.pieces) == 1 else replace(self, shape=self.shape.convex_hull)
+
+    @cached_property
+    def shells(self) -> tuple[Floats, ...]:
+        """The (n, 3) outer ring of each piece, on the skin."""
+        return tuple(self._on_skin(part.exterior) for part in shapely.get_parts(self.shape))
+
+    @cached_property
+    def holes(self) -> tuple[Floats, ...]:
+        return tuple(self._on_skin(ring) for part in shapely.get_parts(self.shape) for ring in part.interiors)
+
+    @cached_property
+    def outline(self) -> Floats:
+        """One (n, 3) ring round all the pieces. It goes out to each further one and back, which encloses nothing."""
+        first, *others = self.shells
+        return np.vstack([first, *(np.vstack([first[:1], shell, shell[:1]]) for shell in others)])
+
+    def _on_skin(self, ring: shapely.LinearRing) -> Floats:
+        return self.chart.lift(resample(np.array(ring.coords), 0.001)[:-1])
 
     def holds(self, points: Floats) -> Mask:
         """Which of the (n, 3) points of skin are inside."""
@@ -50,12 +94,12 @@ class Region:
     def skin(self, surface: Surface, spacing: float) -> Skin:
         """Samples on a lattice in the outline's own plane, so that they don't depend on how the scan is meshed."""
         scan_from_plane = fit_plane(self.outline, self.chart.scan_from_chart[:3, 2])
-        shell, *holes = (apply(inverse(scan_from_plane), ring)[:, :2] for ring in (self.outline, *self.holes))
+        rings = [apply(inverse(scan_from_plane), ring)[:, :2] for ring in (*self.shells, *self.holes)]
         rise = spacing * 3**0.5 / 2
-        low, high = shell.min(axis=0), shell.max(axis=0)
+        low, high = np.vstack(rings).min(axis=0), np.vstack(rings).max(axis=0)
         x, y = np.meshgrid(np.arange(low[0], high[0], spacing), np.arange(low[1] + rise / 2, high[1], rise))
         x[::2] += spacing / 2
-        inside = shapely.contains_xy(shapely.Polygon(shell, holes), x, y)
+        inside = np.logical_xor.reduce([shapely.contains_xy(shapely.Polygon(ring), x, y) for ring in rings])
         above = apply(scan_from_plane, np.column_stack([x[inside], y[inside], np.full(inside.sum(), 0.04)]))
         points, normals = surface.cast(above, -scan_from_plane[:3, 2])
         found = np.linalg.norm(points - above, axis=1) < 0.08
@@ -63,40 +107,22 @@ class Region:
         return Skin(points[found], normals[found], spacing * rise / slope)
 
 
-def scan_holes(chart: Chart, outline: Floats) -> list[KeepOut]:
-    """Where the scan has no skin in or beside the outline. Nobody knows what is there, so it gets no light."""
-    if chart.seen.all():
-        return []
-    wanted = shapely.make_valid(shapely.Polygon(chart.flatten(outline)))
-    missing = shapely.get_parts(where_positive(chart.us, chart.vs, 0.5 - chart.seen))
-    return [
-        KeepOut.within(SCAN_HOLE, chart.lift(np.array(hole.exterior.coords)), chart.scan_from_chart, 0.04)
-        for piece in missing
-        for hole in shapely.get_parts(piece.intersection(wanted))
-        if hole.area > 2 * STEP**2 and hole.intersects(wanted.buffer(-0.002))
-    ]
-
-
-def fit_region(
-    name: str, chart: Chart, outline: Floats, anchors: Floats, room: Callable[[Floats], Floats]
-) -> tuple[Region, float]:
-    """The region, and the m² of loose pieces left out of it. `room` is positive on skin that may be treated."""
-    wanted = shapely.make_valid(shapely.Polygon(chart.flatten(outline)))
+def treatable(whole: WholeRegion, room: Callable[[Floats], Floats], laser: LaserSettings) -> shapely.Geometry:
+    """Every piece of the region that a spot fits in. `room` is the metres that light may spread from each point."""
+    chart = whole.chart
     flat = chart.grid.reshape(-1, 2)
-    near = shapely.contains_xy(wanted.buffer(2 * STEP), *flat.T)
-    score = np.full(len(flat), -STEP)
-    score[near] = room(chart.lift(flat[near]))
-    facing = chart.normals @ chart.scan_from_chart[:3, 2] - np.cos(_STEEPEST)
+    near = shapely.contains_xy(whole.wanted.buffer(2 * STEP), *flat.T)
+    spread = np.zeros(len(flat))
+    spread[near] = room(chart.lift(flat[near]))
+    spread = spread.reshape(chart.seen.shape)
+    facing = 0.03 * (chart.normals @ chart.scan_from_chart[:3, 2] - np.cos(_STEEPEST))
     inland = np.asarray(ndimage.distance_transform_edt(chart.seen)) * STEP - 0.003 if not chart.seen.all() else np.inf
-    score = np.minimum(np.minimum(score.reshape(facing.shape), 0.03 * facing), inland)
-    free = where_positive(chart.us, chart.vs, score).intersection(wanted)
-    pieces = sorted(shapely.get_parts(free.buffer(-_ROUNDING).buffer(_ROUNDING)), key=lambda piece: piece.area)
-    if not pieces or pieces[-1].area < _LEAST_AREA:
-        raise InputError(
-            f"the scan leaves less than 1 cm² of {name} clear of keep-outs and holes. "
-            "Check the landmarks and keep-outs, or scan that region again."
-        )
-    shape = pieces[-1].simplify(5e-5)
-    shapely.prepare(shape)
-    rings = [chart.lift(resample(np.array(ring.coords), 0.001)[:-1]) for ring in (shape.exterior, *shape.interiors)]
-    return Region(name, chart, shape, rings[0], tuple(rings[1:]), anchors), sum(piece.area for piece in pieces[:-1])
+    sound = np.minimum(facing, inland)
+    inset = laser.reach - (1 - _SCALLOP) * laser.radius
+    free = where_positive(chart.us, chart.vs, np.minimum(spread - inset, sound)).intersection(whole.wanted)
+    free = free.buffer(-_ROUNDING).buffer(_ROUNDING)
+    centres = where_positive(chart.us, chart.vs, spread - _OBLIQUE * laser.reach).intersection(free)
+    roomy = [part for part in shapely.get_parts(centres) if part.area > _LEAST_CENTRES]
+    reached = free.intersection(shapely.MultiPolygon(roomy).buffer(_REACHED * laser.radius))
+    pieces = [piece.simplify(5e-5) for piece in shapely.get_parts(reached) if piece.area > laser.radius**2]
+    return pieces[0] if len(pieces) == 1 else shapely.MultiPolygon(sorted(pieces, key=lambda piece: -piece.area))

@@ -1,6 +1,6 @@
 """A triangle mesh that rays can be cast at."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
 
@@ -10,20 +10,25 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from twin.arrays import Floats, Ints
+from twin.arrays import Floats, Ints, Mask
+from twin.face.texture import Texture
 from twin.geometry.frames import unit
 
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """(n, 3) vertices in metres, (m, 3) faces, and optionally (n, 3) colours from 0 to 255."""
+    """(n, 3) vertices in metres, (m, 3) faces, and optionally (n, 3) colours from 0 to 255.
+
+    With a `texture`, the colours are what it shows at the vertices.
+    """
 
     vertices: Floats
     faces: Ints
     colours: Ints | None = None
+    texture: Texture | None = None
 
     def __reduce__(self) -> tuple[type["Surface"], tuple[Floats, Ints, Ints | None]]:
-        """A copy for another process leaves Embree's index behind, and builds its own."""
+        """A copy for another process leaves the texture behind, and builds its own index for Embree."""
         return Surface, (self.vertices, self.faces, self.colours)
 
     @cached_property
@@ -49,6 +54,24 @@ class Surface:
         normals = unit(np.where(hit, found["Ng"], np.nan).astype(float))
         normals *= -np.sign(np.sum(normals * ways, axis=1, keepdims=True))
         return origins + np.where(hit, found["tfar"][:, None], np.nan) * directions, normals
+
+    def colours_hit(self, origins: Floats, directions: Floats) -> tuple[Floats, Floats]:
+        """The `ranges`, and the (n, 3) colours there from 0 to 255. Those are NaN for a miss, or if it has none."""
+        scene, starts, ways = self._rays(origins, directions)
+        colours = np.full((len(starts), 3), np.nan, np.float32)
+        found = scene.run(starts, ways, output=1)
+        hit = found["primID"] >= 0
+        ranges = np.where(hit, found["tfar"], np.inf)
+        if self.colours is None:
+            return ranges, colours
+        triangles, u, v = (found[key][hit] for key in ("primID", "u", "v"))
+        shares = np.column_stack([1 - u - v, u, v])
+        corners = self.colours.take(self.faces.take(triangles, axis=0), axis=0).astype(np.float32)
+        seen = (shares[:, None] @ corners)[:, 0]
+        if self.texture is not None:
+            self.texture.paint(seen, triangles, shares)
+        colours[hit] = seen
+        return ranges, colours
 
     def _rays(self, origins: Floats, directions: Floats) -> tuple[rtcore_scene.EmbreeScene, Floats, Floats]:
         scene, centre = self._embree
@@ -105,10 +128,15 @@ class Surface:
         loose = ~kept[piece]
         near = cKDTree(self.vertices[~loose]).query(self.vertices[loose], distance_upper_bound=gap)[0] < gap
         kept[piece[loose][near]] = True
-        return self.part(self.faces[kept[piece[self.faces[:, 0]]]]), int(np.sum(~kept & (areas > 0)))
+        return self.only(kept[piece[self.faces[:, 0]]]), int(np.sum(~kept & (areas > 0)))
+
+    def only(self, kept: Mask) -> "Surface":
+        """The marked faces, with their part of the texture."""
+        texture = None if self.texture is None else self.texture.only(np.flatnonzero(kept))
+        return replace(self.part(self.faces[kept]), texture=texture)
 
     def part(self, faces: Ints) -> "Surface":
-        """The given faces, with only the vertices that they use."""
+        """The given faces, with only the vertices that they use, and no texture."""
         used = np.zeros(len(self.vertices), bool)
         used[faces] = True
         renumbered = (np.cumsum(used) - 1)[faces]

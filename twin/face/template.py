@@ -43,6 +43,8 @@ FEATURES = {
 _HAIR = _mm((0, 74, 10), (25, 74, 5), (45, 71, -9), (57, 58, -22), (65, 36, -32), (71, 10, -43), (72, -25, -52))
 HAIRLINE = np.vstack([mirrored(_HAIR[:0:-1]), _HAIR])  # from the right sideburn over the forehead to the left
 HEAD_CENTRE = _mm((0, -15, -75))[0]
+_CHEEKBONE = _mm((30, -28, 10), (42, -28, 5), (50, -22, -3), (36, -40, 8))
+BARE_SKIN = np.vstack([_CHEEKBONE, mirrored(_CHEEKBONE), _mm((0, -12, 28))])  # under no beard or fringe, as a rule
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,12 +89,17 @@ REGIONS = {
 }  # fmt: skip
 
 
+def size_of(landmarks: Landmarks) -> float:
+    """A subject's size over the template's."""
+    return float(landmarks.eye_width / (2 * LANDMARKS[0, 0]))
+
+
 class Fitting:
     """Takes template points to one subject's scan."""
 
     def __init__(self, surface: Surface, landmarks: Landmarks) -> None:
         self._surface, self._scan_from_head = surface, landmarks.scan_from_head
-        self._size = landmarks.eye_width / (2 * LANDMARKS[0, 0])
+        self._size = size_of(landmarks)
         self._mouth_level = float(landmarks.in_head[5:7, 1].mean())
         # Seen from the front: with depth included, a long nose would drag the cheeks forward.
         flat = np.array([1.0, 1.0, 0.0])

@@ -13,13 +13,15 @@ import numpy as np
 from twin.assessment.job import Job
 from twin.assessment.run import Run
 from twin.errors import InputError
-from twin.face.face import build_face
+from twin.face.face import Face
 from twin.files.columns import HEAD, JOINTS
 from twin.files.landmarks import read_subject, write_landmarks
+from twin.files.landmarks.stored_skin import StoredSkin
 from twin.files.run_summary import FORMAT, summary
 from twin.files.scans import write_ply
 from twin.files.scenario_file import read_scenario, write_scenario
 from twin.files.skill_file import read_skill, write_skill
+from twin.files.stored_face import stored_face
 from twin.files.trials_file import TABLE, write_trials
 from twin.files.truth_file import TRUTH_FILE, write_truth
 from twin.geometry.frames import rotation_vector
@@ -61,10 +63,10 @@ def write_run(run: Run, folder: Path) -> None:
         folder / "joints.csv", motion, ["%.6f"] + ["%.9f"] * 6, ",", header=",".join(["t", *JOINTS]), comments=""
     )
     write_ply(job.face.surface, folder / "face.ply")
-    write_landmarks(job.face.landmarks, folder / "landmarks.json", job.confirmed)
+    write_landmarks(job.face.landmarks, folder / "landmarks.json", job.confirmed, skin=_stored_skin(job.face))
     write_skill(job.skill, folder / "skill.json")
     own = {
-        "face": FaceSettings(scan="face.ply", landmarks="landmarks.json"),
+        "face": _stored_settings(job.scenario.face),
         "motion": MotionSettings(skill="skill.json"),
         "truth": _name_of_truth(run),
     }
@@ -98,9 +100,21 @@ def read_run(folder: Path) -> StoredRun:
         read_scenario(folder / "scenario.toml"),
         read_subject(folder / "face.ply", folder / "landmarks.json"),
     )
-    face = replace(build_face(subject.surface, subject.landmarks, scenario), notes=tuple(report["face_notes"]))
+    face = stored_face(subject, scenario, report)
     job = Job(scenario, face, read_skill(folder / "skill.json"), subject.confirmed, report["policy"])
     return StoredRun(job, legs, report, hashlib.sha256(json.dumps(seal["sha256"], sort_keys=True).encode()).hexdigest())
+
+
+def _stored_skin(face: Face) -> StoredSkin | None:
+    """None for a face that was never looked at, as in the record of a run from before there were maps."""
+    if face.seen.basis == "template":
+        return None
+    return StoredSkin.of(face.seen, replace(face.surface, texture=None), face.landmarks, 1.0)
+
+
+def _stored_settings(given: FaceSettings) -> FaceSettings:
+    stored = {"scan": "face.ply", "landmarks": "landmarks.json", "units": None}
+    return given.model_copy(update=stored | {"generated": given.generated or given.scan is None})
 
 
 def _name_of_truth(run: Run) -> str | None:

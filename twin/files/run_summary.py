@@ -22,6 +22,8 @@ def summary(run: Run) -> dict[str, Any]:
         "reasons": list(run.reasons),
         "notes": run.notes,
         "face_notes": list(run.job.face.notes),
+        "skin_map": {"basis": run.job.face.seen.basis, "confirmed": run.job.face.seen.confirmed},
+        "left_out": run.job.face.left_out,
         "policy": run.job.policy,
         "seed": scenario.seed,
         "robot": scenario.arm.model,

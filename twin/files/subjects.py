@@ -14,7 +14,7 @@ def subject_of(settings: FaceSettings) -> Subject:
     if settings.scan is not None and settings.landmarks is not None:
         return read_subject(Path(settings.scan), Path(settings.landmarks), settings.units)
     try:
-        head = generate_head(settings.seed, **settings.measures)
+        head = generate_head(settings.seed, plain=settings.plain, **settings.measures)
     except (InputError, TypeError) as error:
         raise InputError(f"face.measures: {error}") from error
     surface, note = Surface(head.vertices, head.faces, head.colours), f"The face is synthetic: head {settings.seed}."

@@ -32,7 +32,8 @@ def plan_treatment(skill: Skill, face: Face, scenario: Scenario, base_from_scan:
 
 def lay_legs(skill: Skill, face: Face, scenario: Scenario) -> list[Leg]:
     """The whole path and its shots in the scan frame, which hold wherever the head lies."""
-    courses = [lay_course(skill, face, face.regions[name], scenario) for name in ORDER if name in face.regions]
+    pieces = [piece for name in ORDER if name in face.regions for piece in face.regions[name].pieces]
+    courses = [lay_course(skill, face, piece, scenario) for piece in pieces]
     legs: list[Leg] = []
     for pass_index in range(scenario.treatment.passes):
         earlier = np.empty((0, 2, 3))

@@ -14,10 +14,12 @@ from twin.dosing.fluence import near_beams
 from twin.face.regions import Skin
 from twin.planning.firing_ground import FiringGround
 
-_TRIES, _MOST_TRIES = 3, 8  # past the first few, only while the best so far has lost a shot
+_TRIES, _MOST_TRIES = 3, 8  # past the first few, only while the best so far has lost a shot or covers little
+_WELL_COVERED = 0.975  # a narrow piece of skin needs luck to reach it
 _PULL = 0.05  # what a shot one radius off the path costs, where its own area of new skin is worth one
 _TWICE, _THRICE = 0.2, 2.0  # what skin hit twice costs, and skin hit more, where new skin is worth one
 _ENOUGH = 0.22  # discs cover a plane with less overlap than this, so whoever asks for more wants the overlap itself
+_USUAL = 0.15  # with less overlap than this, no further try would cover well
 _EDGES = np.geomspace(0.16, 0.045, 7)  # of a radius: how soft a spot's edge is taken to be, round by round
 _STEPS = 10
 
@@ -51,7 +53,7 @@ def choose_shots(ground: FiringGround, skin: Skin, earlier: Ints, overlap: float
         layouts.append(_refined(ground, skin, earlier, flat, overlap))
         count = len(flat) + 1.1 * (overlap - 0.004 - layouts[-1].overlap) * area / spot
         best = max(layouts, key=lambda layout: layout.merit(overlap))
-        if tries >= _TRIES and not best.lost:
+        if tries >= _TRIES and not best.lost and (best.coverage >= _WELL_COVERED or overlap < _USUAL):
             break
     return best.flat
 

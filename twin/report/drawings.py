@@ -32,7 +32,7 @@ def _sketch(title: str, path: Floats, outline: Floats | None = None, dots: Float
         "box": " ".join(f"{value:.1f}" for value in (*(low - border), *(size + 2 * border))),
         "size": f"{size[0]:.0f} × {size[1]:.0f} mm",
         "path": svg_path(path * flip),
-        "outline": "" if outline is None else svg_path(outline * flip) + "Z",
+        "outline": "" if outline is None else svg_path(outline * flip),
         "dots": [] if dots is None else np.round(dots[np.isfinite(dots[:, 0])] * flip, 1).tolist(),
     }
 
@@ -45,7 +45,9 @@ def sketches(run: Run) -> list[dict[str, Any]]:
     drawn = [_sketch("Demonstration" + " (synthetic)" * run.job.skill.synthetic, flat)]
     for name, path in executed_paths(run).items():
         region, own = run.job.face.regions[name], np.array(run.findings.labels) == name
-        views = (region.chart.flatten(points) for points in (path, region.outline, run.findings.pulses.spots[own]))
+        gap = np.full((1, 3), np.nan)
+        rings = np.vstack([np.vstack([ring, ring[:1], gap]) for ring in (*region.shells, *region.holes)])
+        views = (region.chart.flatten(points) for points in (path, rings, run.findings.pulses.spots[own]))
         drawn.append(_sketch(f"Robot: {name.replace('_', ' ')}", *views))
     return drawn
 

@@ -44,8 +44,7 @@ def face_view(run: Run) -> dict[str, Any]:
 
     film, skin = _film(run)
     exposure = expose(skin, pulses, run.job.scenario.laser, face.shielded)
-    zones = face.eyes.zones + face.others.zones
-    rings = [(name, ring) for name, region in face.regions.items() for ring in (region.outline, *region.holes)]
+    rings = [(name, ring) for name, region in face.regions.items() for ring in (*region.shells, *region.holes)]
     trespassed = np.isin(pulses.times, [trespass.time for trespass in run.findings.trespasses])
     times, tool = _tool(run)
     return {
@@ -60,7 +59,7 @@ def face_view(run: Run) -> dict[str, Any]:
         },
         "pulseTimes": packed(pulses.times),
         "trespasses": mm(np.nan_to_num(pulses.spots[trespassed]), 0.002),
-        "keepOuts": [line(zone.name, zone.rim if zone.name == "hair" else _closed(zone.rim[::2])) for zone in zones],
+        "keepOuts": [line(zone.name, zone.rim) for zone in face.skin.outlines()],
         "outlines": [line(name, _closed(ring)) for name, ring in rings],
         "paths": [line(name, path) for name, path in executed_paths(run).items()],
         "times": packed(times),

@@ -8,8 +8,10 @@ from plotly.offline import get_plotlyjs
 
 from twin.assessment.run import Run
 from twin.assessment.trials import LEAST_PASSING
+from twin.face.left_out import in_words
 from twin.report.drawings import WIDTH, sketches, timeline
 from twin.report.face_view import face_view
+from twin.report.skin_view import legend, skin_views
 from twin.report.world_view import SCALE, chance_maps, comparisons
 from twin.robot.clearance import FAR
 
@@ -22,6 +24,7 @@ TEMPLATES = jinja2.Environment(
 )
 TEMPLATES.filters["percent"] = lambda share: f"{share * 100:.1f} %"
 TEMPLATES.filters["degrees"] = math.degrees
+TEMPLATES.filters["in_words"] = in_words
 TEMPLATES.filters["words"] = lambda name: str(name).replace("_", " ")
 
 
@@ -31,6 +34,8 @@ def write_page(run: Run, path: Path) -> None:
         scenario=run.job.scenario,
         findings=run.findings,
         view=face_view(run),
+        skin_views=skin_views(run.job.face, run.findings.pulses.spots),
+        skin_legend=legend(run.job.face.skin),
         sketches=sketches(run),
         timeline=timeline(run),
         comparisons=comparisons(run),

@@ -33,6 +33,10 @@ class FaceSettings(Table):
     units: Units | None = Field(default=None, description="the scan's unit, where the landmark file names none")
     seed: Count = Field(default=0, ge=0, description="which head to generate")
     measures: dict[str, Number] = Field(default={}, description="measures of the generated head, in m")
+    plain: bool = Field(default=False, description="give the generated head average hair and brows, and no mole")
+    generated: bool = Field(
+        default=False, description="`scan` is that generated head, as a run folder stores it, so its truth is known"
+    )
 
     @model_validator(mode="after")
     def _both_or_neither(self) -> Self:

@@ -1,4 +1,4 @@
-"""What the landmark page asks for: a proposal, a preview of the regions, and saving."""
+"""What the landmark page asks for: a proposal, a preview of the skin map and the regions, and saving."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,15 +8,18 @@ import numpy as np
 
 from twin.arrays import Floats
 from twin.errors import InputError
-from twin.face.face import Face, build_face
+from twin.face.face import face_in_any_state
 from twin.face.keep_outs import own_keep_out
 from twin.face.landmarks import EYE_WIDTHS, NAMES, Landmarks
+from twin.face.looking import look
+from twin.face.skin_map import SkinMap
 from twin.face.surface import Surface
 from twin.files.landmarks import Subject, read_picks, read_subject, write_landmarks
 from twin.files.landmarks.formats import keep_outs_of, point_of, scaled_keep_out
+from twin.files.landmarks.stored_skin import StoredSkin, dabs_as_json, dabs_of
 from twin.files.landmarks.subject import skin_of
 from twin.files.text import read_text
-from twin.report.picker import picker_page
+from twin.report.picker import picker_page, skin_overlay
 from twin.settings.scenario import Scenario
 from twin.settings.treatment import REGIONS
 from twin.workflows.landmarks import Scale, Scan, check_out
@@ -30,6 +33,7 @@ class Picking:
     out: Path
     earlier: Subject | None = None
     _skin: tuple[Landmarks, float, Surface] | None = None
+    _seen: tuple[Landmarks, SkinMap] | None = None
 
     @classmethod
     def begun(cls, scan: Scan, out: Path, overwrite: bool = False) -> Self:
@@ -46,7 +50,7 @@ class Picking:
         return cls(replace(scan, scale=Scale(earlier.metres_per_unit)) if scan.scale == Scale() else scan, out, earlier)
 
     def page(self) -> str:
-        start: dict[str, Any] = {"landmarks": {}, "keepOuts": [], "proposed": False}
+        start: dict[str, Any] = {"landmarks": {}, "keepOuts": [], "dabs": [], "proposed": False}
         scan_from_head: Floats | None
         if self.earlier is not None:
             surface, scale = self.earlier.surface, self.earlier.metres_per_unit
@@ -57,6 +61,7 @@ class Picking:
                 | {"radius": zone.radius and zone.radius * 1e3}
                 for zone in self.earlier.keep_outs
             ]
+            start["dabs"] = dabs_as_json(self.earlier.seen.dabs if self.earlier.seen else (), scale)
             start["proposed"] = not self.earlier.confirmed
         else:
             found = self.scan.search
@@ -70,29 +75,32 @@ class Picking:
         return {"landmarks": _by_name(self.scan.proposed()[0])}
 
     def preview(self, picked: Any) -> dict[str, Any]:
-        """The regions and keep-outs that a rehearsal would use, at the default margins."""
+        """The regions and the skin map that a rehearsal would use, at the default margins."""
         subject = self._subject(picked)
-        faces, notes = _faces(subject)
+        scenario = Scenario(keep_out=subject.keep_outs).changed(treatment={"regions": REGIONS})
+        face = face_in_any_state(subject.surface, subject.landmarks, scenario, subject.seen)
         scale = subject.metres_per_unit
-        regions = [region for face in faces for region in face.regions.values()]
-        zones = {zone.rim.tobytes(): zone for face in faces for zone in (*face.eyes.zones, *face.others.zones)}
         return {
             "regions": [
-                {"name": each.name, "rings": [(ring / scale).tolist() for ring in (each.outline, *each.holes)]}
-                for each in regions
+                {"name": each.name, "rings": [(ring / scale).tolist() for ring in (*each.shells, *each.holes)]}
+                for each in face.regions.values()
             ],
-            "keepOuts": [{"name": zone.name, "rim": (zone.rim[::2] / scale).tolist()} for zone in zones.values()],
+            "skin": skin_overlay(face.skin, scale),
             "head": (subject.landmarks.scan_from_head[:3] / (1, 1, 1, scale)).T.tolist(),
             "eyeWidth": subject.landmarks.eye_width * 1e3,
             "metresPerUnit": scale,
-            "notes": notes,
+            "notes": face.notes,
         }
 
     def save(self, picked: Any) -> dict[str, Any]:
         subject = self._subject(picked)
         if picked.get("checked") is not True:
-            raise InputError("Tick the box to confirm that you have checked every point.")
-        write_landmarks(subject.landmarks, self.out, True, subject.keep_outs, subject.metres_per_unit)
+            raise InputError("Tick the box to confirm that you have checked every point, and the skin map.")
+        scale = subject.metres_per_unit
+        skin = subject.seen and StoredSkin.of(
+            replace(subject.seen, confirmed=True), self.scan.raw, subject.landmarks, scale
+        )
+        write_landmarks(subject.landmarks, self.out, True, subject.keep_outs, scale, skin)
         return {"saved": str(self.out)}
 
     def _subject(self, picked: Any) -> Subject:
@@ -107,7 +115,14 @@ class Picking:
         landmarks.check_on(surface)
         for zone in keep_outs:
             own_keep_out(zone, surface, landmarks)
-        return Subject(surface, landmarks, keep_outs, metres_per_unit=scale)
+        seen = self._looked_at(surface, landmarks).painted(dabs_of(picked.get("dabs", []), scale))
+        return Subject(surface, landmarks, keep_outs, metres_per_unit=scale, seen=seen)
+
+    def _looked_at(self, surface: Surface, landmarks: Landmarks) -> SkinMap:
+        """Kept while the landmarks stay where they are, so that painting is quick."""
+        if self._seen is None or not np.array_equal(self._seen[0].points, landmarks.points):
+            self._seen = landmarks, look(surface, landmarks)
+        return self._seen[1]
 
     def _scale(self, typed: Any, points: Floats) -> float:
         if typed is not None:
@@ -136,16 +151,3 @@ def _in_scan_units(zone: dict[str, Any], scale: float) -> dict[str, Any]:
     if "polygon" in zone:
         return {"name": zone["name"], "polygon": zone["polygon"]}
     return {"name": zone["name"], "point": zone["point"], "radius": zone["radius"] / 1000 / scale}
-
-
-def _faces(subject: Subject) -> tuple[list[Face], list[str]]:
-    """One for each region that the scan has, since a scan of the forehead alone is still of use."""
-    faces, notes = list[Face](), list[str]()
-    for region in REGIONS:
-        scenario = Scenario(keep_out=subject.keep_outs).changed(treatment={"regions": [region]})
-        try:
-            faces.append(build_face(subject.surface, subject.landmarks, scenario))
-            notes += faces[-1].notes
-        except InputError as error:
-            notes.append(str(error))
-    return faces, notes

@@ -32,7 +32,7 @@ def prepare(scenario: Scenario, progress: Progress = unwatched, policy: str | No
     progress("Reading the face", 0.0)
     subject = subject_of(scenario.face)
     scenario = scenario.model_copy(update={"keep_out": scenario.keep_out + subject.keep_outs})
-    face = build_face(subject.surface, subject.landmarks, scenario)
+    face = build_face(subject.surface, subject.landmarks, scenario, subject.seen)
     progress("Learning the motion", 0.1)
     face = replace(face, notes=subject.notes + face.notes)
     return Job(scenario, face, skill_of(scenario.motion), subject.confirmed, policy)

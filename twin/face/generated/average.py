@@ -22,10 +22,6 @@ class AverageHead:
     """From 0 to 1, and above a half on the feature."""
     ear_ring: Ints
 
-    def masks(self) -> dict[str, Mask]:
-        """Which vertices belong to each feature."""
-        return {name: cover > 0.5 for name, cover in self.cover.items()}
-
 
 @cache
 def average_head() -> AverageHead:
@@ -67,10 +63,6 @@ def _named_points(vertices: Floats) -> dict[str, int]:
 def _cover(vertices: Floats, hair_depth: Floats) -> dict[str, Floats]:
     x, y, front = np.abs(vertices[:, 0]), vertices[:, 1], vertices[:, 2] > -30
     lids = ramp(y - features.lash_line(x), -4, -2) * ramp(y - features.lid_crease(x), 1, -1)
-    middle, half_height = features.brow(x)
-    brows = ramp(np.abs(y - middle) - half_height, 1.5, -1.0) * ramp(
-        x, features.BROW_INNER - 3, features.BROW_INNER + 5
-    )
     lower, _, upper = features.lips(x)
     lips = ramp(y - lower, -1.4, 1.0) * ramp(y - upper, 1.0, -0.6)
     before_carving = vertices - [0, 1.5, -0.7]  # as far as the wall of a nostril was pushed in
@@ -79,7 +71,7 @@ def _cover(vertices: Floats, hair_depth: Floats) -> dict[str, Floats]:
         * lids
         * ramp(x, features.EYE_INNER - 2, features.EYE_INNER)
         * ramp(x, features.EYE_OUTER + 2, features.EYE_OUTER),
-        "brows": front * brows * ramp(x, features.BROW_OUTER + 2, features.BROW_OUTER - 3),
+        "brows": front * features.in_brow(x, y),
         "lips": front * lips * ramp(x, features.MOUTH_CORNER + 1.5, features.MOUTH_CORNER),
         "nostrils": ramp(features.in_nostril(before_carving.T), 0.05, 0.6),
         "hair": ramp(hair_depth, -4.5, 4.5),

@@ -10,19 +10,26 @@ from twin.arrays import Floats
 from twin.face.generated import features
 from twin.face.generated.average import average_head
 from twin.face.generated.clay import bell, ramp
+from twin.face.generated.grooming import Grooming
 from twin.face.generated.measures import deviations
 
 # sRGB, from light to dark.
 _SKIN = np.array([[244, 212, 192], [234, 194, 168], [218, 171, 140], [166, 117, 86], [98, 66, 51]])
 _HAIR = np.array([[168, 132, 88], [112, 78, 52], [70, 51, 40], [40, 32, 29], [24, 21, 21]])
+_MOLE = np.array([0.55, 0.48, 0.48])  # factors on the skin's tone
 
 
-def coloured(seed: int) -> NDArray[np.uint8]:
-    """(n, 3) sRGB colours for the vertices."""
+def coloured(seed: int, grooming: Grooming, cover: dict[str, Floats]) -> NDArray[np.uint8]:
+    """(n, 3) sRGB colours for the vertices. `cover` is the grooming's."""
     tone, own = deviations(seed, "colours", 2)
-    skin, hair = _shade(_SKIN, tone), _shade(_HAIR, tone + 0.5 * own)
-    skin_share, hair_share = _shares()
-    colours: NDArray[np.uint8] = np.clip(skin_share * skin + hair_share * hair, 0, 255).round().astype(np.uint8)
+    hair = _shade(_HAIR, tone + 0.5 * own) if grooming.pale_hair is None else np.array(grooming.pale_hair)
+    skin = _shade(_SKIN, tone) * _skin_tint() * (1 + np.outer(cover["marks"], _MOLE - 1))
+    grain, lashes = _grain_and_lashes()
+    brows = cover["brows"] * (0.72 + 0.07 * grain)
+    scalp = cover["hair"] * (0.86 + 0.11 * ramp(average_head().vertices[:, 1], -20, 60))
+    hairy = np.clip(scalp + brows + lashes, 0, 1)[:, None]
+    mixed = skin * (1 - hairy) + hair * hairy * (1 + 0.05 * grain - 0.5 * lashes)[:, None]
+    colours: NDArray[np.uint8] = np.clip(mixed, 0, 255).round().astype(np.uint8)
     return colours
 
 
@@ -31,18 +38,14 @@ def _shade(palette: Floats, score: float) -> Floats:
 
 
 @cache
-def _shares() -> tuple[Floats, Floats]:
-    """What each vertex takes of the skin's colour, (n, 3), and of the hair's, (n, 1)."""
-    head = average_head()
-    x, y, z = head.vertices.T
-    grain = np.random.default_rng(0).standard_normal(len(x))
+def _grain_and_lashes() -> tuple[Floats, Floats]:
+    """(n,) each: noise for hair to vary by, and how much of a vertex the lashes cover."""
+    x, y, z = average_head().vertices.T
     lashes = bell(y - features.lash_line(np.abs(x)), -0.2, 0.85) * features.within_eye(np.abs(x)) * (z > -30)
-    brows = head.cover["brows"] * (0.72 + 0.07 * grain)
-    scalp = head.cover["hair"] * (0.86 + 0.11 * ramp(y, -20, 60))
-    hairy = np.clip(scalp + brows + lashes, 0, 1)[:, None]
-    return _skin_tint() * (1 - hairy), hairy * (1 + 0.05 * grain - 0.5 * lashes)[:, None]
+    return np.random.default_rng(0).standard_normal(len(x)), lashes
 
 
+@cache
 def _skin_tint() -> Floats:
     """(n, 3) factors on the skin's tone: blood near the surface, and the shade in creases that no lamp reaches."""
     head = average_head()

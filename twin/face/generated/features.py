@@ -43,6 +43,13 @@ def brow(x: Floats) -> tuple[Floats, Floats]:
     return _BROW_MIDDLE(x), _BROW_HALF_HEIGHT(x)
 
 
+def in_brow(x: Floats, y: Floats, fullness: float = 0.0) -> Floats:
+    """1 in a brow and 0 beside it, seen from the front. `fullness` is added above and below."""
+    middle, half_height = brow(x)
+    across = ramp(np.abs(y - middle) - half_height - fullness, 1.5, -1.0)
+    return across * ramp(x, BROW_INNER - 3, BROW_INNER + 5) * ramp(x, BROW_OUTER + 2, BROW_OUTER - 3)
+
+
 def lips(x: Floats) -> tuple[Floats, Floats, Floats]:
     """The heights of the lower lip's edge, the parting, and the upper lip's edge with its cupid's bow."""
     x = np.minimum(x, MOUTH_CORNER)

@@ -14,18 +14,20 @@ from pydantic import ValidationError
 
 from twin.arrays import Floats
 from twin.errors import InputError
-from twin.face.keep_outs import EYES
 from twin.face.landmarks import NAMES, Landmarks
+from twin.face.skin_map import EYES
 from twin.face.template import FEATURES
+from twin.files.landmarks.stored_skin import StoredSkin
 from twin.files.single import write_whole
 from twin.files.tables import Row, is_number, number, numbers, position_columns, rows_of
 from twin.files.text import naming, parse_json, quoted, read_text
 from twin.files.units import metres_per
 from twin.settings.treatment import KeepOutSettings
 
-FORMAT = 1
+FORMAT = 2
+_WITHOUT_SKIN_MAP = 1  # such a file keeps the older format, which older versions read
 MOST_KEEP_OUTS = 200
-_KEYS = ("format", "metres_per_unit", "confirmed", "landmarks", "keep_outs")
+_KEYS = ("format", "metres_per_unit", "confirmed", "landmarks", "keep_outs", "skin_map")
 _FCSV_COLUMNS = ["id", "x", "y", "z", "ow", "ox", "oy", "oz", "vis", "sel", "lock", "label"]
 _NAME_HEADINGS = ("label", "name", "landmark", "point")
 
@@ -42,6 +44,7 @@ class Picks:
     keep_outs: tuple[KeepOutSettings, ...] = ()
     confirmed: bool = True
     from_slicer: bool = False
+    skin: StoredSkin | None = None
 
 
 def read_picks(path: Path) -> Picks:
@@ -68,12 +71,18 @@ def write_landmarks(
     confirmed: bool = True,
     keep_outs: Sequence[KeepOutSettings] = (),
     metres_per_unit: float = 1.0,
+    skin: StoredSkin | None = None,
 ) -> None:
     """Our JSON, from values in metres. Every length in the file is in the scan's unit."""
     zones = [scaled_keep_out(zone.model_dump(exclude_none=True), 1 / metres_per_unit) for zone in keep_outs]
     named = dict(zip(NAMES, (landmarks.points / metres_per_unit).tolist(), strict=True))
-    content = {"format": FORMAT, "metres_per_unit": metres_per_unit, "confirmed": confirmed, "landmarks": named}
-    write_whole(path, json.dumps(content | ({"keep_outs": zones} if zones else {}), indent=2) + "\n")
+    version = _WITHOUT_SKIN_MAP if skin is None else FORMAT
+    content = {"format": version, "metres_per_unit": metres_per_unit, "confirmed": confirmed, "landmarks": named}
+    if zones:
+        content["keep_outs"] = zones
+    if skin is not None:
+        content["skin_map"] = skin.model_dump()
+    write_whole(path, json.dumps(content, indent=2) + "\n")
 
 
 def keep_outs_of(zones: Any, metres_per_unit: float) -> tuple[KeepOutSettings, ...]:
@@ -111,17 +120,19 @@ def _ours(content: dict[str, Any]) -> Picks:
     if number(str(content.get("format", FORMAT)), "format") > FORMAT:
         raise InputError(f"is format {content['format']}, and this version reads up to {FORMAT}. Upgrade twin.")
     for key in content.keys() - _KEYS:  # other keys are notes, but a misspelt one would drop a keep-out
-        if re.match(r"keep.?out|confirm|met(er|re)s.?per", key.strip().lower()):
+        if re.match(r"keep.?out|confirm|met(er|re)s.?per|skin.?map", key.strip().lower()):
             raise InputError(f"has the key {quoted(key)}. The keys are {', '.join(_KEYS)}.")
     if not isinstance(confirmed := content.get("confirmed", True), bool):
         raise InputError(f"confirmed is {quoted(confirmed)}. Give true or false.")
     if (given := content.get("metres_per_unit")) is None:
-        if content.get("keep_outs"):
-            raise InputError("has keep_outs but no metres_per_unit. Add it.")
+        for key in ("keep_outs", "skin_map"):
+            if content.get(key):
+                raise InputError(f"has {key} but no metres_per_unit. Add it.")
         return Picks(points, confirmed=confirmed)
     if not 1e-9 < (scale := number(str(given).strip(), "metres_per_unit")) < 1e9:
         raise InputError(f"metres_per_unit is {scale:g}. Give the length of the scan's unit, as 0.001 for mm.")
-    return Picks(points, scale, keep_outs_of(content.get("keep_outs", []), scale), confirmed)
+    skin = StoredSkin.parsed(content["skin_map"]) if "skin_map" in content else None
+    return Picks(points, scale, keep_outs_of(content.get("keep_outs", []), scale), confirmed, skin=skin)
 
 
 def _slicer(content: dict[str, Any]) -> Picks:

@@ -10,9 +10,12 @@ from twin.arrays import Floats
 from twin.errors import InputError
 from twin.face.cloud import skin_of_cloud
 from twin.face.landmarks import EYE_WIDTHS, MOST_OFF_SURFACE, NAMES, Landmarks
+from twin.face.looking import look
+from twin.face.skin_map import SkinMap
 from twin.face.surface import Surface
 from twin.files.landmarks.formats import Picks, read_picks
 from twin.files.landmarks.names import by_our_names, is_landmark
+from twin.files.landmarks.stored_skin import StoredSkin
 from twin.files.scans import read_scan_file
 from twin.files.text import naming, quoted
 from twin.files.units import METRES_PER_UNIT, metres_per
@@ -23,7 +26,10 @@ _OTHER_AXES = np.array([-1.0, -1.0, 1.0])  # between RAS and LPS
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    """A scan and its landmarks, in metres. `confirmed` is false for a detector's proposal that nobody has checked."""
+    """A scan and its landmarks, in metres. `confirmed` is false for a detector's proposal that nobody has checked.
+
+    `seen` is the skin map that the landmark file holds, if it has one.
+    """
 
     surface: Surface
     landmarks: Landmarks
@@ -31,6 +37,7 @@ class Subject:
     confirmed: bool = True
     notes: tuple[str, ...] = ()
     metres_per_unit: float = 1.0  # of the scan's file
+    seen: SkinMap | None = None
 
 
 def read_subject(scan: Path, landmark_file: Path, units: str | None = None) -> Subject:
@@ -40,8 +47,8 @@ def read_subject(scan: Path, landmark_file: Path, units: str | None = None) -> S
         points = _the_nine(picks)
         scale = _scale(picks, points, units, notes)
         landmarks = Landmarks.named({name: at * scale for name, at in points.items()})
-    surface, left_out = read_scan_file(scan)
-    surface = replace(surface, vertices=surface.vertices * scale)
+    raw, left_out = read_scan_file(scan)
+    surface = replace(raw, vertices=raw.vertices * scale)
     with naming(landmark_file):
         if picks.from_slicer:
             landmarks = _in_the_scans_axes(landmarks, surface)
@@ -51,7 +58,21 @@ def read_subject(scan: Path, landmark_file: Path, units: str | None = None) -> S
         surface, note = skin_of(surface, landmarks)
     with naming(landmark_file):
         landmarks.check_on(surface)
-    return Subject(surface, landmarks, picks.keep_outs, picks.confirmed, (*notes, *left_out, *note), scale)
+        seen = None if picks.skin is None else _skin_map(picks.skin, raw, surface, landmarks, scale, notes)
+    return Subject(surface, landmarks, picks.keep_outs, picks.confirmed, (*notes, *left_out, *note), scale, seen)
+
+
+def _skin_map(
+    stored: StoredSkin, raw: Surface, surface: Surface, landmarks: Landmarks, scale: float, notes: list[str]
+) -> SkinMap:
+    """A map of another scan would hide what is on this one. Only what was painted out is safe to keep from it."""
+    if stored.is_for(raw, landmarks, scale):
+        return stored.on(surface, scale)
+    notes.append(
+        "The landmark file's skin map was made for another scan or other landmarks, so this scan was looked at anew. "
+        "What was painted out still is. Confirm the new map with `twin landmarks`."
+    )
+    return look(surface, landmarks).painted(dab for dab in stored.dabs(scale) if not dab.skin)
 
 
 def skin_of(scan: Surface, landmarks: Landmarks) -> tuple[Surface, tuple[str, ...]]:

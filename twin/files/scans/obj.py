@@ -7,7 +7,7 @@ import numpy as np
 from twin.arrays import Floats
 from twin.errors import InputError
 from twin.face.surface import Surface
-from twin.files.scans.obj_materials import obj_colours
+from twin.files.scans.obj_materials import obj_painting
 from twin.files.scans.shapes import (
     blocks_of_lines,
     cloud,
@@ -39,9 +39,11 @@ def parse_obj(raw: bytes, files: SideFiles, notes: list[str]) -> Surface:
         count = within_limit(count + len(vertices[-1]), "vertices")
     table, triangles = np.vstack(vertices), np.vstack(faces)
     within_limit(len(triangles), "triangles")
-    colours = obj_colours(raw, len(table), files, notes)
-    colours = colour_bytes(table[:, 3:], notes) if colours is None else colours
-    return mesh(table[:, :3], triangles, colours) if len(triangles) else cloud(table[:, :3], colours)
+    painting = obj_painting(raw, len(table), files, notes)
+    colours = colour_bytes(table[:, 3:], notes) if painting.colours is None else painting.colours
+    if len(triangles) == 0:
+        return cloud(table[:, :3], colours)
+    return mesh(table[:, :3], triangles, colours, painting.texture(triangles))
 
 
 def _vertices(block: bytes) -> Floats:

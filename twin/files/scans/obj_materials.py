@@ -1,4 +1,4 @@
-"""The colours of an OBJ's vertices, from the textures that its MTL files name."""
+"""The textures that an OBJ's MTL files name."""
 
 import re
 from dataclasses import dataclass
@@ -7,9 +7,9 @@ import numpy as np
 
 from twin.arrays import Floats, Ints
 from twin.errors import InputError
-from twin.files.scans.shapes import blocks_of_lines, numbers_by_line, spaced_numbers
+from twin.files.scans.shapes import blocks_of_lines, fans, numbers_by_line, spaced_numbers
 from twin.files.scans.side_files import SideFiles
-from twin.files.scans.textures import UNPAINTED, colours_at, read_texture
+from twin.files.scans.textures import Painting, read_texture
 from twin.files.text import SMALL_FILE, decode, narrowed, quoted
 
 _LIBRARY, _MATERIAL, _UV, _FACE = (
@@ -28,28 +28,27 @@ class _Map:
     offset: Floats
 
 
-def obj_colours(raw: bytes, count: int, files: SideFiles, notes: list[str]) -> Ints | None:
-    """(count, 3) from 0 to 255, or None if no texture could be read."""
+def obj_painting(raw: bytes, count: int, files: SideFiles, notes: list[str]) -> Painting:
+    """For `count` vertices. It has no colours if no texture could be read."""
+    painting = Painting(count)
     try:
         maps = _maps(raw, files, notes)
         if not maps:
-            return None
+            return painting
         uvs, corners = _mapping(raw)
         if not maps.keys() & corners.keys():
             notes.append("The textures are left out: no face has both a textured material and a place in its image.")
-        colours = None
         for material in sorted(maps.keys() & corners.keys()):
-            vertex, uv = np.vstack(corners[material]).T
+            vertex, uv = np.vstack(corners[material]).transpose(2, 0, 1)
             if min(vertex.min(), uv.min()) < 0:
                 raise IndexError(material)
             texture = maps[material]
             if (pixels := read_texture(texture.image, files, notes)) is not None:
-                colours = np.full((count, 3), UNPAINTED, np.uint8) if colours is None else colours
-                colours[vertex] = colours_at(pixels, uvs[uv] * texture.scale + texture.offset)
+                painting.add(pixels, vertex, uvs[uv] * texture.scale + texture.offset)
     except (InputError, ValueError, IndexError, OverflowError):
         notes.append("The textures are left out: the materials or the texture coordinates are damaged.")
-        return None
-    return colours
+        return Painting(count)
+    return painting
 
 
 def _maps(raw: bytes, files: SideFiles, notes: list[str]) -> dict[str, _Map]:
@@ -82,7 +81,7 @@ def _map(statement: str) -> _Map:
 
 
 def _mapping(raw: bytes) -> tuple[Floats, dict[str, list[Ints]]]:
-    """(n, 2) places in an image, and by material the (m, 2) indices of each corner's vertex and place."""
+    """(n, 2) places in an image, and by material the (m, 3, 2) indices of each triangle's corners' vertex and place."""
     uvs = []
     corners: dict[str, list[Ints]] = {}
     material = ""
@@ -94,15 +93,24 @@ def _mapping(raw: bytes) -> tuple[Floats, dict[str, list[Ints]]]:
             if at % 2:
                 material = decode(part).strip()
                 continue
-            if len(found := _corners(part, so_far)):
+            if len(found := _triangles(part, so_far)):
                 corners.setdefault(material, []).append(found)
             so_far = so_far + [len(re.findall(rb"\n[ \t]*" + key + rb"[ \t]", part)) for key in (b"v", b"vt")]
     return np.vstack(uvs), corners
 
 
-def _corners(part: bytes, earlier: Ints) -> Ints:
+def _triangles(part: bytes, earlier: Ints) -> Ints:
+    """(m, 3, 2) vertices and places of the faces that have both, cut into triangles as the mesh's are."""
+    lines = [line.partition(b"#")[0] for line in _FACE.findall(part)]
+    corners = _corners(b" ".join(lines), part, earlier)
+    counts = np.array([len(line.split()) for line in lines], int)
+    if counts.sum() != len(corners):
+        counts = np.array([len(_TEXTURED_CORNER.findall(line)) for line in lines], int)
+    return corners[fans(np.arange(len(corners)), counts).astype(int)]
+
+
+def _corners(faces: bytes, part: bytes, earlier: Ints) -> Ints:
     """(m, 2) vertices and places, counted from 0, of the corners that have both. `earlier` is how many came before."""
-    faces = b" ".join(line.partition(b"#")[0] for line in _FACE.findall(part))
     if b"-" in faces:
         return _corners_counted_backwards(part, earlier)
     count = len(faces.split())

@@ -11,7 +11,7 @@ import numpy as np
 from twin.arrays import Floats, Ints
 from twin.errors import InputError
 from twin.face.surface import Surface
-from twin.files.scans.ply_colours import CHANNELS, Column, Element, corners_of, ply_colours
+from twin.files.scans.ply_colours import CHANNELS, Column, Element, corners_of, ply_painting
 from twin.files.scans.shapes import (
     CUT_SHORT,
     check_corners,
@@ -61,8 +61,11 @@ def parse_ply(raw: bytes, files: SideFiles, notes: list[str]) -> Surface:
         corners = _corners(read["face"])
         check_corners(corners.values, len(points))
         note_polygons(corners.counts, notes)
-    colours = ply_colours(header, read["vertex"], read.get("face", {}), files, notes)
-    return mesh(points, np.vstack(parts), colours) if parts else cloud(points, colours)
+    painting = ply_painting(header, read["vertex"], read.get("face", {}), files, notes)
+    if not parts:
+        return cloud(points, painting.colours)
+    triangles = np.vstack(parts)
+    return mesh(points, triangles, painting.colours, painting.texture(triangles))
 
 
 def write_ply(surface: Surface, path: Path) -> None:

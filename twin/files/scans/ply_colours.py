@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twin.arrays import Ints
-from twin.files.scans.shapes import colour_bytes
+from twin.face.texture import UNPAINTED
+from twin.files.scans.shapes import colour_bytes, fans
 from twin.files.scans.side_files import SideFiles
-from twin.files.scans.textures import UNPAINTED, colours_at, read_texture
+from twin.files.scans.textures import Painting, read_texture
 from twin.files.text import decode
 
 CHANNELS = (("red", "green", "blue"), ("diffuse_red", "diffuse_green", "diffuse_blue"), ("r", "g", "b"))
@@ -27,14 +28,21 @@ class Column(NamedTuple):
 Element = dict[str, Column]
 
 
-def ply_colours(header: bytes, vertex: Element, face: Element, files: SideFiles, notes: list[str]) -> Ints | None:
-    """(n, 3) from 0 to 255. The faces' corners must have been checked to be vertices."""
-    count = len(vertex["x"].values)
+def ply_painting(header: bytes, vertex: Element, face: Element, files: SideFiles, notes: list[str]) -> Painting:
+    """The faces' corners must have been checked to be vertices."""
     images = [decode(name).strip() for name in _TEXTURE_FILE.findall(header)]
-    if images and (textured := _from_textures(images, vertex, face, files, notes)) is not None:
+    if images and (textured := _from_textures(images, vertex, face, files, notes)).colours is not None:
         return textured
     if not images and ("texcoord" in face or _stacked(vertex, _PLACES) is not None):
         notes.append("It has texture coordinates, but no `comment TextureFile` names an image for them.")
+    painting = Painting(len(vertex["x"].values))
+    painting.colours = _own_colours(vertex, face, notes)
+    return painting
+
+
+def _own_colours(vertex: Element, face: Element, notes: list[str]) -> Ints | None:
+    """(n, 3) from 0 to 255."""
+    count = len(vertex["x"].values)
     own = _stacked(vertex, CHANNELS)
     channels = _stacked(face, CHANNELS) if own is None else own
     if channels is None:
@@ -62,30 +70,27 @@ def _stacked(element: Element, choices: tuple[tuple[str, ...], ...]) -> NDArray[
     return None
 
 
-def _from_textures(
-    images: list[str], vertex: Element, face: Element, files: SideFiles, notes: list[str]
-) -> Ints | None:
+def _from_textures(images: list[str], vertex: Element, face: Element, files: SideFiles, notes: list[str]) -> Painting:
     """Places are given for each corner of a face, with a `texnumber` if there are several images, or each vertex."""
-    count = len(vertex["x"].values)
+    painting = Painting(len(vertex["x"].values))
     corners = corners_of(face)
     places = face.get("texcoord")
     if corners and places and ((places.counts == 2 * corners.counts) | (places.counts == 0)).all():
         textured = np.repeat(places.counts > 0, corners.counts)
         vertices = corners.values[textured].astype(int)
-        uvs = places.values.reshape(-1, 2)
+        uvs = places.values.reshape(-1, 2).astype(float)
         by_face = _stacked(face, (("texnumber",),))
         numbers = np.zeros(len(uvs)) if by_face is None else np.repeat(by_face[:, 0], corners.counts)[textured]
-    elif (by_vertex := _stacked(vertex, _PLACES)) is not None:
-        vertices = np.arange(count)
-        uvs = by_vertex
-        numbers = np.zeros(count)
-    else:
+        triangles = fans(np.arange(len(uvs)), places.counts // 2).astype(int)
+        for number, image in enumerate(images):
+            own = triangles[numbers[triangles[:, 0]] == number]
+            if len(own) and (pixels := read_texture(image, files, notes)) is not None:
+                painting.add(pixels, vertices[own], uvs[own])
+    elif (by_vertex := _stacked(vertex, _PLACES)) is None:
         notes.append("The texture is left out: the vertices and faces have no coordinates in it that twin reads.")
-        return None
-    colours = None
-    for number, image in enumerate(images):
-        own = numbers == number
-        if own.any() and (pixels := read_texture(image, files, notes)) is not None:
-            colours = np.full((count, 3), UNPAINTED, np.uint8) if colours is None else colours
-            colours[vertices[own]] = colours_at(pixels, uvs[own].astype(float))
-    return colours
+    elif (pixels := read_texture(images[0], files, notes)) is not None:
+        painting.add_vertices(pixels, np.arange(len(by_vertex)), by_vertex.astype(float))
+        if corners:
+            triangles = fans(corners.values, corners.counts).astype(int)
+            painting.add(pixels, triangles, by_vertex[triangles].astype(float))
+    return painting

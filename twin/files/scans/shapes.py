@@ -2,12 +2,14 @@
 
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from twin.arrays import Floats, Ints
 from twin.errors import InputError
 from twin.face.surface import Surface
+from twin.face.texture import Texture
 from twin.files.tables import is_number
 from twin.files.text import narrowed, quoted
 
@@ -104,13 +106,15 @@ def check_corners(corners: Floats | Ints, count: int) -> None:
         raise InputError(f"has a face with a corner that is none of its {count:,} vertices. Export it again.")
 
 
-def mesh(vertices: Floats, faces: Floats | Ints, colours: Ints | None = None) -> Surface:
+def mesh(
+    vertices: Floats, faces: Floats | Ints, colours: Ints | None = None, texture: Texture | None = None
+) -> Surface:
     """Without the vertices that no triangle uses."""
     if len(faces) == 0:
         raise InputError("holds no triangles. Export the scan again, as a mesh or a point cloud.")
     check_corners(faces, len(vertices))
     indices = faces.astype(np.int64)
-    surface = Surface(np.asarray(vertices, float), indices, colours).part(indices)
+    surface = replace(Surface(np.asarray(vertices, float), indices, colours).part(indices), texture=texture)
     if not (np.abs(surface.vertices) < _LARGEST).all():
         raise InputError("has a vertex that is not a finite number, or absurdly large. Export it again.")
     if not np.ptp(surface.vertices, axis=0).any():

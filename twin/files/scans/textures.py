@@ -1,17 +1,18 @@
-"""A scan's photograph, as a colour at each vertex. One that cannot be read is left out, with a note."""
+"""A scan's photograph, and where its triangles lie in it. One that cannot be read is left out, with a note."""
 
 import io
 import warnings
 
 import numpy as np
+from numpy.typing import NDArray
 from PIL import Image
 
 from twin.arrays import Floats, Ints
 from twin.errors import InputError
+from twin.face.texture import NO_IMAGE, UNPAINTED, Texture, colours_at
 from twin.files.scans.side_files import SideFiles
 from twin.files.text import quoted
 
-UNPAINTED = 200  # the grey of a vertex that has no colour, among others that do
 _FORMATS = ("JPEG", "PNG", "BMP", "TIFF", "TGA", "WEBP")
 _MOST_PIXELS = 16384**2 // 2
 
@@ -49,12 +50,43 @@ def read_texture(name: str, files: SideFiles, notes: list[str]) -> Ints | None:
         return None
 
 
-def colours_at(pixels: Ints, uvs: Floats) -> Ints:
-    """(n, 3) from 0 to 255. v runs upwards, and the image repeats. A place that is not a number is unpainted."""
-    known = np.isfinite(uvs).all(axis=1, keepdims=True)
-    uvs = np.where(known, uvs, 0)
-    u, v = np.where(uvs == 1, 1, uvs % 1).T
-    height, width = pixels.shape[:2]
-    rows = np.minimum((1 - v) * height, height - 1).astype(int)
-    columns = np.minimum(u * width, width - 1).astype(int)
-    return np.where(known, pixels[rows, columns], UNPAINTED).astype(np.uint8)
+class Painting:
+    """Gathers a mesh's textured triangles image by image, and the colours that those give its `count` vertices."""
+
+    def __init__(self, count: int) -> None:
+        self.colours: Ints | None = None
+        self._count = count
+        self._images: list[Ints] = []
+        self._corners: list[Ints] = []
+        self._uvs: list[Floats] = []
+
+    def add(self, pixels: Ints, corners: Ints, uvs: Floats) -> None:
+        """Triangles, as (m, 3) vertices and their (m, 3, 2) places in the image."""
+        self.add_vertices(pixels, corners.ravel(), uvs.reshape(-1, 2))
+        self._images.append(pixels)
+        self._corners.append(corners)
+        self._uvs.append(uvs.astype(np.float32))
+
+    def add_vertices(self, pixels: Ints, vertices: Ints, uvs: Floats) -> None:
+        """Colours alone, for (n,) vertices at (n, 2) places."""
+        if self.colours is None:
+            self.colours = np.full((self._count, 3), UNPAINTED, np.uint8)
+        self.colours[vertices] = colours_at(pixels, uvs)
+
+    def texture(self, faces: Floats | Ints) -> Texture | None:
+        """For the mesh's (m, 3) triangles, among which those that were added are found by their vertices."""
+        if not self._images:
+            return None
+        corners = np.vstack(self._corners)
+        numbers = np.repeat(np.arange(len(self._images)), [len(each) for each in self._corners])
+        uvs = np.vstack(self._uvs)
+        if np.array_equal(corners, faces):
+            return Texture(tuple(self._images), numbers, uvs)
+        added, wanted = _keys(corners), _keys(faces)
+        order = np.argsort(added)
+        match = order[np.minimum(np.searchsorted(added[order], wanted), len(order) - 1)]
+        return Texture(tuple(self._images), np.where(added[match] == wanted, numbers[match], NO_IMAGE), uvs[match])
+
+
+def _keys(triangles: Floats | Ints) -> NDArray[np.bytes_]:
+    return np.ascontiguousarray(triangles, np.int32).view("S12").ravel()

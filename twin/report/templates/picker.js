@@ -1,9 +1,12 @@
 // The picking itself. The server judges every change, and only what it accepted can be confirmed.
 const names = guide.map(([name]) => name);
-let { landmarks, keepOuts, proposed } = start;
+let { landmarks, keepOuts, dabs, proposed } = start;
 let placing = names.find((name) => !landmarks[name]) ?? null; // a landmark's name, a keep-out, or nothing
 let preview = null, asked = 0, saved = false;
-const stage = new Stage(place, drawMarks);
+let brush = null; // "paintOut" or "paintIn", while one is chosen
+let shownDabs = dabs.length, metresPerUnit = null;
+const strokes = []; // how many dabs there were before each stroke
+const stage = new Stage(place, drawMarks, { active: () => brush && metresPerUnit && !saved, begin: () => strokes.push(dabs.length), dab, end: changed });
 const complete = () => names.every((name) => landmarks[name]);
 const outlining = () => Boolean(placing?.polygon);
 
@@ -14,7 +17,7 @@ async function ask(action, content = {}) {
   if (!reply.ok) throw new Error(answer.error[0].toUpperCase() + answer.error.slice(1));
   return answer;
 }
-const picked = () => ({ landmarks, keepOuts, eyeWidth: byId("eyeWidth").value ? byId("eyeWidth").valueAsNumber : null, checked: byId("checked").checked });
+const picked = () => ({ landmarks, keepOuts, dabs, eyeWidth: byId("eyeWidth").value ? byId("eyeWidth").valueAsNumber : null, checked: byId("checked").checked });
 const tell = (text, bad = false) => Object.assign(byId("message"), { textContent: text, className: bad ? "bad" : "" });
 
 function place(point) {
@@ -27,6 +30,29 @@ function place(point) {
   changed();
 }
 
+// Dabs half a radius apart make an unbroken stroke, however fast the pointer moves.
+function dab(point) {
+  if (!point) return;
+  const radius = Math.min(Math.max(byId("brush").valueAsNumber || 8, 2), 40) / 2000 / metresPerUnit;
+  const add = (at) => dabs.push({ point: at, radius, skin: brush === "paintIn" });
+  if (dabs.length === strokes.at(-1)) add(point);
+  const last = dabs.at(-1).point, way = minus(point, last), steps = Math.floor(Math.hypot(...way) / (radius / 2));
+  for (let step = 1; step <= steps; step++) add(last.map((value, axis) => value + (way[axis] * step) / steps));
+  drawMarks();
+}
+
+function showMap({ skin, ...answer }) {
+  ({ metresPerUnit } = answer);
+  shownDabs = dabs.length;
+  byId("legend").replaceChildren(...Object.entries(skin.legend).map(([words, colour]) => {
+    const [entry, key] = ["span", "i"].map((tag) => document.createElement(tag));
+    key.style.background = colour;
+    entry.append(key, words);
+    return entry;
+  }));
+  return stage.overlay(skin);
+}
+
 async function changed() {
   const mine = ++asked;
   preview = null;
@@ -36,9 +62,10 @@ async function changed() {
   if (!complete()) return;
   try {
     const answer = await ask("preview", picked());
-    if (mine === asked) { preview = answer; tell(answer.notes.join("\n").replaceAll("_", " ")); }
+    if (mine === asked) await showMap(answer);
+    if (mine === asked) { preview = answer; tell(answer.notes.join("\n")); }
   } catch (error) {
-    if (mine === asked) tell(error.message, true);
+    if (mine === asked) { tell(error.message, true); stage.overlay(null); }
   }
   show();
 }
@@ -46,6 +73,7 @@ async function changed() {
 function instruction() {
   if (!stage.gl) return "This browser cannot show the face. Open the address in one with WebGL.";
   if (saved) return "Saved. You can close this page.";
+  if (brush) return `Drag over ${brush === "paintIn" ? "bare skin that may be treated" : "whatever must get no light"}. Press the button again to turn the face.`;
   if (outlining()) return "Click around the area, corner by corner. Then press “Finish the outline”.";
   if (placing?.radius) return "Click the middle of the mole or mark.";
   const at = names.indexOf(placing);
@@ -61,6 +89,8 @@ function show() {
   }
   byId("size").textContent = preview ? `The outer eye corners are ${preview.eyeWidth.toFixed(1)} mm apart. Most adults have 80 to 100.` : "The distance between the outer eye corners will show here.";
   byId("addOutline").textContent = outlining() ? "Finish the outline" : "Add an outline";
+  for (const id of ["paintOut", "paintIn"]) Object.assign(byId(id), { disabled: !metresPerUnit || outlining(), ariaPressed: String(brush === id) });
+  byId("undo").disabled = !dabs.length;
   byId("addCircle").disabled = outlining();
   byId("checked").disabled = !preview || outlining();
   byId("save").disabled = !preview || outlining() || !byId("checked").checked;
@@ -94,8 +124,13 @@ function drawMarks() {
     pen.stroke(path);
   };
   const closed = (ring) => [...ring, ring[0]];
-  preview?.regions.forEach(({ rings }) => paint(rings.map(closed), "#2f7de1", true));
-  preview?.keepOuts.forEach(({ name, rim }) => paint([name === "hair" ? rim : closed(rim)], "#e02020", name !== "hair"));
+  if (byId("showMap").checked) preview?.regions.forEach(({ rings }) => paint(rings.map(closed), "#2f7de1", false));
+  for (const { point, radius, skin } of dabs.slice(shownDabs)) {
+    pen.beginPath();
+    pen.arc(...stage.toScreen(point), (radius / view.reach) * stage.pixels, 0, 2 * Math.PI);
+    pen.fillStyle = skin ? "#ffffff40" : "#ff3cc840";
+    pen.fill();
+  }
   if (outlining()) { paint([placing.polygon], "#e02020", true); placing.polygon.forEach((point) => mark(pen, point, "", "#e02020")); }
   keepOuts.forEach((zone) => mark(pen, zone.point ?? zone.polygon[0], zone.name, "#e02020"));
   names.forEach((name, at) => landmarks[name] && mark(pen, landmarks[name], at + 1, name === placing ? "#ffd23f" : "#3ddc84"));
@@ -119,13 +154,18 @@ function mark(pen, point, label, colour) {
 }
 
 const actions = {
-  ...Object.fromEntries(names.map((name) => [name, () => { if (!outlining()) placing = name; }])),
+  ...Object.fromEntries(names.map((name) => [name, () => { if (!outlining()) placing = name; brush = null; }])),
   rollLeft() { stage.turn(0, 1, Math.PI / 12); stage.draw(); },
   rollRight() { stage.turn(0, 1, -Math.PI / 12); stage.draw(); },
   front() { stage.face(preview ? preview.head.slice(0, 3) : view.axes); stage.draw(); },
   checked() {},
-  addCircle() { placing = { name: `mole ${keepOuts.length + 1}`, radius: 4 }; },
+  showMap() { stage.draw(); },
+  paintOut() { brush = brush === "paintOut" ? null : "paintOut"; },
+  paintIn() { brush = brush === "paintIn" ? null : "paintIn"; },
+  undo() { dabs.length = strokes.pop() ?? dabs.length - 1; changed(); },
+  addCircle() { brush = null; placing = { name: `mole ${keepOuts.length + 1}`, radius: 4 }; },
   addOutline() {
+    brush = null;
     if (!outlining()) { placing = { name: `area ${keepOuts.length + 1}`, polygon: [] }; return; }
     if (placing.polygon.length && placing.polygon.length < 3) throw new Error("An outline needs at least three corners.");
     if (placing.polygon.length) keepOuts.push(placing);

@@ -7,14 +7,15 @@ const minus = (a, b) => [a[0] - b[0], a[1] - b[1], a[2] - b[2]];
 const cross = (a, b) => [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]];
 
 class Stage {
-  constructor(onClick, onDraw) {
+  // While `brush.active()`, a plain drag paints instead of turning the face.
+  constructor(onClick, onDraw, brush) {
     this.points = new Float32Array(bytes(view.points));
     this.faces = new Uint32Array(bytes(view.faces));
     this.depth = 2 * this.points.reduce((most, value) => Math.max(most, Math.abs(value)), 1);
     this.onDraw = onDraw;
     this.gl = byId("face").getContext("webgl2");
     if (this.gl) this.upload();
-    this.listen(byId("marks"), onClick);
+    this.listen(byId("marks"), onClick, brush);
     this.face(view.axes);
     new ResizeObserver(() => this.draw()).observe(byId("stage"));
   }
@@ -52,10 +53,15 @@ class Stage {
     return view.centre.map((middle, axis) => middle + view.reach * dot([aim[0], aim[1], nearest], this.axes.map((row) => row[axis])));
   }
 
-  listen(canvas, onClick) {
-    let dragged = null;
-    canvas.onpointerdown = (event) => { dragged = 0; canvas.setPointerCapture(event.pointerId); };
-    canvas.onpointermove = ({ movementX: right, movementY: down, shiftKey, buttons }) => {
+  listen(canvas, onClick, brush) {
+    let dragged = null, painting = false;
+    canvas.onpointerdown = (event) => {
+      canvas.setPointerCapture(event.pointerId);
+      painting = brush.active() && event.button === 0 && !event.shiftKey;
+      if (painting) { brush.begin(); brush.dab(this.skinAt(event.offsetX, event.offsetY)); } else dragged = 0;
+    };
+    canvas.onpointermove = ({ movementX: right, movementY: down, offsetX, offsetY, shiftKey, buttons }) => {
+      if (painting) brush.dab(this.skinAt(offsetX, offsetY));
       if (dragged === null || (dragged += Math.hypot(right, down)) < 5) return;
       if (shiftKey || buttons > 1) this.pan = [this.pan[0] + right / this.pixels, this.pan[1] - down / this.pixels];
       else { this.turn(2, 0, right / 200); this.turn(1, 2, down / 200); }
@@ -63,7 +69,9 @@ class Stage {
     };
     canvas.onpointerup = (event) => {
       if (dragged !== null && dragged < 5 && event.button === 0) onClick(this.skinAt(event.offsetX, event.offsetY));
+      if (painting) brush.end();
       dragged = null;
+      painting = false;
     };
     canvas.oncontextmenu = (event) => event.preventDefault();
     canvas.onwheel = (event) => {
@@ -88,11 +96,17 @@ class Stage {
   upload() {
     const { gl } = this, program = (this.program = gl.createProgram());
     const shaders = {
-      [gl.VERTEX_SHADER]: `attribute vec3 point, normal, colour; uniform mat3 axes; uniform vec3 pan, scale; varying vec3 facing, paint;
-        void main() { gl_Position = vec4((point * axes + pan) * scale, 1); facing = normalize(normal * 1e4) * axes; paint = colour; }`,
-      [gl.FRAGMENT_SHADER]: `precision highp float; varying vec3 facing, paint;
+      [gl.VERTEX_SHADER]: `attribute vec3 point, normal, colour; attribute vec4 place; uniform mat3 axes, mapAxes; uniform vec3 pan, scale, middle;
+        varying vec3 facing, paint, way; varying vec4 inAtlas;
+        void main() { gl_Position = vec4((point * axes + pan) * scale, 1); facing = normalize(normal * 1e4) * axes;
+          paint = colour; inAtlas = place; way = (point - middle) * mapAxes; }`,
+      [gl.FRAGMENT_SHADER]: `precision highp float; varying vec3 facing, paint, way; varying vec4 inAtlas;
+        uniform sampler2D atlas, map; uniform float across, tint, shading; uniform vec2 span, ahead;
         void main() { vec3 n = normalize(facing.z < 0. ? -facing : facing);
-          gl_FragColor = vec4(paint * (.22 + .3 * n.z + .55 * max(dot(n, vec3(-.3, .55, .78)), 0.)), 1); }`,
+          vec3 own = inAtlas.z < -.5 ? paint : texture2D(atlas, (inAtlas.zw + fract(inAtlas.xy * vec2(1, -1))) / across).rgb;
+          vec4 over = texture2D(map, vec2(atan(way.x, way.z), atan(way.y, length(way.xz))) / span + ahead);
+          float light = mix(1., .22 + .3 * n.z + .55 * max(dot(n, vec3(-.3, .55, .78)), 0.), shading);
+          gl_FragColor = vec4(mix(own * light, over.rgb, over.a * tint), 1); }`,
     };
     for (const [kind, source] of Object.entries(shaders)) {
       const shader = gl.createShader(Number(kind));
@@ -100,12 +114,45 @@ class Stage {
     }
     gl.linkProgram(program); gl.useProgram(program); gl.enable(gl.DEPTH_TEST);
     const colours = view.colours ? Float32Array.from(new Uint8Array(bytes(view.colours)), (value) => value / 255) : this.points.map((_, at) => [0.92, 0.8, 0.72][at % 3]);
-    for (const [name, values] of Object.entries({ point: this.points, normal: this.normals(), colour: colours })) {
+    // A vertex on a texture's seam has a place of its own in each triangle, so every corner is sent.
+    const byCorner = (values) => new Float32Array(3 * this.faces.length).map((_, at) => values[3 * this.faces[Math.floor(at / 3)] + (at % 3)]);
+    const places = view.texture ? new Float32Array(bytes(view.texture.places)) : new Float32Array(4 * this.faces.length).fill(-1);
+    const attributes = { point: byCorner(this.points), normal: byCorner(this.normals()), colour: byCorner(colours), place: places };
+    for (const [name, values] of Object.entries(attributes)) {
       const place = gl.getAttribLocation(program, name);
       gl.bindBuffer(gl.ARRAY_BUFFER, gl.createBuffer()); gl.bufferData(gl.ARRAY_BUFFER, values, gl.STATIC_DRAW);
-      gl.enableVertexAttribArray(place); gl.vertexAttribPointer(place, 3, gl.FLOAT, false, 0, 0);
+      gl.enableVertexAttribArray(place); gl.vertexAttribPointer(place, values.length / this.faces.length, gl.FLOAT, false, 0, 0);
     }
-    gl.bindBuffer(gl.ELEMENT_ARRAY_BUFFER, gl.createBuffer()); gl.bufferData(gl.ELEMENT_ARRAY_BUFFER, this.faces, gl.STATIC_DRAW);
+    gl.uniform1f(gl.getUniformLocation(program, "shading"), view.texture ? 0.35 : 1); // a photograph has light of its own
+    gl.uniform1f(gl.getUniformLocation(program, "across"), view.texture?.across ?? 1);
+    gl.uniform2f(gl.getUniformLocation(program, "span"), 1, 1);
+    this.textures = [gl.createTexture(), gl.createTexture()];
+    if (view.texture) this.load("atlas", 0, view.texture.picture).then(() => this.draw());
+  }
+
+  async load(name, unit, address) {
+    const { gl } = this, image = Object.assign(new Image(), { src: address });
+    await image.decode();
+    gl.activeTexture(gl.TEXTURE0 + unit); gl.bindTexture(gl.TEXTURE_2D, this.textures[unit]);
+    gl.texImage2D(gl.TEXTURE_2D, 0, gl.RGBA, gl.RGBA, gl.UNSIGNED_BYTE, image);
+    gl.texParameteri(gl.TEXTURE_2D, gl.TEXTURE_MIN_FILTER, gl.LINEAR);
+    for (const edge of [gl.TEXTURE_WRAP_S, gl.TEXTURE_WRAP_T]) gl.texParameteri(gl.TEXTURE_2D, edge, gl.CLAMP_TO_EDGE);
+    gl.uniform1i(gl.getUniformLocation(this.program, name), unit);
+  }
+
+  // Lays the skin map over the face, or takes it off.
+  async overlay(skin) {
+    const { gl } = this, uniform = (name) => gl.getUniformLocation(this.program, name);
+    if (!gl) return;
+    if (skin) {
+      await this.load("map", 1, skin.picture);
+      gl.uniformMatrix3fv(uniform("mapAxes"), false, skin.axes.flat());
+      gl.uniform3fv(uniform("middle"), minus(skin.middle, view.centre).map((value) => value / view.reach));
+      gl.uniform2fv(uniform("span"), skin.radians);
+      gl.uniform2fv(uniform("ahead"), skin.ahead);
+    }
+    this.mapped = Boolean(skin);
+    this.draw();
   }
 
   draw() {
@@ -118,7 +165,8 @@ class Stage {
     gl.uniform3f(uniform("pan"), ...this.pan, 0);
     gl.uniform3f(uniform("scale"), (2 * this.pixels) / width, (2 * this.pixels) / height, -1 / this.depth);
     gl.clear(gl.COLOR_BUFFER_BIT | gl.DEPTH_BUFFER_BIT);
-    gl.drawElements(gl.TRIANGLES, this.faces.length, gl.UNSIGNED_INT, 0);
+    gl.uniform1f(uniform("tint"), this.mapped && byId("showMap").checked ? 1 : 0);
+    gl.drawArrays(gl.TRIANGLES, 0, this.faces.length);
     this.onDraw();
   }
 }

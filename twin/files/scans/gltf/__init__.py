@@ -12,11 +12,11 @@ import numpy as np
 from twin.arrays import Floats, Ints
 from twin.errors import InputError
 from twin.face.surface import Surface
+from twin.face.texture import NO_IMAGE, UNPAINTED, Texture
 from twin.files.scans.gltf.document import Document, Json
-from twin.files.scans.gltf.materials import Painter
+from twin.files.scans.gltf.materials import Paint, Painter
 from twin.files.scans.shapes import check_corners, cloud, fans, mesh, within_limit
 from twin.files.scans.side_files import SideFiles
-from twin.files.scans.textures import UNPAINTED
 
 _POINTS, _TRIANGLES, _STRIP, _FAN = 0, 4, 5, 6  # a primitive's modes; those between are lines
 
@@ -26,7 +26,7 @@ class _Part(NamedTuple):
 
     vertices: Floats
     faces: Ints
-    colours: Ints | None
+    paint: Paint
 
 
 def parse_gltf(raw: bytes, files: SideFiles, notes: list[str]) -> Surface:
@@ -49,14 +49,26 @@ def parse_gltf(raw: bytes, files: SideFiles, notes: list[str]) -> Surface:
         return cloud(vertices, _colours(parts))
     starts = np.cumsum([0, *(len(part.vertices) for part in parts[:-1])])
     faces = np.vstack([part.faces + start for part, start in zip(parts, starts, strict=True)])
-    return mesh(vertices, faces, _colours(parts))
+    return mesh(vertices, faces, _colours(parts), _texture(parts))
 
 
 def _colours(parts: list[_Part]) -> Ints | None:
-    if all(part.colours is None for part in parts):
+    if all(part.paint.colours is None for part in parts):
         return None
     grey = (np.full((len(part.vertices), 3), UNPAINTED, np.uint8) for part in parts)
-    return np.vstack([bare if part.colours is None else part.colours for part, bare in zip(parts, grey, strict=True)])
+    colours = (part.paint.colours for part in parts)
+    return np.vstack([bare if own is None else own for own, bare in zip(colours, grey, strict=True)])
+
+
+def _texture(parts: list[_Part]) -> Texture | None:
+    images = {id(part.paint.image): part.paint.image for part in parts if part.paint.image is not None}
+    if not images:
+        return None
+    numbers = {key: number for number, key in enumerate(images)}
+    image_of = [np.full(len(part.faces), numbers.get(id(part.paint.image), NO_IMAGE)) for part in parts]
+    places = (np.zeros((len(part.vertices), 2)) if part.paint.uvs is None else part.paint.uvs for part in parts)
+    uvs = [own.take(part.faces, axis=0, mode="clip") for own, part in zip(places, parts, strict=True)]
+    return Texture(tuple(images.values()), np.concatenate(image_of), np.vstack(uvs).astype(np.float32))
 
 
 def _parts(document: Document, notes: list[str]) -> Iterator[_Part]:
@@ -87,7 +99,7 @@ def _parts(document: Document, notes: list[str]) -> Iterator[_Part]:
             vertex_count = within_limit(vertex_count + len(vertices), "vertices")
             face_count = within_limit(face_count + len(faces), "triangles")
             is_mirrored = np.linalg.det(pose[:3, :3]) < 0
-            yield _Part(vertices, faces[:, ::-1] if is_mirrored else faces, painter.colours(primitive, attributes))
+            yield _Part(vertices, faces[:, ::-1] if is_mirrored else faces, painter.paint(primitive, attributes))
 
 
 def _poses(document: Document, notes: list[str]) -> dict[int, Floats]:

@@ -1,28 +1,38 @@
 """The colours of a glTF primitive's vertices: from its base colour texture, or else its own."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from twin.arrays import Floats, Ints
 from twin.errors import InputError
+from twin.face.texture import colours_at
 from twin.files.scans.gltf.document import Document, Json
 from twin.files.scans.shapes import colour_bytes
-from twin.files.scans.textures import colours_at, rgb_pixels
+from twin.files.scans.textures import rgb_pixels
 
 _CLAMP, _MIRROR = 33071, 33648  # a sampler's ways of wrapping, besides repeating
 
 
+class Paint(NamedTuple):
+    """A primitive's (n, 3) colours from 0 to 255, and if they are a texture's, its image and the (n, 2) places in it."""
+
+    colours: Ints | None
+    image: Ints | None = None
+    uvs: Floats | None = None
+
+
 class Painter:
-    """Colours the primitives of one file. It keeps the last image, since primitives that share one come together."""
+    """Colours the primitives of one file. Each image is decoded once."""
 
     def __init__(self, document: Document, notes: list[str]) -> None:
         self._document = document
         self._notes = notes
-        self._last: tuple[int, Ints] | None = None
+        self._images: dict[int, Ints] = {}
 
-    def colours(self, primitive: Json, attributes: dict[str, Floats]) -> Ints | None:
-        """(n, 3) from 0 to 255. A damaged material costs only the colours."""
+    def paint(self, primitive: Json, attributes: dict[str, Floats]) -> Paint:
+        """A damaged material costs only the colours."""
         try:
             if (textured := self._textured(primitive, attributes)) is not None:
                 return textured
@@ -31,9 +41,9 @@ class Painter:
         except (LookupError, TypeError, ValueError, AttributeError):
             self._notes.append("A texture is left out: its material is damaged, or its mesh has no coordinates in it.")
         own = attributes.get("COLOR_0")
-        return None if own is None or own.shape[1] < 3 else colour_bytes(own[:, :3], self._notes)
+        return Paint(None if own is None or own.shape[1] < 3 else colour_bytes(own[:, :3], self._notes))
 
-    def _textured(self, primitive: Json, attributes: dict[str, Floats]) -> Ints | None:
+    def _textured(self, primitive: Json, attributes: dict[str, Floats]) -> Paint | None:
         if "material" not in primitive:
             return None
         material = self._document.item("materials", primitive["material"])
@@ -49,17 +59,19 @@ class Painter:
         sampler = self._document.item("samplers", texture["sampler"]) if "sampler" in texture else {}
         across = _wrapped(uvs[:, 0], sampler.get("wrapS"))
         down = _wrapped(uvs[:, 1], sampler.get("wrapT"))
-        return colours_at(self._pixels(texture), np.column_stack([across, 1 - down]))
+        image = self._pixels(texture)
+        places = np.column_stack([across, 1 - down])
+        return Paint(colours_at(image, places), image, places)
 
     def _pixels(self, texture: Json) -> Ints:
         """An extension may give the image in a newer format, with or without a plain one to fall back on."""
         sources = [each["source"] for each in (texture, *texture.get("extensions", {}).values()) if "source" in each]
         source = sources[0]
-        if self._last is None or self._last[0] != source:
+        if source not in self._images:
             image = self._document.item("images", source)
             raw = self._document.linked(image["uri"]) if "uri" in image else self._document.view(image["bufferView"])
-            self._last = (source, rgb_pixels(raw))
-        return self._last[1]
+            self._images[source] = rgb_pixels(raw)
+        return self._images[source]
 
 
 def _transformed(uvs: Floats, transform: Json) -> Floats:

@@ -1,0 +1,45 @@
+"""A scan's photographs, and where each triangle lies in them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from twin.arrays import Floats, Ints
+
+UNPAINTED = 200  # the grey of whatever has no colour, in a scan that has some
+NO_IMAGE = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Texture:
+    """(height, width, 3) `images`, and for each of m triangles the number of its image and its (m, 3, 2) `uvs` there.
+
+    A triangle with `NO_IMAGE` shows its vertices' colours.
+    """
+
+    images: tuple[Ints, ...]
+    image_of: Ints
+    uvs: Floats
+
+    def only(self, triangles: Ints) -> "Texture":
+        """For the triangles with those numbers."""
+        return Texture(self.images, self.image_of[triangles], self.uvs[triangles])
+
+    def paint(self, colours: Floats, triangles: Ints, shares: Floats) -> None:
+        """Write into (n, 3) `colours` what the images show at (n, 3) barycentric `shares` of those triangles."""
+        uvs = np.einsum("nc,nci->ni", shares, self.uvs[triangles])
+        numbers = self.image_of[triangles]
+        for number, image in enumerate(self.images):
+            own = numbers == number
+            colours[own] = colours_at(image, uvs[own])
+
+
+def colours_at(pixels: Ints, uvs: Floats) -> Ints:
+    """(n, 3) from 0 to 255. v runs upwards, and the image repeats. A place that is not a number is unpainted."""
+    known = np.isfinite(uvs).all(axis=1, keepdims=True)
+    uvs = np.where(known, uvs, 0)
+    u, v = np.where(uvs == 1, 1, uvs % 1).T
+    height, width = pixels.shape[:2]
+    rows = np.minimum((1 - v) * height, height - 1).astype(int)
+    columns = np.minimum(u * width, width - 1).astype(int)
+    return np.where(known, pixels[rows, columns], UNPAINTED).astype(np.uint8)

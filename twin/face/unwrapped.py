@@ -1,0 +1,125 @@
+"""A head unwrapped onto a grid of directions from the middle of its skull, like a globe onto a map."""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+import shapely
+from scipy import ndimage
+
+from twin.arrays import Floats, Ints, Mask
+from twin.face import template
+from twin.face.landmarks import Landmarks
+from twin.face.surface import Surface
+from twin.geometry.frames import apply, inverse, pose
+
+# Stored maps are laid on this grid, so a change to any of these three is a new version of their format.
+CELL = 0.01  # radians: a millimetre on skin that is 10 cm from the middle
+SHAPE = (221, 321)  # rows from under the chin upwards, and columns from the right ear to the left
+AHEAD = (115, 160)  # the row and the column that look straight out of the face
+
+_NEAREST = 0.035  # a hit nearer the middle than this is the inside of the head, seen through a hole
+_BEYOND_THE_FACE = 0.03  # rays start this far outside the farthest landmark, which leaves the shoulders out
+
+
+@dataclass(frozen=True, eq=False)
+class Unwrapped:
+    """The outermost surface in each direction, as `radii` in metres. Grids are indexed [row, column].
+
+    `found` is where the scan has a surface; elsewhere the radii carry on from the nearest. Rays start at `outside`.
+    """
+
+    scan_from_middle: Floats
+    outside: float
+    radii: Floats
+    found: Mask
+
+    @classmethod
+    def around(cls, surface: Surface, landmarks: Landmarks) -> "Unwrapped":
+        """In the head's axes."""
+        scan_from_middle = landmarks.scan_from_head @ pose(template.HEAD_CENTRE * template.size_of(landmarks))
+        farthest = np.linalg.norm(landmarks.points - scan_from_middle[:3, 3], axis=1).max()
+        return cls.cast(surface, scan_from_middle, float(farthest) + _BEYOND_THE_FACE)
+
+    @classmethod
+    def cast(cls, surface: Surface, scan_from_middle: Floats, outside: float) -> "Unwrapped":
+        radii = outside - surface.ranges(*_rays(scan_from_middle, outside, 1)).reshape(SHAPE)
+        found = radii > _NEAREST
+        if not found.any():
+            return cls(scan_from_middle, outside, np.full(SHAPE, _NEAREST), found)
+        if not found.all():
+            radii = radii[tuple(ndimage.distance_transform_edt(~found, return_distances=False, return_indices=True))]
+        return cls(scan_from_middle, outside, radii, found)
+
+    @cached_property
+    def middle_from_scan(self) -> Floats:
+        return inverse(self.scan_from_middle)
+
+    @cached_property
+    def local(self) -> Floats:
+        """(rows, columns, 3) points, from the middle and in the head's axes."""
+        return self.radii[..., None] * _directions(1)
+
+    @cached_property
+    def points(self) -> Floats:
+        """(rows, columns, 3) points in the scan frame."""
+        return apply(self.scan_from_middle, self.local.reshape(-1, 3)).reshape(*SHAPE, 3)
+
+    @cached_property
+    def steps(self) -> Floats:
+        """Metres by which the radius changes between each cell and its neighbours, at most."""
+        steps = np.zeros(SHAPE)
+        for radii, most in ((self.radii, steps), (self.radii.T, steps.T)):
+            change = np.abs(np.diff(radii, axis=0))
+            np.maximum(most[1:], change, out=most[1:])
+            np.maximum(most[:-1], change, out=most[:-1])
+        return steps
+
+    @cached_property
+    def areas(self) -> Floats:
+        """About the m² of skin in each cell."""
+        side = CELL * self.radii
+        return np.asarray(side * np.hypot(side, self.steps) * np.sqrt(1 - _directions(1)[..., 1] ** 2))
+
+    def places(self, points: Floats) -> tuple[Floats, Floats, Floats]:
+        """The fractional rows and columns of (n, 3) points in the scan frame, and their radii."""
+        x, y, z = apply(self.middle_from_scan, points).T
+        level = np.hypot(x, z)
+        return np.arctan2(y, level) / CELL + AHEAD[0], np.arctan2(x, z) / CELL + AHEAD[1], np.hypot(level, y)
+
+    def cells(self, points: Floats) -> tuple[Ints, Floats]:
+        """Each point's cell in the flattened grid, and its metres outside that cell. Beyond the grid is its edge."""
+        rows, columns, radii = self.places(points)
+        cells = np.ravel_multi_index(((rows + 0.5).astype(int), (columns + 0.5).astype(int)), SHAPE, mode="clip")
+        return cells, radii - self.radii.take(cells)
+
+    def inside(self, rim: Floats) -> Mask:
+        """The cells whose centres a closed (n, 3) rim encloses."""
+        rows, columns, _ = self.places(rim)
+        inside = np.zeros(SHAPE, bool)
+        if np.abs(columns - AHEAD[1]).min() > AHEAD[1]:  # behind the head, where the columns wrap round
+            return inside
+        box = tuple(slice(max(int(at.min()), 0), max(int(at.max()) + 2, 0)) for at in (rows, columns))
+        polygon = shapely.make_valid(shapely.Polygon(np.column_stack([rows, columns])))
+        inside[box] = shapely.contains_xy(polygon, *(each[box] for each in np.indices(SHAPE)))
+        return inside
+
+    def photograph(self, surface: Surface, fineness: int) -> Floats:
+        """(rows, columns, 3) colours from 0 to 255, with `fineness` pixels to a cell's side. NaN for no surface."""
+        _, colours = surface.colours_hit(*_rays(self.scan_from_middle, self.outside, fineness))
+        return colours.reshape(SHAPE[0] * fineness, SHAPE[1] * fineness, 3)
+
+
+def _rays(scan_from_middle: Floats, outside: float, fineness: int) -> tuple[Floats, Floats]:
+    outwards = _directions(fineness).reshape(-1, 3) @ scan_from_middle[:3, :3].T
+    return scan_from_middle[:3, 3] + outside * outwards, -outwards
+
+
+@cache
+def _directions(fineness: int) -> Floats:
+    up, around = (
+        ((np.arange(count * fineness) + 0.5) / fineness - 0.5 - ahead) * CELL
+        for count, ahead in zip(SHAPE, AHEAD, strict=True)
+    )
+    level = np.cos(up)[:, None]
+    return np.stack(np.broadcast_arrays(level * np.sin(around), np.sin(up)[:, None], level * np.cos(around)), axis=-1)

@@ -1,0 +1,129 @@
+"""A skin map as a landmark file holds it, under the key `skin_map`. Lengths are in the scan's unit."""
+
+import base64
+import hashlib
+import zlib
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, TypeAdapter, ValidationError
+
+from twin.arrays import Ints
+from twin.errors import InputError
+from twin.face.landmarks import NAMES, Landmarks
+from twin.face.skin_map import Dab, Label, SkinMap
+from twin.face.surface import Surface
+from twin.face.unwrapped import SHAPE, Unwrapped
+from twin.files.text import quoted
+from twin.geometry.frames import pose, rotation_vector
+from twin.settings.table import Number, Point, Table
+
+MOST_DABS = 5000
+_WIDEST_BRUSH = 0.05
+_SAME_POINT = 1e-6  # metres
+
+
+class StoredDab(Table):
+    point: Point
+    radius: Number = Field(gt=0)
+    skin: bool
+
+
+_Dabs = Annotated[tuple[StoredDab, ...], Field(max_length=MOST_DABS)]
+
+
+class StoredSkin(Table):
+    """The `scan`'s digest and the `landmarks` say what the map was made for. The next three place its grid."""
+
+    scan: str
+    landmarks: tuple[Point, ...] = Field(min_length=len(NAMES), max_length=len(NAMES))
+    middle: Point
+    turn: Point
+    outside: Number = Field(gt=0)
+    basis: Literal["colour", "shape"]
+    confirmed: bool
+    labels: str
+    painted: _Dabs = ()
+
+    @classmethod
+    def of(cls, skin: SkinMap, scan: Surface, landmarks: Landmarks, metres_per_unit: float) -> Self:
+        """`scan` is as its file has it, and the rest is in metres."""
+        frame = skin.head.scan_from_middle
+        return cls.model_validate(
+            {
+                "scan": _digest(scan),
+                "landmarks": (landmarks.points / metres_per_unit).tolist(),
+                "middle": (frame[:3, 3] / metres_per_unit).tolist(),
+                "turn": rotation_vector(frame).tolist(),
+                "outside": skin.head.outside / metres_per_unit,
+                "basis": skin.basis,
+                "confirmed": skin.confirmed,
+                "labels": base64.b64encode(zlib.compress(skin.labels.astype(np.uint8).tobytes())).decode(),
+                "painted": dabs_as_json(skin.dabs, metres_per_unit),
+            }
+        )
+
+    @classmethod
+    def parsed(cls, content: Any) -> Self:
+        try:
+            stored = cls.model_validate(content)
+        except ValidationError as error:
+            raise _damaged(quoted(".".join(map(str, error.errors()[0]["loc"])))) from error
+        stored.grid()
+        return stored
+
+    def grid(self) -> Ints:
+        size = SHAPE[0] * SHAPE[1]
+        try:
+            labels = np.frombuffer(zlib.decompressobj().decompress(base64.b64decode(self.labels), size + 1), np.uint8)
+        except (ValueError, zlib.error) as error:
+            raise _damaged("'labels'") from error
+        if len(labels) != size or labels.max() > Label.PAINTED:
+            raise _damaged("'labels'")
+        return labels.reshape(SHAPE).copy()
+
+    def is_for(self, scan: Surface, landmarks: Landmarks, metres_per_unit: float) -> bool:
+        moved = np.abs(np.array(self.landmarks) * metres_per_unit - landmarks.points).max()
+        return bool(moved < _SAME_POINT) and self.scan == _digest(scan)
+
+    def on(self, surface: Surface, metres_per_unit: float) -> SkinMap:
+        """The map, on the surface in metres that was made of its scan."""
+        scan_from_middle = pose(np.array(self.middle) * metres_per_unit, self.turn)
+        head = Unwrapped.cast(surface, scan_from_middle, self.outside * metres_per_unit)
+        labels = self.grid()
+        labels[~head.found & (labels == Label.SKIN)] = Label.UNSEEN
+        return SkinMap(head, labels, self.basis, self.confirmed, self.dabs(metres_per_unit))
+
+    def dabs(self, metres_per_unit: float) -> tuple[Dab, ...]:
+        return dabs_of([dab.model_dump() for dab in self.painted], metres_per_unit)
+
+
+def dabs_of(content: Any, metres_per_unit: float) -> tuple[Dab, ...]:
+    """In metres, from JSON in the scan's unit."""
+    try:
+        given = TypeAdapter(_Dabs).validate_python(content)
+    except ValidationError as error:
+        raise InputError(f"paint is at most {MOST_DABS} dabs, each with a `point`, a `radius` and `skin`.") from error
+    if any(dab.radius * metres_per_unit > _WIDEST_BRUSH for dab in given):
+        raise InputError(f"a brush's radius is at most {_WIDEST_BRUSH * 1e3:.0f} mm.")
+    return tuple(Dab(np.array(dab.point) * metres_per_unit, dab.radius * metres_per_unit, dab.skin) for dab in given)
+
+
+def dabs_as_json(dabs: tuple[Dab, ...], metres_per_unit: float) -> list[dict[str, Any]]:
+    return [
+        {"point": (dab.point / metres_per_unit).tolist(), "radius": dab.radius / metres_per_unit, "skin": dab.skin}
+        for dab in dabs
+    ]
+
+
+def _digest(scan: Surface) -> str:
+    scan = scan.only(np.ones(len(scan.faces), bool)) if len(scan.faces) else scan  # as it is when read back
+    digest = hashlib.sha256(np.ascontiguousarray(scan.vertices, "<f8").tobytes())
+    for colours in (scan.colours, *(scan.texture.images if scan.texture else ())):
+        if colours is not None:
+            digest.update(np.ascontiguousarray(colours, np.uint8).tobytes())
+    return digest.hexdigest()
+
+
+def _damaged(where: str) -> InputError:
+    return InputError(f"its skin_map is damaged at {where}. Delete that key, or make the file again.")

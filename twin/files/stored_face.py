@@ -1,0 +1,35 @@
+"""A run folder's face, as it was planned on: this version neither looks at it again nor redraws its regions."""
+
+from dataclasses import replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import shapely
+
+from twin.face.face import Face, whole_regions, without_regions
+from twin.face.keep_outs import template_map
+from twin.face.regions import Region, WholeRegion
+from twin.files.landmarks import Subject
+from twin.settings.scenario import Scenario
+
+
+def stored_face(subject: Subject, scenario: Scenario, report: dict[str, Any]) -> Face:
+    """`report` is the content of `report.json`."""
+    surface, landmarks = subject.surface, subject.landmarks
+    # A folder with no map was planned on the template alone, which kept no margin from a scan's edge.
+    seen = subject.seen or replace(template_map(surface, landmarks), allowed=("skin", "unseen"))
+    told = {region["name"]: region for region in report["regions"]}
+    treated = [whole for whole in whole_regions(surface, landmarks, scenario) if whole.name in told]
+    return replace(
+        without_regions(surface, landmarks, scenario, seen),
+        regions={whole.name: _region(whole, told[whole.name]) for whole in treated},
+        left_out=report.get("left_out", {}),
+        notes=tuple(report["face_notes"]),
+    )
+
+
+def _region(whole: WholeRegion, told: dict[str, Any]) -> Region:
+    rings = [*told.get("pieces", [told["outline"]]), *told["holes"]]
+    areas = [shapely.Polygon(whole.chart.flatten(np.array(ring))).buffer(0) for ring in rings]
+    return Region(whole.name, whole.chart, reduce(shapely.symmetric_difference, areas), whole.anchors)
