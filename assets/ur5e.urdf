@@ -20,7 +20,13 @@
     <collision name="base">
       <origin xyz="0 0 0.05125" rpy="0 0 0" />
       <geometry>
-        <capsule radius="0.076" length="0.0825" />
+        <capsule radius="0.077" length="0.0825" />
+      </geometry>
+    </collision>
+    <collision name="cable_outlet">
+      <origin xyz="0 0.0825 0.006" rpy="-1.570796327 -1.570796327 0" />
+      <geometry>
+        <capsule radius="0.012" length="0.045" />
       </geometry>
     </collision>
   </link>
@@ -79,7 +85,7 @@
     <collision name="upper_arm">
       <origin xyz="-0.2125 0 0.138" rpy="0 -1.570796327 0" />
       <geometry>
-        <capsule radius="0.052" length="0.425" />
+        <capsule radius="0.06" length="0.425" />
       </geometry>
     </collision>
     <collision name="elbow">
@@ -112,6 +118,12 @@
       <mass value="2.846" />
       <inertia ixx="0.00328077" ixy="0" ixz="-0.001205064" iyy="0.071772399" iyz="0" izz="0.071133622" />
     </inertial>
+    <collision name="forearm_root">
+      <origin xyz="-0.0575 0 0.007" rpy="0 -1.570796327 0" />
+      <geometry>
+        <capsule radius="0.052" length="0.035" />
+      </geometry>
+    </collision>
     <collision name="forearm">
       <origin xyz="-0.2161 0 0.007" rpy="0 -1.570796327 0" />
       <geometry>
@@ -130,7 +142,7 @@
     <child link="forearm_link" />
     <origin xyz="-0.425 0 0" rpy="0 0 0" />
     <axis xyz="0 0 1" />
-    <limit lower="-6.283185307" upper="6.283185307" effort="150" velocity="3.141592654" />
+    <limit lower="-3.141592654" upper="3.141592654" effort="150" velocity="3.141592654" />
   </joint>
   <link name="wrist_1_link">
     <visual>
@@ -181,7 +193,7 @@
     <collision name="wrist_3">
       <origin xyz="0 0.0193 0.0997" rpy="-1.570796327 0 0" />
       <geometry>
-        <capsule radius="0.042" length="0.1106" />
+        <capsule radius="0.045" length="0.1106" />
       </geometry>
     </collision>
   </link>
@@ -240,9 +252,9 @@
       </material>
     </visual>
     <inertial>
-      <origin xyz="0.014488 0 -0.130243" />
+      <origin xyz="0.014215 0 -0.130096" />
       <mass value="0.6" />
-      <inertia ixx="0.000954534" ixy="0" ixz="2.442e-05" iyy="0.00132073" iyz="0" izz="0.000513642" />
+      <inertia ixx="0.000953241" ixy="0" ixz="2.2369e-05" iyy="0.001311089" iyz="0" izz="0.000505035" />
     </inertial>
     <collision name="mount">
       <origin xyz="0 0 -0.182" rpy="0 0 0" />
@@ -251,13 +263,13 @@
       </geometry>
     </collision>
     <collision name="bracket">
-      <origin xyz="0.037 0 -0.1475" rpy="0 1.431700385 0" />
+      <origin xyz="0.037001296 0 -0.147498504" rpy="0 1.431707506 0" />
       <geometry>
-        <capsule radius="0.021" length="0.050487622" />
+        <capsule radius="0.021" length="0.05049019" />
       </geometry>
     </collision>
     <collision name="camera">
-      <origin xyz="0.0574 0 -0.1312" rpy="-1.570796327 -1.570796327 0" />
+      <origin xyz="0.057380589 0 -0.13119979" rpy="-1.570796327 -1.570796327 0" />
       <geometry>
         <capsule radius="0.025" length="0.028" />
       </geometry>

@@ -8,7 +8,6 @@ from scipy.spatial.transform import Rotation
 from tools.build_assets import build
 from twin.resources import ASSETS
 from twin.robot.kinematics import Kinematics
-from twin.robot.shape import FLANGE_FROM_TOOL
 
 FLANGE, HANDPIECE = 6, 7
 REACHING = (2.9, -1.4, 1.7, -1.9, -1.5, 1.3)
@@ -35,7 +34,7 @@ def test_the_committed_assets_are_what_the_tool_builds(tmp_path):
 
 def test_pybullet_puts_the_flange_and_tool_where_the_kinematics_do(bullet, robot, arm):
     q = np.random.default_rng(2).uniform(-6, 6, (20, 6))
-    for joints, frames in zip(q, Kinematics(robot, FLANGE_FROM_TOOL).frames(q), strict=True):
+    for joints, frames in zip(q, Kinematics(robot, robot.handpiece.flange_from_tool).frames(q), strict=True):
         bullet.resetJointStatesMultiDof(arm, range(6), joints[:, None])
         for link in (FLANGE, HANDPIECE):
             position, turn = bullet.getLinkState(arm, link, computeForwardKinematics=True)[4:6]
@@ -49,6 +48,7 @@ def test_names_masses_and_limits_are_the_robots(bullet, robot, arm):
     assert names == ["shoulder_pan", "shoulder_lift", "elbow", "wrist_1", "wrist_2", "wrist_3"]
     assert [joint[12] for joint in joints[6:]] == [b"flange", b"handpiece"]
     limits = [(-2 * np.pi, 2 * np.pi, torque, np.pi) for torque in (150, 150, 150, 28, 28, 28)]
+    limits[2] = (-np.pi, np.pi, 150, np.pi)
     np.testing.assert_allclose([joint[8:12] for joint in joints[:6]], limits)
     np.testing.assert_allclose([bullet.getDynamicsInfo(arm, i)[0] for i in range(8)], [*robot.masses, 0, 0.6])
 
@@ -85,12 +85,15 @@ def test_the_eye_shield_is_a_closed_outward_dome_of_its_stated_size():
     assert shield.volume == pytest.approx(np.pi * 0.018 * 0.012 * (0.006 + 2 / 3 * 0.005), rel=0.05)
 
 
-def test_the_bare_handpiece_runs_from_flange_to_aperture_and_leaves_the_camera_out():
-    handpiece = trimesh.load_mesh(ASSETS / "handpiece.obj")
-    np.testing.assert_allclose(handpiece.bounds[:, 2], (-0.18, 0))
-    nozzle = handpiece.vertices[handpiece.vertices[:, 2] >= -0.04]
-    np.testing.assert_allclose(np.hypot(*nozzle[:, :2].T).max(), 0.0065, atol=1e-5)
-    assert np.linalg.norm(handpiece.vertices - (0.055, 0, -0.12), axis=1).min() > 0.02
+def test_the_pattern_is_half_black_with_specks_that_the_camera_resolves_and_no_repeat():
+    image = Image.open(ASSETS / "pattern.png")
+    dot = 0.0254 / image.info["dpi"][0]
+    ink = np.array(image) - 0.5
+    assert abs(ink.mean()) < 0.02
+    likeness = np.fft.irfft2(np.abs(np.fft.rfft2(ink)) ** 2, ink.shape) / np.square(ink).sum()
+    far = round(0.005 / dot)
+    assert likeness[0, round(0.00034 / dot)] > 0.5  # a pixel, at 150 mm
+    assert likeness[:, far:-far].max() < 0.05
 
 
 def test_the_pedestal_reaches_from_the_base_to_the_floor(bullet):

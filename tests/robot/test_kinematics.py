@@ -53,8 +53,17 @@ def arm(request):
 
 
 def regular_joints(arm, count):
-    q = np.random.default_rng(0).uniform(-6, 6, (4 * count, 6))
+    q = np.random.default_rng(0).uniform(-6, 6, (4 * count, 6)) * (1, 1, 0.5, 1, 1, 1)
     return q[(arm.singularity_margins(q) > (0.2, 0.3, 0.03)).all(axis=1)][:count]
+
+
+def test_the_elbow_never_passes_half_a_turn(arm):
+    folded = np.array([0.3, -1.2, 2.6, -1.0, 1.2, 0.4])
+    a_turn_back = folded - (0, 0, 2 * np.pi, 0, 0, 0)
+    goal = arm.forward(folded)
+    np.testing.assert_allclose(arm.inverse(goal, folded), folded, atol=1e-5)
+    assert arm.inverse(goal, a_turn_back) is None
+    assert np.isnan(arm.inverse_many(goal[None], a_turn_back)).all()
 
 
 def test_forward_is_the_product_of_the_dh_matrices(arm):

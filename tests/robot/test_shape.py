@@ -9,9 +9,7 @@ from twin.resources import ASSETS
 from twin.robot.kinematics import Kinematics
 from twin.robot.shape import (
     COUCH_BOXES,
-    FLANGE_FROM_TOOL,
     FLOOR,
-    TOOL_FROM_CAMERA,
     capsule_ends,
     capsules,
     couch_clearance,
@@ -24,7 +22,7 @@ PARTS = ("base", "shoulder", "upper_arm", "forearm", "wrist_1", "wrist_2", "wris
 
 def random_poses(robot, count):
     q = np.random.default_rng(1).uniform(-np.pi, np.pi, (count, 6))
-    return q, Kinematics(robot, FLANGE_FROM_TOOL).frames(q)
+    return q, Kinematics(robot, robot.handpiece.flange_from_tool).frames(q)
 
 
 def bullet_gaps(bullet, robot, frames, pairs):
@@ -64,12 +62,30 @@ def test_the_capsules_enclose_all_that_is_drawn(robot):
             assert outside.min(axis=1).max() <= 0, part
 
 
+# The points of the maker's meshes that stand out most, in mm in a link's DH frame: the cable's outlet, the sockets of
+# the two tubes, and the tool's connector.
+WIDEST = {
+    "ur5": [(0, (2, 110, 1)), (2, (70, 23, 82)), (6, (2, -43, -17))],
+    "ur5e": [(0, (0, 76, 0)), (2, (352, 54, 115)), (3, (338, 46, 23)), (6, (-2, -43, -32))],
+}
+
+
+def test_the_capsules_hold_the_real_arm_where_it_is_widest(robot):
+    _, frames = random_poses(robot, 4)
+    arm = [capsule for capsule in capsules(robot) if capsule.frame < 7]
+    for links, (link, millimetres) in itertools.product(frames, WIDEST[robot.name]):
+        point = links[link] @ (*np.divide(millimetres, 1000), 1)
+        assert min(one.outside(np.linalg.solve(links[one.frame], point)[None, :3]) for one in arm) < 0, millimetres
+
+
 def test_no_capsule_reaches_more_than_3_mm_past_the_aperture(robot):
     assert max(max(c.start[2], c.end[2]) + c.radius for c in capsules(robot) if c.frame == 7) <= 0.003
 
 
-def test_the_camera_looks_towards_the_beam():
-    np.testing.assert_allclose(TOOL_FROM_CAMERA[:3, :3], Rotation.from_euler("y", -12, degrees=True).as_matrix())
+def test_the_camera_looks_towards_the_beam(robot):
+    np.testing.assert_allclose(
+        robot.handpiece.tool_from_camera[:3, :3], Rotation.from_euler("y", -12, degrees=True).as_matrix()
+    )
 
 
 def test_self_clearance_agrees_with_pybullet(robot, bullet):
@@ -82,7 +98,9 @@ def test_self_clearance_agrees_with_pybullet(robot, bullet):
 def test_pairs_left_out_never_touch_or_are_joined(robot, bullet):
     _, frames = random_poses(robot, 300)
     frames = frames[self_clearance(robot, frames) > 0]
-    left_out = sorted(set(itertools.combinations(range(len(capsules(robot))), 2)) - set(self_pairs(robot)))
+    left_out = sorted(
+        set(itertools.combinations(range(len(capsules(robot))), 2)) - set(map(tuple, np.sort(self_pairs(robot))))
+    )
     touching = bullet_gaps(bullet, robot, frames, left_out) < 0
     sometimes = touching.any(axis=0) & ~touching.all(axis=0)
     assert [(capsules(robot)[a].name, capsules(robot)[b].name) for a, b in np.array(left_out)[sometimes]] == []

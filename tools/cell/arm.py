@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tools.cell.solids import Solid, X, Y, Z, lathe, rod
 from twin.robot.models import Robot
 from twin.robot.shape import TUBE_OFFSETS
+from twin.robot.solids import Solid, X, Y, Z, lathe, rod
 
 LARGE, SMALL = 0.058, 0.038  # radii of the two sizes of joint
 UPPER_TUBE, FORE_TUBE = 0.043, 0.036

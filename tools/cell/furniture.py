@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from tools.cell.solids import Solid, X, Z, lathe, loft, rod, slab
 from twin.robot.shape import FLOOR
+from twin.robot.solids import Solid, X, Z, lathe, loft, rod, slab
 
 SOFT = np.radians(85)  # cloth has no sharp edges but its hem
 MATTRESS_TOP = -0.19

@@ -5,12 +5,14 @@ import xml.etree.ElementTree as ET
 import numpy as np
 from trimesh.transformations import euler_from_matrix, euler_matrix
 
-from tools.cell import arm, furniture, handpiece
-from tools.cell.solids import Solid, along, numbers
-from twin.robot.models import JOINT_LIMIT, JOINT_NAMES, Robot
-from twin.robot.shape import COUCH_BOXES, FLANGE_FROM_TOOL, capsules
+from tools.cell import arm, furniture
+from twin.robot.models import JOINT_LIMITS, JOINT_NAMES, Robot
+from twin.robot.obj_text import as_mesh, numbers
+from twin.robot.shape import COUCH_BOXES, capsules
+from twin.robot.solids import Solid, along
 
 HERE = np.eye(4)
+HANDPIECE_MASS = 0.6  # kg, with the camera
 
 
 def robot(model: Robot) -> str:
@@ -27,7 +29,7 @@ def robot(model: Robot) -> str:
         joint = _joint(root, JOINT_NAMES[i], "revolute", parent, name, parent_end)
         _add(joint, "axis", xyz=(0, 0, 1))
         limits = {"effort": model.max_torques[i], "velocity": model.max_joint_speed}
-        _add(joint, "limit", lower=-JOINT_LIMIT, upper=JOINT_LIMIT, **limits)
+        _add(joint, "limit", lower=-JOINT_LIMITS[i], upper=JOINT_LIMITS[i], **limits)
         parent, parent_end = name, end
     _inertial(_add(root, "link", name="flange"), 0, np.zeros(3), np.zeros((3, 3)))
     _joint(root, "flange_joint", "fixed", parent, "flange", parent_end)
@@ -53,9 +55,9 @@ def pedestal() -> str:
 
 def _handpiece(root: ET.Element, model: Robot) -> None:
     link = _link(root, "handpiece", "handpiece_with_camera", HERE)
-    _inertial(link, handpiece.MASS, *_mass_spread(handpiece.body() + handpiece.camera()))
+    _inertial(link, HANDPIECE_MASS, *_mass_spread(model.handpiece.drawn))
     _capsules(link, model, 7, HERE)
-    _joint(root, "handpiece_joint", "fixed", "flange", "handpiece", FLANGE_FROM_TOOL)
+    _joint(root, "handpiece_joint", "fixed", "flange", "handpiece", model.handpiece.flange_from_tool)
 
 
 def _link(root: ET.Element, name: str, mesh: str, pose: np.ndarray) -> ET.Element:
@@ -76,7 +78,7 @@ def _fixed_link(root: ET.Element, name: str, mesh: str) -> ET.Element:
 
 def _mass_spread(solids: list[Solid]) -> tuple[np.ndarray, np.ndarray]:
     """The centre of mass and the inertia per kilogram, were the solids of one density."""
-    meshes = [solid.mesh() for solid in solids]
+    meshes = [as_mesh(solid) for solid in solids]
     volumes = np.array([mesh.volume for mesh in meshes])
     centre = volumes @ [mesh.center_mass for mesh in meshes] / volumes.sum()
     return centre, sum(mesh.moment_inertia_frame(_shift(centre)) for mesh in meshes) / volumes.sum()

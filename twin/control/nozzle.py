@@ -1,30 +1,49 @@
-"""The nozzle as the camera sees it. It is in every frame, so it shows whether the camera is where it was calibrated."""
+"""The handpiece as the camera sees it.
+
+It is in every frame, so it must be masked, and its nozzle shows whether the camera is where it was calibrated.
+"""
 
 import numpy as np
 
-from twin.arrays import Floats
-from twin.settings.cell import NOZZLE_LENGTH, ToolSettings
+from twin.arrays import Floats, Ints, Mask
+from twin.geometry.frames import apply
+from twin.robot.handpiece import Handpiece, handpiece_of
+from twin.settings.cell import Cell
 
 NOZZLE_MIDDLE = np.array([0.0, 0.0, -0.032])  # of the part that is measured, in the tool frame
 _HALF_LENGTH = 0.028
-_SEARCH = 0.012  # metres outside the nozzle's radius
+_MASK = (0.009, 0.003)  # metres round the handpiece and past its end, for noise and for a camera that was knocked
+_SEARCH = 0.012  # metres outside the nozzle
 _LEAST_POINTS = 8
 _DAMPING = 0.05 * np.eye(3)  # holds at zero a direction that no point shows
 
 
-def nozzle_offset(points: Floats, off_axis: Floats, tool: ToolSettings) -> Floats | None:
-    """(3,) metres from its place at which the nozzle is seen, or None if it is not seen.
+def separate_handpiece(points: Floats, cell: Cell) -> tuple[Ints, Floats | None]:
+    """Which of a frame's (n, 3) points, in the tool frame, lie beyond the handpiece; and the nozzle's offset.
 
-    Its cylinder shows a shift sideways, and the cone behind that one along the beam. `points` are in the tool frame.
+    The offset is the (3,) metres from its place at which the nozzle is seen, or None if it is not seen.
     """
-    around_axis = off_axis < tool.nozzle_radius + _SEARCH
-    along_nozzle = np.abs(points[:, 2] - NOZZLE_MIDDLE[2]) < _HALF_LENGTH
-    near = np.flatnonzero(around_axis & along_nozzle)
-    if len(near) < _LEAST_POINTS:
+    handpiece = handpiece_of(cell)
+    masked = near_handpiece(points, handpiece, *_MASK)
+    return np.flatnonzero(~masked), _nozzle_offset(points[masked], handpiece)
+
+
+def near_handpiece(points: Floats, handpiece: Handpiece, around: float, ahead: float) -> Mask:
+    """Which of the (n, 3) points, in the tool frame, are within so many metres round it and past its end."""
+    radius, end = handpiece.extent
+    return (points[:, 0] ** 2 + points[:, 1] ** 2 <= (radius + around) ** 2) & (points[:, 2] <= end + ahead)
+
+
+def along_nozzle(points: Floats) -> Mask:
+    """Which of the (n, 3) points are level with the part that is measured."""
+    return np.asarray(np.abs(points[:, 2] - NOZZLE_MIDDLE[2]) < _HALF_LENGTH)
+
+
+def _nozzle_offset(points: Floats, handpiece: Handpiece) -> Floats | None:
+    """A cylinder shows a shift sideways, and a cone or a shoulder one along the beam."""
+    misfits, rows = handpiece.misfits(apply(handpiece.nozzle_from_tool, points[along_nozzle(points)]))
+    on_it = misfits < _SEARCH
+    if np.count_nonzero(on_it) < _LEAST_POINTS:
         return None
-    x, y, z = points.take(near, axis=0).T
-    radii = np.maximum(off_axis[near], 1e-6)
-    up_the_cone = np.maximum(-z - NOZZLE_LENGTH, 0)
-    rows = np.array([x / radii, y / radii, tool.nozzle_taper * (up_the_cone > 0)])
-    misfits = radii - tool.nozzle_radius - tool.nozzle_taper * up_the_cone
-    return np.linalg.solve(rows @ rows.T + _DAMPING, rows @ misfits)
+    rows = rows[on_it]
+    return np.linalg.solve(rows.T @ rows + _DAMPING, rows.T @ misfits[on_it])

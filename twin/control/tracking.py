@@ -10,7 +10,7 @@ from twin.arrays import Floats
 from twin.control.depth_correction import DepthCorrection
 from twin.control.devices import D405, D405_NOISE, D405_RANGE, DepthFrame, Lens, depth_noise
 from twin.control.face_map import FaceMap
-from twin.control.nozzle import nozzle_offset
+from twin.control.nozzle import separate_handpiece
 from twin.control.recent import MEDIAN_OF_NORMAL, RecentMedian, middle
 from twin.face.face import Face
 from twin.geometry.frames import apply, inverse, pose
@@ -20,7 +20,6 @@ MOST_DEVIATION = 0.001  # m, of the spot and the eyes
 _LEAST_POINTS = 60
 _LEAST_AGREEING = 0.8
 _SCAN_ERROR = 0.0003  # m by which a scan may differ from the living face
-_HANDPIECE_RADIUS = 0.025
 MOST_NOISE = 0.35  # px. Beyond it, a face that does not fit its scan could pass for a noisy camera
 _MOST_SCALE_ERROR = 0.025
 _STANDARD_LENS = D405.thinned(10)
@@ -118,9 +117,7 @@ class DepthTracker:
     def see(self, frame: DepthFrame) -> Seen:
         in_camera = frame.points(farthest=D405_RANGE[1])
         points = self._correction.in_tool(in_camera)
-        off_axis = np.sqrt(points[:, 0] ** 2 + points[:, 1] ** 2)
-        beyond = np.flatnonzero((off_axis > _HANDPIECE_RADIUS) | (points[:, 2] > 0.003))
-        nozzle = nozzle_offset(points, off_axis, self._cell.tool)
+        beyond, nozzle = separate_handpiece(points, self._cell)
         return Seen(points.take(beyond, axis=0), in_camera[:, 2].take(beyond), nozzle)
 
     def match(self, points: Floats, depths: Floats, head_from_tool: Floats) -> Fit:

@@ -5,6 +5,7 @@ from pathlib import Path
 import tomli_w
 
 from twin.errors import InputError
+from twin.files.handpiece_file import load_handpiece_mesh
 from twin.files.scenario_file import naming_keys, read_toml
 from twin.files.single import write_whole
 from twin.settings.cell_file import FORMAT, CellFile
@@ -16,7 +17,7 @@ def is_cell_file(path: Path) -> bool:
 
 
 def read_cell(path: Path) -> CellFile:
-    """A recording's path is taken from the file's own folder."""
+    """The paths of a recording and of a mesh are taken from the file's own folder."""
     if not path.is_file():
         raise InputError(f"{path}: no such cell file. `twin emulate` writes one, and docs/hardware.md lists its keys.")
     tables = read_toml(path, FORMAT)
@@ -25,6 +26,7 @@ def read_cell(path: Path) -> CellFile:
     depth = tables.get("depth")
     if isinstance(depth, dict) and isinstance(recording := depth.get("recording"), str) and recording:
         depth["recording"] = str(path.resolve().parent / Path(recording).expanduser())
+    load_handpiece_mesh(tables, path)
     with naming_keys(str(path), CellFile):
         return CellFile.model_validate(tables)
 

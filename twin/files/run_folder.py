@@ -15,6 +15,7 @@ from twin.assessment.run import Run
 from twin.errors import InputError
 from twin.face.face import build_face
 from twin.files.columns import HEAD, JOINTS
+from twin.files.handpiece_file import HANDPIECE_FILE, carry_handpiece_mesh
 from twin.files.landmarks import read_subject, write_landmarks
 from twin.files.run_summary import FORMAT, summary
 from twin.files.scans import write_ply
@@ -38,7 +39,7 @@ _SEALED = (
     "scenario.toml",
     "plan.npz",
 )
-_SEALED_IF_THERE = (TRUTH_FILE, ERROR_MAP_FILE, TABLE)
+_SEALED_IF_THERE = (TRUTH_FILE, ERROR_MAP_FILE, TABLE, HANDPIECE_FILE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +68,7 @@ def write_run(run: Run, folder: Path) -> None:
         "face": FaceSettings(scan="face.ply", landmarks="landmarks.json"),
         "motion": MotionSettings(skill="skill.json"),
         "truth": _name_of_truth(run),
+        "tool": carry_handpiece_mesh(job.scenario.tool, folder),
     }
     write_scenario(job.scenario.model_copy(update=own), folder / "scenario.toml")
     legs = enumerate(run.plan.legs if run.plan else ())
@@ -74,6 +76,7 @@ def write_run(run: Run, folder: Path) -> None:
     np.savez(folder / "plan.npz", format=FORMAT, **arrays)
     sealed = [*_SEALED, *(write_truth(run.truth, folder) if run.truth else ())]
     sealed += [write_trials(run.trials, folder)] if run.trials else []
+    sealed += [HANDPIECE_FILE] if job.scenario.tool.mesh else []
     seal = {"format": FORMAT, "sha256": _digests(folder, sealed)}
     (folder / "seal.json").write_text(json.dumps(seal, indent=2) + "\n", encoding="utf-8")
 

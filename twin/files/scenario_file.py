@@ -12,6 +12,7 @@ import tomli_w
 from pydantic import BaseModel, ValidationError
 
 from twin.errors import InputError
+from twin.files.handpiece_file import load_handpiece_mesh
 from twin.files.text import naming, quoted, read_text
 from twin.resources import DEMOS, SCENARIOS
 from twin.settings.scenario import FORMAT, Scenario, WorldName
@@ -50,6 +51,7 @@ def read_scenario(name_or_path: str | Path) -> Scenario:
             tables[table][key] = str(path.parent / Path(given).expanduser())
     if isinstance(truth := tables.get("truth"), str) and truth and truth not in get_args(WorldName):
         tables["truth"] = str(path.parent.absolute() / Path(truth).expanduser())
+    load_handpiece_mesh(tables, path)
     with naming_keys(str(path), Scenario):
         return Scenario.model_validate(tables)
 

@@ -81,7 +81,7 @@ def head_clearance(robot: Robot, frames: Floats, face: Face) -> Floats:
 def _beads(robot: Robot) -> tuple[Ints, Floats, Floats]:
     """Spheres that enclose the moving capsules: (b,) frames, (b, 4) homogeneous centres and (b,) radii."""
     beads = []
-    for capsule in shape.capsules(robot)[1:]:
+    for capsule in shape.moving_capsules(robot):
         length = float(np.linalg.norm(np.subtract(capsule.end, capsule.start)))
         steps = int(np.ceil(length / (0.7 * capsule.radius)))
         radius = np.hypot(capsule.radius, length / steps / 2)

@@ -13,7 +13,7 @@ import numpy as np
 
 from twin.arrays import Floats
 from twin.geometry.frames import cross
-from twin.robot.models import JOINT_LIMIT, Robot
+from twin.robot.models import ELBOW_LIMIT, JOINT_LIMIT, JOINT_LIMITS, Robot
 
 _Link = tuple[float, float, float, float, float]  # theta, d, a, cos alpha, sin alpha
 _Branch = tuple[float, float, float]  # the signs of shoulder, elbow and wrist
@@ -73,7 +73,8 @@ class Kinematics:
             return None
         if math.dist(angles, start) > math.pi:
             angles = [old + math.remainder(new - old, math.tau) for new, old in zip(angles, start, strict=True)]
-        return np.array(angles) if min(angles) >= -JOINT_LIMIT and max(angles) <= JOINT_LIMIT else None
+        within_limits = min(angles) >= -JOINT_LIMIT and max(angles) <= JOINT_LIMIT and abs(angles[2]) <= ELBOW_LIMIT
+        return np.array(angles) if within_limits else None
 
     def inverse_many(self, poses: Floats, near: Floats) -> Floats:
         """(n, 6) joints on `near`'s branch, continuous from it. A row out of reach or past a joint limit is NaN."""
@@ -86,7 +87,7 @@ class Kinematics:
             q = self._refine(q, poses, branch)
         reached = np.isfinite(q).all(axis=1)
         q[reached] = np.unwrap(np.vstack([start, q[reached]]), axis=0)[1:]
-        q[~(np.abs(q) <= JOINT_LIMIT).all(axis=1)] = np.nan
+        q[~(np.abs(q) <= JOINT_LIMITS).all(axis=1)] = np.nan
         return q
 
     def solutions(self, base_from_tool: Floats) -> Floats:

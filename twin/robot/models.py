@@ -5,14 +5,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from twin.errors import InputError
+from twin.robot.handpiece import DEFAULT_HANDPIECE, Handpiece
 
 JOINT_NAMES = tuple(f"{n}_joint" for n in ("shoulder_pan", "shoulder_lift", "elbow", "wrist_1", "wrist_2", "wrist_3"))
-JOINT_LIMIT = math.tau  # radians either side of zero, for every joint
+JOINT_LIMIT = math.tau  # radians either side of zero, beyond which no joint turns
+ELBOW_LIMIT = math.pi  # there the forearm would pass through the shoulder
+JOINT_LIMITS = (JOINT_LIMIT, JOINT_LIMIT, ELBOW_LIMIT, JOINT_LIMIT, JOINT_LIMIT, JOINT_LIMIT)
 
 
 @dataclass(frozen=True)
 class Robot:
-    """A six-joint UR arm. Link i is Rz(q + theta) Tz(d) Tx(a) Rx(alpha), in metres and radians (standard DH)."""
+    """A six-joint UR arm, and the handpiece that it carries.
+
+    Link i is Rz(q + theta) Tz(d) Tx(a) Rx(alpha), in metres and radians (standard DH).
+    """
 
     name: str
     theta: tuple[float, ...]
@@ -23,6 +29,7 @@ class Robot:
     rate: float  # Hz, of the controller
     max_joint_speed: float  # rad/s
     max_torques: tuple[float, ...]  # N m
+    handpiece: Handpiece = DEFAULT_HANDPIECE
 
     @property
     def nominal(self) -> "Robot":

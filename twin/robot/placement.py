@@ -1,9 +1,12 @@
 """The arm and the subject as a cell's settings place them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from twin.arrays import Floats
 from twin.geometry.frames import inverse, pose
+from twin.robot.handpiece import handpiece_of
 from twin.robot.kinematics import Kinematics
 from twin.robot.models import ROBOTS, Robot
 from twin.settings.cell import Cell
@@ -12,7 +15,7 @@ _COUCH_FROM_HEAD = pose(rotation_vector=(0, 0, np.pi / 2))
 
 
 def robot_of(cell: Cell) -> Robot:
-    robot = ROBOTS[cell.arm.model]
+    robot = replace(ROBOTS[cell.arm.model], handpiece=handpiece_of(cell))
     return robot if cell.arm.dh is None else robot.calibrated(**cell.arm.dh.model_dump())
 
 

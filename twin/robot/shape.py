@@ -2,24 +2,21 @@
 
 import itertools
 import math
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
 from twin.arrays import Floats, Ints
+from twin.geometry.frames import apply
+from twin.robot.capsule import Capsule
 from twin.robot.models import Robot
-from twin.robot.placement import tool_from_camera
-from twin.settings.cell import Cell
-
-Point = tuple[float, float, float]
-
-FLANGE_FROM_TOOL: Floats = np.array(Cell().tool.flange_from_tool, float)
-TOOL_FROM_CAMERA = tool_from_camera(Cell())
-FLANGE_FROM_TOOL.flags.writeable = TOOL_FROM_CAMERA.flags.writeable = False
+from twin.settings.table import Point
 
 # DH puts the upper arm and the forearm in one plane. The real tubes lie these metres along the shoulder's axis from it.
 TUBE_OFFSETS = {"ur5": (0.13585, 0.01615), "ur5e": (0.138, 0.007)}
+
+_BASE_RADII = {"ur5": 0.0757, "ur5e": 0.077}
+_WRIST_RADIUS = 0.045
 
 # The couch frame: origin midway between the subject's outer eye corners, +z up, +x towards the feet.
 FLOOR = -0.90
@@ -35,59 +32,55 @@ COUCH_BOXES: tuple[tuple[Point, Point], ...] = (
 )
 
 
-@dataclass(frozen=True)
-class Capsule:
-    """All within `radius` of a segment, in metres, fixed in one of `Kinematics.frames`."""
-
-    frame: int
-    start: Point
-    end: Point
-    radius: float
-    name: str
-
-
-_HANDPIECE = (
-    Capsule(7, (0, 0, -0.185), (0, 0, -0.179), 0.035, "mount"),
-    Capsule(7, (0.012, 0, -0.151), (0.062, 0, -0.144), 0.021, "bracket"),
-    Capsule(7, (0.0574, -0.014, -0.1312), (0.0574, 0.014, -0.1312), 0.025, "camera"),
-    Capsule(7, (0, 0, -0.165), (0, 0, -0.0755), 0.0165, "barrel"),
-    Capsule(7, (0, 0, -0.07), (0, 0, -0.0575), 0.0125, "taper"),
-    Capsule(7, (0, 0, -0.05), (0, 0, -0.00561), 0.0086, "nozzle"),
-)
-
-
 @cache
 def capsules(robot: Robot) -> tuple[Capsule, ...]:
-    """Capsules that together enclose the arm, the handpiece and the camera. The first is the fixed base."""
+    """Capsules that together enclose the arm, its handpiece and the camera. Those of frame 0 stand still.
+
+    The arm's are sized on the maker's meshes, which are wider than our drawing at the tubes' sockets.
+    """
     d1, _, _, d4, d5, d6 = robot.nominal.d
     upper_length, fore_length = -robot.nominal.a[1], -robot.nominal.a[2]
     upper, fore = TUBE_OFFSETS[robot.name]
     return (
-        Capsule(0, (0, 0, 0.01), (0, 0, d1 - 0.07), 0.076, "base"),
+        Capsule(0, (0, 0, 0.01), (0, 0, d1 - 0.07), _BASE_RADII[robot.name], "base"),
+        Capsule(0, (0, 0.06, 0.006), (0, 0.105, 0.006), 0.012, "cable_outlet"),
         Capsule(1, (0, -0.06, 0), (0, 0.046, 0), 0.064, "shoulder"),
         Capsule(2, (upper_length, 0, 0), (upper_length, 0, upper + 0.046), 0.064, "upper_arm_root"),
-        Capsule(2, (upper_length, 0, upper), (0, 0, upper), 0.052, "upper_arm"),
+        Capsule(2, (upper_length, 0, upper), (0, 0, upper), 0.060, "upper_arm"),
         Capsule(2, (0, 0, fore), (0, 0, upper + 0.046), 0.064, "elbow"),
+        Capsule(3, (fore_length - 0.04, 0, fore), (fore_length - 0.075, 0, fore), 0.052, "forearm_root"),
         Capsule(3, (fore_length - 0.04, 0, fore), (0, 0, fore), 0.043, "forearm"),
         Capsule(3, (0, 0, fore - 0.036), (0, 0, d4), 0.042, "wrist_1"),
         Capsule(4, (0, 0, -0.036), (0, 0, d5), 0.042, "wrist_2"),
-        Capsule(5, (0, 0, -0.036), (0, 0, d6 - 0.025), 0.042, "wrist_3"),
-        *_HANDPIECE,
+        Capsule(5, (0, 0, -0.036), (0, 0, d6 - 0.025), _WRIST_RADIUS, "wrist_3"),
+        *robot.handpiece.capsules,
     )
+
+
+@cache
+def moving_capsules(robot: Robot) -> tuple[Capsule, ...]:
+    return tuple(capsule for capsule in capsules(robot) if capsule.frame > 0)
 
 
 @cache
 def self_pairs(robot: Robot) -> tuple[tuple[int, int], ...]:
     """Index pairs into `capsules` that can meet. Neighbours, which overlap or pass at a fixed gap, are left out."""
     index = {capsule.name: i for i, capsule in enumerate(capsules(robot))}
-    handpiece = [capsule.name for capsule in _HANDPIECE]
+    handpiece = [capsule.name for capsule in robot.handpiece.capsules]
+    wrists = ["wrist_1", "wrist_2", "wrist_3"]
     groups = (
-        (["base", "shoulder", "upper_arm_root"], ["forearm", "wrist_1", "wrist_2", "wrist_3", *handpiece]),
-        (["upper_arm"], ["wrist_1", "wrist_2", "wrist_3", *handpiece]),
-        (["forearm"], ["wrist_3", *handpiece]),
-        (["wrist_1"], ["bracket", "camera"]),
+        (["base", "cable_outlet", "shoulder", "upper_arm_root"], ["forearm", *wrists, *handpiece]),
+        (["upper_arm"], ["cable_outlet", *wrists, *handpiece]),
+        (["forearm_root", "forearm"], ["wrist_3", *handpiece]),
+        (["wrist_1"], [capsule.name for capsule in robot.handpiece.capsules if _swings_round(capsule, robot)]),
     )
     return tuple((index[a], index[b]) for inner, outer in groups for a, b in itertools.product(inner, outer))
+
+
+def _swings_round(capsule: Capsule, robot: Robot) -> bool:
+    """Whether it stands out so far from the flange's axis that a turn of the last joint can bring it to the wrist."""
+    ends = apply(robot.handpiece.flange_from_tool, np.array([capsule.start, capsule.end]))
+    return bool(np.hypot(ends[:, 0], ends[:, 1]).max() + capsule.radius > _WRIST_RADIUS)
 
 
 def capsule_ends(capsules: tuple[Capsule, ...], frames: Floats) -> Floats:
@@ -110,7 +103,7 @@ def couch_clearance(robot: Robot, frames: Floats, base_from_couch: Floats) -> Fl
     It is never more than the truth, and at most 3 mm less.
     """
     weights, half_steps, radii = _beads(robot)
-    ends = capsule_ends(capsules(robot), frames).reshape(len(frames), weights.shape[1], 3)
+    ends = capsule_ends(moving_capsules(robot), frames).reshape(len(frames), weights.shape[1], 3)
     beads = (weights @ (ends - base_from_couch[:3, 3])) @ base_from_couch[:3, :3]
     squared = np.zeros((len(COUCH_BOXES), *beads.shape[:2]))
     for along, (low, high) in zip(np.moveaxis(beads, 2, 0).copy(), _BOX_BOUNDS, strict=True):
@@ -141,9 +134,9 @@ def _pair_table(robot: Robot) -> tuple[Ints, Ints, Floats]:
 @cache
 def _beads(robot: Robot) -> tuple[Floats, Floats, Floats]:
     """Points along the moving capsules' axes: (b, 2c) weights on the ends, half their spacing (b,), and radii (b,)."""
-    ends = np.eye(2 * len(capsules(robot)))
+    ends = np.eye(2 * len(moving_capsules(robot)))
     beads = []
-    for i, capsule in enumerate(capsules(robot)[1:], start=1):
+    for i, capsule in enumerate(moving_capsules(robot)):
         length = math.dist(capsule.start, capsule.end)
         steps = math.ceil(length / math.sqrt(8 * capsule.radius * 0.0028))  # the bound's slack is step² / 8 radius
         beads += [(w, length / steps / 2, capsule.radius) for w in np.linspace(ends[2 * i], ends[2 * i + 1], steps + 1)]

@@ -1,17 +1,19 @@
 """The equipment and its limits. Metres, seconds, radians and joules."""
 
 import math
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, InstanceOf, PlainSerializer, model_validator
 
+from twin.settings.handpiece_mesh import HandpieceMesh
 from twin.settings.laser import LaserSettings
 from twin.settings.safety import SafetySettings
 from twin.settings.table import Number, Point, Pose, Six, Table
 
-NOZZLE_LENGTH = 0.04
 _FIRST_ORDER_LAG = 0.006  # s: keeps 0.99 of the amplitude at 4 Hz, as a real UR arm is reported to
 _SIN, _COS = math.sin(math.radians(12)), math.cos(math.radians(12))
+_BeamShift = Annotated[Number, Field(ge=-0.005, le=0.005)]
+_BeamTilt = Annotated[Number, Field(ge=-0.06, le=0.06)]
 
 
 class Dh(Table):
@@ -39,6 +41,9 @@ class ArmSettings(Table):
     max_age: Number = Field(
         default=0.02, ge=0.01, le=0.06, description="s after which a joint reading or a tick is late"
     )
+    pendant_speed_limit: Number | None = Field(
+        default=None, ge=0.16, le=5, description="m/s, the tool speed in the pendant's safety limits, for `twin check`"
+    )
 
     @model_validator(mode="after")
     def _dead_time_is_part_of_the_lag(self) -> Self:
@@ -57,12 +62,37 @@ class ToolSettings(Table):
     max_incidence: Number = Field(default=math.pi / 6, ge=0.15, le=0.8, description="rad from the skin's normal")
     max_speed: Number = Field(default=0.25, ge=0.02, le=0.25, description="m/s")
     nozzle_radius: Number = Field(
-        default=0.0065, ge=0.002, le=0.03, description="m, over the last 40 mm of the handpiece"
+        default=0.0065, ge=0.002, le=0.03, description="m, of the cylinder in which the handpiece ends"
     )
+    nozzle_length: Number = Field(default=0.04, ge=0.02, le=0.2, description="m, of that cylinder")
     nozzle_taper: Number = Field(default=0.2375, ge=0, le=0.4, description="m of radius gained per m behind that")
+    barrel_radius: Number | None = Field(
+        default=None, ge=0.002, le=0.06, description="m, at which that cone ends; the cone is 40 mm long unless given"
+    )
+    length: Number | None = Field(
+        default=None, ge=0.05, le=0.5, description="m from the aperture to the rear end; to the flange unless given"
+    )
+    mesh: Annotated[InstanceOf[HandpieceMesh], PlainSerializer(lambda mesh: mesh.path, when_used="json")] | None = (
+        Field(default=None, description="the path of [your handpiece's mesh](handpiece.md), in place of those measures")
+    )
+    mesh_units: Literal["m", "cm", "mm"] = Field(default="m", description="that mesh's unit")
     flange_from_tool: Pose = Field(
         default=((1, 0, 0, 0), (0, 1, 0, 0), (0, 0, 1, 0.18), (0, 0, 0, 1)), description="the aperture's pose, 4 × 4"
     )
+    beam_offset: tuple[_BeamShift, _BeamShift, _BeamTilt, _BeamTilt] = Field(
+        default=(0.0, 0.0, 0.0, 0.0),
+        description="the beam in the nozzle: m along x and y, then rad about them. `flange_from_tool` includes it",
+    )
+
+    @model_validator(mode="after")
+    def _cone_joins_nozzle_and_barrel(self) -> Self:
+        if self.barrel_radius is None:
+            return self
+        if self.barrel_radius < self.nozzle_radius:
+            raise ValueError("has a barrel_radius under its nozzle_radius. Give such a shape as tool.mesh")
+        if self.barrel_radius > self.nozzle_radius and self.nozzle_taper == 0:
+            raise ValueError("has a barrel wider than its nozzle, and no nozzle_taper. Give a step as tool.mesh")
+        return self
 
 
 class CameraSettings(Table):
@@ -73,6 +103,9 @@ class CameraSettings(Table):
         ge=-0.1,
         le=0.1,
         description="s by which a frame's stamp is later than its exposure, until a run has measured it",
+    )
+    max_exposure: Number = Field(
+        default=0.01, ge=0.001, le=0.033, description="s, the longest exposure that a RealSense may choose"
     )
     depth_scale: Number = Field(default=1.0, ge=0.95, le=1.05, description="depth read ÷ true depth")
     patience: Number = Field(default=0.5, ge=0.25, le=4, description="frame periods by which a frame may be overdue")

@@ -8,9 +8,9 @@ import numpy as np
 
 from twin.arrays import Floats, Ints
 from twin.control.devices import D405, TRACKING_STEP, DepthFrame, Lens, pixel_rays
-from twin.face.meshes import shipped_mesh
 from twin.face.surface import Target
 from twin.geometry.frames import inverse, pose, unit
+from twin.robot.handpiece import handpiece_of
 from twin.settings.cell import Cell
 from twin.sim.faults import Faults
 from twin.sim.stereo import StereoSensor
@@ -50,6 +50,7 @@ class SimCamera:
         self._rate = cell.camera.rate
         self._truth = truth.camera
         self._subject = subject
+        self._handpiece_surface = handpiece_of(cell).surface
         self._scan_from_handpiece = scan_from_handpiece
         self._faults = faults
         self._lens = lens
@@ -114,7 +115,7 @@ class SimCamera:
         """It stands still in the view, so its rays are cast once."""
         key = (lens, mount is self.mount)
         if key not in self._handpieces:
-            depths = _depths(shipped_mesh("handpiece"), mount, pixel_rays(lens))
+            depths = _depths(self._handpiece_surface, mount, pixel_rays(lens))
             open_pixels = np.flatnonzero(np.isinf(depths))
             self._handpieces[key] = _Handpiece(depths, open_pixels, pixel_rays(lens)[open_pixels])
         return self._handpieces[key]

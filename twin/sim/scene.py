@@ -1,12 +1,18 @@
 """The arm in PyBullet, driven by its motors under gravity."""
 
+import shutil
+import tempfile
 import weakref
-from contextlib import nullcontext
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
 
 import numpy as np
 
 from twin.arrays import Floats
+from twin.geometry.frames import inverse
 from twin.resources import ASSETS
+from twin.robot.handpiece import DEFAULT_HANDPIECE, Handpiece
 from twin.robot.models import Robot
 from twin.sim.bullet import bullet, connect, quiet
 
@@ -40,8 +46,9 @@ class Scene:
     def _load(self) -> None:
         flags = bullet.URDF_USE_INERTIA_FROM_FILE | bullet.URDF_IGNORE_COLLISION_SHAPES
         flags |= 0 if self._visible else bullet.URDF_IGNORE_VISUAL_SHAPES
-        urdf = str(ASSETS / f"{self._robot.name}.urdf")
-        self._arm = bullet.loadURDF(urdf, useFixedBase=True, flags=flags, physicsClientId=self.client)
+        shipped = ASSETS / f"{self._robot.name}.urdf"
+        with _carrying(shipped, self._robot.handpiece) if self._visible else nullcontext(shipped) as urdf:
+            self._arm = bullet.loadURDF(str(urdf), useFixedBase=True, flags=flags, physicsClientId=self.client)
         bullet.setGravity(0, 0, -9.81, physicsClientId=self.client)
         bullet.setPhysicsEngineParameter(
             fixedTimeStep=self.dt, numSolverIterations=100, solverResidualThreshold=1e-10, physicsClientId=self.client
@@ -73,6 +80,20 @@ class Scene:
     def torques(self) -> Floats:
         """(6,) N m that the motors gave in the last step."""
         return np.array([state[3] for state in bullet.getJointStates(self._arm, _JOINTS, self.client)])
+
+
+@contextmanager
+def _carrying(shipped: Path, handpiece: Handpiece) -> Iterator[Path]:
+    """A copy of an arm's URDF in which this handpiece is drawn. Its mass stays that of the default one."""
+    from twin.robot.obj_text import obj  # slow to import, and a run that nobody watches never needs it
+
+    link_from_tool = inverse(DEFAULT_HANDPIECE.flange_from_tool) @ handpiece.flange_from_tool
+    with tempfile.TemporaryDirectory() as folder:
+        meshes = shutil.copytree(ASSETS / "meshes", Path(folder) / "meshes", copy_function=shutil.copyfile)
+        meshes.chmod(0o700)  # an installed package may be read-only
+        drawn = [solid.moved(link_from_tool) for solid in handpiece.drawn]
+        (meshes / "handpiece_with_camera.obj").write_text(obj(drawn))
+        yield shutil.copyfile(shipped, Path(folder) / shipped.name)
 
 
 def _disconnect(client: int, gui: bool) -> None:

@@ -55,7 +55,7 @@ def evaluate(
     base = Scenario() if scenario is None else read_scenario(scenario)
     spec = read_truth(truth or base.truth or "ideal")
     tracker = tracker or ("model" if spec.is_ideal else "depth")
-    settings = {"scenario": base.model_dump(exclude_defaults=True), "tracker": tracker}
+    settings = {"scenario": base.model_dump(mode="json", exclude_defaults=True), "tracker": tracker}
     if not spec.is_ideal:
         settings["truth"] = described(spec)
     if out.exists() and not (out / PROGRESS).is_file() and (not out.is_dir() or any(out.iterdir())):

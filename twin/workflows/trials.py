@@ -100,6 +100,8 @@ def _settings(experiment: Experiment) -> dict[str, Any]:
     geometry = hashlib.sha256()
     for numbers in (job.face.surface.vertices, job.face.landmarks.points, experiment.plan.poses[::100, :3, 3]):
         geometry.update(np.rint(numbers * 1e5).astype(int).tobytes())
+    if job.scenario.tool.mesh:
+        geometry.update(job.scenario.tool.mesh.digest.encode())
     scenario = json.loads(job.scenario.model_dump_json(exclude={"face", "motion", "truth", "description"}))
     return {
         "scenario": scenario,
