@@ -28,7 +28,14 @@ def open_camera(cell: CellFile, step: int = TRACKING_STEP) -> Iterator[Camera]:
     camera = (
         StreamCamera(source.stream, step)
         if source.stream
-        else RealSense(source.serial, source.recording, step, rate=settings.rate, latency=settings.latency)
+        else RealSense(
+            source.serial,
+            source.recording,
+            step,
+            rate=settings.rate,
+            latency=settings.latency,
+            max_exposure=settings.max_exposure,
+        )
     )
     with closing(camera):
         yield camera

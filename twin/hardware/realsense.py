@@ -16,6 +16,18 @@ from twin.hardware.depth import depth_frame
 
 _STOP_PATIENCE = 2.0
 _FIRST_FRAME_PATIENCE = 5.0
+_MICROSECOND = 1e-6  # the library's unit of exposure
+_AT_ITS_LIMIT = 0.95  # share of the longest exposure
+_HIGH_GAIN = 128  # about half of a D400's range. An assumption: it only chooses which remedy is named
+NO_METADATA = (
+    "frames come without the camera's own time, so their age is unknown and none is used. The kernel passes no frame "
+    "metadata: use Linux 4.16 or later with librealsense's udev rules, or a librealsense built with "
+    "-DFORCE_RSUSB_BACKEND=ON."
+)
+NO_EXPOSURE = (
+    "The frames do not say how long they were exposed, which needs Linux 6.5 or librealsense's kernel patch, so "
+    "camera.max_exposure is assumed: calibrate in the light in which you will treat."
+)
 
 
 class RealSense:
@@ -23,6 +35,10 @@ class RealSense:
 
     A recording plays once, at its own pace; then no more frames come, as from a camera that was unplugged. Its first
     frame is taken to be `latency` seconds old.
+
+    A live camera exposes for at most `max_exposure` seconds, and a frame is dated to the middle of its exposure.
+    `undated` counts the frames that were withheld for want of the camera's own time. Of the newest frame,
+    `tells_exposure` says whether it gave its exposure's length, and `is_dim` whether the camera was short of light.
     """
 
     def __init__(
@@ -33,10 +49,18 @@ class RealSense:
         *,
         rate: float = 30.0,
         latency: float = 0.06,
+        max_exposure: float = 0.01,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
         self.step, self._latency, self._clock = step, latency, clock
-        self._stream = _Stream.live(serial, round(rate)) if recording is None else _Stream.recorded(Path(recording))
+        self._max_exposure = max_exposure
+        if recording is None:
+            self._stream = _Stream.live(serial, round(rate), max_exposure)
+        else:
+            self._stream = _Stream.recorded(Path(recording))
+        self.undated = 0
+        self.tells_exposure = True
+        self.is_dim = False
         self._live, self._number = recording is None, -1
         self._offset: float | None = None
 
@@ -60,8 +84,39 @@ class RealSense:
             return min(stamp + self._offset, now)
         # Any other stamp is the arrival or the camera's own count, and would pass an old frame off as fresh.
         if image.get_frame_timestamp_domain() != _library().timestamp_domain.global_time:
+            self.undated += 1
             return None
-        return now - (time.time() - stamp)
+        age = time.time() - stamp
+        # The stamp is the start of the readout, which is the end of the exposure.
+        return now - age - self._length_of_exposure(image) / 2
+
+    def _length_of_exposure(self, image: Any) -> float:
+        """In seconds. Where the frame does not say, the longest, so that it is never taken for fresher than it is."""
+        microseconds = _metadata(image, "actual_exposure")
+        self.tells_exposure = microseconds is not None
+        length = self._max_exposure if microseconds is None else microseconds * _MICROSECOND
+        gain = _metadata(image, "gain_level") or 0
+        self.is_dim = length >= _AT_ITS_LIMIT * self._max_exposure and gain >= _HIGH_GAIN
+        return length
+
+
+def bound_exposure(sensor: Any, seconds: float) -> None:
+    """Before its stream starts. A long exposure blurs a moving camera's image, and leaves its time in doubt.
+
+    A firmware that cannot limit its automatic exposure gets a fixed one.
+    """
+    option = _library().option
+    microseconds = round(seconds / _MICROSECOND)
+    can_limit = sensor.supports(option.auto_exposure_limit)
+    sensor.set_option(option.enable_auto_exposure, float(can_limit))
+    if sensor.supports(option.auto_exposure_limit_toggle):
+        sensor.set_option(option.auto_exposure_limit_toggle, 1.0)
+    sensor.set_option(option.auto_exposure_limit if can_limit else option.exposure, microseconds)
+
+
+def _metadata(image: Any, name: str) -> float | None:
+    key = getattr(_library().frame_metadata_value, name)
+    return float(image.get_frame_metadata(key)) if image.supports_frame_metadata(key) else None
 
 
 def first_points(path: Path | str) -> Floats:
@@ -89,7 +144,7 @@ class _Stream:
             raise
 
     @classmethod
-    def live(cls, serial: str | None, rate: int) -> "_Stream":
+    def live(cls, serial: str | None, rate: int, max_exposure: float) -> "_Stream":
         rs = _library()
         try:
             pipeline, config = rs.pipeline(), rs.config()
@@ -99,6 +154,10 @@ class _Stream:
             # With no camera, start() would block for 15 s.
             if not config.can_resolve(rs.pipeline_wrapper(pipeline)):
                 raise InputError(_why_no_camera(serial, rate))
+            sensor = config.resolve(rs.pipeline_wrapper(pipeline)).get_device().first_depth_sensor()
+            bound_exposure(sensor, max_exposure)
+            if sensor.supports(rs.option.global_time_enabled):
+                sensor.set_option(rs.option.global_time_enabled, 1.0)
             return cls(pipeline, config, "the camera")
         except RuntimeError as error:
             raise InputError(
