@@ -7,42 +7,68 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from twin.cli.commissioning import CellPath, conclude, touring
-from twin.cli.console import progress_bar, say
+from twin.cli.console import say
+from twin.cli.marks import on_paper
 from twin.cli.options import Overwrite
 
 if TYPE_CHECKING:
     from twin.arrays import Floats
+    from twin.files.cell_update import Changes
     from twin.hardware.commissioning.calibration import Calibration
+    from twin.hardware.commissioning.timing import Timing
+    from twin.settings.cell_file import CellFile
     from twin.settings.table import Pose
 
 
 def calibrate(
     cell: CellPath,
+    marks: Annotated[
+        bool, typer.Option("--marks", help="Instead, fire at paper, to measure the beam's line and the laser's delay.")
+    ] = False,
     out: Annotated[
         Path | None,
         typer.Option(metavar="NEW.toml", help="Write here. By default the cell file is updated, and a copy is kept."),
     ] = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Find the camera's and the beam's pose on the flange, from views of a mannequin head on the couch."""
-    from twin.files.cell_file import read_cell, write_cell
+    """Measure the camera's and the nozzle's pose, the depth's scale and noise, and the delays, on a mannequin head."""
+    from twin.files.cell_file import read_cell
+    from twin.files.cell_update import changed, update_cell
     from twin.files.single import check_free_file, keep_copy
-    from twin.workflows import calibrate
 
     before = read_cell(cell)
     in_place = out is None or out.resolve() == cell.resolve()
     check_free_file(out := out or cell, overwrite or in_place)
-    with touring(before) as devices, progress_bar() as progress:
-        found, notes = calibrate.calibrate(before, devices, progress)
-    say(f"camera  {_change(before.camera.flange_from_camera, found.flange_from_camera)}")
-    say(f"beam    {_change(before.tool.flange_from_tool, found.flange_from_tool)}")
-    _say_residuals(found)
-    conclude(notes, found.doubts)
+    changes = on_paper(before) if marks else _on_mannequin(before)
+    changed(before, changes)  # so that no file is written which could not be read
     if in_place:
         say(f"Old cell file: {keep_copy(cell)}")
-    write_cell(calibrate.calibrated(before, found), out.resolve())
+    update_cell(cell, changes, out)
     say(f"Calibrated cell file: {out}")
-    say("The beam is taken to run along the nozzle's axis. Confirm that on burn paper before any treatment.")
+    if marks:
+        say("Repeat this on a fresh sheet: the second time, the spot should be found within 0.2 mm and 2 ms.")
+    else:
+        say("No camera sees the beam. Measure its line and its delay with `twin calibrate --marks`.")
+    say("Then rehearse again, with --cell.")
+
+
+def _on_mannequin(cell: "CellFile") -> "Changes":
+    from twin.hardware.commissioning.sweep import SWEEP_SPEED
+    from twin.workflows import calibrate
+
+    what = f"round the head, and then swing above it at up to {SWEEP_SPEED * 1e3:.0f} mm/s"
+    with touring(cell, what) as tour:
+        found = calibrate.calibrate(cell, tour.connect, tour.progress)
+    say(f"camera  {_change(cell.camera.flange_from_camera, found.poses.mount.flange_from_camera)}")
+    say(f"nozzle  {_change(cell.tool.flange_from_tool, found.poses.flange_from_tool)}")
+    say(
+        f"depths  {found.poses.depth_scale - 1:+.2%} ± {found.poses.mount.scale_deviation:.2%} against the arm's motion"
+    )
+    if found.timing:
+        _say_timing(found.timing)
+    _say_residuals(found.poses)
+    conclude(found.notes, found.doubts)
+    return found.changes
 
 
 def _change(before: "Pose", after: "Floats") -> str:
@@ -55,11 +81,27 @@ def _change(before: "Pose", after: "Floats") -> str:
     return f"{shift * 1e3:.2f} mm and {math.degrees(turn):.2f}° from the cell file's pose"
 
 
+def _say_timing(timing: "Timing") -> None:
+    say(f"noise   {timing.noise:.2f} pixels of disparity")
+    say(
+        f"frames  stamped {timing.stamp_error * 1e3:+.1f} ± {timing.stamp_deviation * 1e3:.1f} ms from their exposure, "
+        f"and {timing.latency * 1e3:.0f} ms old on arrival"
+    )
+    say(f"arm     {timing.servo_lag * 1e3:.0f} ms behind its target, {timing.dead_time * 1e3:.0f} of them dead time")
+    if timing.speed_limit:
+        say(
+            f"warning: the robot slows itself at {timing.speed_limit * 1e3:.0f} mm/s. Raise the tool speed in the "
+            f"pendant's safety limits, or set tool.max_speed = {timing.speed_limit:.2f}.",
+            "yellow",
+        )
+
+
 def _say_residuals(found: "Calibration") -> None:
-    shift, turn = found.deviation
+    mount = found.mount
+    nozzle = found.nozzle
     say("Residuals:")
     say(f"  between views   {found.rms * 1e3:.2f} mm RMS")
     say(f"  of each view    {' '.join(f'{gap * 1e3:.2f}' for gap in found.disagreements)} mm")
-    say(f"  camera's pose   ± {shift * 1e3:.2f} mm, ± {math.degrees(turn):.3f}°")
-    say(f"  depths          {found.depth_error:+.2%} against the arm's motion")
-    say(f"  nozzle          {found.nozzle.rms * 1e3:.2f} mm RMS, radius {found.nozzle.radius * 1e3:.2f} mm")
+    say(f"  camera's pose   ± {mount.shift_deviation * 1e3:.2f} mm, ± {math.degrees(mount.turn_deviation):.3f}°")
+    say(f"  nozzle          {nozzle.rms * 1e3:.2f} mm RMS, radius {nozzle.radius_error * 1e3:+.2f} mm")
+    say(f"  with its cone   {found.slip * 1e3:.2f} mm from its place")

@@ -1,39 +1,77 @@
 """What `twin check`, `twin calibrate` and `twin scan` share."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from twin.cli.console import say
+from twin.cli.console import progress_bar, say
 from twin.cli.signals import on_ending
 
 if TYPE_CHECKING:
     from twin.control.devices import Devices
     from twin.settings.cell_file import CellFile
 
+_COUNTDOWN = 5  # seconds
 CellPath = Annotated[Path, typer.Option("--cell", metavar="CELL.toml", help="The cell file.")]
 
 
 @contextmanager
-def touring(cell: "CellFile") -> Iterator["Devices"]:
-    """The cell's devices, for a tour of views. A stop of any kind ends the command with status 1."""
-    from twin.hardware.commissioning.survey import STEP
-    from twin.hardware.connect import open_devices
+def stoppable() -> Iterator[None]:
+    """For a block that moves the arm. A stop of any kind ends the command with status 1."""
     from twin.hardware.ur.move import MoveStopped
 
     def stop(signal: str) -> None:
         raise MoveStopped(f"asked to end by {signal}.")
 
     try:
-        with on_ending(stop), open_devices(cell, STEP) as devices:
-            say("The arm will now move round the head, with the laser disabled. Ctrl-C stops it.", error=True)
-            yield devices
+        with on_ending(stop):
+            yield
     except MoveStopped as error:
         say(f"STOPPED: {error} Nothing was written.", "bold red")
         raise typer.Exit(1) from None
+
+
+def count_down(devices: "Devices", what: str) -> None:
+    """Say `what` the arm is about to do, and leave time to stand clear or to stop it."""
+    from twin.hardware.commissioning.moves import LaserWatch
+
+    say(f"The arm is about to move {what}. Stand clear. Ctrl-C stops it.", "bold", error=True)
+    for left in range(_COUNTDOWN, 0, -1):
+        say(f"  {left}", error=True)
+        LaserWatch(devices).rest(1.0)
+
+
+class Tour:
+    """The devices and the progress bar of a command that moves the arm. The first opening counts down."""
+
+    def __init__(self, cell: "CellFile", what: str, shown: ExitStack) -> None:
+        self._cell = cell
+        self._what = what
+        self._shown = shown
+        self._bar: Callable[[str, float], None] | None = None
+
+    @contextmanager
+    def connect(self, step: int) -> Iterator["Devices"]:
+        from twin.hardware.connect import open_devices
+
+        with open_devices(self._cell, step) as devices:
+            if self._bar is None:
+                count_down(devices, self._what)
+                self._bar = self._shown.enter_context(progress_bar())
+            yield devices
+
+    def progress(self, stage: str, share: float) -> None:
+        if self._bar:
+            self._bar(stage, share)
+
+
+@contextmanager
+def touring(cell: "CellFile", what: str) -> Iterator[Tour]:
+    with stoppable(), ExitStack() as shown:
+        yield Tour(cell, f"{what}, with the laser disabled", shown)
 
 
 def conclude(notes: Iterable[str], doubts: tuple[str, ...]) -> None:

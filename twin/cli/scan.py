@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from twin.cli.commissioning import CellPath, conclude, touring
-from twin.cli.console import progress_bar, say
+from twin.cli.console import say
 from twin.cli.options import Overwrite
 from twin.errors import InputError
 
@@ -20,14 +20,15 @@ def scan(
     from twin.files.cell_file import read_cell
     from twin.files.scans import write_ply
     from twin.files.single import check_free_file, replacing
+    from twin.hardware.commissioning.survey import STEP
     from twin.workflows import scan
 
     equipment = read_cell(cell)
     if out.suffix.lower() != ".ply":
         raise InputError(f"{out}: a scan is written as PLY. Give --out a name that ends in .ply.")
     check_free_file(out, overwrite)
-    with touring(equipment) as devices, progress_bar() as progress:
-        found, notes = scan.scan(equipment, devices, progress)
+    with touring(equipment, "round the head") as tour, tour.connect(STEP) as devices:
+        found, notes = scan.scan(equipment, devices, tour.progress)
     say(
         f"{len(found.shifts)} views, {len(found.surface.faces):,} triangles, {found.rms * 1e3:.2f} mm RMS to the points"
     )

@@ -1,28 +1,85 @@
-"""Calibrate a cell on a mannequin head."""
+"""Calibrate a cell on a mannequin head, and its beam on paper."""
 
 from collections.abc import Callable
-from typing import TypeVar
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
 
-from twin.control.devices import Devices
+from twin.arrays import Floats
+from twin.control.devices import TRACKING_STEP, Devices
+from twin.files.cell_update import Changes, changed
+from twin.hardware.commissioning.beam import Beam
 from twin.hardware.commissioning.calibration import STATIONS, Calibration, solve
-from twin.hardware.commissioning.survey import survey
+from twin.hardware.commissioning.survey import STEP, survey
+from twin.hardware.commissioning.sweep import sweep
+from twin.hardware.commissioning.timing import Timing, measure_timing
 from twin.settings.cell import Cell
 
-AnyCell = TypeVar("AnyCell", bound=Cell)
+_LEAST_NOISE = 0.01  # px, the bound of the cell file's key
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """`timing` is None if the poses are in doubt, since it rests on them. `notes` say which views were left out."""
+
+    poses: Calibration
+    timing: Timing | None
+    notes: tuple[str, ...]
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """Why it must not be used."""
+        return self.poses.doubts + (self.timing.doubts if self.timing else ())
+
+    @property
+    def changes(self) -> Changes:
+        """To the cell file."""
+        changes = _of_poses(self.poses)
+        if self.timing:
+            changes["camera"]["stamp_error"] = round(self.timing.stamp_error, 4)
+            changes["camera"]["latency"] = round(self.timing.latency, 4)
+            changes["camera"]["noise"] = max(round(self.timing.noise, 3), _LEAST_NOISE)
+            changes["arm"] = {
+                "servo_lag": round(self.timing.servo_lag, 4),
+                "dead_time": round(self.timing.dead_time, 4),
+            }
+        return changes
 
 
 def calibrate(
-    cell: Cell, devices: Devices, progress: Callable[[str, float], None] = lambda stage, share: None
-) -> tuple[Calibration, tuple[str, ...]]:
-    """The calibration, and notes on any view that was left out. The laser stays disabled."""
-    seen = survey(cell, devices, STATIONS, lambda share: progress("Taking views", 0.9 * share))
-    progress("Matching the views", 0.9)
-    return solve(cell, seen), seen.notes
+    cell: Cell,
+    connect: Callable[[int], AbstractContextManager[Devices]],
+    progress: Callable[[str, float], None] = lambda stage, share: None,
+) -> Measured:
+    """`connect` opens the devices, for one pixel in so many. The laser stays disabled.
+
+    The delays are measured on frames as sparse as a treatment's, since a denser one takes longer to come.
+    """
+    with connect(STEP) as devices:
+        seen = survey(cell, devices, STATIONS, lambda share: progress("Taking views", 0.75 * share), park=True)
+    with connect(TRACKING_STEP) as devices:
+        progress("Timing a sweep", 0.75)
+        swept = sweep(cell, devices, seen.surroundings)
+    progress("Matching the views", 0.85)
+    poses = solve(cell, seen)
+    if poses.doubts:
+        return Measured(poses, None, seen.notes)
+    timing = measure_timing(changed(cell, _of_poses(poses)), swept, poses.mount.patches, seen.base_from_flanges)
+    return Measured(poses, timing, seen.notes)
 
 
-def calibrated(cell: AnyCell, found: Calibration) -> AnyCell:
-    """The cell with the two poses that were found."""
-    tables = cell.model_dump()
-    tables["camera"]["flange_from_camera"] = found.flange_from_camera.round(9).tolist()
-    tables["tool"]["flange_from_tool"] = found.flange_from_tool.round(9).tolist()
-    return cell.model_validate(tables)
+def beam_changes(beam: Beam) -> Changes:
+    """To the cell file."""
+    offset = [round(value, 6) for value in beam.offset]
+    return {
+        "tool": {"flange_from_tool": _rows(beam.flange_from_tool), "beam_offset": offset},
+        "laser": {"delay": round(beam.delay, 4)},
+    }
+
+
+def _of_poses(poses: Calibration) -> Changes:
+    camera = {"flange_from_camera": _rows(poses.mount.flange_from_camera), "depth_scale": round(poses.depth_scale, 5)}
+    return {"camera": camera, "tool": {"flange_from_tool": _rows(poses.flange_from_tool)}}
+
+
+def _rows(pose: Floats) -> list[list[float]]:
+    return list((pose.round(9) + 0.0).tolist())  # adding zero turns −0.0 into 0.0

@@ -7,12 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.control.devices import Arm, Camera, Clock, DepthFrame
+from twin.control.devices import D405_RANGE, Arm, Camera, Clock, DepthFrame
 from twin.control.guards import NOZZLE_SLIP
-from twin.control.nozzle import nozzle_offset
+from twin.control.nozzle import separate_handpiece
+from twin.control.tracking import MOST_NOISE
 from twin.errors import InputError
 from twin.geometry.frames import apply
+from twin.hardware.commissioning.pendant import judge_speed_limit, judge_version, read_version
+from twin.hardware.commissioning.picture import TEXTURE_REMEDY, measure_picture
 from twin.hardware.connect import open_arm, open_camera, open_laser
+from twin.hardware.realsense import NO_EXPOSURE, NO_METADATA, RealSense
 from twin.hardware.relays import LATCHING
 from twin.robot.placement import robot_of, tool_from_camera
 from twin.settings.cell import Cell
@@ -20,7 +24,10 @@ from twin.settings.cell_file import CellFile
 
 _FRAMES, _READINGS = 15, 60
 _POLL, _POLLS = 0.004, 750  # counted, not timed, so that a stall of this machine is not blamed on a device
-_LEAST_ON_NOZZLE = 8
+# Shares of a picture. The twin's camera fills over 0.6 of the nozzle, and a real one holds skin in over 0.8 of frames.
+_LEAST_OF_NOZZLE = 0.3
+_LEAST_STEADINESS = 0.7
+_LEAST_SCENE = 0.05
 
 
 class Finding(NamedTuple):
@@ -65,11 +72,13 @@ def _try_camera(cell: CellFile) -> str:
 
 
 def _try_arm(cell: CellFile) -> str:
+    software = judge_version(read_version(cell.robot.host))  # first, since it may be why the program does not start
     with open_arm(cell) as arm:
         try:
-            return judge_arm(cell, arm, arm)
+            figures = judge_arm(cell, arm, arm)
         except InputError as error:
             raise InputError(f"{arm.trouble}.") if arm.trouble else error from None
+    return f"{figures} {software} {judge_speed_limit(cell)}"
 
 
 def judge_camera(cell: Cell, camera: Camera, now: Callable[[], float], wait: Callable[[], None]) -> str:
@@ -83,7 +92,8 @@ def judge_camera(cell: Cell, camera: Camera, now: Callable[[], float], wait: Cal
             break
         wait()
     if len(frames) < 3:
-        raise InputError("depth frames do not come. Check the cable, and that the camera's global time is enabled.")
+        is_undated = isinstance(camera, RealSense) and camera.undated > 0
+        raise InputError(NO_METADATA if is_undated else "depth frames do not come. Check the camera's cable.")
     if frames[0].depth.any() and all(np.array_equal(a.depth, b.depth) for a, b in itertools.pairwise(frames)):
         raise InputError("the camera repeats one frame. Unplug it, and plug it in again.")
     age, period = float(np.median(ages)), float(np.median(np.diff([frame.time for frame in frames])))
@@ -93,15 +103,37 @@ def judge_camera(cell: Cell, camera: Camera, now: Callable[[], float], wait: Cal
             f"{timing}, and none may be older than {cell.camera.max_age * 1e3:.0f} ms when the next comes. "
             "Use a USB 3 port, or correct camera.rate and camera.latency and rehearse again."
         )
-    return f"{timing}. The nozzle is seen {_slip(cell, frames) * 1e3:.2f} mm from its calibrated place."
+    picture = _judge_picture(cell, frames, is_dim=isinstance(camera, RealSense) and camera.is_dim)
+    words = f"{timing}. {picture} The nozzle is seen {_slip(cell, frames) * 1e3:.2f} mm from its calibrated place."
+    guesses_exposure = isinstance(camera, RealSense) and not camera.tells_exposure
+    return f"{words} {NO_EXPOSURE}" if guesses_exposure else words
+
+
+def _judge_picture(cell: Cell, frames: list[DepthFrame], is_dim: bool) -> str:
+    picture = measure_picture(cell, frames)
+    cause = f"There is too little texture or light. {TEXTURE_REMEDY}"
+    if is_dim:
+        cause = "There is too little light: the camera is at its longest exposure and a high gain. Add a diffuse lamp."
+    if picture.nozzle < _LEAST_OF_NOZZLE:
+        raise InputError(
+            f"only {picture.nozzle:.0%} of the nozzle has a depth. {cause} "
+            "If it is not in sight at all, clear the view, and check both mounts."
+        )
+    if picture.scene < _LEAST_SCENE:
+        return (
+            "Nothing else has a depth, so the subject's texture was not judged: if a mannequin lies within "
+            f"{D405_RANGE[1]:g} m under the tool, it is too plain."
+        )
+    figures = f"what is in range has a depth {picture.steadiness:.0%} of the time, with {picture.noise:.2f} px of noise"
+    if not (picture.steadiness >= _LEAST_STEADINESS and picture.noise <= MOST_NOISE):
+        raise InputError(f"{figures}. {cause}")
+    return f"{figures.capitalize()}, over {picture.scene:.0%} of the image."
 
 
 def _slip(cell: Cell, frames: list[DepthFrame]) -> float:
     points = apply(tool_from_camera(cell), np.vstack([frame.points() for frame in frames]) / cell.camera.depth_scale)
-    off_axis, radius = np.hypot(points[:, 0], points[:, 1]), cell.tool.nozzle_radius
-    on_barrel = np.sum((off_axis < radius + 0.008) & (np.abs(points[:, 2] + 0.02) < 0.016))
-    offset = nozzle_offset(points, off_axis, cell.tool)
-    if offset is None or on_barrel < _LEAST_ON_NOZZLE * len(frames):
+    offset = separate_handpiece(points, cell)[1]
+    if offset is None:
         raise InputError("the nozzle is not in sight. Clear the view, check both mounts, and run `twin calibrate`.")
     if not (slip := float(np.linalg.norm(offset))) <= NOZZLE_SLIP:
         raise InputError(f"the nozzle is seen {slip * 1e3:.1f} mm from its calibrated place. Run `twin calibrate`.")

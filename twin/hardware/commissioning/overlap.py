@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -18,6 +19,15 @@ _SAMPLES = 800  # of each view, matched against the whole of each other
 _ALIKE = 0.7  # least cosine between matched normals
 _SCALES = [6, 13]  # the columns of two views' depth scales
 _STAY = np.diag([1, 1, 1, 0.04, 0.04, 0.04]) * 0.01  # holds a view that nothing else does
+
+
+class Matches(NamedTuple):
+    """(n, 14) sensitivities to two views' unknowns, (n,) misfits, and the (n, 3) points, each in its own camera."""
+
+    rows: Floats
+    misfits: Floats
+    points: Floats
+    partners: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +60,7 @@ def overlap(patches: Sequence[Patch], base_from_cameras: Floats, reach: float) -
     found: list[list[Floats]] = [[np.empty(0)] for _ in patches]
     for one, other in itertools.permutations(range(count), 2):
         other_from_one = inverse(base_from_cameras[other]) @ base_from_cameras[one]
-        rows, misfits = _matches(patches[one], patches[other], other_from_one, reach)
+        rows, misfits, _, _ = matches(patches[one], patches[other], other_from_one, reach)
         weighted = rows.T / (1 + (4 * misfits / reach) ** 2)
         both, each = [one, other], range(7)
         stiffness[np.ix_(both, each, both, each)] += (weighted @ rows).reshape(2, 7, 2, 7)
@@ -88,8 +98,8 @@ def _best_move(source: Floats, target: Floats) -> Floats:
     return pose(end - turn.apply(start), turn.as_rotvec())
 
 
-def _matches(one: Patch, other: Patch, other_from_one: Floats, reach: float) -> tuple[Floats, Floats]:
-    """(n, 14) sensitivities to the two views' unknowns, and (n,) misfits."""
+def matches(one: Patch, other: Patch, other_from_one: Floats, reach: float) -> Matches:
+    """Of a sample of one view's points, each with the nearest of the other's within `reach`."""
     some = one.part(np.linspace(0, len(one.points) - 1, min(len(one.points), _SAMPLES)).astype(int))
     turn, moved = other_from_one[:3, :3], apply(other_from_one, some.points)
     gaps, nearest = map(np.asarray, other.tree.query(moved, distance_upper_bound=reach))
@@ -100,7 +110,7 @@ def _matches(one: Patch, other: Patch, other_from_one: Floats, reach: float) -> 
     misfits = np.sum((moved - twin.points) * twin.normals, axis=1)
     # Shorter depths also shrink the noise, which is no better fit. So a misfit counts against its own two scales.
     rows[:, _SCALES] -= misfits[:, None] / 2
-    return rows, misfits
+    return Matches(rows, misfits, points, twin.points)
 
 
 def _sensitivities(points: Floats, normals: Floats) -> Floats:

@@ -9,12 +9,14 @@ from scipy.spatial import cKDTree
 
 from twin.arrays import Floats, Ints, Mask
 from twin.control.devices import DepthFrame, pixel_rays
+from twin.control.nozzle import near_handpiece
 from twin.geometry.frames import apply, unit
+from twin.robot.handpiece import Handpiece
 
 _BLOCK = 1 / 110  # rad: the side of a block of pixels that becomes one point, 1.7 mm at 190 mm
 _JUMP = 0.004  # metres between depths that are not of one surface
 _LEAST_FACING = 0.3  # cosine; a stereo camera is poor on skin that it only grazes
-_HANDPIECE = (0.04, 0.018)  # metres around the beam and past the aperture, with room for a wrong calibration
+_ROOM = (0.024, 0.018)  # metres round the handpiece and past its end, for a wrong calibration
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,11 +42,10 @@ class View:
     base_from_flange: Floats
     frame: DepthFrame
 
-    def beyond_tool(self, tool_from_camera: Floats) -> Patch:
+    def beyond(self, handpiece: Handpiece) -> Patch:
         """All in sight but the handpiece."""
         patch = patch_of(self.frame)
-        x, y, z = apply(tool_from_camera, patch.points).T
-        return patch.part((np.hypot(x, y) > _HANDPIECE[0]) | (z > _HANDPIECE[1]))
+        return patch.part(~near_handpiece(apply(handpiece.tool_from_camera, patch.points), handpiece, *_ROOM))
 
 
 def steady(frames: Sequence[DepthFrame], least: int = 1) -> DepthFrame:

@@ -1,0 +1,149 @@
+"""The camera's and the arm's delays, and the camera's noise, from a sweep over an object that has been surveyed.
+
+A frame that is stamped late is paired with a later pose of the arm, so the object seems to lie ahead of its place on
+every stroke, whichever way the tool is going.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from twin.arrays import Floats
+from twin.control.arm_response import ArmResponse
+from twin.control.devices import D405_RANGE, depth_noise
+from twin.control.nozzle import separate_handpiece
+from twin.control.recent import MEDIAN_OF_NORMAL
+from twin.control.tracking import MOST_NOISE, sensitivities
+from twin.errors import InputError
+from twin.geometry.frames import apply, pose, unit
+from twin.geometry.polygons import interpolate
+from twin.hardware.commissioning.picture import TEXTURE_REMEDY
+from twin.hardware.commissioning.sweep import Sweep
+from twin.hardware.commissioning.views import Patch
+from twin.robot.kinematics import Kinematics
+from twin.robot.placement import kinematics_of, robot_of, tool_from_camera
+from twin.settings.cell import Cell
+
+# Metres within which points are matched. The first finds a stamp that is 0.1 s off.
+_REACHES = (0.02, 0.015, 0.01, 0.006, 0.004, 0.003, 0.003, 0.003)
+_MOST_STAMP_ERROR = 0.1  # s; this and the next two are the bounds of the cell file's keys
+_MOST_LATENCY = 0.3
+_MOST_SERVO_LAG = 0.2
+_MOST_STAMP_DEVIATION = 0.001
+_LEAST_FRAMES = 20
+_LEAST_MATCHES = 2000
+_PARTS = 6  # of the sweep, whose separate answers give the deviation
+_VELOCITY_SPAN = 0.008  # s either side
+_SQUARELY = 0.8  # cosine; on steeper skin a misfit says more of the match than of the depth
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Seconds, under the cell file's names. `noise` is in pixels of disparity.
+
+    `speed_limit` is the m/s at which the robot was seen to slow itself, if it was.
+    """
+
+    stamp_error: float
+    stamp_deviation: float
+    latency: float
+    noise: float
+    dead_time: float
+    servo_lag: float
+    speed_limit: float | None
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """Why it must not be used."""
+        return tuple(self._doubts())
+
+    def _doubts(self) -> Iterator[str]:
+        if not self.stamp_deviation <= _MOST_STAMP_DEVIATION:
+            yield "The stamps' error changes from stroke to stroke. Fix the object firmly, and close other programs."
+        elif not (abs(self.stamp_error) <= _MOST_STAMP_ERROR and 0 <= self.latency <= _MOST_LATENCY):
+            yield "The frames come too late, or are stamped too wrongly, to treat on. Use a USB 3 port with no hub."
+        if not self.noise <= MOST_NOISE:
+            yield f"The depth's noise is above the {MOST_NOISE} pixels that a treatment allows. {TEXTURE_REMEDY}"
+        if not self.servo_lag <= _MOST_SERVO_LAG:
+            yield "The arm follows too late, or hardly moved. Set the speed slider to 100 %, and lower robot.lookahead."
+
+
+def measure_timing(cell: Cell, swept: Sweep, patches: Sequence[Patch], base_from_flanges: Floats) -> Timing:
+    """`cell` has the calibrated poses and depth scale, and the `patches` are the survey's corrected views."""
+    placed = list(zip(base_from_flanges @ np.array(cell.camera.flange_from_camera), patches, strict=True))
+    surveyed = Patch(
+        np.vstack([apply(base_from_camera, patch.points) for base_from_camera, patch in placed]),
+        np.vstack([patch.normals @ base_from_camera[:3, :3].T for base_from_camera, patch in placed]),
+    )
+    stamp_error, deviation, noise = _fit_stamp_error(cell, swept, surveyed)
+    waits = np.subtract(swept.arrivals, [frame.time for frame in swept.frames])
+    response = _arm_response(cell, swept)
+    servo_lag = response.dead_time + response.lag if "arm.lag" in response.measured else math.inf
+    latency = float(np.median(waits)) + stamp_error
+    return Timing(stamp_error, deviation, latency, noise, response.dead_time, servo_lag, response.speed_limit)
+
+
+def _arm_response(cell: Cell, swept: Sweep) -> ArmResponse:
+    """As a treatment measures it."""
+    kinematics = kinematics_of(cell)
+    response = ArmResponse(cell, kinematics)
+    for reading, sent, target in swept.targets:
+        response.note(reading, sent, target, kinematics.forward(target)[:3, 3].tolist())
+    return response
+
+
+class _Frames:
+    """The points of all the frames that show more than the handpiece, and where the arm held the camera when."""
+
+    def __init__(self, cell: Cell, swept: Sweep) -> None:
+        self._camera = Kinematics(robot_of(cell), np.array(cell.camera.flange_from_camera))
+        self._times = np.array([reading.time for reading in swept.readings])
+        self._joints = np.array([reading.joints for reading in swept.readings])
+        clouds = [frame.points(D405_RANGE[1]) / cell.camera.depth_scale for frame in swept.frames]
+        mount = tool_from_camera(cell)
+        clouds = [points[separate_handpiece(apply(mount, points), cell)[0]] for points in clouds]
+        self._stamps = np.array([frame.time for frame in swept.frames])
+        self.in_camera = np.vstack(clouds)
+        self.numbers = np.repeat(np.arange(len(clouds)), [len(points) for points in clouds])
+
+    def in_base(self, stamp_error: float) -> tuple[Floats, Floats]:
+        """(n, 3) points, and (n, 3) rays to them from the camera."""
+        poses = self._camera.forward_many(interpolate(self._stamps - stamp_error, self._times, self._joints))
+        rays = np.einsum("nij,nj->ni", poses[self.numbers, :3, :3], self.in_camera)
+        return rays + poses[self.numbers, :3, 3], rays
+
+
+def _fit_stamp_error(cell: Cell, swept: Sweep, surveyed: Patch) -> tuple[float, float, float]:
+    """With its deviation, and the noise that is left. The object may shift as a whole, which no delay could do."""
+    if len(swept.frames) < _LEAST_FRAMES:
+        raise InputError(f"only {len(swept.frames)} depth frames came while the arm moved. Run `twin check`.")
+    frames = _Frames(cell, swept)
+    stamp_error = cell.camera.stamp_error
+    shift = np.eye(4)
+    for reach in _REACHES:
+        points, rays = frames.in_base(stamp_error)
+        points = apply(shift, points)
+        gaps, nearest = map(np.asarray, surveyed.tree.query(points, distance_upper_bound=reach))
+        matched = np.flatnonzero(gaps <= reach)
+        if len(matched) < _LEAST_MATCHES:
+            raise InputError(f"the camera saw too little of the head while the arm moved. {TEXTURE_REMEDY}")
+        partners = surveyed.part(nearest[matched])
+        misfits = np.einsum("ij,ij->i", points[matched] - partners.points, partners.normals)
+        later, earlier = (frames.in_base(stamp_error + span)[0] for span in (_VELOCITY_SPAN, -_VELOCITY_SPAN))
+        by_stamp = np.einsum("ij,ij->i", (later - earlier)[matched], partners.normals) / (2 * _VELOCITY_SPAN)
+        weights = 1 / np.hypot(1, 3 * misfits / reach)
+        rows = np.column_stack([by_stamp, sensitivities(points[matched], partners.normals)]) * weights[:, None]
+        step = np.linalg.lstsq(rows, -misfits * weights)[0]
+        stamp_error += float(step[0])
+        shift = pose(step[1:4], step[4:]) @ shift
+    left = misfits * weights + rows @ step
+    parts = np.array_split(np.arange(len(left)), _PARTS)
+    answers = [rows[part, 0] @ left[part] / (rows[part, 0] @ rows[part, 0] + 1e-12) for part in parts]
+    deviation = math.hypot(np.std(answers, ddof=1) / math.sqrt(len(parts)), step[0])
+    depths = frames.in_camera[matched, 2]
+    along_normal = np.abs(np.einsum("ij,ij->i", rays[matched], partners.normals))
+    squarely = np.abs(np.einsum("ij,ij->i", unit(rays[matched]), partners.normals)) > _SQUARELY
+    in_pixels = (misfits * depths / depth_noise(depths, 1.0))[squarely] / along_normal[squarely]
+    return stamp_error, deviation, float(np.median(np.abs(in_pixels))) / MEDIAN_OF_NORMAL
