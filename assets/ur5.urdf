@@ -20,7 +20,7 @@
     <collision name="base">
       <origin xyz="0 0 0.0145795" rpy="0 0 0" />
       <geometry>
-        <capsule radius="0.077" length="0.009159" />
+        <capsule radius="0.0757" length="0.009159" />
       </geometry>
     </collision>
     <collision name="cable_outlet">
