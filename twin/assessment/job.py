@@ -26,7 +26,7 @@ class Job:
         seen = self.face.seen
         if seen.confirmed:
             return None
-        found_by = "A program alone found" if seen.basis == "colour" else "Nothing has looked for"
+        found_by = "A program alone found" if seen.saw_colours else "Nothing has looked for"
         return (
             f"Nobody has confirmed the skin map. {found_by} the hair, beard and marks that must get no light. "
             "Compare the report's pictures with the person, or confirm the map with `twin landmarks` and rehearse again."

@@ -18,7 +18,7 @@ from twin.face.left_out import LeftOut, in_words, left_out, notes_on, title_of
 from twin.face.looking import look
 from twin.face.regions import Region, WholeRegion, treatable
 from twin.face.shields import shields
-from twin.face.skin_map import NAMES, Label, SkinMap
+from twin.face.skin_map import SkinMap
 from twin.face.surface import Covered, Surface
 from twin.geometry.frames import apply, fit_plane, poses_along
 from twin.geometry.polygons import resample
@@ -26,7 +26,11 @@ from twin.settings.scenario import Scenario
 from twin.settings.treatment import RegionName, RegionSettings
 
 SAMPLE_SPACING = 0.003
-NOT_LOOKED_FOR = (
+_COARSE_COLOURS = (
+    "The scan's colours are over 2 mm apart, so a small mark or a fair beard may have been missed. Use a textured or "
+    "denser scan, or paint them out with `twin landmarks`."
+)
+_NOT_LOOKED_FOR = (
     "The scan shows no colours, so hair, beards and marks were not looked for: the keep-outs come from its shape and "
     "a template. Use a coloured scan, or paint them out with `twin landmarks`."
 )
@@ -122,9 +126,8 @@ def without_regions(surface: Surface, landmarks: Landmarks, scenario: Scenario, 
     landmarks.check_on(surface)
     own = [own_keep_out(zone, surface, landmarks) for zone in scenario.keep_out]
     seen = seen or look(surface, landmarks)
-    replaced = [NAMES.index(zone.name) for zone in own if zone.name in (*template.FEATURES, "hair")]
-    labels = np.where(np.isin(seen.labels, replaced), Label.SKIN, seen.labels)
-    skin = replace(seen, labels=labels, allowed=seen.allowed + scenario.treatment.allow)
+    skin = seen.without_presumed(zone.name for zone in own if zone.name in (*template.FEATURES, "hair"))
+    skin = replace(skin, allowed=seen.allowed + scenario.treatment.allow)
     skin = skin.with_zones([*own, *eye_zones(surface, landmarks)])
     margins = scenario.eye_margin, scenario.safety.margin
     return Face(surface, landmarks, shields(surface, landmarks), seen, skin, *margins, {}, {}, ())
@@ -142,8 +145,10 @@ def whole_regions(surface: Surface, landmarks: Landmarks, scenario: Scenario) ->
 
 
 def _notes_on_map(seen: SkinMap, scenario: Scenario) -> Iterator[str]:
-    if seen.basis != "colour":
-        yield NOT_LOOKED_FOR
+    if not seen.saw_colours:
+        yield _NOT_LOOKED_FOR
+    if seen.basis == "coarse_colour":
+        yield _COARSE_COLOURS
     if allowed := scenario.treatment.allow:
         yield (
             f"treatment.allow lets light fall on any {' or '.join(allowed)}. That absorbs more than skin, and the "

@@ -44,7 +44,7 @@ def template_map(surface: Surface, landmarks: Landmarks) -> SkinMap:
         edge = fitting.in_head(resample(outline, 0.001, closed=True))
         rim = fitting.from_the_front(_round_the_mouth(edge, landmarks) if name == "lips" else edge)
         labels[head.inside(rim)] = NAMES.index(name)
-    return SkinMap(head, labels, "template")
+    return SkinMap(head, labels, ~np.isin(labels, (Label.SKIN, Label.HOLE, Label.UNSEEN)), "template")
 
 
 def _not_shown(head: Unwrapped) -> Ints:

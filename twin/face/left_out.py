@@ -16,8 +16,8 @@ _CAUSES = {"brow_left": "brow", "brow_right": "brow", "eye_left": "eye", "eye_ri
 # The share from which a cause is worth a note, and the words. Brows, lips, eyes and margins take some of every face.
 _NOTES = {
     "hair": (0.1, "is under hair: tie it back"),
-    "beard": (0.02, "is under a beard or stubble: shave it, or add `beard` to treatment.allow"),
-    "mark": (0.0, "is moles or other marks: have a clinician look at them"),
+    "beard": (0.02, "looks like a beard or stubble: shave it, or add `beard` to treatment.allow"),
+    "mark": (0.0, "looks like moles or other marks: have a clinician look at them"),
     "doubt": (0.02, "is unlike this person's skin, and left untreated: scan it in even light, or paint it in"),
     "hole": (0.0, "is a hole in the scan, and left untreated: scan it again"),
     "unseen": (0.02, "is past the scan's edge or hidden, and left untreated: scan it again"),

@@ -40,7 +40,7 @@ class Label(IntEnum):
 
 NAMES = tuple(label.name.lower() for label in Label)
 EYES = (NAMES[Label.EYE_LEFT], NAMES[Label.EYE_RIGHT])
-Basis = Literal["colour", "shape", "template"]
+Basis = Literal["colour", "coarse_colour", "shape", "template"]
 
 
 class Zone(NamedTuple):
@@ -63,17 +63,24 @@ class SkinMap:
     """`labels` holds, for each cell of the unwrapped head, an index into `names`, which start as `Label` does.
 
     Light may fall on the `allowed` names alone. `basis` is the best evidence that the labels had, and `confirmed`
-    says that a person has checked them. `zones` keep their exact rims, which are finer than a cell.
+    says that a person has checked them. `presumed` cells are kept out on the template's word alone. `zones` keep their
+    exact rims, which are finer than a cell.
     """
 
     head: Unwrapped
     labels: Ints
+    presumed: Mask
     basis: Basis
     confirmed: bool = False
     dabs: tuple[Dab, ...] = ()
     names: tuple[str, ...] = NAMES
     allowed: tuple[str, ...] = ("skin",)
     zones: tuple[Zone, ...] = ()
+
+    @property
+    def saw_colours(self) -> bool:
+        """Whether hair, beards and marks were looked for."""
+        return self.basis in ("colour", "coarse_colour")
 
     @cached_property
     def barred(self) -> Mask:
@@ -106,6 +113,11 @@ class SkinMap:
     def to_others(self, points: Floats, up_to: float = FAR) -> Floats:
         """As `to_eyes`, for every other keep-out."""
         return self._distance(points, up_to, self.barred & ~self.is_eye, self._others_border)
+
+    def without_presumed(self, names: Iterable[str]) -> "SkinMap":
+        """With the template's guess at those features taken for skin. What was seen of them stays."""
+        freed = self.presumed & np.isin(self.labels, [self.names.index(name) for name in names])
+        return replace(self, labels=np.where(freed, Label.SKIN, self.labels))
 
     def with_zones(self, zones: Iterable[Zone]) -> "SkinMap":
         """With each zone labelled by its name. Nothing is laid over an eye, and no zone is allowed."""

@@ -25,6 +25,13 @@ class Texture:
         """For the triangles with those numbers."""
         return Texture(self.images, self.image_of[triangles], self.uvs[triangles])
 
+    def pixel_counts(self) -> Floats:
+        """(m,) how many pixels each triangle shows."""
+        along, across = (self.uvs[:, 1:] - self.uvs[:, :1]).transpose(1, 0, 2)
+        shares = np.abs(along[:, 0] * across[:, 1] - along[:, 1] * across[:, 0]) / 2
+        sizes = np.array([image.shape[0] * image.shape[1] for image in self.images])
+        return np.where(self.image_of == NO_IMAGE, 0, shares * sizes[self.image_of])
+
     def paint(self, colours: Floats, triangles: Ints, shares: Floats) -> None:
         """Write into (n, 3) `colours` what the images show at (n, 3) barycentric `shares` of those triangles."""
         uvs = np.einsum("nc,nci->ni", shares, self.uvs[triangles])

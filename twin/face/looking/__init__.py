@@ -20,6 +20,7 @@ from twin.face.surface import Surface
 
 __all__ = ["fineness_of", "look"]
 
+_COARSE = 0.0022  # metres between colours, beyond which a mark 3 mm across can lie between them
 _DENSE = 150_000  # vertices, beyond which their colours may be finer than a cell
 
 
@@ -30,11 +31,35 @@ def look(surface: Surface, landmarks: Landmarks) -> SkinMap:
     eyes = np.any([head.inside(zone.rim) for zone in eye_zones(surface, landmarks)], axis=0)
     anatomy = Anatomy.of(prior, eyes, template.Fitting(surface, landmarks), landmarks)
     labels = prior.labels.copy()
-    labels[standing_proud(head, anatomy) & (labels == Label.SKIN)] = Label.HAIR
+    proud = standing_proud(head, anatomy)
+    labels[proud & (labels == Label.SKIN)] = Label.HAIR
+    presumed = prior.presumed & ~proud
     appearance = None if surface.colours is None else Appearance.of(head.photograph(surface, fineness_of(surface)))
     if appearance is None or appearance.is_blank(head.found & (prior.labels != Label.UNSEEN)):
-        return replace(prior, labels=labels, basis="shape")
-    return replace(prior, labels=named(labels, compare_with_own_skin(appearance, anatomy), anatomy), basis="colour")
+        return replace(prior, labels=labels, presumed=presumed, basis="shape")
+    found = compare_with_own_skin(appearance, anatomy)
+    is_coarse = _colour_spacing(surface, landmarks) > _COARSE
+    return replace(
+        prior,
+        labels=named(labels, found, anatomy),
+        presumed=presumed & ~found.suspect,
+        basis="coarse_colour" if is_coarse else "colour",
+    )
+
+
+def _colour_spacing(surface: Surface, landmarks: Landmarks) -> float:
+    """The metres between neighbouring pixels or coloured vertices, at the median over the face's area."""
+    to_the_nose = np.linalg.norm(surface.vertices - landmarks["nose_tip"], axis=1)
+    triangles = np.flatnonzero((to_the_nose < landmarks.eye_width)[surface.faces[:, 0]])
+    first, second, third = surface.vertices[surface.faces[triangles]].transpose(1, 0, 2)
+    areas = np.linalg.norm(np.cross(second - first, third - first), axis=1) / 2
+    samples = np.full(len(triangles), 0.5)  # a mesh has two triangles to a vertex
+    if surface.texture is not None:
+        samples = np.fmax(samples, surface.texture.only(triangles).pixel_counts())
+    spacings = np.sqrt(areas / samples)
+    order = np.argsort(spacings)
+    middle = np.searchsorted(np.cumsum(areas[order]), areas.sum() / 2)
+    return float(spacings[order[middle]]) if len(triangles) else np.inf
 
 
 def fineness_of(surface: Surface) -> int:

@@ -25,6 +25,7 @@ _MOST_ROUNDS = 14
 _FAINT = 0.6  # of the usual differences, at which a mark with skin all round it counts
 _TIMES_THE_MOTTLE = 6
 _SMALLEST_MARK = 4.5e-6  # m²: the core of a mark 3 mm across, whose blurred rim may pass for skin
+_TIMES_THE_CLUMPS = 4  # by which a mark in a beard must stand out more than the beard's own clumps do
 _HAIRY = 2.0  # times the grain of the cheeks
 _LEAST_GRAIN = 0.02
 _THINNING = 0.8  # of that grain, down to which a beard goes on
@@ -75,17 +76,19 @@ def compare_with_own_skin(appearance: Appearance, anatomy: Anatomy) -> Compariso
     seeds = _agreeing_seeds(smooth, anatomy)
     if not seeds.any():
         nothing = np.zeros_like(possible)
-        return Comparison(possible, nothing, nothing)
+        return Comparison(possible, nothing, nothing, nothing, ~nothing)
     own = np.median(smooth[:, seeds], axis=1)[:, None, None]
     fair_hair = _like_the_scalp(smooth, own, anatomy)
     skin, expected = _grown_skin(smooth, seeds, possible & ~fair_hair & (_difference(smooth, own) < _FARTHEST))
     hairy = _hairy(appearance.grain, possible & anatomy.shown, seeds)
     unlike = possible & (~skin | hairy | _faint_marks(colours, skin & ~hairy))
-    unlike &= ~_gloss(unlike, smooth, expected, hairy, possible)
+    blots = _blots(smooth, possible, anatomy.areas)
+    unlike &= ~_gloss(unlike, smooth, expected, hairy | _sharply_brighter(colours, possible), possible)
     for feature, weights in _FEATURE_WEIGHTS.items():
         unlike |= possible & _more_of(anatomy.prior == feature, np.array(weights), smooth - expected)
     unlike &= (patch_areas(unlike, anatomy.areas) > _SMALLEST_MARK) | touching(unlike, grown(~possible, 1))
-    return Comparison(unlike, hairy, smooth[0] < expected[0] - 2 * _BRIGHTNESS)
+    very_dark = smooth[0] < expected[0] - 2 * _BRIGHTNESS
+    return Comparison(unlike, hairy, very_dark, blots & unlike, _suspect(appearance, smooth, skin, seeds) | fair_hair)
 
 
 def _difference(colours: Floats, expected: Floats) -> Floats:
@@ -176,8 +179,31 @@ def _faint_marks(colours: Floats, skin: Mask) -> Mask:
     return np.asarray(_difference(no_brighter, around) > np.clip(_TIMES_THE_MOTTLE * mottle, _FAINT, 1))
 
 
-def _gloss(unlike: Mask, colours: Floats, expected: Floats, hairy: Mask, possible: Mask) -> Mask:
-    """A lamp's reflection, which is strongest on dark skin: smooth, whiter, and with skin all round it."""
+def _blots(colours: Floats, among: Mask, areas: Floats) -> Mask:
+    """Solid patches that stand out from whatever is round them, be that skin or a beard."""
+    around = local_mean(colours, among, _NEIGHBOURHOOD)[0]
+    no_brighter = np.concatenate([np.minimum(colours[:1], around[:1]), colours[1:]])
+    contrast = _difference(no_brighter, around)
+    clumps = local_mean(np.minimum(contrast, 1)[None], among, _NEIGHBOURHOOD)[0][0]
+    blots = among & (contrast > np.maximum(_TIMES_THE_CLUMPS * clumps, 1))
+    return blots & (patch_areas(blots, areas) > _SMALLEST_MARK / 2)
+
+
+def _suspect(appearance: Appearance, colours: Floats, skin: Mask, seeds: Mask) -> Mask:
+    """Every cell that may not be skin, whatever the template says of it. It errs on the side of too many."""
+    expected, support = local_mean(colours, skin, _NEIGHBOURHOOD)
+    far_from_skin = support < _SUPPORT / 10
+    hairy = _hairy(appearance.grain, np.ones_like(skin), seeds)
+    return grown(far_from_skin | hairy | (_difference(colours, expected) > _FAINT), 1)
+
+
+def _sharply_brighter(colours: Floats, among: Mask) -> Mask:
+    """As a white mark or a plaster is at its edge. A reflection fades gradually."""
+    return np.asarray(colours[0] > local_mean(colours[:1], among, 2.0)[0][0] + _FAINT * _BRIGHTNESS)
+
+
+def _gloss(unlike: Mask, colours: Floats, expected: Floats, rough: Mask, possible: Mask) -> Mask:
+    """A lamp's reflection, which is strongest on dark skin: nowhere `rough`, whiter, and with skin all round it."""
     whiter = (colours[0] > expected[0]) & (np.abs(colours[1:]) < np.abs(expected[1:]) + _HUE / 2).all(axis=0)
     bright = unlike & whiter
-    return bright & ~touching(bright, hairy | grown(~possible, 1))
+    return bright & ~touching(bright, rough | grown(~possible, 1))

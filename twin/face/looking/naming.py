@@ -47,11 +47,16 @@ class Anatomy:
 
 
 class Comparison(NamedTuple):
-    """Which cells are `unlike` the person's skin, and which are `grainy` or `very_dark` beside it."""
+    """What the colours say of each cell, beside the person's own skin.
+
+    `unlike` has only cells that the template took for skin, and `suspect` also those under its keep-outs.
+    """
 
     unlike: Mask
     grainy: Mask
     very_dark: Mask
+    blots: Mask
+    suspect: Mask
 
 
 def named(labels: Ints, found: Comparison, anatomy: Anatomy) -> Ints:
@@ -61,7 +66,9 @@ def named(labels: Ints, found: Comparison, anatomy: Anatomy) -> Ints:
     labels = labels.copy()
     labels[unlike] = Label.DOUBT
     labels[_marks(unlike, free, found, anatomy)] = Label.MARK
-    labels[_beard(labels == Label.DOUBT, found, anatomy)] = Label.BEARD
+    beard = _beard(labels == Label.DOUBT, found, anatomy)
+    labels[beard] = Label.BEARD
+    labels[beard & grown(found.blots, 1)] = Label.MARK  # so that allowing the beard does not free it
     for feature in _FEATURES:
         expected = anatomy.prior == feature
         labels[touching((labels == Label.DOUBT) & grown(expected, _BESIDE), grown(expected, 1))] = feature
@@ -72,7 +79,9 @@ def named(labels: Ints, found: Comparison, anatomy: Anatomy) -> Ints:
 
 def _marks(unlike: Mask, free: Mask, found: Comparison, anatomy: Anatomy) -> Mask:
     """Patches with skin all round them."""
-    islands = unlike & ~touching(unlike, grown(~free, 1) | (opened(found.grainy, 5) & anatomy.lower_face))
+    # The sharp rim of a large mark has as much grain as a patch of beard.
+    whiskers = opened(found.grainy & ~grown(found.blots, _BESIDE), 5) & anatomy.lower_face
+    islands = unlike & ~touching(unlike, grown(~free, 1) | whiskers)
     return islands & (patch_areas(islands, anatomy.areas) < _LARGEST_MARK)
 
 

@@ -20,6 +20,7 @@ from twin.settings.table import Number, Point, Table
 
 MOST_DABS = 5000
 _WIDEST_BRUSH = 0.05
+_PRESUMED = 128  # added to the label of a cell that is kept out on the template's word alone
 _SAME_POINT = 1e-6  # metres
 
 
@@ -40,7 +41,7 @@ class StoredSkin(Table):
     middle: Point
     turn: Point
     outside: Number = Field(gt=0)
-    basis: Literal["colour", "shape"]
+    basis: Literal["colour", "coarse_colour", "shape"]
     confirmed: bool
     labels: str
     painted: _Dabs = ()
@@ -49,6 +50,7 @@ class StoredSkin(Table):
     def of(cls, skin: SkinMap, scan: Surface, landmarks: Landmarks, metres_per_unit: float) -> Self:
         """`scan` is as its file has it, and the rest is in metres."""
         frame = skin.head.scan_from_middle
+        cells = skin.labels + _PRESUMED * skin.presumed
         return cls.model_validate(
             {
                 "scan": _digest(scan),
@@ -58,7 +60,7 @@ class StoredSkin(Table):
                 "outside": skin.head.outside / metres_per_unit,
                 "basis": skin.basis,
                 "confirmed": skin.confirmed,
-                "labels": base64.b64encode(zlib.compress(skin.labels.astype(np.uint8).tobytes())).decode(),
+                "labels": base64.b64encode(zlib.compress(cells.astype(np.uint8).tobytes())).decode(),
                 "painted": dabs_as_json(skin.dabs, metres_per_unit),
             }
         )
@@ -78,7 +80,7 @@ class StoredSkin(Table):
             labels = np.frombuffer(zlib.decompressobj().decompress(base64.b64decode(self.labels), size + 1), np.uint8)
         except (ValueError, zlib.error) as error:
             raise _damaged("'labels'") from error
-        if len(labels) != size or labels.max() > Label.PAINTED:
+        if len(labels) != size or (labels % _PRESUMED).max() > Label.PAINTED:
             raise _damaged("'labels'")
         return labels.reshape(SHAPE).copy()
 
@@ -90,9 +92,9 @@ class StoredSkin(Table):
         """The map, on the surface in metres that was made of its scan."""
         scan_from_middle = pose(np.array(self.middle) * metres_per_unit, self.turn)
         head = Unwrapped.cast(surface, scan_from_middle, self.outside * metres_per_unit)
-        labels = self.grid()
+        presumed, labels = np.divmod(self.grid(), _PRESUMED)
         labels[~head.found & (labels == Label.SKIN)] = Label.UNSEEN
-        return SkinMap(head, labels, self.basis, self.confirmed, self.dabs(metres_per_unit))
+        return SkinMap(head, labels, presumed > 0, self.basis, self.confirmed, self.dabs(metres_per_unit))
 
     def dabs(self, metres_per_unit: float) -> tuple[Dab, ...]:
         return dabs_of([dab.model_dump() for dab in self.painted], metres_per_unit)
