@@ -15,10 +15,13 @@ from twin.geometry.frames import pose
 
 def test_the_figures_do_not_depend_on_how_finely_the_scan_is_meshed(run):
     face, scenario = run.job.face, run.job.scenario
-    finer = build_face(
-        Surface(*trimesh.remesh.subdivide(face.surface.vertices, face.surface.faces)), face.landmarks, scenario
+    surface = face.surface
+    vertices, faces, carried = trimesh.remesh.subdivide(
+        surface.vertices, surface.faces, vertex_attributes={"colours": surface.colours.astype(float)}
     )
-    coarser = build_face(face.surface.coarsened(6000), face.landmarks, scenario)
+    finer = build_face(Surface(vertices, faces, carried["colours"].astype(np.uint8)), face.landmarks, scenario)
+    # So few vertices blur the brows, which is not what is tested here.
+    coarser = build_face(surface.coarsened(6000), face.landmarks, scenario, face.seen)
     (usual,) = run.findings.regions
     for other in (finer, coarser):
         (dose,) = assess(run.log, other, scenario, run.truth).regions

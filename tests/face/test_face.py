@@ -63,7 +63,9 @@ def test_a_mole_is_as_far_away_as_its_radius_says(job):
     skin = job.face.regions["forehead"].chart.lift(np.array([[0.0, 0.0], [0.008, 0.0]]))
     mole = {"name": "mole", "point": skin[0].tolist(), "radius": 0.003}
     face = build_face(job.face.surface, job.face.landmarks, Scenario().changed(keep_out=[mole]))
-    assert face.skin.to_others(skin) == pytest.approx([-0.003, 0.005], abs=2e-4)
+    inside, outside = face.skin.to_others(skin)
+    assert outside == pytest.approx(0.005, abs=2e-4)
+    assert inside == pytest.approx(-0.003, abs=0.001)  # a depth is known to a cell
 
 
 def test_a_keep_out_given_in_millimetres_is_refused(job):

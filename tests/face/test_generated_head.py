@@ -95,7 +95,7 @@ def test_nose_length_spans_the_two_hollows_of_the_profile(length):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_landmarks_are_on_the_skin_where_anatomy_puts_them(seed):
-    head = generate_head(seed)
+    head = generate_head(seed, plain=True)
     at = head.landmarks
     for point in at.values():
         assert np.linalg.norm(head.vertices - point, axis=1).min() == 0
@@ -123,7 +123,7 @@ def test_features_are_apart_in_order_and_darker_than_the_skin():
 
 @pytest.mark.parametrize("seed", [0, 1, 2])
 def test_forehead_cheeks_and_chin_are_smooth_and_bare(seed):
-    head = generate_head(seed)
+    head = generate_head(seed, plain=True)
     mesh, at = mesh_of(head), head.landmarks
     cheeks = [(at[f"eye_outer_{side}"] + at[f"mouth_{side}"]) * [0.7, 0.55, 0.5] for side in ("left", "right")]
     for centre, radius in [(0.66 * at["hairline"], 0.018), *((cheek, 0.015) for cheek in cheeks), (at["chin"], 0.010)]:

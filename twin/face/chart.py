@@ -13,6 +13,8 @@ from twin.geometry.frames import apply, inverse, unit
 STEP = 0.001
 _BORDER = 0.012
 _LOOK_FROM = 0.04
+_SLOPE_WIDTH = 1.5  # cells over which the slope at the skin's edge is measured
+_STEEPEST = 1.5  # rise over run that is carried on; a steeper edge is the top of a cliff
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +94,12 @@ def _filled(heights: Floats, seen: Mask) -> Floats:
         return np.where(seen, heights, 0.0)
     nearest = ndimage.distance_transform_edt(~seen, return_distances=False, return_indices=True)
     filled: Floats = heights[tuple(nearest)]
+    # Skin goes on at its slope. Were it to level off, the normals beside a scan's cut edge would lean.
+    inland = ndimage.binary_erosion(seen)
+    weights = np.maximum(ndimage.gaussian_filter(inland.astype(float), _SLOPE_WIDTH), 1e-9)
+    for slope, cells_past in zip(np.gradient(filled), np.indices(seen.shape) - nearest, strict=True):
+        at_the_edge = (ndimage.gaussian_filter(slope * inland, _SLOPE_WIDTH) / weights)[tuple(nearest)]
+        filled = filled + np.clip(at_the_edge, -_STEEPEST * STEP, _STEEPEST * STEP) * cells_past
     for width in (4, 3, 2, 1):
         filled = np.where(seen, filled, ndimage.gaussian_filter(filled, width, mode="nearest"))
     return filled

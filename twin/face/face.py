@@ -154,6 +154,8 @@ def _notes_on_map(seen: SkinMap, scenario: Scenario) -> Iterator[str]:
             f"treatment.allow lets light fall on any {' or '.join(allowed)}. That absorbs more than skin, and the "
             "temperatures here are those of plain skin."
         )
+    if allowed == ("beard",):
+        yield "A mark in a beard can pass for more of the beard. Look for any, and paint them out."
 
 
 def _checked(name: RegionName, given: RegionSettings, surface: Surface) -> RegionSettings:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 from scipy import ndimage
+from scipy.spatial import cKDTree
 
 from twin.arrays import Floats, Mask
 from twin.face.chart import STEP, Chart
@@ -23,6 +24,10 @@ _SCALLOP = 0.35
 _OBLIQUE = 1.1  # times its radius: how far a spot spreads on skin that it meets at 25°
 _LEAST_CENTRES = 12e-6  # m² of places for a spot's centre, below which a millimetre's grid cannot aim at them
 _REACHED = 0.76  # of a radius from those places: a corner beyond it is not part of the region
+# A strip of places that is narrower than twice this share of a radius holds one row of spots, or a zigzag. Its scallops
+# are deeper, so less beside it is reached.
+_ONE_ROW = 0.5
+_REACHED_BY_ONE_ROW = 0.62
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +127,21 @@ def treatable(whole: WholeRegion, room: Callable[[Floats], Floats], laser: Laser
     free = where_positive(chart.us, chart.vs, np.minimum(spread - inset, sound)).intersection(whole.wanted)
     free = free.buffer(-_ROUNDING).buffer(_ROUNDING)
     centres = where_positive(chart.us, chart.vs, spread - _OBLIQUE * laser.reach).intersection(free)
-    roomy = [part for part in shapely.get_parts(centres) if part.area > _LEAST_CENTRES]
-    reached = free.intersection(shapely.MultiPolygon(roomy).buffer(_REACHED * laser.radius))
+    roomy = shapely.MultiPolygon([part for part in shapely.get_parts(centres) if part.area > _LEAST_CENTRES])
+    reached = free.intersection(_within_reach(chart, roomy, near.reshape(spread.shape), laser.radius))
     pieces = [piece.simplify(5e-5) for piece in shapely.get_parts(reached) if piece.area > laser.radius**2]
     return pieces[0] if len(pieces) == 1 else shapely.MultiPolygon(sorted(pieces, key=lambda piece: -piece.area))
+
+
+def _within_reach(chart: Chart, centres: shapely.Geometry, near: Mask, radius: float) -> shapely.Geometry:
+    """What spots with those centres can cover of the `near` cells. Lengths are on the skin, which may slope away."""
+    wide = centres.buffer(-_ONE_ROW * radius).buffer(2 * _ONE_ROW * radius).intersection(centres)
+    skin = chart.lift(chart.grid[near])
+    spare = np.full(near.shape, -STEP)
+    for places, share in ((centres, _REACHED_BY_ONE_ROW), (wide, _REACHED)):
+        if not places.is_empty:
+            rim = cKDTree(chart.lift(shapely.get_coordinates(places.segmentize(STEP))))
+            to_rim = rim.query(skin, distance_upper_bound=radius + STEP)[0]
+            spare[near] = np.maximum(spare[near], share * radius - to_rim)
+    spare[shapely.contains_xy(centres, *chart.grid.transpose(2, 0, 1))] = radius
+    return where_positive(chart.us, chart.vs, spare)

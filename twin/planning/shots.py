@@ -9,12 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from twin.arrays import Floats, Ints
+from twin.arrays import Floats, Ints, Mask
 from twin.dosing.fluence import near_beams
 from twin.face.regions import Skin
 from twin.planning.firing_ground import FiringGround
 
-_TRIES, _MOST_TRIES = 3, 8  # past the first few, only while the best so far has lost a shot or covers little
+_TRIES = 3
+_MOST_TRIES = 10  # past the first few, only while the best so far has lost a shot or covers little
 _WELL_COVERED = 0.975  # a narrow piece of skin needs luck to reach it
 _PULL = 0.05  # what a shot one radius off the path costs, where its own area of new skin is worth one
 _TWICE, _THRICE = 0.2, 2.0  # what skin hit twice costs, and skin hit more, where new skin is worth one
@@ -33,6 +34,7 @@ class Layout:
     overlap: float
     thrice: float
     lost: int  # shots that failed the exact checks
+    missed: Mask  # of the skin's samples
 
     def merit(self, wanted: float) -> float:
         if wanted > _ENOUGH:
@@ -49,13 +51,32 @@ def choose_shots(ground: FiringGround, skin: Skin, earlier: Ints, overlap: float
     area, layouts = float(skin.areas[wanted].sum()), []
     count = (area * (0.97 + overlap) + 0.75 * ground.radius * area**0.5) / spot
     for tries in range(1, _MOST_TRIES + 1):
-        flat = _spread(ground, skin.points[wanted], max(round(count), 1), rng)
+        best = max(layouts, key=lambda layout: layout.merit(overlap), default=None)
+        mends_the_best = tries > _TRIES and tries % 2 == 0
+        if best is not None and mends_the_best and best.missed[wanted].any():
+            flat = _with_gap_filled(ground, skin.points[wanted & best.missed], best, overlap, rng)
+        else:
+            flat = _spread(ground, skin.points[wanted], max(round(count), 1), rng)
         layouts.append(_refined(ground, skin, earlier, flat, overlap))
         count = len(flat) + 1.1 * (overlap - 0.004 - layouts[-1].overlap) * area / spot
         best = max(layouts, key=lambda layout: layout.merit(overlap))
         if tries >= _TRIES and not best.lost and (best.coverage >= _WELL_COVERED or overlap < _USUAL):
-            break
-    return best.flat
+            return best.flat
+    return max(layouts, key=lambda layout: layout.merit(overlap)).flat
+
+
+def _with_gap_filled(
+    ground: FiringGround, missed: Floats, layout: Layout, overlap: float, rng: np.random.Generator
+) -> Floats:
+    """The shots, with one on a large gap among the (n, 3) `missed` points. A crowded one goes if overlap is short."""
+    gap_sizes = cKDTree(missed).query_ball_point(missed, ground.radius / 2, return_length=True) ** 3.0
+    gap = missed[rng.choice(len(missed), p=gap_sizes / gap_sizes.sum())]
+    flat = layout.flat
+    overlap_of_one_more = 1 / max(len(flat), 1)
+    if len(flat) > 1 and layout.overlap + overlap_of_one_more > overlap:
+        to_neighbours = cKDTree(flat).query(flat, 3)[0]
+        flat = np.delete(flat, np.minimum(to_neighbours, 2 * ground.radius).sum(axis=1).argmin(), axis=0)
+    return np.vstack([flat, ground.allowed_near(ground.chart.flatten(gap[None]))])
 
 
 def _spread(ground: FiringGround, points: Floats, count: int, rng: np.random.Generator) -> Floats:
@@ -96,7 +117,7 @@ def _refined(ground: FiringGround, skin: Skin, earlier: Ints, flat: Floats, over
     hit = near_beams(skin.points, spots, np.cross(axes[..., 0], axes[..., 1]), radius)[0]
     counts = earlier + np.bincount(hit, minlength=len(earlier))
     once, twice, thrice = (float(shares @ (counts > times) / shares.sum()) for times in range(3))
-    return Layout(flat, once, twice, thrice, wanted - len(flat))
+    return Layout(flat, once, twice, thrice, wanted - len(flat), counts == 0)
 
 
 def _across(to_path: Floats, shift: Floats) -> Floats:
