@@ -3,9 +3,12 @@
 It is in every frame, so it must be masked, and its nozzle shows whether the camera is where it was calibrated.
 """
 
+from functools import cache
+
 import numpy as np
 
 from twin.arrays import Floats, Ints, Mask
+from twin.control.devices import D405, D405_RANGE, TRACKING_STEP, Lens, pixel_rays
 from twin.geometry.frames import apply
 from twin.robot.handpiece import Handpiece, handpiece_of
 from twin.settings.cell import Cell
@@ -14,7 +17,9 @@ NOZZLE_MIDDLE = np.array([0.0, 0.0, -0.032])  # of the part that is measured, in
 _HALF_LENGTH = 0.028
 _MASK = (0.009, 0.003)  # metres round the handpiece and past its end, for noise and for a camera that was knocked
 _SEARCH = 0.012  # metres outside the nozzle
-_LEAST_POINTS = 8
+# The nozzle is seen if this share of its tracked pixels have a depth. A thin one has so few that a fixed count fails.
+_LEAST_SHARE = 0.4
+_LEAST_POINTS = (4, 8)  # however thin it is, since there are three unknowns; and however thick
 _DAMPING = 0.05 * np.eye(3)  # holds at zero a direction that no point shows
 
 
@@ -39,11 +44,26 @@ def along_nozzle(points: Floats) -> Mask:
     return np.asarray(np.abs(points[:, 2] - NOZZLE_MIDDLE[2]) < _HALF_LENGTH)
 
 
+def pixels_on_nozzle(handpiece: Handpiece, lens: Lens) -> int:
+    """How many pixels look at the part that is measured, from far enough to have a depth."""
+    mount = handpiece.tool_from_camera
+    rays = pixel_rays(lens)
+    depths = handpiece.surface.ranges(mount[:3, 3], rays @ mount[:3, :3].T)
+    in_range = (depths >= D405_RANGE[0]) & np.isfinite(depths)
+    return int(np.count_nonzero(along_nozzle(apply(mount, rays[in_range] * depths[in_range, None]))))
+
+
+@cache
+def _points_needed(handpiece: Handpiece) -> int:
+    tracked = pixels_on_nozzle(handpiece, D405.thinned(TRACKING_STEP))
+    return int(np.clip(round(_LEAST_SHARE * tracked), *_LEAST_POINTS))
+
+
 def _nozzle_offset(points: Floats, handpiece: Handpiece) -> Floats | None:
     """A cylinder shows a shift sideways, and a cone or a shoulder one along the beam."""
     misfits, rows = handpiece.misfits(apply(handpiece.nozzle_from_tool, points[along_nozzle(points)]))
     on_it = misfits < _SEARCH
-    if np.count_nonzero(on_it) < _LEAST_POINTS:
+    if np.count_nonzero(on_it) < _points_needed(handpiece):
         return None
     rows = rows[on_it]
     return np.linalg.solve(rows.T @ rows + _DAMPING, rows.T @ misfits[on_it])

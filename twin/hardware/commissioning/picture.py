@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.control.devices import D405_RANGE, D405_REPEATING, DepthFrame, depth_noise, pixel_rays
-from twin.control.nozzle import along_nozzle, near_handpiece
+from twin.control.nozzle import along_nozzle, near_handpiece, pixels_on_nozzle
 from twin.control.recent import MEDIAN_OF_NORMAL
 from twin.geometry.frames import apply
 from twin.resources import ASSETS
@@ -45,10 +45,7 @@ def measure_picture(cell: Cell, frames: Sequence[DepthFrame]) -> Picture:
     points = apply(mount, (depths[..., None] * rays).reshape(-1, 3))
     on_handpiece = valid & near_handpiece(points, handpiece, *_ROOM).reshape(depths.shape)
     on_nozzle = on_handpiece & along_nozzle(points).reshape(depths.shape)
-
-    ranges = handpiece.surface.ranges(mount[:3, 3], rays @ mount[:3, :3].T)
-    in_range = (ranges >= D405_RANGE[0]) & np.isfinite(ranges)
-    expected = np.count_nonzero(along_nozzle(apply(mount, rays[in_range] * ranges[in_range, None])))
+    expected = pixels_on_nozzle(handpiece, frames[0].lens)
 
     in_scene = (valid & ~on_handpiece).any(axis=0)
     # The handpiece is so near that the depth's own unit would pass for noise.
