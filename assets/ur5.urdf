@@ -83,9 +83,9 @@
       </geometry>
     </collision>
     <collision name="upper_arm">
-      <origin xyz="-0.2125 0 0.13585" rpy="0 -1.570796327 0" />
+      <origin xyz="-0.23 0 0.13585" rpy="0 -1.570796327 0" />
       <geometry>
-        <capsule radius="0.06" length="0.425" />
+        <capsule radius="0.06" length="0.39" />
       </geometry>
     </collision>
     <collision name="elbow">
@@ -252,9 +252,9 @@
       </material>
     </visual>
     <inertial>
-      <origin xyz="0.014215 0 -0.130096" />
+      <origin xyz="0.014488 0 -0.130243" />
       <mass value="0.6" />
-      <inertia ixx="0.000953241" ixy="0" ixz="2.2369e-05" iyy="0.001311089" iyz="0" izz="0.000505035" />
+      <inertia ixx="0.000954534" ixy="0" ixz="2.442e-05" iyy="0.00132073" iyz="0" izz="0.000513642" />
     </inertial>
     <collision name="mount">
       <origin xyz="0 0 -0.182" rpy="0 0 0" />

@@ -12,7 +12,11 @@ from twin.robot.shape import COUCH_BOXES, capsules
 from twin.robot.solids import Solid, along
 
 HERE = np.eye(4)
-HANDPIECE_MASS = 0.6  # kg, with the camera
+# The load on the flange, camera included: kg, m in the tool frame, and kg m². It is an assumption that does not follow
+# the drawing, so that the arm moves alike whatever is drawn.
+HANDPIECE_MASS = 0.6
+_HANDPIECE_CENTRE = np.array([0.014488, 0, -0.130243])
+_HANDPIECE_INERTIA = np.array([(954.534, 0, 24.42), (0, 1320.73, 0), (24.42, 0, 513.642)]) * 1e-6
 
 
 def robot(model: Robot) -> str:
@@ -55,7 +59,7 @@ def pedestal() -> str:
 
 def _handpiece(root: ET.Element, model: Robot) -> None:
     link = _link(root, "handpiece", "handpiece_with_camera", HERE)
-    _inertial(link, HANDPIECE_MASS, *_mass_spread(model.handpiece.drawn))
+    _inertial(link, HANDPIECE_MASS, _HANDPIECE_CENTRE, _HANDPIECE_INERTIA / HANDPIECE_MASS)
     _capsules(link, model, 7, HERE)
     _joint(root, "handpiece_joint", "fixed", "flange", "handpiece", model.handpiece.flange_from_tool)
 

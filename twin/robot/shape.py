@@ -17,6 +17,7 @@ TUBE_OFFSETS = {"ur5": (0.13585, 0.01615), "ur5e": (0.138, 0.007)}
 
 _BASE_RADII = {"ur5": 0.0757, "ur5e": 0.077}
 _WRIST_RADIUS = 0.045
+_IN_HOUSING = 0.035  # m of the upper arm's tube that the capsule at its root holds already
 
 # The couch frame: origin midway between the subject's outer eye corners, +z up, +x towards the feet.
 FLOOR = -0.90
@@ -46,7 +47,7 @@ def capsules(robot: Robot) -> tuple[Capsule, ...]:
         Capsule(0, (0, 0.06, 0.006), (0, 0.105, 0.006), 0.012, "cable_outlet"),
         Capsule(1, (0, -0.06, 0), (0, 0.046, 0), 0.064, "shoulder"),
         Capsule(2, (upper_length, 0, 0), (upper_length, 0, upper + 0.046), 0.064, "upper_arm_root"),
-        Capsule(2, (upper_length, 0, upper), (0, 0, upper), 0.060, "upper_arm"),
+        Capsule(2, (upper_length - _IN_HOUSING, 0, upper), (0, 0, upper), 0.060, "upper_arm"),
         Capsule(2, (0, 0, fore), (0, 0, upper + 0.046), 0.064, "elbow"),
         Capsule(3, (fore_length - 0.04, 0, fore), (fore_length - 0.075, 0, fore), 0.052, "forearm_root"),
         Capsule(3, (fore_length - 0.04, 0, fore), (0, 0, fore), 0.043, "forearm"),
