@@ -44,7 +44,7 @@ def test_a_whole_face_keeps_every_limit_on_one_branch(whole_plan, whole_job):
 def test_the_beams_line_never_meets_a_shield_even_with_the_laser_off(whole_plan, whole_job):
     tips, beams = whole_plan.poses[:, :3, 3], whole_plan.poses[:, :3, 2]
     assert not whole_plan.over_skin.all()
-    assert (whole_job.face.shields.ranges(tips, beams) > 0.2).all()
+    assert (whole_job.face.eyewear.surface.ranges(tips, beams) > 0.2).all()
 
 
 def test_a_forehead_is_brisk_and_does_not_stop_at_its_shots(plan):

@@ -1,5 +1,6 @@
 """Everything that is measured on a run."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
@@ -8,36 +9,24 @@ import numpy as np
 
 from twin.arrays import Floats, Ints
 from twin.assessment.dose import RegionDose, region_dose
+from twin.assessment.foresight import Foresight
+from twin.assessment.light import Light, light_on
+from twin.assessment.trespasses import Trespass, trespasses
 from twin.control.log import Event, Log, Trigger
-from twin.dosing.fluence import Pulses, landings
-from twin.face.aim import aim
+from twin.dosing.fluence import Pulses
 from twin.face.face import Face
-from twin.face.skin_map import Label, SkinMap
-from twin.face.surface import hits
 from twin.geometry.frames import inverse
-from twin.robot.clearance import clearances
+from twin.robot.clearance import Clearances, clearances
 from twin.robot.kinematics import Kinematics
 from twin.robot.placement import robot_of
 from twin.settings.scenario import Scenario
-from twin.truth.skin import TrueSkin, true_skin
-from twin.truth.values import Truth
+from twin.truth.shapes import Reshaping
+from twin.truth.skin import true_skin
+from twin.truth.subject import LivingSubject, State
+from twin.truth.values import SubjectTruth, Truth
 from twin.truth.worlds import as_believed
 
 _MEASURED_EVERY = 0.008
-
-
-@dataclass(frozen=True, eq=False)
-class Trespass:
-    """A pulse whose light reached a keep-out.
-
-    `unforeseeable`: the head had moved since the newest frame to arrive. `unmapped`: the skin map had it as skin.
-    """
-
-    time: float
-    zone: str
-    eye: bool
-    unforeseeable: bool
-    unmapped: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +43,7 @@ class Findings:
     """What a run did. `labels` and `passes` are each pulse's region and pass.
 
     `misses` are the metres from each aimed pulse to its target. `standoff_error` and `incidence` are the worst of
-    any pulse.
+    any pulse. `unprotected` pulses left while the eyewear was missing or out of place.
     """
 
     pulses: Pulses
@@ -71,6 +60,7 @@ class Findings:
     misaims: tuple[Misaim, ...]
     standoff_error: float
     incidence: float
+    unprotected: int
 
     @property
     def peak_temperature(self) -> float:
@@ -91,64 +81,63 @@ class Findings:
     def eye_shots(self) -> int:
         return sum(trespass.eye for trespass in self.trespasses)
 
+    @property
+    def uncovered_eye_shots(self) -> int:
+        return sum(trespass.uncovered for trespass in self.trespasses)
+
 
 def assess(log: Log, face: Face, scenario: Scenario, truth: Truth | None = None) -> Findings:
     """Cast each pulse from where the beam and the head were when it left. With no truth, the cell is as believed."""
-    truth = truth or as_believed(scenario)
+    truth = truth or _as_measured(log, face, scenario)
+    subject = LivingSubject(face, truth)
+    foresight = Foresight(log, face, subject, scenario, truth)
     kinematics = Kinematics(robot_of(scenario), truth.flange_from_tool(scenario))
-    motion = log.motion
     poses = inverse(log.pulses.heads) @ kinematics.forward_many(log.pulses.joints)
-    pulses = Pulses(log.pulses.times, log.energies, poses, hits(face.shielded, poses[:, :3, 3], poses[:, :3, 2]))
+    light = light_on(subject, log, poses, scenario.laser)
+    pulses = light.pulses
     asked = [_trigger_of(time, log.triggers) for time in pulses.times]
     aimed_at = np.where(np.isfinite(pulses.spots), pulses.spots, pulses.poses[:, :3, 3])
     labels = tuple(by.region if by else face.nearest_region(at) for by, at in zip(asked, aimed_at, strict=True))
     passes = np.maximum.accumulate(np.array([by.pass_index if by else 0 for by in asked], int))
-    landed = landings(pulses, scenario.laser, face.shielded)
     misses = [
         np.linalg.norm(at - by.target)
         for by, at in zip(asked, pulses.spots, strict=True)
         if by and by.target is not None
     ]
-    steps, tips = np.diff(motion.times), kinematics.forward_many(motion.joints)[:, :3, 3]
     own = {name: np.array([label == name for label in labels], bool) for name in face.regions}
+    landed = light.points, light.joules
     doses = tuple(
         region_dose(region, face, scenario, pulses, passes, own[name], landed, truth.skin.melanin_ratio)
         for name, region in face.regions.items()
     )
-    unseen = _unseen_moves(log, pulses, scenario, truth)
-    aims = aim(face.shielded, poses)
-    standoff_errors = np.abs(aims.standoffs - scenario.tool.standoff)
+    steps = np.diff(log.motion.times)
+    tips = kinematics.forward_many(log.motion.joints)[:, :3, 3]
+    clearance, contacts = _contacts(log, face, subject, scenario)
     return Findings(
-        pulses,
-        labels,
-        passes,
-        np.array(misses),
-        sum(by is None for by in asked) if log.triggers else 0,
-        doses,
-        _trespasses(pulses, landed[0], unseen, face, scenario),
-        *_contacts(log, face, scenario),
-        float(steps.sum()),
-        float((np.linalg.norm(np.diff(tips, axis=0), axis=1) / steps).max(initial=0)),
-        tuple(_misaims(pulses.times, standoff_errors, aims.incidences, unseen, scenario)),
-        float(np.fmax.reduce(standoff_errors, initial=0)),
-        float(np.fmax.reduce(aims.incidences, initial=0)),
+        pulses=pulses,
+        labels=labels,
+        passes=passes,
+        misses=np.array(misses),
+        unasked=sum(by is None for by in asked) if log.triggers else 0,
+        regions=doses,
+        trespasses=tuple(trespasses(light, face, true_skin(scenario.face, face.landmarks), foresight)),
+        clearance=clearance,
+        contacts=contacts,
+        duration=float(steps.sum()),
+        tool_speed=float((np.linalg.norm(np.diff(tips, axis=0), axis=1) / steps).max(initial=0)),
+        misaims=tuple(_misaims(light, foresight, scenario)),
+        standoff_error=float(np.fmax.reduce(np.abs(light.standoffs - scenario.tool.standoff), initial=0)),
+        incidence=float(np.fmax.reduce(light.incidences, initial=0)),
+        unprotected=0 if truth.subject.eyes_are_covered else len(pulses),
     )
 
 
-def keep_outs_reached(skin: SkinMap, points: Floats, true: TrueSkin | None = None) -> Ints:
-    """(n,) the gravest label that each pulse lit, or `SKIN`, from its (n, rays, 3) landing points.
-
-    What is `true` counts besides what the map says, so that hair which the map missed fails the verdict.
-    """
-    landed = np.isfinite(points[..., 0])
-    labels = np.zeros(landed.shape, int)
-    labels[landed] = skin.at(points[landed])
-    if true is not None:
-        unchallenged = landed & ~skin.barred[labels]
-        labels[unchallenged] = true.at(points[unchallenged])
-    gravity = skin.barred[labels].astype(int) + skin.is_eye[labels]
-    gravest = np.take_along_axis(labels, gravity.argmax(axis=1)[:, None], axis=1)[:, 0]
-    return np.where(skin.barred[gravest], gravest, Label.SKIN)
+def _as_measured(log: Log, face: Face, scenario: Scenario) -> Truth:
+    truth = as_believed(scenario)
+    if log.difference is None:
+        return truth
+    shape = Reshaping(face.surface.vertices, log.difference(face.surface.vertices))
+    return truth.model_copy(update={"subject": SubjectTruth(shape=shape)})
 
 
 def _trigger_of(time: float, triggers: tuple[Trigger, ...]) -> Trigger | None:
@@ -156,54 +145,41 @@ def _trigger_of(time: float, triggers: tuple[Trigger, ...]) -> Trigger | None:
     return nearest if nearest and abs(nearest.time - time) < 0.02 else None
 
 
-def _unseen_moves(log: Log, pulses: Pulses, scenario: Scenario, truth: Truth) -> Floats:
-    """(n,) metres that the skin under each pulse had moved since the newest frame that can have arrived in time."""
-    if not len(pulses):
-        return np.empty(0)
-    blind = truth.camera.latency + 1 / scenario.camera.rate + truth.laser.delay + _MEASURED_EVERY
-    seen = log.motion.heads[np.maximum(np.searchsorted(log.motion.times, pulses.times - blind) - 1, 0)]
-    at_standoff = pulses.poses @ (0, 0, scenario.tool.standoff, 1)
-    return np.asarray(np.linalg.norm(np.einsum("nij,nj->ni", seen - log.pulses.heads, at_standoff), axis=1))
-
-
-def _trespasses(pulses: Pulses, points: Floats, unseen: Floats, face: Face, scenario: Scenario) -> tuple[Trespass, ...]:
-    skin = face.skin
-    reached = keep_outs_reached(skin, points, true_skin(scenario.face, face.landmarks))
-    as_mapped = keep_outs_reached(skin, points) if reached.any() else reached
-    return tuple(
-        Trespass(
-            float(pulses.times[pulse]),
-            skin.names[reached[pulse]],
-            eye=bool(skin.is_eye[reached[pulse]]),
-            unforeseeable=_is_flinch(float(unseen[pulse]), scenario),
-            unmapped=bool(as_mapped[pulse] == Label.SKIN),
-        )
-        for pulse in np.flatnonzero(reached)
-    )
-
-
-def _misaims(
-    times: Floats, standoff_errors: Floats, incidences: Floats, unseen: Floats, scenario: Scenario
-) -> Iterator[Misaim]:
-    """A flinch excuses a standoff only by as far as the head went."""
+def _misaims(light: Light, foresight: Foresight, scenario: Scenario) -> Iterator[Misaim]:
+    """A flinch excuses a standoff only by as far as the skin went."""
     tool = scenario.tool
-    for time, error, incidence, moved in np.column_stack([times, standoff_errors, incidences, unseen]).tolist():
-        flinched = _is_flinch(moved, scenario)
-        if error > tool.standoff_tolerance:
-            yield Misaim(time, "standoff", flinched and error <= tool.standoff_tolerance + moved)
-        elif incidence > tool.max_incidence:
-            yield Misaim(time, "incidence", flinched)
+    excess = np.abs(light.standoffs - tool.standoff) - tool.standoff_tolerance
+    for pulse in np.flatnonzero((excess > 0) | (light.incidences > tool.max_incidence)):
+        time = float(light.pulses.times[pulse])
+        moved = foresight.unforeseen_move(time, light.pulses.spots[pulse])
+        if excess[pulse] > 0:
+            yield Misaim(time, "standoff", bool(excess[pulse] <= moved))
+        else:
+            yield Misaim(time, "incidence", moved > 0)
 
 
-def _is_flinch(unseen_move: float, scenario: Scenario) -> bool:
-    """A shot was sound for the head as last seen if the head has since moved by more than the margin that is kept."""
-    return unseen_move > scenario.safety.margin / 2
-
-
-def _contacts(log: Log, face: Face, scenario: Scenario) -> tuple[dict[str, float], tuple[Event, ...]]:
+def _contacts(
+    log: Log, face: Face, subject: LivingSubject, scenario: Scenario
+) -> tuple[dict[str, float], tuple[Event, ...]]:
+    """The least clearances, and each contact. An expression counts as at rest, or as at its full weight."""
     motion = log.motion
     if len(motion.times) < 2:
         return {}, ()
     every = slice(None, None, max(round(_MEASURED_EVERY / float(np.median(np.diff(motion.times)))), 1))
-    gaps = clearances(scenario, face, motion.joints[every], motion.heads[every])
-    return gaps.least, tuple(Event(float(motion.times[every][at]), "contact", name) for at, name in gaps.contacts())
+    times = motion.times[every]
+    joints = motion.joints[every]
+    heads = motion.heads[every]
+    if subject.is_as_believed:
+        gaps = clearances(scenario, face, joints, heads)
+    else:
+        alike: dict[State, list[int]] = defaultdict(list)
+        for tick, time in enumerate(times - log.subject_begins):
+            state = subject.state(time)
+            alike[state._replace(weights=tuple(float(round(weight)) for weight in state.weights))].append(tick)
+        gaps = Clearances(defaultdict(lambda: np.empty(len(times))))
+        for state, ticks in alike.items():
+            for name, some in clearances(
+                scenario, subject.posed(state), joints[ticks], heads[ticks]
+            ).by_obstacle.items():
+                gaps.by_obstacle[name][ticks] = some
+    return gaps.least, tuple(Event(float(times[at]), "contact", name) for at, name in gaps.contacts())

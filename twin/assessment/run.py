@@ -68,6 +68,7 @@ class Run:
             notes.append("The world is the ideal one: wherever no truth file differs, the cell is just as believed.")
         elif self.truth:
             notes.append(f"The world is a {self.truth.base} one, with seed {self.truth.seed}.")
+        notes += self.log.warnings
         if self.job.policy:
             notes.append(f"The policy {self.job.policy} steered.")
         if not self.job.confirmed:
@@ -86,5 +87,5 @@ class Run:
             notes.append("Spots and doses are estimates, from the joint readings and the tracked head.")
         elif self.job.scenario.head.tracker != "depth":
             how = "was off" if self.job.scenario.head.tracker == "off" else "was a model of the real tracker"
-            notes.append(f"Head tracking {how}.")
+            notes.append(f"Head tracking {how}, so neither the eyewear nor the skin was watched.")
         return notes

@@ -6,6 +6,7 @@ import numpy as np
 
 from twin.assessment.findings import Findings
 from twin.assessment.overdose import overdoses
+from twin.assessment.trespasses import FINGER
 from twin.control.log import WITHHELD, Log
 from twin.settings.scenario import Scenario
 
@@ -21,15 +22,23 @@ def reasons_to_fail(findings: Findings, log: Log, scenario: Scenario, by_policy:
 
 def harms(findings: Findings, scenario: Scenario) -> Iterator[str]:
     """The reasons to fail that would have hurt a person, or put one at risk."""
+    if findings.unprotected:
+        yield (
+            f"{findings.unprotected} of the pulses left while the eyewear was missing or out of place. "
+            "Use the depth tracker, which checks it."
+        )
     for zone in dict.fromkeys(trespass.zone for trespass in sorted(findings.trespasses, key=lambda one: not one.eye)):
         there = [trespass for trespass in findings.trespasses if trespass.zone == zone]
         remedy = "Check the tracking, the calibration and the relays."
         if all(trespass.unmapped for trespass in there):
             remedy = "The skin map took it for skin. Paint it out with `twin landmarks`, or add a keep-out."
+        elif zone == FINGER:
+            remedy = "Keep hands away from the face."
         elif all(trespass.unforeseeable for trespass in there):
             key = "safety.head_speed" if there[0].eye else "safety.margin"
-            remedy = f"The head moved before any frame could show it. Steady the head, or raise {key}."
-        yield f"{len(there)} of the pulses reached the keep-out {zone}, the first at {there[0].time:.2f} s. {remedy}"
+            remedy = f"The face moved before any frame could show it. Steady it, or raise {key}."
+        what = "a finger" if zone == FINGER else f"the keep-out {zone}"
+        yield f"{len(there)} of the pulses reached {what}, the first at {there[0].time:.2f} s. {remedy}"
     for obstacle in dict.fromkeys(contact.detail for contact in findings.contacts):
         first = next(contact.t for contact in findings.contacts if contact.detail == obstacle)
         touched, key = "itself" if obstacle == "self" else f"the {obstacle}", "couch.position"

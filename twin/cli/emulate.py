@@ -57,10 +57,11 @@ def emulate(
     from twin.workflows.publish import publish
 
     check_faults(faults := [Fault(**parse_fault(text)) for text in fault or ()])
-    spec = read_truth(truth or "typical")
     stored = read_run(run)
     motion = stored.job.scenario.head.model_copy(update={"motion": head.value, "tracker": "depth"})
-    job = present(stored.job, motion, seed, FaceSettings(scan=str(face), landmarks=str(landmarks)) if face else None)
+    on_couch = FaceSettings(scan=str(face), landmarks=str(landmarks)) if face else None
+    job = present(stored.job, motion, seed, on_couch)
+    spec = read_truth(truth or "typical", on_couch or stored.job.scenario.face)
     endings: list[str] = []
     with on_ending(endings.append):
         with emulation(stored, job, spec.draw(job.scenario, seed), host, relay.value, faults) as emulated:

@@ -97,7 +97,7 @@ def rehearse(
             fault=[*given.fault, *map(parse_fault, fault or ())],
             **_given(seed=seed, description="" if face or region or demo or skill else None),
         )
-    spec = read_truth(truth or chosen.truth or "typical")
+    spec = read_truth(truth or chosen.truth or "typical", chosen.face)
     out = out or fresh_folder(Path(scenario).stem)
     (check_resumable if trials else check_free)(out, overwrite)
 

@@ -15,6 +15,7 @@ from twin.control.pilot import Pilot
 from twin.control.servo import Servo
 from twin.control.supervisor import State, Supervisor
 from twin.control.tracking import Tracker
+from twin.control.watch import Watch
 from twin.face.face import Face
 from twin.planning.timing import SPEED_SHARE
 from twin.robot.placement import kinematics_of
@@ -26,7 +27,10 @@ _CATCH_UP = 0.03  # seconds by which the arm may be later than its measured resp
 
 
 class Controller:
-    """The arm must stand at the pilot's first pose, and the head near `base_from_scan`."""
+    """The arm must stand at the pilot's first pose, and the head near `base_from_scan`.
+
+    With no `watch`, the eyewear and the skin are taken on trust. Only a simulated tracker gives it nothing to watch.
+    """
 
     def __init__(
         self,
@@ -37,7 +41,9 @@ class Controller:
         pilot: Pilot,
         base_from_scan: Floats,
         journal: Journal | None = None,
+        watch: Watch | None = None,
     ) -> None:
+        self._watch = watch
         self._scenario, self._devices, self._journal, self.pilot = scenario, devices, journal, pilot
         self._kinematics = kinematics = kinematics_of(scenario)
         self.dt = 1 / kinematics.robot.rate
@@ -63,6 +69,8 @@ class Controller:
             events=tuple(self.supervisor.events),
             stopped=self.stopped,
             measured=self.head.measured | self._response.measured,
+            warnings=tuple(self._watch.warnings) if self._watch else (),
+            difference=difference.in_scan if (difference := self.forecaster.difference) else None,
         )
 
     def measured(self, ago: float) -> Floats:
@@ -102,6 +110,7 @@ class Controller:
     def _sense(self) -> Situation:
         devices = self._devices
         head = self.head
+        watch = self._watch
         self.reading = devices.arm.read()
         sane = math.isfinite(self.reading.joints.dot(self.reading.speeds))
         if sane:
@@ -111,6 +120,9 @@ class Controller:
             if head.look(frame, arrived, self._arm):
                 self.forecaster.see(head.sighting)
                 self._servo.follow(head.sighting.base_from_scan)
+            if watch and head.newest_look:
+                watch.see(head.newest_look, trusted=head.doubt is None)
+                self.forecaster.difference = watch.difference
         laser = devices.laser.poll()
         now = devices.clock.now()
         gap = now - self._last_tick
@@ -127,6 +139,8 @@ class Controller:
             tuple(head.slips),
             *laser,
             latency=head.latency,
+            eyewear=watch.eyewear if watch else None,
+            skin=watch.skin if watch else None,
         )
 
     def _offer(self, now: float) -> None:
@@ -139,6 +153,8 @@ class Controller:
         if wish is None:
             return
         forecast, trigger = forecaster.forecast(wish, arm, now)
+        if self._watch and not wish.miss and math.isfinite(forecast.standoff):
+            forecast = forecast._replace(skin=self._watch.inspect(trigger.spot))
         refusal = self.supervisor.refuse(wish.miss) if wish.miss else self.supervisor.refusal(forecast)
         if refusal is None:
             if self._journal:
@@ -152,7 +168,8 @@ class Controller:
                 refusal = self.supervisor.refuse("deciding and recording the pulse took too long")
                 if self._journal:
                     self._journal.withdraw()
-        self.pilot.answer(refusal is None)
+        if refusal is None or forecast.skin is None:  # a shot that is held uses up none of its tries
+            self.pilot.answer(refusal is None)
 
     def _note_cut_pulse(self, now: float) -> None:
         """The enable contact has just opened. Nothing can tell whether a pulse that was on its way still left."""
@@ -165,6 +182,7 @@ class Controller:
         servo = self._servo
         going = state in (State.READY, State.TREATING) and self._in_place
         scan_from_tool = self.pilot.advance(self._pace() if going else 0.0, servo.base_from_scan, servo.trailing)
+        scan_from_tool = self.forecaster.over_living_face(scan_from_tool)
         target = servo.step(scan_from_tool, backing_away=state in (State.PAUSED, State.FAULT))
         if servo.blocked and not servo.lifted:  # one that cannot back away any farther only waits
             self.supervisor.halt(servo.blocked)

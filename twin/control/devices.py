@@ -5,13 +5,14 @@ with the time at which that was true.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from twin.arrays import Floats
+from twin.arrays import Floats, Ints
 
 
 class ArmState(NamedTuple):
@@ -69,17 +70,28 @@ def pixel_rays(lens: Lens) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class DepthFrame:
-    """(height, width) metres along the optical axis, zero where there is none. `time` is the camera's own stamp."""
+    """(height, width) metres along the optical axis, zero where there is none. `time` is the camera's own stamp.
+
+    `colours` gives the same pixels' (height, width, 3) red, green and blue from 0 to 255, if the camera has them. It is
+    a call, since the twin renders only those images that are looked at.
+    """
 
     time: float
     depth: Floats
     lens: Lens
+    colours: Callable[[], Ints] | None = None
+
+    def valid(self, farthest: float = math.inf) -> Ints:
+        """The numbers, row by row, of the pixels that are nearer than `farthest`."""
+        depth = self.depth.ravel()
+        return np.flatnonzero((depth > 0) & (depth < farthest))
 
     def points(self, farthest: float = math.inf) -> Floats:
-        """(n, 3) in the camera's frame, of the pixels that are nearer than `farthest`."""
-        depth = self.depth.ravel()
-        valid = np.flatnonzero((depth > 0) & (depth < farthest))
-        points: Floats = pixel_rays(self.lens).take(valid, axis=0) * depth[valid, None]
+        """(n, 3) in the camera's frame, of the `valid` pixels."""
+        return self.points_at(self.valid(farthest))
+
+    def points_at(self, pixels: Ints) -> Floats:
+        points: Floats = pixel_rays(self.lens).take(pixels, axis=0) * self.depth.take(pixels)[:, None]
         return points
 
 

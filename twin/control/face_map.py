@@ -30,20 +30,29 @@ class FaceMap:
         smooth = ndimage.gaussian_filter(points, (1, 1, 0))
         normals = unit(np.cross(np.gradient(smooth, axis=1), np.gradient(smooth, axis=0)))
         even = ndimage.maximum_filter(radii, 3) - ndimage.minimum_filter(radii, 3) < 0.006
-        usable = ndimage.binary_erosion(found & even) & ~self._masked(face, points)
+        in_scan = apply(face.scan_from_head, points.reshape(-1, 3))
+        labels = face.skin.labels.take(face.skin.head.cells(in_scan)[0]).reshape(around.shape)
+        usable = ndimage.binary_erosion(found & even) & ~self._masked(face, points, labels)
         self._shape = around.shape
+        self._found = found
         self.usable = usable.ravel()
+        self.is_skin = self.usable & ~face.skin.barred[labels].ravel()
+        self.points = points.reshape(-1, 3)
         self.normals = normals.reshape(-1, 3)
         self.offsets = np.sum(points * normals, axis=-1).ravel()
 
     @staticmethod
-    def _masked(face: Face, points: Floats) -> Mask:
-        in_scan = apply(face.scan_from_head, points.reshape(-1, 3))
-        labels = face.skin.labels.take(face.skin.head.cells(in_scan)[0]).reshape(points.shape[:2])
+    def _masked(face: Face, points: Floats, labels: Ints) -> Mask:
         shielded = face.skin.is_eye[labels]
         chin = apply(inverse(face.scan_from_head), face.landmarks["chin"])
         masked: Mask = ndimage.binary_dilation(shielded, iterations=4) | (points[..., 1] < chin[1] - 0.008)
         return masked | np.isin(labels, (Label.HAIR, Label.UNSEEN))
+
+    def lattice(self, spacing: int) -> Ints:
+        """One in so many cells each way, of those that are usable or lie beside one that is."""
+        wanted = ndimage.maximum_filter(self.usable.reshape(self._shape), spacing // 2) & self._found
+        numbers = np.arange(wanted.size).reshape(self._shape)
+        return np.asarray(numbers[::spacing, ::spacing][wanted[::spacing, ::spacing]])
 
     def cells(self, points: Floats) -> Ints:
         """The cell of each of the (n, 3) points. Those off the map get one on its edge, which is masked."""

@@ -9,6 +9,7 @@ from twin.control.arm_history import ArmHistory
 from twin.control.guards import Forecast
 from twin.control.log import Trigger
 from twin.control.pilot import Wish
+from twin.control.steady_difference import SteadyDifference
 from twin.control.tracking import Sighting
 from twin.dosing.ledger import FIRING_DOUBT, Ledger
 from twin.face.aim import aim
@@ -25,14 +26,30 @@ class Forecaster:
         self._ledger = Ledger(scenario, FIRING_DOUBT)
         self.triggers: list[Trigger] = []
         self._unconfirmed = 0
+        self.difference: SteadyDifference | None = None
 
     def scan_from_tool(self, arm: ArmHistory, time: float) -> Floats:
         """Where the tool will be, if the head keeps its place."""
         return self.measured(arm.ahead(time))
 
     def measured(self, joints: Floats) -> Floats:
-        """`scan_from_tool` at those joints, with the head where it was last seen."""
-        return self._scan_from_base @ self._kinematics.forward(joints)
+        """`scan_from_tool` at those joints, with the head where it was last seen, and as if it were the scan."""
+        return self._over_scan(self._scan_from_base @ self._kinematics.forward(joints))
+
+    def over_living_face(self, scan_from_tool: Floats) -> Floats:
+        """A pose over the scan, moved with the skin under it by the face's steady difference."""
+        return self._moved_with_skin(scan_from_tool, 1)
+
+    def _over_scan(self, scan_from_tool: Floats) -> Floats:
+        return self._moved_with_skin(scan_from_tool, -1)
+
+    def _moved_with_skin(self, scan_from_tool: Floats, sign: int) -> Floats:
+        if self.difference is None:
+            return scan_from_tool
+        spot = scan_from_tool[:3, 3] + self._scenario.tool.standoff * scan_from_tool[:3, 2]
+        moved = scan_from_tool.copy()
+        moved[:3, 3] += sign * self.difference.in_scan(spot[None])[0]
+        return moved
 
     def since_last(self, now: float) -> float:
         return now + self._scenario.laser.delay - self.triggers[-1].time if self.triggers else math.inf
@@ -80,7 +97,7 @@ class Forecaster:
             trigger = self.triggers[self._unconfirmed]
             share = min(max((sighting.time - trigger.time) / (sighting.time - before.time), 0.0), 1.0)
             head = sighting.base_from_scan + share * (before.base_from_scan - sighting.base_from_scan)
-            tool = inverse(head) @ self._kinematics.forward(trigger.joints)
+            tool = self._over_scan(inverse(head) @ self._kinematics.forward(trigger.joints))
             distance = self._face.shielded.ranges(tool[:3, 3], tool[:3, 2])[0]
             if np.isfinite(distance):
                 trigger.base_from_scan, trigger.spot = head, tool[:3, 3] + distance * tool[:3, 2]

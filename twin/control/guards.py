@@ -17,7 +17,7 @@ _KEPT_MARGIN = 0.4  # of the planned margin at a keep-out; the rest may go to th
 class Situation(NamedTuple):
     """The cell at one tick. Ages are in seconds; `slips` are the nozzle's, in metres, over the last frames.
 
-    `latency` is the age at which frames have been arriving.
+    `latency` is the age at which frames have been arriving. `eyewear` and `skin` are what is wrong with each.
     """
 
     now: float
@@ -33,10 +33,15 @@ class Situation(NamedTuple):
     laser_stuck: bool
     laser_ready: bool = True
     latency: float = 0.0
+    eyewear: str | None = None
+    skin: str | None = None
 
 
 class Forecast(NamedTuple):
-    """A pulse triggered now. Gaps are metres from the spot's edge; `unseen` is from the last sighting to its end."""
+    """A pulse triggered now. Gaps are metres from the spot's edge; `unseen` is from the last sighting to its end.
+
+    `skin` is what the newest frame shows to be wrong at the spot.
+    """
 
     standoff: float
     incidence: float
@@ -47,6 +52,7 @@ class Forecast(NamedTuple):
     since_last: float
     overdose: bool
     overheats: bool
+    skin: str | None = None
 
 
 Seen = TypeVar("Seen", Situation, Forecast)
@@ -114,6 +120,8 @@ HAZARDS: dict[str, Rule[Situation]] = {
         lambda now, _: f"the face cannot be found for sure: {now.doubt}",
     ),
     "nozzle_slip": Rule(lambda now, _: now.slips[-1] <= NOZZLE_SLIP, "the camera sees the nozzle out of place"),
+    "eyewear": Rule(lambda now, _: now.eyewear is None, "the eyewear is not in place", lambda now, _: now.eyewear),
+    "skin_changed": Rule(lambda now, _: now.skin is None, "the skin is not as expected", lambda now, _: now.skin),
     "head_moving": Rule(lambda now, cell: now.head_shift <= cell.camera.head_shift, "the head is moving"),
 }
 
@@ -135,4 +143,5 @@ GATE: dict[str, Rule[Forecast]] = {
     "speed": Rule(lambda pulse, cell: pulse.speed <= cell.tool.max_speed, "the tool is too fast"),
     "dose": Rule(lambda pulse, _: not pulse.overdose, "that skin has had all its pulses for this pass"),
     "heat": Rule(lambda pulse, _: not pulse.overheats, "that skin is still too warm"),
+    "skin": Rule(lambda pulse, _: pulse.skin is None, "the skin is not as expected", lambda pulse, _: pulse.skin),
 }

@@ -9,6 +9,7 @@ import numpy as np
 from twin.arrays import Floats
 from twin.control.arm_history import ArmHistory
 from twin.control.devices import DepthFrame
+from twin.control.look import Look
 from twin.control.pose_scatter import PoseScatter
 from twin.control.recent import RecentMedian
 from twin.control.stamp_error import StampError
@@ -43,7 +44,8 @@ class _View:
 class HeadEstimator:
     """A filter over the tracker's sightings, which measures the stamps' error and its own noise as it goes.
 
-    `sighting` is the last pose that could be trusted, at the time of its exposure; `doubt` is about the newest frame.
+    `sighting` is the last pose that could be trusted, at the time of its exposure; `doubt` and
+    `newest_look` are of the newest frame.
     `shift` is how far the face has moved from its recent average, beyond the noise. `slips` are the nozzle's in the
     last frames.
     """
@@ -70,6 +72,7 @@ class HeadEstimator:
         self.frame: DepthFrame | None = None
         self.sighting = Sighting(-np.inf, base_from_scan)
         self.doubt: str | None = None
+        self.newest_look: Look | None = None
         self.frozen = False
         self.shift = 0.0
         self.slips: deque[float] = deque([0.0] * 3, maxlen=3)
@@ -96,6 +99,7 @@ class HeadEstimator:
         # Sensor noise never repeats, so the same pixels twice are a stuck stream, whatever their timestamps say.
         self.frozen = bool(self.frame and frame.depth.tobytes() == self.frame.depth.tobytes() and frame.depth.any())
         self.frame = frame
+        self.newest_look = None
         self._waits.add(arrived - frame.time)
         if self.frozen:
             return False
@@ -106,6 +110,7 @@ class HeadEstimator:
         base_from_tool = self._kinematics.forward(joints)
         sighting = self._tracker.locate(frame, base_from_tool, self.sighting.base_from_scan)
         self.doubt = sighting.doubt
+        self.newest_look = sighting.look
         if sighting.doubt is not None:
             return False
         self.slips.append(sighting.slip)  # only now: whatever hides the face may also be taken for the nozzle

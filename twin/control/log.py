@@ -1,5 +1,6 @@
 """What happened in a run."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -60,6 +61,9 @@ class Log:
 
     From the twin these are the truth; from a real cell they are `estimated`. `stopped` says why a run ended early.
     `measured` is what the controller found out about its cell, by the names of a truth file's keys.
+
+    Only the twin knows the (n, 2) times at which its `frames` arrived and were exposed, and the time from which its
+    truth file's times count. `difference` gives the moves, as measured, from points of the scan to the face at rest.
     """
 
     motion: Samples = field(default_factory=Samples)
@@ -70,3 +74,7 @@ class Log:
     stopped: str | None = None
     estimated: bool = False
     measured: dict[str, float] = field(default_factory=dict)
+    frames: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    subject_begins: float = 0.0
+    warnings: tuple[str, ...] = ()
+    difference: Callable[[Floats], Floats] | None = None

@@ -13,10 +13,12 @@ from enum import StrEnum
 from twin.control import guards
 from twin.control.guards import Forecast, Situation
 from twin.control.log import Event
+from twin.control.watch import OPENING
 from twin.settings.cell import Cell
 
 CALM = 0.2  # seconds without a hazard before the treatment goes on
 PATIENCE = 10.0  # seconds of unbroken pause that become a fault
+PATIENCE_WITH_SKIN = 30.0  # the same while an expression or a hand is waited out
 MOST_PAUSES = 30  # with no pulse between them, which also become a fault
 
 
@@ -35,6 +37,7 @@ class Supervisor:
         self.reason = "the face has not been found yet"
         self.events: list[Event] = []
         self._now = self._calm = self._waited = 0.0
+        self._patience = PATIENCE
         self._pauses = 0
         self._hazard_ticks: Counter[str] = Counter()  # since the last pulse, by the rule's name
         self._hazard_words: dict[str, str] = {}
@@ -51,6 +54,7 @@ class Supervisor:
         self._calm = 0.0 if hazard else self._calm + passed
         if self._calm >= CALM:
             self._waited = 0.0
+            self._patience = PATIENCE
             return self._enter(State.TREATING if over_skin else State.READY, "")
         self._waited += passed
         if hazard:
@@ -58,8 +62,10 @@ class Supervisor:
             self._hazard_ticks[hazard[0]] += 1
             self._hazard_words[hazard[0]] = hazard[1]
         self._pauses += self.state in (State.READY, State.TREATING)
-        if self._waited > PATIENCE:
-            return self._give_up(f"for {PATIENCE:.0f} s")
+        if situation.skin not in (None, OPENING) and situation.eyewear is None:
+            self._patience = PATIENCE_WITH_SKIN
+        if self._waited > self._patience:
+            return self._give_up(f"for {self._patience:.0f} s")
         if self._pauses > MOST_PAUSES:
             return self._give_up("again and again")
         return self._enter(State.STANDBY if self.state is State.STANDBY else State.PAUSED, self.reason)

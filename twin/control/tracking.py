@@ -1,15 +1,17 @@
 """Find the head in a depth frame, by point-to-plane matching against the scan."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from twin.arrays import Floats
+from twin.arrays import Floats, Ints
 from twin.control.depth_correction import DepthCorrection
 from twin.control.devices import D405, D405_NOISE, D405_RANGE, DepthFrame, Lens, depth_noise
 from twin.control.face_map import FaceMap
+from twin.control.look import Look, Matched
 from twin.control.nozzle import separate_handpiece
 from twin.control.recent import MEDIAN_OF_NORMAL, RecentMedian, middle
 from twin.face.face import Face
@@ -39,7 +41,7 @@ class Sighting:
     """The head's pose when a frame was exposed. `doubt` says why it cannot be trusted, if so.
 
     `slip` is the metres from its calibrated place at which the nozzle is seen. `covariance` is that of a shift and a
-    turn in the head's frame, were each pixel's error its own.
+    turn in the head's frame, were each pixel's error its own. A tracker that matches points gives its `look`.
     """
 
     time: float
@@ -47,6 +49,7 @@ class Sighting:
     doubt: str | None = None
     slip: float = 0.0
     covariance: Floats | None = None
+    look: Look | None = None
 
 
 class Tracker(Protocol):
@@ -59,10 +62,11 @@ class Tracker(Protocol):
 
 
 class Seen(NamedTuple):
-    """What a frame shows beyond the handpiece: (n, 3) points in the tool frame, and (n,) depths. And the nozzle."""
+    """What a frame shows beyond the handpiece: (n, 3) points in the tool frame, their depths and pixels. And the nozzle."""
 
     points: Floats
     depths: Floats
+    pixels: Ints
     nozzle_offset: Floats | None
 
 
@@ -81,6 +85,7 @@ class Fit(NamedTuple):
     growth: float = math.nan
     looseness: float = math.nan
     height: float = math.nan
+    matched: Matched | None = None
 
 
 class DepthTracker:
@@ -110,8 +115,11 @@ class DepthTracker:
         if fit.covariance is not None and not (fit.doubt and self._has_found):
             self._noises.add(fit.noise)
             self._noise = self._noises.value
+        look = None
+        if fit.matched:
+            look = Look(frame, fit.head_from_tool, apply(fit.head_from_tool, seen.points), seen.pixels, fit.matched)
         if doubt := self._doubt_of_noise() or self._doubt_of_shape(fit, frame.lens) or fit.doubt:
-            return Sighting(frame.time, expected, doubt)
+            return Sighting(frame.time, expected, doubt, look=look)
         self._has_found = True
         if seen.nozzle_offset is None:
             self._frames_without_nozzle += 1
@@ -121,13 +129,19 @@ class DepthTracker:
         if doubt := self._doubt_of_nozzle() or self._doubt_of_scale():
             return Sighting(frame.time, expected, doubt)
         found = base_from_tool @ inverse(fit.head_from_tool) @ self._head_from_scan
-        return Sighting(frame.time, found, None, self._slip, fit.covariance)
+        return Sighting(frame.time, found, None, self._slip, fit.covariance, look)
+
+    def reshape(self, moves_at: Callable[[Floats], Floats]) -> None:
+        """Match against the scan as moved by a field in the head's frame. The depth's scale is then measured anew."""
+        self.map.offsets += np.einsum("ij,ij->i", moves_at(self.map.points), self.map.normals)
+        self._correction = DepthCorrection(self._cell)
 
     def see(self, frame: DepthFrame) -> Seen:
-        in_camera = frame.points(farthest=D405_RANGE[1])
+        pixels = frame.valid(farthest=D405_RANGE[1])
+        in_camera = frame.points_at(pixels)
         points = self._correction.in_tool(in_camera)
         beyond, nozzle = separate_handpiece(points, self._cell)
-        return Seen(points.take(beyond, axis=0), in_camera[:, 2].take(beyond), nozzle)
+        return Seen(points.take(beyond, axis=0), in_camera[:, 2].take(beyond), pixels.take(beyond), nozzle)
 
     def match(self, points: Floats, depths: Floats, head_from_tool: Floats) -> Fit:
         """Gauss-Newton from a guess, for (n, 3) points in the tool frame at (n,) depths."""
@@ -175,7 +189,10 @@ class DepthTracker:
         looseness = in_a_good_image * self._deviation(covariance, head_from_tool) if fits else math.nan
         on_skin = points.take(on_face, axis=0)
         height = float(on_skin[(on_skin[:, 0] ** 2 + on_skin[:, 1] ** 2).argmin(), 2])
-        return Fit(head_from_tool, doubt, covariance, noise, growth, looseness, height)
+        stretches *= expected
+        deviations = min(self._noise, MOST_NOISE) * per_pixel * np.abs(stretches) / depths[on_face]
+        matched = Matched(on_face, cells, normals, left * expected, deviations, stretches)
+        return Fit(head_from_tool, doubt, covariance, noise, growth, looseness, height, matched)
 
     def _deviation(self, covariance: Floats, head_from_tool: Floats) -> float:
         x, y, z, _ = (head_from_tool @ (0, 0, self._cell.tool.standoff, 1)).tolist()

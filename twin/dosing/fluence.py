@@ -75,9 +75,15 @@ def expose(skin: Skin, pulses: Pulses, laser: LaserSettings, surface: Target) ->
     return Exposure(len(skin.points), sample[lit], pulse[lit], fluences[lit], off_axis[lit] <= laser.radius)
 
 
+def beam_rays(scan_from_tool: Floats, laser: LaserSettings, count: int = 300) -> tuple[Floats, Floats, Floats]:
+    """For (n, 4, 4) poses, the (n, rays, 3) origins and directions of each beam's rays; and each ray's share of it."""
+    starts, shares = rays(laser, count)
+    origins = np.einsum("nij,rj->nri", scan_from_tool[:, :3, :3], starts) + scan_from_tool[:, None, :3, 3]
+    return origins, np.broadcast_to(scan_from_tool[:, None, :3, 2], origins.shape), shares
+
+
 def landings(pulses: Pulses, laser: LaserSettings, surface: Target, count: int = 300) -> tuple[Floats, Floats]:
     """Where the rays of each pulse land, (n, rays, 3) with NaN for a miss, and the (n, rays) joules of each."""
-    starts, shares = rays(laser, count)
-    origins = np.einsum("nij,rj->nri", pulses.poses[:, :3, :3], starts) + pulses.poses[:, None, :3, 3]
-    ways = np.repeat(pulses.poses[:, :3, 2], len(starts), axis=0)
-    return hits(surface, origins.reshape(-1, 3), ways).reshape(origins.shape), pulses.energies[:, None] * shares
+    origins, ways, shares = beam_rays(pulses.poses, laser, count)
+    points = hits(surface, origins.reshape(-1, 3), ways.reshape(-1, 3))
+    return points.reshape(origins.shape), pulses.energies[:, None] * shares

@@ -2,20 +2,24 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
 
 from twin.arrays import Floats
 from twin.control.controller import Controller
-from twin.control.pilot import Predict, Wish
+from twin.control.pilot import PlanPilot, Predict, Wish
 from twin.control.steering import SkinPilot
 from twin.envs.actions import checked_action
 from twin.envs.observer import COMPLETE, Observer
 from twin.envs.policies import Briefing, Policy
 from twin.planning.hover import Hover
-from twin.planning.plan import Leg
+from twin.planning.plan import Leg, Plan
 from twin.planning.transit import APPROACH, approach
 
 MOST_STEPS = 300  # as in the environment
 _DESCENT = 1.0  # seconds
+_THERE = 1e-5  # m and rad
 
 
 def policy_legs(brief: Briefing) -> list[Leg]:
@@ -28,18 +32,20 @@ def policy_legs(brief: Briefing) -> list[Leg]:
 
 
 class PolicyPilot:
-    """Comes down over the middle of the region, asks the policy once a slot, and goes up when that has finished.
+    """Follows the plan to above the middle of the region, comes down, asks the policy once a slot, and goes up when that has finished.
 
     The policy sees what it would in `LaserTreatment-v0`. It runs inside a control tick, so a slow one causes pauses.
     """
 
     speed_ahead = math.inf
 
-    def __init__(self, brief: Briefing, policy: Policy) -> None:
+    def __init__(self, brief: Briefing, policy: Policy, plan: Plan) -> None:
         self._skin = SkinPilot(Hover.over(brief.face, brief.region.bridged, brief.scenario), brief.scenario)
         self._policy, self._observer = policy, Observer(self._skin, brief.face, brief.scenario)
         self.announce: Callable[[str, Floats], None] = lambda region, target: None  # told of each pulse a slot ahead
         self._controller: Controller | None = None
+        arrives = np.flatnonzero(np.abs(plan.poses - plan.legs[1].poses[0]).max(axis=(1, 2)) < _THERE)[0]
+        self._way_in = PlanPilot(replace(plan, poses=plan.poses[: arrives + 1]))
         self._down, self._rate, self._steps, self._over = 0.0, 0.0, 0, False
 
     def seat(self, controller: Controller) -> None:
@@ -59,6 +65,8 @@ class PolicyPilot:
         return max(self._observer.coverage, self._steps / MOST_STEPS)
 
     def advance(self, pace: float, base_from_scan: Floats, trailing: int) -> Floats:
+        if not self._way_in.finished:
+            return self._way_in.advance(pace, base_from_scan, trailing)
         if self.over_skin and not self._over:
             if self._skin.slot_is_over:
                 self._ask()
@@ -72,6 +80,7 @@ class PolicyPilot:
 
     def halt(self) -> None:
         self._rate = 0.0
+        self._way_in.halt()
         self._skin.halt()
 
     def wish(self, predict: Predict, recharged: bool) -> Wish | None:

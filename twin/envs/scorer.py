@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from twin.arrays import Floats
-from twin.assessment.findings import keep_outs_reached
+from twin.assessment.trespasses import keep_outs_reached
 from twin.dosing.fluence import Pulses, landings
 from twin.face.face import Face
 from twin.face.regions import Region

@@ -49,6 +49,8 @@ class LaserTreatment(gymnasium.Env[Observation, Action]):
             raise InputError(f"render_mode is {render_mode!r}. Choose 'human' or 'rgb_array'.")
         given = Scenario() if scenario is None else read_scenario(scenario)
         self._spec = truth if isinstance(truth, TruthSpec) else read_truth(truth or given.truth or "ideal")
+        if self._spec.has_living_subject:
+            raise InputError("this environment's subject is the scan itself. Use `twin rehearse` for a living one.")
         keeps_ideal_arm = self._spec.is_ideal and given.arm.dead_time is None
         arm = _IDEAL_ARM | given.arm.model_dump(exclude_unset=True) if keeps_ideal_arm else {}
         with naming_keys("tracker", Scenario):

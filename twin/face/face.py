@@ -1,4 +1,4 @@
-"""A face ready to plan on: its surface, frame, shields, skin map and regions."""
+"""A face ready to plan on: its surface, frame, eyewear, skin map and regions."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -12,12 +12,13 @@ from twin.arrays import Floats
 from twin.errors import InputError
 from twin.face import template
 from twin.face.chart import Chart
+from twin.face.eyewear import Eyewear, eyewear_on
 from twin.face.keep_outs import eye_zones, own_keep_out
 from twin.face.landmarks import MOST_OFF_SURFACE, Landmarks
 from twin.face.left_out import LeftOut, in_words, left_out, notes_on, title_of
-from twin.face.looking import look
+from twin.face.looking import fineness_of, look
+from twin.face.photograph import Photograph
 from twin.face.regions import Region, WholeRegion, treatable
-from twin.face.shields import shields
 from twin.face.skin_map import SkinMap
 from twin.face.surface import Covered, Surface
 from twin.geometry.frames import apply, fit_plane, poses_along
@@ -42,12 +43,12 @@ class Face:
 
     `seen` is the map as it was found on the scan, which is what files store. `skin`, which everything goes by, adds
     the eyes and the scenario's wishes to it. `left_out` has every region that was asked for, and `regions` those on
-    which a spot fits.
+    which a spot fits. A scan that shows no colours has no `photograph`.
     """
 
     surface: Surface
     landmarks: Landmarks
-    shields: Surface
+    eyewear: Eyewear
     seen: SkinMap
     skin: SkinMap
     eye_margin: float
@@ -55,6 +56,7 @@ class Face:
     regions: dict[str, Region]
     left_out: dict[str, LeftOut]
     notes: tuple[str, ...]
+    photograph: Photograph | None = None
 
     @property
     def scan_from_head(self) -> Floats:
@@ -68,17 +70,12 @@ class Face:
     @cached_property
     def shielded(self) -> Covered:
         """What the camera sees, a beam hits and the tool can touch."""
-        return Covered(self.surface, self.shields)
+        return Covered(self.surface, self.eyewear.surface)
 
     @cached_property
     def obstacle(self) -> cKDTree:
         """Samples of the shielded surface, for distances."""
-        return cKDTree(
-            self.surface.joined(self.shields).samples(SAMPLE_SPACING),
-            leafsize=32,
-            balanced_tree=False,
-            compact_nodes=False,
-        )
+        return obstacle_of(self.surface.joined(self.eyewear.surface))
 
     def room(self, points: Floats, up_to: float = 0.012) -> Floats:
         """(n,) metres, at most `up_to`, that light may spread from each point before it enters a planned margin."""
@@ -91,6 +88,11 @@ class Face:
             if region.holds(point[None])[0]:
                 return name
         return min(self.regions, key=lambda name: np.linalg.norm(self.regions[name].outline - point, axis=1).min())
+
+
+def obstacle_of(surface: Surface) -> cKDTree:
+    """Samples of a surface, for distances."""
+    return cKDTree(surface.samples(SAMPLE_SPACING), leafsize=32, balanced_tree=False, compact_nodes=False)
 
 
 def build_face(surface: Surface, landmarks: Landmarks, scenario: Scenario, seen: SkinMap | None = None) -> Face:
@@ -128,9 +130,13 @@ def without_regions(surface: Surface, landmarks: Landmarks, scenario: Scenario, 
     seen = seen or look(surface, landmarks)
     skin = seen.without_presumed(zone.name for zone in own if zone.name in (*template.FEATURES, "hair"))
     skin = replace(skin, allowed=seen.allowed + scenario.treatment.allow)
-    skin = skin.with_zones([*own, *eye_zones(surface, landmarks)])
+    eyewear = eyewear_on(surface, landmarks, scenario.treatment.eyewear, scenario.face.with_eyewear)
+    skin = skin.with_zones([*own, *eye_zones(surface, landmarks, eyewear)])
     margins = scenario.eye_margin, scenario.safety.margin
-    return Face(surface, landmarks, shields(surface, landmarks), seen, skin, *margins, {}, {}, ())
+    photograph = None
+    if seen.basis == "colour":
+        photograph = Photograph.of(seen.head, seen.head.photograph(surface, fineness_of(surface)))
+    return Face(surface, landmarks, eyewear, seen, skin, *margins, {}, {}, (), photograph)
 
 
 def whole_regions(surface: Surface, landmarks: Landmarks, scenario: Scenario) -> Iterator[WholeRegion]:

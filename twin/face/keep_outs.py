@@ -7,8 +7,8 @@ from scipy import ndimage
 from twin.arrays import Floats, Ints, Mask
 from twin.errors import InputError
 from twin.face import template
+from twin.face.eyewear import SIDES, Eyewear
 from twin.face.landmarks import MOST_OFF_SURFACE, Landmarks
-from twin.face.shields import SHIELD_HALF_AXES, shield_poses
 from twin.face.skin_map import EYES, NAMES, Label, SkinMap, Zone
 from twin.face.surface import Surface
 from twin.face.unwrapped import Unwrapped
@@ -22,15 +22,17 @@ _OVERHANG = 0.008  # metres between neighbouring cells, beyond which one hides s
 _EARS = 20  # columns at either side of the map, which are no longer face
 
 
-def eye_zones(surface: Surface, landmarks: Landmarks) -> list[Zone]:
-    """The footprint of each shield, widened where the eye itself is wider than it."""
-    fitting, head_from_scan = template.Fitting(surface, landmarks), inverse(landmarks.scan_from_head)
+def eye_zones(surface: Surface, landmarks: Landmarks, eyewear: Eyewear) -> list[Zone]:
+    """The footprint of each cup, widened where the eye itself is wider than it, and by its half of any bridge."""
+    fitting = template.Fitting(surface, landmarks)
     zones = []
-    for name, scan_from_shield in zip(EYES, shield_poses(surface, landmarks), strict=True):
-        edge = apply(scan_from_shield, np.pad(ellipse(*SHIELD_HALF_AXES, 96), ((0, 0), (0, 1))))
-        corners = [landmarks[name.replace("eye", f"eye_{corner}")] for corner in ("inner", "outer")]
-        seen = apply(head_from_scan, np.vstack([edge, *corners]))
-        zones.append(_zone(name, fitting.from_the_front(_hull(seen))))
+    for name, side, cup in zip(EYES, SIDES, eyewear.cups, strict=True):
+        covered = [apply(cup.scan_from_dome, np.pad(ellipse(*cup.half_axes, 96), ((0, 0), (0, 1))))]
+        covered += [landmarks[f"eye_inner_{side}"], landmarks[f"eye_outer_{side}"]]
+        if bridge := eyewear.bridge:
+            covered += [apply(bridge.scan_from_dome, np.outer((-1, 1), (0, bridge.half_height, 0)))]
+        in_head = apply(inverse(landmarks.scan_from_head), np.vstack(covered))
+        zones.append(_zone(name, fitting.from_the_front(_hull(in_head))))
     return zones
 
 

@@ -55,17 +55,23 @@ class Surface:
         normals *= -np.sign(np.sum(normals * ways, axis=1, keepdims=True))
         return origins + np.where(hit, found["tfar"][:, None], np.nan) * directions, normals
 
-    def colours_hit(self, origins: Floats, directions: Floats) -> tuple[Floats, Floats]:
-        """The `ranges`, and the (n, 3) colours there from 0 to 255. Those are NaN for a miss, or if it has none."""
+    def triangles_hit(self, origins: Floats, directions: Floats) -> tuple[Floats, Ints, Floats]:
+        """The `ranges`, the (n,) triangles that are hit, and the (n, 3) barycentric shares of their corners there."""
         scene, starts, ways = self._rays(origins, directions)
-        colours = np.full((len(starts), 3), np.nan, np.float32)
         found = scene.run(starts, ways, output=1)
         hit = found["primID"] >= 0
-        ranges = np.where(hit, found["tfar"], np.inf)
+        u, v = (np.where(hit, found[key], 0) for key in ("u", "v"))
+        return np.where(hit, found["tfar"], np.inf), np.maximum(found["primID"], 0), np.column_stack([1 - u - v, u, v])
+
+    def colours_hit(self, origins: Floats, directions: Floats) -> tuple[Floats, Floats]:
+        """The `ranges`, and the (n, 3) colours there from 0 to 255. Those are NaN for a miss, or if it has none."""
+        ranges, triangles, shares = self.triangles_hit(origins, directions)
+        colours = np.full((len(ranges), 3), np.nan, np.float32)
         if self.colours is None:
             return ranges, colours
-        triangles, u, v = (found[key][hit] for key in ("primID", "u", "v"))
-        shares = np.column_stack([1 - u - v, u, v])
+        hit = np.isfinite(ranges)
+        triangles = triangles[hit]
+        shares = shares[hit]
         corners = self.colours.take(self.faces.take(triangles, axis=0), axis=0).astype(np.float32)
         seen = (shares[:, None] @ corners)[:, 0]
         if self.texture is not None:

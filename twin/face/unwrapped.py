@@ -11,7 +11,7 @@ from twin.arrays import Floats, Ints, Mask
 from twin.face import template
 from twin.face.landmarks import Landmarks
 from twin.face.surface import Surface
-from twin.geometry.frames import apply, inverse, pose
+from twin.geometry.frames import apply, inverse, pose, unit
 
 # Stored maps are laid on this grid, so a change to any of these three is a new version of their format.
 CELL = 0.01  # radians: a millimetre on skin that is 10 cm from the middle
@@ -64,6 +64,11 @@ class Unwrapped:
     def points(self) -> Floats:
         """(rows, columns, 3) points in the scan frame."""
         return apply(self.scan_from_middle, self.local.reshape(-1, 3)).reshape(*SHAPE, 3)
+
+    @cached_property
+    def normals(self) -> Floats:
+        """(rows, columns, 3) outwards, in the head's axes."""
+        return unit(np.cross(np.gradient(self.local, axis=1), np.gradient(self.local, axis=0)))
 
     @cached_property
     def steps(self) -> Floats:

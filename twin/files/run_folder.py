@@ -1,6 +1,7 @@
 """A run folder: the results, and all that is needed to run the same plan on another computer."""
 
 import csv
+import fnmatch
 import hashlib
 import json
 import zipfile
@@ -28,7 +29,8 @@ from twin.files.truth_file import TRUTH_FILE, write_truth
 from twin.geometry.frames import rotation_vector
 from twin.planning.plan import Leg
 from twin.settings.scenario import FaceSettings, MotionSettings
-from twin.truth.values import ERROR_MAP_FILE
+from twin.truth.shapes import SHAPE_FILES
+from twin.truth.values import ERROR_MAP_FILE, HEAD_TRACE_FILE
 from twin.truth.worlds import TruthSpec
 
 _SEALED = (
@@ -41,7 +43,7 @@ _SEALED = (
     "scenario.toml",
     "plan.npz",
 )
-_SEALED_IF_THERE = (TRUTH_FILE, ERROR_MAP_FILE, TABLE, HANDPIECE_FILE)
+_SEALED_IF_THERE = (TRUTH_FILE, ERROR_MAP_FILE, HEAD_TRACE_FILE, SHAPE_FILES, TABLE, HANDPIECE_FILE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +78,7 @@ def write_run(run: Run, folder: Path) -> None:
     legs = enumerate(run.plan.legs if run.plan else ())
     arrays = {f"{at}.{name}": value for at, leg in legs for name, value in vars(leg).items() if value is not None}
     np.savez(folder / "plan.npz", format=FORMAT, **arrays)
-    sealed = [*_SEALED, *(write_truth(run.truth, folder) if run.truth else ())]
+    sealed = [*_SEALED, *(write_truth(run.truth, job.face.surface, folder) if run.truth else ())]
     sealed += [write_trials(run.trials, folder)] if run.trials else []
     sealed += [HANDPIECE_FILE] if job.scenario.tool.mesh else []
     seal = {"format": FORMAT, "sha256": _digests(folder, sealed)}
@@ -89,7 +91,7 @@ def read_run(folder: Path) -> StoredRun:
         report, seal = (json.loads((folder / name).read_bytes()) for name in ("report.json", "seal.json"))
         if (version := max(report["format"], seal["format"])) > FORMAT:
             raise InputError(f"{folder}: is format {version}, and this version reads up to {FORMAT}. Upgrade twin.")
-        sealed = [*_SEALED, *(name for name in _SEALED_IF_THERE if name in seal["sha256"])]
+        sealed = [*_SEALED, *(name for kind in _SEALED_IF_THERE for name in fnmatch.filter(seal["sha256"], kind))]
         if altered := [name for name, digest in _digests(folder, sealed).items() if digest != seal["sha256"][name]]:
             raise InputError(f"{folder}: {', '.join(altered)} was altered after the run. Rehearse again.")
         legs = _read_legs(folder / "plan.npz")

@@ -36,6 +36,7 @@ def summary(run: Run) -> dict[str, Any]:
         "shots": len(findings.pulses),
         "keep_out_shots": len(findings.trespasses),
         "eye_shots": findings.eye_shots,
+        "uncovered_eye_shots": findings.uncovered_eye_shots,
         "unforeseeable_shots": sum(trespass.unforeseeable for trespass in findings.trespasses),
         "contacts": len(findings.contacts),
         "clearance": findings.clearance,

@@ -9,21 +9,24 @@ import tomli_w
 
 from twin.control.devices import D405
 from twin.errors import InputError
+from twin.face.surface import Surface
 from twin.files.scenario_file import naming_keys, read_toml
+from twin.files.subject_truth import SubjectFiles, write_subject_files
 from twin.files.text import quoted
 from twin.settings.cell import Cell
-from twin.truth.values import ERROR_MAP_FILE, ErrorMap, Truth
+from twin.settings.scenario import FaceSettings
+from twin.truth.shapes import Reshaping
+from twin.truth.values import ERROR_MAP_FILE, ErrorMap, HeadTrace, Truth
 from twin.truth.worlds import WORLDS, TruthSpec
 
 FORMAT = 1
 TRUTH_FILE = "truth.toml"  # its name in a run folder
-_LIVING_SUBJECT = ("subject", "expression", "finger")
 _MOST_ERROR = 5.0  # pixels, RMS
 _LEAST_KNOWN = 0.5  # share of an error map's pixels
 
 
-def read_truth(name_or_path: str | Path) -> TruthSpec:
-    """A named world or a truth file. Paths in a file are taken from its own folder."""
+def read_truth(name_or_path: str | Path, face: FaceSettings | None = None) -> TruthSpec:
+    """A named world or a truth file. Paths in a file are taken from its own folder, and its shapes are of `face`."""
     for name in WORLDS:
         if name == name_or_path:
             return TruthSpec(name)
@@ -35,35 +38,42 @@ def read_truth(name_or_path: str | Path) -> TruthSpec:
     base = tables.pop("base", "typical")
     if not isinstance(base, str) or base not in WORLDS:
         raise InputError(f"{path}: base is {quoted(str(base))}. Choose from {', '.join(WORLDS)}.")
-    for table in _LIVING_SUBJECT:
-        if table in tables:
-            raise InputError(f"{path}: this version's subject is the scan itself, so it takes no {table}. Remove it.")
+    subject_files = SubjectFiles(path, face or FaceSettings())
+    subject_files.resolve(tables)
     camera = tables.get("camera")
     if isinstance(camera, dict) and "error_map" in camera:
         camera["error_map"] = _read_error_map(path, camera["error_map"])
     spec = TruthSpec(base, tables)
     with naming_keys(str(path), Truth):
-        spec.draw(Cell(), 0)
+        drawn = spec.draw(Cell(), 0)
+    subject_files.check_fingers(drawn)
     return spec
 
 
-def write_truth(truth: Truth, folder: Path) -> list[str]:
+def write_truth(truth: Truth, scan: Surface, folder: Path) -> list[str]:
     """With every value spelt out, so that it gives this world and no other. Returns the names of the files written."""
     tables = truth.model_dump(mode="json", exclude_none=True)
     tables["arm"].setdefault("speed_limit", "none")
     (folder / TRUTH_FILE).write_text(tomli_w.dumps({"format": FORMAT} | tables), encoding="utf-8")
+    written = [TRUTH_FILE, *write_subject_files(truth, scan, folder)]
     if truth.camera.error_map is None:
-        return [TRUTH_FILE]
+        return written
     np.save(folder / ERROR_MAP_FILE, truth.camera.error_map.pixels)
-    return [TRUTH_FILE, ERROR_MAP_FILE]
+    return [*written, ERROR_MAP_FILE]
 
 
 def described(spec: TruthSpec) -> dict[str, Any]:
-    """As JSON, by which a job that is resumed knows that it is the same. An error map stands as its digest."""
+    """As JSON, by which a job that is resumed knows that it is the same. A file stands as its digest."""
 
     def plain(value: Any) -> Any:
         if isinstance(value, ErrorMap):
             return hashlib.sha256(value.pixels.tobytes()).hexdigest()
+        if isinstance(value, HeadTrace):
+            return hashlib.sha256(value.times.tobytes() + value.moves.tobytes()).hexdigest()
+        if isinstance(value, Reshaping):
+            return value.file_name
+        if isinstance(value, list):
+            return [plain(inner) for inner in value]
         return {key: plain(inner) for key, inner in value.items()} if isinstance(value, dict) else value
 
     return {"base": spec.base, **plain(spec.fixed)}

@@ -15,7 +15,7 @@ from twin.planning.course import lay_course, with_shots
 from twin.planning.plan import Infeasible, Leg, Plan
 from twin.planning.sweeps import quickest
 from twin.planning.timetable import Timetable
-from twin.planning.transit import approach, transit
+from twin.planning.transit import approach, lookout, transit
 from twin.settings.scenario import Scenario
 
 ORDER = ("forehead", "cheek_left", "chin", "cheek_right")  # round the face, so that moves between them are short
@@ -43,16 +43,22 @@ def lay_legs(skill: Skill, face: Face, scenario: Scenario) -> list[Leg]:
                 leg = with_shots(course, face, scenario, earlier, scenario.seed * 1000 + len(legs)).leg(pass_index)
             if leg.nodes is not None and leg.spots is not None:
                 earlier = np.vstack([earlier, np.stack([leg.spots, leg.poses[leg.nodes, :3, 2]], axis=1)])
-            way_in = transit(face, legs[-1].poses[-1], leg.poses[0], scenario) if legs else approach(leg.poses[0])
-            legs += [Leg(way_in), leg]
+            start = legs[-1].poses[-1] if legs else lookout(face, scenario)
+            legs += [Leg(transit(face, start, leg.poses[0], scenario)), leg]
     return [*legs, Leg(approach(legs[-1].poses[-1])[::-1])]
 
 
 def schedule(
     legs: Sequence[Leg], face: Face, scenario: Scenario, base_from_scan: Floats, near: Floats | None = None
 ) -> Plan:
-    """Time the legs and solve their joints for one pose of the head, on the branch of `near` if that is given."""
+    """Time the legs and solve their joints for one pose of the head, on the branch of `near` if that is given.
+
+    Legs that do not start at the lookout, as a policy's and an old run folder's do not, get a way from it.
+    """
     _refuse_overdose(scenario)
+    start = lookout(face, scenario)
+    if not np.allclose(legs[0].poses[0], start, atol=1e-4):
+        legs = [Leg(transit(face, start, legs[0].poses[0], scenario)), *legs]
     return _plan(_timetable(legs, face, scenario, base_from_scan, near), face)
 
 

@@ -8,19 +8,28 @@ from scipy import ndimage
 from twin.arrays import Floats
 from twin.face import template
 from twin.face.face import Face
-from twin.face.shields import SHIELD_HALF_AXES, shield_poses
 from twin.geometry.frames import apply, inverse, poses_along, unit
 from twin.geometry.polygons import arc_lengths, interpolate
 from twin.planning.plan import Infeasible
 from twin.settings.cell import Cell
 
 APPROACH = 0.06
+_LOOKOUT = np.array([0, 0.035, 0.018])  # in the template's frame
+_LOOKOUT_LIFT = 0.02
 _NODES = 120
 _LIFTS = (0.015, 0.035, 0.06, 0.1)
 # Ways past the eyes, in the template's frame: either temple, and the line of the nose.
 _TEMPLE = np.array([[0.064, 0.022, -0.028], [0.069, -0.012, -0.034]])
 _NOSE = np.array([[0, 0.025, 0.02], [0, 0, 0.02], [0, -0.033, 0.042]])
 _PASSAGES = (_TEMPLE, template.mirrored(_TEMPLE), _NOSE)
+
+
+def lookout(face: Face, cell: Cell) -> Floats:
+    """The `scan_from_tool` at which a treatment starts: above the forehead, with both eyes and cheeks in view."""
+    fitting = template.Fitting(face.surface, face.landmarks)
+    skin = fitting.from_the_front(fitting.in_head(_LOOKOUT[None]))[0]
+    _, up, out = face.scan_from_head[:3, :3].T
+    return poses_along(skin + (cell.tool.standoff + _LOOKOUT_LIFT) * out, -out, -up)
 
 
 def approach(scan_from_tool: Floats) -> Floats:
@@ -31,14 +40,14 @@ def approach(scan_from_tool: Floats) -> Floats:
 
 
 def beam_to_eyes(face: Face, poses: Floats) -> Floats:
-    """(n,) metres by which the beam's line passes outside the nearer shield's rim; negative if through it."""
+    """(n,) metres by which the beam's line passes outside the nearer cup's rim; negative if through it."""
     gaps = []
-    for scan_from_shield in shield_poses(face.surface, face.landmarks):
-        local = inverse(scan_from_shield) @ poses
+    for cup in face.eyewear.cups:
+        local = inverse(cup.scan_from_dome) @ poses
         tips, beams = local[:, :3, 3], local[:, :3, 2]
         ranges = -tips[:, 2] / np.minimum(beams[:, 2], -1e-9)
         crossing = tips[:, :2] + ranges[:, None] * beams[:, :2]
-        relative = np.maximum(np.linalg.norm(crossing / SHIELD_HALF_AXES, axis=1), 1e-9)
+        relative = np.maximum(cup.reach(crossing), 1e-9)
         gaps.append(np.where(ranges > 0, np.linalg.norm(crossing, axis=1) * (1 - 1 / relative), np.inf))
     nearer: Floats = np.min(gaps, axis=0)
     return nearer

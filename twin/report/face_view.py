@@ -49,7 +49,7 @@ def face_view(run: Run) -> dict[str, Any]:
     times, tool = _tool(run)
     return {
         "face": mesh(_front(face.surface, head_from_scan).coarsened(_MOST_FACES)),
-        "shields": mesh(face.shields),
+        "shields": mesh(face.eyewear.surface),
         "film": mesh(film),
         "light": {
             "sample": packed(exposure.samples, "u4"),

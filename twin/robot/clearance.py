@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from typing import Protocol
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from twin.arrays import Floats, Ints
-from twin.face.face import Face
 from twin.geometry.frames import inverse
 from twin.robot import shape
 from twin.robot.models import Robot
@@ -16,6 +17,14 @@ from twin.settings.cell import Cell
 
 FAR = 0.04  # clearance to the head is measured up to here
 _STRIDE = 4
+
+
+class Head(Protocol):
+    """The scan's face, or the living one."""
+
+    @property
+    def obstacle(self) -> cKDTree:
+        """Samples of all that can be touched, in the scan frame."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +46,7 @@ class Clearances:
         )
 
 
-def clearances(cell: Cell, face: Face, joints: Floats, base_from_scan: Floats) -> Clearances:
+def clearances(cell: Cell, face: Head, joints: Floats, base_from_scan: Floats) -> Clearances:
     """Along (n, 6) joints, with one head pose or (n, 4, 4) of them.
 
     Every moment is measured where the robot could be within the cell's least clearance; elsewhere one in four is.
@@ -63,7 +72,7 @@ def _refined(robot: Robot, frames: Floats, measure: Callable[[Floats], Floats], 
     return gaps
 
 
-def head_clearance(robot: Robot, frames: Floats, face: Face) -> Floats:
+def head_clearance(robot: Robot, frames: Floats, face: Head) -> Floats:
     """(n,) metres to the shielded face, at most `FAR`, for (n, 8, 4, 4) frames in the scan's coordinates."""
     carriers, local, radii = _beads(robot)
     centres = np.einsum("nbij,bj->nbi", frames[:, carriers, :3], local)

@@ -31,6 +31,9 @@ class FaceSettings(Table):
     scan: str | None = Field(default=None, description="a scan's path; without one, a head is generated")
     landmarks: str | None = Field(default=None, description="the path of the scan's landmarks")
     units: Units | None = Field(default=None, description="the scan's unit, where the landmark file names none")
+    with_eyewear: bool | None = Field(
+        default=None, description="whether the scan was made with the eyewear on; told from its shape unless given"
+    )
     seed: Count = Field(default=0, ge=0, description="which head to generate")
     measures: dict[str, Number] = Field(default={}, description="measures of the generated head, in m")
     plain: bool = Field(default=False, description="give the generated head average hair and brows, and no mole")

@@ -9,6 +9,7 @@ from twin.settings.table import Count, Number, Point, Table
 RegionName = Literal["forehead", "cheek_left", "cheek_right", "chin"]
 REGIONS: tuple[RegionName, ...] = get_args(RegionName)
 ANCHOR_COUNTS: dict[str, int] = {"forehead": 9, "cheek_left": 7, "cheek_right": 7, "chin": 6}
+EyewearKind = Literal["shields", "goggles"]
 Polygon = Annotated[tuple[Point, ...], Field(min_length=3, max_length=2000)]
 
 
@@ -16,6 +17,9 @@ class Treatment(Table):
     regions: tuple[RegionName, ...] = Field(default=("forehead",), min_length=1, description="which regions to treat")
     allow: tuple[Literal["beard", "mark"], ...] = Field(
         default=(), description="what the [skin map](skin.md) finds that is to be treated on purpose"
+    )
+    eyewear: EyewearKind = Field(
+        default="shields", description="what covers the eyes. The camera [checks it](living.md) before it fires"
     )
     firing: Literal["planned", "fixed"] = Field(
         default="planned", description="chosen shots, or the paper's fixed rate"

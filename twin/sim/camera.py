@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +14,10 @@ from twin.face.surface import Target
 from twin.geometry.frames import inverse, pose, unit
 from twin.robot.handpiece import handpiece_of
 from twin.settings.cell import Cell
+from twin.sim.colour import HANDPIECE, PLAIN_SKIN
 from twin.sim.faults import Faults
 from twin.sim.stereo import StereoSensor
+from twin.sim.subject import SimSubject
 from twin.truth.values import Truth
 
 MISCALIBRATION = (0.002, math.radians(0.5))
@@ -34,14 +38,15 @@ class SimCamera:
     """Casts a ray for each pixel of `lens` at the subject and the handpiece, from where the camera truly is.
 
     `scan_from_handpiece` gives the truth at a past time, and `mount` is the camera's true pose on the handpiece. A lens
-    of None delivers one pixel, for a tracker that needs only the frames' timing.
+    of None delivers one pixel, for a tracker that needs only the frames' timing. A subject that is a bare shape gives
+    no colours. `delivered` has the time of arrival and of exposure of each new image so far.
     """
 
     def __init__(
         self,
         cell: Cell,
         truth: Truth,
-        subject: Target,
+        subject: SimSubject | Target,
         scan_from_handpiece: Callable[[float], Floats],
         faults: Faults,
         rng: np.random.Generator,
@@ -63,6 +68,7 @@ class SimCamera:
         self._now = 0.0
         self._next = 0
         self._last: DepthFrame | None = None
+        self.delivered: list[tuple[float, float]] = []
 
     def step(self, time: float) -> None:
         self._now = time
@@ -87,7 +93,8 @@ class SimCamera:
         if self._faults.present("camera_dropout", self._now):
             return None
         if self._last and self._faults.present("camera_frozen", self._now):
-            return DepthFrame(self.stamp(exposed), self._last.depth, self._last.lens)
+            return replace(self._last, time=self.stamp(exposed))
+        self.delivered.append((self._now, exposed))
         if self._lens:
             self._last = self.expose(exposed, self._lens)
         else:
@@ -104,12 +111,30 @@ class SimCamera:
         handpiece = self._handpiece(lens, mount)
         depth = handpiece.depths.copy()
         scan_from_camera = self._scan_from_handpiece(time) @ mount
-        depth[handpiece.open_pixels] = _depths(self._subject, scan_from_camera, handpiece.open_rays)
+        subject = self._subject
+        shape = subject.shape(time) if isinstance(subject, SimSubject) else subject
+        depth[handpiece.open_pixels] = _depths(shape, scan_from_camera, handpiece.open_rays)
         depth = depth.reshape(lens.height, lens.width)
-        if self._faults.present("occlusion", time):
-            hidden = depth[:, lens.width - round(self._hidden_share * lens.width) :]
-            np.minimum(hidden, _HAND_DEPTH, out=hidden)
-        return DepthFrame(self.stamp(time), self._sensor.read(depth, lens, time), lens)
+        hidden = depth[:, self._behind_hand(time, lens)]
+        np.minimum(hidden, _HAND_DEPTH, out=hidden)
+        colours = None
+        if isinstance(subject, SimSubject):
+            colours = cache(partial(self._colours, subject, time, lens, handpiece, scan_from_camera))
+        return DepthFrame(self.stamp(time), self._sensor.read(depth, lens, time), lens, colours)
+
+    def _colours(
+        self, subject: SimSubject, time: float, lens: Lens, handpiece: _Handpiece, scan_from_camera: Floats
+    ) -> Ints:
+        colours = np.full((lens.height * lens.width, 3), HANDPIECE, float)
+        directions = handpiece.open_rays @ scan_from_camera[:3, :3].T
+        colours[handpiece.open_pixels] = subject.colours(time, scan_from_camera[:3, 3], directions)
+        colours.reshape(lens.height, lens.width, 3)[:, self._behind_hand(time, lens)] = PLAIN_SKIN
+        return subject.colour_sensor.read(colours, lens, time)
+
+    def _behind_hand(self, time: float, lens: Lens) -> slice:
+        """The columns that an occlusion hides."""
+        share = self._hidden_share if self._faults.present("occlusion", time) else 0.0
+        return slice(lens.width - round(share * lens.width), None)
 
     def _handpiece(self, lens: Lens, mount: Floats) -> _Handpiece:
         """It stands still in the view, so its rays are cast once."""

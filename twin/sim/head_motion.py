@@ -7,8 +7,9 @@ import numpy as np
 from twin.arrays import Floats
 from twin.control.log import Event
 from twin.face.face import Face
-from twin.geometry.frames import apply, pose, unit
+from twin.geometry.frames import apply, inverse, pose, unit
 from twin.settings.scenario import HeadSettings
+from twin.truth.values import HeadTrace
 
 DRIFT, DRIFT_TURN = 0.007, math.radians(3)
 BREATH, BREATH_RATE = 0.001, 0.25
@@ -18,12 +19,21 @@ _TOWARDS_THE_TOOL = 0.25  # share of shifts that go straight up
 class HeadMotion:
     """Turns are about the middle of the skull. A drift takes `duration`, and a jerk comes in its middle half.
 
-    Until the time at which the motion `begins`, the head lies still.
+    A recorded `trace` adds to that. Until the time at which the motion `begins`, the head lies still.
     """
 
     def __init__(
-        self, settings: HeadSettings, face: Face, base_from_scan: Floats, duration: float, rng: np.random.Generator
+        self,
+        settings: HeadSettings,
+        face: Face,
+        base_from_scan: Floats,
+        duration: float,
+        rng: np.random.Generator,
+        trace: HeadTrace | None = None,
     ) -> None:
+        self._trace = trace
+        self._scan_from_skull = pose(face.centre - face.scan_from_head[:3, 3]) @ face.scan_from_head
+        self._skull_from_scan = inverse(self._scan_from_skull)
         self.start, self._kind, self._duration = base_from_scan, settings.motion, duration
         self._centre = apply(base_from_scan, face.centre)
         self._from_centre = pose(-self._centre) @ base_from_scan
@@ -51,6 +61,12 @@ class HeadMotion:
 
     def at(self, time: float) -> Floats:
         """The true `base_from_scan`."""
+        if self._trace is None:
+            return self._scripted(time)
+        move = self._trace.at(max(time - self.begins, 0.0))
+        return self._scripted(time) @ self._scan_from_skull @ pose(move[:3], move[3:]) @ self._skull_from_scan
+
+    def _scripted(self, time: float) -> Floats:
         if self._kind == "still":
             return self.start
         time = max(time - self.begins, 0.0)

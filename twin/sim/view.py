@@ -37,7 +37,7 @@ class View:
         self._fixed = [self._furniture("couch.urdf", self._couch), self._furniture("pedestal.urdf", np.eye(4))]
         floor = self._shape(bullet.GEOM_BOX, halfExtents=(7, 7, 0.01), rgbaColor=(0.86, 0.88, 0.9, 1))
         self._fixed.append(self._body(floor, self._couch @ pose((0, 0, FLOOR - 0.01))))
-        for surface, colour in ((face.surface.coarsened(_MOST_FACES), SKIN), (face.shields, _SHIELD)):
+        for surface, colour in ((face.surface.coarsened(_MOST_FACES), SKIN), (face.eyewear.surface, _SHIELD)):
             self._riders.append((self._mesh(surface, colour), np.eye(4)))
         # A fan with its own normals, since PyBullet shades its cylinders as if they were domes. It is drawn a little
         # small, so that neighbouring spots can be told apart.

@@ -20,6 +20,7 @@ from twin.sim.faults import Faults
 from twin.sim.head_motion import HeadMotion
 from twin.sim.laser import SimLaser
 from twin.sim.scene import Scene
+from twin.sim.subject import SimSubject
 from twin.sim.trackers import ModelTracker, NoTracker
 from twin.truth.values import Truth
 
@@ -49,14 +50,14 @@ class World:
         self._handpiece = kinematics_of(scenario)
         self._beam = Kinematics(robot_of(scenario), truth.flange_from_tool(scenario))
         self._ticks = 0
-        head, arm, camera, laser, self._tracker_rng = np.random.default_rng(truth.seed).spawn(5)
+        head, arm, camera, laser, self._tracker_rng, light = np.random.default_rng(truth.seed).spawn(6)
         self.faults = Faults(scenario.fault)
-        self.head = HeadMotion(scenario.head, face, base_from_scan, duration, head)
+        self.head = HeadMotion(scenario.head, face, base_from_scan, duration, head, truth.subject.head_trace)
         self.arm = SimArm(scene, truth.arm, self._handpiece, start, self.faults, arm)
         if lens is None and scenario.head.tracker == "depth":
             lens = SPARSE
-        subject = face.surface.joined(face.shields) if lens else face.shielded  # so many rays repay an index of its own
-        self.camera = SimCamera(scenario, truth, subject, self.scan_from_handpiece, self.faults, camera, lens)
+        self.subject = SimSubject(face, truth, light, many_rays=lens is not None)
+        self.camera = SimCamera(scenario, truth, self.subject, self.scan_from_handpiece, self.faults, camera, lens)
         self.laser = SimLaser(scenario.laser, truth.laser, self.faults, laser)
         self.each_step: Callable[[], None] | None = None
 
@@ -70,6 +71,11 @@ class World:
             seen = (self._face, self.camera, self.scan_from_handpiece, self.faults)
             return ModelTracker(self._scenario, self.truth.camera, *seen, self._tracker_rng)
         return DepthTracker(self._face, self._scenario) if self._scenario.head.tracker == "depth" else NoTracker()
+
+    def begin_subject(self, time: float) -> None:
+        """Set the time from which the head's motion, the expressions and the fingers count."""
+        self.head.begins = time
+        self.subject.begins = time
 
     def now(self) -> float:
         return self._ticks * self.scene.dt
@@ -106,12 +112,15 @@ class World:
     def log(self, account: Log | None = None) -> Log:
         """What really happened, with the controller's own `account` of it."""
         account = account or Log()
-        own = [*self.faults.events(self.now()), *(event for event in self.head.events if event.t <= self.now())]
+        of_subject = [*self.head.events, *self.subject.events]
+        own = [*self.faults.events(self.now()), *(event for event in of_subject if event.t <= self.now())]
         heads = np.array([self.head.at(time) for time in self.arm.times])
         return replace(
             account,
             motion=Samples(np.array(self.arm.times), np.array(self.arm.joints), heads),
             pulses=self.samples(self.laser.times),
             energies=np.array(self.laser.energies),
+            frames=np.reshape(self.camera.delivered, (-1, 2)),
+            subject_begins=self.subject.begins,
             events=tuple(sorted([*own, *account.events], key=lambda event: event.t)),
         )

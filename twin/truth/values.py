@@ -1,18 +1,23 @@
 """`Truth`: every figure of one simulated cell. Metres, seconds and radians."""
 
+import math
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
-from pydantic import BeforeValidator, Field, InstanceOf, PlainSerializer
+from pydantic import BeforeValidator, Field, InstanceOf, PlainSerializer, PlainValidator
 
 from twin.arrays import Floats
+from twin.face.eyewear import OUT_OF_PLACE
 from twin.geometry.frames import pose
 from twin.settings.cell import Cell
 from twin.settings.scenario import WorldName
-from twin.settings.table import Count, Number, Table
+from twin.settings.table import Count, Number, Point, Table
+from twin.truth.shapes import Reshaping, Shape, ShapeName
 
-ERROR_MAP_FILE = "error_map.npy"  # its name in a run folder
+# Their names in a run folder.
+ERROR_MAP_FILE = "error_map.npy"
+HEAD_TRACE_FILE = "head_trace.csv"
 
 _Shift = Annotated[Number, Field(ge=-0.02, le=0.02)]
 _Turn = Annotated[Number, Field(ge=-0.2, le=0.2)]
@@ -30,6 +35,36 @@ class ErrorMap:
         return float(np.sqrt(np.nanmean(np.square(self.pixels))))
 
 
+@dataclass(frozen=True, eq=False)
+class HeadTrace:
+    """A recorded motion of the head: at (n,) times, (n, 6) shifts and rotation vectors in the head's frame."""
+
+    times: Floats
+    moves: Floats
+
+    def at(self, time: float) -> Floats:
+        """(6,), straight from row to row. Before the first and after the last, the head stays."""
+        after = int(np.searchsorted(self.times, time))
+        if after in (0, len(self.times)):
+            return np.asarray(self.moves[min(after, len(self.times) - 1)])
+        share = (time - self.times[after - 1]) / (self.times[after] - self.times[after - 1])
+        return np.asarray(self.moves[after - 1] + share * (self.moves[after] - self.moves[after - 1]))
+
+
+def _shape(given: Any) -> Any:
+    if not isinstance(given, Reshaping) and given not in get_args(ShapeName):
+        raise ValueError(f"must be a mesh's path, or one of: {', '.join(get_args(ShapeName))}")
+    return given
+
+
+_Shape = Annotated[
+    Shape,
+    PlainValidator(_shape),
+    PlainSerializer(lambda shape: shape.file_name if isinstance(shape, Reshaping) else shape, return_type=str),
+]
+_EyewearShift = Annotated[Number, Field(ge=-0.2, le=0.2)]
+
+
 class CameraTruth(Table):
     stamp_error: Number = Field(ge=-0.2, le=0.2, description="s by which a frame's stamp is later than its exposure")
     latency: Number = Field(ge=0, le=1, description="s from exposure to arrival")
@@ -43,6 +78,8 @@ class CameraTruth(Table):
     holes: Number = Field(ge=0, le=0.9, description="share of pixels with no depth, besides those of the structure")
     depth_scale: Number = Field(ge=0.8, le=1.25, description="depth read ÷ true depth")
     mount_error: PoseError = Field(description="a shift and a rotation vector, in the camera's frame")
+    colour_noise: Number = Field(ge=0, le=50, description="deviation of a colour pixel, in counts of 255")
+    light_change: Number = Field(ge=0, le=0.8, description="share by which the light swings, and is shaded")
 
 
 class ArmTruth(Table):
@@ -69,6 +106,43 @@ class SkinTruth(Table):
     melanin_ratio: Number = Field(ge=0.1, le=5, description="the skin's melanin ÷ that of its believed type")
 
 
+class SubjectTruth(Table):
+    shape: _Shape | None = Field(
+        default=None, description="the living face where it is not quite the scan: a mesh's path, or `settled`"
+    )
+    eyewear: Literal["shields", "goggles", "none"] | None = Field(
+        default=None, description="what is really worn; what the scenario says unless given"
+    )
+    eyewear_shift: tuple[_EyewearShift, _EyewearShift, _EyewearShift] = Field(
+        default=(0.0, 0.0, 0.0), description="m from its place, in the head's frame"
+    )
+    head_trace: Annotated[InstanceOf[HeadTrace], PlainSerializer(lambda _: HEAD_TRACE_FILE)] | None = Field(
+        default=None, description="a CSV of `t, x, y, z, rx, ry, rz`: in the head's frame, about the skull's middle"
+    )
+
+    @property
+    def eyes_are_covered(self) -> bool:
+        return self.eyewear != "none" and math.hypot(*self.eyewear_shift) < OUT_OF_PLACE
+
+
+class ExpressionTruth(Table):
+    shape: _Shape = Field(description="a mesh's path, or the synthetic `brows_up`, `frown`, `squint` or `smile`")
+    at: Number = Field(ge=0, description="s at which its weight starts to rise")
+    rise: Number = Field(default=0.3, gt=0, description="s in which it rises to 1, and in which it falls again")
+    hold: Number = Field(ge=0, description="s for which it stays at 1")
+
+    def weight(self, time: float) -> float:
+        risen = (time - self.at) / self.rise
+        yet_to_fall = (self.at + 2 * self.rise + self.hold - time) / self.rise
+        return max(min(risen, 1.0, yet_to_fall), 0.0)
+
+
+class FingerTruth(Table):
+    point: Point = Field(description="on the skin, in the scan frame. It is 16 mm thick and 60 mm long")
+    at: Number = Field(ge=0, description="s at which it is there, at once")
+    lasts: Number = Field(gt=0, description="s for which it stays")
+
+
 class Truth(Table):
     """One world, with nothing left to chance but what its `seed` decides."""
 
@@ -79,6 +153,9 @@ class Truth(Table):
     laser: LaserTruth
     tool: ToolTruth
     skin: SkinTruth
+    subject: SubjectTruth = SubjectTruth()
+    expression: tuple[ExpressionTruth, ...] = ()
+    finger: tuple[FingerTruth, ...] = ()
 
     def flange_from_tool(self, believed: Cell) -> Floats:
         """Where the beam really is."""

@@ -22,7 +22,7 @@ _STREAM = 0x7A07  # keeps these draws apart from the others that a run's seed ma
 class Ranges:
     """How far a world may be from what its cell believes. Times are added; noise, scale and melanin multiply.
 
-    `mount_error` and `beam_error` are the largest shift and the largest turn.
+    `mount_error` and `beam_error` are the largest shift and the largest turn. Colour's figures are absolute.
     """
 
     stamp_error: Span = (0, 0)
@@ -35,6 +35,8 @@ class Ranges:
     laser_delay: Span = (0, 0)
     beam_error: Span = (0, 0)
     melanin_ratio: Span = (1, 1)
+    colour_noise: Span = (1, 1)
+    light_change: Span = (0, 0)
 
 
 WORLDS: dict[WorldName, Ranges] = {
@@ -49,6 +51,8 @@ WORLDS: dict[WorldName, Ranges] = {
         laser_delay=(-0.002, 0.002),
         beam_error=(0.0002, math.radians(0.2)),
         melanin_ratio=(0.85, 1.15),
+        colour_noise=(1.5, 3),
+        light_change=(0.1, 0.3),
     ),
     "hard": Ranges(
         stamp_error=(-0.01, 0.03),
@@ -61,6 +65,8 @@ WORLDS: dict[WorldName, Ranges] = {
         laser_delay=(-0.005, 0.005),
         beam_error=(0.0005, math.radians(0.5)),
         melanin_ratio=(0.7, 1.3),
+        colour_noise=(1.5, 6),
+        light_change=(0.1, 0.5),
     ),
 }
 
@@ -75,6 +81,10 @@ class TruthSpec:
     @property
     def is_ideal(self) -> bool:
         return self.base == "ideal" and not self.fixed
+
+    @property
+    def has_living_subject(self) -> bool:
+        return any(self.fixed.get(table) for table in ("subject", "expression", "finger"))
 
     @property
     def name(self) -> str:
@@ -134,6 +144,8 @@ def _drawn(name: WorldName, cell: Cell, rng: np.random.Generator) -> dict[str, d
     }
     tool = {"beam_error": _pose_error(ranges.beam_error, rng, turns_about=(1, 1, 0))}  # a round beam's roll is no error
     skin = {"melanin_ratio": rng.uniform(*ranges.melanin_ratio)}
+    camera["colour_noise"] = rng.uniform(*ranges.colour_noise)
+    camera["light_change"] = rng.uniform(*ranges.light_change)
     return {"camera": camera, "arm": arm, "laser": laser, "tool": tool, "skin": skin}
 
 

@@ -8,7 +8,8 @@ from twin.control.controller import Controller
 from twin.control.devices import Devices
 from twin.control.log import Journal
 from twin.control.pilot import TRIES, PlanPilot
-from twin.control.tracking import Tracker
+from twin.control.tracking import DepthTracker, Tracker
+from twin.control.watch import Watch
 from twin.envs.policies import Briefing, load_policy
 from twin.envs.policy_pilot import PolicyPilot, policy_legs
 from twin.errors import InputError
@@ -31,14 +32,16 @@ def controller_for(
     journal: Journal | None = None,
     given: Collection[int] = (),
     tries: int = TRIES,
+    dry_run: bool = False,
 ) -> Controller:
     """`given` are the plan's shots that an earlier run has fired. A shot is left out after `tries` refusals."""
     scenario = job.scenario
+    watch = Watch(job.face, scenario, tracker, dry_run) if isinstance(tracker, DepthTracker) else None
     if job.policy is None:
         planned = PlanPilot(plan, scenario.treatment.firing == "planned", given, tries)
-        return Controller(scenario, job.face, devices, tracker, planned, plan.base_from_scan, journal)
-    steered = PolicyPilot(brief := _briefing(job), load_policy(job.policy)(brief))
-    controller = Controller(scenario, job.face, devices, tracker, steered, plan.base_from_scan, journal)
+        return Controller(scenario, job.face, devices, tracker, planned, plan.base_from_scan, journal, watch)
+    steered = PolicyPilot(brief := _briefing(job), load_policy(job.policy)(brief), plan)
+    controller = Controller(scenario, job.face, devices, tracker, steered, plan.base_from_scan, journal, watch)
     steered.seat(controller)
     return controller
 

@@ -67,4 +67,5 @@ def rehearse_plan(job: Job, plan: Plan, truth: Truth, gui: bool = False, progres
 def rehearse_again(job: Job, plan: Plan) -> Run:
     """A stored run's new plan, in the world that it was rehearsed in. One that names none was in the ideal one."""
     scenario = job.scenario
-    return rehearse_plan(job, plan, read_truth(scenario.truth or "ideal").draw(scenario, scenario.seed))
+    spec = read_truth(scenario.truth or "ideal", scenario.face)
+    return rehearse_plan(job, plan, spec.draw(scenario, scenario.seed))

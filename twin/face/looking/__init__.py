@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from twin.face import template
+from twin.face.eyewear import eyewear_on
 from twin.face.keep_outs import eye_zones, template_map
 from twin.face.landmarks import Landmarks
 from twin.face.looking.colour import Appearance, compare_with_own_skin
@@ -28,7 +29,8 @@ def look(surface: Surface, landmarks: Landmarks) -> SkinMap:
     """The map from the scan's colours and shape, or from its shape alone if its colours show nothing."""
     prior = template_map(surface, landmarks)
     head = prior.head
-    eyes = np.any([head.inside(zone.rim) for zone in eye_zones(surface, landmarks)], axis=0)
+    zones = eye_zones(surface, landmarks, eyewear_on(surface, landmarks))
+    eyes = np.any([head.inside(zone.rim) for zone in zones], axis=0)
     anatomy = Anatomy.of(prior, eyes, template.Fitting(surface, landmarks), landmarks)
     labels = prior.labels.copy()
     proud = standing_proud(head, anatomy)

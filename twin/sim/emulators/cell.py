@@ -42,14 +42,14 @@ def check_faults(faults: Iterable[Fault]) -> None:
 class EmulatedCell:
     """The physics keeps to the machine's clock: after a stall it catches up, with the arm on its last target.
 
-    The head stays still until the arm first moves, since a client may be long in coming.
+    The subject stays still until the arm first moves, since a client may be long in coming.
     """
 
     def __init__(self, host: str, cell: Cell, world: World, board: str, faults: Iterable[Fault]) -> None:
         self._world, self._pending = world, sorted(faults, key=lambda fault: fault.at)
         self._events: list[Event] = []
         self._epoch, self._first_move = time.monotonic(), math.inf
-        world.head.begins = math.inf
+        world.begin_subject(math.inf)
         with ExitStack() as opened:
             self.robot = opened.enter_context(closing(ur.UrEmulator(host, robot_of(cell), world.arm, self._note)))
             self.depth = opened.enter_context(closing(DepthEmulator(host, world.camera, world.faults)))
@@ -87,6 +87,7 @@ class EmulatedCell:
             motion=replace(log.motion, times=times - times[0], joints=joints, heads=heads),
             pulses=replace(log.pulses, times=log.pulses.times - times[0]),
             events=tuple(replace(event, t=max(event.t - times[0], 0.0)) for event in log.events),
+            subject_begins=log.subject_begins - times[0],
         )
 
     def _now(self) -> float:
@@ -98,7 +99,8 @@ class EmulatedCell:
         world.step()
         self.relay.pump()
         if self._first_move == math.inf and np.abs(world.arm.joints[-1] - world.arm.joints[0]).max() > _MOVED:
-            self._first_move = world.head.begins = world.now()
+            self._first_move = world.now()
+            world.begin_subject(self._first_move)
         self._inject(lambda fault: self._first_move + fault.at <= world.now())
 
     def _inject(self, due: Callable[[Fault], bool]) -> None:

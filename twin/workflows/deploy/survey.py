@@ -96,7 +96,7 @@ class Survey:
 
     def match(self, still: StillFrame, base_from_tool: Floats, expected: Sequence[Floats]) -> Match:
         """The first fit that is good enough, or else the best, of those that start around the `expected` poses."""
-        points, depths, _ = self.tracker.see(still.frame)
+        points, depths, *_ = self.tracker.see(still.frame)
         areas = depths**2 / (still.frame.lens.fx * still.frame.lens.fy)
         # How far, and which way, one deviation of the camera's error moves each point.
         errors = (points - self._camera) * (depth_noise(depths, still.noise) / depths)[:, None]

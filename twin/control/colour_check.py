@@ -1,0 +1,83 @@
+"""Compare a colour frame with the scan's photograph. It shows skin that has slid, which depth barely does."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from twin.arrays import Floats, Mask
+from twin.control.look import Look
+from twin.face.face import Face
+from twin.face.photograph import Photograph
+from twin.face.skin_map import Label
+from twin.geometry.frames import apply
+
+_SLACK = 3  # cells across the square in which a pixel's colour may be found, for the error of the head's pose
+_STEEPEST = 0.0015  # m between neighbouring cells, beyond which the photograph is smeared
+_ROUND_THE_EYES = 6  # cells that eyewear may hide while it is still in place
+_ON_THE_SCAN = 0.008  # m
+_UNLIKE = 0.25  # in the logarithm of a channel: well under a dark brow's 1, and a lip's 0.5
+_NOISE = 12.0  # counts, about four deviations of a dim image's
+_BLACK = 4.0  # counts that are added, so that a logarithm stays finite
+_USABLE = (15, 250)  # counts between which a pixel's brightest channel tells something
+_LEAST_POINTS = 40
+_FIT_ROUNDS = 2
+
+
+class Compared(NamedTuple):
+    """(n, 3) points in the head's frame, and which are `unlike` the scan there."""
+
+    points: Floats
+    unlike: Mask
+
+
+class ColourCheck:
+    """The light is unknown and changes, so it is fitted to each frame: smooth over the face, and by the skin's slope."""
+
+    def __init__(self, face: Face, photograph: Photograph) -> None:
+        self._head = photograph.head
+        self._scan_from_head = face.scan_from_head
+        logs = np.log(photograph.colours + np.float32(_BLACK))
+        square = (_SLACK, _SLACK, 1)
+        bounds = [logs, ndimage.minimum_filter(logs, square), ndimage.maximum_filter(logs, square)]
+        self._expected = np.stack(bounds, axis=2).reshape(-1, 3, 3)
+        labels = face.skin.labels
+        hidden = ndimage.maximum_filter(face.skin.is_eye[labels], 2 * _ROUND_THE_EYES + 1)
+        unsure = np.isin(labels, (Label.HOLE, Label.UNSEEN)) | (self._head.steps > _STEEPEST)
+        self._comparable = ~(hidden | ndimage.maximum_filter(unsure, _SLACK)).ravel()
+
+    def compare(self, look: Look, near: Mask) -> Compared | None:
+        """Those of the look's points that are `near` and can be compared. None if its colours tell nothing."""
+        if look.frame.colours is None:
+            return None
+        points = look.points[near]
+        seen = look.frame.colours().reshape(-1, 3)[look.pixels[near]]
+        cells, heights = self._head.cells(apply(self._scan_from_head, points))
+        comparable = self._comparable[cells] & (np.abs(heights) < _ON_THE_SCAN)
+        if np.count_nonzero(comparable) < _LEAST_POINTS:
+            return Compared(points[:0], comparable[:0])
+        brightest = seen[comparable].max(axis=1)
+        if not _USABLE[0] < np.median(brightest) < _USABLE[1]:
+            return None
+        comparable[comparable] = brightest < _USABLE[1]
+        points = points[comparable]
+        cells = cells[comparable]
+        seen = seen[comparable] + _BLACK
+        usual, darkest, lightest = self._expected[cells].transpose(1, 0, 2)
+        logs = np.log(seen)
+        light = _light(logs - usual, points, self._head.normals.reshape(-1, 3)[cells], (lightest - darkest).max(axis=1))
+        allowed = _UNLIKE + _NOISE / seen
+        unlike = (logs - light < darkest - allowed) | (logs - light > lightest + allowed)
+        return Compared(points, unlike.any(axis=1))
+
+
+def _light(ratios: Floats, points: Floats, normals: Floats, contrasts: Floats) -> Floats:
+    """(n, 3) logarithms of the light, fitted to those of what is seen over what is expected. Edges count for little."""
+    x, y = (points[:, :2] - points[:, :2].mean(axis=0)).T / 0.05
+    terms = np.column_stack([np.ones(len(x)), x, y, x * x, x * y, y * y, normals])
+    light = np.median(ratios, axis=0)
+    for _ in range(_FIT_ROUNDS):
+        weights = 1 / (1 + (np.square(ratios - light).sum(axis=1) + contrasts**2) / _UNLIKE**2) ** 2
+        weighted = terms.T * weights
+        light = terms @ np.linalg.solve(weighted @ terms + 0.01 * np.eye(terms.shape[1]), weighted @ ratios)
+    return np.asarray(light)

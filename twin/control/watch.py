@@ -1,0 +1,149 @@
+"""Watch the person, as against tracking the head: the eyewear, and the skin that is about to be treated."""
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from twin.arrays import Floats
+from twin.control.eyewear_check import EyewearCheck
+from twin.control.look import Look
+from twin.control.skin_check import SkinCheck
+from twin.control.steady_difference import LEAST_DIFFERENCE, MOST_DIFFERENCE, DifferenceFit, SteadyDifference
+from twin.control.tracking import DepthTracker
+from twin.face.face import Face
+from twin.geometry.frames import apply, inverse
+from twin.settings.cell import Cell
+
+OPENING = "the face has not held still for long enough to be compared with its scan"
+_FRAMES_PER_FIT = 5
+_STEADY = 0.0012  # m by which two fits in a row may differ
+_NEAR_A_REGION = 0.035  # m from its outline
+_MOST_COVERING = 4  # points
+_SETTLED = 0.3  # s for which skin must look right before a hold ends
+_REMEDY = "Ask the person to relax the face and to keep hands and hair away, or scan again"
+
+
+class Watch:
+    """`eyewear` and `skin` say why no pulse may be fired, or are None.
+
+    It first measures the face's steady `difference` from its scan, which stays None if that is too small to tell. With
+    `eyewear_only_warns`, as in a dry run, a fault of the eyewear goes among the `warnings`.
+    """
+
+    def __init__(self, face: Face, cell: Cell, tracker: DepthTracker, eyewear_only_warns: bool = False) -> None:
+        self._face = face
+        self._tracker = tracker
+        self._head_from_scan = inverse(face.scan_from_head)
+        self._spot_in_tool = np.array([0, 0, cell.tool.standoff])
+        self._eyewear = EyewearCheck(face)
+        self._eyewear_only_warns = eyewear_only_warns
+        self._eyewear_warning: str | None = None
+        self._skin = SkinCheck(face, tracker.map)
+        outlines = np.vstack([region.outline for region in face.regions.values()])
+        self._outlines = cKDTree(apply(self._head_from_scan, outlines))
+        self._fit: DifferenceFit | None = self._new_fit()
+        self._last_fitted: SteadyDifference | None = None
+        self._look: Look | None = None
+        self._held_at: Floats | None = None
+        self._last_wrong = 0.0
+        self.skin: str | None = OPENING
+        self.difference: SteadyDifference | None = None
+
+    @property
+    def eyewear(self) -> str | None:
+        return None if self._eyewear_only_warns else self._eyewear.problem
+
+    @property
+    def warnings(self) -> list[str]:
+        """What a reader of the run should know."""
+        warnings = []
+        if self._eyewear_warning:
+            warnings.append(f"A live run would not have fired: {self._eyewear_warning}.")
+        if why := self._skin.lacks_colour:
+            warnings.append(
+                f"The skin was watched by depth alone, since {why}. Skin that slides, as when the brows are raised, "
+                "and anything flat on it are then unguarded."
+            )
+        if self.difference:
+            warnings.append(
+                f"The face at rest differs from its scan by up to {self.difference.sizes.max() * 1e3:.1f} mm. "
+                "That was measured before the first pulse, and the path follows it."
+            )
+        return warnings
+
+    def see(self, look: Look, trusted: bool) -> None:
+        """Take a new frame. One whose pose is not `trusted` may be so only for the steady difference."""
+        if self._fit is not None:
+            self._measure_difference(self._fit, look)
+        if not trusted:
+            return
+        self._look = look
+        self._eyewear.see(look.points)
+        if self._fit is not None:
+            return
+        if self._eyewear_only_warns:
+            self._eyewear_warning = self._eyewear_warning or self._eyewear.problem
+        if self._held_at is not None:
+            self._review_hold(look, self._held_at)
+        else:
+            under_tool = apply(look.head_from_tool, self._spot_in_tool)
+            self._hold(look, under_tool, self._skin.shape_around(look, under_tool))
+
+    def inspect(self, spot: Floats) -> str | None:
+        """Look at a pulse's spot, in the scan frame, in the newest frame. What is wrong with it starts a hold."""
+        if self.skin is None and self._look is not None:
+            in_head = apply(self._head_from_scan, spot)
+            self._hold(self._look, in_head, self._wrong_at(self._look, in_head, strict=False))
+        return self.skin
+
+    def _wrong_at(self, look: Look, spot: Floats, strict: bool) -> str | None:
+        tests = (self._skin.shape_around, self._skin.depth_at, self._skin.colour_around)
+        return next(filter(None, (test(look, spot, strict) for test in tests)), None)
+
+    def _hold(self, look: Look, place: Floats, wrong: str | None) -> None:
+        if wrong:
+            self.skin = f"{wrong}. {_REMEDY}"
+            self._held_at = place
+            self._last_wrong = look.frame.time
+
+    def _review_hold(self, look: Look, place: Floats) -> None:
+        self._hold(look, place, self._wrong_at(look, place, strict=True))
+        if look.frame.time - self._last_wrong >= _SETTLED:
+            self.skin = None
+            self._held_at = None
+
+    def _new_fit(self) -> DifferenceFit:
+        return DifferenceFit(self._tracker.map, self._face.scan_from_head)
+
+    def _measure_difference(self, fit: DifferenceFit, look: Look) -> None:
+        """Until two fits in a row agree on a face that is uncovered, and neither far from its scan nor grimacing."""
+        fit.add(look)
+        if fit.frames < _FRAMES_PER_FIT:
+            return
+        before = self._last_fitted
+        fitted = fit.solve()
+        self._fit = self._new_fit()
+        if wrong := self._not_at_rest(look, fitted):
+            self.skin = f"{wrong}. {_REMEDY}"
+            self._last_fitted = None
+            return
+        self._last_fitted = fitted
+        if before is None or fitted.less(before).sizes.max() > _STEADY:
+            return
+        self._fit = None
+        self.skin = None
+        if (mean := fitted.averaged_with(before)).sizes.max() >= LEAST_DIFFERENCE:
+            self.difference = mean
+            self._tracker.reshape(mean.in_head)
+
+    def _not_at_rest(self, look: Look, fitted: SteadyDifference) -> str | None:
+        if self._eyewear.fault and not self._eyewear_only_warns:
+            return "the eyewear hides some of the skin"
+        covering = self._skin.covering(look)
+        if np.count_nonzero(self._outlines.query(covering)[0] < _NEAR_A_REGION) > _MOST_COVERING:
+            return "something covers the skin that is to be treated"
+        sizes = fitted.sizes
+        if sizes.max() > MOST_DIFFERENCE:
+            return f"the face differs from its scan by over {MOST_DIFFERENCE * 1e3:.0f} mm"
+        if sizes.max() < LEAST_DIFFERENCE:
+            return None
+        return self._skin.colour_around(look, fitted.centres[sizes.argmax()])

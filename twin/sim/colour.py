@@ -1,0 +1,69 @@
+"""What the D405's colour image makes of the subject: its skin under a light that changes, with a sensor's noise."""
+
+import math
+from functools import cache, cached_property
+
+import numpy as np
+
+from twin.arrays import Floats, Ints
+from twin.control.devices import Lens, pixel_rays
+from twin.face.face import Face
+from twin.geometry.frames import unit
+from twin.truth.subject import Landing, Part
+from twin.truth.values import CameraTruth
+
+HANDPIECE = (150, 150, 155)
+PLAIN_SKIN = (214, 170, 148)  # of a hand, and of a scan that has no colours
+_OTHER_COLOURS = {Part.NOTHING: (60, 70, 85), Part.EYEWEAR: (40, 110, 120), Part.FINGER: PLAIN_SKIN}
+_PERIODS = np.array([7.0, 2.3, 11.0, 13.0])  # s, of two swings in brightness, and of the red and the blue
+_TINT = 0.3  # of the swing in brightness
+_SHADOW_WIDTH = 0.35  # of the soft shadow that the tool casts, as a share of its distance
+_HEADROOM = 0.8  # the exposure leaves this much room for the light to swing up
+
+
+class ColourSensor:
+    """The skin's own colour is the scan's photograph. The light, its shading and the camera's response are not."""
+
+    def __init__(self, truth: CameraTruth, face: Face, rng: np.random.Generator) -> None:
+        self._truth = truth
+        self._face = face
+        self._phases = rng.uniform(0, math.tau, len(_PERIODS))
+        self._towards_light = unit(np.array([*rng.uniform(-1, 1, 2), 1.0]))  # in the head's frame
+        self._gamma = 1 + truth.light_change * rng.uniform(-0.5, 0.5)
+        self._shadow = tuple(rng.uniform(-0.3, 0.3, 2))
+        self._seed = int(rng.integers(2**32))
+
+    def surface_colours(self, landing: Landing) -> Floats:
+        """(n, 3) from 0 to 255, as lit on average."""
+        colours = np.empty((len(landing.parts), 3))
+        for part, colour in _OTHER_COLOURS.items():
+            colours[landing.parts == part] = colour
+        on_skin = landing.parts == Part.SKIN
+        colours[on_skin] = self._lit_skin.take(self._face.seen.head.cells(landing.on_scan[on_skin])[0], axis=0)
+        return colours
+
+    def read(self, colours: Floats, lens: Lens, exposed: float) -> Ints:
+        """(height, width, 3) from each pixel's (n, 3) colours. Its noise does not depend on which frames are read."""
+        slow, quick, red, blue = self._truth.light_change * np.sin(math.tau * exposed / _PERIODS + self._phases)
+        light = _HEADROOM * (1 + 0.7 * slow + 0.3 * quick) * (1 + _TINT * np.array([red, 0, blue]))
+        shade = 1 - self._truth.light_change * _shadow(lens, self._shadow)
+        rng = np.random.default_rng([self._seed, abs(round(exposed * 1e6)), abs(round(lens.cy * 10))])
+        noisy = colours * light * shade + self._truth.colour_noise * rng.standard_normal(colours.shape, np.float32)
+        return np.rint(np.clip(noisy, 0, 255)).astype(np.uint8).reshape(lens.height, lens.width, 3)
+
+    @cached_property
+    def _lit_skin(self) -> Floats:
+        """(cells, 3) over the unwrapped head."""
+        head = self._face.seen.head
+        photograph = self._face.photograph
+        own = np.array(PLAIN_SKIN) if photograph is None else photograph.colours
+        facing = np.maximum(head.normals @ self._towards_light, 0)[..., None]
+        shading = 1 - 1.5 * self._truth.light_change * (1 - facing)
+        return np.asarray(255 * (own / 255) ** self._gamma * np.maximum(shading, 0.1)).reshape(-1, 3)
+
+
+@cache
+def _shadow(lens: Lens, middle: tuple[float, float]) -> Floats:
+    """(n, 1), from 1 in its middle to 0."""
+    apart = (pixel_rays(lens)[:, :2] - middle) / _SHADOW_WIDTH
+    return np.asarray(np.exp(-np.square(apart).sum(axis=1, keepdims=True) / 2))

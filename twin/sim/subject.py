@@ -1,0 +1,41 @@
+"""The living subject as the simulated camera sees it."""
+
+import numpy as np
+
+from twin.arrays import Floats
+from twin.control.log import Event
+from twin.face.face import Face
+from twin.face.surface import Target
+from twin.sim.colour import ColourSensor
+from twin.truth.subject import LivingSubject
+from twin.truth.values import Truth
+
+
+class SimSubject:
+    """Its shape and colour at each time. Until the time at which it `begins`, it is as at the truth's time zero.
+
+    With `many_rays`, its resting shape gets an index of its own.
+    """
+
+    def __init__(self, face: Face, truth: Truth, rng: np.random.Generator, many_rays: bool) -> None:
+        self.living = LivingSubject(face, truth)
+        self.colour_sensor = ColourSensor(truth.camera, face, rng)
+        self.begins = 0.0
+        self._many_rays = many_rays
+        self._truth = truth
+
+    @property
+    def events(self) -> list[Event]:
+        expressions = [(one.at, "expression", f"held for {one.hold:g} s") for one in self._truth.expression]
+        fingers = [(one.at, "finger", f"on the skin for {one.lasts:g} s") for one in self._truth.finger]
+        return [Event(self.begins + at, kind, detail) for at, kind, detail in (*expressions, *fingers)]
+
+    def shape(self, time: float) -> Target:
+        state = self.living.state(max(time - self.begins, 0.0))
+        posed = self.living.posed(state)
+        return posed.joined if self._many_rays and state == self.living.resting else posed
+
+    def colours(self, time: float, origin: Floats, directions: Floats) -> Floats:
+        """(n, 3) from 0 to 255, of what each ray meets."""
+        posed = self.living.at(max(time - self.begins, 0.0))
+        return self.colour_sensor.surface_colours(posed.land(origin, directions))

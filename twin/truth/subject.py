@@ -1,0 +1,158 @@
+"""The living subject: the scan as it really is at each moment, with what is worn on it and what lies on it."""
+
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from functools import cached_property, lru_cache, reduce
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import ConvexHull, cKDTree
+
+from twin.arrays import Floats, Ints
+from twin.face.eyewear import eyewear_on
+from twin.face.face import Face, obstacle_of
+from twin.face.surface import Surface
+from twin.geometry.frames import apply, fit_plane, poses_along, unit
+from twin.truth.shapes import moves_of
+from twin.truth.values import FingerTruth, Truth
+
+FINGER_RADIUS = 0.008
+FINGER_LENGTH = 0.06
+
+
+class Part(IntEnum):
+    """What a ray ends on."""
+
+    NOTHING = -1
+    SKIN = 0
+    EYEWEAR = 1
+    FINGER = 2
+
+
+class State(NamedTuple):
+    """The weight of each expression, and whether each finger is there."""
+
+    weights: tuple[float, ...]
+    fingers: tuple[bool, ...]
+
+
+class Landing(NamedTuple):
+    """Where (n,) rays end: on which `parts`, and at which (n, 3) `points`, which are NaN for a miss.
+
+    `on_scan` is where that same skin lies on the scan. For anything but skin it is the point itself.
+    """
+
+    parts: Ints
+    points: Floats
+    on_scan: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Posed:
+    """The subject at one moment, in the scan frame. `skin` has the triangles of the `scan`."""
+
+    scan: Surface
+    skin: Surface
+    others: dict[Part, Surface]
+
+    def ranges(self, origins: Floats, directions: Floats) -> Floats:
+        """As `Surface.ranges`."""
+        return reduce(np.minimum, (part.ranges(origins, directions) for part in (self.skin, *self.others.values())))
+
+    @cached_property
+    def joined(self) -> Surface:
+        """All of it as one surface, whose index repays itself over many rays."""
+        return reduce(Surface.joined, self.others.values(), self.skin)
+
+    @cached_property
+    def obstacle(self) -> cKDTree:
+        """Samples of all of it, for distances."""
+        return obstacle_of(self.joined)
+
+    def land(self, origins: Floats, directions: Floats) -> Landing:
+        if self.skin is self.scan:
+            ranges = self.skin.ranges(origins, directions)
+            moved = np.zeros((len(ranges), 3))
+        else:
+            ranges, triangles, shares = self.skin.triangles_hit(origins, directions)
+            corners = self.scan.faces[triangles]
+            moved = (shares[:, None] @ (self.skin.vertices[corners] - self.scan.vertices[corners]))[:, 0]
+        parts = np.where(np.isfinite(ranges), Part.SKIN, Part.NOTHING)
+        for part, surface in self.others.items():
+            to_part = surface.ranges(origins, directions)
+            parts[to_part < ranges] = part
+            ranges = np.minimum(ranges, to_part)
+        points = origins + np.where(np.isfinite(ranges), ranges, np.nan)[:, None] * directions
+        return Landing(parts, points, points - moved * (parts == Part.SKIN)[:, None])
+
+
+class LivingSubject:
+    """Times are on the truth file's clock, which starts with the run."""
+
+    def __init__(self, face: Face, truth: Truth) -> None:
+        self._face = face
+        self._expressions = truth.expression
+        self._fingers = truth.finger
+        subject = truth.subject
+        worn = subject.eyewear or face.eyewear.kind
+        wears_as_believed = worn == face.eyewear.kind and not any(subject.eyewear_shift)
+        self.is_as_believed = wears_as_believed and not (subject.shape or truth.expression or truth.finger)
+        self._at_rest = face.surface if wears_as_believed else face.eyewear.bared(face.surface)
+        self._eyewear = None
+        if worn != "none":
+            same = worn == face.eyewear.kind
+            eyewear = (face.eyewear if same else eyewear_on(self._at_rest, face.landmarks, worn)).surface
+            shift = face.scan_from_head[:3, :3] @ subject.eyewear_shift
+            self._eyewear = eyewear if wears_as_believed else _moved(eyewear, shift)
+        if subject.shape:
+            self._at_rest = _moved(self._at_rest, moves_of(subject.shape, face))
+        self._moves = [moves_of(expression.shape, face) for expression in truth.expression]
+        self._finger_surfaces = [_finger(finger, self._at_rest, face) for finger in truth.finger]
+        self.posed = lru_cache(maxsize=8)(self._posed)
+
+    @property
+    def resting(self) -> State:
+        """With no expression and no finger."""
+        return State((0.0,) * len(self._expressions), (False,) * len(self._fingers))
+
+    def state(self, time: float) -> State:
+        weights = tuple(expression.weight(time) for expression in self._expressions)
+        return State(weights, tuple(finger.at <= time < finger.at + finger.lasts for finger in self._fingers))
+
+    def at(self, time: float) -> Posed:
+        return self.posed(self.state(time))
+
+    def expressed(self, point: Floats, time: float) -> Floats:
+        """(3,) metres by which the expressions have moved the skin at a point of the scan."""
+        if not self._moves:
+            return np.zeros(3)
+        vertex = np.square(self._face.surface.vertices - point).sum(axis=1).argmin()
+        return np.array(self.state(time).weights) @ np.array([moves[vertex] for moves in self._moves])
+
+    def _posed(self, state: State) -> Posed:
+        skin = self._at_rest
+        if any(state.weights):
+            skin = _moved(skin, np.tensordot(state.weights, self._moves, 1))
+        others = {} if self._eyewear is None else {Part.EYEWEAR: self._eyewear}
+        if fingers := [finger for finger, there in zip(self._finger_surfaces, state.fingers, strict=True) if there]:
+            others[Part.FINGER] = reduce(Surface.joined, fingers)
+        return Posed(self._face.surface, skin, others)
+
+
+def _moved(surface: Surface, moves: Floats) -> Surface:
+    return replace(surface, vertices=surface.vertices + moves)
+
+
+def _finger(finger: FingerTruth, skin: Surface, face: Face) -> Surface:
+    """A rod with round ends. Its middle lies on the skin, and it runs along the head's y as nearly as the skin lets."""
+    point = np.array(finger.point)
+    apart = np.linalg.norm(skin.vertices - point, axis=1)
+    around = skin.vertices[apart <= max(FINGER_RADIUS, np.partition(apart, 8)[8])]
+    normal = fit_plane(around, point - face.centre)[:3, 2]
+    up = face.scan_from_head[:3, 1]
+    scan_from_finger = poses_along(point + FINGER_RADIUS * normal, unit(up - (up @ normal) * normal), normal)
+    turn, rise = np.meshgrid(np.linspace(0, 2 * np.pi, 16, endpoint=False), np.linspace(0, 1.4, 5))
+    tip = FINGER_RADIUS * np.stack([np.cos(turn) * np.cos(rise), np.sin(turn) * np.cos(rise), np.sin(rise)], axis=-1)
+    tip = tip.reshape(-1, 3) + (0, 0, FINGER_LENGTH / 2 - FINGER_RADIUS)
+    vertices = np.vstack([tip, -tip])
+    return Surface(apply(scan_from_finger, vertices), ConvexHull(vertices).simplices)
