@@ -32,7 +32,7 @@ class Compared(NamedTuple):
 
 
 class ColourCheck:
-    """The light is unknown and changes, so it is fitted to each frame: smooth over the face, and by the skin's slope."""
+    """The light is not known, so it is fitted to each frame: smooth over the face, and by the skin's slope."""
 
     def __init__(self, face: Face, photograph: Photograph) -> None:
         self._head = photograph.head

@@ -62,7 +62,7 @@ class Tracker(Protocol):
 
 
 class Seen(NamedTuple):
-    """What a frame shows beyond the handpiece: (n, 3) points in the tool frame, their depths and pixels. And the nozzle."""
+    """The nozzle, and all beyond the handpiece: (n, 3) points in the tool frame, with their depths and pixels."""
 
     points: Floats
     depths: Floats

@@ -32,7 +32,7 @@ def policy_legs(brief: Briefing) -> list[Leg]:
 
 
 class PolicyPilot:
-    """Follows the plan to above the middle of the region, comes down, asks the policy once a slot, and goes up when that has finished.
+    """Flies to the middle of the region, asks the policy once a slot, and goes up when that has finished.
 
     The policy sees what it would in `LaserTreatment-v0`. It runs inside a control tick, so a slow one causes pauses.
     """

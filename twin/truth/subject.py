@@ -153,6 +153,7 @@ def _finger(finger: FingerTruth, skin: Surface, face: Face) -> Surface:
     scan_from_finger = poses_along(point + FINGER_RADIUS * normal, unit(up - (up @ normal) * normal), normal)
     turn, rise = np.meshgrid(np.linspace(0, 2 * np.pi, 16, endpoint=False), np.linspace(0, 1.4, 5))
     tip = FINGER_RADIUS * np.stack([np.cos(turn) * np.cos(rise), np.sin(turn) * np.cos(rise), np.sin(rise)], axis=-1)
-    tip = tip.reshape(-1, 3) + (0, 0, FINGER_LENGTH / 2 - FINGER_RADIUS)
+    tip = tip.reshape(-1, 3)
+    tip[:, 2] += FINGER_LENGTH / 2 - FINGER_RADIUS
     vertices = np.vstack([tip, -tip])
     return Surface(apply(scan_from_finger, vertices), ConvexHull(vertices).simplices)
