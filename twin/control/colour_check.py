@@ -1,7 +1,5 @@
 """Compare a colour frame with the scan's photograph. It shows skin that has slid, which depth barely does."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import ndimage
 
@@ -24,13 +22,6 @@ _LEAST_POINTS = 40
 _FIT_ROUNDS = 2
 
 
-class Compared(NamedTuple):
-    """(n, 3) points in the head's frame, and which are `unlike` the scan there."""
-
-    points: Floats
-    unlike: Mask
-
-
 class ColourCheck:
     """The light is not known, so it is fitted to each frame: smooth over the face, and by the skin's slope."""
 
@@ -46,8 +37,8 @@ class ColourCheck:
         unsure = np.isin(labels, (Label.HOLE, Label.UNSEEN)) | (self._head.steps > _STEEPEST)
         self._comparable = ~(hidden | ndimage.maximum_filter(unsure, _SLACK)).ravel()
 
-    def compare(self, look: Look, near: Mask) -> Compared | None:
-        """Those of the look's points that are `near` and can be compared. None if its colours tell nothing."""
+    def count_unlike(self, look: Look, near: Mask) -> int | None:
+        """How many of the look's points that are `near` are unlike the scan. None if its colours tell nothing."""
         if look.frame.colours is None:
             return None
         points = look.points[near]
@@ -55,7 +46,7 @@ class ColourCheck:
         cells, heights = self._head.cells(apply(self._scan_from_head, points))
         comparable = self._comparable[cells] & (np.abs(heights) < _ON_THE_SCAN)
         if np.count_nonzero(comparable) < _LEAST_POINTS:
-            return Compared(points[:0], comparable[:0])
+            return 0
         brightest = seen[comparable].max(axis=1)
         if not _USABLE[0] < np.median(brightest) < _USABLE[1]:
             return None
@@ -68,7 +59,7 @@ class ColourCheck:
         light = _light(logs - usual, points, self._head.normals.reshape(-1, 3)[cells], (lightest - darkest).max(axis=1))
         allowed = _UNLIKE + _NOISE / seen
         unlike = (logs - light < darkest - allowed) | (logs - light > lightest + allowed)
-        return Compared(points, unlike.any(axis=1))
+        return int(np.count_nonzero(unlike.any(axis=1)))
 
 
 def _light(ratios: Floats, points: Floats, normals: Floats, contrasts: Floats) -> Floats:

@@ -19,6 +19,9 @@ _EVIDENCE = 4 * _TOLERANCE  # by which one account of the points must beat the o
 _CORE = 0.7  # share of a cup's size that lies on it wherever it is in place
 _LEAST_ON_CORE = 4  # points of one frame, for the eye to be in view
 _MOST_CORE_MISFIT = 0.7 * _TOLERANCE
+_GOOD_FIT = 0.4 * _TOLERANCE  # mean misfit of all the points: a wrong pose of the head spoils those round the cup too
+_ODD_FRAMES = 2
+_MOST_ODD_FRAMES = 8
 _UNSEEN = "the eyewear has not been seen on both eyes. Uncover it, and give it a matt, patterned surface"
 
 
@@ -54,10 +57,7 @@ class EyewearCheck:
 
 
 class _Eye:
-    """Weighs accounts of the points round one eye: the cup at each of many offsets, and no cup at all.
-
-    `fault` is what was wrong when the evidence last told. An eye that is out of view stays as it was.
-    """
+    """Weighs accounts of the points round one eye: the cup at each of many offsets, and no cup at all."""
 
     def __init__(self, cup: Dome, face: Face) -> None:
         self._cup_from_head = inverse(cup.scan_from_dome) @ face.scan_from_head
@@ -70,7 +70,8 @@ class _Eye:
         self._out_of_place = np.flatnonzero(distances >= OUT_OF_PLACE - _UNIT)
         self._costs = np.zeros(len(distances))
         self.is_judged = False
-        self.fault: str | None = None
+        self._fault: str | None = None
+        self._odd_frames = 0
 
     def see(self, in_head: Floats) -> None:
         points = apply(self._cup_from_head, in_head)
@@ -78,6 +79,7 @@ class _Eye:
         across, up = (np.rint(points[:, :2] / _CELL).astype(int) + self._half_cells).T
         on_core = self._on_core[across, up]
         if np.count_nonzero(on_core) < _LEAST_ON_CORE:
+            self._odd_frames = max(self._odd_frames - 1, 0)
             return
         heights = np.rint(points[:, 2:] / _UNIT).astype(np.int16)
         misfits = np.minimum(np.abs(self._heights[across, up] - heights), _TOLERANCE)
@@ -85,14 +87,20 @@ class _Eye:
         right, wrong = (some[self._costs[some].argmin()] for some in (self._in_place, self._out_of_place))
         lead = self._costs[wrong] - self._costs[right]
         is_like_a_cup = misfits[on_core, right].mean() < _MOST_CORE_MISFIT
+        is_odd = not is_like_a_cup or lead < -_EVIDENCE
+        self._odd_frames = min(max(self._odd_frames + (1 if is_odd else -1), 0), _MOST_ODD_FRAMES)
         if lead > _EVIDENCE and is_like_a_cup:
             self.is_judged = True
-            self.fault = None
-        elif lead < -_EVIDENCE:
+            self._fault = None
+        elif lead < -_EVIDENCE and misfits[:, wrong].mean() < _GOOD_FIT:
             self.is_judged = True
-            self.fault = self._told(wrong)
-        elif not is_like_a_cup:
-            self.fault = self.fault or "is hidden, or not of the expected shape"
+            self._fault = self._told(wrong)
+
+    @property
+    def fault(self) -> str | None:
+        """What is known to be wrong lasts until the cup is seen in place. What is only odd lapses out of view."""
+        is_odd = self._odd_frames >= _ODD_FRAMES
+        return self._fault or ("is missing, hidden, or not of the expected shape" if is_odd else None)
 
     def _told(self, account: int) -> str:
         if self._costs[-1] < self._costs[account] + _EVIDENCE:

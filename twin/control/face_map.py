@@ -33,7 +33,7 @@ class FaceMap:
         in_scan = apply(face.scan_from_head, points.reshape(-1, 3))
         labels = face.skin.labels.take(face.skin.head.cells(in_scan)[0]).reshape(around.shape)
         usable = ndimage.binary_erosion(found & even) & ~self._masked(face, points, labels)
-        self._shape = around.shape
+        self.shape = around.shape
         self._found = found
         self.usable = usable.ravel()
         self.is_skin = self.usable & ~face.skin.barred[labels].ravel()
@@ -50,8 +50,8 @@ class FaceMap:
 
     def lattice(self, spacing: int) -> Ints:
         """One in so many cells each way, of those that are usable or lie beside one that is."""
-        wanted = ndimage.maximum_filter(self.usable.reshape(self._shape), spacing // 2) & self._found
-        numbers = np.arange(wanted.size).reshape(self._shape)
+        wanted = ndimage.maximum_filter(self.usable.reshape(self.shape), spacing // 2) & self._found
+        numbers = np.arange(wanted.size).reshape(self.shape)
         return np.asarray(numbers[::spacing, ::spacing][wanted[::spacing, ::spacing]])
 
     def cells(self, points: Floats) -> Ints:
@@ -59,5 +59,5 @@ class FaceMap:
         x, y, z = (points - template.HEAD_CENTRE).T
         columns = ((np.arctan2(x, z) - _AROUND[0]) / _CELL + 0.5).astype(int)
         rows = ((np.arctan2(y, np.sqrt(x * x + z * z)) - _UP[0]) / _CELL + 0.5).astype(int)
-        cells: Ints = np.ravel_multi_index((rows, columns), self._shape, mode="clip")
+        cells: Ints = np.ravel_multi_index((rows, columns), self.shape, mode="clip")
         return cells

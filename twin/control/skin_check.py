@@ -8,48 +8,65 @@ from twin.arrays import Floats, Mask
 from twin.control.colour_check import ColourCheck
 from twin.control.face_map import FaceMap
 from twin.control.look import Look
+from twin.control.recent import RecentMedian
+from twin.control.shape_change import ShapeChange
 from twin.face.face import Face
 
-AROUND = 0.055  # m: takes in the nearest brow or the lips, and is farther than the tool goes before it has stopped
+AROUND = 0.055  # m from the beam: takes in a brow or the lips, and is farther than the tool goes before it has stopped
+_AROUND_IN_A_HOLD = 0.07
+_RELEASE = 0.65  # share of each bound that skin must be back within, for a hold to end
+_NOISE_BOUND = 3.0  # deviations
+
 _OUT_OF_SHAPE = 0.002  # m that a point may lie off the scan, besides its noise
 _COVERED = 0.007
-_NOISE_BOUND = 3.0  # deviations
 _MOST_POINTS_OFF = 4
-_MOST_UNLIKE = 2
+
+_MOST_CHANGE = 0.0004  # m, of a patch
+_USUAL_CHANGES = 3.0  # times the median of a frame's largest change, which is the bound with a noisier camera
+_CHANGE_MEMORY = 45  # frames
+
+_COLOUR_MEMORY = 0.6  # share of the count of unlike pixels that a frame keeps from the one before
+_MOST_UNLIKE = 3.0
+
 _AT_THE_SPOT = 0.009  # m, the width over which depths are averaged
 _MOST_RISE = 0.0012  # m of that average: with the error of aim, it keeps a pulse within 2 mm of its standoff
 _SHARED_ERROR = 2.0  # neighbouring points that share one error
-_RELEASE = 0.6  # share of each bound that skin must be back within, once it has been found outside
 
 
 class SkinCheck:
-    """Each test says what is wrong, or None. Places are in the head's frame. `strict` is for ending a hold."""
+    """Each test says what is wrong, or None. Places are in the head's frame. While `holding`, each is stricter."""
 
     def __init__(self, face: Face, face_map: FaceMap) -> None:
         self._is_skin = face_map.is_skin
+        self._shape = ShapeChange(face_map)
+        self._changes = RecentMedian(_CHANGE_MEMORY, [0.0])
         self._colour = None if face.photograph is None else ColourCheck(face, face.photograph)
+        self._unlike = 0.0
         self.lacks_colour = None if self._colour else "the scan has no colours"
 
-    def shape_around(self, look: Look, place: Floats, strict: bool = False) -> str | None:
+    def around_the_beam(self, look: Look, holding: bool) -> str | None:
+        """For each new frame in turn."""
+        share = _RELEASE if holding else 1.0
+        radius = _AROUND_IN_A_HOLD if holding else AROUND
+        near = _near_beam(look, look.points, radius)
+        self._unlike = _COLOUR_MEMORY * self._unlike + self.unlike_colours(look, near)
+        change = float(np.abs(self._shape.see(look)[_near_beam(look, self._shape.middles, radius)]).max(initial=0))
         matched = look.matched
         off = np.abs(matched.misfits) > _OUT_OF_SHAPE + _NOISE_BOUND * matched.deviations
-        off &= self._is_skin[matched.cells]
-        allowed = _MOST_POINTS_OFF * (_RELEASE if strict else 1)
-        if np.count_nonzero(off) <= allowed:
-            return None
-        misfits = matched.misfits[off][_within(look.points[matched.numbers[off]], place, AROUND)]
-        if len(misfits) <= allowed:
-            return None
-        if np.median(misfits) > _COVERED:
+        misfits = matched.misfits[off & self._is_skin[matched.cells] & near[matched.numbers]]
+        is_out_of_shape = len(misfits) > share * _MOST_POINTS_OFF
+        if is_out_of_shape and np.median(misfits) > _COVERED:
             return "something covers the skin near the spot"
-        return f"the skin near the spot has moved {np.abs(misfits).max() * 1e3:.0f} mm from its shape"
+        if is_out_of_shape or change > share * max(_MOST_CHANGE, _USUAL_CHANGES * self._changes.value):
+            return "the skin near the spot has changed its shape"
+        if self._unlike > share * _MOST_UNLIKE:
+            return "the colours near the spot are not the scan's, so the skin has slid or is covered"
+        if not holding:
+            self._shape.learn()
+            self._changes.add(change)
+        return None
 
-    def covering(self, look: Look) -> Floats:
-        """(n, 3) points that lie over skin, too far out to be part of it."""
-        matched = look.matched
-        return look.points[matched.numbers[(matched.misfits > _COVERED) & self._is_skin[matched.cells]]]
-
-    def depth_at(self, look: Look, spot: Floats, strict: bool = False) -> str | None:
+    def at_the_spot(self, look: Look, spot: Floats, holding: bool) -> str | None:
         """The nozzle may hide the spot itself, and then the nearest skin in view speaks for it."""
         matched = look.matched
         squared = np.square(look.points[matched.numbers] - spot).sum(axis=1) / (2 * _AT_THE_SPOT**2)
@@ -57,21 +74,25 @@ class SkinCheck:
         weights /= weights.sum()
         rise = float(weights @ matched.misfits)
         deviation = math.sqrt(_SHARED_ERROR * np.square(weights * matched.deviations).sum())
-        if abs(rise) <= max(_MOST_RISE * (_RELEASE if strict else 1), _NOISE_BOUND * deviation):
+        if abs(rise) <= max(_MOST_RISE * (_RELEASE if holding else 1), _NOISE_BOUND * deviation):
             return None
         return f"the skin at the spot has {'risen' if rise > 0 else 'sunk'} by {abs(rise) * 1e3:.1f} mm"
 
-    def colour_around(self, look: Look, place: Floats, strict: bool = False) -> str | None:
+    def covering(self, look: Look) -> Floats:
+        """(n, 3) points that lie over skin, too far out to be part of it."""
+        matched = look.matched
+        return look.points[matched.numbers[(matched.misfits > _COVERED) & self._is_skin[matched.cells]]]
+
+    def unlike_colours(self, look: Look, among: Mask) -> int:
+        """How many of those points have not the scan's colour. Zero where there is no colour to go by."""
         if self._colour is None:
-            return None
-        compared = self._colour.compare(look, _within(look.points, place, AROUND))
-        if compared is None:
+            return 0
+        count = self._colour.count_unlike(look, among)
+        if count is None:
             self.lacks_colour = "the camera gives no colours, or they are too dark or too bright"
-            return None
-        if np.count_nonzero(compared.unlike) <= _MOST_UNLIKE * (_RELEASE if strict else 1):
-            return None
-        return "the colours near the spot are not the scan's, so the skin has slid or is covered"
+        return count or 0
 
 
-def _within(points: Floats, place: Floats, radius: float) -> Mask:
-    return np.asarray(np.square(points - place).sum(axis=1) < radius**2)
+def _near_beam(look: Look, points: Floats, radius: float) -> Mask:
+    across = (points - look.head_from_tool[:3, 3]) @ look.head_from_tool[:3, :2]
+    return np.asarray(across[:, 0] ** 2 + across[:, 1] ** 2 < radius**2)

@@ -1,23 +1,25 @@
 """Watch the person, as against tracking the head: the eyewear, and the skin that is about to be treated."""
 
+import math
+
 import numpy as np
 from scipy.spatial import cKDTree
 
 from twin.arrays import Floats
 from twin.control.eyewear_check import EyewearCheck
 from twin.control.look import Look
-from twin.control.skin_check import SkinCheck
+from twin.control.skin_check import AROUND, SkinCheck
 from twin.control.steady_difference import LEAST_DIFFERENCE, MOST_DIFFERENCE, DifferenceFit, SteadyDifference
 from twin.control.tracking import DepthTracker
 from twin.face.face import Face
 from twin.geometry.frames import apply, inverse
-from twin.settings.cell import Cell
 
 OPENING = "the face has not held still for long enough to be compared with its scan"
 _FRAMES_PER_FIT = 5
 _STEADY = 0.0012  # m by which two fits in a row may differ
 _NEAR_A_REGION = 0.035  # m from its outline
 _MOST_COVERING = 4  # points
+_MOST_UNLIKE = 2
 _SETTLED = 0.3  # s for which skin must look right before a hold ends
 _REMEDY = "Ask the person to relax the face and to keep hands and hair away, or scan again"
 
@@ -29,11 +31,10 @@ class Watch:
     `eyewear_only_warns`, as in a dry run, a fault of the eyewear goes among the `warnings`.
     """
 
-    def __init__(self, face: Face, cell: Cell, tracker: DepthTracker, eyewear_only_warns: bool = False) -> None:
+    def __init__(self, face: Face, tracker: DepthTracker, eyewear_only_warns: bool = False) -> None:
         self._face = face
         self._tracker = tracker
         self._head_from_scan = inverse(face.scan_from_head)
-        self._spot_in_tool = np.array([0, 0, cell.tool.standoff])
         self._eyewear = EyewearCheck(face)
         self._eyewear_only_warns = eyewear_only_warns
         self._eyewear_warning: str | None = None
@@ -43,8 +44,8 @@ class Watch:
         self._fit: DifferenceFit | None = self._new_fit()
         self._last_fitted: SteadyDifference | None = None
         self._look: Look | None = None
-        self._held_at: Floats | None = None
-        self._last_wrong = 0.0
+        self._held_spot: Floats | None = None
+        self._last_wrong = -math.inf
         self.skin: str | None = OPENING
         self.difference: SteadyDifference | None = None
 
@@ -82,34 +83,27 @@ class Watch:
             return
         if self._eyewear_only_warns:
             self._eyewear_warning = self._eyewear_warning or self._eyewear.problem
-        if self._held_at is not None:
-            self._review_hold(look, self._held_at)
-        else:
-            under_tool = apply(look.head_from_tool, self._spot_in_tool)
-            self._hold(look, under_tool, self._skin.shape_around(look, under_tool))
+        holding = self.skin is not None
+        wrong = self._skin.around_the_beam(look, holding)
+        if self._held_spot is not None:
+            wrong = wrong or self._skin.at_the_spot(look, self._held_spot, holding)
+        self._hold_if(wrong, look)
+        if look.frame.time - self._last_wrong >= _SETTLED:
+            self.skin = None
+            self._held_spot = None
 
     def inspect(self, spot: Floats) -> str | None:
         """Look at a pulse's spot, in the scan frame, in the newest frame. What is wrong with it starts a hold."""
         if self.skin is None and self._look is not None:
             in_head = apply(self._head_from_scan, spot)
-            self._hold(self._look, in_head, self._wrong_at(self._look, in_head, strict=False))
+            self._hold_if(self._skin.at_the_spot(self._look, in_head, holding=False), self._look)
+            self._held_spot = in_head if self.skin else None
         return self.skin
 
-    def _wrong_at(self, look: Look, spot: Floats, strict: bool) -> str | None:
-        tests = (self._skin.shape_around, self._skin.depth_at, self._skin.colour_around)
-        return next(filter(None, (test(look, spot, strict) for test in tests)), None)
-
-    def _hold(self, look: Look, place: Floats, wrong: str | None) -> None:
+    def _hold_if(self, wrong: str | None, look: Look) -> None:
         if wrong:
             self.skin = f"{wrong}. {_REMEDY}"
-            self._held_at = place
             self._last_wrong = look.frame.time
-
-    def _review_hold(self, look: Look, place: Floats) -> None:
-        self._hold(look, place, self._wrong_at(look, place, strict=True))
-        if look.frame.time - self._last_wrong >= _SETTLED:
-            self.skin = None
-            self._held_at = None
 
     def _new_fit(self) -> DifferenceFit:
         return DifferenceFit(self._tracker.map, self._face.scan_from_head)
@@ -146,4 +140,6 @@ class Watch:
             return f"the face differs from its scan by over {MOST_DIFFERENCE * 1e3:.0f} mm"
         if sizes.max() < LEAST_DIFFERENCE:
             return None
-        return self._skin.colour_around(look, fitted.centres[sizes.argmax()])
+        near = np.linalg.norm(look.points - fitted.centres[sizes.argmax()], axis=1) < AROUND
+        has_slid = self._skin.unlike_colours(look, near) > _MOST_UNLIKE
+        return "the face's shape and colours are not the scan's" if has_slid else None

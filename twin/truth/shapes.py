@@ -55,7 +55,7 @@ _DEPTH_OF_FACE = (-0.07, -0.04)  # m behind the eyes, between which a pull fades
 def moves_at(shape: Reshaping, vertices: Floats) -> Floats:
     """(n, 3) for the vertices of the scan as it is treated, which may have lost loose pieces."""
     if np.array_equal(shape.vertices, vertices):
-        return shape.moves
+        return shape.moves.copy()
     return np.asarray(shape.moves[cKDTree(shape.vertices, balanced_tree=False).query(vertices)[1]])
 
 

@@ -18,6 +18,7 @@ from twin.truth.values import FingerTruth, Truth
 
 FINGER_RADIUS = 0.008
 FINGER_LENGTH = 0.06
+_NO_MOVE = 2e-5  # m
 
 
 class Part(IntEnum):
@@ -49,41 +50,49 @@ class Landing(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Posed:
-    """The subject at one moment, in the scan frame. `skin` has the triangles of the `scan`."""
+    """The subject at one moment, in the scan frame.
+
+    Its skin is in `pieces`, each of which has all the vertices of the `scan`, moved, and some of its triangles.
+    """
 
     scan: Surface
-    skin: Surface
+    pieces: tuple[Surface, ...]
     others: dict[Part, Surface]
 
     def ranges(self, origins: Floats, directions: Floats) -> Floats:
         """As `Surface.ranges`."""
-        return reduce(np.minimum, (part.ranges(origins, directions) for part in (self.skin, *self.others.values())))
+        return reduce(np.minimum, (part.ranges(origins, directions) for part in (*self.pieces, *self.others.values())))
 
     @cached_property
     def joined(self) -> Surface:
         """All of it as one surface, whose index repays itself over many rays."""
-        return reduce(Surface.joined, self.others.values(), self.skin)
+        return reduce(Surface.joined, (*self.pieces, *self.others.values()))
 
     @cached_property
     def obstacle(self) -> cKDTree:
         """Samples of all of it, for distances."""
-        return obstacle_of(self.joined)
+        return obstacle_of(self.joined.part(self.joined.faces))
 
     def land(self, origins: Floats, directions: Floats) -> Landing:
-        if self.skin is self.scan:
-            ranges = self.skin.ranges(origins, directions)
-            moved = np.zeros((len(ranges), 3))
-        else:
-            ranges, triangles, shares = self.skin.triangles_hit(origins, directions)
-            corners = self.scan.faces[triangles]
-            moved = (shares[:, None] @ (self.skin.vertices[corners] - self.scan.vertices[corners]))[:, 0]
-        parts = np.where(np.isfinite(ranges), Part.SKIN, Part.NOTHING)
-        for part, surface in self.others.items():
-            to_part = surface.ranges(origins, directions)
-            parts[to_part < ranges] = part
-            ranges = np.minimum(ranges, to_part)
+        ranges = np.full(len(directions), np.inf)
+        parts = np.full(len(directions), Part.NOTHING)
+        moved = np.zeros(directions.shape)
+        for part, surface in (*((Part.SKIN, piece) for piece in self.pieces), *self.others.items()):
+            to_part, moves = self._met(surface, part, origins, directions)
+            nearer = to_part < ranges
+            ranges[nearer] = to_part[nearer]
+            parts[nearer] = part
+            moved[nearer] = 0 if moves is None else moves[nearer]
         points = origins + np.where(np.isfinite(ranges), ranges, np.nan)[:, None] * directions
-        return Landing(parts, points, points - moved * (parts == Part.SKIN)[:, None])
+        return Landing(parts, points, points - moved)
+
+    def _met(self, surface: Surface, part: Part, origins: Floats, directions: Floats) -> tuple[Floats, Floats | None]:
+        """The ranges, and for skin that is not the scan's, how far it has moved there."""
+        if part != Part.SKIN or surface.vertices is self.scan.vertices:
+            return surface.ranges(origins, directions), None
+        ranges, triangles, shares = surface.triangles_hit(origins, directions)
+        corners = surface.faces[triangles]
+        return ranges, (shares[:, None] @ (surface.vertices[corners] - self.scan.vertices[corners]))[:, 0]
 
 
 class LivingSubject:
@@ -107,6 +116,8 @@ class LivingSubject:
         if subject.shape:
             self._at_rest = _moved(self._at_rest, moves_of(subject.shape, face))
         self._moves = [moves_of(expression.shape, face) for expression in truth.expression]
+        for moves in self._moves:
+            moves[np.abs(moves).max(axis=1) < _NO_MOVE] = 0
         self._finger_surfaces = [_finger(finger, self._at_rest, face) for finger in truth.finger]
         self.posed = lru_cache(maxsize=8)(self._posed)
 
@@ -129,14 +140,23 @@ class LivingSubject:
         vertex = np.square(self._face.surface.vertices - point).sum(axis=1).argmin()
         return np.array(self.state(time).weights) @ np.array([moves[vertex] for moves in self._moves])
 
+    @cached_property
+    def _pieces(self) -> tuple[Surface, Surface]:
+        """What the expressions move, and the rest, whose index need not be built again for each frame."""
+        rest = self._at_rest
+        moves = np.any(self._moves, axis=(0, 2))[rest.faces].any(axis=1)
+        return Surface(rest.vertices, rest.faces[moves]), Surface(rest.vertices, rest.faces[~moves])
+
     def _posed(self, state: State) -> Posed:
-        skin = self._at_rest
+        pieces: tuple[Surface, ...] = (self._at_rest,)
         if any(state.weights):
-            skin = _moved(skin, np.tensordot(state.weights, self._moves, 1))
+            moving, still = self._pieces
+            pieces = (_moved(moving, np.tensordot(state.weights, self._moves, 1)), still)
+            pieces = tuple(piece for piece in pieces if len(piece.faces))
         others = {} if self._eyewear is None else {Part.EYEWEAR: self._eyewear}
         if fingers := [finger for finger, there in zip(self._finger_surfaces, state.fingers, strict=True) if there]:
             others[Part.FINGER] = reduce(Surface.joined, fingers)
-        return Posed(self._face.surface, skin, others)
+        return Posed(self._face.surface, pieces, others)
 
 
 def _moved(surface: Surface, moves: Floats) -> Surface:

@@ -36,7 +36,7 @@ def controller_for(
 ) -> Controller:
     """`given` are the plan's shots that an earlier run has fired. A shot is left out after `tries` refusals."""
     scenario = job.scenario
-    watch = Watch(job.face, scenario, tracker, dry_run) if isinstance(tracker, DepthTracker) else None
+    watch = Watch(job.face, tracker, dry_run) if isinstance(tracker, DepthTracker) else None
     if job.policy is None:
         planned = PlanPilot(plan, scenario.treatment.firing == "planned", given, tries)
         return Controller(scenario, job.face, devices, tracker, planned, plan.base_from_scan, journal, watch)

@@ -1,0 +1,53 @@
+"""Find patches of skin that have risen or sunk of late, by less than any one pixel's noise."""
+
+import numpy as np
+
+from twin.arrays import Floats, Ints
+from twin.control.face_map import FaceMap
+from twin.control.look import Look
+
+_PATCH = 8  # cells of the face's map: about 10 mm
+_BLUR = (0.5, 1.0, 0.5)  # of each patch into its neighbours
+_QUICK = 0.5  # share of what is known that a frame keeps, of the shape now,
+_SLOW = 0.985  # and of the usual shape
+_MAP_ERROR = 0.0002
+_FARTHEST = 0.004  # m: a lone point beyond it is on a surface that the map lacks, such as the underside of the nose
+_PRIOR = 1 / 0.00016**2  # the weight of no change, so that a patch that few points fall on shows little
+
+
+class ShapeChange:
+    """Means of the misfit over patches. What stays the same, such as the scan's own error, is learned and left out."""
+
+    def __init__(self, face_map: FaceMap) -> None:
+        rows, columns = np.indices(face_map.shape).reshape(2, -1) // _PATCH
+        self._shape = (rows.max() + 1, columns.max() + 1)
+        self._patch_of_cell = np.ravel_multi_index((rows, columns), self._shape)
+        self._blurs = [sum(share * np.eye(size, k=k) for k, share in enumerate(_BLUR, -1)) for size in self._shape]
+        self._is_skin = face_map.is_skin
+        usable = np.flatnonzero(face_map.is_skin)
+        counts = self._summed(usable, np.ones(len(usable)))
+        counts[counts == 0] = np.nan  # which is near no beam
+        sums = [self._summed(usable, axis) for axis in face_map.points[usable].T]
+        self.middles = np.stack(sums, axis=-1).reshape(-1, 3) / counts.reshape(-1, 1)
+        # Each holds the sums of weighted misfits, and the sums of the weights.
+        self._newest, self._now, self._usual = np.zeros((3, 2, *self._shape))
+
+    def see(self, look: Look) -> Floats:
+        """Metres by which each patch, in the order of `middles`, now lies outside its usual place."""
+        matched = look.matched
+        counted = self._is_skin[matched.cells] & (np.abs(matched.misfits) < _FARTHEST)
+        weights = counted / (matched.deviations**2 + _MAP_ERROR**2)
+        sums = np.array([self._summed(matched.cells, values) for values in (weights * matched.misfits, weights)])
+        self._newest = self._blurs[0] @ sums @ self._blurs[1]
+        self._now = _QUICK * self._now + self._newest
+        (now, now_weight), (usual, usual_weight) = self._now, self._usual
+        # The difference of the two means, shrunk towards zero where either rests on few points.
+        prior = _PRIOR * (now_weight + usual_weight + 1)
+        return np.asarray((now * usual_weight - usual * now_weight) / (now_weight * usual_weight + prior)).ravel()
+
+    def learn(self) -> None:
+        """The newest frame showed the face at rest."""
+        self._usual = _SLOW * self._usual + self._newest
+
+    def _summed(self, cells: Ints, values: Floats) -> Floats:
+        return np.bincount(self._patch_of_cell[cells], values, np.prod(self._shape)).reshape(self._shape)
