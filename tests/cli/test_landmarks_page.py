@@ -2,6 +2,7 @@
 
 import http.client
 import json
+import shutil
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -10,7 +11,9 @@ from urllib.parse import urlsplit
 import numpy as np
 import pytest
 
+from tests.face.painted_scans import labelled, on_skin
 from twin.face.landmarks import NAMES
+from twin.face.skin_map import Label
 from twin.files.landmarks import read_subject
 from twin.resources import DEMOS
 
@@ -124,3 +127,32 @@ def test_the_server_refuses_a_wrong_token_host_origin_or_body(tmp_path):
         assert out.read_text() == before
         assert status(save, good) == 200
         assert process.wait(20) == 0
+
+
+@pytest.mark.slow
+def test_a_person_paints_skin_out_and_in_and_confirms_the_map(page, shared, tmp_path):
+    scan = labelled(shared, "perry_smith_fringe")
+    path = shared / "data/skin/perry_smith_fringe.obj"
+    out = shutil.copyfile(path.with_suffix(".landmarks.json"), tmp_path / "face.json")
+    cheek = on_skin(scan, -0.04, -0.035)
+    undone = on_skin(scan, 0.0, -0.095)
+    mole = scan.avoid["mark"].mean(axis=0)
+    with serving(path, out) as (process, address):
+        page.goto(address)
+        page.get_by_text("of the forehead is under hair").wait_for()
+        page.get_by_text("marks", exact=True).wait_for()
+        page.screenshot(path=tmp_path / "before.png")
+        page.click("#paintOut")
+        click_on(page, cheek * 1000)
+        click_on(page, undone * 1000)
+        page.click("#undo")
+        page.click("#paintIn")
+        page.fill("#brush", "24")
+        click_on(page, mole * 1000)
+        page.locator("#checked:enabled").wait_for()
+        page.screenshot(path=tmp_path / "after.png")
+        confirm(page, process)
+    seen = read_subject(path, out).seen
+    assert seen.confirmed
+    assert seen.at(np.array([cheek, mole])).tolist() == [Label.PAINTED, Label.SKIN]
+    assert seen.at(undone[None]) != Label.PAINTED

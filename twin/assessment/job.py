@@ -29,5 +29,5 @@ class Job:
         found_by = "A program alone found" if seen.saw_colours else "Nothing has looked for"
         return (
             f"Nobody has confirmed the skin map. {found_by} the hair, beard and marks that must get no light. "
-            "Compare the report's pictures with the person, or confirm the map with `twin landmarks` and rehearse again."
+            "Compare the report's pictures with the person, or confirm it with `twin landmarks` and rehearse again."
         )

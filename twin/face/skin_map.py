@@ -93,7 +93,7 @@ class SkinMap:
         return np.isin(self.names, EYES)
 
     def at(self, points: Floats) -> Ints:
-        """(n,) labels of finite points. One that is off the mapped surface, as on a shield, has the nearest border's."""
+        """(n,) labels of finite points. One off the mapped surface, as on a shield, has the nearest border's."""
         cells, heights = self.head.cells(points)
         labels: Ints = self.labels.take(cells)
         adrift = np.abs(heights) > _ON_THE_MAP + self.head.steps.take(cells)

@@ -16,7 +16,7 @@ _CLAMP, _MIRROR = 33071, 33648  # a sampler's ways of wrapping, besides repeatin
 
 
 class Paint(NamedTuple):
-    """A primitive's (n, 3) colours from 0 to 255, and if they are a texture's, its image and the (n, 2) places in it."""
+    """A primitive's (n, 3) colours from 0 to 255, and if they are a texture's, its image and (n, 2) places in it."""
 
     colours: Ints | None
     image: Ints | None = None

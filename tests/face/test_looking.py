@@ -1,0 +1,100 @@
+"""What is found on the shared coloured scans, as they are and in other colours. The changed colours are synthetic."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from tests.face.painted_scans import (
+    HAIRS,
+    TONES,
+    labelled,
+    lit_from_the_side,
+    on_skin,
+    retoned,
+    with_fringe,
+    with_marks,
+)
+from twin.face.face import build_face
+from twin.face.generated import generate_head
+from twin.face.landmarks import Landmarks
+from twin.face.looking import look
+from twin.face.skin_map import Label
+from twin.face.surface import Surface
+from twin.settings.scenario import Scenario
+
+MARGIN = 0.002  # light is planned this far from the map's keep-outs, so a label that is nearer to one gets none
+MOLE, INK, CHALK = (0.6, 0.5, 0.5), (0.5, 0.6, 1.0), (2.0, 2.5, 2.8)
+BARE_PLACES = [(0.02, 0.05), (-0.03, 0.045), (0.04, -0.03), (-0.045, -0.035), (0.045, -0.06)]
+
+
+def slow(*values):
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
+def assert_told_apart(scan):
+    skin = look(scan.surface, scan.landmarks)
+    assert np.mean(skin.at(scan.skin) == Label.SKIN) > 0.97
+    for kind, points in scan.avoid.items():
+        assert skin.to_others(points).max() < MARGIN, kind
+
+
+@pytest.mark.parametrize("tone", [*map(slow, range(5)), 5])
+def test_hair_brows_and_a_beard_are_told_from_skin_of_every_tone(tone, shared):
+    assert_told_apart(retoned(labelled(shared, "james"), TONES[tone]))
+
+
+@pytest.mark.parametrize(
+    ("tone", "hair"),
+    [(1, "fair"), slow(0, "fair"), slow(2, "fair"), slow(0, "white"), slow(0, "grey"), slow(3, "grey"),
+     slow(5, "white"), slow(5, "black")],
+)  # fmt: skip
+def test_a_fringe_of_any_colour_is_found(tone, hair, shared):
+    assert_told_apart(with_fringe(shared, TONES[tone], HAIRS[hair]))
+
+
+@pytest.mark.slow
+def test_light_from_one_side_is_not_taken_for_hair(shared):
+    assert_told_apart(lit_from_the_side(labelled(shared, "perry_smith_fringe")))
+
+
+@pytest.mark.parametrize(("tone", "tint"), [(5, MOLE), slow(0, MOLE), slow(0, INK), slow(5, INK), slow(5, CHALK)])
+def test_marks_three_millimetres_across_are_found_between_the_vertices(tone, tint, shared):
+    clear = retoned(labelled(shared, "perry_smith"), TONES[tone])
+    centres = np.array([on_skin(clear, *place) for place in BARE_PLACES])
+    marked = with_marks(clear, centres, 0.003, tint)
+    assert (look(marked.surface, marked.landmarks).at(centres) == Label.MARK).all()
+
+
+@pytest.mark.slow
+def test_allowing_a_beard_does_not_free_a_mole_in_it_and_allowing_marks_does(shared):
+    scan = labelled(shared, "perry_smith")
+    in_stubble = on_skin(scan, -0.052, -0.075)[None]
+    marked = with_marks(scan, in_stubble, 0.005, MOLE)
+    seen = look(marked.surface, marked.landmarks)
+
+    def room(*allowed):
+        scenario = Scenario().changed(treatment={"allow": allowed})
+        return build_face(marked.surface, marked.landmarks, scenario, seen).room(in_stubble)[0]
+
+    assert room("beard") < 0 < room("beard", "mark")
+
+
+@pytest.mark.slow
+def test_colours_too_far_apart_to_show_a_mark_are_said_to_be_so(shared):
+    scan = labelled(shared, "james")
+    notes = build_face(replace(scan.surface, texture=None), scan.landmarks, Scenario()).notes
+    assert any("may have been missed" in note for note in notes)
+
+
+@pytest.mark.parametrize("paint", [None, 180])
+def test_without_colours_a_fringe_is_found_by_its_ledge_and_the_doubt_is_told(paint):
+    head = generate_head(0)
+    _, y, z = head.vertices.T
+    fringe = (y > 0.052) & (z > -0.03)
+    vertices = head.vertices + np.outer(fringe, (0, 0, 0.004))
+    colours = None if paint is None else np.full(vertices.shape, paint, np.uint8)
+    face = build_face(Surface(vertices, head.faces, colours), Landmarks.named(head.landmarks), Scenario())
+    assert face.room(vertices[fringe]).max() < 0
+    assert "not looked for" in face.notes[0]
+    assert face.regions["forehead"].shape.area > 0.001
