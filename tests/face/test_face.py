@@ -84,7 +84,7 @@ def test_a_scenario_can_replace_a_region_and_a_keep_out_but_not_free_an_eye(job)
     scenario = Scenario().changed(
         region={"forehead": {"outline": square}}, keep_out=[{"name": name} | dot for name in ("lips", "eye_left")]
     )
-    face = build_face(job.face.surface, job.face.landmarks, scenario)
+    face = face_of(generate_head(0), scenario)  # without colours, which would show the lips
     assert areas(face)[0] == pytest.approx(4e-4, rel=0.05)
     assert (
         face.room(job.face.landmarks["mouth_left"][None])[0]

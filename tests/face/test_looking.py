@@ -81,6 +81,16 @@ def test_allowing_a_beard_does_not_free_a_mole_in_it_and_allowing_marks_does(sha
 
 
 @pytest.mark.slow
+def test_a_keep_out_named_hair_frees_a_bald_scalp(shared):
+    scan = labelled(shared, "perry_smith")
+    scalp = on_skin(scan, 0.0, scan.landmarks.in_head[-1, 1] + 0.005)[None]
+    dot = {"name": "hair", "point": scan.landmarks["chin"].tolist(), "radius": 0.001}
+    usual = build_face(scan.surface, scan.landmarks, Scenario())
+    replaced = build_face(scan.surface, scan.landmarks, Scenario().changed(keep_out=[dot]), usual.seen)
+    assert usual.room(scalp) < 0 < replaced.room(scalp)
+
+
+@pytest.mark.slow
 def test_colours_too_far_apart_to_show_a_mark_are_said_to_be_so(shared):
     scan = labelled(shared, "james")
     notes = build_face(replace(scan.surface, texture=None), scan.landmarks, Scenario()).notes

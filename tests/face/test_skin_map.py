@@ -52,9 +52,12 @@ def test_both_sides_of_a_lock_of_hair_are_treated(job):
 
 
 def test_the_share_under_hair_is_of_the_whole_region():
-    """The forehead's outline runs from about 22 to 74 mm above the eyes, so this is its upper half."""
+    """The forehead's outline runs from about 22 to 74 mm above the eyes, so this is its upper half.
+
+    A few millimetres beside the hair's edge are taken for hair too.
+    """
     face = with_hair_on(Y > 0.048, Scenario())
-    assert face.left_out["forehead"]["hair"] == pytest.approx(0.5, abs=0.08)
+    assert (74 - 48) / 52 < face.left_out["forehead"]["hair"] < (74 - 42) / 52
     assert any(note.endswith("of the forehead is under hair: tie it back.") for note in face.notes)
 
 
@@ -68,9 +71,8 @@ def test_a_covered_region_is_skipped_with_a_note_and_refused_if_it_is_the_only_o
 
 
 def test_skin_past_a_cut_edge_is_left_out_and_no_spot_overhangs_it(job):
-    surface = job.face.surface.part(
-        HEAD.faces[(X[HEAD.faces] < 0.025).all(axis=1) | (Y[HEAD.faces] < 0.02).all(axis=1)]
-    )
+    cut_off = (X > 0.025) & (Y > 0.02)
+    surface = job.face.surface.part(HEAD.faces[~cut_off[HEAD.faces].any(axis=1)])
     face = build_face(surface, job.face.landmarks, job.scenario)
     spots = np.vstack([leg.spots for leg in lay_legs(job.skill, face, job.scenario) if leg.spots is not None])
     assert spots[:, 0].max() < 0.025 - job.scenario.laser.radius

@@ -15,7 +15,6 @@ from twin.arrays import Floats, Ints, Mask
 from twin.face.unwrapped import Unwrapped
 
 FAR = 0.06  # distances are exact up to here unless more is asked for; no margin is as large
-_HALF_CELL = 0.0005  # a label reaches no farther than this beyond the border that distances are measured to
 _ON_THE_MAP = 0.002  # a point farther than this from its cell, beyond the cell's own slope, is on another surface
 
 
@@ -180,25 +179,10 @@ class SkinMap:
 
     def _border(self, kinds: Mask) -> tuple[Floats, Ints]:
         """(n, 3) points along the edge of the cells of those kinds, and their labels."""
-        within = kinds[self.labels]
-        numbers = np.arange(within.size).reshape(within.shape)
-        pairs = []
-        for grid, number in ((within, numbers), (within.T, numbers.T)):
-            differs = grid[1:] != grid[:-1]
-            pairs.append([number[1:][differs], number[:-1][differs]])
-        first, second = np.hstack(pairs)
-        inner = np.where(within.take(first), first, second)
-        outer = first + second - inner
-        points = self.head.points.reshape(-1, 3)
-        across = points[outer] - points[inner]
-        # On a slope cells are long, and a label reaches half way to the next.
-        share = np.maximum(0.5 - _HALF_CELL / np.linalg.norm(across, axis=1, keepdims=True), 0)
+        places, cells = self.head.edge_of(kinds[self.labels])
         zones = [zone for zone in self.zones if kinds[self.names.index(zone.name)]]
         of_zones = [np.full(len(zone.rim), self.names.index(zone.name)) for zone in zones]
-        return (
-            np.vstack([points[inner] + share * across, *(zone.rim for zone in zones)]),
-            np.concatenate([self.labels.take(inner), *of_zones]),
-        )
+        return np.vstack([places, *(zone.rim for zone in zones)]), np.concatenate([self.labels.take(cells), *of_zones])
 
 
 def _tree(points: Floats) -> cKDTree:

@@ -18,6 +18,8 @@ CELL = 0.01  # radians: a millimetre on skin that is 10 cm from the middle
 SHAPE = (221, 321)  # rows from under the chin upwards, and columns from the right ear to the left
 AHEAD = (115, 160)  # the row and the column that look straight out of the face
 
+_HALF_CELL = 0.0005  # a label reaches about this far beyond the edge that distances are measured to
+_LONG_SIDES = (0.0018, 0.008)  # a longer step than these is over a cliff, or round to the grid's other side
 _NEAREST = 0.035  # a hit nearer the middle than this is the inside of the head, seen through a hole
 _BEYOND_THE_FACE = 0.03  # rays start this far outside the farthest landmark, which leaves the shoulders out
 
@@ -104,10 +106,39 @@ class Unwrapped:
         inside[box] = shapely.contains_xy(polygon, *(each[box] for each in np.indices(SHAPE)))
         return inside
 
+    def edge_of(self, marked: Mask) -> tuple[Floats, Ints]:
+        """(n, 3) points along the edge of the marked cells, and the marked cell that each belongs to."""
+        points = self.points.reshape(-1, 3)
+        numbers = np.arange(marked.size).reshape(SHAPE)
+        places = []
+        cells = []
+        for grid, number, stride_along in ((marked, numbers, 1), (marked.T, numbers.T, SHAPE[1])):
+            differs = grid[1:] != grid[:-1]
+            first = number[1:][differs]
+            second = number[:-1][differs]
+            inner = np.where(marked.take(first), first, second)
+            outer = first + second - inner
+            middles = points[inner] + _nearly_half(points[outer] - points[inner])
+            places.append(middles)
+            cells.append(inner)
+            # On a slope a cell's side is long, so its ends count too.
+            for step in (-stride_along, stride_along):
+                along = points.take(inner + step, axis=0, mode="clip") - points[inner]
+                lengths = np.linalg.norm(along, axis=1)
+                is_long = (_LONG_SIDES[0] < lengths) & (lengths < _LONG_SIDES[1])
+                places.append(middles[is_long] + _nearly_half(along[is_long]))
+                cells.append(inner[is_long])
+        return np.vstack(places), np.concatenate(cells)
+
     def photograph(self, surface: Surface, fineness: int) -> Floats:
         """(rows, columns, 3) colours from 0 to 255, with `fineness` pixels to a cell's side. NaN for no surface."""
         _, colours = surface.colours_hit(*_rays(self.scan_from_middle, self.outside, fineness))
         return colours.reshape(SHAPE[0] * fineness, SHAPE[1] * fineness, 3)
+
+
+def _nearly_half(steps: Floats) -> Floats:
+    """Of (n, 3) steps from one cell to the next, as far as the first one's label surely reaches."""
+    return np.asarray(steps * np.maximum(0.5 - _HALF_CELL / np.linalg.norm(steps, axis=1, keepdims=True), 0))
 
 
 def _rays(scan_from_middle: Floats, outside: float, fineness: int) -> tuple[Floats, Floats]:
