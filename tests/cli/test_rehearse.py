@@ -115,7 +115,7 @@ def test_help_imports_nothing_heavy():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["cheek", "full_face", "mole", "bad_day"])
+@pytest.mark.parametrize("name", ["cheek", "full_face", "mole", "fringe", "bad_day"])
 def test_a_shipped_scenario_passes(twin, name, tmp_path):
     done = twin("rehearse", name, "--out", tmp_path / "run")
     assert done.returncode == 0, done.stdout + done.stderr

@@ -15,8 +15,14 @@ from twin.planning.planner import plan_treatment
 from twin.robot.placement import kinematics_of, lying
 from twin.settings.scenario import MotionSettings, Scenario
 from twin.settings.treatment import RegionSettings
+from twin.truth.worlds import TruthSpec
 from twin.workflows.rehearse import prepare, rehearse
 from twin.workflows.skills import skill_of
+
+
+def rehearsed(job):
+    """In the ideal world, where only the plan can be at fault."""
+    return rehearse(job, TruthSpec("ideal").draw(job.scenario, job.scenario.seed))
 
 
 def planned(job, skill=None, **changes):
@@ -71,7 +77,7 @@ def test_each_executed_path_is_nearest_in_shape_to_its_own_demonstration(job):
     shown, executed = [], []
     for name in ("loops", "zigzag", "figure_eight"):
         skill = skill_of(MotionSettings(demo=name))
-        run = rehearse(replace(job, skill=skill, scenario=job.scenario.changed(head={"tracker": "off"})))
+        run = rehearsed(replace(job, skill=skill, scenario=job.scenario.changed(head={"tracker": "off"})))
         tool = np.linalg.inv(run.base_from_scan) @ kinematics_of(job.scenario).forward_many(run.log.motion.joints)
         during = np.abs(run.log.motion.times - run.findings.pulses.times.mean()) < 0.4 * np.ptp(
             run.findings.pulses.times
@@ -99,7 +105,7 @@ def test_a_motion_that_stays_in_place_on_no_face_is_swept_across(job):
 def test_a_stroke_is_not_continued_and_fails_for_coverage(job):
     times = np.linspace(0, 2, 200)
     arc = 0.05 * np.column_stack([np.cos(times), np.sin(times), 0 * times])
-    run = rehearse(replace(job, skill=learn(times, arc), scenario=job.scenario.changed(head={"tracker": "off"})))
+    run = rehearsed(replace(job, skill=learn(times, arc), scenario=job.scenario.changed(head={"tracker": "off"})))
     assert 0 < run.findings.regions[0].coverage < 0.6
     assert "rhythm that repeats" in run.reasons[0]
 
@@ -134,7 +140,7 @@ def test_a_plan_near_full_stretch_fails_before_a_moving_head_can_stop_it(job):
 def test_the_default_couch_leaves_the_reach_for_a_drifting_receding_chin(shared_face):
     face = shared_face("ict")
     head = {"motion": "drift", "tracker": "model"}
-    run = rehearse(prepare(Scenario().changed(face=face, head=head, treatment={"regions": ["chin"]})))
+    run = rehearsed(prepare(Scenario().changed(face=face, head=head, treatment={"regions": ["chin"]})))
     assert run.passed, run.reasons
 
 
@@ -147,7 +153,7 @@ def test_a_visor_over_the_forehead_is_a_collision(job):
     visor = trimesh.creation.box((0.1, 0.002, 0.06)).apply_translation((0, 0.076, 0.035))
     scenario = job.scenario.changed(head={"tracker": "off"})
     face = build_face(job.face.surface.joined(Surface(visor.vertices, visor.faces)), job.face.landmarks, scenario)
-    run = rehearse(replace(job, scenario=scenario, face=face))
+    run = rehearsed(replace(job, scenario=scenario, face=face))
     assert run.findings.contacts
     assert "into the head" in run.reasons[0] and "Collision" in " ".join(run.reasons)
 
@@ -165,7 +171,7 @@ def test_a_visor_over_the_forehead_is_a_collision(job):
 )
 def test_what_a_clinic_changes_is_honoured(changes, job):
     scenario = job.scenario.changed(**changes, head={"tracker": "model"})
-    run = rehearse(prepare(scenario))
+    run = rehearsed(prepare(scenario))
     pulses, (dose,) = run.findings.pulses, run.findings.regions
     assert run.passed, run.reasons
     assert np.diff(pulses.times).min() >= 1 / scenario.laser.max_rate
@@ -196,7 +202,7 @@ def test_a_factory_calibrated_arm_hits_its_targets(job):
         ],
         "alpha": [1.57033858830411, -0.000733893428160216, 0.00325607356326439, 1.57040005185553, -1.57101000328584, 0],
     }
-    run = rehearse(
+    run = rehearsed(
         prepare(job.scenario.changed(arm={"dh": dh}, treatment={"regions": ["chin"]}, head={"motion": "drift"}))
     )
     assert run.passed and run.findings.aim_error < 0.001

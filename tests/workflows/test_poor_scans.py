@@ -9,6 +9,7 @@ import trimesh
 from twin.face.face import build_face
 from twin.face.surface import Surface
 from twin.geometry.frames import unit
+from twin.truth.worlds import TruthSpec
 from twin.workflows.rehearse import rehearse
 
 
@@ -45,5 +46,6 @@ def hairy_with_fragments(surface, face, rng):
 def test_a_poor_scan_still_meets_the_tight_bounds(spoil, whole_job):
     scenario = whole_job.scenario.changed(treatment={"min_coverage": 0.97, "max_overlap": 0.22})
     surface = spoil(whole_job.face.surface, whole_job.face, np.random.default_rng(0))
-    run = rehearse(replace(whole_job, scenario=scenario, face=build_face(surface, whole_job.face.landmarks, scenario)))
+    job = replace(whole_job, scenario=scenario, face=build_face(surface, whole_job.face.landmarks, scenario))
+    run = rehearse(job, TruthSpec("ideal").draw(scenario, 0))
     assert run.passed, run.reasons

@@ -41,7 +41,7 @@ class Treatment(Table):
 
 
 class KeepOutSettings(Table):
-    """A mole or a tattoo. One that takes the name of a brow, the lips, the nostrils or the hair replaces that one."""
+    """A mole or a tattoo. One named after a brow, the lips, the nostrils or the hair replaces the template's."""
 
     name: str = Field(default="keep-out", min_length=1, max_length=80, description="shown in the report")
     point: Point | None = Field(default=None, description="centre, on the skin")
