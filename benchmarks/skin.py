@@ -74,9 +74,7 @@ def main() -> None:
     given.out.parent.mkdir(parents=True, exist_ok=True)
     store = ProgressFile(given.out, {"job": "skin", "world": "typical"})
     groups = {f"`{name}`": [name] for name in SCANS} | {f"{given.heads} ICT heads": list(range(given.heads))}
-    print(
-        "| faces | passed | labelled skin treated, % | least gap to a label, mm | worst region covered, % |"
-    )
+    print("| faces | passed | labelled skin treated, % | least gap to a label, mm | worst region covered, % |")
     print("| --- " * 5 + "|")
     for title, faces in groups.items():
         rows = run_batch(run_case, {str(face): face for face in faces}, store, given.jobs)

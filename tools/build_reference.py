@@ -44,7 +44,7 @@ def default(field: FieldInfo) -> str:
         return "required"
     if field.default in (None, "", {}):
         return ""
-    if isinstance(field.default, tuple) and isinstance(field.default[0], tuple):
+    if isinstance(field.default, tuple) and any(isinstance(row, tuple) for row in field.default):
         return "ours"
     return f"{field.default:.4g}" if isinstance(field.default, float) else f"`{json.dumps(field.default)}`"
 

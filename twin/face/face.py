@@ -108,7 +108,8 @@ def build_face(surface: Surface, landmarks: Landmarks, scenario: Scenario, seen:
 def face_in_any_state(surface: Surface, landmarks: Landmarks, scenario: Scenario, seen: SkinMap | None = None) -> Face:
     """As `build_face`, but there may be no region left to treat."""
     face = without_regions(surface, landmarks, scenario, seen)
-    regions, causes = {}, {}
+    regions = {}
+    causes = {}
     notes = list(_notes_on_map(face.seen, scenario))
     for whole in whole_regions(surface, landmarks, scenario):
         shape = treatable(whole, lambda at: face.room(at, 1.5 * scenario.laser.reach + 0.002), scenario.laser)

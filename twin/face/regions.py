@@ -101,7 +101,8 @@ class Region:
         scan_from_plane = fit_plane(self.outline, self.chart.scan_from_chart[:3, 2])
         rings = [apply(inverse(scan_from_plane), ring)[:, :2] for ring in (*self.shells, *self.holes)]
         rise = spacing * 3**0.5 / 2
-        low, high = np.vstack(rings).min(axis=0), np.vstack(rings).max(axis=0)
+        low = np.vstack(rings).min(axis=0)
+        high = np.vstack(rings).max(axis=0)
         x, y = np.meshgrid(np.arange(low[0], high[0], spacing), np.arange(low[1] + rise / 2, high[1], rise))
         x[::2] += spacing / 2
         inside = np.logical_xor.reduce([shapely.contains_xy(shapely.Polygon(ring), x, y) for ring in rings])
@@ -115,11 +116,9 @@ class Region:
 def treatable(whole: WholeRegion, room: Callable[[Floats], Floats], laser: LaserSettings) -> shapely.Geometry:
     """Every piece of the region that a spot fits in. `room` is the metres that light may spread from each point."""
     chart = whole.chart
-    flat = chart.grid.reshape(-1, 2)
-    near = shapely.contains_xy(whole.wanted.buffer(2 * STEP), *flat.T)
-    spread = np.zeros(len(flat))
-    spread[near] = room(chart.lift(flat[near]))
-    spread = spread.reshape(chart.seen.shape)
+    near = shapely.contains_xy(whole.wanted.buffer(2 * STEP), *chart.grid.transpose(2, 0, 1))
+    spread = np.zeros(near.shape)
+    spread[near] = room(chart.lift(chart.grid[near]))
     facing = 0.03 * (chart.normals @ chart.scan_from_chart[:3, 2] - np.cos(_STEEPEST))
     inland = np.asarray(ndimage.distance_transform_edt(chart.seen)) * STEP - 0.003 if not chart.seen.all() else np.inf
     sound = np.minimum(facing, inland)
@@ -128,7 +127,7 @@ def treatable(whole: WholeRegion, room: Callable[[Floats], Floats], laser: Laser
     free = free.buffer(-_ROUNDING).buffer(_ROUNDING)
     centres = where_positive(chart.us, chart.vs, spread - _OBLIQUE * laser.reach).intersection(free)
     roomy = shapely.MultiPolygon([part for part in shapely.get_parts(centres) if part.area > _LEAST_CENTRES])
-    reached = free.intersection(_within_reach(chart, roomy, near.reshape(spread.shape), laser.radius))
+    reached = free.intersection(_within_reach(chart, roomy, near, laser.radius))
     pieces = [piece.simplify(5e-5) for piece in shapely.get_parts(reached) if piece.area > laser.radius**2]
     return pieces[0] if len(pieces) == 1 else shapely.MultiPolygon(sorted(pieces, key=lambda piece: -piece.area))
 

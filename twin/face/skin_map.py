@@ -151,7 +151,7 @@ class SkinMap:
         points = np.where(self.head.found[..., None], self.head.points, np.nan)
         on_the_face = self.labels != Label.UNSEEN
         for label in np.unique(self.labels[on_the_face & self.barred[self.labels]]):
-            field = np.ma.array(self.labels == label, float, mask=~on_the_face)
+            field: Floats = np.ma.array(self.labels == label, float, mask=~on_the_face)
             for line in contourpy.contour_generator(z=field).lines(0.5):
                 columns, rows = np.rint(np.asarray(line)).astype(int).T
                 yield Zone(self.names[label], points[rows, columns])
@@ -174,7 +174,8 @@ class SkinMap:
 
     @cached_property
     def _every_border(self) -> tuple[cKDTree, Ints]:
-        eyes, others = self._border(self.is_eye), self._border(self.barred & ~self.is_eye)
+        eyes = self._border(self.is_eye)
+        others = self._border(self.barred & ~self.is_eye)
         return _tree(np.vstack([eyes[0], others[0]])), np.concatenate([eyes[1], others[1]])
 
     def _border(self, kinds: Mask) -> tuple[Floats, Ints]:

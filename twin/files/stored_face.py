@@ -16,7 +16,8 @@ from twin.settings.scenario import Scenario
 
 def stored_face(subject: Subject, scenario: Scenario, report: dict[str, Any]) -> Face:
     """`report` is the content of `report.json`."""
-    surface, landmarks = subject.surface, subject.landmarks
+    surface = subject.surface
+    landmarks = subject.landmarks
     # A folder with no map was planned on the template alone, which kept no margin from a scan's edge.
     seen = subject.seen or replace(template_map(surface, landmarks), allowed=("skin", "unseen"))
     told = {region["name"]: region for region in report["regions"]}

@@ -48,7 +48,8 @@ def choose_shots(ground: FiringGround, skin: Skin, earlier: Ints, overlap: float
     wanted = ground.within_reach(skin.points) & (earlier == 0)
     if not wanted.any():
         return np.empty((0, 2))
-    area, layouts = float(skin.areas[wanted].sum()), []
+    area = float(skin.areas[wanted].sum())
+    layouts: list[Layout] = []
     count = (area * (0.97 + overlap) + 0.75 * ground.radius * area**0.5) / spot
     for tries in range(1, _MOST_TRIES + 1):
         best = max(layouts, key=lambda layout: layout.merit(overlap), default=None)

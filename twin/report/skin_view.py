@@ -25,10 +25,13 @@ _LEGEND = {
     ("eye_left", "eye_right"): ("eyes", (0, 200, 230)),
 }
 _OWN = ("kept out by a person", (255, 60, 200))
-_FILL, _EDGE = 0.28, 0.9  # how opaque a keep-out is drawn
+_FILL = 0.28  # how opaque a keep-out is drawn
+_EDGE = 0.9
 
 _TURNS = {"The right side": -0.85, "From the front": 0.0, "The left side": 0.85}
-_WIDTH, _ABOVE, _BELOW = 0.17, 0.016, 0.012  # metres: a picture's width, and its borders past hairline and chin
+_WIDTH = 0.17  # metres across a picture
+_ABOVE = 0.016  # its border past the hairline
+_BELOW = 0.012  # and past the chin
 _BACKGROUND = 245
 _CLAY = np.array([225, 205, 190])
 
@@ -68,7 +71,8 @@ def skin_views(face: Face, spots: Floats) -> list[View]:
 
 
 def _view(face: Face, title: str, turn: float, spots: Floats) -> View:
-    head, pixel = face.skin.head, 0.0012 / fineness_of(face.surface)
+    head = face.skin.head
+    pixel = 0.0012 / fineness_of(face.surface)
     scan_from_view = head.scan_from_middle @ pose((0, 0, 0), (0, turn, 0))
     marks = apply(inverse(scan_from_view), face.landmarks.points)
     left = marks[:, 0].mean() / 2 - _WIDTH / 2
@@ -76,7 +80,8 @@ def _view(face: Face, title: str, turn: float, spots: Floats) -> View:
     across = np.arange(left, left + _WIDTH, pixel) + pixel / 2
     down = np.arange(top, marks[:, 1].min() - _BELOW, -pixel) - pixel / 2
     starts = np.stack(np.broadcast_arrays(across, down[:, None], head.outside), axis=-1)
-    origins, inwards = apply(scan_from_view, starts.reshape(-1, 3)), -scan_from_view[:3, 2]
+    origins = apply(scan_from_view, starts.reshape(-1, 3))
+    inwards = -scan_from_view[:3, 2]
     ranges, colours = face.surface.colours_hit(origins, inwards)
     hit = np.isfinite(ranges)
     labels = np.zeros(len(ranges), int)

@@ -15,7 +15,7 @@ Polygon = Annotated[tuple[Point, ...], Field(min_length=3, max_length=2000)]
 class Treatment(Table):
     regions: tuple[RegionName, ...] = Field(default=("forehead",), min_length=1, description="which regions to treat")
     allow: tuple[Literal["beard", "mark"], ...] = Field(
-        default=(), description="what the [skin map](skin.md) finds that is to be treated on purpose"
+        default=(), description="`beard` or `mark`, to [treat it on purpose](skin.md#what-is-treated)"
     )
     firing: Literal["planned", "fixed"] = Field(
         default="planned", description="chosen shots, or the paper's fixed rate"

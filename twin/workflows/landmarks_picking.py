@@ -97,9 +97,9 @@ class Picking:
         if picked.get("checked") is not True:
             raise InputError("Tick the box to confirm that you have checked every point, and the skin map.")
         scale = subject.metres_per_unit
-        skin = subject.seen and StoredSkin.of(
-            replace(subject.seen, confirmed=True), self.scan.raw, subject.landmarks, scale
-        )
+        skin = None
+        if subject.seen is not None:
+            skin = StoredSkin.of(replace(subject.seen, confirmed=True), self.scan.raw, subject.landmarks, scale)
         write_landmarks(subject.landmarks, self.out, True, subject.keep_outs, scale, skin)
         return {"saved": str(self.out)}
 

@@ -129,7 +129,7 @@ def _like_the_scalp(colours: Floats, own: Floats, anatomy: Anatomy) -> Mask:
 
     A bald scalp differs from the cheeks as much, but gradually.
     """
-    scalp = (anatomy.prior == Label.HAIR) & anatomy.shown & anatomy.forehead
+    scalp: Mask = (anatomy.prior == Label.HAIR) & anatomy.shown & anatomy.forehead
     nothing = np.zeros_like(scalp)
     if not scalp.any():
         return nothing
@@ -143,7 +143,8 @@ def _like_the_scalp(colours: Floats, own: Floats, anatomy: Anatomy) -> Mask:
     edge = like & grown(~like, 1) & face
     if not edge.any():
         return nothing
-    inner, outer = like & grown(~like, 4) & face, ~like & grown(like, 4) & face
+    inner = like & grown(~like, 4) & face
+    outer = ~like & grown(like, 4) & face
     is_sharp = outer.any() and np.median(likeness[inner]) - np.median(likeness[outer]) > 0.5
     return like & anatomy.forehead if is_sharp else nothing
 
@@ -185,7 +186,7 @@ def _blots(colours: Floats, among: Mask, areas: Floats) -> Mask:
     no_brighter = np.concatenate([np.minimum(colours[:1], around[:1]), colours[1:]])
     contrast = _difference(no_brighter, around)
     clumps = local_mean(np.minimum(contrast, 1)[None], among, _NEIGHBOURHOOD)[0][0]
-    blots = among & (contrast > np.maximum(_TIMES_THE_CLUMPS * clumps, 1))
+    blots: Mask = among & (contrast > np.maximum(_TIMES_THE_CLUMPS * clumps, 1))
     return blots & (patch_areas(blots, areas) > _SMALLEST_MARK / 2)
 
 
@@ -205,5 +206,5 @@ def _sharply_brighter(colours: Floats, among: Mask) -> Mask:
 def _gloss(unlike: Mask, colours: Floats, expected: Floats, rough: Mask, possible: Mask) -> Mask:
     """A lamp's reflection, which is strongest on dark skin: nowhere `rough`, whiter, and with skin all round it."""
     whiter = (colours[0] > expected[0]) & (np.abs(colours[1:]) < np.abs(expected[1:]) + _HUE / 2).all(axis=0)
-    bright = unlike & whiter
+    bright: Mask = unlike & whiter
     return bright & ~touching(bright, rough | grown(~possible, 1))

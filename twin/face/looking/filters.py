@@ -14,6 +14,7 @@ _WIDE = 4
 def local_mean(fields: Floats, among: Mask, width: float) -> tuple[Floats, Floats]:
     """The Gaussian means of (k, rows, columns) fields over the marked cells, and the share of cells that are marked."""
     weighted = np.concatenate([np.where(among, fields, 0), among[None]]).astype(np.float32)
+    sums: Floats
     if width < _WIDE:
         sums = ndimage.gaussian_filter(weighted, (0, width, width), mode="constant", truncate=3)
     else:

@@ -81,7 +81,7 @@ def _from_textures(images: list[str], vertex: Element, face: Element, files: Sid
         uvs = places.values.reshape(-1, 2).astype(float)
         by_face = _stacked(face, (("texnumber",),))
         numbers = np.zeros(len(uvs)) if by_face is None else np.repeat(by_face[:, 0], corners.counts)[textured]
-        triangles = fans(np.arange(len(uvs)), places.counts // 2).astype(int)
+        triangles = fans(np.arange(len(uvs), dtype=float), places.counts // 2).astype(int)
         for number, image in enumerate(images):
             own = triangles[numbers[triangles[:, 0]] == number]
             if len(own) and (pixels := read_texture(image, files, notes)) is not None:

@@ -82,7 +82,8 @@ class Painting:
         uvs = np.vstack(self._uvs)
         if np.array_equal(corners, faces):
             return Texture(tuple(self._images), numbers, uvs)
-        added, wanted = _keys(corners), _keys(faces)
+        added = _keys(corners)
+        wanted = _keys(faces)
         order = np.argsort(added)
         match = order[np.minimum(np.searchsorted(added[order], wanted), len(order) - 1)]
         return Texture(tuple(self._images), np.where(added[match] == wanted, numbers[match], NO_IMAGE), uvs[match])
