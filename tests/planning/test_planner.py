@@ -152,7 +152,8 @@ def test_a_pulse_that_is_too_hot_alone_is_infeasible(job):
 def test_a_visor_over_the_forehead_is_a_collision(job):
     visor = trimesh.creation.box((0.1, 0.002, 0.06)).apply_translation((0, 0.076, 0.035))
     scenario = job.scenario.changed(head={"tracker": "off"})
-    face = build_face(job.face.surface.joined(Surface(visor.vertices, visor.faces)), job.face.landmarks, scenario)
+    surface = job.face.surface.joined(Surface(visor.vertices, visor.faces))
+    face = build_face(surface, job.face.landmarks, scenario, job.face.seen)  # a new look would keep clear of its ledge
     run = rehearsed(replace(job, scenario=scenario, face=face))
     assert run.findings.contacts
     assert "into the head" in run.reasons[0] and "Collision" in " ".join(run.reasons)
