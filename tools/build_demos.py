@@ -73,7 +73,7 @@ def write_motive(name: str, poses: np.ndarray, path: Path) -> None:
 
 
 def main() -> None:
-    head = generate_head(seed=1)
+    head = generate_head(seed=1, plain=True)
     whole = Surface(head.vertices, head.faces).coarsened(14_000)
     front = whole.part(whole.faces[(whole.vertices[whole.faces][..., 2] > -0.07).all(axis=1)])
     face = build_face(front, Landmarks.named(head.landmarks), Scenario())
