@@ -16,7 +16,7 @@ Polygon = Annotated[tuple[Point, ...], Field(min_length=3, max_length=2000)]
 class Treatment(Table):
     regions: tuple[RegionName, ...] = Field(default=("forehead",), min_length=1, description="which regions to treat")
     allow: tuple[Literal["beard", "mark"], ...] = Field(
-        default=(), description="what the [skin map](skin.md) finds that is to be treated on purpose"
+        default=(), description="`beard` or `mark`, to [treat it on purpose](skin.md#what-is-treated)"
     )
     eyewear: EyewearKind = Field(
         default="shields", description="what covers the eyes. The camera [checks it](living.md) before it fires"
@@ -45,7 +45,7 @@ class Treatment(Table):
 
 
 class KeepOutSettings(Table):
-    """A mole or a tattoo. One that takes the name of a brow, the lips, the nostrils or the hair replaces that one."""
+    """A mole or a tattoo. One named after a brow, the lips, the nostrils or the hair replaces the template's."""
 
     name: str = Field(default="keep-out", min_length=1, max_length=80, description="shown in the report")
     point: Point | None = Field(default=None, description="centre, on the skin")
