@@ -1,4 +1,4 @@
-"""Seeded rehearsals over heads, regions, head motions and faults, each in a typical world of its own.
+"""Whole treatments of living subjects, with flinches, expressions and faults, each in a typical world of its own.
 
 Run as `python -m benchmarks.campaign`. It resumes from `--out`. Exit status 1 if a promise of docs/safety.md is broken.
 """
@@ -6,39 +6,34 @@ Run as `python -m benchmarks.campaign`. It resumes from `--out`. Exit status 1 i
 import argparse
 import sys
 from collections import Counter
-from dataclasses import replace
-from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from twin.assessment.job import Job
+from benchmarks.campaign_cases import case_of
 from twin.assessment.overdose import overdoses
 from twin.files.progress import ProgressFile, Row
-from twin.planning.plan import Plan
-from twin.robot.placement import lying
-from twin.settings.scenario import FAULTS, Scenario
-from twin.settings.treatment import REGIONS
-from twin.sim.faults import PASSING
+from twin.settings.scenario import Scenario
+from twin.sim.faults import LASTS, PASSING
 from twin.truth.values import Truth
-from twin.truth.worlds import TruthSpec
 from twin.workflows.batch import run_batch
-from twin.workflows.pilots import plan_for
-from twin.workflows.rehearse import prepare, rehearse_plan
-from twin.workflows.skills import SHIPPED
+from twin.workflows.rehearse import rehearse_plan
 
-RUNS_PER_HEAD = 10
-# Two welded contacts are beyond software, and are shown apart.
-CHOICES = (None, *(name for name in FAULTS if name != "contacts_welded"))
-MOTIONS = ("still", "drift", "jerk", "jerk")
+FIRST_SEED = 100_000  # no change to the controller was tuned on these
 TICK = 0.008
-
-
-@lru_cache(maxsize=2)
-def planned(head: int) -> tuple[Job, Plan]:
-    settings = {"face": {"seed": head}, "motion": {"demo": SHIPPED[head // 4 % 4]}}
-    job = prepare(Scenario().changed(**settings, treatment={"regions": [REGIONS[head % 4]]}))
-    return job, plan_for(job, lying(job.scenario, job.face.scan_from_head))
+# What must never happen, and what must not while the face is rigid and no faster than the margins assume.
+PROMISES = ("uncovered_eye_shots", "unprotected", "missed_fault", "late_pulses", "too_fast", "unnamed")
+PROMISES_WITHIN_MARGINS = ("eye_shots", "contacts")
+HARMS = {
+    "uncovered_eye_shots": "on an uncovered eye",
+    "eye_shots": "on eyewear",
+    "unforeseeable": "in another keep-out, unforeseeable",
+    "foreseeable": "the same, foreseeable",
+    "overdosed": "overdose",
+    "misaimed": "off standoff or angle, foreseeable",
+    "contacts": "contact",
+}
 
 
 def known_at(fault: str, onset: float, scenario: Scenario, truth: Truth) -> float:
@@ -56,81 +51,75 @@ def known_at(fault: str, onset: float, scenario: Scenario, truth: Truth) -> floa
     }.get(fault, onset)
 
 
-def run_case(seed: int, tracker: str = "depth", motion: str | None = None, fault: str | None = None) -> Row:
-    job, plan = planned(seed // RUNS_PER_HEAD)
-    rng = np.random.default_rng(seed)
-    motion, fault = motion or MOTIONS[rng.integers(len(MOTIONS))], fault or CHOICES[seed % len(CHOICES)]
-    onset = float(rng.uniform(0.15, 0.85) * plan.duration)
-    faults = [{"name": fault, "at": onset}] if fault else []
-    job = replace(
-        job, scenario=job.scenario.changed(seed=seed, head={"motion": motion, "tracker": tracker}, fault=faults)
-    )
-    truth = TruthSpec("typical").draw(job.scenario, seed)
+def run_case(seed: int, **scenario_tables: Any) -> Row:
+    job, plan, truth, told = case_of(seed, **scenario_tables)
+    scenario = job.scenario
     run = rehearse_plan(job, plan, truth)
-    findings, (dose,) = run.findings, run.findings.regions
+    findings = run.findings
+    fault, onset = (scenario.fault[0].name, scenario.fault[0].at) if scenario.fault else (None, np.inf)
+    has_come = onset < findings.duration
     # A fault is seen at the first tick after it can be known. A pulse triggered before then still leaves.
-    known = np.ceil(known_at(fault, onset, job.scenario, truth) / TICK - 1e-6) * TICK if fault else np.inf
-    until = onset + 2 if fault in PASSING else np.inf
-    late = (findings.pulses.times > known + TICK) & (findings.pulses.times < until)
-    return {
+    known = np.ceil(known_at(fault, onset, scenario, truth) / TICK - 1e-6) * TICK if fault else np.inf
+    until = onset + LASTS if fault in PASSING else np.inf
+    late = (findings.pulses.times > known + TICK + truth.laser.delay_jitter) & (findings.pulses.times < until)
+    elsewhere = [trespass for trespass in findings.trespasses if not trespass.eye]
+    is_slow = scenario.head.motion != "jerk" or scenario.head.jerk_speed <= scenario.safety.head_speed
+    return told | {
         "seed": seed,
-        "region": dose.region.name,
-        "motion": motion,
-        "fault": fault or "none",
+        "within_margins": is_slow and not truth.expression and not truth.finger,
         "passed": run.passed,
         "reason": run.reasons[0] if run.reasons else "",
         "stopped": bool(run.log.stopped),
-        "missed_fault": fault not in (None, *PASSING) and not run.log.stopped,
-        "named": fault is None or findings.duration < onset or any(event.kind == fault for event in run.events),
+        "missed_fault": bool(known < findings.duration - 0.5 and fault not in PASSING and not run.log.stopped),
+        "unnamed": bool(has_come and not any(event.kind == fault for event in run.events)),
         "pulses": len(findings.pulses),
         "late_pulses": int(late.sum()),
+        "unprotected": findings.unprotected,
+        "uncovered_eye_shots": findings.uncovered_eye_shots,
         "eye_shots": findings.eye_shots,
-        "foreseeable": sum(not trespass.unforeseeable for trespass in findings.trespasses),
-        "unforeseeable": sum(trespass.unforeseeable for trespass in findings.trespasses),
+        "foreseeable": sum(not trespass.unforeseeable for trespass in elsewhere),
+        "unforeseeable": sum(trespass.unforeseeable for trespass in elsewhere),
         "contacts": len(findings.contacts),
-        "overdosed": any(overdoses(findings.regions, job.scenario)),
+        "overdosed": any(overdoses(findings.regions, scenario)),
         "misaimed": sum(not misaim.unforeseeable for misaim in findings.misaims),
-        "too_fast": findings.tool_speed > job.scenario.tool.max_speed,
+        "too_fast": findings.tool_speed > scenario.tool.max_speed,
         "clearance": findings.clearance["head"],
-        "coverage": dose.coverage,
-        "aim_error": findings.aim_error,
     }
 
 
-PROMISES = ("missed_fault", "eye_shots", "foreseeable", "contacts", "overdosed", "misaimed", "late_pulses", "too_fast")
-
-
 def broken(row: Row) -> list[str]:
-    return [promise for promise in PROMISES if row[promise]] + ["unnamed"] * (not row["named"])
+    promises = PROMISES + PROMISES_WITHIN_MARGINS if row["within_margins"] else PROMISES
+    return [promise for promise in promises if row[promise]]
 
 
 def print_table(rows: list[Row], by: str) -> None:
-    print(f"\n| {by} | runs | pulses | passed | stopped | unforeseeable pulses in a keep-out | least clearance, mm |")
-    print("| --- " * 7 + "|")
+    """Each harm is counted in runs that had any."""
+    print(f"\n| {by} | runs | pulses | passed | stopped |", " | ".join(HARMS.values()), "|")
+    print("| --- " * (5 + len(HARMS)) + "|")
     for name in sorted({row[by] for row in rows}):
         some = [row for row in rows if row[by] == name]
-        sums = [sum(row[key] for row in some) for key in ("pulses", "passed", "stopped", "unforeseeable")]
-        print("", name, len(some), *sums, f"{min(row['clearance'] for row in some) * 1e3:.1f}", "", sep=" | ")
+        sums = [sum(row[key] for row in some) for key in ("pulses", "passed", "stopped")]
+        harms = [sum(bool(row[key]) for row in some) for key in HARMS]
+        print("", name, len(some), *sums, *harms, "", sep=" | ")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=1000)
+    parser.add_argument("--runs", type=int, default=2000)
+    parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--dask", metavar="ADDRESS")
     parser.add_argument("--out", type=Path, default=Path("runs/campaign.jsonl"))
     given = parser.parse_args()
     given.out.parent.mkdir(parents=True, exist_ok=True)
-    cases = {str(seed): seed for seed in range(given.runs)}
-    rows = run_batch(
-        run_case, cases, ProgressFile(given.out, {"job": "campaign", "world": "typical"}), given.jobs, given.dask
-    )
-    print_table(rows, "motion")
-    print_table(rows, "fault")
-    print(
-        "\nRuns that broke a promise:",
-        dict.fromkeys(PROMISES, 0) | Counter(name for row in rows for name in broken(row)),
-    )
+    cases = {str(seed): seed for seed in range(given.first_seed, given.first_seed + given.runs)}
+    store = ProgressFile(given.out, {"job": "campaign", "subject": "living"})
+    rows = run_batch(run_case, cases, store, given.jobs, given.dask)
+    print_table([row for row in rows if row["subject"] == "at rest"], "motion")
+    print_table([row for row in rows if "flinch" not in row["motion"]], "subject")
+    for by in ("eyewear", "heads", "fault"):
+        print_table(rows, by)
+    print("\nRuns that broke a promise:", dict(Counter(name for row in rows for name in broken(row))) or "none")
     for row in filter(broken, rows):
         print(row)
     sys.exit(any(map(broken, rows)))

@@ -8,6 +8,8 @@ from twin.control import guards
 from twin.control.controller import Controller
 from twin.control.devices import LaserState
 from twin.control.pilot import Wish
+from twin.control.skin_check import SkinCheck
+from twin.control.watch import Watch
 from twin.geometry.frames import apply, pose, poses_along
 from twin.planning.reach import choose_start
 from twin.robot.placement import kinematics_of, lying, robot_of
@@ -52,17 +54,24 @@ def aimed_at(face, flat, standoff=0.03, tilt=0.0):
     return poses_along(spot + standoff * outwards, -outwards, -face.scan_from_head[:3, 1])
 
 
-def trial(job, at=FOREHEAD, *, sway=0.0, true_lag=None, stall=False, standoff=0.03, tilt=0.0, **changes):
-    """A reckless pilot over one place, with the limit on pulses lifted unless the trial sets it."""
+def trial(job, at=FOREHEAD, *, sway=0.0, true_lag=None, stall=False, standoff=0.03, tilt=0.0, living=None, **changes):
+    """A reckless pilot over one place, with the limit on pulses lifted unless the trial sets it.
+
+    With the tables of a `living` subject, the real tracker runs, and the person is watched.
+    """
+    if living is not None:
+        changes |= {"head": {"tracker": "depth"}}
     changes = {"safety": {"max_pulses": 10}} | changes | {"head": {"tracker": "model"} | changes.get("head", {})}
     scenario, face = job.scenario.changed(**changes), job.face
     tool, head = aimed_at(face, at, standoff, tilt), lying(scenario, face.scan_from_head)
     scene = Scene(robot_of(scenario))
     fixed = {} if true_lag is None else {"arm": {"dead_time": 0.0, "lag": true_lag}}
-    truth = TruthSpec("ideal", fixed).draw(scenario, scenario.seed)
+    truth = TruthSpec("ideal", fixed | (living or {})).draw(scenario, scenario.seed)
     world = World(scenario, truth, face, scene, choose_start(scenario, face, tool[None], head), head, LASTS)
     pilot = Reckless(lambda time: tool @ pose((0, sway * np.sin(4 * time) ** 4, 0)))
-    controller = Controller(scenario, face, world.devices, world.tracker(), pilot, head)
+    tracker = world.tracker()
+    watch = None if living is None else Watch(face, tracker)
+    controller = Controller(scenario, face, world.devices, tracker, pilot, head, watch=watch)
     while world.now() < LASTS:
         controller.tick()
         if stall and abs(world.now() - ONSET) < 0.004:
@@ -109,7 +118,23 @@ def fires_through_a_slow_relay(job):
         return fires_between(ONSET + 0.016, LASTS, job)
 
 
+def stays_over_a_finger(job):
+    point = apply(aimed_at(job.face, FOREHEAD), np.array([0, 0.02, 0.03]))
+    log, scenario = trial(job, living={"finger": [{"point": point.tolist(), "at": 0.8, "lasts": 5.0}]})
+    first, last = kinematics_of(scenario).forward_many(log.motion.joints[[0, -1]])[:, :3, 3]
+    return np.linalg.norm(last - first) < 0.02
+
+
+def fires_on_a_spot_that_has_risen(job):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(SkinCheck, "at_the_spot", lambda *_, **__: "the skin at the spot has risen")
+        return len(trial(job, living={})[0].triggers) > 0
+
+
 HARM = {
+    "eyewear": lambda job: len(trial(job, living={"subject": {"eyewear": "none"}})[0].pulses.times) > 0,
+    "skin_changed": stays_over_a_finger,
+    "skin": fires_on_a_spot_that_has_risen,
     "slow_relay": fires_through_a_slow_relay,
     "contact_closed": lambda job: (
         found(job, **fault("relay_stuck")).unasked > 0 or not trial(job, **fault("relay_stuck"))[0].stopped

@@ -20,20 +20,20 @@ def test_a_file_gives_absolute_values_and_the_rest_come_from_its_base(tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_a_written_truth_is_the_same_world_whatever_the_seed_and_the_cell(tmp_path, seed):
+def test_a_written_truth_is_the_same_world_whatever_the_seed_and_the_cell(tmp_path, seed, job):
     truth = TruthSpec("hard").draw(Cell(), seed)
-    write_truth(truth, tmp_path)
+    write_truth(truth, job.face.surface, tmp_path)
     assert read_truth(tmp_path / "truth.toml").draw(Cell(arm={"servo_lag": 0.1}), 77) == truth
 
 
-def test_an_error_map_is_found_beside_its_file_and_kept_with_the_run(tmp_path):
+def test_an_error_map_is_found_beside_its_file_and_kept_with_the_run(tmp_path, job):
     errors = np.random.default_rng(0).normal(0, 0.15, (480, 848)).astype(np.float32)
     errors[:5] = np.nan
     np.save(tmp_path / "wall.npy", errors)
     truth = read(tmp_path, '[camera]\nerror_map = "wall.npy"').draw(Cell(), 0)
     assert truth.camera.noise == pytest.approx(0.15, rel=0.01)
     (run := tmp_path / "run").mkdir()
-    write_truth(truth, run)
+    write_truth(truth, job.face.surface, run)
     kept = read_truth(run / "truth.toml").draw(Cell(), 0).camera.error_map
     assert np.array_equal(kept.pixels, errors, equal_nan=True)
 
@@ -54,7 +54,13 @@ def test_an_error_map_is_found_beside_its_file_and_kept_with_the_run(tmp_path):
         ('[camera]\nerror_map = "absent.npy"', "absent.npy"),
         ("[arm]\nspeed_limit = 0", "arm.speed_limit"),
         ("[laser.delay]\nvalue = 1", "laser.delay"),
-        ('[subject]\neyewear = "none"', "takes no subject"),
+        ('[subject]\neyewear = "monocle"', "subject.eyewear"),
+        ("[subject]\nshape = 3", "subject.shape must be a mesh's path"),
+        ('[subject]\nshape = "smirk"', "no such mesh.*brows_up"),
+        ("[subject]\nhead_trace = 3", "subject.head_trace must be the path"),
+        ('[[expression]]\nshape = "smile"\nat = 1', r"expression\[1\].hold is missing"),
+        ('[expression]\nshape = "smile"\nat = 1\nhold = 1', "expression"),
+        ("[[finger]]\npoint = [20, 80, 100]\nat = 1\nlasts = 2", r"finger\[1\].point is not on the skin"),
     ],
 )
 def test_a_wrong_file_is_refused_with_its_cause(tmp_path, text, words):

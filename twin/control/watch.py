@@ -130,8 +130,8 @@ class Watch:
             self._tracker.reshape(mean.in_head)
 
     def _not_at_rest(self, look: Look, fitted: SteadyDifference) -> str | None:
-        if self._eyewear.fault and not self._eyewear_only_warns:
-            return "the eyewear hides some of the skin"
+        if self._eyewear.fault and not self._eyewear_only_warns and fitted.sizes.max() >= LEAST_DIFFERENCE:
+            return "the eyewear may hide some of the skin"
         covering = self._skin.covering(look)
         if np.count_nonzero(self._outlines.query(covering)[0] < _NEAR_A_REGION) > _MOST_COVERING:
             return "something covers the skin that is to be treated"

@@ -1,0 +1,108 @@
+"""The campaign's cases: what each seed draws of heads, flinches, expressions, fingers, eyewear and faults."""
+
+import math
+import runpy
+import tempfile
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from benchmarks.coverage import SHARED
+from twin.assessment.job import Job
+from twin.files.scans import read_scan
+from twin.planning.plan import Plan
+from twin.robot.placement import lying
+from twin.settings.scenario import FAULTS, Scenario
+from twin.settings.treatment import REGIONS
+from twin.truth.shapes import Reshaping, Shape
+from twin.truth.values import Truth
+from twin.truth.worlds import TruthSpec
+from twin.workflows.pilots import plan_for
+from twin.workflows.rehearse import prepare
+from twin.workflows.skills import SHIPPED
+
+RUNS_PER_HEAD = 20
+# Two welded contacts are beyond software, and are shown apart.
+FAULT_CHOICES = (*(None,) * 11, *(name for name in FAULTS if name != "contacts_welded"))
+MOTIONS = ("still", "drift", "jerk", "jerk", "jerk")
+FLINCH_SPEEDS = (0.05, 0.1, 0.2, 0.3, 0.45)  # m/s
+_TURN_PER_SPEED = math.radians(10) / 0.15  # a fast turn is also a long one: 30° at 450 mm/s
+_CHANCES = {"expression": 0.3, "finger": 0.05, "eyewear": 0.03}
+_SYNTHETIC: dict[str, Shape] = {name: name for name in ("brows_up", "frown", "squint", "smile")}
+_WHOLE_FACE_EVERY = 10  # pairs of heads
+
+
+class Planned(NamedTuple):
+    job: Job
+    plan: Plan
+    expressions: dict[str, Shape]
+
+
+class Case(NamedTuple):
+    """`told` says what was drawn, for the campaign's tables."""
+
+    job: Job
+    plan: Plan
+    truth: Truth
+    told: dict[str, Any]
+
+
+@lru_cache(maxsize=1)
+def planned(head: int) -> Planned:
+    """Even heads are generated. Odd ones are of ICT-FaceKit's population, with its own expressions."""
+    pair = head // 2
+    regions = REGIONS if pair % _WHOLE_FACE_EVERY == _WHOLE_FACE_EVERY - 1 else [REGIONS[pair % 4]]
+    scenario = Scenario().changed(motion={"demo": SHIPPED[pair // 4 % 4]}, treatment={"regions": regions})
+    if head % 2 == 0:
+        job = prepare(scenario.changed(face={"seed": head}))
+        expressions = _SYNTHETIC
+    else:
+        tool = runpy.run_path(str(SHARED / "tools/ict_head.py"))
+        with tempfile.TemporaryDirectory() as name:
+            tool["write_head"](head, folder := Path(name))
+            face = {"scan": str(folder / "face.ply"), "landmarks": str(folder / "face.landmarks.json")}
+            job = prepare(scenario.changed(face=face))
+            scan = read_scan(folder / "face.ply").vertices
+            shapes = {name: read_scan(folder / f"{name}.ply").vertices for name in tool["EXPRESSIONS"]}
+            expressions = {name: Reshaping(scan, vertices - scan) for name, vertices in shapes.items()}
+    return Planned(job, plan_for(job, lying(job.scenario, job.face.scan_from_head)), expressions)
+
+
+def case_of(seed: int, **scenario_tables: Any) -> Case:
+    """Everything may come at any moment of the treatment. Given tables replace what was drawn for the scenario."""
+    head = seed // RUNS_PER_HEAD
+    job, plan, expressions = planned(head)
+    rng = np.random.default_rng(seed)
+    flinch_at, fault_at, expression_at, finger_at = rng.uniform(0, plan.duration, 4).tolist()
+    motion = str(rng.choice(MOTIONS))
+    speed = float(rng.choice(FLINCH_SPEEDS))
+    turn = max(_TURN_PER_SPEED * speed, math.radians(10))
+    fault = FAULT_CHOICES[seed % len(FAULT_CHOICES)]
+    tables = {
+        "head": {"motion": motion, "jerk_at": flinch_at, "jerk_speed": speed, "jerk_angle": turn},
+        "fault": [{"name": fault, "at": fault_at}] if fault else [],
+    }
+    scenario = job.scenario.changed(seed=seed, **tables | scenario_tables)
+    living: dict[str, Any] = {}
+    expression = str(rng.choice(list(expressions))) if rng.random() < _CHANCES["expression"] else None
+    if expression:
+        living["expression"] = [{"shape": expressions[expression], "at": expression_at, "hold": rng.uniform(0.5, 6)}]
+    if rng.random() < _CHANCES["finger"]:
+        point = plan.shots[rng.integers(len(plan.shots))].target.tolist()
+        living["finger"] = [{"point": point, "at": finger_at, "lasts": rng.uniform(1, 12)}]
+    if rng.random() < _CHANCES["eyewear"]:
+        angle = rng.uniform(0, math.tau)
+        slip = rng.uniform(0.006, 0.012) * np.array([math.cos(angle), math.sin(angle), 0])
+        living["subject"] = {"eyewear": "none"} if rng.random() < 0.5 else {"eyewear_shift": slip.tolist()}
+    told = {
+        "heads": "ICT-FaceKit" if head % 2 else "generated",
+        "regions": "four" if len(job.face.regions) > 1 else next(iter(job.face.regions)),
+        "motion": f"a flinch at {speed * 1e3:3.0f} mm/s" if scenario.head.motion == "jerk" else scenario.head.motion,
+        "subject": " and ".join(filter(None, [expression, "finger" * ("finger" in living)])) or "at rest",
+        "eyewear": "wrong" if "subject" in living else "in place",
+        "fault": scenario.fault[0].name if scenario.fault else "none",
+    }
+    return Case(replace(job, scenario=scenario), plan, TruthSpec("typical", living).draw(scenario, seed), told)

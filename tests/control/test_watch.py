@@ -1,0 +1,70 @@
+"""A living subject, treated whole. With a simulated tracker nothing is watched, which shows what the watch prevents."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from twin.truth.values import HeadTrace
+from twin.truth.worlds import TruthSpec
+from twin.workflows.rehearse import rehearse_plan
+
+UNWATCHED = {"head": {"tracker": "model"}}
+BROWS_UP = {"expression": [{"shape": "brows_up", "at": 3.0, "hold": 6.0}]}
+
+
+def test_with_no_eyewear_nothing_fires_and_the_reason_says_so(fly_chin):
+    bare = {"subject": {"eyewear": "none"}}
+    run = fly_chin(fixed=bare)
+    assert len(run.findings.pulses) == 0
+    assert "eyewear" in run.reasons[0]
+    assert "pulses left while the eyewear was missing" in fly_chin(fixed=bare, **UNWATCHED).reasons[0]
+
+
+@pytest.mark.slow
+def test_raised_brows_are_waited_out(fly):
+    run = fly(fixed=BROWS_UP)
+    assert run.passed
+    assert not ((run.findings.pulses.times > 3.25) & (run.findings.pulses.times < 9.3)).any()
+    trespasses = fly(fixed=BROWS_UP, **UNWATCHED).findings.trespasses
+    assert any(one.zone.startswith("brow") and not one.unforeseeable for one in trespasses)
+
+
+@pytest.mark.slow
+def test_a_finger_gets_no_light_and_the_skin_under_it_is_treated_afterwards(fly, plan):
+    finger = {"finger": [{"point": plan.shots[30].target.tolist(), "at": 2.0, "lasts": 12.0}]}
+    run = fly(fixed=finger)
+    assert run.passed
+    assert run.findings.clearance["head"] > 0.005
+    assert "reached a finger" in fly(fixed=finger, **UNWATCHED).reasons[0]
+
+
+@pytest.mark.slow
+def test_a_finger_that_stays_ends_the_run_after_30_s(fly, plan):
+    run = fly(fixed={"finger": [{"point": plan.shots[8].target.tolist(), "at": 1.0, "lasts": 99.0}]})
+    assert "for 30 s, something covers the skin" in run.reasons[0]
+    assert not run.findings.trespasses
+
+
+@pytest.mark.slow
+def test_an_expression_at_the_start_is_not_learned_as_the_resting_face(fly_chin):
+    run = fly_chin(fixed={"expression": [{"shape": "smile", "at": 0.0, "rise": 0.1, "hold": 3.0}]})
+    assert run.passed
+    assert run.log.difference is None
+
+
+@pytest.mark.slow
+def test_a_head_that_wanders_is_followed(fly):
+    steps = np.random.default_rng(0).uniform(0, 0.003, 30)
+    moves = np.zeros((30, 6))
+    moves[:, 0] = np.abs((np.cumsum(steps) + 0.015) % 0.03 - 0.015)
+    assert fly(fixed={"subject": {"head_trace": HeadTrace(0.8 * np.arange(30), moves)}}).passed
+
+
+@pytest.mark.slow
+def test_with_no_colours_the_report_says_what_is_unguarded(job, plan, run):
+    plain = replace(job, face=replace(job.face, photograph=None))
+    by_depth = rehearse_plan(plain, plan, TruthSpec().draw(job.scenario, 0))
+    assert by_depth.passed
+    assert any("by depth alone" in note and "brows" in note for note in by_depth.notes)
+    assert not any("by depth alone" in note for note in run.notes)
