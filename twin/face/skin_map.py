@@ -147,14 +147,16 @@ class SkinMap:
         return replace(self, labels=labels, dabs=self.dabs + dabs)
 
     def outlines(self) -> Iterator[Zone]:
-        """The rims of the keep-outs, to draw. They are NaN where the scan has no surface."""
+        """The rims of each kind of keep-out, to draw, with NaN between them and where the scan has no surface."""
         points = np.where(self.head.found[..., None], self.head.points, np.nan)
         on_the_face = self.labels != Label.UNSEEN
         for label in np.unique(self.labels[on_the_face & self.barred[self.labels]]):
             field: Floats = np.ma.array(self.labels == label, float, mask=~on_the_face)
+            rims = [np.empty((0, 3))]
             for line in contourpy.contour_generator(z=field).lines(0.5):
                 columns, rows = np.rint(np.asarray(line)).astype(int).T
-                yield Zone(self.names[label], points[rows, columns])
+                rims += [points[rows, columns], np.full((1, 3), np.nan)]
+            yield Zone(self.names[label], np.vstack(rims))
 
     def _distance(self, points: Floats, up_to: float, kinds: Mask, border: cKDTree) -> Floats:
         if not math.isfinite(points.sum()):

@@ -21,6 +21,7 @@ from twin.face.surface import Surface
 __all__ = ["fineness_of", "look"]
 
 _COARSE = 0.0022  # metres between colours, beyond which a mark 3 mm across can lie between them
+_FULL_LIP = 3  # rows by which a full lower lip passes the template's, where no colours can show it
 _DENSE = 150_000  # vertices, beyond which their colours may be finer than a cell
 
 
@@ -36,7 +37,9 @@ def look(surface: Surface, landmarks: Landmarks) -> SkinMap:
     presumed = prior.presumed & ~proud
     appearance = None if surface.colours is None else Appearance.of(head.photograph(surface, fineness_of(surface)))
     if appearance is None or appearance.is_blank(head.found & (prior.labels != Label.UNSEEN)):
-        return replace(prior, labels=labels, presumed=presumed, basis="shape")
+        below_the_lips = np.roll(labels == Label.LIPS, -_FULL_LIP, axis=0) & (labels == Label.SKIN)
+        labels[below_the_lips] = Label.LIPS
+        return replace(prior, labels=labels, presumed=presumed | below_the_lips, basis="shape")
     found = compare_with_own_skin(appearance, anatomy)
     is_coarse = _colour_spacing(surface, landmarks) > _COARSE
     return replace(
