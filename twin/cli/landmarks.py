@@ -45,6 +45,7 @@ def landmarks(
     if auto:
         proposal = write_proposal(open_scan(scan, scale, model), out, overwrite)
         say(f"Proposed by {proposal.method}, at {proposal.metres_per_unit:.4g} m to the scan's unit: {out}")
+        say("\n  ".join([f"Confidence in the fit: {proposal.sureness.grade}.", *proposal.sureness.grounds]))
         say("A person must confirm it before a live deployment: run this command again without --auto.")
         return
     picking = Picking.begun(open_scan(scan, scale, model), out, overwrite)

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from twin.arrays import Floats, Mask
 from twin.errors import InputError
 from twin.face import template
-from twin.face.cloud_cleaning import Samples, cleaned, neighbours, quick_tree, without_planes
+from twin.face.cloud_cleaning import Samples, cleaned, without_planes
+from twin.face.cloud_colours import coloured, finer
 from twin.face.cloud_meshing import meshed
 from twin.face.landmarks import Landmarks
 from twin.face.surface import Surface, one_per_voxel
@@ -15,17 +17,32 @@ _REACH = 0.24  # from the middle of the skull: the hair, neck and shoulders stay
 _BEHIND = -0.14  # behind the eyes, past the ears: pillow and couch from here on
 _MOST_CELLS = 120_000
 _PATCH = 0.01
+_FACE_DEPTH = -0.05  # behind the eyes: the temples and the cheeks end here
+_FACE_REACH = 0.125  # from the tip of the nose, past the hairline and the chin
 
 
 def skin_of_cloud(cloud: Surface, landmarks: Landmarks) -> Surface:
-    """The head that the landmarks are on, cleaned, cut from its background and meshed. Its holes stay holes."""
+    """The head that the landmarks are on, cleaned, cut from its background and meshed. Its holes stay holes.
+
+    Where the cloud has more colours than the mesh has vertices, the face's edges are halved to hold them.
+    """
     in_head = apply(inverse(landmarks.scan_from_head), cloud.vertices)
     near = (np.linalg.norm(in_head - template.HEAD_CENTRE, axis=1) < _REACH) & (in_head[:, 2] > _BEHIND)
     if not near.any():
         raise InputError("has no points near the landmarks. Check that they were picked on this cloud.")
     head = Surface(cloud.vertices[near], cloud.faces, None if cloud.colours is None else cloud.colours[near])
     surface = _not_empty(meshed(without_planes(cleaned(head, STEP), landmarks.points), STEP))
-    return surface.without_fragments(landmarks.points)[0]
+    surface = surface.without_fragments(landmarks.points)[0]
+    if head.colours is None:
+        return surface
+    on_face = _on_face(surface.vertices, landmarks)
+    has_finer_colours = _on_face(head.vertices, landmarks).sum() > on_face.sum()
+    return coloured(finer(surface, on_face) if has_finer_colours else surface, head)
+
+
+def _on_face(points: Floats, landmarks: Landmarks) -> Mask:
+    in_front = apply(inverse(landmarks.scan_from_head), points)[:, 2] > _FACE_DEPTH
+    return np.asarray(in_front & (np.linalg.norm(points - landmarks["nose_tip"], axis=1) < _FACE_REACH))
 
 
 def scene_of_cloud(cloud: Surface) -> Surface:
@@ -35,18 +52,12 @@ def scene_of_cloud(cloud: Surface) -> Surface:
     samples = rest if len(rest.points) > 1000 else samples
     if _step_for(samples) > 2 * STEP:
         samples = samples.only(samples.gaps < max(3 * STEP, 1.5 * float(np.quantile(samples.gaps, 0.1))))
-    return _not_empty(meshed(samples, _step_for(samples)))
+    return coloured(_not_empty(meshed(samples, _step_for(samples))), cloud)
 
 
 def _step_for(samples: Samples) -> float:
     area = len(one_per_voxel(samples.points, _PATCH)[0]) * _PATCH**2
     return max(STEP, float(np.sqrt(area / _MOST_CELLS)))
-
-
-def spacing_of(cloud: Surface) -> float:
-    """The usual distance between neighbouring points, in the cloud's own unit."""
-    some = cloud.vertices[:: max(len(cloud.vertices) // 2000, 1)]
-    return max(float(np.median(neighbours(quick_tree(cloud.vertices), some, 13)[0][:, -1])) / 2, 1e-12)
 
 
 def _not_empty(surface: Surface) -> Surface:

@@ -19,7 +19,7 @@ _PLANE_SPREAD = 0.045  # deviation along a plane's narrower side; no flat part o
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """(n, 3) points and unit normals of either sign, and colours if the cloud has any.
+    """(n, 3) points and unit normals of either sign.
 
     `gaps` is (n,) metres: how far from any measured point the surface may be there, and still not be a hole.
     """
@@ -27,11 +27,9 @@ class Samples:
     points: Floats
     normals: Floats
     gaps: Floats
-    colours: Floats | None
 
     def only(self, kept: Mask | Ints) -> "Samples":
-        colours = None if self.colours is None else self.colours[kept]
-        return Samples(self.points[kept], self.normals[kept], self.gaps[kept], colours)
+        return Samples(self.points[kept], self.normals[kept], self.gaps[kept])
 
 
 def quick_tree(points: Floats) -> cKDTree:
@@ -65,8 +63,7 @@ def cleaned(cloud: Surface, step: float, seed: int = 0) -> Samples:
     fits = [_on_quadrics(points[at : at + _CHUNK], tree, weights, step) for at in range(0, len(points), _CHUNK)]
     smooth, normals, flat = (np.concatenate(parts) for parts in zip(*fits, strict=True))
     _require(int(flat.sum()))
-    colours = None if cloud.colours is None else means(cloud.colours[chosen], cube)
-    return Samples(smooth, normals, means(gaps[kept, None], cube)[:, 0], colours).only(flat)
+    return Samples(smooth, normals, means(gaps[kept, None], cube)[:, 0]).only(flat)
 
 
 def _require(count: int) -> None:

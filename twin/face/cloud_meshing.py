@@ -19,7 +19,7 @@ _BLEND = 6
 
 
 def meshed(samples: Samples, step: float) -> Surface:
-    """With vertices about `step` apart."""
+    """With vertices about `step` apart, and no colours."""
     tree, corner = quick_tree(samples.points), samples.points.min(axis=0) - 50.37 * step
     gaps = np.maximum(samples.gaps, 1.1 * step)
     keys, heights, normals = _band(samples, tree, gaps, corner, step)
@@ -35,8 +35,7 @@ def meshed(samples: Samples, step: float) -> Surface:
     quads[backwards] = quads[backwards, ::-1]
     faces = np.vstack([quads[:, :3], quads[:, [0, 2, 3]]])
     faces = faces[~_in_holes(vertices, distances, gaps[nearest], step)[faces].any(axis=1)]
-    colours = None if samples.colours is None else np.round(samples.colours[nearest]).astype(np.uint8)
-    return Surface(vertices, faces, colours).part(faces)
+    return Surface(vertices, faces).part(faces)
 
 
 def _field(samples: Samples, tree: cKDTree, places: Floats) -> tuple[Floats, Floats, Floats, Ints]:

@@ -23,6 +23,7 @@ NAMES = (
     "chin",
     "hairline",
 )
+EYES = ([0, 1], [3, 2])  # the rows of the outer and the inner corner: of the left eye, and of the right
 EYE_WIDTHS = (0.06, 0.125)
 MOST_OFF_SURFACE = 0.006
 

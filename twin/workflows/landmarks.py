@@ -4,25 +4,22 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-import numpy as np
-
 from twin.arrays import Floats
 from twin.errors import InputError
-from twin.face.cloud import scene_of_cloud, spacing_of
-from twin.face.detection import MOST_MISFIT, Fit, fit_head
+from twin.face.cloud import scene_of_cloud, skin_of_cloud
+from twin.face.detection import Fit, fit_head
 from twin.face.detection_model import seen_by_model
+from twin.face.landmark_check import check_on_face
 from twin.face.landmarks import NAMES, Landmarks
+from twin.face.sureness import Sureness, sureness_of
 from twin.face.surface import Surface
 from twin.files.landmarks import read_picks, write_landmarks
 from twin.files.landmarks.subject import unit_of_face
 from twin.files.scans import CAMERA_RECORDINGS, read_scan
 from twin.files.text import naming
 from twin.files.units import METRES_PER_UNIT
+from twin.workflows.scan_scales import TrialScale, trial_scales
 
-_SCENES = (0.1, 30.0)  # metres across a scan that may hold a face
-_LARGEST_MESH = 1.9  # so that a head in cm or mm is not also searched as a room
-_BUSTS = (0.45, 0.35, 0.58, 0.27, 0.75, 0.21)  # metres across, from the likeliest
-_SPACINGS = (0.00005, 0.0045)
 _USUAL_EYE_WIDTH = 0.09
 
 
@@ -43,9 +40,12 @@ class Scale:
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
+    """Landmarks that nobody has confirmed. `sureness` is of the fit, before any model refined it."""
+
     landmarks: Landmarks
     metres_per_unit: float
     method: str
+    sureness: Sureness
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,52 +72,61 @@ class Scan:
     @cached_property
     def search(self) -> Search:
         """In each likely unit, and then at the sizes that a scan of a head may have, until a face is found."""
-        units, guesses = self._trial_scales()
-        first = [*units, *guesses][0]
-        try:
-            shape = self.in_metres(first) if len(self.raw.faces) else scene_of_cloud(self.in_metres(first))
-        except InputError as error:
-            raise InputError(f"{self.path}: no face was found in it, as it {error}") from error
+        with naming(self.path):
+            trials = trial_scales(self.raw, self.scale.metres_per_unit, self.scale.eye_width is not None)
+        faceless: list[Search] = []
+        failures: list[InputError] = []
+        for trial in trials:
+            try:
+                found = self._searched(trial.metres_per_unit)
+            except InputError as error:
+                failures.append(error)
+                continue
+            if found.fit is not None:
+                return self._closer(found, found.fit, trial)
+            faceless = faceless or [found]
+        if not faceless:
+            raise InputError(f"{self.path}: no face was found in it, as it {failures[0]}") from failures[0]
+        return faceless[0]
 
-        def searched(scale: float) -> Search:
-            surface = replace(shape, vertices=shape.vertices * scale / first)
-            fit = fit_head(surface)
-            return Search(surface, scale, fit if fit and fit.misfit < MOST_MISFIT else None)
+    def _searched(self, metres_per_unit: float) -> Search:
+        scan = self.in_metres(metres_per_unit)
+        surface = scan if len(scan.faces) else scene_of_cloud(scan)
+        return Search(surface, metres_per_unit, fit_head(surface))
 
-        for scale in [*units, *guesses]:
-            if (found := searched(scale)).fit and scale in units:
-                return found
-            if found.fit:  # A guess may be a fifth out, and the fit is better at the average head's size.
-                closer = searched(scale * _USUAL_EYE_WIDTH / Landmarks(found.fit.points).eye_width)
-                return closer if closer.fit else found
-        return Search(shape, first, None)
+    def _closer(self, found: Search, fit: Fit, trial: TrialScale) -> Search:
+        """A second look: at the average face's size if the scale was a guess, and at a cloud as it will be meshed."""
+        is_mesh = len(self.raw.faces) > 0
+        if is_mesh and not trial.is_guess:
+            return found
+        growth = _USUAL_EYE_WIDTH / Landmarks(fit.points).eye_width if trial.is_guess else 1.0
+        scan = self.in_metres(trial.metres_per_unit * growth)
+        with naming(self.path):
+            surface = scan if is_mesh else skin_of_cloud(scan, Landmarks(fit.points * growth))
+        closer = fit_head(surface)
+        return found if closer is None else Search(surface, trial.metres_per_unit * growth, closer)
 
-    def _trial_scales(self) -> tuple[list[float], list[float]]:
-        """Metres per unit: of the units that the scan may be in, and guesses for a scan in none."""
-        across = float(np.linalg.norm(np.ptp(np.quantile(self.raw.vertices, (0.01, 0.99), axis=0), axis=0))) or 1e-9
-        if known := self.scale.metres_per_unit:
-            if not _SCENES[0] < across * known < _SCENES[1]:
-                raise InputError(f"{self.path}: no face fits a scan {across * known:.3g} m across. Check its unit.")
-            return [known], []
-        units = [metres for metres in METRES_PER_UNIT.values() if _SCENES[0] < across * metres < _SCENES[1]]
-        guesses = [size / across for size in _BUSTS]
-        if len(self.raw.faces):
-            return [metres for metres in units if across * metres < _LARGEST_MESH], guesses
-        spacing = spacing_of(self.raw)
-        sampled = [metres for metres in units if _SPACINGS[0] < spacing * metres < _SPACINGS[1]]
-        return sampled[:1], [] if sampled and self.scale.eye_width is None else guesses
-
-    def proposed(self) -> tuple[Floats, str]:
-        """(9, 3) landmarks in the scan's unit, and how they were found."""
-        found = self.search
-        if found.fit is None:
+    @property
+    def fit(self) -> Fit:
+        """The face that the search found."""
+        if self.search.fit is None:
             raise InputError(
                 f"{self.path}: no face was found in it. Check the scan and its unit, or pick by hand without --auto."
             )
-        if self.model and (seen := seen_by_model(found.surface, found.fit, self.model)) is not None:
-            return seen / found.metres_per_unit, "MediaPipe"
+        return self.search.fit
+
+    def proposed(self) -> tuple[Floats, str]:
+        """(9, 3) landmarks in the scan's unit, and how they were found. They are held to the check on given ones."""
+        points, method = self._refined()
+        with naming(self.path):
+            check_on_face(Landmarks(points), self.search.surface)
+        return points / self.search.metres_per_unit, method
+
+    def _refined(self) -> tuple[Floats, str]:
+        if self.model and (seen := seen_by_model(self.search.surface, self.fit, self.model)) is not None:
+            return seen, "MediaPipe"
         aside = " (MediaPipe saw no face there)" if self.model else ""
-        return found.fit.points / found.metres_per_unit, f"fitting an average head{aside}"
+        return self.fit.points, f"fitting an average head{aside}"
 
 
 def open_scan(path: Path, scale: Scale, model: Path | None = None) -> Scan:
@@ -137,7 +146,7 @@ def write_proposal(scan: Scan, out: Path, overwrite: bool = False) -> Proposal:
         metres_per_unit = scan.scale.of(points)
         landmarks = Landmarks.named(dict(zip(NAMES, points * metres_per_unit, strict=True)))
     write_landmarks(landmarks, out, confirmed=False, metres_per_unit=metres_per_unit)
-    return Proposal(landmarks, metres_per_unit, method)
+    return Proposal(landmarks, metres_per_unit, method, sureness_of(scan.fit))
 
 
 def check_out(scan: Scan, out: Path) -> None:

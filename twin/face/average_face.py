@@ -1,0 +1,111 @@
+"""The average face as seen from the front, and the ways in which real faces differ from it.
+
+All is in the head's frame: x to the subject's left, y up, z out of the face, from between the outer eye corners.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.special import expit
+
+from twin.arrays import Floats, Mask
+from twin.resources import ASSETS
+
+RELIEF = ASSETS / "average_face.csv"  # written by tools/build_average_face.py
+ACROSS = np.arange(21) * 0.003
+UP = np.arange(-37, 18) * 0.003
+# In the order of `NAMES`. The chin is gnathion, where it turns under, which is what people pick.
+_LANDMARKS_MM = (
+    (44, 0.5, 0),
+    (17.5, -0.3, 4.2),
+    (-17.5, -0.3, 4.2),
+    (-44, 0.5, 0),
+    (0, -30, 40),
+    (25, -66.2, 12.7),
+    (-25, -66.2, 12.7),
+    (0, -108, 19.5),
+    (0, 73, 5),
+)
+LANDMARKS = np.array(_LANDMARKS_MM) / 1000
+_SIZE_SPREAD = 0.08
+_DEEPEST = -0.025  # farther back, the skin is seen edge-on
+_X, _Y, _Z = np.eye(3)
+
+
+@dataclass(frozen=True, eq=False)
+class AverageFace:
+    """(n, 3) even points, and (n, 3, modes) metres that each moves for one standard deviation of each mode."""
+
+    points: Floats
+    modes: Floats
+    landmark_modes: Floats
+
+    @property
+    def core(self) -> Mask:
+        """The eyes, nose and cheekbones: what neither hair, a beard, a laugh nor a mask's edge changes much."""
+        x, y, _ = self.points.T
+        return np.asarray((np.abs(x) < 0.05) & (y > -0.045) & (y < 0.022))
+
+    def thinned(self, every: int) -> "AverageFace":
+        return AverageFace(self.points[::every], self.modes[::every], self.landmark_modes)
+
+
+def guess(jaw: float = 0.0, smile: float = 0.0, size: float = 1.0) -> Floats:
+    """Amounts of the first modes: an open jaw and a smile in standard deviations, and the face's size as a ratio."""
+    return np.array([jaw, smile, (size - 1) / _SIZE_SPREAD])
+
+
+@cache
+def average_face() -> AverageFace:
+    """Its arrays are shared, so do not change them."""
+    x, y = np.meshgrid(ACROSS, UP)
+    half = np.column_stack([x.ravel(), y.ravel(), np.loadtxt(RELIEF, delimiter=",").ravel() / 1000])
+    in_oval = np.square(half[:, 0] / 0.062) + np.square(np.minimum(half[:, 1] + 0.02, 0) / 0.092) < 1
+    half = half[in_oval & (half[:, 2] > _DEEPEST)]
+    points = np.vstack([half, half[half[:, 0] > 0] * (-1, 1, 1)])
+    return AverageFace(points, _modes(points), _modes(LANDMARKS))
+
+
+def _modes(points: Floats) -> Floats:
+    """(n, 3, modes). The sizes are round figures for adults, on the generous side."""
+    x, y, z = points.T[..., None]
+    side = np.tanh(x / 0.015)
+    # The lips part along their line, and the cheeks beside them stretch.
+    jaw = expit((-0.0662 - y) / (0.001 + 4 * x**2))
+    corners = _bell(np.abs(x), 0.03, 0.022) * _bell(y, -0.064, 0.022)
+    cheeks = _bell(np.abs(x), 0.038, 0.02) * _bell(y, -0.032, 0.02)
+    nose = _bell(x, 0, 0.018) * _bell(y, -0.028, 0.022)
+    named = {  # the first three are in the order of `guess`
+        "jaw": jaw * (-0.008 * _Y + (0.08 * (y + 0.066) - 0.004) * _Z),
+        "smile": corners * (0.004 * side * _X + 0.005 * _Y - 0.004 * _Z) + cheeks * (0.002 * _Y + 0.003 * _Z),
+        "size": _SIZE_SPREAD * points,
+        "width": 0.025 * x * _X,
+        "depth": 0.12 * z * _Z,
+        "nose length": 0.004 * expit((-0.018 - y) / 0.007) * _Y,
+        "upper lip length": 0.0025 * expit((-0.052 - y) / 0.005) * _Y,
+        "chin length": 0.004 * expit((-0.085 - y) / 0.008) * _Y,
+        "nose height": 0.003 * nose * _Z,
+        "nose width": 0.15 * nose * x * _X,
+        "crooked nose": 0.002 * nose * _X,
+    }
+    smooth = [
+        _bumps(points, 0.035, 0.0015, _X, mirror=-1),
+        _bumps(points, 0.035, 0.0015, _Y, mirror=1),
+        _bumps(points, 0.03, 0.003, _Z, mirror=1),
+        _bumps(points, 0.015, 0.001, _Z, mirror=1),
+        _bumps(points, 0.05, 0.001, _Z, mirror=-1),  # one side fuller than the other
+    ]
+    return np.concatenate([np.stack(list(named.values()), axis=2), *smooth], axis=2)
+
+
+def _bell(value: Floats, middle: float | Floats, width: float) -> Floats:
+    return np.asarray(np.exp(-np.square((value - middle) / width)))
+
+
+def _bumps(points: Floats, width: float, height: float, way: Floats, mirror: int) -> Floats:
+    """(n, 3, bumps): a lattice of bumps along `way`, each with its twin, times `mirror`, across the midline."""
+    knot_x, knot_y = (grid.ravel() for grid in np.mgrid[width / 2 : 0.065 : width, -0.11:0.065:width])
+    x, y, _ = points.T[..., None]
+    bumps = (_bell(x, knot_x, width) + mirror * _bell(-x, knot_x, width)) * _bell(y, knot_y, width)
+    return np.asarray(height * bumps[:, None] * way[:, None])

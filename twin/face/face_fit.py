@@ -1,0 +1,108 @@
+"""Fit the average face to a front view of a scan, from a pose that is about right."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from twin.arrays import Floats
+from twin.face.average_face import LANDMARKS, AverageFace
+from twin.face.front_view import FrontView
+from twin.geometry.frames import apply, inverse, pose
+
+LEAST_LIKENESS = 0.7  # docs/your-data.md says how faces and other places measure against it
+_MISS = 0.008  # a point farther than this from the scan counts as this far, so that a hole or hair cannot dominate
+_REACH = 0.015
+_RELIEF_WIDTH = 0.01  # finer than this are the sockets, the lids and the nose; coarser is the round of any head
+_LEAST_SEEN = 0.6  # share of the eyes, nose and cheekbones that a scan must hold
+_SKIN_NOISE = 0.0015  # what the modes cannot explain of a real face: creases, lids and the scanner's errors
+_INDEPENDENT_POINTS = 250  # neighbours err together, so more points than this bring no more evidence
+_STIFFNESSES = (300, 100, 30, 30, 10, 10, 3, 3, 1, 1, 1, 1, 1, 1)  # the pose settles first, and then the shape
+_POSE_DAMPING = np.array([30.0] * 3 + [1e4] * 3)  # of turns and shifts, where the skin is too plain to hold them
+
+
+@dataclass(frozen=True, eq=False)
+class FaceFit:
+    """The average face, posed and reshaped onto a scan."""
+
+    scan_from_head: Floats
+    landmarks: Floats
+    """(9, 3) in the scan frame. They are the fitted face's, and may lie a little off the scan."""
+    misfit: float
+    """Root mean square metres between the scan and the fitted eyes, nose and cheekbones."""
+    cost: float
+    """How unlike a face the scan is there, from what is left over and from how far the face had to be reshaped."""
+    likeness: float
+    """From -1 to 1: how well the relief of the eyes, nose and cheekbones agrees with the average face's."""
+
+    @property
+    def is_face(self) -> bool:
+        return self.likeness >= LEAST_LIKENESS
+
+
+def fit_face(view: FrontView, face: AverageFace, start: Floats) -> FaceFit:
+    """By robust point-to-plane steps. `start` is a `guess` at the expression and the size."""
+    expected = np.zeros(face.modes.shape[2])
+    expected[: len(start)] = start
+    amounts = expected.copy()
+    view_from_head = np.eye(4)
+    evidence = _INDEPENDENT_POINTS / len(face.points) / _SKIN_NOISE**2
+    for stiffness in _STIFFNESSES:
+        shaped = face.points + face.modes @ amounts
+        heights, normals, misses = _heights(view, apply(view_from_head, shaped))
+        normals = normals @ view_from_head[:3, :3]
+        rows = np.hstack([np.cross(shaped, normals), normals, (normals[:, None] @ face.modes)[:, 0]])
+        tolerance = _SKIN_NOISE * 1.5 * stiffness**0.2
+        weighted = rows.T * evidence * (misses < _REACH) / (1 + np.square(misses / tolerance))
+        restraint = np.concatenate([_POSE_DAMPING, np.full(len(amounts), stiffness)])
+        pull = np.concatenate([np.zeros(6), stiffness * (expected - amounts)])
+        step = np.linalg.solve(weighted @ rows + np.diag(restraint), weighted @ heights + pull)
+        view_from_head = view_from_head @ pose(step[3:6], step[:3])
+        amounts += step[6:]
+    placed = apply(view_from_head, face.points + face.modes @ amounts)
+    misses = np.minimum(_heights(view, placed)[2], _MISS)
+    left_over = _INDEPENDENT_POINTS * 2.25 * np.log1p(np.square(misses / (1.5 * _SKIN_NOISE)))
+    strain = float(np.square(amounts - expected).sum())
+    scan_from_head = view.scan_from_head @ view_from_head
+    return FaceFit(
+        scan_from_head,
+        apply(scan_from_head, LANDMARKS + face.landmark_modes @ amounts),
+        misfit=float(np.sqrt(np.square(misses[face.core]).mean())),
+        cost=float(left_over.mean() + strain),
+        likeness=_likeness(view, face, placed, view_from_head),
+    )
+
+
+def _likeness(view: FrontView, face: AverageFace, placed: Floats, view_from_head: Floats) -> float:
+    """The concordance of two reliefs, each less its own blur: 1 if they are equal, and 0 if the scan's is smooth.
+
+    The misfit alone cannot tell a face, since the modes can flatten the average one until it lies on a bare scalp.
+    """
+    average = face.points[face.core]
+    on_scan = placed[face.core]
+    on_scan[:, 2] = view.sampled(view.points[..., 2], on_scan)
+    seen = np.isfinite(on_scan[:, 2])
+    if seen.mean() < _LEAST_SEEN:
+        return 0.0
+    average = average[seen]
+    heights = np.column_stack([average[:, 2], apply(inverse(view_from_head), on_scan[seen])[:, 2]])
+    # A slope or a dome would pass for relief at the rim, where the blur is one-sided.
+    x, y, _ = average.T
+    dome = np.column_stack([np.ones_like(x), x, y, x * x, x * y, y * y])
+    heights -= dome @ np.linalg.lstsq(dome, heights)[0]
+    blur = np.exp(-cdist(average[:, :2], average[:, :2], "sqeuclidean") / (2 * _RELIEF_WIDTH**2))
+    expected, found = (heights - blur @ heights / blur.sum(axis=1, keepdims=True)).T
+    return float(2 * expected @ found / (expected @ expected + found @ found))
+
+
+def _heights(view: FrontView, points: Floats) -> tuple[Floats, Floats, Floats]:
+    """How far the skin lies before each point along the skin's normal; that normal; and the metres between the two."""
+    if view.tree.n == 0:
+        return np.zeros(len(points)), np.zeros_like(points), np.full(len(points), _REACH)
+    distances, at = view.tree.query(points, distance_upper_bound=_REACH)
+    at = np.minimum(at, view.tree.n - 1)
+    normals = view.normals[at]
+    heights = np.sum((view.tree.data[at] - points) * normals, axis=1)
+    # Beside the scan's edge, a point may lie in the skin's plane and still be far from any skin.
+    misses = np.maximum(np.abs(heights), distances - 1.5 * view.pixel)
+    return heights, normals, np.minimum(misses, _REACH)
