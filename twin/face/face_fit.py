@@ -3,17 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from twin.arrays import Floats
 from twin.face.average_face import LANDMARKS, AverageFace
 from twin.face.front_view import FrontView
+from twin.face.relief import likenesses
 from twin.geometry.frames import apply, inverse, pose
 
 LEAST_LIKENESS = 0.7  # docs/your-data.md says how faces and other places measure against it
 _MISS = 0.008  # a point farther than this from the scan counts as this far, so that a hole or hair cannot dominate
 _REACH = 0.015
-_RELIEF_WIDTH = 0.01  # finer than this are the sockets, the lids and the nose; coarser is the round of any head
 _LEAST_SEEN = 0.6  # share of the eyes, nose and cheekbones that a scan must hold
 _SKIN_NOISE = 0.0015  # what the modes cannot explain of a real face: creases, lids and the scanner's errors
 _INDEPENDENT_POINTS = 250  # neighbours err together, so more points than this bring no more evidence
@@ -74,25 +73,14 @@ def fit_face(view: FrontView, face: AverageFace, start: Floats) -> FaceFit:
 
 
 def _likeness(view: FrontView, face: AverageFace, placed: Floats, view_from_head: Floats) -> float:
-    """The concordance of two reliefs, each less its own blur: 1 if they are equal, and 0 if the scan's is smooth.
-
-    The misfit alone cannot tell a face, since the modes can flatten the average one until it lies on a bare scalp.
-    """
-    average = face.points[face.core]
+    """Of the scan's heights where the fitted face was `placed` on it."""
     on_scan = placed[face.core]
     on_scan[:, 2] = view.sampled(view.points[..., 2], on_scan)
     seen = np.isfinite(on_scan[:, 2])
     if seen.mean() < _LEAST_SEEN:
         return 0.0
-    average = average[seen]
-    heights = np.column_stack([average[:, 2], apply(inverse(view_from_head), on_scan[seen])[:, 2]])
-    # A slope or a dome would pass for relief at the rim, where the blur is one-sided.
-    x, y, _ = average.T
-    dome = np.column_stack([np.ones_like(x), x, y, x * x, x * y, y * y])
-    heights -= dome @ np.linalg.lstsq(dome, heights)[0]
-    blur = np.exp(-cdist(average[:, :2], average[:, :2], "sqeuclidean") / (2 * _RELIEF_WIDTH**2))
-    expected, found = (heights - blur @ heights / blur.sum(axis=1, keepdims=True)).T
-    return float(2 * expected @ found / (expected @ expected + found @ found))
+    heights = apply(inverse(view_from_head), on_scan[seen])[:, 2:]
+    return float(likenesses(face.points[face.core][seen], heights)[0])
 
 
 def _heights(view: FrontView, points: Floats) -> tuple[Floats, Floats, Floats]:

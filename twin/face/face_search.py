@@ -14,6 +14,7 @@ from twin.arrays import Floats, Ints
 from twin.face.average_face import LANDMARKS, average_face
 from twin.face.cloud_cleaning import means, neighbours, quick_tree
 from twin.face.landmarks import NAMES
+from twin.face.relief import likenesses
 from twin.face.surface import Surface, one_per_voxel
 from twin.geometry.frames import apply, pose, poses_along, unit
 
@@ -24,6 +25,11 @@ _LARGEST_FACET = 5e-5  # m²: in a room, a coarser triangle is of the background
 _NOSES = (40, 200)  # the fewest and the most bumps to try
 _SAMPLES_PER_NOSE = 700
 _ROLLS = 12
+_STEPS = 10
+_CULLS = (2, 4, 6, _STEPS - 1)
+_REACH = 0.02
+_LEVER = 0.05  # half a face, so that a turn and a shift are damped alike
+_STEEPEST = 0.5  # cosine: a steeper slope is taken as this, when a height over it is turned into a depth
 _FINALISTS = 12
 _SAME_PLACE = 0.008  # between the landmarks of two poses that would end in one fit
 _MISS = 0.008  # a point farther than this from the scan counts as this far, so that a hole or hair cannot dominate
@@ -62,9 +68,8 @@ def likely_poses(surface: Surface) -> list[Floats]:
         return []
     face = average_face()
     upper = face.points[(face.points[:, 1] > -0.055) & (face.points[:, 1] < 0.035)]
-    sparse = upper[one_per_voxel(upper, 0.012)[0]]
-    poses, misfits = _settled(skin, sparse, _first_guesses(skin, LANDMARKS[NAMES.index("nose_tip")]))
-    return _distinct(poses[np.argsort(misfits)])
+    sparse = upper[one_per_voxel(upper * (1, 1, 0), 0.0095)[0]]
+    return _distinct(_settled(skin, sparse, _first_guesses(skin, LANDMARKS[NAMES.index("nose_tip")])))
 
 
 def _searchable(surface: Surface) -> Surface | None:
@@ -111,22 +116,25 @@ def _peaks(points: Floats, heights: Floats, count: int) -> Ints:
     return np.array(peaks)
 
 
-def _settled(skin: _Skin, face: Floats, poses: Floats) -> tuple[Floats, Floats]:
-    """All poses at once, by point-to-plane steps, dropping the worse half now and then. Also their misfits."""
-    for turn in range(10):
+def _settled(skin: _Skin, face: Floats, poses: Floats) -> Floats:
+    """All poses at once, by point-to-plane steps, dropping the worse half now and then. The best comes first."""
+    for turn in range(_STEPS):
         placed = face @ poses[:, :3, :3].swapaxes(1, 2) + poses[:, None, :3, 3]
-        distances, targets, normals = skin.nearest(placed, 0.02)
-        misfits = np.minimum(distances, _MISS).mean(axis=1)
+        distances, targets, normals = skin.nearest(placed, _REACH)
+        is_near = distances < _REACH
+        heights = np.sum((targets - placed) * normals, axis=2) * is_near
         centres = placed.mean(axis=1, keepdims=True)
-        rows = np.concatenate([np.cross(placed - centres, normals) / 0.05, normals], axis=2)
-        steps = _solved(rows, np.sum((targets - placed) * normals, axis=2), (distances < 0.02) * 1.0, 0.5)
-        turns = Rotation.from_rotvec(steps[:, :3] / 0.05).as_matrix()
+        rows = np.concatenate([np.cross(placed - centres, normals) / _LEVER, normals], axis=2)
+        steps = _solved(rows, heights, is_near * 1.0, 0.5)
+        turns = Rotation.from_rotvec(steps[:, :3] / _LEVER).as_matrix()
         poses[:, :3, 3] = (turns @ (poses[:, :3, 3] - centres[:, 0])[..., None])[..., 0] + centres[:, 0] + steps[:, 3:]
         poses[:, :3, :3] = turns @ poses[:, :3, :3]
-        if turn in (2, 4, 6):
-            better = np.argsort(misfits)[: max(len(poses) // 2, _FINALISTS)]
-            poses = poses[better]
-    return poses, misfits
+        if turn in _CULLS:
+            facing = np.sum(normals * poses[:, None, :3, 2], axis=2)
+            depths = face[:, 2] + heights * facing / np.maximum(facing**2, _STEEPEST**2)
+            faults = np.minimum(distances, _MISS).mean(axis=1) / _MISS - likenesses(face, depths.T)
+            poses = poses[np.argsort(faults)[: len(poses) // 2]]
+    return poses
 
 
 def _solved(rows: Floats, wanted: Floats, weights: Floats, damping: float) -> Floats:

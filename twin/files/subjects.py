@@ -4,15 +4,20 @@ from pathlib import Path
 
 from twin.errors import InputError
 from twin.face.generated import generate_head
+from twin.face.landmark_check import check_on_face
 from twin.face.landmarks import Landmarks
 from twin.face.surface import Surface
 from twin.files.landmarks import Subject, read_subject
+from twin.files.text import naming
 from twin.settings.scenario import FaceSettings
 
 
 def subject_of(settings: FaceSettings) -> Subject:
     if settings.scan is not None and settings.landmarks is not None:
-        return read_subject(Path(settings.scan), Path(settings.landmarks), settings.units)
+        subject = read_subject(Path(settings.scan), Path(settings.landmarks), settings.units)
+        with naming(Path(settings.landmarks)):
+            check_on_face(subject.landmarks, subject.surface)
+        return subject
     try:
         head = generate_head(settings.seed, **settings.measures)
     except (InputError, TypeError) as error:

@@ -10,6 +10,7 @@ from twin.arrays import Floats
 from twin.errors import InputError
 from twin.face.face import Face, build_face
 from twin.face.keep_outs import own_keep_out
+from twin.face.landmark_check import check_on_face
 from twin.face.landmarks import EYE_WIDTHS, NAMES, Landmarks
 from twin.face.surface import Surface
 from twin.files.landmarks import Subject, read_picks, read_subject, write_landmarks
@@ -105,6 +106,7 @@ class Picking:
         landmarks = Landmarks.named(_by_name(points * scale))
         surface, keep_outs = self._surface(landmarks, scale), keep_outs_of(zones, scale)
         landmarks.check_on(surface)
+        check_on_face(landmarks, surface)
         for zone in keep_outs:
             own_keep_out(zone, surface, landmarks)
         return Subject(surface, landmarks, keep_outs, metres_per_unit=scale)
