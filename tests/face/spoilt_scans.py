@@ -3,11 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
+import trimesh
 from scipy.spatial import cKDTree
 
 from tests.face.clouds import any_pose, scanned
 from twin.face.cloud import skin_of_cloud
 from twin.face.landmarks import Landmarks
+from twin.face.shields import shield_poses, shields
 from twin.face.surface import Surface
 from twin.geometry.frames import apply, inverse, pose
 
@@ -54,3 +56,35 @@ def one_view(surface, landmarks, spacing=0.0015, noise=0.001, degrees=0, seed=0)
 def meshed_view(surface, landmarks, **how):
     cloud, landmarks = one_view(surface, landmarks, **how)
     return skin_of_cloud(cloud, landmarks), landmarks
+
+
+def shielded(surface, landmarks):
+    """Scanned with the eye shields on. The landmarks stay at the lids' corners."""
+    return _wearing(surface, shields(surface, landmarks)), landmarks
+
+
+def goggled(surface, landmarks):
+    """Scanned in goggles, whose cups are 50 by 35 mm and 15 mm proud. The eyes' corners are picked on the cups."""
+    ball = trimesh.creation.icosphere(3)
+    for scan_from_shield in shield_poses(surface, landmarks):
+        cup = Surface(apply(scan_from_shield, ball.vertices * (0.025, 0.0175, 0.015)), np.array(ball.faces))
+        surface = _wearing(surface, cup)
+    outwards = landmarks.scan_from_head[:3, 2]
+    points = landmarks.points.copy()
+    points[:4] = surface.cast(points[:4] + 0.05 * outwards, -outwards)[0]
+    return surface, Landmarks(np.where(np.isfinite(points), points, landmarks.points))
+
+
+def eyeless(surface, landmarks):
+    """With a hole at each eye, as a scanner leaves where it gets no reading."""
+    x, y, _ = apply(inverse(landmarks.scan_from_head), surface.vertices[surface.faces].mean(axis=1)).T
+    centre = landmarks.in_head[:2].mean(axis=0)
+    in_an_eye = np.hypot((np.abs(x) - centre[0]) / 0.013, (y - centre[1]) / 0.006) < 1
+    return surface.part(surface.faces[~in_an_eye]), landmarks
+
+
+def _wearing(surface, worn):
+    both = surface.joined(worn)
+    if surface.colours is None:
+        return both
+    return replace(both, colours=np.vstack([surface.colours, np.full((len(worn.vertices), 3), 150, np.uint8)]))

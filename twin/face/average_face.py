@@ -28,6 +28,8 @@ _LANDMARKS_MM = (
     (0, 73, 5),
 )
 LANDMARKS = np.array(_LANDMARKS_MM) / 1000
+_EYE_CENTRE = 0.031  # from the midline
+_HALF_CUP = (0.026, 0.019)
 _SIZE_SPREAD = 0.08
 _DEEPEST = -0.025  # farther back, the skin is seen edge-on
 _X, _Y, _Z = np.eye(3)
@@ -47,7 +49,15 @@ class AverageFace:
         x, y, _ = self.points.T
         return np.asarray((np.abs(x) < 0.05) & (y > -0.045) & (y < 0.022))
 
+    @property
+    def round_the_eyes(self) -> Mask:
+        """The brows, nose and cheekbones, less all that the cups of a pair of goggles would hide."""
+        x, y, _ = self.points.T
+        under_a_cup = np.hypot((np.abs(x) - _EYE_CENTRE) / _HALF_CUP[0], y / _HALF_CUP[1]) < 1
+        return np.asarray((np.abs(x) < 0.05) & (y > -0.056) & (y < 0.035) & ~under_a_cup)
+
     def thinned(self, every: int) -> "AverageFace":
+        """With fewer points, for a quicker fit."""
         return AverageFace(self.points[::every], self.modes[::every], self.landmark_modes)
 
 

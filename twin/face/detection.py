@@ -16,6 +16,10 @@ from twin.geometry.frames import apply, inverse
 
 _EXPRESSIONS = (guess(), guess(jaw=2), guess(smile=2), guess(jaw=2, smile=2))
 _HAIRLINE = NAMES.index("hairline")
+_HAIRLINE_DEPTH_ERROR = 0.025
+_ROUGH_PIXEL = 0.003
+_FINE_PIXEL = 0.0015
+_COLOUR_PIXEL = 0.001
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,18 +41,20 @@ class Fit:
 def fit_head(surface: Surface) -> Fit | None:
     """The face in a surface in metres, in any pose; None if nothing in it is shaped like one."""
     face = average_face()
-    rough = [fit_face(FrontView.of(surface, each, 0.003), face.thinned(5), guess()) for each in likely_poses(surface)]
+    views = [FrontView.of(surface, each, _ROUGH_PIXEL) for each in likely_poses(surface)]
+    rough = [fit_face(each, face.thinned(5), guess()) for each in views]
     if not rough:
         return None
-    view = FrontView.of(surface, max(rough, key=lambda fit: fit.likeness).scan_from_head, 0.0015)
+    view = FrontView.of(surface, max(rough, key=lambda fit: fit.best_likeness).scan_from_head, _FINE_PIXEL)
     shape = min((fit_face(view, face, each) for each in _EXPRESSIONS), key=lambda fit: fit.cost)
     return _with_colours(surface, shape) if shape.is_face else None
 
 
 def _with_colours(surface: Surface, shape: FaceFit) -> Fit:
-    view = FrontView.of(surface, shape.scan_from_head, 0.001)
+    view = FrontView.of(surface, shape.scan_from_head, _COLOUR_PIXEL)
     in_head = apply(inverse(shape.scan_from_head), shape.landmarks)
-    shifts = [eye_shift(view, in_head[corners].mean(axis=0)) for corners in EYES]
+    # The rim of a cover, or of a hole, could pass for an eye.
+    shifts = [eye_shift(view, in_head[corners].mean(axis=0)) if shape.has_eyes else None for corners in EYES]
     seen = [shift for shift in shifts if shift is not None]
     for corners, shift in zip(EYES, shifts, strict=True):
         if shift is not None:
@@ -59,7 +65,7 @@ def _with_colours(surface: Surface, shape: FaceFit) -> Fit:
     if hairline is not None:
         in_head[_HAIRLINE, 1] = hairline
     depths = view.sampled(view.points[..., 2], in_head)
-    if np.isfinite(depths[_HAIRLINE]) and abs(depths[_HAIRLINE] - in_head[_HAIRLINE, 2]) < 0.025:
+    if abs(depths[_HAIRLINE] - in_head[_HAIRLINE, 2]) < _HAIRLINE_DEPTH_ERROR:
         in_head[_HAIRLINE, 2] = depths[_HAIRLINE]  # the fitted face ends below it, and only guesses its depth
     points = on_skin(surface, apply(shape.scan_from_head, in_head), shape.scan_from_head[:3, 2])
     return Fit(points, shape, tuple(float(np.linalg.norm(shift)) for shift in seen), hairline is not None)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twin.arrays import Floats
+from twin.arrays import Floats, Mask
 from twin.face.average_face import LANDMARKS, AverageFace
 from twin.face.front_view import FrontView
 from twin.face.relief import likenesses
@@ -12,9 +12,10 @@ from twin.geometry.frames import apply, inverse, pose
 
 LEAST_LIKENESS = 0.7  # docs/your-data.md says how faces and other places measure against it
 _MISS = 0.008  # a point farther than this from the scan counts as this far, so that a hole or hair cannot dominate
-_REACH = 0.015
+_REACH = 0.015  # a point farther than this from the scan has no say
 _LEAST_SEEN = 0.6  # share of the eyes, nose and cheekbones that a scan must hold
 _SKIN_NOISE = 0.0015  # what the modes cannot explain of a real face: creases, lids and the scanner's errors
+_OUTLIER = 1.5  # times the noise: a point that misses by this has half its say
 _INDEPENDENT_POINTS = 250  # neighbours err together, so more points than this bring no more evidence
 _STIFFNESSES = (300, 100, 30, 30, 10, 10, 3, 3, 1, 1, 1, 1, 1, 1)  # the pose settles first, and then the shape
 _POSE_DAMPING = np.array([30.0] * 3 + [1e4] * 3)  # of turns and shifts, where the skin is too plain to hold them
@@ -33,9 +34,20 @@ class FaceFit:
     """How unlike a face the scan is there, from what is left over and from how far the face had to be reshaped."""
     likeness: float
     """From -1 to 1: how well the relief of the eyes, nose and cheekbones agrees with the average face's."""
+    likeness_round_the_eyes: float
+    """The same without the eyes, which may be under goggles or be holes in the scan."""
+
+    @property
+    def best_likeness(self) -> float:
+        return max(self.likeness, self.likeness_round_the_eyes)
 
     @property
     def is_face(self) -> bool:
+        return self.best_likeness >= LEAST_LIKENESS
+
+    @property
+    def has_eyes(self) -> bool:
+        """Whether the scan is shaped like a face at the eyes too."""
         return self.likeness >= LEAST_LIKENESS
 
 
@@ -51,7 +63,7 @@ def fit_face(view: FrontView, face: AverageFace, start: Floats) -> FaceFit:
         heights, normals, misses = _heights(view, apply(view_from_head, shaped))
         normals = normals @ view_from_head[:3, :3]
         rows = np.hstack([np.cross(shaped, normals), normals, (normals[:, None] @ face.modes)[:, 0]])
-        tolerance = _SKIN_NOISE * 1.5 * stiffness**0.2
+        tolerance = _OUTLIER * _SKIN_NOISE * stiffness**0.2
         weighted = rows.T * evidence * (misses < _REACH) / (1 + np.square(misses / tolerance))
         restraint = np.concatenate([_POSE_DAMPING, np.full(len(amounts), stiffness)])
         pull = np.concatenate([np.zeros(6), stiffness * (expected - amounts)])
@@ -60,27 +72,27 @@ def fit_face(view: FrontView, face: AverageFace, start: Floats) -> FaceFit:
         amounts += step[6:]
     placed = apply(view_from_head, face.points + face.modes @ amounts)
     misses = np.minimum(_heights(view, placed)[2], _MISS)
-    left_over = _INDEPENDENT_POINTS * 2.25 * np.log1p(np.square(misses / (1.5 * _SKIN_NOISE)))
+    left_over = _INDEPENDENT_POINTS * _OUTLIER**2 * np.log1p(np.square(misses / (_OUTLIER * _SKIN_NOISE)))
     strain = float(np.square(amounts - expected).sum())
     scan_from_head = view.scan_from_head @ view_from_head
+    on_scan = np.column_stack([placed[:, :2], view.sampled(view.points[..., 2], placed)])
+    scan_heights = apply(inverse(view_from_head), on_scan)[:, 2]
     return FaceFit(
         scan_from_head,
         apply(scan_from_head, LANDMARKS + face.landmark_modes @ amounts),
         misfit=float(np.sqrt(np.square(misses[face.core]).mean())),
         cost=float(left_over.mean() + strain),
-        likeness=_likeness(view, face, placed, view_from_head),
+        likeness=_likeness(face, scan_heights, face.core),
+        likeness_round_the_eyes=_likeness(face, scan_heights, face.round_the_eyes),
     )
 
 
-def _likeness(view: FrontView, face: AverageFace, placed: Floats, view_from_head: Floats) -> float:
-    """Of the scan's heights where the fitted face was `placed` on it."""
-    on_scan = placed[face.core]
-    on_scan[:, 2] = view.sampled(view.points[..., 2], on_scan)
-    seen = np.isfinite(on_scan[:, 2])
-    if seen.mean() < _LEAST_SEEN:
+def _likeness(face: AverageFace, scan_heights: Floats, part: Mask) -> float:
+    """Of one part of the face. `scan_heights` are the scan's at each fitted point, and NaN where it has none."""
+    seen = part & np.isfinite(scan_heights)
+    if seen.sum() < _LEAST_SEEN * part.sum():
         return 0.0
-    heights = apply(inverse(view_from_head), on_scan[seen])[:, 2:]
-    return float(likenesses(face.points[face.core][seen], heights)[0])
+    return float(likenesses(face.points[seen], scan_heights[seen, None])[0])
 
 
 def _heights(view: FrontView, points: Floats) -> tuple[Floats, Floats, Floats]:

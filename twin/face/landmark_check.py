@@ -23,7 +23,7 @@ FEATURES = {
     "mouth": ([NAMES.index("mouth_left"), NAMES.index("mouth_right")], 0.018),
 }
 _ANCHORS = slice(0, NAMES.index("chin"))  # the chin and the hairline differ too much between people to set the pose
-_REMEDY = "Pick them again with `twin landmarks`, on a scan that shows both eyes and the nose."
+_REMEDY = "Pick them again with `twin landmarks`, on a scan that shows the brows, nose and cheeks at 5 mm or finer."
 
 
 @dataclass(frozen=True, eq=False)

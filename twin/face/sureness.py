@@ -20,22 +20,27 @@ class Sureness:
 
 def sureness_of(fit: Fit) -> Sureness:
     """High needs two witnesses that agree on both eyes: a shape that is clearly a face's, and the colours."""
-    is_clear = fit.shape.likeness >= _CLEAR_LIKENESS
-    eyes_agree = len(fit.eye_shifts) == 2 and max(fit.eye_shifts) <= _AGREEMENT
+    likeness = fit.shape.likeness if fit.shape.has_eyes else fit.shape.likeness_round_the_eyes
     shape = (
-        f"The shape's likeness to a face is {fit.shape.likeness:.2f} (1 is the average face, and under "
+        f"The shape's likeness to a face is {likeness:.2f} (1 is the average face, and under "
         f"{LEAST_LIKENESS} is refused), and the fitted face lies {fit.shape.misfit * 1e3:.1f} mm from the scan."
     )
     hairline = "The hairline is where the colour changes." if fit.hairline_seen else "The hairline is a guess."
-    grounds = (shape, _of_the_eyes(fit.eye_shifts), hairline)
-    if not is_clear:
+    grounds = (shape, _of_the_eyes(fit), hairline)
+    if fit.shape.likeness < _CLEAR_LIKENESS:
         return Sureness("low", grounds)
-    return Sureness("high" if eyes_agree else "medium", grounds)
+    return Sureness("high" if _eyes_agree(fit) else "medium", grounds)
 
 
-def _of_the_eyes(shifts: tuple[float, ...]) -> str:
-    if not shifts:
+def _eyes_agree(fit: Fit) -> bool:
+    return len(fit.eye_shifts) == 2 and max(fit.eye_shifts) <= _AGREEMENT
+
+
+def _of_the_eyes(fit: Fit) -> str:
+    if not fit.shape.has_eyes:
+        return "The eyes seem covered or missing, and were placed from the brows and the nose: check their corners."
+    if not fit.eye_shifts:
         return "No colours show the eyes, and shape alone can put them 7 mm off: check their corners."
-    seen = "both eyes" if len(shifts) == 2 else "only one eye"
-    advice = "." if len(shifts) == 2 and max(shifts) <= _AGREEMENT else ": check the corners."
-    return f"The colours show {seen}, up to {max(shifts) * 1e3:.1f} mm from where the shape does{advice}"
+    seen = "both eyes" if len(fit.eye_shifts) == 2 else "only one eye"
+    advice = "." if _eyes_agree(fit) else ": check the corners."
+    return f"The colours show {seen}, up to {max(fit.eye_shifts) * 1e3:.1f} mm from where the shape does{advice}"

@@ -1,0 +1,50 @@
+"""The shared scans and ICT-FaceKit's heads, with their labels, and how far a proposal is from those."""
+
+import runpy
+from functools import cache
+
+import numpy as np
+
+from twin.face.landmarks import EYES, NAMES, Landmarks
+from twin.files.landmarks import read_subject
+from twin.files.scans import read_scan
+
+SKIN_SCANS = ("james", "fran_cut", "perry_smith", "perry_smith_dark", "perry_smith_fringe")
+FACES = ("ict", "nefertiti", "perry_smith")
+EXPRESSIONS = ("brows_up", "frown", "squint", "smile", "pucker", "jaw_open")
+
+
+def labelled(scan):
+    """A scan's surface and labelled landmarks, in metres."""
+    subject = read_subject(scan, scan.with_suffix(".landmarks.json"))
+    return subject.surface, subject.landmarks
+
+
+def ict_head(shared, seed, folder):
+    """The path of a head from `ict_head.py`. Its labels and its expressions lie beside it."""
+    _ict_writer(shared)(seed, folder)
+    return folder / "face.ply"
+
+
+@cache
+def _ict_writer(shared):
+    return runpy.run_path(str(shared / "tools/ict_head.py"))["write_head"]
+
+
+def with_expression(head, expression):
+    """An ICT head's surface with that expression, and its landmarks, which keep to their vertices."""
+    neutral = read_scan(head).vertices
+    points = labelled(head)[1].points
+    rows = [np.square(neutral - point).sum(axis=1).argmin() for point in points]
+    surface = read_scan(head.with_stem(expression))
+    return surface, Landmarks(surface.vertices[rows])
+
+
+def eye_miss(points, truth):
+    """Metres, in space, from the worse eye's centre to its label's. The centre is midway between the corners."""
+    return max(np.linalg.norm((points[corners] - truth.points[corners]).mean(axis=0)) for corners in EYES)
+
+
+def misses(points, truth):
+    """Metres from each landmark to its label, by name."""
+    return dict(zip(NAMES, np.linalg.norm(points - truth.points, axis=1), strict=True))
