@@ -1,43 +1,146 @@
-"""How far proposed landmarks are from the labels of the shared faces, in random poses.
+"""How far proposed landmarks are from their labels, and which given sets are refused.
 
-python -m benchmarks.landmarks [POSES]; with $TWIN_FACE_MODEL set, MediaPipe is measured too.
+python -m benchmarks.landmarks [scans] [heads] [spoilt] [given]; with none named, all four.
+With $TWIN_FACE_MODEL set, the proposals are MediaPipe's. The status is 1 if `scans` or `heads` misses its bound.
 """
 
 import os
 import sys
+import tempfile
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
-from twin.face.detection import MOST_MISFIT, fit_head
-from twin.face.detection_model import seen_by_model
+from tests.face import labelled_scans, landmark_sets, spoilt_scans
+from tests.face.labelled_scans import eye_miss, ict_head, labelled, with_expression
+from twin.errors import InputError
+from twin.face.generated import generate_head
+from twin.face.landmark_check import seating_of
+from twin.face.landmarks import Landmarks
+from twin.face.sureness import sureness_of
 from twin.face.surface import Surface
-from twin.files.landmarks import read_subject
+from twin.files.landmarks.subject import skin_of
+from twin.workflows.landmarks import Scale, Scan
 
-FACES = Path(__file__).parents[2] / "shared/data/faces"
+SHARED = Path(__file__).parents[2] / "shared"
+SKIN_SCANS = [SHARED / f"data/skin/{name}.obj" for name in labelled_scans.SKIN_SCANS]
+COLOURLESS_SCANS = [SHARED / f"data/faces/{name}.obj" for name in labelled_scans.FACES]
+MOST_EYE_MISS = 0.004
+HEADS = 50
+POSES = 2
+
+Labelled = tuple[Surface, Landmarks]
+SPOILERS: dict[str, Callable[..., Labelled]] = {
+    "without colours": spoilt_scans.colourless,
+    "a third as bright": spoilt_scans.darkened,
+    "the face alone": spoilt_scans.mask,
+    "a third flatter": partial(spoilt_scans.resized, stretch=(1.05, 1, 0.65)),
+    "a cloud from all round": spoilt_scans.all_round,
+    "one depth view": spoilt_scans.one_view,
+    "one depth view from 30° aside": partial(spoilt_scans.one_view, degrees=30),
+    "holes at the eyes": spoilt_scans.eyeless,
+    "eye shields on": spoilt_scans.shielded,
+    "goggles on": spoilt_scans.goggled,
+}
 
 
-def main(poses: int, model: str | None) -> None:
-    for scan in sorted(FACES.glob("*.obj")):
-        subject = read_subject(scan, scan.with_suffix(".landmarks.json"))
-        misses: dict[str, list[np.ndarray]] = {}
-        for turn in Rotation.random(poses, random_state=0):
-            surface = Surface(turn.apply(subject.surface.vertices), subject.surface.faces)
-            fit = fit_head(surface)
-            found = {"shape": fit.points if fit and fit.misfit < MOST_MISFIT else None}
-            if model and fit:
-                found["MediaPipe"] = seen_by_model(surface, fit, Path(model))
-            for method, points in found.items():
-                off = (np.inf if points is None else points) - turn.apply(subject.landmarks.points)
-                misses.setdefault(method, []).append(np.linalg.norm(off, axis=1) * 1e3)
-        for method, rows in misses.items():
-            medians = np.median(rows, axis=1)
-            print(
-                f"{scan.stem:<12} {method:<10} median {np.median(medians):.1f} mm, in the worst pose "
-                f"{medians.max():.1f}; worst point {np.max(rows):.1f}, of the eyes {np.array(rows)[:, :4].max():.1f}"
-            )
+@dataclass(frozen=True)
+class Outcome:
+    """One proposal against its labels, in metres. The misses are infinite where nothing was proposed."""
 
+    eye: float
+    points: np.ndarray
+    grade: str
+
+
+def proposed(surface: Surface, truth: Landmarks) -> Outcome:
+    """As `twin landmarks --auto` does, which is not told the unit."""
+    model = os.environ.get("TWIN_FACE_MODEL")
+    scan = Scan(Path("scan"), surface, Scale(), Path(model) if model else None)
+    try:
+        points = scan.proposed()[0]
+    except InputError:
+        return Outcome(np.inf, np.full(len(truth.points), np.inf), "none")
+    return Outcome(eye_miss(points, truth), np.linalg.norm(points - truth.points, axis=1), sureness_of(scan.fit).grade)
+
+
+def report(name: str, cases: Iterable[Labelled]) -> bool:
+    """Print one row, and say whether every eye is within the bound."""
+    outcomes = [proposed(*case) for case in cases]
+    eyes = np.array([each.eye for each in outcomes])
+    points = np.array([each.points for each in outcomes])
+    grades = ", ".join(f"{count} {grade}" for grade, count in Counter(each.grade for each in outcomes).items())
+    print(
+        f"{name:<30} worse eye: median {np.median(eyes) * 1e3:.1f} mm, worst {eyes.max() * 1e3:.1f}, "
+        f"{np.sum(eyes <= MOST_EYE_MISS)} of {len(eyes)} within {MOST_EYE_MISS * 1e3:.0f}; "
+        f"all points: median {np.median(points) * 1e3:.1f}, worst {points.max() * 1e3:.1f}; {grades}",
+        flush=True,
+    )
+    return bool(eyes.max() <= MOST_EYE_MISS)
+
+
+def scans(_: Path) -> bool:
+    """The shared scans in random poses. Only the coloured ones are held to the bound."""
+    within = {}
+    for scan in (*SKIN_SCANS, *COLOURLESS_SCANS):
+        subject = labelled(scan)
+        poses = (spoilt_scans.in_any_pose(*subject, seed) for seed in range(POSES))
+        within[scan] = report(f"{scan.parent.name}/{scan.stem}", poses)
+    return all(within[scan] for scan in SKIN_SCANS)
+
+
+def heads(folder: Path) -> bool:
+    return report("ICT heads", (with_expression(ict_head(SHARED, seed, folder)) for seed in range(HEADS)))
+
+
+def spoilt(folder: Path) -> bool:
+    """Three people's coloured scans and a laughing ICT head, as other scanners might have left them."""
+    subjects = [*map(labelled, SKIN_SCANS[:3]), with_expression(ict_head(SHARED, HEADS, folder), *labelled_scans.LAUGH)]
+    for name, spoil in SPOILERS.items():
+        report(name, (spoil(*subject) for subject in subjects))
+    return True
+
+
+def given(folder: Path) -> bool:
+    """How many sound and wrong sets the check accepts."""
+    accepted: dict[str, list[bool]] = defaultdict(list)
+    likenesses = []
+    for surface, truth in _subjects(folder):
+        likenesses.append(seating_of(truth, surface).fit.best_likeness)
+        sets = {
+            "the labels": [truth],
+            "every point 4 mm off": [landmark_sets.clicked(surface, truth, 0.004, seed) for seed in range(3)],
+            **landmark_sets.wrong_sets(surface, truth),
+        }
+        for kind, members in sets.items():
+            accepted[kind] += [landmark_sets.is_accepted(each, surface) for each in members]
+        for kind in ("a third flatter", "holes at the eyes", "eye shields on", "goggles on", "one depth view"):
+            scan, landmarks = SPOILERS[kind](surface, truth)
+            accepted[f"the labels, {kind}"].append(landmark_sets.is_accepted(landmarks, skin_of(scan, landmarks)[0]))
+    print(f"the labels' likeness is {min(likenesses):.2f} to {max(likenesses):.2f}")
+    for kind, answers in accepted.items():
+        print(f"{kind:<35} {sum(answers)} of {len(answers)} accepted")
+    return True
+
+
+def _subjects(folder: Path) -> Iterator[Labelled]:
+    yield from map(labelled, (*SKIN_SCANS[:3], *COLOURLESS_SCANS[:2]))
+    expressions = [*([name] for name in labelled_scans.EXPRESSIONS), labelled_scans.LAUGH]
+    for seed, names in enumerate(expressions):
+        yield with_expression(ict_head(SHARED, seed, folder), *names)
+    for head in map(generate_head, (1, 2)):
+        yield Surface(head.vertices, head.faces), Landmarks.named(head.landmarks)
+
+
+PARTS = {part.__name__: part for part in (scans, heads, spoilt, given)}
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 6, os.environ.get("TWIN_FACE_MODEL"))
+    if not set(sys.argv[1:]) <= set(PARTS):
+        sys.exit(__doc__)
+    with tempfile.TemporaryDirectory() as scratch:
+        passed = [PARTS[name](Path(scratch)) for name in sys.argv[1:] or PARTS]
+    sys.exit(0 if all(passed) else 1)

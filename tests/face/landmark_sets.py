@@ -3,10 +3,12 @@
 import numpy as np
 
 from twin.errors import InputError
+from twin.face.landmark_check import check_on_face
 from twin.face.landmarks import NAMES, Landmarks
 from twin.geometry.frames import apply, pose
 
 SKULL = np.array([0.0, 0.0, -0.075])  # on the axis that a head turns about
+NEAR_MISSES = ("turned 10° round the head", "shifted 10 mm up or down", "shifted 15 mm")  # which may be accepted
 
 
 def on_the_skin(surface, scan_from_head, in_head):
@@ -69,10 +71,10 @@ def wrong_sets(surface, truth):
     }
 
 
-def is_laid_out_as_a_face(landmarks):
-    """Whether the nine points alone, without the scan, would pass."""
+def is_accepted(landmarks, surface):
+    """By the checks on the nine points alone, and then by the one against the scan."""
     try:
-        Landmarks.named(dict(zip(NAMES, landmarks.points, strict=True)))
+        check_on_face(Landmarks.named(dict(zip(NAMES, landmarks.points, strict=True))), surface)
     except InputError:
         return False
     return True

@@ -7,7 +7,6 @@ import trimesh
 from scipy.spatial import cKDTree
 
 from tests.face.clouds import any_pose, scanned
-from twin.face.cloud import skin_of_cloud
 from twin.face.landmarks import Landmarks
 from twin.face.shields import shield_poses, shields
 from twin.face.surface import Surface
@@ -46,16 +45,26 @@ def one_view(surface, landmarks, spacing=0.0015, noise=0.001, degrees=0, seed=0)
     seen_as = Landmarks(apply(aside, landmarks.in_head))
     cloud, _, cloud_from_head = scanned(surface, seen_as, spacing, noise, camera=True, seed=seed)
     cloud_from_scan = cloud_from_head @ inverse(aside)
-    if surface.colours is not None:
-        in_scan = apply(inverse(cloud_from_scan), cloud.vertices)
-        nearest = cKDTree(surface.vertices).query(in_scan, distance_upper_bound=0.01)[1]
-        cloud = replace(cloud, colours=np.vstack([surface.colours, (128, 128, 128)])[nearest].astype(np.uint8))
-    return cloud, Landmarks(apply(cloud_from_scan, landmarks.points))
+    return _painted(cloud, surface, cloud_from_scan), Landmarks(apply(cloud_from_scan, landmarks.points))
 
 
-def meshed_view(surface, landmarks, **how):
-    cloud, landmarks = one_view(surface, landmarks, **how)
-    return skin_of_cloud(cloud, landmarks), landmarks
+def all_round(surface, landmarks):
+    """A cloud of random points from every side, 1.5 mm apart with 0.5 mm of noise, among the same clutter."""
+    cloud, in_cloud, cloud_from_head = scanned(surface, landmarks, 0.0015, 0.0005)
+    return _painted(cloud, surface, cloud_from_head @ inverse(landmarks.scan_from_head)), in_cloud
+
+
+def _painted(cloud, surface, cloud_from_scan):
+    if surface.colours is None:
+        return cloud
+    in_scan = apply(inverse(cloud_from_scan), cloud.vertices)
+    nearest = cKDTree(surface.vertices).query(in_scan, distance_upper_bound=0.01)[1]
+    return replace(cloud, colours=np.vstack([surface.colours, (128, 128, 128)])[nearest].astype(np.uint8))
+
+
+def darkened(surface, landmarks):
+    """A third as bright, and redder."""
+    return replace(surface, colours=(surface.colours * (0.4, 0.33, 0.28)).astype(np.uint8)), landmarks
 
 
 def shielded(surface, landmarks):

@@ -79,3 +79,15 @@ def test_a_noisy_cloud_of_a_real_face_rehearses_to_a_pass(twin, shared, tmp_path
     assert np.array_equal(stored.vertices, read_subject(face, picked).surface.vertices)
     assert "verdict pass" in twin("inspect", tmp_path / "run").stdout
     assert '"kind": "skill"' in twin("inspect", tmp_path / "run/skill.json", "--json").stdout
+
+
+def test_a_dense_clouds_mesh_shows_a_3_mm_mark_and_has_no_crack(head):
+    surface, landmarks = head
+    x, y = (grid.ravel() for grid in np.mgrid[-0.03:0.03:0.0005, 0.02:0.07:0.0005])
+    cloud = Surface(np.column_stack([x, y, heights(surface, x, y)]), np.empty((0, 3), int))
+    in_mark = np.hypot(x - 0.011, y - 0.045) < 0.0015
+    skin = skin_of_cloud(replace(cloud, colours=np.where(in_mark[:, None], [40] * 3, [200] * 3)), landmarks)
+    from_mark = np.hypot(skin.vertices[:, 0] - 0.011, skin.vertices[:, 1] - 0.045)
+    assert np.sum(skin.colours[from_mark < 0.0015, 0] < 80) >= 4
+    assert (skin.colours[from_mark > 0.0025] == 200).all()
+    assert trimesh.Trimesh(skin.vertices, skin.faces, process=False).euler_number == 1

@@ -17,6 +17,8 @@ from twin.geometry.frames import apply, inverse
 _EXPRESSIONS = (guess(), guess(jaw=2), guess(smile=2), guess(jaw=2, smile=2))
 _HAIRLINE = NAMES.index("hairline")
 _HAIRLINE_DEPTH_ERROR = 0.025
+_UNDER_LASHES = (0.004, 0.006)  # metres before and behind a fitted point in which its skin is looked for
+_ON_A_COVER = (0.025, 0.006)  # and then goggles, a beard or a fringe
 _ROUGH_PIXEL = 0.003
 _FINE_PIXEL = 0.0015
 _COLOUR_PIXEL = 0.001
@@ -72,8 +74,13 @@ def _with_colours(surface: Surface, shape: FaceFit) -> Fit:
 
 
 def on_skin(surface: Surface, points: Floats, outwards: Floats) -> Floats:
-    """Each point on the skin just before or behind it, under any lashes; or failing that on the nearest vertex."""
-    hits = surface.cast(points + 0.004 * outwards, -outwards)[0]
-    for at in np.flatnonzero(~(np.linalg.norm(hits - points, axis=1) < 0.006)):
-        hits[at] = surface.vertices[np.square(surface.vertices - points[at]).sum(axis=1).argmin()]
-    return hits
+    """Each point on the skin just before or behind it; or else on what covers it; or else on the nearest vertex."""
+    placed = np.full_like(points, np.nan)
+    for before, behind in (_UNDER_LASHES, _ON_A_COVER):
+        starts = points + before * outwards
+        ranges = surface.ranges(starts, -outwards)
+        is_found = np.isnan(placed[:, 0]) & (ranges < before + behind)
+        placed[is_found] = starts[is_found] - ranges[is_found, None] * outwards
+    for at in np.flatnonzero(np.isnan(placed[:, 0])):
+        placed[at] = surface.vertices[np.square(surface.vertices - points[at]).sum(axis=1).argmin()]
+    return placed
