@@ -53,6 +53,7 @@ class Outcome:
     """One proposal against its labels, in metres. The misses are infinite where nothing was proposed."""
 
     eye: float
+    eye_from_the_front: float
     points: np.ndarray
     grade: str
 
@@ -64,8 +65,11 @@ def proposed(surface: Surface, truth: Landmarks) -> Outcome:
     try:
         points = scan.proposed()[0]
     except InputError:
-        return Outcome(np.inf, np.full(len(truth.points), np.inf), "none")
-    return Outcome(eye_miss(points, truth), np.linalg.norm(points - truth.points, axis=1), sureness_of(scan.fit).grade)
+        return Outcome(np.inf, np.inf, np.full(len(truth.points), np.inf), "none")
+    outwards = truth.scan_from_head[:3, 2]
+    at_true_depth = points - np.outer((points - truth.points) @ outwards, outwards)
+    misses = np.linalg.norm(points - truth.points, axis=1)
+    return Outcome(eye_miss(points, truth), eye_miss(at_true_depth, truth), misses, sureness_of(scan.fit).grade)
 
 
 def report(name: str, cases: Iterable[Labelled]) -> bool:
@@ -76,6 +80,7 @@ def report(name: str, cases: Iterable[Labelled]) -> bool:
     grades = ", ".join(f"{count} {grade}" for grade, count in Counter(each.grade for each in outcomes).items())
     print(
         f"{name:<30} worse eye: median {np.median(eyes) * 1e3:.1f} mm, worst {eyes.max() * 1e3:.1f}, "
+        f"from the front {max(each.eye_from_the_front for each in outcomes) * 1e3:.1f}, "
         f"{np.sum(eyes <= MOST_EYE_MISS)} of {len(eyes)} within {MOST_EYE_MISS * 1e3:.0f}; "
         f"all points: median {np.median(points) * 1e3:.1f}, worst {points.max() * 1e3:.1f}; {grades}",
         flush=True,

@@ -1,4 +1,4 @@
-"""Scans as other people's might be, made from a clean one. Each function takes and gives a surface and its landmarks."""
+"""Scans as other people's might be, made from a clean one. Each step takes and gives a surface and its landmarks."""
 
 from dataclasses import replace
 

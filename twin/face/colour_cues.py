@@ -64,7 +64,8 @@ def hairline_height(view: FrontView) -> float | None:
     under_a_fringe = np.median(_unlike(view.colours[forehead], view.colours[bridge])) > _HAIR_CONTRAST
     unlike = _profile(view, _unlike(view.colours, view.colours[forehead]), 0.0, _HAIRLINES)
     runs = np.lib.stride_tricks.sliding_window_view(unlike > _HAIR_CONTRAST, _HAIR_RUN).all(axis=1)
-    if under_a_fringe or runs[0] or not runs.any():
+    starts_in_hair = under_a_fringe or runs[0]
+    if starts_in_hair or not runs.any():
         return None
     return float(_HAIRLINES[runs.argmax()])
 

@@ -24,9 +24,14 @@ _MOST_AREA = 8.0  # m²: four whole bodies. More is a room or a wrong unit, and 
 _LARGEST_FACET = 5e-5  # m²: in a room, a coarser triangle is of the background
 _NOSES = (40, 200)  # the fewest and the most bumps to try
 _SAMPLES_PER_NOSE = 700
+_BUMP_SPACING = 0.006
+_BUMP_RADIUS = 0.028  # of the skin that a nose stands out from
+_NOSES_APART = 0.018
+_MATCHED = (-0.055, 0.035)  # heights in the head's frame: from the upper lip to above the brows
+_MATCHED_SPACING = 0.0095
 _ROLLS = 12
 _STEPS = 10
-_CULLS = (2, 4, 6, _STEPS - 1)
+_CULLS = (2, 4, 6, _STEPS - 1)  # the steps after which the worse half of the poses is dropped
 _REACH = 0.02
 _LEVER = 0.05  # half a face, so that a turn and a shift are damped alike
 _STEEPEST = 0.5  # cosine: a steeper slope is taken as this, when a height over it is turned into a depth
@@ -67,8 +72,8 @@ def likely_poses(surface: Surface) -> list[Floats]:
     if skin.tree.n < _FEWEST_SAMPLES:
         return []
     face = average_face()
-    upper = face.points[(face.points[:, 1] > -0.055) & (face.points[:, 1] < 0.035)]
-    sparse = upper[one_per_voxel(upper * (1, 1, 0), 0.0095)[0]]
+    upper = face.points[(face.points[:, 1] > _MATCHED[0]) & (face.points[:, 1] < _MATCHED[1])]
+    sparse = upper[one_per_voxel(upper * (1, 1, 0), _MATCHED_SPACING)[0]]
     return _distinct(_settled(skin, sparse, _first_guesses(skin, LANDMARKS[NAMES.index("nose_tip")])))
 
 
@@ -95,15 +100,18 @@ def _distinct(poses: Floats) -> list[Floats]:
 
 def _first_guesses(skin: _Skin, nose: Floats) -> Floats:
     """(k, 4, 4) poses that put the nose on a bump: a place that stands far out from the middle of the skin round it."""
-    chosen = one_per_voxel(skin.tree.data, 0.006)[0]
-    points, normals = skin.tree.data[chosen], skin.normals[chosen]
-    pairs = quick_tree(points).query_pairs(0.028, output_type="ndarray")
+    chosen = one_per_voxel(skin.tree.data, _BUMP_SPACING)[0]
+    points = skin.tree.data[chosen]
+    normals = skin.normals[chosen]
+    pairs = quick_tree(points).query_pairs(_BUMP_RADIUS, output_type="ndarray")
     own = np.arange(len(points))
-    here, there = np.concatenate([pairs[:, 0], pairs[:, 1], own]), np.concatenate([pairs[:, 1], pairs[:, 0], own])
+    here = np.concatenate([pairs[:, 0], pairs[:, 1], own])
+    there = np.concatenate([pairs[:, 1], pairs[:, 0], own])
     bulges = points - means(points[there], here)
     count = int(np.clip(skin.tree.n / _SAMPLES_PER_NOSE, *_NOSES))
     tips = _peaks(points, np.abs(np.sum(bulges * normals, axis=1)), count)
-    facing = poses_along(points[tips], unit(bulges[tips] + 1e-9), np.array([0.6, 0.7, 0.39]))
+    any_way_across = np.array([0.6, 0.7, 0.39])  # along no axis, so that an upright scan is no special case
+    facing = poses_along(points[tips], unit(bulges[tips] + 1e-9), any_way_across)
     rolls = np.array([pose(rotation_vector=(0, 0, turn)) for turn in np.arange(_ROLLS) * 2 * np.pi / _ROLLS])
     return np.asarray(facing[:, None] @ rolls @ pose(-nose)).reshape(-1, 4, 4)
 
@@ -112,7 +120,7 @@ def _peaks(points: Floats, heights: Floats, count: int) -> Ints:
     peaks: list[int] = []
     while len(peaks) < count and heights.max() >= 0:
         peaks.append(int(heights.argmax()))
-        heights = np.where(np.linalg.norm(points - points[peaks[-1]], axis=1) < 0.018, -1, heights)
+        heights = np.where(np.linalg.norm(points - points[peaks[-1]], axis=1) < _NOSES_APART, -1, heights)
     return np.array(peaks)
 
 
