@@ -29,7 +29,9 @@ _LANDMARKS_MM = (
 )
 LANDMARKS = np.array(_LANDMARKS_MM) / 1000
 _EYE_CENTRE = 0.031  # from the midline
-_HALF_CUP = (0.026, 0.019)
+_HALF_CUP = (0.028, 0.021)  # of goggles, with 3 mm to spare
+_CORE = (0.05, -0.045, 0.022)  # half the width, the bottom and the top of the eyes, nose and cheekbones
+_CORE_WITHOUT_EYES = (0.05, -0.056, 0.035)
 _SIZE_SPREAD = 0.08
 _DEEPEST = -0.025  # farther back, the skin is seen edge-on
 _X, _Y, _Z = np.eye(3)
@@ -37,28 +39,24 @@ _X, _Y, _Z = np.eye(3)
 
 @dataclass(frozen=True, eq=False)
 class AverageFace:
-    """(n, 3) even points, and (n, 3, modes) metres that each moves for one standard deviation of each mode."""
+    """A deformable face: (n, 3) even points, and (n, 3, modes) metres that each moves for one deviation of a mode."""
 
     points: Floats
     modes: Floats
     landmark_modes: Floats
-
-    @property
-    def core(self) -> Mask:
-        """The eyes, nose and cheekbones: what neither hair, a beard, a laugh nor a mask's edge changes much."""
-        x, y, _ = self.points.T
-        return np.asarray((np.abs(x) < 0.05) & (y > -0.045) & (y < 0.022))
-
-    @property
-    def round_the_eyes(self) -> Mask:
-        """The brows, nose and cheekbones, less all that the cups of a pair of goggles would hide."""
-        x, y, _ = self.points.T
-        under_a_cup = np.hypot((np.abs(x) - _EYE_CENTRE) / _HALF_CUP[0], y / _HALF_CUP[1]) < 1
-        return np.asarray((np.abs(x) < 0.05) & (y > -0.056) & (y < 0.035) & ~under_a_cup)
+    core: Mask
+    """The points that tell a face: what neither hair, a beard, a laugh nor a mask's edge changes much."""
 
     def thinned(self, every: int) -> "AverageFace":
         """With fewer points, for a quicker fit."""
-        return AverageFace(self.points[::every], self.modes[::every], self.landmark_modes)
+        return AverageFace(self.points[::every], self.modes[::every], self.landmark_modes, self.core[::every])
+
+    def without_eyes(self) -> "AverageFace":
+        """Less what goggles would hide. Its core reaches to the brows and the upper lip instead."""
+        x, y, _ = self.points.T
+        kept = np.hypot((np.abs(x) - _EYE_CENTRE) / _HALF_CUP[0], y / _HALF_CUP[1]) > 1
+        core = _within(self.points, *_CORE_WITHOUT_EYES)
+        return AverageFace(self.points[kept], self.modes[kept], self.landmark_modes, core[kept])
 
 
 def guess(jaw: float = 0.0, smile: float = 0.0, size: float = 1.0) -> Floats:
@@ -74,7 +72,12 @@ def average_face() -> AverageFace:
     in_oval = np.square(half[:, 0] / 0.062) + np.square(np.minimum(half[:, 1] + 0.02, 0) / 0.092) < 1
     half = half[in_oval & (half[:, 2] > _DEEPEST)]
     points = np.vstack([half, half[half[:, 0] > 0] * (-1, 1, 1)])
-    return AverageFace(points, _modes(points), _modes(LANDMARKS))
+    return AverageFace(points, _modes(points), _modes(LANDMARKS), _within(points, *_CORE))
+
+
+def _within(points: Floats, half_width: float, bottom: float, top: float) -> Mask:
+    x, y, _ = points.T
+    return np.asarray((np.abs(x) < half_width) & (y > bottom) & (y < top))
 
 
 def _modes(points: Floats) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from twin.arrays import Floats
-from twin.face.average_face import average_face, guess
+from twin.face.average_face import AverageFace, average_face, guess
 from twin.face.colour_cues import eye_shift, hairline_height
 from twin.face.face_fit import FaceFit, fit_face
 from twin.face.face_search import likely_poses
@@ -34,6 +34,8 @@ class Fit:
     eye_shifts: tuple[float, ...]
     """For each eye that the colours show, the metres from where the shape alone put it."""
     hairline_seen: bool
+    eyes_hidden: bool
+    """The scan is shaped like a face only round the eyes, which may be under goggles or be holes."""
 
     @property
     def scan_from_head(self) -> Floats:
@@ -42,21 +44,29 @@ class Fit:
 
 def fit_head(surface: Surface) -> Fit | None:
     """The face in a surface in metres, in any pose; None if nothing in it is shaped like one."""
-    face = average_face()
     views = [FrontView.of(surface, each, _ROUGH_PIXEL) for each in likely_poses(surface)]
-    rough = [fit_face(each, face.thinned(5), guess()) for each in views]
-    if not rough:
+    if shape := _best_shape(views, average_face()):
+        return _with_colours(surface, shape, eyes_hidden=False)
+    if shape := _best_shape(views, average_face().without_eyes()):
+        return _with_colours(surface, shape, eyes_hidden=True)
+    return None
+
+
+def _best_shape(views: list[FrontView], face: AverageFace) -> FaceFit | None:
+    """A rough fit to every view, and then a fine one where the best of those lies, if that is a face."""
+    if not views:
         return None
-    view = FrontView.of(surface, max(rough, key=lambda fit: fit.best_likeness).scan_from_head, _FINE_PIXEL)
+    rough = max((fit_face(view, face.thinned(5), guess()) for view in views), key=lambda fit: fit.likeness)
+    view = FrontView.of(views[0].surface, rough.scan_from_head, _FINE_PIXEL)
     shape = min((fit_face(view, face, each) for each in _EXPRESSIONS), key=lambda fit: fit.cost)
-    return _with_colours(surface, shape) if shape.is_face else None
+    return shape if shape.is_face else None
 
 
-def _with_colours(surface: Surface, shape: FaceFit) -> Fit:
+def _with_colours(surface: Surface, shape: FaceFit, eyes_hidden: bool) -> Fit:
     view = FrontView.of(surface, shape.scan_from_head, _COLOUR_PIXEL)
     in_head = apply(inverse(shape.scan_from_head), shape.landmarks)
     # The rim of a cover, or of a hole, could pass for an eye.
-    shifts = [eye_shift(view, in_head[corners].mean(axis=0)) if shape.has_eyes else None for corners in EYES]
+    shifts = [None if eyes_hidden else eye_shift(view, in_head[corners].mean(axis=0)) for corners in EYES]
     seen = [shift for shift in shifts if shift is not None]
     for corners, shift in zip(EYES, shifts, strict=True):
         if shift is not None:
@@ -70,7 +80,7 @@ def _with_colours(surface: Surface, shape: FaceFit) -> Fit:
     if abs(depths[_HAIRLINE] - in_head[_HAIRLINE, 2]) < _HAIRLINE_DEPTH_ERROR:
         in_head[_HAIRLINE, 2] = depths[_HAIRLINE]  # the fitted face ends below it, and only guesses its depth
     points = on_skin(surface, apply(shape.scan_from_head, in_head), shape.scan_from_head[:3, 2])
-    return Fit(points, shape, tuple(float(np.linalg.norm(shift)) for shift in seen), hairline is not None)
+    return Fit(points, shape, tuple(float(np.linalg.norm(shift)) for shift in seen), hairline is not None, eyes_hidden)
 
 
 def on_skin(surface: Surface, points: Floats, outwards: Floats) -> Floats:

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twin.arrays import Floats, Mask
+from twin.arrays import Floats
 from twin.face.average_face import LANDMARKS, AverageFace
 from twin.face.front_view import FrontView
 from twin.face.relief import likenesses
 from twin.geometry.frames import apply, inverse, pose
 
 LEAST_LIKENESS = 0.7  # docs/your-data.md says how faces and other places measure against it
+CLEAR_LIKENESS = 0.8  # clean scans of faces reach this
 _MISS = 0.008  # a point farther than this from the scan counts as this far, so that a hole or hair cannot dominate
 _REACH = 0.015  # a point farther than this from the scan has no say
 _LEAST_SEEN = 0.6  # share of the eyes, nose and cheekbones that a scan must hold
@@ -34,20 +35,9 @@ class FaceFit:
     """How unlike a face the scan is there, from what is left over and from how far the face had to be reshaped."""
     likeness: float
     """From -1 to 1: how well the relief of the eyes, nose and cheekbones agrees with the average face's."""
-    likeness_round_the_eyes: float
-    """The same without the eyes, which may be under goggles or be holes in the scan."""
-
-    @property
-    def best_likeness(self) -> float:
-        return max(self.likeness, self.likeness_round_the_eyes)
 
     @property
     def is_face(self) -> bool:
-        return self.best_likeness >= LEAST_LIKENESS
-
-    @property
-    def has_eyes(self) -> bool:
-        """Whether the scan is shaped like a face at the eyes too."""
         return self.likeness >= LEAST_LIKENESS
 
 
@@ -82,15 +72,14 @@ def fit_face(view: FrontView, face: AverageFace, start: Floats) -> FaceFit:
         apply(scan_from_head, LANDMARKS + face.landmark_modes @ amounts),
         misfit=float(np.sqrt(np.square(misses[face.core]).mean())),
         cost=float(left_over.mean() + strain),
-        likeness=_likeness(face, scan_heights, face.core),
-        likeness_round_the_eyes=_likeness(face, scan_heights, face.round_the_eyes),
+        likeness=_likeness(face, scan_heights),
     )
 
 
-def _likeness(face: AverageFace, scan_heights: Floats, part: Mask) -> float:
-    """Of one part of the face. `scan_heights` are the scan's at each fitted point, and NaN where it has none."""
-    seen = part & np.isfinite(scan_heights)
-    if seen.sum() < _LEAST_SEEN * part.sum():
+def _likeness(face: AverageFace, scan_heights: Floats) -> float:
+    """`scan_heights` are the scan's at each fitted point, and NaN where it has none."""
+    seen = face.core & np.isfinite(scan_heights)
+    if seen.sum() < _LEAST_SEEN * face.core.sum():
         return 0.0
     return float(likenesses(face.points[seen], scan_heights[seen, None])[0])
 

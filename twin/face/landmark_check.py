@@ -7,8 +7,8 @@ from scipy.spatial.transform import Rotation
 
 from twin.arrays import Floats
 from twin.errors import InputError
-from twin.face.average_face import LANDMARKS, average_face, guess
-from twin.face.face_fit import FaceFit, fit_face
+from twin.face.average_face import LANDMARKS, AverageFace, average_face, guess
+from twin.face.face_fit import CLEAR_LIKENESS, FaceFit, fit_face
 from twin.face.front_view import FrontView
 from twin.face.landmarks import EYES, NAMES, Landmarks
 from twin.face.surface import Surface
@@ -23,6 +23,7 @@ FEATURES = {
     "mouth": ([NAMES.index("mouth_left"), NAMES.index("mouth_right")], 0.018),
 }
 _ANCHORS = slice(0, NAMES.index("chin"))  # the chin and the hairline differ too much between people to set the pose
+_PIXEL = 0.002
 _REMEDY = "Pick them again with `twin landmarks`, on a scan that shows the brows, nose and cheeks at 5 mm or finer."
 
 
@@ -40,27 +41,35 @@ class Seating:
         name = max(shares, key=lambda each: shares[each])
         return name, shares[name]
 
+    @property
+    def fault(self) -> str | None:
+        """Why the set is refused, if it is."""
+        if not self.fit.is_face:
+            return "the landmarks do not sit on a face: the scan is not shaped like eyes and a nose there."
+        feature, share = self.worst
+        if share <= 1:
+            return None
+        return (
+            f"the landmarks do not sit on the face: they put the {feature} {self.offsets[feature] * 1e3:.0f} mm "
+            f"from where the scan's shape shows it, and {FEATURES[feature][1] * 1e3:.0f} mm is allowed."
+        )
+
 
 def check_on_face(landmarks: Landmarks, surface: Surface) -> None:
     """Refuse a set unless the scan is shaped like a face there, with its eyes, nose and mouth where the set says."""
-    seating = seating_of(landmarks, surface)
-    if not seating.fit.is_face:
-        raise InputError(
-            "the landmarks do not sit on a face: the scan is not shaped like eyes and a nose where they put them. "
-            + _REMEDY
-        )
-    feature, share = seating.worst
-    if share > 1:
-        raise InputError(
-            f"the landmarks do not sit on the face: they put the {feature} {seating.offsets[feature] * 1e3:.0f} mm "
-            f"from where the scan's shape shows it, and {FEATURES[feature][1] * 1e3:.0f} mm is allowed. {_REMEDY}"
-        )
+    whole = seating_of(landmarks, surface, average_face())
+    if whole.fault is None:
+        return
+    eyes_may_be_hidden = whole.fit.likeness < CLEAR_LIKENESS
+    if eyes_may_be_hidden and seating_of(landmarks, surface, average_face().without_eyes()).fault is None:
+        return
+    raise InputError(f"{whole.fault} {_REMEDY}")
 
 
-def seating_of(landmarks: Landmarks, surface: Surface) -> Seating:
-    """The average face starts on the landmarks, and is then free to slide to wherever the scan's shape holds it."""
+def seating_of(landmarks: Landmarks, surface: Surface, face: AverageFace) -> Seating:
+    """The face starts on the landmarks, and is then free to slide to wherever the scan's shape holds it."""
     scan_from_head, size = _similarity(LANDMARKS[_ANCHORS], landmarks.points[_ANCHORS])
-    fit = fit_face(FrontView.of(surface, scan_from_head, 0.002), average_face().thinned(3), guess(size=size))
+    fit = fit_face(FrontView.of(surface, scan_from_head, _PIXEL), face.thinned(3), guess(size=size))
     head_from_scan = inverse(fit.scan_from_head)
     gaps = apply(head_from_scan, landmarks.points) - apply(head_from_scan, fit.landmarks)
     offsets = {name: float(np.linalg.norm(gaps[rows, :2].mean(axis=0))) for name, (rows, _) in FEATURES.items()}

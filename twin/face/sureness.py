@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from twin.face.detection import Fit
-from twin.face.face_fit import LEAST_LIKENESS
+from twin.face.face_fit import CLEAR_LIKENESS, LEAST_LIKENESS
 
-_CLEAR_LIKENESS = 0.8  # clean scans of faces reach this
 _AGREEMENT = 0.004  # metres between an eye by shape and by colour
 
 
@@ -20,14 +19,13 @@ class Sureness:
 
 def sureness_of(fit: Fit) -> Sureness:
     """High needs two witnesses that agree on both eyes: a shape that is clearly a face's, and the colours."""
-    likeness = fit.shape.likeness if fit.shape.has_eyes else fit.shape.likeness_round_the_eyes
     shape = (
-        f"The shape's likeness to a face is {likeness:.2f} (1 is the average face, and under "
+        f"The shape's likeness to a face is {fit.shape.likeness:.2f} (1 is the average face, and under "
         f"{LEAST_LIKENESS} is refused), and the fitted face lies {fit.shape.misfit * 1e3:.1f} mm from the scan."
     )
     hairline = "The hairline is where the colour changes." if fit.hairline_seen else "The hairline is a guess."
     grounds = (shape, _of_the_eyes(fit), hairline)
-    if fit.shape.likeness < _CLEAR_LIKENESS:
+    if fit.eyes_hidden or fit.shape.likeness < CLEAR_LIKENESS:
         return Sureness("low", grounds)
     return Sureness("high" if _eyes_agree(fit) else "medium", grounds)
 
@@ -37,7 +35,7 @@ def _eyes_agree(fit: Fit) -> bool:
 
 
 def _of_the_eyes(fit: Fit) -> str:
-    if not fit.shape.has_eyes:
+    if fit.eyes_hidden:
         return "The eyes seem covered or missing, and were placed from the brows and the nose: check their corners."
     if not fit.eye_shifts:
         return "No colours show the eyes, and shape alone can put them 7 mm off: check their corners."
