@@ -8,7 +8,7 @@ from twin.face.landmarks import NAMES, Landmarks
 from twin.geometry.frames import apply, pose
 
 SKULL = np.array([0.0, 0.0, -0.075])  # on the axis that a head turns about
-NEAR_MISSES = ("turned 10° round the head", "shifted 10 mm up or down", "shifted 15 mm")  # which may be accepted
+NEAR_MISSES = ("shifted 10 mm up or down",)  # which may be accepted
 
 
 def on_the_skin(surface, scan_from_head, in_head):

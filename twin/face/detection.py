@@ -7,7 +7,7 @@ import numpy as np
 from twin.arrays import Floats
 from twin.face.average_face import AverageFace, average_face, guess
 from twin.face.colour_cues import eye_shift, hairline_height
-from twin.face.face_fit import FaceFit, fit_face
+from twin.face.face_fit import CLEAR_LIKENESS, FaceFit, fit_face
 from twin.face.face_search import likely_poses
 from twin.face.front_view import FrontView
 from twin.face.landmarks import EYES, NAMES
@@ -15,6 +15,7 @@ from twin.face.surface import Surface
 from twin.geometry.frames import apply, inverse
 
 _EXPRESSIONS = (guess(), guess(jaw=2), guess(smile=2), guess(jaw=2, smile=2))
+_GAIN_WITHOUT_EYES = 0.1  # in likeness: the eyes that spoil it by more are taken to be covered
 _HAIRLINE = NAMES.index("hairline")
 _HAIRLINE_DEPTH_ERROR = 0.025
 _UNDER_LASHES = (0.004, 0.006)  # metres before and behind a fitted point in which its skin is looked for
@@ -45,11 +46,14 @@ class Fit:
 def fit_head(surface: Surface) -> Fit | None:
     """The face in a surface in metres, in any pose; None if nothing in it is shaped like one."""
     views = [FrontView.of(surface, each, _ROUGH_PIXEL) for each in likely_poses(surface)]
-    if shape := _best_shape(views, average_face()):
-        return _with_colours(surface, shape, eyes_hidden=False)
-    if shape := _best_shape(views, average_face().without_eyes()):
-        return _with_colours(surface, shape, eyes_hidden=True)
-    return None
+    whole = _best_shape(views, average_face())
+    fit = None if whole is None else _with_colours(surface, whole, eyes_hidden=False)
+    if fit is not None and (fit.eye_shifts or fit.shape.likeness >= CLEAR_LIKENESS):
+        return fit
+    rest = _best_shape(views, average_face().without_eyes())
+    if rest is not None and (whole is None or rest.likeness > whole.likeness + _GAIN_WITHOUT_EYES):
+        return _with_colours(surface, rest, eyes_hidden=True)
+    return fit
 
 
 def _best_shape(views: list[FrontView], face: AverageFace) -> FaceFit | None:
