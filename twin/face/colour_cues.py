@@ -63,7 +63,8 @@ def hairline_height(view: FrontView) -> float | None:
         return None
     under_a_fringe = np.median(_unlike(view.colours[forehead], view.colours[bridge])) > _HAIR_CONTRAST
     unlike = _profile(view, _unlike(view.colours, view.colours[forehead]), 0.0, _HAIRLINES)
-    runs = np.lib.stride_tricks.sliding_window_view(unlike > _HAIR_CONTRAST, _HAIR_RUN).all(axis=1)
+    windows = np.lib.stride_tricks.sliding_window_view(unlike > _HAIR_CONTRAST, _HAIR_RUN)
+    runs = np.asarray(windows.all(axis=1))
     starts_in_hair = under_a_fringe or runs[0]
     if starts_in_hair or not runs.any():
         return None
