@@ -10,6 +10,7 @@ from twin.arrays import Floats
 from twin.errors import InputError
 from twin.face.face import face_in_any_state
 from twin.face.keep_outs import own_keep_out
+from twin.face.landmark_check import check_on_face
 from twin.face.landmarks import EYE_WIDTHS, NAMES, Landmarks
 from twin.face.looking import look
 from twin.face.skin_map import SkinMap
@@ -113,6 +114,7 @@ class Picking:
         landmarks = Landmarks.named(_by_name(points * scale))
         surface, keep_outs = self._surface(landmarks, scale), keep_outs_of(zones, scale)
         landmarks.check_on(surface)
+        check_on_face(landmarks, surface)
         for zone in keep_outs:
             own_keep_out(zone, surface, landmarks)
         seen = self._looked_at(surface, landmarks).painted(dabs_of(picked.get("dabs", []), scale))
