@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.coverage import SHARED
+from benchmarks.skin import SHARED
 from twin.assessment.job import Job
 from twin.files.scans import read_scan
 from twin.planning.plan import Plan

@@ -95,6 +95,7 @@ def test_a_proposal_is_confirmed_only_once_it_is_a_face(page, tmp_path):
         assert page.is_disabled("#save")
         assert not page.is_checked("#checked")
         page.click("#propose")
+        page.get_by_text("Confidence: ").wait_for()
         page.mouse.move(400, 400)
         page.mouse.down()
         page.mouse.move(520, 380, steps=3)

@@ -14,6 +14,7 @@ from twin.face.landmark_check import check_on_face
 from twin.face.landmarks import EYE_WIDTHS, NAMES, Landmarks
 from twin.face.looking import look
 from twin.face.skin_map import SkinMap
+from twin.face.sureness import sureness_of
 from twin.face.surface import Surface
 from twin.files.landmarks import Subject, read_picks, read_subject, write_landmarks
 from twin.files.landmarks.formats import keep_outs_of, point_of, scaled_keep_out
@@ -73,7 +74,9 @@ class Picking:
         return picker_page(surface, scale, scan_from_head, start, self.scan.path.name, str(self.out))
 
     def propose(self, _: Any) -> dict[str, Any]:
-        return {"landmarks": _by_name(self.scan.proposed()[0])}
+        points = self.scan.proposed()[0]
+        sureness = sureness_of(self.scan.fit)
+        return {"landmarks": _by_name(points), "sureness": f"Confidence: {sureness.grade}. {sureness.grounds[1]}"}
 
     def preview(self, picked: Any) -> dict[str, Any]:
         """The regions and the skin map that a rehearsal would use, at the default margins."""

@@ -2,6 +2,7 @@
 const names = guide.map(([name]) => name);
 let { landmarks, keepOuts, dabs, proposed } = start;
 let placing = names.find((name) => !landmarks[name]) ?? null; // a landmark's name, a keep-out, or nothing
+let sureness = ""; // of the last proposal
 let preview = null, asked = 0, saved = false;
 let brush = null; // "paintOut" or "paintIn", while one is chosen
 let shownDabs = dabs.length, metresPerUnit = null;
@@ -78,7 +79,7 @@ function instruction() {
   if (placing?.radius) return "Click the middle of the mole or mark.";
   const at = names.indexOf(placing);
   if (placing) return `Click point ${at + 1}. ${guide[at][1]}: ${guide[at][2]}.`;
-  return `${proposed ? "The computer proposed these points: check each one." : "Check each point."} To move one, choose it in the list, then click the face.`;
+  return `${proposed ? `The computer proposed these points: check each one. ${sureness}` : "Check each point."} To move one, choose it in the list, then click the face.`;
 }
 
 function show() {
@@ -175,7 +176,7 @@ const actions = {
   },
   async propose() {
     tell("Looking for the face…");
-    ({ landmarks } = await ask("propose"));
+    ({ landmarks, sureness } = await ask("propose"));
     if (!outlining()) placing = null;
     proposed = true;
     changed();
