@@ -13,9 +13,10 @@ from twin.geometry.frames import apply
 _SLACK = 3  # cells across the square in which a pixel's colour may be found, for the error of the head's pose
 _STEEPEST = 0.0015  # m between neighbouring cells, beyond which the photograph is smeared
 _ROUND_THE_EYES = 6  # cells that eyewear may hide while it is still in place
+_HAIRLINE = 3  # cells of hair that are compared. The rest need not lie as it did
 _ON_THE_SCAN = 0.008  # m
 _UNLIKE = 0.25  # in the logarithm of a channel: well under a dark brow's 1, and a lip's 0.5
-_NOISE = 12.0  # counts, about four deviations of a dim image's
+_NOISE = 10.0  # counts, over three deviations of a dim image's
 _BLACK = 4.0  # counts that are added, so that a logarithm stays finite
 _USABLE = (15, 250)  # counts between which a pixel's brightest channel tells something
 _LEAST_POINTS = 40
@@ -35,7 +36,8 @@ class ColourCheck:
         labels = face.skin.labels
         hidden = ndimage.maximum_filter(face.skin.is_eye[labels], 2 * _ROUND_THE_EYES + 1)
         unsure = np.isin(labels, (Label.HOLE, Label.UNSEEN)) | (self._head.steps > _STEEPEST)
-        self._comparable = ~(hidden | ndimage.maximum_filter(unsure, _SLACK)).ravel()
+        in_the_hair = ndimage.minimum_filter(labels == Label.HAIR, 2 * _HAIRLINE + 1)
+        self._comparable = ~(hidden | in_the_hair | ndimage.maximum_filter(unsure, _SLACK)).ravel()
 
     def count_unlike(self, look: Look, near: Mask) -> int | None:
         """How many of the look's points that are `near` are unlike the scan. None if its colours tell nothing."""
@@ -55,10 +57,11 @@ class ColourCheck:
         cells = cells[comparable]
         seen = seen[comparable] + _BLACK
         usual, darkest, lightest = self._expected[cells].transpose(1, 0, 2)
-        logs = np.log(seen)
-        light = _light(logs - usual, points, self._head.normals.reshape(-1, 3)[cells], (lightest - darkest).max(axis=1))
-        allowed = _UNLIKE + _NOISE / seen
-        unlike = (logs - light < darkest - allowed) | (logs - light > lightest + allowed)
+        normals = self._head.normals.reshape(-1, 3)[cells]
+        light = _light(np.log(seen) - usual, points, normals, (lightest - darkest).max(axis=1))
+        too_dark = seen + _NOISE < np.exp(light + darkest - _UNLIKE)
+        too_light = seen - _NOISE > np.exp(light + lightest + _UNLIKE)
+        unlike = too_dark | too_light
         return int(np.count_nonzero(unlike.any(axis=1)))
 
 

@@ -26,7 +26,7 @@ _USUAL_CHANGES = 3.0  # times the median of a frame's largest change, which is t
 _CHANGE_MEMORY = 45  # frames
 
 _COLOUR_MEMORY = 0.6  # share of the count of unlike pixels that a frame keeps from the one before
-_MOST_UNLIKE = 3.0
+_MOST_UNLIKE = 2.5
 
 _AT_THE_SPOT = 0.009  # m, the width over which depths are averaged
 _MOST_RISE = 0.0012  # m of that average: with the error of aim, it keeps a pulse within 2 mm of its standoff
@@ -40,9 +40,9 @@ class SkinCheck:
         self._is_skin = face_map.is_skin
         self._shape = ShapeChange(face_map)
         self._changes = RecentMedian(_CHANGE_MEMORY, [0.0])
-        self._colour = None if face.photograph is None else ColourCheck(face, face.photograph)
+        self._colour = None if face.seen.photograph is None else ColourCheck(face, face.seen.photograph)
         self._unlike = 0.0
-        self.lacks_colour = None if self._colour else "the scan has no colours"
+        self.lacks_colour = None if self._colour else "the scan's colours are not known"
 
     def around_the_beam(self, look: Look, holding: bool) -> str | None:
         """For each new frame in turn."""

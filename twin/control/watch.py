@@ -17,11 +17,13 @@ from twin.geometry.frames import apply, inverse
 OPENING = "the face has not held still for long enough to be compared with its scan"
 _FRAMES_PER_FIT = 5
 _STEADY = 0.0012  # m by which two fits in a row may differ
-_NEAR_A_REGION = 0.035  # m from its outline
+_SAMPLE_SPACING = 0.003
+_NEAR_A_REGION = 0.02  # m
 _MOST_COVERING = 4  # points
 _MOST_UNLIKE = 2
 _SETTLED = 0.3  # s for which skin must look right before a hold ends
 _REMEDY = "Ask the person to relax the face and to keep hands and hair away, or scan again"
+_OR_START_AGAIN = ". If the face was not at rest at the start, start again"
 
 
 class Watch:
@@ -39,8 +41,8 @@ class Watch:
         self._eyewear_only_warns = eyewear_only_warns
         self._eyewear_warning: str | None = None
         self._skin = SkinCheck(face, tracker.map)
-        outlines = np.vstack([region.outline for region in face.regions.values()])
-        self._outlines = cKDTree(apply(self._head_from_scan, outlines))
+        treated = np.vstack([region.skin(face.surface, _SAMPLE_SPACING).points for region in face.regions.values()])
+        self._treated = cKDTree(apply(self._head_from_scan, treated))
         self._fit: DifferenceFit | None = self._new_fit()
         self._last_fitted: SteadyDifference | None = None
         self._look: Look | None = None
@@ -102,7 +104,7 @@ class Watch:
 
     def _hold_if(self, wrong: str | None, look: Look) -> None:
         if wrong:
-            self.skin = f"{wrong}. {_REMEDY}"
+            self.skin = f"{wrong}. {_REMEDY}" + (_OR_START_AGAIN if self.difference else "")
             self._last_wrong = look.frame.time
 
     def _new_fit(self) -> DifferenceFit:
@@ -125,7 +127,9 @@ class Watch:
             return
         self._fit = None
         self.skin = None
-        if (mean := fitted.averaged_with(before)).sizes.max() >= LEAST_DIFFERENCE:
+        mean = fitted.averaged_with(before)
+        on_treated_skin = np.linalg.norm(mean.in_head(self._treated.data), axis=1).max()
+        if on_treated_skin >= LEAST_DIFFERENCE or mean.sizes.max() >= 2 * LEAST_DIFFERENCE:
             self.difference = mean
             self._tracker.reshape(mean.in_head)
 
@@ -133,7 +137,7 @@ class Watch:
         if self._eyewear.fault and not self._eyewear_only_warns and fitted.sizes.max() >= LEAST_DIFFERENCE:
             return "the eyewear may hide some of the skin"
         covering = self._skin.covering(look)
-        if np.count_nonzero(self._outlines.query(covering)[0] < _NEAR_A_REGION) > _MOST_COVERING:
+        if np.count_nonzero(self._treated.query(covering)[0] < _NEAR_A_REGION) > _MOST_COVERING:
             return "something covers the skin that is to be treated"
         sizes = fitted.sizes
         if sizes.max() > MOST_DIFFERENCE:

@@ -16,8 +16,7 @@ from twin.face.eyewear import Eyewear, eyewear_on
 from twin.face.keep_outs import eye_zones, own_keep_out
 from twin.face.landmarks import MOST_OFF_SURFACE, Landmarks
 from twin.face.left_out import LeftOut, in_words, left_out, notes_on, title_of
-from twin.face.looking import fineness_of, look
-from twin.face.photograph import Photograph
+from twin.face.looking import look
 from twin.face.regions import Region, WholeRegion, treatable
 from twin.face.skin_map import SkinMap
 from twin.face.surface import Covered, Surface
@@ -43,7 +42,7 @@ class Face:
 
     `seen` is the map as it was found on the scan, which is what files store. `skin`, which everything goes by, adds
     the eyes and the scenario's wishes to it. `left_out` has every region that was asked for, and `regions` those on
-    which a spot fits. A scan that shows no colours has no `photograph`.
+    which a spot fits.
     """
 
     surface: Surface
@@ -56,7 +55,6 @@ class Face:
     regions: dict[str, Region]
     left_out: dict[str, LeftOut]
     notes: tuple[str, ...]
-    photograph: Photograph | None = None
 
     @property
     def scan_from_head(self) -> Floats:
@@ -134,10 +132,7 @@ def without_regions(surface: Surface, landmarks: Landmarks, scenario: Scenario, 
     eyewear = eyewear_on(surface, landmarks, scenario.treatment.eyewear, scenario.face.with_eyewear)
     skin = skin.with_zones([*own, *eye_zones(surface, landmarks, eyewear)])
     margins = scenario.eye_margin, scenario.safety.margin
-    photograph = None
-    if seen.basis == "colour":
-        photograph = Photograph.of(seen.head, seen.head.photograph(surface, fineness_of(surface)))
-    return Face(surface, landmarks, eyewear, seen, skin, *margins, {}, {}, (), photograph)
+    return Face(surface, landmarks, eyewear, seen, skin, *margins, {}, {}, ())
 
 
 def whole_regions(surface: Surface, landmarks: Landmarks, scenario: Scenario) -> Iterator[WholeRegion]:

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from twin.arrays import Floats, Ints, Mask
+from twin.face.photograph import Photograph
 from twin.face.unwrapped import Unwrapped
 
 FAR = 0.06  # distances are exact up to here unless more is asked for; no margin is as large
@@ -63,7 +64,7 @@ class SkinMap:
 
     Light may fall on the `allowed` names alone. `basis` is the best evidence that the labels had, and `confirmed`
     says that a person has checked them. `presumed` cells are kept out on the template's word alone. `zones` keep their
-    exact rims, which are finer than a cell.
+    exact rims, which are finer than a cell. The `photograph` has the colours that were looked at, if any.
     """
 
     head: Unwrapped
@@ -75,6 +76,7 @@ class SkinMap:
     names: tuple[str, ...] = NAMES
     allowed: tuple[str, ...] = ("skin",)
     zones: tuple[Zone, ...] = ()
+    photograph: Photograph | None = None
 
     @property
     def saw_colours(self) -> bool:

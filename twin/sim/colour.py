@@ -55,7 +55,7 @@ class ColourSensor:
     def _lit_skin(self) -> Floats:
         """(cells, 3) over the unwrapped head."""
         head = self._face.seen.head
-        photograph = self._face.photograph
+        photograph = self._face.seen.photograph
         own = np.array(PLAIN_SKIN) if photograph is None else photograph.colours
         facing = np.maximum(head.normals @ self._towards_light, 0)[..., None]
         shading = 1 - 1.5 * self._truth.light_change * (1 - facing)

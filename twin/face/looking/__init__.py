@@ -16,6 +16,7 @@ from twin.face.landmarks import Landmarks
 from twin.face.looking.colour import Appearance, compare_with_own_skin
 from twin.face.looking.naming import Anatomy, named
 from twin.face.looking.shape import standing_proud
+from twin.face.photograph import Photograph
 from twin.face.skin_map import Label, SkinMap
 from twin.face.surface import Surface
 
@@ -37,8 +38,9 @@ def look(surface: Surface, landmarks: Landmarks) -> SkinMap:
     proud = standing_proud(head, anatomy)
     labels[proud & (labels == Label.SKIN)] = Label.HAIR
     presumed = prior.presumed & ~proud
-    appearance = None if surface.colours is None else Appearance.of(head.photograph(surface, fineness_of(surface)))
-    if appearance is None or appearance.is_blank(head.found & (prior.labels != Label.UNSEEN)):
+    pixels = None if surface.colours is None else head.photograph(surface, fineness_of(surface))
+    appearance = None if pixels is None else Appearance.of(pixels)
+    if pixels is None or appearance is None or appearance.is_blank(head.found & (prior.labels != Label.UNSEEN)):
         below_the_lips = np.roll(labels == Label.LIPS, -_FULL_LIP, axis=0) & (labels == Label.SKIN)
         labels[below_the_lips] = Label.LIPS
         return replace(prior, labels=labels, presumed=presumed | below_the_lips, basis="shape")
@@ -49,6 +51,7 @@ def look(surface: Surface, landmarks: Landmarks) -> SkinMap:
         labels=named(labels, found, anatomy),
         presumed=presumed & ~found.suspect,
         basis="coarse_colour" if is_coarse else "colour",
+        photograph=Photograph.of(head, pixels),
     )
 
 

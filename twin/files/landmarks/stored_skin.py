@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import math
 import zlib
 from typing import Annotated, Any, Literal, Self
 
@@ -11,6 +12,7 @@ from pydantic import Field, TypeAdapter, ValidationError
 from twin.arrays import Ints
 from twin.errors import InputError
 from twin.face.landmarks import NAMES, Landmarks
+from twin.face.photograph import Photograph
 from twin.face.skin_map import Dab, Label, SkinMap
 from twin.face.surface import Surface
 from twin.face.unwrapped import SHAPE, Unwrapped
@@ -45,6 +47,7 @@ class StoredSkin(Table):
     confirmed: bool
     labels: str
     painted: _Dabs = ()
+    colours: str | None = None
 
     @classmethod
     def of(cls, skin: SkinMap, scan: Surface, landmarks: Landmarks, metres_per_unit: float) -> Self:
@@ -60,7 +63,8 @@ class StoredSkin(Table):
                 "outside": skin.head.outside / metres_per_unit,
                 "basis": skin.basis,
                 "confirmed": skin.confirmed,
-                "labels": base64.b64encode(zlib.compress(cells.astype(np.uint8).tobytes())).decode(),
+                "labels": _packed(cells),
+                "colours": None if skin.photograph is None else _packed(skin.photograph.colours),
                 "painted": dabs_as_json(skin.dabs, metres_per_unit),
             }
         )
@@ -72,17 +76,17 @@ class StoredSkin(Table):
         except ValidationError as error:
             raise _damaged(quoted(".".join(map(str, error.errors()[0]["loc"])))) from error
         stored.grid()
+        stored.colour_grid()
         return stored
 
     def grid(self) -> Ints:
-        size = SHAPE[0] * SHAPE[1]
-        try:
-            labels = np.frombuffer(zlib.decompressobj().decompress(base64.b64decode(self.labels), size + 1), np.uint8)
-        except (ValueError, zlib.error) as error:
-            raise _damaged("'labels'") from error
-        if len(labels) != size or (labels % _PRESUMED).max() > Label.PAINTED:
+        labels = _unpacked(self.labels, SHAPE, "labels")
+        if (labels % _PRESUMED).max() > Label.PAINTED:
             raise _damaged("'labels'")
-        return labels.reshape(SHAPE).copy()
+        return labels
+
+    def colour_grid(self) -> Ints | None:
+        return None if self.colours is None else _unpacked(self.colours, (*SHAPE, 3), "colours")
 
     def is_for(self, scan: Surface, landmarks: Landmarks, metres_per_unit: float) -> bool:
         moved = np.abs(np.array(self.landmarks) * metres_per_unit - landmarks.points).max()
@@ -94,7 +98,10 @@ class StoredSkin(Table):
         head = Unwrapped.cast(surface, scan_from_middle, self.outside * metres_per_unit)
         presumed, labels = np.divmod(self.grid(), _PRESUMED)
         labels[~head.found & (labels == Label.SKIN)] = Label.UNSEEN
-        return SkinMap(head, labels, presumed > 0, self.basis, self.confirmed, self.dabs(metres_per_unit))
+        colours = self.colour_grid()
+        photograph = None if colours is None else Photograph(head, colours)
+        dabs = self.dabs(metres_per_unit)
+        return SkinMap(head, labels, presumed > 0, self.basis, self.confirmed, dabs, photograph=photograph)
 
     def dabs(self, metres_per_unit: float) -> tuple[Dab, ...]:
         return dabs_of([dab.model_dump() for dab in self.painted], metres_per_unit)
@@ -116,6 +123,21 @@ def dabs_as_json(dabs: tuple[Dab, ...], metres_per_unit: float) -> list[dict[str
         {"point": (dab.point / metres_per_unit).tolist(), "radius": dab.radius / metres_per_unit, "skin": dab.skin}
         for dab in dabs
     ]
+
+
+def _packed(grid: Ints) -> str:
+    return base64.b64encode(zlib.compress(grid.astype(np.uint8).tobytes())).decode()
+
+
+def _unpacked(text: str, shape: tuple[int, ...], key: str) -> Ints:
+    size = math.prod(shape)
+    try:
+        grid = np.frombuffer(zlib.decompressobj().decompress(base64.b64decode(text), size + 1), np.uint8)
+    except (ValueError, zlib.error) as error:
+        raise _damaged(quoted(key)) from error
+    if len(grid) != size:
+        raise _damaged(quoted(key))
+    return grid.reshape(shape).copy()
 
 
 def _digest(scan: Surface) -> str:
