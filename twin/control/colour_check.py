@@ -44,7 +44,7 @@ class ColourCheck:
         if look.frame.colours is None:
             return None
         points = look.points[near]
-        seen = look.frame.colours().reshape(-1, 3)[look.pixels[near]]
+        seen = look.frame.colours().reshape(-1, 3)[look.pixels[near]].astype(float)
         cells, heights = self._head.cells(apply(self._scan_from_head, points))
         comparable = self._comparable[cells] & (np.abs(heights) < _ON_THE_SCAN)
         if np.count_nonzero(comparable) < _LEAST_POINTS:

@@ -81,7 +81,7 @@ class _Eye:
         if np.count_nonzero(on_core) < _LEAST_ON_CORE:
             self._odd_frames = max(self._odd_frames - 1, 0)
             return
-        heights = np.rint(points[:, 2:] / _UNIT).astype(np.int16)
+        heights = _in_units(points[:, 2:])
         misfits = np.minimum(np.abs(self._heights[across, up] - heights), _TOLERANCE)
         self._costs = _MEMORY * self._costs + misfits.sum(axis=0, dtype=np.int16)
         right, wrong = (some[self._costs[some].argmin()] for some in (self._in_place, self._out_of_place))
@@ -112,15 +112,20 @@ class _Eye:
         ticks = [np.arange(-half, half + 1) * _CELL for half in self._half_cells]
         grid = np.stack(np.meshgrid(*ticks, indexing="ij"), axis=-1)
         worn = face.surface if face.eyewear.in_scan else cup.surface
-        top = np.where(cup.reach(grid) < 1, cup.heights(worn, grid), -np.inf)
-        bare = cup.heights(face.surface, grid)
+        on_cup = cup.reach(grid) < 1
+        top = _in_units(np.where(on_cup, cup.heights(worn, grid), -np.inf))
+        bare = _in_units(cup.heights(face.surface, grid))
         if face.eyewear.in_scan:
-            bare = np.where(cup.reach(grid) < 1, np.minimum(bare, 0), bare)
-        top, bare = (np.rint(np.maximum(heights, -1) / _UNIT).astype(np.int16) for heights in (top, bare))
+            bare[on_cup] = np.minimum(bare[on_cup], 0)
         slides = np.rint(_SLIDES / _CELL).astype(int)
         padded = np.pad(top, slides.max(), constant_values=top.min())
         starts = slides.max() - slides
         windows = np.lib.stride_tricks.sliding_window_view(padded, top.shape)[np.ix_(starts, starts)]
-        lifted = windows.transpose(2, 3, 0, 1)[..., None] + np.rint(_LIFTS / _UNIT).astype(np.int16)
+        lifted = windows.transpose(2, 3, 0, 1)[..., None] + _in_units(_LIFTS)
         covered = np.maximum(lifted.reshape(*top.shape, -1), bare[..., None])
         return np.concatenate([covered, bare[..., None]], axis=-1), cup.reach(grid) < _CORE
+
+
+def _in_units(heights: Floats) -> Ints:
+    """Nothing at all counts as a metre behind."""
+    return np.asarray(np.rint(np.maximum(heights, -1) / _UNIT), np.int16)

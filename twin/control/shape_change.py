@@ -1,5 +1,7 @@
 """Find patches of skin that have risen or sunk of late, by less than any one pixel's noise."""
 
+import math
+
 import numpy as np
 
 from twin.arrays import Floats, Ints
@@ -50,4 +52,5 @@ class ShapeChange:
         self._usual = _SLOW * self._usual + self._newest
 
     def _summed(self, cells: Ints, values: Floats) -> Floats:
-        return np.bincount(self._patch_of_cell[cells], values, np.prod(self._shape)).reshape(self._shape)
+        sums = np.bincount(self._patch_of_cell[cells], values, math.prod(self._shape))
+        return np.asarray(sums, float).reshape(self._shape)

@@ -49,7 +49,7 @@ class ColourSensor:
         shade = 1 - self._truth.light_change * _shadow(lens, self._shadow)
         rng = np.random.default_rng([self._seed, abs(round(exposed * 1e6)), abs(round(lens.cy * 10))])
         noisy = colours * light * shade + self._truth.colour_noise * rng.standard_normal(colours.shape, np.float32)
-        return np.rint(np.clip(noisy, 0, 255)).astype(np.uint8).reshape(lens.height, lens.width, 3)
+        return np.asarray(np.rint(np.clip(noisy, 0, 255)), np.uint8).reshape(lens.height, lens.width, 3)
 
     @cached_property
     def _lit_skin(self) -> Floats:

@@ -138,7 +138,7 @@ class LivingSubject:
         if not self._moves:
             return np.zeros(3)
         vertex = np.square(self._face.surface.vertices - point).sum(axis=1).argmin()
-        return np.array(self.state(time).weights) @ np.array([moves[vertex] for moves in self._moves])
+        return np.asarray(np.dot(self.state(time).weights, [moves[vertex] for moves in self._moves]))
 
     @cached_property
     def _pieces(self) -> tuple[Surface, Surface]:
