@@ -106,7 +106,7 @@ def _triangles(part: bytes, earlier: Ints) -> Ints:
     counts = np.array([len(line.split()) for line in lines], int)
     if counts.sum() != len(corners):
         counts = np.array([len(_TEXTURED_CORNER.findall(line)) for line in lines], int)
-    return corners[fans(np.arange(len(corners), dtype=float), counts).astype(int)]
+    return np.asarray(corners[fans(np.arange(len(corners), dtype=float), counts).astype(int)])
 
 
 def _corners(faces: bytes, part: bytes, earlier: Ints) -> Ints:
