@@ -19,7 +19,8 @@ from twin.settings.cell import Cell, ToolSettings
 from twin.settings.table import Pose
 
 _USUAL_CONE = 0.04  # m long, where no barrel_radius says otherwise
-_SIDES = 64  # so many that the camera cannot tell the widest nozzle from a cylinder
+_SIDES = 24  # of a thin nozzle. A wider one has more, so that the camera cannot tell it from a cylinder either
+_THIN = 0.0065  # m of radius
 _MOUNT_DEPTH = 0.015  # m, of the plate on the flange
 _MOST_DRAWN_FACES = 40_000
 # The ball that holds the nozzle's flat end, in the nozzle's radii: how far back its centre is, and its own radius.
@@ -132,8 +133,9 @@ class Handpiece:
         shoulder = self.tool.nozzle_length + self._cone
         ends = np.minimum([0, 0.004, self.tool.nozzle_length, shoulder, shoulder + 0.008, np.inf], self._length)
         radii = self.radius_at(ends)
+        sides = _SIDES * math.ceil(math.sqrt(self.tool.nozzle_radius / _THIN))
         return [
-            lathe([(radii[at + 1], -ends[at + 1]), (radii[at], -ends[at])], paint, sides=_SIDES)
+            lathe([(radii[at + 1], -ends[at + 1]), (radii[at], -ends[at])], paint, sides=sides)
             for at, paint in enumerate(("black", "aluminium", "white", "amber", "white"))
             if ends[at + 1] > ends[at]
         ]
