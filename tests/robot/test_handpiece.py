@@ -18,10 +18,10 @@ from twin.robot.handpiece import handpiece_of
 from twin.robot.placement import robot_of, tool_from_camera
 from twin.settings.scenario import Scenario
 from twin.sim.bullet import bullet
-from twin.sim.camera import SimCamera
+from twin.sim.camera import SPARSE, SimCamera
 from twin.sim.faults import Faults
 from twin.sim.scene import Scene
-from twin.truth.worlds import as_believed
+from twin.truth.worlds import TruthSpec, as_believed
 
 LINKS = '[robot]\nhost = "127.0.0.9"\n[relay]\nboard = "deadman"\nport = "no-such-port"\n'
 MESH = '[tool]\nmesh = "ours.stl"\nmesh_units = "mm"\n'
@@ -63,13 +63,17 @@ def cell(request, read):
     return Scenario().on(read()).changed() if request.param == "mesh" else Scenario().changed(**MEASURED[request.param])
 
 
+def before_a_wall(cell, truth):
+    wall = trimesh.creation.box((0.4, 0.4, 0.01), pose((0, 0, WALL_AT + 0.005)))
+    surface = Surface(np.array(wall.vertices), np.array(wall.faces))
+    return SimCamera(cell, truth, surface, lambda _: np.eye(4), Faults([]), np.random.default_rng(0))
+
+
 def seen_before_a_wall(cell):
     """The points of a quiet camera, in the tool frame."""
     cell = cell.changed(camera={"noise": 0.01, "holes": 0.0})
-    wall = trimesh.creation.box((0.4, 0.4, 0.01), pose((0, 0, WALL_AT + 0.005)))
-    surface = Surface(np.array(wall.vertices), np.array(wall.faces))
-    camera = SimCamera(cell, as_believed(cell), surface, lambda _: np.eye(4), Faults([]), np.random.default_rng(0))
-    return apply(tool_from_camera(cell), camera.expose(0.0, D405.thinned(8)).points())
+    frame = before_a_wall(cell, as_believed(cell)).expose(0.0, D405.thinned(8))
+    return apply(tool_from_camera(cell), frame.points())
 
 
 def test_the_capsules_hold_all_that_is_drawn(cell):
@@ -92,6 +96,14 @@ def test_the_nozzle_is_seen_in_its_place_and_a_shift_is_measured(cell):
     assert np.linalg.norm(separate_handpiece(points, cell)[1]) < 0.0001
     shift = np.array([0.001, -0.0007, 0])
     np.testing.assert_allclose(separate_handpiece(points + shift, cell)[1], shift, atol=0.0004)
+
+
+@pytest.mark.parametrize(("radius", "taper"), [(0.002, 0), (0.003, 0.2375), (0.014, 0.2375), (0.03, 0.2375)])
+def test_a_nozzle_of_any_size_is_seen_in_most_of_a_treatments_sparse_frames(radius, taper):
+    cell = Scenario().changed(tool={"nozzle_radius": radius, "nozzle_taper": taper})
+    camera = before_a_wall(cell, TruthSpec("hard").draw(cell, 0))
+    clouds = (apply(tool_from_camera(cell), camera.expose(number, SPARSE).points()) for number in range(200))
+    assert np.mean([separate_handpiece(points, cell)[1] is None for points in clouds]) < 0.15
 
 
 def test_the_camera_sees_the_radius_that_the_cell_gives():

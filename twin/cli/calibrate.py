@@ -84,7 +84,7 @@ def _change(before: "Pose", after: "Floats") -> str:
 def _say_timing(timing: "Timing") -> None:
     say(f"noise   {timing.noise:.2f} pixels of disparity")
     say(
-        f"frames  stamped {timing.stamp_error * 1e3:+.1f} ± {timing.stamp_deviation * 1e3:.1f} ms from their exposure, "
+        f"frames  stamped {timing.stamp_error * 1e3:+.1f} ms from their exposure, "
         f"and {timing.latency * 1e3:.0f} ms old on arrival"
     )
     say(f"arm     {timing.servo_lag * 1e3:.0f} ms behind its target, {timing.dead_time * 1e3:.0f} of them dead time")
@@ -104,4 +104,4 @@ def _say_residuals(found: "Calibration") -> None:
     say(f"  of each view    {' '.join(f'{gap * 1e3:.2f}' for gap in found.disagreements)} mm")
     say(f"  camera's pose   ± {mount.shift_deviation * 1e3:.2f} mm, ± {math.degrees(mount.turn_deviation):.3f}°")
     say(f"  nozzle          {nozzle.rms * 1e3:.2f} mm RMS, radius {nozzle.radius_error * 1e3:+.2f} mm")
-    say(f"  with its cone   {found.slip * 1e3:.2f} mm from its place")
+    say(f"  with its cone   {nozzle.whole_rms * 1e3:.2f} mm RMS, end {nozzle.end_error * 1e3:+.2f} mm")

@@ -28,6 +28,7 @@ _POLL, _POLLS = 0.004, 750  # counted, not timed, so that a stall of this machin
 _LEAST_OF_NOZZLE = 0.3
 _LEAST_STEADINESS = 0.7
 _LEAST_SCENE = 0.05
+_LEAST_SIGHTINGS = 0.6  # share of frames. With fewer, a treatment would often pause for want of the nozzle
 
 
 class Finding(NamedTuple):
@@ -131,10 +132,15 @@ def _judge_picture(cell: Cell, frames: list[DepthFrame], is_dim: bool) -> str:
 
 
 def _slip(cell: Cell, frames: list[DepthFrame]) -> float:
-    points = apply(tool_from_camera(cell), np.vstack([frame.points() for frame in frames]) / cell.camera.depth_scale)
-    offset = separate_handpiece(points, cell)[1]
-    if offset is None:
-        raise InputError("the nozzle is not in sight. Clear the view, check both mounts, and run `twin calibrate`.")
+    """Frame by frame, as a treatment sees it."""
+    clouds = (apply(tool_from_camera(cell), frame.points() / cell.camera.depth_scale) for frame in frames)
+    offsets = [offset for points in clouds if (offset := separate_handpiece(points, cell)[1]) is not None]
+    if len(offsets) < _LEAST_SIGHTINGS * len(frames):
+        raise InputError(
+            f"the nozzle is made out in only {len(offsets)} of {len(frames)} frames. Clear the view, check both "
+            f"mounts, and keep the nozzle's last 40 mm in view and over {D405_RANGE[0] * 1e3:.0f} mm from the camera."
+        )
+    offset = np.mean(offsets, axis=0)
     if not (slip := float(np.linalg.norm(offset))) <= NOZZLE_SLIP:
         raise InputError(f"the nozzle is seen {slip * 1e3:.1f} mm from its calibrated place. Run `twin calibrate`.")
     return slip

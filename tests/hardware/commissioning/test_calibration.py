@@ -1,4 +1,4 @@
-"""Against the twin's truth, with the camera's noise and holes."""
+"""Against the twin's truth, in a world with a real D405's blotches at 1.7 times their usual size."""
 
 from dataclasses import replace
 
@@ -6,67 +6,121 @@ import numpy as np
 import pytest
 import trimesh
 
+from benchmarks.lab import errors_of, mismeasured
+from twin.control.devices import TRACKING_STEP
 from twin.errors import InputError
 from twin.face.surface import Surface
+from twin.files.cell_update import changed
 from twin.geometry.frames import pose
 from twin.hardware.commissioning.calibration import STATIONS, solve
 from twin.hardware.commissioning.nozzle import find_nozzle
 from twin.hardware.commissioning.survey import survey
+from twin.hardware.commissioning.sweep import sweep
+from twin.hardware.commissioning.timing import measure_timing
+from twin.hardware.commissioning.views import steady
 from twin.robot.clearance import clearances
-from twin.workflows.calibrate import calibrate, calibrated
+from twin.robot.handpiece import handpiece_of
+from twin.truth.worlds import TruthSpec
+from twin.workflows.calibrate import Measured
 
-pytestmark = pytest.mark.xdist_group("calibration")
-BOUNDS = (1.0, 0.3, 1.0, 0.3)
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("calibration")]
+CAMERA = {"noise": 0.17, "stamp_error": 0.024, "latency": 0.072, "depth_scale": 1.012}
+ARM = {"dead_time": 0.024, "lag": 0.016, "speed_limit": 0.1}
+WORLD = TruthSpec("hard", {"camera": CAMERA, "arm": ARM})
 
 
 @pytest.fixture(scope="module")
-def toured(lab, mismeasured):
-    world, believed = lab.world(), mismeasured(lab.scenario)
-    return world, believed, survey(believed, world.devices, STATIONS, lambda share: None)
+def world(lab):
+    return lab.world(truth=WORLD)
 
 
-def test_both_mounts_are_found_within_a_millimetre_and_a_third_of_a_degree(lab, toured, errors):
-    _, believed, seen = toured
-    found = solve(believed, seen)
-    assert (errors(believed, lab.scenario) > BOUNDS).all()
-    left = errors(calibrated(believed, found), lab.scenario)
-    print("camera {:.2f} mm, {:.3f}°; beam {:.2f} mm, {:.3f}°".format(*left))
-    assert (left < BOUNDS).all()
-    assert found.doubts == () and seen.notes == ()
+@pytest.fixture(scope="module")
+def guess(lab):
+    return mismeasured(lab.scenario)
 
 
-def test_the_tour_keeps_clear_of_the_true_head_and_fires_nothing(lab, toured):
-    world = toured[0]
+@pytest.fixture(scope="module")
+def seen(world, guess):
+    return survey(guess, world.devices, STATIONS, lambda share: None, park=True)
+
+
+@pytest.fixture(scope="module")
+def poses(guess, seen):
+    return solve(guess, seen)
+
+
+@pytest.fixture(scope="module")
+def posed(guess, poses):
+    return changed(guess, Measured(poses, None, ()).changes)
+
+
+@pytest.fixture(scope="module")
+def swept(lab, world, guess, seen):
+    with lab.connection(world)(TRACKING_STEP) as devices:
+        return sweep(guess, devices, seen.surroundings)
+
+
+def test_both_mounts_and_the_depths_scale_are_found(lab, world, guess, seen, poses, posed):
+    bounds = {"camera, mm": 0.5, "camera, °": 0.15, "nozzle, mm": 0.5, "nozzle, °": 0.3, "scale, %": 0.2}
+    before = errors_of(guess, lab.scenario, world.truth)
+    after = errors_of(posed, lab.scenario, world.truth)
+    for figure, bound in bounds.items():
+        assert after[figure] < bound < before[figure], figure
+    assert poses.doubts == () and seen.notes == ()
+
+
+def test_the_delays_the_noise_and_a_robot_that_slows_itself_are_found(seen, poses, posed, swept):
+    timing = measure_timing(posed, swept, poses.mount.patches, seen.base_from_flanges)
+    written = changed(posed, Measured(poses, timing, ()).changes)
+    assert written.camera.stamp_error == pytest.approx(0.024, abs=0.002)
+    assert written.camera.latency == pytest.approx(0.072, abs=0.004)
+    assert written.camera.noise == pytest.approx(0.17, rel=0.15)
+    assert written.arm.servo_lag == pytest.approx(0.04, abs=0.002)
+    assert written.arm.dead_time == pytest.approx(0.024, abs=0.004)
+    assert timing.speed_limit == pytest.approx(0.1, rel=0.1)
+    assert timing.doubts == ()
+
+
+def test_stamps_that_wander_are_doubted(seen, poses, posed, swept):
+    wander = np.linspace(-0.015, 0.015, len(swept.frames))
+    frames = [replace(frame, time=frame.time + late) for frame, late in zip(swept.frames, wander, strict=True)]
+    timing = measure_timing(posed, replace(swept, frames=frames), poses.mount.patches, seen.base_from_flanges)
+    assert "changes from stroke to stroke" in timing.doubts[0]
+
+
+@pytest.mark.usefixtures("swept")
+def test_the_tour_keeps_clear_of_the_true_head_and_fires_nothing(lab, world):
     least = clearances(lab.scenario, lab.face, np.array(world.arm.joints), world.head.start).least
     assert least["head"] > 0.03 and min(least.values()) > 0.01
     assert world.laser.times == []
 
 
-@pytest.mark.slow
-def test_a_mannequin_that_was_nudged_is_doubted(toured):
-    _, believed, seen = toured
+def test_a_mannequin_that_was_nudged_is_doubted(guess, seen):
     views = [replace(view, base_from_flange=pose((0.003, 0, 0)) @ view.base_from_flange) for view in seen.views[:4]]
-    assert "views disagree" in " ".join(solve(believed, replace(seen, views=views + seen.views[4:])).doubts)
+    assert "views disagree" in " ".join(solve(guess, replace(seen, views=views + seen.views[4:])).doubts)
 
 
-@pytest.mark.slow
-def test_depths_that_are_too_long_are_measured_and_a_wrong_nozzle_is_doubted(lab, toured, errors):
-    _, believed, seen = toured
-    views = [replace(view, frame=replace(view.frame, depth=1.014 * view.frame.depth)) for view in seen.views]
-    seen = replace(seen, views=views, patches=[patch.scaled(1.014) for patch in seen.patches])
-    found = solve(believed.changed(tool={"nozzle_radius": 0.008}), seen)
-    assert found.depth_error == pytest.approx(0.014, abs=0.002)
-    assert (errors(calibrated(believed, found), lab.scenario)[:2] < BOUNDS[:2]).all()
-    assert len(found.doubts) == 2 and "tare" in found.doubts[0] and "nozzle_radius" in found.doubts[1]
+@pytest.mark.parametrize(
+    ("tool", "words"),
+    [
+        ({"nozzle_radius": 0.008}, "tool.nozzle_radius"),
+        ({"nozzle_length": 0.042}, "tool.nozzle_length"),
+        ({"nozzle_taper": 0.0}, "tool.nozzle_taper"),
+    ],
+)
+def test_a_handpiece_that_is_not_as_described_is_doubted(guess, seen, poses, tool, words):
+    fixed = steady([view.frame for view in seen.views], 8).points() / poses.depth_scale
+    nozzle = find_nozzle(fixed, handpiece_of(guess.changed(tool=tool)))
+    assert words in " ".join(replace(poses, nozzle=nozzle).doubts)
 
 
-@pytest.mark.slow
 def test_a_ball_is_doubted(lab):
     ball = trimesh.creation.icosphere(5, 0.1)
-    world = lab.world(Surface(ball.vertices + lab.face.centre, np.array(ball.faces)))
-    assert "too even" in " ".join(calibrate(lab.scenario, world.devices)[0].doubts)
+    world = lab.world(Surface(ball.vertices + lab.face.centre, np.array(ball.faces)), step=4)
+    seen = survey(lab.scenario, world.devices, STATIONS, lambda share: None)
+    assert "too even" in " ".join(solve(lab.scenario, seen).doubts)
 
 
-def test_a_nozzle_that_is_not_in_sight_is_refused(toured):
+def test_a_nozzle_that_is_not_in_sight_is_refused(guess, seen):
     with pytest.raises(InputError, match="does not see the nozzle"):
-        find_nozzle(toured[2].patches[0].points, pose((-0.03, 0, 0.13)), 0.0065)
+        find_nozzle(seen.patches[0].points, handpiece_of(guess))

@@ -1,18 +1,20 @@
-"""`twin check`, `calibrate` and `scan` as a user runs them, against `twin emulate` in another process."""
+"""What `twin check`, `calibrate` and `scan` say of devices that are absent, faulty or sound."""
 
-import signal
-import subprocess
-import sys
+from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from twin.cli.main import app
-from twin.control.devices import TRACKING_STEP
+from twin.control.devices import TRACKING_STEP, DepthFrame
 from twin.errors import InputError
-from twin.files.cell_file import read_cell, write_cell
+from twin.files.cell_file import write_cell
 from twin.files.single import keep_copy
+from twin.hardware.commissioning.pendant import judge_speed_limit, judge_version
+from twin.settings.cell import Cell
 from twin.settings.cell_file import CellFile
+from twin.truth.worlds import TruthSpec
 from twin.workflows.check import judge_arm, judge_camera
 
 
@@ -27,37 +29,6 @@ def unplugged(tmp_path, host):
     links = {"robot": {"host": host}, "depth": {"stream": f"{host}:30004"}, "relay": relay}
     write_cell(CellFile.model_validate(links), tmp_path / "unplugged.toml")
     return tmp_path / "unplugged.toml"
-
-
-@pytest.mark.slow
-@pytest.mark.xdist_group("realtime")
-def test_calibrate_mends_a_cell_file_that_check_finds_wrong(twin, rehearsed, emulator, mismeasured, errors):
-    emulated = emulator(rehearsed("perry_smith"))
-    path, true = emulated.cell_path, emulated.cell
-    # How quick the frames are depends on this machine's load, and is judged on the twin's own clock below.
-    write_cell(mismeasured(true.model_copy(update={"camera": true.camera.model_copy(update={"patience": 4.0})})), path)
-    wrong = path.read_bytes()
-    before = twin("check", "--cell", path)
-    assert before.returncode == 1 and "twin calibrate" in verdicts(before)["camera"]
-
-    done = twin("calibrate", "--cell", path)
-    assert done.returncode == 0 and "Residuals" in done.stdout, done.stdout + done.stderr
-    assert path.with_name("cell.old-1.toml").read_bytes() == wrong
-
-    after = twin("check", "--cell", path)
-    assert after.returncode == 0 and list(verdicts(after)) == ["relay", "camera", "arm"], after.stdout
-
-    command = [sys.executable, "-m", "twin", "scan", "--cell", path, "--out", path.with_name("face.ply")]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as scanning:
-        assert "will now move" in scanning.stderr.readline()
-        scanning.send_signal(signal.SIGTERM)
-        assert "STOPPED" in scanning.communicate(timeout=60)[0]
-    assert scanning.returncode == 1 and not path.with_name("face.ply").exists()
-
-    happened = emulated.stop()
-    assert happened["contacts"] == 0 and emulated.rows("shots.csv") == []
-    camera = true.camera.model_copy(update={"flange_from_camera": happened["truth"]["flange_from_camera"]})
-    assert (errors(read_cell(path), true.model_copy(update={"camera": camera})) < (1.0, 0.3, 1.0, 0.3)).all()
 
 
 def test_check_names_the_remedy_for_each_absent_device(twin, drivers, unplugged):
@@ -87,8 +58,9 @@ def test_every_old_cell_file_is_kept(tmp_path):
 
 
 def faulty(lab, name, **changes):
+    """Otherwise the world is as the cell believes, so that each has one cause."""
     faults = [{"name": name, "at": at} for at in np.arange(0, 8, 1.5).tolist()] if name else []
-    return lab.world(step=TRACKING_STEP, fault=faults, **changes)
+    return lab.world(step=TRACKING_STEP, truth=TruthSpec("ideal"), fault=faults, **changes)
 
 
 @pytest.mark.parametrize(
@@ -99,7 +71,8 @@ def faulty(lab, name, **changes):
         ("calibration_error", {}, "from its calibrated place"),
         (None, {"rate": 10.0}, "10 frames a second.*USB 3"),
         (None, {"latency": 0.12}, "camera.latency"),
-        (None, {"holes": 0.9}, "not in sight"),
+        (None, {"holes": 0.9}, r"of the nozzle has a depth.*too little texture or light.*pattern\.png"),
+        (None, {"noise": 0.4}, "px of noise.*too little texture or light"),
     ],
 )
 def test_check_says_what_is_wrong_with_a_camera(lab, fault, camera, words):
@@ -119,3 +92,51 @@ def test_check_measures_a_sound_camera_and_arm(lab):
     world = faulty(lab, None)
     assert judge_camera(lab.scenario, world.camera, world.now, world.wait).startswith("30 frames a second, 6")
     assert judge_arm(lab.scenario, world.arm, world).startswith("ur5, 125 readings a second, 8 ms old")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_check_passes_a_typical_camera(lab, seed):
+    world = lab.world(step=TRACKING_STEP, seed=seed)
+    assert "The nozzle is seen" in judge_camera(lab.scenario, world.camera, world.now, world.wait)
+
+
+def test_check_recognises_a_plain_mannequin_under_a_patterned_nozzle(lab):
+    world = faulty(lab, None)
+    rng = np.random.default_rng(0)
+
+    def poll():
+        if (frame := world.camera.poll()) is None:
+            return None
+        unmatched = (frame.depth > 0.14) & (rng.random(frame.depth.shape) < 0.5)
+        return DepthFrame(frame.time, np.where(unmatched, 0, frame.depth), frame.lens)
+
+    with pytest.raises(InputError, match=r"has a depth 4\d% of the time.*pattern\.png"):
+        judge_camera(lab.scenario, SimpleNamespace(poll=poll), world.now, world.wait)
+
+
+def test_check_fails_a_nozzle_of_which_a_treatment_would_see_too_little(lab):
+    """This camera is so near that only the nozzle's last millimetres are in its range."""
+    near = np.array(lab.scenario.camera.flange_from_camera)
+    near[2, 3] += 0.058
+    close_up = replace(lab, scenario=lab.scenario.changed(camera={"flange_from_camera": near.tolist()}))
+    world = faulty(close_up, None)
+    with pytest.raises(InputError, match="made out in only"):
+        judge_camera(close_up.scenario, world.camera, world.now, world.wait)
+
+
+def test_a_cb3_needs_150_mm_a_second_more_on_its_pendant():
+    def limited(model, limit):
+        return Cell.model_validate({"arm": {"model": model, "pendant_speed_limit": limit}})
+
+    with pytest.raises(InputError, match=r"needs 400.*tool\.max_speed = 0\.1 "):
+        judge_speed_limit(limited("ur5", 0.25))
+    assert "allows 250 mm/s" in judge_speed_limit(limited("ur5", 0.4))
+    assert "allows 250 mm/s" in judge_speed_limit(limited("ur5e", 0.25))
+    assert "must be 400 mm/s" in judge_speed_limit(limited("ur5", None))
+
+
+def test_polyscope_x_is_refused_before_10_10():
+    with pytest.raises(InputError, match="Update PolyScope X"):
+        judge_version((10, 9, 1))
+    assert "Remote mode" in judge_version((10, 10, 0))
+    assert judge_version((5, 11, 4)) == "PolyScope 5.11.4."

@@ -11,9 +11,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from twin.arrays import Floats
-from twin.control.guards import NOZZLE_SLIP
-from twin.control.nozzle import separate_handpiece
-from twin.geometry.frames import apply, inverse, pose
+from twin.geometry.frames import pose
 from twin.hardware.commissioning.mount import LEVER, Mount, fit_mount
 from twin.hardware.commissioning.nozzle import Nozzle, find_nozzle
 from twin.hardware.commissioning.overlap import COARSE_TO_FINE, FINE, overlap, settle, shifts
@@ -41,7 +39,7 @@ _MOST_SHIFT, _MOST_TURN = 0.0005, math.radians(0.15)  # deviations: half of what
 _MOST_SCALE_DEVIATION = 0.001
 _MOST_RMS, _MOST_DISAGREEMENT = 0.0007, 0.001
 _MOST_NOZZLE_RMS, _MOST_RADIUS_ERROR = 0.0003, 0.0005
-_MOST_SLIP = 0.75 * NOZZLE_SLIP  # the rest is for the noise of a treatment's sparser frames
+_MOST_END_ERROR = 0.001  # half of the usual tolerance of the standoff
 _MOST_DEPTH_ERROR = 0.03  # twice a D405's stated error. One factor may not describe a camera that is so far off
 _LEAST_GRIP = 0.08  # a head gives about 0.15, and a ball half of this
 
@@ -52,7 +50,6 @@ class Calibration:
 
     `depth_scale` is the depth read over the true depth. `rms` is between views. `disagreements` is how far each view
     would move if it could. `grip` is how much the views part, per unit of the error in the mount that they show least.
-    `slip` is how far from its place a treatment would see the nozzle, which it judges by the cone too.
     """
 
     mount: Mount
@@ -62,7 +59,6 @@ class Calibration:
     disagreements: Floats
     grip: float
     nozzle: Nozzle
-    slip: float
 
     @property
     def doubts(self) -> tuple[str, ...]:
@@ -71,6 +67,7 @@ class Calibration:
 
     def _doubts(self) -> Iterator[str]:
         mount = self.mount
+        nozzle = self.nozzle
         if not self.grip >= _LEAST_GRIP:
             yield "The object is too even to fix the camera's pose. Use a mannequin head, not a ball or a board."
         if not abs(self.depth_scale - 1) <= _MOST_DEPTH_ERROR:
@@ -83,9 +80,9 @@ class Calibration:
             )
         elif not (pose_is_firm and mount.scale_deviation <= _MOST_SCALE_DEVIATION):
             yield "The result depends too much on single views. Use a patterned object, and check arm.dh."
-        if not (self.nozzle.rms <= _MOST_NOZZLE_RMS and abs(self.nozzle.radius_error) <= _MOST_RADIUS_ERROR):
+        if not (nozzle.rms <= _MOST_NOZZLE_RMS and abs(nozzle.radius_error) <= _MOST_RADIUS_ERROR):
             yield "The nozzle is not as tool.nozzle_radius or tool.mesh describes it. Measure it, with its pattern on."
-        elif not self.slip <= _MOST_SLIP:
+        elif not (nozzle.whole_rms <= _MOST_NOZZLE_RMS and abs(nozzle.end_error) <= _MOST_END_ERROR):
             yield (
                 "What lies behind the nozzle is not as described. Measure tool.nozzle_length, tool.nozzle_taper and "
                 "tool.barrel_radius, or correct tool.mesh."
@@ -105,7 +102,6 @@ def solve(cell: Cell, seen: Survey) -> Calibration:
     before = handpiece.flange_from_tool @ handpiece.tool_from_nozzle
     flange_from_nozzle = _without_roll(mount.flange_from_camera @ nozzle.camera_from_nozzle, before)
     flange_from_tool = flange_from_nozzle @ handpiece.nozzle_from_tool
-    offset = separate_handpiece(apply(inverse(flange_from_tool) @ mount.flange_from_camera, fixed), cell)[1]
     return Calibration(
         mount,
         flange_from_tool,
@@ -114,7 +110,6 @@ def solve(cell: Cell, seen: Survey) -> Calibration:
         shifts(mount.patches, cameras, settle(mount.patches, cameras, COARSE_TO_FINE[-8:-4])),
         _grip(found.shared()[0][:6, :6] / max(found.count, 1), nearest),
         nozzle,
-        math.inf if offset is None else float(np.linalg.norm(offset)),
     )
 
 

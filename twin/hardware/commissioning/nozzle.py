@@ -1,11 +1,13 @@
 """Find the nozzle in what the camera sees of the handpiece."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import least_squares
 
 from twin.arrays import Floats
+from twin.control.nozzle import along_nozzle
 from twin.errors import InputError
 from twin.geometry.frames import apply, inverse, pose
 from twin.hardware.commissioning.picture import TEXTURE_REMEDY
@@ -16,18 +18,23 @@ _BEFORE_CONE = 0.005  # and how many are left out, since a ruler finds the cone'
 _SEARCH = 0.015  # metres round the handpiece's expected place
 _LEAST_POINTS = 100
 _ON_IT = 0.0005
+_SHIFT = 0.001  # m and rad: the usual sizes of the unknowns
+_TILT = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class Nozzle:
     """Its turn about its own axis is the guess's.
 
-    `rms` is the metres by which it misses its description, and `radius_error` those by which it is thicker.
+    In metres: its last part misses its description by `rms`, and is thicker by `radius_error`. With the cone behind
+    that, it misses by `whole_rms`, and its end is seen `end_error` beyond where the whole shape puts it.
     """
 
     camera_from_nozzle: Floats
     rms: float
     radius_error: float
+    whole_rms: float
+    end_error: float
 
 
 def find_nozzle(points: Floats, handpiece: Handpiece) -> Nozzle:
@@ -44,8 +51,32 @@ def find_nozzle(points: Floats, handpiece: Handpiece) -> Nozzle:
         _check_seen(heights)
         found = found @ pose((0, 0, np.sort(heights)[-2] - end))  # the very last could be a stray
     last_part = _last_part(points, found, handpiece)
-    rms = float(np.sqrt(np.mean(handpiece.misfits(last_part)[0] ** 2)))
-    return Nozzle(found, rms, float(_fit(last_part, handpiece, thickness=True)[4]))
+    radius_error = float(_fit(last_part, handpiece, thickness=True)[4])
+    local = apply(inverse(found), points)
+    whole = local[along_nozzle(local)]
+    moved = _fit_whole(whole, handpiece)
+    whole_rms = _rms(apply(inverse(moved), whole), handpiece)
+    return Nozzle(found @ moved, _rms(last_part, handpiece), radius_error, whole_rms, -float(moved[2, 3]))
+
+
+def _fit_whole(points: Floats, handpiece: Handpiece) -> Floats:
+    """The move that lays the description on all that a treatment judges the nozzle's place by.
+
+    The camera only grazes the end, so a pixel there is 0.7 mm along the beam, and a cone or a shoulder tells that place
+    better. The end counts as one more point, which decides for a plain tube.
+    """
+
+    def moved(change: Floats) -> Floats:
+        return pose(change[:3], (*change[3:], 0))
+
+    def misfits(change: Floats) -> Floats:
+        return np.append(handpiece.misfits(apply(inverse(moved(change)), points))[0], change[2])
+
+    return moved(_least_squares(misfits, [_SHIFT, _SHIFT, _SHIFT, _TILT, _TILT]))
+
+
+def _rms(points: Floats, handpiece: Handpiece) -> float:
+    return float(np.sqrt(np.mean(handpiece.misfits(points)[0] ** 2)))
 
 
 def _middle_of_end(points: Floats) -> Floats:
@@ -69,8 +100,12 @@ def _fit(part: Floats, handpiece: Handpiece, thickness: bool = False) -> Floats:
     def misfits(change: Floats) -> Floats:
         return handpiece.misfits(apply(inverse(_tilted(change[:4])), part))[0] - float(change[4:].sum())
 
-    scales = np.array([0.001, 0.001, 0.05, 0.05, 0.001][: 4 + thickness])
-    fit = least_squares(misfits, 0 * scales, x_scale=scales, loss="soft_l1", f_scale=_ON_IT / 2, gtol=1e-14)
+    return _least_squares(misfits, [_SHIFT, _SHIFT, _TILT, _TILT, _SHIFT][: 4 + thickness])
+
+
+def _least_squares(misfits: Callable[[Floats], Floats], scales: list[float]) -> Floats:
+    start = np.zeros(len(scales))
+    fit = least_squares(misfits, start, x_scale=np.array(scales), loss="soft_l1", f_scale=_ON_IT / 2, gtol=1e-14)
     return np.asarray(fit.x)
 
 

@@ -36,6 +36,10 @@ _LEAST_FRAMES = 20
 _LEAST_MATCHES = 2000
 _PARTS = 6  # of the sweep, whose separate answers give the deviation
 _VELOCITY_SPAN = 0.008  # s either side
+_NOISE_SAMPLES = 10_000
+_NEIGHBOURS = 24  # about two from each view
+_FOOT_ROUNDS = 3
+_BESIDE = 0.001  # m from the middle of its neighbours, beyond which a foot is off the edge of what was surveyed
 _SQUARELY = 0.8  # cosine; on steeper skin a misfit says more of the match than of the depth
 
 
@@ -142,8 +146,25 @@ def _fit_stamp_error(cell: Cell, swept: Sweep, surveyed: Patch) -> tuple[float, 
     parts = np.array_split(np.arange(len(left)), _PARTS)
     answers = [rows[part, 0] @ left[part] / (rows[part, 0] @ rows[part, 0] + 1e-12) for part in parts]
     deviation = math.hypot(np.std(answers, ddof=1) / math.sqrt(len(parts)), step[0])
-    depths = frames.in_camera[matched, 2]
-    along_normal = np.abs(np.einsum("ij,ij->i", rays[matched], partners.normals))
-    squarely = np.abs(np.einsum("ij,ij->i", unit(rays[matched]), partners.normals)) > _SQUARELY
-    in_pixels = (misfits * depths / depth_noise(depths, 1.0))[squarely] / along_normal[squarely]
-    return stamp_error, deviation, float(np.median(np.abs(in_pixels))) / MEDIAN_OF_NORMAL
+    some = np.linspace(0, len(points) - 1, min(len(points), _NOISE_SAMPLES)).astype(int)
+    return stamp_error, deviation, _noise(points[some], rays[some], frames.in_camera[some, 2], surveyed)
+
+
+def _noise(points: Floats, rays: Floats, depths: Floats, surveyed: Patch) -> float:
+    """In pixels of disparity, of (n, 3) points that were seen along (n, 3) rays at (n,) depths.
+
+    The nearest surveyed point is the one whose own error is most like the point's, and would hide much of it. So the
+    surface is the mean of those round the point's foot.
+    """
+    feet = points
+    for _ in range(_FOOT_ROUNDS):
+        around = surveyed.tree.query(feet, _NEIGHBOURS)[1]
+        centres = surveyed.points[around].mean(axis=1)
+        normals = unit(surveyed.normals[around].mean(axis=1))
+        heights = np.einsum("ij,ij->i", points - centres, normals)
+        feet = points - heights[:, None] * normals
+    on_survey = (np.linalg.norm(feet - centres, axis=1) < _BESIDE) & (np.abs(heights) < _REACHES[0])
+    kept = on_survey & (np.abs(np.einsum("ij,ij->i", unit(rays), normals)) > _SQUARELY)
+    shares_of_depth = heights[kept] / np.einsum("ij,ij->i", rays, normals)[kept]
+    in_pixels = shares_of_depth * depths[kept] / depth_noise(depths[kept], 1.0)
+    return float(np.median(np.abs(in_pixels))) / MEDIAN_OF_NORMAL
