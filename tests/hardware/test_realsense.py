@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 from contextlib import closing
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -16,7 +17,7 @@ from twin.control.tracking import DepthTracker
 from twin.errors import InputError
 from twin.geometry.frames import apply, pose
 from twin.hardware.depth import depth_frame
-from twin.hardware.realsense import RealSense, finishes, first_points
+from twin.hardware.realsense import RealSense, bound_exposure, finishes, first_points
 from twin.settings.scenario import Scenario
 from twin.sim.camera import SimCamera
 from twin.sim.faults import Faults
@@ -32,7 +33,7 @@ def library(require):
     require(importlib.util.find_spec("pyrealsense2"), "pyrealsense2")
 
 
-def record(path, images, unit=UNIT, distortion=0.0, stamps=(5.0, "hardware_clock")):
+def record(path, images, unit=UNIT, distortion=0.0, stamps=(5.0, "hardware_clock"), metadata=None):
     """Write raw depth images as the library's recorder does for a camera. With colour, which repeats framesets."""
     import pyrealsense2 as rs
 
@@ -63,6 +64,8 @@ def record(path, images, unit=UNIT, distortion=0.0, stamps=(5.0, "hardware_clock
                 getattr(rs.timestamp_domain, stamps[1]),
             )
             frame.frame_number, frame.profile = number + 1, profile.as_video_stream_profile()
+            for name, value in (metadata or {}).items():
+                sensor.set_metadata(getattr(rs.frame_metadata_value, name), value)
             sensor.on_video_frame(frame)
         time.sleep(PERIOD)
     for sensor, _, _ in sensors:
@@ -145,6 +148,42 @@ def test_a_live_frame_is_dated_by_its_exposure_or_not_delivered(images, tmp_path
     frames = play(record(tmp_path / "a.db3", images[:1], stamps=(wall, "global_time")), 10, as_live=True)
     assert [frame.time for frame in frames] == pytest.approx([exposed], abs=1)
     assert not play(record(tmp_path / "b.db3", images[:1], stamps=(wall, "system_time")), 10, True, patience=200)
+
+
+@pytest.mark.slow
+@pytest.mark.xdist_group("realtime")
+@pytest.mark.parametrize(
+    ("metadata", "half_exposure", "is_dim"),
+    [
+        ({"actual_exposure": 4000, "gain_level": 16}, 0.002, False),
+        ({"actual_exposure": 30_000, "gain_level": 248}, 0.015, True),
+        ({}, 0.015, False),
+    ],
+)
+def test_a_live_frame_is_dated_to_the_middle_of_its_exposure(images, tmp_path, metadata, half_exposure, is_dim):
+    readout = time.time() - 7
+    path = record(tmp_path / "a.db3", images[:1], stamps=(readout, "global_time"), metadata=metadata)
+    with closing(RealSense(recording=path, max_exposure=0.03, clock=time.time)) as camera:
+        camera._live = True
+        frame = next(filter(None, (time.sleep(0.005) or camera.poll() for _ in range(3000))))
+    assert readout - frame.time == pytest.approx(half_exposure, abs=0.001)
+    assert (camera.is_dim, camera.tells_exposure) == (is_dim, bool(metadata))
+
+
+@pytest.mark.parametrize(
+    ("supported", "expected"),
+    [
+        (True, {"enable_auto_exposure": 1, "auto_exposure_limit_toggle": 1, "auto_exposure_limit": 8000}),
+        (False, {"enable_auto_exposure": 0, "exposure": 8000}),
+    ],
+)
+def test_the_exposure_is_limited_or_else_fixed(supported, expected):
+    options = {}
+    sensor = SimpleNamespace(
+        supports=lambda option: supported, set_option=lambda option, value: options.update({option.name: value})
+    )
+    bound_exposure(sensor, 0.008)
+    assert options == expected
 
 
 def test_a_real_cameras_bag_has_the_independently_counted_points(shared):

@@ -19,8 +19,8 @@ from twin.settings.cell import Cell, ToolSettings
 from twin.settings.table import Pose
 
 _USUAL_CONE = 0.04  # m long, where no barrel_radius says otherwise
-_SIDES = 24  # of a thin nozzle. A wider one has more, so that the camera cannot tell it from a cylinder either
-_THIN = 0.0065  # m of radius
+_SIDES = (24, 64)  # of a thin handpiece and of any other: so many that the camera can hardly tell it from round
+_THIN = (0.007, 0.0165)  # m, the radii of nozzle and barrel up to which it is thin
 _MOUNT_DEPTH = 0.015  # m, of the plate on the flange
 _MOST_DRAWN_FACES = 40_000
 # The ball that holds the nozzle's flat end, in the nozzle's radii: how far back its centre is, and its own radius.
@@ -133,7 +133,8 @@ class Handpiece:
         shoulder = self.tool.nozzle_length + self._cone
         ends = np.minimum([0, 0.004, self.tool.nozzle_length, shoulder, shoulder + 0.008, np.inf], self._length)
         radii = self.radius_at(ends)
-        sides = _SIDES * math.ceil(math.sqrt(self.tool.nozzle_radius / _THIN))
+        is_thin = self.tool.nozzle_radius <= _THIN[0] and self.barrel_radius <= _THIN[1]
+        sides = _SIDES[0] if is_thin else _SIDES[1]
         return [
             lathe([(radii[at + 1], -ends[at + 1]), (radii[at], -ends[at])], paint, sides=sides)
             for at, paint in enumerate(("black", "aluminium", "white", "amber", "white"))

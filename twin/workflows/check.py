@@ -24,7 +24,7 @@ from twin.settings.cell_file import CellFile
 
 _FRAMES, _READINGS = 15, 60
 _POLL, _POLLS = 0.004, 750  # counted, not timed, so that a stall of this machine is not blamed on a device
-# Shares of a picture. The twin's camera fills over 0.6 of the nozzle, and a real one holds skin in over 0.8 of frames.
+# Shares of a picture: assumptions, well under what the twin's camera gives.
 _LEAST_OF_NOZZLE = 0.3
 _LEAST_STEADINESS = 0.7
 _LEAST_SCENE = 0.05

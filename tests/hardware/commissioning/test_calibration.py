@@ -4,12 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-import trimesh
 
 from benchmarks.lab import errors_of, mismeasured
 from twin.control.devices import TRACKING_STEP
 from twin.errors import InputError
-from twin.face.surface import Surface
 from twin.files.cell_update import changed
 from twin.geometry.frames import pose
 from twin.hardware.commissioning.calibration import STATIONS, solve
@@ -114,11 +112,10 @@ def test_a_handpiece_that_is_not_as_described_is_doubted(guess, seen, poses, too
     assert words in " ".join(replace(poses, nozzle=nozzle).doubts)
 
 
-def test_a_ball_is_doubted(lab):
-    ball = trimesh.creation.icosphere(5, 0.1)
-    world = lab.world(Surface(ball.vertices + lab.face.centre, np.array(ball.faces)), step=4)
-    seen = survey(lab.scenario, world.devices, STATIONS, lambda share: None)
-    assert "too even" in " ".join(solve(lab.scenario, seen).doubts)
+def test_a_board_is_doubted(lab, guess):
+    lowered = replace(lab.paper, vertices=lab.paper.vertices - 0.03 * lab.face.scan_from_head[:3, 2])
+    seen = survey(guess, lab.world(lowered, step=4).devices, STATIONS, lambda share: None)
+    assert "mannequin head" in " ".join(solve(guess, seen).doubts)
 
 
 def test_a_nozzle_that_is_not_in_sight_is_refused(guess, seen):

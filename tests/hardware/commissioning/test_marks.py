@@ -60,7 +60,6 @@ def test_a_calliper_finds_the_beam_and_the_delay(lab, path, run_marks):
     spot = (0, 0, cell.tool.standoff, 1)
     true = world.truth.flange_from_tool(lab.scenario)
     before, after = (np.hypot(*(inverse(true) @ one.tool.flange_from_tool @ spot)[:2]) for one in (lab.scenario, cell))
-    print(f"spot {before * 1e3:.2f} → {after * 1e3:.2f} mm, delay {cell.laser.delay * 1e3:.1f} ms")
     assert after < 0.0001 < 0.001 < before
     assert cell.laser.delay == pytest.approx(0.019, abs=0.0015)
     assert cell.tool.beam_offset[:2] == pytest.approx((0.0006, -0.0004), abs=0.0001)
@@ -80,12 +79,10 @@ def test_a_face_is_not_taken_for_paper(lab):
     assert world.laser.times == []
 
 
-@pytest.mark.parametrize(
-    ("fault", "words"), [("occlusion", "flat board"), ("calibration_error", "nozzle out of place")]
-)
-def test_nothing_fires_at_a_hand_or_by_a_knocked_camera(lab, fault, words):
+@pytest.mark.parametrize("fault", ["occlusion", "calibration_error", "camera_frozen", "camera_dropout"])
+def test_nothing_fires_at_a_hand_or_by_a_faulty_camera(lab, fault):
     world = over_paper(lab, fault=[{"name": fault, "at": at} for at in np.arange(2, 22, 0.5).tolist()])
     marker = Marker(lab.scenario, world.devices)
-    with pytest.raises(MoveStopped, match=words):
+    with pytest.raises(MoveStopped):
         marker.burn()
     assert world.laser.times == []

@@ -41,7 +41,7 @@ _MOST_RMS, _MOST_DISAGREEMENT = 0.0007, 0.001
 _MOST_NOZZLE_RMS, _MOST_RADIUS_ERROR = 0.0003, 0.0005
 _MOST_END_ERROR = 0.001  # half of the usual tolerance of the standoff
 _MOST_DEPTH_ERROR = 0.03  # twice a D405's stated error. One factor may not describe a camera that is so far off
-_LEAST_GRIP = 0.08  # a head gives about 0.15, and a ball half of this
+_LEAST_GRIP = 0.08  # a head gives about 0.15. Noise lends some to any shape, so the deviations are judged too
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +69,7 @@ class Calibration:
         mount = self.mount
         nozzle = self.nozzle
         if not self.grip >= _LEAST_GRIP:
-            yield "The object is too even to fix the camera's pose. Use a mannequin head, not a ball or a board."
+            yield "The object is too even to fix the camera's pose. Use a mannequin head, not a board."
         if not abs(self.depth_scale - 1) <= _MOST_DEPTH_ERROR:
             yield "The depths do not fit the arm's motion. Run the camera's own tare calibration."
         pose_is_firm = mount.shift_deviation <= _MOST_SHIFT and mount.turn_deviation <= _MOST_TURN
@@ -79,7 +79,7 @@ class Calibration:
                 "camera.flange_from_camera to within a centimetre."
             )
         elif not (pose_is_firm and mount.scale_deviation <= _MOST_SCALE_DEVIATION):
-            yield "The result depends too much on single views. Use a patterned object, and check arm.dh."
+            yield "The result depends too much on single views. Use a patterned mannequin head, and check arm.dh."
         if not (nozzle.rms <= _MOST_NOZZLE_RMS and abs(nozzle.radius_error) <= _MOST_RADIUS_ERROR):
             yield "The nozzle is not as tool.nozzle_radius or tool.mesh describes it. Measure it, with its pattern on."
         elif not (nozzle.whole_rms <= _MOST_NOZZLE_RMS and abs(nozzle.end_error) <= _MOST_END_ERROR):

@@ -26,8 +26,8 @@ _ROOM = (0.012, 0.012)  # metres round the handpiece and past its end, for a cel
 class Picture(NamedTuple):
     """Shares, and `noise` in pixels of disparity, which is NaN if no pixel keeps a depth from one frame to the next.
 
-    `nozzle` is the share of the nozzle's pixels that have a depth. `scene` is that of the image in which something
-    else is ever in range, and `steadiness` is how often those pixels have a depth.
+    `nozzle` is the share of the nozzle's pixels that have a depth, and NaN if none should. `scene` is that of the image
+    in which something else is ever in range, and `steadiness` is how often those pixels have a depth.
     """
 
     nozzle: float
@@ -54,7 +54,7 @@ def measure_picture(cell: Cell, frames: Sequence[DepthFrame]) -> Picture:
     # What repeats in every frame cannot be seen at rest, and is taken to be a D405's share.
     of_whole = MEDIAN_OF_NORMAL * math.sqrt(2 * (1 - D405_REPEATING))
     return Picture(
-        float(on_nozzle.sum(axis=1).mean()) / expected if expected else 0.0,
+        float(on_nozzle.sum(axis=1).mean()) / expected if expected else math.nan,
         float(in_scene.mean()),
         float(valid[:, in_scene].mean()) if in_scene.any() else 0.0,
         float(np.median(changes)) / of_whole if len(changes) else math.nan,
