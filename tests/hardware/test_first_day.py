@@ -48,7 +48,7 @@ def test_a_cell_is_checked_calibrated_rehearsed_on_and_deployed_to(twin, rehears
     cell = read_cell(path)
     assert cell.camera.stamp_error == pytest.approx(0.024, abs=0.002)
     assert cell.camera.depth_scale == pytest.approx(1.012, abs=0.002)
-    assert 0.04 <= cell.arm.servo_lag <= 0.04 + 2 / 125  # a target waits up to a tick at each end of the link
+    assert 0.04 <= cell.arm.servo_lag <= 0.04 + 2 / 125  # the link adds about a tick
     succeeded(twin("check", "--cell", path))
 
     run = rehearsed(FACE, "--cell", path)

@@ -12,7 +12,7 @@ _ANSWER = struct.Struct(">HB4I")
 _PATIENCE = 2.0
 _POLYSCOPE_X = 10
 _FIRST_X_WITH_UPLOAD = (10, 10)
-_OLDEST_TESTED = {3: (3, 12), 5: (5, 5)}  # by ur_rtde's authors, for a CB3 and for an e-series
+_OLDEST_TESTED = {3: (3, 14), 5: (5, 5)}  # with ur_rtde 1.6.5, by its authors, for a CB3 and for an e-series
 CB3_RESERVE = 0.15  # m/s that a CB3 keeps below the tool speed of its safety limits
 
 Version = tuple[int, ...]
