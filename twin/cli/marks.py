@@ -21,8 +21,9 @@ def on_paper(cell: "CellFile") -> "Changes":
     from twin.hardware.commissioning.beam import LEEWAY, fit_beam
     from twin.hardware.commissioning.marks import ROWS, Marker
     from twin.hardware.connect import open_devices
-    from twin.workflows.calibrate import beam_changes
+    from twin.workflows.calibrate import beam_changes, check_live_camera
 
+    check_live_camera(cell)
     say(
         f"This FIRES {2 * len(ROWS)} pulses of {cell.laser.pulse_energy * 1e3:g} mJ at the paper under the tool, "
         "which turns 135° each way: give its cables room."

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from twin.arrays import Floats
 from twin.control.devices import TRACKING_STEP, Devices
+from twin.errors import InputError
 from twin.files.cell_update import Changes, changed
 from twin.hardware.commissioning.beam import Beam
 from twin.hardware.commissioning.calibration import STATIONS, Calibration, solve
@@ -13,6 +14,7 @@ from twin.hardware.commissioning.survey import STEP, survey
 from twin.hardware.commissioning.sweep import sweep
 from twin.hardware.commissioning.timing import Timing, measure_timing
 from twin.settings.cell import Cell
+from twin.settings.cell_file import CellFile, is_loopback
 
 _LEAST_NOISE = 0.01  # px, the bound of the cell file's key
 
@@ -65,6 +67,14 @@ def calibrate(
         return Measured(poses, None, seen.notes)
     timing = measure_timing(changed(cell, _of_poses(poses)), swept, poses.mount.patches, seen.base_from_flanges)
     return Measured(poses, timing, seen.notes)
+
+
+def check_live_camera(cell: CellFile) -> None:
+    """Refuse to fire by frames that cannot show what is under the tool now."""
+    is_emulated_alone = cell.depth.stream and not is_loopback(cell.robot.host)
+    if cell.depth.recording or is_emulated_alone:
+        key = "recording" if cell.depth.recording else "stream"
+        raise InputError(f"depth.{key} does not show what this laser points at. Remove it, and plug in the camera.")
 
 
 def beam_changes(beam: Beam) -> Changes:

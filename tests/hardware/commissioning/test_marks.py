@@ -60,6 +60,7 @@ def test_a_calliper_finds_the_beam_and_the_delay(lab, path, run_marks):
     spot = (0, 0, cell.tool.standoff, 1)
     true = world.truth.flange_from_tool(lab.scenario)
     before, after = (np.hypot(*(inverse(true) @ one.tool.flange_from_tool @ spot)[:2]) for one in (lab.scenario, cell))
+    print(f"spot {before * 1e3:.2f} → {after * 1e3:.2f} mm, delay {cell.laser.delay * 1e3:.1f} ms")
     assert after < 0.0001 < 0.001 < before
     assert cell.laser.delay == pytest.approx(0.019, abs=0.0015)
     assert cell.tool.beam_offset[:2] == pytest.approx((0.0006, -0.0004), abs=0.0001)
@@ -70,6 +71,13 @@ def test_nothing_moves_or_fires_without_the_word(lab, path, run_marks, typed):
     world = over_paper(lab)
     assert run_marks(world, iter([typed])).exit_code == 1
     assert world.now() == 0 and path.read_text() == CELL
+
+
+def test_nothing_fires_by_a_recording(lab, path, run_marks):
+    path.write_text(CELL + '[depth]\nrecording = "paper.bag"\n')
+    world = over_paper(lab)
+    assert "depth.recording" in str(run_marks(world, iter(["fire"])).exception)
+    assert world.now() == 0
 
 
 def test_a_face_is_not_taken_for_paper(lab):

@@ -9,7 +9,8 @@ from scipy.optimize import least_squares
 from twin.arrays import Floats
 from twin.geometry.frames import inverse, pose, twist
 from twin.geometry.polygons import interpolate
-from twin.hardware.commissioning.marks import ROWS, Mark, Sheet
+from twin.hardware.commissioning.marks import ROWS, Sheet
+from twin.hardware.commissioning.pulse import Mark
 from twin.robot.handpiece import beam_in_nozzle
 from twin.robot.placement import kinematics_of
 from twin.settings.cell import Cell
