@@ -22,7 +22,7 @@ from twin.robot.placement import kinematics_of
 from twin.settings.cell_file import CellFile
 
 CONNECTING = 6.0  # seconds; the library itself waits five for its script to start
-SPEED_SHARE = 0.93  # a target that comes a tick late and is overtaken by the next adds 6 % to the arm's speed
+SPEED_SHARE = 0.93  # of the tool's limit: above what a plan asks, with room for the error of a measured speed
 _FIRST_READINGS = 25  # enough for one to have come quickly, which sets the clock
 _PARTING = 1.0
 _REMEDIES = {
@@ -37,8 +37,9 @@ _REMEDIES = {
 class UrArm:
     """An `Arm`, and the cell's `Clock`: `time.monotonic`, with a tick for each report of the robot.
 
-    One target is sent for each report, and never farther from the last than the speed limits allow. So a stall
-    anywhere makes the arm wait, and never jump. Once there is `trouble` it stays, and the arm reads as stopped.
+    One target is sent for each report. A late one may be overtaken by the next, so all that the robot has not surely
+    taken share one tick's step. So a stall anywhere makes the arm wait, and never jump. Once there is `trouble` it
+    stays, and the arm reads as stopped.
     """
 
     def __init__(self, cell: CellFile) -> None:
@@ -50,6 +51,7 @@ class UrArm:
         self._state = ArmState(-math.inf, np.full(6, np.nan), np.zeros(6))
         self._readings = self._answered = 0
         self._target: Floats | None = None
+        self._untaken: dict[int, float] = {}  # by a target's number: its step, as a share of the longest
         self._link, self._process = _started(cell, 1 / self.dt)
         try:
             self._await_readings(cell.robot.host)
@@ -68,8 +70,11 @@ class UrArm:
             raise ValueError(f"a target is six finite angles within a turn of zero, not {joints}")
         if self._readings > self._answered:
             self._answered = self._readings
-            self._target = self._towards(self._state.joints if self._target is None else self._target, joints)
-            self._send(client.SERVO + client.TARGET.pack(*self._target))
+            start = self._state.joints if self._target is None else self._target
+            # A robot whose slider is at zero stands, and would leap to a target that had gone on without it.
+            allowed = max(1 - sum(self._untaken.values()), 0.0) if self._state.scaling > 0 else 0.0
+            self._target, self._untaken[self._answered] = self._towards(start, joints, allowed)
+            self._send(client.SERVO + client.TARGET.pack(*self._target, self._answered))
 
     def stop(self) -> None:
         self._target = None
@@ -105,11 +110,13 @@ class UrArm:
             self._link.close()
             self.trouble = self.trouble or "the connection has been closed"
 
-    def _towards(self, start: Floats, goal: Floats) -> Floats:
+    def _towards(self, start: Floats, goal: Floats, allowed: float) -> tuple[Floats, float]:
+        """The next target, and its step. That and `allowed` are shares of the longest step within the speed limits."""
         forward = self._kinematics.forward
         step = (goal - start) / max(float(np.abs(goal - start).max()) / self._most_turn, 1.0)
         travel = math.dist(forward(start)[:3, 3].tolist(), forward(start + step)[:3, 3].tolist())
-        return start + step / max(travel / self._most_travel, 1.0)
+        share = max(travel / self._most_travel, float(np.abs(step).max()) / self._most_turn)
+        return (start + step, share) if share <= allowed else (start + step * allowed / share, allowed)
 
     def _send(self, message: bytes) -> None:
         with suppress(OSError):  # a process that has gone is found by listening
@@ -124,10 +131,11 @@ class UrArm:
             except ConnectionResetError:  # it left an order unread, and its last words are still to come
                 continue
             if message[:1] == client.STATE:
-                stamp, arrived, *values, scaling = client.READING.unpack(message[1:])
+                stamp, arrived, *values, scaling, taken = client.READING.unpack(message[1:])
                 joints, speeds = np.reshape(values, (2, 6))
                 self._state = ArmState(self._clock.local(stamp, arrived), joints, speeds, scaling=scaling)
                 self._readings += 1
+                self._untaken = {number: share for number, share in self._untaken.items() if number > taken}
             else:
                 told = message[1:].decode(errors="replace").rstrip(".") or "the process that drives the arm has died"
                 self.trouble = next((remedy for cause, remedy in _REMEDIES.items() if cause in told), told)

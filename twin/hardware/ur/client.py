@@ -12,18 +12,22 @@ import socket
 import struct
 import sys
 import time
+from collections import deque
 from contextlib import suppress
 from typing import Any, NoReturn
 
 # Each message is one packet: a tag, then its content.
 STATE, TROUBLE, SERVO, STOP, QUIT = b"s", b"t", b"j", b"0", b"q"
 FREEDRIVE = b"f"
-READING = struct.Struct("15d")  # the robot's timestamp, its arrival, joints, their speeds and the speed scaling
-TARGET = struct.Struct("6d")
+# The robot's timestamp, its arrival, joints, their speeds, the speed scaling, and the last target that it surely took.
+READING = struct.Struct("15dq")
+TARGET = struct.Struct("6dq")  # joints, and the target's number
 
 WATCHDOG = 0.5  # seconds without a command after which the robot ends the program
 _KICK = 0.05
 _POLL = 0.0005
+_IN_TIME = 0.2  # share of a tick by which a target must leave before a report comes, to have been taken in its tick
+_PRIORITY = 2  # on a real-time kernel: just ahead of the control loop. The library's own 90 is ahead of the network's
 _DECELERATION = 3.0  # m/s²
 _PLAYING, _RUNNING = 2, 7  # of `runtime_state` and `robot_mode`
 _PROTECTIVE_STOP, _ANY_STOP = 1 << 2, 0x7FC  # of `safety_status_bits`: all but the normal and the reduced mode
@@ -48,13 +52,15 @@ class Client:
         import rtde_receive
 
         self._parent, self._dt, self._tuning = parent, 1 / rate, (lookahead, gain)
-        self._receive: Any = rtde_receive.RTDEReceiveInterface(host, rate, _VARIABLES)
+        self._receive: Any = rtde_receive.RTDEReceiveInterface(host, rate, _VARIABLES, rt_priority=_PRIORITY)
         self._check_safety()
-        self._control: Any = rtde_control.RTDEControlInterface(host, rate)
+        self._control: Any = rtde_control.RTDEControlInterface(host, rate, rt_priority=_PRIORITY)
         if not self._control.setWatchdog(1 / WATCHDOG):
             raise RuntimeError("the robot did not set its watchdog. Read the log on the pendant")
         self._stamp, self._servoing = self._receive.getTimestamp(), False
         self._guided = False
+        self._on_their_way: deque[tuple[int, float]] = deque()  # each target's number, and when it left
+        self._taken = 0
         self._fed = self._reported = time.monotonic()
 
     def serve(self) -> None:
@@ -82,7 +88,9 @@ class Client:
             self._control.endTeachMode()
         if order[:1] == SERVO:
             self._servoing = True
-            self._control.servoJ(list(TARGET.unpack(order[1:])), 0.0, 0.0, self._dt, *self._tuning)
+            *joints, number = TARGET.unpack(order[1:])
+            self._control.servoJ(joints, 0.0, 0.0, self._dt, *self._tuning)
+            self._on_their_way.append((number, time.monotonic()))
             return
         if self._servoing:
             self._servoing = False
@@ -105,8 +113,11 @@ class Client:
         # Each value is fetched alone, so a packet that came meanwhile would have mixed two moments.
         if receive.getTimestamp() == stamp:
             self._reported, self._stamp = min(arrived, self._reported + 1.01 * (stamp - self._stamp)), stamp
+            while self._on_their_way and self._on_their_way[0][1] < self._reported - _IN_TIME * self._dt:
+                self._taken = self._on_their_way.popleft()[0]
+            reading = READING.pack(stamp, arrived, *joints, *speeds, scaling, self._taken)
             with suppress(BlockingIOError):  # the parent is busy, and will want only the newest
-                self._parent.send(STATE + READING.pack(stamp, arrived, *joints, *speeds, scaling), socket.MSG_DONTWAIT)
+                self._parent.send(STATE + reading, socket.MSG_DONTWAIT)
 
     def _check_safety(self) -> None:
         bits = self._receive.getSafetyStatusBits()

@@ -17,7 +17,7 @@ from twin.robot.placement import tool_from_camera
 from twin.settings.cell import Cell
 
 STEP = 5
-MOST_MISFIT = 0.001  # metres; docs/hardware.md says how the same face and others measure against it
+MOST_MISFIT = 0.0009  # metres; docs/hardware.md says how the same face and others measure against it
 _LEAST_SEEN = 0.005  # m², about a third of a face from the front
 FRAMES = 24
 _PATIENCE = 8.0
