@@ -2,6 +2,8 @@
 BUILD ?= build
 # Pulses a second that no host can exceed. Run `make clean` after changing it.
 MAX_RATE ?= 20
+# The bootloader's baud rate. A Nano with the old bootloader needs 57600.
+UPLOAD_BAUD ?= 115200
 SIMAVR ?= /usr/include/simavr
 COMMON := -std=gnu11 -Wall -Wextra -Werror -DF_CPU=16000000UL
 
@@ -12,7 +14,7 @@ all: $(BUILD)/deadman.hex
 bench: $(BUILD)/bench $(BUILD)/deadman.elf
 
 flash: $(BUILD)/deadman.hex
-	avrdude -p atmega328p -c arduino -P $(or $(PORT),$(error give the board's port, as PORT=/dev/ttyACM0)) -U flash:w:$<:i
+	avrdude -p atmega328p -c arduino -b $(UPLOAD_BAUD) -P $(or $(PORT),$(error give the board's port, as PORT=/dev/ttyACM0)) -U flash:w:$<:i
 
 clean:
 	rm -f $(BUILD)/deadman.elf $(BUILD)/deadman.hex $(BUILD)/bench

@@ -1,5 +1,7 @@
 """`twin deploy`."""
 
+import math
+import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,6 +13,7 @@ from twin.errors import InputError
 
 if TYPE_CHECKING:
     from twin.assessment.run import Run
+    from twin.workflows.deploy.earlier import EarlierRecord
 
 _WORD = "fire"
 
@@ -25,25 +28,46 @@ def deploy(
     out: Annotated[
         Path | None, typer.Option(metavar="RECORD", help="The record's folder; a new one in runs/ by default.")
     ] = None,
+    no_frames: Annotated[
+        bool, typer.Option("--no-frames", help="Leave the depth frames, which show the face, out of the recording.")
+    ] = False,
 ) -> None:
     """Run a rehearsed treatment on the real cell. It is a dry run unless --live."""
     from twin.files.cell_file import read_cell
     from twin.files.folders import fresh_folder
     from twin.files.run_folder import read_run
-    from twin.workflows.deploy.admission import admit
-    from twin.workflows.deploy.deployment import Deployment, NotStarted
-    from twin.workflows.deploy.record import Record
+    from twin.workflows.deploy.admission import admit, check_camera
+    from twin.workflows.deploy.deployment import Deployment, NotStarted, Request
+    from twin.workflows.deploy.earlier import earlier_records
+    from twin.workflows.deploy.record import Record, trigger_stuck
 
     if resume and out is None:
         raise InputError("--resume continues a record: name its folder with --out.")
-    equipment, stored = read_cell(cell), read_run(run)
+    equipment = read_cell(cell)
+    check_camera(equipment, cell, live)
+    stored = read_run(run)
     job = admit(stored, run, equipment, live, policy)
     resumable = not policy and job.scenario.treatment.firing == "planned"
     if resume and not resumable:
         cause = "a policy steers it" if policy else "it fires at a fixed rate"
         raise InputError(f"{run}: cannot be resumed: {cause}, so it might fire on treated skin again.")
+
+    def resuming(folder: Path) -> str:
+        words = ["twin", "deploy", run, "--cell", cell, "--live", "--resume", "--out", folder]
+        return shlex.join(map(str, words + ["--no-frames"] * no_frames))
+
+    overlapping = _overlapping(earlier_records(run, stored.seal, out), out) if live else []
+    if overlapping and out is None:
+        last = overlapping[-1]
+        can_resume = resumable and not last.stuck and last.pulses is not None
+        remedy = (
+            f"To go on where it stopped, run:\n  {resuming(last.folder)}" if can_resume else "It cannot be resumed."
+        )
+        raise InputError(f"{_twice(last)} {remedy}\nFor a new treatment, name a new record with --out.")
     record = Record(out or fresh_folder("deployment" if live else "dry-run"), stored.seal, live, resume)
-    deployment = Deployment(job, stored.legs, equipment, live, _Terminal(yes))
+    terminal = _Terminal(yes, [_twice(earlier) for earlier in overlapping])
+    terminal.warn()
+    deployment = Deployment(job, stored.legs, Request(run, equipment, live, not no_frames), terminal)
     try:
         with on_ending(lambda name: deployment.interrupt(f"it was interrupted by {name}")):
             done = deployment.run(record)
@@ -53,28 +77,66 @@ def deploy(
     summarise(done, record.folder)
     if not live:
         say(f"Dry run: nothing was fired. Those {len(done.findings.pulses)} pulses are what --live would have fired.")
+    elif trigger_stuck(record.folder):
+        say(
+            "The trigger stuck, so the laser may have fired pulses that are in no journal and in no figure above. "
+            "This record cannot be continued. Have the skin examined.",
+            "bold red",
+        )
     elif done.log.stopped and resumable:
-        say(f"To go on, repeat the command with --resume --out {record.folder}")
+        say(f"To go on, run: {resuming(record.folder)}")
     raise typer.Exit(0 if done.passed else 1)
 
 
+def _overlapping(records: "list[EarlierRecord]", out: Path | None) -> "list[EarlierRecord]":
+    """Those that may have treated this subject's skin: the unfinished, and any that fired since the one at `out`."""
+    own = next((record for record in records if out and record.folder == out.resolve()), None)
+    since = own.written if own else math.inf
+    return [record for record in records if record is not own and (not record.finished or record.written > since)]
+
+
+def _twice(record: "EarlierRecord") -> str:
+    kind = "a later" if record.finished else "an unfinished"
+    pulses = f"{record.pulses} pulses in its journal"
+    if record.stuck:
+        pulses += ", and a stuck trigger that may have fired more"
+    elif record.pulses is None:
+        pulses = "a damaged journal"
+    return (
+        f"{record.folder} is {kind} live record of this rehearsal, with {pulses}. "
+        "On the same subject, this run would treat that skin a second time."
+    )
+
+
 class _Terminal:
-    def __init__(self, yes: bool) -> None:
+    """The operator, at the keyboard. The `warnings` are repeated in the confirmation."""
+
+    def __init__(self, yes: bool, warnings: list[str]) -> None:
         self._yes = yes
+        self._warnings = warnings
 
     def tell(self, news: str) -> None:
         say(news)
 
+    def warn(self) -> None:
+        for warning in self._warnings:
+            say(f"warning: {warning}", "bold yellow")
+
     def agrees(self, rehearsal: "Run", given: int) -> bool:
-        laser, regions = rehearsal.job.scenario.laser, ", ".join(rehearsal.job.face.regions)
+        laser = rehearsal.job.scenario.laser
+        regions = ", ".join(rehearsal.job.face.regions)
         planned = len(rehearsal.findings.pulses)
         say(
             f"The rehearsal passes. To fire: {planned - given} pulses of {laser.pulse_energy * 1e3:g} mJ on {regions}, "
             f"in about {rehearsal.findings.duration:.0f} s." + (f" {given} were given before." if given else "")
         )
+        self.warn()
         if self._yes:
             return True
+        question = "Are the eye shields on, and the emergency stop in reach?"
+        if self._warnings:
+            question = f"Is it right to fire on those spots again? {question}"
         try:
-            return input(f"Are the eye shields on, and the emergency stop in reach? Type {_WORD}: ").strip() == _WORD
+            return input(f"{question} Type {_WORD}: ").strip() == _WORD
         except (EOFError, UnicodeError):
             return False

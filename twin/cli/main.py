@@ -17,6 +17,7 @@ from twin.cli.inspect import inspect
 from twin.cli.landmarks import landmarks
 from twin.cli.learn import learn
 from twin.cli.rehearse import rehearse
+from twin.cli.replay import replay
 from twin.cli.scan import scan
 from twin.cli.teach import teach
 from twin.errors import InputError
@@ -30,7 +31,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (rehearse, learn, inspect, landmarks, evaluate, emulate, deploy, check, calibrate, scan, teach):
+for command in (rehearse, learn, inspect, landmarks, evaluate, emulate, deploy, replay, check, calibrate, scan, teach):
     app.command()(command)
 
 

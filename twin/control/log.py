@@ -1,7 +1,7 @@
 """What happened in a run."""
 
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -54,12 +54,29 @@ class Samples:
     heads: Floats = field(default_factory=lambda: np.empty((0, 4, 4)))
 
 
+class Timing(NamedTuple):
+    """The seconds that something took at each tick of a run, beside what the cell file `assumed`.
+
+    Beyond the `limit`, which the cell file's `key` sets, the treatment pauses. `late` is the share of such ticks.
+    """
+
+    name: str
+    assumed: float | None
+    median: float
+    percentile_99: float
+    worst: float
+    limit: float
+    key: str
+    late: float
+
+
 @dataclass(frozen=True, eq=False)
 class Log:
     """The `motion` at every tick, and the moments and `energies` of the `pulses`.
 
     From the twin these are the truth; from a real cell they are `estimated`. `stopped` says why a run ended early.
-    `measured` is what the controller found out about its cell, by the names of a truth file's keys.
+    `measured` is what the controller found out about its cell, by the names of a truth file's keys. `timing` is how
+    punctual a real cell was, and `fates` counts its pulses by how far each got.
     """
 
     motion: Samples = field(default_factory=Samples)
@@ -70,3 +87,5 @@ class Log:
     stopped: str | None = None
     estimated: bool = False
     measured: dict[str, float] = field(default_factory=dict)
+    timing: tuple[Timing, ...] = ()
+    fates: dict[str, int] = field(default_factory=dict)

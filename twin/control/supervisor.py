@@ -34,6 +34,8 @@ class Supervisor:
         self.state = State.STANDBY
         self.reason = "the face has not been found yet"
         self.events: list[Event] = []
+        self.situation: Situation | None = None  # the last that it was shown
+        self.hold: str | None = None  # a hazard that was found elsewhere, which pauses like those of the guards
         self._now = self._calm = self._waited = 0.0
         self._pauses = 0
         self._hazard_ticks: Counter[str] = Counter()  # since the last pulse, by the rule's name
@@ -41,6 +43,7 @@ class Supervisor:
 
     def observe(self, situation: Situation, over_skin: bool) -> State:
         """Once a tick. Durations add up from the ticks' gaps, so that a clock that jumps cannot shorten one."""
+        self.situation = situation
         self._now = situation.now
         if self.state is State.FAULT:
             return self.state
@@ -48,6 +51,8 @@ class Supervisor:
             return self._enter(State.FAULT, fault[1])
         passed = min(situation.tick_gap, self._cell.arm.max_age) if situation.tick_gap > 0 else 0.0
         hazard = guards.first_broken(guards.HAZARDS, situation, self._cell)
+        if self.hold and not hazard:
+            hazard = "hold", self.hold
         self._calm = 0.0 if hazard else self._calm + passed
         if self._calm >= CALM:
             self._waited = 0.0

@@ -1,6 +1,7 @@
-"""Folders that appear whole or not at all."""
+"""Folders and files that appear whole or not at all."""
 
 import itertools
+import os
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -9,8 +10,10 @@ from pathlib import Path
 
 from twin.errors import InputError
 
+RUNS = Path("runs")
 
-def fresh_folder(stem: str, parent: Path = Path("runs")) -> Path:
+
+def fresh_folder(stem: str, parent: Path = RUNS) -> Path:
     """`parent/stem-N` for the first N that is free."""
     return next(path for number in itertools.count(1) if not (path := parent / f"{stem}-{number}").exists())
 
@@ -51,3 +54,21 @@ def building(folder: Path, overwrite: bool = False, marker: str = "report.json")
         if (scratch / "old").exists() and not folder.exists():
             (scratch / "old").rename(folder)
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+def write_durably(path: Path, text: str) -> None:
+    """Replace a file, so that even after a power cut it is either the old one or the new."""
+    draft = path.with_name(f".{path.name}.new")
+    draft.write_text(text, encoding="utf-8")
+    flush(draft)
+    draft.replace(path)
+    flush(path.parent)
+
+
+def flush(path: Path) -> None:
+    """Wait until a file, or a folder's list of names, is on disk."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

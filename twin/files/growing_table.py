@@ -11,6 +11,23 @@ from twin.errors import InputError
 Row = TypeVar("Row")
 
 
+def read_rows(path: Path, columns: list[str], parse: Callable[[dict[str, str]], Row]) -> list[Row]:
+    """The whole rows of a table, whose last line may be torn."""
+    rows: list[Row] = []
+    try:
+        header, *lines = path.read_bytes().rpartition(b"\n")[0].decode(errors="replace").splitlines()
+        if header.split(",") != columns:
+            raise ValueError("its header is not ours")
+        for line in lines:
+            rows.append(parse(dict(zip(columns, line.split(","), strict=True))))
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"{path}: is damaged after {len(rows)} rows ({error}), so it is not known which skin was treated. "
+            "Do not resume this record."
+        ) from None
+    return rows
+
+
 class GrowingTable:
     """No cell may hold a comma. `existed` says whether the file had a header before it was opened."""
 
@@ -27,19 +44,7 @@ class GrowingTable:
             self.flush()
 
     def read(self, parse: Callable[[dict[str, str]], Row]) -> list[Row]:
-        header, *lines = self._path.read_bytes().decode(errors="replace").splitlines()
-        rows: list[Row] = []
-        try:
-            if header.split(",") != self._columns:
-                raise ValueError("its header is not ours")
-            for line in lines:
-                rows.append(parse(dict(zip(self._columns, line.split(","), strict=True))))
-        except ValueError as error:
-            raise InputError(
-                f"{self._path}: is damaged after {len(rows)} rows ({error}), so it is not known which skin was "
-                "treated. Do not resume this record."
-            ) from None
-        return rows
+        return read_rows(self._path, self._columns, parse)
 
     def append(self, cells: Sequence[str]) -> None:
         """From here the row outlives this process, and after `flush` also a power cut."""

@@ -1,8 +1,9 @@
-"""The two files that say which pulses a deployment has fired, however it ended.
+"""The files that say which pulses a deployment has fired, however it ended.
 
 `journal.csv` has a row for each pulse, on disk before that pulse is fired. A disk can take longer than a tick, so a
 planned shot's row is written while the tool is still on its way there. `triggers.csv` gets the pose at the last
 moment before the trigger, without waiting for the disk: it outlives the process, but perhaps not a power cut.
+`stuck.txt` says that the trigger stuck, so that there may have been pulses which neither lists.
 """
 
 import math
@@ -12,6 +13,7 @@ from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,16 +21,35 @@ from twin.arrays import Floats
 from twin.control.log import Trigger
 from twin.errors import InputError
 from twin.files.columns import HEAD, JOINTS
-from twin.files.growing_table import GrowingTable
+from twin.files.folders import write_durably
+from twin.files.growing_table import GrowingTable, read_rows
 from twin.geometry.frames import pose, rotation_vector
 from twin.planning.plan import Shot
 from twin.settings.treatment import REGIONS
 
-JOURNAL, TRIGGERS = "journal.csv", "triggers.csv"
+JOURNAL = "journal.csv"
+TRIGGERS = "triggers.csv"
+STUCK = "stuck.txt"
 _WHICH = ["unix_time", "region", "pass", "shot"]
 _MEASURED = ["t", *JOINTS, "x", "y", "z", *HEAD]
+_JOURNAL_COLUMNS = [*_WHICH, "x", "y", "z", "boot"]
+_TRIGGER_COLUMNS = [*_WHICH, *_MEASURED]
 _BOOT = Path("/proc/sys/kernel/random/boot_id")
 _LONGEST_BREAK = 60.0  # seconds on the record's clock. A longer one counts as this, which errs on the warm side
+_STUCK_WORDS = "The trigger contact stuck. The laser may have fired pulses that no file here lists. Do not resume.\n"
+
+
+class Row(NamedTuple):
+    """What a row of `journal.csv` says: the plan's shot, if there is a plan, the computer's boot, and the Unix time."""
+
+    shot: int | None
+    boot: str
+    written: float
+
+
+def read_journal(folder: Path) -> list[Row]:
+    """Without changing or holding the folder."""
+    return read_rows(folder / JOURNAL, _JOURNAL_COLUMNS, _row)
 
 
 class FileJournal:
@@ -39,18 +60,20 @@ class FileJournal:
     """
 
     def __init__(self, folder: Path) -> None:
+        self._folder = folder
         self._boot = _BOOT.read_text().strip()[:8]
         self._rows: list[int | None] = []  # the shot of each
         self._unfired: dict[int, Future[None]] = {}  # by row, with its way to the disk
         self._shots: Sequence[Shot] = ()
         self._next = 0
+        self._noted_stuck = False
         self._announced: int | None = None
         self._last: tuple[int, Future[None]] | None = None
         with ExitStack() as opened:
             opened.callback(os.close, _held(folder))
-            self._triggers = GrowingTable(folder / TRIGGERS, [*_WHICH, *_MEASURED])
+            self._triggers = GrowingTable(folder / TRIGGERS, _TRIGGER_COLUMNS)
             opened.callback(self._triggers.close)
-            self._journal = GrowingTable(folder / JOURNAL, [*_WHICH, "x", "y", "z", "boot"])
+            self._journal = GrowingTable(folder / JOURNAL, _JOURNAL_COLUMNS)
             opened.callback(self._journal.close, self._unfired.__contains__)
             self._disk = opened.enter_context(ThreadPoolExecutor(1, "journal"))
             self._recover()
@@ -91,6 +114,12 @@ class FileJournal:
             (row, stored), self._last = self._last, None
             self._unfired[row] = stored
 
+    def note_stuck(self) -> None:
+        """Does not wait for the disk, but `close` does."""
+        if not self._noted_stuck:
+            self._noted_stuck = True
+            self._disk.submit(write_durably, self._folder / STUCK, _STUCK_WORDS)
+
     def _row_for(self, shot: int | None, region: str, pass_index: int, spot: Floats) -> int:
         for row in self._unfired:
             if row == self._announced if shot is None else self._rows[row] == shot:
@@ -106,14 +135,18 @@ class FileJournal:
         self._triggers.flush()
 
     def _recover(self) -> None:
-        rows, triggers = self._journal.read(lambda row: (_shot(row), row["boot"])), self._triggers.read(_trigger)
-        self._rows, self.earlier = [shot for shot, _ in rows], [trigger for trigger, _ in triggers]
+        rows = self._journal.read(_row)
+        triggers = self._triggers.read(_trigger)
+        self._rows = [row.shot for row in rows]
+        self.earlier = [trigger for trigger, _ in triggers]
         fired = {trigger.shot for trigger in self.earlier}
         doubtful = set(self._rows) - fired
-        # Only if the machine has stayed up is a missing trigger proof that the last row's pulse never left.
-        if rows and rows[-1][0] in doubtful - {None} and rows[-1][1] == self._boot and self._triggers.existed:
-            doubtful.remove(rows[-1][0])
-            self._unfired[len(rows) - 1] = self._disk.submit(self._journal.flush)
+        for last_row in rows[-1:]:
+            never_triggered = self._triggers.existed and last_row.shot is not None and last_row.shot in doubtful
+            log_is_complete = last_row.boot == self._boot  # a restart may have lost rows that were never flushed
+            if never_triggered and log_is_complete:
+                doubtful.remove(last_row.shot)
+                self._unfired[len(rows) - 1] = self._disk.submit(self._journal.flush)
         self.doubtful = {shot for shot in doubtful if shot is not None}
         self.given = {shot for shot in fired | doubtful if shot is not None}
         self.origin = time.monotonic()
@@ -145,6 +178,10 @@ def _cells(numbers: list[float]) -> list[str]:
 
 def _shot(row: dict[str, str]) -> int | None:
     return int(row["shot"]) if row["shot"] else None
+
+
+def _row(row: dict[str, str]) -> Row:
+    return Row(_shot(row), row["boot"], float(row["unix_time"]))
 
 
 def _trigger(row: dict[str, str]) -> tuple[Trigger, float]:

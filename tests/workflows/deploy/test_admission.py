@@ -91,6 +91,7 @@ def test_the_rehearsals_make_believe_is_left_behind_and_the_stricter_limits_hold
         fault=[{"name": "occlusion", "at": 1.0}],
         safety={"max_pulses": 5, "margin": 0.003},
     )
+    played = replace(played, job=replace(played.job, face=replace(played.job.face, margin=0.003)))  # as if planned so
     scenario = admit(played, RUN, Cell(safety={"max_temperature": 45.0, "head_speed": 0.12}), live=True).scenario
     assert (scenario.head.motion, scenario.head.tracker, scenario.fault) == ("still", "depth", ())
     safety = scenario.safety

@@ -4,6 +4,7 @@ import math
 import time
 from collections import deque
 
+from twin.control.tick import Receipt
 from twin.errors import InputError
 from twin.hardware.relays.frames import BAUD, COMMANDS, STATUSES, VERSION, Command, Flag, Kind, Outcome, Status, ahead
 from twin.hardware.relays.relay import Relay
@@ -101,7 +102,6 @@ class DeadMan(Relay):
             return
         self._settled = pulse
         self._refusals = self._refusals + 1 if status.outcome in _REFUSALS else 0
-        if self._refusals:
-            self.dropped.append(pulse)
+        self._receipts.append(Receipt(pulse, fired=status.outcome not in _REFUSALS))
         if self._refusals >= _MOST_REFUSALS:
             self._fail(f"the board refused {_MOST_REFUSALS} pulses in a row. Check its rate limit, and avoid USB hubs")

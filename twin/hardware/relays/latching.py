@@ -7,7 +7,9 @@ import math
 import re
 import time
 from abc import abstractmethod
+from collections import deque
 
+from twin.control.tick import Receipt
 from twin.hardware.relays.relay import CLOSURE, Relay
 from twin.settings.laser import LaserSettings
 
@@ -57,6 +59,8 @@ class Latching(Relay):
 class Lcus(Latching):
     """It never answers, and its status query differs between makers, so only a vanished port shows."""
 
+    answers = False
+
     def __init__(self, port: str, laser: LaserSettings) -> None:
         super().__init__(port, 9600, laser)
         self._port.write(self._all_off())
@@ -75,7 +79,7 @@ class Numato(Latching):
     def __init__(self, port: str, laser: LaserSettings) -> None:
         super().__init__(port, 19200, laser)
         self._received, self._asked = b"", -math.inf
-        self._unechoed = 0
+        self._unechoed: deque[int] = deque()  # the numbers of the orders
         # The first return ends any half line that an earlier host left.
         self._await_board(b"\r" + self._all_off() + b"relay read 0\r", "Check that this is the Numato board's port")
 
@@ -89,17 +93,19 @@ class Numato(Latching):
             self._port.write(b"relay read 0\r")
 
     def _trigger(self) -> bool:
-        if self._unechoed > 1:
+        if len(self._unechoed) > 1:
             self._fail("a pulse was never acknowledged. Check the board's cable")
             return False
         sent = super()._trigger()
-        self._unechoed += sent
+        if sent:
+            self._unechoed.append(self._pulses)
         return sent
 
     def _listen(self) -> bool:
         answers, prompt, rest = (self._received + self._port.read()).rpartition(b">")
         self._received = rest[-64:]
-        self._unechoed = max(0, self._unechoed - answers.count(b"relay on 0"))
+        for _ in range(min(answers.count(b"relay on 0"), len(self._unechoed))):
+            self._receipts.append(Receipt(self._unechoed.popleft(), fired=True))
         readings = _READING.findall(answers + prompt)
         self._stuck |= b"on" in readings
         return bool(readings)

@@ -4,6 +4,7 @@ import time
 from abc import ABC, abstractmethod
 
 from twin.control.devices import LaserState
+from twin.control.tick import Receipt
 from twin.errors import InputError
 from twin.hardware.relays.port import Port
 
@@ -17,13 +18,16 @@ _BOOT = 4.0  # opening its port resets an Arduino, whose bootloader takes up to 
 class Relay(ABC):
     """A `Laser` on a serial port. Once there is a `problem` it stays, and the contacts are never closed again.
 
-    `dropped` lists the pulses, counted from one, that are known not to have been triggered.
+    An order has a receipt once its outcome is known, which on a board that never `answers` is only if it was not sent.
     """
+
+    answers = True
 
     def __init__(self, port: str, baud: int) -> None:
         self._port = Port(port, baud)
         self.problem: str | None = None
-        self.dropped: list[int] = []
+        self._receipts: list[Receipt] = []
+        self._collected = 0
         self._pulses = 0
         self._stuck = False
         self._polled, self._silence = time.monotonic(), 0.0
@@ -47,7 +51,18 @@ class Relay(ABC):
     def fire(self) -> None:
         self._pulses += 1
         if not (self._sound and self._trigger()):
-            self.dropped.append(self._pulses)
+            self._receipts.append(Receipt(self._pulses, fired=False))
+
+    def receipts(self) -> tuple[Receipt, ...]:
+        """Those that have come since the last call."""
+        new = tuple(self._receipts[self._collected :])
+        self._collected = len(self._receipts)
+        return new
+
+    @property
+    def dropped(self) -> list[int]:
+        """The numbers of all orders that are known not to have closed the trigger."""
+        return [receipt.number for receipt in self._receipts if not receipt.fired]
 
     def close(self) -> None:
         """Open both contacts and let go of the port. Never raises."""

@@ -21,7 +21,8 @@ _COMMAND = "input_int_register_0"
 class Program:
     """`answer` is `output_int_register_0`. `note` is told the kind and the detail of what the pendant would log.
 
-    In freedrive, a synthetic hand guides the arm, whose `flange` it needs for that.
+    In freedrive, a synthetic hand guides the arm, whose `flange` it needs for that. `target` is where the arm is
+    being driven, if anywhere. It `is_held` where it is while the speed slider is at zero.
     """
 
     def __init__(self, arm: Arm, flange: Kinematics, dt: float, note: Callable[[str, str], None]) -> None:
@@ -33,6 +34,8 @@ class Program:
         self._watchdog, self._unfed = math.inf, 0.0
         self.playing = self.protective_stop = False
         self.answer = 0
+        self.target: Floats | None = None
+        self.is_held = False
 
     def start(self) -> None:
         if not self.protective_stop:
@@ -63,7 +66,7 @@ class Program:
         if self._hand:
             self._arm.servo(next(self._hand))
         elif self._move and (joints := next(self._move, None)) is not None:
-            self._arm.servo(joints)
+            self._drive(joints)
         elif self._move:
             self._move, self.answer = None, _DONE
 
@@ -74,7 +77,7 @@ class Program:
             self._fail("the arm cannot be driven in freedrive")
         elif command == _SERVO_J:
             if (target := self._target()) is not None:
-                self._arm.servo(target)
+                self._drive(target)
         elif self.answer == _READY and not (command == _MOVE_J and self._move):
             self.answer = _DONE
             self._carry_out(command)
@@ -97,6 +100,11 @@ class Program:
         elif self.playing:
             self._fail(f"command {command:g} is not emulated")
 
+    def _drive(self, joints: Floats) -> None:
+        if not self.is_held:
+            self.target = joints
+            self._arm.servo(joints)
+
     def _number(self, register: int) -> float:
         return self._registers[f"input_double_register_{register}"]
 
@@ -116,7 +124,7 @@ class Program:
     def _rest(self) -> None:
         if self._hand:
             self._note("freedrive_ended", "the arm holds still again")
-        self._move = self._hand = None
+        self._move = self._hand = self.target = None
         self._arm.stop()
 
     def _fail(self, why: str) -> None:

@@ -21,11 +21,12 @@ _TYPES = {
     "VECTOR6INT32": ("i", 6, r"joint_mode"),
     "UINT64": ("Q", 1, r"actual_digital_(in|out)put_bits"),
     "UINT32": ("I", 1, r"runtime_state|(robot|safety)_status_bits"),
-    "INT32": ("i", 1, r"(robot|safety)_mode|(in|out)put_int_register_\d+"),
+    "INT32": ("i", 1, r"(robot|safety)_mode|safety_status|(in|out)put_int_register_\d+"),
     "DOUBLE": (
         "d",
         1,
         r"timestamp|speed_scaling|target_speed_fraction|payload|standard_analog_(in|out)put[01]"
+        r"|joint_position_deviation_ratio"
         r"|actual_(execution_time|momentum|main_voltage|robot_(voltage|current))|(in|out)put_double_register_\d+",
     ),
 }

@@ -22,11 +22,14 @@ FAULTS = (
     "registers_in_use",
     "local_mode",
     "speed_slider",
+    "slider_at_zero",
 )
 _VERSIONS = {"ur5": (3, 15, 8, 0), "ur5e": (5, 11, 1, 0)}
 _UPTIME = 4321.0  # the robot's clock has its own zero
 _OPERATOR = 1.0  # seconds that the operator takes to unlock a stop, once the program that met it has gone
 _SLIDER = 0.5
+_NORMAL = 1  # of `safety_mode` and `safety_status`
+_PROTECTIVE_STOP = 3
 
 
 class UrEmulator:
@@ -58,6 +61,8 @@ class UrEmulator:
         self._present.add(fault)
         if fault == "protective_stop":
             self.program.protect()
+        elif fault == "slider_at_zero":
+            self.program.is_held = True
         elif fault == "controller_stall":
             self._silent_until = now + LASTS
         elif fault == "server_dies":
@@ -102,17 +107,21 @@ class UrEmulator:
     def _values(self) -> Values:
         reading, program = self._arm.read(), self.program
         flange = self._flange.forward(reading.joints)
+        slider = _SLIDER if "speed_slider" in self._present else 1.0
+        safety = _PROTECTIVE_STOP if program.protective_stop else _NORMAL
         return {
             "timestamp": [_UPTIME + reading.time],
+            "target_q": (reading.joints if program.target is None else program.target).tolist(),
             "actual_q": reading.joints.tolist(),
             "actual_qd": reading.speeds.tolist(),
             "actual_TCP_pose": [*flange[:3, 3], *rotation_vector(flange)],
             "speed_scaling": [1.0],
-            "target_speed_fraction": [_SLIDER if "speed_slider" in self._present else 1.0],
+            "target_speed_fraction": [0.0 if program.is_held else slider],
             "robot_mode": [7],
             "runtime_state": [2 if program.playing else 1],
             "robot_status_bits": [0b11 if program.playing else 0b01],
-            "safety_mode": [3 if program.protective_stop else 1],
+            "safety_mode": [safety],
+            "safety_status": [safety],
             "safety_status_bits": [1 << 2 | 1 << 10 if program.protective_stop else 1],
             "output_int_register_0": [program.answer],
         }
@@ -123,6 +132,7 @@ class UrEmulator:
             self.program.stop()
         elif command == "unlock protective stop" and self.program.protective_stop:
             self._unlock("by a client, over the dashboard")
+        safety = "PROTECTIVE_STOP" if self.program.protective_stop else "NORMAL"
         return {
             "stop": "Stopped",
             "unlock protective stop": "Protective stop releasing",
@@ -130,6 +140,9 @@ class UrEmulator:
             "get serial number": "20200000000",
             "is in remote control": str("local_mode" not in self._present).lower(),
             "robotmode": "Robotmode: RUNNING",
+            "safetymode": f"Safetymode: {safety}",
+            "safetystatus": f"Safetystatus: {safety}",
+            "programState": f"{'PLAYING' if self.program.playing else 'STOPPED'} <unnamed>",
             "running": f"Program running: {str(self.program.playing).lower()}",
         }.get(command, f"could not understand: '{command}'")
 

@@ -1,21 +1,25 @@
 """Whether a rehearsed run may go onto a cell, and the job that it then becomes."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from twin.arrays import Floats
 from twin.assessment.job import Job
 from twin.dosing.limits import refusal
 from twin.errors import InputError
+from twin.face.aim import aim
 from twin.files.run_folder import StoredRun
 from twin.geometry.frames import inverse, rotation_vector
 from twin.hardware.ur.primary import SAME_ARM, flange_gap
 from twin.robot.placement import robot_of
 from twin.settings.cell import Cell
+from twin.settings.cell_file import CellFile, is_loopback
 from twin.settings.laser import INSTANT_PULSE
-from twin.settings.scenario import HeadSettings
+from twin.settings.scenario import HeadSettings, Scenario
 
 # The path and the dose were laid out for these, so no replanning can make up for a change in one.
 _IDENTITY = {
@@ -24,22 +28,19 @@ _IDENTITY = {
     "laser": ("pulse_energy", "spot_diameter", "profile", "max_rate", "wavelength", "pulse_length"),
 }
 _SAME_TOOL = (0.005, math.radians(3))  # a calibration moves the aperture less than this
+_POLICY_OVERRUN = 0.002  # m by which the pilot lets a policy's aim leave its region
+_ROUNDING = 1e-9
 
 
 def admit(stored: StoredRun, folder: Path, cell: Cell, live: bool, policy: str | None = None) -> Job:
-    """The job with the cell's own equipment and the stricter of each safety limit.
-
-    The rehearsal's faults and head motion are left behind, and the real tracker is used.
-    """
-    report, rehearsed = stored.report, stored.job.scenario
+    """The job on this cell, if the run may go onto it."""
+    report = stored.report
     if report["kind"] != "rehearsal":
         raise InputError(f"{folder}: is no rehearsal, but the result of this: {report['kind']}. Give a rehearsal.")
     if report["verdict"] != "pass":
         raise InputError(f"{folder}: this rehearsal failed. {report['reasons'][0]} Then rehearse again.")
-    if policy != stored.job.policy:
-        # A folder's word alone never makes us import code.
-        remedy = f"Pass --policy {stored.job.policy}" if stored.job.policy else "Rehearse that policy first"
-        raise InputError(f"{folder}: was rehearsed with {stored.job.policy or 'no policy'}. {remedy}.")
+    check_policy(stored, folder, policy)
+    rehearsed = stored.job.scenario
     # A folder from before pulses had a length was rehearsed with an instant one, which stands for any that is short.
     if "pulse_length" not in report["laser"] and cell.laser.pulse_length <= INSTANT_PULSE:
         rehearsed = rehearsed.changed(laser={"pulse_length": cell.laser.pulse_length})
@@ -52,13 +53,78 @@ def admit(stored: StoredRun, folder: Path, cell: Cell, live: bool, policy: str |
             f"{folder}: its landmarks are a detector's proposal, which place the eyes' keep-outs. Confirm them with "
             "`twin landmarks`, and rehearse again."
         )
-    scenario = rehearsed.on(cell).model_copy(update={"head": HeadSettings(), "fault": ()})
-    if reason := refusal(scenario):
+    job = job_on(stored, cell)
+    if intrusions := list(_intrusions(stored, job.scenario)):
+        raise InputError(
+            f"{folder}: was planned with narrower margins than this cell's: {'; '.join(intrusions)}. "
+            "Rehearse again, with --cell."
+        )
+    if reason := refusal(job.scenario):
         raise InputError(
             f"{folder}: passed, but its dose is too high for this cell's limits with the light that skin scatters. "
             f"{reason} Then rehearse again."
         )
+    return job
+
+
+def job_on(stored: StoredRun, cell: Cell) -> Job:
+    """The job with the cell's own equipment and the stricter of each safety limit.
+
+    The rehearsal's faults and head motion are left behind, and the real tracker is used.
+    """
+    scenario = stored.job.scenario.on(cell).model_copy(update={"head": HeadSettings(), "fault": ()})
     return replace(stored.job, scenario=scenario)
+
+
+def check_policy(stored: StoredRun, folder: Path, policy: str | None) -> None:
+    """The user must name the policy, since a folder's word alone never makes us import code."""
+    if policy != stored.job.policy:
+        remedy = f"Pass --policy {stored.job.policy}" if stored.job.policy else "Rehearse that policy first"
+        raise InputError(f"{folder}: was rehearsed with {stored.job.policy or 'no policy'}. {remedy}.")
+
+
+def check_camera(cell: CellFile, path: Path, live: bool) -> None:
+    """Refuse to fire by frames that do not show the head on this couch, now."""
+    if live and cell.depth.recording:
+        raise InputError(
+            f"{path}: depth.recording cannot show where the head is now, so --live is refused. Remove that key, and "
+            "plug in the camera."
+        )
+    if live and cell.depth.stream and not is_loopback(cell.robot.host):
+        raise InputError(
+            f"{path}: depth.stream is the emulator's camera, but robot.host is not the emulator, so --live is refused. "
+            "Remove that key, and plug in the camera."
+        )
+
+
+def _intrusions(stored: StoredRun, scenario: Scenario) -> Iterator[str]:
+    """The margins that the planned light would enter. The shots were chosen in the rehearsal, and are never moved."""
+    face = stored.job.face
+    margins = {
+        "eye_margin": (face.eyes, face.eye_margin, scenario.safety.eye_margin),
+        "margin": (face.others, face.margin, scenario.safety.margin),
+    }
+    for key, (keep_outs, planned, asked) in margins.items():
+        if asked <= planned:
+            continue
+        spots, reaches = _lit(stored, scenario)
+        gap = float((keep_outs.distance(spots, asked + reaches.max(initial=0)) - reaches).min(initial=asked))
+        if not gap >= asked - _ROUNDING:
+            yield f"safety.{key} is {asked * 1e3:g} mm, and its light comes within {max(gap, 0) * 1e3:.1f} mm"
+
+
+def _lit(stored: StoredRun, scenario: Scenario) -> tuple[Floats, Floats]:
+    """The (n, 3) spots at which a pulse may be aimed, and the (n,) metres that its light spreads from each."""
+    face = stored.job.face
+    if stored.job.policy:  # it may go anywhere in its region, and a little beyond
+        edge = np.vstack([ring for region in face.regions.values() for ring in (region.outline, *region.holes)])
+        widest = scenario.laser.reach / math.cos(scenario.tool.max_incidence)
+        return edge, np.full(len(edge), widest + _POLICY_OVERRUN)
+    # A leg without chosen shots fires at a fixed rate, anywhere on its path.
+    poses = [leg.poses if leg.nodes is None else leg.poses[leg.nodes] for leg in stored.legs if leg.region]
+    aims = aim(face.shielded, np.vstack(poses))
+    on_skin = np.isfinite(aims.incidences)  # the gate refuses the others
+    return aims.spots[on_skin], aims.reaches(scenario.laser.reach)[on_skin]
 
 
 def _differences(rehearsed: Cell, cell: Cell) -> list[str]:

@@ -1,16 +1,22 @@
 """Find the head, replan, rehearse again, ask, and only then move."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import closing
-from typing import NoReturn, Protocol
+from pathlib import Path
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from twin.arrays import Floats
 from twin.assessment.job import Job
 from twin.assessment.run import Run
+from twin.control.devices import Camera, Devices
+from twin.control.log import Log
+from twin.control.tick import News
 from twin.errors import InputError
+from twin.files.flight import Recorder, Start
 from twin.geometry.frames import apply, pose
+from twin.hardware.clock import punctual
 from twin.hardware.connect import open_arm, open_camera, open_laser
 from twin.hardware.relays import Relay
 from twin.hardware.ur.arm import UrArm
@@ -22,8 +28,10 @@ from twin.robot.clearance import FAR, clearances
 from twin.robot.placement import kinematics_of, lying
 from twin.settings.cell_file import CellFile
 from twin.workflows.deploy import survey
+from twin.workflows.deploy.account import History
+from twin.workflows.deploy.earlier import note_record
 from twin.workflows.deploy.record import Record
-from twin.workflows.deploy.treatment import Treatment
+from twin.workflows.deploy.treatment import Sitting, Treatment, Wiring
 from twin.workflows.rehearse import rehearse_again
 
 _STILL = 0.01  # metres that the face may move between being found and the arm's first move
@@ -40,15 +48,33 @@ class Operator(Protocol):
         """Asked before a live run moves. `given` pulses of the rehearsal are in the record already."""
 
 
+class Request(NamedTuple):
+    """What was asked for. `rehearsal` is the run's folder, and `frames` whether the recording keeps the images."""
+
+    rehearsal: Path
+    cell: CellFile
+    live: bool
+    frames: bool
+
+
 class Deployment:
-    def __init__(self, job: Job, legs: Sequence[Leg], cell: CellFile, live: bool, operator: Operator) -> None:
-        self._job, self._legs, self._cell, self._live, self._operator = job, legs, cell, live, operator
-        self._survey, self._kinematics = survey.Survey(job.face, job.scenario), kinematics_of(job.scenario)
-        self._stop: Callable[[str], None] = _call_off
+    def __init__(self, job: Job, legs: Sequence[Leg], request: Request, operator: Operator) -> None:
+        self._job = job
+        self._legs = legs
+        self._request = request
+        self._cell = request.cell
+        self._live = request.live
+        self._operator = operator
+        self._survey = survey.Survey(job.face, job.scenario)
+        self._kinematics = kinematics_of(job.scenario)
+        self._is_treating = False
+        self._interruption: str | None = None
 
     def interrupt(self, reason: str) -> None:
-        """For a signal's handler. A treatment backs away and is recorded; any earlier stage just ends."""
-        self._stop(reason)
+        """For a signal's handler. A treatment backs away at its next tick and is recorded; any earlier stage ends."""
+        if not self._is_treating:
+            raise NotStarted(f"{reason}.")
+        self._interruption = self._interruption or reason
 
     def run(self, record: Record) -> Run:
         """However it ends, the laser is off and the arm is stopped."""
@@ -56,15 +82,43 @@ class Deployment:
             plan, way = self._prepare(arm, relay, record)
             with open_camera(self._cell) as camera:
                 journal = record.begin()
-                self._move(arm, way)
-                treatment = Treatment(self._job, plan, (arm, camera, relay), self._survey.tracker, journal, self._live)
-                self._stop = treatment.halt
-                try:
-                    treatment.run()
-                finally:
-                    kind = "deployment" if self._live else "dry run"
-                    record.finish(run := Run.judged(kind, self._job, plan.base_from_scan, plan, treatment.log()))
+                if self._live:
+                    note_record(self._request.rehearsal, record.folder)
+                history = History(tuple(journal.earlier), tuple(sorted(journal.doubtful)))
+                start = Start(plan, *history, self._live, relay.answers, self._request.frames)
+                path = record.new_flight(self._request.rehearsal, self._cell)
+                with closing(Recorder(path, start)) as recorder:
+                    self._operator.tell(self._of_recording(path, recorder))
+                    self._move(arm, way)
+                    wiring = self._wiring(arm, camera, relay)
+                    treatment = Treatment(Sitting(self._job, plan, history, self._live), wiring, journal, recorder.add)
+                    self._is_treating = True
+                    try:
+                        with punctual():
+                            treatment.run()
+                    finally:
+                        recorder.close()
+                        run = self._judged(plan, treatment.log(journal.origin))
+                        record.finish(run, self._of_recording(path, recorder))
+                    if recorder.problem:
+                        self._operator.tell(self._of_recording(path, recorder))
         return run
+
+    def _wiring(self, arm: UrArm, camera: Camera, relay: Relay) -> Wiring:
+        def news() -> News:
+            return News(self._interruption or arm.trouble or relay.problem, relay.receipts())
+
+        return Wiring(Devices(arm, camera, relay, arm), self._survey.tracker, news, relay.answers)
+
+    def _judged(self, plan: Plan, log: Log) -> Run:
+        return Run.judged("deployment" if self._live else "dry run", self._job, plan.base_from_scan, plan, log)
+
+    def _of_recording(self, path: Path, recorder: Recorder) -> str:
+        if self._request.frames:
+            words = f"The recording, {path.name}, keeps depth frames, which show the face. --no-frames leaves them out."
+        else:
+            words = f"The recording, {path.name}, keeps no frames. The record still holds the scan of the face."
+        return f"{words} It is incomplete: {recorder.problem}. Check the disk." if recorder.problem else words
 
     def _prepare(self, arm: UrArm, relay: Relay, record: Record) -> tuple[Plan, Floats]:
         """The plan for where the head lies, and the (n, 6) joints of the way to its start."""
@@ -82,7 +136,10 @@ class Deployment:
             raise NotStarted("the treatment was not confirmed.")
         if (moved := self._apart(self._find(arm, [found]), found)) > _STILL:
             raise NotStarted(f"the head has moved {moved * 1e3:.0f} mm since it was found. Steady it, and start again.")
-        if (state := relay.poll()).stuck or not state.connected:
+        state = relay.poll()
+        if state.stuck and record.journal:  # it may have stuck as the last sitting died
+            record.journal.note_stuck()
+        if state.stuck or not state.connected:
             raise InputError(f"the relay board: {relay.problem or 'its trigger contact is stuck. Replace the relay'}.")
         return plan, self._way(arm.read().joints, plan)
 
@@ -119,7 +176,3 @@ class Deployment:
             follow(arm, arm, self._job.scenario, way)
         except MoveStopped as error:
             raise NotStarted(f"{arm.trouble}." if arm.trouble else str(error)) from None
-
-
-def _call_off(reason: str) -> NoReturn:
-    raise NotStarted(f"{reason}.")

@@ -1,26 +1,79 @@
 """A deployment's folder. It holds the journal from the first move, and the report once the arm has stopped."""
 
 import json
-import os
+import shutil
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 from twin.assessment.run import Run
 from twin.errors import InputError
-from twin.files.folders import check_free
-from twin.files.journal import JOURNAL, FileJournal
+from twin.files.cell_file import write_cell
+from twin.files.folders import check_free, flush, write_durably
+from twin.files.journal import JOURNAL, STUCK, FileJournal
 from twin.files.run_folder import write_run
-from twin.report.page import write_page
+from twin.files.single import keep_copy
+from twin.report.record_view import write_record_page
+from twin.settings.cell_file import CellFile
 
 FORMAT = 1
-_ORIGIN = "deployment.json"
+ORIGIN = "deployment.json"
+REHEARSAL = "rehearsal"
+_REPORTS = ("report.json", "report.html")
+_STUCK_REASON = "the trigger contact is stuck"
+
+
+class Origin(NamedTuple):
+    """What `deployment.json` says: the seal of the `rehearsal`, and whether the last sitting came to its end."""
+
+    rehearsal: str
+    live: bool
+    finished: bool
+
+
+def read_origin(folder: Path) -> Origin | None:
+    """None if the folder holds no record."""
+    try:
+        origin = json.loads((folder / ORIGIN).read_bytes())
+        is_newer = origin["format"] > FORMAT
+        rehearsal = origin["rehearsal"]
+        live = origin["live"]
+        (folder / JOURNAL).stat()
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+    if is_newer:
+        raise InputError(f"{folder}: is format {origin['format']}, newer than {FORMAT}. Upgrade twin.")
+    if "finished" in origin:
+        return Origin(rehearsal, live, origin["finished"])
+    reasons = _reasons(folder)  # a record from before that key has a report only of its last sitting
+    return Origin(rehearsal, live, reasons is not None and "The run was stopped" not in reasons)
+
+
+def trigger_stuck(folder: Path) -> bool:
+    """A record from before `stuck.txt` says so only in its report."""
+    return (folder / STUCK).exists() or _STUCK_REASON in (_reasons(folder) or "")
+
+
+def flight_path(folder: Path, sitting: int) -> Path:
+    return folder / f"flight-{sitting}.mcap"
+
+
+def cell_path(folder: Path, sitting: int) -> Path:
+    return folder / f"cell-{sitting}.toml"
+
+
+def recorded_sittings(folder: Path) -> list[int]:
+    numbers = (path.stem.removeprefix("flight-") for path in folder.glob("flight-*.mcap"))
+    return sorted(int(number) for number in numbers if number.isdecimal())
 
 
 class Record:
     """Refuses at once a folder that cannot be used, but makes nothing until `begin`. `seal` is the rehearsal's."""
 
     def __init__(self, folder: Path, seal: str, live: bool, resume: bool) -> None:
-        self.folder, self._origin = folder, {"format": FORMAT, "rehearsal": seal, "live": live}
+        self.folder = folder
+        self._seal = seal
+        self._live = live
         self.journal: FileJournal | None = None
         if resume:
             self._check_origin()
@@ -29,27 +82,43 @@ class Record:
             self._check_new()
 
     def begin(self) -> FileJournal:
-        """Just before the arm moves. An earlier report would no longer be the whole story, so it goes."""
+        """Just before the arm moves. An earlier sitting's report stays until there is a later one."""
         try:
             if self.journal is None:
                 self._check_new()
                 self.folder.mkdir(parents=True, exist_ok=True)
                 self.journal = FileJournal(self.folder)
-                (self.folder / _ORIGIN).write_text(json.dumps(self._origin, indent=2) + "\n", encoding="utf-8")
-            for name in ("report.json", "report.html"):
-                (self.folder / name).unlink(missing_ok=True)
-            for path in (self.folder / _ORIGIN, self.folder, self.folder.resolve().parent):
-                _flush(path)
+            self._write_origin(finished=False)
+            flush(self.folder.resolve().parent)
         except OSError as error:
             raise InputError(f"{self.folder}: cannot be written ({error.strerror}). Choose another --out.") from error
         return self.journal
 
-    def finish(self, run: Run) -> None:
-        """Each file appears whole, and the journal is never touched."""
+    def new_flight(self, rehearsal: Path, cell: CellFile) -> Path:
+        """Keep all else that a replay of this sitting needs, and return the path for its recording."""
+        sitting = max(recorded_sittings(self.folder), default=0) + 1
         try:
+            (self.folder / REHEARSAL).mkdir(exist_ok=True)
+            for name in ("seal.json", *json.loads((rehearsal / "seal.json").read_bytes())["sha256"]):
+                if Path(name).name == name:
+                    shutil.copyfile(rehearsal / name, self.folder / REHEARSAL / name)
+        except shutil.SameFileError:
+            pass  # the record is being resumed from its own copy
+        except OSError as error:
+            raise InputError(f"{self.folder}: cannot take a copy of {rehearsal} ({error.strerror}).") from error
+        write_cell(cell, cell_path(self.folder, sitting))
+        return flight_path(self.folder, sitting)
+
+    def finish(self, run: Run, recording: str) -> None:
+        """Each file appears whole, and the journal is never touched. `recording` is what to say of that."""
+        try:
+            self._write_origin(finished=run.log.stopped is None)
             with tempfile.TemporaryDirectory(prefix=".", dir=self.folder) as scratch:
                 write_run(run, Path(scratch))
-                write_page(run, Path(scratch) / "report.html")
+                write_record_page(run, recording, Path(scratch) / "report.html")
+                for name in _REPORTS:
+                    if (self.folder / name).exists():
+                        keep_copy(self.folder / name)
                 for path in sorted(Path(scratch).iterdir(), key=lambda path: path.name == "report.json"):
                     path.replace(self.folder / path.name)
         except OSError as error:
@@ -61,31 +130,35 @@ class Record:
         if self.journal:
             self.journal.close()
 
+    def _write_origin(self, finished: bool) -> None:
+        origin = {"format": FORMAT} | Origin(self._seal, self._live, finished)._asdict()
+        write_durably(self.folder / ORIGIN, json.dumps(origin, indent=2) + "\n")
+
     def _check_new(self) -> None:
         if self.folder.exists() and (not self.folder.is_dir() or any(self.folder.iterdir())):
             raise InputError(f"{self.folder}: exists. Choose another --out, or continue a live record with --resume.")
         check_free(self.folder)
 
     def _check_origin(self) -> None:
-        try:
-            origin = json.loads((self.folder / _ORIGIN).read_bytes())
-            newer, rehearsal, live = origin["format"] > FORMAT, origin["rehearsal"], origin["live"]
-            (self.folder / JOURNAL).stat()
-        except (OSError, ValueError, KeyError, TypeError):
-            raise InputError(f"{self.folder}: holds no record to resume. Give the stopped run's --out.") from None
-        if newer:
-            raise InputError(f"{self.folder}: is format {origin['format']}, newer than {FORMAT}. Upgrade twin.")
-        if rehearsal != self._origin["rehearsal"]:
+        origin = read_origin(self.folder)
+        if origin is None:
+            raise InputError(f"{self.folder}: holds no record to resume. Give the stopped run's --out.")
+        if origin.rehearsal != self._seal:
             raise InputError(f"{self.folder}: is the record of another rehearsal. Resume it with that one.")
-        if not live:
+        if not origin.live:
             raise InputError(f"{self.folder}: is a dry run, which leaves nothing to resume. Choose another --out.")
-        if not self._origin["live"]:
+        if not self._live:
             raise InputError(f"{self.folder}: is a live record, which a dry run must not write over. Add --live.")
+        if trigger_stuck(self.folder):
+            raise InputError(
+                f"{self.folder}: cannot be resumed: the trigger stuck, so the laser may have fired pulses that no "
+                "journal lists. Replace the relay, and have the skin examined before any more treatment."
+            )
 
 
-def _flush(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
+def _reasons(folder: Path) -> str | None:
+    """Why its report is a fail, or None if it has no report."""
     try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+        return " ".join(json.loads((folder / "report.json").read_bytes())["reasons"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return None

@@ -1,126 +1,192 @@
-"""Run the controller on real devices, and estimate what it did."""
+"""Run the controller on real devices, or on their recording, and estimate what it did."""
 
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from twin.arrays import Floats
 from twin.assessment.job import Job
-from twin.control.devices import Camera, Devices, Laser, LaserState
-from twin.control.log import Event, Log, Samples, Trigger
+from twin.control.devices import Devices
+from twin.control.guards import Situation
+from twin.control.log import Event, Log, Samples, Timing, Trigger
 from twin.control.pilot import PlanPilot
+from twin.control.tick import News, Receipt, Tick
 from twin.control.tracking import Tracker
 from twin.envs.policy_pilot import PolicyPilot
 from twin.files.journal import FileJournal
-from twin.hardware.clock import punctual
-from twin.hardware.relays import Relay
-from twin.hardware.ur.arm import UrArm
 from twin.planning.plan import Plan
+from twin.settings.cell import Cell
+from twin.workflows.deploy.account import History, PulseAccount
+from twin.workflows.deploy.tap import Tap
 from twin.workflows.pilots import controller_for
 
 _TRIES = 8  # more than in a rehearsal, since a busy machine also makes the gate refuse
+_LEAST_SCALING = 0.01  # the pendant's slider goes no lower, short of zero
+_STANDING = "the robot's speed slider is at zero, or its program is paused. Raise the slider on the pendant"
+_ORDER_LOST = "the order reached the relay board too late or too soon"
+_IN_FLIGHT = 0.1  # s after a pulse within which a board's failure may have cost it
 
 
-class Disarmed:
-    """A dry run's laser: the board is watched as ever, but no order to close a contact reaches it."""
+@dataclass(frozen=True, eq=False)
+class Sitting:
+    """One run of `twin deploy`, as it stands when the arm is at the plan's start."""
 
-    def __init__(self, laser: Laser) -> None:
-        self._poll = laser.poll
+    job: Job
+    plan: Plan
+    history: History
+    live: bool
 
-    def poll(self) -> LaserState:
-        return self._poll()
 
-    def enable(self, on: bool) -> None:
-        """The contact stays open."""
+class Wiring(NamedTuple):
+    """All that a treatment reads. `news` is asked after each tick; `answers` is whether the board answers orders."""
 
-    def fire(self) -> None:
-        """Nothing is triggered."""
+    devices: Devices
+    tracker: Tracker
+    news: Callable[[], News]
+    answers: bool
 
 
 class Treatment:
-    """The arm must stand at the plan's start. `log` can be asked for however `run` ended."""
+    """The controller with what a real cell adds to it. `log` can be asked for however `run` ended.
+
+    It reads nothing but its `wiring`, and gives all of that to `on_tick`. So the same ticks give the same decisions.
+    """
 
     def __init__(
-        self,
-        job: Job,
-        plan: Plan,
-        devices: tuple[UrArm, Camera, Relay],
-        tracker: Tracker,
-        journal: FileJournal,
-        live: bool,
+        self, sitting: Sitting, wiring: Wiring, journal: FileJournal | None, on_tick: Callable[[Tick], None]
     ) -> None:
-        self._job, self._journal = job, journal
-        self._arm, camera, self._relay = devices
-        wired = Devices(self._arm, camera, self._relay if live else Disarmed(self._relay), self._arm)
-        self._controller = controller_for(job, plan, wired, tracker, journal if live else None, journal.given, _TRIES)
-        if live and isinstance(self._controller.pilot, PolicyPilot):
-            self._controller.pilot.announce = journal.announce
-        for trigger in journal.earlier:
+        job = sitting.job
+        history = sitting.history
+        self._sitting = sitting
+        self._wiring = wiring
+        self._journal = journal
+        self._on_tick = on_tick
+        self._tap = Tap(wiring.devices, wiring.tracker, self._end_tick)
+        self._account = PulseAccount(self._tap.devices.laser, journal, history, sitting.live)
+        devices = replace(self._tap.devices, laser=self._account)
+        self._controller = controller_for(job, sitting.plan, devices, self._tap, self._account, history.given, _TRIES)
+        for trigger in history.triggered:
             self._controller.forecaster.enter(trigger, confirmed=True)
-        # Of an earlier run's motion, only the moments of its pulses are known.
-        self._motion = [(trigger.time, trigger.joints, trigger.base_from_scan) for trigger in journal.earlier]
-        self._events = [Event(self._arm.now(), *event) for event in _resumption(journal)]
+        # Of an earlier sitting's motion, only the moments of its pulses are known.
+        self._motion = [(trigger.time, trigger.joints, trigger.base_from_scan) for trigger in history.triggered]
+        began = self._tap.now()
+        self._events = [Event(began, *event) for event in _resumption(history)]
+        self._events_seen = 0
+        self._situations: list[Situation] = []
         self._halted: str | None = None
-        self._dropped = self._retracted = 0
-        journal.expect(plan.shots if live else ())
+        if journal:
+            journal.expect(sitting.plan.shots if sitting.live else ())
+            if sitting.live and isinstance(self._controller.pilot, PolicyPilot):
+                self._controller.pilot.announce = journal.announce
 
     def run(self) -> None:
         try:
-            with punctual():
-                self._controller.run(self._each_tick)
+            self._controller.run(self._between_ticks)
         except BaseException as error:
-            self.halt(str(error).rstrip(".") or type(error).__name__)
+            self._halt(str(error).rstrip(".") or type(error).__name__)
             raise
+        finally:
+            if self._wiring.answers:
+                self._account.doubt_unanswered()
+            self._tap.end_tick()
 
-    def halt(self, reason: str) -> None:
-        """Fire no more, back away and stop. It may be called from a signal's handler."""
+    def log(self, origin: float) -> Log:
+        """On a clock whose zero is at `origin`."""
+        controller = self._controller
+        scenario = self._sitting.job.scenario
+        triggers = [replace(trigger, time=trigger.time - origin) for trigger in self._account.triggers]
+        motion = _samples([(time - origin, joints, head) for time, joints, head in self._motion])
+        events = (*self._events, *controller.supervisor.events)
+        return Log(
+            motion=motion,
+            pulses=_samples([(one.time, _measured(motion, one), one.base_from_scan) for one in triggers]),
+            energies=np.full(len(triggers), scenario.laser.pulse_energy),
+            triggers=tuple(triggers),
+            events=tuple(replace(event, t=max(event.t - origin, 0.0)) for event in events),
+            stopped=self._halted or controller.stopped,
+            estimated=True,
+            measured=controller.account.measured,
+            timing=tuple(_timing(self._situations, scenario, controller.dt)),
+            fates=self._account.counts,
+        )
+
+    def _halt(self, reason: str) -> None:
+        """Fire no more, back away and stop."""
         self._halted = self._halted or reason
         self._controller.supervisor.halt(self._halted)
 
-    def log(self) -> Log:
-        controller, origin = self._controller, self._journal.origin
-        triggers = [replace(trigger, time=trigger.time - origin) for trigger in controller.forecaster.triggers]
-        motion = _samples([(time - origin, joints, head) for time, joints, head in self._motion])
-        pulses = _samples([(one.time, _measured(motion, one), one.base_from_scan) for one in triggers])
-        events = [
-            replace(event, t=max(event.t - origin, 0.0)) for event in (*self._events, *controller.supervisor.events)
-        ]
-        stopped = self._halted or self._relay.problem or controller.stopped
-        energies = np.full(len(triggers), self._job.scenario.laser.pulse_energy)
-        measured = controller.account.measured
-        return Log(motion, pulses, energies, tuple(triggers), tuple(events), stopped, estimated=True, measured=measured)
+    def _end_tick(self, tick: Tick) -> None:
+        supervisor = self._controller.supervisor
+        if tick.laser and tick.laser.stuck and self._journal and self._sitting.live:
+            self._journal.note_stuck()
+        tick.state = supervisor.state.value
+        tick.reason = supervisor.reason
+        self._on_tick(tick)
 
-    def _each_tick(self) -> None:
+    def _between_ticks(self) -> None:
         controller = self._controller
-        # Again each tick, since a signal's handler may have cut into one of the supervisor's changes of state.
-        if trouble := self._halted or self._arm.trouble:
-            self.halt(trouble)
-        if len(self._relay.dropped) > self._dropped:
-            self._take_back()
-        self._journal.write_ahead()
-        if not self._motion or controller.reading.time > self._motion[-1][0]:
-            self._motion.append(
-                (controller.reading.time, controller.reading.joints, controller.head.sighting.base_from_scan)
-            )
+        supervisor = controller.supervisor
+        reading = controller.reading
+        news = self._tap.tick.news = self._wiring.news()
+        if news.halt:
+            self._halt(news.halt)
+        supervisor.hold = None if reading.scaling >= _LEAST_SCALING else _STANDING
+        self._note_doubts()
+        for receipt in news.receipts:
+            self._settle(receipt)
+        if self._journal:
+            self._journal.write_ahead()
+        if supervisor.situation:
+            self._situations.append(supervisor.situation)
+        if not self._motion or reading.time > self._motion[-1][0]:
+            self._motion.append((reading.time, reading.joints, controller.head.sighting.base_from_scan))
 
-    def _take_back(self) -> None:
-        """Ask again for a pulse that the board let go. If another has left since, it stays on record as given."""
-        forecaster, pilot = self._controller.forecaster, self._controller.pilot
-        self._dropped = len(self._relay.dropped)
-        self._controller.supervisor.refuse("the order reached the relay board too late or too soon")
-        if self._relay.dropped[-1] == len(forecaster.triggers) - len(self._journal.earlier) + self._retracted:
-            self._retracted += 1
-            self._journal.withdraw()
-            if (shot := forecaster.retract().shot) is not None and isinstance(pilot, PlanPilot):
-                pilot.again(shot)
+    def _note_doubts(self) -> None:
+        supervisor = self._controller.supervisor
+        was_cut_off = any(event.kind == "doubtful" for event in supervisor.events[self._events_seen :])
+        self._events_seen = len(supervisor.events)
+        situation = supervisor.situation
+        board_failed_just_after = (
+            situation is not None
+            and not situation.laser_connected
+            and self._controller.forecaster.since_last(situation.now) < _IN_FLIGHT
+        )
+        if was_cut_off or board_failed_just_after:
+            self._account.doubt_last()
+
+    def _settle(self, receipt: Receipt) -> None:
+        controller = self._controller
+        if not receipt.fired:
+            controller.supervisor.refuse(_ORDER_LOST)
+        if self._account.settle(receipt):
+            shot = controller.forecaster.retract().shot
+            if shot is not None and isinstance(controller.pilot, PlanPilot):
+                controller.pilot.again(shot)
 
 
-def _resumption(journal: FileJournal) -> Iterator[tuple[str, str]]:
-    if journal.earlier:
-        yield "resumed", f"after {len(journal.earlier)} pulses"
-    for shot in sorted(journal.doubtful):
+def _resumption(history: History) -> Iterator[tuple[str, str]]:
+    if history.triggered:
+        yield "resumed", f"after {len(history.triggered)} pulses"
+    for shot in sorted(history.doubtful):
         yield "doubtful", f"shot {shot} may have been fired, so it is neither repeated nor counted"
+
+
+def _timing(situations: list[Situation], cell: Cell, dt: float) -> Iterator[Timing]:
+    camera = cell.camera
+    usual_age = camera.latency + 0.5 / camera.rate  # a frame is the newest for one period
+    rows = [
+        ("age of the newest frame", "frame_age", usual_age, camera.max_age, "camera.patience"),
+        ("age of the joint reading", "arm_age", None, cell.arm.max_age, "arm.max_age"),
+        ("time between ticks", "tick_gap", dt, cell.arm.max_age, "arm.max_age"),
+    ]
+    for name, field, assumed, limit, key in rows:
+        seconds = np.array([getattr(situation, field) for situation in situations])
+        seconds = seconds[np.isfinite(seconds)]  # there is no age before the first frame
+        if len(seconds):
+            median, high, worst = np.quantile(seconds, [0.5, 0.99, 1]).tolist()
+            yield Timing(name, assumed, median, high, worst, limit, key, float(np.mean(seconds > limit)))
 
 
 def _samples(rows: list[tuple[float, Floats, Floats]]) -> Samples:

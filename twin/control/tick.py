@@ -1,0 +1,44 @@
+"""All that the controller read and decided in one tick: what the flight recorder keeps, and a replay gives back."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from twin.arrays import Floats
+from twin.control.devices import ArmState, DepthFrame, LaserState
+from twin.control.tracking import Sighting
+
+
+class Receipt(NamedTuple):
+    """What became of the order with this `number`, counted from one: the trigger was closed, or for certain was not."""
+
+    number: int
+    fired: bool
+
+
+class News(NamedTuple):
+    """What reaches a treatment between two ticks: a reason to `halt`, and the relay board's `receipts`."""
+
+    halt: str | None = None
+    receipts: tuple[Receipt, ...] = ()
+
+
+@dataclass(eq=False)
+class Tick:
+    """From the end of one wait to the start of the next. The last one ends with the treatment instead.
+
+    `clock` and `readings` have each answer of the clock and the arm, in order. `sighting` is what the tracker made of
+    the `frame`. The rest was decided: the supervisor's `state` and its `reason`, the enable contact as it was left,
+    whether a pulse was ordered, and the arm's (6,) `target`.
+    """
+
+    clock: list[float] = field(default_factory=list)
+    readings: list[ArmState] = field(default_factory=list)
+    frame: DepthFrame | None = None
+    sighting: Sighting | None = None
+    laser: LaserState | None = None
+    news: News = field(default_factory=News)
+    state: str = ""
+    reason: str = ""
+    enabled: bool = False
+    fired: bool = False
+    target: Floats | None = None

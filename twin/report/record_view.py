@@ -1,0 +1,51 @@
+"""What a deployment's page adds to a run's: how the real cell kept to its cell file, and the fate of each pulse."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from twin.assessment.run import Run
+from twin.control.log import Log
+from twin.report.page import TEMPLATES, write_page
+from twin.settings.cell import Cell
+
+_AFTER = "</header>"  # the verdict. A user's text is escaped, so it cannot hold this
+
+
+class Figure(NamedTuple):
+    """One row, as people read it: what the cell file `assumed`, what was `measured`, and any `limit` on it."""
+
+    name: str
+    assumed: str
+    measured: str
+    limit: str = ""
+    is_beyond: bool = False
+
+
+def figures(log: Log, cell: Cell) -> list[Figure]:
+    measured = log.measured
+    lag = measured["arm.dead_time"] + measured["arm.lag"] if "arm.lag" in measured else None
+    noise = f"{measured['camera.noise']:.2f} px" if "camera.noise" in measured else "not measured"
+    rows = [
+        Figure("arm's lag behind its target", _ms(cell.arm.servo_lag), "not measured" if lag is None else _ms(lag)),
+        Figure("noise of the depth", f"{cell.camera.noise:.2f} px", noise),
+    ]
+    for timing in log.timing:
+        spread = f"{_ms(timing.median)}; 99 % under {_ms(timing.percentile_99)}, worst {_ms(timing.worst)}"
+        limit = f"{_ms(timing.limit)} by {timing.key}"
+        if timing.late:
+            limit += f", passed in {timing.late * 100:.2g} % of the ticks"
+        assumed = "" if timing.assumed is None else _ms(timing.assumed)
+        rows.append(Figure(timing.name, assumed, spread, limit, timing.late > 0))
+    return rows
+
+
+def write_record_page(run: Run, recording: str, path: Path) -> None:
+    write_page(run, path)
+    section = TEMPLATES.get_template("record.html").render(
+        figures=figures(run.log, run.job.scenario), fates=run.log.fates, recording=recording
+    )
+    path.write_text(path.read_text(encoding="utf-8").replace(_AFTER, _AFTER + section, 1), encoding="utf-8")
+
+
+def _ms(seconds: float) -> str:
+    return f"{seconds * 1e3:.1f} ms"
