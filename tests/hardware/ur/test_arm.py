@@ -1,5 +1,8 @@
 """The unmodified ur_rtde against the emulated robot, one trap at a time."""
 
+import re
+import socket
+import struct
 import subprocess
 import sys
 import threading
@@ -9,6 +12,7 @@ import tomllib
 import numpy as np
 import pytest
 
+from tests.docs.manual import ROOT
 from tests.hardware.ur.moves import move_to
 from twin.errors import InputError
 from twin.files.cell_file import write_cell
@@ -77,8 +81,9 @@ def test_nan_or_five_joints_never_reach_the_robot(bench, target):
     assert robot.tool_speeds().max() < 0.002
 
 
-def test_a_far_target_and_a_stalled_robot_never_make_the_arm_jump(bench):
-    robot = bench()
+@pytest.mark.parametrize("servo", [{}, {"servo_lag": 0.032, "dead_time": 0.032}], ids=["lagging", "pure_delay"])
+def test_a_far_target_and_a_stalled_robot_never_make_the_arm_jump(bench, servo):
+    robot = bench(**servo)
     with open_arm(robot.cell) as arm:
         tick = heading_for(arm, robot.start + FAR)
         for stall in (0.01, 0.02, 0.05, 0.3, 0.0):
@@ -89,6 +94,20 @@ def test_a_far_target_and_a_stalled_robot_never_make_the_arm_jump(bench):
                 while time.monotonic() - began < stall:
                     tick()
     assert 0.1 < robot.tool_speeds().max() <= 0.25
+
+
+def test_a_target_is_taken_at_the_robots_next_tick_even_after_two_commands_have_shared_one(bench):
+    robot = bench()
+    delays = []
+    with open_arm(robot.cell) as arm:
+        for step in range(1, 120):
+            if step % 20 == 0:
+                arm.stop()
+            arm.servo(robot.start + step * 1e-4)
+            arm.wait()
+            if (taken := robot.robot.program.target) is not None:
+                delays.append(step - round((taken[0] - robot.start[0]) / 1e-4))
+    assert np.median(delays) == 0
 
 
 def test_a_server_that_accepts_and_stays_silent_freezes_no_thread(bench, monkeypatch):
@@ -169,6 +188,80 @@ def test_the_speed_slider_is_read(bench):
     robot = bench("speed_slider")
     with open_arm(robot.cell) as arm:
         assert arm.read().scaling == 0.5
+
+
+def test_the_target_waits_for_a_robot_whose_slider_is_at_zero(bench):
+    robot = bench("slider_at_zero")
+    with open_arm(robot.cell) as arm:
+        tick = heading_for(arm, robot.start + FAR)
+        for _ in range(50):
+            tick()
+        assert robot.tool_speeds().max() < 0.002
+        robot.robot.program.is_held = False
+        for _ in range(50):
+            tick()
+    assert 0.1 < robot.tool_speeds().max() <= 0.25
+
+
+def test_the_library_is_given_a_priority_that_the_guides_limit_allows(bench, tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import rtde_control, rtde_receive\n"
+        "def noting(kind):\n"
+        "    def make(*given, **named):\n"
+        f"        print(named['rt_priority'], file=open({str(tmp_path / 'asked')!r}, 'a'), flush=True)\n"
+        "        return kind(*given, **named)\n"
+        "    return make\n"
+        "rtde_control.RTDEControlInterface = noting(rtde_control.RTDEControlInterface)\n"
+        "rtde_receive.RTDEReceiveInterface = noting(rtde_receive.RTDEReceiveInterface)\n"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    with open_arm(bench().cell):
+        asked = [int(word) for word in (tmp_path / "asked").read_text().split()]
+    allowed = int(re.search(r"rtprio (\d+)", (ROOT / "docs/hardware.md").read_text())[1])
+    assert len(asked) == 2 and all(0 < priority <= allowed for priority in asked)  # for zero it takes 90
+
+
+def test_the_emulator_has_the_fields_that_urs_own_client_records(bench, host):
+    robot = bench()
+    names = b"target_q,safety_status,joint_position_deviation_ratio"
+
+    def answer(kind):
+        while True:
+            size, found = struct.unpack(">HB", answers.read(3))
+            body = answers.read(size - 3)
+            if found == ord(kind):
+                return body
+
+    with open_arm(robot.cell) as arm, socket.create_connection((host, 30004), 5) as link:
+        answers = link.makefile("rb")
+        for _ in range(5):
+            heading_for(arm, robot.start + 0.001)()
+        for kind, body in (("V", b"\0\2"), ("O", struct.pack(">d", 125) + names), ("S", b"")):
+            link.sendall(struct.pack(">HB", 3 + len(body), ord(kind)) + body)
+        assert answer("O")[1:] == b"VECTOR6D,INT32,DOUBLE"
+        *target, safety, deviation = struct.unpack(">6did", answer("U")[1:])
+        assert (target, safety, deviation) == (pytest.approx(robot.start + 0.001, abs=1e-9), 1, 0)
+        robot.inject("protective_stop")
+        robot.until(lambda: struct.unpack(">6did", answer("U")[1:])[6] == 3, lambda: None)
+        answers.close()
+
+
+def test_the_emulators_dashboard_tells_a_real_client_its_safety_and_program_state(bench, host):
+    code = (
+        "import os, sys, dashboard_client\n"
+        "board = dashboard_client.DashboardClient(sys.argv[1]); board.connect()\n"
+        "print(board.safetymode(), board.safetystatus(), board.programState(), flush=True); os._exit(0)"
+    )
+    robot = bench()
+
+    def told():
+        return in_python(code, host).communicate(timeout=60)[0].split()
+
+    with open_arm(robot.cell):
+        assert told()[:5] == ["Safetymode:", "NORMAL", "Safetystatus:", "NORMAL", "PLAYING"]
+    robot.until(lambda: not robot.robot.clients)
+    robot.inject("protective_stop")
+    assert told()[:5] == ["Safetymode:", "PROTECTIVE_STOP", "Safetystatus:", "PROTECTIVE_STOP", "STOPPED"]
 
 
 def test_another_model_is_refused(bench):

@@ -175,6 +175,11 @@ def test_a_newer_a_damaged_and_a_foreign_file_are_refused(recorded, start, tmp_p
         file.write(bytes(range(256)) * 64)
     (tmp_path / "foreign.mcap").write_text("t,q1\n" * 50)
     (tmp_path / "empty.mcap").touch()
-    for name, told in {"newer": "Upgrade twin", "damaged": "is damaged", "foreign": "foreign", "empty": "empty"}.items():
+    for name, told in {
+        "newer": "Upgrade twin",
+        "damaged": "is damaged",
+        "foreign": "foreign",
+        "empty": "empty",
+    }.items():
         with pytest.raises(InputError, match=told):
             read_flight(tmp_path / f"{name}.mcap")

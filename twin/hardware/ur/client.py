@@ -14,6 +14,7 @@ import sys
 import time
 from collections import deque
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, NoReturn
 
 # Each message is one packet: a tag, then its content.
@@ -55,9 +56,11 @@ class Client:
         self._receive: Any = rtde_receive.RTDEReceiveInterface(host, rate, _VARIABLES, rt_priority=_PRIORITY)
         self._check_safety()
         self._control: Any = rtde_control.RTDEControlInterface(host, rate, rt_priority=_PRIORITY)
+        _send_at_once()
         if not self._control.setWatchdog(1 / WATCHDOG):
             raise RuntimeError("the robot did not set its watchdog. Read the log on the pendant")
-        self._stamp, self._servoing = self._receive.getTimestamp(), False
+        self._stamp = self._receive.getTimestamp()
+        self._target: list[float] | None = None
         self._guided = False
         self._on_their_way: deque[tuple[int, float]] = deque()  # each target's number, and when it left
         self._taken = 0
@@ -77,7 +80,7 @@ class Client:
                 if order in (QUIT, b""):
                     return
             elif time.monotonic() - self._fed > _KICK:
-                self._control.kickWatchdog()
+                self._feed_watchdog()
                 self._fed = time.monotonic()
             self._report()
 
@@ -87,19 +90,28 @@ class Client:
             self._guided = False
             self._control.endTeachMode()
         if order[:1] == SERVO:
-            self._servoing = True
-            *joints, number = TARGET.unpack(order[1:])
-            self._control.servoJ(joints, 0.0, 0.0, self._dt, *self._tuning)
+            *self._target, number = TARGET.unpack(order[1:])
+            self._servo()
             self._on_their_way.append((number, time.monotonic()))
             return
-        if self._servoing:
-            self._servoing = False
+        if self._target:
+            self._target = None
             self._control.servoStop(_DECELERATION)
         if order == FREEDRIVE:
             self._guided = True
             self._control.teachMode()  # `freedriveMode` needs PolyScope 5.10, which no CB3 has
         elif order != STOP:
             self._control.stopScript()
+
+    def _feed_watchdog(self) -> None:
+        """A kick would write over a target that a stalled robot has yet to read, so that target is sent again."""
+        if self._target:
+            self._servo()
+        else:
+            self._control.kickWatchdog()
+
+    def _servo(self) -> None:
+        self._control.servoJ(self._target, 0.0, 0.0, self._dt, *self._tuning)
 
     def _report(self) -> None:
         receive = self._receive
@@ -127,6 +139,20 @@ class Client:
             raise RuntimeError("the arm is in an emergency or safeguard stop. Clear it, and see the pendant")
         if self._receive.getRobotMode() != _RUNNING:
             raise RuntimeError("the arm is not running. Power it on and release its brakes on the pendant")
+
+
+def _send_at_once() -> None:
+    """Switch off Nagle's algorithm on the library's sockets. It means to, but connecting opens each of them anew.
+
+    Otherwise, once two commands have shared a tick, each later one waits a tick for the robot to acknowledge the last.
+    """
+    for descriptor in Path("/proc/self/fd").iterdir():
+        with suppress(OSError):  # it is no socket, or none of TCP
+            link = socket.socket(fileno=int(descriptor.name))
+            try:
+                link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            finally:
+                link.detach()
 
 
 def _main(parent_id: str, descriptor: str, host: str, *numbers: str) -> NoReturn:
