@@ -2,6 +2,7 @@
 
 import csv
 import json
+import shutil
 import signal
 import subprocess
 import sys
@@ -9,6 +10,7 @@ import time
 
 import numpy as np
 import pytest
+from mcap.reader import make_reader
 from scipy.spatial.distance import cdist, pdist
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("realtime")]
@@ -66,6 +68,18 @@ def kinds(found):
     return [event["kind"] for event in found["events"]]
 
 
+def replayed(twin, record, *options, **how):
+    done = twin("replay", record, *options, **how)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def recorded(path, topic):
+    """Through the file's index, as a viewer reads it."""
+    with path.open("rb") as file:
+        return [json.loads(message.data) for *_, message in make_reader(file).iter_messages([topic])]
+
+
 def await_pulses(process, record, more):
     wanted, deadline = len(rows(record / "triggers.csv")) + more, time.monotonic() + 300
     while len(rows(record / "triggers.csv")) < wanted:
@@ -80,16 +94,23 @@ def stall(process, seconds):
     process.send_signal(signal.SIGCONT)
 
 
-def test_a_live_run_passes_the_audit_on_the_truth(emulator, deploy, run, record, audit):
+def test_a_live_run_passes_the_audit_on_the_truth_and_replays(emulator, deploy, run, record, audit, twin):
     cell = emulator(run, "--head", "drift")
-    ended(deploy("--live", "--yes"), 0)
+    assert "which show the face" in ended(deploy("--live", "--yes"), 0)
     truth = cell.stop()
+    replayed(twin, record.rename(record.with_name("at a desk")))
+    record.with_name("at a desk").rename(record)
     audit(cell.truth, FACE)
     true_spots = numbers(cell.rows("shots.csv"), *"xyz")
     assert len(rows(record / "journal.csv")) == len(true_spots)
     assert np.median(np.linalg.norm(numbers(rows(record / "shots.csv"), *"xyz") - true_spots, axis=1)) < 0.001
     assert report(record)["estimated"]
-    assert "Spots and doses are estimates" in (record / "report.html").read_text()
+    page = (record / "report.html").read_text()
+    assert "Spots and doses are estimates" in page
+    assert "Age of the newest frame" in page and f"{len(true_spots)} acknowledged" in page
+    # A target waits for the robot's next tick, and no longer.
+    lag = report(record)["measured"]["arm.dead_time"] + report(record)["measured"]["arm.lag"]
+    assert 0 < lag - truth["truth"]["arm"]["dead_time"] - truth["truth"]["arm"]["lag"] < 0.011
     # The head did not lie where it was rehearsed, and was found.
     forehead = np.r_[true_spots.mean(axis=0), 1]
     rehearsed_at, found_at, lay_at = (
@@ -98,7 +119,9 @@ def test_a_live_run_passes_the_audit_on_the_truth(emulator, deploy, run, record,
     assert np.linalg.norm(found_at - lay_at) < 0.0005 < 0.002 < np.linalg.norm(rehearsed_at - lay_at)
 
 
-def test_kill_9_leaves_no_later_pulse_and_a_stopped_arm_and_resume_completes(emulator, deploy, run, record, audit):
+def test_kill_9_leaves_no_later_pulse_and_a_stopped_arm_and_resume_completes(
+    emulator, deploy, run, record, audit, twin
+):
     cell = emulator(run)
     first = deploy("--live", "--yes")
     await_pulses(first, record, 45)
@@ -107,8 +130,13 @@ def test_kill_9_leaves_no_later_pulse_and_a_stopped_arm_and_resume_completes(emu
     killed, triggers, journal = time.time(), rows(record / "triggers.csv"), (record / "journal.csv").read_text()
     (record / "journal.csv").write_text(journal + "1700000000.000,foreh")
     time.sleep(1)
+    repeated = twin("deploy", run, "--cell", cell.cell_path, "--live", "--yes", cwd=cell.truth.parent.parent)
+    assert repeated.returncode == 2 and f"--resume --out {record}" in repeated.stderr
     ended(deploy("--live", "--yes", "--resume"), 0)
     truth = cell.stop()
+    orders = sum(tick["fired"] for tick in recorded(record / "flight-1.mcap", "/decision"))
+    assert orders >= len(triggers) - 1
+    assert replayed(twin, record).count("ticks agree") == 2
     audit(cell.truth, FACE)
     shots, motion = cell.rows("shots.csv"), numbers(cell.rows("joints.csv"), "t", *(f"q{n}" for n in range(1, 7)))
     assert pdist(numbers(shots, *"xyz")).min() > SAME_SPOT
@@ -127,12 +155,14 @@ def test_kill_9_leaves_no_later_pulse_and_a_stopped_arm_and_resume_completes(emu
     assert np.ptp(idle, axis=0).max() < 1e-4
 
 
-def test_an_unconfirmed_run_and_a_dry_run_fire_nothing(emulator, deploy, run, record):
+def test_an_unconfirmed_run_and_a_dry_run_fire_nothing(emulator, deploy, run, record, twin):
     cell = emulator(run, "--relay", "numato")
     assert "not confirmed" in ended(deploy("--live"), 1, typed="y\n")
     assert not record.exists()
-    said = ended(deploy(), 0)
+    said = ended(deploy("--no-frames"), 0)
     truth = cell.stop()
+    assert recorded(record / "flight-1.mcap", "/camera/depth") == []
+    assert "no frames" in replayed(twin, record)
     assert truth["shots"] == 0
     assert truth["treatment_time"] > report(run)["treatment_time"] * 0.9
     assert rows(record / "journal.csv") == []
@@ -150,7 +180,7 @@ main()
 """
 
 
-def test_stalls_only_pause_and_every_other_ending_can_be_resumed(emulator, deploy, run, record):
+def test_stalls_only_pause_and_every_other_ending_can_be_resumed(emulator, deploy, run, record, twin):
     cell = emulator(run, "--fault", "protective_stop@4")
     assert "protective stop" in ended(deploy("--live"), 1, typed="fire\n")
     time.sleep(1.5)  # the operator walks to the pendant
@@ -172,7 +202,10 @@ def test_stalls_only_pause_and_every_other_ending_can_be_resumed(emulator, deplo
     assert "ZeroDivisionError" in ended(deploy("--live", "--yes", "--resume", program=("-c", FAILS_AFTER_THREE)), 1)
     assert "division by zero" in report(record)["reasons"][0]
 
+    assert "protective stop" in json.loads((record / "report.old-1.json").read_text())["reasons"][0]
+
     truth = cell.stop()
+    assert replayed(twin, record).count("ticks agree") == 4
     spots, planned = numbers(cell.rows("shots.csv"), *"xyz"), numbers(rows(record / "journal.csv"), *"xyz")
     # The pulse in flight at the exception is on record, though the opening enable contact may have cut it off.
     assert len(planned) - 2 <= len(spots) <= len(planned)
@@ -182,6 +215,17 @@ def test_stalls_only_pause_and_every_other_ending_can_be_resumed(emulator, deplo
     assert truth["tool_speed"] <= 0.25
     assert "watchdog" not in kinds(truth)
     assert [e["detail"] for e in truth["events"] if e["kind"] == "unlocked"] == ["by the operator, on the pendant"]
+
+
+def test_a_stuck_trigger_is_not_resumed_and_a_new_record_is_asked_about(emulator, twin, rehearsed, tmp_path):
+    run = shutil.copytree(rehearsed(FACE, "chin"), tmp_path / "run")
+    cell = emulator(run, "--fault", "relay_stuck@5")
+    command = "deploy", run, "--cell", cell.cell_path, "--live", "--out"
+    stuck = twin(*command, tmp_path / "record", "--yes")
+    assert stuck.returncode == 1 and "in no journal" in stuck.stdout and "--resume" not in stuck.stdout
+    assert "the trigger stuck" in twin(*command, tmp_path / "record", "--yes", "--resume").stderr
+    asked = twin(*command, tmp_path / "another", input="no\n").stdout.partition("The rehearsal passes")[2]
+    assert "a stuck trigger" in asked and "fire on those spots again?" in asked
 
 
 def test_another_face_is_refused_before_the_arm_moves(emulator, deploy, run, record, shared):
@@ -213,6 +257,8 @@ def test_a_users_policy_runs_on_the_cell_after_its_own_rehearsal(emulator, twin,
     done = twin(*command, "--policy", "mine:Row", cwd=tmp_path)
     assert done.returncode == 0, done.stdout + done.stderr
     cell.stop()
+    assert "Pass --policy mine:Row" in twin("replay", record, cwd=tmp_path).stderr
+    replayed(twin, record, "--policy", "mine:Row", cwd=tmp_path)
     spots, journal = numbers(cell.rows("shots.csv"), *"xyz"), numbers(rows(record / "journal.csv"), *"xyz")
     assert 0 < len(spots) == len(journal) <= 4  # a stall of this machine costs a policy its pulse
     assert np.linalg.norm(spots - journal, axis=1).max() < 0.003

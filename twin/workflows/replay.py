@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Generic, NamedTuple, TypeVar
 
@@ -23,6 +24,7 @@ from twin.workflows.deploy.record import REHEARSAL, cell_path, flight_path, read
 from twin.workflows.deploy.treatment import Sitting, Treatment, Wiring
 
 _SAME_TARGET = 1e-6  # rad, about a micrometre at the tool. Another computer's arithmetic differs by far less
+_LEFT_OFF = "the replay goes no farther"
 Answer = TypeVar("Answer")
 
 
@@ -66,7 +68,8 @@ def replay(job: Job, flight: Flight) -> Replay:
     with suppress(_Over):
         treatment.run()
     log = treatment.log(playback.began)
-    return Replay(job, flight, playback.agreed, playback.difference, log)
+    events = tuple(event for event in log.events if event.detail != _LEFT_OFF)
+    return Replay(job, flight, playback.agreed, playback.difference, replace(log, events=events))
 
 
 class _Over(Exception):
@@ -108,7 +111,7 @@ class _Playback:
         was_cut_short = not self._is_over and self._tick.target is None and bool(self._tick.readings)
         if self._is_over or was_cut_short:
             self._is_over = True
-            raise _Over("the recording ends here" if self.difference is None else "the replay differs here")
+            raise _Over(_LEFT_OFF)
 
     def now(self) -> float:
         self._now = next(self._clock, self._now)

@@ -110,6 +110,17 @@ def test_each_pulse_is_one_closing_or_is_reported_dropped(drive, until, board):
     until(lambda: not bench.closed("enable"))
 
 
+@pytest.mark.parametrize("board", ["deadman", "numato"])
+def test_a_board_that_answers_gives_one_receipt_for_each_order(drive, until, board):
+    _, relay = drive(board)
+    run = Treatment(relay)
+    receipts = []
+    until(lambda: len(run.decided) >= 3, run.tick)
+    until(lambda: len(receipts) >= len(run.decided), lambda: (run.idle(), receipts.extend(relay.receipts())))
+    assert sorted(receipt.number for receipt in receipts) == list(range(1, len(run.decided) + 1))
+    assert relay.answers and any(receipt.fired for receipt in receipts)
+
+
 @pytest.mark.parametrize("board", EVERY)
 def test_nothing_fires_while_disabled(drive, until, board):
     bench, relay = drive(board)

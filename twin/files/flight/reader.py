@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mcap.exceptions import McapError
-from mcap.records import Attachment, Channel, Footer, McapRecord, Message, Metadata
+from mcap.records import Attachment, Channel, McapRecord, Message, Metadata
 from mcap.stream_reader import MAGIC_SIZE, StreamReader
 from zstandard import ZstdError
 
@@ -25,18 +25,16 @@ _DAMAGE = (McapError, ZstdError, struct.error, zipfile.BadZipFile, EOFError, Val
 
 @dataclass(frozen=True, eq=False)
 class Flight:
-    """One sitting's recording. It `is_whole` unless its writer died, which costs it its last ticks and its index."""
+    """One sitting's recording."""
 
     start: Start
     ticks: list[Tick]
-    is_whole: bool
 
 
 def read_flight(path: Path) -> Flight:
     start = None
     topics: dict[int, str] = {}
     ticks = [Tick()]
-    is_whole = False
     try:
         for record in _whole_records(path.read_bytes()):
             if isinstance(record, Metadata) and record.name == METADATA:
@@ -49,7 +47,6 @@ def read_flight(path: Path) -> Flight:
                 enter(ticks[-1], topics[record.channel_id], json.loads(record.data))
                 if topics[record.channel_id] == DECISION:
                     ticks.append(Tick())
-            is_whole = isinstance(record, Footer)
     except InputError:
         raise
     except OSError as error:
@@ -58,7 +55,7 @@ def read_flight(path: Path) -> Flight:
         raise InputError(f"{path}: is damaged after {len(ticks) - 1} ticks ({error}). Copy it again.") from error
     if start is None:
         raise InputError(f"{path}: is no recording of `twin deploy`, or ends before its first tick.")
-    return Flight(start, ticks[:-1], is_whole)
+    return Flight(start, ticks[:-1])
 
 
 def _check_format(path: Path, version: int) -> None:
