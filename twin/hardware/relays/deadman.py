@@ -16,6 +16,10 @@ _BEAT = 0.006
 _RECENT = 16  # few enough that a ceramic resonator, 0.5 % off, drifts by under a millisecond
 _REFUSALS = (Outcome.LATE, Outcome.TOO_SOON, Outcome.DISABLED)
 _MOST_REFUSALS = 10
+_SILENT_BOARD = (
+    "Check that this is the dead-man board's port, and that its firmware is flashed. "
+    "Unplug it and plug it in again: an old Nano hangs after a watchdog reset"
+)
 
 
 class DeadMan(Relay):
@@ -34,7 +38,7 @@ class DeadMan(Relay):
         self._offsets: deque[int] = deque(maxlen=_RECENT)
         self._sent = self._settled = self._refusals = 0
         setup = COMMANDS.pack(Command(Kind.SETUP, 0, math.ceil(laser.least_gap * 1e6)))
-        self._await_board(setup, "Check that this is the dead-man board's port, and that its firmware is flashed")
+        self._await_board(setup, _SILENT_BOARD)
         if self._status and self._status.version != VERSION:
             self._port.close()
             raise InputError(
