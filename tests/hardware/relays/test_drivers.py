@@ -303,7 +303,7 @@ def test_a_write_that_is_only_slow_does_not_lose_the_port(drive, until):
 
 
 def test_a_port_with_no_board_behind_it_is_refused(bare_port):
-    with pytest.raises(InputError, match=r"does not answer.*firmware"):
+    with pytest.raises(InputError, match=r"does not answer.*firmware.*old Nano"):
         open_relay("deadman", bare_port[0], LASER)
 
 
