@@ -12,10 +12,12 @@ import pytest
 
 from twin.control.devices import LaserState
 from twin.hardware.relays import open_relay
+from twin.settings.cell import Cell
 from twin.settings.laser import LaserSettings
 from twin.sim.emulators.relay import RelayEmulator
 from twin.sim.faults import Faults
 from twin.sim.laser import SimLaser
+from twin.truth.worlds import as_believed
 
 FIRMWARE = Path(__file__).parents[3] / "firmware"
 PATIENCE = 15.0  # seconds; only a failing test waits this long
@@ -69,7 +71,8 @@ class WeldableLaser(SimLaser):
 
 class Emulated(Bench):
     def __init__(self, board):
-        self.laser, self.began = WeldableLaser(LaserSettings(), Faults([]), np.random.default_rng(0)), time.monotonic()
+        self.laser = WeldableLaser(LaserSettings(), as_believed(Cell()).laser, Faults([]), np.random.default_rng(0))
+        self.began = time.monotonic()
         self.emulator = RelayEmulator(board, self.laser, clock=lambda: time.monotonic() - self.began)
         self.port, self.moves = self.emulator.port, self.emulator.board.moves
         self._done = threading.Event()

@@ -168,6 +168,17 @@ def test_a_protective_stop_ends_a_move_and_only_the_operator_unlocks_it(bench):
     assert robot.logged("unlocked") == ["by the operator, on the pendant"]
 
 
+def test_the_operator_unlocks_a_stop_whose_client_left_within_the_tick(bench, host):
+    robot = bench()
+    with socket.create_connection((host, 30004), 5) as link:
+        robot.until(lambda: robot.robot.clients)
+        with robot.lock:
+            robot.robot.inject("protective_stop", robot.arm.times[-1])
+            robot.robot.report(robot.arm.times[-1])
+            link.close()
+    robot.until(lambda: robot.logged("unlocked"))
+
+
 @pytest.mark.parametrize(
     ("fault", "model", "remedy"),
     [

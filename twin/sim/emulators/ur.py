@@ -97,6 +97,7 @@ class UrEmulator:
     def report(self, now: float) -> None:
         if self.clients and now >= self._silent_until and "link_silent" not in self._present:
             values = self._values()
+            self._stop_seen = self.program.protective_stop  # here, since a client may be gone by the next tick
             for session in self._sessions.values():
                 session.report(values)
 
@@ -148,7 +149,7 @@ class UrEmulator:
 
     def _play_operator(self, now: float) -> None:
         if self.clients:
-            self._attended, self._stop_seen = now, self.program.protective_stop
+            self._attended = now
         elif self._stop_seen and now - self._attended > _OPERATOR:
             self._unlock("by the operator, on the pendant")
 
