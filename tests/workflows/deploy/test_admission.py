@@ -142,3 +142,10 @@ def test_a_record_is_continued_only_by_its_own_treatment(tmp_path, origin, asked
     path.write_text(json.dumps(json.loads(path.read_text()) | origin))
     with pytest.raises(InputError, match=told):
         Record(tmp_path / "record", "seal", **{"live": True, "resume": True} | asked)
+
+
+def test_a_policy_is_refused_a_wider_margin_than_its_region_keeps(stored):
+    steered = replace(stored, job=replace(stored.job, policy="raster"))
+    assert admit(steered, RUN, Cell(), live=True, policy="raster").policy == "raster"
+    with pytest.raises(InputError, match=r"safety\.margin is 5 mm"):
+        admit(steered, RUN, Cell(safety={"margin": 0.005}), live=True, policy="raster")
