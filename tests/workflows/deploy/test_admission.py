@@ -91,6 +91,7 @@ def test_the_rehearsals_make_believe_is_left_behind_and_the_stricter_limits_hold
         fault=[{"name": "occlusion", "at": 1.0}],
         safety={"max_pulses": 5, "margin": 0.003},
     )
+    played = replace(played, job=replace(played.job, face=replace(played.job.face, margin=0.003)))  # as if planned so
     scenario = admit(played, RUN, Cell(safety={"max_temperature": 45.0, "head_speed": 0.12}), live=True).scenario
     assert (scenario.head.motion, scenario.head.tracker, scenario.fault) == ("still", "depth", ())
     safety = scenario.safety
@@ -141,3 +142,10 @@ def test_a_record_is_continued_only_by_its_own_treatment(tmp_path, origin, asked
     path.write_text(json.dumps(json.loads(path.read_text()) | origin))
     with pytest.raises(InputError, match=told):
         Record(tmp_path / "record", "seal", **{"live": True, "resume": True} | asked)
+
+
+def test_a_policy_is_refused_a_wider_margin_than_its_region_keeps(stored):
+    steered = replace(stored, job=replace(stored.job, policy="raster"))
+    assert admit(steered, RUN, Cell(), live=True, policy="raster").policy == "raster"
+    with pytest.raises(InputError, match=r"safety\.margin is 5 mm"):
+        admit(steered, RUN, Cell(safety={"margin": 0.005}), live=True, policy="raster")

@@ -4,6 +4,7 @@ import math
 import time
 from collections import deque
 
+from twin.control.tick import Receipt
 from twin.errors import InputError
 from twin.hardware.relays.frames import BAUD, COMMANDS, STATUSES, VERSION, Command, Flag, Kind, Outcome, Status, ahead
 from twin.hardware.relays.relay import Relay
@@ -15,6 +16,10 @@ _BEAT = 0.006
 _RECENT = 16  # few enough that a ceramic resonator, 0.5 % off, drifts by under a millisecond
 _REFUSALS = (Outcome.LATE, Outcome.TOO_SOON, Outcome.DISABLED)
 _MOST_REFUSALS = 10
+_SILENT_BOARD = (
+    "Check that this is the dead-man board's port, and that its firmware is flashed. "
+    "Unplug it and plug it in again: an old Nano hangs after a watchdog reset"
+)
 
 
 class DeadMan(Relay):
@@ -33,7 +38,7 @@ class DeadMan(Relay):
         self._offsets: deque[int] = deque(maxlen=_RECENT)
         self._sent = self._settled = self._refusals = 0
         setup = COMMANDS.pack(Command(Kind.SETUP, 0, math.ceil(laser.least_gap * 1e6)))
-        self._await_board(setup, "Check that this is the dead-man board's port, and that its firmware is flashed")
+        self._await_board(setup, _SILENT_BOARD)
         if self._status and self._status.version != VERSION:
             self._port.close()
             raise InputError(
@@ -101,7 +106,6 @@ class DeadMan(Relay):
             return
         self._settled = pulse
         self._refusals = self._refusals + 1 if status.outcome in _REFUSALS else 0
-        if self._refusals:
-            self.dropped.append(pulse)
+        self._receipts.append(Receipt(pulse, fired=status.outcome not in _REFUSALS))
         if self._refusals >= _MOST_REFUSALS:
             self._fail(f"the board refused {_MOST_REFUSALS} pulses in a row. Check its rate limit, and avoid USB hubs")
