@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import trimesh
 from scipy.spatial import cKDTree
+from twin.face.shields import shield_poses, shields
 
 from tests.face.clouds import any_pose, scanned
 from twin.face.landmarks import Landmarks
-from twin.face.shields import shield_poses, shields
 from twin.face.surface import Surface
 from twin.geometry.frames import apply, inverse, pose
 

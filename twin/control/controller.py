@@ -15,7 +15,7 @@ from twin.control.pilot import Pilot
 from twin.control.servo import Servo
 from twin.control.supervisor import State, Supervisor
 from twin.control.tracking import Tracker
-from twin.control.watch import Watch
+from twin.control.watch import OPENING, Watched, Watcher
 from twin.face.face import Face
 from twin.planning.timing import SPEED_SHARE
 from twin.robot.placement import kinematics_of
@@ -41,9 +41,10 @@ class Controller:
         pilot: Pilot,
         base_from_scan: Floats,
         journal: Journal | None = None,
-        watch: Watch | None = None,
+        watch: Watcher | None = None,
     ) -> None:
         self._watch = watch
+        self._watched = Watched(skin=OPENING if watch else None)
         self._scenario, self._devices, self._journal, self.pilot = scenario, devices, journal, pilot
         self._kinematics = kinematics = kinematics_of(scenario)
         self.dt = 1 / kinematics.robot.rate
@@ -110,7 +111,6 @@ class Controller:
     def _sense(self) -> Situation:
         devices = self._devices
         head = self.head
-        watch = self._watch
         self.reading = devices.arm.read()
         sane = math.isfinite(self.reading.joints.dot(self.reading.speeds))
         if sane:
@@ -120,9 +120,9 @@ class Controller:
             if head.look(frame, arrived, self._arm):
                 self.forecaster.see(head.sighting)
                 self._servo.follow(head.sighting.base_from_scan)
-            if watch and head.newest_look:
-                watch.see(head.newest_look, trusted=head.doubt is None)
-                self.forecaster.difference = watch.difference
+            if self._watch:
+                self._watched = self._watch.see(head.newest_look, trusted=head.doubt is None)
+                self.forecaster.difference = self.forecaster.difference or self._watched.difference
         laser = devices.laser.poll()
         now = devices.clock.now()
         gap = now - self._last_tick
@@ -139,8 +139,8 @@ class Controller:
             tuple(head.slips),
             *laser,
             latency=head.latency,
-            eyewear=watch.eyewear if watch else None,
-            skin=watch.skin if watch else None,
+            eyewear=self._watched.eyewear,
+            skin=self._watched.skin,
         )
 
     def _offer(self, now: float) -> None:
@@ -155,6 +155,7 @@ class Controller:
         forecast, trigger = forecaster.forecast(wish, arm, now)
         if self._watch and not wish.miss and math.isfinite(forecast.standoff):
             forecast = forecast._replace(skin=self._watch.inspect(trigger.spot))
+            self._watched = self._watched._replace(skin=forecast.skin)
         refusal = self.supervisor.refuse(wish.miss) if wish.miss else self.supervisor.refusal(forecast)
         if refusal is None:
             if self._journal:

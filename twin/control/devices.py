@@ -6,7 +6,7 @@ with the time at which that was true.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple, Protocol
 
@@ -80,6 +80,9 @@ class DepthFrame:
     depth: Floats
     lens: Lens
     colours: Callable[[], Ints] | None = None
+
+    def with_colours(self, colours: Ints | None) -> "DepthFrame":
+        return replace(self, colours=None if colours is None else lambda: colours)
 
     def valid(self, farthest: float = math.inf) -> Ints:
         """The numbers, row by row, of the pixels that are nearer than `farthest`."""

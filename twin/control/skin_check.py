@@ -27,6 +27,7 @@ _CHANGE_MEMORY = 45  # frames
 
 _COLOUR_MEMORY = 0.6  # share of the count of unlike pixels that a frame keeps from the one before
 _MOST_UNLIKE = 2.5
+_COLOUR_PATIENCE = 3  # frames in a row
 
 _AT_THE_SPOT = 0.009  # m, the width over which depths are averaged
 _MOST_RISE = 0.0012  # m of that average: with the error of aim, it keeps a pulse within 2 mm of its standoff
@@ -42,6 +43,7 @@ class SkinCheck:
         self._changes = RecentMedian(_CHANGE_MEMORY, [0.0])
         self._colour = None if face.seen.photograph is None else ColourCheck(face, face.seen.photograph)
         self._unlike = 0.0
+        self._frames_without_colour = 0
         self.lacks_colour = None if self._colour else "the scan's colours are not known"
 
     def around_the_beam(self, look: Look, holding: bool) -> str | None:
@@ -89,7 +91,8 @@ class SkinCheck:
         if self._colour is None:
             return 0
         count = self._colour.count_unlike(look, among)
-        if count is None:
+        self._frames_without_colour = self._frames_without_colour + 1 if count is None else 0
+        if self._frames_without_colour > _COLOUR_PATIENCE:
             self.lacks_colour = "the camera gives no colours, or they are too dark or too bright"
         return count or 0
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from twin.arrays import Floats
 from twin.control.devices import ArmState, DepthFrame, LaserState
 from twin.control.tracking import Sighting
+from twin.control.watch import Watched
 
 
 class Receipt(NamedTuple):
@@ -27,7 +28,9 @@ class Tick:
     """From the end of one wait to the start of the next. The last one ends with the treatment instead.
 
     `clock` and `readings` have each answer of the clock and the arm, in order. `sighting` is what the tracker made of
-    the `frame`. The rest was decided: the supervisor's `state` and its `reason`, the enable contact as it was left,
+    the `frame`, `watched` what the watch did, and `inspected` what that found wrong at a pulse's spot.
+
+    The rest was decided: the supervisor's `state` and its `reason`, the enable contact as it was left,
     whether a pulse was ordered, and the arm's (6,) `target`.
     """
 
@@ -35,6 +38,8 @@ class Tick:
     readings: list[ArmState] = field(default_factory=list)
     frame: DepthFrame | None = None
     sighting: Sighting | None = None
+    watched: Watched | None = None
+    inspected: str | None = None
     laser: LaserState | None = None
     news: News = field(default_factory=News)
     state: str = ""

@@ -1,6 +1,7 @@
 """Watch the person, as against tracking the head: the eyewear, and the skin that is about to be treated."""
 
 import math
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -26,11 +27,30 @@ _REMEDY = "Ask the person to relax the face and to keep hands and hair away, or 
 _OR_START_AGAIN = ". If the face was not at rest at the start, start again"
 
 
-class Watch:
-    """`eyewear` and `skin` say why no pulse may be fired, or are None.
+class Watched(NamedTuple):
+    """What is wrong with the `eyewear` and with the `skin`, if anything. One frame may bring the steady `difference`."""
 
-    It first measures the face's steady `difference` from its scan, which stays None if that is too small to tell. With
-    `eyewear_only_warns`, as in a dry run, a fault of the eyewear goes among the `warnings`.
+    eyewear: str | None = None
+    skin: str | None = None
+    difference: SteadyDifference | None = None
+
+
+class Watcher(Protocol):
+    def see(self, look: Look | None, trusted: bool) -> Watched:
+        """Take each new frame, with its look if it has one. `trusted` is whether the head's pose in it is."""
+
+    def inspect(self, spot: Floats) -> str | None:
+        """What the newest frame shows to be wrong at a pulse's spot, in the scan frame. That starts a hold."""
+
+    @property
+    def warnings(self) -> list[str]:
+        """What a reader of the run should know."""
+
+
+class Watch:
+    """It first measures the face's steady difference from its scan, unless that is too small to tell.
+
+    With `eyewear_only_warns`, as in a dry run, a fault of the eyewear goes among the warnings.
     """
 
     def __init__(self, face: Face, tracker: DepthTracker, eyewear_only_warns: bool = False) -> None:
@@ -48,16 +68,11 @@ class Watch:
         self._look: Look | None = None
         self._held_spot: Floats | None = None
         self._last_wrong = -math.inf
-        self.skin: str | None = OPENING
-        self.difference: SteadyDifference | None = None
-
-    @property
-    def eyewear(self) -> str | None:
-        return None if self._eyewear_only_warns else self._eyewear.problem
+        self._wrong: str | None = OPENING
+        self._difference: SteadyDifference | None = None
 
     @property
     def warnings(self) -> list[str]:
-        """What a reader of the run should know."""
         warnings = []
         if self._eyewear_warning:
             warnings.append(f"A live run would not have fired: {self._eyewear_warning}.")
@@ -66,45 +81,48 @@ class Watch:
                 f"The skin was watched by depth alone, since {why}. Skin that slides, as when the brows are raised, "
                 "and anything flat on it are then unguarded."
             )
-        if self.difference:
+        if self._difference:
             warnings.append(
-                f"The face at rest differs from its scan by up to {self.difference.sizes.max() * 1e3:.1f} mm. "
+                f"The face at rest differs from its scan by up to {self._difference.sizes.max() * 1e3:.1f} mm. "
                 "That was measured before the first pulse, and the path follows it."
             )
         return warnings
 
-    def see(self, look: Look, trusted: bool) -> None:
-        """Take a new frame. One whose pose is not `trusted` may be so only for the steady difference."""
-        if self._fit is not None:
+    def see(self, look: Look | None, trusted: bool) -> Watched:
+        known = self._difference
+        if look and self._fit:  # trusted or not, since the difference itself may be why not
             self._measure_difference(self._fit, look)
-        if not trusted:
-            return
+        if look and trusted:
+            self._check(look)
+        eyewear = None if self._eyewear_only_warns else self._eyewear.problem
+        return Watched(eyewear, self._wrong, None if known else self._difference)
+
+    def _check(self, look: Look) -> None:
         self._look = look
         self._eyewear.see(look.points)
         if self._fit is not None:
             return
         if self._eyewear_only_warns:
             self._eyewear_warning = self._eyewear_warning or self._eyewear.problem
-        holding = self.skin is not None
+        holding = self._wrong is not None
         wrong = self._skin.around_the_beam(look, holding)
         if self._held_spot is not None:
             wrong = wrong or self._skin.at_the_spot(look, self._held_spot, holding)
         self._hold_if(wrong, look)
         if look.frame.time - self._last_wrong >= _SETTLED:
-            self.skin = None
+            self._wrong = None
             self._held_spot = None
 
     def inspect(self, spot: Floats) -> str | None:
-        """Look at a pulse's spot, in the scan frame, in the newest frame. What is wrong with it starts a hold."""
-        if self.skin is None and self._look is not None:
+        if self._wrong is None and self._look is not None:
             in_head = apply(self._head_from_scan, spot)
             self._hold_if(self._skin.at_the_spot(self._look, in_head, holding=False), self._look)
-            self._held_spot = in_head if self.skin else None
-        return self.skin
+            self._held_spot = in_head if self._wrong else None
+        return self._wrong
 
     def _hold_if(self, wrong: str | None, look: Look) -> None:
         if wrong:
-            self.skin = f"{wrong}. {_REMEDY}" + (_OR_START_AGAIN if self.difference else "")
+            self._wrong = f"{wrong}. {_REMEDY}" + (_OR_START_AGAIN if self._difference else "")
             self._last_wrong = look.frame.time
 
     def _new_fit(self) -> DifferenceFit:
@@ -119,18 +137,18 @@ class Watch:
         fitted = fit.solve()
         self._fit = self._new_fit()
         if wrong := self._not_at_rest(look, fitted):
-            self.skin = f"{wrong}. {_REMEDY}"
+            self._wrong = f"{wrong}. {_REMEDY}"
             self._last_fitted = None
             return
         self._last_fitted = fitted
         if before is None or fitted.less(before).sizes.max() > _STEADY:
             return
         self._fit = None
-        self.skin = None
+        self._wrong = None
         mean = fitted.averaged_with(before)
         on_treated_skin = np.linalg.norm(mean.in_head(self._treated.data), axis=1).max()
         if on_treated_skin >= LEAST_DIFFERENCE or mean.sizes.max() >= 2 * LEAST_DIFFERENCE:
-            self.difference = mean
+            self._difference = mean
             self._tracker.reshape(mean.in_head)
 
     def _not_at_rest(self, look: Look, fitted: SteadyDifference) -> str | None:

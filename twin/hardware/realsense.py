@@ -13,6 +13,7 @@ from twin.arrays import Floats
 from twin.control.devices import D405, TRACKING_STEP, DepthFrame, Lens
 from twin.errors import InputError
 from twin.hardware.depth import depth_frame
+from twin.hardware.realsense_colour import ColourStream
 
 _STOP_PATIENCE = 2.0
 _FIRST_FRAME_PATIENCE = 5.0
@@ -58,6 +59,8 @@ class RealSense:
             self._stream = _Stream.live(serial, round(rate), max_exposure)
         else:
             self._stream = _Stream.recorded(Path(recording))
+        if self._stream.colour:
+            self._stream.colour.pixels(step)  # too slow to leave for a control tick
         self.undated = 0
         self.tells_exposure = True
         self.is_dim = False
@@ -65,13 +68,13 @@ class RealSense:
         self._offset: float | None = None
 
     def poll(self) -> DepthFrame | None:
-        image = self._stream.newest()
+        image, colour = self._stream.newest()
         # A frameset is repeated when another of its streams moves on.
         if image is None or image.get_frame_number() == self._number:
             return None
         self._number = image.get_frame_number()
         exposed = self._exposure(image)
-        return None if exposed is None else self._stream.frame(image, exposed, self.step)
+        return None if exposed is None else self._stream.frame(image, exposed, self.step, colour)
 
     def close(self) -> None:
         self._stream.close()
@@ -139,6 +142,7 @@ class _Stream:
         profile = pipeline.start(config)
         try:
             self._lens, self._scale = _lens_of(profile, name), _scale_of(profile.get_device(), name)
+            self.colour = ColourStream.of(_library(), profile, self._lens)
         except (InputError, RuntimeError):
             self.close()
             raise
@@ -154,6 +158,7 @@ class _Stream:
             # With no camera, start() would block for 15 s.
             if not config.can_resolve(rs.pipeline_wrapper(pipeline)):
                 raise InputError(_why_no_camera(serial, rate))
+            _add_colour(pipeline, config, D405.width, D405.height, rs.format.rgb8, rate)
             sensor = config.resolve(rs.pipeline_wrapper(pipeline)).get_device().first_depth_sensor()
             bound_exposure(sensor, max_exposure)
             if sensor.supports(rs.option.global_time_enabled):
@@ -175,6 +180,8 @@ class _Stream:
             config.enable_device_from_file(str(path), repeat_playback=False)
             if depth_only:
                 config.enable_stream(rs.stream.depth)
+            if depth_only and paced:
+                _add_colour(pipeline, config)
             # Set before the start, or the first frames can be dropped to keep pace.
             config.resolve(rs.pipeline_wrapper(pipeline)).get_device().as_playback().set_real_time(paced)
             return cls(pipeline, config, str(path))
@@ -189,15 +196,18 @@ class _Stream:
         arrived, frames = self._pipeline.try_wait_for_frames(round(_FIRST_FRAME_PATIENCE * 1000))
         return (frames.get_depth_frame() or None) if arrived else None
 
-    def newest(self) -> Any | None:
-        image = None
+    def newest(self) -> tuple[Any | None, Any | None]:
+        """A depth image, and the colour image that came with it."""
+        image = colour = None
         with suppress(RuntimeError):  # a camera that has gone shows as frames that grow stale
             while frames := self._pipeline.poll_for_frames():
                 image = frames.get_depth_frame() or image
-        return image
+                colour = frames.get_color_frame() or colour
+        return image, colour
 
-    def frame(self, image: Any, exposed: float, step: int) -> DepthFrame:
-        return depth_frame(np.asarray(image.get_data()), self._scale, self._lens, exposed, step)
+    def frame(self, image: Any, exposed: float, step: int, colour: Any | None = None) -> DepthFrame:
+        frame = depth_frame(np.asarray(image.get_data()), self._scale, self._lens, exposed, step)
+        return frame.with_colours(self.colour.thinned(colour, image, step) if self.colour else None)
 
     def close(self) -> None:
         """Never raises, and does not wait for a stop() that hangs."""
@@ -206,6 +216,15 @@ class _Stream:
     def _stop(self) -> None:
         with suppress(RuntimeError):
             self._pipeline.stop()
+
+
+def _add_colour(pipeline: Any, config: Any, *mode: Any) -> None:
+    """Where the camera or the recording has colour from the depth's own imager. Otherwise depth alone will do."""
+    rs = _library()
+    config.enable_stream(rs.stream.color, *mode)
+    wrapper = rs.pipeline_wrapper(pipeline)
+    if not (config.can_resolve(wrapper) and ColourStream.of(rs, config.resolve(wrapper), D405)):
+        config.disable_stream(rs.stream.color)
 
 
 def finishes(call: Callable[[], object], within: float) -> bool:

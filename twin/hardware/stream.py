@@ -13,9 +13,10 @@ from twin.control.devices import TRACKING_STEP, DepthFrame, Lens
 from twin.errors import InputError
 from twin.hardware.depth import depth_frame
 
-GREETING = b"twin depth 1\n"
+GREETING = b"twin depth 2\n"
 REQUEST = struct.Struct("<H")  # the step between pixels
-HEADER = struct.Struct("<ddHHdddd")  # exposure, metres per count and the lens; then the counts, as "<u2"
+# The exposure, metres per count, whether there are colours, and the lens. Then the counts as "<u2", and any RGB.
+HEADER = struct.Struct("<dd?HHdddd")
 _PATIENCE = 3.0
 
 
@@ -44,14 +45,18 @@ class StreamCamera:
     def _take(self) -> DepthFrame | None:
         if len(self._received) < HEADER.size:
             return None
-        exposed, scale, *pinhole = HEADER.unpack_from(self._received)
+        exposed, scale, has_colours, *pinhole = HEADER.unpack_from(self._received)
         lens = Lens(*pinhole)
-        end = HEADER.size + 2 * lens.width * lens.height
+        depths_end = HEADER.size + 2 * lens.width * lens.height
+        end = depths_end + has_colours * 3 * lens.width * lens.height
         if len(self._received) < end:
             return None
-        raw = np.frombuffer(self._received[HEADER.size : end], "<u2").reshape(lens.height, lens.width)
+        raw = np.frombuffer(self._received[HEADER.size : depths_end], "<u2").reshape(lens.height, lens.width)
+        colours = (
+            np.frombuffer(self._received[depths_end:end], np.uint8).reshape(*raw.shape, 3) if has_colours else None
+        )
         del self._received[:end]
-        return depth_frame(raw, scale, lens, exposed)
+        return depth_frame(raw, scale, lens, exposed).with_colours(colours)
 
 
 def _greeted(address: str) -> socket.socket:

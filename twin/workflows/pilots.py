@@ -9,7 +9,7 @@ from twin.control.devices import Devices
 from twin.control.log import Journal
 from twin.control.pilot import TRIES, PlanPilot
 from twin.control.tracking import DepthTracker, Tracker
-from twin.control.watch import Watch
+from twin.control.watch import Watch, Watcher
 from twin.envs.policies import Briefing, load_policy
 from twin.envs.policy_pilot import PolicyPilot, policy_legs
 from twin.errors import InputError
@@ -32,11 +32,15 @@ def controller_for(
     journal: Journal | None = None,
     given: Collection[int] = (),
     tries: int = TRIES,
-    dry_run: bool = False,
+    watch: Watcher | None = None,
 ) -> Controller:
-    """`given` are the plan's shots that an earlier run has fired. A shot is left out after `tries` refusals."""
+    """`given` are the plan's shots that an earlier run has fired. A shot is left out after `tries` refusals.
+
+    The real tracker gets a watch of its own unless one is given.
+    """
     scenario = job.scenario
-    watch = Watch(job.face, tracker, dry_run) if isinstance(tracker, DepthTracker) else None
+    if watch is None and isinstance(tracker, DepthTracker):
+        watch = Watch(job.face, tracker)
     if job.policy is None:
         planned = PlanPilot(plan, scenario.treatment.firing == "planned", given, tries)
         return Controller(scenario, job.face, devices, tracker, planned, plan.base_from_scan, journal, watch)

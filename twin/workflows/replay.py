@@ -12,8 +12,10 @@ from twin.arrays import Floats
 from twin.assessment.job import Job
 from twin.control.devices import ArmState, DepthFrame, Devices, LaserState
 from twin.control.log import Log
+from twin.control.look import Look
 from twin.control.tick import News, Tick
 from twin.control.tracking import DepthTracker, Sighting, Tracker
+from twin.control.watch import Watch, Watched, Watcher
 from twin.errors import InputError
 from twin.files.cell_file import read_cell
 from twin.files.flight import Flight, read_flight
@@ -58,13 +60,19 @@ def replay_record(folder: Path, policy: str | None = None) -> Iterator[tuple[Pat
 
 
 def replay(job: Job, flight: Flight) -> Replay:
-    """Without the frames, the tracker's recorded sightings stand in for it, and all that follows it is run."""
+    """Without the frames, what the tracker and the watch made of them stands in, and all that follows is run."""
     start = flight.start
     playback = _Playback(flight.ticks)
-    tracker: Tracker = DepthTracker(job.face, job.scenario) if start.frames else playback
+    tracker: Tracker = playback
+    watch: Watcher = playback
+    if start.frames:
+        tracker = DepthTracker(job.face, job.scenario)
+        watch = Watch(job.face, tracker, eyewear_only_warns=not start.live)
     devices = Devices(playback, _Polled(playback.frame), _Polled(playback.laser), playback)
     sitting = Sitting(job, start.plan, History(start.triggered, start.doubtful), start.live)
-    treatment = Treatment(sitting, Wiring(devices, tracker, playback.news, start.answers), None, playback.compare)
+    treatment = Treatment(
+        sitting, Wiring(devices, tracker, watch, playback.news, start.answers), None, playback.compare
+    )
     with suppress(_Over):
         treatment.run()
     log = treatment.log(playback.began)
@@ -77,7 +85,7 @@ class _Over(Exception):
 
 
 class _Playback:
-    """The recorded arm, clock and tracker. It moves on a tick whenever the controller has decided as recorded."""
+    """The recorded arm, clock, tracker and watch. It moves on a tick whenever the controller has decided as recorded."""
 
     def __init__(self, ticks: list[Tick]) -> None:
         self._ticks = ticks
@@ -147,6 +155,16 @@ class _Playback:
     @property
     def measured(self) -> dict[str, float]:
         return {}
+
+    def see(self, look: Look | None, trusted: bool) -> Watched:
+        return self._tick.watched or Watched(skin="the recording does not say how the skin looked")
+
+    def inspect(self, spot: Floats) -> str | None:
+        return self._tick.inspected
+
+    @property
+    def warnings(self) -> list[str]:
+        return []
 
     @property
     def _tick(self) -> Tick:

@@ -11,15 +11,19 @@ import numpy as np
 
 from twin.arrays import Floats
 from twin.control.devices import ArmState, DepthFrame, LaserState, Lens
+from twin.control.steady_difference import SteadyDifference
 from twin.control.tick import News, Receipt, Tick
 from twin.control.tracking import Sighting
+from twin.control.watch import Watched
 
 Message = dict[str, Any]
 
 ARM = "/arm"
 FRAME = "/camera/frame"
 DEPTH = "/camera/depth"
+COLOUR = "/camera/colour"
 HEAD = "/head"
+WATCH = "/watch"
 RELAY = "/relay"
 DECISION = "/decision"  # the last of each tick's messages
 
@@ -34,23 +38,30 @@ def _object(**properties: Any) -> Message:
     return {"type": "object", "properties": properties}
 
 
+_IMAGE = (
+    "foxglove.RawImage",
+    _object(
+        timestamp=_object(sec=_INTEGER, nsec=_INTEGER),
+        frame_id=_TEXT,
+        width=_INTEGER,
+        height=_INTEGER,
+        encoding=_TEXT,
+        step=_INTEGER,
+        data=_TEXT | {"contentEncoding": "base64"},
+    ),
+)
+
 # By topic: the name and the JSON Schema of its messages. Viewers know an image by its schema's name.
 SCHEMAS = {
     ARM: ("twin.Arm", _object(time=_NUMBER, joints=_NUMBERS, speeds=_NUMBERS, stopped=_FLAG, scaling=_NUMBER)),
     FRAME: ("twin.Frame", _object(time=_NUMBER, lens=_NUMBERS, checksum=_INTEGER)),
-    DEPTH: (
-        "foxglove.RawImage",
-        _object(
-            timestamp=_object(sec=_INTEGER, nsec=_INTEGER),
-            frame_id=_TEXT,
-            width=_INTEGER,
-            height=_INTEGER,
-            encoding=_TEXT,
-            step=_INTEGER,
-            data=_TEXT | {"contentEncoding": "base64"},
-        ),
-    ),
+    DEPTH: _IMAGE,
+    COLOUR: _IMAGE,
     HEAD: ("twin.Head", _object(time=_NUMBER, base_from_scan=_NUMBERS, doubt=_TEXT, slip=_NUMBER, covariance=_NUMBERS)),
+    WATCH: (
+        "twin.Watch",
+        _object(eyewear=_TEXT, skin=_TEXT, scan_from_head=_NUMBERS, centres=_NUMBERS, moves=_NUMBERS),
+    ),
     RELAY: ("twin.Relay", _object(connected=_FLAG, stuck=_FLAG, ready=_FLAG)),
     DECISION: (
         "twin.Decision",
@@ -58,6 +69,7 @@ SCHEMAS = {
             clock=_NUMBERS,
             halt=_TEXT,
             receipts={"type": "array", "items": _object(number=_INTEGER, fired=_FLAG)},
+            inspected=_TEXT,
             state=_TEXT,
             reason=_TEXT,
             enabled=_FLAG,
@@ -77,14 +89,21 @@ def messages_of(tick: Tick, nanoseconds: int, with_image: bool) -> Iterator[tupl
         checksum = zlib.crc32(pixels) + 1 if frame.depth.any() else 0
         yield FRAME, {"time": frame.time, "lens": list(frame.lens), "checksum": checksum}
         if with_image:
-            yield DEPTH, _image(pixels, frame.lens, nanoseconds)
+            yield DEPTH, _image(pixels, "32FC1", frame.lens, nanoseconds)
+        if with_image and frame.colours:
+            yield COLOUR, _image(frame.colours().tobytes(), "rgb8", frame.lens, nanoseconds)
     if seen := tick.sighting:
         pose = {"base_from_scan": _flat(seen.base_from_scan), "covariance": _flat(seen.covariance)}
         yield HEAD, {"time": seen.time, "doubt": seen.doubt or "", "slip": seen.slip} | pose
+    if watched := tick.watched:
+        difference = (
+            {name: _flat(array) for name, array in vars(watched.difference).items()} if watched.difference else {}
+        )
+        yield WATCH, {"eyewear": watched.eyewear or "", "skin": watched.skin or ""} | difference
     if tick.laser:
         yield RELAY, tick.laser._asdict()
     receipts = [receipt._asdict() for receipt in tick.news.receipts]
-    read = {"clock": tick.clock, "halt": tick.news.halt or "", "receipts": receipts}
+    read = {"clock": tick.clock, "halt": tick.news.halt or "", "receipts": receipts, "inspected": tick.inspected or ""}
     decided = {"state": tick.state, "reason": tick.reason, "enabled": tick.enabled, "fired": tick.fired}
     yield DECISION, read | decided | {"target": _flat(tick.target)}
 
@@ -102,6 +121,11 @@ def enter(tick: Tick, topic: str, message: Message) -> None:
     elif topic == DEPTH and tick.frame:
         depth = np.frombuffer(base64.b64decode(message["data"]), "<f4").reshape(message["height"], message["width"])
         tick.frame = DepthFrame(tick.frame.time, depth.astype(float), tick.frame.lens)
+    elif topic == COLOUR and tick.frame:
+        colours = np.frombuffer(base64.b64decode(message["data"]), np.uint8).reshape(*tick.frame.depth.shape, 3)
+        tick.frame = tick.frame.with_colours(colours)
+    elif topic == WATCH:
+        tick.watched = Watched(message["eyewear"] or None, message["skin"] or None, _difference(message))
     elif topic == HEAD:
         tick.sighting = Sighting(
             _number(message["time"]),
@@ -115,6 +139,7 @@ def enter(tick: Tick, topic: str, message: Message) -> None:
     elif topic == DECISION:
         tick.clock = [_number(time) for time in message["clock"]]
         tick.news = News(message["halt"] or None, tuple(Receipt(**receipt) for receipt in message["receipts"]))
+        tick.inspected = message.get("inspected") or None
         tick.state = message["state"]
         tick.reason = message["reason"]
         tick.enabled = message["enabled"]
@@ -134,14 +159,21 @@ def _plain(value: np.generic) -> object:
     return value.item()
 
 
-def _image(pixels: bytes, lens: Lens, nanoseconds: int) -> Message:
+def _difference(message: Message) -> SteadyDifference | None:
+    if "moves" not in message:
+        return None
+    centres, moves = (_array(message[name], -1, 3) for name in ("centres", "moves"))
+    return SteadyDifference(_array(message["scan_from_head"], 4, 4), centres, moves)
+
+
+def _image(pixels: bytes, encoding: str, lens: Lens, nanoseconds: int) -> Message:
     seconds, rest = divmod(nanoseconds, 10**9)
     return {
         "timestamp": {"sec": seconds, "nsec": rest},
         "frame_id": "camera",
         "width": lens.width,
         "height": lens.height,
-        "encoding": "32FC1",
+        "encoding": encoding,
         "step": len(pixels) // lens.height,
         "data": base64.b64encode(pixels).decode(),
     }

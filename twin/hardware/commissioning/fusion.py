@@ -1,6 +1,6 @@
 """One mesh from several views of a face."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
@@ -10,6 +10,7 @@ from skimage.measure import marching_cubes
 from twin.arrays import Floats
 from twin.face.surface import Surface
 from twin.geometry.frames import apply
+from twin.hardware.commissioning.colouring import coloured
 from twin.hardware.commissioning.overlap import COARSE_TO_FINE, overlap, settle, shifts
 from twin.hardware.commissioning.survey import Station, Survey
 from twin.settings.cell import Cell
@@ -60,8 +61,9 @@ def fuse(cell: Cell, seen: Survey) -> FaceScan:
         np.vstack([apply(base_from_camera, patch.points) for base_from_camera, patch in placed]),
         np.vstack([patch.normals @ base_from_camera[:3, :3].T for base_from_camera, patch in placed]),
     )
+    mesh = skin.mesh()
     return FaceScan(
-        skin.mesh(),
+        replace(mesh, colours=coloured(mesh, [view.frame for view in seen.views], poses)),
         shifts(seen.patches, measured, poses),
         np.array([np.sum(np.abs(some) < _AGREES) / max(len(some), 1) for some in misfits]),
         float(np.sqrt(np.mean(skin.height(skin.points[::5]) ** 2))),

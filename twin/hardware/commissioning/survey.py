@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -111,7 +111,7 @@ def look(cell: Cell, devices: Devices) -> View:
     kinematics = kinematics_of(cell)
     base_from_flange = kinematics.forward(devices.arm.read().joints) @ inverse(kinematics.flange_from_tool)
     mean = steady(frames)
-    return View(base_from_flange, DepthFrame(mean.time, mean.depth / cell.camera.depth_scale, mean.lens))
+    return View(base_from_flange, replace(mean, depth=mean.depth / cell.camera.depth_scale))
 
 
 class _Tour:

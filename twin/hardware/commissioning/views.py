@@ -55,7 +55,8 @@ def steady(frames: Sequence[DepthFrame], least: int = 1) -> DepthFrame:
     agreeing = (depths > 0) & (np.abs(depths - np.take_along_axis(depths, middle.clip(0)[None], axis=0)) < _JUMP / 2)
     counts = agreeing.sum(axis=0)
     means = (depths * agreeing).sum(axis=0) / counts.clip(1)
-    return DepthFrame(frames[-1].time, np.where(counts >= least, means, 0.0), frames[-1].lens)
+    colours = next((frame.colours for frame in reversed(frames) if frame.colours), None)
+    return DepthFrame(frames[-1].time, np.where(counts >= least, means, 0.0), frames[-1].lens, colours)
 
 
 def patch_of(frame: DepthFrame) -> Patch:

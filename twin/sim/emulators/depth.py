@@ -1,5 +1,6 @@
 """The simulated camera behind the depth stream."""
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,6 +12,7 @@ from twin.sim.emulators.ports import Line, Port
 from twin.sim.faults import Faults
 
 _RAYS = 15_000  # cast in one tick. A larger frame is made in strips, so that the arm is not kept waiting
+_LARGE_IN_COLOUR = 8  # one in so many of those has colours, since they take as long again
 
 
 class DepthEmulator:
@@ -31,8 +33,10 @@ class DepthEmulator:
 
     def _serve(self, line: Line) -> Iterator[None]:
         """Yields whenever it has done a tick's work."""
-        number, lens, image = -1, None, b""
-        while True:
+        number = -1
+        lens = None
+        depths = colours = b""
+        for count in itertools.count():
             while len(line.received) < REQUEST.size or self._newest() <= number or self._dropped_out():
                 yield
             asked = D405.thinned(max(REQUEST.unpack_from(line.received)[0], 1))
@@ -40,12 +44,17 @@ class DepthEmulator:
             number = self._newest()
             exposed = self._camera.exposure(number)
             if asked != lens or not self._faults.present("camera_frozen", self._now):
-                lens, image = asked, b""
+                lens = asked
+                in_colour = lens.width * lens.height <= _RAYS or count % _LARGE_IN_COLOUR == 0
+                depths = colours = b""
                 for strip in _strips(lens):
-                    if image:
+                    if depths:
                         yield
-                    image += np.rint(self._camera.expose(exposed, strip).depth / D405_UNIT).astype("<u2").tobytes()
-            line.send(HEADER.pack(self._epoch + self._camera.stamp(exposed), D405_UNIT, *asked) + image)
+                    frame = self._camera.expose(exposed, strip)
+                    depths += np.rint(frame.depth / D405_UNIT).astype("<u2").tobytes()
+                    colours += frame.colours().tobytes() if in_colour and frame.colours else b""
+            stamp = self._epoch + self._camera.stamp(exposed)
+            line.send(HEADER.pack(stamp, D405_UNIT, bool(colours), *asked) + depths + colours)
 
     def _dropped_out(self) -> bool:
         return self._faults.present("camera_dropout", self._now)

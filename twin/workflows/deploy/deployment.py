@@ -13,6 +13,7 @@ from twin.assessment.run import Run
 from twin.control.devices import Camera, Devices
 from twin.control.log import Log
 from twin.control.tick import News
+from twin.control.watch import Watch
 from twin.errors import InputError
 from twin.files.flight import Recorder, Start
 from twin.geometry.frames import apply, pose
@@ -66,6 +67,7 @@ class Deployment:
         self._live = request.live
         self._operator = operator
         self._survey = survey.Survey(job.face, job.scenario)
+        self._watch = Watch(job.face, self._survey.tracker, eyewear_only_warns=not request.live)
         self._kinematics = kinematics_of(job.scenario)
         self._is_treating = False
         self._interruption: str | None = None
@@ -108,14 +110,14 @@ class Deployment:
         def news() -> News:
             return News(self._interruption or arm.trouble or relay.problem, relay.receipts())
 
-        return Wiring(Devices(arm, camera, relay, arm), self._survey.tracker, news, relay.answers)
+        return Wiring(Devices(arm, camera, relay, arm), self._survey.tracker, self._watch, news, relay.answers)
 
     def _judged(self, plan: Plan, log: Log) -> Run:
         return Run.judged("deployment" if self._live else "dry run", self._job, plan.base_from_scan, plan, log)
 
     def _of_recording(self, path: Path, recorder: Recorder) -> str:
         if self._request.frames:
-            words = f"The recording, {path.name}, keeps depth frames, which show the face. --no-frames leaves them out."
+            words = f"The recording, {path.name}, keeps the frames, which show the face. --no-frames leaves them out."
         else:
             words = f"The recording, {path.name}, keeps no frames. The record still holds the scan of the face."
         return f"{words} It is incomplete: {recorder.problem}. Check the disk." if recorder.problem else words

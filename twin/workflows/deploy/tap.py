@@ -7,20 +7,23 @@ import numpy as np
 
 from twin.arrays import Floats
 from twin.control.devices import ArmState, DepthFrame, Devices, LaserState
+from twin.control.look import Look
 from twin.control.tick import Tick
 from twin.control.tracking import Sighting, Tracker
+from twin.control.watch import Watched, Watcher
 
 
 class Tap:
-    """Passes each call on to the devices or the tracker, and notes it in the present `tick`.
+    """Passes each call on to the devices, the tracker or the watch, and notes it in the present `tick`.
 
-    It is itself the arm, the clock and the tracker. `on_tick` is given each tick once its orders are out, in the time
-    that would be spent waiting for the next.
+    It is itself the arm, the clock, the tracker and the watch. `on_tick` is given each tick once its orders are out, in
+    the time that would be spent waiting for the next.
     """
 
-    def __init__(self, devices: Devices, tracker: Tracker, on_tick: Callable[[Tick], None]) -> None:
+    def __init__(self, devices: Devices, tracker: Tracker, watch: Watcher, on_tick: Callable[[Tick], None]) -> None:
         self._devices = devices
         self._tracker = tracker
+        self._watch = watch
         self._on_tick = on_tick
         self.tick = Tick()
         self.devices = Devices(self, _TappedCamera(self, devices), _TappedLaser(self, devices), self)
@@ -56,6 +59,18 @@ class Tap:
     @property
     def measured(self) -> dict[str, float]:
         return self._tracker.measured
+
+    def see(self, look: Look | None, trusted: bool) -> Watched:
+        self.tick.watched = self._watch.see(look, trusted)
+        return self.tick.watched
+
+    def inspect(self, spot: Floats) -> str | None:
+        self.tick.inspected = self._watch.inspect(spot)
+        return self.tick.inspected
+
+    @property
+    def warnings(self) -> list[str]:
+        return self._watch.warnings
 
 
 class _TappedCamera:

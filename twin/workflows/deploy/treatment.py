@@ -14,6 +14,7 @@ from twin.control.log import Event, Log, Samples, Timing, Trigger
 from twin.control.pilot import PlanPilot
 from twin.control.tick import News, Receipt, Tick
 from twin.control.tracking import Tracker
+from twin.control.watch import Watcher
 from twin.envs.policy_pilot import PolicyPilot
 from twin.files.journal import FileJournal
 from twin.planning.plan import Plan
@@ -44,6 +45,7 @@ class Wiring(NamedTuple):
 
     devices: Devices
     tracker: Tracker
+    watch: Watcher
     news: Callable[[], News]
     answers: bool
 
@@ -63,10 +65,12 @@ class Treatment:
         self._wiring = wiring
         self._journal = journal
         self._on_tick = on_tick
-        self._tap = Tap(wiring.devices, wiring.tracker, self._end_tick)
+        self._tap = Tap(wiring.devices, wiring.tracker, wiring.watch, self._end_tick)
         self._account = PulseAccount(self._tap.devices.laser, journal, history, sitting.live)
         devices = replace(self._tap.devices, laser=self._account)
-        self._controller = controller_for(job, sitting.plan, devices, self._tap, self._account, history.given, _TRIES)
+        self._controller = controller_for(
+            job, sitting.plan, devices, self._tap, self._account, history.given, _TRIES, self._tap
+        )
         for trigger in history.triggered:
             self._controller.forecaster.enter(trigger, confirmed=True)
         # Of an earlier sitting's motion, only the moments of its pulses are known.
@@ -99,7 +103,8 @@ class Treatment:
         triggers = [replace(trigger, time=trigger.time - origin) for trigger in self._account.triggers]
         motion = _samples([(time - origin, joints, head) for time, joints, head in self._motion])
         events = (*self._events, *controller.supervisor.events)
-        return Log(
+        return replace(
+            controller.account,
             motion=motion,
             pulses=_samples([(one.time, _measured(motion, one), one.base_from_scan) for one in triggers]),
             energies=np.full(len(triggers), scenario.laser.pulse_energy),
@@ -107,7 +112,6 @@ class Treatment:
             events=tuple(replace(event, t=max(event.t - origin, 0.0)) for event in events),
             stopped=self._halted or controller.stopped,
             estimated=True,
-            measured=controller.account.measured,
             timing=tuple(_timing(self._situations, scenario, controller.dt)),
             fates=self._account.counts,
         )
