@@ -60,6 +60,7 @@ def test_a_cell_is_checked_calibrated_rehearsed_on_and_deployed_to(twin, rehears
 
     truth = emulated.stop()
     audit(emulated.truth, FACE)
+    succeeded(twin("replay", record))
     assert truth["contacts"] == 0
     camera_error = np.subtract(cell.camera.flange_from_camera, truth["truth"]["flange_from_camera"])
     assert np.linalg.norm(camera_error[:3, 3]) < 0.0005

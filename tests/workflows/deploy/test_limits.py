@@ -45,8 +45,8 @@ def deployed(stored, folder):
     return run
 
 
-def gaps(spots, keep_outs):
-    return cdist(spots, np.vstack([zone.rim for zone in keep_outs.zones])).min(axis=1) - SPOT_RADIUS
+def gaps(spots, distance):
+    return distance(spots) - SPOT_RADIUS
 
 
 def test_every_safety_limit_has_a_test_here():
@@ -54,23 +54,23 @@ def test_every_safety_limit_has_a_test_here():
     assert set(SafetySettings.model_fields) == tested | {"averaging_time"}
 
 
-@pytest.mark.parametrize(("key", "zones"), [("eye_margin", "eyes"), ("margin", "others")])
+@pytest.mark.parametrize(("key", "zones"), [("eye_margin", "to_eyes"), ("margin", "to_others")])
 def test_a_margin_that_the_planned_light_would_enter_is_refused_by_name(stored, folder, rehearsed_spots, key, zones):
-    nearest = float(gaps(rehearsed_spots, getattr(stored.job.face, zones)).min())
+    nearest = float(gaps(rehearsed_spots, getattr(stored.job.face.skin, zones)).min())
     with pytest.raises(InputError, match=rf"safety\.{key} is"):
         admit(stored, folder, Cell(safety={key: nearest + 0.001}), live=True)
 
 
 def test_a_wider_margin_that_the_light_keeps_anyway_is_admitted(stored, folder, rehearsed_spots):
-    wider = float(gaps(rehearsed_spots, stored.job.face.eyes).min()) - 0.002
+    wider = float(gaps(rehearsed_spots, stored.job.face.skin.to_eyes).min()) - 0.002
     assert wider > stored.job.face.eye_margin
     assert admit(stored, folder, Cell(safety={"eye_margin": wider}), live=True).scenario.safety.eye_margin == wider
 
 
 def test_a_faster_head_keeps_the_pulses_farther_from_the_eyes(deployed, stored, rehearsed_spots):
     least = 0.4 * (0.05 + 0.01)  # a flinch between the quickest frame and the pulse
-    assert gaps(rehearsed_spots, stored.job.face.eyes).min() < least
-    assert gaps(deployed(safety={"head_speed": 0.4}).findings.pulses.spots, stored.job.face.eyes).min() > least
+    assert gaps(rehearsed_spots, stored.job.face.skin.to_eyes).min() < least
+    assert gaps(deployed(safety={"head_speed": 0.4}).findings.pulses.spots, stored.job.face.skin.to_eyes).min() > least
 
 
 def test_more_clearance_than_the_plan_has_fails_it(deployed):

@@ -101,14 +101,14 @@ def _intrusions(stored: StoredRun, scenario: Scenario) -> Iterator[str]:
     """The margins that the planned light would enter. The shots were chosen in the rehearsal, and are never moved."""
     face = stored.job.face
     margins = {
-        "eye_margin": (face.eyes, face.eye_margin, scenario.safety.eye_margin),
-        "margin": (face.others, face.margin, scenario.safety.margin),
+        "eye_margin": (face.skin.to_eyes, face.eye_margin, scenario.safety.eye_margin),
+        "margin": (face.skin.to_others, face.margin, scenario.safety.margin),
     }
-    for key, (keep_outs, planned, asked) in margins.items():
+    for key, (distance, planned, asked) in margins.items():
         if asked <= planned:
             continue
         spots, reaches = _lit(stored, scenario)
-        gap = float((keep_outs.distance(spots, asked + reaches.max(initial=0)) - reaches).min(initial=asked))
+        gap = float((distance(spots, asked + reaches.max(initial=0)) - reaches).min(initial=asked))
         if not gap >= asked - _ROUNDING:
             yield f"safety.{key} is {asked * 1e3:g} mm, and its light comes within {max(gap, 0) * 1e3:.1f} mm"
 

@@ -10,6 +10,7 @@ from twin.assessment.run import Run
 from twin.errors import InputError
 from twin.files.cell_file import write_cell
 from twin.files.folders import check_free, flush, write_durably
+from twin.files.handpiece_file import carry_handpiece_mesh
 from twin.files.journal import JOURNAL, STUCK, FileJournal
 from twin.files.run_folder import write_run
 from twin.files.single import keep_copy
@@ -106,7 +107,8 @@ class Record:
             pass  # the record is being resumed from its own copy
         except OSError as error:
             raise InputError(f"{self.folder}: cannot take a copy of {rehearsal} ({error.strerror}).") from error
-        write_cell(cell, cell_path(self.folder, sitting))
+        carried = cell.model_copy(update={"tool": carry_handpiece_mesh(cell.tool, self.folder)})
+        write_cell(carried, cell_path(self.folder, sitting))
         return flight_path(self.folder, sitting)
 
     def finish(self, run: Run, recording: str) -> None:
