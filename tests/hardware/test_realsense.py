@@ -26,6 +26,7 @@ from twin.workflows.rehearse import prepare
 
 FRAMES, PERIOD = 10, 1 / 30
 UNIT = 1e-4
+COLOURS = np.random.default_rng(0).integers(256, size=(D405.height, D405.width, 3), dtype=np.uint8)
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -54,11 +55,10 @@ def record(path, images, unit=UNIT, distortion=0.0, stamps=(5.0, "hardware_clock
     for sensor, profile, _ in sensors:
         sensor.open(profile)
         sensor.start(lambda frame: None)
-    grey = np.full((D405.height, D405.width, 3), 128, np.uint8)
     for number, image in enumerate(images or [None]):
         for sensor, profile, size in sensors:
             frame = rs.software_video_frame()
-            frame.pixels, frame.bpp, frame.stride = image if size == 2 else grey, size, size * D405.width
+            frame.pixels, frame.bpp, frame.stride = image if size == 2 else COLOURS, size, size * D405.width
             frame.timestamp, frame.domain = (
                 1000 * (stamps[0] + number * PERIOD),
                 getattr(rs.timestamp_domain, stamps[1]),
@@ -120,6 +120,8 @@ def test_frames_come_back_bit_for_bit_once_each_and_then_no_more(images, recordi
     which = [[np.array_equal(np.rint(frame.depth / UNIT), image) for image in images].index(True) for frame in frames]
     assert which == sorted(set(which)) and which[-1] == FRAMES - 1
     assert all(frame.lens == D405 for frame in frames)
+    coloured = [frame for frame in frames if frame.colours]
+    assert coloured and all(np.array_equal(frame.colours(), COLOURS) for frame in coloured)
     assert (np.diff([frame.time for frame in frames]) > 0).all()
 
 

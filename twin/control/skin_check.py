@@ -84,7 +84,7 @@ class SkinCheck:
         """(n, 3) points that lie over skin, too far out to be part of it."""
         matched = look.matched
         covers = (matched.misfits > _COVERED) & self._is_skin[matched.cells]
-        return look.points.take(matched.numbers[covers], axis=0)
+        return np.asarray(look.points[matched.numbers[covers]])
 
     def unlike_colours(self, look: Look, among: Mask) -> int:
         """How many of those points have not the scan's colour. Zero where there is no colour to go by."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from twin.arrays import Floats
+from twin.arrays import Floats, Mask
 from twin.control.face_map import FaceMap
 from twin.control.look import Look
 from twin.control.tracking import sensitivities
@@ -63,9 +63,7 @@ class DifferenceFit:
         cells = face_map.lattice(_SPACING)
         self._centres = face_map.points[cells]
         self._normals = face_map.normals[cells]
-        x, y, _ = self._centres.T
-        on_nose = (np.abs(x) < _NOSE[0]) & (y > _NOSE[1])
-        self._normal_matrix = np.diag(np.where((y > _EYE_LEVEL) | on_nose, _FIRM, _SOFT) ** -2.0)
+        self._normal_matrix = np.diag(np.where(is_firm(self._centres), _FIRM, _SOFT) ** -2.0)
         self._right_side = np.zeros(len(cells))
         self.frames = 0
 
@@ -85,6 +83,12 @@ class DifferenceFit:
     def solve(self) -> SteadyDifference:
         heights = np.linalg.solve(self._normal_matrix, self._right_side)
         return SteadyDifference(self._scan_from_head, self._centres, heights[:, None] * self._normals)
+
+
+def is_firm(points: Floats) -> Mask:
+    """Which of the (n, 3) points, in the head's frame, are on the forehead, round the eyes or on the nose."""
+    x, y, _ = points.T
+    return np.asarray((y > _EYE_LEVEL) | ((np.abs(x) < _NOSE[0]) & (y > _NOSE[1])))
 
 
 def _bumps(points: Floats, centres: Floats) -> Floats:

@@ -28,7 +28,7 @@ _OR_START_AGAIN = ". If the face was not at rest at the start, start again"
 
 
 class Watched(NamedTuple):
-    """What is wrong with the `eyewear` and with the `skin`, if anything. One frame may bring the steady `difference`."""
+    """What is wrong with the `eyewear` and with the `skin`, if anything. One frame may bring the `difference`."""
 
     eyewear: str | None = None
     skin: str | None = None

@@ -11,6 +11,7 @@ from twin.assessment.trials import LEAST_PASSING
 from twin.face.left_out import in_words
 from twin.report.drawings import WIDTH, sketches, timeline
 from twin.report.face_view import face_view
+from twin.report.record_view import figures
 from twin.report.skin_view import legend, skin_views
 from twin.report.world_view import SCALE, chance_maps, comparisons
 from twin.robot.clearance import FAR
@@ -28,7 +29,8 @@ TEMPLATES.filters["in_words"] = in_words
 TEMPLATES.filters["words"] = lambda name: str(name).replace("_", " ")
 
 
-def write_page(run: Run, path: Path) -> None:
+def write_page(run: Run, path: Path, recording: str = "") -> None:
+    """`recording` says what a deployment's flight recorder kept, and makes this the page of a record."""
     page = TEMPLATES.get_template("run.html").render(
         run=run,
         scenario=run.job.scenario,
@@ -40,6 +42,9 @@ def write_page(run: Run, path: Path) -> None:
         timeline=timeline(run),
         comparisons=comparisons(run),
         chance_maps=chance_maps(run),
+        recording=recording,
+        figures=figures(run.log, run.job.scenario),
+        fates=run.log.fates,
         scale=SCALE,
         least_passing=LEAST_PASSING,
         width=WIDTH,

@@ -1,14 +1,9 @@
 """What a deployment's page adds to a run's: how the real cell kept to its cell file, and the fate of each pulse."""
 
-from pathlib import Path
 from typing import NamedTuple
 
-from twin.assessment.run import Run
 from twin.control.log import Log
-from twin.report.page import TEMPLATES, write_page
 from twin.settings.cell import Cell
-
-_AFTER = "</header>"  # the verdict. A user's text is escaped, so it cannot hold this
 
 
 class Figure(NamedTuple):
@@ -37,14 +32,6 @@ def figures(log: Log, cell: Cell) -> list[Figure]:
         assumed = "" if timing.assumed is None else _ms(timing.assumed)
         rows.append(Figure(timing.name, assumed, spread, limit, timing.late > 0))
     return rows
-
-
-def write_record_page(run: Run, recording: str, path: Path) -> None:
-    write_page(run, path)
-    section = TEMPLATES.get_template("record.html").render(
-        figures=figures(run.log, run.job.scenario), fates=run.log.fates, recording=recording
-    )
-    path.write_text(path.read_text(encoding="utf-8").replace(_AFTER, _AFTER + section, 1), encoding="utf-8")
 
 
 def _ms(seconds: float) -> str:

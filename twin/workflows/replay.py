@@ -85,7 +85,7 @@ class _Over(Exception):
 
 
 class _Playback:
-    """The recorded arm, clock, tracker and watch. It moves on a tick whenever the controller has decided as recorded."""
+    """The recorded arm, clock, tracker and watch. It moves on a tick each time the controller decides as recorded."""
 
     def __init__(self, ticks: list[Tick]) -> None:
         self._ticks = ticks

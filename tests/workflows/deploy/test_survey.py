@@ -1,4 +1,5 @@
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from twin.robot.placement import lying
 from twin.settings.scenario import FaceSettings, Scenario
 from twin.sim.camera import SimCamera
 from twin.sim.faults import Faults
+from twin.truth.shapes import moves_of
 from twin.truth.worlds import TruthSpec
 from twin.workflows.deploy.survey import FRAMES, MOST_MISFIT, STEP, Survey, median_frame
 
@@ -47,12 +49,22 @@ def test_each_face_is_found_and_no_other_passes_for_it(faces, world, noise, with
         frame, tool, truth = views[present]
         found = surveys[scanned].match(frame, tool, [lying(SCENARIO, faces[scanned].scan_from_head)])
         misfits[present, scanned] = found.misfit
+        assert found.is_the_scans == (present == scanned)
         if present == scanned:
             marks = faces[present].landmarks.points
             assert np.abs(apply(found.base_from_scan, marks) - apply(truth, marks)).max() < within
     print("misfits in mm, face on the couch by scan:\n", np.round(1e3 * misfits, 2))
     same = np.eye(len(faces), dtype=bool)
     assert misfits[same].max() < MOST_MISFIT < misfits[~same].min()
+
+
+def test_a_face_whose_cheeks_have_settled_is_still_the_scans(faces):
+    for seed, face in enumerate(faces[2:4]):
+        settled = replace(face.surface, vertices=face.surface.vertices + moves_of("settled", face))
+        frame, tool, _ = view(replace(face, surface=settled), seed)
+        found = Survey(face, SCENARIO).match(frame, tool, [lying(SCENARIO, face.scan_from_head)])
+        assert found.misfit > MOST_MISFIT
+        assert found.is_the_scans
 
 
 def test_an_empty_couch_is_refused(faces):

@@ -17,7 +17,7 @@ from twin.control.devices import ArmState
 from twin.errors import InputError
 from twin.hardware.clock import RemoteClock, punctual
 from twin.hardware.ur import client
-from twin.robot.models import JOINT_LIMIT
+from twin.robot.models import JOINT_LIMITS
 from twin.robot.placement import kinematics_of
 from twin.settings.cell_file import CellFile
 
@@ -66,8 +66,10 @@ class UrArm:
 
     def servo(self, joints: Floats) -> None:
         # The library would send these on, and report success.
-        if np.shape(joints) != (6,) or not (np.abs(joints) <= JOINT_LIMIT).all():
-            raise ValueError(f"a target is six finite angles within a turn of zero, not {joints}")
+        if np.shape(joints) != (6,) or not (np.abs(joints) <= JOINT_LIMITS).all():
+            raise ValueError(
+                f"a target is six finite angles within a turn of zero, and the elbow within half of one, not {joints}"
+            )
         if self._readings > self._answered:
             self._answered = self._readings
             start = self._state.joints if self._target is None else self._target

@@ -9,7 +9,7 @@ import numpy as np
 from twin.arrays import Floats
 from twin.control.devices import Arm
 from twin.robot.kinematics import Kinematics
-from twin.robot.models import JOINT_LIMIT
+from twin.robot.models import JOINT_LIMITS
 from twin.sim.emulators.hand import guided
 
 _NONE, _MOVE_J, _SERVO_J, _SERVO_STOP, _PROTECT, _STOP_J, _WATCHDOG, _QUIT = 0, 1, 11, 16, 31, 34, 35, 255
@@ -110,7 +110,7 @@ class Program:
 
     def _target(self) -> Floats | None:
         joints = np.array([self._number(register) for register in range(6)])
-        if (np.abs(joints) <= JOINT_LIMIT).all():
+        if (np.abs(joints) <= JOINT_LIMITS).all():
             return joints
         self._fail(f"{joints} is no position of the joints")
         return None

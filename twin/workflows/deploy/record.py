@@ -14,7 +14,7 @@ from twin.files.handpiece_file import carry_handpiece_mesh
 from twin.files.journal import JOURNAL, STUCK, FileJournal
 from twin.files.run_folder import write_run
 from twin.files.single import keep_copy
-from twin.report.record_view import write_record_page
+from twin.report.page import write_page
 from twin.settings.cell_file import CellFile
 
 FORMAT = 1
@@ -117,7 +117,7 @@ class Record:
             self._write_origin(finished=run.log.stopped is None)
             with tempfile.TemporaryDirectory(prefix=".", dir=self.folder) as scratch:
                 write_run(run, Path(scratch))
-                write_record_page(run, recording, Path(scratch) / "report.html")
+                write_page(run, Path(scratch) / "report.html", recording)
                 for name in _REPORTS:
                     if (self.folder / name).exists():
                         keep_copy(self.folder / name)

@@ -9,6 +9,7 @@ import numpy as np
 
 from twin.arrays import Floats
 from twin.control.devices import D405_RANGE, D405_REPEATING, Camera, Clock, DepthFrame, depth_noise
+from twin.control.steady_difference import MOST_DIFFERENCE, is_firm
 from twin.control.tracking import MOST_NOISE, DepthTracker
 from twin.errors import InputError
 from twin.face.face import Face
@@ -18,7 +19,9 @@ from twin.settings.cell import Cell
 
 STEP = 5
 MOST_MISFIT = 0.0009  # metres; docs/hardware.md says how the same face and others measure against it
+MOST_FIRM_MISFIT = 0.0005  # of the forehead and nose alone, for a face whose soft parts differ by more
 _LEAST_SEEN = 0.005  # m², about a third of a face from the front
+_LEAST_FIRM = 0.003  # m²
 FRAMES = 24
 _PATIENCE = 8.0
 _NINE_TENTHS = 1.645  # deviations within which that much of a normal error lies
@@ -31,11 +34,18 @@ class Match(NamedTuple):
     """A fit of the scan to a view, whose skin fills `seen` m².
 
     Nine tenths of that skin lie within `misfit` metres of the scan, once the camera's own error is allowed for.
+    `firm_misfit` is the same for the skin over bone, fitted alone.
     """
 
     base_from_scan: Floats
     misfit: float
     seen: float
+    firm_misfit: float
+
+    @property
+    def is_the_scans(self) -> bool:
+        has_settled = self.firm_misfit <= MOST_FIRM_MISFIT and self.misfit <= MOST_DIFFERENCE
+        return self.seen >= _LEAST_SEEN and (self.misfit <= MOST_MISFIT or has_settled)
 
 
 class StillFrame(NamedTuple):
@@ -86,7 +96,7 @@ class Survey:
         found = self.match(still, base_from_tool, expected)
         if found.seen < _LEAST_SEEN:
             raise InputError(f"too little of the face is in view. Uncover it, {_LOOK_AGAIN}.")
-        if not found.misfit <= MOST_MISFIT:
+        if not found.is_the_scans:
             raise InputError(
                 f"this is not the rehearsed face: it differs from the scan by {found.misfit * 1e3:.1f} mm, and "
                 f"{MOST_MISFIT * 1e3:.1f} mm is allowed. If it is the right person, uncover the face, "
@@ -105,14 +115,21 @@ class Survey:
             guess = inverse(pose((x, y, 0)) @ near @ self._face.scan_from_head) @ base_from_tool
             rough = self.tracker.match(points[::7], depths[::7], guess).head_from_tool
             head_from_tool = self.tracker.match(points, depths, rough).head_from_tool
-            base_from_scan = base_from_tool @ inverse(self._face.scan_from_head @ head_from_tool)
-            judged = self._judged(apply(head_from_tool, points), errors @ head_from_tool[:3, :3].T, areas)
-            found.append(Match(base_from_scan, *judged))
-            if found[-1].seen >= _LEAST_SEEN and found[-1].misfit <= MOST_MISFIT:
-                break
+            misfit, seen = self._judged(head_from_tool, points, errors, areas)
+            firm = is_firm(apply(head_from_tool, points))
+            by_bone = self.tracker.match(points[firm], depths[firm], head_from_tool).head_from_tool
+            firm_misfit, firm_seen = self._judged(by_bone, points[firm], errors[firm], areas[firm])
+            best = head_from_tool if misfit <= MOST_MISFIT else by_bone
+            base_from_scan = base_from_tool @ inverse(self._face.scan_from_head @ best)
+            found.append(Match(base_from_scan, misfit, seen, firm_misfit if firm_seen >= _LEAST_FIRM else np.inf))
+            if found[-1].is_the_scans:
+                return found[-1]
         return min(found, key=lambda match: (match.seen < _LEAST_SEEN, match.misfit))
 
-    def _judged(self, in_head: Floats, errors: Floats, areas: Floats) -> tuple[float, float]:
+    def _judged(self, head_from_tool: Floats, points: Floats, errors: Floats, areas: Floats) -> tuple[float, float]:
+        """The misfit of points in the tool frame, and the m² that they fill."""
+        in_head = apply(head_from_tool, points)
+        errors = errors @ head_from_tool[:3, :3].T
         face_map, cells = self.tracker.map, self.tracker.map.cells(in_head)
         gaps = np.abs(np.einsum("ij,ij->i", in_head, face_map.normals[cells]) - face_map.offsets[cells])
         skin = face_map.usable[cells] & (gaps < _NEAR)
