@@ -60,7 +60,8 @@ def scenario_lines() -> Iterator[str]:
 def truth_lines() -> Iterator[str]:
     yield from ("", "| key | allowed | meaning |", "| --- | --- | --- |")
     for name, outer in Truth.model_fields.items():
-        inner = {} if outer.description else outer.annotation.model_fields
+        table = next(iter(get_args(outer.annotation)), outer.annotation)
+        inner = {} if outer.description else table.model_fields
         fields = {f"{name}.{key}": field for key, field in inner.items()} or {name: outer}
         for key, field in fields.items():
             yield f"| `{key}` | {allowed(field)} | {field.description} |"

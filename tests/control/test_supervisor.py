@@ -49,7 +49,7 @@ class AnyOrderOfEvents(RuleBasedStateMachine):
         if (refusal := self.supervisor.refusal(forecast)) is None:
             assert self.supervisor.state is State.TREATING
             assert self.calm >= 0.2 and self.over_skin and not self.latched
-            assert not any(math.isnan(value) for value in forecast)
+            assert not any(math.isnan(value) for value in forecast if value is not None)
             assert forecast.eye_gap >= 0.1 * forecast.unseen and forecast.eye_gap >= 0 and forecast.keep_out_gap > 0
         else:
             assert [(event.kind, event.detail) for event in self.supervisor.events[logged:]] == [("refused", refusal)]

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import trimesh
 from scipy.spatial import cKDTree
-from twin.face.shields import shield_poses, shields
 
 from tests.face.clouds import any_pose, scanned
+from twin.face.eyewear import eyewear_on
 from twin.face.landmarks import Landmarks
 from twin.face.surface import Surface
 from twin.geometry.frames import apply, inverse, pose
@@ -69,13 +69,13 @@ def darkened(surface, landmarks):
 
 def shielded(surface, landmarks):
     """Scanned with the eye shields on. The landmarks stay at the lids' corners."""
-    return _wearing(surface, shields(surface, landmarks)), landmarks
+    return _wearing(surface, eyewear_on(surface, landmarks).surface), landmarks
 
 
 def goggled(surface, landmarks):
     """Scanned in goggles, whose cups are 50 by 35 mm and 15 mm proud. The eyes' corners are picked on the cups."""
     ball = trimesh.creation.icosphere(3)
-    for scan_from_shield in shield_poses(surface, landmarks):
+    for scan_from_shield, *_ in eyewear_on(surface, landmarks).cups:
         cup = Surface(apply(scan_from_shield, ball.vertices * (0.025, 0.0175, 0.015)), np.array(ball.faces))
         surface = _wearing(surface, cup)
     outwards = landmarks.scan_from_head[:3, 2]

@@ -49,7 +49,7 @@ def harms(findings: Findings, scenario: Scenario) -> Iterator[str]:
     if missed := int(np.isnan(findings.pulses.spots[:, 0]).sum()):
         yield f"{missed} of the pulses missed the face. Check the tracking, the calibration and the scan."
     if findings.tool_speed > scenario.tool.max_speed:
-        yield f"The tool reached {findings.tool_speed * 1e3:.0f} mm/s, above tool.max_speed. Check the robot's servo and the tracking."
+        yield f"The tool reached {findings.tool_speed * 1e3:.0f} mm/s, above tool.max_speed. Check the servo."
     yield from overdoses(findings.regions, scenario)
 
 

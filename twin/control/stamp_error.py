@@ -17,6 +17,7 @@ _WORST = 0.15  # s. A step that needs more than this is the head's own
 _LEAST_TOLD = 0.015  # s: a pair of frames with a wider deviation than this is not kept
 _MOST_TOLD = 0.002  # and none counts as narrower than this, so that a few cannot outvote the rest
 _MOST_UNEXPLAINED = 30.0  # chi-squared of the step's other five directions
+_LEAST_PAIRS = 4  # of frames, before the believed error is given up: one noisy pair must not decide
 _MEMORY = 150  # pairs of frames
 _MEDIAN_LOSS = 1.25  # a median's deviation, over a mean's
 
@@ -37,7 +38,7 @@ class StampError:
     @property
     def is_measured(self) -> bool:
         """Not until the arm has moved."""
-        return len(self._estimates) > 1
+        return len(self._estimates) > _LEAST_PAIRS
 
     def note(self, step: Floats, velocity_change: Floats) -> None:
         """The head's apparent (6,) step under the present `seconds`, and the camera's change of velocity.
@@ -55,6 +56,8 @@ class StampError:
             return
         self._estimates.append(self.seconds + more)
         self._weights.append(min(weight, _MOST_TOLD**-2))
+        if not self.is_measured:
+            return
         estimates = np.array(self._estimates)
         weights = np.array(self._weights)
         self.seconds = _weighted_median(estimates, weights)

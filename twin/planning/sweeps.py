@@ -10,7 +10,7 @@ from twin.arrays import Floats, Mask
 from twin.face.face import Face
 from twin.planning.plan import Infeasible, Leg
 from twin.planning.timetable import Timetable
-from twin.planning.transit import approach, transit
+from twin.planning.transit import approach, lookout, transit
 
 _PATIENCES = (0.3, 3.0)  # seconds worth waiting for a shot rather than coming back to it. Each is tried
 _WORTH_TRYING = 2.0  # seconds of waiting in all, below which another sweep cannot pay
@@ -62,9 +62,8 @@ def _soonest_ready(timetable: Timetable, leg: Leg, patience: float) -> Mask:
 
 
 def _way_to(sweep: Leg, timetable: Timetable, face: Face) -> Floats:
-    if not timetable.legs:
-        return approach(sweep.poses[0])
-    return transit(face, timetable.legs[-1].poses[-1], sweep.poses[0], timetable.scenario)
+    start = timetable.legs[-1].poses[-1] if timetable.legs else lookout(face, timetable.scenario)
+    return transit(face, start, sweep.poses[0], timetable.scenario)
 
 
 def _with_only(leg: Leg, shots: Mask) -> Leg:

@@ -5,6 +5,7 @@ import pytest
 
 from twin.control.log import Log
 from twin.control.tick import News
+from twin.control.watch import Watch, Watched
 from twin.files.flight import Recorder, Start
 from twin.robot.placement import lying, robot_of
 from twin.settings.scenario import Scenario
@@ -23,6 +24,18 @@ class Treated:
     ticks: list
     log: Log
     error: Exception | None
+
+
+class Trusting:
+    """A watch for the model of the tracker, which has no frames to show it."""
+
+    warnings = ()
+
+    def see(self, look, trusted):
+        return Watched()
+
+    def inspect(self, spot):
+        return None
 
 
 @pytest.fixture(scope="session")
@@ -56,7 +69,9 @@ def treat(chin):
             def news():
                 return own_news()._replace(halt="enough" if world.now() > until else None)
 
-            wiring = Wiring(world.devices, world.tracker(), news, answers=False)
+            tracker = world.tracker()
+            watch = Watch(job.face, tracker) if job.scenario.head.tracker == "depth" else Trusting()
+            wiring = Wiring(world.devices, tracker, watch, news, answers=False)
             sitting = Sitting(job, plan, history, live=True)
             treatment = Treatment(sitting, wiring, journal, lambda tick: [listen(tick) for listen in listeners])
             try:
