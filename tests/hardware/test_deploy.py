@@ -157,7 +157,9 @@ def test_kill_9_leaves_no_later_pulse_and_a_stopped_arm_and_resume_completes(
 
 def test_an_unconfirmed_run_and_a_dry_run_fire_nothing(emulator, deploy, run, record, twin):
     cell = emulator(run, "--relay", "numato")
-    assert "not confirmed" in ended(deploy("--live"), 1, typed="y\n")
+    declined = ended(deploy("--live"), 1, typed="y\n")
+    assert "not confirmed" in declined
+    assert declined.index("Nobody has confirmed the skin map") < declined.index("Type fire")
     assert not record.exists()
     said = ended(deploy("--no-frames"), 0)
     truth = cell.stop()

@@ -29,7 +29,7 @@ def deploy(
         Path | None, typer.Option(metavar="RECORD", help="The record's folder; a new one in runs/ by default.")
     ] = None,
     no_frames: Annotated[
-        bool, typer.Option("--no-frames", help="Leave the depth frames, which show the face, out of the recording.")
+        bool, typer.Option("--no-frames", help="Leave the frames, which show the face, out of the recording.")
     ] = False,
 ) -> None:
     """Run a rehearsed treatment on the real cell. It is a dry run unless --live."""
@@ -131,9 +131,11 @@ class _Terminal:
             f"in about {rehearsal.findings.duration:.0f} s." + (f" {given} were given before." if given else "")
         )
         self.warn()
+        if unconfirmed := rehearsal.job.skin_warning:
+            say(f"warning: {unconfirmed}", "bold yellow")
         if self._yes:
             return True
-        question = "Are the eye shields on, and the emergency stop in reach?"
+        question = "Is the eyewear on, and the emergency stop in reach?"
         if self._warnings:
             question = f"Is it right to fire on those spots again? {question}"
         try:

@@ -60,8 +60,8 @@ def present(job: Job, head: HeadSettings, seed: int, face: FaceSettings | None =
     if face is None:
         return replace(job, scenario=scenario)
     subject = subject_of(face)
-    scenario = scenario.model_copy(update={"keep_out": subject.keep_outs, "region": {}})
-    other = build_face(subject.surface, subject.landmarks, scenario)
+    scenario = scenario.model_copy(update={"keep_out": subject.keep_outs, "region": {}, "face": face})
+    other = build_face(subject.surface, subject.landmarks, scenario, subject.seen)
     return Job(scenario, replace(other, notes=subject.notes + other.notes), job.skill, subject.confirmed)
 
 

@@ -163,7 +163,8 @@ def _described(bouts: list[Bout], origin: float) -> str:
 
 def _region(site: Site) -> Region:
     scenario = Scenario().changed(treatment={"regions": [site.region]})
-    return build_face(site.subject.surface, site.subject.landmarks, scenario).regions[site.region]
+    subject = site.subject
+    return build_face(subject.surface, subject.landmarks, scenario, subject.seen).regions[site.region]
 
 
 def _spots(recording: Recording, chosen: Mask, tracking: Tracking, site: Site, region: Region) -> Floats:
