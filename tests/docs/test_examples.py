@@ -19,7 +19,7 @@ from twin.resources import DEMOS
 
 pytestmark = pytest.mark.slow
 ON_A_ROBOT = ("emulate", "deploy", "check", "calibrate", "scan", "teach")
-PLACEHOLDERS = {"SCAN": "scan.obj", "FILE": "scan.landmarks.json", "RUN": "run"}
+PLACEHOLDERS = {"SCAN": "scan.obj", "FILE": "scan.landmarks.json", "RUN": "run", "CELL.toml": "own_cell.toml"}
 
 
 def blocks(language):
@@ -50,6 +50,7 @@ def lab(tmp_path):
     trimesh.load_mesh(tmp_path / "face.ply").export(tmp_path / "scan.obj")
     shutil.copy(DEMOS / "synthetic_face.landmarks.json", tmp_path / "scan.landmarks.json")
     shutil.copy(ROOT / "examples/nearest_skin.py", tmp_path / "mine.py")
+    (tmp_path / "own_cell.toml").write_text(fenced("docs/hardware.md", "toml")[0])
     (tmp_path / "alignment.json").write_text(alignment := fenced("docs/learning.md", "json")[0])
     placed = np.linalg.inv(json.loads(alignment)["scan_from_capture"])
     spots = read_recording(DEMOS / "loops.csv").track(None).positions

@@ -74,7 +74,7 @@ def test_a_noisy_cloud_of_a_real_face_rehearses_to_a_pass(twin, shared, tmp_path
     write_landmarks(landmarks, picked := tmp_path / "cloud.json")
     done = twin("rehearse", "--face", face, "--landmarks", picked, "--out", tmp_path / "run")
     assert done.returncode == 0, done.stdout + done.stderr
-    assert "no skin over" in done.stdout
+    assert "is a hole in the scan" in done.stdout
     stored = read_subject(tmp_path / "run/face.ply", tmp_path / "run/landmarks.json").surface
     assert np.array_equal(stored.vertices, read_subject(face, picked).surface.vertices)
     assert "verdict pass" in twin("inspect", tmp_path / "run").stdout

@@ -44,7 +44,8 @@ class PolicyPilot:
         self._policy, self._observer = policy, Observer(self._skin, brief.face, brief.scenario)
         self.announce: Callable[[str, Floats], None] = lambda region, target: None  # told of each pulse a slot ahead
         self._controller: Controller | None = None
-        arrives = np.flatnonzero(np.abs(plan.poses - plan.legs[1].poses[0]).max(axis=(1, 2)) < _THERE)[0]
+        above_the_region = policy_legs(brief)[0].poses[0]
+        arrives = np.flatnonzero(np.abs(plan.poses - above_the_region).max(axis=(1, 2)) < _THERE)[0]
         self._way_in = PlanPilot(replace(plan, poses=plan.poses[: arrives + 1]))
         self._down, self._rate, self._steps, self._over = 0.0, 0.0, 0, False
 
