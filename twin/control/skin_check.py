@@ -27,6 +27,9 @@ _CHANGE_MEMORY = 45  # frames
 
 _COLOUR_MEMORY = 0.6  # share of the count of unlike pixels that a frame keeps from the one before
 _MOST_UNLIKE = 2.5
+_COLOUR_EVERY = 5  # frames between comparisons, besides that before each pulse, while the count is under this:
+_SUSPICIOUS = 0.3
+_WRONG_COLOURS = "the colours near the spot are not the scan's, so the skin has slid or is covered"
 _COLOUR_PATIENCE = 3  # frames in a row
 
 _AT_THE_SPOT = 0.009  # m, the width over which depths are averaged
@@ -43,6 +46,7 @@ class SkinCheck:
         self._changes = RecentMedian(_CHANGE_MEMORY, [0.0])
         self._colour = None if face.seen.photograph is None else ColourCheck(face, face.seen.photograph)
         self._unlike = 0.0
+        self._frames_uncompared = 0
         self._frames_without_colour = 0
         self.lacks_colour = None if self._colour else "the scan's colours are not known"
 
@@ -51,7 +55,10 @@ class SkinCheck:
         share = _RELEASE if holding else 1.0
         radius = _AROUND_IN_A_HOLD if holding else AROUND
         near = _near_beam(look, look.points, radius)
-        self._unlike = _COLOUR_MEMORY * self._unlike + self.unlike_colours(look, near)
+        self._unlike *= _COLOUR_MEMORY
+        self._frames_uncompared += 1
+        if holding or self._unlike > _SUSPICIOUS or self._frames_uncompared >= _COLOUR_EVERY:
+            self._compare_colours(look, near)
         change = float(np.abs(self._shape.see(look)[_near_beam(look, self._shape.middles, radius)]).max(initial=0))
         matched = look.matched
         off = np.abs(matched.misfits) > _OUT_OF_SHAPE + _NOISE_BOUND * matched.deviations
@@ -62,14 +69,18 @@ class SkinCheck:
         if is_out_of_shape or change > share * max(_MOST_CHANGE, _USUAL_CHANGES * self._changes.value):
             return "the skin near the spot has changed its shape"
         if self._unlike > share * _MOST_UNLIKE:
-            return "the colours near the spot are not the scan's, so the skin has slid or is covered"
+            return _WRONG_COLOURS
         if not holding:
             self._shape.learn()
             self._changes.add(change)
         return None
 
     def at_the_spot(self, look: Look, spot: Floats, holding: bool) -> str | None:
-        """The nozzle may hide the spot itself, and then the nearest skin in view speaks for it."""
+        """In the newest frame. The nozzle may hide the spot itself, and then the nearest skin in view speaks for it."""
+        if self._frames_uncompared:
+            self._compare_colours(look, _near_beam(look, look.points, AROUND))
+        if self._unlike > _MOST_UNLIKE:
+            return _WRONG_COLOURS
         matched = look.matched
         squared = np.square(look.points[matched.numbers] - spot).sum(axis=1) / (2 * _AT_THE_SPOT**2)
         weights = np.exp(squared.min() - squared)
@@ -95,6 +106,10 @@ class SkinCheck:
         if self._frames_without_colour > _COLOUR_PATIENCE:
             self.lacks_colour = "the camera gives no colours, or they are too dark or too bright"
         return count or 0
+
+    def _compare_colours(self, look: Look, near: Mask) -> None:
+        self._unlike += self.unlike_colours(look, near)
+        self._frames_uncompared = 0
 
 
 def _near_beam(look: Look, points: Floats, radius: float) -> Mask:

@@ -14,7 +14,7 @@ from twin.truth.values import CameraTruth
 
 HANDPIECE = (150, 150, 155)
 PLAIN_SKIN = (214, 170, 148)  # of a hand, and of a scan that has no colours
-_OTHER_COLOURS = {Part.NOTHING: (60, 70, 85), Part.EYEWEAR: (40, 110, 120), Part.FINGER: PLAIN_SKIN}
+_COLOURS_BY_PART = np.array([PLAIN_SKIN, (40, 110, 120), PLAIN_SKIN, (60, 70, 85)], float)  # the last is for nothing
 _PERIODS = np.array([7.0, 2.3, 11.0, 13.0])  # s, of two swings in brightness, and of the red and the blue
 _TINT = 0.3  # of the swing in brightness
 _SHADOW_WIDTH = 0.35  # of the soft shadow that the tool casts, as a share of its distance
@@ -35,9 +35,7 @@ class ColourSensor:
 
     def surface_colours(self, landing: Landing) -> Floats:
         """(n, 3) from 0 to 255, as lit on average."""
-        colours = np.empty((len(landing.parts), 3))
-        for part, colour in _OTHER_COLOURS.items():
-            colours[landing.parts == part] = colour
+        colours = _COLOURS_BY_PART[landing.parts]
         on_skin = landing.parts == Part.SKIN
         colours[on_skin] = self._lit_skin.take(self._face.seen.head.cells(landing.on_scan[on_skin])[0], axis=0)
         return colours
