@@ -89,7 +89,7 @@ class Lab:
     def _fit_camera(self, world: World, scenario: Scenario, surface: Target | None, step: int) -> None:
         """The same seed gives it the same repeating error at every step."""
         rng = np.random.default_rng(scenario.seed)
-        seen = surface or self.face.shielded
+        seen = surface or world.subject
         lens = D405.thinned(step)
         world.camera = SimCamera(scenario, world.truth, seen, world.scan_from_handpiece, world.faults, rng, lens)
         world.camera.step(world.now())

@@ -9,8 +9,11 @@ import trimesh
 from scipy.spatial.transform import Rotation
 from typer.testing import CliRunner
 
+from benchmarks.lab import Lab
 from twin.cli.main import app
+from twin.face.face import build_face
 from twin.face.landmarks import Landmarks
+from twin.face.skin_map import Label
 from twin.face.surface import Surface
 from twin.files.cell_file import write_cell
 from twin.files.landmarks import write_landmarks
@@ -19,6 +22,8 @@ from twin.hardware import connect
 from twin.hardware.commissioning.fusion import STATIONS, fuse
 from twin.hardware.commissioning.survey import survey
 from twin.settings.cell_file import CellFile
+from twin.settings.scenario import Scenario
+from twin.truth.skin import TrueSkin
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("scan")]
 
@@ -61,6 +66,20 @@ def test_a_rehearsal_on_the_scan_passes(lab, scanned, twin):
     write_landmarks(Landmarks(apply(base_from_scan, lab.face.landmarks.points)), marks)
     done = twin("rehearse", "--face", path, "--landmarks", marks, "--out", path.parent / "run")
     assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_the_scan_has_colours_in_which_the_skin_map_finds_a_fringe_and_the_eyewear():
+    lab = Lab.of(Scenario().changed(face={"seed": 4}))
+    world = lab.world()
+    fused = fuse(lab.scenario, survey(lab.scenario, world.devices, STATIONS, lambda share: None)).surface
+    in_scan = replace(fused, vertices=apply(inverse(world.head.start), fused.vertices))
+    face = build_face(in_scan, lab.face.landmarks, lab.scenario)
+    treated = face.regions["forehead"].skin(face.surface, 0.001)
+    assert face.eyewear.in_scan
+    assert (TrueSkin(lab.scenario.face).at(treated.points) == Label.SKIN).all()
+    assert treated.areas.sum() > 0.8 * lab.face.regions["forehead"].skin(lab.face.surface, 0.001).areas.sum()
+    blind = build_face(replace(in_scan, colours=None), lab.face.landmarks, lab.scenario).regions["forehead"]
+    assert (TrueSkin(lab.scenario.face).at(blind.skin(in_scan, 0.001).points) == Label.HAIR).any()
 
 
 @pytest.fixture(scope="module")
