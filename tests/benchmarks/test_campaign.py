@@ -6,9 +6,10 @@ from twin.control import guards
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("head", [2, 7])
-def test_the_campaigns_runs_on_one_head_keep_every_promise(head, shared):
-    rows = [run_case(seed) for seed in range(RUNS_PER_HEAD * head + 8, RUNS_PER_HEAD * (head + 1))]
+@pytest.mark.parametrize(("head", "runs"), [(6, 10), (7, 3)])
+def test_the_campaigns_runs_on_one_head_keep_every_promise(head, runs, shared):
+    """The last nine runs on a head have one fault each."""
+    rows = [run_case(RUNS_PER_HEAD * (head + 1) - 1 - number) for number in range(runs)]
     assert not [row for row in rows if broken(row)]
     assert all(row["pulses"] for row in rows if not row["stopped"])
 

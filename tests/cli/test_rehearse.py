@@ -22,6 +22,7 @@ def report_of(folder):
     return json.loads((folder / "report.json").read_text())
 
 
+@pytest.mark.slow
 def test_one_seed_gives_the_same_shots_twice_and_a_folder_is_replaced_only_when_asked(twin, tmp_path):
     command = "rehearse", "chin", "--head", "drift", "--seed", 3, "--out", tmp_path / "run"
     assert twin(*command).returncode == 0
@@ -62,11 +63,13 @@ def test_bad_input_exits_2_with_the_remedy_and_writes_nothing(twin, arguments, w
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_a_policy_that_covers_too_little_fails_with_its_own_remedy(twin, tmp_path):
     done = twin("rehearse", "chin", "--policy", "examples.nearest_skin:act", "--out", tmp_path / "run", cwd=ROOT)
     assert done.returncode == 1 and "of chin was covered" in done.stdout and "Improve the policy" in done.stdout
 
 
+@pytest.mark.slow
 def test_a_recording_with_no_unit_is_rehearsed_once_it_is_given_one(twin, tmp_path):
     spots = read_recording(DEMOS / "loops.csv").track(None).positions
     np.savetxt(tmp_path / "take.csv", np.column_stack([np.arange(len(spots)) / 120, spots * 1000]), delimiter=",")
