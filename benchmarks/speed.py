@@ -49,6 +49,8 @@ class Stopwatch:
     def poll(self) -> object:
         paused = time.perf_counter()
         frame = self.world.camera.poll()
+        if frame:
+            frame.colours()  # the twin renders them when they are first asked for
         self.began += time.perf_counter() - paused
         return frame
 

@@ -10,7 +10,6 @@ import numpy as np
 from twin.arrays import Floats
 from twin.errors import InputError
 from twin.face.face import Face, build_face
-from twin.face.keep_outs import template_map
 from twin.face.looking import look
 from twin.files.landmarks import Subject
 from twin.files.scenario_file import naming_keys
@@ -66,9 +65,7 @@ def draw(base: Scenario, spec: TruthSpec, split: str, rng: np.random.Generator, 
         _scanned(scenario.face.model_dump_json(exclude={"seed"})) if scenario.face.scan else subject_of(scenario.face)
     )
     scenario = scenario.model_copy(update={"keep_out": scenario.keep_out + subject.keep_outs})
-    # The template holds all of a plain head's hair and features, so a reset need not wait for a look at it.
-    seen = subject.seen or template_map(subject.surface, subject.landmarks)
-    face = build_face(subject.surface, subject.landmarks, scenario, seen)
+    face = build_face(subject.surface, subject.landmarks, scenario, subject.seen)
     moved = face.scan_from_head @ _offset(choices["pose"]) @ inverse(face.scan_from_head)
     truth = spec.draw(scenario, scenario.seed)
     return Draw(scenario, truth, face, lying(scenario, face.scan_from_head) @ moved, choices)
