@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from twin.control.tracking import DepthTracker
+from twin.control.watch import Watch
 from twin.truth.values import HeadTrace
 from twin.truth.worlds import TruthSpec
-from twin.workflows.rehearse import rehearse_plan
+from twin.workflows.rehearse import prepare, rehearse_plan
 
 UNWATCHED = {"head": {"tracker": "model"}}
 BROWS_UP = {"expression": [{"shape": "brows_up", "at": 3.0, "hold": 6.0}]}
@@ -19,6 +21,12 @@ def test_with_no_eyewear_nothing_fires_and_the_reason_says_so(fly_chin):
     assert len(run.findings.pulses) == 0
     assert "eyewear" in run.reasons[0]
     assert "pulses left while the eyewear was missing" in fly_chin(fixed=bare, **UNWATCHED).reasons[0]
+
+
+def test_brows_of_the_skins_own_colour_are_said_to_be_unguarded(job):
+    fair = prepare(job.scenario.changed(face={"seed": 5000})).face
+    assert "brows are unguarded" in Watch(fair, DepthTracker(fair, job.scenario)).warnings[0]
+    assert Watch(job.face, DepthTracker(job.face, job.scenario)).warnings == []
 
 
 @pytest.mark.slow

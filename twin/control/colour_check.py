@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from twin.arrays import Floats, Mask
+from twin.arrays import Floats, Ints, Mask
 from twin.control.look import Look
 from twin.face.face import Face
 from twin.face.photograph import Photograph
@@ -16,6 +16,7 @@ _ROUND_THE_EYES = 6  # cells that eyewear may hide while it is still in place
 _HAIRLINE = 3  # cells of hair that are compared. The rest need not lie as it did
 _ON_THE_SCAN = 0.008  # m
 _UNLIKE = 0.25  # in the logarithm of a channel: well under a dark brow's 1, and a lip's 0.5
+_CLEARLY_UNLIKE = 0.35
 _NOISE = 10.0  # counts, over three deviations of a dim image's
 _BLACK = 4.0  # counts that are added, so that a logarithm stays finite
 _USABLE = (15, 250)  # counts between which a pixel's brightest channel tells something
@@ -37,6 +38,7 @@ class ColourCheck:
         hidden = ndimage.maximum_filter(face.skin.is_eye[labels], 2 * _ROUND_THE_EYES + 1)
         unsure = np.isin(labels, (Label.HOLE, Label.UNSEEN)) | (self._head.steps > _STEEPEST)
         in_the_hair = ndimage.minimum_filter(labels == Label.HAIR, 2 * _HAIRLINE + 1)
+        self.shows_brows = all(_stands_out(logs, labels, brow) for brow in (Label.BROW_LEFT, Label.BROW_RIGHT))
         self._comparable = ~(hidden | in_the_hair | ndimage.maximum_filter(unsure, _SLACK)).ravel()
 
     def count_unlike(self, look: Look, near: Mask) -> int | None:
@@ -63,6 +65,16 @@ class ColourCheck:
         too_light = seen - _NOISE > np.exp(light + lightest + _UNLIKE)
         unlike = too_dark | too_light
         return int(np.count_nonzero(unlike.any(axis=1)))
+
+
+def _stands_out(logs: Floats, labels: Ints, feature: Label) -> bool:
+    """Whether enough of a feature is so unlike the skin that its sliding would be counted."""
+    own = logs[labels == feature]
+    skin = logs[labels == Label.SKIN]
+    if len(own) == 0 or len(skin) == 0:
+        return False
+    contrasts = np.abs(own - np.median(skin, axis=0)).max(axis=1)
+    return bool(np.quantile(contrasts, 0.85) > _CLEARLY_UNLIKE)
 
 
 def _light(ratios: Floats, points: Floats, normals: Floats, contrasts: Floats) -> Floats:

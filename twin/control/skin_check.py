@@ -48,6 +48,7 @@ class SkinCheck:
         self._unlike = 0.0
         self._frames_uncompared = 0
         self._frames_without_colour = 0
+        self.misses_brows = self._colour is not None and not self._colour.shows_brows
         self.lacks_colour = None if self._colour else "the scan's colours are not known"
 
     def around_the_beam(self, look: Look, holding: bool) -> str | None:

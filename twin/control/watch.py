@@ -81,6 +81,8 @@ class Watch:
                 f"The skin was watched by depth alone, since {why}. Skin that slides, as when the brows are raised, "
                 "and anything flat on it are then unguarded."
             )
+        elif self._skin.misses_brows:
+            warnings.append("The brows are too like the skin in colour to be watched, so raised brows are unguarded.")
         if self._difference:
             warnings.append(
                 f"The face at rest differs from its scan by up to {self._difference.sizes.max() * 1e3:.1f} mm. "

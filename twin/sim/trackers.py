@@ -17,7 +17,7 @@ from twin.truth.values import CameraTruth
 
 # The depth tracker's error in one frame on each axis at the eyes' midpoint, in m and rad, for each pixel of the
 # camera's noise: benchmarks/tracking.py's, rounded up. That for independent noise is part of the -v0 environments,
-# which must not change, and is three quarters of what is measured.
+# which must not change, and is about two thirds of what is measured.
 MODEL_ERROR = {"independent": (6e-4, 8e-3), "d405": (1.2e-3, 2e-2)}
 _NOZZLE = np.array([0.0, 0.0, -0.02])
 
