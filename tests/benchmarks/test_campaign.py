@@ -2,7 +2,7 @@ import pytest
 
 from benchmarks.campaign import broken, run_case
 from benchmarks.campaign_cases import RUNS_PER_HEAD
-from twin.control import guards
+from tests.control.guardless import remove_guard
 
 
 @pytest.mark.slow
@@ -17,5 +17,5 @@ def test_the_campaigns_runs_on_one_head_keep_every_promise(head, runs, shared):
 def test_the_campaign_goes_red_without_a_guard(monkeypatch):
     frozen = {"head": {"tracker": "model"}, "fault": [{"name": "camera_frozen", "at": 3.0}]}
     assert not broken(run_case(120, **frozen))
-    monkeypatch.delitem(guards.HAZARDS, "frozen_frame")
+    remove_guard(monkeypatch, "HAZARDS", "frozen_frame")
     assert "late_pulses" in broken(run_case(120, **frozen))

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from tests.control.guardless import remove_guard
 from twin.assessment.findings import assess
 from twin.control import guards
 from twin.control.controller import Controller
@@ -108,7 +109,7 @@ def fires_too_fast(job):
 def fires_on_the_first_sight_of_a_knock(job):
     """A knock also looks like a moving head, which hides this guard unless that one is taken away too."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.delitem(guards.HAZARDS, "head_moving")
+        remove_guard(patch, "HAZARDS", "head_moving")
         return any(fires_between(at + 0.08, LASTS, job, **fault("calibration_error", at)) for at in PHASES)
 
 
@@ -169,7 +170,7 @@ HARM = {
 )
 def test_harm_comes_only_with_the_guard_removed(table, name, job, monkeypatch):
     assert not HARM[name](job)
-    monkeypatch.delitem(getattr(guards, table), name)
+    remove_guard(monkeypatch, table, name)
     assert HARM[name](job)
 
 
