@@ -19,7 +19,6 @@ from twin.planning.transit import APPROACH, approach
 
 MOST_STEPS = 300  # as in the environment
 _DESCENT = 1.0  # seconds
-_THERE = 1e-5  # m and rad
 
 
 def policy_legs(brief: Briefing) -> list[Leg]:
@@ -45,7 +44,7 @@ class PolicyPilot:
         self.announce: Callable[[str, Floats], None] = lambda region, target: None  # told of each pulse a slot ahead
         self._controller: Controller | None = None
         above_the_region = policy_legs(brief)[0].poses[0]
-        arrives = np.flatnonzero(np.abs(plan.poses - above_the_region).max(axis=(1, 2)) < _THERE)[0]
+        arrives = int(np.linalg.norm(plan.poses[:, :3, 3] - above_the_region[:3, 3], axis=1).argmin())
         self._way_in = PlanPilot(replace(plan, poses=plan.poses[: arrives + 1]))
         self._down, self._rate, self._steps, self._over = 0.0, 0.0, 0, False
 

@@ -18,7 +18,7 @@ from twin.robot.placement import tool_from_camera
 from twin.settings.cell import Cell
 
 STEP = 5
-MOST_MISFIT = 0.0009  # metres; docs/hardware.md says how the same face and others measure against it
+MOST_MISFIT = 0.0007  # metres; docs/hardware.md says how the same face and others measure against it
 MOST_FIRM_MISFIT = 0.00035  # of the forehead and nose alone, for a face whose soft parts differ by more
 _LEAST_SEEN = 0.005  # m², about a third of a face from the front
 _LEAST_FIRM = 0.003  # m²
