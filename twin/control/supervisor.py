@@ -67,7 +67,8 @@ class Supervisor:
             self._hazard_ticks[hazard[0]] += 1
             self._hazard_words[hazard[0]] = hazard[1]
         self._pauses += self.state in (State.READY, State.TREATING)
-        if situation.skin not in (None, OPENING) and situation.eyewear is None:
+        waits_for_skin_alone = situation.skin not in (None, OPENING) and situation.eyewear is None
+        if waits_for_skin_alone:
             self._patience = PATIENCE_WITH_SKIN
         if self._waited > self._patience:
             return self._give_up(f"for {self._patience:.0f} s")

@@ -18,6 +18,7 @@ from twin.geometry.frames import apply, inverse
 OPENING = "the face has not held still for long enough to be compared with its scan"
 _FRAMES_PER_FIT = 5
 _STEADY = 0.0012  # m by which two fits in a row may differ
+_LEAST_ELSEWHERE = 2 * LEAST_DIFFERENCE  # m, from which a difference counts even off the skin that is treated
 _SAMPLE_SPACING = 0.003
 _NEAR_A_REGION = 0.02  # m
 _MOST_COVERING = 4  # points
@@ -48,7 +49,9 @@ class Watcher(Protocol):
 
 
 class Watch:
-    """It first measures the face's steady difference from its scan, unless that is too small to tell.
+    """The camera's check on the eyewear and the skin, which holds the treatment while either looks wrong.
+
+    It first measures the face's steady difference from its scan, unless that is too small to tell.
 
     With `eyewear_only_warns`, as in a dry run, a fault of the eyewear goes among the warnings.
     """
@@ -149,7 +152,7 @@ class Watch:
         self._wrong = None
         mean = fitted.averaged_with(before)
         on_treated_skin = np.linalg.norm(mean.in_head(self._treated.data), axis=1).max()
-        if on_treated_skin >= LEAST_DIFFERENCE or mean.sizes.max() >= 2 * LEAST_DIFFERENCE:
+        if on_treated_skin >= LEAST_DIFFERENCE or mean.sizes.max() >= _LEAST_ELSEWHERE:
             self._difference = mean
             self._tracker.reshape(mean.in_head)
 

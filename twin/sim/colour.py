@@ -16,13 +16,17 @@ HANDPIECE = (150, 150, 155)
 PLAIN_SKIN = (214, 170, 148)  # of a hand, and of a scan that has no colours
 _COLOURS_BY_PART = np.array([PLAIN_SKIN, (40, 110, 120), PLAIN_SKIN, (60, 70, 85)], float)  # the last is for nothing
 _PERIODS = np.array([7.0, 2.3, 11.0, 13.0])  # s, of two swings in brightness, and of the red and the blue
-_TINT = 0.3  # of the swing in brightness
+_SLOW_SHARE = 0.7  # of the swing in brightness
+_QUICK_SHARE = 0.3
+_TINT = 0.3
+_SHADING = 1.5  # times the light's change, which skin that faces away from the light loses
+_DARKEST_SHADE = 0.1
 _SHADOW_WIDTH = 0.35  # of the soft shadow that the tool casts, as a share of its distance
 _HEADROOM = 0.8  # the exposure leaves this much room for the light to swing up
 
 
 class ColourSensor:
-    """The skin's own colour is the scan's photograph. The light, its shading and the camera's response are not."""
+    """The simulated colour imager. The skin's own colour is the scan's photograph; the light and response are not."""
 
     def __init__(self, truth: CameraTruth, face: Face, rng: np.random.Generator) -> None:
         self._truth = truth
@@ -43,7 +47,7 @@ class ColourSensor:
     def read(self, colours: Floats, lens: Lens, exposed: float) -> Ints:
         """(height, width, 3) from each pixel's (n, 3) colours. Its noise does not depend on which frames are read."""
         slow, quick, red, blue = self._truth.light_change * np.sin(math.tau * exposed / _PERIODS + self._phases)
-        light = _HEADROOM * (1 + 0.7 * slow + 0.3 * quick) * (1 + _TINT * np.array([red, 0, blue]))
+        light = _HEADROOM * (1 + _SLOW_SHARE * slow + _QUICK_SHARE * quick) * (1 + _TINT * np.array([red, 0, blue]))
         shade = 1 - self._truth.light_change * _shadow(lens, self._shadow)
         rng = np.random.default_rng([self._seed, abs(round(exposed * 1e6)), abs(round(lens.cy * 10))])
         noisy = colours * light * shade + self._truth.colour_noise * rng.standard_normal(colours.shape, np.float32)
@@ -56,8 +60,8 @@ class ColourSensor:
         photograph = self._face.seen.photograph
         own = np.array(PLAIN_SKIN) if photograph is None else photograph.colours
         facing = np.maximum(head.normals @ self._towards_light, 0)[..., None]
-        shading = 1 - 1.5 * self._truth.light_change * (1 - facing)
-        return np.asarray(255 * (own / 255) ** self._gamma * np.maximum(shading, 0.1)).reshape(-1, 3)
+        shading = 1 - _SHADING * self._truth.light_change * (1 - facing)
+        return np.asarray(255 * (own / 255) ** self._gamma * np.maximum(shading, _DARKEST_SHADE)).reshape(-1, 3)
 
 
 @cache

@@ -12,7 +12,7 @@ from twin.truth.values import Truth
 
 
 class SimSubject:
-    """Its shape and colour at each time. Until the time at which it `begins`, it is as at the truth's time zero.
+    """The subject's shape and colour at each time. Until it `begins`, it is as at the truth's time zero.
 
     With `many_rays`, its resting shape gets an index of its own.
     """
