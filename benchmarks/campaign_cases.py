@@ -15,8 +15,8 @@ from twin.assessment.job import Job
 from twin.files.scans import read_scan
 from twin.planning.plan import Plan
 from twin.robot.placement import lying
+from twin.settings.regions import PAPER_REGIONS
 from twin.settings.scenario import FAULTS, Scenario
-from twin.settings.treatment import REGIONS
 from twin.truth.shapes import Reshaping, Shape
 from twin.truth.values import Truth
 from twin.truth.worlds import TruthSpec
@@ -54,7 +54,7 @@ class Case(NamedTuple):
 def planned(head: int) -> Planned:
     """Even heads are generated. Odd ones are of ICT-FaceKit's population, with its own expressions."""
     pair = head // 2
-    regions = REGIONS if pair % _WHOLE_FACE_EVERY == _WHOLE_FACE_EVERY - 1 else [REGIONS[pair % 4]]
+    regions = PAPER_REGIONS if pair % _WHOLE_FACE_EVERY == _WHOLE_FACE_EVERY - 1 else [PAPER_REGIONS[pair % 4]]
     scenario = Scenario().changed(motion={"demo": SHIPPED[pair // 4 % 4]}, treatment={"regions": regions})
     if head % 2 == 0:
         job = prepare(scenario.changed(face={"seed": head}))

@@ -11,8 +11,8 @@ from scipy.spatial import cKDTree
 
 from twin.assessment.job import Job
 from twin.files.progress import ProgressFile, Row
+from twin.settings.regions import PAPER_REGIONS
 from twin.settings.scenario import Scenario
-from twin.settings.treatment import REGIONS
 from twin.truth.worlds import TruthSpec
 from twin.workflows.batch import run_batch
 from twin.workflows.rehearse import prepare, rehearse
@@ -28,7 +28,7 @@ LATTICE = "hexagonal lattice"
 
 
 def whole_face(face: str | int) -> Scenario:
-    scenario = Scenario().changed(treatment={"regions": REGIONS})
+    scenario = Scenario().changed(treatment={"regions": PAPER_REGIONS})
     if isinstance(face, int):
         return scenario.changed(face={"seed": face}, head={"tracker": "model"})
     return scenario.changed(

@@ -19,8 +19,8 @@ from twin.files.progress import ProgressFile, Row
 from twin.files.scans import read_scan
 from twin.planning.plan import Plan
 from twin.robot.placement import lying
+from twin.settings.regions import PAPER_REGIONS
 from twin.settings.scenario import Scenario
-from twin.settings.treatment import REGIONS
 from twin.truth.shapes import Reshaping
 from twin.truth.values import HeadTrace
 from twin.truth.worlds import TruthSpec
@@ -43,7 +43,7 @@ CASES = {
     "cheeks settled by 4 mm": ("cheek_left",),
     "pucker": ("chin",),
     "jaw_open": ("chin",),
-    "still, four regions": REGIONS,
+    "still, four regions": PAPER_REGIONS,
 }
 
 

@@ -14,8 +14,8 @@ from scipy.spatial import cKDTree
 
 from twin.files.progress import ProgressFile, Row
 from twin.files.run_folder import write_run
+from twin.settings.regions import PAPER_REGIONS
 from twin.settings.scenario import Scenario
-from twin.settings.treatment import REGIONS
 from twin.truth.worlds import TruthSpec
 from twin.workflows.batch import run_batch
 from twin.workflows.rehearse import prepare, rehearse
@@ -40,7 +40,7 @@ def run_case(face: str | int) -> Row:
 def judged(scan: Path, seed: int, least_treated: float, folder: Path) -> Row:
     """Rehearse the four regions into the folder. `failed` has the checks of `on_skin.py` that do not hold."""
     face = {"scan": str(scan), "landmarks": str(scan.with_suffix(".landmarks.json"))}
-    job = prepare(Scenario().changed(face=face, seed=seed, treatment={"regions": REGIONS}))
+    job = prepare(Scenario().changed(face=face, seed=seed, treatment={"regions": PAPER_REGIONS}))
     run = rehearse(job, TruthSpec("typical").draw(job.scenario, seed))
     write_run(run, folder)
     label_file = scan.with_suffix(".labels.json")

@@ -12,8 +12,8 @@ from twin.geometry.frames import apply, rotation_vector
 from twin.planning.hover import Hover
 from twin.planning.plan import Plan
 from twin.robot.placement import lying
+from twin.settings.regions import PAPER_REGIONS
 from twin.settings.scenario import Scenario
-from twin.settings.treatment import REGIONS
 from twin.sim.camera import SPARSE, SimCamera
 from twin.sim.faults import Faults
 from twin.truth.worlds import TruthSpec
@@ -36,7 +36,7 @@ def tracker_error(heads: range, world: TruthSpec) -> tuple[float, float]:
     shifts = []
     turns = []
     for head in heads:
-        job = prepare(Scenario().changed(face={"seed": head}, treatment={"regions": REGIONS}))
+        job = prepare(Scenario().changed(face={"seed": head}, treatment={"regions": PAPER_REGIONS}))
         face = job.face
         tracker = DepthTracker(face, job.scenario)
         pivot = face.scan_from_head[:3, 3]

@@ -10,8 +10,8 @@ import pytest
 from hypothesis import settings
 
 from twin.robot.placement import lying
+from twin.settings.regions import PAPER_REGIONS
 from twin.settings.scenario import Scenario
-from twin.settings.treatment import REGIONS
 from twin.truth.worlds import TruthSpec
 from twin.workflows.pilots import plan_for
 from twin.workflows.rehearse import prepare, rehearse_plan
@@ -106,7 +106,7 @@ def job():
 
 @pytest.fixture(scope="session")
 def whole_job():
-    return prepare(Scenario().changed(treatment={"regions": REGIONS}))
+    return prepare(Scenario().changed(treatment={"regions": PAPER_REGIONS}))
 
 
 @pytest.fixture(scope="session")

@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.method import geodesics
 from benchmarks.method.markdown import table
 from benchmarks.method.patches import SCANS, region_patch
-from twin.settings.treatment import REGIONS
+from twin.settings.regions import PAPER_REGIONS
 
 SHORTEST = 0.010
 SOURCES = 20
@@ -82,11 +82,11 @@ def table_ii():
 def accuracy():
     methods, rows, pooled = (geodesics.spherelets, geodesics.printed_spherelets, geodesics.chord), [], []
     for scan in SCANS:
-        errors = [[Survey(region_patch(scan, name)).errors(method) for method in methods] for name in REGIONS]
+        errors = [[Survey(region_patch(scan, name)).errors(method) for method in methods] for name in PAPER_REGIONS]
         rows.append([f"`{scan}`", *map(_percentages, errors)])
         pooled += errors
     overall = _percentages(np.concatenate(errors) for errors in zip(*pooled, strict=True))
-    return table(["scan", *REGIONS], rows) + f"\n\nOver all pairs: {overall}."
+    return table(["scan", *PAPER_REGIONS], rows) + f"\n\nOver all pairs: {overall}."
 
 
 def _percentages(errors):

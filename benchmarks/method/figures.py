@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from benchmarks.method.kernel_tables import TARGETS, generalisation_error
 from benchmarks.method.markdown import table
 from benchmarks.method.patches import region_patch, shared_face
-from twin.face import template
 from twin.geometry.thin_plate import register
+from twin.settings.regions import REGIONS
 
 SOURCE, TARGET = "ict", "nefertiti"
 # The weighted landmarks are moved on the new face: a lower hairline, a higher cheek and a wider chin.
@@ -41,7 +41,7 @@ def adaptation(path):
     figure, rows = Figure(figsize=(10, 8), layout="constrained"), []
     for panels, (name, move) in zip(figure.subplots(3, 3), MOVES.items(), strict=True):
         source, target = (shared_face(scan).regions[name] for scan in (SOURCE, TARGET))
-        weights, loops = np.array(template.REGIONS[name].weights), _loops(source)
+        weights, loops = np.array(REGIONS[name].weights), _loops(source)
         heavy = weights > 1
         # Region landmarks come from a template, so two faces' sets differ almost affinely, and weights would not show.
         outwards = np.sign(target.chart.flatten(target.anchors) - target.chart.flatten(target.anchors).mean(axis=0))

@@ -10,8 +10,8 @@ import trimesh
 
 from twin.face.face import Face, build_face
 from twin.files.landmarks import read_subject
+from twin.settings.regions import PAPER_REGIONS
 from twin.settings.scenario import Scenario
-from twin.settings.treatment import REGIONS
 
 SHARED = Path(__file__).parents[3] / "shared" / "data"
 SCANS = ("nefertiti", "perry_smith", "ict")
@@ -34,7 +34,9 @@ class Patch:
 @cache
 def shared_face(scan: str) -> Face:
     subject = read_subject(SHARED / "faces" / f"{scan}.obj", SHARED / "faces" / f"{scan}.landmarks.json")
-    return build_face(subject.surface, subject.landmarks, Scenario().changed(treatment={"regions": list(REGIONS)}))
+    return build_face(
+        subject.surface, subject.landmarks, Scenario().changed(treatment={"regions": list(PAPER_REGIONS)})
+    )
 
 
 def region_patch(scan: str, name: str, least_vertices: int = 0, margin: float = 0.005) -> Patch:

@@ -7,7 +7,7 @@ import trimesh
 from benchmarks.method import geodesics
 from benchmarks.method.distance_tables import Survey
 from benchmarks.method.patches import SCANS, region_patch
-from twin.settings.treatment import REGIONS
+from twin.settings.regions import PAPER_REGIONS
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +40,7 @@ def test_each_method_measures_great_circles(cap, method, tolerance):
 
 @pytest.mark.parametrize("scan", SCANS)
 def test_spherelets_are_near_exact_geodesics_and_beat_the_chord_on_real_faces(shared, scan):
-    surveys = [Survey(region_patch(scan, region)) for region in REGIONS]
+    surveys = [Survey(region_patch(scan, region)) for region in PAPER_REGIONS]
     errors = np.array([survey.errors(geodesics.spherelets).mean() for survey in surveys])
     assert errors.max() <= 0.012
     assert errors.mean() <= 0.005

@@ -8,8 +8,8 @@ from twin.control.tracking import DepthTracker
 from twin.face.surface import Surface
 from twin.geometry.frames import apply, inverse, pose, unit
 from twin.planning.hover import Hover
+from twin.settings.regions import PAPER_REGIONS
 from twin.settings.scenario import FaultSettings
-from twin.settings.treatment import REGIONS
 from twin.sim.camera import SPARSE, SimCamera
 from twin.sim.faults import Faults
 from twin.truth.worlds import TruthSpec
@@ -27,7 +27,7 @@ def sighting(job, face, region, moved, tracker=None, faults=(), seed=0, world="i
     return (tracker or DepthTracker(face, job.scenario)).locate(camera.expose(0.0, SPARSE), tool, np.eye(4))
 
 
-@pytest.mark.parametrize("region", REGIONS)
+@pytest.mark.parametrize("region", PAPER_REGIONS)
 def test_one_frame_finds_the_face_again_after_a_whole_jerk(region, whole_job):
     face, rng = whole_job.face, np.random.default_rng(1)
     tracker = DepthTracker(face, whole_job.scenario)

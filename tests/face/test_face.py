@@ -8,10 +8,10 @@ from twin.face.generated import generate_head
 from twin.face.landmarks import NAMES, Landmarks
 from twin.face.surface import Surface
 from twin.geometry.frames import apply, pose
+from twin.settings.regions import PAPER_REGIONS
 from twin.settings.scenario import Scenario
-from twin.settings.treatment import REGIONS
 
-WHOLE = Scenario().changed(treatment={"regions": REGIONS})
+WHOLE = Scenario().changed(treatment={"regions": PAPER_REGIONS})
 
 
 def face_of(head, scenario=WHOLE, faces=None):

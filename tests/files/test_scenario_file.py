@@ -19,7 +19,7 @@ def test_a_shipped_scenario_survives_being_written_out(name, tmp_path):
         ("[laser]\npulse_energy = nan", r"laser\.pulse_energy"),
         ('[laser]\npulse_energy = "0.1"', r"laser\.pulse_energy.*no quotes"),
         ("[treatment]\npasses = true", r"treatment\.passes"),
-        ('[treatment]\nregions = ["nose"]', r"treatment\.regions\[1\] is 'nose'.*forehead"),
+        ('[treatment]\nregions = ["ear"]', r"treatment\.regions: there is no region 'ear'.*forehead"),
         ("[treatment]\nregions = []", r"treatment\.regions"),
         ("[tool]\nmax_speed = 0.5", r"tool\.max_speed"),
         ("[[keep_out]]\npoint = [0, 0, 0]", r"keep_out\[1\] needs either"),

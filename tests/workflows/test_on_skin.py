@@ -10,9 +10,9 @@ import trimesh
 
 from benchmarks.skin import SCANS, run_case
 from tests.face.painted_scans import as_cloud, labelled
-from twin.settings.treatment import REGIONS
+from twin.settings.regions import PAPER_REGIONS
 
-FOUR_REGIONS = [word for region in REGIONS for word in ("--region", region)]
+FOUR_REGIONS = [word for region in PAPER_REGIONS for word in ("--region", region)]
 
 
 @pytest.fixture
@@ -37,7 +37,7 @@ def test_no_spot_touches_hair_brow_lip_or_mark_on_a_coloured_scan(name, on_skin)
     printed, report, checked = on_skin(name, *FOUR_REGIONS)
     assert checked.returncode == 0, checked.stdout
     assert "not looked for" not in printed
-    assert set(report["left_out"]) == set(REGIONS)
+    assert set(report["left_out"]) == set(PAPER_REGIONS)
     if name == "perry_smith_fringe":
         share = report["left_out"]["forehead"]["hair"]
         assert 0.5 < share < 0.75

@@ -39,8 +39,8 @@ def evaluate(
     check_one_place(jobs, dask)
 
     from twin.assessment.comparison import FIGURES
-    from twin.envs.policies import BUILT_IN
     from twin.files.folders import fresh_folder
+    from twin.policies.built_in import BUILT_IN
     from twin.workflows import evaluate
 
     out, names = out or fresh_folder("evaluation"), list(dict.fromkeys(policy or BUILT_IN))

@@ -88,7 +88,7 @@ def learn(
 
 
 def _check_site(face: Path | None, landmarks: Path | None, region: str | None, needs_face: bool) -> None:
-    from twin.settings.treatment import REGIONS
+    from twin.settings.regions import REGIONS
 
     if len({face is None, landmarks is None, region is None}) > 1:
         raise InputError("--face, --landmarks and --region go together.")

@@ -1,1 +1,1 @@
-"""The Gymnasium environments, and the policies that are compared in them."""
+"""The Gymnasium environments."""

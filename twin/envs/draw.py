@@ -16,8 +16,8 @@ from twin.files.scenario_file import naming_keys
 from twin.files.subjects import subject_of
 from twin.geometry.frames import inverse, pose
 from twin.robot.placement import lying
+from twin.settings.regions import PAPER_REGIONS
 from twin.settings.scenario import FaceSettings, Scenario
-from twin.settings.treatment import REGIONS
 from twin.truth.values import Truth
 from twin.truth.worlds import TruthSpec
 
@@ -48,7 +48,7 @@ def draw(base: Scenario, spec: TruthSpec, split: str, rng: np.random.Generator, 
     choices = {
         "head": int(rng.integers(heads.start, heads.stop)),
         "pose": (rng.uniform(-1, 1, 6) * _POSE_SPREAD).tolist(),
-        "region": REGIONS[rng.integers(len(REGIONS))],
+        "region": PAPER_REGIONS[rng.integers(len(PAPER_REGIONS))],
         "motion": ("still", "drift", "jerk")[rng.integers(3)],
         "noise": int(rng.integers(2**31)),
     } | {key: value.item() if isinstance(value, np.generic) else value for key, value in options.items()}

@@ -6,16 +6,15 @@ from twin.control.log import Log
 from twin.control.steering import JointPilot, SkinPilot
 from twin.control.supervisor import State
 from twin.envs.draw import Draw
-from twin.envs.observer import COMPLETE, DEPTH_LENS, Observer
 from twin.envs.scorer import Scorer
 from twin.errors import InputError
 from twin.planning.hover import Hover
 from twin.planning.plan import Infeasible
 from twin.planning.reach import choose_start
+from twin.policies.observer import COMPLETE, DEPTH_LENS, Observer
+from twin.policies.pilot import REGION_TIME
 from twin.sim.scene import Scene
 from twin.sim.world import World
-
-EXPECTED = 15.0  # seconds that a region takes, over which a head drifts
 
 
 class Episode:
@@ -31,7 +30,7 @@ class Episode:
             raise InputError(str(error)) from error
         self.pilot = JointPilot(gliding.hover, scenario, start, draw.base_from_scan) if by_joints else gliding
         lens = DEPTH_LENS if depth else None
-        self.world = world = World(scenario, draw.truth, face, scene, start, draw.base_from_scan, EXPECTED, lens)
+        self.world = world = World(scenario, draw.truth, face, scene, start, draw.base_from_scan, REGION_TIME, lens)
         self.controller = Controller(scenario, face, world.devices, world.tracker(), self.pilot, draw.base_from_scan)
         self.observer, self.scorer = Observer(self.pilot, face, scenario, depth), Scorer(world, face, region, scenario)
         while self.controller.supervisor.state is State.STANDBY:

@@ -7,14 +7,14 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.envs.actions import checked_action
 from twin.envs.draw import HEADS, draw
 from twin.envs.episode import Episode
-from twin.envs.observer import Observation, observation_space
 from twin.errors import InputError
 from twin.files.scenario_file import naming_keys, read_scenario
 from twin.files.truth_file import read_truth
 from twin.planning.timing import pulse_slot
+from twin.policies.actions import checked_action
+from twin.policies.observer import Observation, observation_space
 from twin.robot.placement import robot_of
 from twin.settings.scenario import Scenario
 from twin.sim.scene import Scene

@@ -22,8 +22,9 @@ from twin.face.skin_map import SkinMap
 from twin.face.surface import Covered, Surface
 from twin.geometry.frames import apply, fit_plane, poses_along
 from twin.geometry.polygons import resample
+from twin.settings.regions import REGIONS
 from twin.settings.scenario import Scenario
-from twin.settings.treatment import RegionName, RegionSettings
+from twin.settings.treatment import RegionSettings
 
 SAMPLE_SPACING = 0.003
 _COARSE_COLOURS = (
@@ -137,12 +138,14 @@ def without_regions(surface: Surface, landmarks: Landmarks, scenario: Scenario, 
 
 def whole_regions(surface: Surface, landmarks: Landmarks, scenario: Scenario) -> Iterator[WholeRegion]:
     """The scenario's regions, whole."""
+    if unknown := scenario.unknown_region:
+        raise InputError(f"{unknown}.")
     fitting = template.Fitting(surface, landmarks)
-    for name in dict.fromkeys(scenario.treatment.regions):
+    for name in scenario.region_names:
         given = _checked(name, scenario.region_settings(name), surface)
         outline = _outline(name, given, fitting)
         chart = _chart(surface, landmarks, outline)
-        anchors = given.landmarks or fitting.from_around(fitting.in_head(template.REGIONS[name].anchors))
+        anchors = given.landmarks or fitting.from_around(fitting.in_head(REGIONS[name].anchors))
         yield WholeRegion(name, chart, shapely.make_valid(shapely.Polygon(chart.flatten(outline))), np.array(anchors))
 
 
@@ -160,18 +163,18 @@ def _notes_on_map(seen: SkinMap, scenario: Scenario) -> Iterator[str]:
         yield "A mark in a beard can pass for more of the beard. Look for any, and paint them out."
 
 
-def _checked(name: RegionName, given: RegionSettings, surface: Surface) -> RegionSettings:
+def _checked(name: str, given: RegionSettings, surface: Surface) -> RegionSettings:
     for key, points in (("outline", given.outline), ("landmarks", given.landmarks)):
         if points is not None and surface.distance_from(np.array(points)).max() > MOST_OFF_SURFACE:
             raise InputError(f"region.{name}.{key} has a point off the skin. Give it in the scan's axes, in metres.")
     return given
 
 
-def _outline(name: RegionName, given: RegionSettings, fitting: template.Fitting) -> Floats:
+def _outline(name: str, given: RegionSettings, fitting: template.Fitting) -> Floats:
     if given.outline is not None:
         return resample(np.array(given.outline), 0.002, closed=True)
     # Only the corners are laid on the skin, so that a hole or a strand of hair cannot fray the line between them.
-    corners = fitting.from_around(fitting.in_head(template.REGIONS[name].outline))
+    corners = fitting.from_around(fitting.in_head(REGIONS[name].outline))
     return resample(corners, 0.002, closed=True)
 
 

@@ -1,10 +1,8 @@
-"""Where features and regions lie on an average adult face, and their warp onto a subject's.
+"""Where features lie on an average adult face, and their warp onto a subject's.
 
 Figures are millimetres in the head's frame: x to the subject's left, y up, z out of the face. Left-hand shapes are
 mirrored for the right.
 """
-
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,80 +11,30 @@ from twin.face.landmarks import Landmarks
 from twin.face.surface import Surface
 from twin.geometry.frames import apply, unit
 from twin.geometry.thin_plate import register
+from twin.settings.regions import both_sides, millimetres, mirrored
 
-
-def _mm(*points: tuple[float, ...]) -> Floats:
-    return np.asarray(np.array(points, float) / 1000)
-
-
-def mirrored(points: Floats) -> Floats:
-    return np.asarray(points * np.array([-1.0, 1.0, 1.0]))
-
-
-def _both_sides(half: Floats) -> Floats:
-    return np.vstack([half, mirrored(half[half[:, 0] > 0])[::-1]])
-
-
-LANDMARKS = _mm(
+LANDMARKS = millimetres(
     (44.5, 0, 0), (18, -2, 5), (-18, -2, 5), (-44.5, 0, 0), (0, -33, 42),
     (25, -70, 11), (-25, -70, 11), (0, -110, 10), (0, 74, 10),
 )  # fmt: skip
-_BROW = _mm((9, 8, 18), (9, 20, 20), (22, 24, 19), (40, 25, 12), (54, 18, -3), (58, 8, -10), (35, 8, 12))
+_BROW = millimetres((9, 8, 18), (9, 20, 20), (22, 24, 19), (40, 25, 12), (54, 18, -3), (58, 8, -10), (35, 8, 12))
 FEATURES = {
     "brow_left": _BROW,
     "brow_right": mirrored(_BROW),
-    "lips": _both_sides(_mm((0, -59, 26), (8, -58, 25), (20, -62, 17), (28, -70, 9), (20, -79, 13), (0, -82, 21))),
-    "nostrils": _both_sides(
-        _mm((0, -31, 42), (13, -29, 27), (19, -34, 15), (19, -44, 15), (10, -49, 20), (0, -49, 25))
+    "lips": both_sides(
+        millimetres((0, -59, 26), (8, -58, 25), (20, -62, 17), (28, -70, 9), (20, -79, 13), (0, -82, 21))
+    ),
+    "nostrils": both_sides(
+        millimetres((0, -31, 42), (13, -29, 27), (19, -34, 15), (19, -44, 15), (10, -49, 20), (0, -49, 25))
     ),
 }
-_HAIR = _mm((0, 74, 10), (25, 74, 5), (45, 71, -9), (57, 58, -22), (65, 36, -32), (71, 10, -43), (72, -25, -52))
+_HAIR = millimetres((0, 74, 10), (25, 74, 5), (45, 71, -9), (57, 58, -22), (65, 36, -32), (71, 10, -43), (72, -25, -52))
 HAIRLINE = np.vstack([mirrored(_HAIR[:0:-1]), _HAIR])  # from the right sideburn over the forehead to the left
-HEAD_CENTRE = _mm((0, -15, -75))[0]
-_CHEEKBONE = _mm((30, -28, 10), (42, -28, 5), (50, -22, -3), (36, -40, 8))
-BARE_SKIN = np.vstack([_CHEEKBONE, mirrored(_CHEEKBONE), _mm((0, -12, 28))])  # under no beard or fringe, as a rule
-
-
-@dataclass(frozen=True, eq=False)
-class RegionTemplate:
-    """A generous outline, from which the keep-outs are cut later, and the paper's registration landmarks."""
-
-    outline: Floats
-    anchors: Floats
-    weights: tuple[float, ...]
-    sweep: tuple[float, float, float]  # the way to sweep a motion that brings no direction of its own
-
-
-_CHEEK = RegionTemplate(
-    _mm(
-        (21, -16, 10), (42, -12, 3), (62, -12, -18), (67, -28, -33), (65, -55, -36), (57, -80, -33),
-        (45, -88, -15), (35, -80, 2), (32, -62, 9), (25, -46, 12), (22, -32, 13),
-    ),
-    _mm((25, -28, 11), (45, -26, 3), (65, -26, -26), (62, -62, -30), (46, -84, -13), (33, -60, 9), (48, -46, 3)),
-    (1, 1, 1, 1, 1, 1, 100),
-    (0, -1, 0),
-)  # fmt: skip
-REGIONS = {
-    "forehead": RegionTemplate(
-        _both_sides(
-            _mm((0, 74, 10), (28, 74, 4), (46, 68, -8), (53, 50, -11), (53, 24, -4), (25, 22, 19), (0, 22, 21))
-        ),
-        _mm(
-            (-46, 66, -7), (0, 70, 11), (46, 66, -7), (52, 48, -9), (50, 29, -1),
-            (0, 28, 21), (-50, 29, -1), (-52, 48, -9), (0, 49, 18),
-        ),
-        (1, 20, 1, 1, 1, 1, 1, 1, 1),
-        (1, 0, 0),
-    ),
-    "cheek_left": _CHEEK,
-    "cheek_right": RegionTemplate(mirrored(_CHEEK.outline), mirrored(_CHEEK.anchors), _CHEEK.weights, _CHEEK.sweep),
-    "chin": RegionTemplate(
-        _both_sides(_mm((0, -82, 18), (22, -82, 10), (26, -95, 3), (22, -106, 0), (12, -113, 3), (0, -114, 6))),
-        _mm((0, -88, 14), (23, -90, 7), (19, -107, 2), (0, -112, 8), (-19, -107, 2), (-23, -90, 7)),
-        (1, 10, 10, 1, 10, 10),
-        (-1, 0, 0),
-    ),
-}  # fmt: skip
+HEAD_CENTRE = millimetres((0, -15, -75))[0]
+_CHEEKBONE = millimetres((30, -28, 10), (42, -28, 5), (50, -22, -3), (36, -40, 8))
+BARE_SKIN = np.vstack(
+    [_CHEEKBONE, mirrored(_CHEEKBONE), millimetres((0, -12, 28))]
+)  # under no beard or fringe, as a rule
 
 
 def size_of(landmarks: Landmarks) -> float:

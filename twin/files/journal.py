@@ -25,7 +25,7 @@ from twin.files.folders import write_durably
 from twin.files.growing_table import GrowingTable, read_rows
 from twin.geometry.frames import pose, rotation_vector
 from twin.planning.plan import Shot
-from twin.settings.treatment import REGIONS
+from twin.settings.regions import REGIONS
 
 JOURNAL = "journal.csv"
 TRIGGERS = "triggers.csv"

@@ -5,12 +5,12 @@ from collections.abc import Callable
 import numpy as np
 
 from twin.arrays import Floats
-from twin.face import template
 from twin.face.regions import Region
 from twin.geometry.frames import apply, fit_plane, inverse, poses_along
 from twin.geometry.thin_plate import register
 from twin.learning.skill import Skill
 from twin.planning.rhythm import Rhythm
+from twin.settings.regions import REGIONS, RegionTemplate
 from twin.settings.treatment import RegionSettings
 
 _FORWARDS = np.array([0.0, 0.0, 1.0])
@@ -21,7 +21,7 @@ def adapt(skill: Skill, region: Region, settings: RegionSettings) -> tuple[Calla
 
     A skill made on no face, or on a region of another kind, is first laid on the template's region.
     """
-    model = template.REGIONS[region.name]
+    model = REGIONS[region.name]
     weights = _weights(settings, model.weights)
     from_template = register(model.anchors, region.anchors, weights, settings.smoothing)
     ends = model.anchors.mean(axis=0) + 0.02 * np.outer([-1, 1], model.sweep)
@@ -37,7 +37,7 @@ def _weights(settings: RegionSettings, paper: tuple[float, ...]) -> Floats:
     return np.array([weight * np.eye(3) if np.ndim(weight) == 0 else weight for weight in settings.weights or paper])
 
 
-def _laid_on(skill: Skill, model: template.RegionTemplate) -> Floats:
+def _laid_on(skill: Skill, model: RegionTemplate) -> Floats:
     """A similarity that centres the motion in the template's region, at its size, advancing along its sweep."""
     points = skill.at_phase(np.linspace(0, skill.cycles, 400))
     plane = fit_plane(points, _FORWARDS)

@@ -16,9 +16,8 @@ from twin.planning.plan import Infeasible, Leg, Plan
 from twin.planning.sweeps import quickest
 from twin.planning.timetable import Timetable
 from twin.planning.transit import approach, lookout, transit
+from twin.settings.regions import REGIONS
 from twin.settings.scenario import Scenario
-
-ORDER = ("forehead", "cheek_left", "chin", "cheek_right")  # round the face, so that moves between them are short
 
 
 def plan_treatment(skill: Skill, face: Face, scenario: Scenario, base_from_scan: Floats) -> Plan:
@@ -32,7 +31,7 @@ def plan_treatment(skill: Skill, face: Face, scenario: Scenario, base_from_scan:
 
 def lay_legs(skill: Skill, face: Face, scenario: Scenario) -> list[Leg]:
     """The whole path and its shots in the scan frame, which hold wherever the head lies."""
-    pieces = [piece for name in ORDER if name in face.regions for piece in face.regions[name].pieces]
+    pieces = [piece for name in REGIONS if name in face.regions for piece in face.regions[name].pieces]
     courses = [lay_course(skill, face, piece, scenario) for piece in pieces]
     legs: list[Leg] = []
     for pass_index in range(scenario.treatment.passes):

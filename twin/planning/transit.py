@@ -12,6 +12,7 @@ from twin.geometry.frames import apply, inverse, poses_along, unit
 from twin.geometry.polygons import arc_lengths, interpolate
 from twin.planning.plan import Infeasible
 from twin.settings.cell import Cell
+from twin.settings.regions import mirrored
 
 APPROACH = 0.06
 _LOOKOUT = np.array([0, 0.035, 0.018])  # in the template's frame
@@ -21,7 +22,7 @@ _LIFTS = (0.015, 0.035, 0.06, 0.1)
 # Ways past the eyes, in the template's frame: either temple, and the line of the nose.
 _TEMPLE = np.array([[0.064, 0.022, -0.028], [0.069, -0.012, -0.034]])
 _NOSE = np.array([[0, 0.025, 0.02], [0, 0, 0.02], [0, -0.033, 0.042]])
-_PASSAGES = (_TEMPLE, template.mirrored(_TEMPLE), _NOSE)
+_PASSAGES = (_TEMPLE, mirrored(_TEMPLE), _NOSE)
 
 
 def lookout(face: Face, cell: Cell) -> Floats:
@@ -82,8 +83,8 @@ def _arc(face: Face, way: Floats, lift: float, standoff: float) -> Floats:
     straight = way[0] + share[:, None] * (way[-1] - way[0])
     detour = interpolate(share * lengths[-1], lengths, way) - straight
     # Odd reflection keeps both ends exactly where they are.
-    mirrored = np.vstack([-detour[:0:-1], detour, -detour[-2::-1]])
-    rows = straight + ndimage.gaussian_filter1d(mirrored, _NODES / 18, axis=0)[_NODES - 1 : 2 * _NODES - 1]
+    reflected = np.vstack([-detour[:0:-1], detour, -detour[-2::-1]])
+    rows = straight + ndimage.gaussian_filter1d(reflected, _NODES / 18, axis=0)[_NODES - 1 : 2 * _NODES - 1]
     outwards = unit(rows[:, 3:])
     height = standoff + lift * np.sin(np.pi * share)[:, None]
     return poses_along(rows[:, :3] + height * outwards, -outwards, -face.scan_from_head[:3, 1])

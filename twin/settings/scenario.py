@@ -6,8 +6,9 @@ from typing import Any, Literal, Self, get_args
 from pydantic import Field, model_validator
 
 from twin.settings.cell import Cell
+from twin.settings.regions import REGIONS, WHOLE_FACE, is_own_name
 from twin.settings.table import Count, Number, Table
-from twin.settings.treatment import ANCHOR_COUNTS, KeepOutSettings, RegionName, RegionSettings, Treatment
+from twin.settings.treatment import KeepOutSettings, RegionSettings, Treatment
 
 FORMAT = 1
 WorldName = Literal["ideal", "typical", "hard"]
@@ -73,6 +74,29 @@ class HeadSettings(Table):
     jerk_speed: Number = Field(default=0.1, gt=0, le=2, description="m/s of the face at its fastest")
 
 
+def check_region(name: str, given: RegionSettings) -> None:
+    """Raises `ValueError` unless the settings suit a region of that name."""
+    if name in REGIONS:
+        _check_named_region(name, given)
+    elif not is_own_name(name):
+        raise ValueError(
+            f"region.{name[:40]!r} cannot be an area's name. Use up to 40 small letters, digits and _, but not `face`"
+        )
+    elif (given.outline is None) == (given.lesions is None):
+        raise ValueError(f"region.{name} needs either `outline` or `lesions`, or else one of {', '.join(REGIONS)}")
+    elif given.landmarks or given.weights:
+        raise ValueError(f"region.{name} is an area of your own, which has no `landmarks` or `weights`")
+
+
+def _check_named_region(name: str, given: RegionSettings) -> None:
+    if given.lesions:
+        raise ValueError(f"region.{name} cannot have `lesions`. Give them a name of their own")
+    count = len(REGIONS[name].anchors)
+    for key, entries in (("landmarks", given.landmarks), ("weights", given.weights)):
+        if entries is not None and len(entries) != count:
+            raise ValueError(f"region.{name}.{key} has {len(entries)} entries, and needs {count}")
+
+
 class Scenario(Cell):
     format: Count = Field(default=FORMAT, ge=1, le=FORMAT, description="the version of this file format")
     description: str = Field(default="", description="shown in the report")
@@ -85,23 +109,39 @@ class Scenario(Cell):
     face: FaceSettings = FaceSettings()
     motion: MotionSettings = MotionSettings()
     treatment: Treatment = Treatment()
-    region: dict[RegionName, RegionSettings] = Field(default_factory=dict)
+    region: dict[str, RegionSettings] = Field(default_factory=dict)
     keep_out: tuple[KeepOutSettings, ...] = ()
     head: HeadSettings = HeadSettings()
     fault: tuple[FaultSettings, ...] = ()
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        for name, region in self.region.items():
-            for key, given in (("landmarks", region.landmarks), ("weights", region.weights)):
-                if given is not None and len(given) != ANCHOR_COUNTS[name]:
-                    raise ValueError(f"region.{name}.{key} has {len(given)} entries, and needs {ANCHOR_COUNTS[name]}")
+        for name, given in self.region.items():
+            check_region(name, given)
+        may_be_drawn_there = self.face.landmarks is not None
+        if not may_be_drawn_there and (unknown := self.unknown_region):
+            raise ValueError(f"treatment.regions: {unknown}")
         if self.treatment.skin_temperature >= self.safety.max_temperature:
             raise ValueError("treatment.skin_temperature must be below safety.max_temperature")
         return self
 
+    @property
+    def region_names(self) -> tuple[str, ...]:
+        """The regions that were asked for, once each, with `face` spelt out."""
+        asked = [REGIONS if name == WHOLE_FACE else [name] for name in self.treatment.regions]
+        return tuple(dict.fromkeys(name for names in asked for name in names))
+
+    @property
+    def unknown_region(self) -> str | None:
+        """What to say of the first region that was asked for and that nothing defines."""
+        known = dict.fromkeys([WHOLE_FACE, *REGIONS, *self.region])
+        for name in self.treatment.regions:
+            if name not in known:
+                return f"there is no region {name[:40]!r}. Choose from {', '.join(known)}"
+        return None
+
     def region_settings(self, name: str) -> RegionSettings:
-        return next((given for key, given in self.region.items() if key == name), RegionSettings())
+        return self.region.get(name, RegionSettings())
 
     def on(self, cell: Cell) -> "Scenario":
         """With the cell's equipment, and the stricter of each safety limit."""

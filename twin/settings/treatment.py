@@ -1,20 +1,19 @@
 """What the clinic prescribes, and where it must not go. Points are in the scan frame, in metres."""
 
-from typing import Annotated, Literal, Self, get_args
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from twin.settings.table import Count, Number, Point, Table
 
-RegionName = Literal["forehead", "cheek_left", "cheek_right", "chin"]
-REGIONS: tuple[RegionName, ...] = get_args(RegionName)
-ANCHOR_COUNTS: dict[str, int] = {"forehead": 9, "cheek_left": 7, "cheek_right": 7, "chin": 6}
 EyewearKind = Literal["shields", "goggles"]
 Polygon = Annotated[tuple[Point, ...], Field(min_length=3, max_length=2000)]
 
 
 class Treatment(Table):
-    regions: tuple[RegionName, ...] = Field(default=("forehead",), min_length=1, description="which regions to treat")
+    regions: tuple[str, ...] = Field(
+        default=("forehead",), min_length=1, description="which [regions](regions.md) to treat; `face` for them all"
+    )
     allow: tuple[Literal["beard", "mark"], ...] = Field(
         default=(), description="`beard` or `mark`, to [treat it on purpose](skin.md#what-is-treated)"
     )
@@ -60,11 +59,18 @@ class KeepOutSettings(Table):
 
 
 class RegionSettings(Table):
+    """What differs for one region. A name that twin does not know is a clinician's own area: an outline, or lesions."""
+
     outline: Polygon | None = Field(
         default=None, description="points on the skin, in order; keep-outs are still cut from it"
     )
+    lesions: tuple[Point, ...] | None = Field(
+        default=None, min_length=1, max_length=200, description="points on the skin, which each get one centred pulse"
+    )
+    pulse_energy: Number | None = Field(default=None, gt=0, le=100, description="J; `laser.pulse_energy` unless given")
+    passes: Count | None = Field(default=None, ge=1, le=10, description="`treatment.passes` unless given")
     landmarks: tuple[Point, ...] | None = Field(
-        default=None, description="the region's 9, 7 or 6 registration landmarks"
+        default=None, description="the region's registration landmarks, as many as its template has"
     )
     weights: tuple[Annotated[Number, Field(gt=0)] | tuple[Point, Point, Point], ...] | None = Field(
         default=None, description="a number, or a 3 × 3 inverse covariance, for each landmark; the paper's unless given"

@@ -12,12 +12,12 @@ from twin.assessment.comparison import compare
 from twin.assessment.findings import assess
 from twin.assessment.intervals import Estimate
 from twin.assessment.overdose import overdoses
-from twin.envs.policies import Briefing, load_policy
 from twin.envs.treatment import episode_of
 from twin.errors import InputError
 from twin.files.progress import ProgressFile, Row
 from twin.files.scenario_file import read_scenario
 from twin.files.truth_file import described, read_truth
+from twin.policies.built_in import Briefing, load_policy
 from twin.report.evaluation_page import write_evaluation_page
 from twin.settings.scenario import Scenario
 from twin.truth.worlds import TruthSpec

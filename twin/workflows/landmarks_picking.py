@@ -22,8 +22,8 @@ from twin.files.landmarks.stored_skin import StoredSkin, dabs_as_json, dabs_of
 from twin.files.landmarks.subject import skin_of
 from twin.files.text import read_text
 from twin.report.picker import picker_page, skin_overlay
+from twin.settings.regions import PAPER_REGIONS
 from twin.settings.scenario import Scenario
-from twin.settings.treatment import REGIONS
 from twin.workflows.landmarks import Scale, Scan, check_out
 
 
@@ -81,7 +81,7 @@ class Picking:
     def preview(self, picked: Any) -> dict[str, Any]:
         """The regions and the skin map that a rehearsal would use, at the default margins."""
         subject = self._subject(picked)
-        scenario = Scenario(keep_out=subject.keep_outs).changed(treatment={"regions": REGIONS})
+        scenario = Scenario(keep_out=subject.keep_outs).changed(treatment={"regions": PAPER_REGIONS})
         face = face_in_any_state(subject.surface, subject.landmarks, scenario, subject.seen)
         scale = subject.metres_per_unit
         return {

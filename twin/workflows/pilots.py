@@ -10,11 +10,11 @@ from twin.control.log import Journal
 from twin.control.pilot import TRIES, PlanPilot
 from twin.control.tracking import DepthTracker, Tracker
 from twin.control.watch import Watch, Watcher
-from twin.envs.policies import Briefing, load_policy
-from twin.envs.policy_pilot import PolicyPilot, policy_legs
 from twin.errors import InputError
 from twin.planning.plan import Plan
 from twin.planning.planner import plan_treatment, schedule
+from twin.policies.built_in import Briefing, load_policy
+from twin.policies.pilot import PolicyPilot, policy_legs
 
 
 def plan_for(job: Job, base_from_scan: Floats) -> Plan:

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from twin.assessment.job import Job
 from twin.assessment.run import Run
-from twin.envs.episode import EXPECTED
 from twin.face.face import build_face
 from twin.files.subjects import subject_of
 from twin.files.truth_file import read_truth
 from twin.planning.plan import Infeasible, Plan
+from twin.policies.pilot import REGION_TIME
 from twin.robot.placement import lying, robot_of
 from twin.settings.scenario import Scenario
 from twin.sim.scene import Scene
@@ -31,7 +31,8 @@ def prepare(scenario: Scenario, progress: Progress = unwatched, policy: str | No
     """Read the face and learn the motion."""
     progress("Reading the face", 0.0)
     subject = subject_of(scenario.face)
-    scenario = scenario.model_copy(update={"keep_out": scenario.keep_out + subject.keep_outs})
+    drawn = {"keep_out": scenario.keep_out + subject.keep_outs, "region": subject.areas | scenario.region}
+    scenario = scenario.model_copy(update=drawn)
     face = build_face(subject.surface, subject.landmarks, scenario, subject.seen)
     progress("Learning the motion", 0.1)
     face = replace(face, notes=subject.notes + face.notes)
@@ -52,7 +53,7 @@ def rehearse(job: Job, truth: Truth, gui: bool = False, progress: Progress = unw
 def rehearse_plan(job: Job, plan: Plan, truth: Truth, gui: bool = False, progress: Progress = unwatched) -> Run:
     """One run of a plan in one world."""
     scenario = job.scenario
-    expected = EXPECTED if job.policy else plan.duration
+    expected = REGION_TIME if job.policy else plan.duration
     with closing(Scene(robot_of(scenario), gui=gui)) as scene:
         world = World(scenario, truth, job.face, scene, plan.joints[0], plan.base_from_scan, expected)
         if gui:

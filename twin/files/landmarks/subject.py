@@ -1,7 +1,7 @@
 """A scan and its landmarks, brought to metres and checked against each other."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +19,7 @@ from twin.files.landmarks.stored_skin import StoredSkin
 from twin.files.scans import read_scan_file
 from twin.files.text import naming, quoted
 from twin.files.units import METRES_PER_UNIT, metres_per
-from twin.settings.treatment import KeepOutSettings
+from twin.settings.treatment import KeepOutSettings, RegionSettings
 
 _OTHER_AXES = np.array([-1.0, -1.0, 1.0])  # between RAS and LPS
 
@@ -28,7 +28,7 @@ _OTHER_AXES = np.array([-1.0, -1.0, 1.0])  # between RAS and LPS
 class Subject:
     """A scan and its landmarks, in metres. `confirmed` is false for a detector's proposal that nobody has checked.
 
-    `seen` is the skin map that the landmark file holds, if it has one.
+    `seen` is the skin map that the landmark file holds, if it has one. `areas` are those that a clinician drew.
     """
 
     surface: Surface
@@ -38,6 +38,7 @@ class Subject:
     notes: tuple[str, ...] = ()
     metres_per_unit: float = 1.0  # of the scan's file
     seen: SkinMap | None = None
+    areas: dict[str, RegionSettings] = field(default_factory=dict)
 
 
 def read_subject(scan: Path, landmark_file: Path, units: str | None = None) -> Subject:

@@ -15,9 +15,9 @@ from twin.control.pilot import PlanPilot
 from twin.control.tick import News, Receipt, Tick
 from twin.control.tracking import Tracker
 from twin.control.watch import Watcher
-from twin.envs.policy_pilot import PolicyPilot
 from twin.files.journal import FileJournal
 from twin.planning.plan import Plan
+from twin.policies.pilot import PolicyPilot
 from twin.settings.cell import Cell
 from twin.workflows.deploy.account import History, PulseAccount
 from twin.workflows.deploy.tap import Tap

@@ -10,12 +10,14 @@ from twin.arrays import Floats
 from twin.control.controller import Controller
 from twin.control.pilot import PlanPilot, Predict, Wish
 from twin.control.steering import SkinPilot
-from twin.envs.actions import checked_action
-from twin.envs.observer import COMPLETE, Observer
-from twin.envs.policies import Briefing, Policy
 from twin.planning.hover import Hover
 from twin.planning.plan import Leg, Plan
 from twin.planning.transit import APPROACH, approach
+from twin.policies.actions import checked_action
+from twin.policies.built_in import Briefing, Policy
+from twin.policies.observer import COMPLETE, Observer
+
+REGION_TIME = 15.0  # seconds that a policy is expected to take over a region
 
 MOST_STEPS = 300  # as in the environment
 _DESCENT = 1.0  # seconds

@@ -19,7 +19,6 @@ from scipy import ndimage
 
 from twin.arrays import Floats
 from twin.control.steering import STRIDE
-from twin.envs.observer import Observation
 from twin.errors import InputError
 from twin.face.face import Face
 from twin.face.regions import Region
@@ -29,6 +28,7 @@ from twin.planning.adapt import adapt
 from twin.planning.course import firing_area, lay_course, with_shots
 from twin.planning.lane import Lane
 from twin.planning.timing import pulse_slot
+from twin.policies.observer import Observation
 from twin.settings.scenario import Scenario
 
 Policy = Callable[[Observation], ArrayLike | None]
