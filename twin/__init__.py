@@ -7,9 +7,8 @@ not public. Each name is imported on first use, so that the command line starts 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-import gymnasium
-
 from twin.errors import InputError
+from twin.registration import register_environments
 
 if TYPE_CHECKING:
     from twin.geometry.sphere import Sphere
@@ -29,8 +28,7 @@ _HOMES = {
     "register": "geometry.thin_plate",
 }
 
-for _name in ("LaserTreatment", "LaserTreatmentJoint"):
-    gymnasium.register(f"{_name}-v0", f"twin.envs.treatment:{_name}", max_episode_steps=300)
+register_environments()
 
 
 def __getattr__(name: str) -> Any:
