@@ -127,3 +127,13 @@ def test_damage_elsewhere_is_refused(killed, name):
 def test_two_deployments_cannot_share_a_record(tmp_path):
     with closing(FileJournal(tmp_path)), pytest.raises(InputError, match="another `twin deploy`"):
         FileJournal(tmp_path)
+
+
+def test_a_clinicians_own_area_resumes_and_a_name_that_no_area_can_have_is_damage(killed):
+    triggers = killed / "triggers.csv"
+    triggers.write_text(triggers.read_text().replace("forehead", "scar_2"))
+    with closing(FileJournal(killed)) as journal:
+        assert [pulse.region for pulse in journal.earlier] == ["scar_2"] * 3
+    triggers.write_text(triggers.read_text().replace("scar_2", "=scar"))
+    with pytest.raises(InputError, match=r"triggers\.csv"):
+        FileJournal(killed)
