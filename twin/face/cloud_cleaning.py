@@ -57,7 +57,8 @@ def cleaned(cloud: Surface, step: float, seed: int = 0) -> Samples:
     _require(int(kept.sum()))
     chosen = chosen[kept]
     _, cube = one_per_voxel(cloud.vertices[chosen], step)
-    points, weights = means(cloud.vertices[chosen], cube), np.bincount(cube).astype(float)
+    points = means(cloud.vertices[chosen], cube)
+    weights = np.bincount(cube).astype(float)
     _require(len(points))
     tree = quick_tree(points)
     fits = [_on_quadrics(points[at : at + _CHUNK], tree, weights, step) for at in range(0, len(points), _CHUNK)]
@@ -121,7 +122,8 @@ def _widest_plane(samples: Samples, spared: Floats | None, random: np.random.Gen
     heights = some.points @ some.normals[:200].T - np.sum(some.points[:200] * some.normals[:200], axis=1)
     votes = (np.abs(heights) < _PLANE_THICKNESS) & (np.abs(some.normals @ some.normals[:200].T) > 0.9)
     for best in np.argsort(-votes.sum(axis=0))[:5]:
-        on, normal = votes[:, best], some.normals[best]
+        on = votes[:, best]
+        normal = some.normals[best]
         for _ in range(4):
             if on.sum() < 0.08 * len(on):
                 return None

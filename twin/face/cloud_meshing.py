@@ -20,7 +20,8 @@ _BLEND = 6
 
 def meshed(samples: Samples, step: float) -> Surface:
     """With vertices about `step` apart, and no colours."""
-    tree, corner = quick_tree(samples.points), samples.points.min(axis=0) - 50.37 * step
+    tree = quick_tree(samples.points)
+    corner = samples.points.min(axis=0) - 50.37 * step
     gaps = np.maximum(samples.gaps, 1.1 * step)
     keys, heights, normals = _band(samples, tree, gaps, corner, step)
     quads, crossings, ways = _crossed_edges(keys, heights, normals)
@@ -76,7 +77,8 @@ def _crossed_edges(keys: Ints, heights: Floats, normals: Floats) -> tuple[Ints, 
         agreement = np.sum(normals * normals[ahead], axis=1)
         there = heights[ahead] * np.sign(agreement)
         crossed = (keys[ahead] == keys + _STRIDES[axis]) & ((heights < 0) != (there < 0)) & (np.abs(agreement) > 0.2)
-        u, v = _STRIDES[(axis + 1) % 3], _STRIDES[(axis + 2) % 3]
+        u = _STRIDES[(axis + 1) % 3]
+        v = _STRIDES[(axis + 2) % 3]
         at = _indices(keys[crossed]) + (heights[crossed] / (heights - there)[crossed])[:, None] * way
         found.append((keys[crossed, None] - np.array([0, u, u + v, v]), at, np.broadcast_to(way, at.shape)))
     quads, crossings, ways = (np.concatenate(parts) for parts in zip(*found, strict=True))
@@ -85,7 +87,8 @@ def _crossed_edges(keys: Ints, heights: Floats, normals: Floats) -> tuple[Ints, 
 
 def _in_holes(vertices: Floats, distances: Floats, gaps: Floats, step: float) -> Mask:
     """The vertices inside any empty ball too wide for the sampling to explain, so that a hole keeps its full size."""
-    centres, inside = distances > gaps, distances > gaps
+    centres = distances > gaps
+    inside = distances > gaps
     if centres.any():
         for held in quick_tree(vertices).query_ball_point(vertices[centres], distances[centres] - 0.4 * step):
             inside[held] = True
@@ -94,8 +97,10 @@ def _in_holes(vertices: Floats, distances: Floats, gaps: Floats, step: float) ->
 
 def _outward_normals(samples: Samples, tree: cKDTree) -> Floats:
     """Signs passed along the flattest paths between samples, then chosen so that each piece bulges outwards."""
-    count, normals = len(samples.points), samples.normals
-    here, there = np.repeat(np.arange(count), _BLEND), neighbours(tree, samples.points, _BLEND + 1)[1][:, 1:].ravel()
+    count = len(samples.points)
+    normals = samples.normals
+    here = np.repeat(np.arange(count), _BLEND)
+    there = neighbours(tree, samples.points, _BLEND + 1)[1][:, 1:].ravel()
     bends = 1.001 - np.abs(np.sum(normals[here] * normals[there], axis=1))
     # One more node, joined to all at a high cost, makes a single tree of every piece.
     ends = (np.append(here, np.full(count, count)), np.append(there, np.arange(count)))

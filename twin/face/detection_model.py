@@ -16,7 +16,8 @@ from twin.face.surface import Surface, one_per_voxel
 from twin.geometry.frames import apply, inverse, unit
 
 _MESH_POINTS = [263, 362, 133, 33, 4, 291, 61, 175]  # MediaPipe's numbers for all our landmarks but the hairline
-_PIXELS, _WIDTH = 400, 0.3
+_PIXELS = 400
+_WIDTH = 0.3
 _MIDDLE = np.array([0.0, -0.02])
 _SKIN = np.array([225.0, 180.0, 155.0])
 _LIGHT = unit(np.array([0.0, 0.45, 1.0]))

@@ -82,13 +82,15 @@ class Surface:
     def _rays(self, origins: Floats, directions: Floats) -> tuple[rtcore_scene.EmbreeScene, Floats, Floats]:
         scene, centre = self._embree
         rays = np.empty((2, max(origins.size, directions.size) // 3 if origins.size else 0, 3), np.float32)
-        rays[0], rays[1] = origins - centre, directions
+        rays[0] = origins - centre
+        rays[1] = directions
         return scene, rays[0], rays[1]
 
     def distance_from(self, points: Floats) -> Floats:
         """(n,) metres from a few points to the surface, to about 2 %: the shortest of rays in all directions."""
         heights = np.linspace(-1, 1, 200)
-        angles, across = np.arange(200) * np.pi * (3 - 5**0.5), np.sqrt(1 - heights**2)
+        angles = np.arange(200) * np.pi * (3 - 5**0.5)
+        across = np.sqrt(1 - heights**2)
         ways = np.tile(np.column_stack([across * np.cos(angles), across * np.sin(angles), heights]), (len(points), 1))
         back = 1e-4  # so that a point exactly on the surface still hits it
         ranges = self.ranges(np.repeat(points, 200, axis=0) - back * ways, ways)
@@ -151,14 +153,16 @@ class Surface:
 
     def coarsened(self, most_faces: int) -> "Surface":
         """For display: neighbouring vertices merged until at most that many faces are left."""
-        surface, voxel = self, 0.0012
+        surface = self
+        voxel = 0.0012
         while len(surface.faces) > most_faces:
             first, merged = one_per_voxel(self.vertices, voxel)
             sums = np.column_stack([np.bincount(merged, axis) for axis in self.vertices.T])
             faces = merged[self.faces]
             faces = faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
             colours = None if self.colours is None else self.colours[first]
-            surface, voxel = Surface(sums / np.bincount(merged)[:, None], faces, colours), voxel * 1.4
+            surface = Surface(sums / np.bincount(merged)[:, None], faces, colours)
+            voxel = voxel * 1.4
         return surface
 
 

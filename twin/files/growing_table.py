@@ -32,7 +32,8 @@ class GrowingTable:
     """No cell may hold a comma. `existed` says whether the file had a header before it was opened."""
 
     def __init__(self, path: Path, columns: Sequence[str]) -> None:
-        self._path, self._columns = path, list(columns)
+        self._path = path
+        self._columns = list(columns)
         with self._writing():
             self._file = path.open("ab", buffering=0)
             # A last line with no end was being written when the program died.

@@ -38,7 +38,8 @@ class ProgressFile:
     def _read(self, content: bytes, header: dict[str, Any]) -> None:
         try:
             first, *entries = map(json.loads, content.splitlines())
-            newer, self.rows = first["format"] > FORMAT, {entry["key"]: entry["row"] for entry in entries}
+            newer = first["format"] > FORMAT
+            self.rows = {entry["key"]: entry["row"] for entry in entries}
         except (ValueError, KeyError, TypeError) as error:
             raise InputError(f"{self._path}: is damaged ({error}). Choose another --out.") from error
         if newer:

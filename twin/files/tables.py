@@ -118,7 +118,9 @@ def _ungrouped(cell: str) -> str:
 
 def numbers(rows: Iterable[Row], columns: Sequence[int], width: int) -> Floats:
     """(rows, columns), NaN for a gap. No row may be wider than `width`, and all must use one decimal mark."""
-    values, marks, needed = array("d"), _DecimalMarks(), max(columns) + 1
+    values = array("d")
+    marks = _DecimalMarks()
+    needed = max(columns) + 1
     for row in rows:
         if any(row.cells[width:]):
             raise InputError(

@@ -87,7 +87,8 @@ def narrowed(raw: bytes) -> bytes:
 
 
 def _unmarked_utf16(start: bytes) -> str | None:
-    even, odd = start[::2].count(0), start[1::2].count(0)
+    even = start[::2].count(0)
+    odd = start[1::2].count(0)
     if max(even, odd) > 0.4 * len(start) and min(even, odd) == 0:
         return "utf-16-be" if even else "utf-16-le"
     return None

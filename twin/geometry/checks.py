@@ -28,7 +28,8 @@ def as_points(values: ArrayLike, name: str, *, gaps: bool = False) -> Floats:
 
 def as_pairs(point: ArrayLike, points: ArrayLike) -> tuple[Floats, Floats]:
     """The two ends of n distances: (1, 3) or (n, 3), and (n, 3)."""
-    start, ends = as_points(point, "point"), as_points(points, "points")
+    start = as_points(point, "point")
+    ends = as_points(points, "points")
     if len(start) not in (1, len(ends)):
         raise InputError(f"Give one point, or one for each of the {len(ends)} points, not {len(start)}.")
     return start, ends

@@ -10,7 +10,8 @@ from scipy.spatial.transform import Rotation
 from twin.arrays import Floats
 
 _IDENTITY = np.eye(4)
-_NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
+_NEXT = np.array([1, 2, 0])
+_LAST = np.array([2, 0, 1])
 
 
 def unit(vectors: Floats) -> Floats:
@@ -49,7 +50,9 @@ def rotation_vector(poses: Floats) -> Floats:
 def twist(move: Floats) -> Floats:
     """(6,) the shift and the rotation vector of one pose that turns less than a right angle. `pose` undoes it."""
     (_, xy, xz, x), (yx, _, yz, y), (zx, zy, _, z), _ = move.tolist()
-    a, b, c = (zy - yz) / 2, (xz - zx) / 2, (yx - xy) / 2
+    a = (zy - yz) / 2
+    b = (xz - zx) / 2
+    c = (yx - xy) / 2
     sine = min(math.hypot(a, b, c), 1.0)
     scale = math.asin(sine) / sine if sine > 1e-9 else 1.0
     return np.array((x, y, z, scale * a, scale * b, scale * c))
@@ -60,7 +63,10 @@ def poses_along(origins: Floats, z_axes: Floats, x_hint: Floats) -> Floats:
     z = unit(z_axes)
     y = unit(cross(z, x_hint))
     poses = np.zeros((*z.shape[:-1], 4, 4))
-    poses[..., :3, 0], poses[..., :3, 1], poses[..., :3, 2], poses[..., :3, 3] = cross(y, z), y, z, origins
+    poses[..., :3, 0] = cross(y, z)
+    poses[..., :3, 1] = y
+    poses[..., :3, 2] = z
+    poses[..., :3, 3] = origins
     poses[..., 3, 3] = 1
     return poses
 

@@ -76,7 +76,8 @@ def _spheres(centroids: Floats, spread: Floats, stiffness: float) -> tuple[Float
     best = np.linalg.eigh(recentre @ spread @ recentre.mT + penalty)[1][:, :, 0]
     best *= np.where(best[:, 2:3] < 0, -1, 1)
     slope = np.maximum(np.linalg.norm(best[:, :3], axis=1), 1e-9)
-    normals, curvatures = best[:, :3] / slope[:, None], -best[:, 3] / np.sqrt(variance)
+    normals = best[:, :3] / slope[:, None]
+    curvatures = -best[:, 3] / np.sqrt(variance)
     normals[:, 2] = np.maximum(normals[:, 2], STEEPEST)
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
     return centroids - (curvatures * variance / (1 + slope))[:, None] * normals, normals, curvatures

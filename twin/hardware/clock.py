@@ -17,7 +17,8 @@ class RemoteClock:
     """
 
     def __init__(self) -> None:
-        self._offset, self._last = math.inf, 0.0
+        self._offset = math.inf
+        self._last = 0.0
 
     def local(self, stamp: float, arrived: float) -> float:
         """The local time of a `stamp` whose message `arrived` at that local time. Never later than the arrival."""

@@ -24,7 +24,8 @@ def open_arm(cell: CellFile) -> Iterator[UrArm]:
 @contextmanager
 def open_camera(cell: CellFile, step: int = TRACKING_STEP) -> Iterator[Camera]:
     """One pixel in `step` each way, with times on `time.monotonic`."""
-    source, settings = cell.depth, cell.camera
+    source = cell.depth
+    settings = cell.camera
     camera = (
         StreamCamera(source.stream, step)
         if source.stream

@@ -53,7 +53,9 @@ class RealSense:
         max_exposure: float = 0.01,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        self.step, self._latency, self._clock = step, latency, clock
+        self.step = step
+        self._latency = latency
+        self._clock = clock
         self._max_exposure = max_exposure
         if recording is None:
             self._stream = _Stream.live(serial, round(rate), max_exposure)
@@ -64,7 +66,8 @@ class RealSense:
         self.undated = 0
         self.tells_exposure = True
         self.is_dim = False
-        self._live, self._number = recording is None, -1
+        self._live = recording is None
+        self._number = -1
         self._offset: float | None = None
 
     def poll(self) -> DepthFrame | None:
@@ -80,7 +83,8 @@ class RealSense:
         self._stream.close()
 
     def _exposure(self, image: Any) -> float | None:
-        stamp, now = float(image.get_timestamp()) / 1000, self._clock()
+        stamp = float(image.get_timestamp()) / 1000
+        now = self._clock()
         if not self._live:
             if self._offset is None:
                 self._offset = now - self._latency - stamp

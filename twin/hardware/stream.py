@@ -24,7 +24,8 @@ class StreamCamera:
     """A `Camera` that delivers one pixel in `step` each way. A stream that ends shows as frames that grow stale."""
 
     def __init__(self, address: str, step: int = TRACKING_STEP) -> None:
-        self.step, self._received = step, bytearray()
+        self.step = step
+        self._received = bytearray()
         self._socket = _greeted(address)
         self._asked = False
 

@@ -80,7 +80,8 @@ def _demodulate(beats: Floats, path: Floats, seen: Mask) -> Floats:
 def _beats_per_cycle(take: Take, beats: Clock) -> int:
     """The fewest beats after which the path repeats about as well as it ever does."""
     times = beats.times_at(np.arange(beats.phases[0], beats.phases[-1], 1 / STEPS))
-    path, seen = take.at(times), take.seen(times, beats.period / 4)
+    path = take.at(times)
+    seen = take.seen(times, beats.period / 4)
     lags = STEPS * np.arange(1, int(np.clip(len(path) / STEPS / 1.6, 1, MOST_BEATS)) + 1)
     changes = np.array([_change(path[lag:] - path[:-lag], seen[lag:] & seen[:-lag]) for lag in lags])
     # Straight lines between few samples cut corners, and differently in each cycle.

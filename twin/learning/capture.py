@@ -21,7 +21,8 @@ FARTHEST_SPOT = 0.15
 MOST_TOUCH_ERROR = 0.005
 LEAST_TOUCH_SPREAD = 0.01
 # A touch is the tip staying within this many metres for this many seconds.
-STILL, HOLD = 0.002, 0.5
+STILL = 0.002
+HOLD = 0.5
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,8 @@ class Handpiece:
         if self.beam is None:
             return tips
         ways = _turned(self.beam, rotations, "--beam") @ scan_from_capture[:3, :3].T / np.linalg.norm(self.beam)
-        spots, seen = np.full_like(tips, np.nan), np.isfinite(tips + ways).all(axis=1)
+        spots = np.full_like(tips, np.nan)
+        seen = np.isfinite(tips + ways).all(axis=1)
         # A tip that presses on the skin is just under the scan, so the ray starts a little behind it.
         spots[seen] = skin.cast(tips[seen] - 2 * MOST_TOUCH_ERROR * ways[seen], ways[seen])[0]
         return np.where(np.linalg.norm(spots - tips, axis=1, keepdims=True) < FARTHEST_SPOT, spots, np.nan)

@@ -68,14 +68,16 @@ def denoise(takes: list[Take], span: float, steady: bool, whole: Denoised | None
 
 def _candidates(take: Take, span: float, steady: bool) -> Harmonics:
     """The terms that so many cycles can tell apart, with some cycles to spare for judging them."""
-    top, cycles = highest_order(take.times, MOST_HARMONICS), int(span + 0.1)
+    top = highest_order(take.times, MOST_HARMONICS)
+    cycles = int(span + 0.1)
     degree = int(np.clip(cycles - 2, 1, 3) if steady else np.clip(cycles - 3, 1, 2))
     return Harmonics.up_to(span, [top, top if span > 2.8 else int(span > 2.2), min(top, 6), min(top, 4)][: degree + 1])
 
 
 def _kept_of_a_hand(fit: FullFit, radius: float) -> Floats:
     """The terms that stand out from a hand's scatter. The cycle may tilt with the skin, but not reshape slightly."""
-    degrees, orders = fit.harmonics.degrees, fit.harmonics.orders
+    degrees = fit.harmonics.degrees
+    orders = fit.harmonics.orders
     bars = np.maximum(fit.noise_bars(), fit.trend_bars())
     sizes = fit.pruned(bars)
     if np.linalg.norm(sizes[(degrees == 1) & (orders != 0), :2]) >= LEAST_GROWTH * radius:

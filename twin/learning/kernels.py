@@ -67,7 +67,8 @@ class Evolving:
         return np.asarray(Periodic(self.width)(first, second) + trend)
 
     def _trends(self, phases: Floats) -> Floats:
-        scaled, limit = 2 * phases / self.span - 1, 1 + 2 * self.horizon / self.span
+        scaled = 2 * phases / self.span - 1
+        limit = 1 + 2 * self.horizon / self.span
         trends = legendre.legvander(np.clip(scaled, -limit, limit), self.degree)
         trends[:, 1] = scaled
         return np.asarray(trends[:, 1:])

@@ -35,12 +35,15 @@ def lay_over(take: Take, phases: Floats, basis: csr_array) -> Overlay:
 
     The cycle may change slowly, and its centre may wander.
     """
-    path, phases = take.points - take.points.mean(axis=0), phases - phases[0]
+    path = take.points - take.points.mean(axis=0)
+    phases = phases - phases[0]
     bends = np.diff(np.eye(basis.shape[1]), 2, axis=0)
     stiffness = 0.005 * len(take) / basis.shape[1] * bends.T @ bends
     knots = np.linalg.solve((basis.T @ basis).toarray() + stiffness, basis.T @ phases)
-    harmonics, wanders = _cycle_terms(phases), _wander_terms(phases)
-    trends, cycle = harmonics.trends(phases), slice(len(harmonics.orders))
+    harmonics = _cycle_terms(phases)
+    wanders = _wander_terms(phases)
+    trends = harmonics.trends(phases)
+    cycle = slice(len(harmonics.orders))
     swings = harmonics.orders != 0
     # A slow turn of the cycle looks like a change of tempo. A small price on it settles that in the tempo's favour.
     ridge = np.diag(np.pad(0.01 * (swings & (harmonics.degrees > 0)), (0, wanders.shape[1])) + 1e-8)
@@ -50,7 +53,8 @@ def lay_over(take: Take, phases: Floats, basis: csr_array) -> Overlay:
         terms = np.hstack([trends * harmonics.waves(phases), wanders])
         inverse = np.linalg.inv(terms.T * weights @ terms + ridge * weights.sum())
         sizes = inverse @ (terms.T * weights @ path)
-        residual, velocity = path - terms @ sizes, trends * harmonics.slopes(phases) @ sizes[cycle]
+        residual = path - terms @ sizes
+        velocity = trends * harmonics.slopes(phases) @ sizes[cycle]
         curvature = _curvature(basis, terms, inverse, velocity, weights)
         restraint = np.mean(weights * np.vecdot(velocity, velocity)) * stiffness
         slope = basis.T @ (weights * np.vecdot(velocity, residual)) - restraint @ knots
@@ -67,8 +71,10 @@ def lay_over(take: Take, phases: Floats, basis: csr_array) -> Overlay:
 def unturned(take: Take, phases: Floats) -> Floats:
     """The phases, having taken over whatever slow turning of the cycle is left, so that one rigid cycle fits them."""
     phases = phases - phases[0]
-    harmonics, wanders = _cycle_terms(phases), _wander_terms(phases)
-    trends, rigid = harmonics.trends(phases), harmonics.degrees == 0
+    harmonics = _cycle_terms(phases)
+    wanders = _wander_terms(phases)
+    trends = harmonics.trends(phases)
+    rigid = harmonics.degrees == 0
     slow = trends[:, (harmonics.orders == 0) & ~rigid]
     for _ in range(4):
         terms = np.hstack([trends * harmonics.waves(phases), wanders])
@@ -91,7 +97,8 @@ def _curvature(basis: csr_array, terms: Floats, inverse: Floats, velocity: Float
 
 
 def _cycle_terms(phases: Floats) -> Harmonics:
-    cycles, top = float(np.ptp(phases)), highest_order(phases, 10)
+    cycles = float(np.ptp(phases))
+    top = highest_order(phases, 10)
     if cycles > 4.5:
         return Harmonics.up_to(cycles, [top, top, min(top, 2)])
     return Harmonics.up_to(cycles, [top, top if cycles > 3.5 else int(cycles > 2.2)])

@@ -10,7 +10,8 @@ from twin.learning.take import Take
 STEPS = 24  # Grid points in a beat, and in a window.
 MOST_BEATS = 12  # In one cycle. A figure-eight has 2, and a raster that returns to its start has one for each line.
 # Two windows are the same movement if their velocities differ by less than this share of their energy.
-ALWAYS_ALIKE, NEVER_ALIKE = 0.1, 0.4
+ALWAYS_ALIKE = 0.1
+NEVER_ALIKE = 0.4
 
 
 def recurring_stretch(take: Take, beat: float) -> Take:

@@ -51,7 +51,8 @@ def _least_power(curve: Denoised, degree: int) -> float:
 def _predictor(curve: Denoised, manifold: Manifold, degree: int) -> Predictor:
     """A predictor on points of the curve, as many as its harmonics need."""
     span = curve.harmonics.span
-    cycle, trend = max(curve.highest(0), 3) + 2, max(curve.highest(1), 2) + 2
+    cycle = max(curve.highest(0), 3) + 2
+    trend = max(curve.highest(1), 2) + 2
     phases = _lattice(span, 7 * cycle + 10 * trend * degree)
     # A width of 4 / h passes harmonic h to five digits, and stops those half as high again.
     horizon = span if curve.exact else 0.0
@@ -61,5 +62,6 @@ def _predictor(curve: Denoised, manifold: Manifold, degree: int) -> Predictor:
 
 def _lattice(span: float, count: int) -> Floats:
     """Phases spread evenly both along the demonstration and round the cycle, by the golden ratio."""
-    along, around = (np.arange(count) + 0.5) / count * span, np.arange(count) * (np.sqrt(5) - 1) / 2 % 1
+    along = (np.arange(count) + 0.5) / count * span
+    around = np.arange(count) * (np.sqrt(5) - 1) / 2 % 1
     return np.asarray(around + np.clip(np.round(along - around), 0, np.maximum(np.floor(span - around), 0)))

@@ -37,7 +37,8 @@ def _support(samples: Take, manifold: Manifold) -> Take:
 
 
 def _best(kernels: Sequence[Kernel], support: Take, held_out: Mask, manifold: Manifold) -> tuple[Predictor, float]:
-    train, test = support[~held_out], support[held_out]
+    train = support[~held_out]
+    test = support[held_out]
     _, regularisation, kernel = min((_tune(kernel, train, test) for kernel in kernels), key=lambda tuned: tuned[0])
     error = Predictor(manifold, kernel, regularisation, train.times, train.points).error(test.times, test.points)
     return Predictor(manifold, kernel, regularisation, support.times, support.points), error

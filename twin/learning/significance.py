@@ -11,7 +11,10 @@ from twin.learning.harmonics import Harmonics, waves
 from twin.learning.take import Take, pooled
 
 # The chance of keeping a term that is only noise. A false trend grows as the rhythm is continued, so it is held lower.
-FALSE_SHAPE, FALSE_SLOW_TREND, FALSE_DRIFT, FALSE_TREND = 0.1, 0.02, 0.01, 0.001
+FALSE_SHAPE = 0.1
+FALSE_SLOW_TREND = 0.02
+FALSE_DRIFT = 0.01
+FALSE_TREND = 0.001
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +51,8 @@ class FullFit:
         They are lowest for what a smooth cycle is likely to have: harmonics up to just past its highest strong one, and
         the slowest trends.
         """
-        degrees, orders = self.harmonics.degrees, np.abs(self.harmonics.orders)
+        degrees = self.harmonics.degrees
+        orders = np.abs(self.harmonics.orders)
         strengths = (self.sizes**2 / self.white).max(axis=1) / self.inverse.diagonal()
         shape = (degrees == 0) & (orders <= orders[(degrees == 0) & (strengths > 20)].max(initial=0) + 2)
         slow = (degrees > 0) & (degrees < 3) & (orders * degrees <= 2)
@@ -60,7 +64,8 @@ class FullFit:
 
         A hand's cycles differ far more than white noise would make them, and by chance that looks like a trend.
         """
-        degrees, orders = self.harmonics.degrees, np.abs(self.harmonics.orders)
+        degrees = self.harmonics.degrees
+        orders = np.abs(self.harmonics.orders)
         count = 1 + (orders > 0)
         chance = np.where((orders == 0) & (degrees == 1), FALSE_DRIFT, FALSE_TREND)
         ratio = count * fdtri(count, np.maximum(2 * count * self.spare[orders], 2), 1 - chance) * (degrees > 0)
@@ -76,7 +81,8 @@ class FullFit:
 
 def _scatter(harmonics: Harmonics, residuals: list[Take]) -> tuple[Floats, Floats]:
     """The (orders, 3) mean square that each harmonic explains in single cycles, and each one's degrees of freedom."""
-    cycles, top = [cycle for take in residuals for cycle in _cycles(take)], int(harmonics.orders.max())
+    cycles = [cycle for take in residuals for cycle in _cycles(take)]
+    top = int(harmonics.orders.max())
     total = np.sum([(waves(cycle.times, top).T @ cycle.points) ** 2 / len(cycle) for cycle in cycles], axis=0)
     spare = np.maximum(len(cycles) - np.bincount(harmonics.orders[harmonics.orders >= 0]), 0.5)
     return (total[top:] + total[top::-1]) / 2 / spare[:, None], spare
@@ -90,7 +96,8 @@ def _cycles(take: Take) -> list[Take]:
 def _prune(harmonics: Harmonics, sizes: Floats, inverse: Floats, bars: Floats) -> Floats:
     """Backward elimination: drop the weakest sine and cosine together, refit the rest, until all stand out."""
     pairs = np.unique(harmonics.degrees * 1000 + np.abs(harmonics.orders), return_inverse=True)[1]
-    sizes, inverse = sizes.copy(), inverse.copy()
+    sizes = sizes.copy()
+    inverse = inverse.copy()
     # The mean is never dropped. Among terms as weak as each other, those of high degree go first.
     settled = np.arange(pairs.max() + 1) == 0
     while not settled.all():

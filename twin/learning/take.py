@@ -24,7 +24,8 @@ class Take:
     @classmethod
     def checked(cls, times: ArrayLike, points: ArrayLike) -> "Take":
         """A caller's arrays as a take. A row with a NaN is a gap, and is left out."""
-        clock, path = as_numbers(times, "times"), as_points(points, "points", gaps=True)
+        clock = as_numbers(times, "times")
+        path = as_points(points, "points", gaps=True)
         if clock.shape not in ((len(path),), (len(path), 1)):
             raise InputError(f"times has shape {clock.shape} for {len(path)} points. Give one time for each point.")
         clock = clock.ravel()
@@ -76,7 +77,8 @@ class Take:
         """Without the stretch at each end in which the hand stays put."""
         steady = median_filter(self.points, size=(5, 1), mode="nearest")
         radius = max(0.015 * self.extent, 4 * self.jitter)
-        start, stop = _resting(steady, radius), len(self) - _resting(steady[::-1], radius)
+        start = _resting(steady, radius)
+        stop = len(self) - _resting(steady[::-1], radius)
         return self[start:stop] if stop - start >= FEWEST_SAMPLES else self
 
     def thinned(self, step: float) -> "Take":
@@ -101,7 +103,8 @@ class Take:
 def _resting(points: Floats, radius: float) -> int:
     """How many of the first points are a rest: within `radius` far longer than it takes to go as far again."""
     away = np.linalg.norm(points - points[0], axis=1)
-    near, far = int(np.argmax(away > radius)), int(np.argmax(away > 2 * radius))
+    near = int(np.argmax(away > radius))
+    far = int(np.argmax(away > 2 * radius))
     leaving = max(far - near, 1)
     return near - leaving if near > 4 * leaving else 0
 

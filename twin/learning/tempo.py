@@ -33,7 +33,8 @@ def _refine(whole: Take, rough: Clock) -> Clock | None:
         return None
     loose = lay_over(take, rough(take.times), _spline(take, rough.period))
     kept = _rhythmic_stretch(take, loose)
-    take, phases = take[kept], loose.phases[kept]
+    take = take[kept]
+    phases = loose.phases[kept]
     if len(take) < FEWEST_SAMPLES or phases[-1] - phases[0] < 0.9 * FEWEST_CYCLES:
         return None
     by_hand = lay_over(take, phases, _spline(take, rough.period))
@@ -49,7 +50,8 @@ def _refine(whole: Take, rough: Clock) -> Clock | None:
 
 def _repeats(take: Take, overlay: Overlay) -> bool:
     """Whether the cycle is real, and not chance or a ripple on a stroke."""
-    cycles, usual = float(np.ptp(overlay.phases)), overlay.explained(6, 0.5)
+    cycles = float(np.ptp(overlay.phases))
+    usual = overlay.explained(6, 0.5)
     allowed = MOST_STRAY * min(1, (cycles - 1.5) / 1.5) * overlay.size
     if np.sqrt(np.mean(overlay.misses[usual] ** 2)) > allowed or overlay.size < take.extent / cycles / 25:
         return False

@@ -25,7 +25,8 @@ def _sketch(title: str, path: Floats, outline: Floats | None = None, dots: Float
     """In millimetres, with y down as SVG has it."""
     flip = np.array([1000, -1000])
     extent = (path if outline is None else outline) * flip
-    low, size = np.nanmin(extent, axis=0), np.nanmax(extent, axis=0) - np.nanmin(extent, axis=0)
+    low = np.nanmin(extent, axis=0)
+    size = np.nanmax(extent, axis=0) - np.nanmin(extent, axis=0)
     border = 0.05 * size.max()
     return {
         "title": title,
@@ -44,7 +45,8 @@ def sketches(run: Run) -> list[dict[str, Any]]:
     flat = apply(inverse(plane), shown)[:, :2] * (1 if plane[0, 0] >= 0 else -1)
     drawn = [_sketch("Demonstration" + " (synthetic)" * run.job.skill.synthetic, flat)]
     for name, path in executed_paths(run).items():
-        region, own = run.job.face.regions[name], np.array(run.findings.labels) == name
+        region = run.job.face.regions[name]
+        own = np.array(run.findings.labels) == name
         gap = np.full((1, 3), np.nan)
         rings = np.vstack([np.vstack([ring, ring[:1], gap]) for ring in (*region.shells, *region.holes)])
         views = (region.chart.flatten(points) for points in (path, rings, run.findings.pulses.spots[own]))
@@ -77,7 +79,8 @@ def timeline(run: Run) -> dict[str, Any]:
 
 def _heat(run: Run, places: list[float]) -> dict[str, Any]:
     """The highest lasting temperature under each pulse, on a scale of 0 at rest to 1 at the limit or the peak."""
-    resting, limit = run.job.scenario.treatment.skin_temperature, run.job.scenario.safety.max_temperature
+    resting = run.job.scenario.treatment.skin_temperature
+    limit = run.job.scenario.safety.max_temperature
     top = max(limit, run.findings.peak_temperature)
     celsius = np.max([dose.heat.after_pulses for dose in run.findings.regions], axis=0)
     return {

@@ -20,7 +20,11 @@ from twin.learning.take import Take
 _CONTINUED_CYCLES = 3
 _STEPS_IN_A_CYCLE = 100
 _MOST_POINTS = 20_000
-_LEFT_OUT, _KEPT, _OTHER, _LEARNED, _CONTINUED = "#b4b4b4", "#0072b2", "#e69f00", "#111111", "#d55e00"
+_LEFT_OUT = "#b4b4b4"
+_KEPT = "#0072b2"
+_OTHER = "#e69f00"
+_LEARNED = "#111111"
+_CONTINUED = "#d55e00"
 
 
 class Shown(NamedTuple):

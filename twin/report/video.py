@@ -16,7 +16,8 @@ from twin.robot.placement import robot_of
 from twin.sim.scene import Scene
 from twin.sim.view import View
 
-_RATE, _SIZE = 12, (640, 480)
+_RATE = 12
+_SIZE = (640, 480)
 _MOST_FRAMES = 360
 
 
@@ -44,7 +45,9 @@ def write_video(run: Run, path: Path, progress: Callable[[float], None] = lambda
 
 def frames(run: Run, count: int, size: tuple[int, int]) -> Iterator[Image.Image]:
     """That many pictures, evenly over the recorded motion, each with its time and its count of pulses."""
-    motion, pulses, scenario = run.log.motion, run.findings.pulses, run.job.scenario
+    motion = run.log.motion
+    pulses = run.findings.pulses
+    scenario = run.job.scenario
     scene = Scene(robot_of(scenario), visible=True)
     try:
         view, marked, font = View(scene, scenario, run.job.face), 0, ImageFont.load_default(18)

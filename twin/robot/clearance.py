@@ -51,7 +51,8 @@ def clearances(cell: Cell, face: Head, joints: Floats, base_from_scan: Floats) -
 
     Every moment is measured where the robot could be within the cell's least clearance; elsewhere one in four is.
     """
-    robot, frames = robot_of(cell), kinematics_of(cell).frames(joints)
+    robot = robot_of(cell)
+    frames = kinematics_of(cell).frames(joints)
     in_scan = inverse(base_from_scan).reshape(-1, 1, 4, 4) @ frames
     measures: dict[str, tuple[Floats, Callable[[Floats], Floats]]] = {
         "head": (in_scan, lambda some: head_clearance(robot, some, face)),

@@ -20,7 +20,9 @@ _Branch = tuple[float, float, float]  # the signs of shoulder, elbow and wrist
 
 _ROUNDING = 1e-12
 _CALIBRATION_SLACK = 0.05  # a calibrated arm reaches a little where the nominal one does not
-_NUDGES, _SETTLED = 6, 1e-7  # rad: each round gains two digits or more, away from singularities
+# rad: each round gains two digits or more, away from singularities
+_NUDGES = 6
+_SETTLED = 1e-7
 _NEWTON_STEPS = 20
 _NEWTON_STRIDE = 0.1  # rad: short, so that a step does not leap to another branch
 _NEWTON_TOLERANCE = 1e-9  # metres and radians
@@ -131,7 +133,8 @@ class Kinematics:
             true, nominal = (np.array(_chain(math, links, q)[-1]) for links in (self._links, self._nominal_links))
             aimed = flange.copy()
             aimed[:3] += (nominal - true).reshape(3, 4)
-            before, (q, overreach) = q, _closed_form(math, self._nominal, aimed.tolist(), branch, q[5])
+            before = q
+            q, overreach = _closed_form(math, self._nominal, aimed.tolist(), branch, q[5])
             if not overreach <= _ROUNDING:
                 return None
             if max(abs(math.remainder(new - old, math.tau)) for new, old in zip(q, before, strict=True)) < _SETTLED:
@@ -142,7 +145,8 @@ class Kinematics:
         """The (n, 4, 4) poses and (n, 6, 6) Jacobians of the true chain."""
         frames = _frames(self._links, q)
         poses = frames[:, 6] @ self.flange_from_tool
-        axes, levers = frames[:, :6, :3, 2], poses[:, None, :3, 3] - frames[:, :6, :3, 3]
+        axes = frames[:, :6, :3, 2]
+        levers = poses[:, None, :3, 3] - frames[:, :6, :3, 3]
         return poses, np.concatenate([cross(axes, levers), axes], axis=2).swapaxes(1, 2)
 
     def _refine(self, seeds: Floats, targets: Floats, branch: _Branch) -> Floats:
@@ -184,10 +188,22 @@ def _links(robot: Robot) -> list[_Link]:
 
 def _chain(xp: ModuleType, links: list[_Link], q: Any) -> list[tuple[Any, ...]]:
     """The top three rows of each link's frame in `base`, as twelve entries."""
-    x0, y0, z0, p0, x1, y1, z1, p1, x2, y2, z2, p2 = 1.0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0
+    x0 = 1.0
+    y0 = 0.0
+    z0 = 0.0
+    p0 = 0.0
+    x1 = 0.0
+    y1 = 1.0
+    z1 = 0.0
+    p1 = 0.0
+    x2 = 0.0
+    y2 = 0.0
+    z2 = 1.0
+    p2 = 0.0
     frames = []
     for (theta, d, a, ca, sa), angle in zip(links, q, strict=True):
-        c, s = xp.cos(angle + theta), xp.sin(angle + theta)
+        c = xp.cos(angle + theta)
+        s = xp.sin(angle + theta)
         x0, y0 = c * x0 + s * y0, c * y0 - s * x0
         x1, y1 = c * x1 + s * y1, c * y1 - s * x1
         x2, y2 = c * x2 + s * y2, c * y2 - s * x2
@@ -216,23 +232,31 @@ def _wrist_ahead(xp: ModuleType, robot: Robot, q: Any) -> Any:
 def _closed_form(xp: ModuleType, robot: Robot, flange: Any, branch: _Branch, idle_q6: float) -> tuple[list[Any], Any]:
     """The nominal arm's joints, and a unitless overreach: zero in reach; beyond it the joints only come close."""
     (x0, y0, z0, p0), (x1, y1, z1, p1), (x2, y2, z2, p2), _ = flange
-    (d1, _, _, d4, d5, d6), (_, a2, a3, _, _, _) = robot.d, robot.a
+    d1, _, _, d4, d5, d6 = robot.d
+    _, a2, a3, _, _, _ = robot.a
     shoulder, elbow, wrist = branch
 
-    w0, w1, w2 = p0 - d6 * z0, p1 - d6 * z1, p2 - d6 * z2
+    w0 = p0 - d6 * z0
+    w1 = p1 - d6 * z1
+    w2 = p2 - d6 * z2
     ahead_squared = w0 * w0 + w1 * w1 - d4 * d4
     ahead = shoulder * xp.sqrt(_positive(ahead_squared))
     q1 = xp.atan2(w1, w0) + xp.atan2(d4, ahead)
-    c1, s1 = xp.cos(q1), xp.sin(q1)
+    c1 = xp.cos(q1)
+    s1 = xp.sin(q1)
 
-    s5c6, s5s6 = x0 * s1 - x1 * c1, y1 * c1 - y0 * s1
+    s5c6 = x0 * s1 - x1 * c1
+    s5s6 = y1 * c1 - y0 * s1
     q5 = xp.atan2(wrist * xp.hypot(s5c6, s5s6), z0 * s1 - z1 * c1)
     # With a straight wrist any q6 will do, and the tiny terms choose the one that the arm already has.
     q6 = xp.atan2(wrist * s5s6 + _ROUNDING * math.sin(idle_q6), wrist * s5c6 + _ROUNDING * math.cos(idle_q6))
-    c6, s6 = xp.cos(q6), xp.sin(q6)
-    s234, c234 = -(s6 * x0 + c6 * y0) * c1 - (s6 * x1 + c6 * y1) * s1, s6 * x2 + c6 * y2
+    c6 = xp.cos(q6)
+    s6 = xp.sin(q6)
+    s234 = -(s6 * x0 + c6 * y0) * c1 - (s6 * x1 + c6 * y1) * s1
+    c234 = s6 * x2 + c6 * y2
 
-    out, up = ahead - d5 * s234, w2 - d1 + d5 * c234
+    out = ahead - d5 * s234
+    up = w2 - d1 + d5 * c234
     c3 = (out * out + up * up - a2 * a2 - a3 * a3) / (2 * a2 * a3)
     s3 = elbow * xp.sqrt(_positive(1 - c3 * c3))
     q3 = xp.atan2(s3, c3)

@@ -41,7 +41,8 @@ def obj(solids: list[Solid], painted: bool = True) -> str:
     if painted:
         lines += ["mtllib paints.mtl", "usemtl paints", *(f"vt {(i + 0.5) / STRIPES} 0.5" for i in range(len(PAINTS)))]
     normals: dict[str, int] = {}
-    faces, first = [], 1
+    faces = []
+    first = 1
     for solid in solids:
         lines += [f"v {numbers(vertex, 5)}" for vertex in solid.vertices]
         paint = list(PAINTS).index(solid.paint) + 1
@@ -61,7 +62,8 @@ def numbers(values: Iterable[float], decimals: int = 9) -> str:
 def _corner_normals(solid: Solid) -> Floats:
     """(f, 3, 3): at each corner, the mean normal of the faces that meet there without a crease."""
     mesh = as_mesh(solid)
-    corners, facing = solid.faces.ravel(), np.repeat(mesh.face_normals, 3, axis=0)
+    corners = solid.faces.ravel()
+    facing = np.repeat(mesh.face_normals, 3, axis=0)
     weighted = facing * mesh.face_angles.reshape(-1, 1)
     normals = np.empty_like(facing)
     for fan in np.split(np.argsort(corners, kind="stable"), np.bincount(corners).cumsum()[:-1]):

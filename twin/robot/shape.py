@@ -40,7 +40,8 @@ def capsules(robot: Robot) -> tuple[Capsule, ...]:
     The arm's are sized on the maker's meshes, which are wider than our drawing at the tubes' sockets.
     """
     d1, _, _, d4, d5, d6 = robot.nominal.d
-    upper_length, fore_length = -robot.nominal.a[1], -robot.nominal.a[2]
+    upper_length = -robot.nominal.a[1]
+    fore_length = -robot.nominal.a[2]
     upper, fore = TUBE_OFFSETS[robot.name]
     return (
         Capsule(0, (0, 0, 0.01), (0, 0, d1 - 0.07), _BASE_RADII[robot.name], "base"),
@@ -147,7 +148,8 @@ def _beads(robot: Robot) -> tuple[Floats, Floats, Floats]:
 
 def _segment_distance(first: Floats, second: Floats) -> Floats:
     """Between segments of non-zero length, each (..., 2, 3)."""
-    u, v = first[..., 1, :] - first[..., 0, :], second[..., 1, :] - second[..., 0, :]
+    u = first[..., 1, :] - first[..., 0, :]
+    v = second[..., 1, :] - second[..., 0, :]
     w = first[..., 0, :] - second[..., 0, :]
     uu, uv, vv, uw, vw = (np.einsum("...i,...i", a, b) for a, b in ((u, u), (u, v), (v, v), (u, w), (v, w)))
     s = _within((uv * vw - vv * uw) / np.maximum(uu * vv - uv * uv, 1e-18))

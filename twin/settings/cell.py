@@ -11,7 +11,8 @@ from twin.settings.safety import SafetySettings
 from twin.settings.table import Number, Point, Pose, Six, Table
 
 _FIRST_ORDER_LAG = 0.006  # s: keeps 0.99 of the amplitude at 4 Hz, as a real UR arm is reported to
-_SIN, _COS = math.sin(math.radians(12)), math.cos(math.radians(12))
+_SIN = math.sin(math.radians(12))
+_COS = math.cos(math.radians(12))
 _BeamShift = Annotated[Number, Field(ge=-0.005, le=0.005)]
 _BeamTilt = Annotated[Number, Field(ge=-0.06, le=0.06)]
 

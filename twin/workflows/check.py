@@ -22,8 +22,11 @@ from twin.robot.placement import robot_of, tool_from_camera
 from twin.settings.cell import Cell
 from twin.settings.cell_file import CellFile
 
-_FRAMES, _READINGS = 15, 60
-_POLL, _POLLS = 0.004, 750  # counted, not timed, so that a stall of this machine is not blamed on a device
+_FRAMES = 15
+_READINGS = 60
+# counted, not timed, so that a stall of this machine is not blamed on a device
+_POLL = 0.004
+_POLLS = 750
 # Shares of a picture: assumptions, well under what the twin's camera gives.
 _LEAST_OF_NOZZLE = 0.3
 _LEAST_STEADINESS = 0.7
@@ -84,7 +87,8 @@ def _try_arm(cell: CellFile) -> str:
 
 def judge_camera(cell: Cell, camera: Camera, now: Callable[[], float], wait: Callable[[], None]) -> str:
     """Its figures. Raises if the supervisor would not treat on these frames."""
-    frames, ages = [], []
+    frames = []
+    ages = []
     for _ in range(_POLLS):
         if frame := camera.poll():
             frames.append(frame)
@@ -97,7 +101,8 @@ def judge_camera(cell: Cell, camera: Camera, now: Callable[[], float], wait: Cal
         raise InputError(NO_METADATA if is_undated else "depth frames do not come. Check the camera's cable.")
     if frames[0].depth.any() and all(np.array_equal(a.depth, b.depth) for a, b in itertools.pairwise(frames)):
         raise InputError("the camera repeats one frame. Unplug it, and plug it in again.")
-    age, period = float(np.median(ages)), float(np.median(np.diff([frame.time for frame in frames])))
+    age = float(np.median(ages))
+    period = float(np.median(np.diff([frame.time for frame in frames])))
     timing = f"{1 / max(period, 1e-6):.0f} frames a second, {age * 1e3:.0f} ms old"
     if not 0 <= age <= cell.camera.max_age - period:
         raise InputError(
@@ -148,7 +153,8 @@ def _slip(cell: Cell, frames: list[DepthFrame]) -> float:
 
 def judge_arm(cell: Cell, arm: Arm, clock: Clock) -> str:
     """Its figures. Raises if the supervisor would not treat on these readings."""
-    times, ages = [], []
+    times = []
+    ages = []
     for _ in range(_READINGS):
         clock.wait()
         reading = arm.read()

@@ -28,7 +28,8 @@ def average_head() -> AverageHead:
     """The head from which every subject is made. Its arrays are shared, so copy what you hand on."""
     vertices, faces, ear_ring = average_mesh()
     hair_depth = np.where(ear_ring > 0, -10, features.into_hair(vertices.T))
-    points, cover = _named_points(vertices), _cover(vertices, hair_depth)
+    points = _named_points(vertices)
+    cover = _cover(vertices, hair_depth)
     outwards = (vertices - CENTRE) / np.linalg.norm(vertices - CENTRE, axis=1, keepdims=True)
     vertices = vertices + outwards * features.HAIR_THICKNESS * ramp(hair_depth, 0, 12)[:, None]
     return AverageHead(vertices, faces, points, cover, ear_ring)
@@ -61,7 +62,9 @@ def _named_points(vertices: Floats) -> dict[str, int]:
 
 
 def _cover(vertices: Floats, hair_depth: Floats) -> dict[str, Floats]:
-    x, y, front = np.abs(vertices[:, 0]), vertices[:, 1], vertices[:, 2] > -30
+    x = np.abs(vertices[:, 0])
+    y = vertices[:, 1]
+    front = vertices[:, 2] > -30
     lids = ramp(y - features.lash_line(x), -4, -2) * ramp(y - features.lid_crease(x), 1, -1)
     lower, _, upper = features.lips(x)
     lips = ramp(y - lower, -1.4, 1.0) * ramp(y - upper, 1.0, -0.6)

@@ -49,8 +49,11 @@ def _grain_and_lashes() -> tuple[Floats, Floats]:
 def _skin_tint() -> Floats:
     """(n, 3) factors on the skin's tone: blood near the surface, and the shade in creases that no lamp reaches."""
     head = average_head()
-    x, y, z = np.abs(head.vertices[:, 0]), head.vertices[:, 1], head.vertices[:, 2]
-    front, ear = ramp(z, -50, -20), head.ear_ring.astype(float)
+    x = np.abs(head.vertices[:, 0])
+    y = head.vertices[:, 1]
+    z = head.vertices[:, 2]
+    front = ramp(z, -50, -20)
+    ear = head.ear_ring.astype(float)
     flush = front * (bell(x, 44, 20) * bell(y, -32, 19) + 0.8 * bell(x, 0, 15) * bell(y, -30, 12))
     parting = (
         bell(y, features.lips(x)[1], 0.7) * ramp(x, features.MOUTH_CORNER + 1.5, features.MOUTH_CORNER - 2) * front

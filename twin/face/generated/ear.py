@@ -41,7 +41,8 @@ def root() -> Floats:
 def rings() -> Floats:
     """(rings, SPOKES, 3) of height above the skull, y and z, from just past the root to the canal."""
     directions, (foot, rim, bowl, rim_height, ridge_height, groove) = _spokes()
-    flat, zero = rim - bowl, np.zeros(SPOKES)
+    flat = rim - bowl
+    zero = np.zeros(SPOKES)
     section = [  # reach and height
         (foot, zero),
         (0.55 * foot + 0.45 * rim, 0.42 * rim_height),

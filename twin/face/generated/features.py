@@ -7,9 +7,12 @@ from scipy.spatial import KDTree
 from twin.arrays import Floats
 from twin.face.generated.clay import bell, ramp
 
-EYE_INNER, EYE_OUTER = 16.5, 45.0
-BROW_INNER, BROW_OUTER = 10.0, 56.0
-NOSE_ROOT, NOSE_FOOT = 9.5, -43.5
+EYE_INNER = 16.5
+EYE_OUTER = 45.0
+BROW_INNER = 10.0
+BROW_OUTER = 56.0
+NOSE_ROOT = 9.5
+NOSE_FOOT = -43.5
 MOUTH_CORNER = 25.0
 HAIRLINE = 73.0
 HAIR_THICKNESS = 3.0
@@ -70,14 +73,19 @@ def into_hair(points: Floats) -> Floats:
 
 def in_nostril(points: Floats) -> Floats:
     """1 in the middle of a nostril, 1/e on its rim and 0 far from it, for (3, n) points."""
-    x, y, z = np.abs(points[0]) - 7.6, points[1], points[2] - 26.5
-    along, across = 0.85 * z - 0.53 * x, 0.53 * z + 0.85 * x
+    x = np.abs(points[0]) - 7.6
+    y = points[1]
+    z = points[2] - 26.5
+    along = 0.85 * z - 0.53 * x
+    across = 0.53 * z + 0.85 * x
     return bell(np.hypot(along / 5.0, across / 2.7) ** 1.5, 0, 1) * ramp(y, -33, -36) * ramp(y, -44, -41.5)
 
 
 def carved(points: Floats) -> Floats:
     """The (3, n) points of the plain form, with lids, lips, philtrum and nostrils cut in."""
-    x, y, z = np.abs(points[0]), points[1], points[2]
+    x = np.abs(points[0])
+    y = points[1]
+    z = points[2]
     forward = (_lids(x, y) + _lips(x, y) + _philtrum(x, y) + _smile_line(x, y)) * ramp(z, -30, -15)
     nostril = in_nostril(points)
     return np.array([points[0], y + 3 * nostril, z + forward - 1.5 * nostril])
@@ -102,7 +110,9 @@ def _lids(x: Floats, y: Floats) -> Floats:
 
 def _lips(x: Floats, y: Floats) -> Floats:
     lower, parting, upper = lips(x)
-    rise, drop, depth = np.maximum(y - parting, 0), np.maximum(parting - y, 0), parting - lower
+    rise = np.maximum(y - parting, 0)
+    drop = np.maximum(parting - y, 0)
+    depth = parting - lower
     upper_lip = 4.3 * _roll(rise / (0.85 * (upper - parting) + 2)) * np.exp(-_beyond(y - upper) / 5.5)
     lower_lip = 4.3 * _roll(drop / (0.45 * depth + 2)) * bell(np.maximum(drop - 0.45 * depth, 0), 0, 5.5)
     fullness = np.maximum(1 - (x / (MOUTH_CORNER + 1)) ** 2.4, 0) ** 1.6

@@ -30,7 +30,9 @@ _SQUARENESS = 2.2
 
 def head(points: Floats) -> Floats:
     """Approximate signed distance from the skin."""
-    x, y, z = np.abs(points[0]), points[1], points[2]
+    x = np.abs(points[0])
+    y = points[1]
+    z = points[2]
     half = np.array([x, y, z])
     solid = _skull(x, y, z - _flesh(x, y) * ramp(z, -60, -5))
     solid = trim(solid, _under_jaw(x, y, z), 19 + 6 * ramp(z, 10, -50))
@@ -81,7 +83,8 @@ def _under_jaw(x: Floats, y: Floats, z: Floats) -> Floats:
 
 def _neck(points: Floats) -> Floats:
     x, y, z = points
-    throat, nape = -32 + 0.3 * (y + 118), -141 - 0.0035 * (y + 88) ** 2
+    throat = -32 + 0.3 * (y + 118)
+    nape = -141 - 0.0035 * (y + 88) ** 2
     half_width = 52.5 + 0.0012 * (y + 122) ** 2
     column: Floats = 53 * (np.hypot(x / half_width, (2 * z - throat - nape) / (throat - nape)) - 1)
     return trim(column, y + 22, 30)

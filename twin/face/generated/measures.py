@@ -56,7 +56,8 @@ class Measures:
 
     def __post_init__(self) -> None:
         for name, spread in SPREADS.items():
-            average, reach = getattr(Measures, name), POSSIBLE_DEVIATIONS * spread.deviation
+            average = getattr(Measures, name)
+            reach = POSSIBLE_DEVIATIONS * spread.deviation
             _require(name, getattr(self, name), average - reach, average + reach, "for an adult")
         above_lip = self.forehead_height + NOSE_BELOW_EYES * self.nose_length
         _require(

@@ -42,11 +42,13 @@ def _skin_towards(directions: Floats) -> Floats:
 
 def _skin_between(inside: Floats, outside: Floats) -> Floats:
     """Where each segment crosses the skin: by bisection, and a last linear step."""
-    near, span = inside.T.copy(), (outside - inside).T.copy()
+    near = inside.T.copy()
+    span = (outside - inside).T.copy()
     for _ in range(_HALVINGS):
         span /= 2
         near += span * (form.head(near + span) < 0)
-    below, above = form.head(near), form.head(near + span)
+    below = form.head(near)
+    above = form.head(near + span)
     crossing: Floats = (near + span * below / (below - above)).T
     return crossing
 
@@ -62,7 +64,8 @@ def _spiral() -> Floats:
     spacing = np.radians(np.interp(np.degrees(angle), [0, 35, 65, 100, 130, 180], [1.05, 1.25, 1.6, 2.6, 4, 4.5]))
     count = np.cumsum(2 * np.pi * np.sin(angle) * angle[1] / spacing**2)
     index = np.arange(0.5, count[-1])
-    polar, turn = np.interp(index, count, angle), index * np.pi * (3 - np.sqrt(5))
+    polar = np.interp(index, count, angle)
+    turn = index * np.pi * (3 - np.sqrt(5))
     return np.column_stack([np.sin(polar) * np.cos(turn), np.sin(polar) * np.sin(turn), np.cos(polar)])
 
 
@@ -110,7 +113,8 @@ def _missed_detail(vertices: Floats, lines: Floats) -> Floats:
     """New vertices for the edges that cut a corner of the form, or cross the hair's edge in a long stride."""
     edges = _triangles(vertices)[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
     start, end = vertices[edges[edges[:, 0] < edges[:, 1]].T]
-    middle, length = (start + end) / 2, np.linalg.norm(end - start, axis=1)
+    middle = (start + end) / 2
+    length = np.linalg.norm(end - start, axis=1)
     tolerance = np.where(middle[:, 2] > 5, 0.07, 0.2)
     rough = (np.abs(form.head(middle.T)) > tolerance) & (length > 1.6) & (middle[:, 1] > form.NECK_END + 0.3)
     rough |= (np.abs(features.into_hair(middle.T)) < 3) & (length > 4.5)

@@ -26,7 +26,9 @@ _CALIPERS = {
 
 def shaped(measures: Measures, seed: int) -> Floats:
     """One subject's (n, 3) vertices: the seed's traits first, then whatever makes the measures exact."""
-    head, traits, stretches = average_head(), _traits(), _stretches()
+    head = average_head()
+    traits = _traits()
+    stretches = _stretches()
     vertices = head.vertices + np.tensordot(deviations(seed, "traits", len(traits)), traits, 1)
     wanted = np.array([1000 * getattr(measures, name) for name in _CALIPERS])
     vertices += np.tensordot(np.linalg.solve(_measured(stretches), wanted - _measured(vertices)), stretches, 1)
@@ -75,7 +77,8 @@ def _traits() -> Floats:
     """(traits, n, 3): one standard deviation of each way in which faces of the same measures differ."""
     head = average_head()
     x, y, z = head.vertices.T
-    front, side = ramp(z, -70, -10), np.abs(x)
+    front = ramp(z, -70, -10)
+    side = np.abs(x)
     mouth = bell(x, 0, 28) * bell(y, -66, 13) * front
     off_eye_line = ramp(np.abs(y), 5, 100)  # asymmetry spares the eye corners, which fix the axes
     traits = {

@@ -14,7 +14,9 @@ from twin.files.units import metres_per
 
 _BLOCK = 512
 _COUNTER_RANGE = 0x10000  # the header counts frames in 16 bits
-_INTEL, _DEC, _MIPS = 84, 85, 86
+_INTEL = 84
+_DEC = 85
+_MIPS = 86
 _DAMAGED = "is no C3D file, or its header is damaged. Export it again."
 
 
@@ -146,7 +148,8 @@ def _parameters(section: bytes, processor: _Processor) -> dict[str, _Parameter]:
         if group < 0:
             groups[-group] = name
         else:
-            size, begins = min(section[link + 2], 256 - section[link + 2]), link + 4 + section[link + 3]
+            size = min(section[link + 2], 256 - section[link + 2])
+            begins = link + 4 + section[link + 3]
             shape = tuple(section[link + 4 : begins])
             found.append(
                 (group, name, _Parameter(shape, section[begins : begins + min(size * math.prod(shape), 0xFFFF)]))

@@ -53,7 +53,8 @@ def checked(
     check_rate(rate)
     named: dict[str, Track] = {}
     for name, track in tracks:
-        free, count = name, 1
+        free = name
+        count = 1
         while free in named:
             free = f"{name} ({(count := count + 1)})"
         named[free] = _with_gaps(name, track)
@@ -129,7 +130,8 @@ def frame_times(frames: Floats, times: Floats, rate: float) -> Floats:
 
 def whole_rows(rows: Iterator[Row], text: str, notes: list[str]) -> Iterator[Row]:
     """Without a last row that was cut short, whose last number may have lost digits."""
-    last, before = next(rows, None), 0
+    last = next(rows, None)
+    before = 0
     for row in rows:
         if last:
             yield last

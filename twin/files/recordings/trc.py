@@ -19,7 +19,8 @@ def parse_trc(text: str, units: str | None) -> Recording:
     if labels is None:
         raise InputError("lacks a TRC's header: the rows DataRate, its values, and Frame#. Export it again.")
     header = {key.lower(): values.cell(at) for at, key in enumerate(keys.cells)}
-    scale, rate = metres_per(header.get("units"), units), number(header["datarate"], "DataRate")
+    scale = metres_per(header.get("units"), units)
+    rate = number(header["datarate"], "DataRate")
     names = _names(labels, axes)
     width = 2 + 3 * len(names)
     notes: list[str] = []

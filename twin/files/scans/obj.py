@@ -37,7 +37,8 @@ def parse_obj(raw: bytes, files: SideFiles, notes: list[str]) -> Surface:
         faces.append(_triangles(block, count, notes))
         vertices.append(_vertices(block))
         count = within_limit(count + len(vertices[-1]), "vertices")
-    table, triangles = np.vstack(vertices), np.vstack(faces)
+    table = np.vstack(vertices)
+    triangles = np.vstack(faces)
     within_limit(len(triangles), "triangles")
     painting = obj_painting(raw, len(table), files, notes)
     colours = colour_bytes(table[:, 3:], notes) if painting.colours is None else painting.colours

@@ -91,13 +91,15 @@ def _compressed(body: bytes, fields: list[_Field], count: int) -> dict[str, NDAr
         raise InputError(CUT_SHORT)
     if size != starts[-1] or size > LARGE_FILE:
         raise InputError(_DAMAGED)
-    plain, pairs = _unpack_lzf(body[8 : 8 + packed], size), zip(fields, starts, strict=False)
+    plain = _unpack_lzf(body[8 : 8 + packed], size)
+    pairs = zip(fields, starts, strict=False)
     return {field.name: np.ndarray(count, field.code, plain, start, (field.size,)) for field, start in pairs}
 
 
 def _unpack_lzf(packed: bytes, size: int) -> bytearray:
     """A control byte below 32 leads literal bytes. Any other repeats earlier output, and may overlap itself."""
-    plain, at = bytearray(), 0
+    plain = bytearray()
+    at = 0
     while at + 1 < len(packed) and len(plain) < size:
         control = packed[at]
         if control < 32:

@@ -72,9 +72,11 @@ def write_ply(surface: Surface, path: Path) -> None:
     """Binary, in double precision, so that it reads back exactly however far the scan is from its origin."""
     channels = () if surface.colours is None else CHANNELS[0]
     vertices = np.empty(len(surface.vertices), [("at", "<f8", 3), ("colour", "u1", (len(channels),))])
-    vertices["at"], vertices["colour"] = surface.vertices, 0 if surface.colours is None else surface.colours
+    vertices["at"] = surface.vertices
+    vertices["colour"] = 0 if surface.colours is None else surface.colours
     faces = np.empty(len(surface.faces), [("count", "u1"), ("corners", "<i4", 3)])
-    faces["count"], faces["corners"] = 3, surface.faces
+    faces["count"] = 3
+    faces["corners"] = surface.faces
     header = [
         "ply",
         "format binary_little_endian 1.0",
@@ -97,7 +99,8 @@ def _elements(raw: bytes) -> tuple[bytes, dict[str, Element]]:
     body = memoryview(raw)[end.end() :]
     if order == "=":  # Text becomes a binary body in which every type is a double.
         body = spaced_numbers(bytes(body).rstrip(b"\0\x1a")).data.cast("B")
-    read, at = {}, 0
+    read = {}
+    at = 0
     for element in elements:
         if element.count and element.properties:
             read[element.name], at = _alike(element, body, at) or _one_by_one(element, body, at)
@@ -107,7 +110,8 @@ def _elements(raw: bytes) -> tuple[bytes, dict[str, Element]]:
 
 
 def _header(text: bytes) -> tuple[str, list[_Element]]:
-    order, elements = "", list[_Element]()
+    order = ""
+    elements = list[_Element]()
     for line in text.lower().splitlines():
         match line.decode("latin-1").split():
             case ["format", name, *_] if name in _ORDERS:
@@ -148,7 +152,8 @@ def _record(properties: list[_Property], body: memoryview, at: int) -> tuple[lis
 def _alike(element: _Element, body: memoryview, at: int) -> tuple[Element, int] | None:
     """All records at once, if their lists are as long as those of the first."""
     spans, end = _record(element.properties, body, at)
-    stride, columns = end - at, {}
+    stride = end - at
+    columns = {}
     if at + stride * element.count > len(body):
         if not any(each.count_code for each in element.properties):
             raise InputError(CUT_SHORT)
@@ -186,6 +191,8 @@ def _strips(corners: Floats, counts: Ints) -> Floats:
     run = np.insert(corners.astype(float), np.cumsum(counts) - counts, -1)
     places = np.arange(len(run))
     odd = ((places - np.maximum.accumulate(np.where(run == -1, places, 0))) % 2 == 0)[:-2]
-    a, b, c = run[:-2], run[1:-1], run[2:]
+    a = run[:-2]
+    b = run[1:-1]
+    c = run[2:]
     triangles = np.column_stack([np.where(odd, b, a), np.where(odd, a, b), c])
     return np.asarray(triangles[(triangles != -1).all(axis=1) & (a != b) & (b != c) & (a != c)])

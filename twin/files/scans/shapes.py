@@ -34,7 +34,8 @@ def count_of(word: str, what: str) -> int:
 
 def blocks_of_lines(raw: bytes) -> Iterator[bytes]:
     """A text in pieces of a few megabytes, each of whole lines and led by LF, so that parsing takes little memory."""
-    raw, start = narrowed(raw), 0
+    raw = narrowed(raw)
+    start = 0
     if b"\n" not in raw:
         raw = raw.replace(b"\r", b"\n")
     while start < len(raw):
@@ -125,7 +126,8 @@ def mesh(
 def cloud(points: Floats, colours: Ints | None = None) -> Surface:
     """Without the points that mean no reading: NaN, or the origin many times over."""
     within_limit(len(points), "points")
-    valid, origin = (np.abs(points) < _LARGEST).all(axis=1), ~points.any(axis=1)
+    valid = (np.abs(points) < _LARGEST).all(axis=1)
+    origin = ~points.any(axis=1)
     if origin.sum() > 1:
         valid &= ~origin
     if not valid.any():

@@ -30,7 +30,8 @@ def parse_stl(raw: bytes, notes: list[str]) -> Surface:
 
 
 def _text_corners(raw: bytes) -> Floats:
-    parts, facets = [], 0
+    parts = []
+    facets = 0
     for block in map(bytes.lower, blocks_of_lines(raw)):
         values, counts = numbers_by_line(re.findall(rb"\n[ \t]*vertex([^\n]*)", block))
         if (counts != 3).any():

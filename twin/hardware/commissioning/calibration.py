@@ -35,10 +35,14 @@ STATIONS = (
     Station(45, -15, -20, slide=-0.06),
     Station(0, 0, 0, slide=-0.08),
 )
-_MOST_SHIFT, _MOST_TURN = 0.0005, math.radians(0.15)  # deviations: half of what the calibration is to be good to
+# deviations: half of what the calibration is to be good to
+_MOST_SHIFT = 0.0005
+_MOST_TURN = math.radians(0.15)
 _MOST_SCALE_DEVIATION = 0.001
-_MOST_RMS, _MOST_DISAGREEMENT = 0.0007, 0.001
-_MOST_NOZZLE_RMS, _MOST_RADIUS_ERROR = 0.0003, 0.0005
+_MOST_RMS = 0.0007
+_MOST_DISAGREEMENT = 0.001
+_MOST_NOZZLE_RMS = 0.0003
+_MOST_RADIUS_ERROR = 0.0005
 _MOST_END_ERROR = 0.001  # half of the usual tolerance of the standoff
 _MOST_DEPTH_ERROR = 0.03  # twice a D405's stated error. One factor may not describe a camera that is so far off
 _LEAST_GRIP = 0.08  # a head gives about 0.15. Noise lends some to any shape, so the deviations are judged too
@@ -116,7 +120,8 @@ def solve(cell: Cell, seen: Survey) -> Calibration:
 def _grip(stiffness: Floats, depth: float) -> float:
     """Turns are taken about the object, and count by how far they move its edge."""
     about_object = np.eye(6)
-    about_object[0, 4], about_object[1, 3] = -depth, depth
+    about_object[0, 4] = -depth
+    about_object[1, 3] = depth
     scaled = about_object / LEVER
     return math.sqrt(max(np.linalg.eigvalsh(scaled.T @ stiffness @ scaled)[0], 0))
 

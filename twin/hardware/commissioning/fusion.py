@@ -28,9 +28,12 @@ STATIONS = (
     Station(0, 10),
 )
 _VOXEL = 0.0015
-_BLEND, _NEIGHBOURS = 0.0011, 12
+_BLEND = 0.0011
+_NEIGHBOURS = 12
 _SUPPORT = 0.0025  # metres from a measured point, beyond which no skin is made up
-_COMPARED, _AGREES, _LEAST_AGREEING = 0.005, 0.001, 0.85
+_COMPARED = 0.005
+_AGREES = 0.001
+_LEAST_AGREEING = 0.85
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +77,9 @@ class _Skin:
     """The surface of (n, 3) points with normals, by implicit moving least squares."""
 
     def __init__(self, points: Floats, normals: Floats) -> None:
-        self.points, self._normals, self._tree = points, normals, cKDTree(points)
+        self.points = points
+        self._normals = normals
+        self._tree = cKDTree(points)
 
     def height(self, places: Floats) -> Floats:
         """(n,) metres above the skin: a blend of the heights above the nearest points' planes."""

@@ -88,7 +88,9 @@ def _roughly(patches: Sequence[Patch], flanges: Floats, mount: Floats) -> tuple[
 
 
 def _equations(patches: Sequence[Patch], base_from_cameras: Floats) -> _Equations:
-    rows, misfits, views = [], [], []
+    rows = []
+    misfits = []
+    views = []
     for one, other in itertools.permutations(range(len(patches)), 2):
         found = matches(patches[one], patches[other], inverse(base_from_cameras[other]) @ base_from_cameras[one], FINE)
         ours, theirs = np.hsplit(found.rows, 2)

@@ -20,10 +20,15 @@ from twin.robot.placement import kinematics_of, lying
 from twin.settings.cell import Cell
 
 STEP = 2  # one pixel in this many each way
-_FRAMES, _LEAST_VIEWS, _LEAST_POINTS = 16, 5, 500
+_FRAMES = 16
+_LEAST_VIEWS = 5
+_LEAST_POINTS = 500
 _HEAD = 0.14  # metres about the middle of the skull, of all that is kept
 _MISPLACED = 0.06
-_SETTLE, _PATIENCE, _STILL = 0.15, 5.0, 2e-4  # s, s and rad
+# s, s and rad
+_SETTLE = 0.15
+_PATIENCE = 5.0
+_STILL = 2e-4
 
 
 class Station(NamedTuple):
@@ -63,7 +68,10 @@ def survey(
 
     With `park`, the tool ends where it began: high above the face.
     """
-    tour, views, patches, notes = _Tour(cell, devices), [], [], []
+    tour = _Tour(cell, devices)
+    views = []
+    patches = []
+    notes = []
     tour.find_head()
     for number, station in enumerate(stations):
         progress((number + 1) / (len(stations) + 1))

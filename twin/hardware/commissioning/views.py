@@ -62,15 +62,19 @@ def steady(frames: Sequence[DepthFrame], least: int = 1) -> DepthFrame:
 def patch_of(frame: DepthFrame) -> Patch:
     """Leaves out the edges of things, where a stereo camera invents points between the near and the far."""
     grid = _blocks(frame)
-    across, down = grid[1:-1, 2:] - grid[1:-1, :-2], grid[2:, 1:-1] - grid[:-2, 1:-1]
-    points, normals = grid[1:-1, 1:-1].reshape(-1, 3), unit(np.cross(down, across)).reshape(-1, 3)
+    across = grid[1:-1, 2:] - grid[1:-1, :-2]
+    down = grid[2:, 1:-1] - grid[:-2, 1:-1]
+    points = grid[1:-1, 1:-1].reshape(-1, 3)
+    normals = unit(np.cross(down, across)).reshape(-1, 3)
     return Patch(points, normals).part(-np.sum(normals * unit(points), axis=1) > _LEAST_FACING)
 
 
 def _blocks(frame: DepthFrame) -> Floats:
     """(rows, columns, 3) mean points; NaN for a block that is mostly holes, or spans a jump."""
-    lens, side = frame.lens, max(round(_BLOCK * frame.lens.fx), 1)
-    rows, columns = lens.height // side, lens.width // side
+    lens = frame.lens
+    side = max(round(_BLOCK * frame.lens.fx), 1)
+    rows = lens.height // side
+    columns = lens.width // side
     points = pixel_rays(lens).reshape(lens.height, lens.width, 3) * frame.depth[..., None]
     points = points[: rows * side, : columns * side].reshape(rows, side, columns, side, 3)
     depths = points[..., 2]

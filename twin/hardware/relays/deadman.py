@@ -33,7 +33,9 @@ class DeadMan(Relay):
         self._allowance = laser.max_lateness + TRANSIT
         self._received = bytearray()
         self._status: Status | None = None
-        self._wanted, self._beats, self._beaten = False, 0, -math.inf
+        self._wanted = False
+        self._beats = 0
+        self._beaten = -math.inf
         self._unanswered: deque[tuple[int, float, int]] = deque(maxlen=512)  # number, time, pulses sent before it
         self._offsets: deque[int] = deque(maxlen=_RECENT)
         self._sent = self._settled = self._refusals = 0
@@ -80,7 +82,8 @@ class DeadMan(Relay):
         for status in map(Status._make, STATUSES.take(self._received)):
             # Until the setup is answered, a status is meant for an earlier client.
             if self._status or status.kind == Kind.SETUP:
-                self._status, heard = status, True
+                self._status = status
+                heard = True
                 self._judge(status)
         return heard
 

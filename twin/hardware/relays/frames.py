@@ -55,7 +55,8 @@ class Framing:
     """A start byte, little-endian fields, and the CRC-16/CCITT-FALSE of both, high byte first."""
 
     def __init__(self, start: int, fields: str) -> None:
-        self._start, self._fields = bytes([start]), struct.Struct(f"<{fields}")
+        self._start = bytes([start])
+        self._fields = struct.Struct(f"<{fields}")
 
     def pack(self, fields: tuple[int, ...]) -> bytes:
         body = self._start + self._fields.pack(*fields)
@@ -63,7 +64,8 @@ class Framing:
 
     def take(self, received: bytearray) -> list[tuple[Any, ...]]:
         """Remove the whole frames and any noise from `received`, and return the frames' fields."""
-        size, found = self._fields.size + 3, []
+        size = self._fields.size + 3
+        found = []
         while len(received) >= size:
             if received.startswith(self._start) and crc_hqx(received[:size], 0xFFFF) == 0:
                 found.append(self._fields.unpack_from(received, 1))
@@ -73,7 +75,8 @@ class Framing:
         return found
 
 
-COMMANDS, STATUSES = Framing(0xA5, "BHI"), Framing(0x5A, "BBHIHBB")
+COMMANDS = Framing(0xA5, "BHI")
+STATUSES = Framing(0x5A, "BBHIHBB")
 
 
 def ahead(first: int, second: int, bits: int) -> int:

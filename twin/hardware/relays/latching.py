@@ -13,7 +13,8 @@ from twin.control.tick import Receipt
 from twin.hardware.relays.relay import CLOSURE, Relay
 from twin.settings.laser import LaserSettings
 
-TRIGGER, ENABLE = 0, 1
+TRIGGER = 0
+ENABLE = 1
 _ASK_EVERY = 0.02
 _READING = re.compile(rb"relay read 0\s+(on|off)\s*>")
 
@@ -22,7 +23,8 @@ class Latching(Relay):
     def __init__(self, port: str, baud: int, laser: LaserSettings) -> None:
         super().__init__(port, baud)
         self._least_gap = 1 / laser.max_rate
-        self._closed, self._fired = [False, False], -math.inf
+        self._closed = [False, False]
+        self._fired = -math.inf
 
     def _exchange(self, now: float) -> None:
         if now - self._fired >= CLOSURE:
@@ -78,7 +80,8 @@ class Numato(Latching):
 
     def __init__(self, port: str, laser: LaserSettings) -> None:
         super().__init__(port, 19200, laser)
-        self._received, self._asked = b"", -math.inf
+        self._received = b""
+        self._asked = -math.inf
         self._unechoed: deque[int] = deque()  # the numbers of the orders
         # The first return ends any half line that an earlier host left.
         self._await_board(b"\r" + self._all_off() + b"relay read 0\r", "Check that this is the Numato board's port")

@@ -40,7 +40,8 @@ class Port:
             remedy = _REMEDIES.get(getattr(error, "errno", 0), f"{error}. Check that it is the board's serial port")
             raise InputError(f"the relay's port {name} cannot be opened: {remedy}.") from None
         self._timeout: type[Exception] = serial.SerialTimeoutException
-        self.name, self.lost = name, False
+        self.name = name
+        self.lost = False
 
     def write(self, message: bytes) -> None:
         try:

@@ -30,7 +30,8 @@ class Relay(ABC):
         self._collected = 0
         self._pulses = 0
         self._stuck = False
-        self._polled, self._silence = time.monotonic(), 0.0
+        self._polled = time.monotonic()
+        self._silence = 0.0
 
     def poll(self) -> LaserState:
         now = time.monotonic()

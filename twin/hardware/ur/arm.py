@@ -43,8 +43,10 @@ class UrArm:
     """
 
     def __init__(self, cell: CellFile) -> None:
-        self._kinematics, self._clock = kinematics_of(cell), RemoteClock()
-        self.dt, self._patience = 1 / self._kinematics.robot.rate, cell.arm.max_age
+        self._kinematics = kinematics_of(cell)
+        self._clock = RemoteClock()
+        self.dt = 1 / self._kinematics.robot.rate
+        self._patience = cell.arm.max_age
         self._most_travel = SPEED_SHARE * cell.tool.max_speed * self.dt
         self._most_turn = cell.arm.max_joint_speed * self.dt
         self.trouble: str | None = None
@@ -93,7 +95,8 @@ class UrArm:
     def wait(self) -> None:
         """Until the next report, or until the tick counts as late."""
         self._listen()
-        seen, deadline = self._readings, time.monotonic() + self._patience
+        seen = self._readings
+        deadline = time.monotonic() + self._patience
         if self.trouble:
             time.sleep(self.dt)
         while self._readings == seen and not self.trouble and (left := deadline - time.monotonic()) > 0:

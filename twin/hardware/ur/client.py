@@ -18,7 +18,11 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 # Each message is one packet: a tag, then its content.
-STATE, TROUBLE, SERVO, STOP, QUIT = b"s", b"t", b"j", b"0", b"q"
+STATE = b"s"
+TROUBLE = b"t"
+SERVO = b"j"
+STOP = b"0"
+QUIT = b"q"
 FREEDRIVE = b"f"
 # The robot's timestamp, its arrival, joints, their speeds, the speed scaling, and the last target that it surely took.
 READING = struct.Struct("15dq")
@@ -30,8 +34,12 @@ _POLL = 0.0005
 _IN_TIME = 0.2  # share of a tick by which a target must leave before a report comes, to have been taken in its tick
 _PRIORITY = 2  # on a real-time kernel: just ahead of the control loop. The library's own 90 is ahead of the network's
 _DECELERATION = 3.0  # m/s²
-_PLAYING, _RUNNING = 2, 7  # of `runtime_state` and `robot_mode`
-_PROTECTIVE_STOP, _ANY_STOP = 1 << 2, 0x7FC  # of `safety_status_bits`: all but the normal and the reduced mode
+# of `runtime_state` and `robot_mode`
+_PLAYING = 2
+_RUNNING = 7
+# of `safety_status_bits`: all but the normal and the reduced mode
+_PROTECTIVE_STOP = 1 << 2
+_ANY_STOP = 0x7FC
 _PR_SET_PDEATHSIG = 1
 _VARIABLES = [
     "timestamp",
@@ -52,7 +60,9 @@ class Client:
         import rtde_control
         import rtde_receive
 
-        self._parent, self._dt, self._tuning = parent, 1 / rate, (lookahead, gain)
+        self._parent = parent
+        self._dt = 1 / rate
+        self._tuning = (lookahead, gain)
         self._receive: Any = rtde_receive.RTDEReceiveInterface(host, rate, _VARIABLES, rt_priority=_PRIORITY)
         self._check_safety()
         self._control: Any = rtde_control.RTDEControlInterface(host, rate, rt_priority=_PRIORITY)
@@ -117,14 +127,17 @@ class Client:
         receive = self._receive
         if not (stamp := receive.getTimestamp()) > self._stamp:
             return
-        arrived, joints, speeds = time.monotonic(), receive.getActualQ(), receive.getActualQd()
+        arrived = time.monotonic()
+        joints = receive.getActualQ()
+        speeds = receive.getActualQd()
         self._check_safety()
         if receive.getRuntimeState() != _PLAYING:
             raise RuntimeError("the robot's program was stopped, on the pendant or by its watchdog. Read its log")
         scaling = receive.getSpeedScaling() * receive.getTargetSpeedFraction()
         # Each value is fetched alone, so a packet that came meanwhile would have mixed two moments.
         if receive.getTimestamp() == stamp:
-            self._reported, self._stamp = min(arrived, self._reported + 1.01 * (stamp - self._stamp)), stamp
+            self._reported = min(arrived, self._reported + 1.01 * (stamp - self._stamp))
+            self._stamp = stamp
             while self._on_their_way and self._on_their_way[0][1] < self._reported - _IN_TIME * self._dt:
                 self._taken = self._on_their_way.popleft()[0]
             reading = READING.pack(stamp, arrived, *joints, *speeds, scaling, self._taken)

@@ -15,9 +15,13 @@ from twin.robot.clearance import clearances
 from twin.robot.placement import base_from_couch, kinematics_of
 from twin.settings.cell import Cell
 
-SPEED, _JOINT_SPEED = 0.1, 0.6  # m/s of the tool and rad/s, at the middle of a move
+# m/s of the tool and rad/s, at the middle of a move
+SPEED = 0.1
+_JOINT_SPEED = 0.6
 _SHORTEST = 0.3
-_ARRIVED, _STRAYED = 2e-4, 0.1  # rad
+# rad
+_ARRIVED = 2e-4
+_STRAYED = 0.1
 _PATIENCE = 5.0
 
 
@@ -27,7 +31,8 @@ class MoveStopped(InputError):
 
 def way_through(cell: Cell, stops: Sequence[Floats]) -> Floats:
     """(n, 6) joints at each tick, from the first of the stops to the last, at rest at each."""
-    kinematics, parts = kinematics_of(cell), []
+    kinematics = kinematics_of(cell)
+    parts = []
     for start, goal in pairwise(stops):
         tips = kinematics.forward_many(np.linspace(start, goal, 51))[:, :3, 3]
         at_full_speed = max(
@@ -63,7 +68,8 @@ def check_way(cell: Cell, path: Floats, face: Face | None = None, base_from_scan
 
 def follow(arm: Arm, clock: Clock, cell: Cell, path: Floats) -> None:
     """Servo along (n, 6) joints, waiting while readings are stale. However it ends, the arm is stopped."""
-    place, progressed = 0.0, clock.now()
+    place = 0.0
+    progressed = clock.now()
     try:
         while True:
             reading = arm.read()
@@ -72,7 +78,8 @@ def follow(arm: Arm, clock: Clock, cell: Cell, path: Floats) -> None:
                 if place == len(path) - 1 and behind < _ARRIVED:
                     return
                 if place < len(path) - 1 and behind < _STRAYED and reading.scaling > 0:
-                    place, progressed = min(place + min(reading.scaling, 1.0), len(path) - 1), clock.now()
+                    place = min(place + min(reading.scaling, 1.0), len(path) - 1)
+                    progressed = clock.now()
                 if behind < 2 * _STRAYED:
                     arm.servo(_at(path, place))
             _check_progress(reading, clock.now() - progressed)
@@ -82,7 +89,8 @@ def follow(arm: Arm, clock: Clock, cell: Cell, path: Floats) -> None:
 
 
 def _at(path: Floats, place: float) -> Floats:
-    before, after = path[math.floor(place)], path[math.ceil(place)]
+    before = path[math.floor(place)]
+    after = path[math.ceil(place)]
     return np.asarray(before + place % 1 * (after - before))
 
 

@@ -16,13 +16,17 @@ from twin.settings.cell import Cell, Dh
 PORT = 30001
 HEADER = struct.Struct(">iB")  # the size with the header, and the type, of a message and of each package in it
 KINEMATICS = struct.Struct(">6I24dI")  # checksums; theta, a, d and alpha; a status
-ROBOT_STATE, KINEMATICS_INFO = 16, 5
+ROBOT_STATE = 16
+KINEMATICS_INFO = 5
 _PATIENCE = 3.0
-SAME_ARM, _SAME_MODEL = 0.0001, 0.015  # metres at the flange
+# metres at the flange
+SAME_ARM = 0.0001
+_SAME_MODEL = 0.015
 
 
 def read_calibration(host: str) -> Dh:
-    deadline, received = time.monotonic() + _PATIENCE, b""
+    deadline = time.monotonic() + _PATIENCE
+    received = b""
     try:
         with socket.create_connection((host, PORT), _PATIENCE) as link:
             while (dh := _calibration_in(received)) is None:

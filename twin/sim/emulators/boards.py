@@ -19,7 +19,8 @@ class Board(ABC):
     def __init__(self) -> None:
         self.moves: list[tuple[float, int, bool]] = []
         self._received = bytearray()
-        self.closed, self.welded = [False, False], False
+        self.closed = [False, False]
+        self.welded = False
 
     def receive(self, message: bytes, now: float) -> bytes:
         """The board's answer."""
@@ -70,8 +71,10 @@ class DeadManBoard(Board):
 
     def __init__(self) -> None:
         super().__init__()
-        self._flags, self._gap = Flag(0), _FASTEST
-        self._pulse, self._outcome = 0, Outcome.NONE
+        self._flags = Flag(0)
+        self._gap = _FASTEST
+        self._pulse = 0
+        self._outcome = Outcome.NONE
         self._fired = self._held_until = self._deadline = -math.inf
 
     def advance(self, now: float) -> None:
@@ -94,7 +97,9 @@ class DeadManBoard(Board):
         for command in map(Command._make, COMMANDS.take(self._received)):
             if command.kind == Kind.SETUP:
                 self._flags, self._gap = Flag.SET_UP, max(command.value / 1e6, _FASTEST)
-                self._pulse, self._outcome, self._held_until = 0, Outcome.NONE, now
+                self._pulse = 0
+                self._outcome = Outcome.NONE
+                self._held_until = now
             elif command.kind == Kind.BEAT:
                 self._hold(command.value == 1 and self._flags == Flag.SET_UP, now)
             elif command.kind == Kind.FIRE and ahead(command.number, self._pulse, 16) > 0:
@@ -123,7 +128,8 @@ class DeadManBoard(Board):
 
     def _fire(self, time: float) -> None:
         self._switch(self._fired + CLOSURE, TRIGGER, False)
-        self._fired, self._outcome = time, Outcome.FIRED
+        self._fired = time
+        self._outcome = Outcome.FIRED
         self._switch(time, TRIGGER, True)
 
 

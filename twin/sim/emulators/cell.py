@@ -46,9 +46,11 @@ class EmulatedCell:
     """
 
     def __init__(self, host: str, cell: Cell, world: World, board: str, faults: Iterable[Fault]) -> None:
-        self._world, self._pending = world, sorted(faults, key=lambda fault: fault.at)
+        self._world = world
+        self._pending = sorted(faults, key=lambda fault: fault.at)
         self._events: list[Event] = []
-        self._epoch, self._first_move = time.monotonic(), math.inf
+        self._epoch = time.monotonic()
+        self._first_move = math.inf
         world.begin_subject(math.inf)
         with ExitStack() as opened:
             self.robot = opened.enter_context(closing(ur.UrEmulator(host, robot_of(cell), world.arm, self._note)))

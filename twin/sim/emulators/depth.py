@@ -20,13 +20,15 @@ class DepthEmulator:
         self._camera = camera
         self._faults = faults
         self._port = Port(host, 0, GREETING)
-        self.address, self.close = self._port.address, self._port.close
+        self.address = self._port.address
+        self.close = self._port.close
         self._clients: dict[Line, Iterator[None]] = {}
         self._now = self._epoch = 0.0
 
     def pump(self, now: float, epoch: float) -> None:
         """`now` is the twin's time, whose zero is `epoch` on the machine's clock."""
-        self._now, self._epoch = now, epoch
+        self._now = now
+        self._epoch = epoch
         self._clients = {line: self._clients.get(line) or self._serve(line) for line in self._port.exchange()}
         for client in self._clients.values():
             next(client)

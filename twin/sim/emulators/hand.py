@@ -15,8 +15,12 @@ LOOP_SIZE = (0.016, 0.036)  # metres along the drift and across it
 DRIFT = 0.006  # metres in a loop
 _LOOPS_IN_A_BOUT = 8
 _TEMPO_SPREAD = 0.06
-_TREMOR, _TREMOR_RATE = 0.0002, 9.0  # metres and Hz
-_REST, _RETURN = 0.6, 1.5  # seconds
+# metres and Hz
+_TREMOR = 0.0002
+_TREMOR_RATE = 9.0
+# seconds
+_REST = 0.6
+_RETURN = 1.5
 _EASING = 0.4  # seconds in which the hand gets up to speed, or comes to rest
 _LIFT = 0.02  # metres
 

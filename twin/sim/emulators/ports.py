@@ -15,8 +15,10 @@ class Line:
     def __init__(self, link: socket.socket) -> None:
         link.setblocking(False)
         link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self._link, self._unsent = link, bytearray()
-        self.received, self.open = bytearray(), True
+        self._link = link
+        self._unsent = bytearray()
+        self.received = bytearray()
+        self.open = True
 
     def send(self, message: bytes) -> None:
         self._unsent += message
@@ -57,7 +59,8 @@ class Port:
                 f"{host}, port {number}, cannot be listened on ({error.strerror}). Choose another --host 127.0.0.x."
             ) from None
         self._listener.setblocking(False)
-        self.address, self._greeting = "{}:{}".format(*self._listener.getsockname()), greeting
+        self.address = "{}:{}".format(*self._listener.getsockname())
+        self._greeting = greeting
         self.lines: list[Line] = []
 
     def exchange(self) -> list[Line]:

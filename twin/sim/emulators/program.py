@@ -12,9 +12,18 @@ from twin.robot.kinematics import Kinematics
 from twin.robot.models import JOINT_LIMITS
 from twin.sim.emulators.hand import guided
 
-_NONE, _MOVE_J, _SERVO_J, _SERVO_STOP, _PROTECT, _STOP_J, _WATCHDOG, _QUIT = 0, 1, 11, 16, 31, 34, 35, 255
-_TEACH_MODE, _END_TEACH_MODE = 18, 19
-_READY, _DONE = 1, 2
+_NONE = 0
+_MOVE_J = 1
+_SERVO_J = 11
+_SERVO_STOP = 16
+_PROTECT = 31
+_STOP_J = 34
+_WATCHDOG = 35
+_QUIT = 255
+_TEACH_MODE = 18
+_END_TEACH_MODE = 19
+_READY = 1
+_DONE = 2
 _COMMAND = "input_int_register_0"
 
 
@@ -26,12 +35,15 @@ class Program:
     """
 
     def __init__(self, arm: Arm, flange: Kinematics, dt: float, note: Callable[[str, str], None]) -> None:
-        self._arm, self._dt, self._note = arm, dt, note
+        self._arm = arm
+        self._dt = dt
+        self._note = note
         self._flange = flange
         self._hand: Iterator[Floats] | None = None
         self._registers: defaultdict[str, float] = defaultdict(float)
         self._move: Iterator[Floats] | None = None
-        self._watchdog, self._unfed = math.inf, 0.0
+        self._watchdog = math.inf
+        self._unfed = 0.0
         self.playing = self.protective_stop = False
         self.answer = 0
         self.target: Floats | None = None
@@ -41,7 +53,9 @@ class Program:
         if not self.protective_stop:
             self._rest()
             self._registers[_COMMAND] = _NONE
-            self.playing, self.answer, self._watchdog = True, _READY, math.inf
+            self.playing = True
+            self.answer = _READY
+            self._watchdog = math.inf
             self._note("program_started", "a client uploaded its script")
 
     def stop(self) -> None:
@@ -68,7 +82,8 @@ class Program:
         elif self._move and (joints := next(self._move, None)) is not None:
             self._drive(joints)
         elif self._move:
-            self._move, self.answer = None, _DONE
+            self._move = None
+            self.answer = _DONE
 
     def _obey(self, command: float) -> None:
         if command == _NONE:

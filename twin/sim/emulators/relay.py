@@ -22,15 +22,18 @@ class RelayEmulator:
     """
 
     def __init__(self, board: str, laser: SimLaser, clock: Callable[[], float] | None = None) -> None:
-        self._laser, self._clock = laser, clock
-        self.board, self._handed = BOARDS[board](), 0
+        self._laser = laser
+        self._clock = clock
+        self.board = BOARDS[board]()
+        self._handed = 0
         self._leads: deque[float] = deque(maxlen=16)
         # Holding the client's end open too is what lets one client follow another.
         self._line, self._client = os.openpty()
         tty.setraw(self._client)
         os.set_blocking(self._line, False)
         self.port = os.ttyname(self._client)
-        self._lock, self._unplugged = threading.Lock(), threading.Event()
+        self._lock = threading.Lock()
+        self._unplugged = threading.Event()
         self._thread = threading.Thread(target=self._serve, name="relay board", daemon=True)
         self._thread.start()
 

@@ -58,10 +58,15 @@ class Session:
     """`version` is the controller's. `taken` says whether someone else holds the input registers."""
 
     def __init__(self, line: Line, version: tuple[int, ...], rate: float, taken: Callable[["Session"], bool]) -> None:
-        self.line, self._version, self._rate, self._taken = line, version, rate, taken
+        self.line = line
+        self._version = version
+        self._rate = rate
+        self._taken = taken
         self.inputs: list[Recipe] = []
         self._outputs: Recipe | None = None
-        self._started, self._every, self._reports = False, 1, 0
+        self._started = False
+        self._every = 1
+        self._reports = 0
 
     def listen(self) -> dict[str, float]:
         """Answer the requests that have come, and return the registers that were written."""
@@ -69,7 +74,8 @@ class Session:
         received = self.line.received
         try:
             while len(received) >= _HEADER.size and len(received) >= (header := _HEADER.unpack_from(received))[0]:
-                size, kind = max(header[0], _HEADER.size), chr(header[1])
+                size = max(header[0], _HEADER.size)
+                kind = chr(header[1])
                 body = bytes(received[_HEADER.size : size])
                 del received[:size]
                 if kind == "U":

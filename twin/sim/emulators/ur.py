@@ -36,7 +36,10 @@ class UrEmulator:
     """Call `listen`, step the `program` and the arm, then `report`. It also plays the operator at the pendant."""
 
     def __init__(self, host: str, robot: Robot, arm: Arm, note: Callable[[str, str], None]) -> None:
-        self._arm, self._note, self._version, self._rate = arm, note, _VERSIONS[robot.name], robot.rate
+        self._arm = arm
+        self._note = note
+        self._version = _VERSIONS[robot.name]
+        self._rate = robot.rate
         self._flange = Kinematics(robot, pose())
         self.program = Program(arm, self._flange, 1 / robot.rate, note)
         greetings = {
@@ -106,7 +109,8 @@ class UrEmulator:
         return "registers_in_use" in self._present or any(session.inputs for session in others)
 
     def _values(self) -> Values:
-        reading, program = self._arm.read(), self.program
+        reading = self._arm.read()
+        program = self.program
         flange = self._flange.forward(reading.joints)
         slider = _SLIDER if "speed_slider" in self._present else 1.0
         safety = _PROTECTIVE_STOP if program.protective_stop else _NORMAL

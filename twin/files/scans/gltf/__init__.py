@@ -18,7 +18,11 @@ from twin.files.scans.gltf.materials import Paint, Painter
 from twin.files.scans.shapes import check_corners, cloud, fans, mesh, within_limit
 from twin.files.scans.side_files import SideFiles
 
-_POINTS, _TRIANGLES, _STRIP, _FAN = 0, 4, 5, 6  # a primitive's modes; those between are lines
+# a primitive's modes; those between are lines
+_POINTS = 0
+_TRIANGLES = 4
+_STRIP = 5
+_FAN = 6
 
 
 class _Part(NamedTuple):

@@ -12,7 +12,9 @@ from twin.files.scans.gltf.document import Document, Json
 from twin.files.scans.shapes import colour_bytes
 from twin.files.scans.textures import rgb_pixels
 
-_CLAMP, _MIRROR = 33071, 33648  # a sampler's ways of wrapping, besides repeating
+# a sampler's ways of wrapping, besides repeating
+_CLAMP = 33071
+_MIRROR = 33648
 
 
 class Paint(NamedTuple):
