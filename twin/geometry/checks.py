@@ -13,7 +13,8 @@ def as_numbers(values: ArrayLike, name: str, *, gaps: bool = False) -> Floats:
         numbers = np.asarray(values, dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be an array of numbers ({error}).") from error
-    if (np.isinf(numbers) if gaps else ~np.isfinite(numbers)).any():
+    forbidden = np.isinf(numbers) if gaps else ~np.isfinite(numbers)
+    if forbidden.any():
         raise InputError(f"{name} must be finite. Remove the {'infinite' if gaps else 'NaN or infinite'} values.")
     return numbers
 
@@ -21,7 +22,9 @@ def as_numbers(values: ArrayLike, name: str, *, gaps: bool = False) -> Floats:
 def as_points(values: ArrayLike, name: str, *, gaps: bool = False) -> Floats:
     """An (n, 3) array. A single point becomes one row."""
     points = as_numbers(values, name, gaps=gaps)
-    if points.shape not in ((3,), (0,)) and (points.ndim != 2 or points.shape[1] != 3):
+    is_one_or_none = points.shape in ((3,), (0,))
+    is_rows = points.ndim == 2 and points.shape[1] == 3
+    if not (is_one_or_none or is_rows):
         raise InputError(f"{name} must have shape (n, 3), one point a row, not {points.shape}.")
     return points.reshape(-1, 3)
 

@@ -27,11 +27,21 @@ def cross(first: Floats, second: Floats) -> Floats:
 
 
 def pose(position: ArrayLike = (0, 0, 0), rotation_vector: ArrayLike = (0, 0, 0)) -> Floats:
-    """One pose. Written in scalars, because the tracker and the twin build one for every frame."""
+    """One pose, by Rodrigues' formula. Written in scalars, because the tracker and the twin build one for every frame.
+
+    Args:
+        position: (3,) metres.
+        rotation_vector: (3,) the axis times the angle, in radians.
+    """
     px, py, pz = np.asarray(position).tolist()
     x, y, z = np.asarray(rotation_vector).tolist()
     angle = math.hypot(x, y, z)
-    s, c = (math.sin(angle) / angle, (1 - math.cos(angle)) / angle**2) if angle > 1e-6 else (1.0, 0.5)
+    if angle > 1e-6:
+        s = math.sin(angle) / angle
+        c = (1 - math.cos(angle)) / angle**2
+    else:  # their limits
+        s = 1.0
+        c = 0.5
     return np.array(
         (
             (1 - c * (y * y + z * z), c * x * y - s * z, c * x * z + s * y, px),
@@ -50,12 +60,12 @@ def rotation_vector(poses: Floats) -> Floats:
 def twist(move: Floats) -> Floats:
     """(6,) the shift and the rotation vector of one pose that turns less than a right angle. `pose` undoes it."""
     (_, xy, xz, x), (yx, _, yz, y), (zx, zy, _, z), _ = move.tolist()
-    a = (zy - yz) / 2
-    b = (xz - zx) / 2
-    c = (yx - xy) / 2
-    sine = min(math.hypot(a, b, c), 1.0)
+    about_x = (zy - yz) / 2
+    about_y = (xz - zx) / 2
+    about_z = (yx - xy) / 2
+    sine = min(math.hypot(about_x, about_y, about_z), 1.0)
     scale = math.asin(sine) / sine if sine > 1e-9 else 1.0
-    return np.array((x, y, z, scale * a, scale * b, scale * c))
+    return np.array((x, y, z, scale * about_x, scale * about_y, scale * about_z))
 
 
 def poses_along(origins: Floats, z_axes: Floats, x_hint: Floats) -> Floats:
@@ -73,9 +83,11 @@ def poses_along(origins: Floats, z_axes: Floats, x_hint: Floats) -> Floats:
 
 def inverse(poses: Floats) -> Floats:
     """`b_from_a` for (..., 4, 4) poses `a_from_b`."""
-    inverted: Floats = (
-        dgesv(poses, _IDENTITY)[2] if poses.ndim == 2 else np.linalg.inv(poses)
-    )  # NumPy's is slow for one
+    inverted: Floats
+    if poses.ndim == 2:
+        _, _, inverted, _ = dgesv(poses, _IDENTITY)  # NumPy's is slow for one
+    else:
+        inverted = np.linalg.inv(poses)
     return inverted
 
 
@@ -88,5 +100,5 @@ def apply(a_from_b: Floats, points: Floats) -> Floats:
 def fit_plane(points: Floats, towards: Floats) -> Floats:
     """The pose of the points' least-squares plane: x along their longest spread, z on the side of `towards`."""
     centre = points.mean(axis=0)
-    axes = np.linalg.svd(points - centre, full_matrices=False)[2]
-    return poses_along(centre, axes[2] if axes[2] @ towards >= 0 else -axes[2], axes[0])
+    longest, _, normal = np.linalg.svd(points - centre, full_matrices=False).Vh
+    return poses_along(centre, normal if normal @ towards >= 0 else -normal, longest)

@@ -13,8 +13,9 @@ STEEPEST = 0.15
 
 @dataclass(frozen=True, eq=False)
 class SphereCells:
-    """Cell i is the sphere h = ½·curvature·‖x − pole‖², where h is the height of x along the normal at its pole.
+    """A surface made of one sphere for each cell of a grid.
 
+    Cell i is the sphere h = ½·curvature·‖x − pole‖², where h is the height of x along the normal at its pole.
     Curvature is signed, so a plane and a hollow are ordinary cases. Coordinates are the grid's: z is the height.
     """
 
@@ -32,12 +33,13 @@ class SphereCells:
         cells = np.clip((points[:, :2] - low) // pitch, 0, np.subtract(shape, 1)).astype(int)
         occupied = np.unique(np.ravel_multi_index((cells[:, 0], cells[:, 1]), shape))
         centres = np.column_stack(np.unravel_index(occupied, shape)) + 0.5
-        weights = areas * _nearness(centres, (points[:, :2] - low) / pitch, 1.0 if len(occupied) > 1 else 1e3)
+        reach = 1.0 if len(occupied) > 1 else 1e3  # in cells: a lone cell weighs all the points alike
+        weights = areas * _nearness(centres, (points[:, :2] - low) / pitch, reach)
         terms = np.column_stack([points, np.vecdot(points, points) / 2])
         means = weights @ terms / weights.sum(axis=1, keepdims=True)
         products = weights @ (terms[:, :, None] * terms[:, None, :]).reshape(-1, 16) / weights.sum(axis=1)[:, None]
-        spread = products.reshape(-1, 4, 4) - means[:, :, None] * means[:, None, :]
-        return cls(*_spheres(means[:, :3], spread, stiffness), pitch)
+        covariances = products.reshape(-1, 4, 4) - means[:, :, None] * means[:, None, :]
+        return cls(*_spheres(means[:, :3], covariances, stiffness), pitch)
 
     def heights(self, places: Floats) -> Floats:
         """The (n,) heights of the blended surface over (n, 2) places."""
@@ -66,18 +68,19 @@ def _nearness(first: Floats, second: Floats, reach: float) -> Floats:
     return np.asarray(falloff)
 
 
-def _spheres(centroids: Floats, spread: Floats, stiffness: float) -> tuple[Floats, Floats, Floats]:
+def _spheres(centroids: Floats, covariances: Floats, stiffness: float) -> tuple[Floats, Floats, Floats]:
     """Poles, normals and curvatures by Taubin's fit, from each cell's (4, 4) covariance of (x, ½‖x‖²)."""
-    variance = np.trace(spread[:, :3, :3], axis1=1, axis2=2)
+    variance = np.trace(covariances[:, :3, :3], axis1=1, axis2=2)
     recentre = np.tile(np.eye(4), (len(centroids), 1, 1))
     recentre[:, 3] = np.column_stack([-centroids, np.ones(len(centroids))]) / np.sqrt(variance)[:, None]
     # The penalty on tilt settles a cell whose points lie along one line.
     penalty = variance[:, None, None] * np.diag([1e-6, 1e-6, 0.0, stiffness])
-    best = np.linalg.eigh(recentre @ spread @ recentre.mT + penalty)[1][:, :, 0]
+    best = np.linalg.eigh(recentre @ covariances @ recentre.mT + penalty).eigenvectors[:, :, 0]
     best *= np.where(best[:, 2:3] < 0, -1, 1)
     slope = np.maximum(np.linalg.norm(best[:, :3], axis=1), 1e-9)
     normals = best[:, :3] / slope[:, None]
     curvatures = -best[:, 3] / np.sqrt(variance)
     normals[:, 2] = np.maximum(normals[:, 2], STEEPEST)
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-    return centroids - (curvatures * variance / (1 + slope))[:, None] * normals, normals, curvatures
+    sag = curvatures * variance / (1 + slope)
+    return centroids - sag[:, None] * normals, normals, curvatures

@@ -8,6 +8,10 @@ from twin.learning.take import Take
 
 # Takes whose cycles differ by more than this share of their size are not the same motion.
 MOST_MISMATCH = 0.5
+_STEPS = 24  # samples in a cycle, and shifts tried in a cycle
+_FINE_SHIFTS = 41  # tried within one step either side of the best rough shift
+# The price of lying apart. It breaks the tie between shifts of whole cycles, which a drifting rhythm needs.
+_OFFSET_WEIGHT = 0.02
 
 
 def align_takes(takes: list[Take]) -> list[Take | None]:
@@ -24,18 +28,21 @@ def same_motion(first: Take, other: Take) -> bool:
 
 
 def _align(take: Take, first: Denoised) -> Take | None:
-    coarse = take.thinned(1 / 24)
+    coarse = take.thinned(1 / _STEPS)
 
     def misses(shift: float) -> Floats:
         return coarse.points - first(coarse.times + shift)
 
-    def unlikeness(shift: float) -> float:
+    def mismatch(shift: float) -> float:
         return float(misses(shift).var(axis=0).sum())
 
-    # Where it lies breaks the tie between shifts of whole cycles, which a drifting rhythm needs.
-    shifts = np.arange(-1, max(first.harmonics.span - take.duration, 0) + 1, 1 / 24)
-    rough = min(shifts, key=lambda shift: unlikeness(shift) + 0.02 * float((misses(shift).mean(axis=0) ** 2).sum()))
-    shift = min(rough + np.linspace(-1, 1, 41) / 24, key=unlikeness)
-    if unlikeness(shift) > (MOST_MISMATCH * first.radius) ** 2:
+    def mismatch_and_offset(shift: float) -> float:
+        squared_offset = float((misses(shift).mean(axis=0) ** 2).sum())
+        return mismatch(shift) + _OFFSET_WEIGHT * squared_offset
+
+    spare_cycles = max(first.harmonics.span - take.duration, 0)
+    rough = min(np.arange(-1, spare_cycles + 1, 1 / _STEPS), key=mismatch_and_offset)
+    shift = min(rough + np.linspace(-1, 1, _FINE_SHIFTS) / _STEPS, key=mismatch)
+    if mismatch(shift) > (MOST_MISMATCH * first.radius) ** 2:
         return None
     return Take(take.times + shift, take.points - misses(shift).mean(axis=0))

@@ -1,4 +1,7 @@
-"""A first, rough phase: the strongest oscillation of a take, followed through its changes of tempo."""
+"""A first, rough phase: the strongest oscillation of a take, followed through its changes of tempo.
+
+A *beat* is one period of that oscillation. A cycle is the fewest beats after which the path repeats.
+"""
 
 from collections.abc import Iterator
 
@@ -12,6 +15,15 @@ from twin.learning.recurrence import MOST_BEATS, STEPS, recurring_stretch
 from twin.learning.take import FEWEST_SAMPLES, Take
 
 FEWEST_CYCLES = 1.9
+
+_GUESSES = 3  # peaks of the spectrum that are tried
+# The spectrum's noise floor is the higher of these.
+_FLOOR_OVER_MEDIAN = 10
+_FLOOR_UNDER_PEAK = 1e-3
+_FEWEST_SAMPLES_A_BEAT = 4
+_DEMODULATION_PASSES = 3
+_SLOWEST_TEMPO = 0.2  # of the mean tempo: the phase must keep rising
+_ALMOST_AS_GOOD = 4  # times the least variance from cycle to cycle
 
 
 def rough_clocks(take: Take) -> Iterator[Clock]:
@@ -28,18 +40,30 @@ def rough_clocks(take: Take) -> Iterator[Clock]:
 
 
 def _strong_periods(take: Take) -> Floats:
-    """The periods of the three highest peaks in the spectrum of the velocity, above the sensor's noise."""
-    count = int(min(take.duration / float(np.median(np.diff(take.times))), 4 * len(take))) + 1
-    path = _detrended(take.at(np.linspace(take.times[0], take.times[-1], count)), 2)
+    """The periods of the highest peaks in the spectrum of the velocity, above the sensor's noise."""
+    count = int(min(take.duration / take.usual_step, 4 * len(take))) + 1
+    path = _detrended(take.at(np.linspace(take.times[0], take.times[-1], count)), degree=2)
+    cycles, power = _spectrum(path)
+    noise_floor = max(_FLOOR_OVER_MEDIAN * np.median(power), _FLOOR_UNDER_PEAK * power.max())
+    strength = np.maximum(power - noise_floor, 0) * cycles**1.5
+    is_peak = (strength[1:-1] > strength[:-2]) & (strength[1:-1] > strength[2:])
+    peaks = 1 + np.flatnonzero(is_peak)
+    repeats_enough = cycles[peaks] > 0.85 * FEWEST_CYCLES
+    sampled_enough = cycles[peaks] < count / _FEWEST_SAMPLES_A_BEAT
+    peaks = peaks[repeats_enough & sampled_enough]
+    strongest = peaks[np.argsort(-strength[peaks])[:_GUESSES]]
+    return np.asarray(take.duration / cycles[strongest])
+
+
+def _spectrum(path: Floats) -> tuple[Floats, Floats]:
+    """The frequencies of an evenly sampled (n, 3) path, in cycles over its whole length, and the power at each."""
+    count = len(path)
     padded = 1 << (4 * count).bit_length()
     # Tukey's window and the peaks are written out, because scipy.signal takes longer to import than a take to learn.
-    window = np.sin(2 * np.pi * np.minimum(0.5 - np.abs(np.linspace(-0.5, 0.5, count)), 0.25)) ** 2
+    from_nearer_end = 0.5 - np.abs(np.linspace(-0.5, 0.5, count))
+    window = np.sin(2 * np.pi * np.minimum(from_nearer_end, 0.25)) ** 2
     power = (np.abs(np.fft.rfft(path * window[:, None], padded, axis=0)) ** 2).sum(axis=1)
-    cycles = np.arange(len(power)) * (count - 1) / padded
-    strength = np.maximum(power - max(10 * np.median(power), 1e-3 * power.max()), 0) * cycles**1.5
-    peaks = 1 + np.flatnonzero((strength[1:-1] > strength[:-2]) & (strength[1:-1] > strength[2:]))
-    peaks = peaks[(cycles[peaks] > 0.85 * FEWEST_CYCLES) & (cycles[peaks] < count / 4)]
-    return np.asarray(take.duration / cycles[peaks[np.argsort(-strength[peaks])[:3]]])
+    return np.asarray(np.arange(len(power)) * (count - 1) / padded), power
 
 
 def _detrended(path: Floats, degree: int) -> Floats:
@@ -51,13 +75,14 @@ def _follow(take: Take, period: float) -> Clock:
     """Count beats by complex demodulation, each pass on a grid that is even in the last pass's phase."""
     count = int(STEPS * take.duration / period) + 1
     clock = Clock(take.times[[0, -1]], np.array([0.0, take.duration / period]))
-    for _ in range(3):
+    for _ in range(_DEMODULATION_PASSES):
         beats = np.linspace(clock.phases[0], clock.phases[-1], count)
         times = clock.times_at(beats)
         seen = take.seen(times, period / 4)
-        swing = _demodulate(beats, _detrended(take.at(times), 1 if count < 4 * STEPS else 2), seen)
-        lead = np.interp(beats, beats[seen], np.unwrap(np.angle(swing[seen]))) / (2 * np.pi)
-        rates = np.maximum(np.diff(beats + lead), 0.2 / STEPS)
+        trend_degree = 1 if count < 4 * STEPS else 2
+        amplitudes = _demodulate(beats, _detrended(take.at(times), trend_degree), seen)
+        lead = np.interp(beats, beats[seen], np.unwrap(np.angle(amplitudes[seen]))) / (2 * np.pi)
+        rates = np.maximum(np.diff(beats + lead), _SLOWEST_TEMPO / STEPS)
         clock = Clock(times, np.concatenate([[0.0], np.cumsum(rates)]))
     return clock
 
@@ -70,10 +95,12 @@ def _demodulate(beats: Floats, path: Floats, seen: Mask) -> Floats:
 
     terms = np.column_stack([np.ones(len(beats)), np.cos(2 * np.pi * beats), np.sin(2 * np.pi * beats)])
     moments = local_mean(terms[:, :, None] * path[:, None, :])
-    fits = np.linalg.solve(local_mean(terms[:, :, None] * terms[:, None, :]) + 1e-3 * np.eye(3), moments)
-    ellipses = fits[:, 1] - 1j * fits[:, 2]
-    shapes = ellipses / (np.linalg.norm(ellipses, axis=1, keepdims=True) + np.median(np.abs(ellipses)) + 1e-300)
-    usual = np.linalg.svd(shapes[seen], full_matrices=False)[2][0]
+    gram = local_mean(terms[:, :, None] * terms[:, None, :]) + 1e-3 * np.eye(3)
+    _, cosines, sines = np.linalg.solve(gram, moments).swapaxes(0, 1)
+    ellipses = cosines - 1j * sines
+    sizes = np.linalg.norm(ellipses, axis=1, keepdims=True)
+    shapes = ellipses / (sizes + np.median(np.abs(ellipses)) + 1e-300)
+    usual = np.linalg.svd(shapes[seen], full_matrices=False).Vh[0]
     return np.asarray(ellipses @ usual.conj())
 
 
@@ -82,16 +109,19 @@ def _beats_per_cycle(take: Take, beats: Clock) -> int:
     times = beats.times_at(np.arange(beats.phases[0], beats.phases[-1], 1 / STEPS))
     path = take.at(times)
     seen = take.seen(times, beats.period / 4)
-    lags = STEPS * np.arange(1, int(np.clip(len(path) / STEPS / 1.6, 1, MOST_BEATS)) + 1)
+    most_beats = int(np.clip(len(path) / STEPS / 1.6, 1, MOST_BEATS))
+    lags = STEPS * np.arange(1, most_beats + 1)
     changes = np.array([_change(path[lag:] - path[:-lag], seen[lag:] & seen[:-lag]) for lag in lags])
     # Straight lines between few samples cut corners, and differently in each cycle.
-    coarseness = (2 * np.pi * np.median(np.diff(take.times)) / beats.period) ** 4 / 30
-    floor = max(1e-3, coarseness) * _detrended(path, 2).var(axis=0).sum()
-    return int(np.argmax(changes <= 4 * changes.min() + floor)) + 1
+    coarseness = (2 * np.pi * take.usual_step / beats.period) ** 4 / 30
+    floor = max(1e-3, coarseness) * _detrended(path, degree=2).var(axis=0).sum()
+    repeats = changes <= _ALMOST_AS_GOOD * changes.min() + floor
+    return int(np.argmax(repeats)) + 1
 
 
 def _change(steps: Floats, seen: Mask) -> float:
     """How much the steps from one cycle to the next vary, beyond a drift that may gather speed."""
     if seen.sum() < STEPS / 2:
         return np.inf
-    return float(_detrended(steps[seen], int(seen.sum() > 3 * STEPS)).var(axis=0).sum())
+    drift_degree = 1 if seen.sum() > 3 * STEPS else 0
+    return float(_detrended(steps[seen], drift_degree).var(axis=0).sum())

@@ -13,6 +13,8 @@ from twin.learning.tempo import find_rhythm
 Span = tuple[float, float]
 
 _MOST_HALVINGS = 6
+_LEAST_EXTENT = 12  # times the sensor's jitter, for a stretch to hold a motion
+_LEAST_GAIN = 0.1  # cycles that a wider stretch must add, for a bout to go on growing
 _FEWEST_TURNS = 3  # to and fro, in a stretch that can hold two cycles
 _LEAST_SWING = 0.1  # of a stretch's extent, for a change of direction to be a turn
 _MOST_TEMPO_RATIO = 1.5  # between two bouts of one motion
@@ -52,6 +54,9 @@ def find_motions(take: Take) -> list[list[Bout]]:
     """The rhythms of a take, each as its bouts, or none if it does not repeat.
 
     The rhythm with the most cycles comes first, and within each the longest bout.
+
+    Args:
+        take: Times and points, each in any unit, without spikes or rests at the ends.
     """
     whole = find_rhythm(take)
     bouts = [] if whole is None else [Bout.of(take, whole)]
@@ -95,12 +100,16 @@ def _free_spans(take: Take, known: list[Bout]) -> list[Span]:
 
 
 def _overlap(one: Span, other: Span) -> Span:
-    return max(one[0], other[0]), min(one[1], other[1])
+    starts, ends = zip(one, other, strict=True)
+    return max(starts), min(ends)
 
 
 def _rhythm_in(take: Take, span: Span) -> Bout | None:
     part = take.between(*span)
-    if len(part) < 3 * FEWEST_SAMPLES or part.extent <= 12 * part.jitter or _turns(part) < _FEWEST_TURNS:
+    if len(part) < 3 * FEWEST_SAMPLES:
+        return None
+    is_still = part.extent <= _LEAST_EXTENT * part.jitter
+    if is_still or _turns(part) < _FEWEST_TURNS:
         return None
     part = part.without_rests()
     clock = find_rhythm(part)
@@ -112,8 +121,9 @@ def _grown(take: Take, bout: Bout, free: Span) -> Bout:
     for before, after in ((1, 0), (0, 1)):
         while True:
             reach = max(bout.clock.period, bout.take.duration / 4)
-            wider = _rhythm_in(take, _overlap((bout.span[0] - before * reach, bout.span[1] + after * reach), free))
-            if wider is None or wider.cycles < bout.cycles + 0.1:
+            start, end = bout.span
+            wider = _rhythm_in(take, _overlap((start - before * reach, end + after * reach), free))
+            if wider is None or wider.cycles < bout.cycles + _LEAST_GAIN:
                 break
             bout = wider
     return bout
@@ -127,7 +137,8 @@ def _turns(take: Take) -> int:
     coarse = take.thinned(take.duration / 500)
     line = np.column_stack([np.ones(len(coarse)), coarse.times - coarse.times[0]])
     path = coarse.points - line @ np.linalg.lstsq(line, coarse.points)[0]
-    along = path @ np.linalg.svd(path, full_matrices=False)[2][:2].T
+    main_axes = np.linalg.svd(path, full_matrices=False).Vh[:2]
+    along = path @ main_axes.T
     least = _LEAST_SWING * float(np.ptp(along[:, 0]))
     return max(_reversals(axis.tolist(), least) for axis in along.T)
 
@@ -162,4 +173,5 @@ def _grouped(bouts: list[Bout]) -> list[list[Bout]]:
 
 def _alike(longer: Bout, other: Bout) -> bool:
     periods = (longer.clock.period, other.clock.period)
-    return max(periods) < _MOST_TEMPO_RATIO * min(periods) and same_motion(longer.phased, other.phased)
+    same_tempo = max(periods) < _MOST_TEMPO_RATIO * min(periods)
+    return same_tempo and same_motion(longer.phased, other.phased)

@@ -16,20 +16,22 @@ from twin.learning.take import Take
 
 Vector = tuple[float, float, float]
 
-LONGEST_TIP = 0.5
-FARTHEST_SPOT = 0.15
-MOST_TOUCH_ERROR = 0.005
-LEAST_TOUCH_SPREAD = 0.01
+LONGEST_TIP = 0.5  # m from the markers
+FARTHEST_SPOT = 0.15  # m from the tip
+MOST_TOUCH_ERROR = 0.005  # m RMS
+LEAST_TOUCH_SPREAD = 0.01  # m RMS of the landmarks from their best line
 # A touch is the tip staying within this many metres for this many seconds.
 STILL = 0.002
 HOLD = 0.5
+_MOST_CHOICES = 20_000  # ways to pick the touches among the rests, each of which is fitted
 
 
 @dataclass(frozen=True)
 class Handpiece:
-    """In the marker body's own frame: the `tip` in metres, and the `beam`'s direction from it.
+    """A handpiece that a motion-capture system tracks as a rigid body.
 
-    With no beam, the tip is the spot itself.
+    The `tip`, in metres, and the `beam`'s direction from it are in that body's frame. With no beam, the tip is the
+    spot itself.
     """
 
     tip: Vector = (0.0, 0.0, 0.0)
@@ -54,12 +56,13 @@ class Handpiece:
         tips = apply(scan_from_capture, self.tips(positions, rotations))
         if self.beam is None:
             return tips
-        ways = _turned(self.beam, rotations, "--beam") @ scan_from_capture[:3, :3].T / np.linalg.norm(self.beam)
+        directions = _turned(self.beam, rotations, "--beam") @ scan_from_capture[:3, :3].T / np.linalg.norm(self.beam)
         spots = np.full_like(tips, np.nan)
-        seen = np.isfinite(tips + ways).all(axis=1)
+        seen = np.isfinite(tips + directions).all(axis=1)
         # A tip that presses on the skin is just under the scan, so the ray starts a little behind it.
-        spots[seen] = skin.cast(tips[seen] - 2 * MOST_TOUCH_ERROR * ways[seen], ways[seen])[0]
-        return np.where(np.linalg.norm(spots - tips, axis=1, keepdims=True) < FARTHEST_SPOT, spots, np.nan)
+        spots[seen] = skin.cast(tips[seen] - 2 * MOST_TOUCH_ERROR * directions[seen], directions[seen])[0]
+        in_range = np.linalg.norm(spots - tips, axis=1, keepdims=True) < FARTHEST_SPOT
+        return np.where(in_range, spots, np.nan)
 
 
 def _turned(vector: Vector, rotations: Floats | None, flag: str) -> Floats:
@@ -70,8 +73,7 @@ def _turned(vector: Vector, rotations: Floats | None, flag: str) -> Floats:
 
 def fit_alignment(touched: Floats, landmarks: Floats) -> tuple[Floats, float]:
     """`scan_from_capture` that best takes (k, 3) touched points to the landmarks, and its RMS error in metres."""
-    spread = np.linalg.svd(landmarks - landmarks.mean(axis=0), compute_uv=False) if len(landmarks) > 2 else np.zeros(2)
-    if spread[1] <= LEAST_TOUCH_SPREAD * np.sqrt(len(landmarks)):
+    if _in_a_line(landmarks):
         raise InputError(
             "an alignment needs three or more landmarks that are not in a line. Touch one at each side too."
         )
@@ -84,7 +86,15 @@ def fit_alignment(touched: Floats, landmarks: Floats) -> tuple[Floats, float]:
     return scan_from_capture, error
 
 
+def _in_a_line(points: Floats) -> bool:
+    if len(points) <= 2:
+        return True
+    _, across, _ = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+    return bool(across <= LEAST_TOUCH_SPREAD * np.sqrt(len(points)))
+
+
 def _rigid_fit(source: Floats, target: Floats) -> tuple[Floats, float]:
+    """`target_from_source` by Kabsch's algorithm, and its RMS error."""
     left, _, right = np.linalg.svd((target - target.mean(axis=0)).T @ (source - source.mean(axis=0)))
     left[:, 2] *= np.sign(np.linalg.det(left @ right))
     target_from_source = np.eye(4)
@@ -97,7 +107,7 @@ def _rigid_fit(source: Floats, target: Floats) -> tuple[Floats, float]:
 def find_touches(tips: Take, landmarks: Floats) -> Floats:
     """The (k, 3) places, in order, at which the tip was held on the (k, 3) landmarks. Other rests are passed over."""
     rests = _rests(tips)
-    if len(rests) < len(landmarks) or comb(len(rests), len(landmarks)) > 20_000:
+    if len(rests) < len(landmarks) or comb(len(rests), len(landmarks)) > _MOST_CHOICES:
         raise InputError(
             f"there are {len(landmarks)} landmarks to touch, and the number of rests is {len(rests)}. "
             "Hold the tip still on each for a second, and keep it moving between them."
@@ -107,7 +117,8 @@ def find_touches(tips: Take, landmarks: Floats) -> Floats:
 
 
 def _rests(tips: Take) -> Floats:
-    window = max(round(HOLD / float(np.median(np.diff(tips.times)))), 3)
+    window = max(round(HOLD / tips.usual_step), 3)
     sway = maximum_filter1d(tips.points, window, axis=0) - minimum_filter1d(tips.points, window, axis=0)
-    runs = find_objects(label(np.linalg.norm(sway, axis=1) < 2 * STILL)[0])
+    is_still = np.linalg.norm(sway, axis=1) < 2 * STILL
+    runs = find_objects(label(is_still)[0])
     return np.reshape([np.median(tips.points[run], axis=0) for run in runs], (-1, 3))

@@ -9,7 +9,10 @@ from twin.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Clock:
-    """The phase, in cycles, at each of some rising times. Before and after them it runs at the mean tempo."""
+    """A map from time to phase: the `phases`, in cycles, at some rising `times`, with straight lines between.
+
+    Before and after them it runs at the mean tempo.
+    """
 
     times: Floats
     phases: Floats

@@ -1,4 +1,4 @@
-"""The four kernels. Each takes (m,) and (n,) inputs to their (m, n) matrix of likeness."""
+"""The four kernels. Each takes (m,) and (n,) inputs to their (m, n) Gram matrix."""
 
 from dataclasses import dataclass
 from typing import ClassVar
@@ -11,7 +11,7 @@ from twin.arrays import Floats
 
 @dataclass(frozen=True)
 class SquaredExponential:
-    """exp(−Δ² / 2·length²), for a single stroke."""
+    """The kernel exp(−Δ² / 2·length²), for a single stroke."""
 
     name: ClassVar[str] = "squared_exponential"
     length: float
@@ -22,20 +22,24 @@ class SquaredExponential:
 
 @dataclass(frozen=True)
 class Periodic:
-    """exp(−2 sin²(πΔ / period) / width²), for exact repetition."""
+    """The kernel exp(−2 sin²(πΔ / period) / width²), for exact repetition."""
 
     name: ClassVar[str] = "periodic"
     width: float
     period: float = 1.0
 
     def __call__(self, first: Floats, second: Floats) -> Floats:
-        turned, other = (np.exp(2j * np.pi / self.period * inputs)[:, None].view(float) for inputs in (first, second))
-        return np.asarray(np.exp((turned @ other.T - 1) / self.width**2))
+        cosines = self._on_circle(first) @ self._on_circle(second).T
+        return np.asarray(np.exp((cosines - 1) / self.width**2))
+
+    def _on_circle(self, inputs: Floats) -> Floats:
+        """(n, 2): the cosine and sine of each input's angle."""
+        return np.asarray(np.exp(2j * np.pi / self.period * inputs)[:, None].view(float))
 
 
 @dataclass(frozen=True)
 class QuasiPeriodic:
-    """The product of the two above, for repetition that changes slowly. It forgets over `length`."""
+    """The kernel squared exponential × periodic, for repetition that changes slowly. It forgets over `length`."""
 
     name: ClassVar[str] = "quasi_periodic"
     length: float
@@ -48,11 +52,11 @@ class QuasiPeriodic:
 
 @dataclass(frozen=True)
 class Evolving:
-    """Polynomial × periodic, for repetition that drifts or grows. Inputs are in cycles, demonstrated over 0 to `span`.
+    """The kernel polynomial × periodic, for repetition that drifts or grows.
 
-    Degree 1 holds the paper's arithmetic pattern and degree 2 its cumulative one. More than `horizon` cycles outside
-    the demonstration only the linear term goes on, so that a bend is never continued for ever. The cycle has one
-    `width` and its change another, since a sharp cycle may drift smoothly.
+    Inputs are in cycles, demonstrated over 0 to `span`. Degree 1 holds the paper's arithmetic pattern and degree 2 its
+    cumulative one. More than `horizon` cycles outside the demonstration only the linear term goes on, so that a bend is
+    never continued for ever. The cycle has one `width` and its change another, since a sharp cycle may drift smoothly.
     """
 
     name: ClassVar[str] = "evolving"

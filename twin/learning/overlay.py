@@ -10,18 +10,27 @@ from twin.learning.harmonics import Harmonics, highest_order
 from twin.learning.take import Take
 
 MAX_STEPS = 12
+_SETTLED = 2e-4  # cycles RMS, of a step that ends the search
+_STIFFNESS = 0.005  # the price of a change of tempo, for each sample
+# A slow turn of the cycle looks like a change of tempo. A small price on it settles that in the tempo's favour.
+_PRICE_OF_TURNING = 0.01
+_MOST_HARMONICS = 10
+_UNTURNING_STEPS = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Overlay:
-    """Each sample's phase and its distance from the common cycle, and that cycle's RMS radius."""
+    """A take's cycles, laid over one another.
+
+    It has each sample's phase, its distance from the common cycle (`misses`), and that cycle's RMS radius (`size`).
+    """
 
     phases: Floats
     misses: Floats
     size: float
 
     @property
-    def stray(self) -> float:
+    def rms_miss(self) -> float:
         """The RMS miss."""
         return float(np.sqrt(np.mean(self.misses**2)))
 
@@ -38,7 +47,7 @@ def lay_over(take: Take, phases: Floats, basis: csr_array) -> Overlay:
     path = take.points - take.points.mean(axis=0)
     phases = phases - phases[0]
     bends = np.diff(np.eye(basis.shape[1]), 2, axis=0)
-    stiffness = 0.005 * len(take) / basis.shape[1] * bends.T @ bends
+    stiffness = _STIFFNESS * len(take) / basis.shape[1] * bends.T @ bends
     knots = np.linalg.solve((basis.T @ basis).toarray() + stiffness, basis.T @ phases)
     harmonics = _cycle_terms(phases)
     wanders = _wander_terms(phases)
@@ -52,18 +61,20 @@ def lay_over(take: Take, phases: Floats, basis: csr_array) -> Overlay:
         phases = basis @ knots
         terms = np.hstack([trends * harmonics.waves(phases), wanders])
         inverse = np.linalg.inv(terms.T * weights @ terms + ridge * weights.sum())
-        sizes = inverse @ (terms.T * weights @ path)
-        residual = path - terms @ sizes
-        velocity = trends * harmonics.slopes(phases) @ sizes[cycle]
+        coefficients = inverse @ (terms.T * weights @ path)
+        residual = path - terms @ coefficients
+        velocity = trends * harmonics.slopes(phases) @ coefficients[cycle]
         curvature = _curvature(basis, terms, inverse, velocity, weights)
         restraint = np.mean(weights * np.vecdot(velocity, velocity)) * stiffness
         slope = basis.T @ (weights * np.vecdot(velocity, residual)) - restraint @ knots
         step = np.linalg.solve(curvature + restraint, slope)
-        knots = knots + step / max(1, 10 * np.abs(basis @ step).max())
+        largest_change = np.abs(basis @ step).max()
+        knots = knots + step / max(1, 10 * largest_change)  # a tenth of a cycle at most
         misses = np.linalg.norm(residual, axis=1)
-        size = float(np.linalg.norm(terms[:, cycle] * swings @ sizes[cycle]) / np.sqrt(len(take)))
-        weights = 1 / (1 + (misses / max(4 * np.median(misses), 0.1 * size, 1e-300)) ** 2)
-        if np.std(basis @ step) < 2e-4:
+        size = float(np.linalg.norm(terms[:, cycle] * swings @ coefficients[cycle]) / np.sqrt(len(take)))
+        cauchy_scale = max(4 * np.median(misses), 0.1 * size, 1e-300)
+        weights = 1 / (1 + (misses / cauchy_scale) ** 2)
+        if np.std(basis @ step) < _SETTLED:
             break
     return Overlay(basis @ knots, misses, size)
 
@@ -76,12 +87,14 @@ def unturned(take: Take, phases: Floats) -> Floats:
     trends = harmonics.trends(phases)
     rigid = harmonics.degrees == 0
     slow = trends[:, (harmonics.orders == 0) & ~rigid]
-    for _ in range(4):
+    reshaping = ~rigid & (harmonics.orders != 0)
+    path = take.points - take.points.mean(axis=0)
+    for _ in range(_UNTURNING_STEPS):
         terms = np.hstack([trends * harmonics.waves(phases), wanders])
         gram = terms.T @ terms + 1e-6 * len(take) * np.eye(terms.shape[1])
-        sizes = np.linalg.solve(gram, terms.T @ (take.points - take.points.mean(axis=0)))[: len(rigid)]
-        velocity = harmonics.slopes(phases)[:, rigid] @ sizes[rigid]
-        change = terms[:, : len(rigid)] * (~rigid & (harmonics.orders != 0)) @ sizes
+        coefficients = np.linalg.solve(gram, terms.T @ path)[: len(rigid)]
+        velocity = harmonics.slopes(phases)[:, rigid] @ coefficients[rigid]
+        change = terms[:, : len(rigid)] * reshaping @ coefficients
         phases = phases + slow @ (slow.T @ np.vecdot(change, velocity)) / np.vecdot(velocity, velocity).sum()
     return np.asarray(phases)
 
@@ -97,11 +110,18 @@ def _curvature(basis: csr_array, terms: Floats, inverse: Floats, velocity: Float
 
 
 def _cycle_terms(phases: Floats) -> Harmonics:
+    """The terms of the common cycle. The more cycles there are, the more it may change along the take."""
     cycles = float(np.ptp(phases))
-    top = highest_order(phases, 10)
+    top = highest_order(phases, _MOST_HARMONICS)
     if cycles > 4.5:
-        return Harmonics.up_to(cycles, [top, top, min(top, 2)])
-    return Harmonics.up_to(cycles, [top, top if cycles > 3.5 else int(cycles > 2.2)])
+        highest_by_degree = [top, top, min(top, 2)]
+    elif cycles > 3.5:
+        highest_by_degree = [top, top]
+    elif cycles > 2.2:
+        highest_by_degree = [top, 1]
+    else:
+        highest_by_degree = [top, 0]
+    return Harmonics.up_to(cycles, highest_by_degree)
 
 
 def _wander_terms(phases: Floats) -> Floats:

@@ -16,7 +16,10 @@ BLOCK = 100_000
 
 @dataclass(frozen=True, eq=False)
 class Predictor:
-    """s(t) = argmin over the manifold of Σ αₙ(t)·D(p, pₙ)², with α(t) = (K + λN·I)⁻¹ k(t) and λ = `regularisation`."""
+    """A structured predictor: a kernel-weighted Fréchet mean of (N, 3) `points`, seen at (N,) `inputs`.
+
+    s(t) = argmin over the manifold of Σ αₙ(t)·D(p, pₙ)², with α(t) = (K + λN·I)⁻¹ k(t) and λ = `regularisation`.
+    """
 
     manifold: Manifold
     kernel: Kernel
@@ -36,7 +39,8 @@ class Predictor:
 
     def error(self, queries: Floats, truth: Floats) -> float:
         """The mean geodesic distance of the predictions from the (m, 3) truth, whether or not they can be trusted."""
-        return float(self.manifold.distance(self.decode(queries, least_score=1e-200)[0], truth).mean())
+        predicted, _ = self.decode(queries, least_score=1e-200)
+        return float(self.manifold.distance(predicted, truth).mean())
 
     def _decode(self, queries: Floats, least_score: float) -> tuple[Floats, Mask]:
         scores = self.scores(queries)

@@ -1,6 +1,7 @@
 """Length scales and regularisation for the two kernels that forget, chosen on samples that are held out."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,12 +13,25 @@ from twin.learning.take import Take
 
 REGULARISATIONS = np.logspace(-11, -2, 10)
 SUPPORT = 400
+_STRETCHES = 100  # into which a stroke is cut. Every fifth is held out
+# What is tried for the quasi-periodic kernel. Lengths are in units of the whole demonstration.
+_LENGTHS = (0.4, 1.0, 2.5, 6.0)
+_WIDTHS = (0.5, 1.0, 2.0)
+
+
+class _Tuned(NamedTuple):
+    """A kernel with its best λ, and their mean error on the held-out samples."""
+
+    kernel: Kernel
+    regularisation: float
+    error: float
 
 
 def fit_squared_exponential(samples: Take, manifold: Manifold) -> tuple[Predictor, float]:
     """The predictor that best fills short stretches left out along the motion, and its mean error on them."""
     support = _support(samples, manifold)
-    held_out = (np.arange(len(support)) // max(len(support) // 100, 1)) % 5 == 2
+    stretch = np.arange(len(support)) // max(len(support) // _STRETCHES, 1)
+    held_out = stretch % 5 == 2
     lengths = samples.duration * np.geomspace(max(0.004, 1 / len(support)), 0.6, 10)
     return _best([SquaredExponential(float(length)) for length in lengths], support, held_out, manifold)
 
@@ -25,8 +39,8 @@ def fit_squared_exponential(samples: Take, manifold: Manifold) -> tuple[Predicto
 def fit_quasi_periodic(samples: Take, manifold: Manifold, held_from: float) -> tuple[Predictor, float]:
     """The predictor that best continues into the cycles after `held_from`, and its mean error on them."""
     support = _support(samples, manifold)
-    lengths = samples.duration * np.array([0.4, 1.0, 2.5, 6.0])
-    kernels = [QuasiPeriodic(float(length), width) for length in lengths for width in (0.5, 1.0, 2.0)]
+    lengths = samples.duration * np.array(_LENGTHS)
+    kernels = [QuasiPeriodic(float(length), width) for length in lengths for width in _WIDTHS]
     return _best(kernels, support, support.times > held_from, manifold)
 
 
@@ -39,17 +53,21 @@ def _support(samples: Take, manifold: Manifold) -> Take:
 def _best(kernels: Sequence[Kernel], support: Take, held_out: Mask, manifold: Manifold) -> tuple[Predictor, float]:
     train = support[~held_out]
     test = support[held_out]
-    _, regularisation, kernel = min((_tune(kernel, train, test) for kernel in kernels), key=lambda tuned: tuned[0])
+    kernel, regularisation, _ = min((_tune(kernel, train, test) for kernel in kernels), key=lambda tuned: tuned.error)
     error = Predictor(manifold, kernel, regularisation, train.times, train.points).error(test.times, test.points)
     return Predictor(manifold, kernel, regularisation, support.times, support.points), error
 
 
-def _tune(kernel: Kernel, train: Take, test: Take) -> tuple[float, float, Kernel]:
-    """The least error, its λ and the kernel. Weighted means in 3-D stand in for Fréchet means, for speed."""
+def _tune(kernel: Kernel, train: Take, test: Take) -> _Tuned:
+    """Try every λ on one eigendecomposition. Weighted means in 3-D stand in for Fréchet means, for speed."""
     values, vectors = np.linalg.eigh(kernel(train.times, train.times))
     across = kernel(test.times, train.times) @ vectors
-    targets = vectors.T @ np.column_stack([train.points - train.points[0], np.ones(len(train))])
-    sums = across @ (targets / (np.abs(values) + REGULARISATIONS[:, None] * len(train))[:, :, None])
-    means = train.points[0] + sums[..., :3] / np.maximum(sums[..., 3:], 1e-9)
+    origin = train.points[0]
+    targets = vectors.T @ np.column_stack([train.points - origin, np.ones(len(train))])
+    regularised = np.abs(values) + REGULARISATIONS[:, None] * len(train)
+    sums = across @ (targets / regularised[:, :, None])
+    weighted_points = sums[..., :3]
+    total_weights = sums[..., 3:]
+    means = origin + weighted_points / np.maximum(total_weights, 1e-9)
     errors = np.linalg.norm(means - test.points, axis=2).mean(axis=1)
-    return float(errors.min()), float(REGULARISATIONS[errors.argmin()]), kernel
+    return _Tuned(kernel, float(REGULARISATIONS[errors.argmin()]), float(errors.min()))

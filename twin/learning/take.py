@@ -13,10 +13,18 @@ from twin.geometry.checks import as_numbers, as_points
 FEWEST_SAMPLES = 10
 NO_MOTION = "The points move no further than they jitter. Choose a track that holds the motion."
 
+_SIXTH_DIFFERENCE_VARIANCE = 924  # of white noise of unit variance: 12 choose 6
+_MEDIAN_LENGTH = 1.54  # of a 3-D vector of unit normal noise
+_LONGEST_SPIKE = 3  # samples
+_LEAST_SPIKE = 8  # times a long step between samples
+# A hand at rest stays within the larger of these.
+_REST_SHARE = 0.015  # of the take's extent
+_REST_JITTERS = 4
+
 
 @dataclass(frozen=True, eq=False)
 class Take:
-    """(n,) rising times, or phases, and the (n, 3) points seen at them."""
+    """A recorded path: (n,) rising times, or phases, and the (n, 3) points seen at them."""
 
     times: Floats
     points: Floats
@@ -24,19 +32,19 @@ class Take:
     @classmethod
     def checked(cls, times: ArrayLike, points: ArrayLike) -> "Take":
         """A caller's arrays as a take. A row with a NaN is a gap, and is left out."""
-        clock = as_numbers(times, "times")
+        stamps = as_numbers(times, "times")
         path = as_points(points, "points", gaps=True)
-        if clock.shape not in ((len(path),), (len(path), 1)):
-            raise InputError(f"times has shape {clock.shape} for {len(path)} points. Give one time for each point.")
-        clock = clock.ravel()
-        backwards = np.flatnonzero(np.diff(clock) <= 0)
+        if stamps.shape not in ((len(path),), (len(path), 1)):
+            raise InputError(f"times has shape {stamps.shape} for {len(path)} points. Give one time for each point.")
+        stamps = stamps.ravel()
+        backwards = np.flatnonzero(np.diff(stamps) <= 0)
         if backwards.size:
             row = backwards[0] + 1
             raise InputError(
-                f"times must rise, but times[{row}] = {clock[row]:g} follows {clock[row - 1]:g}. "
+                f"times must rise, but times[{row}] = {stamps[row]:g} follows {stamps[row - 1]:g}. "
                 "Sort the samples by time and drop the repeats."
             )
-        take = cls(clock, path)[np.isfinite(path.sum(axis=1))]
+        take = cls(stamps, path)[np.isfinite(path.sum(axis=1))]
         if len(take) < FEWEST_SAMPLES:
             raise InputError(f"Learning needs at least {FEWEST_SAMPLES} samples that are not gaps, not {len(take)}.")
         if take.extent <= 1e-12 * np.abs(take.points).max():
@@ -54,14 +62,21 @@ class Take:
         return float(self.times[-1] - self.times[0])
 
     @property
+    def usual_step(self) -> float:
+        """The median time between samples."""
+        return float(np.median(np.diff(self.times)))
+
+    @property
     def extent(self) -> float:
         """The diagonal of the box that holds the points, but for stray ones."""
-        return float(np.linalg.norm(np.diff(np.percentile(self.points, [0.5, 99.5], axis=0), axis=0)))
+        corners = np.percentile(self.points, [0.5, 99.5], axis=0)
+        return float(np.linalg.norm(np.diff(corners, axis=0)))
 
     @property
     def jitter(self) -> float:
         """The sensor's RMS noise on one axis, from sixth differences, which motion hardly reaches."""
-        return float(np.median(np.linalg.norm(np.diff(self.points, 6, axis=0), axis=1)) / np.sqrt(924) / 1.54)
+        lengths = np.linalg.norm(np.diff(self.points, 6, axis=0), axis=1)
+        return float(np.median(lengths) / np.sqrt(_SIXTH_DIFFERENCE_VARIANCE) / _MEDIAN_LENGTH)
 
     def between(self, start: float, end: float) -> "Take":
         """The samples from one time to another, both included."""
@@ -69,21 +84,23 @@ class Take:
 
     def without_spikes(self) -> "Take":
         """Without the samples, up to three in a row, at which the tracker jumped to something else."""
-        jumps = np.linalg.norm(self.points - median_filter(self.points, size=(7, 1), mode="mirror"), axis=1)
-        stride = np.percentile(np.linalg.norm(np.diff(self.points, axis=0), axis=1), 85)
-        return self[jumps <= 8 * stride] if stride > 0 and len(self) > 2 * FEWEST_SAMPLES else self
+        smooth = median_filter(self.points, size=(2 * _LONGEST_SPIKE + 1, 1), mode="mirror")
+        jumps = np.linalg.norm(self.points - smooth, axis=1)
+        long_step = np.percentile(np.linalg.norm(np.diff(self.points, axis=0), axis=1), 85)
+        can_tell = long_step > 0 and len(self) > 2 * FEWEST_SAMPLES
+        return self[jumps <= _LEAST_SPIKE * long_step] if can_tell else self
 
     def without_rests(self) -> "Take":
         """Without the stretch at each end in which the hand stays put."""
         steady = median_filter(self.points, size=(5, 1), mode="nearest")
-        radius = max(0.015 * self.extent, 4 * self.jitter)
+        radius = max(_REST_SHARE * self.extent, _REST_JITTERS * self.jitter)
         start = _resting(steady, radius)
         stop = len(self) - _resting(steady[::-1], radius)
         return self[start:stop] if stop - start >= FEWEST_SAMPLES else self
 
     def thinned(self, step: float) -> "Take":
         """The mean of the samples in each `step` of time that has any."""
-        bins = np.unique(np.floor((self.times - self.times.min()) / step + 1e-6), return_inverse=True)[1]
+        _, bins = np.unique(np.floor((self.times - self.times.min()) / step + 1e-6), return_inverse=True)
         counts = np.bincount(bins)
         origin = self.times[0]
         times, *axes = (np.bincount(bins, column) / counts for column in (self.times - origin, *self.points.T))
@@ -93,7 +110,7 @@ class Take:
         """Which of the times are not in a gap that lasts more than `longest`."""
         steps = np.diff(self.times)
         before = np.clip(np.searchsorted(self.times, times), 1, len(steps)) - 1
-        return np.asarray(steps[before] <= max(longest, 1.5 * float(np.median(steps))))
+        return np.asarray(steps[before] <= max(longest, 1.5 * self.usual_step))
 
     def at(self, times: Floats) -> Floats:
         """The (m, 3) points at other times, by straight lines between the samples."""

@@ -19,6 +19,18 @@ KNOTS = 4  # Knots of the tempo's spline in a cycle.
 MOST_STRAY = 0.25
 MANY_CYCLES = 8
 
+_FEWEST_ROUGH_CYCLES = 0.9 * FEWEST_CYCLES  # while the phase is not yet final
+_STORED_KNOTS = 16  # in a cycle, of a clock whose tempo changes
+_LEAST_SIZE = 25  # A cycle this many times smaller than the path's advance in it is a ripple on a stroke.
+# A free tempo and a wandering centre can lay a few turns of any scribble over one another. So with few cycles the
+# denoised curve must fit too, within this many times the allowed stray, and the tempo's logarithm must vary little.
+_DENOISED_SLACK = 1.4
+_MOST_UNEVENNESS = 0.3
+# A changing tempo is taken only if one tempo misses by this many times its mean square, and it shifts the phase.
+_CLEARLY_BETTER = 1.25
+_LEAST_PHASE_SHIFT = 0.002  # cycles RMS
+_MOST_TEMPO_CHANGE = 0.85  # octaves from the median, within a rhythm
+
 
 def find_rhythm(take: Take) -> Clock | None:
     """The clock of the rhythm in a take, from its first to its last moment, or None if the motion does not repeat."""
@@ -28,22 +40,24 @@ def find_rhythm(take: Take) -> Clock | None:
 def _refine(whole: Take, rough: Clock) -> Clock | None:
     step = rough.period / STEPS
     take = whole.thinned(step)
-    take = take[np.abs(take.times - np.clip(take.times, rough.times[0], rough.times[-1])) < 2 * step]
-    if len(take) < FEWEST_SAMPLES or take.duration < 0.9 * FEWEST_CYCLES * rough.period:
+    outside = np.abs(take.times - np.clip(take.times, rough.times[0], rough.times[-1]))
+    take = take[outside < 2 * step]
+    if len(take) < FEWEST_SAMPLES or take.duration < _FEWEST_ROUGH_CYCLES * rough.period:
         return None
     loose = lay_over(take, rough(take.times), _spline(take, rough.period))
     kept = _rhythmic_stretch(take, loose)
     take = take[kept]
     phases = loose.phases[kept]
-    if len(take) < FEWEST_SAMPLES or phases[-1] - phases[0] < 0.9 * FEWEST_CYCLES:
+    if len(take) < FEWEST_SAMPLES or phases[-1] - phases[0] < _FEWEST_ROUGH_CYCLES:
         return None
     by_hand = lay_over(take, phases, _spline(take, rough.period))
     phases = unturned(take, by_hand.phases)
-    if (np.diff(phases) <= 0).any() or not _repeats(take, replace(by_hand, phases=phases)):
+    runs_backwards = (np.diff(phases) <= 0).any()
+    if runs_backwards or not _repeats(take, replace(by_hand, phases=phases)):
         return None
     clock = _steady_clock(take, by_hand) or Clock(take.times, phases)
-    inside = whole.times[(whole.times >= take.times[0] - step) & (whole.times <= take.times[-1] + step)]
-    knots = inside[[0, -1]] if clock.steady else np.linspace(inside[0], inside[-1], int(16 * np.ptp(phases)))
+    inside = whole.between(take.times[0] - step, take.times[-1] + step).times
+    knots = inside[[0, -1]] if clock.steady else np.linspace(inside[0], inside[-1], int(_STORED_KNOTS * np.ptp(phases)))
     found = Clock(knots, clock(knots) - clock(knots[:1]))
     return found if found.phases[-1] >= FEWEST_CYCLES else None
 
@@ -51,17 +65,20 @@ def _refine(whole: Take, rough: Clock) -> Clock | None:
 def _repeats(take: Take, overlay: Overlay) -> bool:
     """Whether the cycle is real, and not chance or a ripple on a stroke."""
     cycles = float(np.ptp(overlay.phases))
-    usual = overlay.explained(6, 0.5)
-    allowed = MOST_STRAY * min(1, (cycles - 1.5) / 1.5) * overlay.size
-    if np.sqrt(np.mean(overlay.misses[usual] ** 2)) > allowed or overlay.size < take.extent / cycles / 25:
+    usual = overlay.explained(times_usual=6, share=0.5)
+    allowed = MOST_STRAY * min(1, (cycles - 1.5) / 1.5) * overlay.size  # in full from three cycles on
+    strays = np.sqrt(np.mean(overlay.misses[usual] ** 2)) > allowed
+    is_ripple = overlay.size < take.extent / cycles / _LEAST_SIZE
+    if strays or is_ripple:
         return False
     if cycles > MANY_CYCLES:
         return True
-    # A free tempo and a wandering centre can lay a few turns of any scribble over one another, so more is asked.
     phased = Take(overlay.phases - overlay.phases[0], take.points)
-    misses = (phased.points - denoise([phased], cycles, steady=False)(phased.times))[usual]
+    curve = denoise([phased], cycles, steady=False)
+    misses = (phased.points - curve(phased.times))[usual]
+    curve_fits = np.sqrt(np.vecdot(misses, misses).mean()) < _DENOISED_SLACK * allowed
     unevenness = np.std(np.log(np.gradient(overlay.phases, take.times)))
-    return bool(np.sqrt(np.vecdot(misses, misses).mean()) < 1.4 * allowed and unevenness < 0.3)
+    return bool(curve_fits and unevenness < _MOST_UNEVENNESS)
 
 
 def _steady_clock(take: Take, by_hand: Overlay) -> Clock | None:
@@ -70,7 +87,9 @@ def _steady_clock(take: Take, by_hand: Overlay) -> Clock | None:
     even = line @ np.linalg.lstsq(line, by_hand.phases)[0]
     steady = lay_over(take, even, csr_array(line))
     freedom = max(1 - KNOTS * np.ptp(even) / len(take) / 2, 0.5)
-    if steady.stray**2 * freedom > 1.25 * by_hand.stray**2 and np.std(by_hand.phases - even) > 0.002:
+    changing_fits_better = steady.rms_miss**2 * freedom > _CLEARLY_BETTER * by_hand.rms_miss**2
+    tempo_changes = np.std(by_hand.phases - even) > _LEAST_PHASE_SHIFT
+    if changing_fits_better and tempo_changes:
         return None
     return Clock(take.times[[0, -1]], steady.phases[[0, -1]])
 
@@ -78,10 +97,14 @@ def _steady_clock(take: Take, by_hand: Overlay) -> Clock | None:
 def _rhythmic_stretch(take: Take, overlay: Overlay) -> slice:
     """From the first to the last third of a cycle that lies on the common cycle and keeps roughly to its tempo."""
     tempo = np.gradient(overlay.phases, take.times)
-    good = overlay.explained(3.5, 0.06) & (np.abs(np.log2(np.maximum(tempo / np.median(tempo), 1e-3))) < 0.85)
-    half = max(int(len(take) / np.ptp(overlay.phases) / 6), 1)
-    sound = np.flatnonzero(uniform_filter1d(1.0 * good, 2 * half + 1, mode="constant") > 1 - 0.5 / half)
-    return slice(max(sound[0] - half, 0), sound[-1] + half + 1) if sound.size else slice(0, 0)
+    on_cycle = overlay.explained(times_usual=3.5, share=0.06)
+    in_tempo = np.abs(np.log2(np.maximum(tempo / np.median(tempo), 1e-3))) < _MOST_TEMPO_CHANGE
+    half_window = max(int(len(take) / np.ptp(overlay.phases) / 6), 1)
+    share_good = uniform_filter1d(1.0 * (on_cycle & in_tempo), 2 * half_window + 1, mode="constant")
+    centres = np.flatnonzero(share_good > 1 - 0.5 / half_window)
+    if not centres.size:
+        return slice(0, 0)
+    return slice(max(centres[0] - half_window, 0), centres[-1] + half_window + 1)
 
 
 def _spline(take: Take, period: float) -> csr_array:

@@ -18,12 +18,12 @@ _TIGHT = 0.003  # m by which a capsule may stand out of a mesh at the aperture,
 _LOOSER = 0.1  # and m more for each m from it
 _PLUMPNESS = (1.0, 1.1, 1.2, 1.35)  # a plumper capsule stands out less at a flat end
 _SHORTEST = 0.0002  # m: a capsule needs a direction
-_THINNEST = 0.002
+_THINNEST = 0.002  # m of radius
 
 
 @dataclass(frozen=True)
 class Capsule:
-    """All within `radius` of a segment, in metres, fixed in one of `Kinematics.frames`."""
+    """A collision shape: all within `radius` of a segment, in metres, fixed in one of `Kinematics.frames`."""
 
     frame: int
     start: Point
@@ -94,16 +94,19 @@ def _piece(vertices: Floats, faces: Ints) -> _Piece:
         corners = vertices[ConvexHull(vertices).vertices]
     except QhullError:  # it is flat
         corners = vertices
-    longest = np.linalg.svd(corners - corners.mean(axis=0), full_matrices=False)[2][0]
+    longest = np.linalg.svd(corners - corners.mean(axis=0), full_matrices=False).Vh[0]
     candidates = [_around(corners, axis, plumpness) for axis in (*np.eye(3), longest) for plumpness in _PLUMPNESS]
     extents = (corners @ _directions()).max(axis=0)
-    excesses = [
-        float(((np.array([one.start, one.end]) @ _directions()).max(axis=0) + one.radius - extents).max())
-        for one in candidates
-    ]
+    excesses = [float((_extents(candidate) - extents).max()) for candidate in candidates]
     best = int(np.argmin(excesses))
     wanted = _TIGHT + _LOOSER * float(np.linalg.norm(corners, axis=1).min())
     return _Piece(vertices, faces, candidates[best], excesses[best] / wanted)
+
+
+def _extents(capsule: Capsule) -> Floats:
+    """How far it reaches along each of `_directions`."""
+    ends = np.array([capsule.start, capsule.end])
+    return np.asarray((ends @ _directions()).max(axis=0) + capsule.radius)
 
 
 def _around(points: Floats, axis: Floats, plumpness: float) -> Capsule:
@@ -123,7 +126,7 @@ def _around(points: Floats, axis: Floats, plumpness: float) -> Capsule:
 
 @cache
 def _directions(count: int = 120) -> Floats:
-    """(3, count) unit vectors, spread evenly."""
+    """(3, count) unit vectors, spread evenly on a Fibonacci lattice."""
     heights = np.linspace(-1, 1, count)
     angles = np.arange(count) * np.pi * (3 - 5**0.5)
     across = np.sqrt(1 - heights**2)

@@ -16,11 +16,12 @@ from twin.robot.placement import base_from_couch, kinematics_of, robot_of
 from twin.settings.cell import Cell
 
 FAR = 0.04  # clearance to the head is measured up to here
-_STRIDE = 4
+_STRIDE = 4  # moments between measurements, where nothing is near
+_SPHERE_SPACING = 0.7  # of a capsule's radius, at most, between the spheres that stand in for it
 
 
-class Head(Protocol):
-    """The scan's face, or the living one."""
+class HeadObstacle(Protocol):
+    """A head that the robot must keep clear of: the scan's face, or the living one."""
 
     @property
     def obstacle(self) -> cKDTree:
@@ -29,7 +30,7 @@ class Head(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Clearances:
-    """Metres at each moment of a motion, by obstacle: `head`, `couch` and `self`."""
+    """The robot's clearance in metres at each moment of a motion, by obstacle: `head`, `couch` and `self`."""
 
     by_obstacle: dict[str, Floats]
 
@@ -46,10 +47,16 @@ class Clearances:
         )
 
 
-def clearances(cell: Cell, face: Head, joints: Floats, base_from_scan: Floats) -> Clearances:
-    """Along (n, 6) joints, with one head pose or (n, 4, 4) of them.
+def clearances(cell: Cell, face: HeadObstacle, joints: Floats, base_from_scan: Floats) -> Clearances:
+    """Measure a motion's clearances.
 
     Every moment is measured where the robot could be within the cell's least clearance; elsewhere one in four is.
+
+    Args:
+        cell: The arm, the handpiece, the couch and the least clearance.
+        face: What can be touched of the head.
+        joints: (n, 6) radians.
+        base_from_scan: Where the head is, in metres: one pose, or (n, 4, 4).
     """
     robot = robot_of(cell)
     frames = kinematics_of(cell).frames(joints)
@@ -64,18 +71,21 @@ def clearances(cell: Cell, face: Head, joints: Floats, base_from_scan: Floats) -
 
 
 def _refined(robot: Robot, frames: Floats, measure: Callable[[Floats], Floats], near: float) -> Floats:
-    nearest = np.minimum(np.round(np.arange(len(frames)) / _STRIDE).astype(int), (len(frames) - 1) // _STRIDE)
+    """Measure every `_STRIDE`th moment, and then those that have moved enough since to be within `near`."""
+    last_measured = (len(frames) - 1) // _STRIDE
+    nearest = np.minimum(np.round(np.arange(len(frames)) / _STRIDE).astype(int), last_measured)
     gaps: Floats = measure(frames[::_STRIDE])[nearest]
     ends = shape.capsule_ends(shape.capsules(robot), frames)
     travel = np.linalg.norm(ends - ends[nearest * _STRIDE], axis=-1).max(axis=(1, 2))
-    if (doubtful := gaps - 2 * travel < near).any():
+    doubtful = gaps - 2 * travel < near
+    if doubtful.any():
         gaps[doubtful] = measure(frames[doubtful])
     return gaps
 
 
-def head_clearance(robot: Robot, frames: Floats, face: Head) -> Floats:
+def head_clearance(robot: Robot, frames: Floats, face: HeadObstacle) -> Floats:
     """(n,) metres to the shielded face, at most `FAR`, for (n, 8, 4, 4) frames in the scan's coordinates."""
-    carriers, local, radii = _beads(robot)
+    carriers, local, radii = _enclosing_spheres(robot)
     centres = np.einsum("nbij,bj->nbi", frames[:, carriers, :3], local)
     outside_box = np.maximum(np.maximum(face.obstacle.mins - centres, centres - face.obstacle.maxes), 0)
     close = np.linalg.norm(outside_box, axis=-1) - radii < FAR
@@ -88,13 +98,13 @@ def head_clearance(robot: Robot, frames: Floats, face: Head) -> Floats:
 
 
 @cache
-def _beads(robot: Robot) -> tuple[Ints, Floats, Floats]:
+def _enclosing_spheres(robot: Robot) -> tuple[Ints, Floats, Floats]:
     """Spheres that enclose the moving capsules: (b,) frames, (b, 4) homogeneous centres and (b,) radii."""
-    beads = []
+    spheres = []
     for capsule in shape.moving_capsules(robot):
         length = float(np.linalg.norm(np.subtract(capsule.end, capsule.start)))
-        steps = int(np.ceil(length / (0.7 * capsule.radius)))
+        steps = int(np.ceil(length / (_SPHERE_SPACING * capsule.radius)))
         radius = np.hypot(capsule.radius, length / steps / 2)
-        beads += [(capsule.frame, (*at, 1), radius) for at in np.linspace(capsule.start, capsule.end, steps + 1)]
-    carriers, local, radii = map(np.array, zip(*beads, strict=True))
+        spheres += [(capsule.frame, (*at, 1), radius) for at in np.linspace(capsule.start, capsule.end, steps + 1)]
+    carriers, local, radii = map(np.array, zip(*spheres, strict=True))
     return carriers, local, radii

@@ -19,24 +19,28 @@ from twin.settings.cell import Cell, ToolSettings
 from twin.settings.table import Pose
 
 _USUAL_CONE = 0.04  # m long, where no barrel_radius says otherwise
-_SIDES = (24, 64)  # of a thin handpiece and of any other: so many that the camera can hardly tell it from round
-_THIN = (0.007, 0.0165)  # m, the radii of nozzle and barrel up to which it is thin
+_SIDES = 64  # so many that the camera can hardly tell it from round
+_THIN_SIDES = 24  # which do for a handpiece within these radii, in m:
+_THIN_NOZZLE = 0.007
+_THIN_BARREL = 0.0165
 _MOUNT_DEPTH = 0.015  # m, of the plate on the flange
 _MOST_DRAWN_FACES = 40_000
 # The ball that holds the nozzle's flat end, in the nozzle's radii: how far back its centre is, and its own radius.
-_END_BALL = (5.61 / 6.5, 8.6 / 6.5)
-_SKIN = 0.0005  # m round the barrel
+_END_BALL_BEHIND = 5.61 / 6.5
+_END_BALL_RADIUS = 8.6 / 6.5
+_MARGIN = 0.0005  # m round the barrel
 _OUTLINE_STEP = 0.00002  # m between the points of the outline that the capsules are fitted to
 _STRUT_RADIUS = 0.016
 _CAMERA_CAPSULE = np.array([(0, -0.014, -0.01145), (0, 0.014, -0.01145)])  # in the camera's frame, as is the next
 _BRACKET_END = np.array([0.00186, 0, -0.02493])
-_BRACKET_ROOT = (0.012, 0.007)  # m from the nozzle's axis, and behind the bracket's end
+_BRACKET_ROOT_BESIDE = 0.012  # m from the nozzle's axis
+_BRACKET_ROOT_BEHIND = 0.007  # m behind the bracket's end
 _RAY_STEP = 1 / 220  # rad between the rays that find what the camera sees: two of its pixels
 _NEAREST_SEEN = 0.05  # m of depth
 
 
 class Handpiece:
-    """All that the flange carries. Each part is worked out when it is first asked for."""
+    """The shape of all that the flange carries. Each part is worked out when it is first asked for."""
 
     def __init__(self, tool: ToolSettings, flange_from_camera: Pose) -> None:
         self.tool = tool
@@ -73,11 +77,11 @@ class Handpiece:
             body = [Solid(coarse.vertices, coarse.faces, "white")]
         plate = lathe([(0.032, 0), (0.032, _MOUNT_DEPTH - 0.002), (0.03, _MOUNT_DEPTH)], "slate")
         root, end = self._bracket()
-        bracket = slab(
-            (-0.003, -0.011, -0.004), (0.003, 0.011, np.linalg.norm(end - root) + 0.012), 0.002, 0.001, "slate"
-        )
+        bracket_length = np.linalg.norm(end - root) + 0.012
+        bracket = slab((-0.003, -0.011, -0.004), (0.003, 0.011, bracket_length), 0.002, 0.001, "slate")
         struts = [
-            rod(_STRUT_RADIUS, 0, float(np.linalg.norm(b - a)), "slate", unit(b - a), a) for a, b in self._struts()
+            rod(_STRUT_RADIUS, 0, float(np.linalg.norm(tip - foot)), "slate", unit(tip - foot), foot)
+            for foot, tip in self._struts()
         ]
         return [
             *(solid.moved(self.tool_from_nozzle) for solid in body),
@@ -96,7 +100,7 @@ class Handpiece:
             on_tool(plate[0], plate[1], 0.035, "mount"),
             on_tool(*self._bracket(), 0.021, "bracket"),
             on_tool(camera[0], camera[1], 0.025, "camera"),
-            *(on_tool(start, end, _STRUT_RADIUS + _SKIN, "strut") for start, end in self._struts()),
+            *(on_tool(start, end, _STRUT_RADIUS + _MARGIN, "strut") for start, end in self._struts()),
             *(enclosing(self.surface.vertices, self.surface.faces) if self.tool.mesh else self._measured_capsules()),
         )
 
@@ -104,9 +108,12 @@ class Handpiece:
     def in_view(self) -> "SeenSurface":
         """What the camera should see of it, in the nozzle's frame."""
         across, down = np.mgrid[-1:1:_RAY_STEP, -0.55:0.55:_RAY_STEP].reshape(2, -1)
-        rays = np.column_stack([across, down, np.ones(len(down))]) @ self.tool_from_camera[:3, :3].T
-        points, normals = self.surface.cast(self.tool_from_camera[:3, 3], rays)
-        seen = (points - self.tool_from_camera[:3, 3]) @ self.tool_from_camera[:3, 2] > _NEAREST_SEEN
+        camera_axes = self.tool_from_camera[:3, :3]
+        lens = self.tool_from_camera[:3, 3]
+        rays = np.column_stack([across, down, np.ones(len(down))]) @ camera_axes.T
+        points, normals = self.surface.cast(lens, rays)
+        depths = (points - lens) @ camera_axes[:, 2]
+        seen = depths > _NEAREST_SEEN
         return SeenSurface(apply(self.nozzle_from_tool, points[seen]), normals[seen] @ self.nozzle_from_tool[:3, :3].T)
 
     @cached_property
@@ -124,7 +131,8 @@ class Handpiece:
         x, y, z = in_nozzle.T
         off_axis = np.maximum(np.hypot(x, y), 1e-6)
         on_cone = (-z > self.tool.nozzle_length) & (-z < self.tool.nozzle_length + self._cone)
-        return off_axis - self.radius_at(-z), np.array([x / off_axis, y / off_axis, self.tool.nozzle_taper * on_cone]).T
+        gradients = np.array([x / off_axis, y / off_axis, self.tool.nozzle_taper * on_cone]).T
+        return off_axis - self.radius_at(-z), gradients
 
     def _body(self) -> list[Solid]:
         """In the nozzle's frame."""
@@ -133,8 +141,8 @@ class Handpiece:
         shoulder = self.tool.nozzle_length + self._cone
         ends = np.minimum([0, 0.004, self.tool.nozzle_length, shoulder, shoulder + 0.008, np.inf], self._length)
         radii = self.radius_at(ends)
-        is_thin = self.tool.nozzle_radius <= _THIN[0] and self.barrel_radius <= _THIN[1]
-        sides = _SIDES[0] if is_thin else _SIDES[1]
+        is_thin = self.tool.nozzle_radius <= _THIN_NOZZLE and self.barrel_radius <= _THIN_BARREL
+        sides = _THIN_SIDES if is_thin else _SIDES
         return [
             lathe([(radii[at + 1], -ends[at + 1]), (radii[at], -ends[at])], paint, sides=sides)
             for at, paint in enumerate(("black", "aluminium", "white", "amber", "white"))
@@ -154,9 +162,9 @@ class Handpiece:
 
         nozzle = self.tool.nozzle_radius
         first_guess = [
-            on_axis(self._length, up_the_cone(0.8875), self.barrel_radius + _SKIN, "barrel"),
+            on_axis(self._length, up_the_cone(0.8875), self.barrel_radius + _MARGIN, "barrel"),
             on_axis(up_the_cone(0.75), up_the_cone(0.4375), nozzle + 12 / 19 * self._flare, "taper"),
-            on_axis(up_the_cone(0.25), _END_BALL[0] * nozzle, _END_BALL[1] * nozzle, "nozzle"),
+            on_axis(up_the_cone(0.25), _END_BALL_BEHIND * nozzle, _END_BALL_RADIUS * nozzle, "nozzle"),
         ]
         behind = np.linspace(0, self._length, math.ceil(self._length / _OUTLINE_STEP) + 1)
         outline = np.column_stack([self.radius_at(behind), 0 * behind, -behind])
@@ -165,8 +173,9 @@ class Handpiece:
     def _bracket(self) -> tuple[Floats, Floats]:
         """Its two ends: on the handpiece, and behind the camera."""
         end = apply(self.tool_from_camera, _BRACKET_END)
-        beside = _BRACKET_ROOT[0] * unit(end[:2])
-        return np.array([*beside, np.clip(end[2] - _BRACKET_ROOT[1], -self._length, -self.tool.nozzle_length)]), end
+        beside = _BRACKET_ROOT_BESIDE * unit(end[:2])
+        height = np.clip(end[2] - _BRACKET_ROOT_BEHIND, -self._length, -self.tool.nozzle_length)
+        return np.array([*beside, height]), end
 
     def _struts(self) -> list[tuple[Floats, Floats]]:
         """From the plate to a handpiece that does not stand on it."""
@@ -176,7 +185,7 @@ class Handpiece:
 
 
 class SeenSurface:
-    """(n, 3) points that lie densely on a surface, and their unit normals."""
+    """The part of a handpiece that the camera sees, as dense (n, 3) points and their unit normals."""
 
     def __init__(self, points: Floats, normals: Floats) -> None:
         self.points = points

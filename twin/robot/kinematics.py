@@ -18,18 +18,26 @@ from twin.robot.models import ELBOW_LIMIT, JOINT_LIMIT, JOINT_LIMITS, Robot
 _Link = tuple[float, float, float, float, float]  # theta, d, a, cos alpha, sin alpha
 _Branch = tuple[float, float, float]  # the signs of shoulder, elbow and wrist
 
+_BASE_FRAME = tuple(np.eye(4)[:3].ravel().tolist())
 _ROUNDING = 1e-12
 _CALIBRATION_SLACK = 0.05  # a calibrated arm reaches a little where the nominal one does not
-# rad: each round gains two digits or more, away from singularities
-_NUDGES = 6
-_SETTLED = 1e-7
+_CORRECTIONS = 6  # rounds at most: each gains two digits or more, away from singularities
+_SETTLED = 1e-7  # rad
 _NEWTON_STEPS = 20
 _NEWTON_STRIDE = 0.1  # rad: short, so that a step does not leap to another branch
 _NEWTON_TOLERANCE = 1e-9  # metres and radians
 
 
 class Kinematics:
-    """An arm with its tool. Joints are in radians; poses are 4 × 4 `base_from_tool`, in metres."""
+    """The forward and inverse kinematics of an arm with its tool.
+
+    Joints are in radians; poses are 4 × 4 `base_from_tool`, in metres. A *branch* is one of the eight ways to reach a
+    pose: the signs of the shoulder, the elbow and the wrist.
+
+    Args:
+        robot: The arm's DH table, nominal or calibrated.
+        flange_from_tool: The tool's (4, 4) pose on the flange, in metres.
+    """
 
     def __init__(self, robot: Robot, flange_from_tool: Floats) -> None:
         self.robot = robot
@@ -63,19 +71,23 @@ class Kinematics:
 
     def jacobian(self, q: Floats) -> Floats:
         """(6, 6): the velocity of the tool's origin, then its angular velocity, in `base`, per joint speed."""
-        jacobian: Floats = self._linearise(np.asarray(q)[None])[1][0]
+        _, jacobians = self._linearise(np.asarray(q)[None])
+        jacobian: Floats = jacobians[0]
         return jacobian
 
     def inverse(self, base_from_tool: Floats, near: Floats) -> Floats | None:
         """The joints on `near`'s branch and within half a turn of it; None if out of reach or past a joint limit."""
         start = np.asarray(near).tolist()
         branch = self._branch(start)
-        angles = self._nudged(base_from_tool, start, branch) if self._calibrated else None
-        if (angles := angles or self._solve(base_from_tool, branch, start[5])) is None:
+        angles = self._solve_by_correction(base_from_tool, start, branch) if self._calibrated else None
+        if angles is None:
+            angles = self._solve(base_from_tool, branch, idle_q6=start[5])
+        if angles is None:
             return None
         if math.dist(angles, start) > math.pi:
             angles = [old + math.remainder(new - old, math.tau) for new, old in zip(angles, start, strict=True)]
-        within_limits = min(angles) >= -JOINT_LIMIT and max(angles) <= JOINT_LIMIT and abs(angles[2]) <= ELBOW_LIMIT
+        elbow = angles[2]
+        within_limits = min(angles) >= -JOINT_LIMIT and max(angles) <= JOINT_LIMIT and abs(elbow) <= ELBOW_LIMIT
         return np.array(angles) if within_limits else None
 
     def inverse_many(self, poses: Floats, near: Floats) -> Floats:
@@ -89,7 +101,8 @@ class Kinematics:
             q = self._refine(q, poses, branch)
         reached = np.isfinite(q).all(axis=1)
         q[reached] = np.unwrap(np.vstack([start, q[reached]]), axis=0)[1:]
-        q[~(np.abs(q) <= JOINT_LIMITS).all(axis=1)] = np.nan
+        within_limits = (np.abs(q) <= JOINT_LIMITS).all(axis=1)
+        q[~within_limits] = np.nan
         return q
 
     def solutions(self, base_from_tool: Floats) -> Floats:
@@ -126,10 +139,10 @@ class Kinematics:
             angles = self._refine(np.array([angles]), pose[None], branch)[0].tolist()
         return angles if math.isfinite(sum(angles)) else None
 
-    def _nudged(self, pose: Floats, q: list[float], branch: _Branch) -> list[float] | None:
+    def _solve_by_correction(self, pose: Floats, q: list[float], branch: _Branch) -> list[float] | None:
         """The calibrated arm's joints, quickly: the closed form, on a pose corrected by the two chains' difference."""
         flange = np.dot(pose, self._tool_from_flange)
-        for _ in range(_NUDGES):
+        for _ in range(_CORRECTIONS):
             true, nominal = (np.array(_chain(math, links, q)[-1]) for links in (self._links, self._nominal_links))
             aimed = flange.copy()
             aimed[:3] += (nominal - true).reshape(3, 4)
@@ -137,7 +150,8 @@ class Kinematics:
             q, overreach = _closed_form(math, self._nominal, aimed.tolist(), branch, q[5])
             if not overreach <= _ROUNDING:
                 return None
-            if max(abs(math.remainder(new - old, math.tau)) for new, old in zip(q, before, strict=True)) < _SETTLED:
+            change = max(abs(math.remainder(new - old, math.tau)) for new, old in zip(q, before, strict=True))
+            if change < _SETTLED:
                 return q
         return None
 
@@ -163,7 +177,8 @@ class Kinematics:
                 break
             rows = rows[away]
             q = q[away] + _newton_step(jacobians[away], errors[away, :, None])
-        refined[(np.transpose(self._branch(refined.T, np)) != branch).any(axis=1)] = np.nan
+        left_branch = (np.transpose(self._branch(refined.T, np)) != branch).any(axis=1)
+        refined[left_branch] = np.nan
         return refined
 
 
@@ -187,26 +202,20 @@ def _links(robot: Robot) -> list[_Link]:
 
 
 def _chain(xp: ModuleType, links: list[_Link], q: Any) -> list[tuple[Any, ...]]:
-    """The top three rows of each link's frame in `base`, as twelve entries."""
-    x0 = 1.0
-    y0 = 0.0
-    z0 = 0.0
-    p0 = 0.0
-    x1 = 0.0
-    y1 = 1.0
-    z1 = 0.0
-    p1 = 0.0
-    x2 = 0.0
-    y2 = 0.0
-    z2 = 1.0
-    p2 = 0.0
+    """The top three rows of each link's frame in `base`, as twelve entries.
+
+    x, y and z are the frame's axes and p its origin, and the digit is the row.
+    """
+    x0, y0, z0, p0, x1, y1, z1, p1, x2, y2, z2, p2 = _BASE_FRAME
     frames = []
     for (theta, d, a, ca, sa), angle in zip(links, q, strict=True):
         c = xp.cos(angle + theta)
         s = xp.sin(angle + theta)
+        # Rz(q + theta):
         x0, y0 = c * x0 + s * y0, c * y0 - s * x0
         x1, y1 = c * x1 + s * y1, c * y1 - s * x1
         x2, y2 = c * x2 + s * y2, c * y2 - s * x2
+        # Tz(d) Tx(a) Rx(alpha):
         p0, y0, z0 = p0 + d * z0 + a * x0, ca * y0 + sa * z0, ca * z0 - sa * y0
         p1, y1, z1 = p1 + d * z1 + a * x1, ca * y1 + sa * z1, ca * z1 - sa * y1
         p2, y2, z2 = p2 + d * z2 + a * x2, ca * y2 + sa * z2, ca * z2 - sa * y2
@@ -230,7 +239,11 @@ def _wrist_ahead(xp: ModuleType, robot: Robot, q: Any) -> Any:
 
 
 def _closed_form(xp: ModuleType, robot: Robot, flange: Any, branch: _Branch, idle_q6: float) -> tuple[list[Any], Any]:
-    """The nominal arm's joints, and a unitless overreach: zero in reach; beyond it the joints only come close."""
+    """The nominal arm's joints, and a unitless overreach: zero in reach; beyond it the joints only come close.
+
+    The flange's entries are named as in `_chain`, and w is the wrist's centre. s5c6 is sin q5 · cos q6, and s234 is
+    sin(q2 + q3 + q4).
+    """
     (x0, y0, z0, p0), (x1, y1, z1, p1), (x2, y2, z2, p2), _ = flange
     d1, _, _, d4, d5, d6 = robot.d
     _, a2, a3, _, _, _ = robot.a
@@ -262,7 +275,8 @@ def _closed_form(xp: ModuleType, robot: Robot, flange: Any, branch: _Branch, idl
     q3 = xp.atan2(s3, c3)
     q2 = xp.atan2(up, out) - xp.atan2(a3 * s3, a2 + a3 * c3)
     overreach = _positive(-ahead_squared / (d4 * d4)) + _positive(abs(c3) - 1)
-    return [q1, q2, q3, xp.atan2(s234, c234) - q2 - q3, q5, q6], overreach
+    q4 = xp.atan2(s234, c234) - q2 - q3
+    return [q1, q2, q3, q4, q5, q6], overreach
 
 
 def _positive(value: Any) -> Any:

@@ -48,7 +48,10 @@ def obj(solids: list[Solid], painted: bool = True) -> str:
         paint = list(PAINTS).index(solid.paint) + 1
         for face, corners in zip(solid.faces + first, _corner_normals(solid), strict=True):
             shading = [normals.setdefault(numbers(normal, 2), len(normals) + 1) for normal in corners]
-            words = (f"{v}/{paint}/{n}" if painted else str(v) for v, n in zip(face, shading, strict=True))
+            words = (
+                f"{vertex}/{paint}/{normal}" if painted else str(vertex)
+                for vertex, normal in zip(face, shading, strict=True)
+            )
             faces.append("f " + " ".join(words))
         first += len(solid.vertices)
     return "\n".join([*lines, *(f"vn {normal}" for normal in normals if painted), *faces, ""])
@@ -66,6 +69,8 @@ def _corner_normals(solid: Solid) -> Floats:
     facing = np.repeat(mesh.face_normals, 3, axis=0)
     weighted = facing * mesh.face_angles.reshape(-1, 1)
     normals = np.empty_like(facing)
-    for fan in np.split(np.argsort(corners, kind="stable"), np.bincount(corners).cumsum()[:-1]):
-        normals[fan] = (facing[fan] @ facing[fan].T > np.cos(solid.crease)) @ weighted[fan]
+    fans = np.split(np.argsort(corners, kind="stable"), np.bincount(corners).cumsum()[:-1])
+    for fan in fans:
+        no_crease = facing[fan] @ facing[fan].T > np.cos(solid.crease)
+        normals[fan] = no_crease @ weighted[fan]
     return np.reshape(trimesh.unitize(normals), (-1, 3, 3))

@@ -18,6 +18,7 @@ TUBE_OFFSETS = {"ur5": (0.13585, 0.01615), "ur5e": (0.138, 0.007)}
 _BASE_RADII = {"ur5": 0.0757, "ur5e": 0.077}
 _WRIST_RADIUS = 0.045
 _IN_HOUSING = 0.035  # m of the upper arm's tube that the capsule at its root holds already
+_COUCH_SLACK = 0.0028  # m by which `couch_clearance` may fall short of the truth
 
 # The couch frame: origin midway between the subject's outer eye corners, +z up, +x towards the feet.
 FLOOR = -0.90
@@ -31,6 +32,7 @@ COUCH_BOXES: tuple[tuple[Point, Point], ...] = (
     ((0.25, -0.15, -0.19), (1.80, 0.15, 0.025)),  # chest to toes
     ((0.17, -0.30, -0.19), (1.80, 0.30, -0.045)),  # shoulders and arms
 )
+_BOX_BOUNDS = np.array(COUCH_BOXES).T[..., None, None]  # axis, low or high, box
 
 
 @cache
@@ -104,19 +106,16 @@ def couch_clearance(robot: Robot, frames: Floats, base_from_couch: Floats) -> Fl
 
     It is never more than the truth, and at most 3 mm less.
     """
-    weights, half_steps, radii = _beads(robot)
+    weights, half_steps, radii = _axis_points(robot)
     ends = capsule_ends(moving_capsules(robot), frames).reshape(len(frames), weights.shape[1], 3)
-    beads = (weights @ (ends - base_from_couch[:3, 3])) @ base_from_couch[:3, :3]
-    squared = np.zeros((len(COUCH_BOXES), *beads.shape[:2]))
-    for along, (low, high) in zip(np.moveaxis(beads, 2, 0).copy(), _BOX_BOUNDS, strict=True):
+    points = (weights @ (ends - base_from_couch[:3, 3])) @ base_from_couch[:3, :3]
+    squared = np.zeros((len(COUCH_BOXES), *points.shape[:2]))
+    for along, (low, high) in zip(np.moveaxis(points, 2, 0).copy(), _BOX_BOUNDS, strict=True):
         squared += (along - np.minimum(np.maximum(along, low), high)) ** 2
-    # A segment's closest point sees the box at a right angle, so Pythagoras bounds it from the nearest bead.
+    # A segment's closest point sees the box at a right angle, so Pythagoras bounds it from the nearest of the points.
     to_boxes = np.sqrt(np.maximum(squared.min(axis=0) - half_steps**2, 0))
-    clearance: Floats = (np.minimum(to_boxes, beads[..., 2] - FLOOR) - radii).min(axis=1)
+    clearance: Floats = (np.minimum(to_boxes, points[..., 2] - FLOOR) - radii).min(axis=1)
     return clearance
-
-
-_BOX_BOUNDS = np.array(COUCH_BOXES).T[..., None, None]  # axis, low or high, box
 
 
 @cache
@@ -134,31 +133,36 @@ def _pair_table(robot: Robot) -> tuple[Ints, Ints, Floats]:
 
 
 @cache
-def _beads(robot: Robot) -> tuple[Floats, Floats, Floats]:
+def _axis_points(robot: Robot) -> tuple[Floats, Floats, Floats]:
     """Points along the moving capsules' axes: (b, 2c) weights on the ends, half their spacing (b,), and radii (b,)."""
     ends = np.eye(2 * len(moving_capsules(robot)))
-    beads = []
+    points = []
     for i, capsule in enumerate(moving_capsules(robot)):
         length = math.dist(capsule.start, capsule.end)
-        steps = math.ceil(length / math.sqrt(8 * capsule.radius * 0.0028))  # the bound's slack is step² / 8 radius
-        beads += [(w, length / steps / 2, capsule.radius) for w in np.linspace(ends[2 * i], ends[2 * i + 1], steps + 1)]
-    weights, half_steps, radii = map(np.array, zip(*beads, strict=True))
+        longest_step = math.sqrt(8 * capsule.radius * _COUCH_SLACK)  # the bound's slack is step² / 8 radius
+        steps = math.ceil(length / longest_step)
+        along = np.linspace(ends[2 * i], ends[2 * i + 1], steps + 1)
+        points += [(weight, length / steps / 2, capsule.radius) for weight in along]
+    weights, half_steps, radii = map(np.array, zip(*points, strict=True))
     return weights, half_steps, radii
 
 
 def _segment_distance(first: Floats, second: Floats) -> Floats:
-    """Between segments of non-zero length, each (..., 2, 3)."""
+    """The distance between segments of non-zero length, each (..., 2, 3).
+
+    They run along u and v, from starts that are w apart. s and t are the shares of each at which they are closest.
+    """
     u = first[..., 1, :] - first[..., 0, :]
     v = second[..., 1, :] - second[..., 0, :]
     w = first[..., 0, :] - second[..., 0, :]
     uu, uv, vv, uw, vw = (np.einsum("...i,...i", a, b) for a, b in ((u, u), (u, v), (v, v), (u, w), (v, w)))
-    s = _within((uv * vw - vv * uw) / np.maximum(uu * vv - uv * uv, 1e-18))
-    t = _within((uv * s + vw) / vv)
-    s = _within((uv * t - uw) / uu)
+    s = _clamped((uv * vw - vv * uw) / np.maximum(uu * vv - uv * uv, 1e-18))
+    t = _clamped((uv * s + vw) / vv)
+    s = _clamped((uv * t - uw) / uu)
     gap = w + s[..., None] * u - t[..., None] * v
     distance: Floats = np.sqrt(np.einsum("...i,...i", gap, gap))
     return distance
 
 
-def _within(share: Floats) -> Floats:
+def _clamped(share: Floats) -> Floats:
     return np.minimum(np.maximum(share, 0), 1)

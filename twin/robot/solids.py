@@ -14,7 +14,7 @@ X, Y, Z = np.eye(3)
 
 @dataclass(frozen=True, eq=False)
 class Solid:
-    """Triangles of one paint, wound outward, in metres."""
+    """A mesh of one paint, with its triangles wound outward, in metres."""
 
     vertices: Floats
     faces: Ints
@@ -49,7 +49,10 @@ def lathe(
 ) -> Solid:
     """A solid of revolution from (radius, height) pairs, in order of height along `axis`."""
     turn = np.linspace(0, 2 * np.pi, sides, endpoint=False)
-    rings = [np.column_stack([r * np.cos(turn), r * np.sin(turn), np.full(sides, h)]) for r, h in profile]
+    rings = [
+        np.column_stack([radius * np.cos(turn), radius * np.sin(turn), np.full(sides, height)])
+        for radius, height in profile
+    ]
     return loft(np.array(rings), paint).moved(along(axis, origin))
 
 
@@ -66,8 +69,8 @@ def slab(lowest: ArrayLike, highest: ArrayLike, corner: float, edge: float, pain
     quadrants = np.repeat([(1, 1), (-1, 1), (-1, -1), (1, -1)], 5, axis=0)
     centres = (low + high)[:2] / 2 + quadrants * ((high - low)[:2] / 2 - corner)
     bevel = [(edge * (1 - np.sin(angle)), edge * (1 - np.cos(angle))) for angle in np.linspace(0, np.pi / 2, 4)]
-    levels = [(inset, low[2] + rise) for inset, rise in bevel] + [
-        (inset, high[2] - rise) for inset, rise in bevel[::-1]
-    ]
+    bottom = [(inset, low[2] + rise) for inset, rise in bevel]
+    top = [(inset, high[2] - rise) for inset, rise in bevel[::-1]]
+    levels = bottom + top
     rings = [np.column_stack([centres + (corner - inset) * outward, np.full(len(turn), z)]) for inset, z in levels]
     return loft(np.array(rings), paint)
