@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from twin.dosing.beam import profile
 from twin.dosing.fluence import Exposure, Pulses
 from twin.dosing.limits import MELANIN_MARGIN
 from twin.dosing.response import response_of
@@ -22,10 +21,10 @@ def heat_on_flat_skin(scenario, times, spots, samples, worst=False):
     downwards = np.tile(pose((0, 0, 0.03), (np.pi, 0, 0)), (len(times), 1, 1))
     pulses = Pulses(np.asarray(times, float), np.full(len(times), energy), downwards, in_space(spots))
     skin = Skin(in_space(samples), np.tile([0.0, 0.0, 1.0], (len(samples), 1)), np.ones(len(samples)))
-    off_axis = np.linalg.norm(skin.points[:, None] - pulses.spots, axis=2)
-    lit = off_axis <= laser.reach
-    fluences = energy * profile(laser, off_axis[lit])
-    exposure = Exposure(len(samples), *np.nonzero(lit), fluences, off_axis[lit] <= laser.radius)
+    across = (skin.points[:, None] - pulses.spots)[..., :2]
+    fluences = energy * laser.spot.fluence(across)
+    lit = fluences > 0
+    exposure = Exposure(len(samples), *np.nonzero(lit), fluences[lit], laser.spot.lights(across[lit]))
     darkest = response_of(scenario, MELANIN_MARGIN)
     response = darkest if worst else response_of(scenario)
-    return Warming(skin, pulses, response, darkest, scenario.treatment.skin_temperature).heat(exposure)
+    return Warming(skin, pulses, laser.spot, response, darkest, scenario.treatment.skin_temperature).heat(exposure)

@@ -13,6 +13,7 @@ SETTINGS = {
     "toning": {"treatment": {"skin_type": 4}},
     "narrow": {"laser": {"spot_diameter": 0.003, "max_rate": 20.0}, "treatment": {"skin_type": 1}},
     "green gaussian": {"laser": {"wavelength": 532e-9, "profile": "gaussian"}, "treatment": {"skin_type": 6}},
+    "oblong": {"laser": {"spot_size": (0.006, 0.012), "wavelength": 532e-9}, "treatment": {"skin_type": 5}},
     "long": {"laser": {"wavelength": 810e-9, "pulse_length": 0.1}, "safety": {"averaging_time": 0.1}},
     "chilled": {"laser": {"wavelength": 755e-9, "pulse_length": 0.003}, "treatment": {"skin_temperature": 10.0}},
 }
@@ -50,9 +51,9 @@ def test_whatever_the_ledger_lets_through_keeps_both_limits_on_the_darkest_skin(
         if ledger.overheats(time, at_spot):
             refused += 1
         elif not ledger.exceeds(3, at_spot, 0):
-            ledger.add(time, at_spot[:3, 3], 0)
+            ledger.add(time, at_spot, 0)
     grid = 3 * radius * np.mgrid[-1:1:61j, -1:1:61j].reshape(2, -1).T
-    heat = heat_on_flat_skin(scenario, ledger.times, ledger.spots[:, :2], grid, worst=True)
+    heat = heat_on_flat_skin(scenario, ledger.times, ledger.poses[:, :2, 3], grid, worst=True)
     assert refused and len(ledger.times) > 3
     assert heat.peaks.max() <= 43 and heat.damage < 0.53
 
@@ -61,7 +62,7 @@ def test_whatever_the_ledger_lets_through_keeps_both_limits_on_the_darkest_skin(
 def test_on_one_spot_the_ledger_refuses_just_what_would_stay_too_warm(gap):
     scenario = Scenario().changed(laser={"pulse_energy": 1.6}, treatment={"skin_type": 4})
     ledger = Ledger(scenario, 0.0)
-    ledger.add(0.0, np.zeros(3), 0)
+    ledger.add(0.0, np.eye(4), 0)
     heat = heat_on_flat_skin(scenario, [0, gap], np.zeros((2, 2)), CENTRE, worst=True)
     assert ledger.overheats(gap, np.eye(4)) == (heat.peaks[0] > 43)
 
@@ -69,7 +70,7 @@ def test_on_one_spot_the_ledger_refuses_just_what_would_stay_too_warm(gap):
 def test_the_ledger_refuses_a_burning_flash_on_skin_that_is_cool_on_average():
     scenario = at_share_of_largest(SETTINGS["chilled"], 0.9)
     ledger = Ledger(scenario, 0.0)
-    ledger.add(0.0, np.zeros(3), 0)
+    ledger.add(0.0, np.eye(4), 0)
     heat = heat_on_flat_skin(scenario, [0, 0.8], np.zeros((2, 2)), CENTRE, worst=True)
     assert heat.peaks[0] < 43 and heat.damage > 0.53
     assert ledger.overheats(0.8, np.eye(4))
@@ -100,11 +101,34 @@ def test_the_ledger_finds_the_deepest_overlap_that_a_fine_grid_does():
     for _ in range(40):
         ledger, spots = Ledger(Scenario(), 0.0), rng.uniform(-0.009, 0.009, (6, 2))
         for spot in spots:
-            ledger.add(0.0, np.r_[spot, 0], 0)
+            ledger.add(0.0, pose((*spot, 0)), 0)
         deepest = 1 + (np.linalg.norm(grid[:, None] - spots, axis=2) <= 0.005).sum(axis=1).max()
         assert ledger.exceeds(deepest - 1, np.eye(4), 0)
         assert not ledger.exceeds(deepest + 1, np.eye(4), 0)
         assert not ledger.exceeds(1, np.eye(4), pass_index=1)
+
+
+def test_the_ledger_finds_the_deepest_overlap_of_turned_rectangles():
+    scenario = Scenario().changed(laser={"spot_size": (0.01, 0.006)})
+    rng = np.random.default_rng(0)
+    grid = FINE[np.abs(FINE[:, 1]) <= 0.003]
+    for _ in range(20):
+        ledger = Ledger(scenario, 0.0)
+        hits = np.ones(len(grid), int)
+        for centre, roll in zip(rng.uniform(-0.008, 0.008, (6, 2)), rng.uniform(0, np.pi, 6), strict=True):
+            at_spot = pose((*centre, 0), (0, 0, roll))
+            ledger.add(0.0, at_spot, 0)
+            hits += (np.abs((grid - centre) @ at_spot[:2, :2]) <= (0.005, 0.003)).all(axis=1)
+        assert ledger.exceeds(hits.max() - 1, np.eye(4), 0)
+        assert not ledger.exceeds(hits.max() + 1, np.eye(4), 0)
+
+
+def test_a_regions_own_energy_is_what_warms_it():
+    scenario = Scenario().changed(treatment={"skin_type": 4}, region={"chin": {"pulse_energy": 1.6}})
+    ledger = Ledger(scenario, 0.0)
+    ledger.add(0.0, np.eye(4), 0, "chin")
+    assert ledger.overheats(0.104, np.eye(4), region="chin")
+    assert not ledger.overheats(0.104, np.eye(4), region="forehead")
 
 
 FINE = np.mgrid[-0.005:0.005:120j, -0.005:0.005:120j].reshape(2, -1).T

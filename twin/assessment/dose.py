@@ -55,14 +55,16 @@ def region_dose(
     `melanin_ratio` is the skin's true melanin fraction over that of its believed type.
     """
     laser, treatment = scenario.laser, scenario.treatment
-    skin = region.skin(face.surface, min(laser.spot_diameter / _SAMPLES_PER_DIAMETER, 0.0005))
+    skin = region.skin(face.surface, min(2 * laser.radius / _SAMPLES_PER_DIAMETER, 0.0005))
     exposure = expose(skin, pulses, laser, face.shielded)
     shares, counts, fluence = skin.areas / skin.areas.sum(), exposure.counts(), exposure.fluence
     by_pass = [exposure.counts(passes == index) for index in np.unique(passes)] or [counts]
     mean, (points, joules) = float(shares @ fluence), landed
     inside = region.holds(points[own].reshape(-1, 3))
     darkest = response_of(scenario, max(melanin_ratio, MELANIN_MARGIN))
-    warming = Warming(skin, pulses, response_of(scenario, melanin_ratio), darkest, treatment.skin_temperature)
+    warming = Warming(
+        skin, pulses, laser.spot, response_of(scenario, melanin_ratio), darkest, treatment.skin_temperature
+    )
     return RegionDose(
         region=region,
         shots=int(own.sum()),

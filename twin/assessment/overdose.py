@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from twin.assessment.dose import RegionDose
-from twin.dosing.beam import profile
 from twin.dosing.conduction import HEAT_CAPACITY
 from twin.dosing.damage import FIRST_DEGREE_BURN
 from twin.dosing.deposit import deposit
@@ -62,10 +61,10 @@ def _changed_by_scattering(scenario: Scenario) -> Iterator[str]:
     """Version 0.1.0 knew only the default wavelength and an instant pulse, and took light straight down."""
     laser = scenario.laser
     default = LaserSettings()
-    if (laser.wavelength, laser.pulse_length) != (default.wavelength, default.pulse_length):
+    if laser.spot_size or (laser.wavelength, laser.pulse_length) != (default.wavelength, default.pulse_length):
         return
     absorption = deposit(laser.wavelength, melanin_of(scenario.treatment.skin_type)).epidermal_absorption
-    on_axis = laser.pulse_energy * float(profile(laser, np.zeros(1))[0])
+    on_axis = laser.pulse_energy * float(laser.spot.fluence(np.zeros(2)))
     unscattered = on_axis * absorption / HEAT_CAPACITY
     scattered = laser.pulse_energy * response_of(scenario).flash
     if scattered - unscattered > _NOTICEABLE:

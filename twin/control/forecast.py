@@ -18,11 +18,19 @@ from twin.geometry.frames import inverse
 from twin.robot.kinematics import Kinematics
 from twin.settings.scenario import Scenario
 
+_MOMENT = 0.001  # s over which the tool's speed is measured
+_SPARE = 0.002  # m by which gaps are measured beyond what the gate can ask for
+
 
 class Forecaster:
+    """The controller's model of the next pulse, and its account of those so far."""
+
     def __init__(self, scenario: Scenario, face: Face, kinematics: Kinematics, sighting: Sighting) -> None:
-        self._scenario, self._face, self._kinematics = scenario, face, kinematics
-        self._sighting, self._scan_from_base = sighting, inverse(sighting.base_from_scan)
+        self._scenario = scenario
+        self._face = face
+        self._kinematics = kinematics
+        self._sighting = sighting
+        self._scan_from_base = inverse(sighting.base_from_scan)
         self._ledger = Ledger(scenario, FIRING_DOUBT)
         self.triggers: list[Trigger] = []
         self._unconfirmed = 0
@@ -57,23 +65,28 @@ class Forecaster:
     def forecast(self, wish: Wish, arm: ArmHistory, now: float) -> tuple[Forecast, Trigger]:
         laser = self._scenario.laser
         leaves = now + laser.delay
-        joints, head = arm.ahead(leaves), self._sighting.base_from_scan
+        joints = arm.ahead(leaves)
         at_spot = self.measured(joints)
-        speed = math.dist(at_spot[:3, 3], self.scan_from_tool(arm, leaves + 0.001)[:3, 3]) / 0.001
+        speed = math.dist(at_spot[:3, 3], self.scan_from_tool(arm, leaves + _MOMENT)[:3, 3]) / _MOMENT
+        unseen = leaves + laser.delay_jitter + laser.pulse_length - self._sighting.time
+        smear = speed * laser.pulse_length  # a long pulse goes with the tool
+        safety = self._scenario.safety
+        stricter = max(safety.head_speed * unseen - self._face.eye_margin, safety.margin - self._face.margin, 0)
         aims = aim(self._face.shielded, at_spot[None])
-        at_spot[:3, 3], reach = aims.spots[0], float(aims.reaches(laser.reach)[0])
-        reach += speed * laser.pulse_length  # a long pulse goes with the tool
+        gaps = self._face.gaps(at_spot[None], aims, laser.spot, beyond=smear + stricter + _SPARE)
+        at_spot[:3, 3] = aims.spots[0]
         forecast = Forecast(
             standoff=float(aims.standoffs[0]),
             incidence=float(aims.incidences[0]),
             speed=speed,
-            eye_gap=float(self._face.skin.to_eyes(aims.spots, 0.25)[0]) - reach,
-            keep_out_gap=float(self._face.skin.to_others(aims.spots)[0]) - reach,
-            unseen=leaves + laser.delay_jitter + laser.pulse_length - self._sighting.time,
+            eye_gap=float(gaps.eyes[0]) - smear,
+            keep_out_gap=float(gaps.others[0]) - smear,
+            unseen=unseen,
             since_last=self.since_last(now),
             overdose=self._ledger.exceeds(self._scenario.safety.max_pulses, at_spot, wish.pass_index),
-            overheats=self._ledger.overheats(leaves, at_spot),
+            overheats=self._ledger.overheats(leaves, at_spot, region=wish.region),
         )
+        head = self._sighting.base_from_scan
         return forecast, Trigger(
             leaves, joints, head, aims.spots[0], wish.region, wish.pass_index, wish.shot, wish.target
         )
@@ -81,8 +94,15 @@ class Forecaster:
     def enter(self, trigger: Trigger, confirmed: bool = False) -> None:
         """Count a pulse as given. One from an earlier run is `confirmed`: no frame to come says more about it."""
         self.triggers.append(trigger)
-        self._ledger.add(trigger.time, trigger.spot, trigger.pass_index)
-        self._unconfirmed = len(self.triggers) if confirmed else self._unconfirmed
+        self._ledger.add(trigger.time, self.at_spot(trigger), trigger.pass_index, trigger.region)
+        if confirmed:
+            self._unconfirmed = len(self.triggers)
+
+    def at_spot(self, trigger: Trigger) -> Floats:
+        """The tool's pose as a pulse left, in the scan frame, moved down the beam to its spot."""
+        scan_from_spot = inverse(trigger.base_from_scan) @ self._kinematics.forward(trigger.joints)
+        scan_from_spot[:3, 3] = trigger.spot
+        return scan_from_spot
 
     def retract(self) -> Trigger:
         """The last pulse, which the relay board says it never triggered."""
@@ -92,7 +112,9 @@ class Forecaster:
 
     def see(self, sighting: Sighting) -> None:
         """Take a new pose of the head, and correct the pulses that left since the last: it may have moved unseen."""
-        before, self._sighting, self._scan_from_base = self._sighting, sighting, inverse(sighting.base_from_scan)
+        before = self._sighting
+        self._sighting = sighting
+        self._scan_from_base = inverse(sighting.base_from_scan)
         while self._unconfirmed < len(self.triggers) and self.triggers[self._unconfirmed].time <= sighting.time:
             trigger = self.triggers[self._unconfirmed]
             share = min(max((sighting.time - trigger.time) / (sighting.time - before.time), 0.0), 1.0)
@@ -100,6 +122,7 @@ class Forecaster:
             tool = self._over_scan(inverse(head) @ self._kinematics.forward(trigger.joints))
             distance = self._face.shielded.ranges(tool[:3, 3], tool[:3, 2])[0]
             if np.isfinite(distance):
-                trigger.base_from_scan, trigger.spot = head, tool[:3, 3] + distance * tool[:3, 2]
-                self._ledger.spots[self._unconfirmed] = trigger.spot
+                trigger.base_from_scan = head
+                trigger.spot = tool[:3, 3] + distance * tool[:3, 2]
+                self._ledger.poses[self._unconfirmed] = self.at_spot(trigger)
             self._unconfirmed += 1

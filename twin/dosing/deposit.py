@@ -12,10 +12,10 @@ from scipy import special
 from scipy.interpolate import CubicSpline
 
 from twin.arrays import Floats
-from twin.dosing.beam import spectrum
 from twin.dosing.optics import EPIDERMIS, REFRACTIVE_INDEX, skin_layers
 from twin.dosing.transport import transport
 from twin.settings.laser import LaserSettings
+from twin.settings.spot import RoundSpot
 
 _EPIDERMAL_CELLS = 16
 # Edges of the cells. They crowd at the surface, where dark skin takes up green light within tens of micrometres.
@@ -45,7 +45,7 @@ class Deposit:
 
     def epidermal_gain(self, laser: LaserSettings) -> float:
         """Mean fluence in the epidermis on the beam's axis, over the incident fluence there."""
-        on_axis = to_radii(laser)[:, 0]
+        on_axis = to_radii(laser.spot.disc)[:, 0]
         fluences = self.absorbed[:_EPIDERMAL_CELLS].sum(axis=0) / (self.epidermal_absorption * EPIDERMIS)
         return float(fluences @ on_axis / on_axis.sum())
 
@@ -60,16 +60,24 @@ def deposit(wavelength: float, melanin: float) -> Deposit:
     return Deposit(spline(_SCALED).T, lights[0].reflectance, layers[0].absorption)
 
 
-def radii(laser: LaserSettings) -> Floats:
+def radii(disc: RoundSpot) -> Floats:
     """The distances from the beam's axis at which its effects are tabulated."""
-    return np.arange(0, laser.reach + _HALO, RADIAL_STEP)
+    return np.arange(0, disc.reach + _HALO, RADIAL_STEP)
 
 
 @lru_cache(maxsize=8)
-def to_radii(laser: LaserSettings) -> Floats:
+def to_radii(disc: RoundSpot) -> Floats:
     """(wavenumbers, radii): takes the response to a unit of fluence at each wavenumber to that of a joule's pulse."""
     weights = WAVENUMBERS * _WAVENUMBER_STEP
     weights[0] = _WAVENUMBER_STEP**2 / 12  # Euler and Maclaurin's correction to the trapezoid rule
     blur = np.exp(-((WAVENUMBERS * RADIAL_STEP) ** 2) / 2)
-    weights *= blur * spectrum(laser, WAVENUMBERS) / (2 * np.pi)
-    return np.asarray(weights[:, None] * special.j0(np.outer(WAVENUMBERS, radii(laser))))
+    weights *= blur * _spectrum(disc) / (2 * np.pi)
+    return np.asarray(weights[:, None] * special.j0(np.outer(WAVENUMBERS, radii(disc))))
+
+
+def _spectrum(disc: RoundSpot) -> Floats:
+    """The Fourier transform of the beam's profile, at `WAVENUMBERS`. A Gaussian beam keeps its clipped fringe here."""
+    phases = np.maximum(WAVENUMBERS * disc.radius, 1e-9)
+    if disc.gaussian:
+        return np.asarray(np.exp(-(phases**2) / 8) / disc.unclipped)
+    return np.asarray(2 * special.j1(phases) / phases)

@@ -1,22 +1,25 @@
 """What light each patch of skin gets."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from twin.arrays import Floats, Ints, Mask
-from twin.dosing.beam import profile, rays
 from twin.face.regions import Skin
 from twin.face.surface import Target, hits
 from twin.settings.laser import LaserSettings
+from twin.settings.spot import Spot
 
 _SELF_SHADOW = 0.0005  # a ray that ends this near its sample has reached it
+_MOST_SPREAD = 1.6  # times its reach that a spot is followed over sloping skin
+_EDGE_RAYS = 48
 
 
 @dataclass(frozen=True, eq=False)
 class Pulses:
-    """(n,) times and energies, (n, 4, 4) `scan_from_tool`, and the (n, 3) spots, which are NaN for a miss."""
+    """Pulses that left: (n,) times and energies, (n, 4, 4) `scan_from_tool`, and (n, 3) spots, NaN for a miss."""
 
     times: Floats
     energies: Floats
@@ -32,7 +35,7 @@ class Pulses:
 
 @dataclass(frozen=True, eq=False)
 class Exposure:
-    """A row for each pair of a skin sample and a pulse whose light reached it."""
+    """The light on `size` samples of skin: a row for each pair of a sample and a pulse that reached it."""
 
     size: int
     samples: Ints
@@ -51,35 +54,55 @@ class Exposure:
         return np.bincount(self.samples[rows], minlength=self.size)
 
 
-def near_beams(points: Floats, spots: Floats, beams: Floats, reach: float) -> tuple[Ints, Ints, Floats]:
-    """Pairs of a point and a beam whose axis passes within `reach` of it near its spot, and that distance."""
+def near_beams(points: Floats, spots: Floats, axes: Floats, reach: float) -> tuple[Ints, Ints, Floats]:
+    """Pairs of a point and a beam whose light may reach it, and the point's (k, 2) place across that beam.
+
+    The beams land at (m, 3) `spots`, and have (m, 3, 2) `axes` across them.
+    """
     landed = np.flatnonzero(np.isfinite(spots).all(axis=1))
-    trees = cKDTree(points, balanced_tree=False), cKDTree(spots[landed])
-    pairs = trees[0].sparse_distance_matrix(trees[1], 1.6 * reach, output_type="ndarray")
-    point, beam = pairs["i"], landed[pairs["j"]]
-    along = np.einsum("ij,ij->i", points[point] - spots[beam], beams[beam])
-    off_axis = np.sqrt(np.maximum(pairs["v"] ** 2 - along**2, 0))
-    within = off_axis <= reach
-    return point[within], beam[within], off_axis[within]
+    tree = cKDTree(points, balanced_tree=False)
+    pairs = tree.sparse_distance_matrix(cKDTree(spots[landed]), _MOST_SPREAD * reach, output_type="ndarray")
+    point = pairs["i"]
+    beam = landed[pairs["j"]]
+    return point, beam, np.einsum("ni,nij->nj", points[point] - spots[beam], axes[beam])
+
+
+def times_hit(points: Floats, at_spots: Floats, spot: Spot) -> Ints:
+    """How many spots hold each of the (n, 3) points, shadows aside. `at_spots` are (m, 4, 4) poses of the tool."""
+    point, _, across = near_beams(points, at_spots[:, :3, 3], at_spots[:, :3, :2], spot.reach)
+    return np.bincount(point[spot.lights(across)], minlength=len(points))
 
 
 def expose(skin: Skin, pulses: Pulses, laser: LaserSettings, surface: Target) -> Exposure:
     """Fluence by the beam's profile and the cosine of incidence, wherever `surface` casts no shadow."""
-    beams, apertures = pulses.poses[:, :3, 2], pulses.poses[:, :3, 3]
-    sample, pulse, off_axis = near_beams(skin.points, pulses.spots, beams, laser.reach)
-    ways, points = beams[pulse], skin.points[sample]
-    depths = np.einsum("ij,ij->i", points - apertures[pulse], ways)
+    spot = laser.spot
+    sample, pulse, across = near_beams(skin.points, pulses.spots, pulses.poses[:, :3, :2], spot.reach)
+    in_beam = spot.fluence(across) > 0
+    sample = sample[in_beam]
+    pulse = pulse[in_beam]
+    across = across[in_beam]
+    ways = pulses.poses[pulse, :3, 2]
+    points = skin.points[sample]
+    depths = np.einsum("ij,ij->i", points - pulses.poses[pulse, :3, 3], ways)
     lit = surface.ranges(points - depths[:, None] * ways, ways) > depths - _SELF_SHADOW
     cosines = np.abs(np.einsum("ij,ij->i", skin.normals[sample], ways))
-    fluences = pulses.energies[pulse] * profile(laser, off_axis) * cosines
-    return Exposure(len(skin.points), sample[lit], pulse[lit], fluences[lit], off_axis[lit] <= laser.radius)
+    fluences = pulses.energies[pulse] * spot.fluence(across) * cosines
+    return Exposure(len(skin.points), sample[lit], pulse[lit], fluences[lit], spot.lights(across[lit]))
 
 
 def beam_rays(scan_from_tool: Floats, laser: LaserSettings, count: int = 300) -> tuple[Floats, Floats, Floats]:
     """For (n, 4, 4) poses, the (n, rays, 3) origins and directions of each beam's rays; and each ray's share of it."""
-    starts, shares = rays(laser, count)
-    origins = np.einsum("nij,rj->nri", scan_from_tool[:, :3, :3], starts) + scan_from_tool[:, None, :3, 3]
+    starts, shares = _rays(laser.spot, count)
+    origins = np.einsum("nij,rj->nri", scan_from_tool[:, :3, :2], starts) + scan_from_tool[:, None, :3, 3]
     return origins, np.broadcast_to(scan_from_tool[:, None, :3, 2], origins.shape), shares
+
+
+@cache
+def _rays(spot: Spot, count: int) -> tuple[Floats, Floats]:
+    """(n, 2) starts across the beam, and each ray's share of the energy. A ring with no share marks the very edge."""
+    inner = spot.samples(count)
+    shares = spot.fluence(inner)
+    return np.vstack([inner, spot.rim(_EDGE_RAYS)]), np.pad(shares / shares.sum(), (0, _EDGE_RAYS))
 
 
 def landings(pulses: Pulses, laser: LaserSettings, surface: Target, count: int = 300) -> tuple[Floats, Floats]:

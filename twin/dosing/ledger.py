@@ -1,107 +1,129 @@
 """The pulses given so far, and what one more would do. The planner and the supervisor both ask here."""
 
+from typing import NamedTuple
+
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from twin.arrays import Floats, Ints
-from twin.dosing.beam import sunflower
 from twin.dosing.deposit import RADIAL_STEP
 from twin.dosing.limits import HeatLimits
 from twin.settings.scenario import Scenario
 
 # Metres by which a spot may be off. The planner allows for more than the supervisor, so that its shots are not refused.
-FIRING_DOUBT, PLANNING_DOUBT = 0.00025, 0.0005
+FIRING_DOUBT = 0.00025
+PLANNING_DOUBT = 0.0005
 _PROBES = 160
+_SLOPE = 1.2  # spots on sloping skin are up to this much farther apart than they look down the beam
+_ROUNDING = 1e-11  # m, so that a crossing of two rims counts as inside both
+
+
+class _Neighbours(NamedTuple):
+    """Earlier spots as seen down a new pulse's beam: their `rows`, (n, 2) `centres`, and radians of roll."""
+
+    rows: Ints
+    centres: Floats
+    rolls: Floats
+
+    def places_of(self, probes: Floats) -> Floats:
+        """(spots, probes, 2): where the (m, 2) probes lie across each one's own beam."""
+        x, y = np.moveaxis(probes - self.centres[:, None], -1, 0)
+        cosine = np.cos(self.rolls)[:, None]
+        sine = np.sin(self.rolls)[:, None]
+        return np.stack([cosine * x + sine * y, cosine * y - sine * x], axis=-1)
 
 
 class Ledger:
-    """The account of a treatment's pulses.
+    """The account of a treatment's pulses. Each is given by `scan_from_spot`: the tool's pose, moved to its spot.
 
     Every answer is a worst case: the strongest pulse, square on, on the darkest skin that the type may be, with each
-    spot `doubt` metres wider.
+    spot `doubt` metres wider. A pulse has the energy of its `region`, or with none the laser's own.
     """
 
     def __init__(self, scenario: Scenario, doubt: float) -> None:
-        self._laser = scenario.laser
+        self._scenario = scenario
+        self._spot = scenario.laser.spot
         self._doubt = doubt
         self._limits = HeatLimits.of(scenario)
         response = self._limits.response
-        joules = scenario.laser.most_energy
-        self._most_momentary = joules * response.momentary.rises.max(axis=0)
-        self._most_lasting = joules * response.lasting.rises.max(axis=0)
+        self._most_momentary = response.momentary.rises.max(axis=0)
+        self._most_lasting = response.lasting.rises.max(axis=0)
         # Places under a pulse at which its heat is checked, the middle first.
-        self._probes = np.vstack([np.zeros(2), sunflower(_PROBES) * (scenario.laser.reach + doubt)])
-        own_off_axis = np.maximum(np.linalg.norm(self._probes, axis=1) - doubt, 0)
-        self._own_history = joules * response.momentary(own_off_axis[:, None], response.sampled_ages)
-        self.spots, self.times, self.passes = np.empty((0, 3)), np.empty(0), np.empty(0, int)
+        self._probes = np.vstack([np.zeros(2), self._spot.samples(_PROBES, doubt)])
+        own_off_axis = self._spot.off_axis(self._probes, doubt)
+        self._own_history = response.momentary(own_off_axis[:, None], response.sampled_ages)
+        self.poses = np.empty((0, 4, 4))
+        self.times = np.empty(0)
+        self._passes = np.empty(0, int)
+        self._joules = np.empty(0)
 
-    def add(self, time: float, spot: Floats, pass_index: int) -> None:
-        self.spots = np.vstack([self.spots, spot])
-        self.times, self.passes = np.append(self.times, time), np.append(self.passes, pass_index)
+    def add(self, time: float, scan_from_spot: Floats, pass_index: int, region: str | None = None) -> None:
+        self.poses = np.concatenate([self.poses, scan_from_spot[None]])
+        self.times = np.append(self.times, time)
+        self._passes = np.append(self._passes, pass_index)
+        self._joules = np.append(self._joules, self._scenario.laser_in(region).most_energy)
 
     def drop_last(self) -> None:
-        self.spots, self.times, self.passes = self.spots[:-1], self.times[:-1], self.passes[:-1]
+        self.poses = self.poses[:-1]
+        self.times = self.times[:-1]
+        self._passes = self._passes[:-1]
+        self._joules = self._joules[:-1]
 
     def exceeds(self, most: int, scan_from_spot: Floats, pass_index: int) -> bool:
-        """Whether a pulse would give some skin more than `most` in this pass. The pose is the tool's, at the spot."""
-        radius = self._laser.radius + self._doubt
-        near, rows = self._near(scan_from_spot, 2 * radius)
-        near = near[self.passes[rows] == pass_index]
-        if len(near) < most:
+        """Whether a pulse would give some skin more than `most` in this pass."""
+        near = self._near(scan_from_spot, 2 * (self._spot.reach + self._doubt))
+        same_pass = self._passes[near.rows] == pass_index
+        if same_pass.sum() < most:
             return False
-        # The deepest overlap of equal discs lies at a crossing of two rims, or else at a centre.
-        centres = np.vstack([near, np.zeros(2)])
-        first, second = np.triu_indices(len(centres), 1)
-        half = (centres[second] - centres[first]) / 2
-        apart = np.maximum(np.square(half).sum(axis=1, keepdims=True), 1e-18)
-        aside = half[:, ::-1] * (1, -1) * np.sqrt(np.maximum(radius**2 / apart - 1, 0))
-        probes = np.vstack([centres, centres[first] + half + aside, centres[first] + half - aside])
-        inside = np.square(probes[:, None] - centres).sum(axis=2) <= radius**2 * (1 + 1e-9)
-        return bool((inside[inside[:, -1]].sum(axis=1) > most).any())
+        centres = np.vstack([near.centres[same_pass], np.zeros(2)])
+        with_own = _Neighbours(near.rows, centres, np.append(near.rolls[same_pass], 0))
+        probes = self._spot.crossings(with_own.centres, with_own.rolls, self._doubt)
+        lit = self._spot.lights(with_own.places_of(probes), self._doubt + _ROUNDING)
+        return bool((lit[:, lit[-1]].sum(axis=0) > most).any())
 
-    def overheats(self, time: float, scan_from_spot: Floats, headroom: float = 0.0) -> bool:
+    def overheats(self, time: float, scan_from_spot: Floats, headroom: float = 0.0, region: str | None = None) -> bool:
         """Whether a pulse at that time would break either limit on heat, were the skin `headroom` kelvin warmer."""
-        flat, rows = self._near(scan_from_spot, self._laser.reach + self._limits.response.reach)
-        if self._far_from_limits(flat, headroom):
+        spot = self._spot
+        joules = self._scenario.laser_in(region).most_energy
+        near = self._near(scan_from_spot, 2 * spot.reach - spot.disc.reach + self._limits.response.reach)
+        if self._far_from_limits(near, joules, headroom):
             return False
-        ages = np.maximum(time - self.times[rows], 0)
-        return self._too_warm(flat, ages, headroom) or self._burns(flat, ages, headroom)
+        ages = np.maximum(time - self.times[near.rows], 0)
+        return self._too_warm(near, ages, joules, headroom) or self._burns(near, ages, joules, headroom)
 
-    def _far_from_limits(self, flat: Floats, headroom: float) -> bool:
+    def _far_from_limits(self, near: _Neighbours, joules: float, headroom: float) -> bool:
         """Whether the pulse would be safe even if none of the earlier ones had cooled, which is quick to tell."""
-        nearest = np.maximum(np.linalg.norm(flat, axis=1) - self._laser.reach - 2 * self._doubt, 0)
-        columns = np.minimum(nearest / RADIAL_STEP, len(self._most_lasting) - 1).astype(int)
-        lasting = headroom + self._most_lasting[columns].sum() + self._most_lasting[0]
-        if self._limits.too_warm(lasting):
+        spot = self._spot
+        closest = np.linalg.norm(near.centres, axis=1) - 2 * (spot.reach + self._doubt) + spot.disc.reach
+        columns = np.clip(closest / RADIAL_STEP, 0, len(self._most_lasting) - 1).astype(int)
+        earlier = self._joules[near.rows]
+        if self._limits.too_warm(headroom + earlier @ self._most_lasting[columns] + joules * self._most_lasting[0]):
             return False
-        background = headroom + self._most_momentary[columns].sum()
-        return not self._limits.burns(background + self._own_history[0])
+        background = headroom + earlier @ self._most_momentary[columns]
+        return not self._limits.burns(background + joules * self._own_history[0])
 
-    def _too_warm(self, flat: Floats, ages: Floats, headroom: float) -> bool:
+    def _too_warm(self, near: _Neighbours, ages: Floats, joules: float, headroom: float) -> bool:
         """The warmest span starts with this pulse, or with one so recent that the span holds both.
 
         This pulse's scattered light reaches those recent spots too, so they are probed as well.
         """
         response = self._limits.response
         recent = ages < response.averaging_time + response.length
-        probes = np.vstack([self._probes, flat[recent]])
-        own_off_axis = np.maximum(np.linalg.norm(probes, axis=1) - self._doubt, 0)
-        off_axis = np.vstack([self._off_axis(flat, probes), own_off_axis])
+        probes = np.vstack([self._probes, near.centres[recent]])
+        off_axis = self._spot.off_axis(np.concatenate([near.places_of(probes), probes[None]]), self._doubt)
         starts = np.subtract.outer(response.span_starts, np.append(ages[recent], 0)).ravel()
-        rises = response.lasting.summed(off_axis, starts[:, None] + np.append(ages, 0))
-        return self._limits.too_warm(headroom + self._laser.most_energy * rises)
+        energies = np.append(self._joules[near.rows], joules)[:, None]
+        rises = response.lasting.summed(off_axis, starts[:, None] + np.append(ages, 0), energies)
+        return self._limits.too_warm(headroom + rises)
 
-    def _burns(self, flat: Floats, ages: Floats, headroom: float) -> bool:
+    def _burns(self, near: _Neighbours, ages: Floats, joules: float, headroom: float) -> bool:
         """The warmth of the earlier pulses is taken to stay as it is, under all of this one's flash and its tail."""
-        rises = self._limits.response.momentary.summed(self._off_axis(flat, self._probes), ages[None])
-        return self._limits.burns(headroom + self._laser.most_energy * rises.T + self._own_history)
+        off_axis = self._spot.off_axis(near.places_of(self._probes), self._doubt)
+        rises = self._limits.response.momentary.summed(off_axis, ages[None], self._joules[near.rows, None])
+        return self._limits.burns(headroom + rises.T + joules * self._own_history)
 
-    def _off_axis(self, flat: Floats, probes: Floats) -> Floats:
-        """(spots, probes) metres apart, less the doubt about each spot."""
-        return np.asarray(np.maximum(cdist(flat, probes) - self._doubt, 0))
-
-    def _near(self, scan_from_spot: Floats, radius: float) -> tuple[Floats, Ints]:
-        """Earlier spots near this one, (n, 2) as seen down the beam, and their rows."""
-        offsets = self.spots - scan_from_spot[:3, 3]
-        rows = np.flatnonzero(np.square(offsets).sum(axis=1) < (1.2 * radius) ** 2)
-        return offsets[rows] @ scan_from_spot[:3, :2], rows
+    def _near(self, scan_from_spot: Floats, radius: float) -> _Neighbours:
+        offsets = self.poses[:, :3, 3] - scan_from_spot[:3, 3]
+        rows = np.flatnonzero(np.square(offsets).sum(axis=1) < (_SLOPE * radius) ** 2)
+        axes = scan_from_spot[:3, :2]
+        x, y = (self.poses[rows, :3, 0] @ axes).T
+        return _Neighbours(rows, offsets[rows] @ axes, np.arctan2(y, x))

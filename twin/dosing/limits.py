@@ -36,7 +36,7 @@ class HeatLimits:
     def of(cls, scenario: Scenario) -> "HeatLimits":
         treatment = scenario.treatment
         # Damage never heals within a treatment, so the most pulses that any skin can get share one burn between them.
-        most_pulses = scenario.safety.max_pulses * treatment.passes
+        most_pulses = scenario.safety.max_pulses * scenario.most_passes
         return cls(
             response_of(scenario, MELANIN_MARGIN),
             treatment.skin_temperature,
@@ -86,12 +86,14 @@ def largest_dose(scenario: Scenario) -> LargestDose:
         limited_by = "flash"
     laser = scenario.laser
     setting = _rounded_down(joules * laser.pulse_energy / laser.most_energy)
-    return LargestDose(setting, _rounded_down(setting / laser.spot_area), limited_by)
+    return LargestDose(setting, _rounded_down(setting / laser.spot.area), limited_by)
 
 
 def refusal(scenario: Scenario) -> str | None:
     """Why not even one pulse of this laser may be given to this skin, and what to change; None if it may."""
-    laser = scenario.laser
+    region = max(scenario.region_names, key=lambda name: scenario.laser_in(name).pulse_energy)
+    laser = scenario.laser_in(region)
+    key = f"region.{region}" if scenario.region_settings(region).pulse_energy else "laser"
     largest = largest_dose(scenario)
     if laser.pulse_energy <= largest.pulse_energy:
         return None
@@ -111,7 +113,7 @@ def refusal(scenario: Scenario) -> str | None:
         )
     return (
         f"One pulse of {laser.fluence / 1e4:.3g} J/cm² at {laser.wavelength * 1e9:.0f} nm on skin of type "
-        f"{scenario.treatment.skin_type} {harm}. Lower laser.pulse_energy to {largest.pulse_energy:g} J "
+        f"{scenario.treatment.skin_type} {harm}. Lower {key}.pulse_energy to {largest.pulse_energy:g} J "
         f"({largest.fluence / 1e4:g} J/cm²) at most, or cool the skin and set treatment.skin_temperature."
     )
 

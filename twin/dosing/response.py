@@ -10,8 +10,8 @@ from twin.arrays import Floats, Ints
 from twin.dosing.conduction import AGES, impulse_response
 from twin.dosing.deposit import RADIAL_STEP, deposit, to_radii
 from twin.dosing.optics import melanin_of
-from twin.settings.laser import LaserSettings
 from twin.settings.scenario import Scenario
+from twin.settings.spot import RoundSpot
 
 FOLLOWED = 30.0  # seconds after a pulse over which its damage is counted
 _SHORTEST_PULSE = 1e-6  # s. Heat moves a third of a micrometre in this time, so any shorter pulse is the same
@@ -97,15 +97,22 @@ class PulseResponse:
 
 
 def response_of(scenario: Scenario, melanin_ratio: float = 1.0) -> PulseResponse:
-    """For the scenario's laser, on skin with that many times the melanin of its type."""
+    """For the scenario's laser, on skin with that many times the melanin of its type.
+
+    Distances from the axis are those that `Spot.off_axis` gives.
+    """
     melanin = min(melanin_of(scenario.treatment.skin_type) * melanin_ratio, 1.0)
-    return _response(scenario.laser, melanin, scenario.treatment.air_cooling, scenario.safety.averaging_time)
+    laser = scenario.laser
+    light = (laser.spot.disc, laser.wavelength, laser.pulse_length)
+    return _response(*light, melanin, scenario.treatment.air_cooling, scenario.safety.averaging_time)
 
 
 @lru_cache(maxsize=16)
-def _response(laser: LaserSettings, melanin: float, air_cooling: float, averaging_time: float) -> PulseResponse:
-    instant = impulse_response(deposit(laser.wavelength, melanin).absorbed, to_radii(laser), air_cooling)
-    return spread_in_time(instant, laser.pulse_length, averaging_time)
+def _response(
+    disc: RoundSpot, wavelength: float, pulse_length: float, melanin: float, air_cooling: float, averaging_time: float
+) -> PulseResponse:
+    instant = impulse_response(deposit(wavelength, melanin).absorbed, to_radii(disc), air_cooling)
+    return spread_in_time(instant, pulse_length, averaging_time)
 
 
 def spread_in_time(instant: Floats, pulse_length: float, averaging_time: float) -> PulseResponse:

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from twin.arrays import Floats, Ints, Mask
 from twin.dosing.damage import FIRST_DEGREE_BURN, arrhenius, cem43
 from twin.dosing.fluence import Exposure, Pulses
 from twin.dosing.response import FOLLOWED, PulseResponse
 from twin.face.regions import Skin
+from twin.settings.spot import Spot
 
 _HOTTEST = 8  # samples whose whole history is integrated, by each of three measures
 _FAINT = 0.1  # of a sample's strongest flash. A pulse that gives it less needs no close look in time
@@ -44,6 +44,7 @@ class Warming:
 
     skin: Skin
     pulses: Pulses
+    spot: Spot
     response: PulseResponse
     darkest: PulseResponse
     resting: float
@@ -100,15 +101,14 @@ class Warming:
 
     def _near(self, point: Floats, extent: float = 0.0) -> Mask:
         """Which pulses warm some skin within `extent` of a point."""
-        return np.asarray(np.linalg.norm(self.pulses.spots - point, axis=1) < self.response.reach + extent)
+        reach = self.response.reach + self.spot.reach - self.spot.disc.reach
+        return np.asarray(np.linalg.norm(self.pulses.spots - point, axis=1) < reach + extent)
 
     def _seen_from(self, samples: Ints, pulses: Ints) -> tuple[Floats, Floats]:
         """(pulses, samples) metres from each beam's axis, and its joules times the cosine of incidence."""
         beams = self.pulses.poses[pulses, :3, 2]
-        spots = self.pulses.spots[pulses]
-        points = self.skin.points[samples]
-        along = beams @ points.T - np.sum(beams * spots, axis=1, keepdims=True)
-        off_axis = np.sqrt(np.maximum(cdist(spots, points, "sqeuclidean") - along**2, 0))
+        offsets = self.skin.points[samples] - self.pulses.spots[pulses, None]
+        off_axis = self.spot.off_axis(offsets @ self.pulses.poses[pulses, :3, :2])
         return off_axis, self.pulses.energies[pulses, None] * np.abs(beams @ self.skin.normals[samples].T)
 
 

@@ -11,12 +11,14 @@ from scipy.spatial import cKDTree
 from twin.arrays import Floats
 from twin.errors import InputError
 from twin.face import template
+from twin.face.aim import Aims
 from twin.face.chart import Chart
 from twin.face.eyewear import Eyewear, eyewear_on
 from twin.face.keep_outs import eye_zones, own_keep_out
 from twin.face.landmarks import MOST_OFF_SURFACE, Landmarks
 from twin.face.left_out import LeftOut, in_words, left_out, notes_on, title_of
 from twin.face.looking import look
+from twin.face.margins import Gaps, gaps_of
 from twin.face.regions import Region, WholeRegion, treatable
 from twin.face.skin_map import SkinMap
 from twin.face.surface import Covered, Surface
@@ -24,6 +26,7 @@ from twin.geometry.frames import apply, fit_plane, poses_along
 from twin.geometry.polygons import resample
 from twin.settings.regions import REGIONS
 from twin.settings.scenario import Scenario
+from twin.settings.spot import Spot
 from twin.settings.treatment import RegionSettings
 
 SAMPLE_SPACING = 0.003
@@ -80,6 +83,10 @@ class Face:
         """(n,) metres, at most `up_to`, that light may spread from each point before it enters a planned margin."""
         to_eyes = self.skin.to_eyes(points, self.eye_margin + up_to) - self.eye_margin
         return np.asarray(np.minimum(to_eyes, self.skin.to_others(points, self.margin + up_to) - self.margin))
+
+    def gaps(self, poses: Floats, aims: Aims, spot: Spot, beyond: float) -> Gaps:
+        """From the light of pulses to the keep-outs. They are exact up to `beyond` metres past the planned margins."""
+        return gaps_of(self.skin, self.shielded, poses, aims, spot, (self.eye_margin + beyond, self.margin + beyond))
 
     def nearest_region(self, point: Floats) -> str:
         """The region that holds a point, or else has the nearest outline."""

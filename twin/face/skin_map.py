@@ -109,11 +109,11 @@ class SkinMap:
 
         The straight line is never longer than the way over the skin, so this errs on the safe side.
         """
-        return self._distance(points, up_to, self.is_eye, self._eyes_border)
+        return self._distance(points, up_to, self.is_eye, self.eyes_border)
 
     def to_others(self, points: Floats, up_to: float = FAR) -> Floats:
         """As `to_eyes`, for every other keep-out."""
-        return self._distance(points, up_to, self.barred & ~self.is_eye, self._others_border)
+        return self._distance(points, up_to, self.barred & ~self.is_eye, self.others_border)
 
     def without_presumed(self, names: Iterable[str]) -> "SkinMap":
         """With the template's guess at those features taken for skin. What was seen of them stays."""
@@ -169,11 +169,11 @@ class SkinMap:
         return np.where(kinds[self.at(points)], -to_border, to_border)
 
     @cached_property
-    def _eyes_border(self) -> cKDTree:
+    def eyes_border(self) -> cKDTree:
         return _tree(self._border(self.is_eye)[0])
 
     @cached_property
-    def _others_border(self) -> cKDTree:
+    def others_border(self) -> cKDTree:
         return _tree(self._border(self.barred & ~self.is_eye)[0])
 
     @cached_property

@@ -29,7 +29,7 @@ def summary(run: Run) -> dict[str, Any]:
         "robot": scenario.arm.model,
         **({"dh": scenario.arm.dh.model_dump()} if scenario.arm.dh else {}),
         "standoff": scenario.tool.standoff,
-        "laser": scenario.laser.model_dump(),
+        "laser": scenario.laser.model_dump(exclude_none=True) | {"spot_diameter": 2 * scenario.laser.radius},
         "base_from_scan": run.base_from_scan.tolist(),
         "flange_from_tool": scenario.tool.flange_from_tool,
         "treatment_time": findings.duration,

@@ -8,7 +8,7 @@ from scipy import ndimage
 from scipy.interpolate import PchipInterpolator
 
 from twin.arrays import Floats, Ints, Mask
-from twin.dosing.fluence import near_beams
+from twin.dosing.fluence import times_hit
 from twin.face.aim import aim
 from twin.face.face import Face
 from twin.face.regions import Region
@@ -77,13 +77,13 @@ def lay_course(skill: Skill, face: Face, region: Region, scenario: Scenario) -> 
 def with_shots(course: Course, face: Face, scenario: Scenario, earlier: Floats, seed: int) -> Course:
     """The course with its shots chosen, and bent to pass through them.
 
-    `earlier` (m, 2, 3) are the spots and beams of this pass so far.
+    `earlier` (m, 4, 4) are the tool's poses at the spots of this pass so far.
     """
     hover, radius = course.hover, scenario.laser.radius
     skin = hover.region.skin(face.surface, radius / 5)
-    counts = np.bincount(near_beams(skin.points, earlier[:, 0], earlier[:, 1], radius)[0], minlength=len(skin.points))
+    counts = times_hit(skin.points, earlier, scenario.laser.spot)
     flat = choose_shots(
-        FiringGround(face, hover, course.skin, scenario, earlier[:, 0]), skin, counts, scenario.treatment.overlap, seed
+        FiringGround(face, hover, course.skin, scenario, earlier), skin, counts, scenario.treatment.overlap, seed
     )
     targets, outwards = hover.aims(flat)
     spots, nodes = aim(face.shielded, hover.poses(targets, outwards)).spots, _nodes_for(course.skin, targets, radius)

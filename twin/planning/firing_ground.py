@@ -95,13 +95,18 @@ class FiringGround:
             ledger.add(0.0, spot, 0)
         for index in np.flatnonzero(sound & (room >= 0)):
             if not ledger.exceeds(self._scenario.safety.max_pulses, poses[index], 0):
-                ledger.add(0.0, poses[index, :3, 3], 0)
+                ledger.add(0.0, poses[index], 0)
                 kept.append(index)
         return flat[kept]
 
     def _limits(self, poses: Floats, strictness: float = 1.0) -> tuple[Mask, Floats, Floats]:
         """Whether standoff and incidence hold with room for error, the metres clear of the margins, and the spots."""
-        aims, tool, reach = aim(self._face.shielded, poses), self._scenario.tool, self._scenario.laser.reach
+        face = self._face
+        tool = self._scenario.tool
+        spot = self._scenario.laser.spot
+        aims = aim(face.shielded, poses)
+        gaps = face.gaps(poses, aims, spot, beyond=spot.radius)
+        room = np.minimum(gaps.eyes - face.eye_margin, gaps.others - face.margin)
         square = aims.incidences < tool.max_incidence * (1 - 0.05 * strictness)
         at_standoff = np.abs(aims.standoffs - tool.standoff) < (1 - 0.35 * strictness) * tool.standoff_tolerance
-        return square & at_standoff, self._face.room(aims.spots, 2 * reach) - aims.reaches(reach), aims.spots
+        return square & at_standoff, room, aims.spots

@@ -35,13 +35,13 @@ def lay_legs(skill: Skill, face: Face, scenario: Scenario) -> list[Leg]:
     courses = [lay_course(skill, face, piece, scenario) for piece in pieces]
     legs: list[Leg] = []
     for pass_index in range(scenario.treatment.passes):
-        earlier = np.empty((0, 2, 3))
+        earlier = np.empty((0, 4, 4))
         for course in courses:
             leg = course.leg(pass_index)
             if scenario.treatment.firing == "planned":
                 leg = with_shots(course, face, scenario, earlier, scenario.seed * 1000 + len(legs)).leg(pass_index)
             if leg.nodes is not None and leg.spots is not None:
-                earlier = np.vstack([earlier, np.stack([leg.spots, leg.poses[leg.nodes, :3, 2]], axis=1)])
+                earlier = np.vstack([earlier, leg.at_spots])
             start = legs[-1].poses[-1] if legs else lookout(face, scenario)
             legs += [Leg(transit(face, start, leg.poses[0], scenario)), leg]
     return [*legs, Leg(approach(legs[-1].poses[-1])[::-1])]

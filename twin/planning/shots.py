@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from twin.arrays import Floats, Ints, Mask
-from twin.dosing.fluence import near_beams
+from twin.dosing.fluence import times_hit
 from twin.face.regions import Skin
 from twin.planning.firing_ground import FiringGround
 
@@ -115,8 +115,9 @@ def _refined(ground: FiringGround, skin: Skin, earlier: Ints, flat: Floats, over
         flat = ground.allowed_near(ground.uncrowded(flat))
     wanted, flat = len(flat), ground.permitted(flat)
     spots, axes = ground.spots(flat)
-    hit = near_beams(skin.points, spots, np.cross(axes[..., 0], axes[..., 1]), radius)[0]
-    counts = earlier + np.bincount(hit, minlength=len(earlier))
+    at_spots = np.zeros((len(spots), 4, 4))
+    at_spots[:, :3, 3], at_spots[:, :3, :2] = spots, axes
+    counts = earlier + times_hit(skin.points, at_spots, ground._scenario.laser.spot)
     once, twice, thrice = (float(shares @ (counts > times) / shares.sum()) for times in range(3))
     return Layout(flat, once, twice, thrice, wanted - len(flat), counts == 0)
 

@@ -61,11 +61,11 @@ class Timetable:
         times = self.duration + delay + self._aimed(leg, self._solved(leg))[1]
         ready = np.zeros(len(times), bool)
         for index, scan_from_spot in enumerate(leg.at_spots):
-            wait = cooling_wait(self._ledger, times[index], scan_from_spot, patience)
+            wait = cooling_wait(self._ledger, times[index], scan_from_spot, leg.region, patience)
             if wait is not None:
                 ready[index] = True
                 times[index:] += wait
-                self._ledger.add(times[index], scan_from_spot[:3, 3], leg.pass_index)
+                self._ledger.add(times[index], scan_from_spot, leg.pass_index, leg.region)
         for _ in range(ready.sum()):
             self._ledger.drop_last()
         return ready
@@ -85,7 +85,7 @@ class Timetable:
     def _with_cooling(self, leg: Leg, joints: Floats) -> tuple[Floats, Floats]:
         began = self.duration
         places, times = self._aimed(leg, joints)
-        waits = cooling_gaps(self._ledger, leg.at_spots, began + times, leg.pass_index)
+        waits = cooling_gaps(self._ledger, leg, began + times)
         if not waits.any():
             return places, times
         self.waited += float(waits.sum())

@@ -70,7 +70,7 @@ class Script:
 def ours(brief: Briefing) -> Policy:
     """The learned rhythm, continued over the region, with chosen shots."""
     course = lay_course(brief.skill, brief.face, brief.region, brief.scenario)
-    course = with_shots(course, brief.face, brief.scenario, np.empty((0, 2, 3)), brief.scenario.seed)
+    course = with_shots(course, brief.face, brief.scenario, np.empty((0, 4, 4)), brief.scenario.seed)
     flat, nodes = brief.region.chart.flatten(course.skin), np.asarray(course.nodes)
     lengths, places = arc_lengths(flat), []
     for start, end in zip(lengths[np.r_[nodes[:1], nodes[:-1]].astype(int)], lengths[nodes], strict=True):

@@ -1,16 +1,19 @@
 """The laser and its trigger. Metres, seconds and joules."""
 
-import math
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from twin.settings.spot import RectangularSpot, RoundSpot, Spot
 from twin.settings.table import Number, Table
 
 INSTANT_PULSE = 0.001  # s. Up to this length, neither heat nor the tool goes far during a pulse
+Side = Annotated[Number, Field(ge=0.003, le=0.04)]
 
 
 class LaserSettings(Table):
+    """The laser's pulses, and how it answers its trigger."""
+
     pulse_energy: Number = Field(default=0.1, gt=0, le=100, description="J")
     wavelength: Number = Field(default=1064e-9, ge=500e-9, le=1100e-9, description="m; write 532 nm as `532e-9`")
     pulse_length: Number = Field(
@@ -18,6 +21,10 @@ class LaserSettings(Table):
     )
     spot_diameter: Number = Field(
         default=0.01, ge=0.003, le=0.02, description="m; the 1/e² diameter of a Gaussian beam"
+    )
+    spot_size: tuple[Side, Side] | None = Field(
+        default=None,
+        description="m along the tool's x and y, 0.003 to 0.04: a [rectangle](regions.md#rectangular-spots) instead",
     )
     max_rate: Number = Field(default=10.0, ge=0.5, le=20, description="Hz")
     profile: Literal["top_hat", "gaussian"] = Field(default="top_hat", description="fluence across the beam")
@@ -45,23 +52,32 @@ class LaserSettings(Table):
             )
         return self
 
-    @property
-    def radius(self) -> float:
-        return self.spot_diameter / 2
+    @model_validator(mode="after")
+    def _rectangle_is_even(self) -> Self:
+        if self.spot_size and self.profile == "gaussian":
+            raise ValueError("has a `spot_size`, and a rectangular spot is even. Leave out laser.profile")
+        return self
 
     @property
-    def spot_area(self) -> float:
-        return math.pi * self.radius**2
+    def spot(self) -> Spot:
+        if self.spot_size:
+            return RectangularSpot(self.spot_size)
+        return RoundSpot(self.spot_diameter, self.profile == "gaussian")
+
+    @property
+    def radius(self) -> float:
+        """Half of the spot's least width."""
+        return self.spot.radius
 
     @property
     def fluence(self) -> float:
         """J/m² of one pulse over the spot, as a laser's panel shows it. A Gaussian beam has twice that on its axis."""
-        return self.pulse_energy / self.spot_area
+        return self.pulse_energy / self.spot.area
 
     @property
     def reach(self) -> float:
-        """How far from the axis light lands. A Gaussian beam is taken as clipped where it has 1 % of its peak."""
-        return self.radius * (1.5 if self.profile == "gaussian" else 1.0)
+        """The farthest from the axis that light lands."""
+        return self.spot.reach
 
     @property
     def least_gap(self) -> float:

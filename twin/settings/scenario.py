@@ -6,6 +6,7 @@ from typing import Any, Literal, Self, get_args
 from pydantic import Field, model_validator
 
 from twin.settings.cell import Cell
+from twin.settings.laser import LaserSettings
 from twin.settings.regions import REGIONS, WHOLE_FACE, is_own_name
 from twin.settings.table import Count, Number, Table
 from twin.settings.treatment import KeepOutSettings, RegionSettings, Treatment
@@ -25,6 +26,7 @@ FaultName = Literal[
     "calibration_error",
     "contacts_welded",
 ]
+_AS_USUAL = RegionSettings()
 FAULTS: tuple[FaultName, ...] = get_args(FaultName)
 
 
@@ -141,7 +143,19 @@ class Scenario(Cell):
         return None
 
     def region_settings(self, name: str) -> RegionSettings:
-        return self.region.get(name, RegionSettings())
+        return self.region.get(name, _AS_USUAL)
+
+    def laser_in(self, region: str | None) -> LaserSettings:
+        """The laser as it is set for a region."""
+        energy = self.region_settings(region).pulse_energy if region else None
+        return self.laser if energy is None else self.laser.model_copy(update={"pulse_energy": energy})
+
+    def passes_in(self, region: str) -> int:
+        return self.region_settings(region).passes or self.treatment.passes
+
+    @property
+    def most_passes(self) -> int:
+        return max(self.passes_in(name) for name in self.region_names)
 
     def on(self, cell: Cell) -> "Scenario":
         """With the cell's equipment, and the stricter of each safety limit."""

@@ -101,7 +101,7 @@ class Marker:
 
     def _planned(self) -> Iterator[Shot]:
         """In the order of their rolls, so that the cables are wound once."""
-        pitch = self._cell.laser.spot_diameter + _BETWEEN_ROWS
+        pitch = 2 * self._cell.laser.spot.reach + _BETWEEN_ROWS
         marks = [
             (row.roll + (0 if row.moving else 90 + 90 * side), number, side)
             for number, row in enumerate(ROWS)

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from twin.arrays import Floats
 from twin.assessment.job import Job
 from twin.dosing.limits import refusal
 from twin.errors import InputError
 from twin.face.aim import aim
+from twin.face.margins import Gaps
 from twin.files.run_folder import StoredRun
 from twin.geometry.frames import inverse, rotation_vector
 from twin.hardware.ur.primary import SAME_ARM, flange_gap
@@ -25,7 +25,7 @@ from twin.settings.scenario import HeadSettings, Scenario
 _IDENTITY = {
     "arm": ("model",),
     "tool": ("standoff", "nozzle_radius"),
-    "laser": ("pulse_energy", "spot_diameter", "profile", "max_rate", "wavelength", "pulse_length"),
+    "laser": ("pulse_energy", "spot_diameter", "spot_size", "profile", "max_rate", "wavelength", "pulse_length"),
 }
 _SAME_TOOL = (0.005, math.radians(3))  # a calibration moves the aperture less than this
 _POLICY_OVERRUN = 0.002  # m by which the pilot lets a policy's aim leave its region
@@ -100,31 +100,36 @@ def check_camera(cell: CellFile, path: Path, live: bool) -> None:
 def _intrusions(stored: StoredRun, scenario: Scenario) -> Iterator[str]:
     """The margins that the planned light would enter. The shots were chosen in the rehearsal, and are never moved."""
     face = stored.job.face
-    margins = {
-        "eye_margin": (face.skin.to_eyes, face.eye_margin, scenario.safety.eye_margin),
-        "margin": (face.skin.to_others, face.margin, scenario.safety.margin),
-    }
-    for key, (distance, planned, asked) in margins.items():
-        if asked <= planned:
-            continue
-        spots, reaches = _lit(stored, scenario)
-        gap = float((distance(spots, asked + reaches.max(initial=0)) - reaches).min(initial=asked))
-        if not gap >= asked - _ROUNDING:
-            yield f"safety.{key} is {asked * 1e3:g} mm, and its light comes within {max(gap, 0) * 1e3:.1f} mm"
+    safety = scenario.safety
+    if safety.eye_margin <= face.eye_margin and safety.margin <= face.margin:
+        return
+    gaps = _gaps(stored, scenario)
+    for key, gap, planned, asked in (
+        ("eye_margin", gaps.eyes, face.eye_margin, safety.eye_margin),
+        ("margin", gaps.others, face.margin, safety.margin),
+    ):
+        least = float(gap.min(initial=asked))
+        if asked > planned and least < asked - _ROUNDING:
+            yield f"safety.{key} is {asked * 1e3:g} mm, and its light comes within {max(least, 0) * 1e3:.1f} mm"
 
 
-def _lit(stored: StoredRun, scenario: Scenario) -> tuple[Floats, Floats]:
-    """The (n, 3) spots at which a pulse may be aimed, and the (n,) metres that its light spreads from each."""
+def _gaps(stored: StoredRun, scenario: Scenario) -> Gaps:
+    """From the light of each pulse that may be asked for to the keep-outs."""
     face = stored.job.face
+    laser = scenario.laser
+    beyond = max(scenario.safety.eye_margin - face.eye_margin, scenario.safety.margin - face.margin)
     if stored.job.policy:  # it may go anywhere in its region, and a little beyond
         edge = np.vstack([ring for region in face.regions.values() for ring in (region.outline, *region.holes)])
-        widest = scenario.laser.reach / math.cos(scenario.tool.max_incidence)
-        return edge, np.full(len(edge), widest + _POLICY_OVERRUN)
+        spread = laser.reach / math.cos(scenario.tool.max_incidence) + _POLICY_OVERRUN
+        to_eyes = face.skin.to_eyes(edge, face.eye_margin + beyond + spread)
+        to_others = face.skin.to_others(edge, face.margin + beyond + spread)
+        return Gaps(to_eyes - spread, to_others - spread)
     # A leg without chosen shots fires at a fixed rate, anywhere on its path.
-    poses = [leg.poses if leg.nodes is None else leg.poses[leg.nodes] for leg in stored.legs if leg.region]
-    aims = aim(face.shielded, np.vstack(poses))
+    poses = np.vstack([leg.poses if leg.nodes is None else leg.poses[leg.nodes] for leg in stored.legs if leg.region])
+    aims = aim(face.shielded, poses)
+    gaps = face.gaps(poses, aims, laser.spot, beyond)
     on_skin = np.isfinite(aims.incidences)  # the gate refuses the others
-    return aims.spots[on_skin], aims.reaches(scenario.laser.reach)[on_skin]
+    return Gaps(gaps.eyes[on_skin], gaps.others[on_skin])
 
 
 def _differences(rehearsed: Cell, cell: Cell) -> list[str]:

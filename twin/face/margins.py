@@ -1,0 +1,63 @@
+"""How far the light of a pulse stays from the keep-outs."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from twin.arrays import Floats
+from twin.face.aim import Aims
+from twin.face.skin_map import SkinMap
+from twin.face.surface import Target
+from twin.settings.spot import Spot
+
+# A way over the skin counts as at most this much longer than it looks down the beam, as on a slope of 30°. Past a
+# steeper edge, such as the ridge of the nose, a small move of the head takes the light a long way.
+_MOST_STRETCH = 1 / math.cos(math.radians(30))
+_EYES_DEPTH = 0.025  # m that an eye may lie behind a spot on the nose
+_OTHERS_DEPTH = 0.01
+_ABOVE_SKIN = 0.002  # m from a keep-out's border, at which a ray starts that asks whether the beam can see it
+_WORTH_A_RAY = 0.0002
+
+
+class Gaps(NamedTuple):
+    """(n,) metres from the edge of each pulse's light to the nearer eye's keep-out, and to any other."""
+
+    eyes: Floats
+    others: Floats
+
+
+def gaps_of(skin: SkinMap, surface: Target, poses: Floats, aims: Aims, spot: Spot, up_to: tuple[float, float]) -> Gaps:
+    """For the tool at (n, 4, 4) poses. Each gap is exact `up_to` its length, and NaN where the beam finds no skin."""
+    spread = aims.reaches(spot.least_reach)
+    gaps = []
+    for distance, border, depth, exact in (
+        (skin.to_eyes, skin.eyes_border, _EYES_DEPTH, up_to[0]),
+        (skin.to_others, skin.others_border, _OTHERS_DEPTH, up_to[1]),
+    ):
+        over_skin = np.minimum(distance(aims.spots, exact + 2 * spot.reach) - spread, exact)
+        search = math.hypot(spot.reach + exact, depth)
+        gaps.append(_down_the_beam(over_skin, border, search, surface, poses, aims.spots, spot))
+    return Gaps(*gaps)
+
+
+def _down_the_beam(
+    gaps: Floats, border: cKDTree, search: float, surface: Target, poses: Floats, spots: Floats, spot: Spot
+) -> Floats:
+    """The gaps, made less by what the beam sees of a border: beside a rectangle's corners, or past an edge."""
+    clear = np.flatnonzero(gaps > 0)
+    pairs = cKDTree(spots[clear]).sparse_distance_matrix(border, search, output_type="ndarray")
+    pulse = clear[pairs["i"]]
+    points = border.data[pairs["j"]]
+    across = np.einsum("ni,nij->nj", points - spots[pulse], poses[pulse, :3, :2])
+    stretch = np.minimum(pairs["v"] / np.maximum(np.hypot(*across.T), 1e-9), _MOST_STRETCH)
+    fringe = spot.least_reach - spot.radius
+    apart = (spot.beyond_edge(across) - fringe) * stretch
+    counts = apart < gaps[pulse]
+    may_be_hidden = np.flatnonzero(counts & (stretch == _MOST_STRETCH) & (apart < gaps[pulse] - _WORTH_A_RAY))
+    backwards = -poses[pulse[may_be_hidden], :3, 2]
+    counts[may_be_hidden] = np.isinf(surface.ranges(points[may_be_hidden] + _ABOVE_SKIN * backwards, backwards))
+    lowered = gaps.copy()
+    np.minimum.at(lowered, pulse[counts], apart[counts])
+    return lowered

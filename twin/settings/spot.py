@@ -1,0 +1,231 @@
+"""The shape of the laser's spot. The planner, the gate, the dose and the environments all ask it what a pulse lights.
+
+Places are (..., 2) metres across the beam, along the tool's x and y.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from twin.arrays import Floats, Mask
+
+_GAUSSIAN_REACH = 1.5  # radii at which a Gaussian beam has 1 % of its peak, and is taken as clipped
+_CORNERS = np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)], float)
+
+
+class Spot(ABC):
+    """The cross-section of a collimated beam."""
+
+    @property
+    @abstractmethod
+    def radius(self) -> float:
+        """Half of its least width."""
+
+    @property
+    @abstractmethod
+    def least_reach(self) -> float:
+        """How far from the axis light lands, in the direction in which that is least."""
+
+    @property
+    @abstractmethod
+    def reach(self) -> float:
+        """How far from the axis light lands, in the direction in which that is most."""
+
+    @property
+    @abstractmethod
+    def area(self) -> float: ...
+
+    @property
+    @abstractmethod
+    def disc(self) -> "RoundSpot":
+        """The round spot of the same area, from which the spread of light and heat in skin is worked out."""
+
+    @property
+    @abstractmethod
+    def in_words(self) -> str: ...
+
+    @abstractmethod
+    def beyond_edge(self, across: Floats) -> Floats:
+        """Metres by which each place lies outside the spot; negative inside."""
+
+    @abstractmethod
+    def off_axis(self, across: Floats, wider: float = 0.0) -> Floats:
+        """For each place, the distance from the axis of its `disc` at which skin gets the same light and heat.
+
+        The spot is taken to be `wider` metres wider all round.
+        """
+
+    @abstractmethod
+    def rim(self, count: int, wider: float = 0.0) -> Floats:
+        """(count, 2) places round the edge of its light. `count` is a multiple of four."""
+
+    @abstractmethod
+    def samples(self, count: int, wider: float = 0.0) -> Floats:
+        """About `count` places that each stand for an equal share of where its light lands."""
+
+    @abstractmethod
+    def crossings(self, centres: Floats, rolls: Floats, wider: float) -> Floats:
+        """(m, 2) places, among which is one where most of such spots overlap. They are turned by `rolls` radians."""
+
+    def lights(self, across: Floats, wider: float = 0.0) -> Mask:
+        """Which places are in the spot. A Gaussian beam's fringe is not."""
+        return np.asarray(self.beyond_edge(across) <= wider)
+
+    def fluence(self, across: Floats) -> Floats:
+        """Per joule, in 1/m². It integrates to one."""
+        return np.asarray(self.lights(across) / self.area)
+
+
+@dataclass(frozen=True)
+class RoundSpot(Spot):
+    """A top hat, or a Gaussian beam that has 1/e² of its peak at that diameter."""
+
+    diameter: float
+    gaussian: bool = False
+
+    @property
+    def radius(self) -> float:
+        return self.diameter / 2
+
+    @property
+    def least_reach(self) -> float:
+        return self.reach
+
+    @property
+    def reach(self) -> float:
+        return self.radius * (_GAUSSIAN_REACH if self.gaussian else 1.0)
+
+    @property
+    def area(self) -> float:
+        return math.pi * self.radius**2
+
+    @property
+    def disc(self) -> "RoundSpot":
+        return self
+
+    @property
+    def in_words(self) -> str:
+        return f"{self.diameter * 1e3:g} mm {'Gaussian' if self.gaussian else 'top-hat'}"
+
+    @property
+    def unclipped(self) -> float:
+        """The share of a whole Gaussian beam that lies within its reach."""
+        return 1 - math.exp(-2 * _GAUSSIAN_REACH**2)
+
+    def beyond_edge(self, across: Floats) -> Floats:
+        return np.asarray(_lengths(across) - self.radius)
+
+    def off_axis(self, across: Floats, wider: float = 0.0) -> Floats:
+        return np.asarray(np.maximum(_lengths(across) - wider, 0))
+
+    def rim(self, count: int, wider: float = 0.0) -> Floats:
+        angles = np.linspace(0, 2 * np.pi, count, endpoint=False)
+        return np.asarray((self.reach + wider) * np.column_stack([np.cos(angles), np.sin(angles)]))
+
+    def samples(self, count: int, wider: float = 0.0) -> Floats:
+        return np.asarray(_sunflower(count) * (self.reach + wider))
+
+    def crossings(self, centres: Floats, rolls: Floats, wider: float) -> Floats:
+        # The deepest overlap of equal discs lies at a crossing of two rims, or else at a centre.
+        first, second = np.triu_indices(len(centres), 1)
+        half = (centres[second] - centres[first]) / 2
+        half_apart_squared = np.maximum(np.square(half).sum(axis=1, keepdims=True), 1e-18)
+        aside = half[:, ::-1] * (1, -1) * np.sqrt(np.maximum((self.radius + wider) ** 2 / half_apart_squared - 1, 0))
+        middles = centres[first] + half
+        return np.vstack([centres, middles + aside, middles - aside])
+
+    def fluence(self, across: Floats) -> Floats:
+        if not self.gaussian:
+            return super().fluence(across)
+        off_axis = _lengths(across)
+        bell: Floats = 2 / (self.area * self.unclipped) * np.exp(-2 * (off_axis / self.radius) ** 2)
+        return bell * (off_axis <= self.reach)
+
+
+@dataclass(frozen=True)
+class RectangularSpot(Spot):
+    """An even rectangle, as diode and flash-lamp handpieces give. Its `size` is along the tool's x, then its y."""
+
+    size: tuple[float, float]
+
+    @property
+    def halves(self) -> Floats:
+        return np.asarray(np.array(self.size) / 2)
+
+    @property
+    def radius(self) -> float:
+        return min(self.size) / 2
+
+    @property
+    def least_reach(self) -> float:
+        return self.radius
+
+    @property
+    def reach(self) -> float:
+        return math.hypot(*self.size) / 2
+
+    @property
+    def area(self) -> float:
+        return math.prod(self.size)
+
+    @property
+    def disc(self) -> RoundSpot:
+        return RoundSpot(2 * math.sqrt(self.area / math.pi))
+
+    @property
+    def in_words(self) -> str:
+        return f"{self.size[0] * 1e3:g} × {self.size[1] * 1e3:g} mm"
+
+    def beyond_edge(self, across: Floats) -> Floats:
+        excess = np.abs(across) - self.halves
+        inside: Floats = np.minimum(np.maximum(excess[..., 0], excess[..., 1]), 0)
+        return inside + _lengths(np.maximum(excess, 0))
+
+    def off_axis(self, across: Floats, wider: float = 0.0) -> Floats:
+        """A place is as far from the disc's edge as from this one, unless it is then farther from the middle."""
+        edge = self.disc.radius
+        by_edge = edge + self.beyond_edge(across) - wider
+        by_middle = _lengths(across) - wider
+        nearer = np.maximum(np.minimum(by_edge, by_middle), 0)
+        return np.asarray(np.where(by_edge > edge, np.maximum(nearer, edge), nearer))
+
+    def rim(self, count: int, wider: float = 0.0) -> Floats:
+        shares = np.linspace(0, 1, count // 4, endpoint=False)[:, None, None]
+        along_sides = _CORNERS + shares * (np.roll(_CORNERS, -1, axis=0) - _CORNERS)
+        return np.asarray(along_sides.swapaxes(0, 1).reshape(-1, 2) * (self.halves + wider))
+
+    def samples(self, count: int, wider: float = 0.0) -> Floats:
+        spacing = math.sqrt(self.area / count)
+        counts = [max(round(side / spacing), 1) for side in self.size]
+        ticks = [(2 * np.arange(cells) + 1) / cells - 1 for cells in counts]
+        return np.asarray(np.stack(np.meshgrid(*ticks), axis=-1).reshape(-1, 2) * (self.halves + wider))
+
+    def crossings(self, centres: Floats, rolls: Floats, wider: float) -> Floats:
+        # The deepest overlap of rectangles has a corner, which lies where the lines of two sides cross.
+        facings = (rolls[:, None] + np.arange(4) * np.pi / 2).ravel()
+        normals = np.column_stack([np.cos(facings), np.sin(facings)])
+        levels = np.sum(normals * centres.repeat(4, axis=0), axis=1) + np.tile(self.halves + wider, 2 * len(centres))
+        pairs = np.column_stack(np.triu_indices(len(normals), 1))
+        pairs = pairs[np.abs(np.linalg.det(normals[pairs])) > 1e-6]
+        return np.asarray(np.linalg.solve(normals[pairs], levels[pairs][..., None])[..., 0])
+
+    def lights(self, across: Floats, wider: float = 0.0) -> Mask:
+        """A wider rectangle keeps its square corners."""
+        within = np.abs(across) <= self.halves + wider
+        return np.asarray(within[..., 0] & within[..., 1])
+
+
+def _lengths(across: Floats) -> Floats:
+    return np.sqrt(across[..., 0] ** 2 + across[..., 1] ** 2)
+
+
+@cache
+def _sunflower(count: int) -> Floats:
+    """(count, 2) points that each stand for an equal share of the unit disc."""
+    index = np.arange(count)
+    angles = index * np.pi * (3 - 5**0.5)
+    radii = np.sqrt((index + 0.5) / count)
+    return np.asarray(radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)]))
