@@ -40,7 +40,7 @@ def test_the_largest_dose_is_accepted_and_is_near_the_limit_that_it_names(change
 @pytest.mark.parametrize("share", [0.9, 1.0])
 def test_whatever_the_ledger_lets_through_keeps_both_limits_on_the_darkest_skin(changes, share):
     scenario = at_share_of_largest(changes, share)
-    radius = scenario.laser.radius
+    radius = scenario.laser.spot.disc.radius
     ledger = Ledger(scenario, FIRING_DOUBT)
     refused = 0
     for slot, spot in enumerate(
