@@ -44,7 +44,7 @@ def learn(
     from twin.files.recordings import Layout
     from twin.files.single import check_free_file, keep_copy
     from twin.files.skill_file import write_skill
-    from twin.learning.capture import Handpiece
+    from twin.learning.capture import TrackedHandpiece
     from twin.workflows.learn import Site, Tracking, align_by_touches, learn_demos
 
     _check_site(face, landmarks, region, needs_face=bool(beam or alignment or touches))
@@ -57,7 +57,9 @@ def learn(
         raise InputError(f"{out}: --out would overwrite an input. Choose another name.")
     check_free_file(picture, overwrite=True)
     x, y, z = tip or (0.0, 0.0, 0.0)
-    tracking = Tracking(body, units, Handpiece((x / 1000, y / 1000, z / 1000), beam), Layout.parse(columns, rate))
+    tracking = Tracking(
+        body, units, TrackedHandpiece((x / 1000, y / 1000, z / 1000), beam), Layout.parse(columns, rate)
+    )
     site = error = None
     if face and landmarks and region:
         site = Site(read_subject(face, landmarks), region)

@@ -14,8 +14,8 @@ from twin.files.text import naming, read_text
 from twin.geometry.manifold import Manifold
 from twin.geometry.sphere import Sphere
 from twin.geometry.spherelets import Spherelets
-from twin.learning.clock import Clock
 from twin.learning.kernels import KERNELS
+from twin.learning.phase_map import PhaseMap
 from twin.learning.predictor import Predictor
 from twin.learning.skill import Skill
 
@@ -174,7 +174,7 @@ def _skill(file: _SkillFile) -> Skill:
     predictor.scores(support[:1, 0])  # A Gram matrix that cannot be solved is refused now, not in mid-plan.
     return Skill(
         predictor,
-        Clock(np.array(file.clock.times), np.array(file.clock.phases)),
+        PhaseMap(np.array(file.clock.times), np.array(file.clock.phases)),
         file.period,
         file.cycles,
         file.held_out_error,

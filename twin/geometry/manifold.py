@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from twin.arrays import Floats, Mask
 
 MAX_STEPS = 60
+_MOST_RATE = 4.0  # times the gradient's own step
 # Log jumps at the far side of a sphere. Beyond this sin²(θ/2), an arc of 134°, a point's pull fades to nothing instead.
 MOST_DIP = 0.85
 
@@ -49,8 +50,8 @@ def frechet_mean(manifold: Manifold, points: Floats, weights: Floats) -> tuple[F
         before = pulls[moving]
         means[moving] = manifold.project(means[moving] + rates[moving, None] * before)
         pulls[moving] = _mean_log(manifold, means[moving], points, weights[moving])
-        spent = 1 - np.vecdot(pulls[moving], before) / np.vecdot(before, before)
-        rates[moving] = np.minimum(rates[moving] / np.maximum(spent, 0.5), 4.0)
+        share_of_pull_spent = 1 - np.vecdot(pulls[moving], before) / np.vecdot(before, before)
+        rates[moving] = np.minimum(rates[moving] / np.maximum(share_of_pull_spent, 0.5), _MOST_RATE)
     return means, np.linalg.norm(pulls, axis=1) <= 1e3 * tolerance
 
 
@@ -61,7 +62,9 @@ def _mean_log(manifold: Manifold, bases: Floats, points: Floats, weights: Floats
     plane, and turns the whole sum into matrix products.
     """
     normals = manifold.normals(bases)
-    bases, points = bases - points[0], points - points[0]
+    origin = points[0]
+    bases = bases - origin
+    points = points - origin
     squared_chords = np.vecdot(bases, bases)[:, None] + np.vecdot(points, points) - 2 * bases @ points.T
     drops = normals @ points.T - np.vecdot(normals, bases)[:, None]
     # The chord dips below the tangent plane by half the arc's angle θ, and arc / tangent part = θ / sin θ.

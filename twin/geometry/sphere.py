@@ -64,7 +64,8 @@ class Sphere:
         return np.asarray(vector - lean[..., None] * (start + ends))
 
     def _joinable(self, base: ArrayLike, points: ArrayLike) -> tuple[Floats, Floats]:
-        start, ends = self.normals(base), self.normals(points)
+        start = self.normals(base)
+        ends = self.normals(points)
         if (_length(start + ends) < 1e-7).any():
             raise InputError("No single geodesic joins opposite points of a sphere. Go by way of a point between them.")
         return start, ends

@@ -15,9 +15,13 @@ from twin.geometry.sphere_cells import SphereCells
 
 MOST_CELLS = 96
 POINTS_PER_CELL = 8
-TABLE = 96
-ORDERS = ((0, 0), (1, 0), (0, 1), (1, 1))
-CUTS = np.linspace(0, 1, 5)[:, None]
+TABLE = 96  # squares along each side of the table of tangent planes
+ORDERS = ((0, 0), (1, 0), (0, 1), (1, 1))  # of the height's derivatives in x and y
+CUTS = np.linspace(0, 1, 5)[:, None]  # the shares of a chord at which `distance` cuts it
+# The price of a cell's curvature.
+_FREE_TO_CURVE = 1e-6
+_HELD_FLAT = 1e9
+_LEAST_GENTLE_COSINE = 0.45  # between any normal of a gentle sphere and its principal plane's
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,13 +45,16 @@ class Spherelets:
         With (m, 3) `faces`, only their vertices count, each by the area around it.
         """
         points, areas = _samples(as_points(vertices, "vertices"), faces)
-        return cls._fit(points, areas, int(np.clip(len(points) // POINTS_PER_CELL, 1, MOST_CELLS)), stiffness=1e-6)
+        cells = int(np.clip(len(points) // POINTS_PER_CELL, 1, MOST_CELLS))
+        return cls._fit(points, areas, cells, stiffness=_FREE_TO_CURVE)
 
     @classmethod
     def under_path(cls, path: Floats) -> "Spherelets":
         """The plane under an (n, 3) path, or a gentle sphere that fits twice as well. A path shows no more."""
-        plane, sphere = (cls._fit(path, np.ones(len(path)), 1, stiffness) for stiffness in (1e9, 1e-6))
-        gentle = sphere._planes[2].min() > 0.45
+        areas = np.ones(len(path))
+        plane = cls._fit(path, areas, cells=1, stiffness=_HELD_FLAT)
+        sphere = cls._fit(path, areas, cells=1, stiffness=_FREE_TO_CURVE)
+        gentle = sphere._planes[2].min() > _LEAST_GENTLE_COSINE
         return sphere if gentle and sphere.residual < plane.residual / 2 else plane
 
     @classmethod
@@ -62,7 +69,8 @@ class Spherelets:
         half_size = size / 2
         xs, ys = (np.linspace(-half, half, max(2 * n + 1, 17)) for half, n in zip(half_size, shape, strict=True))
         places = np.stack(np.meshgrid(xs, ys, indexing="ij"), axis=-1)
-        surface = cls(origin, axes, half_size, spheres.heights(places.reshape(-1, 2)).reshape(len(xs), len(ys)))
+        heights = spheres.heights(places.reshape(-1, 2)).reshape(len(xs), len(ys))
+        surface = cls(origin, axes, half_size, heights)
         misses = (surface._steps_to_surface(local.T, local.T) ** 2).sum(axis=0)
         return replace(surface, residual=float(np.sqrt(np.average(misses, weights=areas))))
 
@@ -79,7 +87,8 @@ class Spherelets:
 
     def normals(self, points: ArrayLike) -> Floats:
         """The (n, 3) unit normals at (n, 3) points of the surface, all on the side of `axes[2]`."""
-        return np.reshape(self._lift(self._local(as_points(points, "points")))[1] @ self.axes, np.shape(points))
+        _, normals = self._lift(self._local(as_points(points, "points")))
+        return np.reshape(normals @ self.axes, np.shape(points))
 
     def mean(self, points: Floats, weights: Floats) -> tuple[Floats, Mask]:
         """The (m, 3) Fréchet means of (n, 3) points under (m, n) weights, and which of them were found.
@@ -87,12 +96,15 @@ class Spherelets:
         Beyond the patch the skin is unknown, and high over a hollow the cost has several minima. Towards either, the
         mean passes smoothly into the mean in the principal plane, which keeps a rhythm's shape however far it goes.
         """
-        local, found = self._local(weights @ points), np.ones(len(weights), dtype=bool)
+        local = self._local(weights @ points)
+        found = np.ones(len(weights), dtype=bool)
         doubt = self._doubt(local)
         near = doubt < 1
         means, found[near] = frechet_mean(self, points, weights[near])
-        local[near] += np.cos(np.pi / 2 * doubt[near, None]) ** 2 * (self._local(means) - local[near])
-        return self.origin + self._lift(local)[0] @ self.axes, found
+        trust = np.cos(np.pi / 2 * doubt[near, None]) ** 2
+        local[near] += trust * (self._local(means) - local[near])
+        feet, _ = self._lift(local)
+        return self.origin + feet @ self.axes, found
 
     def distance(self, point: ArrayLike, points: ArrayLike) -> Floats:
         """The (n,) geodesic distances to (n, 3) points, from one point or from n.
@@ -106,7 +118,8 @@ class Spherelets:
         lifts = self._steps_to_surface(cuts, cuts + self._steps_to_surface(cuts, cuts))
         # The ends stay where the caller put them, so the fit's residual does not enter the length.
         quarters = np.diff(lifts, axis=1) + (chords - (lifts[:, -1:] - lifts[:, :1])) / 4
-        fine, coarse = _total_length(quarters), _total_length(quarters[:, ::2] + quarters[:, 1::2])
+        fine = _total_length(quarters)
+        coarse = _total_length(quarters[:, ::2] + quarters[:, 1::2])
         # Huygens' rule gives a circular arc from its chord and the chords of its halves, however large the radius.
         return fine + (fine - coarse) / 3
 
@@ -115,7 +128,8 @@ class Spherelets:
 
     def _doubt(self, local: Floats) -> Floats:
         """0 on the patch, rising to 1 for a mean in 3-D that is far beyond it or near the focus of a hollow."""
-        heights = local[:, 2] - self._lift(local)[0][:, 2]
+        feet, _ = self._lift(local)
+        heights = local[:, 2] - feet[:, 2]
         outside = np.linalg.norm(np.maximum(np.abs(local[:, :2]) - self.half_size, 0), axis=1) / self._run_out
         focus = np.maximum(np.outer(heights, self._bend_range).max(axis=1), 0)
         return np.asarray(outside * (1 + np.abs(heights) / self._run_out) + focus)
@@ -171,7 +185,8 @@ class Spherelets:
     def _planes(self) -> Floats:
         """(4, TABLE²): the unit normal and offset of the tangent plane at the middle of each square of a fine grid."""
         xs, ys = (half * (2 * np.arange(TABLE) + 1 - TABLE) / TABLE for half in self.half_size)
-        slope_x, slope_y = self._spline(xs, ys, dx=1), self._spline(xs, ys, dy=1)
+        slope_x = self._spline(xs, ys, dx=1)
+        slope_y = self._spline(xs, ys, dy=1)
         offsets = self._spline(xs, ys) - slope_x * xs[:, None] - slope_y * ys
         planes = np.stack([-slope_x, -slope_y, np.ones_like(offsets), offsets])
         return np.reshape(planes / np.sqrt(1 + slope_x**2 + slope_y**2), (4, -1))
@@ -203,7 +218,7 @@ def _principal_frame(points: Floats, areas: Floats) -> tuple[Floats, Floats]:
         raise InputError("A surface needs at least 3 points that are not all the same.")
     centroid = np.average(points, axis=0, weights=areas)
     offsets = points - centroid
-    axes = np.linalg.eigh(offsets.T * areas @ offsets)[1].T[::-1].copy()
+    axes = np.linalg.eigh(offsets.T * areas @ offsets).eigenvectors.T[::-1].copy()
     axes[2] = np.cross(axes[0], axes[1])
     flat = offsets @ axes[:2].T
     return centroid + (flat.min(axis=0) + flat.max(axis=0)) / 2 @ axes[:2], axes

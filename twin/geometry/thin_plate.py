@@ -18,7 +18,7 @@ THIN = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Warp:
-    """f(x) = [1, u]·affine − Σ bendsⱼ‖u − knotsⱼ‖, where u = (x − centre) / radius."""
+    """A thin-plate spline in 3-D: f(x) = [1, u]·affine − Σ bendsⱼ‖u − knotsⱼ‖, where u = (x − centre) / radius."""
 
     centre: Floats
     radius: float
@@ -40,21 +40,25 @@ def register(source: ArrayLike, target: ArrayLike, weights: ArrayLike | None = N
     the target's axes. A `smoothing` of 0 passes through every landmark whose weight is not zero. Across landmarks that
     lie in or near a plane, the warp turns and scales as they do within it.
     """
-    x, y = as_points(source, "source"), as_points(target, "target")
+    x = as_points(source, "source")
+    y = as_points(target, "target")
     if len(x) != len(y):
         raise InputError(f"source has {len(x)} landmarks and target has {len(y)}. Give the same ones, in one order.")
     if not 0 <= smoothing < np.inf:
         raise InputError(f"smoothing must be finite and 0 or more, not {smoothing}.")
     matrices = _weight_matrices(weights, len(x))
     heeded = matrices.any(axis=(1, 2))
-    x, y, matrices = x[heeded], y[heeded], matrices[heeded]
+    x = x[heeded]
+    y = y[heeded]
+    matrices = matrices[heeded]
     if len(np.unique(x, axis=0)) < 3:
         raise InputError("A warp needs at least 3 distinct source landmarks with a weight above 0.")
     centre = x.mean(axis=0)
     radius = float(np.sqrt(x.var(axis=0).sum()))
     knots = (x - centre) / radius
     similarity = _similarity(knots, y)
-    bends, affine = _solve(knots, y - similarity[0] - knots @ similarity[1:], matrices, smoothing)
+    misfit = y - similarity[0] - knots @ similarity[1:]
+    bends, affine = _solve(knots, misfit, matrices, smoothing)
     return Warp(centre, radius, knots, bends, similarity + affine)
 
 
@@ -64,8 +68,9 @@ def _weight_matrices(weights: ArrayLike | None, count: int) -> Floats:
         raise InputError(f"weights must have shape ({count},) or ({count}, 3, 3), not {given.shape}.")
     matrices = given[:, None, None] * np.eye(3) if given.ndim == 1 else given
     slack = 1e-9 * np.abs(matrices).max(axis=(1, 2))
-    lopsided = np.abs(matrices - matrices.mT).max(axis=(1, 2)) > slack
-    bad = np.flatnonzero(lopsided | (np.linalg.eigvalsh(matrices)[:, 0] < -slack))
+    asymmetric = np.abs(matrices - matrices.mT).max(axis=(1, 2)) > slack
+    negative = np.linalg.eigvalsh(matrices)[:, 0] < -slack
+    bad = np.flatnonzero(asymmetric | negative)
     if bad.size:
         raise InputError(f"weights[{bad[0]}] must be 0 or more, or a symmetric matrix with no negative eigenvalue.")
     return matrices
@@ -90,7 +95,8 @@ def _restraint(knots: Floats) -> Floats:
 
 def _solve(knots: Floats, misfit: Floats, weights: Floats, smoothing: float) -> tuple[Floats, Floats]:
     """Solve W(Gw + Pb − y) + λw = 0 with Pᵀw = Γb. W is never inverted, so it may be singular."""
-    count, eye = len(knots), np.eye(3)
+    count = len(knots)
+    eye = np.eye(3)
     plane = np.column_stack([np.ones(count), knots])
     stiffness, axes = np.linalg.eigh(weights)
     stiffness = np.where(stiffness > 1e-12 * stiffness[:, 2:], stiffness, 0.0)

@@ -10,7 +10,7 @@ from numpy.polynomial import legendre
 from scipy.ndimage import gaussian_filter1d
 
 from twin.arrays import Floats, Mask
-from twin.learning.clock import Clock
+from twin.learning.phase_map import PhaseMap
 from twin.learning.recurrence import MOST_BEATS, STEPS, recurring_stretch
 from twin.learning.take import FEWEST_SAMPLES, Take
 
@@ -26,7 +26,7 @@ _SLOWEST_TEMPO = 0.2  # of the mean tempo: the phase must keep rising
 _ALMOST_AS_GOOD = 4  # times the least variance from cycle to cycle
 
 
-def rough_clocks(take: Take) -> Iterator[Clock]:
+def rough_phase_maps(take: Take) -> Iterator[PhaseMap]:
     """Guesses at the rhythm's phase, the likeliest first. Each covers only the stretch that repeats."""
     for guess in _strong_periods(take):
         stretch = recurring_stretch(take, guess)
@@ -36,7 +36,7 @@ def rough_clocks(take: Take) -> Iterator[Clock]:
         for period in _strong_periods(stretch)[:1]:
             coarse = stretch.thinned(period / STEPS)
             beats = _follow(coarse, period)
-            yield Clock(beats.times, beats.phases / _beats_per_cycle(coarse, beats))
+            yield PhaseMap(beats.times, beats.phases / _beats_per_cycle(coarse, beats))
 
 
 def _strong_periods(take: Take) -> Floats:
@@ -71,20 +71,20 @@ def _detrended(path: Floats, degree: int) -> Floats:
     return np.asarray(path - trends @ np.linalg.lstsq(trends, path)[0])
 
 
-def _follow(take: Take, period: float) -> Clock:
+def _follow(take: Take, period: float) -> PhaseMap:
     """Count beats by complex demodulation, each pass on a grid that is even in the last pass's phase."""
     count = int(STEPS * take.duration / period) + 1
-    clock = Clock(take.times[[0, -1]], np.array([0.0, take.duration / period]))
+    phase_map = PhaseMap(take.times[[0, -1]], np.array([0.0, take.duration / period]))
     for _ in range(_DEMODULATION_PASSES):
-        beats = np.linspace(clock.phases[0], clock.phases[-1], count)
-        times = clock.times_at(beats)
+        beats = np.linspace(phase_map.phases[0], phase_map.phases[-1], count)
+        times = phase_map.times_at(beats)
         seen = take.seen(times, period / 4)
         trend_degree = 1 if count < 4 * STEPS else 2
         amplitudes = _demodulate(beats, _detrended(take.at(times), trend_degree), seen)
         lead = np.interp(beats, beats[seen], np.unwrap(np.angle(amplitudes[seen]))) / (2 * np.pi)
         rates = np.maximum(np.diff(beats + lead), _SLOWEST_TEMPO / STEPS)
-        clock = Clock(times, np.concatenate([[0.0], np.cumsum(rates)]))
-    return clock
+        phase_map = PhaseMap(times, np.concatenate([[0.0], np.cumsum(rates)]))
+    return phase_map
 
 
 def _demodulate(beats: Floats, path: Floats, seen: Mask) -> Floats:
@@ -104,7 +104,7 @@ def _demodulate(beats: Floats, path: Floats, seen: Mask) -> Floats:
     return np.asarray(ellipses @ usual.conj())
 
 
-def _beats_per_cycle(take: Take, beats: Clock) -> int:
+def _beats_per_cycle(take: Take, beats: PhaseMap) -> int:
     """The fewest beats after which the path repeats about as well as it ever does."""
     times = beats.times_at(np.arange(beats.phases[0], beats.phases[-1], 1 / STEPS))
     path = take.at(times)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from twin.learning.align import same_motion
-from twin.learning.clock import Clock
+from twin.learning.phase_map import PhaseMap
 from twin.learning.take import FEWEST_SAMPLES, Take
 from twin.learning.tempo import find_rhythm
 
@@ -25,29 +25,29 @@ _FEWEST_CYCLES_IN_PARTS = 2.6
 
 @dataclass(frozen=True, eq=False)
 class Bout:
-    """The samples of one unbroken rhythm, on the recording's time, and the clock that gives their phase."""
+    """The samples of one unbroken rhythm, on the recording's time, and the map from that time to their phase."""
 
     take: Take
-    clock: Clock
+    phase_map: PhaseMap
 
     @classmethod
-    def of(cls, take: Take, clock: Clock) -> "Bout":
-        """The part of the take that the clock covers."""
-        return cls(take.between(clock.times[0], clock.times[-1]), clock)
+    def of(cls, take: Take, phase_map: PhaseMap) -> "Bout":
+        """The part of the take that the phase map covers."""
+        return cls(take.between(phase_map.times[0], phase_map.times[-1]), phase_map)
 
     @property
     def span(self) -> Span:
         """Its first and last time."""
-        return float(self.clock.times[0]), float(self.clock.times[-1])
+        return float(self.phase_map.times[0]), float(self.phase_map.times[-1])
 
     @property
     def cycles(self) -> float:
-        return float(self.clock.phases[-1] - self.clock.phases[0])
+        return float(self.phase_map.phases[-1] - self.phase_map.phases[0])
 
     @property
     def phased(self) -> Take:
         """The samples, timed in cycles."""
-        return Take(self.clock(self.take.times), self.take.points)
+        return Take(self.phase_map(self.take.times), self.take.points)
 
 
 def find_motions(take: Take) -> list[list[Bout]]:
@@ -68,7 +68,7 @@ def find_motions(take: Take) -> list[list[Bout]]:
     return [
         motion
         for motion in motions
-        if cycles_of(motion) >= _FEWEST_CYCLES_IN_PARTS or any(bout.clock is whole for bout in motion)
+        if cycles_of(motion) >= _FEWEST_CYCLES_IN_PARTS or any(bout.phase_map is whole for bout in motion)
     ]
 
 
@@ -112,15 +112,15 @@ def _rhythm_in(take: Take, span: Span) -> Bout | None:
     if is_still or _turns(part) < _FEWEST_TURNS:
         return None
     part = part.without_rests()
-    clock = find_rhythm(part)
-    return None if clock is None else Bout.of(part, clock)
+    phase_map = find_rhythm(part)
+    return None if phase_map is None else Bout.of(part, phase_map)
 
 
 def _grown(take: Take, bout: Bout, free: Span) -> Bout:
     """The bout with the cycles that a window's end had cut off, by looking a little further each way in turn."""
     for before, after in ((1, 0), (0, 1)):
         while True:
-            reach = max(bout.clock.period, bout.take.duration / 4)
+            reach = max(bout.phase_map.period, bout.take.duration / 4)
             start, end = bout.span
             wider = _rhythm_in(take, _overlap((start - before * reach, end + after * reach), free))
             if wider is None or wider.cycles < bout.cycles + _LEAST_GAIN:
@@ -172,6 +172,6 @@ def _grouped(bouts: list[Bout]) -> list[list[Bout]]:
 
 
 def _alike(longer: Bout, other: Bout) -> bool:
-    periods = (longer.clock.period, other.clock.period)
+    periods = (longer.phase_map.period, other.phase_map.period)
     same_tempo = max(periods) < _MOST_TEMPO_RATIO * min(periods)
     return same_tempo and same_motion(longer.phased, other.phased)

@@ -27,7 +27,7 @@ _MOST_CHOICES = 20_000  # ways to pick the touches among the rests, each of whic
 
 
 @dataclass(frozen=True)
-class Handpiece:
+class TrackedHandpiece:
     """A handpiece that a motion-capture system tracks as a rigid body.
 
     The `tip`, in metres, and the `beam`'s direction from it are in that body's frame. With no beam, the tip is the

@@ -11,10 +11,10 @@ from twin.errors import InputError
 from twin.geometry.manifold import Manifold
 from twin.geometry.spherelets import Spherelets
 from twin.learning.align import align_takes
-from twin.learning.bouts import Bout, find_motions
-from twin.learning.clock import Clock
+from twin.learning.bouts import find_motions
 from twin.learning.kernels import KERNELS
-from twin.learning.lesson import Lesson, Study
+from twin.learning.lesson import Lesson, TakeAccount
+from twin.learning.phase_map import PhaseMap
 from twin.learning.predictor import Predictor
 from twin.learning.rhythm import fit_rhythm
 from twin.learning.search import fit_quasi_periodic, fit_squared_exponential
@@ -23,6 +23,14 @@ from twin.learning.take import NO_MOTION, Take, pooled
 
 DEGREES = {None: range(4), "periodic": range(1), "evolving": range(1, 4)}
 SHOWN_POINTS = 1500
+_MOST_TESTED_POINTS = 300
+_LEAST_EXTENT = 12  # times the sensor's jitter, for a take to hold a motion
+# Beyond these, a skill carries a warning.
+_LEAST_SHARE_KEPT = 0.6
+_FEWEST_TELLING_CYCLES = 2.6
+_MOST_HELD_OUT_ERROR = 0.15  # of the motion's extent, as are the next two
+_MOST_OFF_SURFACE = 0.05
+_NOWHERE_NEAR_SURFACE = 0.5  # which is refused
 NO_RHYTHM = (
     "The motion has no rhythm, so it was learned as one stroke and cannot be continued. "
     "To fill a region, record four or more cycles of a motion that repeats."
@@ -60,13 +68,13 @@ def study_takes(
         motions = [find_motions(take) for take in moving]
         rhythmic = sum(map(bool, motions))
         if rhythmic == len(moving):
-            studies = [Study(take, found[0], found[1:]) for take, found in zip(moving, motions, strict=True)]
+            studies = [TakeAccount(take, found[0], found[1:]) for take, found in zip(moving, motions, strict=True)]
             return _learn_rhythm(studies, manifold, name)
         if rhythmic:
             raise InputError(
                 f"Only {rhythmic} of the {len(moving)} takes have a rhythm. Learn each alone to see which."
             )
-        return Lesson(_learn_stroke(moving, manifold, name), [Study(take, [], []) for take in moving])
+        return Lesson(_learn_stroke(moving, manifold, name), [TakeAccount(take, [], []) for take in moving])
 
 
 def _kernel_name(kernel: str | None) -> str | None:
@@ -76,28 +84,26 @@ def _kernel_name(kernel: str | None) -> str | None:
     return name
 
 
-def _learn_rhythm(studies: list[Study], manifold: Manifold | None, kernel: str | None) -> Lesson:
+def _learn_rhythm(studies: list[TakeAccount], manifold: Manifold | None, kernel: str | None) -> Lesson:
     studies, takes = _aligned(studies)
     kept = [bout.take for study in studies for bout in study.kept]
-    clocks = [bout.clock for study in studies for bout in study.kept]
+    phase_maps = [bout.phase_map for study in studies for bout in study.kept]
     start = min(take.times[0] for take in takes)
     takes, surface, warnings = _on_surface([Take(take.times - start, take.points) for take in takes], manifold)
     cycles = max(float(take.times[-1]) for take in takes)
-    predictor, error = _rhythm_predictor(takes, surface, all(clock.steady for clock in clocks), kernel)
+    steady = all(phase_map.steady for phase_map in phase_maps)
+    predictor, error = _rhythm_predictor(takes, surface, steady, kernel)
     period = sum(take.duration for take in kept) / sum(take.duration for take in takes)
     warnings += tuple(_doubts(studies, kept, cycles, error))
-    clock = Clock(clocks[0].times, clocks[0].phases - start)
-    return Lesson(Skill(predictor, clock, period, cycles, error, _shown(kept[0]), warnings), studies)
+    phase_map = PhaseMap(phase_maps[0].times, phase_maps[0].phases - start)
+    return Lesson(Skill(predictor, phase_map, period, cycles, error, _shown(kept[0]), warnings), studies)
 
 
-def _aligned(studies: list[Study]) -> tuple[list[Study], list[Take]]:
+def _aligned(studies: list[TakeAccount]) -> tuple[list[TakeAccount], list[Take]]:
     """The studies, and their kept bouts on the phase of the very first. A bout that differs from it is set aside."""
     bouts = [bout for study in studies for bout in study.kept]
-    placed: dict[Bout, Take] = {
-        bout: take
-        for bout, take in zip(bouts, align_takes([bout.phased for bout in bouts]), strict=True)
-        if take is not None
-    }
+    aligned = align_takes([bout.phased for bout in bouts])
+    placed = {bout: take for bout, take in zip(bouts, aligned, strict=True) if take is not None}
     revised = []
     for number, study in enumerate(studies, start=1):
         kept = [bout for bout in study.kept if bout in placed]
@@ -106,17 +112,17 @@ def _aligned(studies: list[Study]) -> tuple[list[Study], list[Take]]:
                 f"Take {number} is not the same motion as take 1. Leave it out, or learn it as another skill."
             )
         unlike = [[bout] for bout in study.kept if bout not in placed]
-        revised.append(Study(study.moving, kept, study.others + unlike))
+        revised.append(TakeAccount(study.moving, kept, study.others + unlike))
     return revised, list(placed.values())
 
 
-def _doubts(studies: list[Study], kept: list[Take], cycles: float, error: float) -> Iterator[str]:
+def _doubts(studies: list[TakeAccount], kept: list[Take], cycles: float, error: float) -> Iterator[str]:
     share = sum(take.duration for take in kept) / sum(study.moving.duration for study in studies)
-    if share < 0.6:
+    if share < _LEAST_SHARE_KEPT:
         yield f"Only {share:.0%} of the motion is this one rhythm. The rest was left out."
-    if cycles < 2.6:
+    if cycles < _FEWEST_TELLING_CYCLES:
         yield f"{cycles:.1f} cycles say little about how the rhythm goes on. Record four or more."
-    if error > 0.15 * kept[0].extent:
+    if error > _MOST_HELD_OUT_ERROR * kept[0].extent:
         yield "The last cycles do not follow from the first, so the continuation is a guess. Keep to one rhythm."
 
 
@@ -125,15 +131,20 @@ def _rhythm_predictor(
 ) -> tuple[Predictor, float]:
     """The predictor, and the error on the last quarter of the cycles of one that was made without them."""
     samples = pooled(takes)
-    held_from = float(np.quantile(samples.times, 1 - np.clip(1 / samples.duration, 0.25, 0.34)))
+    held_share = np.clip(1 / samples.duration, 0.25, 0.34)  # one cycle, if that is between a quarter and a third
+    held_from = float(np.quantile(samples.times, 1 - held_share))
     if kernel == "quasi_periodic":
         return fit_quasi_periodic(samples, surface, held_from)
-    early, late = [take[take.times <= held_from] for take in takes], samples[samples.times > held_from]
-    early, late = [take for take in early if len(take) > 2], late[:: 1 + len(late) // 300]
+    early = [take[take.times <= held_from] for take in takes]
+    early = [take for take in early if len(take) > 2]
+    late = samples[samples.times > held_from]
+    late = late[:: 1 + len(late) // _MOST_TESTED_POINTS]
     if kernel == "squared_exponential":
-        trial, predictor = (fit_squared_exponential(pooled(part), surface)[0] for part in (early, takes))
+        trial, _ = fit_squared_exponential(pooled(early), surface)
+        predictor, _ = fit_squared_exponential(samples, surface)
     else:
-        trial, predictor = (fit_rhythm(part, surface, steady, DEGREES[kernel]) for part in (early, takes))
+        trial = fit_rhythm(early, surface, steady, DEGREES[kernel])
+        predictor = fit_rhythm(takes, surface, steady, DEGREES[kernel])
     return predictor, trial.error(late.times, late.points)
 
 
@@ -142,13 +153,13 @@ def _learn_stroke(moving: list[Take], manifold: Manifold | None, kernel: str | N
         raise InputError(
             f"The {kernel} kernel needs a motion that repeats at least twice, and this does not. Leave kernel out."
         )
-    if any(take.extent < 12 * take.jitter for take in moving):
+    if any(take.extent < _LEAST_EXTENT * take.jitter for take in moving):
         raise InputError(NO_MOTION)
-    clocks = [Clock(take.times[[0, -1]], np.array([0.0, 1.0])) for take in moving]
-    takes = [Take(clock(take.times), take.points) for take, clock in zip(moving, clocks, strict=True)]
+    phase_maps = [PhaseMap(take.times[[0, -1]], np.array([0.0, 1.0])) for take in moving]
+    takes = [Take(phase_at(take.times), take.points) for take, phase_at in zip(moving, phase_maps, strict=True)]
     takes, surface, warnings = _on_surface(takes, manifold)
     predictor, error = fit_squared_exponential(pooled(takes), surface)
-    return Skill(predictor, clocks[0], None, 1.0, error, _shown(moving[0]), (NO_RHYTHM, *warnings))
+    return Skill(predictor, phase_maps[0], None, 1.0, error, _shown(moving[0]), (NO_RHYTHM, *warnings))
 
 
 def _on_surface(takes: list[Take], manifold: Manifold | None) -> tuple[list[Take], Manifold, tuple[str, ...]]:
@@ -157,12 +168,13 @@ def _on_surface(takes: list[Take], manifold: Manifold | None) -> tuple[list[Take
     surface = Spherelets.under_path(samples.points) if manifold is None else manifold
     moved = [Take(take.times, surface.project(take.points)) for take in takes]
     off = np.linalg.norm(pooled(moved).points - samples.points, axis=1).mean() / samples.extent
-    if off > 0.5 and manifold is not None:
+    if off > _NOWHERE_NEAR_SURFACE and manifold is not None:
         raise InputError("The points are nowhere near the manifold. Give both in one frame and unit, or leave it out.")
     warning = (
         f"The motion lies off its surface by {off:.0%} of its size, on average. Only its path along it was learned."
     )
-    return moved, surface, (warning,) if off > 0.05 else ()
+    warnings = (warning,) if off > _MOST_OFF_SURFACE else ()
+    return moved, surface, warnings
 
 
 def _shown(take: Take) -> Floats:

@@ -8,7 +8,7 @@ from twin.learning.take import Take
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class TakeAccount:
     """What became of one take.
 
     `moving` is the take less its spikes and the rests at its ends. `kept` are the bouts that the skill rests on, the
@@ -25,4 +25,4 @@ class Lesson:
     """A skill, and the study of each of its takes, in their order."""
 
     skill: Skill
-    studies: list[Study]
+    studies: list[TakeAccount]

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from twin.arrays import Floats
 from twin.errors import InputError
 from twin.geometry.checks import as_numbers
-from twin.learning.clock import Clock
 from twin.learning.kernels import Evolving
+from twin.learning.phase_map import PhaseMap
 from twin.learning.predictor import Predictor
 
 
@@ -27,7 +27,7 @@ class Skill:
     """
 
     predictor: Predictor
-    clock: Clock
+    clock: PhaseMap
     period: float | None
     cycles: float
     held_out_error: float
@@ -49,16 +49,17 @@ class Skill:
     def at_phase(self, phase: ArrayLike) -> Floats:
         """The (n, 3) points at (n,) phases in cycles: the demonstration from 0 to `cycles`, continued outside."""
         phases = _as_row(phase, "phase")
-        if self.period is None and (np.abs(phases - 0.5) > 0.5 + 1e-9).any():
+        outside_stroke = np.abs(phases - 0.5) > 0.5 + 1e-9
+        if self.period is None and outside_stroke.any():
             raise OutOfReach("A stroke runs from phase 0 to 1 and cannot be continued. Record a motion that repeats.")
         return self._decode(phases)
 
     def describe(self, unit: str = "", scale: float = 1.0, time_unit: str = "") -> str:
         """What was chosen and how well it did, with lengths multiplied by `scale` and the given names for the units."""
         kernel = self.predictor.kernel
-        chosen = f"{self.kernel.replace('_', '-')} kernel" + (
-            f" of degree {kernel.degree}" if isinstance(kernel, Evolving) else ""
-        )
+        chosen = f"{self.kernel.replace('_', '-')} kernel"
+        if isinstance(kernel, Evolving):
+            chosen += f" of degree {kernel.degree}"
         fit = f"{chosen}, regularisation {self.predictor.regularisation:.0e}"
         error = f"{self.held_out_error * scale:.3g} {unit}".strip()
         if self.period is None:

@@ -7,10 +7,10 @@ from scipy.interpolate import BSpline
 from scipy.ndimage import uniform_filter1d
 from scipy.sparse import csr_array
 
-from twin.learning.beat import FEWEST_CYCLES, rough_clocks
-from twin.learning.clock import Clock
+from twin.learning.beat import FEWEST_CYCLES, rough_phase_maps
 from twin.learning.denoise import denoise
 from twin.learning.overlay import Overlay, lay_over, unturned
+from twin.learning.phase_map import PhaseMap
 from twin.learning.take import FEWEST_SAMPLES, Take
 
 STEPS = 48  # Samples in a cycle, at most.
@@ -20,7 +20,7 @@ MOST_STRAY = 0.25
 MANY_CYCLES = 8
 
 _FEWEST_ROUGH_CYCLES = 0.9 * FEWEST_CYCLES  # while the phase is not yet final
-_STORED_KNOTS = 16  # in a cycle, of a clock whose tempo changes
+_STORED_KNOTS = 16  # in a cycle, of a phase map whose tempo changes
 _LEAST_SIZE = 25  # A cycle this many times smaller than the path's advance in it is a ripple on a stroke.
 # A free tempo and a wandering centre can lay a few turns of any scribble over one another. So with few cycles the
 # denoised curve must fit too, within this many times the allowed stray, and the tempo's logarithm must vary little.
@@ -32,12 +32,12 @@ _LEAST_PHASE_SHIFT = 0.002  # cycles RMS
 _MOST_TEMPO_CHANGE = 0.85  # octaves from the median, within a rhythm
 
 
-def find_rhythm(take: Take) -> Clock | None:
-    """The clock of the rhythm in a take, from its first to its last moment, or None if the motion does not repeat."""
-    return next(filter(None, (_refine(take, rough) for rough in rough_clocks(take))), None)
+def find_rhythm(take: Take) -> PhaseMap | None:
+    """The phase map of a take's rhythm, from its first to its last moment, or None if the motion does not repeat."""
+    return next(filter(None, (_refine(take, rough) for rough in rough_phase_maps(take))), None)
 
 
-def _refine(whole: Take, rough: Clock) -> Clock | None:
+def _refine(whole: Take, rough: PhaseMap) -> PhaseMap | None:
     step = rough.period / STEPS
     take = whole.thinned(step)
     outside = np.abs(take.times - np.clip(take.times, rough.times[0], rough.times[-1]))
@@ -55,10 +55,12 @@ def _refine(whole: Take, rough: Clock) -> Clock | None:
     runs_backwards = (np.diff(phases) <= 0).any()
     if runs_backwards or not _repeats(take, replace(by_hand, phases=phases)):
         return None
-    clock = _steady_clock(take, by_hand) or Clock(take.times, phases)
+    phase_map = _steady_phase_map(take, by_hand) or PhaseMap(take.times, phases)
     inside = whole.between(take.times[0] - step, take.times[-1] + step).times
-    knots = inside[[0, -1]] if clock.steady else np.linspace(inside[0], inside[-1], int(_STORED_KNOTS * np.ptp(phases)))
-    found = Clock(knots, clock(knots) - clock(knots[:1]))
+    knots = (
+        inside[[0, -1]] if phase_map.steady else np.linspace(inside[0], inside[-1], int(_STORED_KNOTS * np.ptp(phases)))
+    )
+    found = PhaseMap(knots, phase_map(knots) - phase_map(knots[:1]))
     return found if found.phases[-1] >= FEWEST_CYCLES else None
 
 
@@ -81,8 +83,8 @@ def _repeats(take: Take, overlay: Overlay) -> bool:
     return bool(curve_fits and unevenness < _MOST_UNEVENNESS)
 
 
-def _steady_clock(take: Take, by_hand: Overlay) -> Clock | None:
-    """A clock of one tempo, unless a changing tempo explains the take clearly better."""
+def _steady_phase_map(take: Take, by_hand: Overlay) -> PhaseMap | None:
+    """A phase map of one tempo, unless a changing tempo explains the take clearly better."""
     line = np.column_stack([np.ones(len(take)), (take.times - take.times[0]) / take.duration])
     even = line @ np.linalg.lstsq(line, by_hand.phases)[0]
     steady = lay_over(take, even, csr_array(line))
@@ -91,7 +93,7 @@ def _steady_clock(take: Take, by_hand: Overlay) -> Clock | None:
     tempo_changes = np.std(by_hand.phases - even) > _LEAST_PHASE_SHIFT
     if changing_fits_better and tempo_changes:
         return None
-    return Clock(take.times[[0, -1]], steady.phases[[0, -1]])
+    return PhaseMap(take.times[[0, -1]], steady.phases[[0, -1]])
 
 
 def _rhythmic_stretch(take: Take, overlay: Overlay) -> slice:

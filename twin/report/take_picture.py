@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from twin.arrays import Floats
 from twin.geometry.frames import apply, fit_plane, inverse
 from twin.learning.bouts import Bout
-from twin.learning.lesson import Lesson, Study
+from twin.learning.lesson import Lesson, TakeAccount
 from twin.learning.skill import OutOfReach, Skill
 from twin.learning.take import Take
 
@@ -51,7 +51,7 @@ def write_take_picture(lesson: Lesson, recordings: Sequence[Shown], path: Path) 
         figure.savefig(path, format="png", dpi=100)
 
 
-def _draw_strip(axes: Axes, shown: Shown, study: Study, plane_from_capture: Floats) -> None:
+def _draw_strip(axes: Axes, shown: Shown, study: TakeAccount, plane_from_capture: Floats) -> None:
     """Position against time, shaded where it was kept, with a line at the end of each cycle."""
     take = _thinned(shown.take)
     millimetres = _millimetres(take.points, plane_from_capture)
@@ -69,7 +69,7 @@ def _draw_strip(axes: Axes, shown: Shown, study: Study, plane_from_capture: Floa
     axes.legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8, frameon=False)
 
 
-def _draw_take(axes: Axes, whole: Take, study: Study, plane_from_capture: Floats) -> None:
+def _draw_take(axes: Axes, whole: Take, study: TakeAccount, plane_from_capture: Floats) -> None:
     axes.plot(*_flat(_thinned(whole).points, plane_from_capture), color=_LEFT_OUT, linewidth=0.8, label="left out")
     for at, part in enumerate([bout.take for bout in study.kept] or [study.moving]):
         axes.plot(*_flat(_thinned(part).points, plane_from_capture), color=_KEPT, linewidth=1, label="_" * at + "kept")
@@ -97,7 +97,7 @@ def _finish_plane(axes: Axes, title: str) -> None:
 
 
 def _cycle_ends(bout: Bout) -> Floats:
-    return bout.clock.times_at(bout.clock.phases[0] + np.arange(int(bout.cycles) + 1))
+    return bout.phase_map.times_at(bout.phase_map.phases[0] + np.arange(int(bout.cycles) + 1))
 
 
 def _thinned(take: Take) -> Take:

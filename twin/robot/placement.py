@@ -15,15 +15,18 @@ _COUCH_FROM_HEAD = pose(rotation_vector=(0, 0, np.pi / 2))
 
 
 def robot_of(cell: Cell) -> Robot:
+    """The cell's arm, with its handpiece and any factory calibration."""
     robot = replace(ROBOTS[cell.arm.model], handpiece=handpiece_of(cell))
     return robot if cell.arm.dh is None else robot.calibrated(**cell.arm.dh.model_dump())
 
 
 def kinematics_of(cell: Cell) -> Kinematics:
+    """The kinematics of the cell's arm, from its base to its tool."""
     return Kinematics(robot_of(cell), np.array(cell.tool.flange_from_tool, float))
 
 
 def base_from_couch(cell: Cell) -> Floats:
+    """The couch's (4, 4) pose, in metres."""
     return pose(cell.couch.position, (0, 0, cell.couch.heading))
 
 
@@ -33,4 +36,5 @@ def lying(cell: Cell, scan_from_head: Floats) -> Floats:
 
 
 def tool_from_camera(cell: Cell) -> Floats:
+    """The camera's (4, 4) pose, in metres."""
     return np.asarray(inverse(np.array(cell.tool.flange_from_tool, float)) @ np.array(cell.camera.flange_from_camera))

@@ -17,7 +17,7 @@ from twin.files.single import replacing
 from twin.files.text import naming
 from twin.geometry.spherelets import Spherelets
 from twin.learning.bouts import Bout, Span, cycles_of
-from twin.learning.capture import Handpiece, find_touches, fit_alignment
+from twin.learning.capture import TrackedHandpiece, find_touches, fit_alignment
 from twin.learning.fit import study_takes
 from twin.learning.lesson import Lesson
 from twin.learning.skill import Skill
@@ -37,7 +37,7 @@ class Tracking:
 
     body: str | None = None
     units: str | None = None
-    handpiece: Handpiece = field(default_factory=Handpiece)
+    handpiece: TrackedHandpiece = field(default_factory=TrackedHandpiece)
     layout: Layout = field(default_factory=Layout)
 
     def read(self, path: Path) -> Recording:

@@ -8,7 +8,7 @@ from twin.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Clock:
+class PhaseMap:
     """A map from time to phase: the `phases`, in cycles, at some rising `times`, with straight lines between.
 
     Before and after them it runs at the mean tempo.
@@ -32,5 +32,5 @@ class Clock:
         return len(self.times) == 2
 
     def times_at(self, phases: Floats) -> Floats:
-        """When the clock showed these phases."""
-        return Clock(self.phases, self.times)(phases)
+        """The times at which these phases were reached."""
+        return PhaseMap(self.phases, self.times)(phases)
