@@ -20,7 +20,7 @@ from tests.face.labelled_scans import eye_miss, ict_head, labelled, with_express
 from twin.errors import InputError
 from twin.face.average_face import average_face
 from twin.face.generated import generate_head
-from twin.face.landmark_check import seating_of
+from twin.face.landmark_check import landmark_fit
 from twin.face.landmarks import Landmarks
 from twin.face.sureness import sureness_of
 from twin.face.surface import Surface
@@ -116,7 +116,7 @@ def given(folder: Path) -> bool:
     accepted: dict[str, list[bool]] = defaultdict(list)
     likenesses = []
     for surface, truth in _subjects(folder):
-        likenesses.append(seating_of(truth, surface, average_face()).fit.likeness)
+        likenesses.append(landmark_fit(truth, surface, average_face()).fit.likeness)
         sets = {
             "the labels": [truth],
             "every point 4 mm off": [landmark_sets.clicked(surface, truth, 0.004, seed) for seed in range(3)],

@@ -54,7 +54,8 @@ class AverageFace:
     def without_eyes(self) -> "AverageFace":
         """Less what goggles would hide. Its core reaches to the brows and the upper lip instead."""
         x, y, _ = self.points.T
-        kept = np.hypot((np.abs(x) - _EYE_CENTRE) / _HALF_CUP[0], y / _HALF_CUP[1]) > 1
+        half_width, half_height = _HALF_CUP
+        kept = np.hypot((np.abs(x) - _EYE_CENTRE) / half_width, y / half_height) > 1
         core = _within(self.points, *_CORE_WITHOUT_EYES)
         return AverageFace(self.points[kept], self.modes[kept], self.landmark_modes, core[kept])
 
@@ -71,7 +72,8 @@ def average_face() -> AverageFace:
     half = np.column_stack([x.ravel(), y.ravel(), np.loadtxt(RELIEF, delimiter=",").ravel() / 1000])
     in_oval = np.square(half[:, 0] / 0.062) + np.square(np.minimum(half[:, 1] + 0.02, 0) / 0.092) < 1
     half = half[in_oval & (half[:, 2] > _DEEPEST)]
-    points = np.vstack([half, half[half[:, 0] > 0] * (-1, 1, 1)])
+    mirrored = half[half[:, 0] > 0] * (-1, 1, 1)
+    points = np.vstack([half, mirrored])
     return AverageFace(points, _modes(points), _modes(LANDMARKS), _within(points, *_CORE))
 
 

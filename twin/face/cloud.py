@@ -5,18 +5,19 @@ import numpy as np
 from twin.arrays import Floats, Mask
 from twin.errors import InputError
 from twin.face import template
-from twin.face.cloud_cleaning import Samples, cleaned, without_planes
+from twin.face.cloud_cleaning import OrientedPoints, cleaned, without_planes
 from twin.face.cloud_colours import coloured, finer
 from twin.face.cloud_meshing import meshed
 from twin.face.landmarks import Landmarks
 from twin.face.surface import Surface, one_per_voxel
 from twin.geometry.frames import apply, inverse
 
-STEP = 0.002
+STEP = 0.002  # between the mesh's vertices. All lengths here are metres
 _REACH = 0.24  # from the middle of the skull: the hair, neck and shoulders stay, as the tool could touch them
 _BEHIND = -0.14  # behind the eyes, past the ears: pillow and couch from here on
-_MOST_CELLS = 120_000
-_PATCH = 0.01
+_MOST_CELLS = 120_000  # of a scene's mesh
+_PATCH = 0.01  # the side of the cubes that are counted to estimate a scene's area
+_FEWEST_WITHOUT_WALLS = 1000  # samples: if fewer would be left, the walls stay
 _FACE_DEPTH = -0.05  # behind the eyes: the temples and the cheeks end here
 _FACE_REACH = 0.125  # from the tip of the nose, past the hairline and the chin
 
@@ -27,12 +28,13 @@ def skin_of_cloud(cloud: Surface, landmarks: Landmarks) -> Surface:
     Where the cloud has more colours than the mesh has vertices, the face's edges are halved to hold them.
     """
     in_head = apply(inverse(landmarks.scan_from_head), cloud.vertices)
-    near = (np.linalg.norm(in_head - template.HEAD_CENTRE, axis=1) < _REACH) & (in_head[:, 2] > _BEHIND)
+    in_reach = np.linalg.norm(in_head - template.HEAD_CENTRE, axis=1) < _REACH
+    near = in_reach & (in_head[:, 2] > _BEHIND)
     if not near.any():
         raise InputError("has no points near the landmarks. Check that they were picked on this cloud.")
     head = Surface(cloud.vertices[near], cloud.faces, None if cloud.colours is None else cloud.colours[near])
-    surface = _not_empty(meshed(without_planes(cleaned(head, STEP), landmarks.points), STEP))
-    surface = surface.without_fragments(landmarks.points)[0]
+    samples = without_planes(cleaned(head, STEP), spared=landmarks.points)
+    surface = _not_empty(meshed(samples, STEP)).without_fragments(landmarks.points)[0]
     if head.colours is None:
         return surface
     on_face = _on_face(surface.vertices, landmarks)
@@ -49,13 +51,16 @@ def scene_of_cloud(cloud: Surface) -> Surface:
     """A cloud less its walls, to find the face in. A large scene loses its sparse distance, and is meshed coarsely."""
     samples = cleaned(cloud, STEP)
     rest = without_planes(samples)
-    samples = rest if len(rest.points) > 1000 else samples
-    if _step_for(samples) > 2 * STEP:
-        samples = samples.only(samples.gaps < max(3 * STEP, 1.5 * float(np.quantile(samples.gaps, 0.1))))
+    if len(rest.points) > _FEWEST_WITHOUT_WALLS:
+        samples = rest
+    is_large = _step_for(samples) > 2 * STEP
+    if is_large:
+        densest_gap = float(np.quantile(samples.gaps, 0.1))
+        samples = samples.only(samples.gaps < max(3 * STEP, 1.5 * densest_gap))
     return coloured(_not_empty(meshed(samples, _step_for(samples))), cloud)
 
 
-def _step_for(samples: Samples) -> float:
+def _step_for(samples: OrientedPoints) -> float:
     area = len(one_per_voxel(samples.points, _PATCH)[0]) * _PATCH**2
     return max(STEP, float(np.sqrt(area / _MOST_CELLS)))
 

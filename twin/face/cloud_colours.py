@@ -6,7 +6,7 @@ from twin.arrays import Floats, Ints, Mask
 from twin.face.cloud_cleaning import neighbours, quick_tree
 from twin.face.surface import Surface
 
-_BLEND = 8
+_BLEND = 8  # points whose colours are mixed at a vertex
 _FINEST = 0.0001  # metres: a point nearer than this to a vertex counts as on it
 
 
@@ -17,7 +17,7 @@ def coloured(mesh: Surface, cloud: Surface) -> Surface:
     """
     if cloud.colours is None:
         return mesh
-    around = neighbours(quick_tree(cloud.vertices), mesh.vertices, _BLEND)[1]
+    _, around = neighbours(quick_tree(cloud.vertices), mesh.vertices, _BLEND)
     offsets = cloud.vertices[around] - mesh.vertices[:, None]
     sideways = np.linalg.norm(np.cross(offsets, _normals(mesh)[:, None]), axis=2)
     shares = (sideways + _FINEST) ** -4

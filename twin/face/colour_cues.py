@@ -29,6 +29,8 @@ _HAIR_RUN = 6  # steps of `_HAIRLINES` that must all be hair, which a crease or 
 
 @dataclass(frozen=True)
 class _Match:
+    """The best place for a pattern: its (3,) shift in metres, its correlation, and its contrast in log colour."""
+
     shift: Floats
     likeness: float
     contrast: float
@@ -47,7 +49,8 @@ def eye_shift(view: FrontView, centre: Floats) -> Floats | None:
     best = max(matches, key=lambda match: match.likeness, default=None)
     if best is None or best.likeness < _LEAST_LIKENESS or best.contrast < _LEAST_CONTRAST:
         return None
-    if best.shift[1] > _SUSPECT_RISE and not _has_brow(view, unlike, centre + best.shift):
+    could_be_brow = best.shift[1] > _SUSPECT_RISE
+    if could_be_brow and not _has_brow(view, unlike, centre + best.shift):
         return None
     return best.shift
 
@@ -100,7 +103,8 @@ def _best_match(view: FrontView, unlike: Floats, centre: Floats, pattern: Floats
     wanted = pattern.ravel() - pattern.mean()
     contrasts = patches @ wanted / (wanted @ wanted)
     likenesses = contrasts * np.linalg.norm(wanted) / (np.linalg.norm(patches, axis=1) + 1e-9)
-    best = int(np.argmax(likenesses * np.exp(-0.5 * np.square(shifts / _SHAPE_ERROR).sum(axis=1))))
+    prior = np.exp(-0.5 * np.square(shifts / _SHAPE_ERROR).sum(axis=1))
+    best = int(np.argmax(likenesses * prior))
     if not _SHIFT_Y.min() < shifts[best, 1] < _SHIFT_Y.max():
         return None
     return _Match(np.append(shifts[best], 0.0), float(likenesses[best]), float(contrasts[best]))

@@ -17,16 +17,16 @@ from twin.geometry.frames import apply, inverse
 _EXPRESSIONS = (guess(), guess(jaw=2), guess(smile=2), guess(jaw=2, smile=2))
 _GAIN_WITHOUT_EYES = 0.1  # in likeness: the eyes that spoil it by more are taken to be covered
 _HAIRLINE = NAMES.index("hairline")
-_HAIRLINE_DEPTH_ERROR = 0.025
+_HAIRLINE_DEPTH_ERROR = 0.025  # metres
 _UNDER_LASHES = (0.004, 0.006)  # metres before and behind a fitted point in which its skin is looked for
 _ON_A_COVER = (0.025, 0.006)  # and then goggles, a beard or a fringe
-_ROUGH_PIXEL = 0.003
+_ROUGH_PIXEL = 0.003  # metres, as are the next two
 _FINE_PIXEL = 0.0015
 _COLOUR_PIXEL = 0.001
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class Detection:
     """The face that was found in a scan."""
 
     points: Floats
@@ -43,7 +43,7 @@ class Fit:
         return self.shape.scan_from_head
 
 
-def fit_head(surface: Surface) -> Fit | None:
+def fit_head(surface: Surface) -> Detection | None:
     """The face in a surface in metres, in any pose; None if nothing in it is shaped like one."""
     views = [FrontView.of(surface, each, _ROUGH_PIXEL) for each in likely_poses(surface)]
     whole = _best_shape(views, average_face())
@@ -51,7 +51,9 @@ def fit_head(surface: Surface) -> Fit | None:
     if fit is not None and (fit.eye_shifts or fit.shape.likeness >= CLEAR_LIKENESS):
         return fit
     rest = _best_shape(views, average_face().without_eyes())
-    if rest is not None and (whole is None or rest.likeness > whole.likeness + _GAIN_WITHOUT_EYES):
+    if rest is None:
+        return fit
+    if whole is None or rest.likeness > whole.likeness + _GAIN_WITHOUT_EYES:
         return _with_colours(surface, rest, eyes_hidden=True)
     return fit
 
@@ -66,7 +68,7 @@ def _best_shape(views: list[FrontView], face: AverageFace) -> FaceFit | None:
     return shape if shape.is_face else None
 
 
-def _with_colours(surface: Surface, shape: FaceFit, eyes_hidden: bool) -> Fit:
+def _with_colours(surface: Surface, shape: FaceFit, eyes_hidden: bool) -> Detection:
     view = FrontView.of(surface, shape.scan_from_head, _COLOUR_PIXEL)
     in_head = apply(inverse(shape.scan_from_head), shape.landmarks)
     # The rim of a cover, or of a hole, could pass for an eye.
@@ -84,7 +86,8 @@ def _with_colours(surface: Surface, shape: FaceFit, eyes_hidden: bool) -> Fit:
     if abs(depths[_HAIRLINE] - in_head[_HAIRLINE, 2]) < _HAIRLINE_DEPTH_ERROR:
         in_head[_HAIRLINE, 2] = depths[_HAIRLINE]  # the fitted face ends below it, and only guesses its depth
     points = on_skin(surface, apply(shape.scan_from_head, in_head), shape.scan_from_head[:3, 2])
-    return Fit(points, shape, tuple(float(np.linalg.norm(shift)) for shift in seen), hairline is not None, eyes_hidden)
+    eye_shifts = tuple(float(np.linalg.norm(shift)) for shift in seen)
+    return Detection(points, shape, eye_shifts, hairline_seen=hairline is not None, eyes_hidden=eyes_hidden)
 
 
 def on_skin(surface: Surface, points: Floats, outwards: Floats) -> Floats:

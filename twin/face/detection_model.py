@@ -11,25 +11,26 @@ import numpy as np
 from twin.arrays import Floats
 from twin.errors import InputError
 from twin.face.cloud_cleaning import quick_tree
-from twin.face.detection import Fit, on_skin
+from twin.face.detection import Detection, on_skin
 from twin.face.surface import Surface, one_per_voxel
 from twin.geometry.frames import apply, inverse, unit
 
 _MESH_POINTS = [263, 362, 133, 33, 4, 291, 61, 175]  # MediaPipe's numbers for all our landmarks but the hairline
 _PIXELS = 400
-_WIDTH = 0.3
-_MIDDLE = np.array([0.0, -0.02])
-_SKIN = np.array([225.0, 180.0, 155.0])
+_WIDTH = 0.3  # metres that the picture spans
+_MIDDLE = np.array([0.0, -0.02])  # of the picture, in the head's frame
+_SKIN = np.array([225.0, 180.0, 155.0])  # sRGB, for a scan with no colours
 _LIGHT = unit(np.array([0.0, 0.45, 1.0]))
 
 
-def seen_by_model(surface: Surface, fit: Fit, model: Path) -> Floats | None:
+def seen_by_model(surface: Surface, fit: Detection, model: Path) -> Floats | None:
     """(9, 3) landmarks, or None if the model sees no face from the fit's front. The hairline stays the fit's."""
     found = _detect(_portrait(surface, fit.scan_from_head), model)
     if found is None:
         return None
     depths = apply(inverse(fit.scan_from_head), fit.points)[:-1, 2]
-    points = apply(fit.scan_from_head, np.column_stack([(found - 0.5) * (_WIDTH, -_WIDTH) + _MIDDLE, depths]))
+    places = (found - 0.5) * (_WIDTH, -_WIDTH) + _MIDDLE
+    points = apply(fit.scan_from_head, np.column_stack([places, depths]))
     return np.vstack([on_skin(surface, points, fit.scan_from_head[:3, 2]), fit.points[-1]])
 
 
@@ -43,9 +44,11 @@ def _portrait(surface: Surface, scan_from_head: Floats) -> Floats:
     paint = _SKIN
     if surface.colours is not None:
         some = one_per_voxel(surface.vertices, 0.0007)[0]
-        paint = surface.colours[some[quick_tree(surface.vertices[some]).query(points[hit])[1]]].astype(float)
+        _, nearest = quick_tree(surface.vertices[some]).query(points[hit])
+        paint = surface.colours[some[nearest]].astype(float)
     picture = np.full((x.size, 3), 60.0)
-    picture[hit] = paint * (0.2 + 0.8 * (normals[hit] @ scan_from_head[:3, :3] @ _LIGHT).clip(0))[:, None]
+    lit = (normals[hit] @ scan_from_head[:3, :3] @ _LIGHT).clip(0)
+    picture[hit] = paint * (0.2 + 0.8 * lit)[:, None]
     return picture.reshape(_PIXELS, _PIXELS, 3)
 
 
@@ -69,7 +72,8 @@ def _detect(picture: Floats, model: Path) -> Floats | None:
         ) from error
     if not faces.face_landmarks:
         return None
-    return np.array([(faces.face_landmarks[0][at].x, faces.face_landmarks[0][at].y) for at in _MESH_POINTS])
+    mesh = faces.face_landmarks[0]
+    return np.array([(mesh[at].x, mesh[at].y) for at in _MESH_POINTS])
 
 
 @contextmanager

@@ -42,7 +42,7 @@ class FaceFit:
 
 
 def fit_face(view: FrontView, face: AverageFace, start: Floats) -> FaceFit:
-    """By robust point-to-plane steps. `start` is a `guess` at the expression and the size."""
+    """Fit by robust point-to-plane steps. `start` is a `guess` at the expression and the size."""
     expected = np.zeros(face.modes.shape[2])
     expected[: len(start)] = start
     amounts = expected.copy()
@@ -61,7 +61,8 @@ def fit_face(view: FrontView, face: AverageFace, start: Floats) -> FaceFit:
         view_from_head = view_from_head @ pose(step[3:6], step[:3])
         amounts += step[6:]
     placed = apply(view_from_head, face.points + face.modes @ amounts)
-    misses = np.minimum(_heights(view, placed)[2], _MISS)
+    _, _, misses = _heights(view, placed)
+    misses = np.minimum(misses, _MISS)
     left_over = _INDEPENDENT_POINTS * _OUTLIER**2 * np.log1p(np.square(misses / (_OUTLIER * _SKIN_NOISE)))
     strain = float(np.square(amounts - expected).sum())
     scan_from_head = view.scan_from_head @ view_from_head

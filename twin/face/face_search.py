@@ -18,7 +18,7 @@ from twin.face.relief import likenesses
 from twin.face.surface import Surface, one_per_voxel
 from twin.geometry.frames import apply, pose, poses_along, unit
 
-_SPACING = 0.003
+_SPACING = 0.003  # between the samples of the skin. All lengths here are metres
 _FEWEST_SAMPLES = 500  # a third of a face
 _MOST_AREA = 8.0  # m²: four whole bodies. More is a room or a wrong unit, and would take gigabytes to search
 _LARGEST_FACET = 5e-5  # m²: in a room, a coarser triangle is of the background
@@ -32,7 +32,7 @@ _MATCHED_SPACING = 0.0095
 _ROLLS = 12
 _STEPS = 10
 _CULLS = (2, 4, 6, _STEPS - 1)  # the steps after which the worse half of the poses is dropped
-_REACH = 0.02
+_REACH = 0.02  # a point farther than this from the scan has no say
 _LEVER = 0.05  # half a face, so that a turn and a shift are damped alike
 _STEEPEST = 0.5  # cosine: a steeper slope is taken as this, when a height over it is turned into a depth
 _FINALISTS = 12
@@ -52,9 +52,10 @@ class _Skin:
         fine = surface.samples(_SPACING)
         points = means(fine, one_per_voxel(fine, _SPACING)[1])
         tree = quick_tree(points)
-        patches = points[neighbours(tree, points, min(10, len(points)))[1]]
+        _, around = neighbours(tree, points, min(10, len(points)))
+        patches = points[around]
         patches -= patches.mean(axis=1, keepdims=True)
-        return cls(tree, np.linalg.eigh(patches.swapaxes(1, 2) @ patches)[1][..., 0])
+        return cls(tree, np.linalg.eigh(patches.swapaxes(1, 2) @ patches).eigenvectors[..., 0])
 
     def nearest(self, points: Floats, within: float) -> tuple[Floats, Floats, Floats]:
         """The distance, at most `within`, to the nearest sample; that sample; and its normal."""
@@ -72,9 +73,11 @@ def likely_poses(surface: Surface) -> list[Floats]:
     if skin.tree.n < _FEWEST_SAMPLES:
         return []
     face = average_face()
-    upper = face.points[(face.points[:, 1] > _MATCHED[0]) & (face.points[:, 1] < _MATCHED[1])]
+    lowest, highest = _MATCHED
+    upper = face.points[(face.points[:, 1] > lowest) & (face.points[:, 1] < highest)]
     sparse = upper[one_per_voxel(upper * (1, 1, 0), _MATCHED_SPACING)[0]]
-    return _distinct(_settled(skin, sparse, _first_guesses(skin, LANDMARKS[NAMES.index("nose_tip")])))
+    guesses = _first_guesses(skin, nose=LANDMARKS[NAMES.index("nose_tip")])
+    return _distinct(_settled(skin, sparse, guesses))
 
 
 def _searchable(surface: Surface) -> Surface | None:
@@ -117,6 +120,7 @@ def _first_guesses(skin: _Skin, nose: Floats) -> Floats:
 
 
 def _peaks(points: Floats, heights: Floats, count: int) -> Ints:
+    """The indices of the highest points, by non-maximum suppression."""
     peaks: list[int] = []
     while len(peaks) < count and heights.max() >= 0:
         peaks.append(int(heights.argmax()))
@@ -133,7 +137,7 @@ def _settled(skin: _Skin, face: Floats, poses: Floats) -> Floats:
         heights = np.sum((targets - placed) * normals, axis=2) * is_near
         centres = placed.mean(axis=1, keepdims=True)
         rows = np.concatenate([np.cross(placed - centres, normals) / _LEVER, normals], axis=2)
-        steps = _solved(rows, heights, is_near * 1.0, 0.5)
+        steps = _solved(rows, heights, weights=is_near * 1.0, damping=0.5)
         turns = Rotation.from_rotvec(steps[:, :3] / _LEVER).as_matrix()
         poses[:, :3, 3] = (turns @ (poses[:, :3, 3] - centres[:, 0])[..., None])[..., 0] + centres[:, 0] + steps[:, 3:]
         poses[:, :3, :3] = turns @ poses[:, :3, :3]

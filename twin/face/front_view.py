@@ -12,6 +12,7 @@ from twin.face.cloud_cleaning import neighbours, quick_tree
 from twin.face.surface import Surface
 from twin.geometry.frames import apply, unit
 
+# The box that is seen, in metres in the head's frame.
 _HALF_WIDTH = 0.085
 _BOTTOM = -0.16
 _TOP = 0.11
@@ -21,9 +22,10 @@ _FARTHEST = -0.07
 
 @dataclass(frozen=True, eq=False)
 class FrontView:
-    """(rows, columns, 3) points in the head's frame, `pixel` metres apart. z is NaN where no skin is seen.
+    """A depth map of a face: (rows, columns, 3) points in the head's frame, `pixel` metres apart.
 
-    Rows rise along y and columns run along x. What the skin hides, such as the teeth, is not in it.
+    Rows rise along y and columns run along x. z is NaN where no skin is seen. What the skin hides, such as the teeth,
+    is not in it.
     """
 
     surface: Surface

@@ -28,7 +28,7 @@ _REMEDY = "Pick them again with `twin landmarks`, on a scan that shows the brows
 
 
 @dataclass(frozen=True, eq=False)
-class Seating:
+class LandmarkFit:
     """How a set of landmarks sits on a scan: the face that was fitted from there, and each feature's metres from it."""
 
     fit: FaceFit
@@ -57,27 +57,27 @@ class Seating:
 
 def check_on_face(landmarks: Landmarks, surface: Surface) -> None:
     """Refuse a set unless the scan is shaped like a face there, with its eyes, nose and mouth where the set says."""
-    whole = seating_of(landmarks, surface, average_face())
+    whole = landmark_fit(landmarks, surface, average_face())
     if whole.fault is None:
         return
     eyes_may_be_hidden = whole.fit.likeness < CLEAR_LIKENESS
-    if eyes_may_be_hidden and seating_of(landmarks, surface, average_face().without_eyes()).fault is None:
+    if eyes_may_be_hidden and landmark_fit(landmarks, surface, average_face().without_eyes()).fault is None:
         return
     raise InputError(f"{whole.fault} {_REMEDY}")
 
 
-def seating_of(landmarks: Landmarks, surface: Surface, face: AverageFace) -> Seating:
+def landmark_fit(landmarks: Landmarks, surface: Surface, face: AverageFace) -> LandmarkFit:
     """The face starts on the landmarks, and is then free to slide to wherever the scan's shape holds it."""
     scan_from_head, size = _similarity(LANDMARKS[_ANCHORS], landmarks.points[_ANCHORS])
     fit = fit_face(FrontView.of(surface, scan_from_head, _PIXEL), face.thinned(3), guess(size=size))
     head_from_scan = inverse(fit.scan_from_head)
     gaps = apply(head_from_scan, landmarks.points) - apply(head_from_scan, fit.landmarks)
     offsets = {name: float(np.linalg.norm(gaps[rows, :2].mean(axis=0))) for name, (rows, _) in FEATURES.items()}
-    return Seating(fit, offsets)
+    return LandmarkFit(fit, offsets)
 
 
 def _similarity(source: Floats, target: Floats) -> tuple[Floats, float]:
     """The pose, and the scale before it, that best take one set of (n, 3) points to another."""
     size = float(np.sqrt(target.var(axis=0).sum() / source.var(axis=0).sum()))
-    turn = Rotation.align_vectors(target - target.mean(axis=0), source - source.mean(axis=0))[0]
+    turn, *_ = Rotation.align_vectors(target - target.mean(axis=0), source - source.mean(axis=0))
     return pose(target.mean(axis=0) - turn.apply(size * source.mean(axis=0)), turn.as_rotvec()), size

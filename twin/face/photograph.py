@@ -11,7 +11,7 @@ from twin.face.unwrapped import SHAPE, Unwrapped
 
 @dataclass(frozen=True, eq=False)
 class Photograph:
-    """(rows, columns, 3) `colours` from 0 to 255: the mean of each cell of the `head`."""
+    """A scan's colours by direction: (rows, columns, 3) from 0 to 255, the mean of each cell of the `head`."""
 
     head: Unwrapped
     colours: Ints
@@ -23,7 +23,8 @@ class Photograph:
         means = pixels.reshape(SHAPE[0], fineness, SHAPE[1], fineness, 3).mean(axis=(1, 3))
         missing = np.isnan(means[..., 0])
         if missing.any():
-            means = means[tuple(ndimage.distance_transform_edt(missing, return_distances=False, return_indices=True))]
+            nearest = ndimage.distance_transform_edt(missing, return_distances=False, return_indices=True)
+            means = means[tuple(nearest)]
         return cls(head, np.rint(np.nan_to_num(means)).astype(np.uint8))
 
     def at(self, points: Floats) -> Ints:

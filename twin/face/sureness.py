@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from twin.face.detection import Fit
+from twin.face.detection import Detection
 from twin.face.face_fit import CLEAR_LIKENESS, LEAST_LIKENESS
 
 _AGREEMENT = 0.004  # metres between an eye by shape and by colour
@@ -17,7 +17,7 @@ class Sureness:
     grounds: tuple[str, ...]
 
 
-def sureness_of(fit: Fit) -> Sureness:
+def sureness_of(fit: Detection) -> Sureness:
     """High needs two witnesses that agree on both eyes: a shape that is clearly a face's, and the colours."""
     shape = (
         f"The shape's likeness to a face is {fit.shape.likeness:.2f} (1 is the average face, and under "
@@ -30,11 +30,11 @@ def sureness_of(fit: Fit) -> Sureness:
     return Sureness("high" if _eyes_agree(fit) else "medium", grounds)
 
 
-def _eyes_agree(fit: Fit) -> bool:
+def _eyes_agree(fit: Detection) -> bool:
     return len(fit.eye_shifts) == 2 and max(fit.eye_shifts) <= _AGREEMENT
 
 
-def _of_the_eyes(fit: Fit) -> str:
+def _of_the_eyes(fit: Detection) -> str:
     if fit.eyes_hidden:
         return "The eyes seem covered or missing, and were placed from the brows and the nose: check their corners."
     if not fit.eye_shifts:

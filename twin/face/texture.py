@@ -12,9 +12,9 @@ NO_IMAGE = -1
 
 @dataclass(frozen=True, eq=False)
 class Texture:
-    """(height, width, 3) `images`, and for each of m triangles the number of its image and its (m, 3, 2) `uvs` there.
+    """A mesh's texture: (height, width, 3) `images`, and where each of its m triangles lies in them.
 
-    A triangle with `NO_IMAGE` shows its vertices' colours.
+    `image_of` is (m,) numbers of images, and `uvs` (m, 3, 2). A triangle with `NO_IMAGE` shows its vertices' colours.
     """
 
     images: tuple[Ints, ...]

@@ -7,7 +7,7 @@ from pathlib import Path
 from twin.arrays import Floats
 from twin.errors import InputError
 from twin.face.cloud import scene_of_cloud, skin_of_cloud
-from twin.face.detection import Fit, fit_head
+from twin.face.detection import Detection, fit_head
 from twin.face.detection_model import seen_by_model
 from twin.face.landmark_check import check_on_face
 from twin.face.landmarks import NAMES, Landmarks
@@ -54,7 +54,7 @@ class Search:
 
     surface: Surface
     metres_per_unit: float
-    fit: Fit | None
+    fit: Detection | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +94,7 @@ class Scan:
         surface = scan if len(scan.faces) else scene_of_cloud(scan)
         return Search(surface, metres_per_unit, fit_head(surface))
 
-    def _closer(self, found: Search, fit: Fit, trial: TrialScale) -> Search:
+    def _closer(self, found: Search, fit: Detection, trial: TrialScale) -> Search:
         """A second look: at the average face's size if the scale was a guess, and at a cloud as it will be meshed."""
         is_mesh = len(self.raw.faces) > 0
         if is_mesh and not trial.is_guess:
@@ -107,7 +107,7 @@ class Scan:
         return found if closer is None else Search(surface, trial.metres_per_unit * growth, closer)
 
     @property
-    def fit(self) -> Fit:
+    def fit(self) -> Detection:
         """The face that the search found."""
         if self.search.fit is None:
             raise InputError(

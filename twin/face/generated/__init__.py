@@ -5,7 +5,7 @@ Axes: +x the subject's left, +y up, +z out of the face, from midway between the 
 sculpt work in millimetres, and what is exported here is in metres.
 """
 
-from twin.face.generated.head import Head, generate_head
+from twin.face.generated.head import GeneratedHead, generate_head
 from twin.face.generated.measures import Measures
 
-__all__ = ["Head", "Measures", "generate_head"]
+__all__ = ["GeneratedHead", "Measures", "generate_head"]

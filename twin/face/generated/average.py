@@ -7,13 +7,13 @@ import numpy as np
 
 from twin.arrays import Floats, Ints, Mask
 from twin.face.generated import features
-from twin.face.generated.clay import ramp
 from twin.face.generated.meshing import CENTRE, average_mesh
+from twin.face.generated.signed_distance import smoothstep
 
 
 @dataclass(frozen=True)
 class AverageHead:
-    """Vertices (n, 3), faces (m, 3), the vertex number of each named point, and fields (n,) over the vertices."""
+    """The mesh that all heads share: (n, 3) vertices, (m, 3) faces, named vertices' numbers, and (n,) fields."""
 
     vertices: Floats
     faces: Ints
@@ -31,7 +31,7 @@ def average_head() -> AverageHead:
     points = _named_points(vertices)
     cover = _cover(vertices, hair_depth)
     outwards = (vertices - CENTRE) / np.linalg.norm(vertices - CENTRE, axis=1, keepdims=True)
-    vertices = vertices + outwards * features.HAIR_THICKNESS * ramp(hair_depth, 0, 12)[:, None]
+    vertices = vertices + outwards * features.HAIR_THICKNESS * smoothstep(hair_depth, 0, 12)[:, None]
     return AverageHead(vertices, faces, points, cover, ear_ring)
 
 
@@ -39,7 +39,8 @@ def _named_points(vertices: Floats) -> dict[str, int]:
     x, y, z = vertices.T
 
     def at(across: float, height: float) -> int:
-        return int(np.argmin(np.hypot(x - across, y - height) + 1e3 * (z < -30)))
+        is_behind = z < features.FRONT_FROM
+        return int(np.argmin(np.hypot(x - across, y - height) + 1e3 * is_behind))
 
     def furthest(reach: Floats, among: Mask) -> int:
         return int(np.argmax(np.where(among, reach, -np.inf)))
@@ -64,18 +65,17 @@ def _named_points(vertices: Floats) -> dict[str, int]:
 def _cover(vertices: Floats, hair_depth: Floats) -> dict[str, Floats]:
     x = np.abs(vertices[:, 0])
     y = vertices[:, 1]
-    front = vertices[:, 2] > -30
-    lids = ramp(y - features.lash_line(x), -4, -2) * ramp(y - features.lid_crease(x), 1, -1)
+    front = vertices[:, 2] > features.FRONT_FROM
+    lids = smoothstep(y - features.lash_line(x), -4, -2) * smoothstep(y - features.lid_crease(x), 1, -1)
     lower, _, upper = features.lips(x)
-    lips = ramp(y - lower, -1.4, 1.0) * ramp(y - upper, 1.0, -0.6)
+    lips = smoothstep(y - lower, -1.4, 1.0) * smoothstep(y - upper, 1.0, -0.6)
     before_carving = vertices - [0, 1.5, -0.7]  # as far as the wall of a nostril was pushed in
+    past_inner_corner = smoothstep(x, features.EYE_INNER - 2, features.EYE_INNER)
+    short_of_outer_corner = smoothstep(x, features.EYE_OUTER + 2, features.EYE_OUTER)
     return {
-        "eyes": front
-        * lids
-        * ramp(x, features.EYE_INNER - 2, features.EYE_INNER)
-        * ramp(x, features.EYE_OUTER + 2, features.EYE_OUTER),
+        "eyes": front * lids * past_inner_corner * short_of_outer_corner,
         "brows": front * features.in_brow(x, y),
-        "lips": front * lips * ramp(x, features.MOUTH_CORNER + 1.5, features.MOUTH_CORNER),
-        "nostrils": ramp(features.in_nostril(before_carving.T), 0.05, 0.6),
-        "hair": ramp(hair_depth, -4.5, 4.5),
+        "lips": front * lips * smoothstep(x, features.MOUTH_CORNER + 1.5, features.MOUTH_CORNER),
+        "nostrils": smoothstep(features.in_nostril(before_carving.T), 0.05, 0.6),
+        "hair": smoothstep(hair_depth, -4.5, 4.5),
     }

@@ -9,7 +9,7 @@ SPOKES = 40
 CANAL = np.array([-17.0, -80.0])  # y, z
 
 # One row every 45°, from the front over the top. The bowl is the concha; the ridge around it is the antihelix.
-_SPOKES = np.array(
+_SPOKE_TABLE = np.array(
     [  # reach of the root, of the rim and of the bowl; height of the rim and of the ridge; depth of the rim's groove
         [14, 12, 3.5, 0.8, 4.0, 0.0],
         [17, 16, 8.0, 3.0, 1.5, 1.5],
@@ -27,7 +27,7 @@ _LEAN = np.radians(12)
 def _spokes() -> tuple[Floats, Floats]:
     """Each spoke's (y, z) direction, (SPOKES, 2), and its figures, (6, SPOKES)."""
     turn = np.linspace(0, 2 * np.pi, SPOKES, endpoint=False)
-    table = CubicSpline(np.linspace(0, 2 * np.pi, 9), np.vstack([_SPOKES, _SPOKES[:1]]), bc_type="periodic")
+    table = CubicSpline(np.linspace(0, 2 * np.pi, 9), np.vstack([_SPOKE_TABLE, _SPOKE_TABLE[:1]]), bc_type="periodic")
     return np.column_stack([np.sin(turn + _LEAN), np.cos(turn + _LEAN)]), table(turn).T
 
 
@@ -57,5 +57,6 @@ def rings() -> Floats:
         (zero + 1.5, zero - 4),
     ]
     steps = np.arange(len(section))
-    reach, height = CubicSpline(steps, np.array(section), axis=0)(np.arange(0.5, steps[-1] + 0.1, 0.5)).swapaxes(0, 1)
+    half_steps = np.arange(0.5, steps[-1] + 0.1, 0.5)
+    reach, height = CubicSpline(steps, np.array(section), axis=0)(half_steps).swapaxes(0, 1)
     return np.dstack([height, CANAL + directions * reach[..., None]])

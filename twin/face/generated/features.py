@@ -5,7 +5,7 @@ from scipy.interpolate import CubicSpline, PchipInterpolator
 from scipy.spatial import KDTree
 
 from twin.arrays import Floats
-from twin.face.generated.clay import bell, ramp
+from twin.face.generated.signed_distance import bell, smoothstep
 
 EYE_INNER = 16.5
 EYE_OUTER = 45.0
@@ -16,6 +16,7 @@ NOSE_FOOT = -43.5
 MOUTH_CORNER = 25.0
 HAIRLINE = 73.0
 HAIR_THICKNESS = 3.0
+FRONT_FROM = -30.0  # z: the face lies before this, and the back of the head behind it
 
 _SCALP_PER_DEGREE = 1.4
 _PARTING = CubicSpline([0, 7, 16, 25], [-66.5, -65.9, -66.3, -66.0], bc_type="clamped")
@@ -49,8 +50,8 @@ def brow(x: Floats) -> tuple[Floats, Floats]:
 def in_brow(x: Floats, y: Floats, fullness: float = 0.0) -> Floats:
     """1 in a brow and 0 beside it, seen from the front. `fullness` is added above and below."""
     middle, half_height = brow(x)
-    across = ramp(np.abs(y - middle) - half_height - fullness, 1.5, -1.0)
-    return across * ramp(x, BROW_INNER - 3, BROW_INNER + 5) * ramp(x, BROW_OUTER + 2, BROW_OUTER - 3)
+    across = smoothstep(np.abs(y - middle) - half_height - fullness, 1.5, -1.0)
+    return across * smoothstep(x, BROW_INNER - 3, BROW_INNER + 5) * smoothstep(x, BROW_OUTER + 2, BROW_OUTER - 3)
 
 
 def lips(x: Floats) -> tuple[Floats, Floats, Floats]:
@@ -78,7 +79,7 @@ def in_nostril(points: Floats) -> Floats:
     z = points[2] - 26.5
     along = 0.85 * z - 0.53 * x
     across = 0.53 * z + 0.85 * x
-    return bell(np.hypot(along / 5.0, across / 2.7) ** 1.5, 0, 1) * ramp(y, -33, -36) * ramp(y, -44, -41.5)
+    return bell(np.hypot(along / 5.0, across / 2.7) ** 1.5, 0, 1) * smoothstep(y, -33, -36) * smoothstep(y, -44, -41.5)
 
 
 def carved(points: Floats) -> Floats:
@@ -86,14 +87,14 @@ def carved(points: Floats) -> Floats:
     x = np.abs(points[0])
     y = points[1]
     z = points[2]
-    forward = (_lids(x, y) + _lips(x, y) + _philtrum(x, y) + _smile_line(x, y)) * ramp(z, -30, -15)
+    forward = (_lids(x, y) + _lips(x, y) + _philtrum(x, y) + _smile_line(x, y)) * smoothstep(z, -30, -15)
     nostril = in_nostril(points)
     return np.array([points[0], y + 3 * nostril, z + forward - 1.5 * nostril])
 
 
 def within_eye(x: Floats) -> Floats:
     """1 along the lids, fading to 0 just past their corners."""
-    return ramp(x, EYE_INNER - 1.5, EYE_INNER + 3) * ramp(x, EYE_OUTER + 2, EYE_OUTER - 3)
+    return smoothstep(x, EYE_INNER - 1.5, EYE_INNER + 3) * smoothstep(x, EYE_OUTER + 2, EYE_OUTER - 3)
 
 
 def _along_eye(x: Floats) -> Floats:
@@ -102,7 +103,7 @@ def _along_eye(x: Floats) -> Floats:
 
 def _lids(x: Floats, y: Floats) -> Floats:
     above = y - lash_line(x)
-    upper_lid = 0.9 * ramp(above, -0.2, 1.0) * ramp(above, 8, 1)
+    upper_lid = 0.9 * smoothstep(above, -0.2, 1.0) * smoothstep(above, 8, 1)
     grooves = 0.5 * bell(above, 0, 0.8) + 0.5 * bell(y, lid_crease(x), 1.2)
     relief: Floats = (upper_lid - grooves) * within_eye(x)
     return relief
@@ -116,7 +117,7 @@ def _lips(x: Floats, y: Floats) -> Floats:
     upper_lip = 4.3 * _roll(rise / (0.85 * (upper - parting) + 2)) * np.exp(-_beyond(y - upper) / 5.5)
     lower_lip = 4.3 * _roll(drop / (0.45 * depth + 2)) * bell(np.maximum(drop - 0.45 * depth, 0), 0, 5.5)
     fullness = np.maximum(1 - (x / (MOUTH_CORNER + 1)) ** 2.4, 0) ** 1.6
-    groove = 0.8 * bell(y, parting, 1.5) * ramp(x, MOUTH_CORNER + 3, MOUTH_CORNER - 3)
+    groove = 0.8 * bell(y, parting, 1.5) * smoothstep(x, MOUTH_CORNER + 3, MOUTH_CORNER - 3)
     relief: Floats = fullness * (upper_lip + lower_lip) - groove
     return relief
 
@@ -134,11 +135,11 @@ def _beyond(distance: Floats) -> Floats:
 
 
 def _philtrum(x: Floats, y: Floats) -> Floats:
-    ridge = 3.6 + 1.6 * ramp(y, -44, -59)
-    return (0.45 * bell(x, ridge, 2.2) - 0.7 * bell(x, 0, 3)) * ramp(y, -42, -49) * ramp(y, -62, -57)
+    ridge = 3.6 + 1.6 * smoothstep(y, -44, -59)
+    return (0.45 * bell(x, ridge, 2.2) - 0.7 * bell(x, 0, 3)) * smoothstep(y, -42, -49) * smoothstep(y, -62, -57)
 
 
 def _smile_line(x: Floats, y: Floats) -> Floats:
     """A soft trace of the fold from the nose's wing to the mouth."""
-    line = 19 + 13 * ramp(y, -28, -72)
+    line = 19 + 13 * smoothstep(y, -28, -72)
     return -0.6 * bell(x, line, 4.5) * bell(y, -46, 14)

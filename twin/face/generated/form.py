@@ -4,7 +4,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from twin.arrays import Floats
-from twin.face.generated.clay import bell, blend, ellipsoid, ramp, rod, trim
+from twin.face.generated.signed_distance import bell, ellipsoid, rod, smooth_intersection, smooth_union, smoothstep
 
 NECK_END = -150.0
 
@@ -34,19 +34,20 @@ def head(points: Floats) -> Floats:
     y = points[1]
     z = points[2]
     half = np.array([x, y, z])
-    solid = _skull(x, y, z - _flesh(x, y) * ramp(z, -60, -5))
-    solid = trim(solid, _under_jaw(x, y, z), 19 + 6 * ramp(z, 10, -50))
-    solid = blend(solid, _neck(half), 15 + 20 * ramp(z, -70, -110))
-    near = (z > -20) & (x < 60) & (np.abs(y + 10) < 55)
-    solid[near] = _with_nose(_with_eyes(solid[near], half[:, near]), half[:, near])
-    return trim(solid, NECK_END - y, 12)
+    solid = _skull(x, y, z - _flesh(x, y) * smoothstep(z, -60, -5))
+    solid = smooth_intersection(solid, _under_jaw(x, y, z), 19 + 6 * smoothstep(z, 10, -50))
+    solid = smooth_union(solid, _neck(half), 15 + 20 * smoothstep(z, -70, -110))
+    mid_face = (z > -20) & (x < 60) & (np.abs(y + 10) < 55)
+    with_eyes = _with_eyes(solid[mid_face], half[:, mid_face])
+    solid[mid_face] = _with_nose(with_eyes, half[:, mid_face])
+    return smooth_intersection(solid, NECK_END - y, 12)
 
 
 def _skull(x: Floats, y: Floats, z: Floats) -> Floats:
     section: Floats = _SECTION_AT(np.clip(y, _SECTIONS[0, 0], _SECTIONS[-1, 0]))
     front, back, half_width, taper = section
     ahead = (z - _WIDEST_AT) / (np.where(z > _WIDEST_AT, front, back) - _WIDEST_AT)
-    taper = 0.9 + (np.minimum(taper, 1) - 0.9) * ramp(z, -120, -50)
+    taper = 0.9 + (np.minimum(taper, 1) - 0.9) * smoothstep(z, -120, -50)
     across = (x / half_width) ** 2
     vault = (np.maximum(y - 15, 0) / 100) ** 2.6
     level = across * (taper + (1 - taper) * across) + np.abs(ahead) ** _SQUARENESS + vault
@@ -56,7 +57,7 @@ def _skull(x: Floats, y: Floats, z: Floats) -> Floats:
 
 def _flesh(x: Floats, y: Floats) -> Floats:
     """How far the face stands forward of its plain sections."""
-    brow_ridge = 2.2 * bell(y, 21 - 0.003 * x**2, 10) * ramp(x, 66, 36)
+    brow_ridge = 2.2 * bell(y, 21 - 0.003 * x**2, 10) * smoothstep(x, 66, 36)
     sockets = -9.5 * _pair(x, 28, 18) * bell(y, 2, np.where(y > 2, 12.5, 15))
     inner_corners = -3.2 * _pair(x, 16, 7.5) * bell(y, 1, 10)
     outer_corners = -4.6 * _pair(x, 48, 13) * bell(y, 0, 12)
@@ -78,7 +79,7 @@ def _under_jaw(x: Floats, y: Floats, z: Floats) -> Floats:
     """The jaw line climbs gently from the chin to its angle, then steeply to the ear."""
     body = -114.5 - 0.1 * (10 - z) * bell(x, 0, 35) + 0.0068 * x**2 - y
     ramus = -0.85 * (z + 80) - 0.4 * (y + 72)
-    return trim(0.85 * body, blend(ramus, -42 - y, 20), 24)
+    return smooth_intersection(0.85 * body, smooth_union(ramus, -42 - y, 20), 24)
 
 
 def _neck(points: Floats) -> Floats:
@@ -87,11 +88,11 @@ def _neck(points: Floats) -> Floats:
     nape = -141 - 0.0035 * (y + 88) ** 2
     half_width = 52.5 + 0.0012 * (y + 122) ** 2
     column: Floats = 53 * (np.hypot(x / half_width, (2 * z - throat - nape) / (throat - nape)) - 1)
-    return trim(column, y + 22, 30)
+    return smooth_intersection(column, y + 22, 30)
 
 
 def _with_eyes(face: Floats, points: Floats) -> Floats:
-    return blend(face, ellipsoid(points, (30.5, 1.5, -5.5), (17.5, 14.5, 14.5)), 5)
+    return smooth_union(face, ellipsoid(points, (30.5, 1.5, -5.5), (17.5, 14.5, 14.5)), 5)
 
 
 def _with_nose(face: Floats, points: Floats) -> Floats:
@@ -99,8 +100,11 @@ def _with_nose(face: Floats, points: Floats) -> Floats:
     walls = rod(points, (0, -8, 6.5), (0, -28, 18), (9.5, 12.5))
     tip = ellipsoid(points, (0, -29.5, 32.5), (9.4, 8.6, 9.3))
     columella = rod(points, (0, -34.5, 34), (0, -38, 24), (4.2, 4.4))
-    wing = blend(
-        ellipsoid(points, (11.2, -34, 20.5), (6.2, 6.6, 8.5)), ellipsoid(points, (6, -32.5, 28), (6, 5.5, 7)), 4
-    )
-    nose = blend(blend(blend(bridge, walls, 9), tip, 4), columella, 5)
-    return blend(blend(face, nose, 7 + 9 * bell(points[1], -14, 18)), wing, 4)
+    back_of_wing = ellipsoid(points, (11.2, -34, 20.5), (6.2, 6.6, 8.5))
+    front_of_wing = ellipsoid(points, (6, -32.5, 28), (6, 5.5, 7))
+    wing = smooth_union(back_of_wing, front_of_wing, fillet=4)
+    nose = smooth_union(bridge, walls, fillet=9)
+    nose = smooth_union(nose, tip, fillet=4)
+    nose = smooth_union(nose, columella, fillet=5)
+    face = smooth_union(face, nose, fillet=7 + 9 * bell(points[1], -14, 18))
+    return smooth_union(face, wing, fillet=4)

@@ -7,7 +7,7 @@ import numpy as np
 from twin.arrays import Floats
 from twin.face.generated import features
 from twin.face.generated.average import average_head
-from twin.face.generated.clay import bell, ramp
+from twin.face.generated.signed_distance import bell, smoothstep
 
 _CHANCE_OF_FRINGE = 0.35
 _CHANCE_OF_MOLE = 0.3
@@ -18,7 +18,7 @@ _MOLE_RADIUS = 2.4
 
 @dataclass(frozen=True)
 class Grooming:
-    """The defaults are the average head's. Lengths are how far each thing reaches beyond that."""
+    """A subject's hair, brows and mole. Lengths are how far each thing reaches beyond the average head's."""
 
     peak: float = 0.0  # of the hairline, down the middle of the forehead
     temples: float = 0.0  # of the hairline, down its corners
@@ -53,13 +53,14 @@ class Grooming:
         x, y, z = head.vertices.T
         if self == Grooming():
             return head.cover | {"marks": np.zeros(len(x))}
-        front = z > -30
+        front = z > features.FRONT_FROM
         lowered = self.peak * bell(x, 0, 14) + self.temples * bell(np.abs(x), 48, 18)
         if self.fringe:
             lowered = np.maximum(lowered, self.fringe + self.fringe_slant * x + 1.5 * np.sin(x / 2.5))
-        hair = np.maximum(head.cover["hair"], front * ramp(y + lowered - features.HAIRLINE, -2, 2))
+        hair = np.maximum(head.cover["hair"], front * smoothstep(y + lowered - features.HAIRLINE, -2, 2))
         brows = front * features.in_brow(np.abs(x), y - self.brow_lift, self.brow_fullness)
         marks = np.zeros(len(x))
         if self.mole is not None:
-            marks = front * ramp(np.hypot(x - self.mole[0], y - self.mole[1]), _MOLE_RADIUS + 0.7, _MOLE_RADIUS - 0.7)
+            from_mole = np.hypot(x - self.mole[0], y - self.mole[1])
+            marks = front * smoothstep(from_mole, _MOLE_RADIUS + 0.7, _MOLE_RADIUS - 0.7)
         return head.cover | {"hair": hair, "brows": brows, "marks": marks}

@@ -15,8 +15,8 @@ from twin.face.landmarks import NAMES
 
 
 @dataclass(frozen=True)
-class Head:
-    """A closed surface with its eyes shut. All heads have the same faces, and differ in vertices and colours."""
+class GeneratedHead:
+    """A synthetic head: a closed surface with its eyes shut. All have the same faces, and differ in the rest."""
 
     vertices: Floats
     """(n, 3), in metres."""
@@ -30,7 +30,7 @@ class Head:
     """(n,) each: the vertices of the eyes, brows, lips, nostrils, hair and marks. This is truth, for the verdict."""
 
 
-def generate_head(seed: int = 0, *, plain: bool = False, **measures: float) -> Head:
+def generate_head(seed: int = 0, *, plain: bool = False, **measures: float) -> GeneratedHead:
     """The head of subject `seed`, with any fields of `Measures` given in metres. Seed 0 is the average head.
 
     A `plain` head has the average one's hairline and brows, and no fringe or mole.
@@ -41,4 +41,4 @@ def generate_head(seed: int = 0, *, plain: bool = False, **measures: float) -> H
     grooming = Grooming() if plain else Grooming.drawn(seed)
     cover = grooming.cover()
     features = {name: share > 0.5 for name, share in cover.items()}
-    return Head(vertices, average.faces.copy(), coloured(seed, grooming, cover), landmarks, features)
+    return GeneratedHead(vertices, average.faces.copy(), coloured(seed, grooming, cover), landmarks, features)

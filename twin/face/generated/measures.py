@@ -60,23 +60,19 @@ class Measures:
             reach = POSSIBLE_DEVIATIONS * spread.deviation
             _require(name, getattr(self, name), average - reach, average + reach, "for an adult")
         above_lip = self.forehead_height + NOSE_BELOW_EYES * self.nose_length
-        _require(
-            "face_height",
-            self.face_height,
-            above_lip + 0.036,
-            above_lip + 0.080,
-            "at this forehead_height and nose_length",
-        )
+        shortest = above_lip + 0.036
+        tallest = above_lip + 0.080
+        _require("face_height", self.face_height, shortest, tallest, "at this forehead_height and nose_length")
         _require("eye_width", self.eye_width, 0.52 * self.face_width, 0.74 * self.face_width, "at this face_width")
 
     @classmethod
     def drawn(cls, seed: int) -> Self:
         """Plausible adult measures, correlated through overall breadth and height. Seed 0 gives the average."""
-        scores = deviations(seed, "measures", 2 + len(SPREADS))
+        breadth, height, *own_scores = deviations(seed, "measures", 2 + len(SPREADS))
         values = {}
-        for (name, spread), own in zip(SPREADS.items(), scores[2:], strict=True):
+        for (name, spread), own in zip(SPREADS.items(), own_scores, strict=True):
             unexplained = np.sqrt(1 - spread.breadth**2 - spread.height**2)
-            score = spread.breadth * scores[0] + spread.height * scores[1] + unexplained * own
+            score = spread.breadth * breadth + spread.height * height + unexplained * own
             values[name] = float(getattr(cls, name) + spread.deviation * score)
         return cls(**values)
 

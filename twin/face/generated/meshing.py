@@ -13,6 +13,7 @@ from twin.face.generated import ear, features, form
 CENTRE = np.array([0.0, -22.0, -65.0])
 _MIRROR = np.array([-1.0, 1.0, 1.0])
 _HALVINGS = 13
+_LINE_CLEARANCE = 1.1  # other vertices keep this far from those of the features' lines
 
 
 def average_mesh() -> tuple[Floats, Ints, Ints]:
@@ -20,7 +21,7 @@ def average_mesh() -> tuple[Floats, Ints, Ints]:
     root = _from_side(ear.root())
     lines = _from_front(_feature_lines())
     spread = _skin_towards(_spiral())
-    spread = spread[(KDTree(lines).query(spread)[0] > 1.1) & _clear_of_ears(spread)]
+    spread = spread[_clear_of_lines(spread, lines) & _clear_of_ears(spread)]
     vertices = np.vstack([root, root * _MIRROR, lines, spread])
     for _ in range(2):
         vertices = np.vstack([vertices, _missed_detail(vertices, lines)])
@@ -29,11 +30,14 @@ def average_mesh() -> tuple[Floats, Ints, Ints]:
 
 def _from_front(places: Floats) -> Floats:
     """The (n, 3) points of the plain form that are seen from the front at (n, 2) places x, y."""
-    return _skin_between(*(np.column_stack([places, np.full(len(places), z)]) for z in (-50, 60)))
+    inside, outside = (np.column_stack([places, np.full(len(places), z)]) for z in (-50, 60))
+    return _skin_between(inside, outside)
 
 
 def _from_side(places: Floats) -> Floats:
-    return _skin_between(*(np.column_stack([np.full(len(places), x), places]) for x in (0, 100)))
+    """As `_from_front`, from the left at (n, 2) places y, z."""
+    inside, outside = (np.column_stack([np.full(len(places), x), places]) for x in (0, 100))
+    return _skin_between(inside, outside)
 
 
 def _skin_towards(directions: Floats) -> Floats:
@@ -88,12 +92,18 @@ def _feature_lines() -> Floats:
     places = np.vstack([np.column_stack(row) for row in rows])
     # The two runs on the midline hold the tip of the nose and the chin.
     heights = np.r_[features.HAIRLINE, features.NOSE_ROOT, features.NOSE_FOOT, -33:-26:1.5, -104:-96:1.5]
-    return _thinned(np.vstack([places, places * [-1, 1], np.column_stack([0 * heights, heights])]), 0.45)
+    midline = np.column_stack([0 * heights, heights])
+    return _thinned(np.vstack([places, places * [-1, 1], midline]), gap=0.45)
 
 
 def _thinned(points: Floats, gap: float) -> Floats:
     """The points without any that comes within `gap` of an earlier one."""
     return np.delete(points, KDTree(points).query_pairs(gap, output_type="ndarray")[:, 1], axis=0)
+
+
+def _clear_of_lines(points: Floats, lines: Floats) -> Mask:
+    distances, _ = KDTree(lines).query(points)
+    return np.asarray(distances > _LINE_CLEARANCE)
 
 
 def _clear_of_ears(points: Floats) -> Mask:
@@ -106,7 +116,8 @@ def _clear_of_ears(points: Floats) -> Mask:
 def _triangles(vertices: Floats) -> Ints:
     directions = _directions(vertices)
     faces = ConvexHull(directions).simplices
-    return np.where(np.linalg.det(directions[faces])[:, None] > 0, faces, faces[:, ::-1])
+    wound_outwards = np.linalg.det(directions[faces]) > 0
+    return np.where(wound_outwards[:, None], faces, faces[:, ::-1])
 
 
 def _missed_detail(vertices: Floats, lines: Floats) -> Floats:
@@ -116,11 +127,13 @@ def _missed_detail(vertices: Floats, lines: Floats) -> Floats:
     middle = (start + end) / 2
     length = np.linalg.norm(end - start, axis=1)
     tolerance = np.where(middle[:, 2] > 5, 0.07, 0.2)
-    rough = (np.abs(form.head(middle.T)) > tolerance) & (length > 1.6) & (middle[:, 1] > form.NECK_END + 0.3)
-    rough |= (np.abs(features.into_hair(middle.T)) < 3) & (length > 4.5)
-    rough |= (features.in_nostril(middle.T) > 0.05) & (length > 1.3)
-    added = _skin_towards(_directions(middle[rough & _clear_of_ears(middle)]))
-    return _thinned(added[KDTree(lines).query(added)[0] > 1.1], 0.4)
+    above_neck_end = middle[:, 1] > form.NECK_END + 0.3
+    cuts_corner = (np.abs(form.head(middle.T)) > tolerance) & (length > 1.6) & above_neck_end
+    crosses_hair_edge = (np.abs(features.into_hair(middle.T)) < 3) & (length > 4.5)
+    crosses_nostril = (features.in_nostril(middle.T) > 0.05) & (length > 1.3)
+    too_long = cuts_corner | crosses_hair_edge | crosses_nostril
+    added = _skin_towards(_directions(middle[too_long & _clear_of_ears(middle)]))
+    return _thinned(added[_clear_of_lines(added, lines)], gap=0.4)
 
 
 def _with_ears(vertices: Floats, faces: Ints) -> tuple[Floats, Ints, Ints]:
@@ -145,4 +158,5 @@ def _closed_tube(rings: Ints) -> Ints:
     turned = np.roll(rings, -1, axis=1)
     wall = np.stack([rings[:-1], rings[1:], turned[1:], rings[:-1], turned[1:], turned[:-1]], axis=-1)
     last = rings[-1]
-    return np.vstack([wall.reshape(-1, 3), np.column_stack([np.full(len(last) - 2, last[0]), last[2:], last[1:-1]])])
+    fan = np.column_stack([np.full(len(last) - 2, last[0]), last[2:], last[1:-1]])
+    return np.vstack([wall.reshape(-1, 3), fan])

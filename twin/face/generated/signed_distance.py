@@ -1,4 +1,4 @@
-"""Sculpting tools: smooth fields, and solids as approximate signed distances (negative inside)."""
+"""Smooth fields, and solids as approximate signed distances (negative inside)."""
 
 from collections.abc import Sequence
 
@@ -7,7 +7,7 @@ import numpy as np
 from twin.arrays import Floats
 
 
-def ramp(value: Floats, start: float | Floats, end: float | Floats) -> Floats:
+def smoothstep(value: Floats, start: float | Floats, end: float | Floats) -> Floats:
     """0 up to `start` and 1 from `end` on, level at both; `end` may be the smaller."""
     t = np.clip((value - start) / (end - start), 0, 1)
     eased: Floats = t * t * (3 - 2 * t)
@@ -20,16 +20,16 @@ def bell(value: Floats, centre: float | Floats, width: float | Floats) -> Floats
     return height
 
 
-def blend(first: Floats, second: Floats, fillet: float | Floats) -> Floats:
+def smooth_union(first: Floats, second: Floats, fillet: float | Floats) -> Floats:
     """The union of two solids, with the crease between them filled over about `fillet`."""
     closeness = np.maximum(1 - np.abs(first - second) / fillet, 0)
     union: Floats = np.minimum(first, second) - closeness * closeness * closeness * fillet / 6
     return union
 
 
-def trim(solid: Floats, limit: Floats, fillet: float | Floats) -> Floats:
+def smooth_intersection(solid: Floats, limit: Floats, fillet: float | Floats) -> Floats:
     """The intersection of two solids, with its edge rounded."""
-    return -blend(-solid, -limit, fillet)
+    return -smooth_union(-solid, -limit, fillet)
 
 
 def ellipsoid(points: Floats, centre: Sequence[float], radii: Sequence[float]) -> Floats:
