@@ -4,6 +4,7 @@ The names in `__all__` are the public Python interface, and keep working from re
 not public. Each name is imported on first use, so that the command line starts quickly.
 """
 
+import logging
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -11,30 +12,63 @@ from twin.errors import InputError
 from twin.registration import register_environments
 
 if TYPE_CHECKING:
+    from twin.api.inputs import Scenario, Truth
+    from twin.api.result import Dose, RegionResult, RunResult, Shots, Trajectory
+    from twin.api.runs import open_run, rehearse
     from twin.geometry.sphere import Sphere
     from twin.geometry.spherelets import Spherelets
     from twin.geometry.thin_plate import register
     from twin.learning.fit import learn
     from twin.learning.skill import OutOfReach, Skill
 
-__all__ = ["InputError", "OutOfReach", "Skill", "Sphere", "Spherelets", "learn", "register"]
+__version__ = "0.1.0"
+
+__all__ = [
+    "Dose",
+    "InputError",
+    "OutOfReach",
+    "RegionResult",
+    "RunResult",
+    "Scenario",
+    "Shots",
+    "Skill",
+    "Sphere",
+    "Spherelets",
+    "Trajectory",
+    "Truth",
+    "learn",
+    "open_run",
+    "register",
+    "rehearse",
+]
 
 _HOMES = {
+    "Dose": "api.result",
     "OutOfReach": "learning.skill",
+    "RegionResult": "api.result",
+    "RunResult": "api.result",
+    "Scenario": "api.inputs",
+    "Shots": "api.result",
     "Skill": "learning.skill",
     "Sphere": "geometry.sphere",
     "Spherelets": "geometry.spherelets",
+    "Trajectory": "api.result",
+    "Truth": "api.inputs",
     "learn": "learning.fit",
+    "open_run": "api.runs",
     "register": "geometry.thin_plate",
+    "rehearse": "api.runs",
 }
 
+logging.getLogger(__name__).addHandler(logging.NullHandler())  # silent, until a program sets up logging
 register_environments()
 
+if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'twin' has no attribute {name!r}")
-    return getattr(import_module(f"twin.{_HOMES[name]}"), name)
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'twin' has no attribute {name!r}")
+        return getattr(import_module(f"twin.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:

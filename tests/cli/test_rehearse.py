@@ -45,7 +45,7 @@ def test_the_scenario_that_rightly_fails_exits_1_and_still_reports(twin, tmp_pat
     ("arguments", "words"),
     [
         (["forehed"], "full_face"),
-        (["--region", "nose"], "cheek_left"),
+        (["--region", "elbow"], "cheek_left"),
         (["--fault", "occlusion"], "camera_dropout@4"),
         (["--fault", "fire@2"], "relay_stuck"),
         (["--demo", "zigzg"], "zigzag"),

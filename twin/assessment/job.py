@@ -1,6 +1,8 @@
 """A job: all that a treatment is planned from."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from twin.face.face import Face
 from twin.learning.skill import Skill
@@ -12,6 +14,7 @@ class Job:
     """What the controller believes and is asked to do.
 
     `confirmed` is false for landmarks that no person has checked. With a `policy`, that steers instead of a plan.
+    It is loaded by its name, unless a Python caller gave the function or class itself, as `own_policy`.
     """
 
     scenario: Scenario
@@ -19,6 +22,7 @@ class Job:
     skill: Skill
     confirmed: bool = True
     policy: str | None = None
+    own_policy: Callable[..., Any] | None = None
 
     @property
     def skin_warning(self) -> str | None:

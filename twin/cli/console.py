@@ -1,5 +1,6 @@
 """Messages and progress. Whatever came from a user's file is printed as plain text."""
 
+import logging
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -26,15 +27,20 @@ def say(text: str, style: str = "", error: bool = False) -> None:
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, float], None]]:
-    """On standard error. The function takes a stage, and the share of the job that is done."""
+    """A bar on standard error. The function takes a stage, and the share of the job that is done."""
     columns = TextColumn("{task.description:<20}"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
-    with Progress(*columns, console=Console(stderr=True), redirect_stdout=False, redirect_stderr=False) as bar:
-        task, shown = bar.add_task("Starting", total=100), ("", -1)
+    is_verbose = logging.getLogger("twin").isEnabledFor(logging.INFO)  # its lines would tear the bar
+    console = Console(stderr=True)
+    with Progress(*columns, console=console, redirect_stdout=False, redirect_stderr=False, disable=is_verbose) as bar:
+        task = bar.add_task("Starting", total=100)
+        shown = ("", -1)
 
         def update(stage: str, share: float) -> None:
             nonlocal shown
-            if shown != (shown := (stage, int(100 * share))):
-                bar.update(task, description=stage, completed=shown[1])
+            percent = int(100 * share)
+            if shown != (stage, percent):  # it is called on every tick, and Rich is slow
+                bar.update(task, description=stage, completed=percent)
+            shown = (stage, percent)
 
         yield update
         update("Done", 1.0)

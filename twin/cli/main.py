@@ -3,10 +3,12 @@
 import gc
 import os
 import sys
+from typing import Annotated
 
 import typer
 from threadpoolctl import threadpool_limits
 
+from twin import __version__
 from twin.cli.calibrate import calibrate
 from twin.cli.check import check
 from twin.cli.console import say
@@ -16,12 +18,14 @@ from twin.cli.evaluate import evaluate
 from twin.cli.inspect import inspect
 from twin.cli.landmarks import landmarks
 from twin.cli.learn import learn
+from twin.cli.logs import Verbose, show_log, with_verbose
 from twin.cli.rehearse import rehearse
 from twin.cli.replay import replay
 from twin.cli.scan import scan
 from twin.cli.teach import teach
 from twin.errors import InputError
 
+_INTERRUPTED = 130  # the status with which Typer ends on Ctrl-C
 _ALLOCATIONS_BETWEEN_COLLECTIONS = 50_000  # Python's 700 has it search the libraries' many objects again and again
 
 app = typer.Typer(
@@ -32,7 +36,23 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 for command in (rehearse, learn, inspect, landmarks, evaluate, emulate, deploy, replay, check, calibrate, scan, teach):
-    app.command()(command)
+    app.command()(with_verbose(command))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        say(f"twin {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    verbose: Verbose = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version and exit.")
+    ] = False,
+) -> None:
+    show_log(verbose)
 
 
 def main() -> None:
@@ -46,6 +66,6 @@ def main() -> None:
         say(f"error: {error}", error=True)
         sys.exit(2)
     except SystemExit as ended:
-        sys.exit(1 if ended.code == 130 else ended.code)  # Ctrl-C stops a run
+        sys.exit(1 if ended.code == _INTERRUPTED else ended.code)
     finally:
         gc.freeze()  # so that they are not searched once more on the way out

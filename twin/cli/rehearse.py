@@ -2,16 +2,16 @@
 
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from twin.cli.console import progress_bar, resumable, say, summarise
 from twin.cli.options import Body, Dask, Jobs, LandmarkFile, Overwrite, Scan, Unit, World, check_one_place, check_paired
 from twin.errors import InputError
+from twin.settings.regions import REGIONS, WHOLE_FACE
 
-if TYPE_CHECKING:
-    from twin.settings.scenario import Scenario
+_REGION_HELP = f"{', '.join(REGIONS)}, an area of your own, or {WHOLE_FACE} for all the facial skin. Repeatable."
 
 
 class Firing(StrEnum):
@@ -30,9 +30,7 @@ def rehearse(
     face: Scan = None,
     landmarks: LandmarkFile = None,
     units: Annotated[Unit | None, typer.Option(help="The scan's unit, if its landmark file names none.")] = None,
-    region: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="forehead, cheek_left, cheek_right or chin. Repeatable.")
-    ] = None,
+    region: Annotated[list[str] | None, typer.Option(metavar="NAME", help=_REGION_HELP)] = None,
     skill: Annotated[Path | None, typer.Option(metavar="FILE", help="A skill from `twin learn`.")] = None,
     demo: Annotated[
         str | None, typer.Option(metavar="FILE", help="A recording, or loops, zigzag, figure_eight or spiral.")
@@ -68,11 +66,12 @@ def rehearse(
     video: Annotated[bool, typer.Option("--video", help="Also write replay.mp4. Needs ffmpeg.")] = False,
 ) -> None:
     """Rehearse a treatment in PyBullet, in a typical world unless told otherwise, and report its dose and safety."""
+    from twin.files.cell_file import read_cell
     from twin.files.folders import check_free, fresh_folder
-    from twin.files.scenario_file import naming_keys, read_scenario
+    from twin.files.scenario_file import read_scenario
     from twin.files.trials_file import check_resumable
     from twin.files.truth_file import read_truth
-    from twin.settings.scenario import Scenario
+    from twin.workflows.overrides import on_cell, overridden
 
     if skill and demo:
         raise InputError("give either --skill or --demo, not both.")
@@ -84,22 +83,25 @@ def rehearse(
     check_one_place(jobs, dask)
     if (jobs or dask) and not trials:
         raise InputError("--jobs and --dask share out trials. Add --trials N, or leave them out.")
-    given = _on_cell(read_scenario(scenario), cell) if cell else read_scenario(scenario)
-    motion = {"demo": demo, "skill": None, "body": None, "units": None} if demo else {}
-    if not (face or given.face.scan):  # with no scan, a unit can only be the recording's
-        units, demo_units = None, demo_units or units
-    with naming_keys("the options", Scenario):
-        chosen = given.changed(
-            face=_given(scan=face, landmarks=landmarks) | ({"units": units} if face else _given(units=units)),
-            motion=motion | _given(skill=skill, body=body, units=demo_units),
-            treatment=_given(regions=region or None, firing=firing),
-            head=_given(motion=head),
-            fault=[*given.fault, *map(parse_fault, fault or ())],
-            **_given(seed=seed, description="" if face or region or demo or skill else None),
-        )
+    base = read_scenario(scenario)
+    if cell:
+        base = on_cell(base, read_cell(cell))
+    if not (face or base.face.scan):  # with no scan, a unit can only be the recording's
+        demo_units = demo_units or units
+        units = None
+    changes = _given(
+        face=_given(scan=face, landmarks=landmarks, units=units),
+        motion=_given(demo=demo, skill=skill, body=body, units=demo_units),
+        treatment=_given(regions=region or None, firing=firing),
+        head=_given(motion=head),
+        fault=[*base.fault, *map(parse_fault, fault or ())],
+        seed=seed,
+    )
+    chosen = overridden(base, changes, "the options")
     spec = read_truth(truth or chosen.truth or "typical", chosen.face)
     out = out or fresh_folder(Path(scenario).stem)
-    (check_resumable if trials else check_free)(out, overwrite)
+    check_out = check_resumable if trials else check_free
+    check_out(out, overwrite)
 
     from twin.report.video import find_ffmpeg
     from twin.workflows import publish, rehearse
@@ -124,6 +126,7 @@ def rehearse(
 
 
 def parse_fault(text: str) -> dict[str, Any]:
+    """A scenario's `fault` table, from NAME@SECONDS."""
     name, _, seconds = text.partition("@")
     try:
         return {"name": name, "at": float(seconds)}
@@ -131,21 +134,8 @@ def parse_fault(text: str) -> dict[str, Any]:
         raise InputError(f"--fault {text}: give a name and a time in seconds, as in camera_dropout@4.") from None
 
 
-def _on_cell(scenario: "Scenario", path: Path) -> "Scenario":
-    """Says where the cell overrules something that the scenario spelt out."""
-    from twin.files.cell_file import read_cell
-    from twin.settings.cell import Cell
-
-    placed = scenario.on(read_cell(path))
-    for table in Cell.model_fields:
-        asked, used = getattr(scenario, table), getattr(placed, table)
-        for key in sorted(asked.model_fields_set):
-            if (ours := getattr(asked, key)) != (theirs := getattr(used, key)):
-                say(f"warning: {table}.{key} is the cell's {theirs}, not the scenario's {ours}.", error=True)
-    return placed
-
-
 def _given(**options: Any) -> dict[str, Any]:
+    """The options that were given, as a scenario file would hold them."""
     return {
         key: str(value) if isinstance(value, Path | StrEnum) else value
         for key, value in options.items()

@@ -45,6 +45,13 @@ def read_scenario(name_or_path: str | Path) -> Scenario:
     tables = read_toml(path, FORMAT)
     if {"robot", "relay"} <= tables.keys():
         raise InputError(f"{path}: is a cell file, not a scenario. Give it as --cell.")
+    resolve_paths(tables, path)
+    with naming_keys(str(path), Scenario):
+        return Scenario.model_validate(tables)
+
+
+def resolve_paths(tables: dict[str, Any], path: Path) -> None:
+    """Make each path in a scenario's tables start from the folder of `path`, and load any handpiece's mesh."""
     for table, key in _PATH_KEYS:
         given = tables[table].get(key) if isinstance(tables.get(table), dict) else None
         if isinstance(given, str) and not (key == "demo" and (DEMOS / f"{given}.csv").is_file()):
@@ -52,8 +59,6 @@ def read_scenario(name_or_path: str | Path) -> Scenario:
     if isinstance(truth := tables.get("truth"), str) and truth and truth not in get_args(WorldName):
         tables["truth"] = str(path.parent.absolute() / Path(truth).expanduser())
     load_handpiece_mesh(tables, path)
-    with naming_keys(str(path), Scenario):
-        return Scenario.model_validate(tables)
 
 
 def write_scenario(scenario: Scenario, path: Path) -> None:

@@ -33,7 +33,11 @@ def read_truth(name_or_path: str | Path, face: FaceSettings | None = None) -> Tr
     path = Path(name_or_path)
     if not path.is_file():
         raise InputError(f"{path}: no such truth. Give a file, or one of: {', '.join(WORLDS)}.")
-    tables = read_toml(path, FORMAT)
+    return truth_from(read_toml(path, FORMAT), path, face)
+
+
+def truth_from(tables: dict[str, Any], path: Path, face: FaceSettings | None = None) -> TruthSpec:
+    """From the tables of a truth file at `path`, which it takes over."""
     tables.pop("format", None)
     base = tables.pop("base", "typical")
     if not isinstance(base, str) or base not in WORLDS:

@@ -11,7 +11,7 @@ import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -127,10 +127,18 @@ def _in_slots(flat: Floats, times: Floats, scenario: Scenario) -> Floats:
 BUILT_IN = {policy.__name__: policy for policy in (ours, fixed, raster, demonstration, random)}
 
 
-def load_policy(name: str) -> Callable[[Briefing], Policy]:
-    """What makes the policy for an episode. A user's class is made anew for each; a function is used as it is."""
+def load_policy(name: str, given: Callable[..., Any] | None = None) -> Callable[[Briefing], Policy]:
+    """What makes the policy for an episode. A user's class is made anew for each; a function is used as it is.
+
+    Either is imported by its `name`, unless it is `given`.
+    """
     if name in BUILT_IN:
         return BUILT_IN[name]
+    own = _imported(name) if given is None else given
+    return lambda brief: _blamed(name, _blamed(name, own)() if isinstance(own, type) else own)
+
+
+def _imported(name: str) -> Callable[..., Any]:
     if not re.fullmatch(r"\w[\w.]*:\w+", name):
         raise InputError(f"there is no policy {name!r}. Choose from {', '.join(BUILT_IN)}, or give module:callable.")
     module, attribute = name.split(":")
@@ -146,7 +154,7 @@ def load_policy(name: str) -> Callable[[Briefing], Policy]:
         raise InputError(
             f"the policy {name} is no function or class. It must take an observation and return an action."
         )
-    return lambda brief: _blamed(name, _blamed(name, own)() if isinstance(own, type) else own)
+    return cast(Callable[..., Any], own)
 
 
 def _blamed(name: str, own: Callable[..., ArrayLike | None]) -> Callable[..., Any]:

@@ -44,7 +44,7 @@ def controller_for(
     if job.policy is None:
         planned = PlanPilot(plan, scenario.treatment.firing == "planned", given, tries)
         return Controller(scenario, job.face, devices, tracker, planned, plan.base_from_scan, journal, watch)
-    steered = PolicyPilot(brief := _briefing(job), load_policy(job.policy)(brief), plan)
+    steered = PolicyPilot(brief := _briefing(job), load_policy(job.policy, job.own_policy)(brief), plan)
     controller = Controller(scenario, job.face, devices, tracker, steered, plan.base_from_scan, journal, watch)
     steered.seat(controller)
     return controller

@@ -1,5 +1,6 @@
 """Write a run's folder, with its page."""
 
+import logging
 import shutil
 from pathlib import Path
 
@@ -9,7 +10,9 @@ from twin.files.run_folder import write_run
 from twin.files.trials_file import PROGRESS
 from twin.report.page import write_page
 from twin.report.video import write_video
-from twin.workflows.rehearse import Progress, unwatched
+from twin.workflows.rehearse import WRITING_AT, Progress, unwatched
+
+_log = logging.getLogger(__name__)
 
 
 def publish(run: Run, out: Path, overwrite: bool = False, video: bool = False, progress: Progress = unwatched) -> None:
@@ -18,11 +21,17 @@ def publish(run: Run, out: Path, overwrite: bool = False, video: bool = False, p
     Trials take the place of the folder that holds their progress, and keep that, so that more can be added.
     """
     of_trials = run.trials is not None
-    with building(out, overwrite or of_trials, PROGRESS if of_trials else "report.json") as folder:
+    marker = PROGRESS if of_trials else "report.json"
+    _log.info("Writing %s", out)
+
+    def filming(share: float) -> None:
+        progress("Filming", WRITING_AT + (1 - WRITING_AT) * share)
+
+    with building(out, overwrite or of_trials, marker) as folder:
         if of_trials:
             shutil.copy(out / PROGRESS, folder)
-        progress("Writing the report", 0.9)
+        progress("Writing the report", WRITING_AT)
         write_run(run, folder)
         write_page(run, folder / "report.html")
         if video and run.findings.duration:
-            write_video(run, folder / "replay.mp4", lambda share: progress("Filming", 0.9 + 0.1 * share))
+            write_video(run, folder / "replay.mp4", filming)

@@ -1,0 +1,217 @@
+"""What `rehearse` and `open_run` return. Both build it from a run folder, so that they cannot disagree."""
+
+import io
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twin.api.stored_light import StoredLight
+from twin.arrays import Floats, Ints
+from twin.files.columns import JOINTS
+from twin.files.run_folder import read_run
+from twin.files.run_tables import RunTable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_REGIONS_IN_A_TITLE = 4
+
+
+class _Value:
+    """A dataclass that equals another if their fields do, with arrays compared whole."""
+
+    def __eq__(self, other: object) -> bool:
+        if type(other) is not type(self):
+            return NotImplemented
+        names = [each.name for each in fields(self) if each.compare]  # type: ignore[arg-type]
+        return all(_are_equal(getattr(self, name), getattr(other, name)) for name in names)
+
+
+def _are_equal(first: Any, second: Any) -> bool:
+    if isinstance(first, np.ndarray):
+        return np.array_equal(first, second, equal_nan=first.dtype.kind == "f")
+    return bool(first == second)
+
+
+@dataclass(frozen=True, eq=False)
+class RegionResult(_Value):
+    """How well one region was treated. Its other figures are in `RunResult.report["regions"]`.
+
+    Attributes:
+        name: The region's name.
+        area: The skin inside its outline, in m².
+        coverage: The share of that skin which at least one spot reached, from 0 to 1.
+        overlap: The share which two or more spots reached, from 0 to 1.
+        parts: For a region that is made of others, such as `face`, those by name. Otherwise it is empty.
+    """
+
+    name: str
+    area: float
+    coverage: float
+    overlap: float
+    parts: Mapping[str, "RegionResult"]
+
+
+@dataclass(frozen=True, eq=False)
+class Shots(_Value):
+    """The n pulses that left the laser, in order. `len(shots)` is n.
+
+    Attributes:
+        times: (n,) seconds from the start.
+        regions: (n,) names of the region that each was meant for.
+        spots: (n, 3) where each landed, in metres in the scan frame. NaN for a pulse that missed the head.
+        energies: (n,) joules.
+        joints: (n, 6) the arm's joint angles as each left, in radians.
+    """
+
+    times: Floats
+    regions: NDArray[np.str_]
+    spots: Floats
+    energies: Floats
+    joints: Floats
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory(_Value):
+    """The arm's motion at each of n control ticks. `len(trajectory)` is n.
+
+    Attributes:
+        times: (n,) seconds from the start.
+        angles: (n, 6) joint angles in radians, from the base to the last wrist joint.
+    """
+
+    times: Floats
+    angles: Floats
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+
+@dataclass(frozen=True, eq=False)
+class Dose(_Value):
+    """The light on the face's mesh, summed over all pulses, at each of its n vertices.
+
+    It is only as fine as the mesh. A region's coverage and overlap are measured on a finer lattice of their own.
+
+    Attributes:
+        vertices: (n, 3) metres in the scan frame.
+        faces: (m, 3) each triangle's vertices, by index.
+        fluence: (n,) J/m². Divide by 10,000 for J/cm².
+        hits: (n,) how many spots reached each vertex.
+    """
+
+    vertices: Floats
+    faces: Ints
+    fluence: Floats
+    hits: Ints
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RunResult(_Value):
+    """A finished run, from `rehearse` or `open_run`. In a notebook it shows its `picture()`.
+
+    Two results are equal if they hold the same, wherever their folders are. A result can be pickled, to send it
+    between processes; to keep one, keep its folder.
+
+    Attributes:
+        verdict: `"pass"` or `"fail"`.
+        reasons: Why it failed, in words. Empty if it passed.
+        notes: What a reader should know, whatever the verdict.
+        regions: Each region that was treated, by name.
+        shots: The pulses.
+        joints: The arm's motion.
+        dose: The light on the mesh.
+        treatment_time: Seconds from the arm's first move to its last.
+        report: All of [`report.json`](architecture.md#a-run-folder), such as `"eye_shots"`, `"events"` and `"truth"`.
+            A folder from an earlier release lacks the keys that were added since.
+        folder: The run folder, or None if `rehearse` was given no `out`.
+    """
+
+    verdict: Literal["pass", "fail"]
+    reasons: tuple[str, ...]
+    notes: tuple[str, ...]
+    regions: Mapping[str, RegionResult]
+    shots: Shots
+    joints: Trajectory
+    dose: Dose
+    treatment_time: float
+    report: Mapping[str, Any]
+    folder: Path | None = field(compare=False)
+    _light: StoredLight = field(compare=False)
+
+    @property
+    def passed(self) -> bool:
+        """Whether the verdict is `"pass"`."""
+        return self.verdict == "pass"
+
+    def picture(self) -> "Figure":
+        """Draw the dose on the face, from the front and from both sides, with the regions' outlines.
+
+        Returns:
+            A Matplotlib figure, which needs no display. Save it with `savefig`.
+        """
+        from twin.report.dose_picture import dose_figure  # Matplotlib is slow to import
+
+        return dose_figure(self._light.face, lambda skin: self._light.on(skin).fluence, self._headline())
+
+    def _repr_png_(self) -> bytes:
+        file = io.BytesIO()
+        self.picture().savefig(file, format="png", dpi=90)
+        return file.getvalue()
+
+    def __repr__(self) -> str:
+        return f"<twin.RunResult {' '.join([self._headline(), *self.reasons])}>"
+
+    def _headline(self) -> str:
+        named = list(self.regions.values())[:_MOST_REGIONS_IN_A_TITLE]
+        covered = ", ".join(f"{region.coverage:.1%} of {region.name}" for region in named)
+        if more := len(self.regions) - len(named):
+            covered += f" and {more} more"
+        return f"{self.verdict.upper()}: {len(self.shots)} pulses in {self.treatment_time:.1f} s cover {covered}."
+
+
+def read_result(folder: Path) -> RunResult:
+    """Raises `InputError` unless the folder is whole and unaltered."""
+    stored = read_run(folder)
+    report = stored.report
+    shots = RunTable.read(folder / "shots.csv")
+    joints = RunTable.read(folder / "joints.csv")
+    light = StoredLight.of(stored, shots)
+    exposure = light.on_vertices()
+    mesh = stored.job.face.surface
+    return RunResult(
+        verdict=report["verdict"],
+        reasons=tuple(report["reasons"]),
+        notes=tuple(report["notes"]),
+        regions=read_regions(report["regions"]),
+        shots=Shots(
+            times=shots.column("t"),
+            regions=np.array(shots.columns["region"], np.str_),
+            spots=shots.block("x", "y", "z"),
+            energies=shots.column("energy"),
+            joints=shots.block(*JOINTS),
+        ),
+        joints=Trajectory(joints.column("t"), joints.block(*JOINTS)),
+        dose=Dose(mesh.vertices.copy(), mesh.faces.copy(), exposure.fluence, exposure.counts()),
+        treatment_time=report["treatment_time"],
+        report=report,
+        folder=folder,
+        _light=light,
+    )
+
+
+def read_regions(entries: list[dict[str, Any]]) -> dict[str, RegionResult]:
+    """From the `regions` of `report.json`."""
+    return {
+        entry["name"]: RegionResult(
+            entry["name"], entry["area"], entry["coverage"], entry["overlap"], read_regions(entry.get("parts", []))
+        )
+        for entry in entries
+    }

@@ -1,0 +1,66 @@
+"""The light that a run's pulses gave, worked out again from its folder."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from twin.arrays import Floats
+from twin.dosing.fluence import Exposure, Pulses, expose
+from twin.face.face import Face
+from twin.face.regions import Skin
+from twin.face.surface import Surface
+from twin.files.columns import HEAD, JOINTS
+from twin.files.run_folder import StoredRun
+from twin.files.run_tables import RunTable
+from twin.geometry.frames import inverse, pose
+from twin.robot.kinematics import Kinematics
+from twin.robot.placement import robot_of
+from twin.settings.laser import LaserSettings
+
+
+@dataclass(frozen=True, eq=False)
+class StoredLight:
+    """A run's pulses, with the laser that gave them and the face that they fell on."""
+
+    face: Face
+    pulses: Pulses
+    laser: LaserSettings
+
+    @classmethod
+    def of(cls, stored: StoredRun, shots: RunTable) -> "StoredLight":
+        spots = shots.block("x", "y", "z")
+        poses = _tool_poses(stored, shots)
+        # On a face that has changed shape, a spot is stored where its skin lies on the scan. The beam moves with it.
+        beams = poses[:, :3, 2]
+        ranges = np.vecdot(spots - poses[:, :3, 3], beams)
+        landed = np.isfinite(ranges)
+        poses[landed, :3, 3] = (spots - ranges[:, None] * beams)[landed]
+        pulses = Pulses(shots.column("t"), shots.column("energy"), poses, spots)
+        return cls(stored.job.face, pulses, stored.job.scenario.laser)
+
+    def on(self, skin: Skin) -> Exposure:
+        return expose(skin, self.pulses, self.laser, self.face.shielded)
+
+    def on_vertices(self) -> Exposure:
+        return self.on(_vertices_as_skin(self.face.surface))
+
+
+def _tool_poses(stored: StoredRun, shots: RunTable) -> Floats:
+    """(n, 4, 4) `scan_from_tool`, with the true beam where the folder knows it, and otherwise the believed one."""
+    flange_from_tool = np.array(stored.report.get("truth", stored.report)["flange_from_tool"], float)
+    kinematics = Kinematics(robot_of(stored.job.scenario), flange_from_tool)
+    base_from_scan = np.reshape([pose(head[:3], head[3:]) for head in shots.block(*HEAD)], (-1, 4, 4))
+    return inverse(base_from_scan) @ kinematics.forward_many(shots.block(*JOINTS))
+
+
+def _vertices_as_skin(surface: Surface) -> Skin:
+    """Each vertex has a third of the area of the triangles around it, and their mean normal."""
+    a, b, c = surface.vertices[surface.faces].transpose(1, 0, 2)
+    area_vectors = np.cross(b - a, c - a) / 2
+    normals = np.zeros_like(surface.vertices)
+    areas = np.zeros(len(surface.vertices))
+    for corner in surface.faces.T:
+        np.add.at(normals, corner, area_vectors)
+        np.add.at(areas, corner, np.linalg.norm(area_vectors, axis=1) / 3)
+    lengths = np.linalg.norm(normals, axis=1, keepdims=True)
+    return Skin(surface.vertices, normals / np.where(lengths > 0, lengths, 1), areas)
