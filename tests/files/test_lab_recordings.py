@@ -12,7 +12,7 @@ from tests.files import lab_samples as lab
 from tests.files import samples
 from tests.files.samples import TABLES_SAVED_AS
 from twin.errors import InputError
-from twin.files.recordings import Layout, read_recording
+from twin.files.recordings import TableLayout, read_recording
 
 # Each text, the name of its track, and whether that has an orientation.
 EXPORTS = {
@@ -37,7 +37,7 @@ def read(tmp_path_factory):
 
     def written_and_read(content, units=None, columns=None, rate=None):
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_recording(path, units, Layout.parse(columns, rate))
+        return read_recording(path, units, TableLayout.parse(columns, rate))
 
     return written_and_read
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from twin.files.scans import read_scan, read_scan_file
-from twin.files.scans.obj_materials import obj_painting
+from twin.files.scans.obj_materials import obj_textures
 from twin.files.scans.side_files import Folder
 
 RED, GREEN, BLUE, WHITE = [255, 0, 0], [0, 255, 0], [0, 0, 255], [255, 255, 255]
@@ -89,7 +89,7 @@ def test_no_damage_to_the_mapping_raises(scan, tmp_path):
 
     @given(st.integers(0, len(OBJ)), st.integers(0, 3), st.text("0129-/ .\n\0efnvt", max_size=4))
     def check(at, cut, text):
-        found = obj_painting((OBJ[:at] + text + OBJ[at + cut :]).encode(), 4, Folder(tmp_path / "scan"), []).colours
+        found = obj_textures((OBJ[:at] + text + OBJ[at + cut :]).encode(), 4, Folder(tmp_path / "scan"), []).colours
         assert found is None or found.shape == (4, 3)
 
     check()

@@ -7,7 +7,7 @@ import pytest
 
 from tests.files import samples
 from twin.errors import InputError
-from twin.files.recordings import Layout
+from twin.files.recordings import TableLayout
 from twin.files.scans import read_scan
 from twin.resources import DEMOS
 from twin.workflows.inspect import inspect
@@ -58,7 +58,7 @@ def test_a_table_that_moves_smoothly_is_no_cloud(tmp_path, header, noise):
     np.savetxt(tmp_path / "a.csv", path, "%.3f", ",", header=header, comments="")
     with pytest.raises(InputError, match=r"is a motion and no point cloud.*--columns.*--rate"):
         inspect(tmp_path / "a.csv")
-    assert inspect(tmp_path / "a.csv", "mm", Layout.parse("x=1,y=2,z=3", 100)).facts["frames"] == 1800
+    assert inspect(tmp_path / "a.csv", "mm", TableLayout.parse("x=1,y=2,z=3", 100)).facts["frames"] == 1800
 
 
 def test_a_motion_is_found_behind_other_columns(tmp_path):

@@ -19,10 +19,10 @@ def inspect(
     rate: Rate = None,
 ) -> None:
     """Say what a file holds, as twin reads it."""
-    from twin.files.recordings import Layout
+    from twin.files.recordings import TableLayout
     from twin.workflows import inspect
 
-    contents = inspect.inspect(file, units, Layout.parse(columns, rate))
+    contents = inspect.inspect(file, units, TableLayout.parse(columns, rate))
     if as_json:
         typer.echo(json.dumps(contents.facts, allow_nan=False))
     else:

@@ -41,7 +41,7 @@ def learn(
     """Learn a skill from a recorded demonstration, and draw what was kept of it."""
     from twin.files.alignment import read_alignment
     from twin.files.landmarks import read_subject
-    from twin.files.recordings import Layout
+    from twin.files.recordings import TableLayout
     from twin.files.single import check_free_file, keep_copy
     from twin.files.skill_file import write_skill
     from twin.learning.capture import TrackedHandpiece
@@ -58,7 +58,7 @@ def learn(
     check_free_file(picture, overwrite=True)
     x, y, z = tip or (0.0, 0.0, 0.0)
     tracking = Tracking(
-        body, units, TrackedHandpiece((x / 1000, y / 1000, z / 1000), beam), Layout.parse(columns, rate)
+        body, units, TrackedHandpiece((x / 1000, y / 1000, z / 1000), beam), TableLayout.parse(columns, rate)
     )
     site = error = None
     if face and landmarks and region:

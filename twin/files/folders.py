@@ -15,7 +15,8 @@ RUNS = Path("runs")
 
 def fresh_folder(stem: str, parent: Path = RUNS) -> Path:
     """`parent/stem-N` for the first N that is free."""
-    return next(path for number in itertools.count(1) if not (path := parent / f"{stem}-{number}").exists())
+    paths = (parent / f"{stem}-{number}" for number in itertools.count(1))
+    return next(path for path in paths if not path.exists())
 
 
 def check_free(folder: Path, overwrite: bool = False, marker: str = "report.json") -> None:
@@ -40,7 +41,8 @@ def building(folder: Path, overwrite: bool = False, marker: str = "report.json")
     folder = folder.resolve()
     scratch = Path(tempfile.mkdtemp(prefix=f".{folder.name}.", dir=folder.parent))
     try:
-        (new := scratch / "new").mkdir()
+        new = scratch / "new"
+        new.mkdir()
         yield new
         check_free(folder, overwrite, marker)
         if folder.exists():

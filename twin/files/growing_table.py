@@ -15,7 +15,8 @@ def read_rows(path: Path, columns: list[str], parse: Callable[[dict[str, str]], 
     """The whole rows of a table, whose last line may be torn."""
     rows: list[Row] = []
     try:
-        header, *lines = path.read_bytes().rpartition(b"\n")[0].decode(errors="replace").splitlines()
+        whole_lines, _, _ = path.read_bytes().rpartition(b"\n")
+        header, *lines = whole_lines.decode(errors="replace").splitlines()
         if header.split(",") != columns:
             raise ValueError("its header is not ours")
         for line in lines:
@@ -29,7 +30,7 @@ def read_rows(path: Path, columns: list[str], parse: Callable[[dict[str, str]], 
 
 
 class GrowingTable:
-    """No cell may hold a comma. `existed` says whether the file had a header before it was opened."""
+    """An append-only CSV file, whose cells hold no comma. `existed` says whether it had a header when opened."""
 
     def __init__(self, path: Path, columns: Sequence[str]) -> None:
         self._path = path
@@ -50,7 +51,8 @@ class GrowingTable:
     def append(self, cells: Sequence[str]) -> None:
         """From here the row outlives this process, and after `flush` also a power cut."""
         line = (",".join(cells) + "\n").encode()
-        self._before_last, self._size = self._size, self._size + len(line)
+        self._before_last = self._size
+        self._size += len(line)
         with self._writing():
             while line:
                 line = line[self._file.write(line) :]
@@ -68,8 +70,10 @@ class GrowingTable:
         self._file.close()
         with self._writing():
             header, *lines = self._path.read_bytes().splitlines(keepends=True)
-            if len(kept := [line for row, line in enumerate(lines) if not without(row)]) < len(lines):
-                with (draft := self._path.with_suffix(".new")).open("wb") as file:
+            kept = [line for row, line in enumerate(lines) if not without(row)]
+            if len(kept) < len(lines):
+                draft = self._path.with_suffix(".new")
+                with draft.open("wb") as file:
                     file.write(b"".join([header, *kept]))
                     file.flush()
                     os.fsync(file.fileno())

@@ -11,7 +11,8 @@ from twin.settings.cell import ToolSettings
 from twin.settings.handpiece_mesh import HandpieceMesh
 
 HANDPIECE_FILE = "handpiece.ply"  # its name in a run folder
-_SIZES = (0.05, 0.5)  # m, the least and the most that a handpiece measures along the beam
+_SHORTEST = 0.05  # m that a handpiece measures along the beam
+_LONGEST = 0.5
 _AT_APERTURE = 0.003  # m along the beam, within which some of the mesh must be level with the origin
 _WIDEST_NOZZLE = 0.035
 _FARTHEST_AHEAD = 0.01  # m past the aperture. Nothing may touch the face, so a spacer has to come off
@@ -54,12 +55,12 @@ def _fault_of(mesh: HandpieceMesh, units: str) -> str | None:
     if len(mesh.faces) == 0:
         return "has no triangles. Export the handpiece as a mesh, such as STL."
     size = float(np.ptp(mesh.vertices, axis=0).max())
-    if not _SIZES[0] <= size <= _SIZES[1]:
+    if not _SHORTEST <= size <= _LONGEST:
         return f'measures {size:.3g} m if its unit is "{units}", which is no handpiece. Correct tool.mesh_units.'
     x, y, z = mesh.vertices.T
     at_aperture = (np.abs(z) < _AT_APERTURE) & (np.hypot(x, y) < _WIDEST_NOZZLE)
     surrounds_beam = at_aperture.any() and all(side.min() < 0 < side.max() for side in (x[at_aperture], y[at_aperture]))
-    if not surrounds_beam or z.max() > _FARTHEST_AHEAD or z.min() > -_SIZES[0]:
+    if not surrounds_beam or z.max() > _FARTHEST_AHEAD or z.min() > -_SHORTEST:
         return (
             f"reaches from z = {z.min() * 1e3:.0f} to {z.max() * 1e3:.0f} mm, and does not end round the origin. "
             "Export it with the middle of the aperture at the origin, and the beam along +z."

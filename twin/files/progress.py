@@ -16,7 +16,7 @@ class OtherSettings(InputError):
 
 
 class ProgressFile:
-    """The first line holds the job's `settings`. A file that was begun with other settings is refused."""
+    """The file of a job's finished cases. Its first line holds the `settings`, and one with others is refused."""
 
     def __init__(self, path: Path, settings: dict[str, Any]) -> None:
         self._path = path

@@ -27,7 +27,8 @@ def replacing(path: Path) -> Iterator[Path]:
     with _writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".", dir=path.parent) as scratch:
-            yield (draft := Path(scratch) / path.name)
+            draft = Path(scratch) / path.name
+            yield draft
             draft.replace(path)
 
 
@@ -39,7 +40,8 @@ def write_whole(path: Path, text: str) -> None:
 def keep_copy(path: Path) -> Path:
     """Copy it to `STEM.old-N.SUFFIX`, for the first N that is free."""
     names = (path.with_stem(f"{path.stem}.old-{number}") for number in itertools.count(1))
-    with _writing(copy := next(name for name in names if not name.exists())):
+    copy = next(name for name in names if not name.exists())
+    with _writing(copy):
         shutil.copy2(path, copy)
     return copy
 

@@ -24,6 +24,8 @@ Point = tuple[float, float, float]
 
 
 class _Table(BaseModel):
+    """A JSON object of the file, with no unknown key and only finite numbers."""
+
     model_config = ConfigDict(allow_inf_nan=False, extra="forbid")
 
 
@@ -50,7 +52,7 @@ class _Spherelets(_Table):
         return self
 
 
-class _Clock(_Table):
+class _PhaseMap(_Table):
     times: Annotated[list[float], Field(min_length=2)]
     phases: list[float]
 
@@ -85,7 +87,7 @@ class _SkillFile(_Table):
     kernel_settings: _KernelSettings
     regularisation: PositiveFloat
     manifold: Annotated[_Sphere | _Spherelets, Field(discriminator="kind")]
-    clock: _Clock
+    clock: _PhaseMap
     support: Annotated[list[tuple[float, float, float, float]], Field(min_length=2, max_length=5000)]
     demonstration: Annotated[list[Point], Field(min_length=2)]
 

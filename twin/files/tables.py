@@ -23,10 +23,13 @@ _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:([ '’\xa0\u202f])[0-9]{3})+(?:[
 _BOTH_MARKS = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}(?:\1[0-9]{3})*(?!\1)[.,][0-9]+")
 _THOUSANDS_OR_DECIMALS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 _PLAIN = re.compile(r"[-+0-9.eE]*")
+_AMBIGUOUS_COMMA = "?"  # stands for the mark of a cell such as 1,234
 _HEADING = re.compile(r"(.*?)(?:\s*[(\[]\s*(?:in )?([^()\[\]]*?)\s*[)\]]|[\s_/]+(?:in[ _])?([cm]?m|[mun]?s|sec|in))?")
 
 
 class Row(NamedTuple):
+    """One row of a table: the number of its line in the file, and its cells."""
+
     line: int
     cells: list[str]
 
@@ -55,7 +58,9 @@ def rows_of(text: str) -> Iterator[Row]:
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
-            if any(cells := [cell.strip() for cell in cells]) and not (declared and reader.line_num == 1):
+            cells = [cell.strip() for cell in cells]
+            is_declaration = declared and reader.line_num == 1
+            if any(cells) and not is_declaration:
                 yield Row(reader.line_num, cells)
     except csv.Error as error:
         raise InputError(f"line {reader.line_num} is no row of a table ({error}). Check its quotes.") from error
@@ -63,19 +68,24 @@ def rows_of(text: str) -> Iterator[Row]:
 
 def _delimiter(text: str) -> str:
     """Judged by the last rows, since titles and headers hold any punctuation."""
-    lines = [line for line in re.sub(r'"[^"\n]*"', "0", text[-200_000:]).split("\n") if re.search(r"\d", line)][-21:]
+    unquoted = re.sub(r'"[^"\n]*"', "0", text[-200_000:])
+    lines = [line for line in unquoted.split("\n") if re.search(r"\d", line)][-21:]
     for mark in "\t;|":
         if 2 * sum(line.count(mark) >= 2 for line in lines) > len(lines):
             return mark
-    spaced = sum(
-        len(words := line.split()) >= 3 and all(map(is_number, words[-3:])) and ", " not in line for line in lines
-    )
+    spaced = sum(map(_ends_in_spaced_numbers, lines))
     return " " if 2 * spaced > len(lines) else ","
+
+
+def _ends_in_spaced_numbers(line: str) -> bool:
+    words = line.split()
+    return len(words) >= 3 and all(map(is_number, words[-3:])) and ", " not in line
 
 
 def heading(cell: str) -> tuple[str, str | None]:
     """A column's name in lower case, and the unit in `X (mm)`, `x [mm]`, `x/mm` or `x_mm`."""
-    found = _HEADING.fullmatch(" ".join(unicodedata.normalize("NFKC", cell[:200]).lower().lstrip("#/ ").split()))
+    words = unicodedata.normalize("NFKC", cell[:200]).lower().lstrip("#/ ").split()
+    found = _HEADING.fullmatch(" ".join(words))
     return (found[1], found[2] or found[3]) if found else ("", None)
 
 
@@ -100,12 +110,14 @@ def shared_unit(header: Row, columns: Sequence[int]) -> str | None:
 
 
 def is_number(cell: str) -> bool:
+    """Whether the cell is one, with either decimal mark and any groups of thousands."""
     return len(cell) < 400 and bool(_NUMBER.fullmatch(_ungrouped(cell)))
 
 
 def number(cell: str, what: str) -> float:
     """One number that stands alone, as in a header."""
-    if not is_number(cell) or not math.isfinite(value := float(_ungrouped(cell).replace(",", "."))):
+    value = float(_ungrouped(cell).replace(",", ".")) if is_number(cell) else math.nan
+    if not math.isfinite(value):
         raise InputError(f"{what} is {quoted(cell)}, which is not a number. Export the file again.")
     return value
 
@@ -161,12 +173,17 @@ class _DecimalMarks:
             raise InputError(f"line {line} holds {quoted(cell)}: {cause}. Use the file as it was first exported.")
         plain = _ungrouped(cell)
         if "." in plain or "," in plain:
-            mark = "." if "." in plain else "?" if _THOUSANDS_OR_DECIMALS.fullmatch(cell) else ","
+            if "." in plain:
+                mark = "."
+            elif _THOUSANDS_OR_DECIMALS.fullmatch(cell):
+                mark = _AMBIGUOUS_COMMA
+            else:
+                mark = ","
             self._first.setdefault(mark, f"{quoted(cell)} on line {line}")
         return float(plain.replace(",", "."))
 
     def check(self) -> None:
-        comma = self._first.get(",") or self._first.get("?")
+        comma = self._first.get(",") or self._first.get(_AMBIGUOUS_COMMA)
         if comma and "." in self._first:
             raise InputError(
                 f"has both {self._first['.']} and {comma}, so one mark may stand for thousands. "

@@ -23,7 +23,7 @@ _MARKS = {
 }
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _MOST_LISTED = 12
-_PACKED = (b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"7z\xbc\xaf")
+_PACKED = (b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"7z\xbc\xaf")  # how ZIP, gzip, XLS and 7z begin
 
 
 @contextmanager
@@ -38,13 +38,12 @@ def naming(path: Path | str) -> Iterator[None]:
 def read_bytes(path: Path, limit: int = SMALL_FILE, first: int = -1, may_be_packed: bool = False) -> bytes:
     """The file, or its `first` bytes, unless it is empty, packed or larger than `limit`."""
     try:
+        if not path.exists():
+            raise InputError("cannot read it: no such file. Check the path.")
         if not path.is_file():
-            raise InputError(
-                "is a folder or a device. Give a file."
-                if path.exists()
-                else "cannot read it: no such file. Check the path."
-            )
-        if (size := path.stat().st_size) > limit:
+            raise InputError("is a folder or a device. Give a file.")
+        size = path.stat().st_size
+        if size > limit:
             raise InputError(f"is {size / MEGABYTE:,.0f} MB, and the limit is {limit // MEGABYTE:,}. Export less.")
         with path.open("rb") as file:
             raw = file.read(first)
@@ -78,7 +77,8 @@ def decode(raw: bytes) -> str:
 
 def narrowed(raw: bytes) -> bytes:
     """Text in which ASCII stands for itself: wide encodings become UTF-8, and a byte-order mark goes."""
-    wide = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None) or _unmarked_utf16(raw[:400])
+    marked = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
+    wide = marked or _unmarked_utf16(raw[:400])
     if wide:
         raw = raw.decode(wide, "replace").encode()
     while raw.startswith(codecs.BOM_UTF8):
@@ -87,6 +87,7 @@ def narrowed(raw: bytes) -> bytes:
 
 
 def _unmarked_utf16(start: bytes) -> str | None:
+    """In UTF-16, every other byte of ASCII text is zero."""
     even = start[::2].count(0)
     odd = start[1::2].count(0)
     if max(even, odd) > 0.4 * len(start) and min(even, odd) == 0:

@@ -12,7 +12,7 @@ from twin.errors import InputError
 from twin.face.landmarks import NAMES
 from twin.files.landmarks import read_picks
 from twin.files.landmarks.names import by_our_names, is_landmark
-from twin.files.recordings import HOW_TO_NAME, Layout, Track, parser_of, read_recording
+from twin.files.recordings import HOW_TO_NAME, TableLayout, Track, parser_of, read_recording
 from twin.files.recordings.bag import is_bag, is_camera_bag
 from twin.files.recordings.c3d import is_c3d
 from twin.files.recordings.plain import TIME_HEADINGS
@@ -36,10 +36,10 @@ class Contents:
     lines: list[str]
 
 
-def inspect(path: Path, units: str | None = None, layout: Layout | None = None) -> Contents:
+def inspect(path: Path, units: str | None = None, layout: TableLayout | None = None) -> Contents:
     """`units` is for a recording that names none, and `layout` for a table that does not explain itself."""
     with naming(path):
-        kind = _kind(path) if layout in (None, Layout()) else "recording"
+        kind = _kind(path) if layout in (None, TableLayout()) else "recording"
     if kind == "recording":
         return _recording(path, units, layout)
     return {"scan": _scan, "landmarks": _landmarks, "skill": _skill, "settings": _settings, "run": _run}[kind](path)
@@ -118,7 +118,7 @@ def _scan(path: Path) -> Contents:
     return Contents(facts | {"size": size.tolist(), "colours": coloured, "notes": notes}, [*lines, *notes])
 
 
-def _recording(path: Path, units: str | None, layout: Layout | None) -> Contents:
+def _recording(path: Path, units: str | None, layout: TableLayout | None) -> Contents:
     recording = read_recording(path, units, layout)
     tracks = {name: _track(track) for name, track in recording.tracks.items()}
     frames, duration = len(recording.times), float(np.ptp(recording.times))

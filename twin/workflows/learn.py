@@ -12,7 +12,7 @@ from twin.face.face import build_face
 from twin.face.landmarks import Landmarks
 from twin.face.regions import Region
 from twin.files.landmarks import Subject
-from twin.files.recordings import Layout, Recording, read_recording
+from twin.files.recordings import Recording, TableLayout, read_recording
 from twin.files.single import replacing
 from twin.files.text import naming
 from twin.geometry.spherelets import Spherelets
@@ -38,7 +38,7 @@ class Tracking:
     body: str | None = None
     units: str | None = None
     handpiece: TrackedHandpiece = field(default_factory=TrackedHandpiece)
-    layout: Layout = field(default_factory=Layout)
+    layout: TableLayout = field(default_factory=TableLayout)
 
     def read(self, path: Path) -> Recording:
         return read_recording(path, self.units, self.layout)

@@ -7,7 +7,7 @@ from pathlib import Path
 from twin.errors import InputError
 from twin.files.recordings.bag import is_bag, read_bag
 from twin.files.recordings.c3d import is_c3d, parse_c3d
-from twin.files.recordings.layout import HOW_TO_NAME, Layout
+from twin.files.recordings.layout import HOW_TO_NAME, TableLayout
 from twin.files.recordings.motive import parse_motive
 from twin.files.recordings.plain import parse_plain
 from twin.files.recordings.qualisys import parse_qualisys
@@ -19,7 +19,7 @@ from twin.files.recordings.tum import is_tum, parse_tum
 from twin.files.recordings.vicon import parse_vicon
 from twin.files.text import LARGE_FILE, decode, naming, read_bytes
 
-__all__ = ["HOW_TO_NAME", "Layout", "Recording", "Track", "parser_of", "read_recording"]
+__all__ = ["HOW_TO_NAME", "Recording", "TableLayout", "Track", "parser_of", "read_recording"]
 
 Parser = Callable[[str, str | None], Recording]
 
@@ -35,10 +35,13 @@ _SIGNATURES: dict[str, Parser] = {
 }
 
 
-def read_recording(path: Path, units: str | None = None, layout: Layout | None = None) -> Recording:
+def read_recording(path: Path, units: str | None = None, layout: TableLayout | None = None) -> Recording:
     """A recording, in metres and seconds. The content decides the format, not the name.
 
-    `units` is for a file that names none, and `layout` for a table that does not explain itself.
+    Args:
+        path: A file, or a ROS 2 bag's folder.
+        units: "m", "cm" or "mm", for a file that names no unit.
+        layout: The columns and the rate of a table that does not explain itself.
     """
     with naming(path):
         if is_bag(path):
@@ -49,9 +52,10 @@ def read_recording(path: Path, units: str | None = None, layout: Layout | None =
             _refuse_layout(layout)
             return parse_c3d(raw, units)
         text = decode(raw)
-        parser = None if layout and layout.columns else parser_of(text)
+        columns_are_named = layout is not None and bool(layout.columns)
+        parser = None if columns_are_named else parser_of(text)
         if parser is None:
-            return parse_plain(text, units, layout or Layout())
+            return parse_plain(text, units, layout or TableLayout())
         _refuse_layout(layout)
         return parser(text, units)
 
@@ -65,6 +69,6 @@ def parser_of(text: str) -> Parser | None:
     return parse_tum if is_tum(start) else None
 
 
-def _refuse_layout(layout: Layout | None) -> None:
-    if layout is not None and layout != Layout():
+def _refuse_layout(layout: TableLayout | None) -> None:
+    if layout is not None and layout != TableLayout():
         raise InputError("names its own tracks and times. Leave --columns and --rate out.")

@@ -38,7 +38,8 @@ def is_camera_bag(path: Path) -> bool:
     if path.is_dir():
         return False
     start = read_bytes(path, ANY_SIZE, first=_SEARCHED)
-    index = int.from_bytes(start[:4096].partition(b"index_pos=")[2][:8], "little")
+    _, _, after_key = start[:4096].partition(b"index_pos=")
+    index = int.from_bytes(after_key[:8], "little")
     with path.open("rb") as file:
         file.seek(min(index, path.stat().st_size))
         return _CAMERA_TOPICS in start or _CAMERA_TOPICS in file.read(_SEARCHED)
@@ -52,8 +53,9 @@ def read_bag(path: Path, units: str | None) -> Recording:
     notes: list[str] = []
     try:
         for topic, kind, arrival, message in _messages(path, notes):
-            for part in message.transforms if kind in _TRANSFORMS else [message]:
-                _add(log, topic, arrival, part, is_link=kind in _TRANSFORMS)
+            is_link = kind in _TRANSFORMS
+            for part in message.transforms if is_link else [message]:
+                _add(log, topic, arrival, part, is_link)
     except InputError:
         raise
     except ImportError as error:
@@ -100,4 +102,6 @@ def _add(log: PoseLog, topic: str, arrival: float, message: Any, is_link: bool) 
     turn = getattr(pose, "orientation", None) or getattr(pose, "rotation", None)
     quaternion = (turn.x, turn.y, turn.z, turn.w) if turn else (math.nan,) * 4
     values = (arrival, stamp, position.x, position.y, position.z, *quaternion)
-    log.add(message.child_frame_id if is_link else topic, header.frame_id if header else "", values, is_link)
+    name = message.child_frame_id if is_link else topic
+    frame = header.frame_id if header else ""
+    log.add(name, frame, values, is_link)

@@ -8,15 +8,19 @@ import numpy as np
 
 from twin.arrays import Floats
 from twin.errors import InputError
-from twin.files.recordings.recording import Recording, Track, check_rate, checked, rising, shortfall
+from twin.files.recordings.frames import check_rate, rising, shortfall
+from twin.files.recordings.recording import Recording, Track, checked
 from twin.files.text import decode, listed
 from twin.files.units import metres_per
 
-_BLOCK = 512
+_BLOCK = 512  # bytes
+_SIGNATURE = 0x50  # the file's second byte
 _COUNTER_RANGE = 0x10000  # the header counts frames in 16 bits
+# The kinds of processor that may have written it.
 _INTEL = 84
 _DEC = 85
 _MIPS = 86
+_MODEL_OUTPUTS = ("ANGLES", "FORCES", "MOMENTS", "POWERS", "SCALARS")  # lists of points that are no markers
 _DAMAGED = "is no C3D file, or its header is damaged. Export it again."
 
 
@@ -40,6 +44,8 @@ class _Processor:
 
 @dataclass(frozen=True)
 class _Parameter:
+    """The value of one entry in the parameter section, as bytes."""
+
     shape: tuple[int, ...] = ()
     raw: bytes = b""
 
@@ -51,48 +57,56 @@ class _Parameter:
 
 
 def is_c3d(raw: bytes) -> bool:
-    return len(raw) >= 2 * _BLOCK and raw[1] == 0x50 and 0 < raw[0] < 32 and b"\0" in raw[:_BLOCK]
+    """By its header, whose first byte is the number of the block at which the parameters start."""
+    return len(raw) >= 2 * _BLOCK and raw[1] == _SIGNATURE and 0 < raw[0] < 32 and b"\0" in raw[:_BLOCK]
 
 
 def parse_c3d(raw: bytes, units: str | None) -> Recording:
-    if not is_c3d(raw) or len(raw) < raw[0] * _BLOCK or raw[(raw[0] - 1) * _BLOCK + 3] not in (_INTEL, _DEC, _MIPS):
-        raise InputError(_DAMAGED)
-    section = raw[(raw[0] - 1) * _BLOCK :][: 256 * _BLOCK]
+    section = _parameter_section(raw)
     processor = _Processor(section[3])
     parameters = _parameters(section, processor)
-    _, markers, analogs, first, last, _, _, _, start, _ = map(int, processor.integers(raw[:20]))
+    _, markers, analogs, first, last, _, _, _, data_block, _ = map(int, processor.integers(raw[:20]))
     step, rate = (float(processor.floats(raw[at : at + 4])[0]) for at in (12, 20))
+    holds_floats = step < 0  # Otherwise it holds integers, each a number of steps.
     check_rate(rate)
     if markers == 0:
         raise InputError("holds no track. Export it again with its markers.")
-    if start <= raw[0] or not 0 < abs(step) < math.inf:
+    if data_block <= raw[0] or not 0 < abs(step) < math.inf:
         raise InputError(_DAMAGED)
-    size = (4 * markers + analogs) * (4 if step < 0 else 2)
-    body = raw[(start - 1) * _BLOCK :]
+    size = (4 * markers + analogs) * (4 if holds_floats else 2)
+    body = raw[(data_block - 1) * _BLOCK :]
     held = _frames_held(body, size)
     promised = _frames_promised(first, last, _long_count(parameters, processor), held)
     notes = []
     if held > promised:
         notes.append(f"More data follows the {promised} frames that the header promises, and is left out.")
     body = body[: min(promised, len(body) // size) * size]
-    values = processor.floats(body) if step < 0 else processor.integers(body, signed=True) * step
+    values = processor.floats(body) if holds_floats else processor.integers(body, signed=True) * step
     points = values.reshape(-1, 4 * markers + analogs)[:, : 4 * markers].reshape(-1, markers, 4)
     scale = metres_per("".join(parameters.get("POINT:UNITS", _Parameter()).words[:1]), units)
     positions = np.where(points[..., 3:] < 0, np.nan, points[..., :3] * scale)  # a negative residual marks a gap
-    derived = {
-        name for group in ("ANGLES", "FORCES", "MOMENTS", "POWERS", "SCALARS") for name in _listed(parameters, group)
-    }
+    derived = {name for group in _MODEL_OUTPUTS for name in _listed(parameters, group) if name}
     labels = itertools.chain(_listed(parameters, "LABELS"), itertools.repeat(""))
     tracks = [
         (name or f"Marker {at + 1}", Track(positions[:, at]))
         for at, name in zip(range(markers), labels, strict=False)
-        if name not in derived - {""}
+        if name not in derived
     ]
-    if derived - {""}:
-        notes.append(f"These are a model's outputs and no markers, and are left out: {listed(sorted(derived - {''}))}.")
+    if derived:
+        notes.append(f"These are a model's outputs and no markers, and are left out: {listed(sorted(derived))}.")
     if analogs:
         notes.append("The analog channels are left out.")
     return checked(rising(np.arange(len(points)) / rate), rate, tracks, notes + shortfall(str(promised), len(points)))
+
+
+def _parameter_section(raw: bytes) -> bytes:
+    """Its fourth byte is the kind of processor."""
+    if not is_c3d(raw) or len(raw) < raw[0] * _BLOCK:
+        raise InputError(_DAMAGED)
+    section = raw[(raw[0] - 1) * _BLOCK :][: 256 * _BLOCK]
+    if section[3] not in (_INTEL, _DEC, _MIPS):
+        raise InputError(_DAMAGED)
+    return section
 
 
 def _frames_held(body: bytes, size: int) -> int:
@@ -122,11 +136,10 @@ def _listed(parameters: dict[str, _Parameter], name: str) -> list[str]:
 
 def _long_count(parameters: dict[str, _Parameter], processor: _Processor) -> int | None:
     """The number of frames, where a parameter gives it in more than 16 bits."""
-    ends = [
-        processor.integers(parameters.get(f"TRIAL:ACTUAL_{end}_FIELD", _Parameter()).raw) for end in ("START", "END")
-    ]
-    if len(ends[0]) == len(ends[1]) == 2:
-        return max(int((ends[1] - ends[0]) @ (1, 0x10000)) + 1, 0)
+    first = processor.integers(parameters.get("TRIAL:ACTUAL_START_FIELD", _Parameter()).raw)
+    last = processor.integers(parameters.get("TRIAL:ACTUAL_END_FIELD", _Parameter()).raw)
+    if len(first) == len(last) == 2:  # a low word and a high one
+        return max(int((last - first) @ (1, _COUNTER_RANGE)) + 1, 0)
     for name in ("POINT:LONG_FRAMES", "POINT:FRAMES"):
         counts = processor.floats(parameters.get(name, _Parameter()).raw)
         if len(counts) and 1 <= counts[0] < 1e9:
@@ -148,13 +161,13 @@ def _parameters(section: bytes, processor: _Processor) -> dict[str, _Parameter]:
         if group < 0:
             groups[-group] = name
         else:
-            size = min(section[link + 2], 256 - section[link + 2])
+            size = min(section[link + 2], 256 - section[link + 2])  # of one value: a signed byte, -1 for text
             begins = link + 4 + section[link + 3]
             shape = tuple(section[link + 4 : begins])
-            found.append(
-                (group, name, _Parameter(shape, section[begins : begins + min(size * math.prod(shape), 0xFFFF)]))
-            )
-        if (ahead := int(processor.integers(section[link : link + 2])[0])) == 0:
+            ends = begins + min(size * math.prod(shape), 0xFFFF)
+            found.append((group, name, _Parameter(shape, section[begins:ends])))
+        ahead = int(processor.integers(section[link : link + 2])[0])
+        if ahead == 0:
             break
         at = link + ahead
     return {f"{groups.get(group)}:{name}": parameter for group, name, parameter in found}

@@ -3,14 +3,14 @@
 from dataclasses import dataclass, field
 
 from twin.errors import InputError
-from twin.files.recordings.recording import check_rate
+from twin.files.recordings.frames import check_rate
 from twin.files.text import naming, quoted
 
 POSITION = ("x", "y", "z")
 QUATERNION = ("qx", "qy", "qz", "qw")
 ROTATION_VECTOR = ("rx", "ry", "rz")
-CLOCKS = ("t", "t_ms", "t_us", "t_ns", "frame")
-_ROLES = (*CLOCKS, *POSITION, *QUATERNION, *ROTATION_VECTOR)
+TIME_ROLES = ("t", "t_ms", "t_us", "t_ns", "frame")
+_ROLES = (*TIME_ROLES, *POSITION, *QUATERNION, *ROTATION_VECTOR)
 
 HOW_TO_NAME = (
     "Name its columns, by heading or by number from 1, as in `twin learn FILE --columns t=1,x=2,y=3,z=4 --units mm "
@@ -20,14 +20,14 @@ HOW_TO_NAME = (
 
 
 @dataclass(frozen=True)
-class Layout:
-    """The heading or the number of the column for each role, and the frames a second of a table with no time."""
+class TableLayout:
+    """How to read a table: the heading or number of each role's column, and its frames a second if it has no time."""
 
     columns: dict[str, str] = field(default_factory=dict)
     rate: float | None = None
 
     @classmethod
-    def parse(cls, columns: str | None, rate: float | None) -> "Layout":
+    def parse(cls, columns: str | None, rate: float | None) -> "TableLayout":
         """From the options --columns, as in `t=Time,x=2,y=3,z=4`, and --rate."""
         if rate is not None:
             with naming("--rate"):
@@ -51,8 +51,9 @@ def _roles(listed: str) -> dict[str, str]:
     given = set(columns)
     if not given >= set(POSITION):
         raise InputError("x, y and z are all needed.")
-    if len(given & set(CLOCKS)) > 1:
-        raise InputError(f"give only one of {', '.join(CLOCKS)}.")
-    if given - {*CLOCKS, *POSITION} not in (set(), set(QUATERNION), set(ROTATION_VECTOR)):
+    if len(given & set(TIME_ROLES)) > 1:
+        raise InputError(f"give only one of {', '.join(TIME_ROLES)}.")
+    orientation = given - {*TIME_ROLES, *POSITION}
+    if orientation not in (set(), set(QUATERNION), set(ROTATION_VECTOR)):
         raise InputError("an orientation is all of qx, qy, qz and qw, or else all of rx, ry and rz.")
     return columns

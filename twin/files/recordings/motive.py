@@ -9,7 +9,8 @@ import numpy as np
 
 from twin.arrays import Floats
 from twin.errors import InputError
-from twin.files.recordings.recording import Recording, Track, checked, frame_times, shortfall, whole_rows
+from twin.files.recordings.frames import frame_times, shortfall, whole_rows
+from twin.files.recordings.recording import Recording, Track, checked
 from twin.files.recordings.rotations import from_euler_angles, from_quaternions
 from twin.files.tables import Row, number, numbers, rows_of
 from twin.files.text import listed, quoted
@@ -17,6 +18,7 @@ from twin.files.units import metres_per
 
 _KINDS = re.compile(r"rigid ?body|marker|bone", re.IGNORECASE)
 _EULER_ORDERS = {"".join(order) for order in itertools.permutations("XYZ")}
+_MOST_HEADER_ROWS = 12
 
 
 @dataclass
@@ -59,13 +61,15 @@ def parse_motive(text: str, units: str | None) -> Recording:
         for asset in assets
     ]
     notes += shortfall(header.get("total exported frames", ""), len(times))
-    return checked(times, rate, tracks, notes, "synthetic" in header.get("take notes", "").lower())
+    is_synthetic = "synthetic" in header.get("take notes", "").lower()
+    return checked(times, rate, tracks, notes, is_synthetic)
 
 
 def _header(rows: Iterator[Row]) -> dict[str, str]:
     cells = next((row.cells for row in rows if row.cells[0].lower() == "format version"), [])
     header = {key.lower(): value for key, value in zip(cells[::2], cells[1::2], strict=False)}
-    if not 1.2 <= (version := number(header.get("format version", ""), "the format version")) < 1.3:
+    version = number(header.get("format version", ""), "the format version")
+    if not 1.2 <= version < 1.3:
         raise InputError(f"is Motive's format {version:g}, and twin reads 1.2x. Export it as C3D or TRC.")
     return header
 
@@ -73,7 +77,7 @@ def _header(rows: Iterator[Row]) -> dict[str, str]:
 def _assets(rows: Iterator[Row]) -> tuple[list[_Asset], int]:
     """From the rows of type, name, ID, perhaps parent, quantity and axis. Also the table's width."""
     above: list[Row] = []
-    for row in itertools.islice(rows, 12):
+    for row in itertools.islice(rows, _MOST_HEADER_ROWS):
         above.append(row)
         if row.cells[0].lower() == "frame":
             break
@@ -83,14 +87,19 @@ def _assets(rows: Iterator[Row]) -> tuple[list[_Asset], int]:
     width = max((row.width for row in above), default=0)
     if len(above) < 4 or width < 5:
         raise InputError("holds no track. Export it again with its rigid bodies or markers.")
+    kinds, names, *_, quantities, axes = above
     assets: list[_Asset] = []
     for column in range(2, width):
-        kind, name, quantity, axis = (above[at].cell(column) for at in (0, 1, -2, -1))
-        key = (quantity.lower(), axis.upper())
-        if key[0] in ("position", "rotation"):
-            if not assets or (assets[-1].kind, assets[-1].name) != (kind.lower(), name) or key in assets[-1].columns:
-                assets.append(_Asset(kind.lower(), name))
-            assets[-1].columns[key] = column
+        kind = kinds.cell(column).lower()
+        name = names.cell(column)
+        quantity = quantities.cell(column).lower()
+        key = (quantity, axes.cell(column).upper())
+        if quantity not in ("position", "rotation"):
+            continue
+        same_name = bool(assets) and (assets[-1].kind, assets[-1].name) == (kind, name)
+        if not same_name or key in assets[-1].columns:
+            assets.append(_Asset(kind, name))
+        assets[-1].columns[key] = column
     for asset in assets:
         if asset.axes("position") not in ("", "XYZ") or asset.axes("rotation") not in ("", "XYZ", "WXYZ"):
             raise InputError(f"{quoted(asset.name)} lacks a column of X, Y or Z. Export it again.")

@@ -8,8 +8,9 @@ import numpy as np
 
 from twin.arrays import Floats
 from twin.errors import InputError
-from twin.files.recordings.layout import CLOCKS, HOW_TO_NAME, POSITION, QUATERNION, ROTATION_VECTOR, Layout
-from twin.files.recordings.recording import TOOL, Recording, Track, checked, rate_of, rising, whole_rows
+from twin.files.recordings.frames import rate_of, rising, whole_rows
+from twin.files.recordings.layout import HOW_TO_NAME, POSITION, QUATERNION, ROTATION_VECTOR, TIME_ROLES, TableLayout
+from twin.files.recordings.recording import TOOL, Recording, Track, checked
 from twin.files.recordings.rotations import from_quaternions, from_rotation_vectors
 from twin.files.tables import Row, heading, is_number, numbers, position_columns, rows_of, shared_unit
 from twin.files.text import listed, quoted
@@ -39,19 +40,23 @@ class _Table(NamedTuple):
     rows: Iterator[Row]
 
 
-def parse_plain(text: str, units: str | None, layout: Layout) -> Recording:
-    header, columns, rows = _as_named(rows_of(text), layout.columns) if layout.columns else _as_headed(rows_of(text))
-    clock = next((role for role in CLOCKS if role in columns), None)
-    _check_clock(clock, layout.rate)
+def parse_plain(text: str, units: str | None, layout: TableLayout) -> Recording:
+    table = _as_named(rows_of(text), layout.columns) if layout.columns else _as_headed(rows_of(text))
+    header, columns, rows = table
+    time_role = next((role for role in TIME_ROLES if role in columns), None)
+    _check_time_or_rate(time_role, layout.rate)
     notes: list[str] = []
     wanted = list(columns.values())
-    body = whole_rows((row for row in rows if not row.is_comment and any(map(row.cell, wanted))), text, notes)
+    filled = (row for row in rows if not row.is_comment and any(map(row.cell, wanted)))
+    body = whole_rows(filled, text, notes)
     values = dict(zip(columns, numbers(body, wanted, len(header.cells)).T, strict=True))
 
     if layout.rate:
-        times = rising(values.get("frame", np.arange(len(values["x"]))) / layout.rate)
+        frames = values.get("frame", np.arange(len(values["x"])))
+        times = rising(frames / layout.rate)
     else:
-        times = rising(values[str(clock)] * _seconds_per(str(clock), header.cell(columns[str(clock)])))
+        role = str(time_role)
+        times = rising(values[role] * _seconds_per(role, header.cell(columns[role])))
     scale = metres_per(shared_unit(header, [columns[axis] for axis in POSITION]), units)
     track = Track(np.column_stack([values[axis] for axis in POSITION]) * scale, _rotations(values, header, columns))
     unread = [cell for at, cell in enumerate(header.cells) if cell and at not in wanted]
@@ -69,7 +74,8 @@ def _as_headed(rows: Iterator[Row]) -> _Table:
             return _Table(header, dict(zip(POSITION, position, strict=True)) | _other_roles(header), rows)
         if row.width in (3, 4) and all(map(is_number, row.cells[: row.width])):
             roles = ("t", *POSITION)[-row.width :]
-            if row.width == 4 or above.width != row.width:
+            has_other_headings = row.width == 3 and above.width == 3
+            if not has_other_headings:
                 columns = {role: at for at, role in enumerate(roles)}
                 return _Table(Row(0, [""] * row.width), columns, itertools.chain([row], rows))
         if sum(map(is_number, row.cells)) > 2:
@@ -83,8 +89,8 @@ def _other_roles(header: Row) -> dict[str, int]:
     """The columns of time and orientation, where their headings leave no doubt."""
     names = [heading(cell)[0] for cell in header.cells]
     roles = {}
-    if clocks := [at for at, name in enumerate(names) if name in TIME_HEADINGS]:
-        roles["t"] = clocks[0]
+    if time_columns := [at for at, name in enumerate(names) if name in TIME_HEADINGS]:
+        roles["t"] = time_columns[0]
     elif "frame" in names:
         roles["frame"] = names.index("frame")
     squeezed = [name.replace("_", "").replace(".", "").replace(" ", "") for name in names]
@@ -156,8 +162,8 @@ def _with_units_row(header: Row, x_column: int, rows: Iterator[Row]) -> tuple[Ro
     return Row(header.line, cells), rows
 
 
-def _check_clock(clock: str | None, rate: float | None) -> None:
-    has_time = clock not in (None, "frame")
+def _check_time_or_rate(time_role: str | None, rate: float | None) -> None:
+    has_time = time_role not in (None, "frame")
     if has_time and rate:
         raise InputError("has a column of time. Leave --rate out, or leave the time out of --columns.")
     if not has_time and not rate:

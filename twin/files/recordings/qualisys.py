@@ -8,17 +8,8 @@ import numpy as np
 
 from twin.arrays import Floats
 from twin.errors import InputError
-from twin.files.recordings.recording import (
-    Recording,
-    Track,
-    check_rate,
-    checked,
-    frame_times,
-    rate_of,
-    rising,
-    shortfall,
-    whole_rows,
-)
+from twin.files.recordings.frames import check_rate, frame_times, rate_of, rising, shortfall, whole_rows
+from twin.files.recordings.recording import Recording, Track, checked
 from twin.files.recordings.rotations import from_matrices
 from twin.files.tables import Row, is_number, number, numbers, rows_of
 from twin.files.units import metres_per
@@ -35,7 +26,7 @@ def parse_qualisys(text: str, units: str | None) -> Recording:
     header, headings, first, rows = _header(rows_of(text))
     are_bodies = "BODY_NAMES" in header
     names = header.get("BODY_NAMES" if are_bodies else "MARKER_NAMES", [])
-    if not names or header.get("DATA_INCLUDED", [""])[:1] == ["2D"]:
+    if not names or _value(header, "DATA_INCLUDED") == "2D":
         raise InputError("holds no markers or rigid bodies. Export 3D or 6D data, with the TSV header.")
     width = _BODY_WIDTH if are_bodies else _MARKER_WIDTH
     starts, has_times = _starts_by_headings(headings) if headings else _starts_by_count(first, len(names), width)
@@ -45,12 +36,13 @@ def parse_qualisys(text: str, units: str | None) -> Recording:
     notes: list[str] = []
     columns = [start + offset for start in starts for offset in range(width)]
     body = whole_rows((row for row in itertools.chain([first], rows) if not row.is_comment), text, notes)
-    table = numbers(body, [0, 1, *columns], max(max(columns) + 2, headings.width if headings else 0))
-    times, rate = _times(table[:, :2] if has_times else None, len(table), "".join(header.get("FREQUENCY", [])[:1]))
+    widest_row = max(max(columns) + 2, headings.width if headings else 0)
+    table = numbers(body, [0, 1, *columns], widest_row)
+    times, rate = _times(table[:, :2] if has_times else None, len(table), _value(header, "FREQUENCY"))
     blocks = table[:, 2:].reshape(len(table), len(names), width).transpose(1, 0, 2)
     scale = metres_per(None, units or "mm")
     tracks = [(name, _track(block, scale)) for name, block in zip(names, blocks, strict=True)]
-    notes += shortfall("".join(header.get("NO_OF_FRAMES", [])[:1]), len(times))
+    notes += shortfall(_value(header, "NO_OF_FRAMES"), len(times))
     return checked(times, rate, tracks, notes)
 
 
@@ -59,13 +51,19 @@ def _header(rows: Iterator[Row]) -> tuple[dict[str, list[str]], Row | None, Row,
     header: dict[str, list[str]] = {}
     headings = None
     for row in rows:
-        if header and (is_number(row.cells[0]) or row.cells[0].lower() in ("", "null", "nan")):
+        starts_like_a_frame = is_number(row.cells[0]) or row.cells[0].lower() in ("", "null", "nan")
+        if header and starts_like_a_frame:
             return header, headings, row, rows
         if not row.cells[0].upper().endswith("_NAMES") and _starts_by_headings(row)[0]:
             headings = row
         elif _KEY.fullmatch(row.cells[0]):
             header[row.cells[0].upper()] = row.cells[1 : row.width]
     raise InputError("holds no frames. Export the whole take.")
+
+
+def _value(header: dict[str, list[str]], key: str) -> str:
+    """A key's first value, or nothing."""
+    return "".join(header.get(key, [])[:1])
 
 
 def _starts_by_headings(headings: Row) -> tuple[list[int], bool]:

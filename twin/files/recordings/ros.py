@@ -47,16 +47,20 @@ class PoseLog:
 
     def recording(self, scale: float, notes: list[str]) -> Recording:
         """Every pose as a track, with positions times `scale`. A frame of /tf is given in the root of its tree."""
-        streams = {
-            key: in_order(_stream(key[0], np.frombuffer(rows).reshape(-1, _WIDTH), scale, notes), notes)
-            for key, rows in self._rows.items()
-        }
+        streams = {}
+        for (name, frame), rows in self._rows.items():
+            table = np.frombuffer(rows).reshape(-1, _WIDTH)
+            streams[name, frame] = in_order(_stream(name, table, scale, notes), notes)
         links = {child: (parent, streams[child, parent]) for child, parent in sorted(self._links)}
         if len(links) < len(self._links):
             raise InputError("has a frame on /tf with two parents. Keep one tree to a file, or the pose's own topic.")
-        placed = [_in_root(key[0], links) if key in self._links else (key[1], streams[key]) for key in streams]
+        placed = [
+            _in_root(name, links) if (name, frame) in self._links else (frame, stream)
+            for (name, frame), stream in streams.items()
+        ]
         if frames := sorted({frame for frame, stream in placed if frame and len(stream.times) > 1}):
-            notes.append(f"The poses are in the frame{'s' * (len(frames) > 1)} {listed(frames)}.")
+            noun = "frames" if len(frames) > 1 else "frame"
+            notes.append(f"The poses are in the {noun} {listed(frames)}.")
         return merged([stream for _, stream in placed], notes)
 
 
@@ -101,7 +105,8 @@ def _interpolated(link: Stream, times: Floats) -> tuple[Floats, Floats]:
     turns = link.track.rotations
     if turns is None or not np.isfinite(turns).all():
         raise InputError(f"{quoted(link.name)} on /tf has a rotation that is no unit quaternion. Mend the publisher.")
-    if not np.ptp(shifts, axis=0).any() and not np.ptp(turns, axis=0).any():
+    is_static = not np.ptp(shifts, axis=0).any() and not np.ptp(turns, axis=0).any()
+    if is_static:
         return np.tile(shifts[0], (len(times), 1)), np.tile(turns[0], (len(times), 1, 1))
     if len(link.times) < 2:
         raise InputError(f"{quoted(link.name)} on /tf has a position that is not a number. Mend the publisher.")

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.errors import InputError
+from twin.files.recordings.frames import whole_rows
 from twin.files.recordings.layout import HOW_TO_NAME
-from twin.files.recordings.recording import TOOL, Recording, whole_rows
+from twin.files.recordings.recording import TOOL, Recording
 from twin.files.recordings.ros import PoseLog
 from twin.files.tables import Row, numbers, rows_of
 from twin.files.text import listed
@@ -48,17 +49,18 @@ def parse_rostopic(text: str, units: str | None) -> Recording:
         table[:, :2] *= _SECONDS_PER_STAMP
         for row, values in zip(holding, table.tolist(), strict=True):
             name = source.name if source.child is None else row.cell(source.child) or source.name
-            log.add(name, "" if source.frame is None else row.cell(source.frame), values, source.is_link)
+            frame = "" if source.frame is None else row.cell(source.frame)
+            log.add(name, frame, values, source.is_link)
     return log.recording(metres_per(None, units or "m"), notes)
 
 
 def _sources(names: list[str]) -> list[_Source]:
-    places = [
-        found
-        for name in names
-        if (found := _POSITION.fullmatch(name)) and not _NOT_A_PLACE.search(name)
-        if {name[:-1] + "y", name[:-1] + "z"} <= set(names)
-    ]
+    places = []
+    for name in names:
+        found = _POSITION.fullmatch(name)
+        has_y_and_z = {name[:-1] + "y", name[:-1] + "z"} <= set(names)
+        if found and has_y_and_z and not _NOT_A_PLACE.search(name):
+            places.append(found)
     sources = []
     for place in places:
         position = place[0].removesuffix("x")
@@ -70,7 +72,7 @@ def _sources(names: list[str]) -> list[_Source]:
         name = TOOL if len(places) == 1 else position.removeprefix("field.").rstrip(".")
         frame = _nearest(names, parent, "header.frame_id")
         child = _nearest(names, parent, "child_frame_id")
-        sources.append(_Source(name, columns, frame, child, parent.startswith("field.transforms")))
+        sources.append(_Source(name, columns, frame, child, is_link=parent.startswith("field.transforms")))
     return sources
 
 
@@ -91,8 +93,9 @@ def _with_their_rows(sources: list[_Source], body: list[Row], header: Row) -> li
     stride = max((header.width - 1) // len(sources), 1)
     found = []
     for shift in itertools.count(0, stride):
-        columns = [None if column is None else column + shift for column in (first.frame, first.child, *first.numbers)]
-        source = _Source(first.name, columns[2:], columns[0], columns[1], is_link=True)
+        unshifted = (first.frame, first.child, *first.numbers)
+        frame, child, *columns = (None if column is None else column + shift for column in unshifted)
+        source = _Source(first.name, columns, frame, child, is_link=True)
         body = [row for row in body if row.width > 1 + shift]
         if not body:
             break

@@ -3,7 +3,8 @@
 import itertools
 
 from twin.errors import InputError
-from twin.files.recordings.recording import TOOL, Recording, Track, whole_rows
+from twin.files.recordings.frames import whole_rows
+from twin.files.recordings.recording import TOOL, Recording, Track
 from twin.files.recordings.rotations import from_rotation_vectors
 from twin.files.recordings.streams import Stream, merged
 from twin.files.tables import Row, numbers, rows_of

@@ -7,7 +7,8 @@ import numpy as np
 
 from twin.arrays import Floats, Mask
 from twin.errors import InputError
-from twin.files.recordings.recording import Recording, Track, checked, rate_of, rising
+from twin.files.recordings.frames import rate_of, rising
+from twin.files.recordings.recording import Recording, Track, checked
 from twin.files.tables import MOST_CELLS
 from twin.files.text import listed, quoted
 

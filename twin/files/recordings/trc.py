@@ -3,7 +3,8 @@
 import itertools
 
 from twin.errors import InputError
-from twin.files.recordings.recording import Recording, Track, checked, frame_times, shortfall, whole_rows
+from twin.files.recordings.frames import frame_times, shortfall, whole_rows
+from twin.files.recordings.recording import Recording, Track, checked
 from twin.files.tables import Row, number, numbers, rows_of
 from twin.files.units import metres_per
 
@@ -38,6 +39,7 @@ def _is_axes(row: Row) -> bool:
 def _names(labels: Row, axes: Row) -> list[str]:
     """A name stands over each X, or else the names stand side by side. Markers that have none are numbered."""
     cells = labels.cells[2 : labels.width]
-    names = [cell for cell in cells if cell] if any(cells[1::3] + cells[2::3]) else cells[::3]
+    side_by_side = any(cells[1::3] + cells[2::3])
+    names = [cell for cell in cells if cell] if side_by_side else cells[::3]
     count = sum(map(bool, axes.cells)) // 3 if _is_axes(axes) else 0
     return [name or f"Marker {at + 1}" for at, name in enumerate(names + [""] * (count - len(names)))]

@@ -6,7 +6,8 @@ import re
 import numpy as np
 
 from twin.errors import InputError
-from twin.files.recordings.recording import TOOL, Recording, Track, whole_rows
+from twin.files.recordings.frames import whole_rows
+from twin.files.recordings.recording import TOOL, Recording, Track
 from twin.files.recordings.rotations import are_unit, from_quaternions
 from twin.files.recordings.streams import Stream, merged
 from twin.files.tables import Row, is_number, numbers, position_columns, rows_of

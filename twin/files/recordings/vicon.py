@@ -13,7 +13,8 @@ import numpy as np
 
 from twin.arrays import Floats
 from twin.errors import InputError
-from twin.files.recordings.recording import Recording, Track, check_rate, rising, whole_rows
+from twin.files.recordings.frames import check_rate, rising, whole_rows
+from twin.files.recordings.recording import Recording, Track
 from twin.files.recordings.rotations import from_euler_angles, from_quaternions, from_rotation_vectors
 from twin.files.recordings.streams import Stream, merged
 from twin.files.tables import Row, is_number, number, numbers, rows_of
@@ -94,14 +95,16 @@ def _streams(rows: Iterator[Row], rate: float, units: str | None, notes: list[st
     if others := [item.name for item in items if item not in tracked]:
         notes.append(f"These are no positions, and are left out: {listed(others)}.")
     body = (row for row in rows if not row.is_comment)
-    table = numbers(body, range(max([1, *(at for item in tracked for at in item.pose)]) + 1), axes.width)
-    if axes.cell(1).lower().startswith("sub") and np.nan_to_num(table[:, 1]).any():
+    last_column = max([1, *(at for item in tracked for at in item.pose)])
+    table = numbers(body, range(last_column + 1), axes.width)
+    if _has_sub_frames(axes) and np.nan_to_num(table[:, 1]).any():
         raise InputError("has positions in sub-frames, whose rate it does not give. Export it as C3D.")
     times = rising(table[:, 0] / rate)
     streams = []
     for item in tracked:
         named = unit_row.cell(item.position[0])
-        positions = table[:, item.position] * metres_per(named, units or (None if named else "mm"))
+        assumed = None if named else "mm"
+        positions = table[:, item.position] * metres_per(named, units or assumed)
         track = Track(positions, _rotations(item, table, unit_row, notes))
         streams.append(Stream(_TRACKER_PREFIX.sub("", item.name), times, track))
     return streams
@@ -117,14 +120,19 @@ def _names_and_axes(rows: Iterator[Row]) -> tuple[Row, Row]:
     raise InputError("has a section with no row that starts with Frame or Field #. Export it again with its header.")
 
 
+def _has_sub_frames(axes: Row) -> bool:
+    return axes.cell(1).lower().startswith("sub")
+
+
 def _items(names: Row, axes: Row) -> list[_Item]:
     """A name stands over its item's first column. Where there is none, an axis that comes again begins the next."""
     items: list[_Item] = []
-    first = 2 if axes.cell(1).lower().startswith("sub") else 1
+    first = 2 if _has_sub_frames(axes) else 1
     for column in range(first, axes.width):
         name = names.cell(column)
         axis = axes.cell(column).upper()
-        if not items or name not in ("", items[-1].name) or axis in items[-1].columns:
+        continues = bool(items) and name in ("", items[-1].name) and axis not in items[-1].columns
+        if not continues:
             items.append(_Item(name or f"Marker {len(items) + 1}"))
         items[-1].columns[axis] = column
     return items

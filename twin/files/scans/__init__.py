@@ -23,6 +23,7 @@ __all__ = ["CAMERA_RECORDINGS", "SUFFIXES", "ScanFile", "read_scan", "read_scan_
 
 CAMERA_RECORDINGS = (".bag", ".db3")
 _TABLES = (".txt", ".csv")
+_POINT_TABLES = (".xyz", ".xyzn", ".xyzrgb", ".pts", ".asc", *_TABLES)
 # Each takes the file's bytes, the files beside it, and a list to which it adds its notes.
 _PARSERS: dict[str, Callable[[bytes, SideFiles, list[str]], Surface]] = {
     ".obj": parse_obj,
@@ -31,7 +32,8 @@ _PARSERS: dict[str, Callable[[bytes, SideFiles, list[str]], Surface]] = {
     ".gltf": parse_gltf,
     ".stl": lambda raw, _, notes: parse_stl(raw, notes),
     ".pcd": lambda raw, _, notes: parse_pcd(raw, notes),
-} | dict.fromkeys((".xyz", ".xyzn", ".xyzrgb", ".pts", ".asc", *_TABLES), lambda raw, _, notes: parse_xyz(raw, notes))
+    **dict.fromkeys(_POINT_TABLES, lambda raw, _, notes: parse_xyz(raw, notes)),
+}
 SUFFIXES = (*_PARSERS, ".png", ".zip", *CAMERA_RECORDINGS)
 
 
@@ -75,9 +77,10 @@ def _unzipped(raw: bytes, notes: list[str]) -> Surface:
     scans = [name for name, suffix in suffixes.items() if suffix in _PARSERS and suffix not in _TABLES]
     scans = scans or [name for name in suffixes if suffixes[name] == ".png" and is_depth_png(archive.member(name))]
     if len(scans) != 1:
-        found = (
-            f"{len(scans)} scans: {listed(scans)}" if scans else f"no scan, only {listed(archive.names) or 'folders'}"
-        )
+        if scans:
+            found = f"{len(scans)} scans: {listed(scans)}"
+        else:
+            found = f"no scan, only {listed(archive.names) or 'folders'}"
         raise InputError(f"holds {found}. Unpack it, and give the scan's own file.")
     scan = PurePosixPath(scans[0])
     archive.folder = str(scan.parent)

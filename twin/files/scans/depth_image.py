@@ -16,6 +16,7 @@ from twin.files.text import decode, naming, quoted
 
 _USUAL_UNIT = 0.001  # metres; the convention of ROS, OpenNI and Open3D
 _NO_READING = (0, 0xFFFF)
+_MOST_OFF_CENTRE = 0.15  # of the image's size, for the principal point of intrinsics that name no size
 _COLOUR_WORDS = ("color", "colour", "rgb")
 _SHARED_INTRINSICS = ("intrinsics", "intrinsic", "camera_intrinsic", "camera-intrinsics", "camera_info", "camera")
 _INTRINSICS_ENDINGS = (".json", ".yaml", ".yml", ".txt", ".csv")
@@ -30,7 +31,9 @@ def parse_depth_image(raw: bytes, stem: str, files: SideFiles, notes: list[str])
     """In the camera's frame: x to the right, y down and z ahead. `stem` is the file's name less its ending."""
     if not is_depth_png(raw):
         raise InputError("is no depth image, which is a PNG with 16 bits of grey. Save the raw depth, not its picture.")
-    within_limit(int.from_bytes(raw[16:20]) * int.from_bytes(raw[20:24]), "points")
+    width = int.from_bytes(raw[16:20])
+    height = int.from_bytes(raw[20:24])
+    within_limit(width * height, "points")
     steps = np.asarray(open_image(raw))
     lens = _intrinsics(stem, files, notes)
     _check_fit(lens, steps.shape[1], steps.shape[0])
@@ -58,7 +61,7 @@ def _intrinsics(stem: str, files: SideFiles, notes: list[str]) -> Intrinsics:
 
 def _check_fit(lens: Intrinsics, width: int, height: int) -> None:
     """Intrinsics of another resolution would scale or shear the face."""
-    is_central = abs(lens.cx / width - 0.5) < 0.15 and abs(lens.cy / height - 0.5) < 0.15
+    is_central = abs(lens.cx / width - 0.5) < _MOST_OFF_CENTRE and abs(lens.cy / height - 0.5) < _MOST_OFF_CENTRE
     if lens.size is not None and lens.size != (width, height):
         raise InputError(
             f"is {width} × {height} pixels, and its intrinsics are for {lens.size[0]:g} × {lens.size[1]:g}. "
@@ -77,11 +80,12 @@ def _colour_image(stem: str, shape: tuple[int, ...], files: SideFiles, notes: li
         notes.append(f"No colour image was found beside it, such as {quoted(next(_colour_names(stem)))}.")
         return None
     pixels = read_texture(name, files, notes)
-    if pixels is not None and pixels.shape[:2] != shape:
+    if pixels is None:
+        return None
+    if pixels.shape[:2] != shape:
         notes.append(f"{quoted(name)} is left out: it is not the depth image's size. Align it to the depth.")
         return None
-    if pixels is not None:
-        notes.append(f"The colours are those of {quoted(name)}, which is taken to be aligned to the depth.")
+    notes.append(f"The colours are those of {quoted(name)}, which is taken to be aligned to the depth.")
     return pixels
 
 

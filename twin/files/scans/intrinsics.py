@@ -47,7 +47,8 @@ def parse_intrinsics(text: str) -> Intrinsics:
     width = first("width", "image_width", "resolution x", "w")
     height = first("height", "image_height", "resolution y", "h")
     size = (width[0], height[0]) if width and height else None
-    return Intrinsics(fx, fy, cx, cy, size, _depth_unit(first(*_DEPTH_UNIT)), any(first(*_DISTORTION)))
+    depth_unit = _depth_unit(first(*_DEPTH_UNIT))
+    return Intrinsics(fx, fy, cx, cy, size, depth_unit, is_distorted=any(first(*_DISTORTION)))
 
 
 def _from_json(content: Any) -> dict[str, list[float]]:

@@ -7,7 +7,7 @@ import numpy as np
 from twin.arrays import Floats
 from twin.errors import InputError
 from twin.face.surface import Surface
-from twin.files.scans.obj_materials import obj_painting
+from twin.files.scans.obj_materials import obj_textures
 from twin.files.scans.shapes import (
     blocks_of_lines,
     cloud,
@@ -40,11 +40,11 @@ def parse_obj(raw: bytes, files: SideFiles, notes: list[str]) -> Surface:
     table = np.vstack(vertices)
     triangles = np.vstack(faces)
     within_limit(len(triangles), "triangles")
-    painting = obj_painting(raw, len(table), files, notes)
-    colours = colour_bytes(table[:, 3:], notes) if painting.colours is None else painting.colours
+    builder = obj_textures(raw, len(table), files, notes)
+    colours = colour_bytes(table[:, 3:], notes) if builder.colours is None else builder.colours
     if len(triangles) == 0:
         return cloud(table[:, :3], colours)
-    return mesh(table[:, :3], triangles, colours, painting.texture(triangles))
+    return mesh(table[:, :3], triangles, colours, builder.texture(triangles))
 
 
 def _vertices(block: bytes) -> Floats:

@@ -9,7 +9,7 @@ from twin.arrays import Floats, Ints
 from twin.errors import InputError
 from twin.files.scans.shapes import blocks_of_lines, fans, numbers_by_line, spaced_numbers
 from twin.files.scans.side_files import SideFiles
-from twin.files.scans.textures import Painting, read_texture
+from twin.files.scans.textures import TextureBuilder, read_texture
 from twin.files.text import SMALL_FILE, decode, narrowed, quoted
 
 _LIBRARY, _MATERIAL, _UV, _FACE = (
@@ -28,13 +28,13 @@ class _Map:
     offset: Floats
 
 
-def obj_painting(raw: bytes, count: int, files: SideFiles, notes: list[str]) -> Painting:
-    """For `count` vertices. It has no colours if no texture could be read."""
-    painting = Painting(count)
+def obj_textures(raw: bytes, count: int, files: SideFiles, notes: list[str]) -> TextureBuilder:
+    """The textures of an OBJ with `count` vertices. The builder has no colours if none could be read."""
+    builder = TextureBuilder(count)
     try:
         maps = _maps(raw, files, notes)
         if not maps:
-            return painting
+            return builder
         uvs, corners = _mapping(raw)
         if not maps.keys() & corners.keys():
             notes.append("The textures are left out: no face has both a textured material and a place in its image.")
@@ -44,11 +44,11 @@ def obj_painting(raw: bytes, count: int, files: SideFiles, notes: list[str]) -> 
                 raise IndexError(material)
             texture = maps[material]
             if (pixels := read_texture(texture.image, files, notes)) is not None:
-                painting.add(pixels, vertex, uvs[uv] * texture.scale + texture.offset)
+                builder.add(pixels, vertex, uvs[uv] * texture.scale + texture.offset)
     except (InputError, ValueError, IndexError, OverflowError):
         notes.append("The textures are left out: the materials or the texture coordinates are damaged.")
-        return Painting(count)
-    return painting
+        return TextureBuilder(count)
+    return builder
 
 
 def _maps(raw: bytes, files: SideFiles, notes: list[str]) -> dict[str, _Map]:
@@ -90,12 +90,14 @@ def _mapping(raw: bytes) -> tuple[Floats, dict[str, list[Ints]]]:
         values, counts = numbers_by_line([line.partition(b"#")[0] for line in _UV.findall(block)])
         uvs.append(values[(np.cumsum(counts) - counts)[:, None] + np.arange(2)])
         for at, part in enumerate(_MATERIAL.split(block)):
-            if at % 2:
+            is_material_name = at % 2 == 1
+            if is_material_name:
                 material = decode(part).strip()
                 continue
             if len(found := _triangles(part, so_far)):
                 corners.setdefault(material, []).append(found)
-            so_far = so_far + [len(re.findall(rb"\n[ \t]*" + key + rb"[ \t]", part)) for key in (b"v", b"vt")]
+            vertex_count, uv_count = (len(re.findall(rb"\n[ \t]*" + key + rb"[ \t]", part)) for key in (b"v", b"vt"))
+            so_far = so_far + np.array([vertex_count, uv_count])
     return np.vstack(uvs), corners
 
 

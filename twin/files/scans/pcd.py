@@ -18,6 +18,8 @@ _DAMAGED = "has damaged compressed points. Copy or export it again."
 
 
 class _Field(NamedTuple):
+    """One field of a point: its name, its NumPy type, and how many values it has."""
+
     name: str
     code: str
     repeats: int
@@ -50,14 +52,17 @@ def _header(text: bytes) -> tuple[list[_Field], int]:
     names, sizes, kinds = (header.get(key, []) for key in ("fields", "size", "type"))
     repeats = header.get("count", ["1"] * len(names))
     codes = [kind + size for kind, size in zip(kinds, sizes, strict=False)]
-    if not {"x", "y", "z"} <= set(names) or not len(names) == len(codes) == len(repeats) or set(codes) - _TYPES:
+    has_position = {"x", "y", "z"} <= set(names)
+    lists_match = len(names) == len(codes) == len(repeats)
+    if not (has_position and lists_match and set(codes) <= _TYPES):
         raise InputError("has no FIELDS x, y and z, or SIZE, TYPE and COUNT do not match them. Export it again.")
     fields = [
         _Field(name, f"<{code}", count_of(repeat, "values in a field"))
         for name, code, repeat in zip(names, codes, repeats, strict=True)
     ]
     counts = {key: count_of(" ".join(header[key]), "points") for key in ("points", "width", "height") if key in header}
-    count = within_limit(counts.get("points", counts.get("width", 0) * counts.get("height", 1)), "points")
+    grid_size = counts.get("width", 0) * counts.get("height", 1)
+    count = within_limit(counts.get("points", grid_size), "points")
     if count == 0 or any(field.repeats == 0 for field in fields):
         raise InputError("holds no point, or has an empty field. Export it again.")
     return fields, count
@@ -109,7 +114,10 @@ def _unpack_lzf(packed: bytes, size: int) -> bytearray:
         long = control >= 7 << 5
         length = (control >> 5) + 2 + (packed[at + 1] if long else 0)
         at += 2 + long
-        if at > len(packed) or (back := ((control & 31) << 8) + packed[at - 1] + 1) > len(plain):
+        if at > len(packed):
+            raise InputError(_DAMAGED)
+        back = ((control & 31) << 8) + packed[at - 1] + 1
+        if back > len(plain):
             raise InputError(_DAMAGED)
         start = len(plain) - back
         plain += (plain[start : start + length] * (length // back + 1))[:length]
@@ -120,8 +128,7 @@ def _unpack_lzf(packed: bytes, size: int) -> bytearray:
 
 def _colours(packed: NDArray[Any]) -> Ints:
     """Three bytes of an integer, which is often stored as the float with the same bits."""
-    whole = packed.dtype.kind != "f" or (
-        packed.itemsize == 8 and (packed % 1 == 0).all() and (np.abs(packed) < 2**32).all()
-    )
-    bits = packed.astype(np.int64) if whole else packed.astype(np.float32).view(np.uint32)
+    is_integer = packed.dtype.kind != "f"
+    is_whole_double = packed.itemsize == 8 and (packed % 1 == 0).all() and (np.abs(packed) < 2**32).all()
+    bits = packed.astype(np.int64) if is_integer or is_whole_double else packed.astype(np.float32).view(np.uint32)
     return np.column_stack([(bits >> shift) & 255 for shift in (16, 8, 0)]).astype(np.uint8)

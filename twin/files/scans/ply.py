@@ -11,7 +11,7 @@ import numpy as np
 from twin.arrays import Floats, Ints
 from twin.errors import InputError
 from twin.face.surface import Surface
-from twin.files.scans.ply_colours import CHANNELS, Column, Element, corners_of, ply_painting
+from twin.files.scans.ply_colours import CHANNELS, Column, Element, corners_of, ply_colouring
 from twin.files.scans.shapes import (
     CUT_SHORT,
     check_corners,
@@ -31,11 +31,14 @@ _TYPES = {
     "int8": "b", "uint8": "B", "int16": "h", "uint16": "H", "int32": "i", "uint32": "I", "int64": "q", "uint64": "Q",
     "float16": "e", "float32": "f", "float64": "d",
 }  # fmt: skip
-_ORDERS = {"ascii": "=", "binary_little_endian": "<", "binary_big_endian": ">"}
+_TEXT = "="  # the byte order of a text's numbers, once they are read
+_ORDERS = {"ascii": _TEXT, "binary_little_endian": "<", "binary_big_endian": ">"}
 _PLURALS = {"vertex": "vertices", "face": "faces"}
 
 
 class _Property(NamedTuple):
+    """A header's line on one property: its name, and its type as `struct` writes it."""
+
     name: str
     code: str
     count_code: str | None  # of a list's length
@@ -43,6 +46,8 @@ class _Property(NamedTuple):
 
 @dataclass
 class _Element:
+    """A header's lines on one kind of record."""
+
     name: str
     count: int
     properties: list[_Property] = field(default_factory=list)
@@ -56,16 +61,20 @@ def parse_ply(raw: bytes, files: SideFiles, notes: list[str]) -> Surface:
     points = np.column_stack([vertex[axis] for axis in "xyz"]).astype(float)
     if others := sorted(read.keys() - {"vertex", "face", "tristrips"}):
         notes.append(f"These elements are left out: {listed(others)}.")
-    parts = [split(*_corners(read[name])) for name, split in (("face", fans), ("tristrips", _strips)) if name in read]
+    parts = []
+    if "face" in read:
+        parts.append(fans(*_corners(read["face"])))
+    if "tristrips" in read:
+        parts.append(_strips(*_corners(read["tristrips"])))
     if "face" in read:
         corners = _corners(read["face"])
         check_corners(corners.values, len(points))
         note_polygons(corners.counts, notes)
-    painting = ply_painting(header, read["vertex"], read.get("face", {}), files, notes)
+    builder = ply_colouring(header, read["vertex"], read.get("face", {}), files, notes)
     if not parts:
-        return cloud(points, painting.colours)
+        return cloud(points, builder.colours)
     triangles = np.vstack(parts)
-    return mesh(points, triangles, painting.colours, painting.texture(triangles))
+    return mesh(points, triangles, builder.colours, builder.texture(triangles))
 
 
 def write_ply(surface: Surface, path: Path) -> None:
@@ -97,14 +106,15 @@ def _elements(raw: bytes) -> tuple[bytes, dict[str, Element]]:
         raise InputError("is no PLY: it lacks `ply` or `end_header`. Export it again.")
     order, elements = _header(raw[: end.start()])
     body = memoryview(raw)[end.end() :]
-    if order == "=":  # Text becomes a binary body in which every type is a double.
+    if order == _TEXT:  # Text becomes a binary body in which every type is a double.
         body = spaced_numbers(bytes(body).rstrip(b"\0\x1a")).data.cast("B")
     read = {}
     at = 0
     for element in elements:
         if element.count and element.properties:
             read[element.name], at = _alike(element, body, at) or _one_by_one(element, body, at)
-    if len(body) - at > (0 if order == "=" else 2) and bytes(body[at:]).strip(b"\0 \r\n"):
+    spare_bytes = 0 if order == _TEXT else 2
+    if len(body) - at > spare_bytes and bytes(body[at:]).strip(b"\0 \r\n"):
         raise InputError("holds more than its header describes, so it cannot be trusted. Export it again.")
     return raw[: end.start()], read
 
@@ -128,7 +138,7 @@ def _header(text: bytes) -> tuple[str, list[_Element]]:
 
 
 def _code(order: str, kind: str) -> str:
-    return order + ("d" if order == "=" else _TYPES[kind])
+    return order + ("d" if order == _TEXT else _TYPES[kind])
 
 
 def _record(properties: list[_Property], body: memoryview, at: int) -> tuple[list[tuple[int, int]], int]:
@@ -142,7 +152,9 @@ def _record(properties: list[_Property], body: memoryview, at: int) -> tuple[lis
             except struct.error as error:
                 raise InputError(CUT_SHORT) from error
             at += struct.calcsize(count_code)
-        if not 0 <= count * (size := struct.calcsize(code)) <= len(body) - at or count % 1:
+        size = struct.calcsize(code)
+        fits = 0 <= count * size <= len(body) - at
+        if not fits or count % 1:
             raise InputError(CUT_SHORT)
         spans.append((at, int(count)))
         at += int(count) * size
@@ -190,9 +202,12 @@ def _strips(corners: Floats, counts: Ints) -> Floats:
     within_limit(len(corners) // 2, "triangles")
     run = np.insert(corners.astype(float), np.cumsum(counts) - counts, -1)
     places = np.arange(len(run))
-    odd = ((places - np.maximum.accumulate(np.where(run == -1, places, 0))) % 2 == 0)[:-2]
+    strip_starts = np.maximum.accumulate(np.where(run == -1, places, 0))
+    odd = ((places - strip_starts) % 2 == 0)[:-2]
     a = run[:-2]
     b = run[1:-1]
     c = run[2:]
     triangles = np.column_stack([np.where(odd, b, a), np.where(odd, a, b), c])
-    return np.asarray(triangles[(triangles != -1).all(axis=1) & (a != b) & (b != c) & (a != c)])
+    within_a_strip = (triangles != -1).all(axis=1)
+    has_area = (a != b) & (b != c) & (a != c)
+    return np.asarray(triangles[within_a_strip & has_area])

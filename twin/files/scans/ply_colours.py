@@ -10,7 +10,7 @@ from twin.arrays import Ints
 from twin.face.texture import UNPAINTED
 from twin.files.scans.shapes import colour_bytes, fans
 from twin.files.scans.side_files import SideFiles
-from twin.files.scans.textures import Painting, read_texture
+from twin.files.scans.textures import TextureBuilder, read_texture
 from twin.files.text import decode
 
 CHANNELS = (("red", "green", "blue"), ("diffuse_red", "diffuse_green", "diffuse_blue"), ("r", "g", "b"))
@@ -28,16 +28,18 @@ class Column(NamedTuple):
 Element = dict[str, Column]
 
 
-def ply_painting(header: bytes, vertex: Element, face: Element, files: SideFiles, notes: list[str]) -> Painting:
-    """The faces' corners must have been checked to be vertices."""
+def ply_colouring(header: bytes, vertex: Element, face: Element, files: SideFiles, notes: list[str]) -> TextureBuilder:
+    """The colours and any texture of a PLY, whose faces' corners must have been checked to be vertices."""
     images = [decode(name).strip() for name in _TEXTURE_FILE.findall(header)]
-    if images and (textured := _from_textures(images, vertex, face, files, notes)).colours is not None:
-        return textured
-    if not images and ("texcoord" in face or _stacked(vertex, _PLACES) is not None):
+    if images:
+        textured = _from_textures(images, vertex, face, files, notes)
+        if textured.colours is not None:
+            return textured
+    elif "texcoord" in face or _stacked(vertex, _PLACES) is not None:
         notes.append("It has texture coordinates, but no `comment TextureFile` names an image for them.")
-    painting = Painting(len(vertex["x"].values))
-    painting.colours = _own_colours(vertex, face, notes)
-    return painting
+    builder = TextureBuilder(len(vertex["x"].values))
+    builder.colours = _own_colours(vertex, face, notes)
+    return builder
 
 
 def _own_colours(vertex: Element, face: Element, notes: list[str]) -> Ints | None:
@@ -70,9 +72,11 @@ def _stacked(element: Element, choices: tuple[tuple[str, ...], ...]) -> NDArray[
     return None
 
 
-def _from_textures(images: list[str], vertex: Element, face: Element, files: SideFiles, notes: list[str]) -> Painting:
+def _from_textures(
+    images: list[str], vertex: Element, face: Element, files: SideFiles, notes: list[str]
+) -> TextureBuilder:
     """Places are given for each corner of a face, with a `texnumber` if there are several images, or each vertex."""
-    painting = Painting(len(vertex["x"].values))
+    builder = TextureBuilder(len(vertex["x"].values))
     corners = corners_of(face)
     places = face.get("texcoord")
     if corners and places and ((places.counts == 2 * corners.counts) | (places.counts == 0)).all():
@@ -85,12 +89,12 @@ def _from_textures(images: list[str], vertex: Element, face: Element, files: Sid
         for number, image in enumerate(images):
             own = triangles[numbers[triangles[:, 0]] == number]
             if len(own) and (pixels := read_texture(image, files, notes)) is not None:
-                painting.add(pixels, vertices[own], uvs[own])
+                builder.add(pixels, vertices[own], uvs[own])
     elif (by_vertex := _stacked(vertex, _PLACES)) is None:
         notes.append("The texture is left out: the vertices and faces have no coordinates in it that twin reads.")
     elif (pixels := read_texture(images[0], files, notes)) is not None:
-        painting.add_vertices(pixels, np.arange(len(by_vertex)), by_vertex.astype(float))
+        builder.add_vertices(pixels, np.arange(len(by_vertex)), by_vertex.astype(float))
         if corners:
             triangles = fans(corners.values, corners.counts).astype(int)
-            painting.add(pixels, triangles, by_vertex[triangles].astype(float))
-    return painting
+            builder.add(pixels, triangles, by_vertex[triangles].astype(float))
+    return builder

@@ -15,11 +15,12 @@ from twin.files.text import narrowed, quoted
 
 MOST = 20_000_000  # vertices, or triangles
 CUT_SHORT = "ends before all that its header promises. It was cut short: copy or export it again."
-_BLOCK = 1 << 22
-_LARGEST = 1e12
+_BLOCK = 1 << 22  # bytes
+_LARGEST = 1e12  # coordinate, in any unit
 
 
 def within_limit(count: int, what: str) -> int:
+    """The count of `what`, unless a scan may not have so many."""
     if count > MOST:
         raise InputError(f"claims {count:,} {what}, and the limit is {MOST:,}. Crop or decimate the scan.")
     return count
@@ -55,10 +56,12 @@ def spaced_numbers(text: bytes) -> Floats:
             return np.fromstring(text if b"." in text else text.replace(b",", b"."), sep=" ")
     except (ValueError, DeprecationWarning) as error:
         words = (word for block in blocks_of_lines(text) for word in block.decode("latin-1").split())
-        fault = next(
-            (word for word in words if word.lower() not in ("nan", "inf") and ("," in word or not is_number(word))), ""
-        )
+        fault = next(filter(_is_unreadable, words), "")
         raise InputError(f"holds {quoted(fault)} where a number belongs. Export it again.") from error
+
+
+def _is_unreadable(word: str) -> bool:
+    return word.lower() not in ("nan", "inf") and ("," in word or not is_number(word))
 
 
 def numbers_by_line(lines: list[bytes]) -> tuple[Floats, Ints]:
@@ -110,7 +113,7 @@ def check_corners(corners: Floats | Ints, count: int) -> None:
 def mesh(
     vertices: Floats, faces: Floats | Ints, colours: Ints | None = None, texture: Texture | None = None
 ) -> Surface:
-    """Without the vertices that no triangle uses."""
+    """A checked mesh of (n, 3) vertices and (m, 3) faces, without the vertices that no triangle uses."""
     if len(faces) == 0:
         raise InputError("holds no triangles. Export the scan again, as a mesh or a point cloud.")
     check_corners(faces, len(vertices))
@@ -124,7 +127,7 @@ def mesh(
 
 
 def cloud(points: Floats, colours: Ints | None = None) -> Surface:
-    """Without the points that mean no reading: NaN, or the origin many times over."""
+    """A checked cloud of (n, 3) points, without those that mean no reading: NaN, or the origin many times over."""
     within_limit(len(points), "points")
     valid = (np.abs(points) < _LARGEST).all(axis=1)
     origin = ~points.any(axis=1)

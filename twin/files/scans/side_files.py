@@ -13,6 +13,8 @@ from twin.files.text import LARGE_FILE, MEGABYTE, naming, quoted, read_bytes
 
 
 class SideFiles(Protocol):
+    """The place in which the files that a scan names are looked for."""
+
     def read(self, name: str) -> bytes | None:
         """The file that the scan calls so, or None if it is not there."""
 

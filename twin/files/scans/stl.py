@@ -11,17 +11,19 @@ from twin.files.scans.shapes import CUT_SHORT, blocks_of_lines, mesh, numbers_by
 from twin.files.text import narrowed
 
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
-_HEADER = 84
+_HEADER = 84  # bytes, of which the last four count the triangles
 
 
 def parse_stl(raw: bytes, notes: list[str]) -> Surface:
     count = int.from_bytes(raw[80:_HEADER], "little")
+    binary_size = _HEADER + count * _FACET.itemsize
     # Many binary files begin with "solid" too, so the size decides.
-    if len(raw) != _HEADER + count * _FACET.itemsize and re.match(rb"(?is)\s*solid[^\0]*facet", narrowed(raw[:2000])):
+    if len(raw) != binary_size and re.match(rb"(?is)\s*solid[^\0]*facet", narrowed(raw[:2000])):
         return _welded(_text_corners(raw))
-    if len(raw) < _HEADER + within_limit(count, "triangles") * _FACET.itemsize:
+    within_limit(count, "triangles")
+    if len(raw) < binary_size:
         raise InputError(CUT_SHORT)
-    if len(raw) >= _HEADER + (count + 1) * _FACET.itemsize and raw[_HEADER + count * _FACET.itemsize :].strip(b"\0"):
+    if len(raw) >= binary_size + _FACET.itemsize and raw[binary_size:].strip(b"\0"):
         raise InputError(f"holds more than the {count:,} triangles that its header says. Export it again.")
     facets = np.frombuffer(raw, _FACET, count, _HEADER)
     if (facets["attribute"] != facets["attribute"][:1]).any():
@@ -39,7 +41,8 @@ def _text_corners(raw: bytes) -> Floats:
         parts.append(values.reshape(-1, 3))
         facets = within_limit(facets + block.count(b"endfacet"), "triangles")
     corners = np.vstack(parts)
-    if len(corners) != 3 * facets or b"endsolid" not in narrowed(raw)[-2000:].lower().replace(b" ", b""):
+    has_end = b"endsolid" in narrowed(raw)[-2000:].lower().replace(b" ", b"")
+    if len(corners) != 3 * facets or not has_end:
         raise InputError("has an unfinished facet, or no endsolid. It may be cut short: export it again.")
     return corners
 

@@ -50,7 +50,7 @@ def read_texture(name: str, files: SideFiles, notes: list[str]) -> Ints | None:
         return None
 
 
-class Painting:
+class TextureBuilder:
     """Gathers a mesh's textured triangles image by image, and the colours that those give its `count` vertices."""
 
     def __init__(self, count: int) -> None:

@@ -11,6 +11,8 @@ from twin.files.scans.shapes import cloud, colour_bytes, count_of
 from twin.files.tables import Row, is_number, numbers, position_columns, rows_of
 from twin.files.text import decode
 
+_MOST_ROWS_ABOVE = 100
+
 
 def parse_xyz(raw: bytes, notes: list[str]) -> Surface:
     text = decode(raw)
@@ -32,7 +34,7 @@ def table_of_points(rows: Iterator[Row]) -> tuple[Floats, Floats, int | None]:
     body = (row for row in itertools.chain([first], rows) if not row.is_comment)
     if first.width <= max(columns):
         raise InputError(f"line {first.line} is no row of x, y and z. Export the cloud again.")
-    table = numbers(_even(body, first), columns + others, len(first.cells))
+    table = numbers(_equally_wide(body, first), columns + others, len(first.cells))
     return table[:, :3], table[:, 3:], promised
 
 
@@ -40,17 +42,21 @@ def _first_point(rows: Iterator[Row]) -> tuple[Row, list[int], int | None]:
     """Past any title, count or header. Also the columns of x, y and z, and that count."""
     columns = [0, 1, 2]
     promised = None
-    for row in itertools.islice(rows, 100):
+    for row in itertools.islice(rows, _MOST_ROWS_ABOVE):
         if row.width == 1 and row.cells[0].isdecimal():
             promised = count_of(row.cells[0], "points")
         if named := position_columns(row)[0]:
             columns = named
-        elif not row.is_comment and sum(is_number(row.cell(at)) or row.cell(at).lower() == "nan" for at in columns) > 1:
+        elif not row.is_comment and sum(_is_coordinate(row.cell(at)) for at in columns) > 1:
             return row, columns, promised
     raise InputError("holds no rows of x, y and z. Export the cloud again.")
 
 
-def _even(rows: Iterator[Row], first: Row) -> Iterator[Row]:
+def _is_coordinate(cell: str) -> bool:
+    return is_number(cell) or cell.lower() == "nan"
+
+
+def _equally_wide(rows: Iterator[Row], first: Row) -> Iterator[Row]:
     for row in rows:
         if len(row.cells) < first.width:
             raise InputError(
@@ -63,6 +69,7 @@ def _colours(extra: Floats, notes: list[str]) -> Ints | None:
     """The last three columns in a row that hold bytes. Normals are not whole numbers."""
     for start in range(extra.shape[1] - 3, -1, -1):
         channels = extra[:, start : start + 3]
-        if (channels % 1 == 0).all() and channels.min() >= 0 and 1 < channels.max() <= 255:
+        are_whole = (channels % 1 == 0).all()
+        if are_whole and channels.min() >= 0 and 1 < channels.max() <= 255:
             return colour_bytes(channels, notes)
     return None

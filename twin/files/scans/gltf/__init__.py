@@ -59,9 +59,11 @@ def parse_gltf(raw: bytes, files: SideFiles, notes: list[str]) -> Surface:
 def _colours(parts: list[_Part]) -> Ints | None:
     if all(part.paint.colours is None for part in parts):
         return None
-    grey = (np.full((len(part.vertices), 3), UNPAINTED, np.uint8) for part in parts)
-    colours = (part.paint.colours for part in parts)
-    return np.vstack([bare if own is None else own for own, bare in zip(colours, grey, strict=True)])
+    colours = []
+    for part in parts:
+        own = part.paint.colours
+        colours.append(np.full((len(part.vertices), 3), UNPAINTED, np.uint8) if own is None else own)
+    return np.vstack(colours)
 
 
 def _texture(parts: list[_Part]) -> Texture | None:

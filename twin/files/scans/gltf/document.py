@@ -27,7 +27,7 @@ _CHUNK_HEADER = 8
 
 
 class Document:
-    """`content` is the JSON. Buffers are read, and unpacked, when an array first needs them."""
+    """A glTF file, whose JSON is `content`. Buffers are read, and unpacked, when an array first needs them."""
 
     def __init__(self, raw: bytes, files: SideFiles) -> None:
         text, self._embedded = _chunks(raw) if raw.startswith(b"glTF") else (raw, None)
@@ -39,7 +39,7 @@ class Document:
         if not str(self.content["asset"]["version"]).startswith("2."):
             raise InputError(f"is glTF {quoted(self.content['asset']['version'])}. Export it as glTF 2.0.")
         required = self.content.get("extensionsRequired", [])
-        unknown = [name for name in required if name not in _UNDERSTOOD and not any(p in name for p in _ONLY_LOOKS)]
+        unknown = [name for name in required if not _can_be_read(name)]
         if unknown:
             raise InputError(f"needs the extension {listed(unknown)}, which twin does not read. Export it without.")
 
@@ -73,9 +73,8 @@ class Document:
             raise InputError("has an array with no data, as if packed by an extension. Export it without compression.")
         values = self._stored(accessor, code, shape) if "bufferView" in accessor else np.zeros(shape, code)
         if sparse := accessor.get("sparse"):
-            rows = self._stored(
-                sparse["indices"], _COMPONENTS[sparse["indices"]["componentType"]], (sparse["count"], 1)
-            )
+            index_code = _COMPONENTS[sparse["indices"]["componentType"]]
+            rows = self._stored(sparse["indices"], index_code, (sparse["count"], 1))
             values = values.copy()
             values[rows[:, 0]] = self._stored(sparse["values"], code, (sparse["count"], shape[1]))
         return _as_floats(values, accessor)
@@ -103,11 +102,13 @@ class Document:
         return accessor
 
     def _stored(self, where: Json, code: str, shape: tuple[int, int]) -> NDArray[Any]:
+        count, width = shape
         size = np.dtype(code).itemsize
-        stride = self.item("bufferViews", where["bufferView"]).get("byteStride") or shape[1] * size
+        row_size = width * size
+        stride = self.item("bufferViews", where["bufferView"]).get("byteStride") or row_size
         view = self.view(where["bufferView"])
         start = where.get("byteOffset", 0)
-        if start < 0 or stride < shape[1] * size or start + (shape[0] - 1) * stride + shape[1] * size > len(view):
+        if start < 0 or stride < row_size or start + (count - 1) * stride + row_size > len(view):
             raise InputError("has an array that does not fit in its buffer. Export it again.")
         return np.ndarray(shape, code, view, start, (stride, size))
 
@@ -142,6 +143,10 @@ class Document:
             for name, accessor in accessors.items()
         }
         return attributes, np.asarray(decoded.faces, float) if hasattr(decoded, "faces") else None
+
+
+def _can_be_read(extension: str) -> bool:
+    return extension in _UNDERSTOOD or any(part in extension for part in _ONLY_LOOKS)
 
 
 def _chunks(raw: bytes) -> tuple[bytes, bytes | None]:

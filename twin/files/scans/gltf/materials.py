@@ -57,7 +57,8 @@ class Painter:
             return None
         texture = self._document.item("textures", use["index"])
         transform = use.get("extensions", {}).get("KHR_texture_transform", {})
-        uvs = _transformed(attributes[f"TEXCOORD_{transform.get('texCoord', use.get('texCoord', 0))}"], transform)
+        coordinate_set = transform.get("texCoord", use.get("texCoord", 0))
+        uvs = _transformed(attributes[f"TEXCOORD_{coordinate_set}"], transform)
         sampler = self._document.item("samplers", texture["sampler"]) if "sampler" in texture else {}
         across = _wrapped(uvs[:, 0], sampler.get("wrapS"))
         down = _wrapped(uvs[:, 1], sampler.get("wrapT"))
