@@ -48,6 +48,10 @@ class ArmResponse:
         found = {"arm.dead_time": self.dead_time, "arm.lag": self.lag} if self._count >= _ENOUGH else {}
         return found | ({"arm.speed_limit": self.speed_limit} if self.speed_limit else {})
 
+    def least_lag(self, doubt: float) -> float:
+        """The shortest that the lag may be, if a measured one is good to `doubt` seconds. Until then it may be none."""
+        return max(self.lag - doubt, 0.0) if self._count >= _ENOUGH else 0.0
+
     def note(self, reading: ArmState, now: float, target: Floats, tip: list[float]) -> None:
         """Once a tick: the newest reading, the target that was sent, and the tool's place on the path."""
         self._sent.append((now, target, tip))

@@ -12,17 +12,23 @@ from twin.planning.reach import LIFT
 from twin.robot.kinematics import Kinematics
 from twin.settings.cell import Cell
 
-_LIFT_SPEED, _LIFT_ACCELERATION = 0.15, 3.0
+OUT_OF_REACH = "the next pose is out of the arm's reach. Move the couch nearer"
+_LIFT_SPEED = 0.15  # m/s
+_LIFT_ACCELERATION = 3.0  # m/s²
 _FOLLOWING = 25.0  # rad/s, critically damped: passes breathing, and turns the steps between frames into a glide
-_SPEED_SHARE = 0.975
+_SPEED_SHARE = 0.975  # of the top speed, for the path
+_OVERSHOOT_SHARE = 0.985  # of the top speed, for an arm that runs ahead of the path
 _UNDER_LIMIT = 0.95  # share of the speed at which the robot slows itself
 _LED_DEAD_TIME = 0.3  # of a tick: so little is made up for by leading
+_LAG_DOUBT = 0.002  # s by which the lag may be shorter than measured: the fit tries dead times this far apart
 _MOST_ADAPTATION = 0.15  # ticks by which the lead may change in one
 _RESTART = 0.12  # seconds to full speed after a hold: joints that leap from rest lag unequally, and fling the tip
+_CLOSE_ENOUGH = 1.001  # times the longest step
+_BEHIND = 2  # longest steps from the pose asked for, beyond which the tool is not in place
 
 
 class Servo:
-    """Turns the pilot's poses into joint targets, which make up for the arm's measured response.
+    """The joint targets for the pilot's poses, which make up for the arm's measured response.
 
     `joints` and `tip` are the newest point of the path, which the arm reaches `trailing` ticks later than an arm with
     no dead time would. `base_from_scan` is the smoothed head that it is following.
@@ -31,7 +37,8 @@ class Servo:
     def __init__(
         self, cell: Cell, kinematics: Kinematics, response: ArmResponse, joints: Floats, base_from_scan: Floats
     ) -> None:
-        self._kinematics, self._dt = kinematics, 1 / kinematics.robot.rate
+        self._kinematics = kinematics
+        self._dt = 1 / kinematics.robot.rate
         self._response = response
         self._max_speed = cell.tool.max_speed
         self._most_turn = cell.arm.max_joint_speed * self._dt
@@ -45,9 +52,12 @@ class Servo:
         self._filter = expm(
             self._dt * np.array([[0, 1, 0], [-(_FOLLOWING**2), -2 * _FOLLOWING, _FOLLOWING**2], [0, 0, 0]])
         )
-        self._lift = self._lift_speed = 0.0
-        self._restarted = 1.0
-        self._behind, self._fence = False, Fence(cell, kinematics)
+        self._lift = 0.0
+        self._lift_speed = 0.0
+        self._restarted = 1.0  # share of full speed that has been regained since a hold
+        self._behind = False
+        self._overshoot = _Overshoot()
+        self._fence = Fence(cell, kinematics)
         self.blocked: str | None = None
 
     @property
@@ -71,35 +81,50 @@ class Servo:
     def halt(self) -> None:
         """The arm has had no target for a while, and stands still."""
         self._lift_speed = 0.0
+        self._overshoot = _Overshoot()
 
     def step(self, scan_from_tool: Floats, backing_away: bool) -> Floats:
         """The target for this tick. Where the arm cannot go on, it is held, and `blocked` says why."""
         self._restarted = min((0 if self.blocked else self._restarted) + self._dt / _RESTART, 1.0)
-        self.blocked, self._head = None, self._filter.dot(self._head)
+        self._head = self._filter.dot(self._head)
         self.base_from_scan = self._head[0].reshape(4, 4)
         base_from_tool = self.base_from_scan.dot(scan_from_tool)
         if backing_away or self._lift:
             base_from_tool[:3, 3] -= self._raised(LIFT if backing_away else 0.0) * base_from_tool[:3, 2]
-        self._behind = True
-        most_travel = _SPEED_SHARE * self.top_speed * self._dt
-        if (joints := self._kinematics.inverse(base_from_tool, self.joints)) is None:
-            self.blocked = "the next pose is out of the arm's reach. Move the couch nearer"
-            return self.joints
-        change, tip = joints - self.joints, base_from_tool[:3, 3].tolist()
-        excess = max(math.dist(tip, self.tip) / most_travel, max(map(abs, change.tolist())) / self._most_turn)
-        over = excess / self._restarted
-        while over > 1.001:  # more than once, since a share of a long turn may carry the tip more than its share
-            change /= over
+        joints = self._kinematics.inverse(base_from_tool, self.joints)
+        if joints is None:
+            return self._held(OUT_OF_REACH)
+        change = joints - self.joints
+        tip = base_from_tool[:3, 3].tolist()
+        top_travel = self.top_speed * self._dt
+        most_travel = _SPEED_SHARE * top_travel
+        travel = math.dist(tip, self.tip)
+        steps_to_go = max(travel / most_travel, max(map(abs, change.tolist())) / self._most_turn)
+        least_lag = self._response.least_lag(_LAG_DOUBT) / self._dt
+        allowed = min(most_travel, self._overshoot.most_travel(_OVERSHOOT_SHARE * top_travel, self._lead, least_lag))
+        excess = max(steps_to_go / self._restarted, travel / allowed)
+        while excess > _CLOSE_ENOUGH:  # again, since a share of a long turn may carry the tip more than its share
+            change /= excess
             joints = self.joints + change
             base_from_tool = self._kinematics.forward(joints)
             tip = base_from_tool[:3, 3].tolist()
-            over = math.dist(tip, self.tip) / most_travel
-        if not self._fence.allows(joints, base_from_tool):
-            self.blocked = "the arm would touch the couch or the body. Straighten the head, or change couch.position"
-            return self.joints
-        self._adapt(spare=most_travel / max(math.dist(tip, self.tip), 1e-9) - 1)
-        self.joints, self.tip, self._behind = joints, tip, excess > 2
+            travel = math.dist(tip, self.tip)
+            excess = travel / allowed
+        if objection := self._fence.objection(joints, base_from_tool):
+            return self._held(objection)
+        self._overshoot.note(travel, self._lead, least_lag)
+        self._adapt(spare=most_travel / max(travel, 1e-9) - 1)
+        self.joints = joints
+        self.tip = tip
+        self.blocked = None
+        self._behind = steps_to_go > _BEHIND
         return joints + change * self._lead
+
+    def _held(self, why: str) -> Floats:
+        self.blocked = why
+        self._behind = True
+        self._overshoot = _Overshoot()
+        return self.joints
 
     def _compensation(self) -> tuple[int, float]:
         """In ticks: how far the arm is let trail the path, and how far its target leads the path.
@@ -119,12 +144,38 @@ class Servo:
 
     def _raised(self, wanted: float) -> float:
         """Move the lift towards `wanted` within its speed and acceleration."""
-        to_go, kick = wanted - self._lift, _LIFT_ACCELERATION * self._dt
-        if abs(to_go) <= kick * self._dt and abs(self._lift_speed) <= 2 * kick:
-            self._lift, self._lift_speed = wanted, 0.0
+        to_go = wanted - self._lift
+        most_change = _LIFT_ACCELERATION * self._dt  # of speed, in a tick
+        has_arrived = abs(to_go) <= most_change * self._dt and abs(self._lift_speed) <= 2 * most_change
+        if has_arrived:
+            self._lift = wanted
+            self._lift_speed = 0.0
         else:
-            braking = math.sqrt(kick**2 / 4 + _LIFT_ACCELERATION * abs(to_go)) - kick / 2
+            braking = math.sqrt(most_change**2 / 4 + _LIFT_ACCELERATION * abs(to_go)) - most_change / 2
             speed = math.copysign(min(_LIFT_SPEED, braking, abs(to_go) / self._dt), to_go)
-            self._lift_speed += min(max(speed - self._lift_speed, -kick), kick)
+            self._lift_speed += min(max(speed - self._lift_speed, -most_change), most_change)
             self._lift += self._lift_speed * self._dt
         return self._lift
+
+
+class _Overshoot:
+    """A model of how much faster than its path the tool may be going. Lengths are per tick, and times are in ticks.
+
+    An arm whose target leads by more than it lags runs ahead while the path speeds up. So a path that reaches the
+    speed limit abruptly, as after a flinch, would carry the tool past that limit.
+    """
+
+    def __init__(self) -> None:
+        self._travel = 0.0
+        self._extra = 0.0
+
+    def most_travel(self, limit: float, lead: float, lag: float) -> float:
+        """The longest next step of the path that keeps the tool's own within the `limit`."""
+        gain = max(lead - lag, 0.0) / (1 + lag)
+        lingering = min(self._extra * lag / (1 + lag), limit / 2)
+        return (limit - lingering + gain * self._travel) / (1 + gain)
+
+    def note(self, travel: float, lead: float, lag: float) -> None:
+        """Take the path's next step."""
+        self._extra = (lag * self._extra + max(lead - lag, 0.0) * (travel - self._travel)) / (1 + lag)
+        self._travel = travel
