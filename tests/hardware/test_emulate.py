@@ -3,7 +3,7 @@ import pytest
 from twin.errors import InputError
 from twin.settings.cell_file import is_loopback
 from twin.sim.emulators.cell import Fault, check_faults
-from twin.sim.emulators.ports import Port
+from twin.sim.emulators.ports import ListeningPort
 
 
 def test_only_a_loopback_address_in_numbers_counts_as_loopback():
@@ -27,9 +27,9 @@ def test_a_real_cells_file_is_never_written_over(twin, tmp_path, host):
 
 
 def test_a_port_that_is_taken_names_the_remedy(host):
-    first = Port(host, 30004)
+    first = ListeningPort(host, 30004)
     with pytest.raises(InputError, match="Choose another --host"):
-        Port(host, 30004)
+        ListeningPort(host, 30004)
     first.close()
 
 

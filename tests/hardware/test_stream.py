@@ -15,7 +15,7 @@ from twin.settings.cell import Cell
 from twin.settings.scenario import FaultSettings
 from twin.sim.camera import SimCamera
 from twin.sim.emulators.depth import DepthEmulator
-from twin.sim.emulators.ports import Port
+from twin.sim.emulators.ports import ListeningPort
 from twin.sim.faults import Faults
 from twin.truth.worlds import as_believed
 
@@ -67,7 +67,7 @@ def test_a_frozen_camera_repeats_its_pixels_under_new_times(frames):
 
 
 def test_a_stream_that_is_not_there_is_refused_with_the_remedy(host):
-    with closing(Port(host, 0)) as port:
+    with closing(ListeningPort(host, 0)) as port:
         address = port.address
     with pytest.raises(InputError, match="Start `twin emulate`"):
         StreamCamera(address)

@@ -10,11 +10,14 @@ from twin.hardware.relays.latching import ENABLE, TRIGGER
 from twin.hardware.relays.relay import CLOSURE
 
 _FASTEST = 0.05  # the firmware's own floor under the gap between pulses
-_LONGEST_WAIT = 0.02
+_LONGEST_WAIT = 0.02  # for which a pulse that came too soon is kept
 
 
-class Board(ABC):
-    """Two relays. Each of their `moves` is a time, a relay and its new state; `welded` holds the trigger shut."""
+class BoardModel(ABC):
+    """A model of a board with two relays.
+
+    Each of their `moves` is a time, a relay and its new state. `welded` holds the trigger shut.
+    """
 
     def __init__(self) -> None:
         self.moves: list[tuple[float, int, bool]] = []
@@ -40,7 +43,9 @@ class Board(ABC):
             self.moves.append((time, relay, on))
 
 
-class LcusBoard(Board):
+class LcusBoard(BoardModel):
+    """A model of the LCUS board, which obeys four bytes at a time and never answers."""
+
     def _obey(self, now: float) -> bytes:
         while len(self._received) >= 4:
             start, channel, state, checksum = self._received[:4]
@@ -51,8 +56,8 @@ class LcusBoard(Board):
         return b""
 
 
-class NumatoBoard(Board):
-    """It reads back what it drives, so a welded contact does not show."""
+class NumatoBoard(BoardModel):
+    """A model of the Numato board. It reads back what it drives, so a welded contact does not show."""
 
     def _obey(self, now: float) -> bytes:
         *lines, self._received = self._received.split(b"\r")
@@ -60,13 +65,15 @@ class NumatoBoard(Board):
 
     def _answer(self, line: bytes, now: float) -> bytes:
         if found := re.fullmatch(rb"relay (on|off|read) ([01])", line):
-            if found[1] == b"read":
-                return b"on\n\r" if self.closed[int(found[2])] else b"off\n\r"
-            self._switch(now, int(found[2]), found[1] == b"on")
+            verb = found[1]
+            relay = int(found[2])
+            if verb == b"read":
+                return b"on\n\r" if self.closed[relay] else b"off\n\r"
+            self._switch(now, relay, verb == b"on")
         return b""
 
 
-class DeadManBoard(Board):
+class DeadManBoard(BoardModel):
     """A model of firmware/, held to the same tests. Its contacts are ideal: they neither lag nor bounce."""
 
     def __init__(self) -> None:
@@ -96,12 +103,14 @@ class DeadManBoard(Board):
         answers = b""
         for command in map(Command._make, COMMANDS.take(self._received)):
             if command.kind == Kind.SETUP:
-                self._flags, self._gap = Flag.SET_UP, max(command.value / 1e6, _FASTEST)
+                self._flags = Flag.SET_UP
+                self._gap = max(command.value / 1e6, _FASTEST)
                 self._pulse = 0
                 self._outcome = Outcome.NONE
                 self._held_until = now
             elif command.kind == Kind.BEAT:
-                self._hold(command.value == 1 and self._flags == Flag.SET_UP, now)
+                is_healthy = self._flags == Flag.SET_UP
+                self._hold(command.value == 1 and is_healthy, now)
             elif command.kind == Kind.FIRE and ahead(command.number, self._pulse, 16) > 0:
                 self._request(command, now)
             self.advance(now)
@@ -116,7 +125,8 @@ class DeadManBoard(Board):
 
     def _request(self, command: Command, now: float) -> None:
         left = ahead(command.value, _micros(now), 32) / 1e6
-        self._pulse, self._deadline = command.number, now + min(left, _LONGEST_WAIT)
+        self._pulse = command.number
+        self._deadline = now + min(left, _LONGEST_WAIT)
         if not self.closed[ENABLE]:
             self._outcome = Outcome.DISABLED
         elif left < 0:
@@ -137,4 +147,4 @@ def _micros(time: float) -> int:
     return round(time * 1e6) % 2**32
 
 
-BOARDS: dict[str, type[Board]] = {"deadman": DeadManBoard, "lcus": LcusBoard, "numato": NumatoBoard}
+BOARDS: dict[str, type[BoardModel]] = {"deadman": DeadManBoard, "lcus": LcusBoard, "numato": NumatoBoard}

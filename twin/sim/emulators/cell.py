@@ -25,7 +25,7 @@ _MOVED = 1e-4  # rad from where the arm stood
 
 
 class Fault(NamedTuple):
-    """`at` counts from the arm's first move. A lasting fault at zero is there before any client connects."""
+    """A fault to inject, `at` seconds after the arm's first move. A lasting one at zero is there from the start."""
 
     name: str
     at: float
@@ -40,7 +40,9 @@ def check_faults(faults: Iterable[Fault]) -> None:
 
 
 class EmulatedCell:
-    """The physics keeps to the machine's clock: after a stall it catches up, with the arm on its last target.
+    """The emulated robot, camera and relay board of one simulated world.
+
+    The physics keeps to the machine's clock: after a stall it catches up, with the arm on its last target.
 
     The subject stays still until the arm first moves, since a client may be long in coming.
     """
@@ -78,7 +80,8 @@ class EmulatedCell:
         """From the first move or pulse to the last, on a clock that starts there."""
         log = self._world.log(Log(events=tuple(self._events)))
         dt = self._world.scene.dt
-        moving = log.motion.times[1:][np.abs(np.diff(log.motion.joints, axis=0)).max(axis=1) > _MOVED / 100]
+        turns = np.abs(np.diff(log.motion.joints, axis=0)).max(axis=1)
+        moving = log.motion.times[1:][turns > _MOVED / 100]
         busy = np.r_[moving[moving >= self._first_move], log.pulses.times]
         if len(busy) == 0:
             return Log(events=tuple(replace(event, t=0.0) for event in log.events))

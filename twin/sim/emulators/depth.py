@@ -8,7 +8,7 @@ import numpy as np
 from twin.control.devices import D405, D405_UNIT, Lens
 from twin.hardware.stream import GREETING, HEADER, REQUEST
 from twin.sim.camera import SimCamera
-from twin.sim.emulators.ports import Line, Port
+from twin.sim.emulators.ports import Connection, ListeningPort
 from twin.sim.faults import Faults
 
 _RAYS = 15_000  # cast in one tick. A larger frame is made in strips, so that the arm is not kept waiting
@@ -16,13 +16,15 @@ _LARGE_IN_COLOUR = 8  # one in so many of those has colours, since they take as 
 
 
 class DepthEmulator:
+    """An emulated depth camera, which answers each client's request with the newest frame."""
+
     def __init__(self, host: str, camera: SimCamera, faults: Faults) -> None:
         self._camera = camera
         self._faults = faults
-        self._port = Port(host, 0, GREETING)
+        self._port = ListeningPort(host, 0, GREETING)
         self.address = self._port.address
         self.close = self._port.close
-        self._clients: dict[Line, Iterator[None]] = {}
+        self._clients: dict[Connection, Iterator[None]] = {}
         self._now = self._epoch = 0.0
 
     def pump(self, now: float, epoch: float) -> None:
@@ -33,7 +35,7 @@ class DepthEmulator:
         for client in self._clients.values():
             next(client)
 
-    def _serve(self, line: Line) -> Iterator[None]:
+    def _serve(self, line: Connection) -> Iterator[None]:
         """Yields whenever it has done a tick's work."""
         number = -1
         lens = None

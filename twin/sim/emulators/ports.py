@@ -9,8 +9,8 @@ from twin.settings.cell_file import is_loopback
 _MOST_UNSENT = 1 << 22  # bytes, beyond which a client that does not read is dropped
 
 
-class Line:
-    """One client. What it has sent gathers in `received`."""
+class Connection:
+    """The connection to one client. What it has sent gathers in `received`."""
 
     def __init__(self, link: socket.socket) -> None:
         link.setblocking(False)
@@ -35,7 +35,8 @@ class Line:
             self.send(b"")
         try:
             with suppress(BlockingIOError):
-                self.received += (chunk := self._link.recv(1 << 16))
+                chunk = self._link.recv(1 << 16)
+                self.received += chunk
                 if not chunk:
                     self.close()
         except OSError:
@@ -46,7 +47,7 @@ class Line:
         self._link.close()
 
 
-class Port:
+class ListeningPort:
     """A listening port and its `lines`. Number zero takes any that is free."""
 
     def __init__(self, host: str, number: int, greeting: bytes = b"") -> None:
@@ -61,12 +62,12 @@ class Port:
         self._listener.setblocking(False)
         self.address = "{}:{}".format(*self._listener.getsockname())
         self._greeting = greeting
-        self.lines: list[Line] = []
+        self.lines: list[Connection] = []
 
-    def exchange(self) -> list[Line]:
+    def exchange(self) -> list[Connection]:
         """Let a new client in, and send and receive what can be. Returns the lines that are still open."""
         with suppress(OSError):
-            self.lines.append(Line(self._listener.accept()[0]))
+            self.lines.append(Connection(self._listener.accept()[0]))
             self.lines[-1].send(self._greeting)
         for line in self.lines:
             line.exchange()

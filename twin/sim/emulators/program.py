@@ -12,23 +12,28 @@ from twin.robot.kinematics import Kinematics
 from twin.robot.models import JOINT_LIMITS
 from twin.sim.emulators.hand import guided
 
+# The commands that ur_rtde writes into this register.
+_COMMAND = "input_int_register_0"
 _NONE = 0
 _MOVE_J = 1
 _SERVO_J = 11
 _SERVO_STOP = 16
+_TEACH_MODE = 18
+_END_TEACH_MODE = 19
 _PROTECT = 31
 _STOP_J = 34
 _WATCHDOG = 35
 _QUIT = 255
-_TEACH_MODE = 18
-_END_TEACH_MODE = 19
+# The script's answers.
 _READY = 1
 _DONE = 2
-_COMMAND = "input_int_register_0"
+_SETTLE = 0.2  # seconds for which a move's target is held at its end
 
 
 class Program:
-    """`answer` is `output_int_register_0`. `note` is told the kind and the detail of what the pendant would log.
+    """An emulation of the control script.
+
+    `answer` is `output_int_register_0`. `note` is told the kind and the detail of what the pendant would log.
 
     In freedrive, a synthetic hand guides the arm, whose `flange` it needs for that. `target` is where the arm is
     being driven, if anywhere. It `is_held` where it is while the speed slider is at zero.
@@ -79,11 +84,13 @@ class Program:
     def step(self) -> None:
         if self._hand:
             self._arm.servo(next(self._hand))
-        elif self._move and (joints := next(self._move, None)) is not None:
-            self._drive(joints)
         elif self._move:
-            self._move = None
-            self.answer = _DONE
+            joints = next(self._move, None)
+            if joints is None:
+                self._move = None
+                self.answer = _DONE
+            else:
+                self._drive(joints)
 
     def _obey(self, command: float) -> None:
         if command == _NONE:
@@ -100,14 +107,16 @@ class Program:
     def _carry_out(self, command: float) -> None:
         if command == _MOVE_J and (target := self._target()) is not None:
             self._move = self._way_to(target, max(self._number(6), 0.01))
-            self.answer = _DONE if self._registers["input_int_register_1"] else _READY
+            is_asynchronous = self._registers["input_int_register_1"]
+            self.answer = _DONE if is_asynchronous else _READY
         elif command in (_SERVO_STOP, _STOP_J, _END_TEACH_MODE):
             self._rest()
         elif command == _TEACH_MODE:
             self._hand = guided(self._flange, self._arm.read().joints, self._dt)
             self._note("freedrive", "a synthetic hand guides the arm")
         elif command == _WATCHDOG:
-            self._watchdog = 1 / self._number(0) if self._number(0) > 0 else math.inf
+            least_rate = self._number(0)
+            self._watchdog = 1 / least_rate if least_rate > 0 else math.inf
         elif command == _PROTECT:
             self.protect()
         elif command == _QUIT:
@@ -133,7 +142,7 @@ class Program:
     def _way_to(self, target: Floats, speed: float) -> Iterator[Floats]:
         start = self._arm.read().joints
         ticks = math.ceil(math.pi / 2 * np.abs(target - start).max() / speed / self._dt) + 1
-        for tick in range(1, ticks + round(0.2 / self._dt)):  # and time to settle
+        for tick in range(1, ticks + round(_SETTLE / self._dt)):
             yield start + (target - start) * (1 - math.cos(math.pi * min(tick / ticks, 1))) / 2
 
     def _rest(self) -> None:

@@ -16,7 +16,9 @@ from twin.sim.laser import SimLaser
 
 
 class RelayEmulator:
-    """A thread answers each command as it arrives; `pump` hands the contacts' moves to the laser with their times.
+    """An emulated relay board.
+
+    A thread answers each command as it arrives; `pump` hands the contacts' moves to the laser with their times.
 
     `clock` gives the laser's time at this instant. Without it, that is worked out from the calls to `pump`.
     """

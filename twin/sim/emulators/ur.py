@@ -8,7 +8,7 @@ from twin.geometry.frames import pose, rotation_vector
 from twin.hardware.ur import primary
 from twin.robot.kinematics import Kinematics
 from twin.robot.models import Robot
-from twin.sim.emulators.ports import Line, Port
+from twin.sim.emulators.ports import Connection, ListeningPort
 from twin.sim.emulators.program import Program
 from twin.sim.emulators.rtde import Session, Values
 from twin.sim.faults import LASTS
@@ -30,10 +30,23 @@ _OPERATOR = 1.0  # seconds that the operator takes to unlock a stop, once the pr
 _SLIDER = 0.5
 _NORMAL = 1  # of `safety_mode` and `safety_status`
 _PROTECTIVE_STOP = 3
+_RUNNING = 7  # of `robot_mode`
+_STOPPED = 1  # of `runtime_state`
+_PLAYING = 2
+_POWER_ON_BIT = 1 << 0  # of `robot_status_bits`
+_PLAYING_BIT = 1 << 1
+_NORMAL_BIT = 1 << 0  # of `safety_status_bits`
+_PROTECTIVE_STOP_BITS = 1 << 2 | 1 << 10
+_RTDE_PORT = 30004
+_DASHBOARD_PORT = 29999
+_SCRIPT_PORT = 30003
 
 
 class UrEmulator:
-    """Call `listen`, step the `program` and the arm, then `report`. It also plays the operator at the pendant."""
+    """An emulated UR controller, which also plays the operator at the pendant.
+
+    In each tick, call `listen`, step the `program` and the arm, then `report`.
+    """
 
     def __init__(self, host: str, robot: Robot, arm: Arm, note: Callable[[str, str], None]) -> None:
         self._arm = arm
@@ -43,16 +56,19 @@ class UrEmulator:
         self._flange = Kinematics(robot, pose())
         self.program = Program(arm, self._flange, 1 / robot.rate, note)
         greetings = {
-            30004: b"",
-            29999: b"Connected: Universal Robots Dashboard Server\n",
-            30003: b"",
+            _RTDE_PORT: b"",
+            _DASHBOARD_PORT: b"Connected: Universal Robots Dashboard Server\n",
+            _SCRIPT_PORT: b"",
             primary.PORT: _calibration_message(robot),
         }
         with ExitStack() as opened:
-            self._ports = [opened.enter_context(closing(Port(host, *port))) for port in greetings.items()]
+            self._ports = [
+                opened.enter_context(closing(ListeningPort(host, number, greeting)))
+                for number, greeting in greetings.items()
+            ]
             self.close = opened.pop_all().close
-        self._sessions: dict[Line, Session] = {}
-        self._present: set[str] = set()
+        self._sessions: dict[Connection, Session] = {}
+        self._faults: set[str] = set()
         self._silent_until = self._attended = 0.0
         self._stop_seen = False
 
@@ -61,7 +77,7 @@ class UrEmulator:
         return len(self._sessions)
 
     def inject(self, fault: str, now: float) -> None:
-        self._present.add(fault)
+        self._faults.add(fault)
         if fault == "protective_stop":
             self.program.protect()
         elif fault == "slider_at_zero":
@@ -82,12 +98,15 @@ class UrEmulator:
         self._sessions = {
             line: self._sessions.get(line) or Session(line, self._version, self._rate, self._taken) for line in rtde
         }
-        if "link_silent" in self._present:
+        if "link_silent" in self._faults:
             for line in (*rtde, *dashboard, *script):
                 line.received.clear()
         for line in others:
             line.received.clear()
-        self.program.hear({name: value for one in self._sessions.values() for name, value in one.listen().items()})
+        written: dict[str, float] = {}
+        for session in self._sessions.values():
+            written |= session.listen()
+        self.program.hear(written)
         for line in dashboard:
             *commands, line.received = line.received.split(b"\n")
             line.send(b"".join(self._dashboard(text.decode(errors="replace")).encode() + b"\n" for text in commands))
@@ -98,7 +117,7 @@ class UrEmulator:
         self._play_operator(now)
 
     def report(self, now: float) -> None:
-        if self.clients and now >= self._silent_until and "link_silent" not in self._present:
+        if self.clients and now >= self._silent_until and "link_silent" not in self._faults:
             values = self._values()
             self._stop_seen = self.program.protective_stop  # here, since a client may be gone by the next tick
             for session in self._sessions.values():
@@ -106,13 +125,13 @@ class UrEmulator:
 
     def _taken(self, asking: Session) -> bool:
         others = (session for session in self._sessions.values() if session is not asking)
-        return "registers_in_use" in self._present or any(session.inputs for session in others)
+        return "registers_in_use" in self._faults or any(session.inputs for session in others)
 
     def _values(self) -> Values:
         reading = self._arm.read()
         program = self.program
         flange = self._flange.forward(reading.joints)
-        slider = _SLIDER if "speed_slider" in self._present else 1.0
+        slider = _SLIDER if "speed_slider" in self._faults else 1.0
         safety = _PROTECTIVE_STOP if program.protective_stop else _NORMAL
         return {
             "timestamp": [_UPTIME + reading.time],
@@ -122,12 +141,12 @@ class UrEmulator:
             "actual_TCP_pose": [*flange[:3, 3], *rotation_vector(flange)],
             "speed_scaling": [1.0],
             "target_speed_fraction": [0.0 if program.is_held else slider],
-            "robot_mode": [7],
-            "runtime_state": [2 if program.playing else 1],
-            "robot_status_bits": [0b11 if program.playing else 0b01],
+            "robot_mode": [_RUNNING],
+            "runtime_state": [_PLAYING if program.playing else _STOPPED],
+            "robot_status_bits": [_POWER_ON_BIT | _PLAYING_BIT if program.playing else _POWER_ON_BIT],
             "safety_mode": [safety],
             "safety_status": [safety],
-            "safety_status_bits": [1 << 2 | 1 << 10 if program.protective_stop else 1],
+            "safety_status_bits": [_PROTECTIVE_STOP_BITS if program.protective_stop else _NORMAL_BIT],
             "output_int_register_0": [program.answer],
         }
 
@@ -143,7 +162,7 @@ class UrEmulator:
             "unlock protective stop": "Protective stop releasing",
             "PolyscopeVersion": "URSoftware {}.{}.{}.{} (emulated)".format(*self._version),
             "get serial number": "20200000000",
-            "is in remote control": str("local_mode" not in self._present).lower(),
+            "is in remote control": str("local_mode" not in self._faults).lower(),
             "robotmode": "Robotmode: RUNNING",
             "safetymode": f"Safetymode: {safety}",
             "safetystatus": f"Safetystatus: {safety}",
