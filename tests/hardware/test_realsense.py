@@ -17,7 +17,8 @@ from twin.control.tracking import DepthTracker
 from twin.errors import InputError
 from twin.geometry.frames import apply, pose
 from twin.hardware.depth import depth_frame
-from twin.hardware.realsense import RealSense, bound_exposure, finishes, first_points
+from twin.hardware.realsense import RealSense, first_points
+from twin.hardware.realsense_pipeline import bound_exposure, finishes
 from twin.settings.scenario import Scenario
 from twin.sim.camera import SimCamera
 from twin.sim.faults import Faults

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from twin.arrays import Floats
     from twin.files.cell_update import Changes
     from twin.hardware.commissioning.calibration import Calibration
-    from twin.hardware.commissioning.timing import Timing
+    from twin.hardware.commissioning.timing import Delays
     from twin.settings.cell_file import CellFile
     from twin.settings.table import Pose
 
@@ -81,7 +81,7 @@ def _change(before: "Pose", after: "Floats") -> str:
     return f"{shift * 1e3:.2f} mm and {math.degrees(turn):.2f}° from the cell file's pose"
 
 
-def _say_timing(timing: "Timing") -> None:
+def _say_timing(timing: "Delays") -> None:
     say(f"noise   {timing.noise:.2f} pixels of disparity")
     say(
         f"frames  stamped {timing.stamp_error * 1e3:+.1f} ms from their exposure, "

@@ -36,12 +36,12 @@ def stoppable() -> Iterator[None]:
 
 def count_down(devices: "Devices", what: str) -> None:
     """Say `what` the arm is about to do, and leave time to stand clear or to stop it."""
-    from twin.hardware.commissioning.moves import LaserWatch
+    from twin.hardware.commissioning.moves import LaserOffClock
 
     say(f"The arm is about to move {what}. Stand clear. Ctrl-C stops it.", "bold", error=True)
     for left in range(_COUNTDOWN, 0, -1):
         say(f"  {left}", error=True)
-        LaserWatch(devices).rest(1.0)
+        LaserOffClock(devices).rest(1.0)
 
 
 class Tour:

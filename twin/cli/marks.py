@@ -19,7 +19,7 @@ def on_paper(cell: "CellFile") -> "Changes":
     """Burn the marks, ask for their distances, and return what follows for the cell file."""
     from twin.control.devices import TRACKING_STEP
     from twin.hardware.commissioning.beam import LEEWAY, fit_beam
-    from twin.hardware.commissioning.marks import ROWS, Marker
+    from twin.hardware.commissioning.marks import ROWS, MarkBurner
     from twin.hardware.connect import open_devices
     from twin.workflows.calibrate import beam_changes, check_live_camera
 
@@ -31,10 +31,10 @@ def on_paper(cell: "CellFile") -> "Changes":
     if _answer(f"Is the couch empty, and does everyone wear laser eyewear? Type {_WORD}: ") != _WORD:
         _give_up("nothing was fired")
     with stoppable(), open_devices(cell, TRACKING_STEP) as devices:
-        marker = Marker(cell, devices)
+        burner = MarkBurner(cell, devices)
         count_down(devices, "over the paper, and fire")
         with progress_bar() as progress:
-            sheet = marker.burn(lambda share: progress("Burning marks", share))
+            sheet = burner.burn(lambda share: progress("Burning marks", share))
     say("The laser is disabled. Switch it off at its key, and take the paper.")
     say("Measure each row from centre to centre: the mean of its outer edges' and its inner edges' distance.")
     beam = fit_beam(cell, sheet, [_distance(row.gap, leeway) for row, leeway in zip(ROWS, LEEWAY, strict=True)])

@@ -11,9 +11,10 @@ _PRIORITY = 1  # the lowest of real time: ahead of ordinary programs, and behind
 
 
 class RemoteClock:
-    """A message can be held up but never hurried, so the quickest one gives the offset between the clocks.
+    """A device's clock, as an offset from this machine's.
 
-    The offset creeps upwards between quick messages, which lets it follow a drift either way.
+    A message can be held up but never hurried, so the quickest one gives the offset. It creeps upwards between quick
+    messages, which lets it follow a drift either way.
     """
 
     def __init__(self) -> None:
@@ -22,7 +23,8 @@ class RemoteClock:
 
     def local(self, stamp: float, arrived: float) -> float:
         """The local time of a `stamp` whose message `arrived` at that local time. Never later than the arrival."""
-        self._offset = min(self._offset + _DRIFT * max(stamp - self._last, 0.0), arrived - stamp)
+        crept = self._offset + _DRIFT * max(stamp - self._last, 0.0)
+        self._offset = min(crept, arrived - stamp)
         self._last = stamp
         return stamp + self._offset
 

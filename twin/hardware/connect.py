@@ -26,10 +26,11 @@ def open_camera(cell: CellFile, step: int = TRACKING_STEP) -> Iterator[Camera]:
     """One pixel in `step` each way, with times on `time.monotonic`."""
     source = cell.depth
     settings = cell.camera
-    camera = (
-        StreamCamera(source.stream, step)
-        if source.stream
-        else RealSense(
+    camera: StreamCamera | RealSense
+    if source.stream:
+        camera = StreamCamera(source.stream, step)
+    else:
+        camera = RealSense(
             source.serial,
             source.recording,
             step,
@@ -37,7 +38,6 @@ def open_camera(cell: CellFile, step: int = TRACKING_STEP) -> Iterator[Camera]:
             latency=settings.latency,
             max_exposure=settings.max_exposure,
         )
-    )
     with closing(camera):
         yield camera
 
@@ -64,4 +64,4 @@ def open_laser(cell: CellFile) -> Iterator[Relay]:
 def open_devices(cell: CellFile, step: int = TRACKING_STEP) -> Iterator[Devices]:
     """The laser is opened first, so that its contacts are open before the arm can move."""
     with open_laser(cell) as laser, open_camera(cell, step) as camera, open_arm(cell) as arm:
-        yield Devices(arm, camera, laser, arm)
+        yield Devices(arm, camera, laser, clock=arm)

@@ -12,7 +12,10 @@ _SAME_EXPOSURE = 10.0  # ms between their stamps
 
 
 class ColourStream:
-    """A D405 takes colour from the imager that its depth is measured from, so only the lens's distortion differs."""
+    """A RealSense's colour stream.
+
+    A D405 takes colour from the imager that its depth is measured from, so only the lens's distortion differs.
+    """
 
     def __init__(self, rs: Any, profile: Any, depth_lens: Lens, turn: list[float]) -> None:
         self._rs = rs

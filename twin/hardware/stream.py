@@ -17,7 +17,7 @@ GREETING = b"twin depth 2\n"
 REQUEST = struct.Struct("<H")  # the step between pixels
 # The exposure, metres per count, whether there are colours, and the lens. Then the counts as "<u2", and any RGB.
 HEADER = struct.Struct("<dd?HHdddd")
-_PATIENCE = 3.0
+_PATIENCE = 3.0  # seconds
 
 
 class StreamCamera:
@@ -53,9 +53,9 @@ class StreamCamera:
         if len(self._received) < end:
             return None
         raw = np.frombuffer(self._received[HEADER.size : depths_end], "<u2").reshape(lens.height, lens.width)
-        colours = (
-            np.frombuffer(self._received[depths_end:end], np.uint8).reshape(*raw.shape, 3) if has_colours else None
-        )
+        colours = None
+        if has_colours:
+            colours = np.frombuffer(self._received[depths_end:end], np.uint8).reshape(*raw.shape, 3)
         del self._received[:end]
         return depth_frame(raw, scale, lens, exposed).with_colours(colours)
 

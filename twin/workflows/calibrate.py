@@ -12,7 +12,7 @@ from twin.hardware.commissioning.beam import Beam
 from twin.hardware.commissioning.calibration import STATIONS, Calibration, solve
 from twin.hardware.commissioning.survey import STEP, survey
 from twin.hardware.commissioning.sweep import sweep
-from twin.hardware.commissioning.timing import Timing, measure_timing
+from twin.hardware.commissioning.timing import Delays, measure_timing
 from twin.settings.cell import Cell
 from twin.settings.cell_file import CellFile, is_loopback
 
@@ -20,11 +20,14 @@ _LEAST_NOISE = 0.01  # px, the bound of the cell file's key
 
 
 @dataclass(frozen=True, eq=False)
-class Measured:
-    """`timing` is None if the poses are in doubt, since it rests on them. `notes` say which views were left out."""
+class CellCalibration:
+    """All that a calibration measured.
+
+    `timing` is None if the poses are in doubt, since it rests on them. `notes` say which views were left out.
+    """
 
     poses: Calibration
-    timing: Timing | None
+    timing: Delays | None
     notes: tuple[str, ...]
 
     @property
@@ -51,8 +54,10 @@ def calibrate(
     cell: Cell,
     connect: Callable[[int], AbstractContextManager[Devices]],
     progress: Callable[[str, float], None] = lambda stage, share: None,
-) -> Measured:
-    """`connect` opens the devices, for one pixel in so many. The laser stays disabled.
+) -> CellCalibration:
+    """Survey a mannequin head, and sweep over it. `connect` opens the devices, for one pixel in so many.
+
+    The laser stays disabled.
 
     The delays are measured on frames as sparse as a treatment's, since a denser one takes longer to come.
     """
@@ -64,9 +69,9 @@ def calibrate(
     progress("Matching the views", 0.85)
     poses = solve(cell, seen)
     if poses.doubts:
-        return Measured(poses, None, seen.notes)
+        return CellCalibration(poses, None, seen.notes)
     timing = measure_timing(changed(cell, _of_poses(poses)), swept, poses.mount.patches, seen.base_from_flanges)
-    return Measured(poses, timing, seen.notes)
+    return CellCalibration(poses, timing, seen.notes)
 
 
 def check_live_camera(cell: CellFile) -> None:

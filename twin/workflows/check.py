@@ -27,6 +27,7 @@ _READINGS = 60
 # counted, not timed, so that a stall of this machine is not blamed on a device
 _POLL = 0.004
 _POLLS = 750
+_LEAST_RELAY_POLLS = 50
 # Shares of a picture: assumptions, well under what the twin's camera gives.
 _LEAST_OF_NOZZLE = 0.3
 _LEAST_STEADINESS = 0.7
@@ -35,7 +36,7 @@ _LEAST_SIGHTINGS = 0.6  # share of frames. With fewer, a treatment would often p
 
 
 class Finding(NamedTuple):
-    """What was measured, or else what is wrong and what to do."""
+    """The check of one device. Its `words` say what was measured, or else what is wrong and what to do."""
 
     device: str
     works: bool
@@ -60,7 +61,7 @@ def _try_relay(cell: CellFile) -> str:
                 raise InputError("the trigger contact is stuck closed. Switch the laser off and replace the relay.")
             if not state.connected:
                 raise InputError(f"{relay.problem}.")
-            if count >= 50 and state.ready:
+            if count >= _LEAST_RELAY_POLLS and state.ready:
                 break
             time.sleep(_POLL)
     board = cell.relay.board
@@ -80,8 +81,10 @@ def _try_arm(cell: CellFile) -> str:
     with open_arm(cell) as arm:
         try:
             figures = judge_arm(cell, arm, arm)
-        except InputError as error:
-            raise InputError(f"{arm.trouble}.") if arm.trouble else error from None
+        except InputError:
+            if arm.trouble:
+                raise InputError(f"{arm.trouble}.") from None
+            raise
     return f"{figures} {software} {judge_speed_limit(cell)}"
 
 
@@ -99,7 +102,8 @@ def judge_camera(cell: Cell, camera: Camera, now: Callable[[], float], wait: Cal
     if len(frames) < 3:
         is_undated = isinstance(camera, RealSense) and camera.undated > 0
         raise InputError(NO_METADATA if is_undated else "depth frames do not come. Check the camera's cable.")
-    if frames[0].depth.any() and all(np.array_equal(a.depth, b.depth) for a, b in itertools.pairwise(frames)):
+    never_changes = all(np.array_equal(one.depth, other.depth) for one, other in itertools.pairwise(frames))
+    if frames[0].depth.any() and never_changes:
         raise InputError("the camera repeats one frame. Unplug it, and plug it in again.")
     age = float(np.median(ages))
     period = float(np.median(np.diff([frame.time for frame in frames])))
@@ -139,14 +143,15 @@ def _judge_picture(cell: Cell, frames: list[DepthFrame], is_dim: bool) -> str:
 def _slip(cell: Cell, frames: list[DepthFrame]) -> float:
     """Frame by frame, as a treatment sees it."""
     clouds = (apply(tool_from_camera(cell), frame.points() / cell.camera.depth_scale) for frame in frames)
-    offsets = [offset for points in clouds if (offset := separate_handpiece(points, cell)[1]) is not None]
+    sightings = (separate_handpiece(points, cell) for points in clouds)
+    offsets = [offset for _, offset in sightings if offset is not None]
     if len(offsets) < _LEAST_SIGHTINGS * len(frames):
         raise InputError(
             f"the nozzle is made out in only {len(offsets)} of {len(frames)} frames. Clear the view, check both "
             f"mounts, and keep the nozzle's last 40 mm in view and over {D405_RANGE[0] * 1e3:.0f} mm from the camera."
         )
-    offset = np.mean(offsets, axis=0)
-    if not (slip := float(np.linalg.norm(offset))) <= NOZZLE_SLIP:
+    slip = float(np.linalg.norm(np.mean(offsets, axis=0)))
+    if not slip <= NOZZLE_SLIP:
         raise InputError(f"the nozzle is seen {slip * 1e3:.1f} mm from its calibrated place. Run `twin calibrate`.")
     return slip
 
@@ -162,7 +167,8 @@ def judge_arm(cell: Cell, arm: Arm, clock: Clock) -> str:
         ages.append(clock.now() - reading.time)
     if reading.stopped:
         raise InputError("it is in a safety stop. Clear the cause, then unlock it on the pendant.")
-    if not (age := float(np.median(ages))) <= cell.arm.max_age:
+    age = float(np.median(ages))
+    if not age <= cell.arm.max_age:
         raise InputError(f"its readings are {age * 1e3:.0f} ms old. Give the robot a wired network of its own.")
     if not reading.scaling > 0:
         raise InputError("its speed slider is at zero, or its program is paused. Raise the slider on the pendant.")

@@ -52,7 +52,8 @@ def teach(
         announce()
         times, joints, trouble = record_freedrive(arm, seconds, wanted)
     poses = kinematics_of(cell).forward_many(joints)
-    taught = Taught(len(times), float(times[-1]), float(np.linalg.norm(np.ptp(poses[:, :3, 3], axis=0))), trouble)
+    extent = float(np.linalg.norm(np.ptp(poses[:, :3, 3], axis=0)))
+    taught = Taught(len(times), float(times[-1]), extent, trouble)
     if taught.moved:
         write_taught(out, times, poses, synthetic=is_loopback(cell.robot.host))
     return taught

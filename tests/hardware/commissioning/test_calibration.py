@@ -19,7 +19,7 @@ from twin.hardware.commissioning.views import steady
 from twin.robot.clearance import clearances
 from twin.robot.handpiece import handpiece_of
 from twin.truth.worlds import TruthSpec
-from twin.workflows.calibrate import Measured
+from twin.workflows.calibrate import CellCalibration
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("calibration")]
 CAMERA = {"noise": 0.17, "stamp_error": 0.024, "latency": 0.072, "depth_scale": 1.012}
@@ -49,7 +49,7 @@ def poses(guess, seen):
 
 @pytest.fixture(scope="module")
 def posed(guess, poses):
-    return changed(guess, Measured(poses, None, ()).changes)
+    return changed(guess, CellCalibration(poses, None, ()).changes)
 
 
 @pytest.fixture(scope="module")
@@ -69,7 +69,7 @@ def test_both_mounts_and_the_depths_scale_are_found(lab, world, guess, seen, pos
 
 def test_the_delays_the_noise_and_a_robot_that_slows_itself_are_found(seen, poses, posed, swept):
     timing = measure_timing(posed, swept, poses.mount.patches, seen.base_from_flanges)
-    written = changed(posed, Measured(poses, timing, ()).changes)
+    written = changed(posed, CellCalibration(poses, timing, ()).changes)
     assert written.camera.stamp_error == pytest.approx(0.024, abs=0.002)
     assert written.camera.latency == pytest.approx(0.072, abs=0.004)
     assert written.camera.noise == pytest.approx(0.17, rel=0.15)

@@ -13,7 +13,7 @@ from twin.errors import InputError
 from twin.files.cell_file import read_cell
 from twin.geometry.frames import inverse
 from twin.hardware import connect
-from twin.hardware.commissioning.marks import Marker
+from twin.hardware.commissioning.marks import MarkBurner
 from twin.hardware.ur.move import MoveStopped
 from twin.truth.worlds import TruthSpec
 
@@ -83,14 +83,14 @@ def test_nothing_fires_by_a_recording(lab, path, run_marks):
 def test_a_face_is_not_taken_for_paper(lab):
     world = lab.world(step=TRACKING_STEP)
     with pytest.raises(InputError, match="no wide flat board"):
-        Marker(lab.scenario, world.devices)
+        MarkBurner(lab.scenario, world.devices)
     assert world.laser.times == []
 
 
 @pytest.mark.parametrize("fault", ["occlusion", "calibration_error", "camera_frozen", "camera_dropout"])
 def test_nothing_fires_at_a_hand_or_by_a_faulty_camera(lab, fault):
     world = over_paper(lab, fault=[{"name": fault, "at": at} for at in np.arange(2, 22, 0.5).tolist()])
-    marker = Marker(lab.scenario, world.devices)
+    burner = MarkBurner(lab.scenario, world.devices)
     with pytest.raises(MoveStopped):
-        marker.burn()
+        burner.burn()
     assert world.laser.times == []

@@ -22,7 +22,7 @@ _USUAL = np.array([0.001, 0.001, 0.01, 0.01, 0.005])  # sizes of the unknowns: a
 
 @dataclass(frozen=True, eq=False)
 class Beam:
-    """Its true pose, its `offset` in the nozzle as `tool.beam_offset` has it, and the seconds of the laser's delay.
+    """The measured beam: its pose, its `offset` as `tool.beam_offset` has it, and the seconds of the laser's delay.
 
     `miss` is the metres by which the spot lay from where the cell file had it, at the standoff.
     """
@@ -53,7 +53,8 @@ def fit_beam(cell: Cell, sheet: Sheet, distances: Sequence[float]) -> Beam:
     moved = _moved(found)
     offset = twist(beam_in_nozzle(cell.tool) @ moved)[[0, 1, 3, 4]]
     miss = np.linalg.norm((moved @ (0, 0, cell.tool.standoff, 1))[:2])
-    return Beam(kinematics.flange_from_tool @ moved, tuple(offset.tolist()), float(found[4] - half_pulse), float(miss))
+    delay = float(found[4] - half_pulse)
+    return Beam(kinematics.flange_from_tool @ moved, tuple(offset.tolist()), delay, float(miss))
 
 
 def _moved(unknowns: Floats) -> Floats:

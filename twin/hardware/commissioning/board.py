@@ -35,4 +35,6 @@ def find_board(points: Floats) -> Board | None:
     normal = axes[:, 0] if axes[2, 0] < 0 else -axes[:, 0]
     is_flat = np.mean(np.abs((near - centre) @ normal) < _FLAT) >= _LEAST_FLAT_SHARE
     is_wide = variances[1] >= _LEAST_SPREAD**2
-    return Board(float(centre @ normal / normal[2]), normal) if is_flat and is_wide and normal[2] < 0 else None
+    if not (is_flat and is_wide and normal[2] < 0):
+        return None
+    return Board(float(centre @ normal / normal[2]), normal)

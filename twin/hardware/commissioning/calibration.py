@@ -12,10 +12,10 @@ from scipy.spatial.transform import Rotation
 
 from twin.arrays import Floats
 from twin.geometry.frames import pose
-from twin.hardware.commissioning.mount import LEVER, Mount, fit_mount
-from twin.hardware.commissioning.nozzle import Nozzle, find_nozzle
+from twin.hardware.commissioning.mount import LEVER, MountFit, fit_mount
+from twin.hardware.commissioning.nozzle import NozzleFit, find_nozzle
 from twin.hardware.commissioning.overlap import COARSE_TO_FINE, FINE, overlap, settle, shifts
-from twin.hardware.commissioning.survey import Station, Survey
+from twin.hardware.commissioning.survey import HeadViews, Station
 from twin.hardware.commissioning.views import steady
 from twin.robot.handpiece import handpiece_of
 from twin.settings.cell import Cell
@@ -46,6 +46,7 @@ _MOST_RADIUS_ERROR = 0.0005
 _MOST_END_ERROR = 0.001  # half of the usual tolerance of the standoff
 _MOST_DEPTH_ERROR = 0.03  # twice a D405's stated error. One factor may not describe a camera that is so far off
 _LEAST_GRIP = 0.08  # a head gives about 0.15. Noise lends some to any shape, so the deviations are judged too
+_STEADY_SHARE = 0.7  # share of the views in which a pixel must keep one depth, to be of the handpiece
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +57,13 @@ class Calibration:
     would move if it could. `grip` is how much the views part, per unit of the error in the mount that they show least.
     """
 
-    mount: Mount
+    mount: MountFit
     flange_from_tool: Floats
     depth_scale: float
     rms: float
     disagreements: Floats
     grip: float
-    nozzle: Nozzle
+    nozzle: NozzleFit
 
     @property
     def doubts(self) -> tuple[str, ...]:
@@ -77,7 +78,8 @@ class Calibration:
         if not abs(self.depth_scale - 1) <= _MOST_DEPTH_ERROR:
             yield "The depths do not fit the arm's motion. Run the camera's own tare calibration."
         pose_is_firm = mount.shift_deviation <= _MOST_SHIFT and mount.turn_deviation <= _MOST_TURN
-        if not (self.rms <= _MOST_RMS and self.disagreements.max() <= _MOST_DISAGREEMENT):
+        views_agree = self.rms <= _MOST_RMS and self.disagreements.max() <= _MOST_DISAGREEMENT
+        if not views_agree:
             yield (
                 "The views disagree. Fix the object and the camera's bracket firmly, check arm.dh, and measure "
                 "camera.flange_from_camera to within a centimetre."
@@ -93,27 +95,30 @@ class Calibration:
             )
 
 
-def solve(cell: Cell, seen: Survey) -> Calibration:
-    """The cell's own poses are the first guess."""
+def solve(cell: Cell, seen: HeadViews) -> Calibration:
+    """Calibrate from a survey's views. The cell's own poses are the first guess."""
     handpiece = handpiece_of(cell)
     mount = fit_mount(seen.patches, seen.base_from_flanges, np.array(cell.camera.flange_from_camera))
     cameras = seen.base_from_flanges @ mount.flange_from_camera
     found = overlap(mount.patches, cameras, FINE)
     nearest = min(float(np.median(patch.points[:, 2])) for patch in mount.patches)
     # Only the handpiece stays at one depth in most views.
-    fixed = steady([view.frame for view in seen.views], math.ceil(0.7 * len(seen.views))).points() / mount.depth_scale
+    least_views = math.ceil(_STEADY_SHARE * len(seen.views))
+    fixed = steady([view.frame for view in seen.views], least_views).points() / mount.depth_scale
     nozzle = find_nozzle(fixed, handpiece)
     before = handpiece.flange_from_tool @ handpiece.tool_from_nozzle
     flange_from_nozzle = _without_roll(mount.flange_from_camera @ nozzle.camera_from_nozzle, before)
     flange_from_tool = flange_from_nozzle @ handpiece.nozzle_from_tool
+    settled = settle(mount.patches, cameras, COARSE_TO_FINE[-8:-4])
+    stiffness, _ = found.shared()
     return Calibration(
-        mount,
-        flange_from_tool,
-        cell.camera.depth_scale * mount.depth_scale,
-        found.rms,
-        shifts(mount.patches, cameras, settle(mount.patches, cameras, COARSE_TO_FINE[-8:-4])),
-        _grip(found.shared()[0][:6, :6] / max(found.count, 1), nearest),
-        nozzle,
+        mount=mount,
+        flange_from_tool=flange_from_tool,
+        depth_scale=cell.camera.depth_scale * mount.depth_scale,
+        rms=found.rms,
+        disagreements=shifts(mount.patches, cameras, settled),
+        grip=_grip(stiffness[:6, :6] / max(found.count, 1), nearest),
+        nozzle=nozzle,
     )
 
 

@@ -30,8 +30,7 @@ def coloured(surface: Surface, frames: Sequence[DepthFrame], base_from_cameras: 
     ]
     if not views:
         return None
-    logs = np.array([view[0] for view in views])
-    weights = np.array([view[1] for view in views])
+    logs, weights = map(np.array, zip(*views, strict=True))
     total = weights.sum(axis=0)
     shares = weights / np.maximum(total, 1e-12)
     # Least squares for each view's gain, with each vertex's colour eliminated.
@@ -52,7 +51,8 @@ def _sampled(
     at = np.array([lens.fy * y / z + lens.cy, lens.fx * x / z + lens.cx])
     nearest = tuple(np.clip(np.rint(at).astype(int).T, 0, (lens.height - 1, lens.width - 1)).T)
     in_sight = np.abs(frame.depth[nearest] - z) < _IN_SIGHT
-    shows_skin = ndimage.binary_closing(np.abs(frame.depth - np.median(z)) < np.ptp(z) / 2 + _IN_SIGHT, iterations=2)
+    within_head_depth = np.abs(frame.depth - np.median(z)) < np.ptp(z) / 2 + _IN_SIGHT
+    shows_skin = ndimage.binary_closing(within_head_depth, iterations=2)
     feather = np.minimum(ndimage.distance_transform_edt(shows_skin) / (_FEATHER * lens.width), 1)[nearest]
     facing = np.maximum(np.einsum("ij,ij->i", normals, unit(base_from_camera[:3, 3] - vertices)), 0)
     channels = [ndimage.map_coordinates(image[..., channel].astype(float), at, order=1) for channel in range(3)]

@@ -9,10 +9,10 @@ from skimage.measure import marching_cubes
 
 from twin.arrays import Floats
 from twin.face.surface import Surface
-from twin.geometry.frames import apply
 from twin.hardware.commissioning.colouring import coloured
 from twin.hardware.commissioning.overlap import COARSE_TO_FINE, overlap, settle, shifts
-from twin.hardware.commissioning.survey import Station, Survey
+from twin.hardware.commissioning.survey import HeadViews, Station
+from twin.hardware.commissioning.views import joined
 from twin.settings.cell import Cell
 
 # The handpiece hides a strip of each view, towards the crown. The rolls turn that strip off the forehead.
@@ -27,19 +27,22 @@ STATIONS = (
     Station(48, 38, -55),
     Station(0, 10),
 )
-_VOXEL = 0.0015
-_BLEND = 0.0011
+_VOXEL = 0.0015  # metres
+_BLEND = 0.0011  # metres: the σ of the weights on a place's neighbours
 _NEIGHBOURS = 12
 _SUPPORT = 0.0025  # metres from a measured point, beyond which no skin is made up
-_COMPARED = 0.005
-_AGREES = 0.001
-_LEAST_AGREEING = 0.85
+_COMPARED = 0.005  # metres within which two views' points count as overlapping
+_AGREES = 0.001  # and as agreeing
+_LEAST_AGREEING = 0.85  # share of each view's overlap
 
 
 @dataclass(frozen=True, eq=False)
 class FaceScan:
-    """The surface is in `base`. For each view: the metres that it was moved to fit the others, and the share of its
-    overlap with them that then agrees. `rms` is the metres between the measured points and the surface."""
+    """A fused scan, with its `surface` in `base`.
+
+    For each view, `shifts` are the metres that it was moved to fit the others, and `agreement` the share of its overlap
+    with them that then agrees. `rms` is the metres between the measured points and the surface.
+    """
 
     surface: Surface
     shifts: Floats
@@ -54,22 +57,19 @@ class FaceScan:
         return ("The views do not show one shape. Ask the subject to lie still, clear the view, and scan again.",)
 
 
-def fuse(cell: Cell, seen: Survey) -> FaceScan:
+def fuse(cell: Cell, seen: HeadViews) -> FaceScan:
     """Each view is fitted to the others first, since a living head does not keep still between them."""
     measured = seen.base_from_flanges @ np.array(cell.camera.flange_from_camera)
     poses = settle(seen.patches, measured, COARSE_TO_FINE[2:])
     misfits = overlap(seen.patches, poses, _COMPARED).misfits
-    placed = list(zip(poses, seen.patches, strict=True))
-    skin = _Skin(
-        np.vstack([apply(base_from_camera, patch.points) for base_from_camera, patch in placed]),
-        np.vstack([patch.normals @ base_from_camera[:3, :3].T for base_from_camera, patch in placed]),
-    )
+    cloud = joined(seen.patches, poses)
+    skin = _Skin(cloud.points, cloud.normals)
     mesh = skin.mesh()
     return FaceScan(
-        replace(mesh, colours=coloured(mesh, [view.frame for view in seen.views], poses)),
-        shifts(seen.patches, measured, poses),
-        np.array([np.sum(np.abs(some) < _AGREES) / max(len(some), 1) for some in misfits]),
-        float(np.sqrt(np.mean(skin.height(skin.points[::5]) ** 2))),
+        surface=replace(mesh, colours=coloured(mesh, [view.frame for view in seen.views], poses)),
+        shifts=shifts(seen.patches, measured, poses),
+        agreement=np.array([np.sum(np.abs(some) < _AGREES) / max(len(some), 1) for some in misfits]),
+        rms=float(np.sqrt(np.mean(skin.height(skin.points[::5]) ** 2))),
     )
 
 
@@ -85,7 +85,8 @@ class _Skin:
         """(n,) metres above the skin: a blend of the heights above the nearest points' planes."""
         gaps, nearest = map(np.asarray, self._tree.query(places, _NEIGHBOURS))
         heights = np.einsum("nkj,nkj->nk", places[:, None] - self.points[nearest], self._normals[nearest])
-        return np.asarray(np.average(heights, axis=1, weights=np.exp((gaps[:, :1] ** 2 - gaps**2) / (2 * _BLEND**2))))
+        weights = np.exp((gaps[:, :1] ** 2 - gaps**2) / (2 * _BLEND**2))
+        return np.asarray(np.average(heights, axis=1, weights=weights))
 
     def mesh(self) -> Surface:
         """Outward triangles, with a hole wherever no view saw skin."""
@@ -101,4 +102,5 @@ class _Skin:
         vertices, faces, _, _ = marching_cubes(volume, 0.0, allow_degenerate=False)
         whole = Surface(corner + _VOXEL * vertices.astype(float), faces)
         supported = np.asarray(self._tree.query(whole.vertices)[0]) < _SUPPORT
-        return whole.part(faces[supported[faces].all(axis=1)]).without_fragments(np.empty((0, 3)), gap=1e-6)[0]
+        skin = whole.part(faces[supported[faces].all(axis=1)])
+        return skin.without_fragments(np.empty((0, 3)), gap=1e-6)[0]

@@ -34,10 +34,11 @@ _VIEW_NOISE = 0.04  # px that are left in a view's mean of frames
 
 
 @dataclass(frozen=True, eq=False)
-class Mount:
-    """What was fitted. `depth_scale` is read ÷ true, and `patches` are the views without that or the repeating error.
+class MountFit:
+    """The camera's fitted pose on the flange.
 
-    The deviations, in metres, radians and as a share, are from leaving out each view in turn.
+    `depth_scale` is read ÷ true, and `patches` are the views without that or the repeating error. The deviations, in
+    metres, radians and as a share, are from leaving out each view in turn.
     """
 
     flange_from_camera: Floats
@@ -57,8 +58,8 @@ class _Equations:
     views: Ints
 
 
-def fit_mount(patches: Sequence[Patch], base_from_flanges: Floats, guess: Floats) -> Mount:
-    """From a `flange_from_camera` that is good to a centimetre."""
+def fit_mount(patches: Sequence[Patch], base_from_flanges: Floats, guess: Floats) -> MountFit:
+    """Fit v patches that were seen from (v, 4, 4) poses, from a `flange_from_camera` that is good to a centimetre."""
     mount, factor = _roughly(patches, base_from_flanges, guess)
     errors = np.zeros(_NODES.prod())
     for _ in range(_ROUNDS):
@@ -70,9 +71,11 @@ def fit_mount(patches: Sequence[Patch], base_from_flanges: Floats, guess: Floats
         factor *= math.exp(step[6])
         errors = before + step[_UNKNOWNS:]
     others = (np.flatnonzero((equations.views != view).all(axis=1)) for view in range(len(patches)))
-    variances = (len(patches) - 1) * np.var([_solved(equations, before, kept)[:_UNKNOWNS] for kept in others], axis=0)
+    jackknife = [_solved(equations, before, kept)[:_UNKNOWNS] for kept in others]
+    variances = (len(patches) - 1) * np.var(jackknife, axis=0)
+    shift, turn, scale = (math.sqrt(part.sum()) for part in np.split(variances, [3, 6]))
     corrected = [_without(errors, patch).scaled(factor) for patch in patches]
-    return Mount(mount, 1 / factor, corrected, *(math.sqrt(part.sum()) for part in np.split(variances, [3, 6])))
+    return MountFit(mount, 1 / factor, corrected, shift_deviation=shift, turn_deviation=turn, scale_deviation=scale)
 
 
 def _roughly(patches: Sequence[Patch], flanges: Floats, mount: Floats) -> tuple[Floats, float]:
@@ -130,9 +133,8 @@ def _shares(points: Floats, weights: Floats) -> sparse.csr_array:
     corners = places.astype(int)[:, None] + np.array([(0, 0), (0, 1), (1, 0), (1, 1)])
     shares = (1 - np.abs(places[:, None] - corners)).prod(axis=2) * weights[:, None]
     nodes = corners[..., 0] * _NODES[1] + corners[..., 1]
-    return sparse.csr_array(
-        (shares.ravel(), nodes.ravel(), 4 * np.arange(len(points) + 1)), (len(points), _NODES.prod())
-    )
+    row_starts = 4 * np.arange(len(points) + 1)
+    return sparse.csr_array((shares.ravel(), nodes.ravel(), row_starts), shape=(len(points), _NODES.prod()))
 
 
 def _without(errors: Floats, patch: Patch) -> Patch:

@@ -17,14 +17,14 @@ _LONGEST = 0.035  # metres of its end that are fitted
 _BEFORE_CONE = 0.005  # and how many are left out, since a ruler finds the cone's start less well than the radius
 _SEARCH = 0.015  # metres round the handpiece's expected place
 _LEAST_POINTS = 100
-_ON_IT = 0.0005
+_ON_IT = 0.0005  # metres from its surface
 _SHIFT = 0.001  # m and rad: the usual sizes of the unknowns
 _TILT = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Nozzle:
-    """Its turn about its own axis is the guess's.
+class NozzleFit:
+    """The nozzle's fitted pose before the camera. Its turn about its own axis is the guess's.
 
     In metres: its last part misses its description by `rms`, and is thicker by `radius_error`. With the cone behind
     that, it misses by `whole_rms`, and its end is seen `end_error` beyond where the whole shape puts it.
@@ -37,13 +37,14 @@ class Nozzle:
     end_error: float
 
 
-def find_nozzle(points: Floats, handpiece: Handpiece) -> Nozzle:
+def find_nozzle(points: Floats, handpiece: Handpiece) -> NozzleFit:
     """From (n, 3) points that are fixed in the camera's frame, and a handpiece whose place is good to a centimetre."""
     guess = inverse(handpiece.nozzle_from_tool @ handpiece.tool_from_camera)
     radius, end = handpiece.extent
     x, y, z = apply(inverse(guess), points).T
     points = points[(np.hypot(x, y) < radius + _SEARCH) & (z < end + 2 * _SEARCH)]
-    found = guess @ pose(_middle_of_end(apply(inverse(guess), points)) - _middle_of_end(handpiece.in_view.points))
+    seen_end = _middle_of_end(apply(inverse(guess), points))
+    found = guess @ pose(seen_end - _middle_of_end(handpiece.in_view.points))
     for _ in range(3):
         found = found @ _tilted(_fit(_last_part(points, found, handpiece), handpiece))
         local = apply(inverse(found), points)
@@ -56,7 +57,7 @@ def find_nozzle(points: Floats, handpiece: Handpiece) -> Nozzle:
     whole = local[along_nozzle(local)]
     moved = _fit_whole(whole, handpiece)
     whole_rms = _rms(apply(inverse(moved), whole), handpiece)
-    return Nozzle(found @ moved, _rms(last_part, handpiece), radius_error, whole_rms, -float(moved[2, 3]))
+    return NozzleFit(found @ moved, _rms(last_part, handpiece), radius_error, whole_rms, end_error=-float(moved[2, 3]))
 
 
 def _fit_whole(points: Floats, handpiece: Handpiece) -> Floats:
@@ -100,7 +101,8 @@ def _fit(part: Floats, handpiece: Handpiece, thickness: bool = False) -> Floats:
     def misfits(change: Floats) -> Floats:
         return handpiece.misfits(apply(inverse(_tilted(change[:4])), part))[0] - float(change[4:].sum())
 
-    return _least_squares(misfits, [_SHIFT, _SHIFT, _TILT, _TILT, _SHIFT][: 4 + thickness])
+    scales = [_SHIFT, _SHIFT, _TILT, _TILT]
+    return _least_squares(misfits, [*scales, _SHIFT] if thickness else scales)
 
 
 def _least_squares(misfits: Callable[[Floats], Floats], scales: list[float]) -> Floats:

@@ -22,7 +22,10 @@ _STAY = np.diag([1, 1, 1, 0.04, 0.04, 0.04]) * 0.01  # holds a view that nothing
 
 
 class Matches(NamedTuple):
-    """(n, 14) sensitivities to two views' unknowns, (n,) misfits, and the (n, 3) points, each in its own camera."""
+    """Pairs of points of two views: (n, 14) sensitivities to their unknowns, and (n,) misfits in metres.
+
+    The (n, 3) `points` and `partners` are each in their own camera's frame.
+    """
 
     rows: Floats
     misfits: Floats
@@ -55,14 +58,17 @@ class Overlap:
 
 
 def overlap(patches: Sequence[Patch], base_from_cameras: Floats, reach: float) -> Overlap:
+    """The equations of v views at (v, 4, 4) poses, from the points that lie within `reach` metres of each other."""
     count = len(patches)
-    stiffness, pull = np.zeros((count, 7, count, 7)), np.zeros((count, 7))
+    stiffness = np.zeros((count, 7, count, 7))
+    pull = np.zeros((count, 7))
     found: list[list[Floats]] = [[np.empty(0)] for _ in patches]
     for one, other in itertools.permutations(range(count), 2):
         other_from_one = inverse(base_from_cameras[other]) @ base_from_cameras[one]
         rows, misfits, _, _ = matches(patches[one], patches[other], other_from_one, reach)
         weighted = rows.T / (1 + (4 * misfits / reach) ** 2)
-        both, each = [one, other], range(7)
+        both = [one, other]
+        each = range(7)
         stiffness[np.ix_(both, each, both, each)] += (weighted @ rows).reshape(2, 7, 2, 7)
         pull[both] -= (weighted @ misfits).reshape(2, 7)
         found[one].append(misfits)
@@ -71,7 +77,8 @@ def overlap(patches: Sequence[Patch], base_from_cameras: Floats, reach: float) -
 
 def settle(patches: Sequence[Patch], base_from_cameras: Floats, reaches: Sequence[float]) -> Floats:
     """(v, 4, 4) poses, each moved on its own until the views agree, about where they were on the whole."""
-    count, poses = len(patches), base_from_cameras
+    count = len(patches)
+    poses = base_from_cameras
     for reach in reaches:
         found = overlap(patches, poses, reach)
         stiffness = found.stiffness[:, :6, :, :6].reshape(6 * count, -1) + np.kron(np.eye(count), _STAY)
@@ -93,7 +100,9 @@ def _placed(patches: Sequence[Patch], poses: Floats) -> Floats:
 
 
 def _best_move(source: Floats, target: Floats) -> Floats:
-    start, end = source.mean(axis=0), target.mean(axis=0)
+    """The rigid move that best takes (n, 3) points to others."""
+    start = source.mean(axis=0)
+    end = target.mean(axis=0)
     turn = Rotation.align_vectors(target - end, source - start)[0]
     return pose(end - turn.apply(start), turn.as_rotvec())
 
@@ -101,16 +110,21 @@ def _best_move(source: Floats, target: Floats) -> Floats:
 def matches(one: Patch, other: Patch, other_from_one: Floats, reach: float) -> Matches:
     """Of a sample of one view's points, each with the nearest of the other's within `reach`."""
     some = one.part(np.linspace(0, len(one.points) - 1, min(len(one.points), _SAMPLES)).astype(int))
-    turn, moved = other_from_one[:3, :3], apply(other_from_one, some.points)
+    turn = other_from_one[:3, :3]
+    moved = apply(other_from_one, some.points)
     gaps, nearest = map(np.asarray, other.tree.query(moved, distance_upper_bound=reach))
-    twin = other.part(np.where(gaps <= reach, nearest, 0))
-    kept = (gaps <= reach) & (np.sum(twin.normals * (some.normals @ turn.T), axis=1) > _ALIKE)
-    points, moved, twin = some.points[kept], moved[kept], twin.part(kept)
-    rows = np.hstack([_sensitivities(points, twin.normals @ turn), -_sensitivities(moved, twin.normals)])
-    misfits = np.sum((moved - twin.points) * twin.normals, axis=1)
+    in_reach = gaps <= reach
+    partners = other.part(np.where(in_reach, nearest, 0))
+    face_alike = np.sum(partners.normals * (some.normals @ turn.T), axis=1) > _ALIKE
+    kept = in_reach & face_alike
+    points = some.points[kept]
+    moved = moved[kept]
+    partners = partners.part(kept)
+    rows = np.hstack([_sensitivities(points, partners.normals @ turn), -_sensitivities(moved, partners.normals)])
+    misfits = np.sum((moved - partners.points) * partners.normals, axis=1)
     # Shorter depths also shrink the noise, which is no better fit. So a misfit counts against its own two scales.
     rows[:, _SCALES] -= misfits[:, None] / 2
-    return Matches(rows, misfits, points, twin.points)
+    return Matches(rows, misfits, points, partners.points)
 
 
 def _sensitivities(points: Floats, normals: Floats) -> Floats:

@@ -23,11 +23,12 @@ TEXTURE_REMEDY = f"Light the scene evenly, and cover a plain or shiny mannequin 
 _ROOM = (0.012, 0.012)  # metres round the handpiece and past its end, for a cell that is not calibrated yet
 
 
-class Picture(NamedTuple):
-    """Shares, and `noise` in pixels of disparity, which is NaN if no pixel keeps a depth from one frame to the next.
+class DepthQuality(NamedTuple):
+    """How well a camera at rest measures depth.
 
     `nozzle` is the share of the nozzle's pixels that have a depth, and NaN if none should. `scene` is that of the image
-    in which something else is ever in range, and `steadiness` is how often those pixels have a depth.
+    in which something else is ever in range, and `steadiness` is how often those pixels have a depth. `noise` is in
+    pixels of disparity, and NaN if no pixel keeps a depth from one frame to the next.
     """
 
     nozzle: float
@@ -36,7 +37,7 @@ class Picture(NamedTuple):
     noise: float
 
 
-def measure_picture(cell: Cell, frames: Sequence[DepthFrame]) -> Picture:
+def measure_picture(cell: Cell, frames: Sequence[DepthFrame]) -> DepthQuality:
     handpiece = handpiece_of(cell)
     mount = handpiece.tool_from_camera
     rays = pixel_rays(frames[0].lens)
@@ -53,9 +54,9 @@ def measure_picture(cell: Cell, frames: Sequence[DepthFrame]) -> Picture:
     changes = np.abs(np.diff(depths, axis=0))[twice] / depth_noise(depths[1:][twice], 1.0)
     # What repeats in every frame cannot be seen at rest, and is taken to be a D405's share.
     of_whole = MEDIAN_OF_NORMAL * math.sqrt(2 * (1 - D405_REPEATING))
-    return Picture(
-        float(on_nozzle.sum(axis=1).mean()) / expected if expected else math.nan,
-        float(in_scene.mean()),
-        float(valid[:, in_scene].mean()) if in_scene.any() else 0.0,
-        float(np.median(changes)) / of_whole if len(changes) else math.nan,
+    return DepthQuality(
+        nozzle=float(on_nozzle.sum(axis=1).mean()) / expected if expected else math.nan,
+        scene=float(in_scene.mean()),
+        steadiness=float(valid[:, in_scene].mean()) if in_scene.any() else 0.0,
+        noise=float(np.median(changes)) / of_whole if len(changes) else math.nan,
     )

@@ -13,7 +13,7 @@ from twin.control.supervisor import State, Supervisor
 from twin.geometry.frames import apply, inverse
 from twin.geometry.polygons import interpolate
 from twin.hardware.commissioning.board import Board, find_board
-from twin.hardware.commissioning.moves import LaserWatch
+from twin.hardware.commissioning.moves import LaserOffClock
 from twin.hardware.ur.move import MoveStopped, follow
 from twin.robot.placement import kinematics_of, tool_from_camera
 from twin.settings.cell import Cell
@@ -29,8 +29,8 @@ class Mark(NamedTuple):
     joints: Floats
 
 
-class Shot(NamedTuple):
-    """Joints at each tick of the way to a mark, and of the pass over it.
+class MarkPlan(NamedTuple):
+    """The plan for one mark: (n, 6) joints at each tick of the way to it, and of the pass over it.
 
     It fires at the sheet's `x`, going in that `direction`, and `standoff` metres above the paper.
     """
@@ -43,15 +43,15 @@ class Shot(NamedTuple):
     standoff: float
 
 
-class Pulse:
-    """One mark: wait until all is well, cross it if the row moves, and fire if the gate allows."""
+class MarkFiring:
+    """The firing of one mark: wait until all is well, cross it if the row moves, and fire if the gate allows."""
 
-    def __init__(self, cell: Cell, devices: Devices, base_from_sheet: Floats, shot: Shot) -> None:
-        tool = cell.tool.model_copy(update={"standoff": shot.standoff})
+    def __init__(self, cell: Cell, devices: Devices, base_from_sheet: Floats, plan: MarkPlan) -> None:
+        tool = cell.tool.model_copy(update={"standoff": plan.standoff})
         self._supervisor = Supervisor(cell.model_copy(update={"tool": tool}))
         self._cell = cell
         self._devices = devices
-        self._shot = shot
+        self._plan = plan
         self._kinematics = kinematics_of(cell)
         self._sheet_from_base = inverse(base_from_sheet)
         self._readings = [devices.arm.read()]
@@ -66,25 +66,26 @@ class Pulse:
 
     def fire(self) -> Mark:
         for _ in range(_TRIES):
-            while self._tick(self._shot.crossing[0], may_fire=False) is not State.TREATING:
+            while self._tick(self._plan.crossing[0], may_fire=False) is not State.TREATING:
                 pass
             self._cross()
             self._devices.laser.enable(False)
             if self._triggered is not None:
                 times = np.array([reading.time for reading in self._readings]) - self._triggered
                 return Mark(times, np.array([reading.joints for reading in self._readings]))
-            follow(self._devices.arm, LaserWatch(self._devices), self._cell, self._shot.crossing[::-1])
+            follow(self._devices.arm, LaserOffClock(self._devices), self._cell, self._plan.crossing[::-1])
         raise MoveStopped(f"a mark was refused {_TRIES} times: {self._refusal}.")
 
     def _cross(self) -> None:
-        crossing = self._shot.crossing
+        crossing = self._plan.crossing
         settling = round((self._cell.arm.servo_lag + _AFTER_PULSE + self._cell.laser.pulse_length) * self._rate)
         place = 0.0
         offered = False
         while place < len(crossing) + settling:
             target = interpolate(np.array([place]), np.arange(len(crossing), dtype=float), crossing)[0]
             x = (self._sheet_from_base @ self._kinematics.forward(self._readings[-1].joints))[0, 3]
-            is_due = not offered and self._shot.direction * (x - self._shot.x) >= 0
+            has_reached_mark = self._plan.direction * (x - self._plan.x) >= 0
+            is_due = has_reached_mark and not offered
             offered |= is_due
             self._tick(target, may_fire=is_due)
             if not self._readings[-1].scaling > 0:
@@ -122,7 +123,10 @@ class Pulse:
         )
         if refusal := self._supervisor.refusal(forecast):
             self._refusal = refusal
-        elif (now := self._devices.clock.now()) - situation.now <= self._cell.laser.max_lateness:
+            return
+        now = self._devices.clock.now()
+        is_in_time = now - situation.now <= self._cell.laser.max_lateness
+        if is_in_time:
             self._devices.laser.fire()
             self._triggered = now
 
@@ -138,16 +142,18 @@ class Pulse:
         self._last_tick = now
         frame_age = now - self._frame.time + self._cell.camera.stamp_error if self._frame else math.inf
         return Situation(
-            now,
-            gap,
-            now - reading.time,
-            reading.stopped,
-            frame_age,
-            self._frozen,
-            self._doubt,
-            0.0,
-            self._slips,
-            *laser,
+            now=now,
+            tick_gap=gap,
+            arm_age=now - reading.time,
+            arm_stopped=reading.stopped,
+            frame_age=frame_age,
+            frame_frozen=self._frozen,
+            doubt=self._doubt,
+            head_shift=0.0,
+            slips=self._slips,
+            laser_connected=laser.connected,
+            laser_stuck=laser.stuck,
+            laser_ready=laser.ready,
         )
 
     def _see(self, frame: DepthFrame) -> None:

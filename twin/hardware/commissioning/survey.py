@@ -12,27 +12,27 @@ from twin.control.devices import DepthFrame, Devices
 from twin.errors import InputError
 from twin.face import template
 from twin.geometry.frames import apply, inverse, poses_along
-from twin.hardware.commissioning.moves import SKULL, LaserWatch, Surroundings, paced
-from twin.hardware.commissioning.views import Patch, View, steady
+from twin.hardware.commissioning.moves import SKULL, LaserOffClock, Surroundings, paced
+from twin.hardware.commissioning.views import Patch, StillView, steady
 from twin.hardware.ur.move import MoveStopped, follow, way_through
 from twin.robot.handpiece import handpiece_of
 from twin.robot.placement import kinematics_of, lying
 from twin.settings.cell import Cell
 
 STEP = 2  # one pixel in this many each way
-_FRAMES = 16
+_FRAMES = 16  # that are averaged in a view
 _LEAST_VIEWS = 5
 _LEAST_POINTS = 500
 _HEAD = 0.14  # metres about the middle of the skull, of all that is kept
-_MISPLACED = 0.06
-# s, s and rad
-_SETTLE = 0.15
-_PATIENCE = 5.0
-_STILL = 2e-4
+_LOWEST_KEPT = -0.03  # metres above the middle of the skull
+_MISPLACED = 0.06  # metres from where the head is expected
+_SETTLE = 0.15  # seconds
+_PATIENCE = 5.0  # seconds
+_STILL = 2e-4  # rad
 
 
 class Station(NamedTuple):
-    """The tool faces the middle of the skull from `radius` metres, and then slides so many along its own x.
+    """A place to look from: the tool faces the skull's middle from `radius` metres, then slides so many along its x.
 
     Degrees: to the subject's `left`, `up` towards the crown, and its `roll` about the beam.
     """
@@ -48,10 +48,10 @@ _OVERVIEW = Station(0, 0, radius=0.24)
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
-    """Each view and the head's part of it. `notes` say which stations were left out."""
+class HeadViews:
+    """What a survey saw: each view, and the head's part of it. `notes` say which stations were left out."""
 
-    views: list[View]
+    views: list[StillView]
     patches: list[Patch]
     notes: tuple[str, ...]
     surroundings: Surroundings
@@ -63,10 +63,15 @@ class Survey:
 
 def survey(
     cell: Cell, devices: Devices, stations: Sequence[Station], progress: Callable[[float], None], park: bool = False
-) -> Survey:
+) -> HeadViews:
     """Find the head from high above the couch, then look at it from each station that can be reached safely.
 
-    With `park`, the tool ends where it began: high above the face.
+    Args:
+        cell: The arm, its camera and where the couch is.
+        devices: The open devices. The laser is kept disabled.
+        stations: Where to look from, in order.
+        progress: Told the share that is done, from 0 to 1.
+        park: Whether the tool is to end high above the face, where it began.
     """
     tour = _Tour(cell, devices)
     views = []
@@ -81,7 +86,8 @@ def survey(
             notes.append(f"View {number + 1} was left out: {error}")
             continue
         view = tour.visit(station, path)
-        if len((patch := tour.head_in(view)).points) < _LEAST_POINTS:
+        patch = tour.head_in(view)
+        if len(patch.points) < _LEAST_POINTS:
             notes.append(f"View {number + 1} was left out: too little of the head is in it.")
             continue
         views.append(view)
@@ -89,13 +95,13 @@ def survey(
     if len(views) < _LEAST_VIEWS:
         raise InputError(f"only {len(views)} views could be taken, and {_LEAST_VIEWS} are needed. {' '.join(notes)}")
     if park:
-        follow(devices.arm, LaserWatch(devices), cell, tour.way_to(_OVERVIEW._replace(radius=0.2)))
-    return Survey(views, patches, tuple(notes), tour.surroundings)
+        follow(devices.arm, LaserOffClock(devices), cell, tour.way_to(_OVERVIEW._replace(radius=0.2)))
+    return HeadViews(views, patches, tuple(notes), tour.surroundings)
 
 
-def look(cell: Cell, devices: Devices) -> View:
+def look(cell: Cell, devices: Devices) -> StillView:
     """The mean of some frames that were taken with the arm at rest, less the scale that the cell file knows of."""
-    clock = LaserWatch(devices)
+    clock = LaserOffClock(devices)
     frames: list[DepthFrame] = []
     joints = devices.arm.read().joints
     since = clock.now() + _SETTLE
@@ -108,7 +114,8 @@ def look(cell: Cell, devices: Devices) -> View:
         frame = devices.camera.poll()
         if reading.stopped:
             raise MoveStopped("the arm is in a safety stop. Clear its cause, then unlock it on the pendant.")
-        if not np.abs(reading.joints - joints).max() < _STILL:
+        is_at_rest = np.abs(reading.joints - joints).max() < _STILL
+        if not is_at_rest:
             frames = []
             joints = reading.joints
             since = clock.now() + _SETTLE
@@ -119,10 +126,12 @@ def look(cell: Cell, devices: Devices) -> View:
     kinematics = kinematics_of(cell)
     base_from_flange = kinematics.forward(devices.arm.read().joints) @ inverse(kinematics.flange_from_tool)
     mean = steady(frames)
-    return View(base_from_flange, replace(mean, depth=mean.depth / cell.camera.depth_scale))
+    return StillView(base_from_flange, replace(mean, depth=mean.depth / cell.camera.depth_scale))
 
 
 class _Tour:
+    """The arm's way from station to station, and what it has seen so far."""
+
     def __init__(self, cell: Cell, devices: Devices) -> None:
         self._cell = cell
         self._devices = devices
@@ -147,8 +156,10 @@ class _Tour:
                 "If it is a plain mannequin, run `twin check`."
             )
         top = np.quantile(points[:, 2], 0.998)
-        centre = np.r_[np.median(points[points[:, 2] > top - 0.05, :2], axis=0), top - SKULL]
-        if (off := math.dist(centre, expected)) > _MISPLACED:
+        upper_face = points[points[:, 2] > top - 0.05]
+        centre = np.r_[np.median(upper_face[:, :2], axis=0), top - SKULL]
+        off = math.dist(centre, expected)
+        if off > _MISPLACED:
             raise InputError(
                 f"the highest thing on the couch is {off * 1e3:.0f} mm from where a face would be. "
                 "Clear the view, and set couch.position to the point between the eyes."
@@ -163,17 +174,18 @@ class _Tour:
         arc += np.outer(1 - shares, start - arc[0])  # the first arc starts about the expected centre, not the found
         return self.surroundings.checked(paced(self._cell, arc))
 
-    def visit(self, station: Station, path: Floats) -> View:
-        follow(self._devices.arm, LaserWatch(self._devices), self._cell, path)
+    def visit(self, station: Station, path: Floats) -> StillView:
+        follow(self._devices.arm, LaserOffClock(self._devices), self._cell, path)
         self._station = station
         return self._look()
 
-    def head_in(self, view: View) -> Patch:
+    def head_in(self, view: StillView) -> Patch:
         patch = self._beyond_tool(view)
         offsets = self._in_base(view, patch) - self.surroundings.centre
-        return patch.part((np.linalg.norm(offsets, axis=1) < _HEAD) & (offsets[:, 2] > -0.03))
+        return patch.part((np.linalg.norm(offsets, axis=1) < _HEAD) & (offsets[:, 2] > _LOWEST_KEPT))
 
     def _joints(self, stations: Floats, near: Floats) -> Floats:
+        """(n, 6) joints for (n, 5) rows of a `Station`'s fields."""
         left, up, roll = np.radians(stations[:, :3]).T
         radii, slides = np.hsplit(stations[:, 3:], 2)
         outwards = np.column_stack([np.sin(left) * np.cos(up), np.sin(up), np.cos(left) * np.cos(up)]) @ self._axes.T
@@ -185,15 +197,15 @@ class _Tour:
             raise InputError("the arm cannot reach that side of the head. Move the couch, and correct couch.position.")
         return joints
 
-    def _look(self) -> View:
+    def _look(self) -> StillView:
         view = look(self._cell, self._devices)
         self.surroundings.remember(self._in_base(view, self._beyond_tool(view)))
         return view
 
-    def _beyond_tool(self, view: View) -> Patch:
+    def _beyond_tool(self, view: StillView) -> Patch:
         return view.beyond(handpiece_of(self._cell))
 
-    def _in_base(self, view: View, patch: Patch) -> Floats:
+    def _in_base(self, view: StillView, patch: Patch) -> Floats:
         return apply(view.base_from_flange @ self._mount, patch.points)
 
 

@@ -10,7 +10,7 @@ from twin.control.devices import ArmState, DepthFrame, Devices
 from twin.errors import InputError
 from twin.geometry.frames import pose
 from twin.hardware.clock import punctual
-from twin.hardware.commissioning.moves import LaserWatch, Surroundings, paced
+from twin.hardware.commissioning.moves import LaserOffClock, Surroundings, paced
 from twin.hardware.ur.move import follow
 from twin.robot.placement import kinematics_of
 from twin.settings.cell import Cell
@@ -18,13 +18,18 @@ from twin.settings.cell import Cell
 SWEEP_SPEED = 0.16  # m/s: as fast as a usual treatment, so that a robot which slows itself shows it
 # Metres along the tool's x at which it turns, and its speed between. Long strokes show the stamps' error, and short
 # ones tell the arm's dead time from its lag.
-_STROKES = (((0, *(0.04, -0.04) * 3, 0), SWEEP_SPEED), ((0, *(0.005, -0.005) * 6, 0), 0.08))
+_LONG_TURNS = (0, *(0.04, -0.04) * 3, 0)
+_SHORT_TURNS = (0, *(0.005, -0.005) * 6, 0)
+_STROKES = ((_LONG_TURNS, SWEEP_SPEED), (_SHORT_TURNS, 0.08))
 _SETTLE = 0.5  # s for a camera that has just been started
 
 
 @dataclass
 class Sweep:
-    """`targets` holds the newest reading, the time and the joints that were sent. `arrivals` go with `frames`."""
+    """The log of a sweep. Each of `targets` is the newest reading, the time and the joints that were sent.
+
+    `arrivals` go with `frames`.
+    """
 
     readings: list[ArmState] = field(default_factory=list)
     targets: list[tuple[ArmState, float, Floats]] = field(default_factory=list)
@@ -35,7 +40,7 @@ class Sweep:
 def sweep(cell: Cell, devices: Devices, surroundings: Surroundings) -> Sweep:
     """From where the tool stands, and back to there. The laser stays disabled."""
     path = surroundings.checked(_path(cell, devices.arm.read().joints))
-    LaserWatch(devices).rest(_SETTLE)
+    LaserOffClock(devices).rest(_SETTLE)
     recorder = _Recorder(devices)
     with punctual():
         follow(recorder, recorder, cell, path)
@@ -61,7 +66,7 @@ class _Recorder:
 
     def __init__(self, devices: Devices) -> None:
         self._devices = devices
-        self._watch = LaserWatch(devices)
+        self._watch = LaserOffClock(devices)
         self.kept = Sweep()
         devices.camera.poll()  # a frame that has been waiting says nothing of the latency
         self._polled = self.now()

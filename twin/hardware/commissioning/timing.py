@@ -21,7 +21,7 @@ from twin.geometry.frames import apply, pose, unit
 from twin.geometry.polygons import interpolate
 from twin.hardware.commissioning.picture import TEXTURE_REMEDY
 from twin.hardware.commissioning.sweep import Sweep
-from twin.hardware.commissioning.views import Patch
+from twin.hardware.commissioning.views import Patch, joined
 from twin.robot.kinematics import Kinematics
 from twin.robot.placement import kinematics_of, robot_of, tool_from_camera
 from twin.settings.cell import Cell
@@ -44,8 +44,8 @@ _SQUARELY = 0.8  # cosine; on steeper skin a misfit says more of the match than 
 
 
 @dataclass(frozen=True)
-class Timing:
-    """Seconds, under the cell file's names. `noise` is in pixels of disparity.
+class Delays:
+    """The camera's and the arm's delays, in seconds and under the cell file's names. `noise` is in pixels of disparity.
 
     `speed_limit` is the m/s at which the robot was seen to slow itself, if it was.
     """
@@ -74,19 +74,22 @@ class Timing:
             yield "The arm follows too late, or hardly moved. Set the speed slider to 100 %, and lower robot.lookahead."
 
 
-def measure_timing(cell: Cell, swept: Sweep, patches: Sequence[Patch], base_from_flanges: Floats) -> Timing:
-    """`cell` has the calibrated poses and depth scale, and the `patches` are the survey's corrected views."""
-    placed = list(zip(base_from_flanges @ np.array(cell.camera.flange_from_camera), patches, strict=True))
-    surveyed = Patch(
-        np.vstack([apply(base_from_camera, patch.points) for base_from_camera, patch in placed]),
-        np.vstack([patch.normals @ base_from_camera[:3, :3].T for base_from_camera, patch in placed]),
-    )
+def measure_timing(cell: Cell, swept: Sweep, patches: Sequence[Patch], base_from_flanges: Floats) -> Delays:
+    """Measure the delays that a sweep shows.
+
+    Args:
+        cell: With the calibrated poses and depth scale.
+        swept: What the devices said during the sweep.
+        patches: The survey's v corrected views of the object.
+        base_from_flanges: The (v, 4, 4) poses from which they were seen, in metres.
+    """
+    surveyed = joined(patches, base_from_flanges @ np.array(cell.camera.flange_from_camera))
     stamp_error, deviation, noise = _fit_stamp_error(cell, swept, surveyed)
     waits = np.subtract(swept.arrivals, [frame.time for frame in swept.frames])
     response = _arm_response(cell, swept)
     servo_lag = response.dead_time + response.lag if "arm.lag" in response.measured else math.inf
     latency = float(np.median(waits)) + stamp_error
-    return Timing(stamp_error, deviation, latency, noise, response.dead_time, servo_lag, response.speed_limit)
+    return Delays(stamp_error, deviation, latency, noise, response.dead_time, servo_lag, response.speed_limit)
 
 
 def _arm_response(cell: Cell, swept: Sweep) -> ArmResponse:

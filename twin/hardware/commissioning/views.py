@@ -21,7 +21,7 @@ _ROOM = (0.024, 0.018)  # metres round the handpiece and past its end, for a wro
 
 @dataclass(frozen=True, eq=False)
 class Patch:
-    """(n, 3) points, and unit normals on the camera's side, in the camera's frame."""
+    """A piece of surface: (n, 3) points, and unit normals on the camera's side, in the camera's frame."""
 
     points: Floats
     normals: Floats
@@ -38,7 +38,9 @@ class Patch:
 
 
 @dataclass(frozen=True, eq=False)
-class View:
+class StillView:
+    """A depth frame that was taken at rest, and the flange's pose at the time."""
+
     base_from_flange: Floats
     frame: DepthFrame
 
@@ -48,11 +50,21 @@ class View:
         return patch.part(~near_handpiece(apply(handpiece.tool_from_camera, patch.points), handpiece, *_ROOM))
 
 
+def joined(patches: Sequence[Patch], base_from_cameras: Floats) -> Patch:
+    """v patches as one in `base`, from their cameras' (v, 4, 4) poses."""
+    placed = list(zip(base_from_cameras, patches, strict=True))
+    return Patch(
+        np.vstack([apply(base_from_camera, patch.points) for base_from_camera, patch in placed]),
+        np.vstack([patch.normals @ base_from_camera[:3, :3].T for base_from_camera, patch in placed]),
+    )
+
+
 def steady(frames: Sequence[DepthFrame], least: int = 1) -> DepthFrame:
     """Each pixel's mean over the frames in which it is near its median. With fewer than `least` of those, a hole."""
     depths = np.sort([frame.depth for frame in frames], axis=0)
     middle = len(frames) - 1 - np.count_nonzero(depths, axis=0) // 2
-    agreeing = (depths > 0) & (np.abs(depths - np.take_along_axis(depths, middle.clip(0)[None], axis=0)) < _JUMP / 2)
+    medians = np.take_along_axis(depths, middle.clip(0)[None], axis=0)
+    agreeing = (depths > 0) & (np.abs(depths - medians) < _JUMP / 2)
     counts = agreeing.sum(axis=0)
     means = (depths * agreeing).sum(axis=0) / counts.clip(1)
     colours = next((frame.colours for frame in reversed(frames) if frame.colours), None)
@@ -66,7 +78,8 @@ def patch_of(frame: DepthFrame) -> Patch:
     down = grid[2:, 1:-1] - grid[:-2, 1:-1]
     points = grid[1:-1, 1:-1].reshape(-1, 3)
     normals = unit(np.cross(down, across)).reshape(-1, 3)
-    return Patch(points, normals).part(-np.sum(normals * unit(points), axis=1) > _LEAST_FACING)
+    facing = -np.sum(normals * unit(points), axis=1)
+    return Patch(points, normals).part(facing > _LEAST_FACING)
 
 
 def _blocks(frame: DepthFrame) -> Floats:

@@ -3,6 +3,7 @@
 import math
 import time
 from collections import deque
+from typing import NamedTuple
 
 from twin.control.tick import Receipt
 from twin.errors import InputError
@@ -12,7 +13,7 @@ from twin.settings.laser import LaserSettings
 
 TRANSIT = 0.004  # seconds by which a pulse's command may be slower than the quickest of the recent heartbeats
 HOLD = 0.1  # seconds for which a heartbeat holds the enable contact
-_BEAT = 0.006
+_BEAT = 0.006  # seconds between heartbeats, at least
 _RECENT = 16  # few enough that a ceramic resonator, 0.5 % off, drifts by under a millisecond
 _REFUSALS = (Outcome.LATE, Outcome.TOO_SOON, Outcome.DISABLED)
 _MOST_REFUSALS = 10
@@ -22,10 +23,19 @@ _SILENT_BOARD = (
 )
 
 
-class DeadMan(Relay):
-    """Each pulse carries a deadline on the board's clock, counted from the last `poll`.
+class _Heartbeat(NamedTuple):
+    """A heartbeat that was sent: its number, when it left, and the number of the last pulse before it."""
 
-    So a command that is held up anywhere, in this process, the kernel or a hub, is dropped instead of fired late.
+    number: int
+    sent_at: float
+    last_pulse: int
+
+
+class DeadMan(Relay):
+    """The driver of a board that opens its contacts when the heartbeats stop.
+
+    Each pulse carries a deadline on the board's clock, counted from the last `poll`. So a command that is held up
+    anywhere, in this process, the kernel or a hub, is dropped instead of fired late.
     """
 
     def __init__(self, port: str, laser: LaserSettings) -> None:
@@ -33,12 +43,14 @@ class DeadMan(Relay):
         self._allowance = laser.max_lateness + TRANSIT
         self._received = bytearray()
         self._status: Status | None = None
-        self._wanted = False
+        self._enable_wanted = False
         self._beats = 0
-        self._beaten = -math.inf
-        self._unanswered: deque[tuple[int, float, int]] = deque(maxlen=512)  # number, time, pulses sent before it
-        self._offsets: deque[int] = deque(maxlen=_RECENT)
-        self._sent = self._settled = self._refusals = 0
+        self._last_beat_at = -math.inf
+        self._unanswered: deque[_Heartbeat] = deque(maxlen=512)
+        self._offsets: deque[int] = deque(maxlen=_RECENT)  # µs from our clock to the board's, by each heartbeat
+        self._last_sent = 0  # the number of a pulse, as is the next
+        self._last_settled = 0
+        self._refusals = 0  # in a row
         setup = COMMANDS.pack(Command(Kind.SETUP, 0, math.ceil(laser.least_gap * 1e6)))
         self._await_board(setup, _SILENT_BOARD)
         if self._status and self._status.version != VERSION:
@@ -51,14 +63,14 @@ class DeadMan(Relay):
     def _exchange(self, now: float) -> None:
         if self._listen():
             self._silence = 0.0
-        if now - self._beaten > HOLD:
-            self._wanted = False  # the contact has opened, and only a new decision may close it
-        if self.problem is None and now - self._beaten >= _BEAT:
+        if now - self._last_beat_at > HOLD:
+            self._enable_wanted = False  # the contact has opened, and only a new decision may close it
+        if self.problem is None and now - self._last_beat_at >= _BEAT:
             self._beat()
 
     def _enable(self, on: bool) -> None:
-        if on != self._wanted:
-            self._wanted = on
+        if on != self._enable_wanted:
+            self._enable_wanted = on
             self._beat()
 
     def _trigger(self) -> bool:
@@ -68,13 +80,14 @@ class DeadMan(Relay):
         offset = min(self._offsets, key=lambda offset: ahead(offset, self._offsets[0], 32))
         deadline = (round((self._polled + self._allowance) * 1e6) + offset) % 2**32
         self._port.write(COMMANDS.pack(Command(Kind.FIRE, self._pulses % 2**16, deadline)))
-        self._sent = self._pulses
+        self._last_sent = self._pulses
         return True
 
     def _beat(self) -> None:
-        self._beats, self._beaten = (self._beats + 1) % 2**16, time.monotonic()
-        self._unanswered.append((self._beats, self._beaten, self._sent))
-        self._port.write(COMMANDS.pack(Command(Kind.BEAT, self._beats, self._wanted)))
+        self._beats = (self._beats + 1) % 2**16
+        self._last_beat_at = time.monotonic()
+        self._unanswered.append(_Heartbeat(self._beats, self._last_beat_at, self._last_sent))
+        self._port.write(COMMANDS.pack(Command(Kind.BEAT, self._beats, self._enable_wanted)))
 
     def _listen(self) -> bool:
         self._received += self._port.read()
@@ -95,20 +108,28 @@ class DeadMan(Relay):
         if status.flags & Flag.NO_CONTACT:
             self._fail("the trigger contact did not close. Check the relay and its sense wire")
         self._settle(status)
-        while status.kind == Kind.BEAT and self._unanswered and ahead(status.number, self._unanswered[0][0], 16) >= 0:
-            number, sent, pulses = self._unanswered.popleft()
-            if number == status.number:
-                self._offsets.append((status.clock - round(sent * 1e6)) % 2**32)
+        if status.kind == Kind.BEAT:
+            self._match_heartbeat(status)
+
+    def _match_heartbeat(self, answer: Status) -> None:
+        """Forget the heartbeats up to the one that is answered, which gives a reading of the board's clock."""
+        while self._unanswered and ahead(answer.number, self._unanswered[0].number, 16) >= 0:
+            beat = self._unanswered.popleft()
+            if beat.number == answer.number:
+                self._offsets.append((answer.clock - round(beat.sent_at * 1e6)) % 2**32)
                 # The line keeps order, so this needs no timeout that a stall could trip.
-                if ahead(status.pulse, pulses, 16) < 0:
-                    self._fail(f"pulse {pulses} was never acknowledged. Check the board's cable")
+                missed_a_pulse = ahead(answer.pulse, beat.last_pulse, 16) < 0
+                if missed_a_pulse:
+                    self._fail(f"pulse {beat.last_pulse} was never acknowledged. Check the board's cable")
 
     def _settle(self, status: Status) -> None:
-        pulse = self._sent + ahead(status.pulse, self._sent, 16)
-        if pulse <= self._settled or status.outcome == Outcome.WAITING:
+        """Write the receipt of the latest pulse, once its outcome is final."""
+        pulse = self._last_sent + ahead(status.pulse, self._last_sent, 16)
+        if pulse <= self._last_settled or status.outcome == Outcome.WAITING:
             return
-        self._settled = pulse
-        self._refusals = self._refusals + 1 if status.outcome in _REFUSALS else 0
-        self._receipts.append(Receipt(pulse, fired=status.outcome not in _REFUSALS))
+        self._last_settled = pulse
+        refused = status.outcome in _REFUSALS
+        self._refusals = self._refusals + 1 if refused else 0
+        self._receipts.append(Receipt(pulse, fired=not refused))
         if self._refusals >= _MOST_REFUSALS:
             self._fail(f"the board refused {_MOST_REFUSALS} pulses in a row. Check its rate limit, and avoid USB hubs")

@@ -10,12 +10,16 @@ VERSION = 1
 
 
 class Kind(IntEnum):
+    """The kinds of command: set the board up, a heartbeat, and fire one pulse."""
+
     SETUP = ord("S")
     BEAT = ord("B")
     FIRE = ord("F")
 
 
 class Outcome(IntEnum):
+    """What became of the latest pulse."""
+
     NONE = 0
     WAITING = 1
     FIRED = 2
@@ -25,6 +29,8 @@ class Outcome(IntEnum):
 
 
 class Flag(IntFlag):
+    """The bits of the board's state."""
+
     SET_UP = 1
     ENABLED = 2
     STUCK = 4
@@ -32,7 +38,10 @@ class Flag(IntFlag):
 
 
 class Command(NamedTuple):
-    """`value` is the least gap for SETUP, 1 or 0 for BEAT's enable contact, and the deadline for FIRE; times in µs."""
+    """A message to the board.
+
+    `value` is the least gap for SETUP, 1 or 0 for BEAT's enable contact, and the deadline for FIRE. Times are in µs.
+    """
 
     kind: int
     number: int
@@ -67,7 +76,8 @@ class Framing:
         size = self._fields.size + 3
         found = []
         while len(received) >= size:
-            if received.startswith(self._start) and crc_hqx(received[:size], 0xFFFF) == 0:
+            is_frame = received.startswith(self._start) and crc_hqx(received[:size], 0xFFFF) == 0
+            if is_frame:
                 found.append(self._fields.unpack_from(received, 1))
                 del received[:size]
             else:

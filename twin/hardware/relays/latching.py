@@ -15,11 +15,13 @@ from twin.settings.laser import LaserSettings
 
 TRIGGER = 0
 ENABLE = 1
-_ASK_EVERY = 0.02
+_ASK_EVERY = 0.02  # seconds
 _READING = re.compile(rb"relay read 0\s+(on|off)\s*>")
 
 
 class Latching(Relay):
+    """The driver of a board whose contacts stay as they were last switched."""
+
     def __init__(self, port: str, baud: int, laser: LaserSettings) -> None:
         super().__init__(port, baud)
         self._least_gap = 1 / laser.max_rate
@@ -39,7 +41,8 @@ class Latching(Relay):
 
     def _trigger(self) -> bool:
         now = time.monotonic()
-        if not self._closed[ENABLE] or self._closed[TRIGGER] or now - self._fired < self._least_gap:
+        too_soon = now - self._fired < self._least_gap
+        if not self._closed[ENABLE] or self._closed[TRIGGER] or too_soon:
             return False
         self._fired = now
         self._switch(TRIGGER, True)
@@ -59,7 +62,7 @@ class Latching(Relay):
 
 
 class Lcus(Latching):
-    """It never answers, and its status query differs between makers, so only a vanished port shows."""
+    """The LCUS board. It never answers, and its status query differs between makers, so only a vanished port shows."""
 
     answers = False
 
@@ -68,7 +71,8 @@ class Lcus(Latching):
         self._port.write(self._all_off())
 
     def _command(self, relay: int, on: bool) -> bytes:
-        return bytes([0xA0, relay + 1, on, 0xA0 + relay + 1 + on])
+        message = [0xA0, relay + 1, on]
+        return bytes([*message, sum(message)])
 
     def _listen(self) -> bool:
         self._port.read()
@@ -76,7 +80,7 @@ class Lcus(Latching):
 
 
 class Numato(Latching):
-    """It is asked for the trigger's state only while that should be off, so any "on" is a stuck relay."""
+    """The Numato board. It is asked for the trigger's state only while that should be off, so "on" means stuck."""
 
     def __init__(self, port: str, laser: LaserSettings) -> None:
         super().__init__(port, 19200, laser)
@@ -91,7 +95,8 @@ class Numato(Latching):
 
     def _exchange(self, now: float) -> None:
         super()._exchange(now)
-        if self.problem is None and not self._closed[TRIGGER] and now - self._asked >= _ASK_EVERY:
+        is_due = now - self._asked >= _ASK_EVERY
+        if self.problem is None and not self._closed[TRIGGER] and is_due:
             self._asked = now
             self._port.write(b"relay read 0\r")
 

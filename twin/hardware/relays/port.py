@@ -23,8 +23,8 @@ _REMEDIES = {
 _WRITE_TIMEOUT = 0.002  # with none at all, pyserial spins for ever on a full buffer
 
 
-class Port:
-    """`lost` is the only sign of a pulled cable: pyserial's `is_open` stays True."""
+class SerialPort:
+    """A relay board's serial port. `lost` is the only sign of a pulled cable: pyserial's `is_open` stays True."""
 
     def __init__(self, name: str, baud: int) -> None:
         try:
@@ -48,7 +48,8 @@ class Port:
             self._serial.write(message)
         except self._timeout:
             # On POSIX, pyserial also says so when this process is held up just after a good write.
-            self.lost |= sys.platform == "win32" or not select.select([], [self._serial], [], 0)[1]
+            is_blocked = sys.platform == "win32" or not select.select([], [self._serial], [], 0)[1]
+            self.lost |= is_blocked
         except _UNPLUGGED:
             self.lost = True
 

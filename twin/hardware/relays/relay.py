@@ -6,13 +6,15 @@ from abc import ABC, abstractmethod
 from twin.control.devices import LaserState
 from twin.control.tick import Receipt
 from twin.errors import InputError
-from twin.hardware.relays.port import Port
+from twin.hardware.relays.port import SerialPort
 
 CLOSURE = 0.02  # seconds for which the trigger is closed: twice what a mechanical relay needs to switch
 HESITATION = 0.06  # seconds without an answer that pause the treatment
 SILENCE = 1.0  # and that end it
 _LONGEST_TICK = 0.02
 _BOOT = 4.0  # opening its port resets an Arduino, whose bootloader takes up to two seconds
+_LISTEN_EVERY = 0.01  # seconds, while it boots
+_LISTENS_PER_GREETING = 20
 
 
 class Relay(ABC):
@@ -24,7 +26,7 @@ class Relay(ABC):
     answers = True
 
     def __init__(self, port: str, baud: int) -> None:
-        self._port = Port(port, baud)
+        self._port = SerialPort(port, baud)
         self.problem: str | None = None
         self._receipts: list[Receipt] = []
         self._collected = 0
@@ -47,11 +49,12 @@ class Relay(ABC):
         return LaserState(connected, self._stuck, ready=connected and self._silence <= HESITATION)
 
     def enable(self, on: bool) -> None:
-        self._enable(on and self._sound)
+        self._enable(on and self._is_healthy)
 
     def fire(self) -> None:
         self._pulses += 1
-        if not (self._sound and self._trigger()):
+        was_sent = self._is_healthy and self._trigger()
+        if not was_sent:
             self._receipts.append(Receipt(self._pulses, fired=False))
 
     def receipts(self) -> tuple[Receipt, ...]:
@@ -71,7 +74,7 @@ class Relay(ABC):
         self._port.close()
 
     @property
-    def _sound(self) -> bool:
+    def _is_healthy(self) -> bool:
         return self.problem is None and not self._stuck
 
     def _fail(self, problem: str) -> None:
@@ -80,10 +83,10 @@ class Relay(ABC):
 
     def _await_board(self, greeting: bytes, remedy: str) -> None:
         """Repeat the greeting until `_listen` hears an answer."""
-        for attempt in range(round(_BOOT / 0.01)):
-            if attempt % 20 == 0:
+        for attempt in range(round(_BOOT / _LISTEN_EVERY)):
+            if attempt % _LISTENS_PER_GREETING == 0:
                 self._port.write(greeting)
-            time.sleep(0.01)
+            time.sleep(_LISTEN_EVERY)
             if self._listen():
                 self._polled = time.monotonic()
                 return

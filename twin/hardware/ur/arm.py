@@ -24,7 +24,7 @@ from twin.settings.cell_file import CellFile
 CONNECTING = 6.0  # seconds; the library itself waits five for its script to start
 SPEED_SHARE = 0.93  # of the tool's limit: above what a plan asks, with room for the error of a measured speed
 _FIRST_READINGS = 25  # enough for one to have come quickly, which sets the clock
-_PARTING = 1.0
+_PARTING = 1.0  # seconds that the process is given to end by itself
 _REMEDIES = {
     "already in use": "another client or a fieldbus holds the RTDE registers. End the other program, or disable "
     "EtherNet/IP, PROFINET and MODBUS on the pendant",
@@ -51,7 +51,8 @@ class UrArm:
         self._most_turn = cell.arm.max_joint_speed * self.dt
         self.trouble: str | None = None
         self._state = ArmState(-math.inf, np.full(6, np.nan), np.zeros(6))
-        self._readings = self._answered = 0
+        self._readings = 0  # how many reports have come
+        self._answered = 0  # the last of them for which a target was sent, and so that target's number
         self._target: Floats | None = None
         self._untaken: dict[int, float] = {}  # by a target's number: its step, as a share of the longest
         self._link, self._process = _started(cell, 1 / self.dt)
@@ -77,7 +78,8 @@ class UrArm:
             start = self._state.joints if self._target is None else self._target
             # A robot whose slider is at zero stands, and would leap to a target that had gone on without it.
             allowed = max(1 - sum(self._untaken.values()), 0.0) if self._state.scaling > 0 else 0.0
-            self._target, self._untaken[self._answered] = self._towards(start, joints, allowed)
+            self._target, share = self._towards(start, joints, allowed)
+            self._untaken[self._answered] = share
             self._send(client.SERVO + client.TARGET.pack(*self._target, self._answered))
 
     def stop(self) -> None:
@@ -99,7 +101,10 @@ class UrArm:
         deadline = time.monotonic() + self._patience
         if self.trouble:
             time.sleep(self.dt)
-        while self._readings == seen and not self.trouble and (left := deadline - time.monotonic()) > 0:
+        while self._readings == seen and not self.trouble:
+            left = deadline - time.monotonic()
+            if left <= 0:
+                break
             select.select([self._link], [], [], left)
             self._listen()
 
@@ -118,10 +123,13 @@ class UrArm:
     def _towards(self, start: Floats, goal: Floats, allowed: float) -> tuple[Floats, float]:
         """The next target, and its step. That and `allowed` are shares of the longest step within the speed limits."""
         forward = self._kinematics.forward
-        step = (goal - start) / max(float(np.abs(goal - start).max()) / self._most_turn, 1.0)
+        largest_turn = float(np.abs(goal - start).max())
+        step = (goal - start) / max(largest_turn / self._most_turn, 1.0)
         travel = math.dist(forward(start)[:3, 3].tolist(), forward(start + step)[:3, 3].tolist())
         share = max(travel / self._most_travel, float(np.abs(step).max()) / self._most_turn)
-        return (start + step, share) if share <= allowed else (start + step * allowed / share, allowed)
+        if share <= allowed:
+            return start + step, share
+        return start + step * allowed / share, allowed
 
     def _send(self, message: bytes) -> None:
         with suppress(OSError):  # a process that has gone is found by listening

@@ -15,7 +15,7 @@ import time
 from collections import deque
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
 # Each message is one packet: a tag, then its content.
 STATE = b"s"
@@ -29,8 +29,8 @@ READING = struct.Struct("15dq")
 TARGET = struct.Struct("6dq")  # joints, and the target's number
 
 WATCHDOG = 0.5  # seconds without a command after which the robot ends the program
-_KICK = 0.05
-_POLL = 0.0005
+_KICK = 0.05  # seconds without an order after which the watchdog is fed anyway
+_POLL = 0.0005  # seconds
 _IN_TIME = 0.2  # share of a tick by which a target must leave before a report comes, to have been taken in its tick
 _PRIORITY = 2  # on a real-time kernel: just ahead of the control loop. The library's own 90 is ahead of the network's
 _DECELERATION = 3.0  # m/s²
@@ -53,8 +53,18 @@ _VARIABLES = [
 ]
 
 
+class _SentTarget(NamedTuple):
+    """A target's number, and when it left."""
+
+    number: int
+    left_at: float
+
+
 class Client:
-    """Never calls moveJ, which would starve the watchdog, and never unlocks, reconnects or uploads again."""
+    """The link to the robot, which obeys the parent's orders and passes the robot's reports back.
+
+    It never calls moveJ, which would starve the watchdog, and never unlocks, reconnects or uploads again.
+    """
 
     def __init__(self, parent: socket.socket, host: str, rate: float, lookahead: float, gain: float) -> None:
         import rtde_control
@@ -72,7 +82,7 @@ class Client:
         self._stamp = self._receive.getTimestamp()
         self._target: list[float] | None = None
         self._guided = False
-        self._on_their_way: deque[tuple[int, float]] = deque()  # each target's number, and when it left
+        self._on_their_way: deque[_SentTarget] = deque()
         self._taken = 0
         self._fed = self._reported = time.monotonic()
 
@@ -81,7 +91,8 @@ class Client:
         while True:
             # The library cannot be waited on, so it is polled, from just before the next report is due.
             idle = max(self._reported + self._dt - time.monotonic() - 2 * _POLL, _POLL)
-            order = self._parent.recv(256) if select.select([self._parent], [], [], idle)[0] else None
+            readable, _, _ = select.select([self._parent], [], [], idle)
+            order = self._parent.recv(256) if readable else None
             if not self._receive.isConnected():
                 raise RuntimeError("the link to the robot is lost. Check its cable, and the log on the pendant")
             if order is not None:
@@ -102,7 +113,7 @@ class Client:
         if order[:1] == SERVO:
             *self._target, number = TARGET.unpack(order[1:])
             self._servo()
-            self._on_their_way.append((number, time.monotonic()))
+            self._on_their_way.append(_SentTarget(number, time.monotonic()))
             return
         if self._target:
             self._target = None
@@ -125,7 +136,8 @@ class Client:
 
     def _report(self) -> None:
         receive = self._receive
-        if not (stamp := receive.getTimestamp()) > self._stamp:
+        stamp = receive.getTimestamp()
+        if not stamp > self._stamp:
             return
         arrived = time.monotonic()
         joints = receive.getActualQ()
@@ -138,8 +150,9 @@ class Client:
         if receive.getTimestamp() == stamp:
             self._reported = min(arrived, self._reported + 1.01 * (stamp - self._stamp))
             self._stamp = stamp
-            while self._on_their_way and self._on_their_way[0][1] < self._reported - _IN_TIME * self._dt:
-                self._taken = self._on_their_way.popleft()[0]
+            last_in_time = self._reported - _IN_TIME * self._dt
+            while self._on_their_way and self._on_their_way[0].left_at < last_in_time:
+                self._taken = self._on_their_way.popleft().number
             reading = READING.pack(stamp, arrived, *joints, *speeds, scaling, self._taken)
             with suppress(BlockingIOError):  # the parent is busy, and will want only the newest
                 self._parent.send(STATE + reading, socket.MSG_DONTWAIT)

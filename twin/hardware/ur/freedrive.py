@@ -11,15 +11,15 @@ from twin.hardware.ur.arm import UrArm
 _SILENCE = 1.0  # seconds without a report after which the robot counts as lost
 
 
-class Guided(NamedTuple):
-    """(n,) seconds from the first reading, the (n, 6) joints at them, and what cut the take short, if anything did."""
+class FreedriveTake(NamedTuple):
+    """A guided motion: (n,) seconds from the first reading, the (n, 6) joints, and what cut it short, if anything."""
 
     times: Floats
     joints: Floats
     trouble: str | None
 
 
-def record_freedrive(arm: UrArm, seconds: float, wanted: Callable[[], bool]) -> Guided:
+def record_freedrive(arm: UrArm, seconds: float, wanted: Callable[[], bool]) -> FreedriveTake:
     """Free the arm for so many seconds, or while `wanted`. However that ends, the arm is told to hold still."""
     readings = [arm.read()]
     deadline = arm.now() + seconds
@@ -32,8 +32,10 @@ def record_freedrive(arm: UrArm, seconds: float, wanted: Callable[[], bool]) -> 
             if reading.time > readings[-1].time + arm.dt / 4:
                 readings.append(reading)
             is_silent = arm.now() - reading.time > _SILENCE
-            trouble = arm.trouble or ("the robot has stopped reporting. Check its cable" if is_silent else None)
+            trouble = arm.trouble
+            if is_silent and not trouble:
+                trouble = "the robot has stopped reporting. Check its cable"
     finally:
         arm.stop()
     times = np.array([reading.time for reading in readings])
-    return Guided(times - times[0], np.array([reading.joints for reading in readings]), trouble)
+    return FreedriveTake(times - times[0], np.array([reading.joints for reading in readings]), trouble)

@@ -15,31 +15,36 @@ from twin.robot.clearance import clearances
 from twin.robot.placement import base_from_couch, kinematics_of
 from twin.settings.cell import Cell
 
-# m/s of the tool and rad/s, at the middle of a move
-SPEED = 0.1
-_JOINT_SPEED = 0.6
-_SHORTEST = 0.3
-# rad
-_ARRIVED = 2e-4
-_STRAYED = 0.1
-_PATIENCE = 5.0
+SPEED = 0.1  # m/s of the tool, at the middle of a move
+_JOINT_SPEED = 0.6  # rad/s
+_SHARE_OF_LIMIT = 0.8  # of the tool's speed limit, at most
+_SHORTEST = 0.3  # seconds
+_ARRIVED = 2e-4  # rad
+_STRAYED = 0.1  # rad behind the path, at which the target waits for the arm
+_PATIENCE = 5.0  # seconds
 
 
 class MoveStopped(InputError):
     """The arm did not complete a move."""
 
 
+def top_speeds(cell: Cell, speed: float = SPEED) -> tuple[float, float]:
+    """The most m/s of the tool and rad/s of a joint, in a move that would like `speed` m/s."""
+    return min(speed, _SHARE_OF_LIMIT * cell.tool.max_speed), min(_JOINT_SPEED, cell.arm.max_joint_speed)
+
+
 def way_through(cell: Cell, stops: Sequence[Floats]) -> Floats:
     """(n, 6) joints at each tick, from the first of the stops to the last, at rest at each."""
     kinematics = kinematics_of(cell)
+    tool_speed, joint_speed = top_speeds(cell)
     parts = []
     for start, goal in pairwise(stops):
         tips = kinematics.forward_many(np.linspace(start, goal, 51))[:, :3, 3]
-        at_full_speed = max(
-            50 * float(np.linalg.norm(np.diff(tips, axis=0), axis=1).max()) / min(SPEED, 0.8 * cell.tool.max_speed),
-            float(np.abs(goal - start).max()) / min(_JOINT_SPEED, cell.arm.max_joint_speed),
-        )
-        ticks = math.ceil(max(math.pi / 2 * at_full_speed, _SHORTEST) * kinematics.robot.rate)
+        longest_step = float(np.linalg.norm(np.diff(tips, axis=0), axis=1).max())
+        largest_turn = float(np.abs(goal - start).max())
+        at_full_speed = max((len(tips) - 1) * longest_step / tool_speed, largest_turn / joint_speed)
+        seconds = max(math.pi / 2 * at_full_speed, _SHORTEST)  # A half cosine's top speed is π/2 times its mean.
+        ticks = math.ceil(seconds * kinematics.robot.rate)
         parts.append(start + np.outer(1 - np.cos(np.linspace(0, math.pi, ticks + 1)), goal - start) / 2)
     return np.vstack(parts)
 
@@ -48,6 +53,12 @@ def check_way(cell: Cell, path: Floats, face: Face | None = None, base_from_scan
     """Refuse a way that comes too near the couch, the arm itself, or the face if that is given.
 
     An arm that already stands too near something may leave it, but not come nearer.
+
+    Args:
+        cell: The arm, the couch and the least clearance.
+        path: (n, 6) radians.
+        face: The head, which counts only with its pose.
+        base_from_scan: That (4, 4) pose, in metres.
     """
     if face is not None and base_from_scan is not None:
         gaps = clearances(cell, face, path, base_from_scan).by_obstacle
@@ -59,15 +70,19 @@ def check_way(cell: Cell, path: Floats, face: Face | None = None, base_from_scan
             "self": shape.self_clearance(kinematics.robot, frames),
         }
     for name, gap in gaps.items():
-        if not gap.min() >= max(min(cell.safety.least_clearance, gap[0] - 0.0005), 1e-4):
+        no_nearer_than_at_start = gap[0] - 0.0005
+        needed = max(min(cell.safety.least_clearance, no_nearer_than_at_start), 1e-4)
+        if not gap.min() >= needed:
+            obstacle = "itself" if name == "self" else f"the {name}"
             raise InputError(
                 f"the move would take the robot within {max(gap.min(), 0) * 1e3:.0f} mm of "
-                f"{'itself' if name == 'self' else f'the {name}'}. Bring the tool above the face with the pendant."
+                f"{obstacle}. Bring the tool above the face with the pendant."
             )
 
 
 def follow(arm: Arm, clock: Clock, cell: Cell, path: Floats) -> None:
     """Servo along (n, 6) joints, waiting while readings are stale. However it ends, the arm is stopped."""
+    last = len(path) - 1
     place = 0.0
     progressed = clock.now()
     try:
@@ -75,10 +90,11 @@ def follow(arm: Arm, clock: Clock, cell: Cell, path: Floats) -> None:
             reading = arm.read()
             if clock.now() - reading.time <= cell.arm.max_age:
                 behind = float(np.abs(reading.joints - _at(path, place)).max())
-                if place == len(path) - 1 and behind < _ARRIVED:
+                if place == last and behind < _ARRIVED:
                     return
-                if place < len(path) - 1 and behind < _STRAYED and reading.scaling > 0:
-                    place = min(place + min(reading.scaling, 1.0), len(path) - 1)
+                keeps_up = behind < _STRAYED and reading.scaling > 0
+                if place < last and keeps_up:
+                    place = min(place + min(reading.scaling, 1.0), last)
                     progressed = clock.now()
                 if behind < 2 * _STRAYED:
                     arm.servo(_at(path, place))

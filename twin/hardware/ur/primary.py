@@ -18,20 +18,22 @@ HEADER = struct.Struct(">iB")  # the size with the header, and the type, of a me
 KINEMATICS = struct.Struct(">6I24dI")  # checksums; theta, a, d and alpha; a status
 ROBOT_STATE = 16
 KINEMATICS_INFO = 5
-_PATIENCE = 3.0
+_PATIENCE = 3.0  # seconds
 # metres at the flange
 SAME_ARM = 0.0001
 _SAME_MODEL = 0.015
 
 
 def read_calibration(host: str) -> Dh:
+    """The DH table of the arm at that address."""
     deadline = time.monotonic() + _PATIENCE
     received = b""
     try:
         with socket.create_connection((host, PORT), _PATIENCE) as link:
             while (dh := _calibration_in(received)) is None:
                 link.settimeout(max(deadline - time.monotonic(), 0.001))
-                if not (chunk := link.recv(4096)) or time.monotonic() > deadline:
+                chunk = link.recv(4096)
+                if not chunk or time.monotonic() > deadline:
                     raise ConnectionError("it sent no calibration")
                 received += chunk
             return dh
@@ -46,12 +48,14 @@ def check_calibration(cell: Cell, found: Dh) -> None:
     """Refuse a cell file that describes another arm than the one that answers."""
     model = ROBOTS[cell.arm.model]
     actual = model.calibrated(**found.model_dump())
-    if (gap := flange_gap(actual, model)) > _SAME_MODEL:
+    gap = flange_gap(actual, model)
+    if gap > _SAME_MODEL:
         raise InputError(
             f"the robot that answers is no {model.name}: its flange is {gap * 1e3:.0f} mm from where that model's "
             "would be. Check robot.host and arm.model."
         )
-    if (gap := flange_gap(actual, robot_of(cell))) > SAME_ARM:
+    gap = flange_gap(actual, robot_of(cell))
+    if gap > SAME_ARM:
         table = "\n".join(f"{name} = {list(column)}" for name, column in found.model_dump().items())
         raise InputError(
             f"the arm's factory calibration puts its flange up to {gap * 1e3:.1f} mm from where the cell file does. "
