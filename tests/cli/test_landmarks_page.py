@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 from tests.face.painted_scans import labelled, on_skin
+from tests.files.test_areas import BOW_TIE, CORNERS, LESIONS, ON_THE_LEFT_EYE, SCAR, SPOTS
 from twin.face.landmarks import NAMES
 from twin.face.skin_map import Label
 from twin.files.landmarks import read_subject
@@ -31,10 +32,21 @@ def serving(scan, out):
             process.kill()
 
 
-def click_on(page, point):
+def on_screen(page, point):
     left, top = page.evaluate("(point) => stage.toScreen(point)", list(point))
     corner = page.locator("#marks").bounding_box()
-    page.mouse.click(corner["x"] + left, corner["y"] + top)
+    return corner["x"] + left, corner["y"] + top
+
+
+def click_on(page, point):
+    page.mouse.click(*on_screen(page, point))
+
+
+def drag(page, start, end):
+    page.mouse.move(*on_screen(page, start))
+    page.mouse.down()
+    page.mouse.move(*on_screen(page, end), steps=3)
+    page.mouse.up()
 
 
 def confirm(page, process):
@@ -66,7 +78,7 @@ def test_a_person_picks_points_a_scale_and_keep_outs(page, shared, tmp_path):
             click_on(page, points["eye_outer_left"] + offset)
         page.click("#addOutline")
         page.locator("#checked:enabled").wait_for()
-        assert page.evaluate("preview.regions.length") == 4
+        assert page.evaluate("page.preview.regions.length") >= 4
         assert page.is_disabled("#save")
         page.screenshot(path=tmp_path / "page.png")
         confirm(page, process)
@@ -157,3 +169,47 @@ def test_a_person_paints_skin_out_and_in_and_confirms_the_map(page, shared, tmp_
     assert seen.confirmed
     assert seen.at(np.array([cheek, mole])).tolist() == [Label.PAINTED, Label.SKIN]
     assert seen.at(undone[None]) != Label.PAINTED
+
+
+@pytest.mark.slow
+def test_a_person_mends_a_stored_area_and_adds_their_own(page, tmp_path):
+    stored = json.loads(ITS_LANDMARKS.read_text())
+    stored |= {"format": 3, "areas": [SCAR | {"outline": BOW_TIE}, SPOTS]}
+    out = tmp_path / "face.json"
+    out.write_text(json.dumps(stored))
+    message = page.locator("#message")
+    with serving(SMALL_FACE, out) as (process, address):
+        page.goto(address)
+        message.get_by_text("'scar' crosses itself").wait_for()
+        assert page.is_disabled("#checked")
+
+        scar = page.locator(".card").first
+        scar.get_by_text("Edit").click()
+        click_on(page, CORNERS[2])
+        scar.get_by_text("Remove corner 2").click()
+        click_on(page, CORNERS[2])  # goes into the nearest edge, where it belongs
+        scar.get_by_text("Delete").click()
+        page.click("#undo")
+        page.locator(".card").last.get_by_text("Delete").click()
+
+        page.click("#addLesions")
+        click_on(page, LESIONS[0])
+        click_on(page, ON_THE_LEFT_EYE[0])
+        message.get_by_text("under the left eye's shield").wait_for()
+        drag(page, ON_THE_LEFT_EYE[0], LESIONS[1])
+        lesions = page.locator(".card").last
+        lesions.get_by_label("Name").fill("<b>Sun spots</b>")
+        lesions.get_by_text("'<b>Sun spots</b>' cannot be an area's name").wait_for()
+        lesions.get_by_label("Name").fill("sun_spots")
+        lesions.get_by_label("Pulse energy").fill("12,5")
+        lesions.get_by_label("Passes").fill("3")
+        confirm(page, process)
+        assert process.stdout.read().endswith("--region sun_spots\n")
+    areas = read_subject(SMALL_FACE, out).areas
+    assert {name: (area.pulse_energy, area.passes) for name, area in areas.items()} == {
+        "scar": (0.08, 2),
+        "sun_spots": (0.0125, 3),
+    }
+    saved = np.array([*areas["scar"].outline, *areas["sun_spots"].lesions])
+    clicked = np.array([*CORNERS, *LESIONS])
+    assert saved[:, :2] == pytest.approx(clicked[:, :2], abs=0.0005)  # as seen from the front

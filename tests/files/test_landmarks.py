@@ -112,7 +112,7 @@ def test_keep_outs_and_the_lack_of_confirmation_are_stored_in_the_scans_unit(sav
         (table().replace("chin", "jaw"), None, "missing: chin.*'jaw'"),
         (table() + "Chin,1.5,2,3\n", None, "two different points"),
         (ours().replace('"hairline"', '"chin"'), None, "'chin' twice"),
-        (ours(format=3), None, "Upgrade"),
+        (ours(format=4), None, "Upgrade"),
         (ours(confirmed="no"), None, "true or false"),
         (ours(keepouts=[MOLE]), None, "'keepouts'"),
         (ours(keep_outs=[MOLE | {"radius": 5}]), None, "radius"),

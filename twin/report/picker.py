@@ -1,7 +1,7 @@
 """The page on which landmarks are picked."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from PIL import Image
@@ -18,31 +18,55 @@ from twin.report.skin_view import data_address, legend, tinted
 
 _MOST_FACES = 400_000
 _ATLAS = 4096  # pixels each way, which any WebGL can hold
-# In the order of picking: the name, what to look for, and its place on the page's sketch of a face.
-_GUIDE = (
-    ("eye_outer_right", "Right eye, outer corner", "where the lids meet, towards the ear", 31, 62),
-    ("eye_inner_right", "Right eye, inner corner", "where the lids meet, beside the nose", 50, 63),
-    ("eye_inner_left", "Left eye, inner corner", "where the lids meet, beside the nose", 70, 63),
-    ("eye_outer_left", "Left eye, outer corner", "where the lids meet, towards the ear", 89, 62),
-    ("nose_tip", "Tip of the nose", "its most forward point", 60, 85),
-    ("mouth_right", "Mouth, right corner", "where the lips meet", 44, 105),
-    ("mouth_left", "Mouth, left corner", "where the lips meet", 76, 105),
-    ("chin", "Chin", "on the midline, where it starts to turn under", 60, 130),
-    ("hairline", "Hairline", "on the midline, where the forehead ends; nothing above it is treated", 60, 18),
+_JPEG_QUALITY = 92
+_MIDDLE_OF_FACE = np.array([0.0, -0.02, -0.02])  # in the head's frame: the view turns about it
+_REACH_OF_FACE = 0.13  # metres from there to the edge of the view
+_SHARE_IN_VIEW = 0.95  # of the vertices, where no face was found
+_PIXELS_PER_CELL = 2  # so that a keep-out's edge is drawn thinner than a cell of the skin map
+_NO_TILE = -1
+
+
+class _Guide(NamedTuple):
+    """How to find a landmark. `x` and `y` are its place on the page's sketch of a face."""
+
+    name: str
+    title: str
+    hint: str
+    x: int
+    y: int
+
+
+_GUIDES = (  # in the order of picking
+    _Guide("eye_outer_right", "Right eye, outer corner", "where the lids meet, towards the ear", 31, 62),
+    _Guide("eye_inner_right", "Right eye, inner corner", "where the lids meet, beside the nose", 50, 63),
+    _Guide("eye_inner_left", "Left eye, inner corner", "where the lids meet, beside the nose", 70, 63),
+    _Guide("eye_outer_left", "Left eye, outer corner", "where the lids meet, towards the ear", 89, 62),
+    _Guide("nose_tip", "Tip of the nose", "its most forward point", 60, 85),
+    _Guide("mouth_right", "Mouth, right corner", "where the lips meet", 44, 105),
+    _Guide("mouth_left", "Mouth, left corner", "where the lips meet", 76, 105),
+    _Guide("chin", "Chin", "on the midline, where it starts to turn under", 60, 130),
+    _Guide("hairline", "Hairline", "on the midline, where the forehead ends; nothing above it is treated", 60, 18),
 )
 
 
 def picker_page(
     surface: Surface, metres_per_unit: float, scan_from_head: Floats | None, start: dict[str, Any], scan: str, out: str
 ) -> str:
-    """`surface` is in metres, and the page works in the scan's unit. It opens on the face, if its pose is known."""
+    """The page's HTML. It opens on the face, if `scan_from_head` is known.
+
+    `surface` is in metres, and the page works in the scan's unit. `start` is what has been picked so far. `scan` and
+    `out` are the names of the two files.
+    """
     shown = surface.coarsened(_MOST_FACES)
     axes: Floats
     if scan_from_head is None:
-        centre, axes = np.median(shown.vertices, axis=0), np.eye(3)
-        reach = float(np.quantile(np.linalg.norm(shown.vertices - centre, axis=1), 0.95))
+        centre = np.median(shown.vertices, axis=0)
+        axes = np.eye(3)
+        reach = float(np.quantile(np.linalg.norm(shown.vertices - centre, axis=1), _SHARE_IN_VIEW))
     else:
-        centre, axes, reach = apply(scan_from_head, np.array([0.0, -0.02, -0.02])), scan_from_head[:3, :3].T, 0.13
+        centre = apply(scan_from_head, _MIDDLE_OF_FACE)
+        axes = scan_from_head[:3, :3].T
+        reach = _REACH_OF_FACE
     view = {
         "points": packed((shown.vertices - centre) / reach),
         "faces": packed(shown.faces, "u4"),
@@ -52,33 +76,40 @@ def picker_page(
         "reach": reach / metres_per_unit,
         "axes": axes.tolist(),
     }
-    return TEMPLATES.get_template("picker.html").render(view=view, start=start, guide=_GUIDE, scan=scan, out=out)
+    guides = [guide._asdict() for guide in _GUIDES]
+    return TEMPLATES.get_template("picker/page.html").render(view=view, start=start, guides=guides, scan=scan, out=out)
 
 
 def skin_overlay(skin: SkinMap, metres_per_unit: float) -> dict[str, Any]:
     """The map as a picture, and what the page's shader needs to find each point's cell in it."""
     frame = skin.head.scan_from_middle
+    rows, columns = skin.labels.shape
+    row_ahead, column_ahead = AHEAD
+    enlarged = skin.labels.repeat(_PIXELS_PER_CELL, axis=0).repeat(_PIXELS_PER_CELL, axis=1)
     return {
-        "picture": data_address(tinted(skin, skin.labels.repeat(2, axis=0).repeat(2, axis=1)), "PNG"),
+        "picture": data_address(tinted(skin, enlarged), "PNG"),
         "axes": frame[:3, :3].T.tolist(),
         "middle": (frame[:3, 3] / metres_per_unit).tolist(),
-        "radians": [CELL * count for count in skin.labels.shape[::-1]],
-        "ahead": [(cell + 0.5) / count for cell, count in zip(AHEAD, skin.labels.shape, strict=True)][::-1],
+        "radians": [CELL * columns, CELL * rows],
+        "ahead": [(column_ahead + 0.5) / columns, (row_ahead + 0.5) / rows],
         "legend": legend(skin),
     }
 
 
 def _atlas(texture: Texture) -> dict[str, Any]:
-    """The images tiled into one. Each triangle's corner has its place within its tile, and the tile's column and row.
-
-    A triangle without an image has the tile −1.
-    """
+    """The images tiled into one. Each triangle's corner has its place in its tile, and the tile's column and row."""
     across = math.ceil(math.sqrt(len(texture.images)))
-    side = min(max(max(image.shape) for image in texture.images), _ATLAS // across)
+    longest_side = max(max(image.shape) for image in texture.images)
+    side = min(longest_side, _ATLAS // across)
     atlas = Image.new("RGB", (across * side, across * side))
     for number, image in enumerate(texture.images):
-        atlas.paste(Image.fromarray(image).resize((side, side)), (number % across * side, number // across * side))
+        row, column = divmod(number, across)
+        atlas.paste(Image.fromarray(image).resize((side, side)), (column * side, row * side))
     tiles = np.column_stack([texture.image_of % across, texture.image_of // across])
-    tiles[texture.image_of == NO_IMAGE] = -1
-    places = np.dstack([np.nan_to_num(texture.uvs), tiles[:, None].repeat(3, axis=1)])
-    return {"picture": data_address(np.asarray(atlas), "JPEG", quality=92), "across": across, "places": packed(places)}
+    tiles[texture.image_of == NO_IMAGE] = _NO_TILE
+    tile_of_corner = tiles[:, None].repeat(3, axis=1)
+    return {
+        "picture": data_address(np.asarray(atlas), "JPEG", quality=_JPEG_QUALITY),
+        "across": across,
+        "places": packed(np.dstack([np.nan_to_num(texture.uvs), tile_of_corner])),
+    }

@@ -11,6 +11,7 @@ import numpy as np
 from twin.errors import InputError
 from twin.face.landmarks import NAMES
 from twin.files.landmarks import read_picks
+from twin.files.landmarks.areas import area_as_json, area_in_words
 from twin.files.landmarks.names import by_our_names, is_landmark
 from twin.files.recordings import HOW_TO_NAME, TableLayout, Track, parser_of, read_recording
 from twin.files.recordings.bag import is_bag, is_camera_bag
@@ -21,6 +22,7 @@ from twin.files.scans import SUFFIXES, read_scan_file
 from twin.files.scans.xyz import table_of_points
 from twin.files.tables import Row, heading, is_number, position_columns, rows_of
 from twin.files.text import LARGE_FILE, decode, naming, narrowed, read_bytes
+from twin.settings.regions import is_own_name
 
 _TABLES = (".csv", ".txt", ".tsv", ".dat", ".tum", ".log", "")
 _BYTES_JUDGED = 4_000_000
@@ -157,10 +159,12 @@ def _landmarks(path: Path) -> Contents:
     lines += [f"Missing: {', '.join(missing)}."] if missing else []
     lines += [f"Not used: {', '.join(map(repr, others[:20]))}."] if others else []
     lines += [f"Keep-out: {zone.name!r}." for zone in picks.keep_outs]
+    lines += [area_in_words(name, area) for name, area in picks.areas.items()]
     lines += [] if picks.confirmed else ["They are a proposal, which nobody has confirmed."]
     facts = {"kind": "landmarks", "points": len(picks.points), "landmarks": ours, "missing": missing}
     more = {"metres_per_unit": picks.metres_per_unit, "confirmed": picks.confirmed, "keep_outs": len(picks.keep_outs)}
-    return Contents(facts | more, lines)
+    areas = [area_as_json(name, area, picks.metres_per_unit or 1.0) for name, area in picks.areas.items()]
+    return Contents(facts | more | {"areas": areas}, lines)
 
 
 def _skill(path: Path) -> Contents:
@@ -200,7 +204,10 @@ def _run(path: Path) -> Contents:
         *(f"  - {each}" for each in reasons),
     ]
     lines += [] if run.job.confirmed else ["Its landmarks are a proposal, which nobody has confirmed."]
-    return Contents({"kind": "run", "verdict": verdict, "reasons": reasons, "regions": regions}, lines)
+    own = {name: area for name, area in run.job.scenario.region.items() if is_own_name(name)}
+    lines += [area_in_words(name, area) for name, area in own.items()]
+    areas = [area_as_json(name, area, 1.0) for name, area in own.items()]
+    return Contents({"kind": "run", "verdict": verdict, "reasons": reasons, "regions": regions, "areas": areas}, lines)
 
 
 def _triple(values: Any, between: str = ", ") -> str:

@@ -16,11 +16,12 @@ from twin.face.surface import Surface
 from twin.files.landmarks import read_picks, write_landmarks
 from twin.files.landmarks.subject import unit_of_face
 from twin.files.scans import CAMERA_RECORDINGS, read_scan
+from twin.files.single import keep_copy
 from twin.files.text import naming
 from twin.files.units import METRES_PER_UNIT
 from twin.workflows.scan_scales import TrialScale, trial_scales
 
-_USUAL_EYE_WIDTH = 0.09
+_USUAL_EYE_WIDTH = 0.09  # metres between the outer eye corners
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,10 @@ class Scale:
 
     metres_per_unit: float | None = None
     eye_width: float | None = None
+
+    @property
+    def is_known(self) -> bool:
+        return self.metres_per_unit is not None or self.eye_width is not None
 
     def of(self, points: Floats) -> float:
         """Metres per unit, given the (9, 3) landmarks in the scan's unit."""
@@ -40,17 +45,22 @@ class Scale:
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """Landmarks that nobody has confirmed. `sureness` is of the fit, before any model refined it."""
+    """Landmarks that the computer found, and nobody has confirmed.
+
+    `sureness` is of the fit, before any model refined it. `kept` is a copy of the file that they replaced, if a
+    person's drawings were in it.
+    """
 
     landmarks: Landmarks
     metres_per_unit: float
     method: str
     sureness: Sureness
+    kept: Path | None
 
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """The scan as a mesh at a trial scale, and the face in it if there is one."""
+    """The result of looking for a face: the scan as a mesh at a trial scale, and the face in it if there is one."""
 
     surface: Surface
     metres_per_unit: float
@@ -59,7 +69,10 @@ class Search:
 
 @dataclass(frozen=True, eq=False)
 class Scan:
-    """`raw` is in the file's unit. `model` is MediaPipe's face landmarker, if the user has it."""
+    """A scan that has no landmarks yet, in which a face can be looked for.
+
+    `raw` is in the file's unit. `model` is MediaPipe's face landmarker, if the user has it.
+    """
 
     path: Path
     raw: Surface
@@ -67,14 +80,15 @@ class Scan:
     model: Path | None
 
     def in_metres(self, metres_per_unit: float) -> Surface:
+        """The scan, if that is its unit."""
         return replace(self.raw, vertices=self.raw.vertices * metres_per_unit)
 
     @cached_property
     def search(self) -> Search:
-        """In each likely unit, and then at the sizes that a scan of a head may have, until a face is found."""
+        """Look in each likely unit, and then at the sizes that a scan of a head may have, until a face is found."""
         with naming(self.path):
             trials = trial_scales(self.raw, self.scale.metres_per_unit, self.scale.eye_width is not None)
-        faceless: list[Search] = []
+        first_faceless: Search | None = None
         failures: list[InputError] = []
         for trial in trials:
             try:
@@ -84,10 +98,10 @@ class Scan:
                 continue
             if found.fit is not None:
                 return self._closer(found, found.fit, trial)
-            faceless = faceless or [found]
-        if not faceless:
+            first_faceless = first_faceless or found
+        if first_faceless is None:
             raise InputError(f"{self.path}: no face was found in it, as it {failures[0]}") from failures[0]
-        return faceless[0]
+        return first_faceless
 
     def _searched(self, metres_per_unit: float) -> Search:
         scan = self.in_metres(metres_per_unit)
@@ -100,11 +114,12 @@ class Scan:
         if is_mesh and not trial.is_guess:
             return found
         growth = _USUAL_EYE_WIDTH / Landmarks(fit.points).eye_width if trial.is_guess else 1.0
-        scan = self.in_metres(trial.metres_per_unit * growth)
+        metres_per_unit = trial.metres_per_unit * growth
+        scan = self.in_metres(metres_per_unit)
         with naming(self.path):
             surface = scan if is_mesh else skin_of_cloud(scan, Landmarks(fit.points * growth))
         closer = fit_head(surface)
-        return found if closer is None else Search(surface, trial.metres_per_unit * growth, closer)
+        return found if closer is None else Search(surface, metres_per_unit, closer)
 
     @property
     def fit(self) -> Detection:
@@ -123,35 +138,57 @@ class Scan:
         return points / self.search.metres_per_unit, method
 
     def _refined(self) -> tuple[Floats, str]:
-        if self.model and (seen := seen_by_model(self.search.surface, self.fit, self.model)) is not None:
-            return seen, "MediaPipe"
-        aside = " (MediaPipe saw no face there)" if self.model else ""
-        return self.fit.points, f"fitting an average head{aside}"
+        if self.model is None:
+            return self.fit.points, "fitting an average head"
+        seen = seen_by_model(self.search.surface, self.fit, self.model)
+        if seen is None:
+            return self.fit.points, "fitting an average head (MediaPipe saw no face there)"
+        return seen, "MediaPipe"
 
 
 def open_scan(path: Path, scale: Scale, model: Path | None = None) -> Scan:
+    """Read a scan. A depth camera's file is taken to be in metres, unless `scale` says otherwise."""
     if model is not None and not model.is_file():
         raise InputError(f"TWIN_FACE_MODEL is {model}, which is no file. Give face_landmarker.task, or unset it.")
-    in_metres = path.suffix.lower() in (*CAMERA_RECORDINGS, ".png") and scale == Scale()
-    return Scan(path, read_scan(path), Scale(1.0) if in_metres else scale, model)
+    from_a_depth_camera = path.suffix.lower() in (*CAMERA_RECORDINGS, ".png")
+    if from_a_depth_camera and not scale.is_known:
+        scale = Scale(metres_per_unit=1.0)
+    return Scan(path, read_scan(path), scale, model)
 
 
 def write_proposal(scan: Scan, out: Path, overwrite: bool = False) -> Proposal:
-    """Marked as unconfirmed. It replaces an earlier proposal, but nothing else unasked."""
+    """Write landmarks that are marked as unconfirmed. This replaces an earlier proposal, but nothing else unasked."""
     check_out(scan, out)
     if out.exists() and not overwrite and not _is_proposal(out):
-        raise InputError(f"{out}: already exists. Choose another --out, or pass --overwrite.")
+        raise InputError(
+            f"{out}: already exists. To keep what is drawn in it, leave out --auto and press “Propose them” on the "
+            "page. Or else choose another --out, or pass --overwrite."
+        )
     points, method = scan.proposed()
     with naming(scan.path):
         metres_per_unit = scan.scale.of(points)
         landmarks = Landmarks.named(dict(zip(NAMES, points * metres_per_unit, strict=True)))
+    kept = keep_drawings(out)
     write_landmarks(landmarks, out, confirmed=False, metres_per_unit=metres_per_unit)
-    return Proposal(landmarks, metres_per_unit, method, sureness_of(scan.fit))
+    return Proposal(landmarks, metres_per_unit, method, sureness_of(scan.fit), kept)
 
 
 def check_out(scan: Scan, out: Path) -> None:
-    if out.is_dir() or (out.exists() and out.samefile(scan.path)):
+    """Refuse an `--out` that no landmark file may replace."""
+    is_the_scan = out.exists() and out.samefile(scan.path)
+    if out.is_dir() or is_the_scan:
         raise InputError(f"{out}: is a folder, or the scan itself. Give --out a file such as face.landmarks.json.")
+
+
+def keep_drawings(out: Path) -> Path | None:
+    """Before a file is started afresh: copy it if a person drew anything in it, and return the copy."""
+    if not out.exists():
+        return None
+    try:
+        may_have_drawings = read_picks(out).has_drawings
+    except InputError:  # one bad entry hides all the good ones
+        may_have_drawings = True
+    return keep_copy(out) if may_have_drawings else None
 
 
 def _is_proposal(path: Path) -> bool:
@@ -159,4 +196,4 @@ def _is_proposal(path: Path) -> bool:
         picks = read_picks(path)
     except InputError:
         return False
-    return not picks.confirmed and not picks.keep_outs
+    return not picks.confirmed and not picks.has_drawings

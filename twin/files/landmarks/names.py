@@ -3,7 +3,8 @@
 import itertools
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from twin.arrays import Floats
 from twin.errors import InputError
@@ -37,35 +38,58 @@ _PAIRED = {
     "mouth": ("mouth", "mouth corner", "cheilion", "chelion", "ch"),
 }
 _SIDES = {"left": ("left", "l", "lt"), "right": ("right", "r", "rt")}
+_LONGEST_LABEL = 200  # characters that are read
+_BRACKETS_WITHOUT_A_SIDE = re.compile(r"\((?![lr]t?\)|left|right).*?\)")  # as in `Pronasale (prn)`
 
 
-def _spellings() -> dict[str, tuple[str, int]]:
-    phrases = [(name, rank, each) for name, known in _MIDLINE.items() for rank, each in enumerate(known)]
-    for (stem, known), (side, words) in itertools.product(_PAIRED.items(), _SIDES.items()):
-        phrases += [(f"{stem}_{side}", rank, f"{each} {word}") for rank, each in enumerate(known) for word in words]
-    return {
-        "".join(order): (name, rank) for name, rank, each in phrases for order in itertools.permutations(each.split())
-    }
+class _Meaning(NamedTuple):
+    """The landmark that a label stands for. Of two labels for one landmark, that of lower `rank` wins."""
+
+    landmark: str
+    rank: int
 
 
-_SPELLINGS = _spellings()
+def _phrases() -> Iterator[tuple[str, _Meaning]]:
+    for landmark, phrases in _MIDLINE.items():
+        for rank, phrase in enumerate(phrases):
+            yield phrase, _Meaning(landmark, rank)
+    for stem, phrases in _PAIRED.items():
+        for side, words_for_side in _SIDES.items():
+            for rank, phrase in enumerate(phrases):
+                for word in words_for_side:
+                    yield f"{phrase} {word}", _Meaning(f"{stem}_{side}", rank)
 
 
-def _meaning(label: str) -> tuple[str, int] | None:
+# Each phrase with its words in every order, and no spaces.
+_SPELLINGS = {
+    "".join(words): meaning for phrase, meaning in _phrases() for words in itertools.permutations(phrase.split())
+}
+
+
+def _meaning(label: str) -> _Meaning | None:
     """Whatever its case, accents and punctuation, and with or without an abbreviation in brackets."""
-    label = unicodedata.normalize("NFKD", label[:200]).lower()
-    tries = (re.sub(r"[^a-z0-9]", "", each) for each in (label, re.sub(r"\((?![lr]t?\)|left|right).*?\)", "", label)))
-    return next((_SPELLINGS[each] for each in tries if each in _SPELLINGS), None)
+    label = unicodedata.normalize("NFKD", label[:_LONGEST_LABEL]).lower()
+    for wording in (label, _BRACKETS_WITHOUT_A_SIDE.sub("", label)):
+        spelling = re.sub(r"[^a-z0-9]", "", wording)
+        if spelling in _SPELLINGS:
+            return _SPELLINGS[spelling]
+    return None
 
 
 def is_landmark(label: str) -> bool:
+    """Whether the label is a name of one of the nine."""
     return _meaning(label) is not None
 
 
 def by_our_names(points: Iterable[tuple[str, Floats]]) -> dict[str, Floats]:
-    """Points with other names are left out."""
-    found: dict[tuple[str, int], Floats] = {}
+    """The landmarks among labelled points, under twin's names for them. Other points are left out."""
+    found: dict[_Meaning, Floats] = {}
     for label, point in points:
-        if (meaning := _meaning(label)) and (found.setdefault(meaning, point) != point).any():
+        meaning = _meaning(label)
+        if meaning is None:
+            continue
+        first_point = found.setdefault(meaning, point)
+        if (first_point != point).any():
             raise InputError(f"has two different points for {quoted(label)}. Remove one.")
-    return {name: found[name, rank] for name, rank in sorted(found, reverse=True)}
+    winners_last = sorted(found, reverse=True)
+    return {meaning.landmark: found[meaning] for meaning in winners_last}

@@ -21,12 +21,14 @@ from twin.geometry.frames import pose, rotation_vector
 from twin.settings.table import Number, Point, Table
 
 MOST_DABS = 5000
-_WIDEST_BRUSH = 0.05
+_WIDEST_BRUSH = 0.05  # metres of radius
 _PRESUMED = 128  # added to the label of a cell that is kept out on the template's word alone
 _SAME_POINT = 1e-6  # metres
 
 
 class StoredDab(Table):
+    """One touch of the brush. What is within `radius` of `point` is `skin`, or else gets no light."""
+
     point: Point
     radius: Number = Field(gt=0)
     skin: bool
@@ -36,7 +38,11 @@ _Dabs = Annotated[tuple[StoredDab, ...], Field(max_length=MOST_DABS)]
 
 
 class StoredSkin(Table):
-    """The `scan`'s digest and the `landmarks` say what the map was made for. The next three place its grid."""
+    """A skin map in the form that is stored.
+
+    `scan` (a digest) and `landmarks` say what the map was made for. `middle`, `turn` and `outside` place its grid.
+    `labels` and `colours` are grids, deflated and in base 64.
+    """
 
     scan: str
     landmarks: tuple[Point, ...] = Field(min_length=len(NAMES), max_length=len(NAMES))
@@ -71,24 +77,29 @@ class StoredSkin(Table):
 
     @classmethod
     def parsed(cls, content: Any) -> Self:
+        """From JSON. The grids are unpacked once, so that damage is found as the file is read."""
         try:
             stored = cls.model_validate(content)
         except ValidationError as error:
-            raise _damaged(quoted(".".join(map(str, error.errors()[0]["loc"])))) from error
+            place = error.errors()[0]["loc"]
+            raise _damaged(".".join(map(str, place))) from error
         stored.grid()
         stored.colour_grid()
         return stored
 
     def grid(self) -> Ints:
+        """Each cell's label, plus `_PRESUMED` where only the template keeps it out."""
         labels = _unpacked(self.labels, SHAPE, "labels")
         if (labels % _PRESUMED).max() > Label.PAINTED:
-            raise _damaged("'labels'")
+            raise _damaged("labels")
         return labels
 
     def colour_grid(self) -> Ints | None:
+        """Each cell's red, green and blue."""
         return None if self.colours is None else _unpacked(self.colours, (*SHAPE, 3), "colours")
 
     def is_for(self, scan: Surface, landmarks: Landmarks, metres_per_unit: float) -> bool:
+        """Whether the map was made for this scan and these landmarks."""
         moved = np.abs(np.array(self.landmarks) * metres_per_unit - landmarks.points).max()
         return bool(moved < _SAME_POINT) and self.scan == _digest(scan)
 
@@ -104,6 +115,7 @@ class StoredSkin(Table):
         return SkinMap(head, labels, presumed > 0, self.basis, self.confirmed, dabs, photograph=photograph)
 
     def dabs(self, metres_per_unit: float) -> tuple[Dab, ...]:
+        """What was painted, in metres."""
         return dabs_of([dab.model_dump() for dab in self.painted], metres_per_unit)
 
 
@@ -119,6 +131,7 @@ def dabs_of(content: Any, metres_per_unit: float) -> tuple[Dab, ...]:
 
 
 def dabs_as_json(dabs: tuple[Dab, ...], metres_per_unit: float) -> list[dict[str, Any]]:
+    """In the scan's unit."""
     return [
         {"point": (dab.point / metres_per_unit).tolist(), "radius": dab.radius / metres_per_unit, "skin": dab.skin}
         for dab in dabs
@@ -132,22 +145,27 @@ def _packed(grid: Ints) -> str:
 def _unpacked(text: str, shape: tuple[int, ...], key: str) -> Ints:
     size = math.prod(shape)
     try:
-        grid = np.frombuffer(zlib.decompressobj().decompress(base64.b64decode(text), size + 1), np.uint8)
+        deflated = base64.b64decode(text)
+        cells = zlib.decompressobj().decompress(deflated, max_length=size + 1)  # one more shows that there are too many
     except (ValueError, zlib.error) as error:
-        raise _damaged(quoted(key)) from error
-    if len(grid) != size:
-        raise _damaged(quoted(key))
-    return grid.reshape(shape).copy()
+        raise _damaged(key) from error
+    if len(cells) != size:
+        raise _damaged(key)
+    return np.frombuffer(cells, np.uint8).reshape(shape).copy()
 
 
 def _digest(scan: Surface) -> str:
-    scan = scan.only(np.ones(len(scan.faces), bool)) if len(scan.faces) else scan  # as it is when read back
+    """A SHA-256 of the vertices and colours."""
+    if len(scan.faces):
+        every_face = np.ones(len(scan.faces), bool)
+        scan = scan.only(every_face)  # drops unused vertices, as reading it back does
     digest = hashlib.sha256(np.ascontiguousarray(scan.vertices, "<f8").tobytes())
-    for colours in (scan.colours, *(scan.texture.images if scan.texture else ())):
+    images = scan.texture.images if scan.texture else ()
+    for colours in (scan.colours, *images):
         if colours is not None:
             digest.update(np.ascontiguousarray(colours, np.uint8).tobytes())
     return digest.hexdigest()
 
 
-def _damaged(where: str) -> InputError:
-    return InputError(f"its skin_map is damaged at {where}. Delete that key, or make the file again.")
+def _damaged(key: str) -> InputError:
+    return InputError(f"its skin_map is damaged at {quoted(key)}. Delete that key, or make the file again.")

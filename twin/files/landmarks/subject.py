@@ -9,26 +9,32 @@ import numpy as np
 from twin.arrays import Floats
 from twin.errors import InputError
 from twin.face.cloud import skin_of_cloud
+from twin.face.face import without_regions
 from twin.face.landmarks import EYE_WIDTHS, MOST_OFF_SURFACE, NAMES, Landmarks
 from twin.face.looking import look
 from twin.face.skin_map import SkinMap
 from twin.face.surface import Surface
-from twin.files.landmarks.formats import Picks, read_picks
+from twin.files.landmarks.area_check import check_area
+from twin.files.landmarks.formats import RAS_TO_LPS, read_picks
 from twin.files.landmarks.names import by_our_names, is_landmark
+from twin.files.landmarks.picks import Picks
 from twin.files.landmarks.stored_skin import StoredSkin
 from twin.files.scans import read_scan_file
 from twin.files.text import naming, quoted
 from twin.files.units import METRES_PER_UNIT, metres_per
+from twin.settings.scenario import Scenario
 from twin.settings.treatment import KeepOutSettings, RegionSettings
 
-_OTHER_AXES = np.array([-1.0, -1.0, 1.0])  # between RAS and LPS
+_MOST_OFF_CLOUD = 2 * MOST_OFF_SURFACE  # a cloud has gaps between its points
+_FARTHEST_GAP = 1.0  # metres. A point that misses the scan altogether counts as this far from it
 
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    """A scan and its landmarks, in metres. `confirmed` is false for a detector's proposal that nobody has checked.
+    """A person's scan with its landmarks and whatever was drawn on it, in metres.
 
-    `seen` is the skin map that the landmark file holds, if it has one. `areas` are those that a clinician drew.
+    `confirmed` is false for a detector's proposal that nobody has checked. `areas` are those that a clinician drew
+    to be treated, by name. `seen` is the skin map, if the landmark file holds one or it was made to check the areas.
     """
 
     surface: Surface
@@ -43,12 +49,22 @@ class Subject:
 
 def read_subject(scan: Path, landmark_file: Path, units: str | None = None) -> Subject:
     """The scan, scaled by the landmark file's unit and rid of loose fragments. A point cloud is meshed."""
-    picks, notes = read_picks(landmark_file), list[str]()
+    subject = read_subject_to_edit(scan, landmark_file, units)
+    if not subject.areas:
+        return subject
+    with naming(landmark_file):
+        return _with_areas_checked(subject)
+
+
+def read_subject_to_edit(scan: Path, landmark_file: Path, units: str | None = None) -> Subject:
+    """As `read_subject`, but an area may be misplaced or cross itself, so that a person can mend it on the page."""
+    picks = read_picks(landmark_file)
+    notes: list[str] = []
     with naming(landmark_file):
         points = _the_nine(picks)
         scale = _scale(picks, points, units, notes)
         landmarks = Landmarks.named({name: at * scale for name, at in points.items()})
-    raw, left_out = read_scan_file(scan)
+    raw, notes_on_file = read_scan_file(scan)
     surface = replace(raw, vertices=raw.vertices * scale)
     with naming(landmark_file):
         if picks.from_slicer:
@@ -56,11 +72,31 @@ def read_subject(scan: Path, landmark_file: Path, units: str | None = None) -> S
         if len(surface.faces) == 0:
             _check_near(landmarks, surface)
     with naming(scan):
-        surface, note = skin_of(surface, landmarks)
+        surface, notes_on_skin = skin_of(surface, landmarks)
     with naming(landmark_file):
         landmarks.check_on(surface)
         seen = None if picks.skin is None else _skin_map(picks.skin, raw, surface, landmarks, scale, notes)
-    return Subject(surface, landmarks, picks.keep_outs, picks.confirmed, (*notes, *left_out, *note), scale, seen)
+    return Subject(
+        surface,
+        landmarks,
+        keep_outs=picks.keep_outs,
+        confirmed=picks.confirmed,
+        notes=(*notes, *notes_on_file, *notes_on_skin),
+        metres_per_unit=scale,
+        seen=seen,
+        areas=picks.areas,
+    )
+
+
+def _with_areas_checked(subject: Subject) -> Subject:
+    face = without_regions(subject.surface, subject.landmarks, Scenario(keep_out=subject.keep_outs), subject.seen)
+    notes = list(subject.notes)
+    for name, area in subject.areas.items():
+        try:
+            notes += check_area(name, area, face)
+        except InputError as error:
+            raise InputError(f"{error} `twin landmarks` opens the file to mend it.") from error
+    return replace(subject, seen=face.seen, notes=tuple(notes))
 
 
 def _skin_map(
@@ -84,13 +120,16 @@ def skin_of(scan: Surface, landmarks: Landmarks) -> tuple[Surface, tuple[str, ..
         )
         return skin_of_cloud(scan, landmarks), (note,)
     surface, dropped = scan.without_fragments(landmarks.points)
-    return surface, (f"{dropped} loose pieces of the scan, which touch no skin, were ignored.",) if dropped else ()
+    if not dropped:
+        return surface, ()
+    return surface, (f"{dropped} loose pieces of the scan, which touch no skin, were ignored.",)
 
 
 def unit_of_face(eye_width: float) -> str:
     """The one unit, if any, in which outer eye corners that far apart are a face's."""
+    narrowest, widest = EYE_WIDTHS
     for unit, metres in METRES_PER_UNIT.items():
-        if EYE_WIDTHS[0] <= eye_width * metres <= EYE_WIDTHS[1]:
+        if narrowest <= eye_width * metres <= widest:
             return unit
     raise InputError(
         f"names no unit, and the outer eye corners are {eye_width:.4g} units apart, which is no face in m, cm or mm. "
@@ -108,10 +147,12 @@ def _the_nine(picks: Picks) -> dict[str, Floats]:
 
 
 def _scale(picks: Picks, points: dict[str, Floats], units: str | None, notes: list[str]) -> float:
+    """Metres per unit: from `--units`, or else from the file, or else from the size of the face."""
     named = picks.metres_per_unit
     if units:
         given = metres_per(None, units)
-        if named is not None and not picks.from_slicer and not math.isclose(named, given, rel_tol=1e-6):
+        contradicts_the_file = named is not None and not math.isclose(named, given, rel_tol=1e-6)
+        if contradicts_the_file and not picks.from_slicer:
             raise InputError(f"gives {named:g} metres per unit, but --units says {units}. Mend one, or leave it out.")
         return given
     if named is not None:
@@ -122,6 +163,7 @@ def _scale(picks: Picks, points: dict[str, Floats], units: str | None, notes: li
 
 
 def _gaps(landmarks: Landmarks, scan: Surface) -> Floats:
+    """(9,) metres from each landmark to a mesh, or to the nearest point of a cloud."""
     if len(scan.faces):
         return scan.distance_from(landmarks.points)
     return np.sqrt([np.square(scan.vertices - point).sum(axis=1).min() for point in landmarks.points])
@@ -129,7 +171,8 @@ def _gaps(landmarks: Landmarks, scan: Surface) -> Floats:
 
 def _check_near(landmarks: Landmarks, cloud: Surface) -> None:
     """Before the work of meshing. The mesh is then held to the usual bound."""
-    if (gaps := _gaps(landmarks, cloud)).max() > 2 * MOST_OFF_SURFACE:
+    gaps = _gaps(landmarks, cloud)
+    if gaps.max() > _MOST_OFF_CLOUD:
         raise InputError(
             f"the landmark {NAMES[gaps.argmax()]} lies {gaps.max() * 1e3:.0f} mm off the scan's surface. "
             "Check that the landmarks were picked on this cloud, in its unit and axes."
@@ -137,8 +180,10 @@ def _check_near(landmarks: Landmarks, cloud: Surface) -> None:
 
 
 def _in_the_scans_axes(landmarks: Landmarks, scan: Surface) -> Landmarks:
-    choices = [landmarks, Landmarks(landmarks.points * _OTHER_AXES)]
+    """Slicer's landmarks as LPS or as RAS, whichever lies on the scan."""
+    choices = [landmarks, Landmarks(landmarks.points * RAS_TO_LPS)]
     gaps = np.array([_gaps(choice, scan) for choice in choices])
     if gaps.max() <= MOST_OFF_SURFACE:
         raise InputError("the landmarks lie on the scan both as RAS and as LPS. Pick them with `twin landmarks`.")
-    return choices[int(np.minimum(gaps, 1).sum(axis=1).argmin())]
+    total_gaps = np.minimum(gaps, _FARTHEST_GAP).sum(axis=1)
+    return choices[int(total_gaps.argmin())]
