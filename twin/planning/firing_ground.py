@@ -6,7 +6,7 @@ from scipy import ndimage
 from scipy.spatial import cKDTree
 
 from twin.arrays import Floats, Mask
-from twin.dosing.ledger import Ledger
+from twin.dosing.ledger import PLANNING_DOUBT, Ledger
 from twin.face.aim import aim
 from twin.face.chart import STEP
 from twin.face.face import Face
@@ -17,7 +17,7 @@ from twin.settings.scenario import Scenario
 _LEASH = 0.9  # of a spot's radius: the farthest that a shot may pull the path aside
 _SPARE = 0.00015  # metres kept in hand for what a millimetre's grid cannot resolve
 # Metres by which spots may close up. A pulse that leaves 7 ms late lands 1 mm on along a path at 140 mm/s, and the
-# errors of two rows that run opposite ways do not cancel.
+# errors of two rows that run opposite ways do not cancel. Shots are moved apart for it, but none is dropped for it.
 _CROWDING_DOUBT = 0.001
 
 
@@ -93,7 +93,7 @@ class FiringGround:
         """Those of the shots that pass the exact checks of margins, standoff, incidence and dose."""
         poses = self._hover.poses(*self._hover.aims(flat))
         sound, room, poses[:, :3, 3] = self._limits(poses)
-        ledger, kept = Ledger(self._scenario, _CROWDING_DOUBT), []
+        ledger, kept = Ledger(self._scenario, PLANNING_DOUBT), []
         for spot in self._earlier:
             ledger.add(0.0, spot, 0)
         for index in np.flatnonzero(sound & (room >= 0)):
