@@ -35,7 +35,9 @@ def require():
 
 @pytest.fixture(scope="session")
 def shared(require):
-    """The folder of real scans and recordings beside the checkout."""
+    """The folder of real scans and recordings beside the checkout. A CI that cannot have it must say so."""
+    if os.environ.get("TWIN_WITHOUT_SHARED"):
+        pytest.skip("needs ../shared, and TWIN_WITHOUT_SHARED is set")
     require(SHARED.is_dir(), "../shared")
     return SHARED
 
