@@ -1,4 +1,4 @@
-"""Rewrite the tables of keys in docs/scenarios.md and docs/truth.md from the settings themselves."""
+"""Rewrite the generated parts of the manual: the keys of scenarios and truths, and the Python reference."""
 
 import json
 from collections.abc import Iterator
@@ -8,11 +8,13 @@ from typing import Literal, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
+from tools.python_reference import reference_page
 from twin.settings.scenario import Scenario
 from twin.truth.values import Truth
 
 DOCS = Path(__file__).parents[1] / "docs"
 HEADING = "## Every key\n"
+MOST_CHOICES = 4  # that fit in a table's cell
 TABLES = {
     "": "top level",
     **{name: f"`[{name}]`" for name in ("face", "motion", "treatment")},
@@ -25,6 +27,7 @@ TABLES = {
 
 
 def model_of(name: str) -> type[BaseModel]:
+    """The model of a scenario's table, or the scenario itself for the top level."""
     annotation = Scenario.model_fields[name].annotation if name else Scenario
     return next(
         kind for kind in (annotation, *get_args(annotation)) if isinstance(kind, type) and issubclass(kind, BaseModel)
@@ -32,11 +35,14 @@ def model_of(name: str) -> type[BaseModel]:
 
 
 def allowed(field: FieldInfo) -> str:
-    if get_origin(field.annotation) is Literal and len(choices := get_args(field.annotation)) < 5:
+    """A key's choices or bounds, in words."""
+    choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
+    if 0 < len(choices) <= MOST_CHOICES:
         return ", ".join(f"`{choice}`" for choice in choices)
     bounds = {end: getattr(rule, end) for rule in field.metadata for end in ("ge", "gt", "le") if hasattr(rule, end)}
     words = {"ge": "", "gt": "over ", "le": "to "}
-    return " ".join(f"{words[end]}{bound:.4g}" for end, bound in bounds.items()) + " or more" * (list(bounds) == ["ge"])
+    span = " ".join(f"{words[end]}{bound:.4g}" for end, bound in bounds.items())
+    return f"{span} or more" if list(bounds) == ["ge"] else span
 
 
 def default(field: FieldInfo) -> str:
@@ -44,7 +50,8 @@ def default(field: FieldInfo) -> str:
         return "required"
     if field.default in (None, "", {}):
         return ""
-    if isinstance(field.default, tuple) and any(isinstance(row, tuple) for row in field.default):
+    is_matrix = isinstance(field.default, tuple) and any(isinstance(row, tuple) for row in field.default)
+    if is_matrix:
         return "ours"
     return f"{field.default:.4g}" if isinstance(field.default, float) else f"`{json.dumps(field.default)}`"
 
@@ -70,10 +77,11 @@ def truth_lines() -> Iterator[str]:
 def pages() -> dict[Path, str]:
     """What each page should hold."""
     tables = {DOCS / "scenarios.md": scenario_lines(), DOCS / "truth.md": truth_lines()}
-    return {
+    with_tables = {
         page: page.read_text(encoding="utf-8").split(HEADING)[0] + HEADING + "\n".join(lines) + "\n"
         for page, lines in tables.items()
     }
+    return with_tables | {DOCS / "reference.md": reference_page()}
 
 
 if __name__ == "__main__":

@@ -2,4 +2,8 @@
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and the remedy; the command line prints it and exits with 2."""
+    """Bad input: an argument, a file or a setting. It is a `ValueError`.
+
+    The message names the cause and the remedy. Where it names an option such as `--out`, Python has the argument or the
+    scenario key of that name. The command line prints the message and exits with 2.
+    """

@@ -28,7 +28,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in PAGES[0].read_text()] == []
+    assert [page.name for page in PAGES[1:] if page.relative_to(ROOT).as_posix() not in PAGES[0].read_text()] == []
 
 
 @each_page
@@ -49,9 +49,9 @@ def test_the_tests_and_benchmarks_that_it_names_exist(page):
         assert path.with_suffix(".py").is_file() or (path / "__main__.py").is_file()
 
 
-def test_the_tables_of_keys_are_current():
+def test_the_generated_pages_are_current():
     for page, text in build_reference.pages().items():
-        assert page.read_text() == text
+        assert page.read_text() == text, "run `python -m tools.build_reference`"
     links = {"robot": RobotLink, "depth": DepthSource, "relay": RelayLink}
     listed = re.findall(r"^\| `((?:robot|depth|relay)\.\w+)`", (ROOT / "docs/hardware.md").read_text(), re.M)
     assert listed and set(listed) == {f"{table}.{key}" for table, link in links.items() for key in link.model_fields}

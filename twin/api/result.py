@@ -174,7 +174,9 @@ class RunResult(_Value):
         covered = ", ".join(f"{region.coverage:.1%} of {region.name}" for region in named)
         if more := len(self.regions) - len(named):
             covered += f" and {more} more"
-        return f"{self.verdict.upper()}: {len(self.shots)} pulses in {self.treatment_time:.1f} s cover {covered}."
+        kind = self.report["kind"]
+        verdict = self.verdict.upper() if kind == "rehearsal" else f"{self.verdict.upper()} ({kind})"
+        return f"{verdict}: {len(self.shots)} pulses in {self.treatment_time:.1f} s cover {covered}."
 
 
 def read_result(folder: Path) -> RunResult:

@@ -106,8 +106,9 @@ def rehearse(
 def open_run(folder: PathLike) -> RunResult:
     """Open a run folder that this release or an earlier one wrote.
 
-    It may be of a rehearsal, of trials, of an emulator's truth or of a deployment. In a deployment's record, spots and
-    doses are estimates, and `report["estimated"]` says so. No code that the folder names is run.
+    It may be of a rehearsal, of trials, of an emulator's truth or of a deployment: `report["kind"]` says which. In a
+    deployment's record, spots and doses are estimates, and a dry run's pulses are those that it would have fired. No
+    code that the folder names is run.
 
     Args:
         folder: The folder's path.

@@ -14,6 +14,8 @@ from twin.errors import InputError
 
 
 class Relay(StrEnum):
+    """The boards that can be emulated."""
+
     deadman = "deadman"
     lcus = "lcus"
     numato = "numato"
@@ -56,7 +58,8 @@ def emulate(
     from twin.workflows.emulate import emulation, present
     from twin.workflows.publish import publish
 
-    check_faults(faults := [Fault(**parse_fault(text)) for text in fault or ()])
+    faults = [Fault(**parse_fault(text)) for text in fault or ()]
+    check_faults(faults)
     stored = read_run(run)
     motion = stored.job.scenario.head.model_copy(update={"motion": head.value, "tracker": "depth"})
     on_couch = FaceSettings(scan=str(face), landmarks=str(landmarks)) if face else None
@@ -68,8 +71,11 @@ def emulate(
             write_cell(emulated.cell, cell)
             say(f"The emulator is ready on {host}. Its cell file is {cell}. Ctrl-C ends it.")
             emulated.serve(lambda: not endings)
-        publish(happened := emulated.judged(), out, overwrite)
+        happened = emulated.judged()
+        publish(happened, out, overwrite)
     summarise(happened, out)
+    if not len(happened.findings.pulses):
+        say("No pulse was fired, so nothing is covered. After a dry run, that is as it should be.")
 
 
 def _check_ours(cell: Path) -> None:

@@ -26,10 +26,18 @@ _LEAST_GENTLE_COSINE = 0.45  # between any normal of a gentle sphere and its pri
 
 @dataclass(frozen=True, eq=False)
 class Spherelets:
-    """A smooth height over a patch's principal plane, which levels off, with no crease, beyond the patch.
+    """A patch of skin as a manifold, made of [blended spheres](method.md#spherelets). `Spherelets.fit` makes one.
 
-    `axes` holds the plane's two directions and its normal as rows. `heights` is sampled evenly over the rectangle
-    ±`half_size` about `origin`. `residual` is the RMS distance of the fitted points from the surface, in their unit.
+    It is a smooth height over the patch's principal plane, and levels off beyond the patch with no crease. Lengths are
+    in the unit of the points that it was fitted to. `project`, `normals` and `distance` raise `InputError` for points
+    that are not (n, 3) and finite.
+
+    Attributes:
+        residual: The RMS distance of the fitted points from the surface.
+        origin: (3,) the middle of the principal plane.
+        axes: (3, 3), whose rows are the plane's two directions and its normal.
+        half_size: (2,) how far the patch reaches from `origin`, along each direction.
+        heights: The heights over that rectangle, on an even grid.
     """
 
     origin: Floats
@@ -40,9 +48,17 @@ class Spherelets:
 
     @classmethod
     def fit(cls, vertices: ArrayLike, faces: ArrayLike | None = None) -> "Spherelets":
-        """Fit (n, 3) vertices, in any unit, of a patch that one plane sees whole.
+        """Fit a patch that one plane sees whole. A large `residual` shows that it is no such patch.
 
-        With (m, 3) `faces`, only their vertices count, each by the area around it.
+        Args:
+            vertices: (n, 3) points, in any unit.
+            faces: (m, 3) triangles, by index. With them, only their vertices count, each by the area around it.
+
+        Returns:
+            The surface.
+
+        Raises:
+            InputError: An array is of the wrong shape or not finite, or the points are too few to make a patch.
         """
         points, areas = _samples(as_points(vertices, "vertices"), faces)
         cells = int(np.clip(len(points) // POINTS_PER_CELL, 1, MOST_CELLS))
@@ -50,7 +66,14 @@ class Spherelets:
 
     @classmethod
     def under_path(cls, path: Floats) -> "Spherelets":
-        """The plane under an (n, 3) path, or a gentle sphere that fits twice as well. A path shows no more."""
+        """The surface that `learn` takes when it is given none.
+
+        Args:
+            path: (n, 3) points of a motion, as an array.
+
+        Returns:
+            The plane under them, or a gentle sphere if that fits twice as well. A path shows no more.
+        """
         areas = np.ones(len(path))
         plane = cls._fit(path, areas, cells=1, stiffness=_HELD_FLAT)
         sphere = cls._fit(path, areas, cells=1, stiffness=_FREE_TO_CURVE)
@@ -75,7 +98,14 @@ class Spherelets:
         return replace(surface, residual=float(np.sqrt(np.average(misses, weights=areas))))
 
     def project(self, points: ArrayLike) -> Floats:
-        """The (n, 3) points of the surface nearest to (n, 3) points that lie near it."""
+        """The nearest points of the surface.
+
+        Args:
+            points: (n, 3) points that lie near it.
+
+        Returns:
+            (n, 3) points on it.
+        """
         local = self._local(as_points(points, "points"))
         feet, normals = self._lift(local)
         for _ in range(3):
@@ -86,15 +116,29 @@ class Spherelets:
         return np.reshape(self.origin + feet @ self.axes, np.shape(points))
 
     def normals(self, points: ArrayLike) -> Floats:
-        """The (n, 3) unit normals at (n, 3) points of the surface, all on the side of `axes[2]`."""
+        """The unit normals.
+
+        Args:
+            points: (n, 3) points of the surface.
+
+        Returns:
+            (n, 3) normals, all on the side of `axes[2]`.
+        """
         _, normals = self._lift(self._local(as_points(points, "points")))
         return np.reshape(normals @ self.axes, np.shape(points))
 
     def mean(self, points: Floats, weights: Floats) -> tuple[Floats, Mask]:
-        """The (m, 3) Fréchet means of (n, 3) points under (m, n) weights, and which of them were found.
+        """Weighted Fréchet means: the points with the least weighted sum of squared distances.
 
         Beyond the patch the skin is unknown, and high over a hollow the cost has several minima. Towards either, the
         mean passes smoothly into the mean in the principal plane, which keeps a rhythm's shape however far it goes.
+
+        Args:
+            points: (n, 3) points on the surface, as an array.
+            weights: (m, n), a row for each mean, which adds up to 1. A weight may be negative.
+
+        Returns:
+            The (m, 3) means, and (m,) whether each was found.
         """
         local = self._local(weights @ points)
         found = np.ones(len(weights), dtype=bool)
@@ -107,9 +151,16 @@ class Spherelets:
         return self.origin + feet @ self.axes, found
 
     def distance(self, point: ArrayLike, points: ArrayLike) -> Floats:
-        """The (n,) geodesic distances to (n, 3) points, from one point or from n.
+        """Geodesic distances.
 
         Each chord is cut in four, the cuts are lifted to the surface along its normal, and the arcs are added up.
+
+        Args:
+            point: One point to measure from, or one for each of `points`.
+            points: (n, 3) points to measure to.
+
+        Returns:
+            (n,) distances.
         """
         start, ends = (self._local(side).T[:, None, :] for side in as_pairs(point, points))
         chords = ends - start

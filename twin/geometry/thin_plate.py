@@ -34,11 +34,23 @@ class Warp:
 
 
 def register(source: ArrayLike, target: ArrayLike, weights: ArrayLike | None = None, smoothing: float = 0.5) -> Warp:
-    """The warp f that minimises Σ (yᵢ − f(xᵢ))ᵀ Wᵢ (yᵢ − f(xᵢ)) + smoothing · bending(f).
+    """Fit the weighted thin-plate spline that carries one set of landmarks to another.
 
-    `source` and `target` are (K, 3) landmarks, each in any unit. `weights` is (K,), or (K, 3, 3) inverse covariances in
-    the target's axes. A `smoothing` of 0 passes through every landmark whose weight is not zero. Across landmarks that
-    lie in or near a plane, the warp turns and scales as they do within it.
+    It is the warp f that minimises Σ (yᵢ − f(xᵢ))ᵀ Wᵢ (yᵢ − f(xᵢ)) + smoothing · bending(f). Across landmarks that lie
+    in or near a plane, it turns and scales as they do within that plane.
+
+    Args:
+        source: (K, 3) landmarks xᵢ, in any unit.
+        target: (K, 3) the same landmarks elsewhere, yᵢ, in any unit.
+        weights: (K,) numbers, or (K, 3, 3) inverse covariances in the target's axes. All are 1 unless given.
+        smoothing: 0 or more, with no unit. At 0 the warp passes through every landmark whose weight is not zero.
+
+    Returns:
+        The warp. `warp(points)` takes (n, 3) points in the source's frame and unit to (n, 3) in the target's.
+
+    Raises:
+        InputError: An array is of the wrong shape or not finite, a weight or the smoothing is negative, or fewer than
+            3 distinct landmarks have a weight.
     """
     x = as_points(source, "source")
     y = as_points(target, "target")

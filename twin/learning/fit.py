@@ -38,10 +38,22 @@ NO_RHYTHM = (
 
 
 def learn(times: ArrayLike, points: ArrayLike, manifold: Manifold | None = None, *, kernel: str | None = None) -> Skill:
-    """Learn a motion from (n,) rising times and (n, 3) points, each in any unit. Rows of NaN are gaps.
+    """Learn a motion from one demonstration. Its phase, period, kernel and regularisation come from the data.
 
-    With no `manifold` it is learned on its own best-fit surface. The phase, period, kernel and regularisation come from
-    the data, unless `kernel` is "squared_exponential", "periodic", "quasi_periodic" or "evolving".
+    Args:
+        times: (n,) rising times, in any unit. For `rehearse`, use seconds.
+        points: (n, 3) positions, in any unit. For `rehearse`, use metres. A row with a NaN is a gap.
+        manifold: The surface that the motion lies on, in the points' frame and unit: a `Sphere` or `Spherelets`.
+            Without one, it is the plane or sphere that fits the motion best.
+        kernel: To choose [the kernel](method.md#structured-prediction) yourself: `"squared_exponential"`,
+            `"periodic"`, `"quasi_periodic"` or `"evolving"`.
+
+    Returns:
+        The skill, in the units that it was given.
+
+    Raises:
+        InputError: The arrays are of the wrong shape, the times do not rise, there are too few samples or no motion,
+            the points are far from the manifold, or the kernel is unknown or does not suit the motion.
     """
     return learn_takes([(times, points)], manifold, kernel=kernel)
 

@@ -14,16 +14,24 @@ from twin.learning.predictor import Predictor
 
 
 class OutOfReach(InputError):
-    """A skill was asked for a moment that its demonstration says nothing about."""
+    """An `InputError`: a skill was asked for a moment that its demonstration says nothing about."""
 
 
 @dataclass(frozen=True, eq=False)
 class Skill:
-    """A rhythm or a stroke on a surface, in the units of the recording that it was learned from.
+    """A learned motion on a surface: a rhythm, which repeats, or a single stroke. `learn` makes one.
 
-    `period` is the mean length of a cycle, or None for a stroke. `cycles` were demonstrated, and a stroke counts as 1.
-    `held_out_error` is the mean distance from samples that were kept out of a trial fit. `demonstration` is a thinned
-    (n, 3) copy of the recording. A skill shown on a face has that `region`'s (K, 3) landmarks as `anchors`.
+    Its lengths and times are in the units of the demonstration.
+
+    Attributes:
+        period: The mean time that a cycle takes, or None for a stroke.
+        cycles: How many cycles were demonstrated. A stroke counts as 1.
+        held_out_error: The mean distance from samples that were kept out of a trial fit.
+        demonstration: (n, 3) points, a thinned copy of the recording.
+        warnings: Doubts about the demonstration, in words.
+        region: The region that it was shown on, or None if it was not shown on a face.
+        anchors: That region's (K, 3) registration landmarks, or None.
+        synthetic: Whether its recording says that a program made it.
     """
 
     predictor: Predictor
@@ -39,15 +47,37 @@ class Skill:
 
     @property
     def kernel(self) -> str:
-        """The kernel's name."""
+        """The name of the kernel that was chosen."""
         return self.predictor.kernel.name
 
     def predict(self, times: ArrayLike) -> Floats:
-        """The (n, 3) points at (n,) times on the recording's clock. Outside it a rhythm keeps its mean tempo."""
+        """Where the motion is at given times. Outside the recording, a rhythm keeps its mean tempo.
+
+        Args:
+            times: (n,) times on the recording's clock.
+
+        Returns:
+            (n, 3) points on the manifold.
+
+        Raises:
+            OutOfReach: A time is too far from the demonstration for this kernel.
+            InputError: The times are not a row of finite numbers.
+        """
         return self._decode(self.clock(_as_row(times, "times")))
 
     def at_phase(self, phase: ArrayLike) -> Floats:
-        """The (n, 3) points at (n,) phases in cycles: the demonstration from 0 to `cycles`, continued outside."""
+        """Where the motion is at given phases.
+
+        Args:
+            phase: (n,) phases, in cycles. From 0 to `cycles` is the demonstration, and the rest is its continuation.
+
+        Returns:
+            (n, 3) points on the manifold.
+
+        Raises:
+            OutOfReach: A phase is too far from the demonstration for this kernel, or outside 0 to 1 for a stroke.
+            InputError: The phases are not a row of finite numbers.
+        """
         phases = _as_row(phase, "phase")
         outside_stroke = np.abs(phases - 0.5) > 0.5 + 1e-9
         if self.period is None and outside_stroke.any():
@@ -55,7 +85,16 @@ class Skill:
         return self._decode(phases)
 
     def describe(self, unit: str = "", scale: float = 1.0, time_unit: str = "") -> str:
-        """What was chosen and how well it did, with lengths multiplied by `scale` and the given names for the units."""
+        """Say what was chosen, and how well it did.
+
+        Args:
+            unit: The name to print after lengths, such as `"mm"`.
+            scale: What to multiply lengths by, such as 1000.
+            time_unit: The name to print after times.
+
+        Returns:
+            One sentence.
+        """
         kernel = self.predictor.kernel
         chosen = f"{self.kernel.replace('_', '-')} kernel"
         if isinstance(kernel, Evolving):
