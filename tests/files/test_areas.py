@@ -20,6 +20,7 @@ from twin.files.landmarks.subject import read_subject_to_edit
 from twin.settings.treatment import RegionSettings
 from twin.workflows.inspect import inspect
 from twin.workflows.landmarks import Scale, open_scan
+from twin.workflows.landmarks_areas import preview_areas
 from twin.workflows.landmarks_picking import Picking
 
 CORNERS = [[-0.05, -0.028, 0.0001], [-0.03, -0.028, 0.0134], [-0.034, -0.052, 0.0108], [-0.05, -0.052, -0.0058]]
@@ -131,6 +132,21 @@ def test_an_area_in_a_beard_gets_a_note_since_a_scenario_may_allow_it(job):
     for name, area in AREAS.items():
         (note,) = check_area(name, area, bearded)
         assert "treatment.allow has `beard`" in note
+
+
+def test_the_page_warns_of_what_a_spot_cannot_treat_as_drawn(job):
+    lesion = np.array(LESIONS[0])
+    drawn = {
+        "lesions": [lesion, lesion - (0, 0.004, 0), LESIONS[1], DAB[0] - (0.009, 0, 0)],
+        "outline": lesion + np.array([(0, 0, 0), (0, 0.006, 0), (-0.006, 0, 0.003)]),
+    }
+    sent = [{"name": shape, "shape": shape, "points": np.array(points).tolist()} for shape, points in drawn.items()]
+    lesions, outline = preview_areas(sent, job.face, 1.0)
+    assert lesions["warnings"] == [
+        "Too near a keep-out for the default spot of 10 mm: lesion 4.",
+        "Closer together than the default spot of 10 mm, so their pulses overlap: lesions 1, 2.",
+    ]
+    assert "smaller than the default spot" in outline["warnings"][0]
 
 
 def test_a_file_that_is_refused_for_an_area_still_opens_to_be_mended(sample, changed):

@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
+from scipy.spatial import cKDTree
 
 from twin.errors import InputError
 from twin.face.face import Face
@@ -20,8 +21,8 @@ from twin.settings.laser import LaserSettings
 from twin.settings.table import Point, Table
 from twin.settings.treatment import RegionSettings
 
-_DEFAULT_LASER = LaserSettings()
-_ON_A_MARK = "On a mole or other mark, which absorbs more than skin and is no keep-out for its own pulse"
+_DEFAULT_SPOT = LaserSettings().spot
+_SPOT_IN_WORDS = f"the default spot of {2e3 * _DEFAULT_SPOT.radius:.0f} mm"
 _CM2_PER_M2 = 1e4
 _MILLIJOULES_PER_JOULE = 1000
 _MOST_MILLIJOULES = 100_000
@@ -131,22 +132,26 @@ def _outline_preview(outline: tuple[Point, ...], face: Face, notes: list[str]) -
     inside = cells_inside(np.array(outline), face)
     cell_areas = head.areas[inside]
     is_dark = face.room(head.points[inside]) <= 0
-    dark_share = np.average(is_dark, weights=cell_areas)
-    summary = f"About {cell_areas.sum() * _CM2_PER_M2:.1f} cm²."
+    warnings = list(notes)
     if is_dark.any():
-        notes = [f"{max(dark_share, 0.01) * 100:.0f} % of it is in or beside a keep-out, and gets no light.", *notes]
-    return {"summary": summary, "warnings": notes}
+        percent = max(round(100 * np.average(is_dark, weights=cell_areas)), 1)
+        warnings.append(f"About {percent} % of it is in or beside a keep-out, and gets no light.")
+    if cell_areas.sum() < _DEFAULT_SPOT.area:
+        warnings.append(f"It is smaller than {_SPOT_IN_WORDS}, and may be skipped. Mark it as a lesion instead.")
+    return {"summary": f"About {cell_areas.sum() * _CM2_PER_M2:.1f} cm².", "warnings": warnings}
 
 
 def _lesions_preview(lesions: tuple[Point, ...], face: Face, notes: list[str]) -> dict[str, Any]:
     points = np.array(lesions)
     labels = face.skin.at(points)
     on_a_mark = labels == Label.MARK
-    if on_a_mark.any():
-        notes = [*notes, f"{_ON_A_MARK}: {numbered_lesions(on_a_mark)}."]
-    too_near = (labels == Label.SKIN) & (face.room(points) < _DEFAULT_LASER.reach)
-    if too_near.any():
-        spot = f"a spot of {_DEFAULT_LASER.spot_diameter * 1e3:.0f} mm"
-        notes = [*notes, f"Too near a keep-out for {spot}, which is the default: {numbered_lesions(too_near)}."]
+    near_a_keep_out = (labels == Label.SKIN) & (face.room(points) < _DEFAULT_SPOT.reach)
+    to_the_next = np.asarray(cKDTree(points).query(points, k=2)[0])[:, 1]
+    concerns = {
+        "On a mole or other mark, which absorbs more than skin and is no keep-out for its own pulse": on_a_mark,
+        f"Too near a keep-out for {_SPOT_IN_WORDS}": near_a_keep_out,
+        f"Closer together than {_SPOT_IN_WORDS}, so their pulses overlap": to_the_next < 2 * _DEFAULT_SPOT.radius,
+    }
+    warnings = [f"{concern}: {numbered_lesions(which)}." for concern, which in concerns.items() if which.any()]
     count = "1 lesion" if len(points) == 1 else f"{len(points)} lesions"
-    return {"summary": f"{count}.", "warnings": notes}
+    return {"summary": f"{count}.", "warnings": notes + warnings}
