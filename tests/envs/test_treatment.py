@@ -1,16 +1,15 @@
 import gc
 import os
-import warnings
 from pathlib import Path
 
 import gymnasium
 import numpy as np
 import pytest
-from gymnasium.utils.env_checker import check_env, data_equivalence
+from gymnasium.utils.env_checker import data_equivalence
 
 from twin import InputError
 from twin.assessment.findings import assess
-from twin.envs.draw import HEADS
+from twin.envs.heads import HEADS
 from twin.envs.treatment import episode_of
 from twin.resources import DEMOS
 
@@ -27,13 +26,6 @@ def env():
 def play(env, seed, steps=25, options=None):
     env.action_space.seed(seed)
     return [env.reset(seed=seed, options=options)] + [env.step(env.action_space.sample()) for _ in range(steps)]
-
-
-@pytest.mark.parametrize(("name", "how"), [(SKIN, {}), (JOINTS, {}), (SKIN, {"depth": True, "tracker": "depth"})])
-def test_gymnasiums_checker_has_no_warning(name, how):
-    with warnings.catch_warnings(), gymnasium.make(name, **how) as env:
-        warnings.simplefilter("error")
-        check_env(env.unwrapped, skip_render_check=True)
 
 
 def test_a_step_is_13_ticks_and_lands_its_pulse_where_the_action_says(env):
@@ -114,7 +106,7 @@ def test_a_bad_action_is_a_clear_error(env, action, words):
 
 
 @pytest.mark.parametrize(
-    ("options", "words"), [({"regoin": "chin"}, "'region'"), ({"region": "nose"}, "forehead"), ({"pose": [1]}, "six")]
+    ("options", "words"), [({"regoin": "chin"}, "'region'"), ({"region": "elbow"}, "forehead"), ({"pose": [1]}, "six")]
 )
 def test_a_bad_option_is_a_clear_error(env, options, words):
     with pytest.raises(InputError, match=words):

@@ -1,80 +1,112 @@
 """What one episode is: drawn from the seed, except for what the options fix."""
 
 import difflib
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from twin.arrays import Floats
+from twin.envs.heads import Heads
+from twin.envs.living import LIVING_OPTIONS, draw_living, with_living_subject
+from twin.envs.prepared import HeadCache, PreparedHead, PreparedRegion
 from twin.errors import InputError
-from twin.face.face import Face, build_face
-from twin.face.looking import look
-from twin.files.landmarks import Subject
+from twin.face.face import Face
 from twin.files.scenario_file import naming_keys
-from twin.files.subjects import subject_of
 from twin.geometry.frames import inverse, pose
 from twin.robot.placement import lying
 from twin.settings.regions import PAPER_REGIONS
-from twin.settings.scenario import FaceSettings, Scenario
+from twin.settings.scenario import Scenario
+from twin.sim.skin_motion import SkinSamples
 from twin.truth.values import Truth
 from twin.truth.worlds import TruthSpec
 
-HEADS = {"train": range(1_000_000), "test": range(1_000_000, 2_000_000)}
-OPTIONS = ("head", "scan", "landmarks", "units", "pose", "region", "motion", "noise", "faults")
+MOST_KEPT_HEADS = 32  # a larger set is too large for memory, and only its last head is kept
+_OPTIONS = ("head", "scan", "landmarks", "units", "pose", "region", "motion", "noise", "faults")
+_MOTIONS = ("still", "drift", "jerk")
 _POSE_SPREAD = np.array([0.01, 0.01, 0.005, *np.radians([4, 6, 5])])
 
 
 @dataclass(frozen=True, eq=False)
 class Draw:
-    """The scenario treats one region. `choices` are the options that would fix the same episode."""
+    """One episode's subject and world. Its scenario treats one region, and `choices` are the options that fix it."""
 
     scenario: Scenario
     truth: Truth
-    face: Face
+    prepared: PreparedRegion
+    samples: SkinSamples
     base_from_scan: Floats
     choices: dict[str, Any]
 
-
-def draw(base: Scenario, spec: TruthSpec, split: str, rng: np.random.Generator, options: dict[str, Any]) -> Draw:
-    """Everything is drawn whether it is fixed or not, so that fixing one thing leaves the others as they were."""
-    for key in options.keys() - OPTIONS:
-        close = difflib.get_close_matches(str(key), OPTIONS, 1)
-        raise InputError(
-            f"there is no option {key!r}. " + (f"Did you mean {close[0]!r}?" if close else f"Choose from {OPTIONS}.")
-        )
-    heads = HEADS[split]
-    choices = {
-        "head": int(rng.integers(heads.start, heads.stop)),
-        "pose": (rng.uniform(-1, 1, 6) * _POSE_SPREAD).tolist(),
-        "region": PAPER_REGIONS[rng.integers(len(PAPER_REGIONS))],
-        "motion": ("still", "drift", "jerk")[rng.integers(3)],
-        "noise": int(rng.integers(2**31)),
-    } | {key: value.item() if isinstance(value, np.generic) else value for key, value in options.items()}
-    scan = {key: str(options[key]) for key in ("scan", "landmarks", "units") if key in options}
-    with naming_keys("the options", Scenario):
-        scenario = base.changed(
-            seed=choices["noise"],
-            face={"seed": choices["head"], "plain": True} | scan,
-            treatment={"regions": [choices["region"]], "passes": 1},
-            head={"motion": choices["motion"]},
-            fault=choices.get("faults", base.fault),
-        )
-    subject = (
-        _scanned(scenario.face.model_dump_json(exclude={"seed"})) if scenario.face.scan else subject_of(scenario.face)
-    )
-    scenario = scenario.model_copy(update={"keep_out": scenario.keep_out + subject.keep_outs})
-    face = build_face(subject.surface, subject.landmarks, scenario, subject.seen)
-    moved = face.scan_from_head @ _offset(choices["pose"]) @ inverse(face.scan_from_head)
-    truth = spec.draw(scenario, scenario.seed)
-    return Draw(scenario, truth, face, lying(scenario, face.scan_from_head) @ moved, choices)
+    @property
+    def face(self) -> Face:
+        return self.prepared.face
 
 
-@lru_cache(maxsize=2)
-def _scanned(settings: str) -> Subject:
-    subject = subject_of(FaceSettings.model_validate_json(settings))
-    return replace(subject, seen=subject.seen or look(subject.surface, subject.landmarks))
+class Drawer:
+    """Draws episodes on a `base` scenario. With `living`, it also draws what the subject does."""
+
+    def __init__(self, base: Scenario, spec: TruthSpec, heads: Heads, living: bool) -> None:
+        self._base = base
+        self._spec = spec
+        self._heads = heads
+        self._living = living
+        self.cache = HeadCache(len(heads) if len(heads) <= MOST_KEPT_HEADS else 1)
+
+    def draw(self, rng: np.random.Generator, options: dict[str, Any]) -> Draw:
+        """Everything is drawn whether it is fixed or not, so that fixing one thing leaves the others as they were."""
+        _check_names(options, (*_OPTIONS, *LIVING_OPTIONS) if self._living else _OPTIONS)
+        choices = self._choices(rng)
+        choices |= {key: value.item() if isinstance(value, np.generic) else value for key, value in options.items()}
+        scenario = self._scenario(choices)
+        head = self.cache.head_of(scenario)
+        if "region" not in options and not head.region(head.marked_up(scenario)):
+            choices["region"] = self._region_with_room(head, choices)
+            scenario = self._scenario(choices)
+        scenario = head.marked_up(scenario)
+        prepared = head.required_region(scenario)
+        truth = self._spec.draw(scenario, scenario.seed)
+        if self._living:
+            truth = with_living_subject(truth, prepared.region, choices)
+        scan_from_head = prepared.face.scan_from_head
+        moved = scan_from_head @ _offset(choices["pose"]) @ inverse(scan_from_head)
+        return Draw(scenario, truth, prepared, head.samples, lying(scenario, scan_from_head) @ moved, choices)
+
+    def _choices(self, rng: np.random.Generator) -> dict[str, Any]:
+        choices = {
+            "head": self._heads.draw(rng),
+            "pose": (rng.uniform(-1, 1, 6) * _POSE_SPREAD).tolist(),
+            "region": PAPER_REGIONS[rng.integers(len(PAPER_REGIONS))],
+            "motion": _MOTIONS[rng.integers(len(_MOTIONS))],
+            "noise": int(rng.integers(2**31)),
+        }
+        return choices | draw_living(rng) if self._living else choices
+
+    def _scenario(self, choices: dict[str, Any]) -> Scenario:
+        own_scan = {key: str(choices[key]) for key in ("scan", "landmarks", "units") if key in choices}
+        with naming_keys("the options", Scenario):
+            return self._base.changed(
+                seed=choices["noise"],
+                face=self._heads.face_table(choices["head"]) | own_scan,
+                treatment={"regions": [choices["region"]], "passes": 1},
+                head={"motion": choices["motion"]},
+                fault=choices.get("faults", self._base.fault),
+            )
+
+    def _region_with_room(self, head: PreparedHead, choices: dict[str, Any]) -> str:
+        """Where a fringe or a beard hides the region that was drawn: the next on which a spot fits, if any."""
+        drawn = PAPER_REGIONS.index(choices["region"])
+        for name in (*PAPER_REGIONS[drawn + 1 :], *PAPER_REGIONS[:drawn]):
+            if head.region(head.marked_up(self._scenario(choices | {"region": name}))):
+                return name
+        return PAPER_REGIONS[drawn]
+
+
+def _check_names(options: dict[str, Any], known: tuple[str, ...]) -> None:
+    for key in options.keys() - known:
+        close = difflib.get_close_matches(str(key), known, 1)
+        remedy = f"Did you mean {close[0]!r}?" if close else f"Choose from {', '.join(known)}."
+        raise InputError(f"there is no option {key!r}. {remedy}")
 
 
 def _offset(given: Any) -> Floats:

@@ -1,105 +1,110 @@
 """The truth of an episode as it goes: reward, cost and the figures in `info`."""
 
-from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
-from twin.arrays import Floats
+from twin.arrays import Floats, Ints
 from twin.assessment.trespasses import keep_outs_reached
-from twin.dosing.fluence import Pulses, landings
+from twin.envs.contacts import ContactFinder
 from twin.face.face import Face
 from twin.face.regions import Region
-from twin.geometry.frames import inverse
-from twin.planning.timing import pulse_slot
-from twin.robot import shape
-from twin.robot.clearance import clearances, head_clearance
-from twin.robot.placement import base_from_couch, kinematics_of
 from twin.settings.scenario import Scenario
-from twin.sim.world import World
+from twin.settings.spot import Spot
+from twin.sim.world import BaseWorld, Footprint
 
 # The reward counts skin in spots: a pulse wholly on new skin of the region earns one.
-OVERLAP_PRICE, SPILL_PRICE, STEP_PRICE = 0.5, 0.25, 0.02
+OVERLAP_PRICE = 0.5
+SPILL_PRICE = 0.25
+STEP_PRICE = 0.02
 EYE_COST = 10.0
-_BULGE = 0.008  # a slot that ends farther than this from everything, and began so, touched nothing on its way
+_SAMPLES_PER_RADIUS = 5
+
+
+@dataclass
+class Figures:
+    """The true figures of an episode so far. `cost` alone is that of the last step."""
+
+    coverage: float = 0.0
+    overlap: float = 0.0
+    spill: float = 0.0
+    time: float = 0.0
+    cost: float = 0.0
+    shots: int = 0
+    keep_out_shots: int = 0
+    eye_shots: int = 0
+    overdoses: int = 0
+    contacts: int = 0
+
+
+class ScoredSkin:
+    """Samples of a region's skin. Each stands for an area, which `areas` gives in spots."""
+
+    def __init__(self, face: Face, region: Region, spot: Spot) -> None:
+        skin = region.skin(face.surface, spot.radius / _SAMPLES_PER_RADIUS)
+        self._spot = spot
+        self._points = np.ascontiguousarray(skin.points.T)
+        self.normals = skin.normals
+        self.areas = skin.areas / spot.area
+        self.whole = float(self.areas.sum())
+
+    def lit_by(self, scan_from_tool: Floats) -> Ints:
+        """The numbers of the samples that are in the beam, ahead of the tool and facing it."""
+        axes = scan_from_tool[:3, :3]
+        in_tool = axes.T @ self._points - (scan_from_tool[:3, 3] @ axes)[:, None]
+        lit = np.flatnonzero(self._spot.lights(in_tool[:2].T))
+        return np.asarray(lit[(self.normals[lit] @ axes[:, 2] < 0) & (in_tool[2, lit] > 0)])
 
 
 class Scorer:
-    def __init__(self, world: World, face: Face, region: Region, scenario: Scenario) -> None:
-        self._world, self._face, self._scenario = world, face, scenario
-        skin = region.skin(face.surface, scenario.laser.radius / 5)
-        self._points, self._normals = np.ascontiguousarray(skin.points.T), skin.normals
-        self._spots = skin.areas / (np.pi * scenario.laser.radius**2)
-        self._counts, self._whole = np.zeros(len(skin.areas), int), float(self._spots.sum())
-        self._touch = _Touch(world, face, scenario)
-        self.figures: dict[str, Any] = dict.fromkeys(("coverage", "overlap", "spill", "time", "cost"), 0.0)
-        self.figures |= dict.fromkeys(("shots", "keep_out_shots", "eye_shots", "overdoses", "contacts"), 0)
+    """Keeps the `figures` of an episode, whose time counts from `began` on the world's clock."""
 
-    def score(self) -> float:
-        """The reward since the last call. The figures are brought up to date, and `cost` is that of this step."""
+    def __init__(self, world: BaseWorld, face: Face, skin: ScoredSkin, scenario: Scenario, began: float) -> None:
+        self._world = world
+        self._skin_map = face.skin
+        self._skin = skin
+        self._most_pulses = scenario.safety.max_pulses
+        self._began = began
+        self._pulse_counts = np.zeros(len(skin.areas), int)
+        self._contacts = ContactFinder(world, face, scenario)
+        self.figures = Figures(time=world.now() - began)
+
+    def score(self, may_have_touched: bool) -> float:
+        """The reward since the last call. The figures are brought up to date."""
+        touched = may_have_touched and self._contacts.has_touched()
+        self.figures.time = self._world.now() - self._began
+        self.figures.contacts += touched
+        self.figures.cost = float(touched)
+        reward = 0.0
+        for time in self._world.laser.times[self.figures.shots :]:
+            footprint = self._world.footprint(time)
+            reward += self._count_dose(footprint.scan_from_tool)
+            self._count_trespass(footprint)
+        return reward - STEP_PRICE
+
+    def _count_dose(self, scan_from_tool: Floats) -> float:
+        """Count one pulse, and return its reward."""
+        lit = self._skin.lit_by(scan_from_tool)
+        areas = self._skin.areas[lit]
+        before = self._pulse_counts[lit]
+        self._pulse_counts[lit] += 1
+        new, second, *later = np.bincount(before, areas, minlength=2).tolist()
+        caught = -float(areas @ (self._skin.normals[lit] @ scan_from_tool[:3, 2]))  # share of the beam
+        spilt = max(1 - caught, 0)
+        overdose = bool(before.max(initial=0) >= self._most_pulses)
         figures = self.figures
-        figures["time"], figures["contacts"] = self._world.now(), figures["contacts"] + (touched := self._touch.check())
-        figures["cost"] = float(touched)
-        return sum(self._pulse(time) for time in self._world.laser.times[figures["shots"] :]) - STEP_PRICE
+        figures.shots += 1
+        figures.coverage += new / self._skin.whole
+        figures.overlap += second / self._skin.whole
+        figures.spill += (spilt - figures.spill) / figures.shots
+        figures.overdoses += overdose
+        figures.cost += overdose
+        return float(new - OVERLAP_PRICE * (second + sum(later)) - SPILL_PRICE * spilt)
 
-    def _pulse(self, time: float) -> float:
-        figures, laser, tool = self.figures, self._scenario.laser, self._world.scan_from_tool(time)
-        across = tool[:3, :2].T @ self._points - (tool[:3, 3] @ tool[:3, :2])[:, None]
-        lit = np.flatnonzero(across[0] ** 2 + across[1] ** 2 <= laser.radius**2)
-        lit = lit[
-            (self._normals[lit] @ tool[:3, 2] < 0) & (tool[:3, 2] @ self._points[:, lit] > tool[:3, 2] @ tool[:3, 3])
-        ]
-        spots, before = self._spots[lit], self._counts[lit]
-        self._counts[lit] += 1
-        new, second, again = float(spots @ (before == 0)), float(spots @ (before == 1)), float(spots @ (before > 0))
-        spilt = max(1 + float(spots @ (self._normals[lit] @ tool[:3, 2])), 0)
-        figures["shots"] += 1
-        figures["coverage"] += new / self._whole
-        figures["overlap"] += second / self._whole
-        figures["spill"] += (spilt - figures["spill"]) / figures["shots"]
-        overdose = bool(before.max(initial=0) >= self._scenario.safety.max_pulses)
-        trespass, eye = self._trespass(time, tool)
-        for key, happened in (("overdoses", overdose), ("keep_out_shots", trespass), ("eye_shots", eye)):
-            figures[key] += happened
-        figures["cost"] += overdose + (EYE_COST if eye else trespass)
-        return new - OVERLAP_PRICE * again - SPILL_PRICE * spilt
-
-    def _trespass(self, time: float, tool: Floats) -> tuple[bool, bool]:
-        pulse = Pulses(np.array([time]), np.ones(1), tool[None], np.empty((1, 3)))
-        skin = self._face.skin
-        (reached,) = keep_outs_reached(skin, landings(pulse, self._scenario.laser, self._face.shielded, 16)[0])
-        return bool(skin.barred[reached]), bool(skin.is_eye[reached])
-
-
-class _Touch:
-    """Finds contacts, measuring each clearance again only when the robot has moved far enough to have used it up."""
-
-    def __init__(self, world: World, face: Face, scenario: Scenario) -> None:
-        self._world, self._face, self._scenario = world, face, scenario
-        self._kinematics, self._checked = kinematics_of(scenario), 0
-        self._capsules = shape.capsules(self._kinematics.robot)
-        self._last: dict[str, tuple[float, Floats]] = {}
-
-    def check(self) -> bool:
-        world, robot, since = self._world, self._kinematics.robot, self._checked
-        self._checked = len(world.arm.joints)
-        frames = self._kinematics.frames(world.arm.joints[-1][None])
-        in_scan = inverse(world.head.at(world.now())) @ frames
-        ends, ends_in_scan = shape.capsule_ends(self._capsules, np.concatenate([frames, in_scan])).reshape(2, -1, 3)
-        gaps = [
-            self._gap("head", ends_in_scan, lambda: head_clearance(robot, in_scan, self._face)),
-            self._gap("couch", ends, lambda: shape.couch_clearance(robot, frames, base_from_couch(self._scenario))),
-            self._gap("self", ends, lambda: shape.self_clearance(robot, frames)),
-        ]
-        if min(gaps) > _BULGE and self._checked - since < 1.5 * pulse_slot(self._scenario) * robot.rate:
-            return False
-        truth = world.samples(world.arm.times[since:])
-        return bool(clearances(self._scenario, self._face, truth.joints, truth.heads).contacts())
-
-    def _gap(self, name: str, ends: Floats, measure: Callable[[], Floats]) -> float:
-        gap, then = self._last.get(name, (0.0, ends))
-        gap -= max(np.square(ends - then).dot((1.0, 1.0, 1.0)).tolist()) ** 0.5
-        if gap <= _BULGE:
-            gap = float(measure()[0])
-            self._last[name] = gap, ends
-        return gap
+    def _count_trespass(self, footprint: Footprint) -> None:
+        (label,) = keep_outs_reached(self._skin_map, footprint.points[None])
+        eye = bool(self._skin_map.is_eye[label]) or footprint.on_eyewear
+        trespass = bool(self._skin_map.barred[label]) or footprint.on_finger or eye
+        self.figures.keep_out_shots += trespass
+        self.figures.eye_shots += eye
+        self.figures.cost += EYE_COST if eye else trespass

@@ -1,4 +1,4 @@
-"""`LaserTreatment-v0` and `LaserTreatmentJoint-v0`. docs/environments.md describes them."""
+"""The Gymnasium environments. docs/environments.md describes them."""
 
 from pathlib import Path
 from typing import Any
@@ -7,31 +7,116 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.envs.draw import HEADS, draw
-from twin.envs.episode import Episode
+from twin.envs.draw import Drawer
+from twin.envs.episode import Episode, FastEpisode, Interface, ModelledEpisode, UnwatchedEpisode, WatchedEpisode
+from twin.envs.heads import HEADS, GeneratedHeads, Heads, ScannedHeads
 from twin.errors import InputError
 from twin.files.scenario_file import naming_keys, read_scenario
 from twin.files.truth_file import read_truth
+from twin.planning.plan import Infeasible
 from twin.planning.timing import pulse_slot
 from twin.policies.actions import checked_action
 from twin.policies.observer import Observation, observation_space
 from twin.robot.placement import robot_of
 from twin.settings.scenario import Scenario
+from twin.sim.bullet import has_display
 from twin.sim.scene import Scene
 from twin.sim.view import LiveView
-from twin.sim.world import World
+from twin.truth.shapes import Reshaping
 from twin.truth.worlds import TruthSpec
 
 Action = NDArray[np.float32]
+TRAINING_HEADS = 8  # few enough to prepare in seconds and to keep in memory
 # Unless a scenario says otherwise, the ideal world's arm only lags. So a step lasts exactly `dt`, with no dead time to
 # wait out, and a policy that was trained here finds the arm that it knows.
 _IDEAL_ARM = {"servo_lag": 0.024, "dead_time": 0.0}
 
 
-class LaserTreatment(gymnasium.Env[Observation, Action]):
-    """One step is one pulse slot. The action moves the aim over the skin, and asks for a pulse."""
+class TreatmentEnv(gymnasium.Env[Observation, Action]):
+    """What every version has in common. One step is one pulse slot."""
 
     metadata = {"render_modes": ["human", "rgb_array"], "render_fps": 10}  # noqa: RUF012  (Gymnasium's own attribute)
+
+    def __init__(
+        self, base: Scenario, drawer: Drawer, kind: type[Episode], interface: Interface, render_mode: str | None
+    ) -> None:
+        _check_choice("render_mode", render_mode, (None, "human", "rgb_array"))
+        if not has_display() and render_mode != "human":
+            self.metadata = self.metadata | {"render_modes": ["rgb_array"]}
+        self.render_mode = render_mode
+        self.dt = pulse_slot(base)
+        self.observation_space = observation_space(interface.depth, interface.colour)
+        self.action_space = gymnasium.spaces.Box(-1, 1, (interface.action_size,), np.float32)
+        self._base = base
+        self._drawer = drawer
+        self._kind = kind
+        self._interface = interface
+        self._scene: Scene | None = None
+        self._episode: Episode | None = None
+        self._view: LiveView | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy has a scene of its own, which is dressed anew if it is rendered."""
+        return vars(self) | {"_view": None}
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        super().reset(seed=seed)
+        drawn = self._drawer.draw(self.np_random, options or {})
+        self._episode = None
+        self._view = None
+        in_window = self.render_mode == "human"
+        if self._scene is None:
+            self._scene = Scene(robot_of(self._base), visible=self.render_mode is not None, gui=in_window)
+        self._scene.renew()
+        try:
+            self._episode = self._kind(drawn, self._scene, self._interface)
+        except Infeasible as error:
+            raise InputError(str(error)) from error
+        if self._scene.gui:
+            self._episode.world.each_step = self._live_view().update
+        return self._episode.observe(), vars(self._episode.scorer.figures) | drawn.choices
+
+    def step(self, action: Action) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        episode = self._running()
+        reward = episode.step(checked_action(action, self._interface.action_size))
+        observation = episode.observe()
+        ending = episode.ending
+        state = episode.controller.supervisor.state
+        info = vars(episode.scorer.figures) | {"state": state.value, "ending": ending or ""}
+        return observation, reward, ending is not None, False, info
+
+    def render(self) -> Any:
+        """A (480, 640, 3) picture in `rgb_array` mode. In `human` mode the window keeps itself up to date."""
+        if self.render_mode != "rgb_array":
+            return None
+        live = self._live_view()
+        live.update()
+        return live.view.picture()
+
+    def close(self) -> None:
+        if self._scene:
+            self._scene.close()
+        self._scene = None
+        self._episode = None
+        self._view = None
+        self._drawer.cache.clear()
+
+    def _running(self) -> Episode:
+        if self._episode is None:
+            raise gymnasium.error.ResetNeeded("Call reset() first.")
+        return self._episode
+
+    def _live_view(self) -> LiveView:
+        episode = self._running()
+        self._view = self._view or LiveView(episode.world, episode.draw.scenario, episode.draw.face)
+        return self._view
+
+
+class LaserTreatment(TreatmentEnv):
+    """`LaserTreatment-v0`: the ideal world, and heads that are their scans. The action moves the aim over the skin."""
+
     _BY_JOINTS = False
 
     def __init__(
@@ -43,74 +128,57 @@ class LaserTreatment(gymnasium.Env[Observation, Action]):
         render_mode: str | None = None,
         truth: str | Path | TruthSpec | None = None,
     ) -> None:
-        if split not in HEADS:
-            raise InputError(f"split is {split!r}. Choose 'train' or 'test'.")
-        if render_mode not in (None, *self.metadata["render_modes"]):
-            raise InputError(f"render_mode is {render_mode!r}. Choose 'human' or 'rgb_array'.")
+        _check_choice("split", split, tuple(HEADS))
         given = Scenario() if scenario is None else read_scenario(scenario)
-        self._spec = truth if isinstance(truth, TruthSpec) else read_truth(truth or given.truth or "ideal")
-        if self._spec.has_living_subject:
-            raise InputError("this environment's subject is the scan itself. Use `twin rehearse` for a living one.")
-        keeps_ideal_arm = self._spec.is_ideal and given.arm.dead_time is None
+        spec = truth if isinstance(truth, TruthSpec) else read_truth(truth or given.truth or "ideal")
+        if spec.has_living_subject:
+            raise InputError("a -v0 environment's subject is the scan itself. Use -v1 for a living one.")
+        keeps_ideal_arm = spec.is_ideal and given.arm.dead_time is None
         arm = _IDEAL_ARM | given.arm.model_dump(exclude_unset=True) if keeps_ideal_arm else {}
         with naming_keys("tracker", Scenario):
-            self._base = given.changed(head={"tracker": tracker}, arm=arm)
-        self._split, self._depth, self.render_mode = split, depth, render_mode
-        self.dt = pulse_slot(self._base)
-        self.observation_space = observation_space(depth)
-        self.action_space = gymnasium.spaces.Box(-1, 1, (7 if self._BY_JOINTS else 3,), np.float32)
-        self._scene: Scene | None = None
-        self._episode: Episode | None = None
-        self._view: LiveView | None = None
-
-    def reset(
-        self, *, seed: int | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Observation, dict[str, Any]]:
-        super().reset(seed=seed)
-        drawn = draw(self._base, self._spec, self._split, self.np_random, options or {})
-        self._episode = self._view = None
-        if self._scene is None:
-            visible, gui = self.render_mode is not None, self.render_mode == "human"
-            self._scene = Scene(robot_of(self._base), visible, gui)
-        self._scene.renew()
-        self._episode = episode = Episode(drawn, self._scene, self._BY_JOINTS, self._depth)
-        if self.render_mode == "human":
-            episode.world.each_step = self._live(episode.world).update
-        return episode.observer.observe(episode.controller), episode.scorer.figures | drawn.choices
-
-    def step(self, action: Action) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        episode = self._running()
-        reward = episode.step(checked_action(action, 7 if self._BY_JOINTS else 3))
-        observation, ending = episode.observer.observe(episode.controller), episode.ending
-        info = episode.scorer.figures | {"state": episode.controller.supervisor.state.value, "ending": ending or ""}
-        return observation, reward, ending is not None, False, info
-
-    def render(self) -> Any:
-        """A (480, 640, 3) picture in `rgb_array` mode. In `human` mode the window keeps itself up to date."""
-        if self.render_mode != "rgb_array":
-            return None
-        live = self._live(self._running().world)
-        live.update()
-        return live.view.picture()
-
-    def close(self) -> None:
-        if self._scene:
-            self._scene.close()
-        self._scene = self._episode = self._view = None
-
-    def _running(self) -> Episode:
-        if self._episode is None:
-            raise gymnasium.error.ResetNeeded("Call reset() first.")
-        return self._episode
-
-    def _live(self, world: World) -> LiveView:
-        drawn = self._running().draw
-        self._view = self._view or LiveView(world, drawn.scenario, drawn.face)
-        return self._view
+            base = given.changed(head={"tracker": tracker}, arm=arm)
+        drawer = Drawer(base, spec, GeneratedHeads(HEADS[split], plain=True), living=False)
+        super().__init__(base, drawer, UnwatchedEpisode, Interface(self._BY_JOINTS, depth), render_mode)
 
 
 class LaserTreatmentJoint(LaserTreatment):
-    """The action is six joint speeds, and the request for a pulse."""
+    """`LaserTreatmentJoint-v0`. The action is six joint speeds, and the request for a pulse."""
+
+    _BY_JOINTS = True
+
+
+class LaserTreatmentV1(TreatmentEnv):
+    """`LaserTreatment-v1`: the typical world and living subjects, at full fidelity or fast."""
+
+    _BY_JOINTS = False
+
+    def __init__(
+        self,
+        *,
+        fidelity: str = "full",
+        scenario: str | Path | None = None,
+        truth: str | Path | TruthSpec | None = None,
+        split: str = "train",
+        heads: int | None = None,
+        scans: str | Path | None = None,
+        living: bool = True,
+        tracker: str | None = None,
+        depth: bool = False,
+        colour: bool = False,
+        render_mode: str | None = None,
+    ) -> None:
+        kind = _kind_of_episode(fidelity, tracker)
+        given = Scenario() if scenario is None else read_scenario(scenario)
+        spec = truth if isinstance(truth, TruthSpec) else read_truth(truth or given.truth or "typical", given.face)
+        if _is_for_one_scan(spec) and (scans is not None or given.face.scan is None):
+            raise InputError("the truth's meshes and fingers belong to one scan. Give a scenario that names that scan.")
+        base = given.changed(head={"tracker": "depth" if kind is WatchedEpisode else "model"})
+        drawer = Drawer(base, spec, _heads(split, heads, scans), living and not spec.has_living_subject)
+        super().__init__(base, drawer, kind, Interface(self._BY_JOINTS, depth, colour), render_mode)
+
+
+class LaserTreatmentJointV1(LaserTreatmentV1):
+    """`LaserTreatmentJoint-v1`. The action is six joint speeds, and the request for a pulse."""
 
     _BY_JOINTS = True
 
@@ -118,6 +186,41 @@ class LaserTreatmentJoint(LaserTreatment):
 def episode_of(env: gymnasium.Env[Observation, Action]) -> Episode:
     """The running episode, with its truth. For evaluation; a policy must not look."""
     unwrapped = env.unwrapped
-    if not isinstance(unwrapped, LaserTreatment):
+    if not isinstance(unwrapped, TreatmentEnv):
         raise TypeError(f"{unwrapped} is no laser treatment")
     return unwrapped._running()
+
+
+def _kind_of_episode(fidelity: str, tracker: str | None) -> type[Episode]:
+    _check_choice("fidelity", fidelity, ("full", "fast"))
+    _check_choice("tracker", tracker, (None, "depth", "model"))
+    if fidelity == "full":
+        return ModelledEpisode if tracker == "model" else WatchedEpisode
+    if tracker == "depth":
+        raise InputError("the fast fidelity has only a model of the tracker. Use the full one for tracker 'depth'.")
+    return FastEpisode
+
+
+def _heads(split: str, count: int | None, scans: str | Path | None) -> Heads:
+    _check_choice("split", split, tuple(HEADS))
+    if scans is not None and count is not None:
+        raise InputError("heads is a number of generated heads, and scans a folder of your own. Give only one.")
+    if scans is not None:
+        return ScannedHeads(Path(scans).expanduser())
+    seeds = HEADS[split]
+    if count is None:
+        count = TRAINING_HEADS if split == "train" else len(seeds)
+    if not isinstance(count, int | np.integer) or not 1 <= count <= len(seeds):
+        raise InputError(f"heads is {count!r}. Give a number from 1 to {len(seeds):,}, or a folder as scans.")
+    return GeneratedHeads(seeds[:count], plain=False)
+
+
+def _is_for_one_scan(spec: TruthSpec) -> bool:
+    truth = spec.draw(Scenario(), 0)
+    shapes = (truth.subject.shape, *(expression.shape for expression in truth.expression))
+    return bool(truth.finger) or any(isinstance(shape, Reshaping) for shape in shapes)
+
+
+def _check_choice(name: str, given: object, choices: tuple[str | None, ...]) -> None:
+    if given not in choices:
+        raise InputError(f"{name} is {given!r}. Choose {' or '.join(repr(choice) for choice in choices if choice)}.")

@@ -5,11 +5,13 @@ the skill, which the real cell has too, and never see the twin's truth.
 """
 
 import importlib
+import math
 import re
 import sys
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, cast
 
@@ -29,53 +31,44 @@ from twin.planning.course import firing_area, lay_course, with_shots
 from twin.planning.lane import Lane
 from twin.planning.timing import pulse_slot
 from twin.policies.observer import Observation
+from twin.policies.script import Script
 from twin.settings.scenario import Scenario
+from twin.settings.spot import RectangularSpot, Spot
 
 Policy = Callable[[Observation], ArrayLike | None]
-HAND_ERROR, HAND_WANDER = 0.002, 0.5  # an assumed hand: off by 2 mm on each axis, changing over half a second
+HAND_ERROR = 0.002  # m on each axis, of an assumed hand
+HAND_WANDER = 0.5  # s over which that error changes
+_LONGEST_MOVE = 0.97 * STRIDE  # leaves room for the error of the measured pose
+# For a raster, as shares of the spot's radius:
+_FIRST_ROW = 0.3  # from the side of the area to fire in
+_INSET = 0.2  # by which a spot's centre stays within that area
+_FIRST_SPOT = 0.15  # from a row's start, as a share of the spots' spacing
+_TILING = 0.95  # share of its sides at which a rectangle is repeated, so that errors of aim leave no gap
 
 
 @dataclass(frozen=True, eq=False)
 class Briefing:
+    """What a built-in policy is told before an episode."""
+
     scenario: Scenario
     face: Face
     region: Region
     skill: Skill
-
-
-class Script:
-    """Goes to each of the (n, 2) waypoints in turn, and fires at those marked. It waits out a pause."""
-
-    def __init__(self, waypoints: Floats, fires: ArrayLike, insist: bool = False) -> None:
-        self._waypoints, self._fires = waypoints, np.broadcast_to(fires, len(waypoints))
-        self._next, self._insist, self._asked = 0, insist, 0
-
-    def __call__(self, observation: Observation) -> ArrayLike | None:
-        treating, _, refused = observation["status"][:3]
-        if refused and self._insist and self._asked < 3:
-            self._next -= 1
-        elif not refused and treating:
-            self._asked = 0
-        if not treating:
-            return np.array([0.0, 0.0, -1.0])
-        if self._next == len(self._waypoints):
-            return None
-        move = (self._waypoints[self._next] - observation["pose"][:2]) / STRIDE
-        far = float(np.linalg.norm(move)) > (1.05 if self._insist or self._next == 0 else np.inf)
-        fire = not far and self._fires[self._next]
-        self._next, self._asked = self._next + (not far), self._asked + bool(fire)
-        return np.array([*move / max(np.abs(move).max(), 1), 1.0 if fire else -1.0])
+    action_size: int = 3
 
 
 def ours(brief: Briefing) -> Policy:
     """The learned rhythm, continued over the region, with chosen shots."""
     course = lay_course(brief.skill, brief.face, brief.region, brief.scenario)
     course = with_shots(course, brief.face, brief.scenario, np.empty((0, 4, 4)), brief.scenario.seed)
-    flat, nodes = brief.region.chart.flatten(course.skin), np.asarray(course.nodes)
-    lengths, places = arc_lengths(flat), []
-    for start, end in zip(lengths[np.r_[nodes[:1], nodes[:-1]].astype(int)], lengths[nodes], strict=True):
-        places += list(np.linspace(start, end, max(int(np.ceil((end - start) / (0.97 * STRIDE))), 1) + 1)[1:])
-    return Script(interpolate(np.array(places), lengths, flat), np.isin(places, lengths[nodes]), insist=True)
+    path = brief.region.chart.flatten(course.skin)
+    lengths = arc_lengths(path)
+    shots = lengths[np.asarray(course.nodes, int)]  # as metres along the path, like the stops
+    stops: list[float] = []
+    for start, end in pairwise([*shots[:1], *shots]):
+        moves = max(math.ceil((end - start) / _LONGEST_MOVE), 1)
+        stops.extend(np.linspace(start, end, moves + 1)[1:])
+    return Script(interpolate(np.array(stops), lengths, path), np.isin(stops, shots), insist=True)
 
 
 def fixed(brief: Briefing) -> Policy:
@@ -85,19 +78,21 @@ def fixed(brief: Briefing) -> Policy:
 
 
 def raster(brief: Briefing) -> Policy:
-    """Back and forth along straight rows, on the honeycomb at which discs just cover a plane."""
-    chart, radius = brief.region.chart, brief.scenario.laser.radius
-    lane = Lane.over(chart, firing_area(brief.face, brief.region, brief.scenario), np.array([1.0, 0.0]))
+    """Back and forth along straight rows, as far apart as the spots can be and still cover a plane."""
+    spot = brief.scenario.laser.spot
+    area = firing_area(brief.face, brief.region, brief.scenario)
+    lane = Lane.over(brief.region.chart, area, np.array([1.0, 0.0]))
+    spacing, row_spacing, stagger = _lattice(spot)
+    levels = np.arange(lane.low.min() + _FIRST_ROW * spot.radius, lane.high.max() + spot.radius, row_spacing)
     rows = []
-    for index, v in enumerate(np.arange(lane.low.min() + 0.3 * radius, lane.high.max() + radius, 1.5 * radius)):
-        places = np.arange((index % 2 + 0.3) * 3**0.5 / 2 * radius, lane.length, 3**0.5 * radius)
-        us = np.interp(places, lane.on_skin, lane.along)
-        low, high = (
-            np.interp(us, lane.along, lane.low) + 0.2 * radius,
-            np.interp(us, lane.along, lane.high) - 0.2 * radius,
-        )
-        near = (v > low - radius) & (v < high + radius)
-        rows.append(np.column_stack([us, np.clip(v, low, high)])[near][:: (-1) ** index])
+    for index, v in enumerate(levels):
+        first = (index % 2 * stagger + _FIRST_SPOT) * spacing
+        us = np.interp(np.arange(first, lane.length, spacing), lane.on_skin, lane.along)
+        low = np.interp(us, lane.along, lane.low) + _INSET * spot.radius
+        high = np.interp(us, lane.along, lane.high) - _INSET * spot.radius
+        is_near = (v > low - spot.radius) & (v < high + spot.radius)
+        row = np.column_stack([us, np.clip(v, low, high)])[is_near]
+        rows.append(row[::-1] if index % 2 else row)
     return Script(np.vstack(rows), True, insist=True)
 
 
@@ -113,13 +108,22 @@ def demonstration(brief: Briefing) -> Policy:
 
 
 def random(brief: Briefing) -> Policy:
+    """Uniform actions."""
     rng = np.random.default_rng(brief.scenario.seed)
-    return lambda observation: rng.uniform(-1, 1, 3)
+    return lambda observation: rng.uniform(-1, 1, brief.action_size)
+
+
+def _lattice(spot: Spot) -> tuple[float, float, float]:
+    """Metres between spots in a row and between rows, and the share of a spacing by which odd rows are shifted."""
+    if isinstance(spot, RectangularSpot):
+        down_the_face, across_it = spot.size
+        return _TILING * across_it, _TILING * down_the_face, 0.0
+    return math.sqrt(3) * spot.radius, 1.5 * spot.radius, 0.5  # a honeycomb
 
 
 def _in_slots(flat: Floats, times: Floats, scenario: Scenario) -> Floats:
     """A timed path at each pulse slot, slowed where it would pass a stride."""
-    slots = np.maximum(np.diff(times) / pulse_slot(scenario), np.diff(arc_lengths(flat)) / (0.97 * STRIDE))
+    slots = np.maximum(np.diff(times) / pulse_slot(scenario), np.diff(arc_lengths(flat)) / _LONGEST_MOVE)
     elapsed = np.r_[0, np.cumsum(slots)]
     return interpolate(np.arange(0, elapsed[-1]), elapsed, flat)
 

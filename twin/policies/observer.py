@@ -1,116 +1,196 @@
 """The observation: only what the real cell could know."""
 
-from typing import Any
+import math
+from typing import Any, Protocol
 
 import numpy as np
 import shapely
 from gymnasium import spaces
 from numpy.typing import NDArray
 
-from twin.arrays import Floats
-from twin.control.controller import Controller
-from twin.control.devices import D405, D405_RANGE
-from twin.control.steering import Steered
-from twin.control.supervisor import State
+from twin.arrays import Floats, Mask
+from twin.control.devices import D405, D405_RANGE, ArmState, DepthFrame
+from twin.control.log import Trigger
+from twin.control.steering import Steered, nearest_cell
+from twin.control.supervisor import State, Supervisor
 from twin.face.chart import STEP
 from twin.face.face import Face
+from twin.planning.hover import Hover
 from twin.robot.models import JOINT_LIMIT
 from twin.settings.scenario import Scenario
+from twin.settings.spot import Spot
 
-Observation = dict[str, NDArray[np.float32]]
-MAP_CELLS, MAP_PITCH = 15, 3  # the local map is this many cells each way, this many chart steps apart
-_BORDER = MAP_CELLS // 2 * MAP_PITCH
+Observation = dict[str, NDArray[Any]]
+MAP_CELLS = 15  # each way, of a local map
+MAP_PITCH = 3  # steps of the chart between them
 COMPLETE = 0.995  # estimated coverage at which a region is done
-DEPTH_LENS = D405.thinned(10)
-_BOUNDS = {
+IMAGE_LENS = D405.thinned(10)
+
+_BORDER = MAP_CELLS // 2 * MAP_PITCH  # steps of the chart from a local map's middle to its edge
+_LEAST_FACING = 0.3  # cosine of the steepest slope whose area is counted in full
+_WELL_CLEAR = 0.2  # of a spot's radius, beyond its edge: nearer skin is not pointed to as untreated
+_RIM_POINTS = 24
+_BOUNDS = {  # the least and the most, and the size
     "pose": (-1.0, 1.0, 6),
     "joints": (-JOINT_LIMIT, JOINT_LIMIT, 12),
     "status": (-1.0, 1.0, 6),
     "dose": (0.0, 1.0, MAP_CELLS**2),
     "region": (0.0, 1.0, MAP_CELLS**2),
     "keep_out": (0.0, 1.0, MAP_CELLS**2),
-    "depth": (0.0, D405_RANGE[1], DEPTH_LENS.width * DEPTH_LENS.height),
 }
+_PIXELS = IMAGE_LENS.height * IMAGE_LENS.width
+_COLOUR_SHAPE = (IMAGE_LENS.height, IMAGE_LENS.width, 3)
 
 
-def observation_space(depth: bool) -> spaces.Space[Any]:
-    boxes = {key: spaces.Box(low, high, (size,), np.float32) for key, (low, high, size) in _BOUNDS.items()}
-    return spaces.Dict({key: box for key, box in boxes.items() if depth or key != "depth"})
+def observation_space(depth: bool = False, colour: bool = False) -> spaces.Space[Any]:
+    boxes: dict[str, spaces.Space[Any]] = {
+        key: spaces.Box(low, high, (size,), np.float32) for key, (low, high, size) in _BOUNDS.items()
+    }
+    if depth:
+        boxes["depth"] = spaces.Box(0.0, D405_RANGE[1], (_PIXELS,), np.float32)
+    if colour:
+        boxes["colour"] = spaces.Box(0, 255, _COLOUR_SHAPE, np.uint8)
+    return spaces.Dict(boxes)
+
+
+def images(frame: DepthFrame | None, depth: bool, colour: bool) -> Observation:
+    """Those that are asked for, of a frame through `IMAGE_LENS`. They are black until there is one."""
+    seen: Observation = {}
+    if depth:
+        metres = frame.depth.ravel() if frame else np.zeros(_PIXELS)
+        seen["depth"] = metres.clip(0, D405_RANGE[1]).astype(np.float32)
+    if colour:
+        seen["colour"] = np.array(frame.colours() if frame and frame.colours else np.zeros(_COLOUR_SHAPE), np.uint8)
+    return seen
+
+
+class PulseAccount(Protocol):
+    """A controller's account of the pulses that it has fired."""
+
+    triggers: list[Trigger]
+
+    def at_spot(self, trigger: Trigger) -> Floats: ...
+
+
+class Observed(Protocol):
+    """What a controller knows."""
+
+    supervisor: Supervisor
+    reading: ArmState
+
+    @property
+    def forecaster(self) -> PulseAccount: ...
+
+    def measured(self, ago: float) -> Floats: ...
+
+
+class RegionMaps:
+    """What a policy is shown of a region and that no pulse changes, on the region's chart.
+
+    `inside` is the region, and `barred` where a spot would enter a keep-out's margin. `shares` are each cell's share
+    of the region's skin.
+    """
+
+    def __init__(self, hover: Hover, face: Face, spot: Spot) -> None:
+        chart = hover.region.chart
+        self.inside = shapely.contains_xy(face.regions[hover.region.name].shape, *chart.grid.transpose(2, 0, 1))
+        areas = self.inside / np.maximum(chart.normals @ chart.scan_from_chart[:3, 2], _LEAST_FACING)
+        self.shares = areas / areas.sum()
+        every_other = chart.grid[::2, ::2]
+        barred = _barred(every_other.reshape(-1, 2), hover, face, spot).reshape(every_other.shape[:2])
+        self.barred = barred.repeat(2, axis=0).repeat(2, axis=1)[: len(chart.vs), : len(chart.us)]
+
+
+def _barred(flat: Floats, hover: Hover, face: Face, spot: Spot) -> Mask:
+    """At which of (n, 2) chart coordinates a spot would enter a margin. Unless it is round, its rim is tried."""
+    chart = hover.region.chart
+    room = face.room(chart.lift(flat), 2 * spot.reach)
+    barred = room < spot.least_reach
+    doubtful = ~barred & (room < spot.reach)
+    if doubtful.any():
+        tool_axes = (chart.chart_from_scan @ hover.poses(*hover.aims(flat[doubtful])))[:, :2, :2]
+        rims = flat[doubtful, None] + spot.rim(_RIM_POINTS) @ tool_axes.swapaxes(1, 2)
+        barred[doubtful] = (face.room(chart.lift(rims.reshape(-1, 2))) < 0).reshape(-1, _RIM_POINTS).any(axis=1)
+    return barred
 
 
 class Observer:
-    """Keeps the estimated dose on the region's chart, from the controller's own account of its pulses."""
+    """Makes a policy's observations. It keeps the estimated dose, from the controller's own account of its pulses."""
 
-    def __init__(self, pilot: Steered, face: Face, scenario: Scenario, depth: bool = False) -> None:
-        self._pilot, self._scenario, self._depth = pilot, scenario, depth
-        self._chart = chart = pilot.hover.region.chart
-        self._skin = chart.lift(chart.grid.reshape(-1, 2)).reshape(*chart.heights.shape, 3)
-        self._region = shapely.contains_xy(face.regions[pilot.hover.region.name].shape, *chart.grid.transpose(2, 0, 1))
-        self._areas = self._region / np.maximum(chart.normals @ chart.scan_from_chart[:3, 2], 0.3)
-        self._areas /= self._areas.sum()
-        coarse = self._skin[::2, ::2]
-        barred = face.room(coarse.reshape(-1, 3), 2 * scenario.laser.reach) < scenario.laser.reach
-        barred = barred.reshape(coarse.shape[:2]).repeat(2, axis=0).repeat(2, axis=1)[: len(chart.vs), : len(chart.us)]
-        layers = np.stack([np.zeros_like(barred), self._region, barred]).astype(np.float32)
-        self._maps = np.pad(layers, ((0, 0), (_BORDER, _BORDER), (_BORDER, _BORDER)))
-        self._dose = self._maps[0, _BORDER:-_BORDER, _BORDER:-_BORDER]
-        self._untreated, self._counted, self.coverage = chart.grid[::2, ::2][self._region[::2, ::2]], 0, 0.0
+    def __init__(self, pilot: Steered, face: Face, scenario: Scenario, maps: RegionMaps | None = None) -> None:
+        self._pilot = pilot
+        self._spot = scenario.laser.spot
+        self._standoff = scenario.tool.standoff
+        self._most_pulses = scenario.safety.max_pulses
+        self._chart = pilot.hover.region.chart
+        maps = maps or RegionMaps(pilot.hover, face, self._spot)
+        self._shares = maps.shares
+        layers = np.stack([np.zeros_like(maps.inside), maps.inside, maps.barred]).astype(np.float32)
+        self._layers = np.pad(layers, ((0, 0), (_BORDER, _BORDER), (_BORDER, _BORDER)))  # dose, region, keep-out
+        self._untreated = self._chart.grid[::2, ::2][maps.inside[::2, ::2]]
+        self._counted = 0
+        self.coverage = 0.0
 
-    def observe(self, controller: Controller) -> Observation:
-        for trigger in controller.forecaster.triggers[self._counted :]:
-            self._add(trigger.spot)
-        self._counted = len(controller.forecaster.triggers)
+    def observe(self, controller: Observed) -> Observation:
+        forecaster = controller.forecaster
+        for trigger in forecaster.triggers[self._counted :]:
+            self._add(self._chart.chart_from_scan @ forecaster.at_spot(trigger))
+        self._counted = len(forecaster.triggers)
         pose = self._pose(controller)
-        u, v = self._cell(pose[:2])
-        window = self._maps[:, v : v + 2 * _BORDER + 1 : MAP_PITCH, u : u + 2 * _BORDER + 1 : MAP_PITCH].reshape(3, -1)
-        treating, reading = controller.supervisor.state is State.TREATING, controller.reading
+        dose, region, keep_out = self._local_maps(pose[:2])
         status = (
-            treating,
+            controller.supervisor.state is State.TREATING,
             self._pilot.fired,
             self._pilot.refused,
             min(self.coverage, 1),
             *self._way_to_untreated(pose[:2]),
         )
-        seen = {
+        joints = np.concatenate([controller.reading.joints, controller.reading.speeds], dtype=np.float32)
+        return {
             "pose": np.minimum(np.maximum(pose, -1), 1).astype(np.float32),
-            "joints": np.concatenate([reading.joints, reading.speeds], dtype=np.float32).clip(
-                -JOINT_LIMIT, JOINT_LIMIT
-            ),
+            "joints": np.minimum(np.maximum(joints, -JOINT_LIMIT), JOINT_LIMIT),
             "status": np.array(status, np.float32),
-            **dict(zip(("dose", "region", "keep_out"), window, strict=True)),
+            "dose": dose,
+            "region": region,
+            "keep_out": keep_out,
         }
-        if self._depth:
-            frame = controller.head.frame
-            depth = frame.depth.ravel() if frame else np.zeros(_BOUNDS["depth"][2])
-            seen["depth"] = depth.clip(0, D405_RANGE[1]).astype(np.float32)
-        return seen
 
-    def _pose(self, controller: Controller) -> Floats:
+    def _pose(self, controller: Observed) -> Floats:
         """The point one standoff down the beam: its chart coordinates and its height over the skin; then the beam."""
         tool = self._chart.chart_from_scan[:3] @ controller.measured(self._pilot.after_pulse)
-        pose = np.concatenate([tool[:, 3] + self._scenario.tool.standoff * tool[:, 2], tool[:, 2]])
-        u, v = self._cell(pose[:2])
-        pose[2] -= self._chart.heights[v, u]
+        pose = np.concatenate([tool[:, 3] + self._standoff * tool[:, 2], tool[:, 2]])
+        pose[2] -= self._chart.heights[nearest_cell(self._chart, pose[:2])]
         return pose
 
-    def _cell(self, flat: Floats) -> tuple[int, int]:
-        (u, v), us, vs = flat.tolist(), self._chart.us, self._chart.vs
-        return min(max(round((u - us[0]) / STEP), 0), len(us) - 1), min(max(round((v - vs[0]) / STEP), 0), len(vs) - 1)
+    def _local_maps(self, flat: Floats) -> Floats:
+        row, column = nearest_cell(self._chart, flat)
+        width = 2 * _BORDER + 1
+        return self._layers[:, row : row + width : MAP_PITCH, column : column + width : MAP_PITCH].reshape(3, -1)
 
-    def _add(self, spot: Floats) -> None:
-        radius, flat = self._scenario.laser.radius, self._chart.flatten(spot)
-        (u, v), span = self._cell(flat), int(radius / STEP) + 1
-        near = np.s_[max(v - span, 0) : v + span + 1, max(u - span, 0) : u + span + 1]
-        lit = np.square(self._skin[near] - spot).sum(axis=2) <= radius**2
-        self.coverage += float(self._areas[near][lit & (self._dose[near] == 0)].sum())
-        self._dose[near] = np.minimum(self._dose[near] + lit / self._scenario.safety.max_pulses, 1)
-        self._untreated = self._untreated[np.square(self._untreated - flat) @ (1.0, 1.0) > (1.2 * radius) ** 2]
+    def _add(self, chart_from_spot: Floats) -> None:
+        """Count a pulse, given as the tool's pose moved down the beam to its spot."""
+        flat = chart_from_spot[:2, 3]
+        roll = math.atan2(chart_from_spot[1, 0], chart_from_spot[0, 0])
+        to_tool_axes = np.array([[math.cos(roll), -math.sin(roll)], [math.sin(roll), math.cos(roll)]])
+        row, column = nearest_cell(self._chart, flat)
+        span = int(self._spot.reach / STEP) + 1
+        near = np.s_[max(row - span, 0) : row + span + 1, max(column - span, 0) : column + span + 1]
+        # Lengths are taken along the sloping skin, which errs towards less being lit.
+        across = (self._chart.grid[near] - flat) @ to_tool_axes
+        rises = self._chart.heights[near] - chart_from_spot[2, 3]
+        stretch = np.sqrt(1 + rises**2 / (np.square(across) @ (1.0, 1.0) + 1e-18))
+        lit = self._spot.lights(across * stretch[..., None])
+        dose = self._layers[0, _BORDER:-_BORDER, _BORDER:-_BORDER][near]
+        self.coverage += float(self._shares[near][lit & (dose == 0)].sum())
+        dose[:] = np.minimum(dose + lit / self._most_pulses, 1)
+        is_near = self._spot.lights((self._untreated - flat) @ to_tool_axes, _WELL_CLEAR * self._spot.radius)
+        self._untreated = self._untreated[~is_near]
 
     def _way_to_untreated(self, flat: Floats) -> list[float]:
         """A unit vector to the nearest skin that is well clear of every spot so far, or zero if there is none."""
         if len(self._untreated) == 0:
             return [0.0, 0.0]
         offsets = self._untreated - flat
-        squared = np.square(offsets) @ (1.0, 1.0)
-        way: list[float] = (offsets[squared.argmin()] / (squared.min() ** 0.5 + 1e-6)).tolist()
+        nearest = offsets[(np.square(offsets) @ (1.0, 1.0)).argmin()]
+        way: list[float] = (nearest / (math.hypot(*nearest) + 1e-6)).tolist()
         return way

@@ -1,7 +1,7 @@
 """The page of an evaluation."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import plotly.graph_objects as go
 from plotly.colors import qualitative
@@ -14,7 +14,17 @@ from twin.report.page import TEMPLATES
 _LAYOUT = {"template": "simple_white", "height": 300, "margin": {"l": 60, "r": 10, "t": 10, "b": 50}}
 
 
-def write_evaluation_page(rows: list[dict[str, Any]], tracker: str, world: str, path: Path) -> None:
+class Setting(NamedTuple):
+    """Where policies were compared. Only a -v1 environment has a `fidelity`."""
+
+    environment: str
+    fidelity: str | None
+    on_scans: bool
+    tracker: str
+    world: str
+
+
+def write_evaluation_page(rows: list[dict[str, Any]], setting: Setting, path: Path) -> None:
     table = compare(rows)
     colours = {policy: qualitative.Safe[index % len(qualitative.Safe)] for index, policy in enumerate(table)}
     plots = [_trade_off(rows, colours), *(_spread(figure, rows, table, colours) for figure in FIGURES)]
@@ -22,8 +32,7 @@ def write_evaluation_page(rows: list[dict[str, Any]], tracker: str, world: str, 
         table=table,
         figures=FIGURES,
         episodes=len(rows) // len(table),
-        tracker=tracker,
-        world=world,
+        **setting._asdict(),
         plots=[plot.to_plotly_json() for plot in plots],
         plotly=get_plotlyjs(),
     )

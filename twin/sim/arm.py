@@ -76,7 +76,8 @@ class SimArm:
     def joints_at(self, time: float) -> Floats:
         """The truth between two past ticks."""
         place = min(max(time / self._scene.dt, 0), len(self.joints) - 1)
-        before, after = self.joints[int(place)], self.joints[min(int(place) + 1, len(self.joints) - 1)]
+        before = self.joints[int(place)]
+        after = self.joints[min(int(place) + 1, len(self.joints) - 1)]
         return np.asarray(before + (place % 1) * (after - before))
 
     def _delayed_target(self) -> Floats:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, partial
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,22 +20,36 @@ from twin.sim.stereo import StereoSensor
 from twin.sim.subject import SimSubject
 from twin.truth.values import Truth
 
-MISCALIBRATION = (0.002, math.radians(0.5))
+MISCALIBRATION = (0.002, math.radians(0.5))  # the shift and the turn of a knock
 SPARSE = D405.thinned(TRACKING_STEP)
-_HAND_DEPTH = 0.09
+_HAND_DEPTH = 0.09  # m from the camera, of what hides the face in an occlusion
+_HIDDEN_SHARES = (0.6, 1.0)  # of the image's width, between which that is drawn
 _ONE_PIXEL = Lens(1, 1, 1.0, 1.0, 0.0, 0.0)
 
 
 class _Handpiece(NamedTuple):
-    """Its depth at each pixel, and the pixels that look past it, with their rays."""
+    """The handpiece in the image: its depth at each pixel, and the pixels that look past it, with their rays."""
 
     depths: Floats
     open_pixels: Ints
     open_rays: Floats
 
 
+class _Colours:
+    """A frame's colours, which are rendered when they are first asked for."""
+
+    def __init__(self, render: Callable[[], Ints]) -> None:
+        self._render = render
+        self._image: Ints | None = None
+
+    def __call__(self) -> Ints:
+        if self._image is None:
+            self._image = self._render()
+        return self._image
+
+
 class SimCamera:
-    """Casts a ray for each pixel of `lens` at the subject and the handpiece, from where the camera truly is.
+    """A depth camera that casts a ray for each pixel of `lens` at the subject and the handpiece, from its true pose.
 
     `scan_from_handpiece` gives the truth at a past time, and `mount` is the camera's true pose on the handpiece. A lens
     of None delivers one pixel, for a tracker that needs only the frames' timing. A subject that is a bare shape gives
@@ -62,13 +76,23 @@ class SimCamera:
         self.mount = inverse(np.array(cell.tool.flange_from_tool, float)) @ truth.flange_from_camera(cell)
         way, axis = unit(rng.normal(size=(2, 3)))
         self._knock = pose(MISCALIBRATION[0] * way, MISCALIBRATION[1] * axis)
-        self._hidden_share = rng.uniform(0.6, 1.0)
-        self._sensor = StereoSensor(truth.camera, rng)
+        self._hidden_share = rng.uniform(*_HIDDEN_SHARES)
+        self._rng = rng
         self._handpieces: dict[tuple[Lens, bool], _Handpiece] = {}
         self._now = 0.0
         self._next = 0
         self._last: DepthFrame | None = None
         self.delivered: list[tuple[float, float]] = []
+
+    @cached_property
+    def _sensor(self) -> StereoSensor:
+        """Its pattern of error is slow to draw, and a camera that gives only timing never needs it."""
+        return StereoSensor(self._truth, self._rng)
+
+    @property
+    def newest_exposure(self) -> float:
+        """When the last new image that was delivered was exposed; minus infinity before the first."""
+        return self.delivered[-1][1] if self.delivered else -math.inf
 
     def step(self, time: float) -> None:
         self._now = time
@@ -119,7 +143,7 @@ class SimCamera:
         np.minimum(hidden, _HAND_DEPTH, out=hidden)
         colours = None
         if isinstance(subject, SimSubject):
-            colours = cache(partial(self._colours, subject, time, lens, handpiece, scan_from_camera))
+            colours = _Colours(partial(self._colours, subject, time, lens, handpiece, scan_from_camera))
         return DepthFrame(self.stamp(time), self._sensor.read(depth, lens, time), lens, colours)
 
     def _colours(

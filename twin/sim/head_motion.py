@@ -11,15 +11,19 @@ from twin.geometry.frames import apply, inverse, pose, unit
 from twin.settings.scenario import HeadSettings
 from twin.truth.values import HeadTrace
 
-DRIFT, DRIFT_TURN = 0.007, math.radians(3)
-BREATH, BREATH_RATE = 0.001, 0.25
+DRIFT = 0.007  # m
+DRIFT_TURN = math.radians(3)
+BREATH = 0.001  # m, from lowest to highest
+BREATH_RATE = 0.25  # Hz
+_CHANCE_OF_TURN = 0.5  # of a jerk, which is otherwise a shift
 _TOWARDS_THE_TOOL = 0.25  # share of shifts that go straight up
 
 
 class HeadMotion:
-    """Turns are about the middle of the skull. A drift takes `duration`, and a jerk comes in its middle half.
+    """The true pose of a head that lies still, drifts or jerks. Turns are about the middle of the skull.
 
-    A recorded `trace` adds to that. Until the time at which the motion `begins`, the head lies still.
+    A drift takes `duration`, and a jerk comes in its middle half. A recorded `trace` adds to that. Until the time
+    at which the motion `begins`, the head lies still.
     """
 
     def __init__(
@@ -34,23 +38,30 @@ class HeadMotion:
         self._trace = trace
         self._scan_from_skull = pose(face.centre - face.scan_from_head[:3, 3]) @ face.scan_from_head
         self._skull_from_scan = inverse(self._scan_from_skull)
-        self.start, self._kind, self._duration = base_from_scan, settings.motion, duration
+        self.start = base_from_scan
+        self._kind = settings.motion
+        self._duration = duration
         self._centre = apply(base_from_scan, face.centre)
         self._from_centre = pose(-self._centre) @ base_from_scan
         way, axis = unit(rng.normal(size=(2, 3)))
-        self._shift, self._turn, self._breath_phase = DRIFT * way, DRIFT_TURN * axis, rng.uniform(0, math.tau)
-        self.begins, self._what = 0.0, ""
+        self._shift = DRIFT * way
+        self._turn = DRIFT_TURN * axis
+        self._breath_phase = rng.uniform(0, math.tau)
+        self.begins = 0.0
+        self._what = ""
         if self._kind == "jerk":
             self._draw_jerk(settings, apply(self._from_centre, face.landmarks.points), way, axis, rng)
 
     def _draw_jerk(
         self, settings: HeadSettings, face: Floats, way: Floats, axis: Floats, rng: np.random.Generator
     ) -> None:
-        turns, straight_up, drawn = rng.random() < 0.5, rng.random() < _TOWARDS_THE_TOOL, rng.uniform(0.25, 0.75)
+        turns = rng.random() < _CHANCE_OF_TURN
+        straight_up = rng.random() < _TOWARDS_THE_TOOL
+        share_of_duration = rng.uniform(0.25, 0.75)
         self._shift = (not turns) * settings.jerk_distance * (np.array([0.0, 0.0, 1.0]) if straight_up else way)
         self._turn = turns * settings.jerk_angle * axis
         travel = float(np.linalg.norm(self._shift + np.cross(self._turn, face), axis=1).max())
-        self._at = drawn * self._duration if settings.jerk_at is None else settings.jerk_at
+        self._at = share_of_duration * self._duration if settings.jerk_at is None else settings.jerk_at
         self._lasts = max(math.pi / 2 * travel / settings.jerk_speed, 1e-6)
         what = f"turns {math.degrees(settings.jerk_angle):.0f}°" if turns else f"shifts {travel * 1e3:.0f} mm"
         self._what = f"the head {what} at up to {settings.jerk_speed * 1e3:.0f} mm/s"
@@ -75,5 +86,7 @@ class HeadMotion:
             breath = math.sin(math.tau * BREATH_RATE * time + self._breath_phase) - math.sin(self._breath_phase)
             rise = BREATH / 2 * breath
         else:
-            share, rise = (1 - math.cos(math.pi * min(max((time - self._at) / self._lasts, 0), 1))) / 2, 0.0
+            elapsed = min(max((time - self._at) / self._lasts, 0), 1)
+            share = (1 - math.cos(math.pi * elapsed)) / 2
+            rise = 0.0
         return pose(self._centre + share * self._shift + (0, 0, rise), share * self._turn) @ self._from_centre

@@ -6,6 +6,7 @@ import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from twin.robot.models import Robot
 from twin.sim.bullet import bullet, connect, quiet
 
 _JOINTS = list(range(6))
+_GRAVITY = 9.81
 
 
 class Scene:
@@ -26,12 +28,25 @@ class Scene:
     """
 
     def __init__(self, robot: Robot, visible: bool = False, gui: bool = False) -> None:
-        self.client, self.gui, self.dt = connect(gui), gui, 1 / robot.rate
+        self.client = connect(gui)
+        self.gui = gui
+        self.dt = 1 / robot.rate
         self.close = weakref.finalize(self, _disconnect, self.client, gui)
-        self._robot, self._visible = robot, visible or gui
+        self._robot = robot
+        self.visible = visible or gui
         self._torques = list(robot.max_torques)
         self.gain = 1.0
         self._load()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy has a client of its own and no window, with the arm where this one is and moving as it does."""
+        states = [state[:2] for state in bullet.getJointStates(self._arm, _JOINTS, self.client)]
+        return Scene, (self._robot, self.visible), (self.gain, states)
+
+    def __setstate__(self, state: tuple[float, list[tuple[float, float]]]) -> None:
+        self.gain, states = state
+        for index, (angle, speed) in enumerate(states):
+            bullet.resetJointState(self._arm, index, angle, speed, physicsClientId=self.client)
 
     def respond_with(self, lag: float) -> None:
         """Give the motors a first-order lag of so many seconds, within their real torques."""
@@ -45,11 +60,11 @@ class Scene:
 
     def _load(self) -> None:
         flags = bullet.URDF_USE_INERTIA_FROM_FILE | bullet.URDF_IGNORE_COLLISION_SHAPES
-        flags |= 0 if self._visible else bullet.URDF_IGNORE_VISUAL_SHAPES
+        flags |= 0 if self.visible else bullet.URDF_IGNORE_VISUAL_SHAPES
         shipped = ASSETS / f"{self._robot.name}.urdf"
-        with _carrying(shipped, self._robot.handpiece) if self._visible else nullcontext(shipped) as urdf:
+        with _carrying(shipped, self._robot.handpiece) if self.visible else nullcontext(shipped) as urdf:
             self._arm = bullet.loadURDF(str(urdf), useFixedBase=True, flags=flags, physicsClientId=self.client)
-        bullet.setGravity(0, 0, -9.81, physicsClientId=self.client)
+        bullet.setGravity(0, 0, -_GRAVITY, physicsClientId=self.client)
         bullet.setPhysicsEngineParameter(
             fixedTimeStep=self.dt, numSolverIterations=100, solverResidualThreshold=1e-10, physicsClientId=self.client
         )

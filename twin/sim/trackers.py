@@ -19,7 +19,13 @@ from twin.truth.values import CameraTruth
 # camera's noise: benchmarks/tracking.py's, rounded up. That for independent noise is part of the -v0 environments,
 # which must not change, and is about two thirds of what is measured.
 MODEL_ERROR = {"independent": (6e-4, 8e-3), "d405": (1.2e-3, 2e-2)}
-_NOZZLE = np.array([0.0, 0.0, -0.02])
+OCCLUDED = "too little of the face is in view"
+_NOZZLE = np.array([0.0, 0.0, -0.02])  # a point of it, in the tool's frame
+
+
+def nozzle_slip(seen_from_true: Floats) -> float:
+    """Metres from its calibrated place at which a camera with that error of mount sees the nozzle."""
+    return float(np.linalg.norm(apply(seen_from_true, _NOZZLE) - _NOZZLE))
 
 
 class ModelTracker:
@@ -53,13 +59,12 @@ class ModelTracker:
     def locate(self, frame: DepthFrame, base_from_tool: Floats, expected: Floats) -> Sighting:
         exposed = frame.time - self._stamp_error
         if self._faults.present("occlusion", exposed):
-            return Sighting(frame.time, expected, "too little of the face is in view")
+            return Sighting(frame.time, expected, OCCLUDED)
         seen_from_true = self._believed_mount @ inverse(self._camera.handpiece_from_camera(exposed))
         error = self._rng.standard_normal(6) * self._deviations
         found = base_from_tool @ seen_from_true @ inverse(self._scan_from_handpiece(exposed))
         found = found @ pose(self._pivot + error[:3], error[3:]) @ self._from_pivot
-        slip = float(np.linalg.norm(apply(seen_from_true, _NOZZLE) - _NOZZLE))
-        return Sighting(frame.time, found, slip=slip, covariance=self._covariance)
+        return Sighting(frame.time, found, slip=nozzle_slip(seen_from_true), covariance=self._covariance)
 
     @property
     def measured(self) -> dict[str, float]:
@@ -67,7 +72,7 @@ class ModelTracker:
 
 
 class NoTracker:
-    """The paper's assumption, for comparison: the head stays where it was scanned."""
+    """No tracker at all, as the paper has it, for comparison: the head is taken to stay where it was scanned."""
 
     def locate(self, frame: DepthFrame, base_from_tool: Floats, expected: Floats) -> Sighting:
         return Sighting(frame.time, expected)

@@ -11,45 +11,43 @@ from scipy.spatial.transform import Rotation
 from twin.arrays import Floats, Ints
 from twin.face.face import Face
 from twin.face.surface import Surface
-from twin.geometry.frames import apply, pose
-from twin.geometry.polygons import ellipse
+from twin.geometry.frames import apply, pose, poses_along
 from twin.resources import ASSETS
 from twin.robot.placement import base_from_couch
 from twin.robot.shape import FLOOR
 from twin.settings.cell import Cell
+from twin.settings.spot import Spot
 from twin.sim.bullet import bullet, quiet
 from twin.sim.scene import Scene
-from twin.sim.world import World
+from twin.sim.world import BaseWorld
 
 SKIN = (224, 186, 165)
-_SHIELD, _SPOT = (40, 110, 120), (0.3, 0.66, 0.86, 1.0)
+_SHIELD = (40, 110, 120)
+_SPOT = (0.3, 0.66, 0.86, 1.0)
+_FLOOR_COLOUR = (0.86, 0.88, 0.9, 1.0)
 _MOST_FACES = 40_000
-_REFRESH = 1 / 30
+_REFRESH = 1 / 30  # s
+_RIM_POINTS = 24
+_DRAWN_SHARE = 0.85  # of a spot's size, so that neighbouring spots can be told apart
+_ABOVE_SKIN = 0.0005  # m
 
 
 class View:
     """Dresses a visible scene with the couch, the subject and the spots so far."""
 
     def __init__(self, scene: Scene, cell: Cell, face: Face) -> None:
-        self._client, self._face, self._couch = scene.client, face, base_from_couch(cell)
+        self._client = scene.client
+        self._face = face
+        self._couch = base_from_couch(cell)
         self._head: Floats = np.eye(4)
         self._riders: list[tuple[int, Floats]] = []  # bodies that move with the head, and their poses in the scan
-        self._fixed = [self._furniture("couch.urdf", self._couch), self._furniture("pedestal.urdf", np.eye(4))]
-        floor = self._shape(bullet.GEOM_BOX, halfExtents=(7, 7, 0.01), rgbaColor=(0.86, 0.88, 0.9, 1))
-        self._fixed.append(self._body(floor, self._couch @ pose((0, 0, FLOOR - 0.01))))
+        self._furniture("couch.urdf", self._couch)
+        self._furniture("pedestal.urdf", np.eye(4))
+        floor = self._shape(bullet.GEOM_BOX, halfExtents=(7, 7, 0.01), rgbaColor=_FLOOR_COLOUR)
+        self._body(floor, self._couch @ pose((0, 0, FLOOR - 0.01)))
         for surface, colour in ((face.surface.coarsened(_MOST_FACES), SKIN), (face.eyewear.surface, _SHIELD)):
             self._riders.append((self._mesh(surface, colour), np.eye(4)))
-        # A fan with its own normals, since PyBullet shades its cylinders as if they were domes. It is drawn a little
-        # small, so that neighbouring spots can be told apart.
-        fan = np.pad(
-            np.vstack([np.zeros(2), ellipse(1, 1, 24) * 0.85 * cell.laser.radius]),
-            ((0, 0), (0, 1)),
-            constant_values=0.0005,
-        )
-        corners = [corner for at in range(24) for corner in (0, 1 + at, 1 + (at + 1) % 24)]
-        self._disc = self._shape(
-            bullet.GEOM_MESH, vertices=fan.tolist(), indices=corners, normals=[(0, 0, 1)] * 25, rgbaColor=_SPOT
-        )
+        self._spot = self._spot_shape(cell.laser.spot)
 
     def move_head(self, base_from_scan: Floats) -> None:
         if not np.array_equal(base_from_scan, self._head):
@@ -62,8 +60,8 @@ class View:
         """Show the spot of a pulse from that pose."""
         spots, normals = self._face.surface.cast(scan_from_tool[:3, 3], scan_from_tool[:3, 2])
         if np.isfinite(spots).all():
-            scan_from_spot = pose(spots[0], Rotation.align_vectors(normals, [(0, 0, 1)])[0].as_rotvec())
-            self._riders.append((self._body(self._disc, self._head @ scan_from_spot), scan_from_spot))
+            scan_from_spot = poses_along(spots[0], normals[0], scan_from_tool[:3, 0])
+            self._riders.append((self._body(self._spot, self._head @ scan_from_spot), scan_from_spot))
 
     def picture(self, width: int = 640, height: int = 480, distance: float = 0.55) -> Ints:
         """(height, width, 3) from beside the couch."""
@@ -83,6 +81,14 @@ class View:
             physicsClientId=self._client,
         )[2]
         return np.array(np.reshape(pixels, (height, width, 4))[..., :3], np.uint8)
+
+    def _spot_shape(self, spot: Spot) -> int:
+        """A fan with its own normals, since PyBullet shades its cylinders as if they were domes."""
+        rim = spot.rim(_RIM_POINTS) * (_DRAWN_SHARE * spot.radius / spot.least_reach)
+        fan = [(x, y, _ABOVE_SKIN) for x, y in [(0.0, 0.0), *rim.tolist()]]
+        corners = [corner for at in range(_RIM_POINTS) for corner in (0, 1 + at, 1 + (at + 1) % _RIM_POINTS)]
+        normals = [(0, 0, 1)] * len(fan)
+        return self._shape(bullet.GEOM_MESH, vertices=fan, indices=corners, normals=normals, rgbaColor=_SPOT)
 
     def _furniture(self, name: str, base_from_it: Floats) -> int:
         flags = bullet.URDF_IGNORE_COLLISION_SHAPES
@@ -127,15 +133,18 @@ class View:
 class LiveView:
     """Keeps a view up with a world. In a window, it also holds the world to real time."""
 
-    def __init__(self, world: World, cell: Cell, face: Face) -> None:
-        self._world, self._marked, self._shown = world, 0, -np.inf
+    def __init__(self, world: BaseWorld, cell: Cell, face: Face) -> None:
+        self._world = world
+        self._marked = 0  # pulses
+        self._shown = -np.inf  # the world's time at the last update
         self.view = View(world.scene, cell, face)
         if world.scene.gui:
-            client, couch = world.scene.client, base_from_couch(cell)
+            client = world.scene.client
             bullet.configureDebugVisualizer(bullet.COV_ENABLE_GUI, 0, physicsClientId=client)
             yaw = 40 + np.degrees(cell.couch.heading)
+            nose = apply(base_from_couch(cell), np.array([0, 0, 0.04]))
             bullet.resetDebugVisualizerCamera(
-                0.3, yaw, -38, apply(couch, np.array([0, 0, 0.04])), physicsClientId=client
+                cameraDistance=0.3, cameraYaw=yaw, cameraPitch=-38, cameraTargetPosition=nose, physicsClientId=client
             )
         self._started = time.monotonic() - world.now()
 

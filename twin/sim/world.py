@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -9,7 +11,9 @@ from twin.arrays import Floats
 from twin.control.devices import Devices, Lens
 from twin.control.log import Log, Samples
 from twin.control.tracking import DepthTracker, Tracker
+from twin.dosing.fluence import beam_rays
 from twin.face.face import Face
+from twin.face.surface import hits
 from twin.geometry.frames import inverse
 from twin.robot.kinematics import Kinematics
 from twin.robot.placement import kinematics_of, robot_of
@@ -22,15 +26,150 @@ from twin.sim.laser import SimLaser
 from twin.sim.scene import Scene
 from twin.sim.subject import SimSubject
 from twin.sim.trackers import ModelTracker, NoTracker
+from twin.truth.subject import Part
 from twin.truth.values import Truth
 
+_INNER_RAYS = 16  # of a pulse, besides those round its edge: enough to find a keep-out within it
 
-class World:
-    """The cell of a `Truth`, with its subject. It starts at time zero with the arm at rest at `start`.
 
-    `duration` is how long the treatment is expected to take. The world is also the controller's clock: waiting for a
-    tick is what advances the physics. Depth frames are rendered for the depth tracker, or through a `lens` if given.
+class Footprint(NamedTuple):
+    """Where a pulse fell, on the scan.
+
+    `scan_from_tool` is its pose, moved with the skin that it hit. `points` (n, 3) are where some of its rays landed,
+    and NaN for a miss. `on_finger` and `on_eyewear` are for what the scan's skin map cannot know of.
     """
+
+    scan_from_tool: Floats
+    points: Floats
+    on_finger: bool = False
+    on_eyewear: bool = False
+
+
+class ArmMotion(Protocol):
+    """The true motion of an arm so far: its (6,) `joints` at each of the `times`."""
+
+    times: list[float]
+    joints: list[Floats]
+
+    def joints_at(self, time: float) -> Floats: ...
+
+
+class BaseWorld:
+    """The subject, the camera and the laser of a `Truth`. A subclass adds the arm and the clock.
+
+    `duration` is how long the treatment is expected to take. With no `lens`, frames have their timing and no pixels.
+    """
+
+    arm: ArmMotion
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        truth: Truth,
+        face: Face,
+        scene: Scene,
+        base_from_scan: Floats,
+        duration: float,
+        lens: Lens | None,
+    ) -> None:
+        self._scenario = scenario
+        self._face = face
+        self._renders = lens is not None
+        self.scene = scene
+        self.truth = truth
+        self._handpiece = kinematics_of(scenario)
+        self._beam = Kinematics(robot_of(scenario), truth.flange_from_tool(scenario))
+        streams = np.random.default_rng(truth.seed).spawn(6)
+        head_rng, self._arm_rng, camera_rng, laser_rng, self._tracker_rng, self._light_rng = streams
+        self.faults = Faults(scenario.fault)
+        self.head = HeadMotion(scenario.head, face, base_from_scan, duration, head_rng, truth.subject.head_trace)
+        in_view = self.subject if self._renders else face.shielded
+        self.camera = SimCamera(scenario, truth, in_view, self.scan_from_handpiece, self.faults, camera_rng, lens)
+        self.laser = SimLaser(scenario.laser, truth.laser, self.faults, laser_rng)
+        self.each_step: Callable[[], None] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy is not shown in the original's window."""
+        return vars(self) | {"each_step": None}
+
+    @cached_property
+    def subject(self) -> SimSubject:
+        """Its shapes are slow to build, so that waits until something looks at it."""
+        subject = SimSubject(self._face, self.truth, self._light_rng, many_rays=self._renders)
+        subject.begins = self.head.begins
+        return subject
+
+    def begin_subject(self, time: float) -> None:
+        """Set the time from which the head's motion, the expressions and the fingers count."""
+        self.head.begins = time
+        if "subject" in vars(self):
+            self.subject.begins = time
+
+    def subject_time(self, time: float) -> float:
+        """A time of this world, on the clock of the expressions and the fingers."""
+        return max(time - self.head.begins, 0.0)
+
+    def now(self) -> float:
+        raise NotImplementedError
+
+    def scan_from_tool(self, time: float) -> Floats:
+        """The true beam at a past time."""
+        return inverse(self.head.at(time)) @ self._beam.forward(self.arm.joints_at(time))
+
+    def scan_from_handpiece(self, time: float) -> Floats:
+        """The true nozzle at a past time. The beam may be askew inside it, which no camera sees."""
+        return inverse(self.head.at(time)) @ self._handpiece.forward(self.arm.joints_at(time))
+
+    def footprint(self, time: float) -> Footprint:
+        """Of the pulse that left at a past time."""
+        tool = self.scan_from_tool(time)
+        if self.subject.living.is_as_believed:
+            return self._footprint_on_scan(tool)
+        posed = self.subject.living.at(self.subject_time(time))
+        rays = posed.land(*self._rays(tool))
+        middle = posed.land(tool[None, :3, 3], tool[None, :3, 2])
+        tool[:3, 3] += np.nan_to_num(middle.on_scan - middle.points)[0]
+        return Footprint(tool, rays.on_scan, Part.FINGER in rays.parts, Part.EYEWEAR in rays.parts)
+
+    def _footprint_on_scan(self, scan_from_tool: Floats) -> Footprint:
+        return Footprint(scan_from_tool, hits(self._face.shielded, *self._rays(scan_from_tool)))
+
+    def _rays(self, scan_from_tool: Floats) -> tuple[Floats, Floats]:
+        origins, directions, _ = beam_rays(scan_from_tool[None], self._scenario.laser, _INNER_RAYS)
+        return origins[0], directions[0]
+
+    def samples(self, times: Iterable[float]) -> Samples:
+        """The truth at past times."""
+        times = list(times)
+        joints = [self.arm.joints_at(time) for time in times]
+        heads = [self.head.at(time) for time in times]
+        return Samples(np.array(times), np.reshape(joints, (-1, 6)), np.reshape(heads, (-1, 4, 4)))
+
+    def log(self, account: Log | None = None) -> Log:
+        """What really happened, with the controller's own `account` of it."""
+        account = account or Log()
+        of_subject = [event for event in (*self.head.events, *self.subject.events) if event.t <= self.now()]
+        events = [*self.faults.events(self.now()), *of_subject, *account.events]
+        heads = np.array([self.head.at(time) for time in self.arm.times])
+        return replace(
+            account,
+            motion=Samples(np.array(self.arm.times), np.array(self.arm.joints), heads),
+            pulses=self.samples(self.laser.times),
+            energies=np.array(self.laser.energies),
+            frames=np.reshape(self.camera.delivered, (-1, 2)),
+            subject_begins=self.subject.begins,
+            events=tuple(sorted(events, key=lambda event: event.t)),
+        )
+
+
+class World(BaseWorld):
+    """The cell of a `Truth` in PyBullet, with its subject. It starts at time zero with the arm at rest at `start`.
+
+    The world is also the controller's clock: waiting for a tick is what advances the physics. Depth frames are rendered
+    for the depth tracker, or through a `lens` if given.
+    """
+
+    arm: SimArm
 
     def __init__(
         self,
@@ -43,23 +182,11 @@ class World:
         duration: float,
         lens: Lens | None = None,
     ) -> None:
-        self._scenario = scenario
-        self._face = face
-        self.truth = truth
-        self.scene = scene
-        self._handpiece = kinematics_of(scenario)
-        self._beam = Kinematics(robot_of(scenario), truth.flange_from_tool(scenario))
-        self._ticks = 0
-        head, arm, camera, laser, self._tracker_rng, light = np.random.default_rng(truth.seed).spawn(6)
-        self.faults = Faults(scenario.fault)
-        self.head = HeadMotion(scenario.head, face, base_from_scan, duration, head, truth.subject.head_trace)
-        self.arm = SimArm(scene, truth.arm, self._handpiece, start, self.faults, arm)
         if lens is None and scenario.head.tracker == "depth":
             lens = SPARSE
-        self.subject = SimSubject(face, truth, light, many_rays=lens is not None)
-        self.camera = SimCamera(scenario, truth, self.subject, self.scan_from_handpiece, self.faults, camera, lens)
-        self.laser = SimLaser(scenario.laser, truth.laser, self.faults, laser)
-        self.each_step: Callable[[], None] | None = None
+        super().__init__(scenario, truth, face, scene, base_from_scan, duration, lens)
+        self.arm = SimArm(scene, truth.arm, self._handpiece, start, self.faults, self._arm_rng)
+        self._ticks = 0
 
     @property
     def devices(self) -> Devices:
@@ -67,15 +194,19 @@ class World:
 
     def tracker(self) -> Tracker:
         """The one that the scenario asks for."""
-        if self._scenario.head.tracker == "model":
-            seen = (self._face, self.camera, self.scan_from_handpiece, self.faults)
-            return ModelTracker(self._scenario, self.truth.camera, *seen, self._tracker_rng)
-        return DepthTracker(self._face, self._scenario) if self._scenario.head.tracker == "depth" else NoTracker()
-
-    def begin_subject(self, time: float) -> None:
-        """Set the time from which the head's motion, the expressions and the fingers count."""
-        self.head.begins = time
-        self.subject.begins = time
+        if self._scenario.head.tracker == "depth":
+            return DepthTracker(self._face, self._scenario)
+        if self._scenario.head.tracker == "off":
+            return NoTracker()
+        return ModelTracker(
+            self._scenario,
+            self.truth.camera,
+            self._face,
+            self.camera,
+            self.scan_from_handpiece,
+            self.faults,
+            self._tracker_rng,
+        )
 
     def now(self) -> float:
         return self._ticks * self.scene.dt
@@ -94,33 +225,3 @@ class World:
         self.camera.step(time)
         if self.each_step:
             self.each_step()
-
-    def scan_from_tool(self, time: float) -> Floats:
-        """The true beam at a past time."""
-        return inverse(self.head.at(time)) @ self._beam.forward(self.arm.joints_at(time))
-
-    def scan_from_handpiece(self, time: float) -> Floats:
-        """The true nozzle at a past time. The beam may be askew inside it, which no camera sees."""
-        return inverse(self.head.at(time)) @ self._handpiece.forward(self.arm.joints_at(time))
-
-    def samples(self, times: Iterable[float]) -> Samples:
-        """The truth at past times."""
-        times = list(times)
-        joints, heads = [self.arm.joints_at(time) for time in times], [self.head.at(time) for time in times]
-        return Samples(np.array(times), np.reshape(joints, (-1, 6)), np.reshape(heads, (-1, 4, 4)))
-
-    def log(self, account: Log | None = None) -> Log:
-        """What really happened, with the controller's own `account` of it."""
-        account = account or Log()
-        of_subject = [*self.head.events, *self.subject.events]
-        own = [*self.faults.events(self.now()), *(event for event in of_subject if event.t <= self.now())]
-        heads = np.array([self.head.at(time) for time in self.arm.times])
-        return replace(
-            account,
-            motion=Samples(np.array(self.arm.times), np.array(self.arm.joints), heads),
-            pulses=self.samples(self.laser.times),
-            energies=np.array(self.laser.energies),
-            frames=np.reshape(self.camera.delivered, (-1, 2)),
-            subject_begins=self.subject.begins,
-            events=tuple(sorted([*own, *account.events], key=lambda event: event.t)),
-        )

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property, lru_cache, reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial import ConvexHull, cKDTree
@@ -119,6 +119,14 @@ class LivingSubject:
         for moves in self._moves:
             moves[np.abs(moves).max(axis=1) < _NO_MOVE] = 0
         self._finger_surfaces = [_finger(finger, self._at_rest, face) for finger in truth.finger]
+        self.__setstate__({})
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy leaves the cache of poses behind, which cannot be pickled."""
+        return {name: value for name, value in vars(self).items() if name != "posed"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
         self.posed = lru_cache(maxsize=8)(self._posed)
 
     @property

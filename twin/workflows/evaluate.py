@@ -2,9 +2,10 @@
 
 import csv
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from functools import cached_property
+from hashlib import sha256
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import gymnasium
 
@@ -12,28 +13,29 @@ from twin.assessment.comparison import compare
 from twin.assessment.findings import assess
 from twin.assessment.intervals import Estimate
 from twin.assessment.overdose import overdoses
+from twin.envs.episode import Episode
+from twin.envs.heads import ScannedHeads
+from twin.envs.living import LIVING_OPTIONS
 from twin.envs.treatment import episode_of
 from twin.errors import InputError
 from twin.files.progress import ProgressFile, Row
 from twin.files.scenario_file import read_scenario
 from twin.files.truth_file import described, read_truth
-from twin.policies.built_in import Briefing, load_policy
-from twin.report.evaluation_page import write_evaluation_page
+from twin.policies.built_in import BUILT_IN, Briefing, load_policy
+from twin.report.evaluation_page import Setting, write_evaluation_page
 from twin.settings.scenario import Scenario
-from twin.truth.worlds import TruthSpec
 from twin.workflows.batch import run_batch
 from twin.workflows.skills import skill_of
 
 PROGRESS = "progress.jsonl"
+ENVIRONMENTS = ("LaserTreatment-v0", "LaserTreatment-v1", "LaserTreatmentJoint-v0", "LaserTreatmentJoint-v1")
 
 
-@dataclass(frozen=True)
-class Case:
+class Case(NamedTuple):
+    """One policy on the episode of one seed."""
+
     policy: str
     seed: int
-    scenario: str | None
-    tracker: str
-    truth: TruthSpec
 
 
 def evaluate(
@@ -42,6 +44,9 @@ def evaluate(
     out: Path,
     *,
     seed: int = 0,
+    environment: str = ENVIRONMENTS[0],
+    fidelity: str | None = None,
+    scans: Path | None = None,
     scenario: str | None = None,
     tracker: str | None = None,
     truth: str | None = None,
@@ -50,59 +55,91 @@ def evaluate(
     progress: Callable[[float], None] = lambda share: None,
 ) -> dict[str, dict[str, Estimate]]:
     """Episode k is `reset(seed=seed + k)` on the test heads. Episodes that `out` already holds are not run again."""
-    for name in policies:
-        load_policy(name)
+    _check(policies, environment, fidelity, scans)
+    is_v1 = environment.endswith("-v1")
     base = Scenario() if scenario is None else read_scenario(scenario)
-    spec = read_truth(truth or base.truth or "ideal")
-    tracker = tracker or ("model" if spec.is_ideal else "depth")
+    spec = read_truth(truth or base.truth or ("typical" if is_v1 else "ideal"), base.face)
+    needs_no_real_tracker = fidelity == "fast" if is_v1 else spec.is_ideal
+    tracker = tracker or ("model" if needs_no_real_tracker else "depth")
+    arguments: dict[str, Any] = {"scenario": scenario, "split": "test", "tracker": tracker, "truth": spec}
     settings = {"scenario": base.model_dump(mode="json", exclude_defaults=True), "tracker": tracker}
     if not spec.is_ideal:
         settings["truth"] = described(spec)
-    if out.exists() and not (out / PROGRESS).is_file() and (not out.is_dir() or any(out.iterdir())):
-        raise InputError(f"{out}: already exists, and is no evaluation to resume. Choose another --out.")
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-        store = ProgressFile(out / PROGRESS, settings)
-    except OSError as error:
-        raise InputError(f"{out}: cannot be written ({error.strerror}). Choose another --out.") from error
-    cases = {
-        f"{name} {number}": Case(name, number, scenario, tracker, spec)
-        for number in range(seed, seed + episodes)
-        for name in policies
-    }
-    rows = run_batch(run_episode, cases, store, jobs, dask, progress)
+    if environment != ENVIRONMENTS[0]:
+        settings["environment"] = environment
+    if is_v1:
+        settings["fidelity"] = arguments["fidelity"] = fidelity or "full"
+    if scans is not None:
+        settings["scans"] = _digests(ScannedHeads(scans))
+        arguments["scans"] = scans.resolve()
+    gymnasium.make(environment, **arguments).close()  # bad settings are refused before anything is written
+    cases = {f"{name} {number}": Case(name, number) for number in range(seed, seed + episodes) for name in policies}
+    rows = run_batch(EpisodeRunner(environment, arguments), cases, _progress_in(out, settings), jobs, dask, progress)
     table = compare(rows)
     _write_csv(out / "episodes.csv", rows)
     _write_csv(out / "summary.csv", [_flat(policy, estimates) for policy, estimates in table.items()])
-    write_evaluation_page(rows, tracker, spec.name, out / "report.html")
+    setting = Setting(environment, arguments.get("fidelity"), scans is not None, tracker, spec.name)
+    write_evaluation_page(rows, setting, out / "report.html")
     return table
 
 
-def run_episode(case: Case) -> Row:
-    """One policy on one episode, measured as a rehearsal is."""
-    how: dict[str, Any] = {"scenario": case.scenario, "split": "test", "tracker": case.tracker, "truth": case.truth}
-    with gymnasium.make("LaserTreatment-v0", **how) as env:
-        observation, drawn = env.reset(seed=case.seed)
-        episode, earned, ending, refused = episode_of(env), 0.0, "", 0
-        scenario, face = episode.draw.scenario, episode.draw.face
-        policy = load_policy(case.policy)(
-            Briefing(scenario, face, face.regions[drawn["region"]], skill_of(scenario.motion))
-        )
+def default_policies(environment: str) -> list[str]:
+    """The built-in ones that can act in it."""
+    return ["random"] if "Joint" in environment else list(BUILT_IN)
+
+
+class EpisodeRunner:
+    """Runs cases in one environment, which keeps its heads from one to the next."""
+
+    def __init__(self, environment: str, arguments: dict[str, Any]) -> None:
+        self._environment = environment
+        self._arguments = arguments
+
+    @cached_property
+    def _env(self) -> gymnasium.Env[Any, Any]:
+        return gymnasium.make(self._environment, **self._arguments)
+
+    def __call__(self, case: Case) -> Row:
+        """One policy on one episode, measured as a rehearsal is."""
+        observation, drawn = self._env.reset(seed=case.seed)
+        episode = episode_of(self._env)
+        policy = load_policy(case.policy)(episode_briefing(episode))
+        earned = 0.0
+        refused = 0
+        ending = ""
         while not ending and (action := policy(observation)) is not None:
-            observation, reward, _, truncated, info = env.step(action)
-            earned, ending = earned + float(reward), info["ending"] or "time" * truncated
+            observation, reward, _, truncated, info = self._env.step(action)
+            earned += float(reward)
             refused += int(observation["status"][2])
-        findings = assess(episode.log, face, scenario, episode.draw.truth)
+            ending = info["ending"] or ("time" if truncated else "")
+        return {
+            "policy": case.policy,
+            "seed": case.seed,
+            **{key: drawn[key] for key in ("head", "region", "motion", *LIVING_OPTIONS) if key in drawn},
+            **_measured(episode),
+            "refused": refused,
+            "return": earned,
+            "ending": ending or "finished",
+        }
+
+
+def episode_briefing(episode: Episode) -> Briefing:
+    """What a built-in policy is told of an episode, which is nothing of its truth."""
+    draw = episode.draw
+    skill = skill_of(draw.scenario.motion)
+    return Briefing(draw.scenario, draw.face, draw.prepared.region, skill, episode.interface.action_size)
+
+
+def _measured(episode: Episode) -> Row:
+    draw = episode.draw
+    findings = assess(episode.log, draw.face, draw.scenario, draw.truth)
     (dose,) = findings.regions
-    overdosed = any(overdoses([dose], scenario))
+    overdosed = any(overdoses([dose], draw.scenario))
     return {
-        "policy": case.policy,
-        "seed": case.seed,
-        **{key: drawn[key] for key in ("head", "region", "motion")},
         "coverage": dose.coverage,
         "overlap": dose.overlap,
         "spill": dose.spill,
-        "time": findings.duration,
+        "time": max(findings.duration - episode.began, 0.0),
         "peak_temperature": findings.peak_temperature,
         "violations": len(findings.trespasses) + len(findings.contacts) + overdosed,
         "keep_out_shots": len(findings.trespasses),
@@ -110,10 +147,37 @@ def run_episode(case: Case) -> Row:
         "contacts": len(findings.contacts),
         "most_pulses": dose.most_pulses,
         "shots": dose.shots,
-        "refused": refused,
-        "return": earned,
-        "ending": ending or "finished",
     }
+
+
+def _check(policies: Sequence[str], environment: str, fidelity: str | None, scans: Path | None) -> None:
+    if environment not in ENVIRONMENTS:
+        raise InputError(f"there is no environment {environment!r}. Choose from {', '.join(ENVIRONMENTS)}.")
+    if environment.endswith("-v0") and (fidelity or scans):
+        raise InputError("--fidelity and --scans are for a -v1 environment. Add --env LaserTreatment-v1.")
+    for name in policies:
+        load_policy(name)
+        if name in BUILT_IN and name not in default_policies(environment):
+            raise InputError(f"the policy {name} steers over the skin, and cannot turn the joints of {environment}.")
+
+
+def _digests(heads: ScannedHeads) -> dict[str, list[str]]:
+    """Of each head's files, by which an evaluation that is resumed knows that they are the same."""
+    try:
+        return {name: [sha256(file.read_bytes()).hexdigest() for file in files] for name, files in heads.files.items()}
+    except OSError as error:
+        raise InputError(f"{error.filename}: cannot be read ({error.strerror}).") from error
+
+
+def _progress_in(out: Path, settings: dict[str, Any]) -> ProgressFile:
+    is_empty_folder = out.is_dir() and not any(out.iterdir())
+    if out.exists() and not is_empty_folder and not (out / PROGRESS).is_file():
+        raise InputError(f"{out}: already exists, and is no evaluation to resume. Choose another --out.")
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        return ProgressFile(out / PROGRESS, settings)
+    except OSError as error:
+        raise InputError(f"{out}: cannot be written ({error.strerror}). Choose another --out.") from error
 
 
 def _flat(policy: str, estimates: dict[str, Estimate]) -> Row:
@@ -124,8 +188,12 @@ def _flat(policy: str, estimates: dict[str, Estimate]) -> Row:
 
 
 def _write_csv(path: Path, rows: list[dict[str, Any]]) -> None:
-    """A policy's name starts with a letter, a digit or an underscore, so no spreadsheet takes a cell for a formula."""
     with path.open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
         writer.writeheader()
-        writer.writerows(rows)
+        writer.writerows({key: _as_text(value) for key, value in row.items()} for row in rows)
+
+
+def _as_text(cell: Any) -> Any:
+    """A scan's name may start as a formula does, and a spreadsheet must not run it."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell

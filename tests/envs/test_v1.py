@@ -1,0 +1,154 @@
+import shutil
+
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import data_equivalence
+
+from twin import InputError
+from twin.assessment.findings import assess
+from twin.envs.treatment import episode_of
+from twin.policies.built_in import raster
+from twin.resources import DEMOS
+from twin.settings.scenario import FAULTS
+from twin.sim.faults import PASSING
+from twin.workflows.evaluate import episode_briefing, evaluate
+
+V1 = "twin:LaserTreatment-v1"
+CALM = {"head": 0, "region": "forehead", "motion": "still", "expression": "none", "finger": False, "settled": False}
+FIRE = np.array([0.0, 0.0, 1.0])
+
+
+@pytest.fixture(scope="module")
+def fast():
+    with gymnasium.make(V1, fidelity="fast") as made:
+        yield made
+
+
+@pytest.fixture
+def scans(tmp_path):
+    (tmp_path / "scans/ward").mkdir(parents=True)
+    for suffix in (".ply", ".landmarks.json"):
+        shutil.copy(DEMOS / f"synthetic_face{suffix}", tmp_path / f"scans/ward/a.1{suffix}")
+    return tmp_path / "scans"
+
+
+def rastered(env, options):
+    """The `info` of each step."""
+    observation, _ = env.reset(seed=1, options=options)
+    policy = raster(episode_briefing(episode_of(env)))
+    infos = []
+    while (action := policy(observation)) is not None:
+        observation, *_, info = env.step(action)
+        infos.append(info)
+    return infos
+
+
+def test_a_fast_step_lands_its_pulse_where_the_action_says_and_a_fourth_is_refused(fast):
+    start, _ = fast.reset(seed=0, options=CALM)
+    seen, reward, *_ = fast.step(np.array([0.6, -0.8, 1.0]))
+    assert seen["pose"][:2] - start["pose"][:2] == pytest.approx([0.006, -0.008], abs=7e-4)
+    assert reward == pytest.approx(1, abs=0.08)
+    assert [fast.step(FIRE)[4]["shots"] for _ in range(4)] == [2, 3, 3, 3]
+
+
+def test_the_fast_gate_keeps_light_from_an_eye(fast):
+    fast.reset(seed=0, options=CALM | {"region": "cheek_left"})
+    info = [fast.step(np.array([-0.3 * (-1) ** (at // 9), 1, 1]))[4] for at in range(40)][-1]
+    refusals = {event.detail for event in episode_of(fast).log.events if event.kind == "refused"}
+    assert info["keep_out_shots"] == 0 and any("eye" in refusal for refusal in refusals)
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_each_fault_stops_the_fast_laser_and_a_passing_one_only_pauses_it(fast, fault):
+    fast.reset(seed=0, options=CALM | {"faults": [{"name": fault, "at": 0.2}]})
+    infos = [fast.step(np.array([(-1) ** (at // 4), 0.1, 1]))[4] for at in range(30)]
+    assert infos[0]["shots"] == 1
+    assert infos[6]["state"] == ("paused" if fault in PASSING else "fault")
+    assert (infos[15]["shots"] == infos[6]["shots"]) != (fault == "contacts_welded")  # nothing can open those
+    assert infos[-1]["state"] == ("treating" if fault in PASSING else "fault")
+
+
+@pytest.mark.parametrize("happens", [{"expression": "brows_up"}, {"finger": True}])
+def test_a_living_subject_is_waited_out(fast, happens):
+    calm = rastered(fast, CALM)
+    living = rastered(fast, CALM | happens)
+    assert {info["state"] for info in calm} == {"treating"}
+    assert sum(info["state"] == "paused" for info in living) >= 5
+    assert living[-1]["coverage"] == pytest.approx(calm[-1]["coverage"], abs=0.03)
+
+
+@pytest.mark.parametrize("how", [{"fidelity": "fast"}, pytest.param({}, marks=pytest.mark.slow)])
+def test_no_pulse_leaves_without_eyewear(how, tmp_path):
+    (tmp_path / "bare.toml").write_text('[subject]\neyewear = "none"')
+    with gymnasium.make(V1, truth=tmp_path / "bare.toml", **how) as env:
+        env.reset(seed=0, options={"head": 0, "region": "forehead"})
+        info = env.step(FIRE)[4]
+    assert (info["ending"], info["shots"]) == ("fault", 0)
+
+
+@pytest.mark.slow
+def test_both_fidelities_cover_alike_and_info_agrees_with_the_verdict(fast):
+    options = CALM | {"region": "chin", "motion": "drift", "settled": True}
+    with gymnasium.make(V1) as full:
+        info = rastered(full, options)[-1]
+        episode = episode_of(full)
+        (dose,) = assess(episode.log, episode.draw.face, episode.draw.scenario, episode.draw.truth).regions
+    assert info["coverage"] == pytest.approx(dose.coverage, abs=0.015) and dose.coverage > 0.85
+    assert rastered(fast, options)[-1]["coverage"] == pytest.approx(info["coverage"], abs=0.02)
+
+
+def test_a_kept_head_remembers_nothing_of_earlier_episodes(fast):
+    first = rastered(fast, CALM | {"expression": "frown"})
+    rastered(fast, CALM | {"motion": "jerk", "noise": 7})
+    assert data_equivalence(first, rastered(fast, CALM | {"expression": "frown"}), exact=True)
+
+
+def test_driving_the_fast_joints_into_the_face_is_a_contact():
+    with gymnasium.make("twin:LaserTreatmentJoint-v1", fidelity="fast") as env:
+        env.reset(seed=0, options=CALM)
+        endings = [env.step(np.array([0, 0.5, 0, 0, 0, 0, -1]))[4]["ending"] for _ in range(8)]
+    assert endings[0] == "" and "contact" in endings
+
+
+def test_a_rectangular_spot_earns_its_area_and_shows_its_shape(tmp_path):
+    (tmp_path / "oblong.toml").write_text("[laser]\nspot_size = [0.008, 0.02]")
+    with gymnasium.make(V1, fidelity="fast", scenario=tmp_path / "oblong.toml") as env:
+        env.reset(seed=0, options=CALM)
+        seen, reward, *_ = env.step(FIRE)
+    lit = seen["dose"].reshape(15, 15) > 0
+    assert reward == pytest.approx(1, abs=0.08)
+    assert (lit[:, 7].sum(), lit[7].sum()) == (3, 7)  # cells 3 mm apart; the tool's x runs down the face
+
+
+def test_evaluate_runs_on_a_folder_of_scans_and_resumes_only_on_the_same(scans, tmp_path):
+    how = {"environment": "LaserTreatment-v1", "fidelity": "fast", "scans": scans}
+    assert evaluate(["raster"], 1, tmp_path / "out", **how)["raster"]["coverage"].mean > 0.8
+    assert "ward/a.1" in (tmp_path / "out/episodes.csv").read_text()
+    with (scans / "ward/a.1.landmarks.json").open("a") as file:
+        file.write("\n")
+    with pytest.raises(InputError, match="other settings"):
+        evaluate(["raster"], 2, tmp_path / "out", **how)
+
+
+def test_landmarks_with_no_scan_or_with_two_are_refused(scans):
+    (scans / "ward/a.1.obj").touch()
+    with pytest.raises(InputError, match=r"a\.1\.obj and a\.1\.ply"):
+        gymnasium.make(V1, scans=scans)
+    (scans / "b.landmarks.json").touch()
+    with pytest.raises(InputError, match="no scan beside it"):
+        gymnasium.make(V1, scans=scans)
+
+
+@pytest.mark.parametrize(
+    ("how", "words"),
+    [
+        ({"fidelity": "quick"}, "'full' or 'fast'"),
+        ({"fidelity": "fast", "tracker": "depth"}, "only a model"),
+        ({"heads": 0}, "number from 1"),
+        ({"scans": "absent"}, "no such folder"),
+    ],
+)
+def test_a_bad_setting_is_a_clear_error(how, words):
+    with pytest.raises(InputError, match=words):
+        gymnasium.make(V1, **how)

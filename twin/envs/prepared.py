@@ -1,0 +1,112 @@
+"""A head's regions, made ready for episodes. That takes as long as hundreds of fast steps, so it is kept."""
+
+from collections import deque
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+from weakref import WeakValueDictionary
+
+from twin.control.coarse_forecast import KeepOutTable
+from twin.control.steering import AimLimits, SkinPilot
+from twin.envs.scorer import ScoredSkin
+from twin.errors import InputError
+from twin.face.face import Face, build_face, face_in_any_state
+from twin.face.looking import look
+from twin.files.subjects import subject_of
+from twin.planning.hover import Hover
+from twin.policies.observer import RegionMaps
+from twin.settings.scenario import Scenario
+from twin.sim.skin_motion import SkinSamples
+
+_TOUR_POSES = 12  # round the region, which the arm must reach on one branch
+
+
+class PreparedRegion:
+    """All that the episodes on one region of one head have in common. None of them changes it."""
+
+    def __init__(self, face: Face, scenario: Scenario) -> None:
+        (self.region,) = face.regions.values()
+        self.face = face
+        self.hover = Hover.over(face, self.region.bridged, scenario)
+        self.limits = AimLimits(self.hover.region)
+        self.maps = RegionMaps(self.hover, face, scenario.laser.spot)
+        self.scored = ScoredSkin(face, self.region, scenario.laser.spot)
+        self.tour = SkinPilot(self.hover, scenario, self.limits).tour(_TOUR_POSES)
+
+    @cached_property
+    def keep_outs(self) -> KeepOutTable:
+        return KeepOutTable(self.face, self.region.chart)
+
+
+class PreparedHead:
+    """A head that has been read and looked at, with those of its regions that have been asked for."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._subject = subject_of(scenario.face)
+        self._seen = self._subject.seen or look(self._subject.surface, self._subject.landmarks)
+        self._regions: dict[str, PreparedRegion | None] = {}
+
+    @cached_property
+    def samples(self) -> SkinSamples:
+        """Of the skin, for the model of its moves. A region must have been prepared."""
+        return SkinSamples(next(region.face for region in self._regions.values() if region))
+
+    def marked_up(self, scenario: Scenario) -> Scenario:
+        """With the keep-outs and the areas that were drawn on this scan."""
+        keep_outs = scenario.keep_out + self._subject.keep_outs
+        return scenario.model_copy(update={"keep_out": keep_outs, "region": self._subject.areas | scenario.region})
+
+    def region(self, scenario: Scenario) -> PreparedRegion | None:
+        """The one that a `marked_up` scenario treats, or None if no spot fits on it."""
+        name, *others = scenario.region_names
+        if others:
+            raise InputError(f"an episode treats one region. Choose from {', '.join(scenario.region_names)}.")
+        if name not in self._regions:
+            face = face_in_any_state(self._subject.surface, self._subject.landmarks, scenario, self._seen)
+            self._regions[name] = PreparedRegion(face, scenario) if face.regions else None
+        return self._regions[name]
+
+    def required_region(self, scenario: Scenario) -> PreparedRegion:
+        """As `region`, but if no spot fits, an error says what is in the way."""
+        if prepared := self.region(scenario):
+            return prepared
+        return PreparedRegion(
+            build_face(self._subject.surface, self._subject.landmarks, scenario, self._seen), scenario
+        )
+
+
+_IN_USE: WeakValueDictionary[str, PreparedHead] = WeakValueDictionary()
+
+
+class HeadCache:
+    """Keeps the last `size` heads of one environment. The environments of a process share what they keep."""
+
+    def __init__(self, size: int) -> None:
+        self._kept: deque[PreparedHead] = deque(maxlen=size)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy starts empty."""
+        return HeadCache, (self._kept.maxlen,)
+
+    def clear(self) -> None:
+        self._kept.clear()
+
+    def head_of(self, scenario: Scenario) -> PreparedHead:
+        key = _key(scenario)
+        head = _IN_USE.get(key) or PreparedHead(scenario)
+        _IN_USE[key] = head
+        if head in self._kept:
+            self._kept.remove(head)
+        self._kept.append(head)
+        return head
+
+
+def _key(scenario: Scenario) -> str:
+    """All that a head's preparation depends on, with the times at which its files were last written."""
+    face = scenario.face
+    of_the_episode: dict[str, Any] = {"seed": True, "head": True, "fault": True, "treatment": {"regions"}}
+    if face.scan:
+        of_the_episode["face"] = {"seed"}
+    files = [Path(name) for name in (face.scan, face.landmarks) if name]
+    written = [file.stat().st_mtime_ns for file in files if file.is_file()]
+    return f"{scenario.model_dump_json(exclude=of_the_episode)} {written}"

@@ -1,0 +1,63 @@
+"""A stand-in for the watch on the eyewear and the skin, which only the twin can have."""
+
+import math
+
+from twin.arrays import Floats
+from twin.control.look import Look
+from twin.control.watch import Watched
+from twin.face.face import Face
+from twin.sim.skin_motion import SkinMotion
+from twin.sim.world import BaseWorld
+
+# These follow the real watch.
+_AROUND = 0.055  # m from the beam, within which a change is seen
+_AROUND_IN_A_HOLD = 0.07
+_SETTLED = 0.3  # s for which skin must look right before a hold ends
+_SEEN_MOVE = 0.0015  # m
+_EYEWEAR_IN_PLACE = 0.0045  # m
+
+
+class ModelWatch:
+    """A model of the watch: it knows the subject as it was in the newest frame, and holds at the real watch's bounds.
+
+    Unlike the real one it raises no false alarm, has no blind side, and sees skin slide whatever its colour.
+    """
+
+    def __init__(self, world: BaseWorld, face: Face, skin: SkinMotion) -> None:
+        self._world = world
+        self._skin = skin
+        self._last_wrong = -math.inf
+        self._wrong: str | None = None
+        subject = world.truth.subject
+        is_other_kind = subject.eyewear not in (None, face.eyewear.kind)
+        has_slipped = math.hypot(*subject.eyewear_shift) > _EYEWEAR_IN_PLACE
+        self._eyewear = "the eyewear is missing or out of place" if is_other_kind or has_slipped else None
+
+    @property
+    def warnings(self) -> list[str]:
+        return []
+
+    def see(self, look: Look | None, trusted: bool) -> Watched:
+        if trusted:
+            exposed = self._world.camera.newest_exposure
+            if wrong := self._what_is_wrong(exposed):
+                self._wrong = wrong
+                self._last_wrong = exposed
+            elif exposed - self._last_wrong >= _SETTLED:
+                self._wrong = None
+        return Watched(self._eyewear, self._wrong)
+
+    def inspect(self, spot: Floats) -> str | None:
+        return self._wrong
+
+    def _what_is_wrong(self, exposed: float) -> str | None:
+        time = self._world.subject_time(exposed)
+        if self._skin.is_at_rest(time):
+            return None
+        tool = self._world.scan_from_handpiece(exposed)
+        radius = _AROUND_IN_A_HOLD if self._wrong else _AROUND
+        if self._skin.to_fingers(tool, time) < radius:
+            return "something covers the skin near the spot"
+        if self._skin.to_moved_skin(tool, time, _SEEN_MOVE) < radius:
+            return "the skin near the spot has moved"
+        return None
