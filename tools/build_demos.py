@@ -18,7 +18,15 @@ from twin.planning.hover import Hover
 from twin.resources import DEMOS
 from twin.settings.scenario import Scenario
 
-RATE, PERIOD, CYCLES, IDLE = 120, 1.1, 7, 0.4
+RATE = 120  # frames a second
+PERIOD = 1.1  # s
+CYCLES = 7
+IDLE = 0.4  # s of rest at each end
+TEMPO_SPREAD = 0.07  # relative
+TREMOR_RATE = 9  # Hz, a steady hand's
+TREMOR = 0.12  # mm
+WANDER = 0.4  # mm
+CAPTURE_NOISE = 5e-5  # m
 TURN = 2 * np.pi
 
 # Millimetres on the forehead's chart, by phase in cycles.
@@ -37,20 +45,21 @@ def wobble(rng: np.random.Generator, shape: tuple[int, ...], seconds: float) -> 
 
 
 def perform(name: str, face: Face, rng: np.random.Generator) -> np.ndarray:
-    """(n, 4, 4) poses of a body whose pivot is the spot, with uneven tempo, wander and a 9 Hz tremor."""
+    """(n, 4, 4) poses of a body whose pivot is the spot, with uneven tempo, wander and a tremor."""
     times = np.arange(round((CYCLES * PERIOD + 2 * IDLE) * RATE)) / RATE
     moving = ndimage.gaussian_filter1d(((times > IDLE) & (times < times[-1] - IDLE)) * 1.0, 0.05 * RATE)
-    phase = np.cumsum(moving * (1 + 0.07 * wobble(rng, times.shape, 0.6))) / (RATE * PERIOD)
-    tremor = 0.12 * np.sin(TURN * 9 * times[:, None] + 2 * wobble(rng, (len(times), 2), 0.3))
-    flat = np.column_stack(PATTERNS[name](phase)) + tremor + 0.4 * wobble(rng, (len(times), 2), 0.35)
+    phase = np.cumsum(moving * (1 + TEMPO_SPREAD * wobble(rng, times.shape, 0.6))) / (RATE * PERIOD)
+    tremor = TREMOR * np.sin(TURN * TREMOR_RATE * times[:, None] + 2 * wobble(rng, (len(times), 2), 0.3))
+    flat = np.column_stack(PATTERNS[name](phase)) + tremor + WANDER * wobble(rng, (len(times), 2), 0.35)
     hover = Hover.over(face, face.regions["forehead"], Scenario())
     skin, outwards = hover.aims(flat / 1000)
     poses = hover.poses(skin, outwards)
-    poses[:, :3, 3] = skin + rng.normal(0, 5e-5, skin.shape)
+    poses[:, :3, 3] = skin + rng.normal(0, CAPTURE_NOISE, skin.shape)
     return poses
 
 
 def write_motive(name: str, poses: np.ndarray, path: Path) -> None:
+    """As OptiTrack's Motive exports one rigid body."""
     take = {
         "Format Version": "1.23",
         "Take Name": f"synthetic {name}",

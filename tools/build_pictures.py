@@ -18,12 +18,16 @@ from twin.sim.view import View
 from twin.truth.worlds import TruthSpec
 from twin.workflows.rehearse import prepare, rehearse
 
-PICTURE, HEIGHT = Path(__file__).parents[1] / "docs/images/rehearsal.jpg", 560
+PICTURE = Path(__file__).parents[1] / "docs/images/rehearsal.jpg"
+HEIGHT = 560  # pixels
 
 
 def cell(run: Run, share: float, width: int, distance: float) -> Image.Image:
-    motion, pulses = run.log.motion, run.findings.pulses
-    scene, row = Scene(robot_of(run.job.scenario), visible=True), int(share * len(motion.times))
+    """The scene when that `share` of the run is over, from `distance` metres away."""
+    motion = run.log.motion
+    pulses = run.findings.pulses
+    scene = Scene(robot_of(run.job.scenario), visible=True)
+    row = int(share * len(motion.times))
     view = View(scene, run.job.scenario, run.job.face)
     scene.place(motion.joints[row])
     view.move_head(motion.heads[row])
@@ -33,8 +37,10 @@ def cell(run: Run, share: float, width: int, distance: float) -> Image.Image:
 
 
 def dose(run: Run) -> Image.Image:
+    """The report's 3-D view, as Chromium draws it."""
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        write_page(run, path := Path(folder) / "report.html")
+        path = Path(folder) / "report.html"
+        write_page(run, path)
         browser = playwright.chromium.launch(
             executable_path=shutil.which("chromium"), args=["--enable-unsafe-swiftshader"]
         )

@@ -63,7 +63,7 @@ def test_the_dose_on_the_mesh_adds_up_to_the_energy_that_was_fired(result):
 def test_a_notebook_is_shown_the_dose(result):
     picture = np.array(Image.open(io.BytesIO(result._repr_png_())).convert("RGB"), int)
     red, green, blue = picture[:, : int(0.85 * picture.shape[1])].T  # without the colour bar
-    has_one_pulse = (green > red + 60) & (blue > red + 60)  # teal, which no skin is
+    has_one_pulse = (green > red + 30) & (blue > red + 30)  # from blue to teal, which no skin is
     assert has_one_pulse.sum() * 0.0007**2 > 0.5 * result.regions["forehead"].area  # a pixel is about 0.7 mm
     assert repr(result).startswith("<twin.RunResult PASS: ")
 

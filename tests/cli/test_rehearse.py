@@ -8,7 +8,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
+from twin.cli.main import app
 from twin.files.cell_file import read_cell
 from twin.files.recordings import read_recording
 from twin.files.run_folder import read_run
@@ -107,6 +109,13 @@ def test_the_command_keeps_linear_algebra_to_one_thread():
     )
     command = [sys.executable, "-c", code, "inspect", ROOT / "assets/demos/loops.csv"]
     assert subprocess.check_output(command, env=os.environ | {"OPENBLAS_NUM_THREADS": "2"}).endswith(b"{1}\n")
+
+
+@pytest.mark.parametrize("words", [["--verbose", "inspect"], ["inspect", "-v"], ["inspect"]])
+def test_verbose_says_the_steps_apart_from_the_output_wherever_it_stands(words):
+    done = CliRunner().invoke(app, [*words, str(DEMOS / "loops.csv"), "--json"])
+    assert json.loads(done.stdout)["kind"] == "recording"
+    assert ("Reading" in done.stderr) == (len(words) == 2)
 
 
 def test_help_imports_nothing_heavy():

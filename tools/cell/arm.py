@@ -6,8 +6,11 @@ from twin.robot.models import Robot
 from twin.robot.shape import TUBE_OFFSETS
 from twin.robot.solids import Solid, X, Y, Z, lathe, rod
 
-LARGE, SMALL = 0.058, 0.038  # radii of the two sizes of joint
-UPPER_TUBE, FORE_TUBE = 0.043, 0.036
+# Radii, in metres, of the two sizes of joint and of the two tubes.
+LARGE = 0.058
+SMALL = 0.038
+UPPER_TUBE = 0.043
+FORE_TUBE = 0.036
 SEAM = 0.068  # from a large joint's centre to the face on which the next link turns
 
 
@@ -15,7 +18,9 @@ def links(robot: Robot) -> dict[str, list[Solid]]:
     """The base and the six links by name, each in its DH frame."""
     _, _, _, d4, d5, d6 = robot.d
     upper, fore = TUBE_OFFSETS[robot.name]
-    wrist_1_seam, wrist_2_seam, wrist_3_seam = (d4 - fore) / 2 + 0.003, d5 / 2 + 0.003, d6 - 0.034
+    wrist_1_seam = (d4 - fore) / 2 + 0.003
+    wrist_2_seam = d5 / 2 + 0.003
+    wrist_3_seam = d6 - 0.034
     return {
         "base": _base(robot.d[0] - SEAM),
         "shoulder": [*_housing(LARGE, SEAM, Y), rod(LARGE - 0.001, 0, SEAM, "grey")],
@@ -57,7 +62,8 @@ def _base(height: float) -> list[Solid]:
 
 
 def _upper_arm(length: float, offset: float) -> list[Solid]:
-    shoulder, elbow = (length, 0, offset), (0, 0, offset)
+    shoulder = (length, 0, offset)
+    elbow = (0, 0, offset)
     return [
         *_housing(LARGE, offset - SEAM, Z, shoulder),
         *_socket(0.051, UPPER_TUBE, 0.088, -X, shoulder),
@@ -68,7 +74,8 @@ def _upper_arm(length: float, offset: float) -> list[Solid]:
 
 
 def _forearm(length: float, offset: float, elbow_seam: float, wrist_seam: float) -> list[Solid]:
-    elbow, wrist = (length, 0, offset), (0, 0, offset)
+    elbow = (length, 0, offset)
+    wrist = (0, 0, offset)
     knuckle = [(0.018, -0.05), (0.036, -0.043), (0.049, -0.028), (0.056, -0.006), (LARGE - 0.001, elbow_seam - offset)]
     return [
         lathe(knuckle, "grey", Z, elbow),

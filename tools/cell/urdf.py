@@ -24,9 +24,11 @@ def robot(model: Robot) -> str:
     root = ET.Element("robot", name=model.name)
     _, *moving = arm.links(model).items()
     _capsules(_fixed_link(root, "base", f"{model.name}_base"), model, 0, HERE)
-    parent, parent_end = "base", HERE
+    parent = "base"
+    parent_end = HERE
     for i, (part, solids) in enumerate(moving):
-        name, end = f"{part}_link", _shift((model.a[i], 0, model.d[i]), model.alpha[i])
+        name = f"{part}_link"
+        end = _shift((model.a[i], 0, model.d[i]), model.alpha[i])
         link = _link(root, name, f"{model.name}_{part}", end)
         _inertial(link, model.masses[i], *_mass_spread([solid.moved(end) for solid in solids]))
         _capsules(link, model, i + 1, end)
@@ -34,7 +36,8 @@ def robot(model: Robot) -> str:
         _add(joint, "axis", xyz=(0, 0, 1))
         limits = {"effort": model.max_torques[i], "velocity": model.max_joint_speed}
         _add(joint, "limit", lower=-JOINT_LIMITS[i], upper=JOINT_LIMITS[i], **limits)
-        parent, parent_end = name, end
+        parent = name
+        parent_end = end
     _inertial(_add(root, "link", name="flange"), 0, np.zeros(3), np.zeros((3, 3)))
     _joint(root, "flange_joint", "fixed", parent, "flange", parent_end)
     _handpiece(root, model)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from twin.cli.commissioning import CellPath, conclude, touring
+from twin.cli.commissioning import CellPath, conclude, moving_the_arm
 from twin.cli.console import say
 from twin.cli.marks import on_paper
 from twin.cli.options import Overwrite
@@ -38,7 +38,8 @@ def calibrate(
 
     before = read_cell(cell)
     in_place = out is None or out.resolve() == cell.resolve()
-    check_free_file(out := out or cell, overwrite or in_place)
+    out = out or cell
+    check_free_file(out, overwrite or in_place)
     changes = on_paper(before) if marks else _on_mannequin(before)
     changed(before, changes)  # so that no file is written which could not be read
     if in_place:
@@ -57,8 +58,8 @@ def _on_mannequin(cell: "CellFile") -> "Changes":
     from twin.workflows import calibrate
 
     what = f"round the head, and then swing above it at up to {SWEEP_SPEED * 1e3:.0f} mm/s"
-    with touring(cell, what) as tour:
-        found = calibrate.calibrate(cell, tour.connect, tour.progress)
+    with moving_the_arm(cell, what) as session:
+        found = calibrate.calibrate(cell, session.connect, session.progress)
     say(f"camera  {_change(cell.camera.flange_from_camera, found.poses.mount.flange_from_camera)}")
     say(f"nozzle  {_change(cell.tool.flange_from_tool, found.poses.flange_from_tool)}")
     say(
@@ -77,7 +78,8 @@ def _change(before: "Pose", after: "Floats") -> str:
     from twin.geometry.frames import inverse, rotation_vector
 
     change = inverse(np.array(before, float)) @ after
-    shift, turn = math.hypot(*change[:3, 3]), math.hypot(*rotation_vector(change))
+    shift = math.hypot(*change[:3, 3])
+    turn = math.hypot(*rotation_vector(change))
     return f"{shift * 1e3:.2f} mm and {math.degrees(turn):.2f}° from the cell file's pose"
 
 

@@ -44,7 +44,7 @@ def count_down(devices: "Devices", what: str) -> None:
         LaserOffClock(devices).rest(1.0)
 
 
-class Tour:
+class ArmSession:
     """The devices and the progress bar of a command that moves the arm. The first opening counts down."""
 
     def __init__(self, cell: "CellFile", what: str, shown: ExitStack) -> None:
@@ -69,13 +69,14 @@ class Tour:
 
 
 @contextmanager
-def touring(cell: "CellFile", what: str) -> Iterator[Tour]:
+def moving_the_arm(cell: "CellFile", what: str) -> Iterator[ArmSession]:
+    """For a command that moves the arm with the laser disabled. `what` says where to, in the countdown."""
     with stoppable(), ExitStack() as shown:
-        yield Tour(cell, f"{what}, with the laser disabled", shown)
+        yield ArmSession(cell, f"{what}, with the laser disabled", shown)
 
 
 def conclude(notes: Iterable[str], doubts: tuple[str, ...]) -> None:
-    """Ends the command with status 1 if there is any doubt."""
+    """Print the notes, and end the command with status 1 if there is any doubt."""
     for note in notes:
         say(f"  {note}", "dim")
     if doubts:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from twin.assessment.run import Run
     from twin.workflows.deploy.earlier import EarlierRecord
 
-_WORD = "fire"
+_CONFIRMATION = "fire"
 
 
 def deploy(
@@ -53,8 +53,11 @@ def deploy(
         raise InputError(f"{run}: cannot be resumed: {cause}, so it might fire on treated skin again.")
 
     def resuming(folder: Path) -> str:
+        """The command that resumes a record."""
         words = ["twin", "deploy", run, "--cell", cell, "--live", "--resume", "--out", folder]
-        return shlex.join(map(str, words + ["--no-frames"] * no_frames))
+        if no_frames:
+            words.append("--no-frames")
+        return shlex.join(map(str, words))
 
     overlapping = _overlapping(earlier_records(run, stored.seal, out), out) if live else []
     if overlapping and out is None:
@@ -63,9 +66,10 @@ def deploy(
         remedy = (
             f"To go on where it stopped, run:\n  {resuming(last.folder)}" if can_resume else "It cannot be resumed."
         )
-        raise InputError(f"{_twice(last)} {remedy}\nFor a new treatment, name a new record with --out.")
-    record = Record(out or fresh_folder("deployment" if live else "dry-run"), stored.seal, live, resume)
-    terminal = _Terminal(yes, [_twice(earlier) for earlier in overlapping])
+        raise InputError(f"{_repeat_warning(last)} {remedy}\nFor a new treatment, name a new record with --out.")
+    folder = out or fresh_folder("deployment" if live else "dry-run")
+    record = Record(folder, stored.seal, live, resume)
+    terminal = _Terminal(yes, [_repeat_warning(earlier) for earlier in overlapping])
     terminal.warn()
     deployment = Deployment(job, stored.legs, Request(run, equipment, live, not no_frames), terminal)
     try:
@@ -95,7 +99,8 @@ def _overlapping(records: "list[EarlierRecord]", out: Path | None) -> "list[Earl
     return [record for record in records if record is not own and (not record.finished or record.written > since)]
 
 
-def _twice(record: "EarlierRecord") -> str:
+def _repeat_warning(record: "EarlierRecord") -> str:
+    """The warning that this run would treat the same skin as an earlier record did."""
     kind = "a later" if record.finished else "an unfinished"
     pulses = f"{record.pulses} pulses in its journal"
     if record.stuck:
@@ -139,6 +144,6 @@ class _Terminal:
         if self._warnings:
             question = f"Is it right to fire on those spots again? {question}"
         try:
-            return input(f"{question} Type {_WORD}: ").strip() == _WORD
+            return input(f"{question} Type {_CONFIRMATION}: ").strip() == _CONFIRMATION
         except (EOFError, UnicodeError):
             return False

@@ -1,7 +1,8 @@
 """`twin learn`."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,6 +10,9 @@ from twin.cli.console import say
 from twin.cli.options import Body, LandmarkFile, Scan, Unit
 from twin.cli.table_options import Columns, Rate
 from twin.errors import InputError
+
+if TYPE_CHECKING:
+    from twin.workflows.learn import Site, Tracking
 
 Vector = tuple[float, float, float]
 Tip = Annotated[Vector | None, typer.Option(metavar="X Y Z", help="The tip in the marker body's frame, in mm.")]
@@ -39,16 +43,16 @@ def learn(
     touched: Touched = None,
 ) -> None:
     """Learn a skill from a recorded demonstration, and draw what was kept of it."""
-    from twin.files.alignment import read_alignment
     from twin.files.landmarks import read_subject
     from twin.files.recordings import TableLayout
     from twin.files.single import check_free_file, keep_copy
     from twin.files.skill_file import write_skill
     from twin.learning.capture import TrackedHandpiece
-    from twin.workflows.learn import Site, Tracking, align_by_touches, learn_demos
+    from twin.workflows.learn import Site, Tracking, learn_demos
 
     _check_site(face, landmarks, region, needs_face=bool(beam or alignment or touches))
-    if (touches is None) != (touched is None) or (touches and alignment):
+    touches_are_paired = (touches is None) == (touched is None)
+    if not touches_are_paired or (touches and alignment):
         raise InputError("Give --touches with --touched, or else --alignment.")
     check_free_file(out, overwrite=True)
     picture = out.with_suffix(".take.png")
@@ -56,21 +60,15 @@ def learn(
     if out.resolve() in inputs or picture.resolve() in inputs:
         raise InputError(f"{out}: --out would overwrite an input. Choose another name.")
     check_free_file(picture, overwrite=True)
-    x, y, z = tip or (0.0, 0.0, 0.0)
-    tracking = Tracking(
-        body, units, TrackedHandpiece((x / 1000, y / 1000, z / 1000), beam), TableLayout.parse(columns, rate)
-    )
-    site = error = None
+
+    x, y, z = (millimetres / 1000 for millimetres in tip or (0.0, 0.0, 0.0))
+    tracking = Tracking(body, units, TrackedHandpiece((x, y, z), beam), TableLayout.parse(columns, rate))
+    site = None
+    misfit = None
     if face and landmarks and region:
-        site = Site(read_subject(face, landmarks), region)
-        if alignment:
-            placed, error = read_alignment(alignment, site.subject.landmarks)
-            site = Site(site.subject, region, placed)
-        elif touches and touched:
-            names = [name.strip() for name in touched.split(",")]
-            placed, error = align_by_touches(touches, names, site.subject.landmarks, tracking)
-            site = Site(site.subject, region, placed)
+        site, misfit = _aligned(Site(read_subject(face, landmarks), region), tracking, alignment, touches, touched)
     learned = learn_demos(demos, tracking, site, span)
+
     skill = learned.lesson.skill
     if out.exists():
         say(f"The file that was there is kept as {keep_copy(out)}.")
@@ -80,8 +78,8 @@ def learn(
     learned.draw(picture)
     for line in learned.account():
         say(line)
-    if error is not None:
-        say(f"The touches fit the scan's landmarks to {error * 1000:.1f} mm RMS.")
+    if misfit is not None:
+        say(f"The touches fit the scan's landmarks to {misfit * 1000:.1f} mm RMS.")
     say(skill.describe("mm", 1000, "s"))
     for warning in skill.warnings:
         say(f"warning: {warning}", error=True)
@@ -89,10 +87,28 @@ def learn(
     say(f"Skill: {out}")
 
 
+def _aligned(
+    site: "Site", tracking: "Tracking", alignment: Path | None, touches: Path | None, touched: str | None
+) -> "tuple[Site, float | None]":
+    """The site with the recording's frame placed in it, and the RMS metres by which any touches miss."""
+    from twin.files.alignment import read_alignment
+    from twin.workflows.learn import align_by_touches
+
+    if alignment:
+        scan_from_capture, misfit = read_alignment(alignment, site.subject.landmarks)
+    elif touches and touched:
+        names = [name.strip() for name in touched.split(",")]
+        scan_from_capture, misfit = align_by_touches(touches, names, site.subject.landmarks, tracking)
+    else:
+        return site, None
+    return replace(site, scan_from_capture=scan_from_capture), misfit
+
+
 def _check_site(face: Path | None, landmarks: Path | None, region: str | None, needs_face: bool) -> None:
     from twin.settings.regions import REGIONS
 
-    if len({face is None, landmarks is None, region is None}) > 1:
+    given = [option is not None for option in (face, landmarks, region)]
+    if any(given) and not all(given):
         raise InputError("--face, --landmarks and --region go together.")
     if region is not None and region not in REGIONS:
         raise InputError(f"there is no region {region!r}. Choose from {', '.join(REGIONS)}.")

@@ -3,7 +3,8 @@
 import functools
 import inspect
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Annotated, Any
 
 import typer
@@ -28,11 +29,17 @@ class _ToConsole(logging.Handler):
 _HANDLER = _ToConsole()
 
 
-def show_log(verbose: bool) -> None:
-    """Once it is verbose it stays so, because the option may stand before the subcommand or after it."""
+@contextmanager
+def showing_log(verbose: bool) -> Iterator[None]:
+    """A block inside a verbose one is verbose too, since the option may stand before the subcommand or after it."""
+    level = _LIBRARY.level
     _LIBRARY.addHandler(_HANDLER)
-    if verbose:
-        _LIBRARY.setLevel(logging.DEBUG)
+    _LIBRARY.setLevel(logging.DEBUG if verbose else level)
+    try:
+        yield
+    finally:
+        _LIBRARY.setLevel(level)
+        _LIBRARY.removeHandler(_HANDLER)
 
 
 def with_verbose(command: Callable[..., None]) -> Callable[..., None]:
@@ -40,8 +47,8 @@ def with_verbose(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(*, verbose: bool = False, **options: Any) -> None:
-        show_log(verbose)
-        command(**options)
+        with showing_log(verbose):
+            command(**options)
 
     own = inspect.signature(command)
     added = inspect.Parameter("verbose", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=Verbose)

@@ -18,7 +18,7 @@ from twin.cli.evaluate import evaluate
 from twin.cli.inspect import inspect
 from twin.cli.landmarks import landmarks
 from twin.cli.learn import learn
-from twin.cli.logs import Verbose, show_log, with_verbose
+from twin.cli.logs import Verbose, showing_log, with_verbose
 from twin.cli.rehearse import rehearse
 from twin.cli.replay import replay
 from twin.cli.scan import scan
@@ -47,12 +47,13 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _before_any_command(
+    context: typer.Context,
     verbose: Verbose = False,
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version and exit.")
     ] = False,
 ) -> None:
-    show_log(verbose)
+    context.with_resource(showing_log(verbose))
 
 
 def main() -> None:

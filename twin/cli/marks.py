@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from twin.files.cell_update import Changes
     from twin.settings.cell_file import CellFile
 
-_WORD = "fire"
+_CONFIRMATION = "fire"
 
 
 def on_paper(cell: "CellFile") -> "Changes":
@@ -28,7 +28,7 @@ def on_paper(cell: "CellFile") -> "Changes":
         f"This FIRES {2 * len(ROWS)} pulses of {cell.laser.pulse_energy * 1e3:g} mJ at the paper under the tool, "
         "which turns 135° each way: give its cables room."
     )
-    if _answer(f"Is the couch empty, and does everyone wear laser eyewear? Type {_WORD}: ") != _WORD:
+    if _answer(f"Is the couch empty, and does everyone wear laser eyewear? Type {_CONFIRMATION}: ") != _CONFIRMATION:
         _give_up("nothing was fired")
     with stoppable(), open_devices(cell, TRACKING_STEP) as devices:
         burner = MarkBurner(cell, devices)

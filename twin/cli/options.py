@@ -10,6 +10,8 @@ from twin.errors import InputError
 
 
 class Unit(StrEnum):
+    """The units of length that a file may be in."""
+
     m = "m"
     cm = "cm"
     mm = "mm"
@@ -28,10 +30,12 @@ Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace an earlier
 
 
 def check_paired(face: Path | None, landmarks: Path | None) -> None:
+    """Refuse a scan without its landmarks, and landmarks without their scan."""
     if (face is None) != (landmarks is None):
         raise InputError("--face and --landmarks go together. `twin landmarks SCAN --out FILE` makes the landmarks.")
 
 
 def check_one_place(jobs: int | None, dask: str | None) -> None:
+    """Refuse to run both on local processes and on a cluster."""
     if jobs and dask:
         raise InputError("give either --jobs or --dask, not both.")

@@ -15,11 +15,15 @@ _REGION_HELP = f"{', '.join(REGIONS)}, an area of your own, or {WHOLE_FACE} for 
 
 
 class Firing(StrEnum):
+    """The choices of `--firing`."""
+
     planned = "planned"
     fixed = "fixed"
 
 
 class Head(StrEnum):
+    """The choices of `--head`."""
+
     still = "still"
     drift = "drift"
     jerk = "jerk"

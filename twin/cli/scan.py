@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from twin.cli.commissioning import CellPath, conclude, touring
+from twin.cli.commissioning import CellPath, conclude, moving_the_arm
 from twin.cli.console import say
 from twin.cli.options import Overwrite
 from twin.errors import InputError
@@ -27,8 +27,8 @@ def scan(
     if out.suffix.lower() != ".ply":
         raise InputError(f"{out}: a scan is written as PLY. Give --out a name that ends in .ply.")
     check_free_file(out, overwrite)
-    with touring(equipment, "round the head") as tour, tour.connect(STEP) as devices:
-        found, notes = scan.scan(equipment, devices, tour.progress)
+    with moving_the_arm(equipment, "round the head") as session, session.connect(STEP) as devices:
+        found, notes = scan.scan(equipment, devices, session.progress)
     say(
         f"{len(found.shifts)} views, {len(found.surface.faces):,} triangles, {found.rms * 1e3:.2f} mm RMS to the points"
     )

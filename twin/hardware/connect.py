@@ -1,5 +1,6 @@
 """Open the devices that a cell file names. A failure is an `InputError` that says what to do, within seconds."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
@@ -12,10 +13,13 @@ from twin.hardware.ur.arm import UrArm
 from twin.hardware.ur.primary import check_calibration, read_calibration
 from twin.settings.cell_file import CellFile
 
+_log = logging.getLogger(__name__)
+
 
 @contextmanager
 def open_arm(cell: CellFile) -> Iterator[UrArm]:
     """The arm, at rest and under its watchdog. It is also the real-time `Clock`."""
+    _log.info("Connecting to the arm at %s", cell.robot.host)
     check_calibration(cell, read_calibration(cell.robot.host))
     with closing(UrArm(cell)) as arm:
         yield arm
@@ -26,6 +30,7 @@ def open_camera(cell: CellFile, step: int = TRACKING_STEP) -> Iterator[Camera]:
     """One pixel in `step` each way, with times on `time.monotonic`."""
     source = cell.depth
     settings = cell.camera
+    _log.info("Opening the camera: %s", source.stream or source.recording or source.serial or "the only RealSense")
     camera: StreamCamera | RealSense
     if source.stream:
         camera = StreamCamera(source.stream, step)
@@ -56,6 +61,7 @@ def open_laser(cell: CellFile) -> Iterator[Relay]:
             f"a {relay.board} board keeps its contacts closed if this computer dies. Use the dead-man board, or "
             "accept that with relay.allow_latching = true."
         )
+    _log.info("Opening the %s relay board on %s", relay.board, relay.port)
     with closing(open_relay(relay.board, relay.port, cell.laser)) as laser:
         yield laser
 

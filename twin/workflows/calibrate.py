@@ -17,6 +17,9 @@ from twin.settings.cell import Cell
 from twin.settings.cell_file import CellFile, is_loopback
 
 _LEAST_NOISE = 0.01  # px, the bound of the cell file's key
+# The share of the job that is done as each stage begins.
+_SWEEPING_AT = 0.75
+_MATCHING_AT = 0.85
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +40,7 @@ class CellCalibration:
 
     @property
     def changes(self) -> Changes:
-        """To the cell file."""
+        """What to change in the cell file."""
         changes = _of_poses(self.poses)
         if self.timing:
             changes["camera"]["stamp_error"] = round(self.timing.stamp_error, 4)
@@ -57,16 +60,15 @@ def calibrate(
 ) -> CellCalibration:
     """Survey a mannequin head, and sweep over it. `connect` opens the devices, for one pixel in so many.
 
-    The laser stays disabled.
-
-    The delays are measured on frames as sparse as a treatment's, since a denser one takes longer to come.
+    The laser stays disabled. The delays are measured on frames as sparse as a treatment's, since a denser one takes
+    longer to come.
     """
     with connect(STEP) as devices:
-        seen = survey(cell, devices, STATIONS, lambda share: progress("Taking views", 0.75 * share), park=True)
+        seen = survey(cell, devices, STATIONS, lambda share: progress("Taking views", _SWEEPING_AT * share), park=True)
     with connect(TRACKING_STEP) as devices:
-        progress("Timing a sweep", 0.75)
+        progress("Timing a sweep", _SWEEPING_AT)
         swept = sweep(cell, devices, seen.surroundings)
-    progress("Matching the views", 0.85)
+    progress("Matching the views", _MATCHING_AT)
     poses = solve(cell, seen)
     if poses.doubts:
         return CellCalibration(poses, None, seen.notes)
@@ -83,7 +85,7 @@ def check_live_camera(cell: CellFile) -> None:
 
 
 def beam_changes(beam: Beam) -> Changes:
-    """To the cell file."""
+    """What to change in the cell file, for a beam that was measured."""
     offset = [round(value, 6) for value in beam.offset]
     return {
         "tool": {"flange_from_tool": _rows(beam.flange_from_tool), "beam_offset": offset},

@@ -1,6 +1,7 @@
 """Try each device of a cell on its own. Nothing moves, and the laser stays disabled."""
 
 import itertools
+import logging
 import time
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -22,10 +23,12 @@ from twin.robot.placement import robot_of, tool_from_camera
 from twin.settings.cell import Cell
 from twin.settings.cell_file import CellFile
 
-_FRAMES = 15
-_READINGS = 60
-# counted, not timed, so that a stall of this machine is not blamed on a device
-_POLL = 0.004
+_FRAMES = 15  # half a second of the camera
+_FEWEST_FRAMES = 3  # from which a rate can be told
+_READINGS = 60  # half a second of the arm
+_SHORTEST_PERIOD = 1e-6  # s, so that stamps which never advance divide nothing by zero
+# Polls are counted, not timed, so that a stall of this machine is not blamed on a device.
+_POLL = 0.004  # s
 _POLLS = 750
 _LEAST_RELAY_POLLS = 50
 # Shares of a picture: assumptions, well under what the twin's camera gives.
@@ -33,6 +36,8 @@ _LEAST_OF_NOZZLE = 0.3
 _LEAST_STEADINESS = 0.7
 _LEAST_SCENE = 0.05
 _LEAST_SIGHTINGS = 0.6  # share of frames. With fewer, a treatment would often pause for want of the nozzle
+
+_log = logging.getLogger(__name__)
 
 
 class Finding(NamedTuple):
@@ -47,6 +52,7 @@ def check(cell: CellFile) -> Iterator[Finding]:
     """The relay comes first, so that its contacts are open before the arm's program starts."""
     trials: dict[str, Callable[[CellFile], str]] = {"relay": _try_relay, "camera": _try_camera, "arm": _try_arm}
     for device, trial in trials.items():
+        _log.info("Trying the %s", device)
         try:
             yield Finding(device, True, trial(cell))
         except InputError as error:
@@ -89,7 +95,7 @@ def _try_arm(cell: CellFile) -> str:
 
 
 def judge_camera(cell: Cell, camera: Camera, now: Callable[[], float], wait: Callable[[], None]) -> str:
-    """Its figures. Raises if the supervisor would not treat on these frames."""
+    """The camera's figures, in words. Raises `InputError` if the supervisor would not treat on these frames."""
     frames = []
     ages = []
     for _ in range(_POLLS):
@@ -99,7 +105,7 @@ def judge_camera(cell: Cell, camera: Camera, now: Callable[[], float], wait: Cal
         if len(frames) == _FRAMES:
             break
         wait()
-    if len(frames) < 3:
+    if len(frames) < _FEWEST_FRAMES:
         is_undated = isinstance(camera, RealSense) and camera.undated > 0
         raise InputError(NO_METADATA if is_undated else "depth frames do not come. Check the camera's cable.")
     never_changes = all(np.array_equal(one.depth, other.depth) for one, other in itertools.pairwise(frames))
@@ -107,7 +113,7 @@ def judge_camera(cell: Cell, camera: Camera, now: Callable[[], float], wait: Cal
         raise InputError("the camera repeats one frame. Unplug it, and plug it in again.")
     age = float(np.median(ages))
     period = float(np.median(np.diff([frame.time for frame in frames])))
-    timing = f"{1 / max(period, 1e-6):.0f} frames a second, {age * 1e3:.0f} ms old"
+    timing = f"{1 / max(period, _SHORTEST_PERIOD):.0f} frames a second, {age * 1e3:.0f} ms old"
     if not 0 <= age <= cell.camera.max_age - period:
         raise InputError(
             f"{timing}, and none may be older than {cell.camera.max_age * 1e3:.0f} ms when the next comes. "
@@ -141,7 +147,7 @@ def _judge_picture(cell: Cell, frames: list[DepthFrame], is_dim: bool) -> str:
 
 
 def _slip(cell: Cell, frames: list[DepthFrame]) -> float:
-    """Frame by frame, as a treatment sees it."""
+    """Metres between the nozzle and its calibrated place, from each frame alone, as a treatment sees it."""
     clouds = (apply(tool_from_camera(cell), frame.points() / cell.camera.depth_scale) for frame in frames)
     sightings = (separate_handpiece(points, cell) for points in clouds)
     offsets = [offset for _, offset in sightings if offset is not None]
@@ -157,7 +163,7 @@ def _slip(cell: Cell, frames: list[DepthFrame]) -> float:
 
 
 def judge_arm(cell: Cell, arm: Arm, clock: Clock) -> str:
-    """Its figures. Raises if the supervisor would not treat on these readings."""
+    """The arm's figures, in words. Raises `InputError` if the supervisor would not treat on these readings."""
     times = []
     ages = []
     for _ in range(_READINGS):
@@ -172,7 +178,7 @@ def judge_arm(cell: Cell, arm: Arm, clock: Clock) -> str:
         raise InputError(f"its readings are {age * 1e3:.0f} ms old. Give the robot a wired network of its own.")
     if not reading.scaling > 0:
         raise InputError("its speed slider is at zero, or its program is paused. Raise the slider on the pendant.")
-    rate = 1 / max(float(np.median(np.diff(times))), 1e-6)
+    rate = 1 / max(float(np.median(np.diff(times))), _SHORTEST_PERIOD)
     return (
         f"{robot_of(cell).name}, {rate:.0f} readings a second, {age * 1e3:.0f} ms old, "
         f"speed slider at {reading.scaling:.0%}."

@@ -1,5 +1,6 @@
 """Learn a skill from recordings."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -24,8 +25,11 @@ from twin.learning.skill import Skill
 from twin.learning.take import FEWEST_SAMPLES, Take
 from twin.settings.scenario import Scenario
 
-_MOST_OFF_SKIN = 0.01
-_LEAST_IN_REGION = 0.4
+_MOST_OFF_SKIN = 0.01  # m. A spot that is farther off is the hand reaching in or out
+_LEAST_IN_REGION = 0.4  # share of the frames. With fewer, the region or the alignment is probably wrong
+_SKIN_SPACING = 0.002  # m between the samples to which the region's manifold is fitted
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -70,7 +74,7 @@ class Demo:
 
 @dataclass(frozen=True, eq=False)
 class Learned:
-    """A lesson, and the recordings that its studies are of."""
+    """What `twin learn` found: the lesson, which has the skill, and the recordings that it came from."""
 
     lesson: Lesson
     demos: list[Demo]
@@ -89,10 +93,9 @@ class Learned:
         """Write the picture of the takes, as a PNG."""
         from twin.report.take_picture import Shown, write_take_picture  # matplotlib is slow to import
 
+        shown = [Shown(demo.path.name, demo.take, demo.origin) for demo in self.demos]
         with replacing(path) as draft:
-            write_take_picture(
-                self.lesson, [Shown(demo.path.name, demo.take, demo.origin) for demo in self.demos], draft
-            )
+            write_take_picture(self.lesson, shown, draft)
 
 
 def learn_demo(
@@ -103,7 +106,8 @@ def learn_demo(
     region: str = "forehead",
 ) -> Skill:
     """`learn_demos` for one recording of the spot itself, in the scan's frame if it was made on a face."""
-    return learn_demos([demo], Tracking(body, units), Site(subject, region) if subject else None).lesson.skill
+    site = Site(subject, region) if subject else None
+    return learn_demos([demo], Tracking(body, units), site).lesson.skill
 
 
 def learn_demos(
@@ -118,6 +122,7 @@ def learn_demos(
     demos = []
     takes = []
     for path, recording in zip(paths, recordings, strict=True):
+        _log.info("Learning from %s: %d frames at %g Hz", path, len(recording.times), recording.rate)
         with naming(path):
             chosen = _within(recording, span)
             points = _spots(recording, chosen, tracking, site, region) if site and region else tracking.tips(recording)
@@ -125,7 +130,7 @@ def learn_demos(
             take = Take.checked(recording.times[chosen], points[chosen])
         takes.append((take.times, take.points))
     with naming(", ".join(map(str, paths))):
-        skin = Spherelets.fit(region.skin(site.subject.surface, 0.002).points) if site and region else None
+        skin = Spherelets.fit(region.skin(site.subject.surface, _SKIN_SPACING).points) if site and region else None
         lesson = study_takes(takes, skin)
     skill = replace(lesson.skill, synthetic=any(recording.synthetic for recording in recordings))
     if region:
@@ -137,9 +142,11 @@ def align_by_touches(
     path: Path, names: Sequence[str], landmarks: Landmarks, tracking: Tracking
 ) -> tuple[Floats, float]:
     """`scan_from_capture` and its RMS error, from a recording of the tip held on the named landmarks in turn."""
-    recording, targets = tracking.read(path), landmarks.only(names)
+    recording = tracking.read(path)
+    targets = landmarks.only(names)
     with naming(path):
-        return fit_alignment(find_touches(Take.checked(recording.times, tracking.tips(recording)), targets), targets)
+        take = Take.checked(recording.times, tracking.tips(recording))
+        return fit_alignment(find_touches(take, targets), targets)
 
 
 def _within(recording: Recording, span: Span | None) -> Mask:

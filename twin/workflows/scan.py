@@ -7,11 +7,13 @@ from twin.hardware.commissioning.fusion import STATIONS, FaceScan, fuse
 from twin.hardware.commissioning.survey import survey
 from twin.settings.cell import Cell
 
+_FUSING_AT = 0.9  # the share of the job that is done by then
+
 
 def scan(
     cell: Cell, devices: Devices, progress: Callable[[str, float], None] = lambda stage, share: None
 ) -> tuple[FaceScan, tuple[str, ...]]:
     """The scan, and notes on any view that was left out. The laser stays disabled."""
-    seen = survey(cell, devices, STATIONS, lambda share: progress("Taking views", 0.9 * share))
-    progress("Fusing the views", 0.9)
+    seen = survey(cell, devices, STATIONS, lambda share: progress("Taking views", _FUSING_AT * share))
+    progress("Fusing the views", _FUSING_AT)
     return fuse(cell, seen), seen.notes

@@ -15,6 +15,7 @@ SHIPPED = ("loops", "zigzag", "figure_eight", "spiral")
 
 
 def skill_of(motion: MotionSettings) -> Skill:
+    """Read the skill, or learn it. A skill's file wins over a recording."""
     if motion.skill is not None:
         return read_skill(Path(motion.skill))
     if motion.demo in SHIPPED:

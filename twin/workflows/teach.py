@@ -19,7 +19,10 @@ _LEAST_MOTION = 0.002  # metres
 
 @dataclass(frozen=True)
 class Taught:
-    """A take's frames, its seconds, the metres that the tool ranged over, and what cut it short, if anything did."""
+    """A take that was recorded on the arm.
+
+    `duration` is in seconds, `extent` is the metres that the tool ranged over, and `trouble` is what cut it short.
+    """
 
     frames: int
     duration: float

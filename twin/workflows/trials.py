@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,14 @@ from twin.truth.values import Truth
 from twin.truth.worlds import TruthSpec
 from twin.workflows.batch import run_batch
 from twin.workflows.pilots import plan_for
-from twin.workflows.rehearse import Progress, rehearse_plan, unwatched
+from twin.workflows.rehearse import PLANNING_AT, WRITING_AT, Progress, rehearse_plan, unwatched
+
+_TRIALS_AT = 0.2  # the share of the job that is done as they begin
+# Of the digest by which trials resume. Changing either would refuse the progress that users have stored.
+_STEPS_IN_A_METRE = 1e5
+_POSES_APART = 100
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,23 +61,29 @@ def run_trials(
     progress: Progress = unwatched,
 ) -> Run:
     """One of the trials in full, with the verdict of them all. Trials that `out` already holds are not run again."""
-    progress("Planning", 0.15)
-    base_from_scan = lying(job.scenario, job.face.scan_from_head)
+    progress("Planning", PLANNING_AT)
+    scenario = job.scenario
+    base_from_scan = lying(scenario, job.face.scan_from_head)
     try:
         experiment = Experiment(job, plan_for(job, base_from_scan), spec)
     except Infeasible as error:
-        return Run.refused("rehearsal", job, base_from_scan, str(error), spec.draw(job.scenario, job.scenario.seed))
+        return Run.refused("rehearsal", job, base_from_scan, str(error), spec.draw(scenario, scenario.seed))
     store = open_progress(out, _settings(experiment), overwrite)
     cases = {str(number): number for number in range(count)}
-    rows = run_batch(experiment, cases, store, jobs, dask, lambda share: progress("Trials", 0.2 + 0.68 * share))
-    trials = Trials(rows, job.scenario)
+    _log.info("Running %d trials, of which %s holds %d", count, out, len(cases.keys() & store.rows.keys()))
+
+    def running(share: float) -> None:
+        progress("Trials", _TRIALS_AT + (WRITING_AT - _TRIALS_AT) * share)
+
+    rows = run_batch(experiment, cases, store, jobs, dask, running)
+    trials = Trials(rows, scenario)
     shown = rehearse_plan(job, experiment.plan, experiment.truth(rows.index(trials.shown)), gui)
-    reasons = (*trials.reasons, *(reason for reason in shown.reasons if not _is_quoted(reason, trials)))
-    return replace(shown, reasons=reasons, trials=trials)
+    further_reasons = [reason for reason in shown.reasons if not _is_quoted(reason, trials)]
+    return replace(shown, reasons=(*trials.reasons, *further_reasons), trials=trials)
 
 
 def trial_of(run: Run, truth: Truth) -> Trial:
-    """`coverage` and `overlap` are the worst of any region."""
+    """A run as one row of the trials. Its `coverage` and `overlap` are the worst of any region."""
     findings = run.findings
     scenario = run.job.scenario
     return {
@@ -98,8 +112,9 @@ def _settings(experiment: Experiment) -> dict[str, Any]:
     """All that decides a trial. Files count by what they hold, so a scan that was edited in between is noticed."""
     job = experiment.job
     geometry = hashlib.sha256()
-    for numbers in (job.face.surface.vertices, job.face.landmarks.points, experiment.plan.poses[::100, :3, 3]):
-        geometry.update(np.rint(numbers * 1e5).astype(int).tobytes())
+    path = experiment.plan.poses[::_POSES_APART, :3, 3]
+    for metres in (job.face.surface.vertices, job.face.landmarks.points, path):
+        geometry.update(np.rint(metres * _STEPS_IN_A_METRE).astype(int).tobytes())
     if job.scenario.tool.mesh:
         geometry.update(job.scenario.tool.mesh.digest.encode())
     counted_elsewhere = {"face", "motion", "truth", "description"}
