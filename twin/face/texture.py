@@ -42,7 +42,12 @@ class Texture:
 
 
 def colours_at(pixels: Ints, uvs: Floats) -> Ints:
-    """(n, 3) from 0 to 255. v runs upwards, and the image repeats. A place that is not a number is unpainted."""
+    """The (n, 3) colours of an image at some places.
+
+    Args:
+        pixels: (height, width, 3) from 0 to 255.
+        uvs: (n, 2) shares of its width and height. v runs upwards, and the image repeats. NaN gives `UNPAINTED`.
+    """
     known = np.isfinite(uvs).all(axis=1, keepdims=True)
     uvs = np.where(known, uvs, 0)
     u, v = np.where(uvs == 1, 1, uvs % 1).T

@@ -24,8 +24,9 @@ def read_cell(path: Path) -> CellFile:
     for table in ("robot", "relay"):
         tables.setdefault(table, {})  # so that an error names the missing key, not its table
     depth = tables.get("depth")
-    if isinstance(depth, dict) and isinstance(recording := depth.get("recording"), str) and recording:
-        depth["recording"] = str(path.resolve().parent / Path(recording).expanduser())
+    recording = depth.get("recording") if isinstance(depth, dict) else None
+    if isinstance(recording, str) and recording:
+        tables["depth"]["recording"] = str(path.resolve().parent / Path(recording).expanduser())
     load_handpiece_mesh(tables, path)
     with naming_keys(str(path), CellFile):
         return CellFile.model_validate(tables)

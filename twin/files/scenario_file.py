@@ -54,9 +54,13 @@ def resolve_paths(tables: dict[str, Any], path: Path) -> None:
     """Make each path in a scenario's tables start from the folder of `path`, and load any handpiece's mesh."""
     for table, key in _PATH_KEYS:
         given = tables[table].get(key) if isinstance(tables.get(table), dict) else None
-        if isinstance(given, str) and not (key == "demo" and (DEMOS / f"{given}.csv").is_file()):
+        if not isinstance(given, str):
+            continue
+        is_shipped_demo = key == "demo" and (DEMOS / f"{given}.csv").is_file()
+        if not is_shipped_demo:
             tables[table][key] = str(path.parent / Path(given).expanduser())
-    if isinstance(truth := tables.get("truth"), str) and truth and truth not in get_args(WorldName):
+    truth = tables.get("truth")
+    if isinstance(truth, str) and truth and truth not in get_args(WorldName):
         tables["truth"] = str(path.parent.absolute() / Path(truth).expanduser())
     load_handpiece_mesh(tables, path)
 
@@ -76,7 +80,8 @@ def read_toml(path: Path, newest_format: int) -> dict[str, Any]:
         if path.suffix.lower() not in (".toml", ".txt", ""):
             raise InputError(f"{path}: is no TOML. A scan goes after --face, and a recording after --demo.") from error
         raise InputError(f"{path}: cannot be read as TOML: {error}.{_remedy(text, str(error))}") from error
-    if isinstance(version := tables.get("format"), int) and version > newest_format:
+    version = tables.get("format")
+    if isinstance(version, int) and version > newest_format:
         raise InputError(f"{path}: is format {version}, and this version reads up to {newest_format}. Upgrade twin.")
     return tables
 
@@ -109,7 +114,8 @@ def _told(fault: dict[str, Any], model: type[BaseModel]) -> str:
     if fault["type"] == "extra_forbidden":
         known = _keys_beside(model, steps)
         close = difflib.get_close_matches(str(steps[-1]), known, 1)
-        return f"unknown key {key}. " + (f"Did you mean {close[0]}?" if close else f"Known keys: {', '.join(known)}.")
+        hint = f"Did you mean {close[0]}?" if close else f"Known keys: {', '.join(known)}."
+        return f"unknown key {key}. {hint}"
     if fault["type"] == "value_error":
         return f"{key} {fault['ctx']['error']}.".strip()
     if fault["type"] in ("float_type", "int_type", "bool_type") and isinstance(fault["input"], str):

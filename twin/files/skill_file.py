@@ -30,12 +30,16 @@ class _Table(BaseModel):
 
 
 class _Sphere(_Table):
+    """The fields of a `Sphere`."""
+
     kind: Literal["sphere"] = "sphere"
     centre: Point
     radius: PositiveFloat
 
 
 class _Spherelets(_Table):
+    """The fields of `Spherelets`."""
+
     kind: Literal["spherelets"] = "spherelets"
     origin: Point
     axes: tuple[Point, Point, Point]
@@ -53,6 +57,8 @@ class _Spherelets(_Table):
 
 
 class _PhaseMap(_Table):
+    """The fields of a `PhaseMap`, under the key `clock`."""
+
     times: Annotated[list[float], Field(min_length=2)]
     phases: list[float]
 
@@ -64,6 +70,8 @@ class _PhaseMap(_Table):
 
 
 class _KernelSettings(_Table):
+    """The fields of any of the kernels. Each has only its own."""
+
     length: PositiveFloat | None = None
     width: PositiveFloat | None = None
     trend_width: PositiveFloat | None = None
@@ -74,6 +82,8 @@ class _KernelSettings(_Table):
 
 
 class _SkillFile(_Table):
+    """The whole file."""
+
     format: Literal[1] = 1
     kind: Literal["skill"] = "skill"
     period: PositiveFloat | None

@@ -13,6 +13,7 @@ from twin.settings.scenario import FaceSettings
 
 
 def subject_of(settings: FaceSettings) -> Subject:
+    """The scan with its landmarks, which are checked to be on its face, or else the generated head."""
     if settings.scan is not None and settings.landmarks is not None:
         subject = read_subject(Path(settings.scan), Path(settings.landmarks), settings.units)
         with naming(Path(settings.landmarks)):
@@ -22,5 +23,6 @@ def subject_of(settings: FaceSettings) -> Subject:
         head = generate_head(settings.seed, plain=settings.plain, **settings.measures)
     except (InputError, TypeError) as error:
         raise InputError(f"face.measures: {error}") from error
-    surface, note = Surface(head.vertices, head.faces, head.colours), f"The face is synthetic: head {settings.seed}."
+    surface = Surface(head.vertices, head.faces, head.colours)
+    note = f"The face is synthetic: head {settings.seed}."
     return Subject(surface, Landmarks.named(head.landmarks), notes=(note,))

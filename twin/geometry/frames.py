@@ -53,7 +53,7 @@ def pose(position: ArrayLike = (0, 0, 0), rotation_vector: ArrayLike = (0, 0, 0)
 
 
 def rotation_vector(poses: Floats) -> Floats:
-    """The rotation vectors of (..., 4, 4) poses."""
+    """The (..., 3) rotation vectors of (..., 4, 4) poses, in radians."""
     return Rotation.from_matrix(poses[..., :3, :3]).as_rotvec()
 
 
@@ -69,7 +69,13 @@ def twist(move: Floats) -> Floats:
 
 
 def poses_along(origins: Floats, z_axes: Floats, x_hint: Floats) -> Floats:
-    """(..., 4, 4) poses with the given z axes, and x axes as near to `x_hint` as those allow."""
+    """(..., 4, 4) poses that point along given axes.
+
+    Args:
+        origins: (..., 3) metres.
+        z_axes: (..., 3) directions, of any length.
+        x_hint: (3,) or (..., 3). Each x axis is as near to it as its z axis allows.
+    """
     z = unit(z_axes)
     y = unit(cross(z, x_hint))
     poses = np.zeros((*z.shape[:-1], 4, 4))
@@ -92,13 +98,13 @@ def inverse(poses: Floats) -> Floats:
 
 
 def apply(a_from_b: Floats, points: Floats) -> Floats:
-    """(..., 3) points of b, in a."""
+    """(..., 3) points of b, in a, by the (4, 4) pose `a_from_b`."""
     moved: Floats = points @ a_from_b[:3, :3].T + a_from_b[:3, 3]
     return moved
 
 
 def fit_plane(points: Floats, towards: Floats) -> Floats:
-    """The pose of the points' least-squares plane: x along their longest spread, z on the side of `towards`."""
+    """The pose of (n, 3) points' least-squares plane: x along their longest spread, z on the side of (3,) `towards`."""
     centre = points.mean(axis=0)
     longest, _, normal = np.linalg.svd(points - centre, full_matrices=False).Vh
     return poses_along(centre, normal if normal @ towards >= 0 else -normal, longest)

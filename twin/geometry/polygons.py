@@ -8,17 +8,29 @@ from twin.arrays import Floats
 
 
 def arc_lengths(points: Floats) -> Floats:
-    """(n,) distance along a polyline at each of its points."""
+    """(n,) distance along an (n, k) polyline at each of its points, in their unit."""
     return np.concatenate([[0.0], np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1))])
 
 
 def interpolate(at: Floats, known: Floats, rows: Floats) -> Floats:
-    """Linear interpolation of the (n, k) rows, which stand at the increasing values `known`."""
+    """(m, k) rows by linear interpolation. Beyond either end, the end's row holds.
+
+    Args:
+        at: (m,) values at which rows are wanted.
+        known: (n,) increasing values, in the same unit.
+        rows: (n, k), one for each of those.
+    """
     return np.stack([np.interp(at, known, column) for column in rows.T], axis=-1)
 
 
 def resample(points: Floats, step: float, closed: bool = False) -> Floats:
-    """The polyline with its points evenly spaced, at most `step` apart."""
+    """The polyline with its points evenly spaced.
+
+    Args:
+        points: (n, k).
+        step: The most distance between two new points, in the points' unit.
+        closed: Whether the last point joins the first. The first is not repeated.
+    """
     points = np.vstack([points, points[:1]]) if closed else points
     lengths = arc_lengths(points)
     count = max(int(np.ceil(lengths[-1] / step)), 3) + 1

@@ -36,7 +36,8 @@ class Pipeline:
     def live(cls, serial: str | None, rate: int, max_exposure: float) -> "Pipeline":
         rs = library()
         try:
-            pipeline, config = rs.pipeline(), rs.config()
+            pipeline = rs.pipeline()
+            config = rs.config()
             if serial:
                 config.enable_device(serial)
             config.enable_stream(rs.stream.depth, D405.width, D405.height, rs.format.z16, rate)
@@ -61,7 +62,8 @@ class Pipeline:
             raise InputError(f"{path}: there is no such recording. Check the path.")
         rs = library()
         try:
-            pipeline, config = rs.pipeline(), rs.config()
+            pipeline = rs.pipeline()
+            config = rs.config()
             config.enable_device_from_file(str(path), repeat_playback=False)
             if depth_only:
                 config.enable_stream(rs.stream.depth)

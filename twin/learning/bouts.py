@@ -73,6 +73,7 @@ def find_motions(take: Take) -> list[list[Bout]]:
 
 
 def cycles_of(bouts: list[Bout]) -> float:
+    """How many cycles they hold together."""
     return sum(bout.cycles for bout in bouts)
 
 

@@ -54,8 +54,8 @@ def lay_over(take: Take, phases: Floats, basis: csr_array) -> Overlay:
     trends = harmonics.trends(phases)
     cycle = slice(len(harmonics.orders))
     swings = harmonics.orders != 0
-    # A slow turn of the cycle looks like a change of tempo. A small price on it settles that in the tempo's favour.
-    ridge = np.diag(np.pad(0.01 * (swings & (harmonics.degrees > 0)), (0, wanders.shape[1])) + 1e-8)
+    changes_cycle = swings & (harmonics.degrees > 0)
+    ridge = np.diag(np.pad(_PRICE_OF_TURNING * changes_cycle, (0, wanders.shape[1])) + 1e-8)
     weights = np.ones(len(take))
     for _ in range(MAX_STEPS):
         phases = basis @ knots

@@ -6,8 +6,8 @@ from twin.control.log import Log
 from twin.settings.cell import Cell
 
 
-class Figure(NamedTuple):
-    """One row, as people read it: what the cell file `assumed`, what was `measured`, and any `limit` on it."""
+class FigureRow(NamedTuple):
+    """A row of the page's table: what the cell file `assumed`, what was `measured`, and any `limit` on it."""
 
     name: str
     assumed: str
@@ -16,13 +16,14 @@ class Figure(NamedTuple):
     is_beyond: bool = False
 
 
-def figures(log: Log, cell: Cell) -> list[Figure]:
+def figures(log: Log, cell: Cell) -> list[FigureRow]:
+    """The arm's lag, the depth's noise and each of the log's timings, beside the cell file's."""
     measured = log.measured
-    lag = measured["arm.dead_time"] + measured["arm.lag"] if "arm.lag" in measured else None
+    lag = _ms(measured["arm.dead_time"] + measured["arm.lag"]) if "arm.lag" in measured else "not measured"
     noise = f"{measured['camera.noise']:.2f} px" if "camera.noise" in measured else "not measured"
     rows = [
-        Figure("arm's lag behind its target", _ms(cell.arm.servo_lag), "not measured" if lag is None else _ms(lag)),
-        Figure("noise of the depth", f"{cell.camera.noise:.2f} px", noise),
+        FigureRow("arm's lag behind its target", _ms(cell.arm.servo_lag), lag),
+        FigureRow("noise of the depth", f"{cell.camera.noise:.2f} px", noise),
     ]
     for timing in log.timing:
         spread = f"{_ms(timing.median)}; 99 % under {_ms(timing.percentile_99)}, worst {_ms(timing.worst)}"
@@ -30,7 +31,7 @@ def figures(log: Log, cell: Cell) -> list[Figure]:
         if timing.late:
             limit += f", passed in {timing.late * 100:.2g} % of the ticks"
         assumed = "" if timing.assumed is None else _ms(timing.assumed)
-        rows.append(Figure(timing.name, assumed, spread, limit, timing.late > 0))
+        rows.append(FigureRow(timing.name, assumed, spread, limit, is_beyond=timing.late > 0))
     return rows
 
 

@@ -61,7 +61,7 @@ def _draw_strip(axes: Axes, shown: Shown, study: TakeAccount, plane_from_capture
     others = [bout.span for motion in study.others for bout in motion]
     for spans, colour, label in ((kept, _KEPT, "kept"), (others, _OTHER, "another rhythm")):
         for at, (start, end) in enumerate(spans):
-            axes.axvspan(start - shown.origin, end - shown.origin, color=colour, alpha=0.2, label="_" * at + label)
+            axes.axvspan(start - shown.origin, end - shown.origin, color=colour, alpha=0.2, label=_once(label, at))
     for bout in study.kept:
         axes.vlines(_cycle_ends(bout) - shown.origin, 0, 1, _KEPT, linewidth=0.7, transform=axes.get_xaxis_transform())
     axes.set_title(shown.name, loc="left", fontsize=10, parse_math=False)
@@ -72,7 +72,7 @@ def _draw_strip(axes: Axes, shown: Shown, study: TakeAccount, plane_from_capture
 def _draw_take(axes: Axes, whole: Take, study: TakeAccount, plane_from_capture: Floats) -> None:
     axes.plot(*_flat(_thinned(whole).points, plane_from_capture), color=_LEFT_OUT, linewidth=0.8, label="left out")
     for at, part in enumerate([bout.take for bout in study.kept] or [study.moving]):
-        axes.plot(*_flat(_thinned(part).points, plane_from_capture), color=_KEPT, linewidth=1, label="_" * at + "kept")
+        axes.plot(*_flat(_thinned(part).points, plane_from_capture), color=_KEPT, linewidth=1, label=_once("kept", at))
     _finish_plane(axes, "The take, seen square to the motion")
 
 
@@ -94,6 +94,11 @@ def _finish_plane(axes: Axes, title: str) -> None:
     axes.set(xlabel="along, mm", ylabel="across, mm")
     axes.set_aspect("equal", adjustable="datalim")
     axes.legend(loc="upper right", fontsize=8)
+
+
+def _once(label: str, repeat: int) -> str:
+    """Matplotlib leaves a label that starts with an underscore out of the legend."""
+    return label if repeat == 0 else f"_{label}"
 
 
 def _cycle_ends(bout: Bout) -> Floats:

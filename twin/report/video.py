@@ -16,13 +16,15 @@ from twin.robot.placement import robot_of
 from twin.sim.scene import Scene
 from twin.sim.view import View
 
-_RATE = 12
-_SIZE = (640, 480)
+_RATE = 12  # frames a second
+_SIZE = (640, 480)  # pixels
 _MOST_FRAMES = 360
 
 
 def find_ffmpeg() -> str:
-    if not (found := shutil.which("ffmpeg")):
+    """The program's path."""
+    found = shutil.which("ffmpeg")
+    if not found:
         raise InputError("--video needs the program ffmpeg on the path. Install it, as with `apt install ffmpeg`.")
     return found
 
@@ -50,7 +52,9 @@ def frames(run: Run, count: int, size: tuple[int, int]) -> Iterator[Image.Image]
     scenario = run.job.scenario
     scene = Scene(robot_of(scenario), visible=True)
     try:
-        view, marked, font = View(scene, scenario, run.job.face), 0, ImageFont.load_default(18)
+        view = View(scene, scenario, run.job.face)
+        font = ImageFont.load_default(18)
+        marked = 0
         for row in np.linspace(0, len(motion.times) - 1, count).astype(int):
             scene.place(motion.joints[row])
             view.move_head(motion.heads[row])

@@ -208,6 +208,7 @@ def beam_in_nozzle(tool: ToolSettings) -> Floats:
 
 
 def handpiece_of(cell: Cell) -> Handpiece:
+    """The cell's handpiece, with its camera."""
     return _handpiece(cell.tool, cell.camera.flange_from_camera)
 
 

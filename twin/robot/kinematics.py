@@ -76,7 +76,12 @@ class Kinematics:
         return jacobian
 
     def inverse(self, base_from_tool: Floats, near: Floats) -> Floats | None:
-        """The joints on `near`'s branch and within half a turn of it; None if out of reach or past a joint limit."""
+        """The (6,) joints that reach a pose, or None if it is out of reach or past a joint limit.
+
+        Args:
+            base_from_tool: (4, 4), in metres.
+            near: (6,) radians. The result is on their branch, and within half a turn of them.
+        """
         start = np.asarray(near).tolist()
         branch = self._branch(start)
         angles = self._solve_by_correction(base_from_tool, start, branch) if self._calibrated else None
@@ -91,7 +96,12 @@ class Kinematics:
         return np.array(angles) if within_limits else None
 
     def inverse_many(self, poses: Floats, near: Floats) -> Floats:
-        """(n, 6) joints on `near`'s branch, continuous from it. A row out of reach or past a joint limit is NaN."""
+        """The (n, 6) joints along a path. A row out of reach or past a joint limit is NaN.
+
+        Args:
+            poses: (n, 4, 4) `base_from_tool`, in metres.
+            near: (6,) radians. The result is on their branch, and continuous from them.
+        """
         start = np.asarray(near).tolist()
         flanges = np.moveaxis(poses @ self._tool_from_flange, 0, -1)
         branch = self._branch(start)
@@ -216,9 +226,12 @@ def _chain(xp: ModuleType, links: list[_Link], q: Any) -> list[tuple[Any, ...]]:
         x1, y1 = c * x1 + s * y1, c * y1 - s * x1
         x2, y2 = c * x2 + s * y2, c * y2 - s * x2
         # Tz(d) Tx(a) Rx(alpha):
-        p0, y0, z0 = p0 + d * z0 + a * x0, ca * y0 + sa * z0, ca * z0 - sa * y0
-        p1, y1, z1 = p1 + d * z1 + a * x1, ca * y1 + sa * z1, ca * z1 - sa * y1
-        p2, y2, z2 = p2 + d * z2 + a * x2, ca * y2 + sa * z2, ca * z2 - sa * y2
+        p0 = p0 + d * z0 + a * x0
+        y0, z0 = ca * y0 + sa * z0, ca * z0 - sa * y0
+        p1 = p1 + d * z1 + a * x1
+        y1, z1 = ca * y1 + sa * z1, ca * z1 - sa * y1
+        p2 = p2 + d * z2 + a * x2
+        y2, z2 = ca * y2 + sa * z2, ca * z2 - sa * y2
         frames.append((x0, y0, z0, p0, x1, y1, z1, p1, x2, y2, z2, p2))
     return frames
 

@@ -31,7 +31,7 @@ def base_from_couch(cell: Cell) -> Floats:
 
 
 def lying(cell: Cell, scan_from_head: Floats) -> Floats:
-    """`base_from_scan` for a subject who lies straight and face up on the couch."""
+    """`base_from_scan` for a subject who lies straight and face up on the couch. Both poses are (4, 4), in metres."""
     return base_from_couch(cell) @ _COUCH_FROM_HEAD @ inverse(scan_from_head)
 
 

@@ -63,6 +63,7 @@ def capsules(robot: Robot) -> tuple[Capsule, ...]:
 
 @cache
 def moving_capsules(robot: Robot) -> tuple[Capsule, ...]:
+    """Those of `capsules` that a joint moves."""
     return tuple(capsule for capsule in capsules(robot) if capsule.frame > 0)
 
 
@@ -94,7 +95,7 @@ def capsule_ends(capsules: tuple[Capsule, ...], frames: Floats) -> Floats:
 
 
 def self_clearance(robot: Robot, frames: Floats) -> Floats:
-    """(n,) metres between the closest of `self_pairs`; negative where they overlap."""
+    """(n,) metres between the closest of `self_pairs`, at (n, 8, 4, 4) frames; negative where they overlap."""
     first, second, radii = _pair_table(robot)
     ends = capsule_ends(capsules(robot), frames)
     clearance: Floats = (_segment_distance(ends[:, first], ends[:, second]) - radii).min(axis=1)
@@ -105,6 +106,11 @@ def couch_clearance(robot: Robot, frames: Floats, base_from_couch: Floats) -> Fl
     """(n,) metres from the moving capsules to `COUCH_BOXES` or the floor; negative, though no depth, on contact.
 
     It is never more than the truth, and at most 3 mm less.
+
+    Args:
+        robot: The arm and its handpiece.
+        frames: (n, 8, 4, 4) in `base`, as `Kinematics.frames` gives them.
+        base_from_couch: The couch's (4, 4) pose, in metres.
     """
     weights, half_steps, radii = _axis_points(robot)
     ends = capsule_ends(moving_capsules(robot), frames).reshape(len(frames), weights.shape[1], 3)

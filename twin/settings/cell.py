@@ -11,10 +11,12 @@ from twin.settings.safety import SafetySettings
 from twin.settings.table import Number, Point, Pose, Six, Table
 
 _FIRST_ORDER_LAG = 0.006  # s: keeps 0.99 of the amplitude at 4 Hz, as a real UR arm is reported to
-_SIN = math.sin(math.radians(12))
-_COS = math.cos(math.radians(12))
+_CAMERA_TILT = math.radians(12)  # towards the beam
+_SIN = math.sin(_CAMERA_TILT)
+_COS = math.cos(_CAMERA_TILT)
 _BeamShift = Annotated[Number, Field(ge=-0.005, le=0.005)]
 _BeamTilt = Annotated[Number, Field(ge=-0.06, le=0.06)]
+_Mesh = Annotated[InstanceOf[HandpieceMesh], PlainSerializer(lambda mesh: mesh.path, when_used="json")]
 
 
 class Dh(Table):
@@ -27,6 +29,8 @@ class Dh(Table):
 
 
 class ArmSettings(Table):
+    """The table `[arm]`: which robot, its limits and its lag."""
+
     model: Literal["ur5", "ur5e"] = Field(default="ur5", description="which arm")
     dh: Dh | None = Field(
         default=None, description="factory calibration: `theta`, `d`, `a` and `alpha`, six numbers each"
@@ -54,10 +58,13 @@ class ArmSettings(Table):
 
     @property
     def believed_dead_time(self) -> float:
+        """The seconds of `servo_lag` that are taken as a pure delay."""
         return max(self.servo_lag - _FIRST_ORDER_LAG, 0.0) if self.dead_time is None else self.dead_time
 
 
 class ToolSettings(Table):
+    """The table `[tool]`: the handpiece's shape and pose, and how it is held over the skin."""
+
     standoff: Number = Field(default=0.03, ge=0.01, le=0.1, description="m from the aperture to the skin")
     standoff_tolerance: Number = Field(default=0.002, ge=0.0005, le=0.01, description="m either way")
     max_incidence: Number = Field(default=math.pi / 6, ge=0.15, le=0.8, description="rad from the skin's normal")
@@ -73,8 +80,8 @@ class ToolSettings(Table):
     length: Number | None = Field(
         default=None, ge=0.05, le=0.5, description="m from the aperture to the rear end; to the flange unless given"
     )
-    mesh: Annotated[InstanceOf[HandpieceMesh], PlainSerializer(lambda mesh: mesh.path, when_used="json")] | None = (
-        Field(default=None, description="the path of [your handpiece's mesh](handpiece.md), in place of those measures")
+    mesh: _Mesh | None = Field(
+        default=None, description="the path of [your handpiece's mesh](handpiece.md), in place of those measures"
     )
     mesh_units: Literal["m", "cm", "mm"] = Field(default="m", description="that mesh's unit")
     flange_from_tool: Pose = Field(
@@ -97,6 +104,8 @@ class ToolSettings(Table):
 
 
 class CameraSettings(Table):
+    """The table `[camera]`: the depth camera's pose, timing and noise."""
+
     rate: Number = Field(default=30.0, ge=5, le=90, description="frames a second")
     latency: Number = Field(default=0.06, ge=0, le=0.3, description="s from exposure to arrival")
     stamp_error: Number = Field(
@@ -137,6 +146,8 @@ class CameraSettings(Table):
 
 
 class CouchSettings(Table):
+    """The table `[couch]`: where the subject lies."""
+
     position: Point = Field(default=(0.47, 0.0, 0.05), description="the point between the outer eye corners, in `base`")
     heading: Number = Field(
         default=0.0, ge=-math.pi, le=math.pi, description="rad about the vertical; 0 puts the feet at +x"

@@ -28,13 +28,15 @@ def _on_this_machine(address: str) -> str:
 
 
 class RobotLink(Table):
+    """The table `[robot]`: how the arm is reached, and servoed."""
+
     host: str = Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9.-]*$", max_length=253, description="the controller's address")
     lookahead: Number = Field(default=0.03, ge=0.03, le=0.2, description="s, servoJ's smoothing")
     gain: Number = Field(default=1000.0, ge=100, le=2000, description="servoJ's stiffness")
 
 
 class DepthSource(Table):
-    """With no key at all, the one RealSense that is plugged in."""
+    """The table `[depth]`: where frames come from. With no key at all, the one RealSense that is plugged in."""
 
     serial: str | None = Field(default=None, min_length=1, description="a RealSense's serial number")
     recording: str | None = Field(default=None, min_length=1, description="a .bag or .db3 file, played once")
@@ -50,6 +52,8 @@ class DepthSource(Table):
 
 
 class RelayLink(Table):
+    """The table `[relay]`: the board that triggers and enables the laser."""
+
     board: Board = Field(description="which board")
     port: str = Field(min_length=1, description="its serial port")
     allow_latching: StrictBool = Field(default=False, description="accept a board that stays on if the host dies")
@@ -57,6 +61,8 @@ class RelayLink(Table):
 
 
 class CellFile(Cell):
+    """A cell's equipment, with the links to its three devices."""
+
     format: Count = Field(default=FORMAT, ge=1, le=FORMAT, description="the version of this file format")
     robot: RobotLink
     depth: DepthSource = DepthSource()

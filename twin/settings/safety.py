@@ -6,8 +6,12 @@ from pydantic import Field
 
 from twin.settings.table import Number, Table
 
+_STRICTER_WHEN_LOWER = ("max_pulses", "max_temperature", "averaging_time")
+
 
 class SafetySettings(Table):
+    """The table `[safety]`: margins, and limits on the dose."""
+
     head_speed: Number = Field(default=0.1, ge=0.02, le=0.5, description="m/s that the head is assumed never to pass")
     eye_margin: Number = Field(
         default=0.01, ge=0.01, le=0.04, description="least m planned between a spot and a shield"
@@ -27,7 +31,9 @@ class SafetySettings(Table):
     )
 
     def stricter(self, other: Self) -> Self:
-        lower = ("max_pulses", "max_temperature", "averaging_time")
-        return self.model_copy(
-            update={key: (min if key in lower else max)(limit, getattr(other, key)) for key, limit in self}
-        )
+        """Each limit from whichever of the two tables is stricter about it."""
+        limits = {}
+        for key, limit in self:
+            strictest = min if key in _STRICTER_WHEN_LOWER else max
+            limits[key] = strictest(limit, getattr(other, key))
+        return self.model_copy(update=limits)

@@ -15,7 +15,8 @@ _Matrix = tuple[_Row, _Row, _Row, _Row]
 
 def _rigid(rows: _Matrix) -> _Matrix:
     turn = np.array(rows)[:3, :3]
-    if rows[3] != (0, 0, 0, 1) or not np.allclose(turn.T @ turn, np.eye(3), atol=1e-5) or np.linalg.det(turn) < 0:
+    is_rotation = np.allclose(turn.T @ turn, np.eye(3), atol=1e-5) and np.linalg.det(turn) >= 0
+    if rows[3] != (0, 0, 0, 1) or not is_rotation:
         raise ValueError("is no rigid pose: give a rotation and a translation above the row [0, 0, 0, 1]")
     return rows
 

@@ -12,7 +12,14 @@ _HEADINGS = "t (s),x (m),y (m),z (m),qx,qy,qz,qw"
 
 
 def write_taught(path: Path, times: Floats, base_from_tool: Floats, synthetic: bool) -> None:
-    """(n,) seconds and (n, 4, 4) poses. A take that is `synthetic` says so, and so will its skill."""
+    """Write a take that was recorded on the arm.
+
+    Args:
+        path: The CSV file, which appears whole or not at all.
+        times: (n,) seconds.
+        base_from_tool: (n, 4, 4) poses, in metres.
+        synthetic: Whether the arm was simulated. The file then says so, and so will its skill.
+    """
     arm = "a simulated arm, so the take is synthetic" if synthetic else "an arm that was guided by hand"
     quaternions = Rotation.from_matrix(base_from_tool[:, :3, :3]).as_quat()
     table = np.column_stack([times, base_from_tool[:, :3, 3], quaternions])

@@ -34,7 +34,13 @@ class Beam:
 
 
 def fit_beam(cell: Cell, sheet: Sheet, distances: Sequence[float]) -> Beam:
-    """From the metres between the centres of each row's marks. There are as many unknowns, so none is left to check."""
+    """Fit the beam's line and the laser's delay. There are as many unknowns as rows, so none is left to check.
+
+    Args:
+        cell: As it was when the marks were burnt.
+        sheet: The joint readings round each pulse.
+        distances: For each of `ROWS`, the metres between the centres of its marks.
+    """
     kinematics = kinematics_of(cell)
     sheet_from_base = inverse(sheet.base_from_sheet)
 

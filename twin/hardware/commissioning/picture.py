@@ -38,6 +38,7 @@ class DepthQuality(NamedTuple):
 
 
 def measure_picture(cell: Cell, frames: Sequence[DepthFrame]) -> DepthQuality:
+    """Judge consecutive frames that were taken at rest."""
     handpiece = handpiece_of(cell)
     mount = handpiece.tool_from_camera
     rays = pixel_rays(frames[0].lens)

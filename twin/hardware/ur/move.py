@@ -34,7 +34,7 @@ def top_speeds(cell: Cell, speed: float = SPEED) -> tuple[float, float]:
 
 
 def way_through(cell: Cell, stops: Sequence[Floats]) -> Floats:
-    """(n, 6) joints at each tick, from the first of the stops to the last, at rest at each."""
+    """(n, 6) radians at each tick, from the first of the (6,) stops to the last, at rest at each."""
     kinematics = kinematics_of(cell)
     tool_speed, joint_speed = top_speeds(cell)
     parts = []

@@ -32,6 +32,7 @@ class Fault(NamedTuple):
 
 
 def check_faults(faults: Iterable[Fault]) -> None:
+    """Refuse an unknown name, or a time that is not zero or more seconds."""
     for name, at in faults:
         if name not in FAULTS:
             raise InputError(f"--fault {name}: there is no such fault. Choose from {', '.join(FAULTS)}.")
