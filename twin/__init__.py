@@ -12,9 +12,9 @@ from twin.errors import InputError
 from twin.registration import register_environments
 
 if TYPE_CHECKING:
-    from twin.api.inputs import Scenario, Truth
     from twin.api.result import Dose, RegionResult, RunResult, Shots, Trajectory
     from twin.api.runs import open_run, rehearse
+    from twin.files.in_code import Scenario, Truth
     from twin.geometry.sphere import Sphere
     from twin.geometry.spherelets import Spherelets
     from twin.geometry.thin_plate import register
@@ -47,13 +47,13 @@ _HOMES = {
     "OutOfReach": "learning.skill",
     "RegionResult": "api.result",
     "RunResult": "api.result",
-    "Scenario": "api.inputs",
+    "Scenario": "files.in_code",
     "Shots": "api.result",
     "Skill": "learning.skill",
     "Sphere": "geometry.sphere",
     "Spherelets": "geometry.spherelets",
     "Trajectory": "api.result",
-    "Truth": "api.inputs",
+    "Truth": "files.in_code",
     "learn": "learning.fit",
     "open_run": "api.runs",
     "register": "geometry.thin_plate",

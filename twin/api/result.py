@@ -1,6 +1,5 @@
 """What `rehearse` and `open_run` return. Both build it from a run folder, so that they cannot disagree."""
 
-import io
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
@@ -17,6 +16,8 @@ from twin.files.run_tables import RunTable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from twin.report.dose_picture import NotebookFigure
 
 _MOST_REGIONS_IN_A_TITLE = 4
 
@@ -157,14 +158,15 @@ class RunResult(_Value):
         Returns:
             A Matplotlib figure, which needs no display. Save it with `savefig`.
         """
+        return self._figure()
+
+    def _repr_png_(self) -> bytes:
+        return self._figure()._repr_png_()
+
+    def _figure(self) -> "NotebookFigure":
         from twin.report.dose_picture import dose_figure  # Matplotlib is slow to import
 
         return dose_figure(self._light.face, lambda skin: self._light.on(skin).fluence, self._headline())
-
-    def _repr_png_(self) -> bytes:
-        file = io.BytesIO()
-        self.picture().savefig(file, format="png", dpi=90)
-        return file.getvalue()
 
     def __repr__(self) -> str:
         return f"<twin.RunResult {' '.join([self._headline(), *self.reasons])}>"

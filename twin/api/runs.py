@@ -11,18 +11,18 @@ from typing import Any
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from twin.api.arguments import PathLike, as_path, as_toml
-from twin.api.inputs import Scenario, Truth, settings_of, spec_of
 from twin.api.result import RunResult, read_result
 from twin.assessment.run import Run
 from twin.errors import InputError
+from twin.files.arguments import PathLike, as_path, as_toml
 from twin.files.folders import check_free
+from twin.files.in_code import Scenario, Truth, settings_of, spec_of
+from twin.files.overrides import Tables, given, overridden
 from twin.files.run_folder import write_run
 from twin.files.skill_file import skill_from_json, skill_to_json
 from twin.files.text import quoted
 from twin.learning.skill import Skill
 from twin.policies.built_in import load_policy
-from twin.workflows.overrides import Tables, given, overridden
 
 Policy = Callable[[dict[str, Any]], ArrayLike | None]
 
@@ -82,7 +82,7 @@ def rehearse(
         raise InputError(f"overwrite must be True or False, not {quoted(overwrite)}.")
     learned = skill if isinstance(skill, Skill) else None
     changes = _changes(face, landmarks, regions, demo, None if learned else skill, seed)
-    chosen = overridden(settings_of(scenario, "scenario"), changes, "twin.rehearse")
+    chosen = overridden(settings_of(scenario), changes, "twin.rehearse")
     world = spec_of((chosen.truth or "typical") if truth is None else truth, chosen.face)
     policy_name = _name_of(policy)
     folder = None if out is None else as_path(out, "out")

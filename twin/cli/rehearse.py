@@ -72,10 +72,10 @@ def rehearse(
     """Rehearse a treatment in PyBullet, in a typical world unless told otherwise, and report its dose and safety."""
     from twin.files.cell_file import read_cell
     from twin.files.folders import check_free, fresh_folder
+    from twin.files.overrides import on_cell, overridden
     from twin.files.scenario_file import read_scenario
     from twin.files.trials_file import check_resumable
     from twin.files.truth_file import read_truth
-    from twin.workflows.overrides import on_cell, overridden
 
     if skill and demo:
         raise InputError("give either --skill or --demo, not both.")

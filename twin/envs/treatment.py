@@ -11,8 +11,8 @@ from twin.envs.draw import Drawer
 from twin.envs.episode import Episode, FastEpisode, Interface, ModelledEpisode, UnwatchedEpisode, WatchedEpisode
 from twin.envs.heads import HEADS, GeneratedHeads, Heads, ScannedHeads
 from twin.errors import InputError
-from twin.files.scenario_file import naming_keys, read_scenario
-from twin.files.truth_file import read_truth
+from twin.files import in_code
+from twin.files.scenario_file import naming_keys
 from twin.planning.plan import Infeasible
 from twin.planning.timing import pulse_slot
 from twin.policies.actions import checked_action
@@ -121,16 +121,16 @@ class LaserTreatment(TreatmentEnv):
 
     def __init__(
         self,
-        scenario: str | Path | None = None,
+        scenario: in_code.Scenario | str | Path | None = None,
         split: str = "train",
         tracker: str = "model",
         depth: bool = False,
         render_mode: str | None = None,
-        truth: str | Path | TruthSpec | None = None,
+        truth: in_code.Truth | str | Path | TruthSpec | None = None,
     ) -> None:
         _check_choice("split", split, tuple(HEADS))
-        given = Scenario() if scenario is None else read_scenario(scenario)
-        spec = truth if isinstance(truth, TruthSpec) else read_truth(truth or given.truth or "ideal")
+        given = Scenario() if scenario is None else in_code.settings_of(scenario)
+        spec = truth if isinstance(truth, TruthSpec) else in_code.spec_of(truth or given.truth or "ideal")
         if spec.has_living_subject:
             raise InputError("a -v0 environment's subject is the scan itself. Use -v1 for a living one.")
         keeps_ideal_arm = spec.is_ideal and given.arm.dead_time is None
@@ -156,8 +156,8 @@ class LaserTreatmentV1(TreatmentEnv):
         self,
         *,
         fidelity: str = "full",
-        scenario: str | Path | None = None,
-        truth: str | Path | TruthSpec | None = None,
+        scenario: in_code.Scenario | str | Path | None = None,
+        truth: in_code.Truth | str | Path | TruthSpec | None = None,
         split: str = "train",
         heads: int | None = None,
         scans: str | Path | None = None,
@@ -168,8 +168,8 @@ class LaserTreatmentV1(TreatmentEnv):
         render_mode: str | None = None,
     ) -> None:
         kind = _kind_of_episode(fidelity, tracker)
-        given = Scenario() if scenario is None else read_scenario(scenario)
-        spec = truth if isinstance(truth, TruthSpec) else read_truth(truth or given.truth or "typical", given.face)
+        given = Scenario() if scenario is None else in_code.settings_of(scenario)
+        spec = truth if isinstance(truth, TruthSpec) else in_code.spec_of(truth or given.truth or "typical", given.face)
         if _is_for_one_scan(spec) and (scans is not None or given.face.scan is None):
             raise InputError("the truth's meshes and fingers belong to one scan. Give a scenario that names that scan.")
         base = given.changed(head={"tracker": "depth" if kind is WatchedEpisode else "model"})

@@ -1,5 +1,6 @@
 """A still picture of a run's dose on the face, from the front and from both sides."""
 
+import io
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -38,12 +39,21 @@ class _View(NamedTuple):
     scan_from_view: Floats
 
 
-def dose_figure(face: Face, fluence_on: FluenceOn, title: str) -> Figure:
+class NotebookFigure(Figure):
+    """A figure that a notebook shows, even if pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        file = io.BytesIO()
+        self.savefig(file, format="png", dpi=90)
+        return file.getvalue()
+
+
+def dose_figure(face: Face, fluence_on: FluenceOn, title: str) -> NotebookFigure:
     """The dose is worked out for each pixel, so the picture is as sharp on a coarse mesh as on a fine one."""
     views = {name: _view(face, fluence_on, turn) for name, turn in _TURNS.items()}
     most = max(float(view.fluence.max()) for view in views.values())
     scale = ScalarMappable(Normalize(0, most or 1), "viridis")
-    figure = Figure(figsize=(10, 4.6), layout="constrained")
+    figure = NotebookFigure(figsize=(10, 4.6), layout="constrained")
     panels = figure.subplots(1, len(views))
     for axes, (name, view) in zip(panels, views.items(), strict=True):
         lit = view.fluence[..., None] > 0

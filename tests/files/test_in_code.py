@@ -4,10 +4,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import gymnasium
 import numpy as np
 import pytest
 
 import twin
+from twin.envs.treatment import episode_of
 
 
 def test_changes_are_merged_into_a_base_that_stays_as_it_was():
@@ -59,6 +61,15 @@ def test_a_cell_gives_the_equipment_and_changes_come_after_it(tmp_path, caplog):
 def test_a_bad_value_is_refused_as_it_is_built(kind, arguments, words):
     with pytest.raises(twin.InputError, match=words):
         kind(**arguments)
+
+
+def test_an_environment_takes_them_as_it_does_their_files():
+    scenario = twin.Scenario(laser={"pulse_energy": 0.2})
+    with gymnasium.make("LaserTreatment-v0", scenario=scenario, truth=twin.Truth("ideal")) as env:
+        env.reset(seed=0, options={"region": "chin", "head": 0})
+        drawn = episode_of(env).draw
+    assert drawn.scenario.laser.pulse_energy == 0.2
+    assert drawn.truth.arm.lag == pytest.approx(0.024)  # that of -v0, since the scenario does not mention the arm
 
 
 def test_importing_twin_loads_nothing_heavy_and_the_command_knows_its_version():

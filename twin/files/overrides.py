@@ -14,7 +14,7 @@ Tables = dict[str, Any]
 
 def overridden(scenario: Scenario, changes: Tables, source: str) -> Scenario:
     """A checked copy, with each dict of `changes` merged into its table. An error names their `source`."""
-    tables = _merged(scenario.model_dump(), _outdated_by(changes))
+    tables = _merged(scenario.model_dump(exclude_unset=True), _outdated_by(changes))
     with naming_keys(source, Scenario):
         return Scenario.model_validate(_merged(tables, changes))
 

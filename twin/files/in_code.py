@@ -3,13 +3,13 @@
 from pathlib import Path
 from typing import Any
 
-from twin.api.arguments import PathLike, as_call, as_path, as_toml
+from twin.files.arguments import PathLike, as_call, as_path, as_toml
 from twin.files.cell_file import read_cell
+from twin.files.overrides import on_cell, overridden
 from twin.files.scenario_file import read_scenario, resolve_paths
 from twin.files.truth_file import read_truth, truth_from
 from twin.settings import scenario as settings
 from twin.truth.worlds import TruthSpec
-from twin.workflows.overrides import on_cell, overridden
 
 # These stand where a file's path would: they name the culprit in an error, and their folder is the current one.
 _SCENARIO = Path("twin.Scenario")
@@ -20,7 +20,8 @@ _TABLES_ABOUT_THE_FACE = ("subject", "expression", "finger")
 class Scenario:
     """What the controller believes and is asked to do: the cell, the face, the motion and the prescription.
 
-    It is checked as it is built, and never changes. To vary one, build another on it.
+    `rehearse` and the environments take one as `scenario`. It is checked as it is built, and never changes. To vary
+    one, build another on it.
 
     Args:
         base: What to start from: a shipped scenario's name, a TOML file's path, or another `Scenario`. Without one,
@@ -59,6 +60,8 @@ class Scenario:
 class Truth:
     """What the simulated cell and subject really are. The controller never sees it.
 
+    `rehearse` and the environments take one as `truth`.
+
     Args:
         base: The world from which each value that is not given is drawn, by the run's seed: `"ideal"`, `"typical"`
             or `"hard"`.
@@ -77,21 +80,21 @@ class Truth:
         of_the_cell = {name: table for name, table in self._tables.items() if name not in _TABLES_ABOUT_THE_FACE}
         truth_from({"base": base, **as_toml(of_the_cell)}, _TRUTH)
 
-    def _on(self, face: settings.FaceSettings) -> TruthSpec:
+    def _on(self, face: settings.FaceSettings | None) -> TruthSpec:
         return truth_from({"base": self._base, **as_toml(self._tables)}, _TRUTH, face)
 
     def __repr__(self) -> str:
         return as_call("twin.Truth", self._base, self._tables)
 
 
-def settings_of(scenario: Scenario | PathLike, argument: str) -> settings.Scenario:
+def settings_of(scenario: Scenario | PathLike, argument: str = "scenario") -> settings.Scenario:
     """The settings of a scenario that was given as this `argument`, in any of its forms."""
     if isinstance(scenario, Scenario):
         return scenario._settings
     return read_scenario(as_path(scenario, argument, "a name, a path or a twin.Scenario(...)"))
 
 
-def spec_of(truth: Truth | PathLike, face: settings.FaceSettings) -> TruthSpec:
+def spec_of(truth: Truth | PathLike, face: settings.FaceSettings | None = None) -> TruthSpec:
     """The world that was asked for, in any of its forms, with its subject's shapes read for this face."""
     if isinstance(truth, Truth):
         return truth._on(face)
