@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from twin.arrays import Floats, Mask
 from twin.face.looking.filters import closed, grown, local_mean, opened, patch_areas, touching
-from twin.face.looking.naming import Anatomy, Comparison
+from twin.face.looking.naming import Anatomy, SkinComparison
 from twin.face.skin_map import Label
 from twin.face.unwrapped import SHAPE
 
@@ -38,7 +38,9 @@ _FEATURE_WEIGHTS = {Label.BROW_LEFT: (1, 1, 1), Label.BROW_RIGHT: (1, 1, 1), Lab
 
 @dataclass(frozen=True, eq=False)
 class Appearance:
-    """(3, rows, columns) `colours`: log brightness, log red ÷ green and log green ÷ blue.
+    """A scan's photograph, in the terms in which skin is told apart.
+
+    (3, rows, columns) `colours`: log brightness, log red ÷ green and log green ÷ blue.
 
     `grain` is how far the brightness of a cell's pixels is from that of their neighbours, as over single hairs.
     """
@@ -68,7 +70,7 @@ class Appearance:
         return bool((high - low).max() < _BLANK)
 
 
-def compare_with_own_skin(appearance: Appearance, anatomy: Anatomy) -> Comparison:
+def compare_with_own_skin(appearance: Appearance, anatomy: Anatomy) -> SkinComparison:
     """Grow skin from the cheeks and the nose. What it does not reach is unlike skin, and so are marks inside it."""
     possible = (anatomy.prior == Label.SKIN) & ~anatomy.eyes
     colours = appearance.colours
@@ -76,7 +78,7 @@ def compare_with_own_skin(appearance: Appearance, anatomy: Anatomy) -> Compariso
     seeds = _agreeing_seeds(smooth, anatomy)
     if not seeds.any():
         nothing = np.zeros_like(possible)
-        return Comparison(possible, nothing, nothing, nothing, ~nothing)
+        return SkinComparison(possible, nothing, nothing, nothing, ~nothing)
     own = np.median(smooth[:, seeds], axis=1)[:, None, None]
     fair_hair = _like_the_scalp(smooth, own, anatomy)
     skin, expected = _grown_skin(smooth, seeds, possible & ~fair_hair & (_difference(smooth, own) < _FARTHEST))
@@ -88,7 +90,9 @@ def compare_with_own_skin(appearance: Appearance, anatomy: Anatomy) -> Compariso
         unlike |= possible & _more_of(anatomy.prior == feature, np.array(weights), smooth - expected)
     unlike &= (patch_areas(unlike, anatomy.areas) > _SMALLEST_MARK) | touching(unlike, grown(~possible, 1))
     very_dark = smooth[0] < expected[0] - 2 * _BRIGHTNESS
-    return Comparison(unlike, hairy, very_dark, blots & unlike, _suspect(appearance, smooth, skin, seeds) | fair_hair)
+    return SkinComparison(
+        unlike, hairy, very_dark, blots & unlike, _suspect(appearance, smooth, skin, seeds) | fair_hair
+    )
 
 
 def _difference(colours: Floats, expected: Floats) -> Floats:

@@ -46,7 +46,7 @@ class Anatomy:
         return cls(prior.labels, head.found, head.areas, eyes, seeds, heights > brows_top, heights < nose_tip)
 
 
-class Comparison(NamedTuple):
+class SkinComparison(NamedTuple):
     """What the colours say of each cell, beside the person's own skin.
 
     `unlike` has only cells that the template took for skin, and `suspect` also those under its keep-outs.
@@ -59,7 +59,7 @@ class Comparison(NamedTuple):
     suspect: Mask
 
 
-def named(labels: Ints, found: Comparison, anatomy: Anatomy) -> Ints:
+def named(labels: Ints, found: SkinComparison, anatomy: Anatomy) -> Ints:
     """The labels, with a name for each cell that is unlike skin. Skin in gaps too narrow to be sure of goes too."""
     free = (labels == Label.SKIN) & ~anatomy.eyes
     unlike = free & closed(found.unlike | ~free, 1) & grown(found.unlike, 2)
@@ -72,12 +72,14 @@ def named(labels: Ints, found: Comparison, anatomy: Anatomy) -> Ints:
     for feature in _FEATURES:
         expected = anatomy.prior == feature
         labels[touching((labels == Label.DOUBT) & grown(expected, _BESIDE), grown(expected, 1))] = feature
+    # A lip's colour fades at its rim, so the last cell of it may be only a little unlike skin.
+    labels[free & found.suspect & grown(labels == Label.LIPS, 1) & (labels == Label.SKIN)] = Label.LIPS
     upper = (labels == Label.DOUBT) & ~anatomy.lower_face & ~grown(anatomy.eyes, _BESIDE)
     labels[touching(upper, grown(labels == Label.HAIR, 1))] = Label.HAIR
     return labels
 
 
-def _marks(unlike: Mask, free: Mask, found: Comparison, anatomy: Anatomy) -> Mask:
+def _marks(unlike: Mask, free: Mask, found: SkinComparison, anatomy: Anatomy) -> Mask:
     """Patches with skin all round them."""
     # The sharp rim of a large mark has as much grain as a patch of beard.
     whiskers = opened(found.grainy & ~grown(found.blots, _BESIDE), 5) & anatomy.lower_face
@@ -85,7 +87,7 @@ def _marks(unlike: Mask, free: Mask, found: Comparison, anatomy: Anatomy) -> Mas
     return islands & (patch_areas(islands, anatomy.areas) < _LARGEST_MARK)
 
 
-def _beard(unnamed: Mask, found: Comparison, anatomy: Anatomy) -> Mask:
+def _beard(unnamed: Mask, found: SkinComparison, anatomy: Anatomy) -> Mask:
     """The rim of the lips and nostrils is never beard, so that allowing a beard does not free it."""
     features = np.isin(anatomy.prior, _FEATURES)
     lower = unnamed & anatomy.lower_face & ~grown(features, _BESIDE)
