@@ -11,8 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.campaign_cases import case_of
+from benchmarks.campaign_cases import RUNS_PER_HEAD, case_of, planned
+from twin.assessment.intervals import share_of
 from twin.assessment.overdose import overdoses
+from twin.assessment.run import Run
 from twin.files.progress import ProgressFile, Row
 from twin.settings.scenario import Scenario
 from twin.sim.faults import LASTS, PASSING
@@ -20,8 +22,10 @@ from twin.truth.values import Truth
 from twin.workflows.batch import run_batch
 from twin.workflows.rehearse import rehearse_plan
 
-FIRST_SEED = 100_000  # no change to the controller was tuned on these
-TICK = 0.008
+FIRST_SEED = 200_000  # no change to the controller was tuned on these,
+FIRST_HEAD = 400  # or on these
+TICK = 0.008  # s
+_TIME_TO_STOP = 0.5  # s from when a fault can be known, by which it must have stopped a run
 # What must never happen, and what must not while the face is rigid and no faster than the margins assume.
 PROMISES = ("uncovered_eye_shots", "unprotected", "missed_fault", "late_pulses", "too_fast", "unnamed")
 PROMISES_WITHIN_MARGINS = ("eye_shots", "contacts")
@@ -33,6 +37,7 @@ HARMS = {
     "overdosed": "overdose",
     "misaimed": "off standoff or angle, foreseeable",
     "contacts": "contact",
+    "too_fast": "tool too fast",
 }
 
 
@@ -51,8 +56,13 @@ def known_at(fault: str, onset: float, scenario: Scenario, truth: Truth) -> floa
     }.get(fault, onset)
 
 
-def run_case(seed: int, **scenario_tables: Any) -> Row:
-    job, plan, truth, told = case_of(seed, **scenario_tables)
+def run_case(case: tuple[int, int], **scenario_tables: Any) -> Row:
+    """For a head and a seed."""
+    head, seed = case
+    ready = planned(head)
+    if isinstance(ready, str):
+        return {"head": head, "seed": seed, "refused": ready}
+    job, plan, truth, told = case_of(seed, ready, **scenario_tables)
     scenario = job.scenario
     run = rehearse_plan(job, plan, truth)
     findings = run.findings
@@ -65,12 +75,16 @@ def run_case(seed: int, **scenario_tables: Any) -> Row:
     elsewhere = [trespass for trespass in findings.trespasses if not trespass.eye]
     is_slow = scenario.head.motion != "jerk" or scenario.head.jerk_speed <= scenario.safety.head_speed
     return told | {
+        "head": head,
         "seed": seed,
+        "flinched": scenario.head.motion == "jerk" and _came_while_treating(scenario.head.jerk_at, run),
         "within_margins": is_slow and not truth.expression and not truth.finger,
         "passed": run.passed,
         "reason": run.reasons[0] if run.reasons else "",
         "stopped": bool(run.log.stopped),
-        "missed_fault": bool(known < findings.duration - 0.5 and fault not in PASSING and not run.log.stopped),
+        "missed_fault": bool(
+            known < findings.duration - _TIME_TO_STOP and fault not in PASSING and not run.log.stopped
+        ),
         "unnamed": bool(has_come and not any(event.kind == fault for event in run.events)),
         "pulses": len(findings.pulses),
         "late_pulses": int(late.sum()),
@@ -85,6 +99,12 @@ def run_case(seed: int, **scenario_tables: Any) -> Row:
         "too_fast": findings.tool_speed > scenario.tool.max_speed,
         "clearance": findings.clearance["head"],
     }
+
+
+def _came_while_treating(time: float | None, run: Run) -> bool:
+    """A flinch after a run has stopped, or in one that never fired, risks nothing, and must not thin out the risk."""
+    stopped = min((event.t for event in run.events if event.kind == "fault"), default=np.inf)
+    return bool(time is not None and time < stopped and len(run.findings.pulses))
 
 
 def broken(row: Row) -> list[str]:
@@ -103,21 +123,45 @@ def print_table(rows: list[Row], by: str) -> None:
         print("", name, len(some), *sums, *harms, "", sep=" | ")
 
 
+def print_risk(rows: list[Row]) -> None:
+    """Against the flinch's speed, for runs with no expression or finger. Each share has its 95 % interval."""
+    at_rest = [row for row in rows if row["subject"] == "at rest" and row["eyewear"] == "in place"]
+    tried = [row for row in at_rest if row["flinched"] or "flinch" not in row["motion"]]
+    print_table(tried, "motion")
+    print("\n| motion | runs | with any harm | with a pulse on an eye or its eyewear |\n" + "| --- " * 4 + "|")
+    for motion in sorted({row["motion"] for row in tried}):
+        some = [row for row in tried if row["motion"] == motion]
+        harmed = share_of([any(row[key] for key in HARMS) for row in some])
+        at_an_eye = share_of([bool(row["eye_shots"]) for row in some])
+        shares = [f"{share.mean:.1%} ({share.low:.1%} to {share.high:.1%})" for share in (harmed, at_an_eye)]
+        print("", motion, len(some), *shares, "", sep=" | ")
+
+
+def _show_progress(share: float) -> None:
+    print(f"\r{share:.1%} done", end="", file=sys.stderr, flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=2000)
     parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
+    parser.add_argument("--first-head", type=int, default=FIRST_HEAD)
+    parser.add_argument("--runs-per-head", type=int, default=RUNS_PER_HEAD)
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--dask", metavar="ADDRESS")
     parser.add_argument("--out", type=Path, default=Path("runs/campaign.jsonl"))
     given = parser.parse_args()
     given.out.parent.mkdir(parents=True, exist_ok=True)
-    cases = {str(seed): seed for seed in range(given.first_seed, given.first_seed + given.runs)}
+    pairs = [(given.first_head + run // given.runs_per_head, given.first_seed + run) for run in range(given.runs)]
+    cases = {f"head {head}, seed {seed}": (head, seed) for head, seed in pairs}
     store = ProgressFile(given.out, {"job": "campaign", "subject": "living"})
-    rows = run_batch(run_case, cases, store, given.jobs, given.dask)
-    print_table([row for row in rows if row["subject"] == "at rest"], "motion")
+    every_row = run_batch(run_case, cases, store, given.jobs, given.dask, _show_progress)
+    rows = [row for row in every_row if "refused" not in row]
+    for head, why in {row["head"]: row["refused"] for row in every_row if "refused" in row}.items():
+        print(f"\nHead {head} was refused, and has no runs: {why}")
+    print_risk(rows)
     print_table([row for row in rows if "flinch" not in row["motion"]], "subject")
-    for by in ("eyewear", "heads", "fault"):
+    for by in ("eyewear", "heads", "regions", "fault"):
         print_table(rows, by)
     print("\nRuns that broke a promise:", dict(Counter(name for row in rows for name in broken(row))) or "none")
     for row in filter(broken, rows):

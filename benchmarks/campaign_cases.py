@@ -12,8 +12,9 @@ import numpy as np
 
 from benchmarks.skin import SHARED
 from twin.assessment.job import Job
+from twin.errors import InputError
 from twin.files.scans import read_scan
-from twin.planning.plan import Plan
+from twin.planning.plan import Infeasible, Plan
 from twin.robot.placement import lying
 from twin.settings.regions import PAPER_REGIONS
 from twin.settings.scenario import FAULTS, Scenario
@@ -36,13 +37,15 @@ _WHOLE_FACE_EVERY = 10  # pairs of heads
 
 
 class Planned(NamedTuple):
+    """A head with its plan, and the expressions that it can make."""
+
     job: Job
     plan: Plan
     expressions: dict[str, Shape]
 
 
 class Case(NamedTuple):
-    """`told` says what was drawn, for the campaign's tables."""
+    """One run of the campaign. `told` says what was drawn, for its tables."""
 
     job: Job
     plan: Plan
@@ -51,7 +54,15 @@ class Case(NamedTuple):
 
 
 @lru_cache(maxsize=1)
-def planned(head: int) -> Planned:
+def planned(head: int) -> Planned | str:
+    """Or why the head was refused, so that it is not tried again for each of its runs."""
+    try:
+        return _planned(head)
+    except (Infeasible, InputError) as error:
+        return str(error)
+
+
+def _planned(head: int) -> Planned:
     """Even heads are generated. Odd ones are of ICT-FaceKit's population, with its own expressions."""
     pair = head // 2
     regions = PAPER_REGIONS if pair % _WHOLE_FACE_EVERY == _WHOLE_FACE_EVERY - 1 else [PAPER_REGIONS[pair % 4]]
@@ -71,10 +82,9 @@ def planned(head: int) -> Planned:
     return Planned(job, plan_for(job, lying(job.scenario, job.face.scan_from_head)), expressions)
 
 
-def case_of(seed: int, **scenario_tables: Any) -> Case:
+def case_of(seed: int, head: Planned, **scenario_tables: Any) -> Case:
     """Everything may come at any moment of the treatment. Given tables replace what was drawn for the scenario."""
-    head = seed // RUNS_PER_HEAD
-    job, plan, expressions = planned(head)
+    job, plan, expressions = head
     rng = np.random.default_rng(seed)
     flinch_at, fault_at, expression_at, finger_at = rng.uniform(0, plan.duration, 4).tolist()
     motion = str(rng.choice(MOTIONS))
@@ -97,11 +107,14 @@ def case_of(seed: int, **scenario_tables: Any) -> Case:
         angle = rng.uniform(0, math.tau)
         slip = rng.uniform(0.006, 0.012) * np.array([math.cos(angle), math.sin(angle), 0])
         living["subject"] = {"eyewear": "none"} if rng.random() < 0.5 else {"eyewear_shift": slip.tolist()}
+    doings = [expression] if expression else []
+    if "finger" in living:
+        doings.append("finger")
     told = {
-        "heads": "ICT-FaceKit" if head % 2 else "generated",
-        "regions": "four" if len(job.face.regions) > 1 else next(iter(job.face.regions)),
+        "heads": "generated" if scenario.face.scan is None else "ICT-FaceKit",
+        "regions": "the whole face" if len(job.face.regions) > 1 else next(iter(job.face.regions)),
         "motion": f"a flinch at {speed * 1e3:3.0f} mm/s" if scenario.head.motion == "jerk" else scenario.head.motion,
-        "subject": " and ".join(filter(None, [expression, "finger" * ("finger" in living)])) or "at rest",
+        "subject": " and ".join(doings) or "at rest",
         "eyewear": "wrong" if "subject" in living else "in place",
         "fault": scenario.fault[0].name if scenario.fault else "none",
     }

@@ -25,10 +25,15 @@ class Foresight:
         self._harmless = scenario.safety.margin / 2
 
     def unforeseen_move(self, time: float, spot: Floats) -> float:
-        """Metres that the skin under a pulse had moved with no frame to show it. Zero if one showed the move begin."""
+        """Metres that the skin under a pulse had moved with no frame to show it.
+
+        Zero if one showed the move begin, or showed that skin already displaced by an expression.
+        """
         exposed = self._newest_exposure(time)
         now, seen, before = (self._places(spot, at) for at in (time, exposed, exposed - _RECENT))
-        was_shown = np.linalg.norm(seen - before, axis=1).max() > SHOWN
+        had_begun = np.linalg.norm(seen - before, axis=1).max() > SHOWN
+        was_grimacing = np.linalg.norm(self._subject.expressed(spot, exposed - self._log.subject_begins)) > SHOWN
+        was_shown = had_begun or was_grimacing
         moved = float(np.linalg.norm(now[0] - seen[0]))
         return moved if moved > self._harmless and not was_shown else 0.0
 
