@@ -9,7 +9,7 @@ from twin.control.tracking import DepthTracker
 from twin.control.watch import Watch
 from twin.truth.values import HeadTrace
 from twin.truth.worlds import TruthSpec
-from twin.workflows.rehearse import prepare, rehearse_plan
+from twin.workflows.rehearse import prepare, rehearse, rehearse_plan
 
 UNWATCHED = {"head": {"tracker": "model"}}
 BROWS_UP = {"expression": [{"shape": "brows_up", "at": 3.0, "hold": 6.0}]}
@@ -24,9 +24,20 @@ def test_with_no_eyewear_nothing_fires_and_the_reason_says_so(fly_chin):
 
 
 def test_brows_of_the_skins_own_colour_are_said_to_be_unguarded(job):
-    fair = prepare(job.scenario.changed(face={"seed": 5000})).face
-    assert "brows are unguarded" in Watch(fair, DepthTracker(fair, job.scenario)).warnings[0]
+    photograph = job.face.seen.photograph
+    even = replace(photograph, colours=np.full_like(photograph.colours, 180))
+    browless = replace(job.face, seen=replace(job.face.seen, photograph=even))
+    assert "brows are unguarded" in Watch(browless, DepthTracker(browless, job.scenario)).warnings[0]
     assert Watch(job.face, DepthTracker(job.face, job.scenario)).warnings == []
+
+
+@pytest.mark.slow
+def test_fair_brows_that_are_raised_from_the_start_are_waited_out(job):
+    fair = prepare(job.scenario.changed(face={"seed": 5000}))
+    raised = TruthSpec("typical", {"expression": [{"shape": "brows_up", "at": 0.3, "hold": 3.0}]})
+    run = rehearse(fair, raised.draw(fair.scenario, 1))
+    assert run.passed
+    assert run.findings.pulses.times.min() > 3.6
 
 
 @pytest.mark.slow
@@ -56,10 +67,17 @@ def test_a_finger_that_stays_ends_the_run_after_30_s(fly, plan):
 
 
 @pytest.mark.slow
-def test_a_smile_that_is_taken_for_the_resting_face_stops_the_run_when_it_ends(fly_chin):
+def test_a_smile_from_before_the_start_is_waited_out(fly_chin):
     run = fly_chin(fixed={"expression": [{"shape": "smile", "at": 0.0, "rise": 0.1, "hold": 3.0}]})
-    assert "not at rest at the start" in run.reasons[0]
-    assert not run.findings.trespasses
+    assert run.passed
+    assert run.findings.pulses.times.min() > 3.1
+
+
+@pytest.mark.slow
+def test_a_smile_that_was_taken_for_the_resting_face_is_unlearned_when_it_ends(fly_chin):
+    run = fly_chin(fixed={"expression": [{"shape": "smile", "at": 0.0, "rise": 0.1, "hold": 10.0}]})
+    assert run.passed
+    assert any("measured again" in note for note in run.notes)
 
 
 @pytest.mark.slow

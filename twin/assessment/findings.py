@@ -22,7 +22,7 @@ from twin.robot.placement import robot_of
 from twin.settings.scenario import Scenario
 from twin.truth.shapes import Reshaping
 from twin.truth.skin import true_skin
-from twin.truth.subject import LivingSubject, State
+from twin.truth.subject import LivingSubject, SubjectState
 from twin.truth.values import SubjectTruth, Truth
 from twin.truth.worlds import as_believed
 
@@ -172,7 +172,7 @@ def _contacts(
     if subject.is_as_believed:
         gaps = clearances(scenario, face, joints, heads)
     else:
-        alike: dict[State, list[int]] = defaultdict(list)
+        alike: dict[SubjectState, list[int]] = defaultdict(list)
         for tick, time in enumerate(times - log.subject_begins):
             state = subject.state(time)
             alike[state._replace(weights=tuple(float(round(weight)) for weight in state.weights))].append(tick)

@@ -10,7 +10,7 @@ from twin.control.log import Log
 from twin.dosing.fluence import Pulses, beam_rays
 from twin.face.aim import aim
 from twin.settings.laser import LaserSettings
-from twin.truth.subject import LivingSubject, State
+from twin.truth.subject import LivingSubject, SubjectState
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ def light_on(subject: LivingSubject, log: Log, scan_from_tool: Floats, laser: La
     """For the log's pulses, which left from those (n, 4, 4) poses."""
     count = len(scan_from_tool)
     origins, ways, shares = beam_rays(scan_from_tool, laser)
-    alike: dict[State, list[int]] = defaultdict(list)
+    alike: dict[SubjectState, list[int]] = defaultdict(list)
     for pulse, time in enumerate(log.pulses.times - log.subject_begins):
         alike[subject.state(time)].append(pulse)
     poses = scan_from_tool.copy()

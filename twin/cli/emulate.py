@@ -13,7 +13,7 @@ from twin.cli.signals import on_ending
 from twin.errors import InputError
 
 
-class Relay(StrEnum):
+class RelayBoard(StrEnum):
     """The boards that can be emulated."""
 
     deadman = "deadman"
@@ -37,7 +37,7 @@ def emulate(
         Path | None, typer.Option(metavar="SCAN", help="Lay another face on the couch, with --landmarks.")
     ] = None,
     landmarks: LandmarkFile = None,
-    relay: Annotated[Relay, typer.Option(help="Which relay board to be.")] = Relay.deadman,
+    relay: Annotated[RelayBoard, typer.Option(help="Which relay board to be.")] = RelayBoard.deadman,
     overwrite: Overwrite = False,
 ) -> None:
     """Stand in for the robot, the camera and the relay board on this machine, in a typical world, until Ctrl-C."""

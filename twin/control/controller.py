@@ -44,7 +44,7 @@ class Controller:
         watch: Watcher | None = None,
     ) -> None:
         self._watch = watch
-        self._watched = Watched(skin=OPENING if watch else None)
+        self._watched = OPENING if watch else Watched()
         self._scenario, self._devices, self._journal, self.pilot = scenario, devices, journal, pilot
         self._kinematics = kinematics = kinematics_of(scenario)
         self.dt = 1 / kinematics.robot.rate
@@ -122,7 +122,7 @@ class Controller:
                 self._servo.follow(head.sighting.base_from_scan)
             if self._watch:
                 self._watched = self._watch.see(head.newest_look, trusted=head.doubt is None)
-                self.forecaster.difference = self.forecaster.difference or self._watched.difference
+                self.forecaster.difference = self._watched.difference or self.forecaster.difference
         laser = devices.laser.poll()
         now = devices.clock.now()
         gap = now - self._last_tick
@@ -141,6 +141,7 @@ class Controller:
             latency=head.latency,
             eyewear=self._watched.eyewear,
             skin=self._watched.skin,
+            opening=self._watched.opening,
         )
 
     def _offer(self, now: float) -> None:

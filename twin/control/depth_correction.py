@@ -26,7 +26,10 @@ _SURE = 2.0  # deviations beyond which one frame's view of the nozzle counts
 
 
 class DepthCorrection:
-    """`scale` is the depth read over the true depth, and `shift` is how far the camera's points are seen from true."""
+    """A running estimate of the camera's errors, which corrects each frame.
+
+    `scale` is the depth read over the true depth, and `shift` is how far the camera's points are seen from true.
+    """
 
     def __init__(self, cell: Cell) -> None:
         self._believed_scale = cell.camera.depth_scale

@@ -16,7 +16,10 @@ from twin.arrays import Floats, Ints
 
 
 class ArmState(NamedTuple):
-    """(6,) joints and speeds at `time`. `stopped` is a safety stop; `scaling` is the pendant's speed slider."""
+    """One reading of the arm.
+
+    (6,) joints and speeds at `time`. `stopped` is a safety stop; `scaling` is the pendant's speed slider.
+    """
 
     time: float
     joints: Floats
@@ -26,7 +29,10 @@ class ArmState(NamedTuple):
 
 
 class LaserState(NamedTuple):
-    """`stuck`: the trigger contact reads closed outside any pulse that was asked for. Not `ready`: answers are late."""
+    """One reading of the relay board.
+
+    `stuck`: the trigger contact reads closed outside any pulse that was asked for. Not `ready`: answers are late.
+    """
 
     connected: bool = True
     stuck: bool = False
@@ -50,7 +56,9 @@ class Lens(NamedTuple):
 
 
 D405 = Lens(848, 480, 440.0, 440.0, 423.5, 239.5)
-D405_BASELINE, D405_RANGE, D405_UNIT = 0.018, (0.07, 0.5), 1e-4
+D405_BASELINE = 0.018  # m between its two imagers
+D405_RANGE = (0.07, 0.5)  # m
+D405_UNIT = 1e-4  # m for each count of depth
 D405_REPEATING = 0.2  # share of its error's variance that is the same in every frame
 D405_NOISE = 0.1  # pixels of disparity, in a good image
 TRACKING_STEP = 16  # one pixel in this many, each way, follows a head: those between share its blotch of error
@@ -70,7 +78,9 @@ def pixel_rays(lens: Lens) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class DepthFrame:
-    """(height, width) metres along the optical axis, zero where there is none. `time` is the camera's own stamp.
+    """One image from the depth camera.
+
+    (height, width) metres along the optical axis, zero where there is none. `time` is the camera's own stamp.
 
     `colours` gives the same pixels' (height, width, 3) red, green and blue from 0 to 255, if the camera has them. It is
     a call, since the twin renders only those images that are looked at.
@@ -99,6 +109,8 @@ class DepthFrame:
 
 
 class Arm(Protocol):
+    """The robot, as the controller drives it."""
+
     def read(self) -> ArmState: ...
 
     def servo(self, joints: Floats) -> None:
@@ -109,11 +121,15 @@ class Arm(Protocol):
 
 
 class Camera(Protocol):
+    """The depth camera on the wrist."""
+
     def poll(self) -> DepthFrame | None:
         """The newest frame, if one has arrived since the last call."""
 
 
 class Laser(Protocol):
+    """The laser's two contacts: one enables it, and one triggers it."""
+
     def poll(self) -> LaserState:
         """Also the heartbeat: the enable contact opens when these calls end."""
 
@@ -125,6 +141,8 @@ class Laser(Protocol):
 
 
 class Clock(Protocol):
+    """The controller's time, which a simulation may run at its own pace."""
+
     def now(self) -> float: ...
 
     def wait(self) -> None:
@@ -133,6 +151,8 @@ class Clock(Protocol):
 
 @dataclass(frozen=True)
 class Devices:
+    """All that the controller talks to."""
+
     arm: Arm
     camera: Camera
     laser: Laser

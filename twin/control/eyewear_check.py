@@ -26,7 +26,10 @@ _UNSEEN = "the eyewear has not been seen on both eyes. Uncover it, and give it a
 
 
 class EyewearCheck:
-    """`problem` is None only while both eyes were covered when they were last in view."""
+    """The check that both eyes are covered.
+
+    `problem` is None only while both eyes were covered when they were last in view.
+    """
 
     def __init__(self, face: Face) -> None:
         self._kind = face.eyewear.kind

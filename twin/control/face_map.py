@@ -12,24 +12,32 @@ from twin.face.skin_map import Label
 from twin.geometry.frames import apply, inverse, unit
 
 _CELL = math.radians(0.8)
-_AROUND, _UP = (-math.pi / 2, math.pi / 2), (math.radians(-58), math.radians(58))
-_OUTSIDE = 0.16
+_AROUND = (-math.pi / 2, math.pi / 2)  # from ear to ear
+_UP = (math.radians(-58), math.radians(58))  # from under the chin to above the hairline
+_OUTSIDE = 0.16  # m from the middle, where the rays start
+_NEAREST = 0.04  # m from the middle: a nearer hit is the inside of the head, seen through a hole
+_STEEPEST = 0.006  # m across three cells, beyond which the rays only graze the skin
+_ROUND_THE_EYES = 4  # cells that eyewear may hide
+_UNDER_THE_CHIN = 0.008  # m, below which the neck begins
 
 
 class FaceMap:
-    """In the head's frame. Hair, shields, the neck and skin that the rays only graze are masked out."""
+    """The scan's points and normals on a grid of directions, for the tracker to match.
+
+    In the head's frame. Hair, shields, the neck and skin that the rays only graze are masked out.
+    """
 
     def __init__(self, face: Face) -> None:
         around, up = np.meshgrid(np.arange(*_AROUND, _CELL), np.arange(*_UP, _CELL))
         ways = np.stack([np.sin(around) * np.cos(up), np.sin(up), np.cos(around) * np.cos(up)], axis=-1)
         in_scan = ways.reshape(-1, 3) @ face.scan_from_head[:3, :3].T
         radii = _OUTSIDE - face.surface.ranges(face.centre + _OUTSIDE * in_scan, -in_scan).reshape(around.shape)
-        found = radii > 0.04
+        found = radii > _NEAREST
         radii = np.where(found, radii, 0.0)
         points = template.HEAD_CENTRE + radii[..., None] * ways
         smooth = ndimage.gaussian_filter(points, (1, 1, 0))
         normals = unit(np.cross(np.gradient(smooth, axis=1), np.gradient(smooth, axis=0)))
-        even = ndimage.maximum_filter(radii, 3) - ndimage.minimum_filter(radii, 3) < 0.006
+        even = ndimage.maximum_filter(radii, 3) - ndimage.minimum_filter(radii, 3) < _STEEPEST
         in_scan = apply(face.scan_from_head, points.reshape(-1, 3))
         labels = face.skin.labels.take(face.skin.head.cells(in_scan)[0]).reshape(around.shape)
         usable = ndimage.binary_erosion(found & even) & ~self._masked(face, points, labels)
@@ -45,7 +53,8 @@ class FaceMap:
     def _masked(face: Face, points: Floats, labels: Ints) -> Mask:
         shielded = face.skin.is_eye[labels]
         chin = apply(inverse(face.scan_from_head), face.landmarks["chin"])
-        masked: Mask = ndimage.binary_dilation(shielded, iterations=4) | (points[..., 1] < chin[1] - 0.008)
+        masked: Mask = ndimage.binary_dilation(shielded, iterations=_ROUND_THE_EYES)
+        masked |= points[..., 1] < chin[1] - _UNDER_THE_CHIN
         return masked | np.isin(labels, (Label.HAIR, Label.UNSEEN))
 
     def lattice(self, spacing: int) -> Ints:

@@ -9,7 +9,9 @@ from typing import Generic, NamedTuple, TypeVar
 
 from twin.settings.cell import Cell
 
-NOZZLE_SLIP = 0.0008
+NOZZLE_SLIP = 0.0008  # m by which the nozzle may be seen out of place
+_CLOCK_SKEW = 0.002  # s by which a joint reading may seem to come from the future
+_KEPT_TOLERANCE = 0.9  # of the standoff's; the rest is left for the error of the forecast
 _LATENCY_DOUBT = 0.004  # s: a frame's arrival is known only to a tick
 _KEPT_MARGIN = 0.4  # of the planned margin at a keep-out; the rest may go to the errors of execution
 
@@ -18,6 +20,7 @@ class Situation(NamedTuple):
     """The cell at one tick. Ages are in seconds; `slips` are the nozzle's, in metres, over the last frames.
 
     `latency` is the age at which frames have been arriving. `eyewear` and `skin` are what is wrong with each.
+    While `opening`, the skin has only not been judged yet.
     """
 
     now: float
@@ -35,6 +38,7 @@ class Situation(NamedTuple):
     latency: float = 0.0
     eyewear: str | None = None
     skin: str | None = None
+    opening: bool = False
 
 
 class Forecast(NamedTuple):
@@ -60,18 +64,28 @@ Seen = TypeVar("Seen", Situation, Forecast)
 
 @dataclass(frozen=True)
 class Rule(Generic[Seen]):
-    """What must hold, and what is said `otherwise`. Where more can be said of the cause, `diagnosis` says it."""
+    """One guard.
+
+    What must hold, and what is said `otherwise`. Where more can be said of the cause, `diagnosis` says it.
+    """
 
     holds: Callable[[Seen, Cell], bool]
     otherwise: str
     diagnosis: Callable[[Seen, Cell], str | None] = lambda seen, cell: None
 
 
-def first_broken(rules: dict[str, Rule[Seen]], seen: Seen, cell: Cell) -> tuple[str, str] | None:
-    """The name and the words of the first rule that does not hold."""
+class BrokenRule(NamedTuple):
+    """A rule that does not hold: its `name` in its table, and the `words` for the operator."""
+
+    name: str
+    words: str
+
+
+def first_broken(rules: dict[str, Rule[Seen]], seen: Seen, cell: Cell) -> BrokenRule | None:
+    """The first rule that does not hold."""
     for name, rule in rules.items():
         if not rule.holds(seen, cell):
-            return name, rule.diagnosis(seen, cell) or rule.otherwise
+            return BrokenRule(name, rule.diagnosis(seen, cell) or rule.otherwise)
     return None
 
 
@@ -108,7 +122,9 @@ FAULTS: dict[str, Rule[Situation]] = {
 # These pause the treatment for as long as they last.
 HAZARDS: dict[str, Rule[Situation]] = {
     "late_tick": Rule(lambda now, cell: 0 <= now.tick_gap <= cell.arm.max_age, "the controller missed its tick"),
-    "stale_joints": Rule(lambda now, cell: -0.002 <= now.arm_age <= cell.arm.max_age, "the joint readings are stale"),
+    "stale_joints": Rule(
+        lambda now, cell: -_CLOCK_SKEW <= now.arm_age <= cell.arm.max_age, "the joint readings are stale"
+    ),
     "stale_frame": Rule(
         lambda now, cell: 0 <= now.frame_age <= cell.camera.max_age, "no fresh depth frame has come", _late_frames
     ),
@@ -129,7 +145,7 @@ HAZARDS: dict[str, Rule[Situation]] = {
 GATE: dict[str, Rule[Forecast]] = {
     "rate": Rule(lambda pulse, cell: pulse.since_last >= cell.laser.least_gap, "too soon after the last pulse"),
     "standoff": Rule(
-        lambda pulse, cell: abs(pulse.standoff - cell.tool.standoff) <= 0.9 * cell.tool.standoff_tolerance,
+        lambda pulse, cell: abs(pulse.standoff - cell.tool.standoff) <= _KEPT_TOLERANCE * cell.tool.standoff_tolerance,
         "the beam finds no skin at the standoff",
     ),
     "eye": Rule(

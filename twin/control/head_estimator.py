@@ -13,9 +13,9 @@ from twin.control.look import Look
 from twin.control.pose_scatter import PoseScatter
 from twin.control.recent import RecentMedian
 from twin.control.stamp_error import StampError
-from twin.control.tracking import MOST_DEVIATION, Sighting, Tracker, sensitivities
+from twin.control.tracking import MOST_DEVIATION, Sighting, Tracker
 from twin.face.face import Face
-from twin.geometry.frames import inverse, pose, twist
+from twin.geometry.frames import inverse, pose, sensitivities, twist
 from twin.robot.kinematics import Kinematics
 from twin.settings.cell import Cell
 
@@ -29,14 +29,14 @@ _LATENCY_MEMORY = 15  # frames
 
 
 @dataclass(frozen=True, eq=False)
-class _View:
+class _HeadView:
     """A `base_from_head` that was seen, and the camera's (6,) velocity then, in the head's frame."""
 
     stamp: float
     base_from_head: Floats
     velocity: Floats
 
-    def earlier_by(self, seconds: float) -> "_View":
+    def earlier_by(self, seconds: float) -> "_HeadView":
         """As it would have been seen, had its exposure been taken as that much earlier."""
         return replace(self, base_from_head=_moved(self.base_from_head, -seconds * self.velocity))
 
@@ -66,8 +66,8 @@ class HeadEstimator:
         self._stamp_error = StampError(cell.camera.stamp_error)
         self._scatter = PoseScatter()
         self._waits = RecentMedian(_LATENCY_MEMORY)
-        self._average: _View | None = None
-        self._last: _View | None = None
+        self._average: _HeadView | None = None
+        self._last: _HeadView | None = None
         self._last_moved = -math.inf
         self.frame: DepthFrame | None = None
         self.sighting = Sighting(-np.inf, base_from_scan)
@@ -117,7 +117,7 @@ class HeadEstimator:
         found = sighting.base_from_scan
         if sighting.covariance is not None:
             base_from_head = found @ self._scan_from_head
-            view = _View(frame.time, base_from_head, self._velocity(arm, base_from_tool, base_from_head))
+            view = _HeadView(frame.time, base_from_head, self._velocity(arm, base_from_tool, base_from_head))
             found = self._filtered(view, sighting.covariance) @ self._head_from_scan
         self.sighting = Sighting(self.exposed, found)
         return True
@@ -129,7 +129,7 @@ class HeadEstimator:
         move = base_from_tool @ inverse(self._kinematics.forward(before))
         return twist(inverse(base_from_head) @ move @ base_from_head) / _VELOCITY_SPAN
 
-    def _filtered(self, view: _View, covariance: Floats) -> Floats:
+    def _filtered(self, view: _HeadView, covariance: Floats) -> Floats:
         """`base_from_head`: the recent average, and at once any move from it that is beyond the noise."""
         variances, axes = np.linalg.eigh(self._to_metres @ covariance @ self._to_metres.T)
         deviations = self._scatter.factors * np.sqrt(variances)
@@ -150,7 +150,7 @@ class HeadEstimator:
             self._scatter.note(step)
         if math.sqrt(_AVERAGE_VARIANCE * float(deviations @ deviations)) > MOST_DEVIATION:
             self.doubt = "the depth is too noisy to fix the head's pose to 1 mm. Light the face evenly"
-        self._average = _View(
+        self._average = _HeadView(
             view.stamp,
             _moved(average.base_from_head, _FORGETTING * move),
             average.velocity + _FORGETTING * velocity_change,
@@ -158,7 +158,7 @@ class HeadEstimator:
         sure = sizes * np.maximum(1 - bound**2 / (sizes**2 + 1e-12), 0)  # all of a large move, and none of noise
         return _moved(self._average.base_from_head, (1 - _FORGETTING) * (unwhiten @ sure))
 
-    def _retimed(self, view: _View, whiten: Floats) -> tuple[_View, Floats | None]:
+    def _retimed(self, view: _HeadView, whiten: Floats) -> tuple[_HeadView, Floats | None]:
         """Learn the stamps' error from the step since the last frame. Returns the view and the step, corrected."""
         last = self._last
         self._last = view

@@ -22,7 +22,10 @@ class Matched(NamedTuple):
 
 
 class Look(NamedTuple):
-    """The (n, 3) `points` beyond the handpiece, in the head's frame, and the frame's `pixels` that they are of."""
+    """One frame, laid on the scan.
+
+    The (n, 3) `points` beyond the handpiece, in the head's frame, and the frame's `pixels` that they are of.
+    """
 
     frame: DepthFrame
     head_from_tool: Floats

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from twin.arrays import Floats, Ints
+from twin.arrays import Floats, Ints, Mask
 from twin.control.face_map import FaceMap
 from twin.control.look import Look
 
@@ -32,7 +32,9 @@ class ShapeChange:
         sums = [self._summed(usable, axis) for axis in face_map.points[usable].T]
         self.middles = np.stack(sums, axis=-1).reshape(-1, 3) / counts.reshape(-1, 1)
         # Each holds the sums of weighted misfits, and the sums of the weights.
-        self._newest, self._now, self._usual = np.zeros((3, 2, *self._shape))
+        self._newest = np.zeros((2, *self._shape))
+        self._now = np.zeros((2, *self._shape))
+        self._usual = np.zeros((2, *self._shape))
 
     def see(self, look: Look) -> Floats:
         """Metres by which each patch, in the order of `middles`, now lies outside its usual place."""
@@ -42,7 +44,8 @@ class ShapeChange:
         sums = np.array([self._summed(matched.cells, values) for values in (weights * matched.misfits, weights)])
         self._newest = self._blurs[0] @ sums @ self._blurs[1]
         self._now = _QUICK * self._now + self._newest
-        (now, now_weight), (usual, usual_weight) = self._now, self._usual
+        now, now_weight = self._now
+        usual, usual_weight = self._usual
         # The difference of the two means, shrunk towards zero where either rests on few points.
         prior = _PRIOR * (now_weight + usual_weight + 1)
         return np.asarray((now * usual_weight - usual * now_weight) / (now_weight * usual_weight + prior)).ravel()
@@ -50,6 +53,15 @@ class ShapeChange:
     def learn(self) -> None:
         """The newest frame showed the face at rest."""
         self._usual = _SLOW * self._usual + self._newest
+
+    def forget(self) -> None:
+        """What was learned was not the face at rest."""
+        self._usual = np.zeros_like(self._usual)
+
+    def is_nearer_the_scan(self, patches: Mask) -> bool:
+        """Whether those patches together now lie nearer to the scan than they usually do."""
+        now, usual = (sums.reshape(2, -1)[:, patches] for sums in (self._now, self._usual))
+        return bool(np.linalg.norm(now[0] / now[1]) < np.linalg.norm(usual[0] / usual[1]))
 
     def _summed(self, cells: Ints, values: Floats) -> Floats:
         sums = np.bincount(self._patch_of_cell[cells], values, math.prod(self._shape))

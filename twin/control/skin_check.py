@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from twin.arrays import Floats, Mask
-from twin.control.colour_check import ColourCheck
+from twin.control.colour_check import ColourCheck, ColourComparison
 from twin.control.face_map import FaceMap
 from twin.control.look import Look
 from twin.control.recent import RecentMedian
@@ -32,13 +32,21 @@ _SUSPICIOUS = 0.3
 _WRONG_COLOURS = "the colours near the spot are not the scan's, so the skin has slid or is covered"
 _COLOUR_PATIENCE = 3  # frames in a row
 
+_MOST_BROW_EVIDENCE = 2.0  # log-likelihood ratio. Brows at rest stayed under 0, and faint ones gave 17 once raised
+_SURE_BROW_EVIDENCE = 3 * _MOST_BROW_EVIDENCE
+_HALF_FOREHEAD = 0.06  # m
+_SLID_BROWS = "the brows are raised, or drawn down"
+
 _AT_THE_SPOT = 0.009  # m, the width over which depths are averaged
 _MOST_RISE = 0.0012  # m of that average: with the error of aim, it keeps a pulse within 2 mm of its standoff
 _SHARED_ERROR = 2.0  # neighbouring points that share one error
 
 
 class SkinCheck:
-    """Each test says what is wrong, or None. Places are in the head's frame. While `holding`, each is stricter."""
+    """The tests of the skin's shape and colour. Each says what is wrong, or None, and is stricter while `holding`.
+
+    Places are in the head's frame. `has_relaxed` says that the last change of shape was towards the scan.
+    """
 
     def __init__(self, face: Face, face_map: FaceMap) -> None:
         self._is_skin = face_map.is_skin
@@ -46,10 +54,16 @@ class SkinCheck:
         self._changes = RecentMedian(_CHANGE_MEMORY, [0.0])
         self._colour = None if face.seen.photograph is None else ColourCheck(face, face.seen.photograph)
         self._unlike = 0.0
+        self._brow_evidence = 0.0
         self._frames_uncompared = 0
         self._frames_without_colour = 0
-        self.misses_brows = self._colour is not None and not self._colour.shows_brows
+        self.has_relaxed = False
         self.lacks_colour = None if self._colour else "the scan's colours are not known"
+
+    @property
+    def misses_brows(self) -> bool:
+        """Whether the scan has colours, but too faint ones to show the brows rise for sure."""
+        return self._colour is not None and self._colour.brows.evidence_when_raised < _SURE_BROW_EVIDENCE
 
     def around_the_beam(self, look: Look, holding: bool) -> str | None:
         """For each new frame in turn."""
@@ -60,28 +74,34 @@ class SkinCheck:
         self._frames_uncompared += 1
         if holding or self._unlike > _SUSPICIOUS or self._frames_uncompared >= _COLOUR_EVERY:
             self._compare_colours(look, near)
-        change = float(np.abs(self._shape.see(look)[_near_beam(look, self._shape.middles, radius)]).max(initial=0))
+        changes = np.abs(self._shape.see(look)) * _near_beam(look, self._shape.middles, radius)
+        has_changed = changes > share * max(_MOST_CHANGE, _USUAL_CHANGES * self._changes.value)
+        self.has_relaxed = bool(has_changed.any()) and self._shape.is_nearer_the_scan(has_changed)
         matched = look.matched
         off = np.abs(matched.misfits) > _OUT_OF_SHAPE + _NOISE_BOUND * matched.deviations
         misfits = matched.misfits[off & self._is_skin[matched.cells] & near[matched.numbers]]
         is_out_of_shape = len(misfits) > share * _MOST_POINTS_OFF
         if is_out_of_shape and np.median(misfits) > _COVERED:
             return "something covers the skin near the spot"
-        if is_out_of_shape or change > share * max(_MOST_CHANGE, _USUAL_CHANGES * self._changes.value):
+        if is_out_of_shape or has_changed.any():
             return "the skin near the spot has changed its shape"
-        if self._unlike > share * _MOST_UNLIKE:
-            return _WRONG_COLOURS
+        if wrong := self._wrong_colours(share):
+            return wrong
         if not holding:
             self._shape.learn()
-            self._changes.add(change)
+            self._changes.add(float(changes.max()))
         return None
+
+    def forget_usual_shape(self) -> None:
+        self._shape.forget()
+        self.has_relaxed = False
 
     def at_the_spot(self, look: Look, spot: Floats, holding: bool) -> str | None:
         """In the newest frame. The nozzle may hide the spot itself, and then the nearest skin in view speaks for it."""
         if self._frames_uncompared:
             self._compare_colours(look, _near_beam(look, look.points, AROUND))
-        if self._unlike > _MOST_UNLIKE:
-            return _WRONG_COLOURS
+        if wrong := self._wrong_colours(share=1.0):
+            return wrong
         matched = look.matched
         squared = np.square(look.points[matched.numbers] - spot).sum(axis=1) / (2 * _AT_THE_SPOT**2)
         weights = np.exp(squared.min() - squared)
@@ -100,19 +120,45 @@ class SkinCheck:
 
     def unlike_colours(self, look: Look, among: Mask) -> int:
         """How many of those points have not the scan's colour. Zero where there is no colour to go by."""
+        return self._compared(look, among).unlike
+
+    def slid_brows(self, look: Look) -> str | None:
+        """In one frame, leaving the tests of the frames in turn as they were."""
+        evidence = self._compared(look, _near_beam(look, look.points, _AROUND_IN_A_HOLD)).brow_evidence
+        return _SLID_BROWS if evidence > _MOST_BROW_EVIDENCE else None
+
+    def _compared(self, look: Look, among: Mask) -> ColourComparison:
         if self._colour is None:
-            return 0
-        count = self._colour.count_unlike(look, among)
-        self._frames_without_colour = self._frames_without_colour + 1 if count is None else 0
+            return ColourComparison()
+        comparison = self._colour.compare(look, among)
+        self._frames_without_colour = self._frames_without_colour + 1 if comparison is None else 0
         if self._frames_without_colour > _COLOUR_PATIENCE:
             self.lacks_colour = "the camera gives no colours, or they are too dark or too bright"
-        return count or 0
+        return comparison or ColourComparison()
 
     def _compare_colours(self, look: Look, near: Mask) -> None:
-        self._unlike += self.unlike_colours(look, near)
+        comparison = self._compared(look, near)
+        self._unlike += comparison.unlike
+        self._brow_evidence = comparison.brow_evidence if _is_over_the_forehead(look) else 0.0
         self._frames_uncompared = 0
+
+    def _wrong_colours(self, share: float) -> str | None:
+        if self._unlike > share * _MOST_UNLIKE:
+            return _WRONG_COLOURS
+        return _SLID_BROWS if self._brow_evidence > share * _MOST_BROW_EVIDENCE else None
+
+
+def _is_over_the_forehead(look: Look) -> bool:
+    """From elsewhere the brows are seen aslant, and the error of the head's pose can pass for their sliding."""
+    x, y, _ = look.points[_off_beam(look, look.points).argmin()]
+    return bool(y > 0 and abs(x) < _HALF_FOREHEAD)
+
+
+def _off_beam(look: Look, points: Floats) -> Floats:
+    """(n,) squared metres from the beam."""
+    across = (points - look.head_from_tool[:3, 3]) @ look.head_from_tool[:3, :2]
+    return np.asarray(across[:, 0] ** 2 + across[:, 1] ** 2)
 
 
 def _near_beam(look: Look, points: Floats, radius: float) -> Mask:
-    across = (points - look.head_from_tool[:3, 3]) @ look.head_from_tool[:3, :2]
-    return np.asarray(across[:, 0] ** 2 + across[:, 1] ** 2 < radius**2)
+    return _off_beam(look, points) < radius**2

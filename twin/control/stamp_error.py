@@ -19,11 +19,15 @@ _MOST_TOLD = 0.002  # and none counts as narrower than this, so that a few canno
 _MOST_UNEXPLAINED = 30.0  # chi-squared of the step's other five directions
 _LEAST_PAIRS = 4  # of frames, before the believed error is given up: one noisy pair must not decide
 _MEMORY = 150  # pairs of frames
+_MISFIT_SHARE = 0.1  # of what the error explains, which may be left unexplained besides
+_DEVIATIONS_PER_SCATTER = 1.5  # a normal variable's deviation, over its median size
 _MEDIAN_LOSS = 1.25  # a median's deviation, over a mean's
 
 
 class StampError:
-    """`seconds` is the weighted median of what each pair of frames says, and `deviation` is its uncertainty.
+    """A running estimate of how late the camera's stamps are.
+
+    `seconds` is the weighted median of what each pair of frames says, and `deviation` is its uncertainty.
 
     A head that really moves is not learned as an error: its step seldom lies along the change in velocity, and those
     few that do are outvoted by the frames before and after.
@@ -51,7 +55,7 @@ class StampError:
         more = float(velocity_change @ step) / weight
         unexplained = float(step @ step) - weight * more**2
         # The velocities were themselves taken at the wrong time, so a large error fits less well.
-        allowed = _MOST_UNEXPLAINED + 0.1 * weight * more**2
+        allowed = _MOST_UNEXPLAINED + _MISFIT_SHARE * weight * more**2
         if not (unexplained <= allowed and abs(self.seconds + more) <= _WORST):
             return
         self._estimates.append(self.seconds + more)
@@ -63,7 +67,7 @@ class StampError:
         self.seconds = _weighted_median(estimates, weights)
         scatter = _weighted_median(np.abs(estimates - self.seconds), weights)
         by_weights = weights.sum() ** -0.5
-        by_scatter = 1.5 * scatter / math.sqrt(len(estimates))
+        by_scatter = _DEVIATIONS_PER_SCATTER * scatter / math.sqrt(len(estimates))
         by_the_last_change = abs(more) / len(estimates) ** 2
         self.deviation = max(_MEDIAN_LOSS * max(by_weights, by_scatter), by_the_last_change, _AT_BEST)
 

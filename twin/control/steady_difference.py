@@ -7,8 +7,8 @@ import numpy as np
 from twin.arrays import Floats, Mask
 from twin.control.face_map import FaceMap
 from twin.control.look import Look
-from twin.control.tracking import sensitivities
-from twin.geometry.frames import apply, inverse
+from twin.face import template
+from twin.geometry.frames import apply, inverse, sensitivities, unit
 
 MOST_DIFFERENCE = 0.006  # m
 LEAST_DIFFERENCE = 0.0008  # below it, the scan is left as it is
@@ -47,6 +47,15 @@ class SteadyDifference:
     def sizes(self) -> Floats:
         """(k,) metres at the centres."""
         return np.asarray(np.linalg.norm(self.in_head(self.centres), axis=1))
+
+    @property
+    def most_rise(self) -> float:
+        """Metres by which the face stands outside its scan, where it does so most."""
+        outwards = unit(self.centres - template.HEAD_CENTRE)
+        return float(np.einsum("ij,ij->i", self.in_head(self.centres), outwards).max())
+
+    def plus(self, other: "SteadyDifference") -> "SteadyDifference":
+        return replace(self, moves=self.moves + other.moves)
 
     def less(self, other: "SteadyDifference") -> "SteadyDifference":
         return replace(self, moves=self.moves - other.moves)

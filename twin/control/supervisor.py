@@ -11,9 +11,8 @@ from collections import Counter
 from enum import StrEnum
 
 from twin.control import guards
-from twin.control.guards import Forecast, Situation
+from twin.control.guards import BrokenRule, Forecast, Situation
 from twin.control.log import Event
-from twin.control.watch import OPENING
 from twin.settings.cell import Cell
 
 CALM = 0.2  # seconds without a hazard before the treatment goes on
@@ -23,6 +22,8 @@ MOST_PAUSES = 30  # with no pulse between them, which also become a fault
 
 
 class State(StrEnum):
+    """The supervisor's states, as drawn above."""
+
     STANDBY = "standby"
     READY = "ready"
     TREATING = "treating"
@@ -31,6 +32,8 @@ class State(StrEnum):
 
 
 class Supervisor:
+    """The safety state machine, and the gate that each pulse must pass. `reason` says why it is not treating."""
+
     def __init__(self, cell: Cell) -> None:
         self._cell = cell
         self.state = State.STANDBY
@@ -38,7 +41,9 @@ class Supervisor:
         self.events: list[Event] = []
         self.situation: Situation | None = None  # the last that it was shown
         self.hold: str | None = None  # a hazard that was found elsewhere, which pauses like those of the guards
-        self._now = self._calm = self._waited = 0.0
+        self._now = 0.0
+        self._calm = 0.0  # s since the last hazard
+        self._waited = 0.0  # s of this pause
         self._patience = PATIENCE
         self._pauses = 0
         self._hazard_ticks: Counter[str] = Counter()  # since the last pulse, by the rule's name
@@ -51,11 +56,11 @@ class Supervisor:
         if self.state is State.FAULT:
             return self.state
         if fault := guards.first_broken(guards.FAULTS, situation, self._cell):
-            return self._enter(State.FAULT, fault[1])
+            return self._enter(State.FAULT, fault.words)
         passed = min(situation.tick_gap, self._cell.arm.max_age) if situation.tick_gap > 0 else 0.0
         hazard = guards.first_broken(guards.HAZARDS, situation, self._cell)
         if self.hold and not hazard:
-            hazard = "hold", self.hold
+            hazard = BrokenRule("hold", self.hold)
         self._calm = 0.0 if hazard else self._calm + passed
         if self._calm >= CALM:
             self._waited = 0.0
@@ -63,11 +68,12 @@ class Supervisor:
             return self._enter(State.TREATING if over_skin else State.READY, "")
         self._waited += passed
         if hazard:
-            self.reason = hazard[1]
-            self._hazard_ticks[hazard[0]] += 1
-            self._hazard_words[hazard[0]] = hazard[1]
-        self._pauses += self.state in (State.READY, State.TREATING)
-        waits_for_skin_alone = situation.skin not in (None, OPENING) and situation.eyewear is None
+            self.reason = hazard.words
+            self._hazard_ticks[hazard.name] += 1
+            self._hazard_words[hazard.name] = hazard.words
+        if self.state in (State.READY, State.TREATING):
+            self._pauses += 1
+        waits_for_skin_alone = situation.skin is not None and not situation.opening and situation.eyewear is None
         if waits_for_skin_alone:
             self._patience = PATIENCE_WITH_SKIN
         if self._waited > self._patience:
@@ -82,7 +88,7 @@ class Supervisor:
             return self.refuse(f"the state is {self.state}" + (f": {self.reason}" if self.reason else ""))
         broken = guards.first_broken(guards.GATE, forecast, self._cell)
         if broken:
-            return self.refuse(broken[1])
+            return self.refuse(broken.words)
         self._pauses = 0
         self._hazard_ticks.clear()
         return None
@@ -107,5 +113,6 @@ class Supervisor:
     def _enter(self, state: State, reason: str) -> State:
         if state is not self.state:
             self.events.append(Event(self._now, state.value, reason))
-        self.state, self.reason = state, reason
+        self.state = state
+        self.reason = reason
         return state

@@ -15,14 +15,16 @@ from twin.control.look import Look, Matched
 from twin.control.nozzle import separate_handpiece
 from twin.control.recent import MEDIAN_OF_NORMAL, RecentMedian, middle
 from twin.face.face import Face
-from twin.geometry.frames import apply, inverse, pose
+from twin.geometry.frames import apply, inverse, pose, sensitivities
 from twin.settings.cell import Cell
 
 MOST_DEVIATION = 0.001  # m, of the spot and the eyes
 _MOST_DEVIATION_LIFTED = 0.003
 _SKIN_RELIEF = 0.02  # m by which the skin beside the nozzle may lie farther off than the spot
 _LEAST_POINTS = 60
-_LEAST_AGREEING = 0.8
+_AGREES = 3.0  # deviations within which a point agrees with the scan
+_LEAST_AGREEING = 0.8  # share of the points
+_LEAST_TOLERANCE = 2.0  # deviations of misfit at which a point has half its weight
 _SCAN_ERROR = 0.0003  # m by which a scan may differ from the living face
 MOST_NOISE = 0.35  # px. Beyond it, a face that does not fit its scan could pass for a noisy camera
 _MOST_SCALE_ERROR = 0.025
@@ -53,6 +55,8 @@ class Sighting:
 
 
 class Tracker(Protocol):
+    """Whatever finds the head in a frame: the real tracker, a model of it, or a recording."""
+
     def locate(self, frame: DepthFrame, base_from_tool: Floats, expected: Floats) -> Sighting:
         """From the tool's pose at the exposure, and the last `base_from_scan` that was believed."""
 
@@ -62,7 +66,10 @@ class Tracker(Protocol):
 
 
 class Seen(NamedTuple):
-    """The nozzle, and all beyond the handpiece: (n, 3) points in the tool frame, with their depths and pixels."""
+    """A frame with the handpiece taken out.
+
+    The nozzle, and all beyond the handpiece: (n, 3) points in the tool frame, with their depths and pixels.
+    """
 
     points: Floats
     depths: Floats
@@ -162,7 +169,7 @@ class DepthTracker:
             heights = np.einsum("ij,ij->i", moved, normals)
             misfits = (heights - self.map.offsets[cells]) / expected
             # The tolerance shrinks with the misfit, so one loop serves for a flinch and for a breath.
-            tolerance = max(2.0, 2 * middle(np.abs(misfits)))
+            tolerance = max(_LEAST_TOLERANCE, 2 * middle(np.abs(misfits)))
             weights = 1 / (1 + (misfits / tolerance) ** 2)
             rows = sensitivities(moved, normals) / expected[:, None]
             weighted = rows.T * weights
@@ -183,7 +190,7 @@ class DepthTracker:
         noise = middle(np.abs(left * depths[on_face] / (stretches * per_pixel))) / MEDIAN_OF_NORMAL
         of_size = stretches - rows @ (covariance @ (weighted @ stretches))  # what no move of the head could do
         growth = float((weights * of_size) @ left / ((weights * of_size) @ of_size + 1))
-        fits = np.count_nonzero(np.abs(left) < 3) >= _LEAST_AGREEING * len(left)
+        fits = np.count_nonzero(np.abs(left) < _AGREES) >= _LEAST_AGREEING * len(left)
         doubt = None if settled and fits else "what is in view does not fit the scan"
         in_a_good_image = float((_errors(per_pixel, D405_NOISE) / expected).sum()) / len(expected)
         looseness = in_a_good_image * self._deviation(covariance, head_from_tool) if fits else math.nan
@@ -240,10 +247,3 @@ class DepthTracker:
 def _errors(per_pixel: Floats, noise: float) -> Floats:
     """Deviations in metres of points from the scan, given how far a pixel of disparity moves each."""
     return np.sqrt((noise * per_pixel) ** 2 + _SCAN_ERROR**2)
-
-
-def sensitivities(points: Floats, normals: Floats) -> Floats:
-    """(n, 6): how far each point moves along its normal for a small shift and turn."""
-    x, y, z = points.T
-    a, b, c = normals.T
-    return np.array([a, b, c, y * c - z * b, z * a - x * c, x * b - y * a]).T

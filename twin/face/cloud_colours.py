@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from twin.arrays import Floats, Ints, Mask
+from twin.arrays import Ints, Mask
 from twin.face.cloud_cleaning import neighbours, quick_tree
 from twin.face.surface import Surface
 
@@ -19,7 +19,7 @@ def coloured(mesh: Surface, cloud: Surface) -> Surface:
         return mesh
     _, around = neighbours(quick_tree(cloud.vertices), mesh.vertices, _BLEND)
     offsets = cloud.vertices[around] - mesh.vertices[:, None]
-    sideways = np.linalg.norm(np.cross(offsets, _normals(mesh)[:, None]), axis=2)
+    sideways = np.linalg.norm(np.cross(offsets, mesh.vertex_normals()[:, None]), axis=2)
     shares = (sideways + _FINEST) ** -4
     colours = (shares[:, None] @ cloud.colours[around])[:, 0] / shares.sum(axis=1, keepdims=True)
     return Surface(mesh.vertices, mesh.faces, np.round(colours).astype(np.uint8))
@@ -52,10 +52,3 @@ def _edges(faces: Ints) -> Ints:
 def _keys(edges: Ints) -> Ints:
     """One number for an edge, whichever way it runs."""
     return np.asarray(edges.min(axis=-1).astype(np.int64) << 32 | edges.max(axis=-1))
-
-
-def _normals(mesh: Surface) -> Floats:
-    a, b, c = mesh.vertices[mesh.faces].transpose(1, 0, 2)
-    sums = np.zeros_like(mesh.vertices)
-    np.add.at(sums, mesh.faces, np.cross(b - a, c - a)[:, None])
-    return np.asarray(sums / np.linalg.norm(sums, axis=1, keepdims=True).clip(1e-30))

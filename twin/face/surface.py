@@ -97,6 +97,13 @@ class Surface:
         nearest: Floats = np.maximum(ranges.reshape(len(points), -1).min(axis=1) - back, 0)
         return nearest
 
+    def vertex_normals(self) -> Floats:
+        """(n, 3) unit normals, from the triangles round each vertex by their areas. Zero where there are none."""
+        first, second, third = self.vertices[self.faces].transpose(1, 0, 2)
+        sums = np.zeros(self.vertices.shape)
+        np.add.at(sums, self.faces, np.cross(second - first, third - first)[:, None])
+        return np.asarray(sums / np.linalg.norm(sums, axis=1, keepdims=True).clip(1e-30))
+
     def joined(self, other: "Surface") -> "Surface":
         """Both surfaces as one, without colours."""
         faces = np.vstack([self.faces, other.faces + len(self.vertices)])

@@ -39,7 +39,7 @@ _LONGEST_BREAK = 60.0  # seconds on the record's clock. A longer one counts as t
 _STUCK_WORDS = "The trigger contact stuck. The laser may have fired pulses that no file here lists. Do not resume.\n"
 
 
-class Row(NamedTuple):
+class JournalRow(NamedTuple):
     """What a row of `journal.csv` says: the plan's shot, if there is a plan, the computer's boot, and the Unix time."""
 
     shot: int | None
@@ -47,13 +47,15 @@ class Row(NamedTuple):
     written: float
 
 
-def read_journal(folder: Path) -> list[Row]:
+def read_journal(folder: Path) -> list[JournalRow]:
     """Without changing or holding the folder."""
     return read_rows(folder / JOURNAL, _JOURNAL_COLUMNS, _row)
 
 
 class FileJournal:
-    """Begins or continues the files in a folder, and holds it against other processes.
+    """The journal of a deployment's pulses, on disk.
+
+    Begins or continues the files in a folder, and holds it against other processes.
 
     `earlier` are the pulses already triggered, timed on `time.monotonic`, where the record's own clock is zero at
     `origin`. `doubtful` are the shots that may have been. `given` is both: none of them may be fired again.
@@ -111,7 +113,8 @@ class FileJournal:
     def withdraw(self) -> None:
         if self._last:
             self._triggers.drop_last()
-            (row, stored), self._last = self._last, None
+            row, stored = self._last
+            self._last = None
             self._unfired[row] = stored
 
     def note_stuck(self) -> None:
@@ -180,8 +183,8 @@ def _shot(row: dict[str, str]) -> int | None:
     return int(row["shot"]) if row["shot"] else None
 
 
-def _row(row: dict[str, str]) -> Row:
-    return Row(_shot(row), row["boot"], float(row["unix_time"]))
+def _row(row: dict[str, str]) -> JournalRow:
+    return JournalRow(_shot(row), row["boot"], float(row["unix_time"]))
 
 
 def _trigger(row: dict[str, str]) -> tuple[Trigger, float]:

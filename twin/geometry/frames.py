@@ -108,3 +108,10 @@ def fit_plane(points: Floats, towards: Floats) -> Floats:
     centre = points.mean(axis=0)
     longest, _, normal = np.linalg.svd(points - centre, full_matrices=False).Vh
     return poses_along(centre, normal if normal @ towards >= 0 else -normal, longest)
+
+
+def sensitivities(points: Floats, normals: Floats) -> Floats:
+    """(n, 6): how far each of the (n, 3) points moves along its normal for a small shift and turn."""
+    x, y, z = points.T
+    a, b, c = normals.T
+    return np.array([a, b, c, y * c - z * b, z * a - x * c, x * b - y * a]).T

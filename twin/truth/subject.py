@@ -30,8 +30,8 @@ class Part(IntEnum):
     FINGER = 2
 
 
-class State(NamedTuple):
-    """The weight of each expression, and whether each finger is there."""
+class SubjectState(NamedTuple):
+    """What the subject is doing at one moment. The weight of each expression, and whether each finger is there."""
 
     weights: tuple[float, ...]
     fingers: tuple[bool, ...]
@@ -96,7 +96,10 @@ class Posed:
 
 
 class LivingSubject:
-    """Times are on the truth file's clock, which starts with the run."""
+    """The person on the couch, as the truth shapes them.
+
+    Times are on the truth file's clock, which starts with the run.
+    """
 
     def __init__(self, face: Face, truth: Truth) -> None:
         self._face = face
@@ -130,13 +133,13 @@ class LivingSubject:
         self.posed = lru_cache(maxsize=8)(self._posed)
 
     @property
-    def resting(self) -> State:
+    def resting(self) -> SubjectState:
         """With no expression and no finger."""
-        return State((0.0,) * len(self._expressions), (False,) * len(self._fingers))
+        return SubjectState((0.0,) * len(self._expressions), (False,) * len(self._fingers))
 
-    def state(self, time: float) -> State:
+    def state(self, time: float) -> SubjectState:
         weights = tuple(expression.weight(time) for expression in self._expressions)
-        return State(weights, tuple(finger.at <= time < finger.at + finger.lasts for finger in self._fingers))
+        return SubjectState(weights, tuple(finger.at <= time < finger.at + finger.lasts for finger in self._fingers))
 
     def at(self, time: float) -> Posed:
         return self.posed(self.state(time))
@@ -155,7 +158,7 @@ class LivingSubject:
         moves = np.any(self._moves, axis=(0, 2))[rest.faces].any(axis=1)
         return Surface(rest.vertices, rest.faces[moves]), Surface(rest.vertices, rest.faces[~moves])
 
-    def _posed(self, state: State) -> Posed:
+    def _posed(self, state: SubjectState) -> Posed:
         pieces: tuple[Surface, ...] = (self._at_rest,)
         if any(state.weights):
             moving, still = self._pieces

@@ -66,6 +66,8 @@ _EyewearShift = Annotated[Number, Field(ge=-0.2, le=0.2)]
 
 
 class CameraTruth(Table):
+    """The simulated camera's real timing and errors."""
+
     stamp_error: Number = Field(ge=-0.2, le=0.2, description="s by which a frame's stamp is later than its exposure")
     latency: Number = Field(ge=0, le=1, description="s from exposure to arrival")
     noise: Number = Field(gt=0, le=5, description="pixels of disparity, RMS. With an `error_map`, it is that map's")
@@ -83,6 +85,8 @@ class CameraTruth(Table):
 
 
 class ArmTruth(Table):
+    """How the simulated arm really answers a target."""
+
     dead_time: Number = Field(ge=0, le=0.3, description="s before the arm answers a target at all")
     lag: Number = Field(ge=0, le=0.3, description="s of first-order lag after that")
     speed_limit: Annotated[
@@ -91,22 +95,30 @@ class ArmTruth(Table):
 
 
 class LaserTruth(Table):
+    """The simulated laser's real timing and energy."""
+
     delay: Number = Field(ge=0, le=0.1, description="s from the trigger to the pulse")
     delay_jitter: Number = Field(ge=0, le=0.02, description="s either way")
     energy_spread: Number = Field(ge=0, le=0.3, description="relative deviation of energy between pulses")
 
 
 class ToolTruth(Table):
+    """Where the beam really lies in the handpiece."""
+
     beam_error: PoseError = Field(
         description="a shift and a rotation vector of the beam inside the handpiece, in the tool's frame"
     )
 
 
 class SkinTruth(Table):
+    """How dark the skin really is."""
+
     melanin_ratio: Number = Field(ge=0.1, le=5, description="the skin's melanin ÷ that of its believed type")
 
 
 class SubjectTruth(Table):
+    """What stays the same about the living subject for a whole run."""
+
     shape: _Shape | None = Field(
         default=None, description="the living face where it is not quite the scan: a mesh's path, or `settled`"
     )
@@ -126,6 +138,8 @@ class SubjectTruth(Table):
 
 
 class ExpressionTruth(Table):
+    """One expression, which rises, holds and falls."""
+
     shape: _Shape = Field(description="a mesh's path, or the synthetic `brows_up`, `frown`, `squint` or `smile`")
     at: Number = Field(ge=0, description="s at which its weight starts to rise")
     rise: Number = Field(default=0.3, gt=0, description="s in which it rises to 1, and in which it falls again")
@@ -138,6 +152,8 @@ class ExpressionTruth(Table):
 
 
 class FingerTruth(Table):
+    """One finger that is laid on the face for a while."""
+
     point: Point = Field(description="on the skin, in the scan frame. It is 16 mm thick and 60 mm long")
     at: Number = Field(ge=0, description="s at which it is there, at once")
     lasts: Number = Field(gt=0, description="s for which it stays")

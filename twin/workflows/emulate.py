@@ -30,7 +30,8 @@ from twin.sim.world import World
 from twin.truth.values import Truth
 
 _PARKED = pose((0, 0.03, 0.14)) @ pose(rotation_vector=np.pi * np.array([1, -1, 0]) / 2**0.5)  # `head_from_tool`
-_ASIDE, _ASKEW = np.array([0.008, 0.008, 0.004]), math.radians(3)  # the most by which the head lies off, on each axis
+_ASIDE = np.array([0.008, 0.008, 0.004])  # the most metres by which the head lies off, on each axis
+_ASKEW = math.radians(3)  # and the most by which it is turned
 # What a desktop kernel needs. The rehearsal's own values stand where they are larger.
 _SLACK = {"arm": {"max_age": 0.04}, "camera": {"patience": 1.5}, "laser": {"max_lateness": 0.006}}
 
@@ -70,7 +71,8 @@ def emulation(
     stored: StoredRun, job: Job, truth: Truth, host: str, board: Board = "deadman", faults: Sequence[Fault] = ()
 ) -> Iterator[Emulation]:
     """The arm is parked above the face, and the head lies a little off where it was rehearsed."""
-    scenario, base_from_scan = job.scenario, _misplaced(job)
+    scenario = job.scenario
+    base_from_scan = _misplaced(job)
     with closing(Scene(robot_of(scenario))) as scene:
         duration = max(stored.report["treatment_time"], 1.0)
         world = World(scenario, truth, job.face, scene, _parked(stored), base_from_scan, duration)
@@ -86,7 +88,8 @@ def _misplaced(job: Job) -> Floats:
 
 
 def _parked(stored: StoredRun) -> Floats:
-    scenario, face = stored.job.scenario, stored.job.face
+    scenario = stored.job.scenario
+    face = stored.job.face
     poses = np.vstack([(face.scan_from_head @ _PARKED)[None], *(leg.poses for leg in stored.legs)])
     try:
         return choose_start(scenario, face, poses, lying(scenario, face.scan_from_head))

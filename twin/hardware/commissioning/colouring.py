@@ -22,7 +22,7 @@ def coloured(surface: Surface, frames: Sequence[DepthFrame], base_from_cameras: 
 
     The light and the exposure differ from view to view, so each view is first brought to the others' brightness.
     """
-    normals = _vertex_normals(surface)
+    normals = surface.vertex_normals()
     views = [
         _sampled(surface.vertices, normals, frame, frame.colours(), base_from_camera)
         for frame, base_from_camera in zip(frames, base_from_cameras, strict=True)
@@ -57,10 +57,3 @@ def _sampled(
     facing = np.maximum(np.einsum("ij,ij->i", normals, unit(base_from_camera[:3, 3] - vertices)), 0)
     channels = [ndimage.map_coordinates(image[..., channel].astype(float), at, order=1) for channel in range(3)]
     return np.log(np.column_stack(channels) + _BLACK), in_sight * feather * facing**_FACING_POWER
-
-
-def _vertex_normals(surface: Surface) -> Floats:
-    first, second, third = surface.vertices[surface.faces].transpose(1, 0, 2)
-    sums = np.zeros(surface.vertices.shape)
-    np.add.at(sums, surface.faces, np.cross(second - first, third - first)[:, None])
-    return unit(sums + 1e-15)

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from twin.arrays import Floats
-from twin.geometry.frames import apply, inverse, pose
+from twin.geometry.frames import apply, inverse, pose, sensitivities
 from twin.hardware.commissioning.views import Patch
 
 # Metres within which points are matched, from a first guess to the last digit.
@@ -120,12 +120,13 @@ def matches(one: Patch, other: Patch, other_from_one: Floats, reach: float) -> M
     points = some.points[kept]
     moved = moved[kept]
     partners = partners.part(kept)
-    rows = np.hstack([_sensitivities(points, partners.normals @ turn), -_sensitivities(moved, partners.normals)])
+    rows = np.hstack([_with_scale(points, partners.normals @ turn), -_with_scale(moved, partners.normals)])
     misfits = np.sum((moved - partners.points) * partners.normals, axis=1)
     # Shorter depths also shrink the noise, which is no better fit. So a misfit counts against its own two scales.
     rows[:, _SCALES] -= misfits[:, None] / 2
     return Matches(rows, misfits, points, partners.points)
 
 
-def _sensitivities(points: Floats, normals: Floats) -> Floats:
-    return np.column_stack([normals, np.cross(points, normals), np.sum(points * normals, axis=1)])
+def _with_scale(points: Floats, normals: Floats) -> Floats:
+    """(n, 7): the `sensitivities` to a shift and a turn, and then to the depth's scale."""
+    return np.column_stack([sensitivities(points, normals), np.sum(points * normals, axis=1)])

@@ -15,9 +15,9 @@ from twin.control.arm_response import ArmResponse
 from twin.control.devices import D405_RANGE, depth_noise
 from twin.control.nozzle import separate_handpiece
 from twin.control.recent import MEDIAN_OF_NORMAL
-from twin.control.tracking import MOST_NOISE, sensitivities
+from twin.control.tracking import MOST_NOISE
 from twin.errors import InputError
-from twin.geometry.frames import apply, pose, unit
+from twin.geometry.frames import apply, pose, sensitivities, unit
 from twin.geometry.polygons import interpolate
 from twin.hardware.commissioning.picture import TEXTURE_REMEDY
 from twin.hardware.commissioning.sweep import Sweep

@@ -16,6 +16,8 @@ from twin.control.tick import Receipt
 
 
 class Fate(StrEnum):
+    """How far a pulse has got, as drawn above."""
+
     ASKED = "asked"  # the gate let it pass. In a dry run it gets no farther
     WRITTEN = "written"  # its row is on disk
     TRIGGERED = "triggered"  # the order was sent, to a board that never answers or in an earlier sitting
@@ -26,7 +28,7 @@ class Fate(StrEnum):
 
 @dataclass(eq=False)
 class Pulse:
-    """One that the controller asked for. Of a doubtful one from an earlier sitting, no `trigger` is known."""
+    """A pulse that the controller asked for. Of a doubtful one from an earlier sitting, no `trigger` is known."""
 
     trigger: Trigger | None
     fate: Fate

@@ -28,7 +28,7 @@ from twin.planning.transit import APPROACH
 from twin.robot.clearance import FAR, clearances
 from twin.robot.placement import kinematics_of, lying
 from twin.settings.cell_file import CellFile
-from twin.workflows.deploy import survey
+from twin.workflows.deploy import head_finder
 from twin.workflows.deploy.account import History
 from twin.workflows.deploy.earlier import note_record
 from twin.workflows.deploy.record import Record
@@ -43,6 +43,8 @@ class NotStarted(Exception):
 
 
 class Operator(Protocol):
+    """The person at the cell, who is told what happens and confirms a live run."""
+
     def tell(self, news: str) -> None: ...
 
     def agrees(self, rehearsal: Run, given: int) -> bool:
@@ -59,6 +61,8 @@ class Request(NamedTuple):
 
 
 class Deployment:
+    """One run of `twin deploy`, from finding the head to writing the record."""
+
     def __init__(self, job: Job, legs: Sequence[Leg], request: Request, operator: Operator) -> None:
         self._job = job
         self._legs = legs
@@ -66,8 +70,8 @@ class Deployment:
         self._cell = request.cell
         self._live = request.live
         self._operator = operator
-        self._survey = survey.Survey(job.face, job.scenario)
-        self._watch = Watch(job.face, self._survey.tracker, eyewear_only_warns=not request.live)
+        self._finder = head_finder.HeadFinder(job.face, job.scenario)
+        self._watch = Watch(job.face, self._finder.tracker, eyewear_only_warns=not request.live)
         self._kinematics = kinematics_of(job.scenario)
         self._is_treating = False
         self._interruption: str | None = None
@@ -110,7 +114,7 @@ class Deployment:
         def news() -> News:
             return News(self._interruption or arm.trouble or relay.problem, relay.receipts())
 
-        return Wiring(Devices(arm, camera, relay, arm), self._survey.tracker, self._watch, news, relay.answers)
+        return Wiring(Devices(arm, camera, relay, arm), self._finder.tracker, self._watch, news, relay.answers)
 
     def _judged(self, plan: Plan, log: Log) -> Run:
         return Run.judged("deployment" if self._live else "dry run", self._job, plan.base_from_scan, plan, log)
@@ -146,11 +150,11 @@ class Deployment:
         return plan, self._way(arm.read().joints, plan)
 
     def _find(self, arm: UrArm, expected: list[Floats]) -> Floats:
-        with open_camera(self._cell, survey.STEP) as camera:
-            still = survey.still_frame(camera, arm)
+        with open_camera(self._cell, head_finder.STEP) as camera:
+            still = head_finder.still_frame(camera, arm)
         if arm.trouble:
             raise InputError(f"the robot at {self._cell.robot.host}: {arm.trouble}.")
-        return self._survey.find(still, self._kinematics.forward(arm.read().joints), expected)
+        return self._finder.find(still, self._kinematics.forward(arm.read().joints), expected)
 
     def _apart(self, one: Floats, other: Floats) -> float:
         landmarks = self._job.face.landmarks.points
@@ -164,10 +168,13 @@ class Deployment:
 
     def _way(self, start: Floats, plan: Plan) -> Floats:
         """A tool that was left close to the skin first backs away along its beam."""
-        scenario, face, stops = self._job.scenario, self._job.face, [start, plan.joints[0]]
+        scenario = self._job.scenario
+        face = self._job.face
+        stops = [start, plan.joints[0]]
         if clearances(scenario, face, start[None], plan.base_from_scan).least["head"] < FAR:
             raised = self._kinematics.inverse(self._kinematics.forward(start) @ pose((0, 0, -APPROACH)), start)
-            stops[1:1] = [] if raised is None else [raised]
+            if raised is not None:
+                stops.insert(1, raised)
         way = way_through(scenario, stops)
         check_way(scenario, way, face, plan.base_from_scan)
         return way

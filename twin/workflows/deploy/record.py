@@ -69,7 +69,10 @@ def recorded_sittings(folder: Path) -> list[int]:
 
 
 class Record:
-    """Refuses at once a folder that cannot be used, but makes nothing until `begin`. `seal` is the rehearsal's."""
+    """A deployment's folder.
+
+    Refuses at once a folder that cannot be used, but makes nothing until `begin`. `seal` is the rehearsal's.
+    """
 
     def __init__(self, folder: Path, seal: str, live: bool, resume: bool) -> None:
         self.folder = folder

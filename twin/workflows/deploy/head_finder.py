@@ -17,13 +17,14 @@ from twin.geometry.frames import apply, inverse, pose
 from twin.robot.placement import tool_from_camera
 from twin.settings.cell import Cell
 
-STEP = 5
+STEP = 5  # one pixel in this many, each way, is read
+_ROUGH_STEP = 7  # and one in this many of those gives a first fit
 MOST_MISFIT = 0.0007  # metres; docs/hardware.md says how the same face and others measure against it
 MOST_FIRM_MISFIT = 0.00035  # of the forehead and nose alone, for a face whose soft parts differ by more
 _LEAST_SEEN = 0.005  # m², about a third of a face from the front
 _LEAST_FIRM = 0.003  # m²
 FRAMES = 24
-_PATIENCE = 8.0
+_PATIENCE = 8.0  # s for those frames to come
 _NINE_TENTHS = 1.645  # deviations within which that much of a normal error lies
 _SEARCHED = (0.0, -0.03, 0.03)  # metres from an expected place, each way along the couch, at which a fit starts
 _NEAR = 0.03  # a point farther than this from the scan is of something else: the couch, a cap, a hand
@@ -86,9 +87,12 @@ def _noise_left(depths: Floats, median: Floats) -> float:
     return changing * math.sqrt(of_the_median + D405_REPEATING / (1 - D405_REPEATING))
 
 
-class Survey:
+class HeadFinder:
+    """The search for the scanned face in a still frame. Its `tracker` goes on to follow the treatment."""
+
     def __init__(self, face: Face, cell: Cell) -> None:
-        self._face, self.tracker = face, DepthTracker(face, cell)
+        self._face = face
+        self.tracker = DepthTracker(face, cell)
         self._camera = tool_from_camera(cell)[:3, 3]
 
     def find(self, still: StillFrame, base_from_tool: Floats, expected: Sequence[Floats]) -> Floats:
@@ -113,7 +117,7 @@ class Survey:
         found = []
         for x, y, near in itertools.product(_SEARCHED, _SEARCHED, expected):
             guess = inverse(pose((x, y, 0)) @ near @ self._face.scan_from_head) @ base_from_tool
-            rough = self.tracker.match(points[::7], depths[::7], guess).head_from_tool
+            rough = self.tracker.match(points[::_ROUGH_STEP], depths[::_ROUGH_STEP], guess).head_from_tool
             head_from_tool = self.tracker.match(points, depths, rough).head_from_tool
             misfit, seen = self._judged(head_from_tool, points, errors, areas)
             firm = is_firm(apply(head_from_tool, points))
@@ -130,7 +134,8 @@ class Survey:
         """The misfit of points in the tool frame, and the m² that they fill."""
         in_head = apply(head_from_tool, points)
         errors = errors @ head_from_tool[:3, :3].T
-        face_map, cells = self.tracker.map, self.tracker.map.cells(in_head)
+        face_map = self.tracker.map
+        cells = face_map.cells(in_head)
         gaps = np.abs(np.einsum("ij,ij->i", in_head, face_map.normals[cells]) - face_map.offsets[cells])
         skin = face_map.usable[cells] & (gaps < _NEAR)
         if not skin.any():

@@ -15,7 +15,7 @@ from twin.sim.camera import SimCamera
 from twin.sim.faults import Faults
 from twin.truth.shapes import moves_of
 from twin.truth.worlds import TruthSpec
-from twin.workflows.deploy.survey import FRAMES, MOST_MISFIT, STEP, Survey, median_frame
+from twin.workflows.deploy.head_finder import FRAMES, MOST_MISFIT, STEP, HeadFinder, median_frame
 
 pytestmark = pytest.mark.slow
 
@@ -43,11 +43,11 @@ def view(face, seed, world="typical", noise=0.1):
 @pytest.mark.parametrize(("world", "noise", "within"), [("ideal", 0.1, 0.0003), ("typical", 0.17, 0.001)])
 def test_each_face_is_found_and_no_other_passes_for_it(faces, world, noise, within):
     views = [view(face, seed, world, noise) for seed, face in enumerate(faces)]
-    surveys = [Survey(one, SCENARIO) for one in faces]
+    finders = [HeadFinder(one, SCENARIO) for one in faces]
     misfits = np.zeros((len(faces), len(faces)))
     for present, scanned in itertools.product(range(len(faces)), repeat=2):
         frame, tool, truth = views[present]
-        found = surveys[scanned].match(frame, tool, [lying(SCENARIO, faces[scanned].scan_from_head)])
+        found = finders[scanned].match(frame, tool, [lying(SCENARIO, faces[scanned].scan_from_head)])
         misfits[present, scanned] = found.misfit
         assert found.is_the_scans == (present == scanned)
         if present == scanned:
@@ -62,7 +62,7 @@ def test_a_face_whose_cheeks_have_settled_is_still_the_scans(faces):
     for seed, face in enumerate(faces[2:4]):
         settled = replace(face.surface, vertices=face.surface.vertices + moves_of("settled", face))
         frame, tool, _ = view(replace(face, surface=settled), seed)
-        found = Survey(face, SCENARIO).match(frame, tool, [lying(SCENARIO, face.scan_from_head)])
+        found = HeadFinder(face, SCENARIO).match(frame, tool, [lying(SCENARIO, face.scan_from_head)])
         assert found.misfit > MOST_MISFIT
         assert found.is_the_scans
 
@@ -71,4 +71,4 @@ def test_an_empty_couch_is_refused(faces):
     frame, tool, _ = view(faces[0], 0)
     frame.frame.depth[frame.frame.depth > 0.13] = 0
     with pytest.raises(InputError, match="too little of the face"):
-        Survey(faces[0], SCENARIO).find(frame, tool, [lying(SCENARIO, faces[0].scan_from_head)])
+        HeadFinder(faces[0], SCENARIO).find(frame, tool, [lying(SCENARIO, faces[0].scan_from_head)])

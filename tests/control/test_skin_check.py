@@ -1,0 +1,39 @@
+"""The skin's check on made-up looks, in which every fourth cell of the face's map is seen."""
+
+import numpy as np
+import pytest
+
+from twin.control.devices import D405, DepthFrame
+from twin.control.face_map import FaceMap
+from twin.control.look import Look, Matched
+from twin.control.skin_check import SkinCheck
+from twin.geometry.frames import pose
+
+CHEEK = np.array([0.04, -0.04])
+
+
+@pytest.fixture(scope="module")
+def face_map(job):
+    return FaceMap(job.face)
+
+
+def with_cheek_risen(face_map, rise):
+    cells = np.intersect1d(face_map.lattice(4), np.flatnonzero(face_map.is_skin))
+    points = face_map.points[cells]
+    misfits = rise * (np.linalg.norm(points[:, :2] - CHEEK, axis=1) < 0.015)
+    numbers = np.arange(len(cells))
+    matched = Matched(numbers, cells, face_map.normals[cells], misfits, np.full(len(cells), 0.0003), 0 * misfits)
+    return Look(DepthFrame(0.0, np.zeros((1, 1)), D405), pose((*CHEEK, 0.05)), points, numbers, matched)
+
+
+@pytest.mark.parametrize(("usual", "now", "relaxed"), [(0.001, 0.0, True), (0.0, 0.001, False)])
+def test_only_a_change_towards_the_scan_counts_as_relaxing(job, face_map, usual, now, relaxed):
+    check = SkinCheck(job.face, face_map)
+    for _ in range(30):
+        assert check.around_the_beam(with_cheek_risen(face_map, usual), holding=False) is None
+    changed = with_cheek_risen(face_map, now)
+    said = [check.around_the_beam(changed, holding=True) for _ in range(30)]
+    assert "changed its shape" in said[-1]
+    assert check.has_relaxed == relaxed
+    check.forget_usual_shape()
+    assert check.around_the_beam(changed, holding=True) is None
