@@ -74,6 +74,7 @@ def run_case(case: tuple[int, int], **scenario_tables: Any) -> Row:
     late = (findings.pulses.times > known + TICK + truth.laser.delay_jitter) & (findings.pulses.times < until)
     elsewhere = [trespass for trespass in findings.trespasses if not trespass.eye]
     is_slow = scenario.head.motion != "jerk" or scenario.head.jerk_speed <= scenario.safety.head_speed
+    had_to_stop = fault not in PASSING and known < findings.duration - _TIME_TO_STOP
     return told | {
         "head": head,
         "seed": seed,
@@ -82,9 +83,7 @@ def run_case(case: tuple[int, int], **scenario_tables: Any) -> Row:
         "passed": run.passed,
         "reason": run.reasons[0] if run.reasons else "",
         "stopped": bool(run.log.stopped),
-        "missed_fault": bool(
-            known < findings.duration - _TIME_TO_STOP and fault not in PASSING and not run.log.stopped
-        ),
+        "missed_fault": bool(had_to_stop and not run.log.stopped),
         "unnamed": bool(has_come and not any(event.kind == fault for event in run.events)),
         "pulses": len(findings.pulses),
         "late_pulses": int(late.sum()),

@@ -90,9 +90,8 @@ def compare_with_own_skin(appearance: Appearance, anatomy: Anatomy) -> SkinCompa
         unlike |= possible & _more_of(anatomy.prior == feature, np.array(weights), smooth - expected)
     unlike &= (patch_areas(unlike, anatomy.areas) > _SMALLEST_MARK) | touching(unlike, grown(~possible, 1))
     very_dark = smooth[0] < expected[0] - 2 * _BRIGHTNESS
-    return SkinComparison(
-        unlike, hairy, very_dark, blots & unlike, _suspect(appearance, smooth, skin, seeds) | fair_hair
-    )
+    suspect = _suspect(appearance, smooth, skin, seeds) | fair_hair
+    return SkinComparison(unlike, hairy, very_dark, blots & unlike, suspect)
 
 
 def _difference(colours: Floats, expected: Floats) -> Floats:
