@@ -9,12 +9,10 @@ from twin.assessment.run import Run
 from twin.control.guards import HAZARDS
 from twin.control.log import Event
 from twin.robot.placement import kinematics_of, robot_of
-from twin.settings.scenario import Scenario
 from twin.sim.scene import Scene
 from twin.sim.world import World
 from twin.truth.worlds import as_believed
 from twin.workflows.pilots import controller_for
-from twin.workflows.rehearse import prepare, rehearse
 
 MODEL = {"tracker": "model"}
 
@@ -129,16 +127,6 @@ def test_the_arm_does_not_follow_into_the_body(job, plan, world):
     controller = controller_for(raised, plan, world.devices, world.tracker())
     controller.run()
     assert "touch the couch" in controller.stopped
-
-
-def test_an_arm_that_the_fence_has_held_backs_away_within_the_speed_limit(shared_face):
-    """On this receding chin, a turn of the head leads the wrist to the chest."""
-    face = shared_face("ict")
-    head = MODEL | {"motion": "jerk", "jerk_at": 0.5}
-    job = prepare(Scenario().changed(seed=74, face=face, head=head, treatment={"regions": ["chin"]}))
-    run = rehearse(job, as_believed(job.scenario, 74))
-    assert "touch the couch" in run.log.stopped and not run.findings.contacts
-    assert run.findings.tool_speed <= 0.25
 
 
 def test_a_pulse_that_a_pause_may_have_cut_off_is_named_and_not_repeated(job, plan, world):

@@ -10,8 +10,10 @@ from twin.control.devices import Devices
 from twin.control.forecast import Forecaster
 from twin.control.guards import Situation
 from twin.control.head_estimator import HeadEstimator
-from twin.control.log import Event, Journal, Log
+from twin.control.log import Event, Journal, Log, Trigger
+from twin.control.outlook import Outlook
 from twin.control.pilot import Pilot
+from twin.control.replanning import ReplanningPilot
 from twin.control.servo import Servo
 from twin.control.supervisor import State, Supervisor
 from twin.control.tracking import Tracker
@@ -22,13 +24,14 @@ from twin.robot.placement import kinematics_of
 from twin.settings.scenario import Scenario
 
 _RETREAT = 0.6  # seconds that the loop goes on after a fault, to back the tool away
-_SETTLE = 0.1
+_SETTLE = 0.1  # seconds that it goes on after the pilot has finished, for the arm to arrive
 _CATCH_UP = 0.03  # seconds by which the arm may be later than its measured response explains
 
 
 class Controller:
-    """The arm must stand at the pilot's first pose, and the head near `base_from_scan`.
+    """The loop that senses, asks the supervisor, fires and moves, wherever a pilot leads it.
 
+    The arm must stand at the pilot's first pose, and the head near `base_from_scan`.
     With no `watch`, the eyewear and the skin are taken on trust. Only a simulated tracker gives it nothing to watch.
     """
 
@@ -45,8 +48,12 @@ class Controller:
     ) -> None:
         self._watch = watch
         self._watched = OPENING if watch else Watched()
-        self._scenario, self._devices, self._journal, self.pilot = scenario, devices, journal, pilot
-        self._kinematics = kinematics = kinematics_of(scenario)
+        self._scenario = scenario
+        self._devices = devices
+        self._journal = journal
+        self.pilot = pilot
+        kinematics = kinematics_of(scenario)
+        self._kinematics = kinematics
         self.dt = 1 / kinematics.robot.rate
         self.reading = devices.arm.read()
         self._arm = ArmHistory(self.reading, kinematics.robot.rate)
@@ -55,7 +62,8 @@ class Controller:
         self.forecaster = Forecaster(scenario, face, kinematics, self.head.sighting)
         self._response = ArmResponse(scenario, kinematics)
         self._servo = Servo(scenario, kinematics, self._response, self.reading.joints, base_from_scan)
-        self._last_tick, self._treating = devices.clock.now(), False
+        self._last_tick = devices.clock.now()
+        self._was_treating = False
 
     @property
     def stopped(self) -> str | None:
@@ -99,21 +107,24 @@ class Controller:
         self._devices.laser.enable(state is State.TREATING)
         if state is State.TREATING and self._in_place:
             self._offer(situation.now)
-        if not situation.tick_gap <= self._scenario.arm.max_age:
+        is_on_time = situation.tick_gap <= self._scenario.arm.max_age
+        if not is_on_time:
             self.pilot.halt()
             self._servo.halt()
         self._move(state, situation.now)
-        was_treating, self._treating = self._treating, self.supervisor.state is State.TREATING
-        if was_treating and not self._treating:
+        self._review(situation.now)
+        is_treating = self.supervisor.state is State.TREATING
+        if self._was_treating and not is_treating:
             self._note_cut_pulse(situation.now)
+        self._was_treating = is_treating
         self._devices.clock.wait()
 
     def _sense(self) -> Situation:
         devices = self._devices
         head = self.head
         self.reading = devices.arm.read()
-        sane = math.isfinite(self.reading.joints.dot(self.reading.speeds))
-        if sane:
+        is_finite = math.isfinite(self.reading.joints.dot(self.reading.speeds))
+        if is_finite:
             self._arm.note(self.reading)
         if frame := devices.camera.poll():
             arrived = devices.clock.now() - self.dt / 2  # at some time since the last tick
@@ -128,16 +139,18 @@ class Controller:
         gap = now - self._last_tick
         self._last_tick = now
         return Situation(
-            now,
-            gap,
-            now - self.reading.time if sane else math.inf,
-            self.reading.stopped,
-            now - head.exposed,
-            head.frozen,
-            head.doubt,
-            head.shift,
-            tuple(head.slips),
-            *laser,
+            now=now,
+            tick_gap=gap,
+            arm_age=now - self.reading.time if is_finite else math.inf,
+            arm_stopped=self.reading.stopped,
+            frame_age=now - head.exposed,
+            frame_frozen=head.frozen,
+            doubt=head.doubt,
+            head_shift=head.shift,
+            slips=tuple(head.slips),
+            laser_connected=laser.connected,
+            laser_stuck=laser.stuck,
+            laser_ready=laser.ready,
             latency=head.latency,
             eyewear=self._watched.eyewear,
             skin=self._watched.skin,
@@ -146,7 +159,9 @@ class Controller:
 
     def _offer(self, now: float) -> None:
         """The only way to the laser's trigger."""
-        laser, forecaster, arm = self._scenario.laser, self.forecaster, self._arm
+        laser = self._scenario.laser
+        forecaster = self.forecaster
+        arm = self._arm
         wish = self.pilot.wish(
             lambda ticks: forecaster.scan_from_tool(arm, now + laser.delay + ticks * self.dt),
             forecaster.since_last(now) >= laser.least_gap,
@@ -159,23 +174,30 @@ class Controller:
             self._watched = self._watched._replace(skin=forecast.skin)
         refusal = self.supervisor.refuse(wish.miss) if wish.miss else self.supervisor.refusal(forecast)
         if refusal is None:
-            if self._journal:
-                self._journal.write(trigger)
-            # The forecast holds for this moment only, and a disk or the machine can stall.
-            if (late := self._devices.clock.now() - now) <= self._scenario.laser.max_lateness:
-                self._devices.laser.fire()
-                trigger.time, trigger.joints = trigger.time + late, arm.ahead(trigger.time + late)
-                forecaster.enter(trigger)
-            else:
-                refusal = self.supervisor.refuse("deciding and recording the pulse took too long")
-                if self._journal:
-                    self._journal.withdraw()
-        if refusal is None or forecast.skin is None:  # a shot that is held uses up none of its tries
+            refusal = self._record_and_fire(trigger, now)
+        is_held = refusal is not None and forecast.skin is not None
+        if not is_held:  # a shot that is held uses up none of its tries
             self.pilot.answer(refusal is None)
+
+    def _record_and_fire(self, trigger: Trigger, decided_at: float) -> str | None:
+        """Why it was not fired after all, if so. A forecast holds for one moment only, and a disk can stall."""
+        if self._journal:
+            self._journal.write(trigger)
+        late = self._devices.clock.now() - decided_at
+        if late <= self._scenario.laser.max_lateness:
+            self._devices.laser.fire()
+            trigger.time += late
+            trigger.joints = self._arm.ahead(trigger.time)
+            self.forecaster.enter(trigger)
+            return None
+        if self._journal:
+            self._journal.withdraw()
+        return self.supervisor.refuse("deciding and recording the pulse took too long")
 
     def _note_cut_pulse(self, now: float) -> None:
         """The enable contact has just opened. Nothing can tell whether a pulse that was on its way still left."""
-        laser, triggers = self._scenario.laser, self.forecaster.triggers
+        laser = self._scenario.laser
+        triggers = self.forecaster.triggers
         if triggers and now < triggers[-1].time + laser.delay_jitter + laser.pulse_length:
             detail = "the laser was disabled as this pulse was due. It may not have left, and is not repeated"
             self.supervisor.events.append(Event(triggers[-1].time - laser.delay, "doubtful", detail))
@@ -186,11 +208,25 @@ class Controller:
         scan_from_tool = self.pilot.advance(self._pace() if going else 0.0, servo.base_from_scan, servo.trailing)
         scan_from_tool = self.forecaster.over_living_face(scan_from_tool)
         target = servo.step(scan_from_tool, backing_away=state in (State.PAUSED, State.FAULT))
-        if servo.blocked and not servo.lifted:  # one that cannot back away any farther only waits
-            self.supervisor.halt(servo.blocked)
-            self._devices.laser.enable(False)
         self._devices.arm.servo(target)
         self._response.note(self._arm.newest, now, target, servo.tip)
+
+    def _review(self, now: float) -> None:
+        """Let a pilot that can replan do so, and end the run if the arm has no way on."""
+        servo = self._servo
+        supervisor = self.supervisor
+        why_not = None if servo.lifted else servo.blocked  # one that cannot back away any farther only waits
+        if isinstance(self.pilot, ReplanningPilot):
+
+            def note(kind: str, detail: str) -> None:
+                supervisor.events.append(Event(now, kind, detail))
+
+            calm = supervisor.state in (State.READY, State.TREATING)
+            self.pilot.review(Outlook(now, calm, servo.joints, servo.base_from_scan, why_not, self.forecaster, note))
+            why_not = self.pilot.stopped
+        if why_not:
+            supervisor.halt(why_not)
+            self._devices.laser.enable(False)
 
     def _pace(self) -> float:
         """The share of full speed that the pendant's slider allows, and that a robot which slows itself can follow."""

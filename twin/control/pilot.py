@@ -1,5 +1,6 @@
 """Who tells the controller where to go and when to ask for a pulse; and the pilot that follows a plan."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Collection
 from typing import NamedTuple, Protocol
@@ -10,11 +11,14 @@ from scipy import ndimage
 from twin.arrays import Floats
 from twin.planning.plan import Plan
 
-_RAMP = 0.12  # seconds from full speed to rest
-_EARLY, _LATE = 0.05, 0.07  # the window around a shot's planned time, on the plan's clock
-_MOST_MISS = 0.0015
+RAMP = 0.12  # seconds from full speed to rest
+TRIES = 3  # refusals after which a shot is left out
+_EARLY = 0.05  # seconds of the plan before a shot's time, from which it may be fired
+_LATE = 0.07  # and after it, up to which it may
+_MOST_MISS = 0.0015  # m from the beam to a shot's target
 _MOST_TRAILING = 128  # ticks
-TRIES = 3
+_CREEP_TICKS = 50  # in which the plan's clock may lose one, so that the speed hardly changes
+_ROUNDING = 1e-9  # s
 
 Predict = Callable[[int], Floats]  # `scan_from_tool` as the pulse leaves, if it is triggered this many ticks from now
 
@@ -30,8 +34,11 @@ class Wish(NamedTuple):
 
 
 class Pilot(Protocol):
+    """The source of the tool's path and of the requests for pulses: a plan, a policy or an environment's agent."""
+
     @property
-    def over_skin(self) -> bool: ...
+    def over_skin(self) -> bool:
+        """Whether the laser may be enabled."""
 
     @property
     def finished(self) -> bool: ...
@@ -61,55 +68,72 @@ class Pilot(Protocol):
 
 
 class PlanPilot:
-    """Runs along a plan's clock, and backwards along it to return to a shot that a pause or a refusal passed over.
+    """A pilot that runs along a plan's clock, and back along it for a shot that a pause or a refusal passed over.
 
-    With `aimed` false, as for firing at a fixed rate, a pulse is asked for by the clock and only once. The shots
-    numbered in `given` are left out, as is one that has been refused `tries` times.
+    With `aimed` false, as for firing at a fixed rate, a pulse is asked for by the clock and only once. The shots are
+    numbered from `first_number`. Those in `given` are left out, as is one that has been refused `tries` times.
     """
 
-    def __init__(self, plan: Plan, aimed: bool = True, given: Collection[int] = (), tries: int = TRIES) -> None:
-        self._plan, self._aimed, self._most_tries = plan, aimed, tries
-        self._pending = [index for index in reversed(range(len(plan.shots))) if index not in given]
-        self.time = self._rate = 0.0
+    def __init__(
+        self, plan: Plan, aimed: bool = True, given: Collection[int] = (), tries: int = TRIES, first_number: int = 0
+    ) -> None:
+        self.plan = plan
+        self.time = 0.0  # on the plan's clock
+        self._aimed = aimed
+        self._most_tries = tries
+        self._shots = dict(enumerate(plan.shots, first_number))
+        self._pending = [number for number in reversed(self._shots) if number not in given]  # the next is last
+        self._rate = 0.0  # of the plan's clock
         self._sent = deque([0.0], maxlen=_MOST_TRAILING)  # the plan's time at each of the last ticks
         speeds = np.linalg.norm(np.gradient(plan.poses[:, :3, 3], plan.dt, axis=0), axis=1)
-        self._speeds_ahead = ndimage.maximum_filter1d(speeds, round(_RAMP / plan.dt) | 1)
+        self._speeds_ahead = ndimage.maximum_filter1d(speeds, round(RAMP / plan.dt) | 1)
         self._arm_time = 0.0  # where on the plan's clock the arm is
-        self._tries, self._returning = 0, False
+        self._tries = 0
+        self._returning = False
 
     @property
     def over_skin(self) -> bool:
-        return bool(self._plan.over_skin[int(self._arm_time / self._plan.dt)])
+        return bool(self.plan.over_skin[int(self._arm_time / self.plan.dt)])
 
     @property
     def finished(self) -> bool:
-        return self._arm_time >= self._plan.duration and not self._returning
+        return self._arm_time >= self.plan.duration and not self._returning
 
     @property
     def progress(self) -> float:
-        return self.time / self._plan.duration
+        return self.time / self.plan.duration
 
     @property
     def speed_ahead(self) -> float:
-        return float(self._speeds_ahead[int(self.time / self._plan.dt)])
+        return float(self._speeds_ahead[int(self.time / self.plan.dt)])
+
+    @property
+    def next_shot_time(self) -> float:
+        """On the plan's clock, or infinity after the last shot."""
+        return self._shots[self._pending[-1]].time if self._pending else math.inf
+
+    @property
+    def shot_times(self) -> list[float]:
+        """Of the shots that are still to be fired, in order."""
+        return [self._shots[number].time for number in reversed(self._pending)]
 
     def advance(self, pace: float, base_from_scan: Floats, trailing: int) -> Floats:
-        if self._pending:
-            due = self._plan.shots[self._pending[-1]].time
-            passed = pace == 0 and self.time > due - _EARLY
-            overdue = self._arm_time > due + 2 * _LATE and self._rate >= 0
-            self._returning = passed or overdue or (self._returning and self.time > due - _EARLY)
-        kick = self._plan.dt / _RAMP
-        self._rate += min(max((-pace if self._returning else pace) - self._rate, -kick), kick)
-        step = self._rate * self._plan.dt
+        dt = self.plan.dt
+        self._returning = self._must_return(pace)
+        wanted_rate = -pace if self._returning else pace
+        most_change = dt / RAMP
+        self._rate += min(max(wanted_rate - self._rate, -most_change), most_change)
+        step = self._rate * dt
         if self._rate == 1:  # creep back onto the plan's own ticks, for which its shots are timed
-            step -= min(self._plan.dt / 50, (self.time + 1e-9) % self._plan.dt - 1e-9)
-        self.time = min(max(self.time + step, 0.0), self._plan.duration)
+            past_a_tick = (self.time + _ROUNDING) % dt - _ROUNDING
+            step -= min(dt / _CREEP_TICKS, past_a_tick)
+        self.time = min(max(self.time + step, 0.0), self.plan.duration)
         self._sent.append(self.time)
         self._arm_time = self._sent[-min(trailing + 1, len(self._sent))]
-        tick = min(int(place := self.time / self._plan.dt), len(self._plan.poses) - 2)
-        before = self._plan.poses[tick]
-        between: Floats = before + (place - tick) * (self._plan.poses[tick + 1] - before)
+        place = self.time / dt
+        tick = min(int(place), len(self.plan.poses) - 2)
+        before = self.plan.poses[tick]
+        between: Floats = before + (place - tick) * (self.plan.poses[tick + 1] - before)
         return between
 
     def halt(self) -> None:
@@ -118,32 +142,49 @@ class PlanPilot:
     def wish(self, predict: Predict, recharged: bool) -> Wish | None:
         if not self._pending or self._returning or self._rate <= 0:
             return None
-        shot = self._plan.shots[self._pending[-1]]
-        if self._arm_time < shot.time - (_EARLY if self._aimed else self._plan.dt / 2):
+        number = self._pending[-1]
+        shot = self._shots[number]
+        if self._arm_time < shot.time - (_EARLY if self._aimed else self.plan.dt / 2):
             return None
         if not self._aimed:
-            return Wish(shot.region, shot.pass_index, self._pending[-1]) if recharged else None
-        wish = Wish(shot.region, shot.pass_index, self._pending[-1], shot.target)
+            return Wish(shot.region, shot.pass_index, number) if recharged else None
+        wish = Wish(shot.region, shot.pass_index, number, shot.target)
         if self._arm_time > shot.time + _LATE:
             return wish._replace(miss="the beam did not pass over its target")
-        now = _miss(predict(0), shot.target) if recharged else np.inf
-        return wish if now <= _MOST_MISS and now <= _miss(predict(1), shot.target) else None
+        if not recharged:
+            return None
+        miss = _miss(predict(0), shot.target)
+        if miss <= _MOST_MISS:
+            comes_no_nearer = self.speed_ahead == 0 or miss <= _miss(predict(1), shot.target)
+            return wish if comes_no_nearer else None
+        return None
 
     def answer(self, fired: bool) -> None:
         self._tries += 1
         if fired or not self._aimed or self._tries >= self._most_tries:
-            self._pending.pop()
-            self._tries = 0
+            self.leave_out()
         else:
             self._returning = True
 
-    def again(self, shot: int) -> None:
+    def leave_out(self) -> None:
+        """Be done with the next shot."""
+        self._pending.pop()
+        self._tries = 0
+
+    def again(self, number: int) -> None:
         """Go back for a shot that was answered as fired, but never left."""
-        if self._aimed:
-            self._pending.append(shot)
+        if self._aimed and number in self._shots:
+            self._pending.append(number)
             self._returning = True
+
+    def _must_return(self, pace: float) -> bool:
+        due = self.next_shot_time
+        is_past_its_start = self.time > due - _EARLY
+        is_overdue = self._arm_time > due + 2 * _LATE and self._rate >= 0
+        return is_overdue or (is_past_its_start and (pace == 0 or self._returning))
 
 
 def _miss(scan_from_tool: Floats, target: Floats) -> float:
+    """Metres from the beam's axis to the target."""
     x, y = ((target - scan_from_tool[:3, 3]) @ scan_from_tool[:3, :2]).tolist()
     return float((x * x + y * y) ** 0.5)

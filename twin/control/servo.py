@@ -23,6 +23,7 @@ _LED_DEAD_TIME = 0.3  # of a tick: so little is made up for by leading
 _LAG_DOUBT = 0.002  # s by which the lag may be shorter than measured: the fit tries dead times this far apart
 _MOST_ADAPTATION = 0.15  # ticks by which the lead may change in one
 _RESTART = 0.12  # seconds to full speed after a hold: joints that leap from rest lag unequally, and fling the tip
+_BRAKING = 30.0  # rad/s² as the arm catches up with the path: joints that stop dead do so unequally too
 _CLOSE_ENOUGH = 1.001  # times the longest step
 _BEHIND = 2  # longest steps from the pose asked for, beyond which the tool is not in place
 
@@ -56,6 +57,7 @@ class Servo:
         self._lift_speed = 0.0
         self._restarted = 1.0  # share of full speed that has been regained since a hold
         self._behind = False
+        self._wanted = joints  # for the last pose that was asked for
         self._overshoot = _Overshoot()
         self._fence = Fence(cell, kinematics)
         self.blocked: str | None = None
@@ -102,7 +104,8 @@ class Servo:
         steps_to_go = max(travel / most_travel, max(map(abs, change.tolist())) / self._most_turn)
         least_lag = self._response.least_lag(_LAG_DOUBT) / self._dt
         allowed = min(most_travel, self._overshoot.most_travel(_OVERSHOOT_SHARE * top_travel, self._lead, least_lag))
-        excess = max(steps_to_go / self._restarted, travel / allowed)
+        excess = max(steps_to_go / self._restarted, travel / allowed, self._too_fast_to_brake(joints))
+        self._wanted = joints
         while excess > _CLOSE_ENOUGH:  # again, since a share of a long turn may carry the tip more than its share
             change /= excess
             joints = self.joints + change
@@ -119,6 +122,14 @@ class Servo:
         self.blocked = None
         self._behind = steps_to_go > _BEHIND
         return joints + change * self._lead
+
+    def _too_fast_to_brake(self, wanted: Floats) -> float:
+        """How many times too long a step straight to those joints is, for an arm that has fallen behind its path."""
+        if self._wanted is self.joints:
+            return 0.0
+        backlog = np.abs(self._wanted - self.joints).max()
+        most_turn = np.abs(wanted - self._wanted).max() + math.sqrt(2 * _BRAKING * backlog) * self._dt
+        return float(np.abs(wanted - self.joints).max() / max(most_turn, 1e-9))
 
     def _held(self, why: str) -> Floats:
         self.blocked = why

@@ -100,6 +100,10 @@ class FileJournal:
         self._announced = None
         self._announced = self._row_for(None, region, 0, target)
 
+    def announce_touch_up(self, number: int, shot: Shot) -> None:
+        """As `write_ahead`, for a pulse that goes back for a gap. Its number lies beyond the plan's."""
+        self._row_for(number, shot.region, shot.pass_index, shot.target)
+
     def write(self, trigger: Trigger) -> None:
         row = self._row_for(trigger.shot, trigger.region, trigger.pass_index, trigger.spot)
         self._unfired[row].result()
@@ -107,7 +111,7 @@ class FileJournal:
         numbers = [trigger.time - self.origin, *trigger.joints, *trigger.spot, *head[:3, 3], *rotation_vector(head)]
         self._triggers.append([*_which(trigger.shot, trigger.region, trigger.pass_index), *_cells(numbers)])
         self._last = row, self._unfired.pop(row)
-        if trigger.shot is not None:
+        if trigger.shot is not None and trigger.shot < len(self._shots):
             self._next = trigger.shot + 1
 
     def withdraw(self) -> None:

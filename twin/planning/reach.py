@@ -12,7 +12,7 @@ from twin.robot.placement import base_from_couch, kinematics_of
 from twin.settings.cell import Cell, CouchSettings
 
 LIFT = 0.03  # metres that the tool backs away in a pause, for which a plan must leave the reach
-_SINGULAR = (0.15, 0.15, 0.05)  # least |sin q5|, |sin q3|, and metres from the shoulder's cylinder
+SINGULAR = (0.15, 0.15, 0.05)  # least |sin q5|, |sin q3|, and metres from the shoulder's cylinder
 _ROOMY = 0.015
 _REMEDIES = {
     "head": "Raise tool.standoff, or remove from the scan what stands off the face.",
@@ -33,7 +33,7 @@ def choose_start(cell: Cell, face: Face, poses: Floats, base_from_scan: Floats, 
     ranked = []
     for seed in kinematics.solutions(some[0]) if near is None else [near]:
         joints = kinematics.inverse_many(some, seed)
-        if np.isfinite(joints).all() and (kinematics.singularity_margins(joints) >= _SINGULAR).all():
+        if np.isfinite(joints).all() and (kinematics.singularity_margins(joints) >= SINGULAR).all():
             frames = kinematics.frames(joints)
             ranked.append(
                 (frames[0, 2, 2, 3] + frames[0, 3, 2, 3] + 0.03 * np.sign(np.sin(joints[0, 2])), joints[0], frames)
@@ -55,7 +55,7 @@ def solve(cell: Cell, poses: Floats, base_from_scan: Floats, near: Floats) -> Fl
     """(n, 6) joints for `scan_from_tool` poses, on the branch of `near` and clear of singularities."""
     kinematics = kinematics_of(cell)
     joints = kinematics.inverse_many(base_from_scan @ poses, near)
-    if not np.isfinite(joints).all() or (kinematics.singularity_margins(joints) < _SINGULAR).any():
+    if not np.isfinite(joints).all() or (kinematics.singularity_margins(joints) < SINGULAR).any():
         raise out_of_reach(cell)
     return joints
 

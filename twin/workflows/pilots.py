@@ -7,7 +7,8 @@ from twin.assessment.job import Job
 from twin.control.controller import Controller
 from twin.control.devices import Devices
 from twin.control.log import Journal
-from twin.control.pilot import TRIES, PlanPilot
+from twin.control.pilot import TRIES
+from twin.control.replanning import ReplanningPilot
 from twin.control.tracking import DepthTracker, Tracker
 from twin.control.watch import Watch, Watcher
 from twin.errors import InputError
@@ -42,9 +43,10 @@ def controller_for(
     if watch is None and isinstance(tracker, DepthTracker):
         watch = Watch(job.face, tracker)
     if job.policy is None:
-        planned = PlanPilot(plan, scenario.treatment.firing == "planned", given, tries)
+        planned = ReplanningPilot(scenario, job.face, plan, given, tries)
         return Controller(scenario, job.face, devices, tracker, planned, plan.base_from_scan, journal, watch)
-    steered = PolicyPilot(brief := _briefing(job), load_policy(job.policy, job.own_policy)(brief), plan)
+    brief = _briefing(job)
+    steered = PolicyPilot(brief, load_policy(job.policy, job.own_policy)(brief), plan)
     controller = Controller(scenario, job.face, devices, tracker, steered, plan.base_from_scan, journal, watch)
     steered.seat(controller)
     return controller

@@ -1,12 +1,17 @@
 """What a deployment adds to the controller, judged on the twin's true pulses."""
 
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from tests.control.guardless import refuse
 from twin.control.tick import News, Receipt
+from twin.files.flight import read_flight
 from twin.files.journal import FileJournal, read_journal
+from twin.workflows.deploy.account import History
+from twin.workflows.replay import replay
 
 pytestmark = pytest.mark.slow
 
@@ -86,3 +91,18 @@ def test_a_stuck_trigger_is_noted_in_the_record(treat, tmp_path):
         done = treat(journal=journal, fault=[{"name": "contacts_welded", "at": 2.5}])
     assert len(done.world.laser.times) > len(read_journal(tmp_path))
     assert (tmp_path / "stuck.txt").exists()
+
+
+def test_a_touch_up_is_journalled_replayed_and_not_repeated_by_a_later_sitting(treat, chin, tmp_path, monkeypatch):
+    planned = len(chin.plan.shots)
+    with closing(FileJournal(tmp_path)) as journal, monkeypatch.context() as patch:
+        refuse(patch, {4})
+        done = treat(journal=journal, path=tmp_path / "flight-1.mcap", frames=False)
+        again = replay(chin.job, read_flight(tmp_path / "flight-1.mcap"))
+    assert (again.difference, again.agreed) == (None, len(done.ticks))
+    assert [row.shot for row in read_journal(tmp_path)] == [*range(4), *range(5, planned), planned + 4]
+    with closing(FileJournal(tmp_path)) as journal:
+        earlier = tuple(replace(trigger, time=trigger.time - journal.origin - 60) for trigger in journal.earlier)
+    assert not len(treat(history=History(earlier), head={"tracker": "model"}).world.laser.times)
+    may_have_left = History(earlier[:-1], doubtful=(planned + 4,))
+    assert not len(treat(history=may_have_left, head={"tracker": "model"}).world.laser.times)

@@ -11,6 +11,7 @@ from twin.arrays import Floats
 from twin.assessment.job import Job
 from twin.assessment.run import Run
 from twin.control.devices import Camera, Devices
+from twin.control.going_back import planned_shots
 from twin.control.log import Log
 from twin.control.tick import News
 from twin.control.watch import Watch
@@ -138,7 +139,8 @@ class Deployment:
         rehearsal = rehearse_again(self._job, plan)
         if not rehearsal.passed:
             raise NotStarted(f"the rehearsal fails on this cell, where the head lies. {' '.join(rehearsal.reasons)}")
-        if self._live and not self._operator.agrees(rehearsal, len(record.journal.given) if record.journal else 0):
+        given = planned_shots(record.journal.given, plan) if record.journal else ()
+        if self._live and not self._operator.agrees(rehearsal, len(given)):
             raise NotStarted("the treatment was not confirmed.")
         if (moved := self._apart(self._find(arm, [found]), found)) > _STILL:
             raise NotStarted(f"the head has moved {moved * 1e3:.0f} mm since it was found. Steady it, and start again.")

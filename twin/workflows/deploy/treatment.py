@@ -11,7 +11,7 @@ from twin.assessment.job import Job
 from twin.control.devices import Devices
 from twin.control.guards import Situation
 from twin.control.log import Event, Log, Samples, Timing, Trigger
-from twin.control.pilot import PlanPilot
+from twin.control.replanning import ReplanningPilot
 from twin.control.tick import News, Receipt, Tick
 from twin.control.tracking import Tracker
 from twin.control.watch import Watcher
@@ -84,6 +84,8 @@ class Treatment:
             journal.expect(sitting.plan.shots if sitting.live else ())
             if sitting.live and isinstance(self._controller.pilot, PolicyPilot):
                 self._controller.pilot.announce = journal.announce
+            if sitting.live and isinstance(self._controller.pilot, ReplanningPilot):
+                self._controller.pilot.itinerary.announce = journal.announce_touch_up
 
     def run(self) -> None:
         try:
@@ -166,7 +168,7 @@ class Treatment:
             controller.supervisor.refuse(_ORDER_LOST)
         if self._account.settle(receipt):
             shot = controller.forecaster.retract().shot
-            if shot is not None and isinstance(controller.pilot, PlanPilot):
+            if shot is not None and isinstance(controller.pilot, ReplanningPilot):
                 controller.pilot.again(shot)
 
 
