@@ -78,7 +78,7 @@ class Forecaster:
         forecast = Forecast(
             standoff=float(aims.standoffs[0]),
             incidence=float(aims.incidences[0]),
-            speed=speed,
+            speed=max(speed, self._speed_as_read(arm)),  # braking that has begun may not go on
             eye_gap=float(gaps.eyes[0]) - smear,
             keep_out_gap=float(gaps.others[0]) - smear,
             unseen=unseen,
@@ -90,6 +90,11 @@ class Forecaster:
         return forecast, Trigger(
             leaves, joints, head, aims.spots[0], wish.region, wish.pass_index, wish.shot, wish.target
         )
+
+    def _speed_as_read(self, arm: ArmHistory) -> float:
+        joints = arm.newest.joints
+        tips = (self._kinematics.forward(q)[:3, 3] for q in (joints, joints + _MOMENT * arm.newest.speeds))
+        return math.dist(*tips) / _MOMENT
 
     def enter(self, trigger: Trigger, confirmed: bool = False) -> None:
         """Count a pulse as given. One from an earlier run is `confirmed`: no frame to come says more about it."""
