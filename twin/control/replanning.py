@@ -50,7 +50,7 @@ class ReplanningPilot:
         self.itinerary = Itinerary(self._check, plan, given, tries)
         self._following = self.itinerary.pilot
         self._standoff = scenario.tool.standoff
-        self._posture = AS_PLANNED
+        self._posture: Floats = AS_PLANNED
         self._turn = _Turn(np.eye(4), np.eye(4), self._standoff, plan.dt)
         self._until = math.inf  # the plan's time up to which this posture was found safe
         self._ticks_to_look = 0
@@ -80,7 +80,7 @@ class ReplanningPilot:
 
     def advance(self, pace: float, base_from_scan: Floats, trailing: int) -> Floats:
         planned = self._following.advance(pace if self._is_under_way else 0.0, base_from_scan, trailing)
-        return planned.dot(self._turn.held)
+        return planned @ self._turn.held
 
     def halt(self) -> None:
         self._following.halt()

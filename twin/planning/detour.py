@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 from scipy.interpolate import CubicSpline
-from scipy.spatial.transform import Rotation, Slerp
 
 from twin.arrays import Floats
 from twin.geometry.frames import poses_along
 from twin.planning.plan import Infeasible, Plan, Shot
 from twin.planning.pose_check import PoseCheck
+from twin.planning.posture import turning
 from twin.planning.stepwise import Steps, in_batches
 from twin.planning.timing import time_path
 from twin.planning.transit import approach, transit
@@ -34,7 +34,7 @@ class Detours:
 
     def between(self, start: Floats, end: Floats) -> Steps[Plan | None]:
         """From one `scan_from_tool` to another, or None if there is no way."""
-        if direct := (yield from self._along(_arc(start, end))):
+        if direct := (yield from self._along(_arc(start, end, self._check.scenario.tool.standoff))):
             return direct
         try:
             round_the_eyes = transit(self._check.face, start, end, self._check.scenario)
@@ -76,10 +76,9 @@ def ending_in(shot: Shot, way: Plan) -> Plan:
     )
 
 
-def _arc(start: Floats, end: Floats) -> Floats:
+def _arc(start: Floats, end: Floats, standoff: float) -> Floats:
     """(n, 4, 4) poses straight from one to the other, but for a lift along the beam."""
     shares = np.linspace(0, 1, _NODES)
-    poses = start + shares[:, None, None] * (end - start)
-    poses[:, :3, :3] = Slerp([0, 1], Rotation.from_matrix([start[:3, :3], end[:3, :3]]))(shares).as_matrix()
+    poses = turning(start, end, shares, standoff)
     poses[:, :3, 3] -= _LIFT * np.sin(np.pi * shares)[:, None] * poses[:, :3, 2]
     return poses

@@ -73,7 +73,7 @@ class GapFinder:
         """Of the pulses that matter to one more at that place."""
         ledger = Ledger(self._scenario, PLANNING_DOUBT)
         spots = np.array([pulse.scan_from_spot[:3, 3] for pulse in given]).reshape(-1, 3)
-        for index in np.flatnonzero(np.linalg.norm(spots - target, axis=1) < _WARMING * self._spot.reach):
+        for index in np.flatnonzero(np.linalg.norm(spots - target, axis=1) < _WARMING * self._spot.reach).tolist():
             ledger.add(*given[index])
         return ledger
 

@@ -19,7 +19,7 @@ _BATCH = 40  # poses, whose clearance takes about 2 ms to measure
 
 def in_batches(measure: Callable[[Floats], Floats], poses: Floats) -> Steps[Floats]:
     """The (n,) measures of (n, 4, 4) poses."""
-    measures = [np.empty(0)]
+    measures: list[Floats] = [np.empty(0)]
     for start in range(0, len(poses), _BATCH):
         measures.append(measure(poses[start : start + _BATCH]))
         yield
