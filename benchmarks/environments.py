@@ -1,53 +1,70 @@
-"""Simulated seconds per wall second, resets included, beside panda-gym's PandaReach-v3 in the same run.
+"""Simulated seconds per second of CPU time, resets included, beside panda-gym's PandaReach-v3 in the same run.
+
+Each environment starts new, so the time to prepare its heads counts too.
 
 panda-gym pins an old NumPy that it does not need: install it with `pip install --no-deps panda-gym`.
 """
 
 import argparse
 import time
+from dataclasses import dataclass
 
 import gymnasium
 from threadpoolctl import threadpool_limits
 
+PEER = "PandaReach-v3"
+FAST = {"fidelity": "fast"}
 CASES = {
-    "PandaReach-v3": ("panda_gym:PandaReach-v3", {}),
+    PEER: ("panda_gym:PandaReach-v3", {}),
+    "LaserTreatment-v1, fast": ("twin:LaserTreatment-v1", FAST),
+    "LaserTreatment-v1, fast, a new head at each reset": ("twin:LaserTreatment-v1", FAST | {"split": "test"}),
+    "LaserTreatmentJoint-v1, fast": ("twin:LaserTreatmentJoint-v1", FAST),
+    "LaserTreatment-v1": ("twin:LaserTreatment-v1", {}),
     "LaserTreatment-v0": ("twin:LaserTreatment-v0", {}),
-    "LaserTreatmentJoint-v0": ("twin:LaserTreatmentJoint-v0", {}),
-    "LaserTreatment-v0, real tracker": ("twin:LaserTreatment-v0", {"tracker": "depth"}),
 }
 
 
-def run_for(env: gymnasium.Env, seconds: float, seed: int) -> tuple[int, float]:
-    """Whole episodes of random actions for about that long: the steps, and the wall seconds that they took."""
-    env.action_space.seed(seed)
-    steps, began = 0, time.perf_counter()
-    while time.perf_counter() - began < seconds:
-        env.reset(seed=seed + steps)
-        over = False
-        while not over:
-            over, steps = any(env.step(env.action_space.sample())[2:4]), steps + 1
-    return steps, time.perf_counter() - began
+@dataclass
+class Timed:
+    """An environment that takes random actions, with its steps and CPU seconds so far."""
+
+    env: gymnasium.Env
+    episodes: int = 0
+    steps: int = 0
+    seconds: float = 0.0
+
+    def run_until(self, seconds: float) -> None:
+        """Whole episodes, until it has had that many seconds in all."""
+        while self.seconds < seconds:
+            began = time.process_time()
+            self.env.reset(seed=self.episodes)
+            self.env.action_space.seed(self.episodes)
+            over = False
+            while not over:
+                *_, terminated, truncated, _ = self.env.step(self.env.action_space.sample())
+                over = terminated or truncated
+                self.steps += 1
+            self.episodes += 1
+            self.seconds += time.process_time() - began
+
+    @property
+    def speed(self) -> float:
+        """A step counts as `dt`, though one with an arm's dead time is a little longer."""
+        simulator = getattr(self.env.unwrapped, "sim", self.env.unwrapped)
+        return self.steps * simulator.dt / self.seconds
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--rounds", type=int, default=6, help="the environments take turns, so that load hits all alike"
-    )
-    rounds = parser.parse_args().rounds
-    envs = {name: gymnasium.make(identity, **how) for name, (identity, how) in CASES.items()}
-    simulated, wall = dict.fromkeys(envs, 0.0), dict.fromkeys(envs, 0.0)
-    for env in envs.values():
-        env.reset(seed=0)
-    for index in range(rounds):
-        for name, env in envs.items():
-            steps, took = run_for(env, 2.0, 1000 * index)
-            simulated[name] += steps * getattr(env.unwrapped, "sim", env.unwrapped).dt
-            wall[name] += took
-    print("| environment | simulated s per wall s | against PandaReach |\n| --- | --- | --- |")
-    peer = simulated["PandaReach-v3"] / wall["PandaReach-v3"]
-    for name in envs:
-        print(f"| {name} | {simulated[name] / wall[name]:.1f} | {simulated[name] / wall[name] / peer:.2f} × |")
+    parser.add_argument("--seconds", type=int, default=30, help="of CPU time for each")
+    seconds = parser.parse_args().seconds
+    timed = {name: Timed(gymnasium.make(identity, **how)) for name, (identity, how) in CASES.items()}
+    for second in range(1, seconds + 1):  # they take turns, so that a change of load hits all alike
+        for each in timed.values():
+            each.run_until(second)
+    print(f"| environment | episodes | simulated s per CPU s | over `{PEER}` |\n| --- | --- | --- | --- |")
+    for name, each in timed.items():
+        print(f"| {name} | {each.episodes} | {each.speed:.1f} | {each.speed / timed[PEER].speed:.2f} |")
 
 
 if __name__ == "__main__":

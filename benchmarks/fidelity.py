@@ -1,6 +1,7 @@
 """Each built-in policy on the same episodes of LaserTreatment-v1, at full fidelity and fast."""
 
 import argparse
+import sys
 
 import gymnasium
 import numpy as np
@@ -38,6 +39,7 @@ def main() -> None:
     for seed in range(given.seed, given.seed + given.episodes):
         for (name, fidelity), column in covered.items():
             column.append(100 * play(envs[fidelity], name, seed)["coverage"])
+        print(seed, *(f"{column[-1]:.1f}" for column in covered.values()), file=sys.stderr, flush=True)
     print("| policy | covered at full, % | fast, % | fast less full |\n| --- | --- | --- | --- |")
     for name in BUILT_IN:
         full = np.array(covered[name, "full"])

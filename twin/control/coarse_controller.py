@@ -59,6 +59,7 @@ class CoarseController:
     """A controller that moves, senses and decides once in each slot, where `Controller` does so in each tick.
 
     The supervisor, its rules and the fence are the same. Only the limit on a late tick is longer, since a tick is.
+    With `glides_clear`, the pilot's poses are known to have room, and only a lifted tool is fenced.
     """
 
     def __init__(
@@ -69,7 +70,9 @@ class CoarseController:
         forecaster: CoarseForecaster,
         start: Floats,
         base_from_scan: Floats,
+        glides_clear: bool,
     ) -> None:
+        self._glides_clear = glides_clear
         self._laser_delay = scenario.laser.delay
         self._cell = cell
         self._pilot = pilot
@@ -133,7 +136,7 @@ class CoarseController:
             base_from_tool[:3, 3] -= self._lift * base_from_tool[:3, 2]
         before = self.reading.joints
         joints = self._kinematics.inverse(base_from_tool, before)
-        blocked = _OUT_OF_REACH if joints is None else self._fence.objection(joints, base_from_tool)
+        blocked = _OUT_OF_REACH if joints is None else self._objection(joints, base_from_tool)
         if blocked or joints is None:
             joints = before
             base_from_tool = self._base_from_tool
@@ -144,6 +147,9 @@ class CoarseController:
         self._base_from_tool = base_from_tool
         self.reading = ArmState(arrival, joints, per_second * (joints - before))
         self._cell.move(joints, arrival)
+
+    def _objection(self, joints: Floats, base_from_tool: Floats) -> str | None:
+        return None if self._glides_clear and not self._lift else self._fence.objection(joints, base_from_tool)
 
     def _sense(self) -> None:
         situation, sighting = self._cell.sense()

@@ -215,11 +215,11 @@ class FastEpisode(Episode):
             draw.scenario, draw.truth, draw.face, scene, start, draw.base_from_scan, REGION_TIME, lens, skin
         )
         self._hold_subject()
+        self._glides_clear = not self.interface.by_joints and self._least_clearance(start) > _ROOMY
         forecaster = CoarseForecaster(draw.scenario, draw.face, draw.prepared.keep_outs)
         self.controller = CoarseController(
-            draw.scenario, self.world, self.pilot, forecaster, start, draw.base_from_scan
+            draw.scenario, self.world, self.pilot, forecaster, start, draw.base_from_scan, self._glides_clear
         )
-        self._glides_clear = not self.interface.by_joints and self._least_clearance(start) > _ROOMY
         while self.controller.supervisor.state is State.STANDBY:
             self.controller.run_slot(np.zeros(self.interface.action_size))
         self._release_subject()
