@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from twin.arrays import Floats
+from twin.control.chart_lookup import between_cells
 from twin.control.guards import GATE, Forecast
 from twin.control.log import Trigger
 from twin.dosing.ledger import FIRING_DOUBT, Ledger
@@ -39,16 +40,6 @@ class KeepOutTable:
             return None
         to_eyes, to_others, skin_height = between_cells(self._table, row, column)
         return (to_eyes, to_others) if abs(height - skin_height) < _ON_THE_CHART else None
-
-
-def between_cells(field: Floats, row: float, column: float) -> list[float]:
-    """A (rows, columns, k) field, interpolated at one fractional row and column."""
-    top, down = divmod(row, 1)
-    left, along = divmod(column, 1)
-    corners = field[int(top) : int(top) + 2, int(left) : int(left) + 2].reshape(4, -1)
-    weights = ((1 - down) * (1 - along), (1 - down) * along, down * (1 - along), down * along)
-    values: list[float] = np.dot(weights, corners).tolist()
-    return values
 
 
 class CoarseForecaster:

@@ -9,9 +9,8 @@ import shapely
 from scipy import ndimage
 
 from twin.arrays import Floats
-from twin.control.coarse_forecast import between_cells
+from twin.control.chart_lookup import hover_pose, nearest_cell
 from twin.control.pilot import Predict, Wish
-from twin.face.chart import STEP, Chart
 from twin.face.regions import Region
 from twin.geometry.frames import inverse
 from twin.geometry.polygons import arc_lengths, resample
@@ -26,14 +25,6 @@ _OVERRUN = 0.002  # m by which the aim may leave the region
 _CARRIED = 0.7  # share of a move's mean speed that the tool still has at its end
 _BRAKING = 0.04  # s, the time constant of coming to rest
 _BRAKING_TIME = 5 * _BRAKING  # by which under 1 % of the speed is left
-
-
-def nearest_cell(chart: Chart, flat: Floats) -> tuple[int, int]:
-    """The row and the column of a chart's grid that are nearest to (2,) chart coordinates."""
-    u, v = flat.tolist()
-    row = round((v - chart.vs.item(0)) / STEP)
-    column = round((u - chart.us.item(0)) / STEP)
-    return min(max(row, 0), len(chart.vs) - 1), min(max(column, 0), len(chart.us) - 1)
 
 
 class AimLimits:
@@ -181,7 +172,7 @@ class SkinPilot(Steered):
     def _move_at_once(self, action: Floats, pace: float, base_from_scan: Floats) -> SlotMove:
         if pace > 0:
             self._aim = self._next_aim(action, pace)
-            self.pose = _one_pose(self.hover, self._aim)
+            self.pose = hover_pose(self.hover, self._aim)
         return SlotMove(self.pose, _CARRIED)
 
     def _next_aim(self, action: Floats, pace: float) -> Floats:
@@ -201,29 +192,6 @@ class SkinPilot(Steered):
 
     def _poses(self, flats: Floats) -> Floats:
         return self.hover.poses(*self.hover.aims(flats))
-
-
-def _one_pose(hover: Hover, flat: Floats) -> Floats:
-    """As `Hover.poses` at one place of its chart. It is written in scalars, which takes a fifth of the time."""
-    chart = hover.region.chart
-    u, v = flat.tolist()
-    row = (v - chart.vs.item(0)) / STEP
-    column = (u - chart.us.item(0)) / STEP
-    skin_x, skin_y, skin_z, *outwards = between_cells(hover.field, row, column)
-    beam = _unit([-part for part in outwards])
-    y_axis = _unit(_cross(beam, hover.chinwards.tolist()))
-    x_axis = _cross(y_axis, beam)
-    aperture = [skin - hover.standoff * along for skin, along in zip((skin_x, skin_y, skin_z), beam, strict=True)]
-    return np.array([*zip(x_axis, y_axis, beam, aperture, strict=True), (0.0, 0.0, 0.0, 1.0)])
-
-
-def _unit(vector: list[float]) -> list[float]:
-    length = math.hypot(*vector)
-    return [part / length for part in vector]
-
-
-def _cross(a: list[float], b: list[float]) -> list[float]:
-    return [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 
 
 @cache

@@ -128,20 +128,11 @@ class Episode(ABC):
         self.world.faults.count_from(self.began)
 
 
-class UnwatchedEpisode(Episode):
-    """The real controller and PyBullet at every tick, with the eyewear and the skin taken on trust."""
+class FullEpisode(Episode):
+    """An episode with the real controller and PyBullet at every tick."""
 
     controller: Controller
     pilot: SkinPilot | JointPilot
-
-    def _open(self, scene: Scene, start: Floats) -> None:
-        draw = self.draw
-        world = self._new_world(scene, start)
-        self.controller = Controller(
-            draw.scenario, draw.face, world.devices, world.tracker(), self.pilot, draw.base_from_scan
-        )
-        while self.controller.supervisor.state is State.STANDBY:
-            self.controller.tick()
 
     def _run_slot(self, action: Floats) -> None:
         self.pilot.steer(action)
@@ -159,7 +150,20 @@ class UnwatchedEpisode(Episode):
         return self.world
 
 
-class WatchedEpisode(UnwatchedEpisode):
+class UnwatchedEpisode(FullEpisode):
+    """The eyewear and the skin are taken on trust, as in `-v0`."""
+
+    def _open(self, scene: Scene, start: Floats) -> None:
+        draw = self.draw
+        world = self._new_world(scene, start)
+        self.controller = Controller(
+            draw.scenario, draw.face, world.devices, world.tracker(), self.pilot, draw.base_from_scan
+        )
+        while self.controller.supervisor.state is State.STANDBY:
+            self.controller.tick()
+
+
+class WatchedEpisode(FullEpisode):
     """As a rehearsal: the real watch checks the eyewear from the lookout, and the tool then flies to the region."""
 
     def _open(self, scene: Scene, start: Floats) -> None:
@@ -185,8 +189,8 @@ class WatchedEpisode(UnwatchedEpisode):
         self._release_subject()
 
 
-class ModelledEpisode(UnwatchedEpisode):
-    """The real controller and PyBullet at every tick, with models of the tracker and the watch."""
+class ModelledEpisode(FullEpisode):
+    """Models stand in for the tracker and the watch."""
 
     def _open(self, scene: Scene, start: Floats) -> None:
         self.draw = draw = _at_rest_as_scanned(self.draw)

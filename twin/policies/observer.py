@@ -9,9 +9,10 @@ from gymnasium import spaces
 from numpy.typing import NDArray
 
 from twin.arrays import Floats, Mask
+from twin.control.chart_lookup import nearest_cell
 from twin.control.devices import D405, D405_RANGE, ArmState, DepthFrame
 from twin.control.log import Trigger
-from twin.control.steering import Steered, nearest_cell
+from twin.control.steering import Steered
 from twin.control.supervisor import State, Supervisor
 from twin.face.chart import STEP
 from twin.face.face import Face
