@@ -11,6 +11,7 @@ from twin.arrays import Floats, Ints
 from twin.assessment.dose import RegionDose, region_dose
 from twin.assessment.foresight import Foresight
 from twin.assessment.light import Light, light_on
+from twin.assessment.totals import Total, totals_of
 from twin.assessment.trespasses import Trespass, trespasses
 from twin.control.log import Event, Log, Trigger
 from twin.dosing.fluence import Pulses
@@ -42,6 +43,8 @@ class Misaim:
 class Findings:
     """What a run did. `labels` and `passes` are each pulse's region and pass.
 
+    `regions` has the dose on each patch that was planned on, and `totals` on each region as it was asked for.
+
     `misses` are the metres from each aimed pulse to its target. `standoff_error` and `incidence` are the worst of
     any pulse. `unprotected` pulses left while the eyewear was missing or out of place.
     """
@@ -52,6 +55,7 @@ class Findings:
     misses: Floats
     unasked: int
     regions: tuple[RegionDose, ...]
+    totals: tuple[Total, ...]
     trespasses: tuple[Trespass, ...]
     clearance: dict[str, float]
     contacts: tuple[Event, ...]
@@ -98,12 +102,15 @@ def assess(log: Log, face: Face, scenario: Scenario, truth: Truth | None = None)
     asked = [_trigger_of(time, log.triggers) for time in pulses.times]
     aimed_at = np.where(np.isfinite(pulses.spots), pulses.spots, pulses.poses[:, :3, 3])
     labels = tuple(by.region if by else face.nearest_region(at) for by, at in zip(asked, aimed_at, strict=True))
-    passes = np.maximum.accumulate(np.array([by.pass_index if by else 0 for by in asked], int))
+    passes = _passes_of(asked)
     misses = [
         np.linalg.norm(at - by.target)
         for by, at in zip(asked, pulses.spots, strict=True)
         if by and by.target is not None
     ]
+    # A log's energies are those of `laser.pulse_energy`. The operator sets the laser to a region's own.
+    light = light.scaled(np.array([scenario.energy_ratio(label) for label in labels]))
+    pulses = light.pulses
     own = {name: np.array([label == name for label in labels], bool) for name in face.regions}
     landed = light.points, light.joules
     doses = tuple(
@@ -120,7 +127,8 @@ def assess(log: Log, face: Face, scenario: Scenario, truth: Truth | None = None)
         misses=np.array(misses),
         unasked=sum(by is None for by in asked) if log.triggers else 0,
         regions=doses,
-        trespasses=tuple(trespasses(light, face, true_skin(scenario.face, face.landmarks), foresight)),
+        totals=totals_of(doses, scenario),
+        trespasses=tuple(trespasses(light, labels, face, true_skin(scenario.face, face.landmarks), foresight)),
         clearance=clearance,
         contacts=contacts,
         duration=float(steps.sum()),
@@ -143,6 +151,14 @@ def _as_measured(log: Log, face: Face, scenario: Scenario) -> Truth:
 def _trigger_of(time: float, triggers: tuple[Trigger, ...]) -> Trigger | None:
     nearest = min(triggers, key=lambda trigger: abs(trigger.time - time), default=None)
     return nearest if nearest and abs(nearest.time - time) < 0.02 else None
+
+
+def _passes_of(asked: list[Trigger | None]) -> Ints:
+    """A pulse that nobody asked for is in the pass of the one before."""
+    passes = [0]
+    for trigger in asked:
+        passes.append(trigger.pass_index if trigger else passes[-1])
+    return np.array(passes[1:], int)
 
 
 def _misaims(light: Light, foresight: Foresight, scenario: Scenario) -> Iterator[Misaim]:

@@ -1,7 +1,7 @@
 """Where each pulse's light fell on the living subject, and where that skin lies on the scan."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,6 +27,11 @@ class Light:
     parts: Ints
     points: Floats
     joules: Floats
+
+    def scaled(self, ratios: Floats) -> "Light":
+        """With each pulse's energy times its (n,) ratio."""
+        pulses = replace(self.pulses, energies=self.pulses.energies * ratios)
+        return replace(self, pulses=pulses, joules=self.joules * ratios[:, None])
 
 
 def light_on(subject: LivingSubject, log: Log, scan_from_tool: Floats, laser: LaserSettings) -> Light:

@@ -1,13 +1,17 @@
 """A finished run: what was asked, what happened, and the verdict."""
 
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
 
 from twin.arrays import Floats
+from twin.assessment.facial_skin import FacialSkin, facial_skin
 from twin.assessment.findings import Findings, assess
 from twin.assessment.job import Job
 from twin.assessment.overdose import heat_notes
 from twin.assessment.trials import Trials
-from twin.assessment.verdict import reasons_to_fail
+from twin.assessment.verdict import reasons_to_fail, skipped_lesions
 from twin.control.log import Event, Log
 from twin.planning.plan import Plan
 from twin.truth.values import Truth
@@ -36,7 +40,11 @@ class Run:
         cls, kind: str, job: Job, base_from_scan: Floats, plan: Plan | None, log: Log, truth: Truth | None = None
     ) -> "Run":
         findings = assess(log, job.face, job.scenario, truth)
-        reasons = (*(plan.problems if plan else ()), *reasons_to_fail(findings, log, job.scenario, bool(job.policy)))
+        reasons = (
+            *(plan.problems if plan else ()),
+            *reasons_to_fail(findings, log, job.scenario, bool(job.policy)),
+            *skipped_lesions(job.face),
+        )
         return cls(kind, job, base_from_scan, plan, log, findings, reasons, truth)
 
     @classmethod
@@ -51,6 +59,11 @@ class Run:
     @property
     def verdict(self) -> str:
         return "pass" if self.passed else "fail"
+
+    @cached_property
+    def facial_skin(self) -> FacialSkin:
+        targets = np.reshape([shot.target for shot in self.plan.shots] if self.plan else [], (-1, 3))
+        return facial_skin(self.job.face, self.job.scenario, self.findings.pulses, targets)
 
     @property
     def events(self) -> list[Event]:

@@ -1,6 +1,6 @@
 """The pulses whose light reached something that must get none."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,12 +50,20 @@ def keep_outs_reached(skin: SkinMap, points: Floats, true: TrueSkin | None = Non
     return np.where(skin.barred[gravest], gravest, Label.SKIN)
 
 
-def trespasses(light: Light, face: Face, true: TrueSkin | None, foresight: Foresight) -> Iterator[Trespass]:
-    """Light on the eyewear counts as in an eye's keep-out, wherever that has slipped to."""
+def trespasses(
+    light: Light, regions: Sequence[str], face: Face, true: TrueSkin | None, foresight: Foresight
+) -> Iterator[Trespass]:
+    """`regions` are what each pulse was meant for.
+
+    Light on the eyewear counts as in an eye's keep-out, wherever that has slipped to.
+    """
     skin = face.skin
     on_skin = np.where((light.parts == Part.SKIN)[..., None], light.points, np.nan)
     reached = keep_outs_reached(skin, on_skin, true)
     as_mapped = keep_outs_reached(skin, on_skin) if reached.any() else reached
+    for_lesions = np.array([face.is_lesion(region) for region in regions], bool)
+    if for_lesions.any():
+        reached[for_lesions] = _reached_for_lesions(face, on_skin[for_lesions], true)
     on_eyewear = (light.parts == Part.EYEWEAR).any(axis=1)
     on_finger = (light.parts == Part.FINGER).any(axis=1)
     for pulse in np.flatnonzero((reached != Label.SKIN) | on_eyewear | on_finger):
@@ -70,6 +78,12 @@ def trespasses(light: Light, face: Face, true: TrueSkin | None, foresight: Fores
         else:
             unmapped = bool(as_mapped[pulse] == Label.SKIN)
             yield Trespass(time, skin.names[reached[pulse]], False, moved_unseen, unmapped)
+
+
+def _reached_for_lesions(face: Face, points: Floats, true: TrueSkin | None) -> Ints:
+    """As `keep_outs_reached`, but a true mark that the map has as skin is taken for the lesion."""
+    reached = keep_outs_reached(face.lesion_skin, points, true)
+    return np.where(reached == Label.MARK, keep_outs_reached(face.lesion_skin, points), reached)
 
 
 def _nearer_eye(point: Floats, face: Face) -> str:

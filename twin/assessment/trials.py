@@ -42,7 +42,7 @@ def patches_hit(findings: Findings, face: Face, scenario: Scenario) -> dict[str,
         points = region.chart.lift(region.chart.grid[inside])
         skin = Skin(points, region.chart.normals[inside], np.ones(len(points)))
         exposure = expose(skin, findings.pulses, scenario.laser, face.shielded)
-        by_pass = [exposure.counts(findings.passes == index) for index in range(scenario.treatment.passes)]
+        by_pass = [exposure.counts(findings.passes == index) for index in range(scenario.most_passes)]
         bits = np.packbits([exposure.counts() == 0, np.max(by_pass, axis=0) >= 3])
         packed[name] = base64.b64encode(zlib.compress(bits.tobytes())).decode()
     return packed

@@ -6,9 +6,15 @@ import numpy as np
 
 from twin.assessment.findings import Findings
 from twin.assessment.overdose import overdoses
+from twin.assessment.totals import Total
 from twin.assessment.trespasses import FINGER
 from twin.control.log import WITHHELD, Log
+from twin.face.face import Face
+from twin.face.left_out import in_words, title_of
+from twin.settings.regions import WHOLE_FACE, is_lesion_name
 from twin.settings.scenario import Scenario
+
+_PART_ALLOWANCE = 0.15  # by which a part of the whole face may be covered less. On the smallest, that is under a spot
 
 
 def reasons_to_fail(findings: Findings, log: Log, scenario: Scenario, by_policy: bool) -> list[str]:
@@ -18,6 +24,16 @@ def reasons_to_fail(findings: Findings, log: Log, scenario: Scenario, by_policy:
         injected = sorted({event.kind for event in log.events if event.detail == "injected"})
         reasons.append(f"The run was stopped: {log.stopped}." + (f" Injected: {', '.join(injected)}." * bool(injected)))
     return [*reasons, *_unevenness(findings, scenario, log, by_policy)]
+
+
+def skipped_lesions(face: Face) -> Iterator[str]:
+    """A region is treated wherever a spot fits, but a lesion that was marked and gets no pulse is a failure."""
+    for name, causes in face.left_out.items():
+        if is_lesion_name(name) and name not in face.regions:
+            yield (
+                f"No pulse on {title_of(name)} keeps its margins: {in_words(causes)}. Use a smaller spot, or remove "
+                "that lesion and treat it by hand."
+            )
 
 
 def harms(findings: Findings, scenario: Scenario) -> Iterator[str]:
@@ -73,18 +89,28 @@ def _unevenness(findings: Findings, scenario: Scenario, log: Log, by_policy: boo
     unplanned = "Use planned firing." if treatment.firing == "fixed" else None
     if by_policy:
         unplanned = "Improve the policy, which is held to treatment.min_coverage and treatment.max_overlap."
-    for dose in findings.regions:
-        if dose.coverage < treatment.min_coverage:
-            yield (
-                f"Only {dose.coverage:.1%} of {dose.region.name} was covered, and {treatment.min_coverage:.0%} is "
-                f"needed. {_coverage_remedy(findings, log, unplanned)}"
-            )
-        if dose.pass_overlap > treatment.overlap_limit:
+    for total in findings.totals:
+        in_a_part = least_for_part(total, treatment.min_coverage)
+        for covered, least in ((total, treatment.min_coverage), *((part, in_a_part) for part in total.parts)):
+            if covered.coverage < least:
+                yield (
+                    f"Only {covered.coverage:.1%} of {covered.name} was covered, and {least:.0%} is needed. "
+                    f"{_coverage_remedy(findings, log, unplanned)}"
+                )
+                break
+        if total.pass_overlap > treatment.overlap_limit and not total.is_lesions:
             remedy = unplanned or "Lower treatment.overlap, or steady the head."
             yield (
-                f"{dose.pass_overlap:.1%} of {dose.region.name} was hit twice in a pass, and "
+                f"{total.pass_overlap:.1%} of {total.name} was hit twice in a pass, and "
                 f"{treatment.overlap_limit:.0%} is allowed. {remedy}"
             )
+
+
+def least_for_part(total: Total, least: float) -> float:
+    """The coverage that each part needs, so that a good whole cannot hide a missed lesion or a small region."""
+    if total.is_lesions:
+        return least
+    return least - _PART_ALLOWANCE if total.name == WHOLE_FACE else 0.0
 
 
 def _coverage_remedy(findings: Findings, log: Log, unplanned: str | None) -> str:

@@ -14,6 +14,8 @@ from rich.text import Text
 
 if TYPE_CHECKING:
     from twin.assessment.run import Run
+    from twin.assessment.totals import Total
+    from twin.face.face import Face
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -57,8 +59,6 @@ def resumable(out: Path) -> Iterator[None]:
 
 
 def summarise(run: "Run", folder: Path) -> None:
-    from twin.face.left_out import in_words  # slow to import, and `twin --help` does not need it
-
     findings = run.findings
     say(run.verdict.upper(), "bold green" if run.passed else "bold red")
     for reason in run.reasons:
@@ -72,13 +72,12 @@ def summarise(run: "Run", folder: Path) -> None:
         say(f"  {trials.advice}")
         say(f"  The trial with seed {trials.shown['seed']}:")
     if findings.duration:
-        for dose in findings.regions:
-            say(
-                f"  {dose.region.name:<12}{dose.area * 1e4:5.1f} cm² {dose.shots:4d} pulses "
-                f"{dose.coverage:7.1%} covered {dose.pass_overlap:6.1%} hit twice {dose.mean_fluence / 1e4:6.3f} J/cm²"
-            )
-            if causes := run.job.face.left_out.get(dose.region.name):
-                say(f"  {'':<12}{sum(causes.values()):.0%} of the whole region is left out: {in_words(causes)}")
+        for total in findings.totals:
+            _say_dose(total, run.job.face)
+        skin = run.facial_skin
+        say(
+            f"  {skin.reached:.1%} of the {skin.treatable * 1e4:.0f} cm² of facial skin that a spot can reach got light"
+        )
         say(
             f"  {findings.duration:.1f} s, {len(findings.trespasses)} in keep-outs, {len(findings.contacts)} contacts, "
             f"{run.pauses} paused, {findings.clearance['head'] * 1e3:.0f} mm from the head"
@@ -90,3 +89,15 @@ def summarise(run: "Run", folder: Path) -> None:
     for note in run.notes:
         say(f"  {note}", "yellow" if note in run.job.face.notes else "dim")
     say(f"Report: {folder / 'report.html'}")
+
+
+def _say_dose(total: "Total", face: "Face") -> None:
+    from twin.face.left_out import in_words  # slow to import, and `twin --help` does not need it
+
+    for indent, each in (("", total), *(("  ", part) for part in total.parts)):
+        say(
+            f"  {indent + each.name:<15}{each.area * 1e4:5.1f} cm² {each.shots:4d} pulses "
+            f"{each.coverage:7.1%} covered {each.pass_overlap:6.1%} hit twice {each.mean_fluence / 1e4:6.3f} J/cm²"
+        )
+    if causes := face.left_out.get(total.name):
+        say(f"  {'':<15}{sum(causes.values()):.0%} of the whole region is left out: {in_words(causes)}")

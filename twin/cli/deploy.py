@@ -128,13 +128,18 @@ class _Terminal:
             say(f"warning: {warning}", "bold yellow")
 
     def agrees(self, rehearsal: "Run", given: int) -> bool:
-        laser = rehearsal.job.scenario.laser
-        regions = ", ".join(rehearsal.job.face.regions)
-        planned = len(rehearsal.findings.pulses)
+        job = rehearsal.job
+        joules = job.set_energy or job.scenario.laser.pulse_energy
+        regions = ", ".join(job.scenario.energies[joules])
+        planned = sum(job.may_fire_on(region) for region in rehearsal.findings.labels)
         say(
-            f"The rehearsal passes. To fire: {planned - given} pulses of {laser.pulse_energy * 1e3:g} mJ on {regions}, "
+            f"The rehearsal passes. To fire: {planned - given} pulses of {joules * 1e3:g} mJ on {regions}, "
             f"in about {rehearsal.findings.duration:.0f} s." + (f" {given} were given before." if given else "")
         )
+        if len(job.scenario.energies) > 1:
+            say(
+                f"warning: this treatment has several energies. Is the laser set to {joules * 1e3:g} mJ?", "bold yellow"
+            )
         self.warn()
         if unconfirmed := rehearsal.job.skin_warning:
             say(f"warning: {unconfirmed}", "bold yellow")

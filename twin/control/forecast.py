@@ -73,7 +73,7 @@ class Forecaster:
         safety = self._scenario.safety
         stricter = max(safety.head_speed * unseen - self._face.eye_margin, safety.margin - self._face.margin, 0)
         aims = aim(self._face.shielded, at_spot[None])
-        gaps = self._face.gaps(at_spot[None], aims, laser.spot, beyond=smear + stricter + _SPARE)
+        gaps = self._face.gaps(at_spot[None], aims, laser.spot, smear + stricter + _SPARE, wish.region)
         at_spot[:3, 3] = aims.spots[0]
         forecast = Forecast(
             standoff=float(aims.standoffs[0]),

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import shapely
 from scipy import ndimage
 
 from twin.arrays import Floats, Mask
@@ -59,6 +60,11 @@ class Chart:
         """The heights, blurred by a Gaussian of that deviation."""
         return ndimage.gaussian_filter(self.heights, width / STEP, mode="nearest")
 
+    def cells_in(self, shape: shapely.Geometry) -> Mask:
+        """(v, u): which cells lie inside a shape in the chart's plane."""
+        shapely.prepare(shape)
+        return np.asarray(shapely.contains_xy(shape, self.grid[..., 0], self.grid[..., 1]))
+
     def flatten(self, points: Floats) -> Floats:
         """(..., 2) chart coordinates of points in the scan frame."""
         return apply(self.chart_from_scan, points)[..., :2]
@@ -70,7 +76,7 @@ class Chart:
         cell = at.astype(int)
         corners = field.reshape(self.heights.size, -1)[(cell @ (1, width))[:, None] + (0, 1, width, width + 1)]
         shares = (at - cell)[:, :, None] * (-1.0, 1.0) + (1.0, 0.0)
-        mixed: Floats = (shares[:, 1, :, None] * shares[:, 0, None, :]).reshape(-1, 1, 4) @ corners
+        mixed: Floats = (shares[:, 1, :, None] * shares[:, 0, None, :]).reshape(len(flat), 1, 4) @ corners
         return mixed.reshape(len(flat), *field.shape[2:])
 
     def lift(self, flat: Floats) -> Floats:

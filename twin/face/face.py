@@ -11,25 +11,25 @@ from scipy.spatial import cKDTree
 from twin.arrays import Floats
 from twin.errors import InputError
 from twin.face import template
-from twin.face.aim import Aims
-from twin.face.chart import Chart
+from twin.face.aim import Aims, aim
 from twin.face.eyewear import Eyewear, eyewear_on
 from twin.face.keep_outs import eye_zones, own_keep_out
-from twin.face.landmarks import MOST_OFF_SURFACE, Landmarks
+from twin.face.landmarks import Landmarks
 from twin.face.left_out import LeftOut, in_words, left_out, notes_on, title_of
 from twin.face.looking import look
 from twin.face.margins import Gaps, gaps_of
-from twin.face.regions import Region, WholeRegion, treatable
+from twin.face.outlines import whole_regions
+from twin.face.regions import Region, WholeRegion
 from twin.face.skin_map import SkinMap
 from twin.face.surface import Covered, Surface
-from twin.geometry.frames import apply, fit_plane, poses_along
-from twin.geometry.polygons import resample
-from twin.settings.regions import REGIONS
+from twin.face.treatable import treatable, without
+from twin.geometry.frames import apply, poses_along
+from twin.settings.regions import PAPER_REGIONS, REGIONS, area_of, is_lesion_name
 from twin.settings.scenario import Scenario
 from twin.settings.spot import Spot
-from twin.settings.treatment import RegionSettings
 
 SAMPLE_SPACING = 0.003
+_LESION_SPARE = 0.0002  # m, as the planner's beam is not exactly square to the lesion's chart
 _COARSE_COLOURS = (
     "The scan's colours are over 2 mm apart, so a small mark or a fair beard may have been missed. Use a textured or "
     "denser scan, or paint them out with `twin landmarks`."
@@ -64,6 +64,11 @@ class Face:
     def scan_from_head(self) -> Floats:
         return self.landmarks.scan_from_head
 
+    @property
+    def chinwards(self) -> Floats:
+        """The direction in which the tool's x, and so its camera, is kept."""
+        return -self.scan_from_head[:3, 1]
+
     @cached_property
     def centre(self) -> Floats:
         """The middle of the skull."""
@@ -84,14 +89,28 @@ class Face:
         to_eyes = self.skin.to_eyes(points, self.eye_margin + up_to) - self.eye_margin
         return np.asarray(np.minimum(to_eyes, self.skin.to_others(points, self.margin + up_to) - self.margin))
 
-    def gaps(self, poses: Floats, aims: Aims, spot: Spot, beyond: float) -> Gaps:
-        """From the light of pulses to the keep-outs. They are exact up to `beyond` metres past the planned margins."""
-        return gaps_of(self.skin, self.shielded, poses, aims, spot, (self.eye_margin + beyond, self.margin + beyond))
+    @cached_property
+    def lesion_skin(self) -> SkinMap:
+        """The map that a lesion's own pulse goes by: a mark that the clinician picked is no keep-out for it."""
+        return _freed(self.skin, [region.lesion for region in self.regions.values() if region.lesion is not None])
+
+    def is_lesion(self, region: str | None) -> bool:
+        return region in self.regions and self.regions[region].lesion is not None
+
+    def gaps(self, poses: Floats, aims: Aims, spot: Spot, beyond: float, region: str | None = None) -> Gaps:
+        """From the light of a region's pulses to the keep-outs, exact up to `beyond` metres past the margins."""
+        skin = self.lesion_skin if self.is_lesion(region) else self.skin
+        return gaps_of(skin, self.shielded, poses, aims, spot, (self.eye_margin + beyond, self.margin + beyond))
+
+    def room_of(self, poses: Floats, aims: Aims, spot: Spot, region: str | None = None) -> Floats:
+        """(n,) metres, at most a spot's radius, by which each pulse's light stays out of the planned margins."""
+        gaps = self.gaps(poses, aims, spot, spot.radius, region)
+        return np.asarray(np.minimum(gaps.eyes - self.eye_margin, gaps.others - self.margin))
 
     def nearest_region(self, point: Floats) -> str:
-        """The region that holds a point, or else has the nearest outline."""
-        for name, region in self.regions.items():
-            if region.holds(point[None])[0]:
+        """The region that holds a point, a lesion before any other, or else has the nearest outline."""
+        for name in sorted(self.regions, key=self.is_lesion, reverse=True):
+            if self.regions[name].holds(point[None])[0]:
                 return name
         return min(self.regions, key=lambda name: np.linalg.norm(self.regions[name].outline - point, axis=1).min())
 
@@ -116,18 +135,45 @@ def build_face(surface: Surface, landmarks: Landmarks, scenario: Scenario, seen:
 def face_in_any_state(surface: Surface, landmarks: Landmarks, scenario: Scenario, seen: SkinMap | None = None) -> Face:
     """As `build_face`, but there may be no region left to treat."""
     face = without_regions(surface, landmarks, scenario, seen)
-    regions = {}
-    causes = {}
-    notes = list(_notes_on_map(face.seen, scenario))
-    for whole in whole_regions(surface, landmarks, scenario):
-        shape = treatable(whole, lambda at: face.room(at, 1.5 * scenario.laser.reach + 0.002), scenario.laser)
-        causes[whole.name] = left_out(whole, shape, face.skin)
-        if shape.is_empty:
-            notes.append(f"No spot fits on {title_of(whole.name)}, so it is skipped: {in_words(causes[whole.name])}.")
+    wholes = list(whole_regions(surface, landmarks, scenario))
+    lesion_skin = _freed(face.skin, [whole.lesion for whole in wholes if whole.lesion is not None])
+    treated: dict[str, Region] = {}
+    causes: dict[str, LeftOut] = {}
+    for whole in sorted(wholes, key=_precedence):
+        if whole.lesion is None:
+            neighbours = [region for region in treated.values() if region.lesion is None]
+            shape = without(neighbours, whole.chart, treatable(whole, face, scenario), scenario.laser.spot)
+            causes[whole.name] = left_out(whole, shape, face.skin, neighbours)
         else:
-            regions[whole.name] = Region(whole.name, whole.chart, shape, whole.anchors)
-        notes += notes_on(whole.name, causes[whole.name])
-    return replace(face, regions=regions, left_out=causes, notes=tuple(notes))
+            shape = whole.wanted if _pulse_fits(whole, replace(face, skin=lesion_skin), scenario) else shapely.Polygon()
+            causes[whole.name] = left_out(whole, shape, lesion_skin, [])
+        if not shape.is_empty:
+            treated[whole.name] = whole.cut_to(shape)
+    names = [whole.name for whole in wholes]
+    face = replace(
+        face,
+        regions={name: treated[name] for name in names if name in treated},
+        left_out={name: causes[name] for name in names},
+    )
+    return replace(face, notes=(*_notes_on_map(face.seen, scenario), *_notes_on_regions(face, scenario)))
+
+
+def _precedence(whole: WholeRegion) -> int:
+    """Where two outlines lap, the skin goes to a clinician's own area, then to one of the paper's regions."""
+    if area_of(whole.name) not in REGIONS:
+        return 0
+    return 1 if whole.name in PAPER_REGIONS else 2
+
+
+def _pulse_fits(lesion: WholeRegion, face: Face, scenario: Scenario) -> bool:
+    """Whether a pulse square on a lesion keeps every margin."""
+    outwards = lesion.chart.scan_from_chart[None, :3, 2]
+    poses = poses_along(lesion.anchors + scenario.tool.standoff * outwards, -outwards, face.chinwards)
+    return bool(face.room_of(poses, aim(face.shielded, poses), scenario.laser.spot)[0] > _LESION_SPARE)
+
+
+def _freed(skin: SkinMap, lesions: list[Floats]) -> SkinMap:
+    return skin.without_marks_at(np.array(lesions)) if lesions else skin
 
 
 def without_regions(surface: Surface, landmarks: Landmarks, scenario: Scenario, seen: SkinMap | None = None) -> Face:
@@ -141,19 +187,6 @@ def without_regions(surface: Surface, landmarks: Landmarks, scenario: Scenario, 
     skin = skin.with_zones([*own, *eye_zones(surface, landmarks, eyewear)])
     margins = scenario.eye_margin, scenario.safety.margin
     return Face(surface, landmarks, eyewear, seen, skin, *margins, {}, {}, ())
-
-
-def whole_regions(surface: Surface, landmarks: Landmarks, scenario: Scenario) -> Iterator[WholeRegion]:
-    """The scenario's regions, whole."""
-    if unknown := scenario.unknown_region:
-        raise InputError(f"{unknown}.")
-    fitting = template.Fitting(surface, landmarks)
-    for name in scenario.region_names:
-        given = _checked(name, scenario.region_settings(name), surface)
-        outline = _outline(name, given, fitting)
-        chart = _chart(surface, landmarks, outline)
-        anchors = given.landmarks or fitting.from_around(fitting.in_head(REGIONS[name].anchors))
-        yield WholeRegion(name, chart, shapely.make_valid(shapely.Polygon(chart.flatten(outline))), np.array(anchors))
 
 
 def _notes_on_map(seen: SkinMap, scenario: Scenario) -> Iterator[str]:
@@ -170,24 +203,17 @@ def _notes_on_map(seen: SkinMap, scenario: Scenario) -> Iterator[str]:
         yield "A mark in a beard can pass for more of the beard. Look for any, and paint them out."
 
 
-def _checked(name: str, given: RegionSettings, surface: Surface) -> RegionSettings:
-    for key, points in (("outline", given.outline), ("landmarks", given.landmarks)):
-        if points is not None and surface.distance_from(np.array(points)).max() > MOST_OFF_SURFACE:
-            raise InputError(f"region.{name}.{key} has a point off the skin. Give it in the scan's axes, in metres.")
-    return given
-
-
-def _outline(name: str, given: RegionSettings, fitting: template.Fitting) -> Floats:
-    if given.outline is not None:
-        return resample(np.array(given.outline), 0.002, closed=True)
-    # Only the corners are laid on the skin, so that a hole or a strand of hair cannot fray the line between them.
-    corners = fitting.from_around(fitting.in_head(REGIONS[name].outline))
-    return resample(corners, 0.002, closed=True)
-
-
-def _chart(surface: Surface, landmarks: Landmarks, outline: Floats) -> Chart:
-    """On the outline's plane, with v towards the crown."""
-    centre = apply(landmarks.scan_from_head, template.HEAD_CENTRE)
-    plane = fit_plane(outline, outline.mean(axis=0) - centre)
-    level = np.cross(landmarks.scan_from_head[:3, 1], plane[:3, 2])
-    return Chart.over(surface, poses_along(plane[:3, 3], plane[:3, 2], level), outline)
+def _notes_on_regions(face: Face, scenario: Scenario) -> Iterator[str]:
+    for name, causes in face.left_out.items():
+        if is_lesion_name(name):  # the verdict tells of one that is skipped
+            continue
+        if name not in face.regions and causes:
+            yield f"No spot fits on {title_of(name)}, so it is skipped: {in_words(causes)}."
+        yield from notes_on(name, causes)
+    if not np.array_equal(face.lesion_skin.labels, face.skin.labels):
+        yield (
+            "A lesion is a mark on the skin map, and gets its pulse all the same. A mark absorbs more than skin, and "
+            "the temperatures here are those of plain skin."
+        )
+    if unasked := [name for name in scenario.region if name not in REGIONS and name not in scenario.region_names]:
+        yield f"Your own areas are treated only when asked for by name, and these were not: {', '.join(unasked)}."

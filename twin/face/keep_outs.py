@@ -19,6 +19,7 @@ from twin.settings.treatment import KeepOutSettings
 _STEP = 0.0005  # between the points of a rim
 _MOUTH_CORNER = 0.08  # of the width between the outer eye corners: about 7 mm
 _OVERHANG = 0.008  # metres between neighbouring cells, beyond which one hides some of the surface behind the other
+_DROP = 0.02  # m either way that a keep-out's rim is dropped to meet the skin
 _EARS = 20  # columns at either side of the map, which are no longer face
 
 
@@ -104,12 +105,7 @@ def own_keep_out(given: KeepOutSettings, surface: Surface, landmarks: Landmarks)
     else:
         circle = np.pad(ellipse(given.radius, given.radius, 96), ((0, 0), (0, 1)))
         plane = poses_along(points[0], outwards, np.array([0.6, 0.7, 0.39]))
-        around = _dropped(surface, apply(plane, circle * max(1, 0.003 / given.radius)), plane[:3, 2])
+        around = surface.dropped(apply(plane, circle * max(1, 0.003 / given.radius)), plane[:3, 2], _DROP)
         plane = poses_along(points[0], fit_plane(around, outwards)[:3, 2], plane[:3, 0])
         edge = apply(plane, circle)
-    return _zone(given.name, _dropped(surface, edge, plane[:3, 2]))
-
-
-def _dropped(surface: Surface, points: Floats, normal: Floats) -> Floats:
-    hits, _ = surface.cast(points + 0.02 * normal, -normal)
-    return np.where((np.linalg.norm(hits - points, axis=1) < 0.02)[:, None], hits, points)
+    return _zone(given.name, surface.dropped(edge, plane[:3, 2], _DROP))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from twin.arrays import Floats
+from twin.arrays import Floats, Ints
 from twin.face.aim import Aims
 from twin.face.skin_map import SkinMap
 from twin.face.surface import Target
@@ -15,7 +15,8 @@ from twin.settings.spot import Spot
 # A way over the skin counts as at most this much longer than it looks down the beam, as on a slope of 30°. Past a
 # steeper edge, such as the ridge of the nose, a small move of the head takes the light a long way.
 _MOST_STRETCH = 1 / math.cos(math.radians(30))
-_EYES_DEPTH = 0.025  # m that an eye may lie behind a spot on the nose
+_RIM_RAYS = 8
+_EYES_DEPTH = 0.06  # m that an eye may lie behind a spot on the tip of the nose
 _OTHERS_DEPTH = 0.01
 _ABOVE_SKIN = 0.002  # m from a keep-out's border, at which a ray starts that asks whether the beam can see it
 _WORTH_A_RAY = 0.0002
@@ -31,15 +32,28 @@ class Gaps(NamedTuple):
 def gaps_of(skin: SkinMap, surface: Target, poses: Floats, aims: Aims, spot: Spot, up_to: tuple[float, float]) -> Gaps:
     """For the tool at (n, 4, 4) poses. Each gap is exact `up_to` its length, and NaN where the beam finds no skin."""
     spread = aims.reaches(spot.least_reach)
+    spilt, landed = _spills(surface, poses, aims, spot)
     gaps = []
     for distance, border, depth, exact in (
-        (skin.to_eyes, skin.eyes_border, _EYES_DEPTH, up_to[0]),
+        (skin.to_eyes, skin.eye_rims, _EYES_DEPTH, up_to[0]),
         (skin.to_others, skin.others_border, _OTHERS_DEPTH, up_to[1]),
     ):
         over_skin = np.minimum(distance(aims.spots, exact + 2 * spot.reach) - spread, exact)
+        if len(spilt):
+            np.minimum.at(over_skin, spilt, distance(landed, exact))
         search = math.hypot(spot.reach + exact, depth)
         gaps.append(_down_the_beam(over_skin, border, search, surface, poses, aims.spots, spot))
     return Gaps(*gaps)
+
+
+def _spills(surface: Target, poses: Floats, aims: Aims, spot: Spot) -> tuple[Ints, Floats]:
+    """Rays of the spots' rims that pass an edge: the pulse of each, and (k, 3) where it lands, or NaN for nowhere."""
+    origins = poses[:, None, :3, 3] + spot.rim(_RIM_RAYS) @ poses[:, :3, :2].swapaxes(1, 2)
+    beams = poses[:, :3, 2]
+    ranges = surface.ranges(origins.reshape(-1, 3), np.repeat(beams, _RIM_RAYS, axis=0)).reshape(-1, _RIM_RAYS)
+    pulse, ray = np.nonzero(np.abs(ranges - aims.standoffs[:, None]) > spot.reach)
+    ranges[np.isinf(ranges)] = np.nan
+    return pulse, origins[pulse, ray] + ranges[pulse, ray, None] * beams[pulse]
 
 
 def _down_the_beam(

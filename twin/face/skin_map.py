@@ -9,6 +9,7 @@ from typing import Literal, NamedTuple
 
 import contourpy
 import numpy as np
+from scipy import ndimage
 from scipy.spatial import cKDTree
 
 from twin.arrays import Floats, Ints, Mask
@@ -16,6 +17,8 @@ from twin.face.photograph import Photograph
 from twin.face.unwrapped import Unwrapped
 
 FAR = 0.06  # distances are exact up to here unless more is asked for; no margin is as large
+_BESIDE_A_MARK = 0.0015  # m by which a click may miss the mark that it means
+_SPARSE = 5
 _ON_THE_MAP = 0.002  # a point farther than this from its cell, beyond the cell's own slope, is on another surface
 
 
@@ -120,6 +123,16 @@ class SkinMap:
         freed = self.presumed & np.isin(self.labels, [self.names.index(name) for name in names])
         return replace(self, labels=np.where(freed, Label.SKIN, self.labels))
 
+    def without_marks_at(self, points: Floats) -> "SkinMap":
+        """With each mark that one of the (n, 3) points is on, or beside, taken for skin."""
+        marks, _ = ndimage.label(self.labels == Label.MARK, np.ones((3, 3)))
+        marked = marks > 0
+        if not marked.any():
+            return self
+        to_points = cKDTree(points).query(self.head.points[marked])[0]
+        freed = np.isin(marks, marks[marked][to_points < _BESIDE_A_MARK])
+        return replace(self, labels=np.where(freed, Label.SKIN, self.labels))
+
     def with_zones(self, zones: Iterable[Zone]) -> "SkinMap":
         """With each zone labelled by its name. Nothing is laid over an eye, and no zone is allowed."""
         zones = tuple(
@@ -171,6 +184,12 @@ class SkinMap:
     @cached_property
     def eyes_border(self) -> cKDTree:
         return _tree(self._border(self.is_eye)[0])
+
+    @cached_property
+    def eye_rims(self) -> cKDTree:
+        """Fewer points round the eyes than their border has, for distances of a centimetre or so."""
+        rims = [zone.rim[::_SPARSE] for zone in self.zones if zone.name in EYES]
+        return _tree(np.vstack([np.empty((0, 3)), *rims]))
 
     @cached_property
     def others_border(self) -> cKDTree:

@@ -55,6 +55,11 @@ class Surface:
         normals *= -np.sign(np.sum(normals * ways, axis=1, keepdims=True))
         return origins + np.where(hit, found["tfar"][:, None], np.nan) * directions, normals
 
+    def dropped(self, points: Floats, normal: Floats, within: float) -> Floats:
+        """The (n, 3) points, moved along the normal onto the surface wherever that is `within` so many metres."""
+        landed, _ = self.cast(points + within * normal, -normal)
+        return np.where((np.linalg.norm(landed - points, axis=1) < within)[:, None], landed, points)
+
     def triangles_hit(self, origins: Floats, directions: Floats) -> tuple[Floats, Ints, Floats]:
         """The `ranges`, the (n,) triangles that are hit, and the (n, 3) barycentric shares of their corners there."""
         scene, starts, ways = self._rays(origins, directions)

@@ -30,6 +30,13 @@ FEATURES = {
 }
 _HAIR = millimetres((0, 74, 10), (25, 74, 5), (45, 71, -9), (57, 58, -22), (65, 36, -32), (71, 10, -43), (72, -25, -52))
 HAIRLINE = np.vstack([mirrored(_HAIR[:0:-1]), _HAIR])  # from the right sideburn over the forehead to the left
+# All that counts as the face: from a little past the hairline, down before the ears, and along the jaw.
+FACE = both_sides(
+    millimetres(
+        (0, 76, 9), (40, 74, -2), (59, 68, -24), (68, 40, -38), (72, 10, -46), (73, -14, -48), (71, -35, -46),
+        (67, -60, -44), (59, -85, -38), (46, -103, -22), (22, -115, -4), (0, -115, 5),
+    )
+)  # fmt: skip
 HEAD_CENTRE = millimetres((0, -15, -75))[0]
 _CHEEKBONE = millimetres((30, -28, 10), (42, -28, 5), (50, -22, -3), (36, -40, 8))
 BARE_SKIN = np.vstack(

@@ -5,11 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from twin.assessment.dose import RegionDose
+from twin.arrays import Floats
 from twin.assessment.run import Run
+from twin.assessment.totals import Total
 from twin.dosing.deposit import deposit
 from twin.dosing.optics import melanin_of
 from twin.face.left_out import LeftOut
+
+_AS_NAMED = (
+    "shots", "area", "coverage", "overlap", "pass_overlap", "most_pulses", "mean_fluence", "peak_fluence", "uniformity",
+    "spill", "peak_temperature", "flash_temperature", "cem43",
+)  # fmt: skip
+# Each key of a region, and the attribute of its `Total`.
+_FIGURES = {name: name for name in _AS_NAMED} | {
+    "arrhenius_damage": "damage",
+    "arrhenius_damage_with_margin": "damage_with_margin",
+}
 
 
 def dose_summary(run: Run) -> dict[str, Any]:
@@ -22,23 +33,25 @@ def dose_summary(run: Run) -> dict[str, Any]:
         "flash_temperature": run.findings.flash_temperature,
         "optics": {"reflectance": light.reflectance, "epidermal_gain": light.epidermal_gain(laser)},
         "largest_dose": asdict(doses[0].largest),
-        "regions": [_region(dose, run.job.face.left_out.get(dose.region.name, {})) for dose in doses],
+        "regions": [_region(total, run.job.face.left_out) for total in run.findings.totals],
+        "facial_skin": asdict(run.facial_skin),
     }
 
 
-def _region(dose: RegionDose, left_out: LeftOut) -> dict[str, Any]:
-    figures = ("shots", "area", "coverage", "overlap", "pass_overlap", "most_pulses")
-    light = ("mean_fluence", "peak_fluence", "uniformity", "spill")
-    return {
-        "name": dose.region.name,
-        **{name: getattr(dose, name) for name in figures + light},
-        "left_out": sum(left_out.values()),
-        "peak_temperature": float(dose.heat.peaks.max()),
-        "flash_temperature": float(dose.heat.flashes.max()),
-        "cem43": dose.heat.cem43,
-        "arrhenius_damage": dose.heat.damage,
-        "arrhenius_damage_with_margin": dose.heat.damage_with_margin,
-        "outline": np.round(dose.region.outline, 6).tolist(),
-        "pieces": [np.round(shell, 6).tolist() for shell in dose.region.shells],
-        "holes": [np.round(hole, 6).tolist() for hole in dose.region.holes],
+def _region(total: Total, left_out: dict[str, LeftOut]) -> dict[str, Any]:
+    """One that has `parts` has the `outline` of its largest patch, since no one plane sees them all."""
+    entry = {"name": total.name, **{key: getattr(total, name) for key, name in _FIGURES.items()}}
+    largest = max(total.doses, key=lambda dose: dose.area).region
+    entry["outline"] = _rounded(largest.outline)
+    if total.parts:
+        return entry | {"parts": [_region(part, left_out) for part in total.parts]}
+    return entry | {
+        "left_out": sum(left_out.get(total.name, {}).values()),
+        "pieces": [_rounded(shell) for shell in largest.shells],
+        "holes": [_rounded(hole) for hole in largest.holes],
     }
+
+
+def _rounded(points: Floats) -> list[list[float]]:
+    """To a micrometre."""
+    return list(np.round(points, 6).tolist())

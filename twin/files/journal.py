@@ -25,7 +25,7 @@ from twin.files.folders import write_durably
 from twin.files.growing_table import GrowingTable, read_rows
 from twin.geometry.frames import pose, rotation_vector
 from twin.planning.plan import Shot
-from twin.settings.regions import REGIONS, is_own_name
+from twin.settings.regions import REGIONS, area_of, is_own_name
 
 JOURNAL = "journal.csv"
 TRIGGERS = "triggers.csv"
@@ -195,7 +195,7 @@ def _trigger(row: dict[str, str]) -> tuple[Trigger, float]:
     """With the Unix time at which it was written."""
     written, at, *numbers = (float(row[name]) for name in ("unix_time", *_MEASURED))
     region = row["region"]
-    is_a_region = region in REGIONS or is_own_name(region)
+    is_a_region = region in REGIONS or is_own_name(area_of(region))
     if not (is_a_region and math.isfinite(written + at + sum(numbers))):
         raise ValueError("a number is not finite, or the region is unknown")
     joints, spot, position, turn = np.split(np.array(numbers), [6, 9, 12])

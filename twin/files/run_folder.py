@@ -28,6 +28,7 @@ from twin.files.trials_file import TABLE, write_trials
 from twin.files.truth_file import TRUTH_FILE, write_truth
 from twin.geometry.frames import rotation_vector
 from twin.planning.plan import Leg
+from twin.settings.regions import area_of
 from twin.settings.scenario import FaceSettings, MotionSettings
 from twin.truth.shapes import SHAPE_FILES
 from twin.truth.values import ERROR_MAP_FILE, HEAD_TRACE_FILE
@@ -153,4 +154,4 @@ def _write_shots(run: Run, path: Path) -> None:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(["t", "region", *JOINTS, "x", "y", "z", "energy", *HEAD])
         for time, label, row in zip(pulses.times, run.findings.labels, numbers, strict=True):
-            writer.writerow([f"{time:.6f}", label, *(f"{value:.9f}" for value in row)])
+            writer.writerow([f"{time:.6f}", area_of(label), *(f"{value:.9f}" for value in row)])

@@ -1,5 +1,6 @@
 """A run folder's face, as it was planned on: this version neither looks at it again nor redraws its regions."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import reduce
 from typing import Any
@@ -7,8 +8,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from twin.face.face import Face, whole_regions, without_regions
+from twin.face.face import Face, without_regions
 from twin.face.keep_outs import template_map
+from twin.face.outlines import whole_regions
 from twin.face.regions import Region, WholeRegion
 from twin.files.landmarks import Subject
 from twin.settings.scenario import Scenario
@@ -20,7 +22,7 @@ def stored_face(subject: Subject, scenario: Scenario, report: dict[str, Any]) ->
     landmarks = subject.landmarks
     # A folder with no map was planned on the template alone, which kept no margin from a scan's edge.
     seen = subject.seen or replace(template_map(surface, landmarks), allowed=("skin", "unseen"))
-    told = {region["name"]: region for region in report["regions"]}
+    told = {patch["name"]: patch for patch in _patches(report["regions"])}
     treated = [whole for whole in whole_regions(surface, landmarks, scenario) if whole.name in told]
     return replace(
         without_regions(surface, landmarks, scenario, seen),
@@ -30,7 +32,12 @@ def stored_face(subject: Subject, scenario: Scenario, report: dict[str, Any]) ->
     )
 
 
+def _patches(regions: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+    for region in regions:
+        yield from _patches(region["parts"]) if "parts" in region else [region]
+
+
 def _region(whole: WholeRegion, told: dict[str, Any]) -> Region:
     rings = [*told.get("pieces", [told["outline"]]), *told["holes"]]
     areas = [shapely.Polygon(whole.chart.flatten(np.array(ring))).buffer(0) for ring in rings]
-    return Region(whole.name, whole.chart, reduce(shapely.symmetric_difference, areas), whole.anchors)
+    return whole.cut_to(reduce(shapely.symmetric_difference, areas))

@@ -10,7 +10,7 @@ from twin.geometry.frames import apply, fit_plane, inverse, poses_along
 from twin.geometry.thin_plate import register
 from twin.learning.skill import Skill
 from twin.planning.rhythm import Rhythm
-from twin.settings.regions import REGIONS, RegionTemplate
+from twin.settings.regions import REGIONS, RegionTemplate, area_of
 from twin.settings.treatment import RegionSettings
 
 _FORWARDS = np.array([0.0, 0.0, 1.0])
@@ -21,7 +21,7 @@ def adapt(skill: Skill, region: Region, settings: RegionSettings) -> tuple[Calla
 
     A skill made on no face, or on a region of another kind, is first laid on the template's region.
     """
-    model = REGIONS[region.name]
+    model = _template_of(region)
     weights = _weights(settings, model.weights)
     from_template = register(model.anchors, region.anchors, weights, settings.smoothing)
     ends = model.anchors.mean(axis=0) + 0.02 * np.outer([-1, 1], model.sweep)
@@ -33,8 +33,20 @@ def adapt(skill: Skill, region: Region, settings: RegionSettings) -> tuple[Calla
     return lambda points: region.chart.flatten(from_template(apply(template_from_skill, points))), sweep
 
 
+def _template_of(region: Region) -> RegionTemplate:
+    """A clinician's own area, or a further patch of a named one, is its own template, and is swept along its length."""
+    named = REGIONS.get(area_of(region.name))
+    if named is not None and len(named.anchors) == len(region.anchors):
+        return named
+    anchors = apply(region.chart.chart_from_scan, region.anchors)
+    x, y, _ = fit_plane(anchors, _FORWARDS)[:3, 0]
+    return RegionTemplate(anchors, anchors, (1.0,) * len(anchors), (x, y, 0.0))
+
+
 def _weights(settings: RegionSettings, paper: tuple[float, ...]) -> Floats:
-    return np.array([weight * np.eye(3) if np.ndim(weight) == 0 else weight for weight in settings.weights or paper])
+    given = settings.weights or ()
+    weights = given if len(given) == len(paper) else paper
+    return np.array([weight * np.eye(3) if np.ndim(weight) == 0 else weight for weight in weights])
 
 
 def _laid_on(skill: Skill, model: RegionTemplate) -> Floats:

@@ -1,30 +1,28 @@
 """One pass over one region, before it is timed: the tool's path, and where on it to fire."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-import shapely
 from scipy import ndimage
-from scipy.interpolate import PchipInterpolator
 
 from twin.arrays import Floats, Ints, Mask
-from twin.dosing.fluence import times_hit
-from twin.face.aim import aim
+from twin.face.chart import STEP
 from twin.face.face import Face
 from twin.face.regions import Region
 from twin.geometry.polygons import arc_lengths, interpolate
 from twin.learning.skill import Skill
 from twin.planning.fill import fill
-from twin.planning.firing_ground import FiringGround
 from twin.planning.hover import Hover
 from twin.planning.plan import Infeasible, Leg
 from twin.planning.rhythm import PER_CYCLE
-from twin.planning.shots import choose_shots
 from twin.settings.cell import Cell
 from twin.settings.scenario import Scenario
 
 _NODES_PER_RADIUS = 5
-_APART = 4  # least nodes between two shots
+_LEAST_CELLS = 10  # of a chart, for a path to be laid over them
+_LEAST_FOR_A_CYCLE = 1.6  # squared radii of the spot: on less skin, a cycle would be a tremble
+_INSET = 0.3  # of a spot's radius, from the outline to the path
+_OVERRUN = 0.2  # of a spot's radius past the last place to fire, so that the path crosses that line
 _ROUNDING = 0.0015  # metres of path over which corners are rounded
 
 
@@ -42,6 +40,15 @@ class Course:
     nodes: Ints | None = None
     spots: Floats | None = None
 
+    @classmethod
+    def without_path(cls, hover: Hover) -> "Course":
+        """For skin on which no cycle fits. Its path is drawn through its shots, once they are chosen."""
+        return cls(hover, np.empty((0, 3)), np.empty((0, 3)), np.empty(0))
+
+    @property
+    def has_path(self) -> bool:
+        return len(self.skin) > 0
+
     def leg(self, pass_index: int) -> Leg:
         poses = self.hover.poses(self.skin, self.outwards)
         return Leg(poses, self.hover.region.name, pass_index, self.skin, self.demonstrated, self.nodes, self.spots)
@@ -49,12 +56,24 @@ class Course:
 
 def firing_area(face: Face, region: Region, cell: Cell) -> Mask:
     """The cells of the region's chart that a path should pass over."""
-    chart, laser = region.chart, cell.laser
-    area: Mask = shapely.contains_xy(region.shape.buffer(-0.3 * laser.radius), *chart.grid.transpose(2, 0, 1))
-    # The path runs a little past the last place to fire, so that it crosses that line instead of grazing it.
-    area[area] = face.room(chart.lift(chart.grid[area]), 2 * laser.reach) > laser.reach - 0.2 * laser.radius
-    if area.sum() < 10:
+    area = _cells_to_pass(face, region, cell)
+    if area.sum() < _LEAST_CELLS:
         raise Infeasible(f"No spot fits on {region.name} between its keep-outs. Use a smaller laser.spot_diameter.")
+    return area
+
+
+def cycle_fits(face: Face, region: Region, cell: Cell) -> bool:
+    """Whether the region has room for the clinician's rhythm."""
+    least_cells = max(_LEAST_FOR_A_CYCLE * (cell.laser.radius / STEP) ** 2, _LEAST_CELLS)
+    return region.lesion is None and bool(_cells_to_pass(face, region, cell).sum() >= least_cells)
+
+
+def _cells_to_pass(face: Face, region: Region, cell: Cell) -> Mask:
+    chart = region.chart
+    spot = cell.laser.spot
+    area = chart.cells_in(region.shape.buffer(-_INSET * spot.radius))
+    room = face.room(chart.lift(chart.grid[area]), 2 * spot.reach)
+    area[area] = room > spot.least_reach - _OVERRUN * spot.radius
     return area
 
 
@@ -72,45 +91,3 @@ def lay_course(skill: Skill, face: Face, region: Region, scenario: Scenario) -> 
     )
     lasts = len(flat) / PER_CYCLE * skill.period if skill.period else float(np.ptp(skill.clock.times))
     return Course(hover, skin, outwards, np.interp(even, lengths, np.linspace(0, lasts, len(flat))))
-
-
-def with_shots(course: Course, face: Face, scenario: Scenario, earlier: Floats, seed: int) -> Course:
-    """The course with its shots chosen, and bent to pass through them.
-
-    `earlier` (m, 4, 4) are the tool's poses at the spots of this pass so far.
-    """
-    hover, radius = course.hover, scenario.laser.radius
-    skin = hover.region.skin(face.surface, radius / 5)
-    counts = times_hit(skin.points, earlier, scenario.laser.spot)
-    flat = choose_shots(
-        FiringGround(face, hover, course.skin, scenario, earlier), skin, counts, scenario.treatment.overlap, seed
-    )
-    targets, outwards = hover.aims(flat)
-    spots, nodes = aim(face.shielded, hover.poses(targets, outwards)).spots, _nodes_for(course.skin, targets, radius)
-    kept = np.flatnonzero(nodes > 0)
-    kept = kept[np.argsort(nodes[kept])]
-    if len(kept) == 0:
-        return replace(course, nodes=nodes[kept], spots=spots[kept])
-    bent = _through(np.hstack([course.skin, course.outwards]), nodes[kept], np.hstack([targets, outwards])[kept])
-    return replace(course, skin=bent[:, :3], outwards=bent[:, 3:], nodes=nodes[kept], spots=spots[kept])
-
-
-def _nodes_for(path: Floats, targets: Floats, radius: float) -> Ints:
-    """The nearest node to each target that leaves room to bend between it and the next; zero where none is near."""
-    gaps = np.linalg.norm(targets[:, None] - path, axis=2)
-    gaps[:, :_APART] = gaps[:, -_APART:] = np.inf
-    nodes = np.zeros(len(targets), int)
-    for target in np.argsort(-gaps.min(axis=1)):
-        node = int(gaps[target].argmin())
-        if gaps[target, node] < radius * 1.5:
-            nodes[target] = node
-            gaps[:, max(node - _APART, 0) : node + _APART + 1] = np.inf
-    return nodes
-
-
-def _through(rows: Floats, nodes: Ints, wanted: Floats) -> Floats:
-    """The rows, changed as gently as will make them `wanted` at the nodes, and with no overshoot between."""
-    change = wanted - rows[nodes]
-    knots = np.r_[0, nodes, len(rows) - 1]
-    bent: Floats = rows + PchipInterpolator(knots, np.vstack([change[:1], change, change[-1:]]))(np.arange(len(rows)))
-    return bent

@@ -3,18 +3,20 @@
 from dataclasses import dataclass
 
 import numpy as np
-import shapely
 from scipy import ndimage
 
 from twin.arrays import Floats, Mask
 from twin.face.chart import STEP
 from twin.face.face import Face
 from twin.face.regions import Region
+from twin.face.treatable import AWAY_FROM_BODY, MOST_TOWARDS_BODY
 from twin.geometry.frames import apply, poses_along, unit
 from twin.settings.cell import Cell
+from twin.settings.regions import PAPER_REGIONS
 
 _LEAN = 0.5  # share of the allowed incidence that is spent on keeping the wrist still
 _MOST_LEAN = 0.72  # and the share that may be spent on keeping it upright
+_LEAN_FROM_BODY = 0.82  # and on keeping it off the shoulders, under the jaw
 _COARSE = 3
 # Where it can, the tool stays in a cone about this direction in the head's frame. Farther over, towards the chest or
 # a shoulder, a turn of the head would swing the wrist into the body.
@@ -33,11 +35,16 @@ class Hover:
     @classmethod
     def over(cls, face: Face, region: Region, cell: Cell) -> "Hover":
         chart = region.chart
-        inside = shapely.contains_xy(region.shape, *chart.grid[::_COARSE, ::_COARSE].transpose(2, 0, 1))
+        inside = chart.cells_in(region.shape)[::_COARSE, ::_COARSE]
+        if not inside.any():  # it is smaller than a coarse cell
+            inside = chart.cells_in(region.shape.buffer(_COARSE * STEP))[::_COARSE, ::_COARSE]
         normals = chart.normals[::_COARSE, ::_COARSE]
         calm = _calmest(normals, inside, _LEAN * cell.tool.max_incidence)
         calm = _within(calm, face.scan_from_head[:3, :3] @ _UPRIGHT, _MOST_TILT)
         calm[inside] = _within(calm[inside], normals[inside], _MOST_LEAN * cell.tool.max_incidence)
+        if region.name not in PAPER_REGIONS:
+            calm = _within(calm, face.scan_from_head[:3, :3] @ AWAY_FROM_BODY, MOST_TOWARDS_BODY)
+            calm[inside] = _within(calm[inside], normals[inside], _LEAN_FROM_BODY * cell.tool.max_incidence)
         outwards = calm.repeat(_COARSE, axis=0).repeat(_COARSE, axis=1)[: len(chart.vs), : len(chart.us)]
         outwards = ndimage.gaussian_filter(outwards, (0.004 / STEP, 0.004 / STEP, 0), mode="nearest", truncate=3)
         skin = apply(chart.scan_from_chart, np.dstack([chart.grid, chart.smoothed(0.002)]))

@@ -8,15 +8,19 @@ from scipy.interpolate import CubicSpline
 from twin.arrays import Floats
 from twin.dosing.limits import refusal
 from twin.face.face import Face
+from twin.face.regions import Region
 from twin.geometry.frames import poses_along
 from twin.learning.skill import Skill
 from twin.planning import reach
-from twin.planning.course import lay_course, with_shots
+from twin.planning.aiming import at_lesion, with_shared_shots
+from twin.planning.atlas import touching
+from twin.planning.course import Course, cycle_fits, lay_course
+from twin.planning.hover import Hover
 from twin.planning.plan import Infeasible, Leg, Plan
 from twin.planning.sweeps import quickest
 from twin.planning.timetable import Timetable
 from twin.planning.transit import approach, lookout, transit
-from twin.settings.regions import REGIONS
+from twin.settings.regions import REGIONS, area_of
 from twin.settings.scenario import Scenario
 
 
@@ -31,20 +35,58 @@ def plan_treatment(skill: Skill, face: Face, scenario: Scenario, base_from_scan:
 
 def lay_legs(skill: Skill, face: Face, scenario: Scenario) -> list[Leg]:
     """The whole path and its shots in the scan frame, which hold wherever the head lies."""
-    pieces = [piece for name in REGIONS if name in face.regions for piece in face.regions[name].pieces]
-    courses = [lay_course(skill, face, piece, scenario) for piece in pieces]
+    pieces = sorted((piece for region in face.regions.values() for piece in region.pieces), key=_turn_of)
+    courses = [_course_over(piece, skill, face, scenario) for piece in pieces]
     legs: list[Leg] = []
-    for pass_index in range(scenario.treatment.passes):
-        earlier = np.empty((0, 4, 4))
-        for course in courses:
-            leg = course.leg(pass_index)
-            if scenario.treatment.firing == "planned":
-                leg = with_shots(course, face, scenario, earlier, scenario.seed * 1000 + len(legs)).leg(pass_index)
-            if leg.nodes is not None and leg.spots is not None:
-                earlier = np.vstack([earlier, leg.at_spots])
-            start = legs[-1].poses[-1] if legs else lookout(face, scenario)
-            legs += [Leg(transit(face, start, leg.poses[0], scenario)), leg]
+    for pass_index in range(scenario.most_passes):
+        due = [course for course in courses if pass_index < scenario.passes_in(course.hover.region.name)]
+        for course in _with_all_shots(due, face, scenario, scenario.seed * 1000 + len(legs)):
+            has_nothing_to_do = course.nodes is not None and len(course.nodes) == 0
+            if not has_nothing_to_do:
+                leg = course.leg(pass_index)
+                start = legs[-1].poses[-1] if legs else lookout(face, scenario)
+                legs += [Leg(transit(face, start, leg.poses[0], scenario)), leg]
+    if not legs:
+        raise Infeasible(
+            "No shot on the skin that was asked for keeps the margins and the tool's angle. Use a smaller spot."
+        )
     return [*legs, Leg(approach(legs[-1].poses[-1])[::-1])]
+
+
+def _turn_of(region: Region) -> int:
+    """Named regions are treated in their order round the face, and a clinician's own areas after them."""
+    order = list(REGIONS)
+    name = area_of(region.name)
+    return order.index(name) if name in order else len(order)
+
+
+def _course_over(piece: Region, skill: Skill, face: Face, scenario: Scenario) -> Course:
+    if cycle_fits(face, piece, scenario):
+        return lay_course(skill, face, piece, scenario)
+    return Course.without_path(Hover.over(face, piece, scenario))
+
+
+def _with_all_shots(courses: list[Course], face: Face, scenario: Scenario, seed: int) -> list[Course]:
+    """One pass. Lesions are aimed at first, so that the regions round them leave room for their pulses."""
+    courses = [at_lesion(course, face, scenario) if _is_lesion(course) else course for course in courses]
+    at_fixed_rate = scenario.treatment.firing == "fixed"
+    unaimed = [
+        number
+        for number, course in enumerate(courses)
+        if course.nodes is None and not (at_fixed_rate and course.has_path)
+    ]
+    for members in touching([courses[number].hover.region for number in unaimed]):
+        numbers = [unaimed[member] for member in members]
+        earlier = np.vstack([course.leg(0).at_spots for course in courses])
+        neighbours = [courses[number] for number in numbers]
+        aimed = with_shared_shots(neighbours, face, scenario, earlier, seed + 2 * numbers[0])
+        for number, course in zip(numbers, aimed, strict=True):
+            courses[number] = course
+    return courses
+
+
+def _is_lesion(course: Course) -> bool:
+    return course.hover.region.lesion is not None
 
 
 def schedule(

@@ -27,7 +27,8 @@ from twin.face.regions import Region
 from twin.geometry.polygons import arc_lengths, interpolate
 from twin.learning.skill import Skill
 from twin.planning.adapt import adapt
-from twin.planning.course import firing_area, lay_course, with_shots
+from twin.planning.aiming import with_shots
+from twin.planning.course import firing_area, lay_course
 from twin.planning.lane import Lane
 from twin.planning.timing import pulse_slot
 from twin.policies.observer import Observation

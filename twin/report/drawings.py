@@ -50,7 +50,8 @@ def sketches(run: Run) -> list[dict[str, Any]]:
         gap = np.full((1, 3), np.nan)
         rings = np.vstack([np.vstack([ring, ring[:1], gap]) for ring in (*region.shells, *region.holes)])
         views = (region.chart.flatten(points) for points in (path, rings, run.findings.pulses.spots[own]))
-        drawn.append(_sketch(f"Robot: {name.replace('_', ' ')}", *views))
+        if region.lesion is None:
+            drawn.append(_sketch(f"Robot: {name.replace('_', ' ').replace('.', ' ')}", *views))
     return drawn
 
 

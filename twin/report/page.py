@@ -6,9 +6,11 @@ from pathlib import Path
 import jinja2
 from plotly.offline import get_plotlyjs
 
+from twin.assessment.facial_skin import CAUSES
 from twin.assessment.run import Run
 from twin.assessment.trials import LEAST_PASSING
-from twin.face.left_out import in_words
+from twin.assessment.verdict import least_for_part
+from twin.face.left_out import cause_in_words, in_words
 from twin.report.drawings import WIDTH, sketches, timeline
 from twin.report.face_view import face_view
 from twin.report.record_view import figures
@@ -26,7 +28,8 @@ TEMPLATES = jinja2.Environment(
 TEMPLATES.filters["percent"] = lambda share: f"{share * 100:.1f} %"
 TEMPLATES.filters["degrees"] = math.degrees
 TEMPLATES.filters["in_words"] = in_words
-TEMPLATES.filters["words"] = lambda name: str(name).replace("_", " ")
+TEMPLATES.filters["cause_in_words"] = cause_in_words
+TEMPLATES.filters["words"] = lambda name: str(name).replace("_", " ").replace(".", " ")
 
 
 def write_page(run: Run, path: Path, recording: str = "") -> None:
@@ -45,6 +48,8 @@ def write_page(run: Run, path: Path, recording: str = "") -> None:
         recording=recording,
         figures=figures(run.log, run.job.scenario),
         fates=run.log.fates,
+        missed_because=CAUSES,
+        least_for_part=least_for_part,
         scale=SCALE,
         least_passing=LEAST_PASSING,
         width=WIDTH,

@@ -4,7 +4,8 @@ Figures are millimetres in the head's frame: x to the subject's left, y up, z ou
 """
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from twin.arrays import Floats
 
 WHOLE_FACE = "face"  # stands for all the named regions
 _OWN_NAME = re.compile(r"[a-z][a-z0-9_]{0,39}")
+_PATCH_NAME = re.compile(rf"({_OWN_NAME.pattern})\.[a-z0-9]{{1,8}}")
 
 
 def millimetres(*points: tuple[float, ...]) -> Floats:
@@ -34,17 +36,24 @@ class RegionTemplate:
     """A region on the average face.
 
     The `outline` is generous, and the keep-outs are cut from it later. The paper registers a skill by its `anchors`,
-    each with a weight. A motion that brings no direction of its own advances along `sweep`.
+    each with a weight. Their number tells a stored skill which kind of region it was learned on, so each kind has its
+    own. A motion that brings no direction of its own advances along `sweep`.
+
+    Where one plane cannot see it all, `sides` are further outlines by name, each with a plane of its own.
+    `usually_hair` is the share of the outline that hair covers even when it is tied back.
     """
 
     outline: Floats
     anchors: Floats
     weights: tuple[float, ...]
     sweep: tuple[float, float, float]
+    usually_hair: float = 0.0
+    sides: Mapping[str, Floats] = field(default_factory=dict)
 
     @property
     def mirrored(self) -> "RegionTemplate":
-        return RegionTemplate(mirrored(self.outline), mirrored(self.anchors), self.weights, self.sweep)
+        x, y, z = self.sweep
+        return replace(self, outline=mirrored(self.outline), anchors=mirrored(self.anchors), sweep=(-x, y, z))
 
 
 _FOREHEAD = RegionTemplate(
@@ -77,13 +86,65 @@ _CHIN = RegionTemplate(
     weights=(1, 10, 10, 1, 10, 10),
     sweep=(-1, 0, 0),
 )
+# The outlines below lap over their neighbours', so that no strip is left between them on any face.
+_TEMPLE = RegionTemplate(
+    outline=millimetres(
+        (40, 74, -2), (59, 68, -24), (68, 40, -38), (72, 10, -46), (73, -16, -48),
+        (57, -19, -10), (50, -2, -3), (47, 24, 3), (46, 50, -1),
+    ),
+    anchors=millimetres(
+        (50, 62, -11), (58, 52, -22), (63, 32, -28), (66, 8, -30),
+        (70, -12, -40), (61, -12, -17), (58, 12, -14), (54, 38, -8),
+    ),
+    weights=(1,) * 8,
+    sweep=(0, -1, 0),
+    usually_hair=0.25,
+)  # fmt: skip
+_JAW = RegionTemplate(
+    outline=millimetres(
+        (73, -12, -48), (71, -35, -46), (67, -60, -44), (59, -85, -38), (46, -103, -22), (22, -115, -4), (16, -108, 5),
+        (20, -95, 8), (17, -80, 13), (33, -66, 7), (38, -74, 0), (46, -80, -11), (55, -73, -25), (62, -53, -27),
+        (64, -28, -24), (60, -12, -15),
+    ),
+    anchors=millimetres(
+        (65, -16, -25), (71, -18, -44), (68, -45, -43), (62, -72, -39), (52, -93, -27),
+        (36, -106, -10), (25, -106, 0), (26, -85, 7), (42, -86, -8), (59, -70, -31),
+    ),
+    weights=(1,) * 10,
+    sweep=(-0.4, -0.8, 0.45),
+)  # fmt: skip
+_NOSE_SIDE = millimetres((3, -4, 22), (4, -34, 38), (15, -42, 24), (24, -40, 11), (27, -18, 8), (14, -4, 9))
+_NOSE = RegionTemplate(
+    outline=both_sides(millimetres((0, 26, 21), (12, 26, 20), (10, 0, 14), (9, -20, 26), (9, -38, 32), (0, -40, 36))),
+    anchors=millimetres((0, 20, 20), (7, -5, 18), (7, -31, 36), (-7, -31, 36), (-7, -5, 18)),
+    weights=(1,) * 5,
+    sweep=(0, -1, 0),
+    sides={"left": _NOSE_SIDE, "right": mirrored(_NOSE_SIDE)},
+)
+_UPPER_LIP = RegionTemplate(
+    outline=both_sides(
+        millimetres((0, -46, 26), (24, -39, 12), (30, -48, 10), (36, -66, 6), (22, -68, 15), (0, -64, 26))
+    ),
+    anchors=millimetres(
+        (0, -51, 25), (12, -50, 21), (24, -46, 12), (31, -60, 9), (18, -59, 19), (0, -58, 26),
+        (-18, -59, 19), (-31, -60, 9), (-24, -46, 12), (-12, -50, 21), (0, -54, 25),
+    ),
+    weights=(1,) * 11,
+    sweep=(1, 0, 0),
+)  # fmt: skip
 
 # In the order of treatment, which goes round the face so that the moves between regions are short.
 REGIONS = {
     "forehead": _FOREHEAD,
+    "temple_left": _TEMPLE,
     "cheek_left": _CHEEK,
+    "jaw_left": _JAW,
     "chin": _CHIN,
+    "jaw_right": _JAW.mirrored,
+    "temple_right": _TEMPLE.mirrored,
     "cheek_right": _CHEEK.mirrored,
+    "upper_lip": _UPPER_LIP,
+    "nose": _NOSE,
 }
 PAPER_REGIONS = ("forehead", "cheek_left", "cheek_right", "chin")  # a `-v0` environment draws from these, by index
 
@@ -91,3 +152,18 @@ PAPER_REGIONS = ("forehead", "cheek_left", "cheek_right", "chin")  # a `-v0` env
 def is_own_name(name: str) -> bool:
     """Whether a clinician's own area may be called this. Such a name is safe in any page, table or command."""
     return bool(_OWN_NAME.fullmatch(name)) and name != WHOLE_FACE and name not in REGIONS
+
+
+def patch_name(area: str, which: str | int) -> str:
+    """An area that needs several planes is planned in patches, such as `nose.left`, or the lesion `freckles.3`."""
+    return f"{area}.{which}"
+
+
+def is_lesion_name(name: str) -> bool:
+    return name.partition(".")[2].isdigit()
+
+
+def area_of(name: str) -> str:
+    """The area that a patch belongs to. Any other name is returned as it is."""
+    patch = _PATCH_NAME.fullmatch(name)
+    return patch[1] if patch else name

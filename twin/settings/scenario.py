@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from twin.settings.cell import Cell
 from twin.settings.laser import LaserSettings
-from twin.settings.regions import REGIONS, WHOLE_FACE, is_own_name
+from twin.settings.regions import REGIONS, WHOLE_FACE, area_of, is_own_name
 from twin.settings.table import Count, Number, Table
 from twin.settings.treatment import KeepOutSettings, RegionSettings, Treatment
 
@@ -143,12 +143,29 @@ class Scenario(Cell):
         return None
 
     def region_settings(self, name: str) -> RegionSettings:
-        return self.region.get(name, _AS_USUAL)
+        return self.region.get(area_of(name), _AS_USUAL)
+
+    def asked_as(self, region: str) -> str:
+        """The name by which a region was asked for: `face` for a part of that, and its area's for a patch."""
+        is_part_of_face = area_of(region) in REGIONS and WHOLE_FACE in self.treatment.regions
+        return WHOLE_FACE if is_part_of_face else area_of(region)
 
     def laser_in(self, region: str | None) -> LaserSettings:
         """The laser as it is set for a region."""
         energy = self.region_settings(region).pulse_energy if region else None
         return self.laser if energy is None else self.laser.model_copy(update={"pulse_energy": energy})
+
+    def energy_ratio(self, region: str) -> float:
+        """A region's energy over `laser.pulse_energy`."""
+        return (self.region_settings(region).pulse_energy or self.laser.pulse_energy) / self.laser.pulse_energy
+
+    @property
+    def energies(self) -> dict[float, list[str]]:
+        """The regions that were asked for, by their pulses' joules."""
+        regions: dict[float, list[str]] = {}
+        for name in self.region_names:
+            regions.setdefault(self.laser_in(name).pulse_energy, []).append(name)
+        return regions
 
     def passes_in(self, region: str) -> int:
         return self.region_settings(region).passes or self.treatment.passes

@@ -13,6 +13,7 @@ import numpy as np
 from twin.arrays import Floats, Mask
 
 _GAUSSIAN_REACH = 1.5  # radii at which a Gaussian beam has 1 % of its peak, and is taken as clipped
+_CORNER_ROUNDING = 0.05  # radii over which a rectangle's soft edge turns a corner
 _CORNERS = np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)], float)
 
 
@@ -45,7 +46,28 @@ class Spot(ABC):
 
     @property
     @abstractmethod
+    def tiling_overlap(self) -> float:
+        """The share of skin that such spots need to hit twice to cover a region, at most."""
+
+    @property
+    @abstractmethod
     def in_words(self) -> str: ...
+
+    @abstractmethod
+    def reach_towards(self, directions: Floats) -> Floats:
+        """How far from the axis light lands along each of the (..., 2) unit directions."""
+
+    @abstractmethod
+    def rim_reach(self, wider: float) -> float:
+        """How far from the axis the edge of a spot goes that is `wider` metres wider all round."""
+
+    @abstractmethod
+    def way_out(self, across: Floats, wider: float) -> Floats:
+        """(n, 2) the shortest move that takes each place out of such a spot; zero if it is outside."""
+
+    @abstractmethod
+    def soft_edge(self, x: Floats, y: Floats) -> tuple[Floats, tuple[Floats, Floats]]:
+        """As `beyond_edge`, but smooth, and in radii both ways; and its slopes along x and y."""
 
     @abstractmethod
     def beyond_edge(self, across: Floats) -> Floats:
@@ -107,6 +129,10 @@ class RoundSpot(Spot):
         return self
 
     @property
+    def tiling_overlap(self) -> float:
+        return 0.22
+
+    @property
     def in_words(self) -> str:
         return f"{self.diameter * 1e3:g} mm {'Gaussian' if self.gaussian else 'top-hat'}"
 
@@ -114,6 +140,20 @@ class RoundSpot(Spot):
     def unclipped(self) -> float:
         """The share of a whole Gaussian beam that lies within its reach."""
         return 1 - math.exp(-2 * _GAUSSIAN_REACH**2)
+
+    def reach_towards(self, directions: Floats) -> Floats:
+        return np.full(directions.shape[:-1], self.reach)
+
+    def rim_reach(self, wider: float) -> float:
+        return self.radius + wider
+
+    def way_out(self, across: Floats, wider: float) -> Floats:
+        lengths = _lengths(across)[:, None] + 1e-12
+        return np.asarray(across / lengths * np.maximum(self.radius + wider - lengths, 0))
+
+    def soft_edge(self, x: Floats, y: Floats) -> tuple[Floats, tuple[Floats, Floats]]:
+        lengths = np.sqrt(x * x + y * y) + 1e-9
+        return lengths - 1, (x / lengths, y / lengths)
 
     def beyond_edge(self, across: Floats) -> Floats:
         return np.asarray(_lengths(across) - self.radius)
@@ -176,8 +216,31 @@ class RectangularSpot(Spot):
         return RoundSpot(2 * math.sqrt(self.area / math.pi))
 
     @property
+    def tiling_overlap(self) -> float:
+        """They need none on a plane, but a face curves, its margins slant, and aim is not exact."""
+        return 0.13
+
+    @property
     def in_words(self) -> str:
         return f"{self.size[0] * 1e3:g} × {self.size[1] * 1e3:g} mm"
+
+    def reach_towards(self, directions: Floats) -> Floats:
+        return np.asarray(np.abs(directions) @ self.halves)
+
+    def rim_reach(self, wider: float) -> float:
+        return math.hypot(*(self.halves + wider))
+
+    def way_out(self, across: Floats, wider: float) -> Floats:
+        depths = np.maximum(self.halves + wider - np.abs(across), 0)
+        is_shallower = np.arange(2) == depths.argmin(axis=1)[:, None]
+        return np.asarray(np.sign(across) * depths * is_shallower)
+
+    def soft_edge(self, x: Floats, y: Floats) -> tuple[Floats, tuple[Floats, Floats]]:
+        beyond_x = np.abs(x) - self.size[0] / min(self.size)
+        beyond_y = np.abs(y) - self.size[1] / min(self.size)
+        apart = np.sqrt((beyond_x - beyond_y) ** 2 + _CORNER_ROUNDING**2)
+        share_of_x = (1 + (beyond_x - beyond_y) / apart) / 2
+        return (beyond_x + beyond_y + apart) / 2, (np.sign(x) * share_of_x, np.sign(y) * (1 - share_of_x))
 
     def beyond_edge(self, across: Floats) -> Floats:
         excess = np.abs(across) - self.halves

@@ -53,7 +53,7 @@ def controller_for(
 
 
 def _briefing(job: Job) -> Briefing:
-    if len(job.face.regions) > 1 or job.scenario.treatment.passes > 1:
+    if len(job.face.regions) > 1 or job.scenario.most_passes > 1:
         raise InputError("a policy treats one region in one pass. Give a single --region, and rehearse each in turn.")
     (region,) = job.face.regions.values()
     return Briefing(job.scenario, job.face, region, job.skill)

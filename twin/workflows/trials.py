@@ -89,8 +89,8 @@ def trial_of(run: Run, truth: Truth) -> Trial:
     return {
         "seed": truth.seed,
         "verdict": run.verdict,
-        "coverage": min(dose.coverage for dose in findings.regions),
-        "overlap": max(dose.pass_overlap for dose in findings.regions),
+        "coverage": min(total.coverage for total in findings.totals),
+        "overlap": max(total.pass_overlap for total in findings.totals),
         "keep_out_shots": len(findings.trespasses),
         "eye_shots": findings.eye_shots,
         "contacts": len(findings.contacts),

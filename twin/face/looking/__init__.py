@@ -1,7 +1,8 @@
 """Fill the skin map by looking at a scan.
 
 The test is not "is this hair?" but "is this unlike this person's own skin, here?", which needs no model and favours no
-skin tone. The template says where to start, and what to call the rest. Looking only ever adds to its keep-outs.
+skin tone. The template says where to start, and what to call the rest. Its hair and nostrils are cut back only
+where they are plainly seen.
 Lengths in these modules are cells of the unwrapped head, which are about a millimetre.
 """
 
@@ -16,6 +17,7 @@ from twin.face.landmarks import Landmarks
 from twin.face.looking.colour import Appearance, compare_with_own_skin
 from twin.face.looking.naming import Anatomy, named
 from twin.face.looking.shape import standing_proud
+from twin.face.looking.trimming import plainly_skin
 from twin.face.photograph import Photograph
 from twin.face.skin_map import Label, SkinMap
 from twin.face.surface import Surface
@@ -46,10 +48,16 @@ def look(surface: Surface, landmarks: Landmarks) -> SkinMap:
         return replace(prior, labels=labels, presumed=presumed | below_the_lips, basis="shape")
     found = compare_with_own_skin(appearance, anatomy)
     is_coarse = _colour_spacing(surface, landmarks) > _COARSE
+    labels = named(labels, found, anatomy)
+    presumed &= ~found.suspect
+    if not is_coarse:
+        freed = plainly_skin(labels, presumed, appearance.colours[0], head, landmarks)
+        labels[freed] = Label.SKIN
+        presumed &= ~freed
     return replace(
         prior,
-        labels=named(labels, found, anatomy),
-        presumed=presumed & ~found.suspect,
+        labels=labels,
+        presumed=presumed,
         basis="coarse_colour" if is_coarse else "colour",
         photograph=Photograph.of(head, pixels),
     )

@@ -25,7 +25,7 @@ from twin.settings.scenario import HeadSettings, Scenario
 _IDENTITY = {
     "arm": ("model",),
     "tool": ("standoff", "nozzle_radius"),
-    "laser": ("pulse_energy", "spot_diameter", "spot_size", "profile", "max_rate", "wavelength", "pulse_length"),
+    "laser": ("spot_diameter", "spot_size", "profile", "max_rate", "wavelength", "pulse_length"),
 }
 _SAME_TOOL = (0.005, math.radians(3))  # a calibration moves the aperture less than this
 _POLICY_OVERRUN = 0.002  # m by which the pilot lets a policy's aim leave its region
@@ -73,7 +73,9 @@ def job_on(stored: StoredRun, cell: Cell) -> Job:
     The rehearsal's faults and head motion are left behind, and the real tracker is used.
     """
     scenario = stored.job.scenario.on(cell).model_copy(update={"head": HeadSettings(), "fault": ()})
-    return replace(stored.job, scenario=scenario)
+    as_prescribed = scenario.laser.model_copy(update={"pulse_energy": stored.job.scenario.laser.pulse_energy})
+    scenario = scenario.model_copy(update={"laser": as_prescribed})
+    return replace(stored.job, scenario=scenario, set_energy=cell.laser.pulse_energy)
 
 
 def check_policy(stored: StoredRun, folder: Path, policy: str | None) -> None:
@@ -125,20 +127,26 @@ def _gaps(stored: StoredRun, scenario: Scenario) -> Gaps:
         to_others = face.skin.to_others(edge, face.margin + beyond + spread)
         return Gaps(to_eyes - spread, to_others - spread)
     # A leg without chosen shots fires at a fixed rate, anywhere on its path.
-    poses = np.vstack([leg.poses if leg.nodes is None else leg.poses[leg.nodes] for leg in stored.legs if leg.region])
-    aims = aim(face.shielded, poses)
-    gaps = face.gaps(poses, aims, laser.spot, beyond)
-    on_skin = np.isfinite(aims.incidences)  # the gate refuses the others
-    return Gaps(gaps.eyes[on_skin], gaps.others[on_skin])
+    gaps = []
+    for leg in stored.legs:
+        if leg.region:
+            poses = leg.poses if leg.nodes is None else leg.poses[leg.nodes]
+            aims = aim(face.shielded, poses)
+            on_skin = np.isfinite(aims.incidences)  # the gate refuses the others
+            gaps.append(np.array(face.gaps(poses, aims, laser.spot, beyond, leg.region))[:, on_skin])
+    return Gaps(*np.hstack(gaps))
 
 
-def _differences(rehearsed: Cell, cell: Cell) -> list[str]:
+def _differences(rehearsed: Scenario, cell: Cell) -> list[str]:
     found = [
         f"{table}.{key} was {then}, and is {now} in the cell file"
         for table, keys in _IDENTITY.items()
         for key in keys
         if (then := getattr(getattr(rehearsed, table), key)) != (now := getattr(getattr(cell, table), key))
     ]
+    if cell.laser.pulse_energy not in rehearsed.energies:
+        then = " or ".join(str(joules) for joules in rehearsed.energies)
+        found.insert(0, f"laser.pulse_energy was {then}, and is {cell.laser.pulse_energy} in the cell file")
     if rehearsed.arm.dh and flange_gap(robot_of(rehearsed), robot_of(cell)) > SAME_ARM:
         found.append("arm.dh was another robot's calibration")
     moved = inverse(np.array(rehearsed.tool.flange_from_tool, float)) @ np.array(cell.tool.flange_from_tool)

@@ -49,7 +49,7 @@ class Operator(Protocol):
     def tell(self, news: str) -> None: ...
 
     def agrees(self, rehearsal: Run, given: int) -> bool:
-        """Asked before a live run moves. `given` pulses of the rehearsal are in the record already."""
+        """Asked before a live run moves. `given` of the pulses at the laser's energy are in the record already."""
 
 
 class Request(NamedTuple):
@@ -139,8 +139,9 @@ class Deployment:
         rehearsal = rehearse_again(self._job, plan)
         if not rehearsal.passed:
             raise NotStarted(f"the rehearsal fails on this cell, where the head lies. {' '.join(rehearsal.reasons)}")
-        given = planned_shots(record.journal.given, plan) if record.journal else ()
-        if self._live and not self._operator.agrees(rehearsal, len(given)):
+        numbers = planned_shots(record.journal.given, plan) if record.journal else ()
+        given = sum(self._job.may_fire_on(plan.shots[number].region) for number in numbers)
+        if self._live and not self._operator.agrees(rehearsal, given):
             raise NotStarted("the treatment was not confirmed.")
         if (moved := self._apart(self._find(arm, [found]), found)) > _STILL:
             raise NotStarted(f"the head has moved {moved * 1e3:.0f} mm since it was found. Steady it, and start again.")

@@ -19,6 +19,7 @@ from twin.files.journal import FileJournal
 from twin.planning.plan import Plan
 from twin.policies.pilot import PolicyPilot
 from twin.settings.cell import Cell
+from twin.settings.regions import area_of
 from twin.workflows.deploy.account import History, PulseAccount
 from twin.workflows.deploy.tap import Tap
 from twin.workflows.pilots import controller_for
@@ -38,6 +39,23 @@ class Sitting:
     plan: Plan
     history: History
     live: bool
+
+    @property
+    def at_other_energies(self) -> set[int]:
+        """The plan's shots that the laser is not set for."""
+        return {number for number, shot in enumerate(self.plan.shots) if not self.job.may_fire_on(shot.region)}
+
+    @property
+    def next_energy(self) -> str | None:
+        """What to tell the operator if shots are left that need the laser set otherwise."""
+        left = {area_of(self.plan.shots[number].region) for number in self.at_other_energies - self.history.given}
+        for joules, names in self.job.scenario.energies.items():
+            if waiting := [name for name in names if name in left]:
+                return (
+                    f"the laser must be set to {joules * 1e3:g} mJ for {', '.join(waiting)}. Set it so, and write "
+                    f"`pulse_energy = {joules}` under [laser] in the cell file"
+                )
+        return None
 
 
 class Wiring(NamedTuple):
@@ -69,7 +87,14 @@ class Treatment:
         self._account = PulseAccount(self._tap.devices.laser, journal, history, sitting.live)
         devices = replace(self._tap.devices, laser=self._account)
         self._controller = controller_for(
-            job, sitting.plan, devices, self._tap, self._account, history.given, _TRIES, self._tap
+            job,
+            sitting.plan,
+            devices,
+            self._tap,
+            self._account,
+            history.given | sitting.at_other_energies,
+            _TRIES,
+            self._tap,
         )
         for trigger in history.triggered:
             self._controller.forecaster.enter(trigger, confirmed=True)
@@ -112,7 +137,7 @@ class Treatment:
             energies=np.full(len(triggers), scenario.laser.pulse_energy),
             triggers=tuple(triggers),
             events=tuple(replace(event, t=max(event.t - origin, 0.0)) for event in events),
-            stopped=self._halted or controller.stopped,
+            stopped=self._halted or controller.stopped or self._sitting.next_energy,
             estimated=True,
             timing=tuple(_timing(self._situations, scenario, controller.dt)),
             fates=self._account.counts,

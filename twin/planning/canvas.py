@@ -1,0 +1,75 @@
+"""The skin that a set of shots is to cover, as samples."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from twin.arrays import Floats, Ints, Mask
+from twin.dosing.fluence import times_hit
+from twin.face.chart import STEP
+from twin.face.face import Face
+from twin.face.regions import Region, Skin
+from twin.settings.regions import WHOLE_FACE
+from twin.settings.scenario import Scenario
+
+FRINGE = -1  # the group of skin between an outline and a margin, which is worth reaching but is not judged
+_FRINGE_WIDTH = 0.7  # of a spot's radius
+_SAMPLES_PER_RADIUS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Canvas:
+    """(n, 3) `points`, each of which stands for `areas` m² and has had `earlier` hits in this pass.
+
+    `groups` numbers what the verdict judges together: a region that was asked for by name, or the whole face.
+    """
+
+    points: Floats
+    areas: Floats
+    earlier: Ints
+    groups: Ints
+
+    @classmethod
+    def over(cls, regions: Sequence[Region], face: Face, scenario: Scenario, earlier: Floats) -> "Canvas":
+        """`earlier` (m, 4, 4) are the tool's poses at the spots of this pass so far."""
+        spot = scenario.laser.spot
+        asked_as = [scenario.asked_as(region.name) for region in regions]
+        skins = [region.skin(face.surface, spot.radius / _SAMPLES_PER_RADIUS) for region in regions]
+        groups = np.unique(asked_as, return_inverse=True)[1].tolist()
+        for region, name in zip(regions, asked_as, strict=True):
+            if name == WHOLE_FACE:
+                skins.append(_fringe_of(region, face, _FRINGE_WIDTH * spot.radius))
+                groups.append(FRINGE)
+        points = np.vstack([skin.points for skin in skins])
+        return cls(
+            points=points,
+            areas=np.concatenate([skin.areas for skin in skins]),
+            earlier=times_hit(points, earlier, spot),
+            groups=np.repeat(groups, [len(skin.points) for skin in skins]),
+        )
+
+    @cached_property
+    def tree(self) -> cKDTree:
+        return cKDTree(self.points, balanced_tree=False)
+
+    def shares(self, marked: Mask) -> Floats:
+        """The share of each group's skin that is marked."""
+        judged = self.groups != FRINGE
+        groups = self.groups[judged]
+        return np.bincount(groups, (self.areas * marked)[judged]) / np.bincount(groups, self.areas[judged])
+
+
+def _fringe_of(region: Region, face: Face, width: float) -> Skin:
+    """The skin beside a margin that no region holds, as spots leave scallops there."""
+    chart = region.chart
+    beside = chart.cells_in(region.shape.buffer(width).difference(region.shape)) & chart.seen
+    points = chart.lift(chart.grid[beside])
+    room = face.room(points, 2 * width)
+    free = (room > 0) & (room < width)
+    for other in face.regions.values():
+        free[free] = ~other.holds(points[free])
+    normals = chart.normals[beside][free]
+    return Skin(points[free], normals, STEP**2 / np.maximum(normals @ chart.scan_from_chart[:3, 2], 0.3))

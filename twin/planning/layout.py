@@ -1,0 +1,76 @@
+"""A set of shots, and how well it covers the skin."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from twin.arrays import Floats, Ints
+from twin.dosing.fluence import near_beams
+from twin.planning.atlas import Atlas, Placed
+from twin.planning.canvas import FRINGE, Canvas
+from twin.planning.refinement import TILING_OVERLAP
+
+# Each region that is judged on its own should stay this far inside the verdict's usual bounds, for errors of aim.
+_LEAST_IN_A_GROUP = 0.965
+_MORE_OVERLAP_IN_A_GROUP = 0.03
+_COST_OF_EXCESS = 3.0  # of overlap beyond what is wanted, where coverage is worth one
+_COST_OF_OVERLAP = 0.05
+_COST_OF_SHORTFALL = 0.3  # of overlap that differs from what was asked for in its own right
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """`shots` that pass the exact checks, on a `canvas`. `lost` more did not.
+
+    `counts` are the hits on each sample of the canvas, and `own_areas` the m² that each shot alone covers. `wanted`
+    is the share of skin that may be hit twice.
+    """
+
+    canvas: Canvas
+    shots: Placed
+    lost: int
+    counts: Ints
+    own_areas: Floats
+    wanted: float
+
+    @classmethod
+    def of(cls, wished: Placed, atlas: Atlas, canvas: Canvas, wanted: float) -> "Layout":
+        shots = atlas.permitted(wished)
+        sample, shot, across = near_beams(canvas.points, shots.spots, shots.axes, atlas.spot.reach)
+        lit = atlas.spot.lights(across)
+        counts = canvas.earlier + np.bincount(sample[lit], minlength=len(canvas.points))
+        alone = lit & (counts[sample] == 1)
+        own_areas = np.bincount(shot[alone], canvas.areas[sample[alone]], len(shots)).astype(float)
+        return cls(canvas, shots, len(wished) - len(shots), counts, own_areas, wanted)
+
+    @property
+    def coverage(self) -> float:
+        return self._share_hit(1)
+
+    @property
+    def overlap(self) -> float:
+        return self._share_hit(2)
+
+    @property
+    def shortfalls(self) -> Floats:
+        """By how much each group of the canvas is covered too little."""
+        return np.asarray(np.maximum(_LEAST_IN_A_GROUP - self.canvas.shares(self.counts > 0), 0))
+
+    @property
+    def excesses(self) -> Floats:
+        """By how much each group is hit twice too much."""
+        return np.maximum(self.canvas.shares(self.counts > 1) - self.wanted - _MORE_OVERLAP_IN_A_GROUP, 0)
+
+    @property
+    def merit(self) -> float:
+        reached = float(np.average(self.counts > 0, weights=self.canvas.areas))
+        merit = reached - _COST_OF_EXCESS * max(self.overlap - self.wanted, 0)
+        if len(self.shortfalls) > 1:
+            merit -= float(self.shortfalls.sum() + self.excesses.sum())
+        if self.wanted > TILING_OVERLAP:
+            return merit - _COST_OF_SHORTFALL * abs(self.overlap - self.wanted)
+        return merit - _COST_OF_OVERLAP * self.overlap - self._share_hit(3)
+
+    def _share_hit(self, times: int) -> float:
+        judged = self.canvas.groups != FRINGE
+        return float(np.average(self.counts[judged] >= times, weights=self.canvas.areas[judged]))
