@@ -25,6 +25,7 @@ from twin.settings.scenario import Scenario
 
 _RETREAT = 0.6  # seconds that the loop goes on after a fault, to back the tool away
 _SETTLE = 0.1  # seconds that it goes on after the pilot has finished, for the arm to arrive
+_MOST_BUSY = 3  # ticks in a row with a frame each, after which a pilot gets time to plan all the same
 _CATCH_UP = 0.03  # seconds by which the arm may be later than its measured response explains
 
 
@@ -64,6 +65,7 @@ class Controller:
         self._servo = Servo(scenario, kinematics, self._response, self.reading.joints, base_from_scan)
         self._last_tick = devices.clock.now()
         self._was_treating = False
+        self._busy_ticks = 0  # in a row
 
     @property
     def stopped(self) -> str | None:
@@ -126,7 +128,9 @@ class Controller:
         is_finite = math.isfinite(self.reading.joints.dot(self.reading.speeds))
         if is_finite:
             self._arm.note(self.reading)
-        if frame := devices.camera.poll():
+        frame = devices.camera.poll()
+        self._busy_ticks = (self._busy_ticks + 1) % (_MOST_BUSY + 1) if frame else 0
+        if frame:
             arrived = devices.clock.now() - self.dt / 2  # at some time since the last tick
             if head.look(frame, arrived, self._arm):
                 self.forecaster.see(head.sighting)
@@ -221,8 +225,17 @@ class Controller:
             def note(kind: str, detail: str) -> None:
                 supervisor.events.append(Event(now, kind, detail))
 
-            calm = supervisor.state in (State.READY, State.TREATING)
-            self.pilot.review(Outlook(now, calm, servo.joints, servo.base_from_scan, why_not, self.forecaster, note))
+            outlook = Outlook(
+                now=now,
+                calm=supervisor.state in (State.READY, State.TREATING),
+                has_time=self._busy_ticks == 0,
+                joints=servo.joints,
+                base_from_scan=servo.base_from_scan,
+                blocked=why_not,
+                forecaster=self.forecaster,
+                note=note,
+            )
+            self.pilot.review(outlook)
             why_not = self.pilot.stopped
         if why_not:
             supervisor.halt(why_not)

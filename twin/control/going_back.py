@@ -83,7 +83,7 @@ class Itinerary:
                 self._planned.halt()
                 self.waiting = True
                 self._errand = self._go_back(pass_index)
-        if self._errand and outlook.calm:
+        if self._errand and outlook.calm and outlook.has_time:
             try:
                 next(self._errand)
             except StopIteration:

@@ -20,6 +20,7 @@ from twin.settings.scenario import Scenario
 _LOOK_EVERY = 0.16  # s
 _LOOK_AHEAD = np.linspace(0, 0.4, 6)  # s of the plan: to the next look, and then time to stop
 _ALARM = 0.6  # of the planned clearance. The rest is more than the tracker's noise takes from it
+_WRIST = 0.4  # m from the aperture, at most, to the parts of the arm that come near the body
 _BRAKING = 0.1  # s of the plan before a posture's end, at which the tool is told to stop
 _TURN_SPEEDS = np.array([0.5, 0.5, 1.2])  # rad/s on average, of a lean and of a roll, which moves only the camera
 _SHIFT_SPEED = 0.06  # m/s on average, of a tool that the fence has held off its path
@@ -45,6 +46,7 @@ class ReplanningPilot:
         self, scenario: Scenario, face: Face, plan: Plan, given: Collection[int] = (), tries: int = TRIES
     ) -> None:
         self._check = PoseCheck(scenario, face)
+        self._plan = plan
         self._dt = plan.dt
         self._least_clearance = _ALARM * scenario.safety.least_clearance
         self.itinerary = Itinerary(self._check, plan, given, tries)
@@ -111,7 +113,7 @@ class ReplanningPilot:
                 self._replanning = self._replan()
         elif self._replanning and not outlook.calm:  # the head may be moving, so the search starts afresh
             self._replanning = self._replan()
-        elif self._replanning:
+        elif self._replanning and outlook.has_time:
             try:
                 next(self._replanning)
             except StopIteration:
@@ -136,9 +138,23 @@ class ReplanningPilot:
         if pilot.time >= self._until - _BRAKING and pilot.next_shot_time >= self._until:
             return True
         self._ticks_to_look -= 1
-        if self._ticks_to_look > 0:
+        if self._ticks_to_look > 0 or not self._outlook.has_time:
             return False
         self._ticks_to_look = round(_LOOK_EVERY / self._dt)
+        return not self._is_as_checked() and self._lacks_room_ahead()
+
+    def _is_as_checked(self) -> bool:
+        """Whether the arm is about where the planner put it, which leaves it room."""
+        pilot = self._following
+        if pilot.plan is not self._plan or self._posture.any():
+            return False
+        scan_from_tool = self._plan.poses[int(pilot.time / self._dt)]
+        change = (self._outlook.base_from_scan - self._plan.base_from_scan) @ scan_from_tool
+        most_move = np.linalg.norm(change[:3, 3]) + _WRIST * np.linalg.norm(change[:3, :3], axis=0).max()
+        return bool(most_move < (1 - _ALARM) * self._check.scenario.safety.least_clearance)
+
+    def _lacks_room_ahead(self) -> bool:
+        pilot = self._following
         times = np.minimum(pilot.time + _LOOK_AHEAD, self._until + OVERRUN / 2)
         poses = poses_at(pilot.plan.poses, self._dt, times) @ self._turn.held
         gaps = self._check.arm_clearance(poses, self._outlook.base_from_scan, self._outlook.joints)
@@ -146,7 +162,8 @@ class ReplanningPilot:
 
     def _replan(self) -> Steps[None]:
         pilot = self._following
-        for _ in range(math.ceil(RAMP / self._dt)):
+        at_rest = self._outlook.now + RAMP + self._dt
+        while self._outlook.now < at_rest:
             yield
         self._is_braking = False
         standing = self._standing()
