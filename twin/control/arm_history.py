@@ -11,6 +11,8 @@ _BASELINE = 0.012  # least seconds over which acceleration is measured
 
 
 class ArmHistory:
+    """The last half second of joint readings."""
+
     def __init__(self, first: ArmState, rate: float) -> None:
         self._readings = deque([first], maxlen=round(_MEMORY * rate))
 

@@ -10,15 +10,18 @@ from twin.robot.kinematics import Kinematics
 from twin.settings.cell import Cell
 
 _DEAD_TIMES = np.arange(0, 0.121, 0.002)  # s: those that are tried
-_MOST_LAG = 0.2
+_MOST_LAG = 0.2  # s
 _MOVING = 0.03  # rad/s of the fastest joint, below which a reading says little
-_ENOUGH, _PLENTY = 16, 150  # readings in motion
-_SOON, _LATER = 0.1, 0.8  # s between fits, before and after there are plenty
+_ENOUGH = 16  # readings in motion, for a first answer
+_PLENTY = 150
+_SOON = 0.1  # s between fits, until there are plenty
+_LATER = 0.8  # s between fits after that
 _MOST_READINGS = 24  # in one fit, so that it never makes a tick late
 _MEMORY = 0.9  # the weight that a fit leaves to all those before it
 _SUSTAINED = 0.2  # s. An arm that only lags reaches nearly any speed that is asked of it for so long
 _SHORTFALL = 1.1  # the speed asked over the speed reached, beyond which the robot is holding back
 _SLOWEST_LIMIT = 0.005  # m/s. An arm that is slower than this is not following at all
+_BELOW_LIMIT = 0.98  # share of a speed limit under which the robot is taken not to hold back
 _SPEED_SPAN = 0.024  # s over which a speed is taken as reached
 _HISTORY = 0.4  # s that are kept from one fit for the next
 
@@ -77,9 +80,11 @@ class ArmResponse:
         joints = np.array([reading.joints for reading in self._readings])
         sent_at, targets, tips = (np.array(column) for column in zip(*self._sent, strict=True))
         strides = np.diff(joints, axis=0)
-        usable = np.abs(np.diff(times) - self._dt) < self._dt / 2
-        usable &= np.abs(strides).max(axis=1) > _MOVING * self._dt
-        usable &= (times[:-1] >= self._fitted_until) & (times[:-1] - _DEAD_TIMES[-1] >= sent_at[0])
+        one_tick_apart = np.abs(np.diff(times) - self._dt) < self._dt / 2
+        moving = np.abs(strides).max(axis=1) > _MOVING * self._dt
+        new = times[:-1] >= self._fitted_until
+        targets_known = times[:-1] - _DEAD_TIMES[-1] >= sent_at[0]
+        usable = one_tick_apart & moving & new & targets_known
         self._fitted_until = times[-1]
         speeds = self._speeds(times, joints)
         if self.speed_limit is None and self._holds_back(sent_at, tips, float(speeds.max())):
@@ -87,7 +92,7 @@ class ArmResponse:
             self._forget()  # what was fitted so far took the limit for a lag
             return
         if self.speed_limit is not None:
-            usable &= speeds.max() < 0.98 * self.speed_limit
+            usable &= speeds.max() < _BELOW_LIMIT * self.speed_limit
         rows = np.flatnonzero(usable)
         rows = rows[:: math.ceil(len(rows) / _MOST_READINGS) or 1]
         if len(rows):

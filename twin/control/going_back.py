@@ -17,6 +17,7 @@ from twin.planning.plan import Plan, Shot
 from twin.planning.pose_check import PoseCheck, poses_at
 from twin.planning.posture import Standing, choose_posture
 from twin.planning.stepwise import Steps
+from twin.settings.scenario import Scenario
 
 _ASTRAY = 0.4  # of a spot's radius. A pulse that lands nearer its target leaves no gap that is worth another
 _NEAR_A_DOUBT = 4  # times a spot's reach: shots nearer than this may have touch-ups that overlap
@@ -59,7 +60,7 @@ class Itinerary:
         self._detours = Detours(check, plan)
         self._planned = PlanPilot(plan, aimed, planned_shots(given, plan), tries)
         self._pass_ends = _pass_ends(plan) if aimed else []
-        self._considered: set[int] = set()
+        self._considered = _at_another_energy(plan, planned_shots(given, plan), check.scenario)
         self._errand: Steps[None] | None = None
         self._outlook: Outlook
         self.pilot = self._planned
@@ -205,6 +206,16 @@ class Itinerary:
 def planned_shots(numbers: Collection[int], plan: Plan) -> set[int]:
     """The plan's shots that those pulses were, or were touch-ups of."""
     return {number % len(plan.shots) for number in numbers if plan.shots}
+
+
+def _at_another_energy(plan: Plan, given: set[int], scenario: Scenario) -> set[int]:
+    """The shots for which the laser may not be set now. It is set by hand, for those that this sitting is to fire."""
+    by_region = {name: scenario.laser_in(name).pulse_energy for name in {shot.region for shot in plan.shots}}
+    energies = [by_region[shot.region] for shot in plan.shots]
+    if len(set(energies)) == 1:
+        return set()
+    set_for = {joules for number, joules in enumerate(energies) if number not in given}
+    return {number for number, joules in enumerate(energies) if joules not in set_for}
 
 
 def _pass_ends(plan: Plan) -> list[_PassEnd]:

@@ -13,6 +13,8 @@ WITHHELD = ("refused", "doubtful")  # the kinds of event for a pulse that did no
 
 @dataclass(frozen=True)
 class Event:
+    """Something that happened at time `t`: a change of state, a refusal, a change of plan, a fault or a contact."""
+
     t: float
     kind: str
     detail: str = ""
@@ -23,7 +25,7 @@ class Trigger:
     """A pulse as the controller believes it to be, at the `time` when it should leave.
 
     `base_from_scan` and `spot` are corrected once the camera's frames of that moment have arrived. `shot` is the
-    plan's index and `target` its spot, where there is a plan.
+    plan's index and `target` its spot, where there is a plan. A touch-up's number lies beyond the plan's.
     """
 
     time: float
@@ -48,7 +50,7 @@ class Journal(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """(n,) times, (n, 6) joints and (n, 4, 4) `base_from_scan`."""
+    """The arm and the head at some moments: (n,) times, (n, 6) joints and (n, 4, 4) `base_from_scan`."""
 
     times: Floats = field(default_factory=lambda: np.empty(0))
     joints: Floats = field(default_factory=lambda: np.empty((0, 6)))
@@ -73,7 +75,7 @@ class Timing(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Log:
-    """The `motion` at every tick, and the moments and `energies` of the `pulses`.
+    """The account of a run: the `motion` at every tick, and the moments and `energies` of the `pulses`.
 
     From the twin these are the truth; from a real cell they are `estimated`. `stopped` says why a run ended early.
     `measured` is what the controller found out about its cell, by the names of a truth file's keys. `timing` is how

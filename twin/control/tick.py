@@ -25,7 +25,7 @@ class News(NamedTuple):
 
 @dataclass(eq=False)
 class Tick:
-    """From the end of one wait to the start of the next. The last one ends with the treatment instead.
+    """One turn of the control loop, from the end of one wait to the start of the next or the end of the treatment.
 
     `clock` and `readings` have each answer of the clock and the arm, in order. `sighting` is what the tracker made of
     the `frame`, `watched` what the watch did, and `inspected` what that found wrong at a pulse's spot.

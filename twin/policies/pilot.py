@@ -21,6 +21,8 @@ REGION_TIME = 15.0  # seconds that a policy is expected to take over a region
 
 MOST_STEPS = 300  # as in the environment
 _DESCENT = 1.0  # seconds
+_RAMP_RATE = 10  # full paces per second, by which the descent may speed up or slow down
+_TOUR_POSES = 400
 
 
 def policy_legs(brief: Briefing) -> list[Leg]:
@@ -28,12 +30,12 @@ def policy_legs(brief: Briefing) -> list[Leg]:
 
     The tour is never flown. It is there to be checked for reach and clearance.
     """
-    tour = SkinPilot(Hover.over(brief.face, brief.region.bridged, brief.scenario), brief.scenario).tour(400)
+    tour = SkinPilot(Hover.over(brief.face, brief.region.bridged, brief.scenario), brief.scenario).tour(_TOUR_POSES)
     return [Leg(approach(tour[0])), Leg(tour)]
 
 
 class PolicyPilot:
-    """Flies to the middle of the region, asks the policy once a slot, and goes up when that has finished.
+    """A pilot that flies to the middle of the region, asks a policy once a slot, and goes up when that has finished.
 
     The policy sees what it would in `LaserTreatment-v0`. It runs inside a control tick, so a slow one causes pauses.
     """
@@ -42,13 +44,17 @@ class PolicyPilot:
 
     def __init__(self, brief: Briefing, policy: Policy, plan: Plan) -> None:
         self._skin = SkinPilot(Hover.over(brief.face, brief.region.bridged, brief.scenario), brief.scenario)
-        self._policy, self._observer = policy, Observer(self._skin, brief.face, brief.scenario)
+        self._policy = policy
+        self._observer = Observer(self._skin, brief.face, brief.scenario)
         self.announce: Callable[[str, Floats], None] = lambda region, target: None  # told of each pulse a slot ahead
         self._controller: Controller | None = None
         above_the_region = policy_legs(brief)[0].poses[0]
         arrives = int(np.linalg.norm(plan.poses[:, :3, 3] - above_the_region[:3, 3], axis=1).argmin())
         self._way_in = PlanPilot(replace(plan, poses=plan.poses[: arrives + 1]))
-        self._down, self._rate, self._steps, self._over = 0.0, 0.0, 0, False
+        self._down = 0.0  # share of the descent that is done
+        self._rate = 0.0
+        self._steps = 0
+        self._is_done = False
 
     def seat(self, controller: Controller) -> None:
         """The controller whose knowledge the policy observes."""
@@ -60,7 +66,7 @@ class PolicyPilot:
 
     @property
     def finished(self) -> bool:
-        return self._over and self._down == 0
+        return self._is_done and self._down == 0
 
     @property
     def progress(self) -> float:
@@ -69,14 +75,15 @@ class PolicyPilot:
     def advance(self, pace: float, base_from_scan: Floats, trailing: int) -> Floats:
         if not self._way_in.finished:
             return self._way_in.advance(pace, base_from_scan, trailing)
-        if self.over_skin and not self._over:
+        if self.over_skin and not self._is_done:
             if self._skin.slot_is_over:
                 self._ask()
             return self._skin.advance(pace, base_from_scan, trailing)
-        self._rate += min(max(pace - self._rate, -10 * self._skin.dt), 10 * self._skin.dt)
+        most_change = _RAMP_RATE * self._skin.dt
+        self._rate += min(max(pace - self._rate, -most_change), most_change)
         step = self._rate * self._skin.dt / _DESCENT
-        self._down = min(max(self._down + (-step if self._over else step), 0.0), 1.0)
-        pose = self._skin.advance(0.0 if self._over else pace, base_from_scan, trailing).copy()
+        self._down = min(max(self._down + (-step if self._is_done else step), 0.0), 1.0)
+        pose = self._skin.advance(0.0 if self._is_done else pace, base_from_scan, trailing).copy()
         pose[:3, 3] -= APPROACH * (1 + math.cos(math.pi * self._down)) / 2 * pose[:3, 2]
         return pose
 
@@ -95,9 +102,14 @@ class PolicyPilot:
         if self._controller is None:
             raise RuntimeError("seat() must come before the first tick")
         observation = self._observer.observe(self._controller)
-        action = None if self._steps >= MOST_STEPS or self._observer.coverage >= COMPLETE else self._policy(observation)
-        self._steps, self._over = self._steps + 1, action is None
-        if action is not None:
-            self._skin.steer(checked := checked_action(action, 3))
-            if checked[2] > 0:
-                self.announce(self._skin.hover.region.name, self._skin.target)
+        has_ended = self._steps >= MOST_STEPS or self._observer.coverage >= COMPLETE
+        action = None if has_ended else self._policy(observation)
+        self._steps += 1
+        if action is None:
+            self._is_done = True
+            return
+        checked = checked_action(action, 3)
+        self._skin.steer(checked)
+        asks_for_a_pulse = checked[2] > 0
+        if asks_for_a_pulse:
+            self.announce(self._skin.hover.region.name, self._skin.target)

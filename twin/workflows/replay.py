@@ -31,7 +31,7 @@ Answer = TypeVar("Answer")
 
 
 class Replay(NamedTuple):
-    """One sitting, of which so many ticks `agreed`. `difference` is the first, if there was one.
+    """The replay of one sitting, of which so many ticks `agreed`. `difference` is the first, if there was one.
 
     `log` is the controller's account up to there, timed from the sitting's start.
     """

@@ -20,7 +20,7 @@ _TOPIC_INDEX = {topic: index for index, topic in enumerate(SCHEMAS)}
 
 
 class Recorder:
-    """Begins a new file. After that `add` never waits and never raises: a recording that fails has a `problem`."""
+    """The writer of a new recording. `add` never waits and never raises: a recording that fails has a `problem`."""
 
     def __init__(self, path: Path, start: Start) -> None:
         self._with_images = start.frames

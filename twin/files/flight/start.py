@@ -14,8 +14,9 @@ _NO_SHOT = -1
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """The `plan` for where the head lay, and the record's earlier pulses: those `triggered`, and `doubtful` shots.
+    """A sitting before its first tick.
 
+    It has the `plan` for where the head lay, and the record's earlier pulses: those `triggered`, and `doubtful` shots.
     `answers` is whether the relay board answers each order, and `frames` whether the depth images are kept.
     """
 

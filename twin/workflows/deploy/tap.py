@@ -14,7 +14,7 @@ from twin.control.watch import Watched, Watcher
 
 
 class Tap:
-    """Passes each call on to the devices, the tracker or the watch, and notes it in the present `tick`.
+    """A recording proxy: it passes each call on to the devices, the tracker or the watch, and notes it in `tick`.
 
     It is itself the arm, the clock, the tracker and the watch. `on_tick` is given each tick once its orders are out, in
     the time that would be spent waiting for the next.
@@ -34,7 +34,8 @@ class Tap:
         self._on_tick(ended)
 
     def read(self) -> ArmState:
-        self.tick.readings.append(reading := self._devices.arm.read())
+        reading = self._devices.arm.read()
+        self.tick.readings.append(reading)
         return reading
 
     def servo(self, joints: Floats) -> None:
@@ -45,7 +46,8 @@ class Tap:
         self._devices.arm.stop()
 
     def now(self) -> float:
-        self.tick.clock.append(now := self._devices.clock.now())
+        now = self._devices.clock.now()
+        self.tick.clock.append(now)
         return now
 
     def wait(self) -> None:
@@ -74,6 +76,8 @@ class Tap:
 
 
 class _TappedCamera:
+    """The camera, with each frame noted."""
+
     def __init__(self, tap: Tap, devices: Devices) -> None:
         self._tap = tap
         self._camera = devices.camera
@@ -87,6 +91,8 @@ class _TappedCamera:
 
 
 class _TappedLaser:
+    """The laser, with each state and order noted."""
+
     def __init__(self, tap: Tap, devices: Devices) -> None:
         self._tap = tap
         self._laser = devices.laser
