@@ -35,8 +35,9 @@ def searched(job, plan, head):
     """From the shot at which the planned pose has least room: that pose, and the choice."""
     check = PoseCheck(job.scenario, job.face)
     times = np.array([shot.time for shot in plan.shots])
-    time = times[check.arm_clearance(poses_at(plan.poses, plan.dt, times), head, plan.joints[0]).argmin()]
-    steps = choose_posture(check, plan, [time], Standing(time, np.eye(4), head, plan.joints[0]))
+    shot = plan.shots[check.arm_clearance(poses_at(plan.poses, plan.dt, times), head, plan.joints[0]).argmin()]
+    time = shot.time
+    steps = choose_posture(check, plan, [shot], Standing(time, np.eye(4), head, plan.joints[0]))
     try:
         while True:
             next(steps)

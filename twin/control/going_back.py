@@ -17,7 +17,6 @@ from twin.planning.plan import Plan, Shot
 from twin.planning.pose_check import PoseCheck, poses_at
 from twin.planning.posture import Standing, choose_posture
 from twin.planning.stepwise import Steps
-from twin.settings.scenario import Scenario
 
 _ASTRAY = 0.4  # of a spot's radius. A pulse that lands nearer its target leaves no gap that is worth another
 _NEAR_A_DOUBT = 4  # times a spot's reach: shots nearer than this may have touch-ups that overlap
@@ -47,9 +46,12 @@ class Itinerary:
     A gap is looked for wherever a shot was not fired, or is believed to have landed astray. Each shot gets one
     touch-up at most, whose number is its own plus the count of the plan's shots. So going back always ends, and a
     resumed record knows which have been made. `given` are the numbers that earlier sittings fired, or may have.
+    `may_fire_on` says whether the laser is set to a region's energy.
     """
 
-    def __init__(self, check: PoseCheck, plan: Plan, given: Collection[int], tries: int) -> None:
+    def __init__(
+        self, check: PoseCheck, plan: Plan, given: Collection[int], tries: int, may_fire_on: Callable[[str], bool]
+    ) -> None:
         aimed = check.scenario.treatment.firing == "planned"
         self._plan = plan
         self._given = set(given)
@@ -60,7 +62,7 @@ class Itinerary:
         self._detours = Detours(check, plan)
         self._planned = PlanPilot(plan, aimed, planned_shots(given, plan), tries)
         self._pass_ends = _pass_ends(plan) if aimed else []
-        self._considered = _at_another_energy(plan, planned_shots(given, plan), check.scenario)
+        self._considered = {number for number, shot in enumerate(plan.shots) if not may_fire_on(shot.region)}
         self._errand: Steps[None] | None = None
         self._outlook: Outlook
         self.pilot = self._planned
@@ -155,9 +157,8 @@ class Itinerary:
         if way is None or back is None:
             return None
         there = ending_in(replace(shot, target=touch_up.target), way)
-        due = there.shots[0].time
-        standing = Standing(due, np.eye(4), self._outlook.base_from_scan, self._outlook.joints)
-        choice = yield from choose_posture(self._check, there, [due], standing)
+        standing = Standing(there.shots[0].time, np.eye(4), self._outlook.base_from_scan, self._outlook.joints)
+        choice = yield from choose_posture(self._check, there, there.shots, standing)
         if choice is None or choice.left_out or not (yield from self._cools(there, given)):
             return None
         return _Visit(there, back, touch_up.gain)
@@ -206,16 +207,6 @@ class Itinerary:
 def planned_shots(numbers: Collection[int], plan: Plan) -> set[int]:
     """The plan's shots that those pulses were, or were touch-ups of."""
     return {number % len(plan.shots) for number in numbers if plan.shots}
-
-
-def _at_another_energy(plan: Plan, given: set[int], scenario: Scenario) -> set[int]:
-    """The shots for which the laser may not be set now. It is set by hand, for those that this sitting is to fire."""
-    by_region = {name: scenario.laser_in(name).pulse_energy for name in {shot.region for shot in plan.shots}}
-    energies = [by_region[shot.region] for shot in plan.shots]
-    if len(set(energies)) == 1:
-        return set()
-    set_for = {joules for number, joules in enumerate(energies) if number not in given}
-    return {number for number, joules in enumerate(energies) if joules not in set_for}
 
 
 def _pass_ends(plan: Plan) -> list[_PassEnd]:

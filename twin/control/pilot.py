@@ -9,7 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from twin.arrays import Floats
-from twin.planning.plan import Plan
+from twin.planning.plan import Plan, Shot
 
 RAMP = 0.12  # seconds from full speed to rest
 TRIES = 3  # refusals after which a shot is left out
@@ -113,9 +113,9 @@ class PlanPilot:
         return self._shots[self._pending[-1]].time if self._pending else math.inf
 
     @property
-    def shot_times(self) -> list[float]:
-        """Of the shots that are still to be fired, in order."""
-        return [self._shots[number].time for number in reversed(self._pending)]
+    def shots_left(self) -> list[Shot]:
+        """Those that are still to be fired, in order."""
+        return [self._shots[number] for number in reversed(self._pending)]
 
     def advance(self, pace: float, base_from_scan: Floats, trailing: int) -> Floats:
         dt = self.plan.dt

@@ -1,7 +1,7 @@
 """The pilot of a planned treatment, which replans where a turned head would lead the arm into the body or itself."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 from twin.arrays import Floats
 from twin.control.going_back import Itinerary
 from twin.control.outlook import Outlook
-from twin.control.pilot import RAMP, TRIES, PlanPilot, Predict, Wish
+from twin.control.pilot import RAMP, PlanPilot, Predict, Wish
 from twin.face.face import Face
 from twin.planning.plan import Plan
 from twin.planning.pose_check import PoseCheck, poses_at
@@ -39,17 +39,23 @@ class ReplanningPilot:
     """Follows an `itinerary`, and looks ahead along it with the head where it now lies.
 
     Where the arm would lack room, it stops, finds another posture of the tool, turns to that and goes on. `stopped`
-    says why it could not. The shots numbered in `given` are left out, as is one that has been refused `tries` times.
+    says why it could not. The last three arguments are the itinerary's.
     """
 
     def __init__(
-        self, scenario: Scenario, face: Face, plan: Plan, given: Collection[int] = (), tries: int = TRIES
+        self,
+        scenario: Scenario,
+        face: Face,
+        plan: Plan,
+        given: Collection[int],
+        tries: int,
+        may_fire_on: Callable[[str], bool],
     ) -> None:
         self._check = PoseCheck(scenario, face)
         self._plan = plan
         self._dt = plan.dt
         self._least_clearance = _ALARM * scenario.safety.least_clearance
-        self.itinerary = Itinerary(self._check, plan, given, tries)
+        self.itinerary = Itinerary(self._check, plan, given, tries, may_fire_on)
         self._following = self.itinerary.pilot
         self._standoff = scenario.tool.standoff
         self._posture: Floats = AS_PLANNED
@@ -167,7 +173,7 @@ class ReplanningPilot:
             yield
         self._is_braking = False
         standing = self._standing()
-        choice = yield from choose_posture(self._check, pilot.plan, pilot.shot_times, standing)
+        choice = yield from choose_posture(self._check, pilot.plan, pilot.shots_left, standing)
         if pilot.time > self._furthest + _HEADWAY:
             self._furthest = pilot.time
             self._replans = 0

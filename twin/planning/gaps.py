@@ -1,6 +1,7 @@
 """Find the skin that a pass has missed, and the pulse that would make up for it."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ _SAMPLES_PER_RADIUS = 5
 _SHIFTS = np.linspace(-0.6, 0.6, 9)  # of a spot's radius: how far from the planned shot a touch-up is tried
 _LEAST_GAIN = 0.2  # of the skin that the shot was to light, or of half a spot. Less is not worth a second hit
 _OVERLAP_COST = 0.2  # of skin hit once more, where new skin is worth one
-_SHIFT_COST = 0.1  # of the shot's skin, for a shift by one radius: a lesion's pulse should stay centred
+_SHIFT_COST = 0.1  # of the shot's skin, for a shift by one radius, so that of equals the planned place wins
 _OVERLAP_DOUBT = 0.005  # of a region, by which the estimate of its overlap may be too low
 _NEARBY = 2.5  # times a spot's reach from the planned shot: all the skin that a touch-up could light
 _WARMING = 8  # times its reach, from beyond which an earlier pulse is left to the gate
@@ -61,9 +62,11 @@ class GapFinder:
         worth -= _SHIFT_COST * planned_area * np.linalg.norm(self._shifts, axis=1) / self._spot.radius
         order = np.argsort(-worth, kind="stable")
         order = order[(allowed & (gains > _LEAST_GAIN * max(planned_area, self._spot.area / 2)))[order]]
-        order = order[(yield from in_batches(self._check.spare_to_fire, poses[order])) >= 0]
+        if self._check.face.is_lesion(shot.region):
+            order = order[order == 0]  # its pulse is centred, or is not fired
+        spare = yield from in_batches(partial(self._check.spare_to_fire, region=shot.region), poses[order])
         ledger = self.ledger_near(shot.target, given)
-        for index in order:
+        for index in order[spare >= 0]:
             yield
             if not ledger.exceeds(self._scenario.safety.max_pulses, at_spots[index], shot.pass_index):
                 return TouchUp(poses[index], at_spots[index, :3, 3], float(gains[index]))

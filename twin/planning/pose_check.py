@@ -52,7 +52,7 @@ class PoseCheck:
         spare -= self.scenario.safety.least_clearance
         return np.asarray(np.minimum(spare, beam_to_eyes(self.face, poses) - self.scenario.laser.radius))
 
-    def spare_to_fire(self, poses: Floats) -> Floats:
+    def spare_to_fire(self, poses: Floats, region: str) -> Floats:
         """What is spare of the margins round the light of a pulse, if its standoff and incidence are right."""
         face = self.face
         tool = self.scenario.tool
@@ -60,7 +60,7 @@ class PoseCheck:
         is_square = aims.incidences < _INCIDENCE_SHARE * tool.max_incidence
         at_standoff = np.abs(aims.standoffs - tool.standoff) < _STANDOFF_SHARE * tool.standoff_tolerance
         wider = max(self._eye_margin - face.eye_margin, self._margin - face.margin)
-        gaps = face.gaps(poses, aims, self.scenario.laser.spot, beyond=wider + _EXACT)
+        gaps = face.gaps(poses, aims, self.scenario.laser.spot, wider + _EXACT, region)
         spare = np.minimum(gaps.eyes - self._eye_margin, gaps.others - self._margin)
         return np.where(is_square & at_standoff, spare, -np.inf)
 

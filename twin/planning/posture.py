@@ -13,7 +13,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation, Slerp
 
 from twin.arrays import Floats, Ints, Mask
-from twin.planning.plan import Plan
+from twin.planning.plan import Plan, Shot
 from twin.planning.pose_check import PoseCheck, poses_at
 from twin.planning.stepwise import Steps, in_batches
 from twin.settings.spot import Spot
@@ -74,19 +74,17 @@ def _aimed_at(spots: Floats, turns: Rotation, standoff: float) -> Floats:
     return poses
 
 
-def choose_posture(
-    check: PoseCheck, plan: Plan, shot_times: Sequence[float], standing: Standing
-) -> Steps[Choice | None]:
+def choose_posture(check: PoseCheck, plan: Plan, shots: Sequence[Shot], standing: Standing) -> Steps[Choice | None]:
     """The posture that takes the tool farthest along a plan, and of equals the nearest to the planned one.
 
-    `shot_times` are those of the shots still to be fired, in order. None if no posture makes headway.
+    `shots` are those still to be fired, in order. None if no posture makes headway.
     """
-    search = _Search(check, plan, standing, start=min([standing.time, *shot_times[:1]]))
+    search = _Search(check, plan, standing, start=min([standing.time, *(shot.time for shot in shots[:1])]))
     if (yield from search.is_clear_as_planned()):
         return Choice(AS_PLANNED, math.inf, 0)
-    imminent = sum(time < standing.time + _IMMINENT for time in shot_times)
+    imminent = sum(shot.time < standing.time + _IMMINENT for shot in shots)
     for left_out in range(imminent + 1):
-        if found := (yield from search.farthest(shot_times[left_out:])):
+        if found := (yield from search.farthest(shots[left_out:])):
             return Choice(*found, left_out)
     return None
 
@@ -113,13 +111,13 @@ class _Search:
         gaps = yield from self._arm_clearance(self._path)
         return bool(gaps.min() >= self._clearance) and (yield from self._can_turn_to(np.eye(4)))
 
-    def farthest(self, shot_times: Sequence[float]) -> Steps[tuple[Floats, float] | None]:
+    def farthest(self, shots: Sequence[Shot]) -> Steps[tuple[Floats, float] | None]:
         """The best posture that can fire those shots, and the time up to which it serves."""
-        fires_until = (yield from self._fires_until(shot_times))[self._lean_of]
+        fires_until = (yield from self._fires_until(shots))[self._lean_of]
         best = None
         to_beat = self._standing.time + _LEAST_HEADWAY
-        if shot_times and shot_times[0] < self._standing.time + _IMMINENT:
-            to_beat = shot_times[0]
+        if shots and shots[0].time < self._standing.time + _IMMINENT:
+            to_beat = shots[0].time
         hopeful = np.argsort(-fires_until, kind="stable")
         yield from self._rule_out_at(self._standing.time)
         while len(hopeful := hopeful[np.minimum(fires_until, self._clear_until)[hopeful] > to_beat]):
@@ -141,17 +139,18 @@ class _Search:
             gaps = yield from self._arm_clearance(self._pose_at(time) @ self._held[unsure])
             self._clear_until[unsure[gaps < self._clearance]] = time - OVERRUN
 
-    def _fires_until(self, shot_times: Sequence[float]) -> Steps[Floats]:
+    def _fires_until(self, shots: Sequence[Shot]) -> Steps[Floats]:
         """For each lean, the time of the first shot that it cannot fire. No roll changes what the spot lights."""
         held = held_in(_leans(), self._standoff)
         untils = np.full(len(held), self._horizon)
         firing = np.arange(1, len(held))  # the first is as planned
-        for time in shot_times:
-            if time >= self._horizon or not len(firing):
+        for shot in shots:
+            if shot.time >= self._horizon or not len(firing):
                 break
-            spare = yield from in_batches(self._check.spare_to_fire, self._pose_at(time) @ held[firing])
+            measure = partial(self._check.spare_to_fire, region=shot.region)
+            spare = yield from in_batches(measure, self._pose_at(shot.time) @ held[firing])
             can_fire = spare >= 0
-            untils[firing[~can_fire]] = time
+            untils[firing[~can_fire]] = shot.time
             firing = firing[can_fire]
         return untils
 

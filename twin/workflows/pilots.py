@@ -43,7 +43,7 @@ def controller_for(
     if watch is None and isinstance(tracker, DepthTracker):
         watch = Watch(job.face, tracker)
     if job.policy is None:
-        planned = ReplanningPilot(scenario, job.face, plan, given, tries)
+        planned = ReplanningPilot(scenario, job.face, plan, given, tries, job.may_fire_on)
         return Controller(scenario, job.face, devices, tracker, planned, plan.base_from_scan, journal, watch)
     brief = _briefing(job)
     steered = PolicyPilot(brief, load_policy(job.policy, job.own_policy)(brief), plan)
