@@ -16,7 +16,7 @@ from twin.errors import InputError
 from twin.files.scans import read_scan
 from twin.planning.plan import Infeasible, Plan
 from twin.robot.placement import lying
-from twin.settings.regions import PAPER_REGIONS
+from twin.settings.regions import PAPER_REGIONS, WHOLE_FACE
 from twin.settings.scenario import FAULTS, Scenario
 from twin.truth.shapes import Reshaping, Shape
 from twin.truth.values import Truth
@@ -65,8 +65,10 @@ def planned(head: int) -> Planned | str:
 def _planned(head: int) -> Planned:
     """Even heads are generated. Odd ones are of ICT-FaceKit's population, with its own expressions."""
     pair = head // 2
-    regions = PAPER_REGIONS if pair % _WHOLE_FACE_EVERY == _WHOLE_FACE_EVERY - 1 else [PAPER_REGIONS[pair % 4]]
-    scenario = Scenario().changed(motion={"demo": SHIPPED[pair // 4 % 4]}, treatment={"regions": regions})
+    is_whole_face = pair % _WHOLE_FACE_EVERY == _WHOLE_FACE_EVERY - 1
+    region = WHOLE_FACE if is_whole_face else PAPER_REGIONS[pair % len(PAPER_REGIONS)]
+    demo = SHIPPED[pair // len(PAPER_REGIONS) % len(SHIPPED)]
+    scenario = Scenario().changed(motion={"demo": demo}, treatment={"regions": [region]})
     if head % 2 == 0:
         job = prepare(scenario.changed(face={"seed": head}))
         expressions = _SYNTHETIC
@@ -112,7 +114,7 @@ def case_of(seed: int, head: Planned, **scenario_tables: Any) -> Case:
         doings.append("finger")
     told = {
         "heads": "generated" if scenario.face.scan is None else "ICT-FaceKit",
-        "regions": "the whole face" if len(job.face.regions) > 1 else next(iter(job.face.regions)),
+        "regions": scenario.treatment.regions[0],
         "motion": f"a flinch at {speed * 1e3:3.0f} mm/s" if scenario.head.motion == "jerk" else scenario.head.motion,
         "subject": " and ".join(doings) or "at rest",
         "eyewear": "wrong" if "subject" in living else "in place",
