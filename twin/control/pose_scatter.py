@@ -6,7 +6,9 @@ from twin.arrays import Floats
 from twin.control.recent import MEDIAN_OF_NORMAL
 
 _AT_FIRST = 2.5  # high, so that noise is not taken for motion before it has been measured
-_LEAST = 0.8  # a quiet spell says little of the next view, in which a few points may fix the pose
+# A quiet spell says little of the next view, in which a few points may fix the pose. At 0.8, a noisy camera paused
+# three times over a still face.
+_LEAST = 1.1
 _MOST = 4.0  # so that a trembling head is not taken for noise
 _MEMORY = 60  # frames
 _FIRST_WEIGHT = 4  # frames that the first guess counts for

@@ -32,7 +32,7 @@ _SUSPICIOUS = 0.3
 _WRONG_COLOURS = "the colours near the spot are not the scan's, so the skin has slid or is covered"
 _COLOUR_PATIENCE = 3  # frames in a row
 
-_MOST_BROW_EVIDENCE = 2.0  # log-likelihood ratio. Brows at rest stayed under 0, and faint ones gave 17 once raised
+_MOST_BROW_EVIDENCE = 2.0  # log-likelihood ratio. Brows at rest stayed under 1, and faint ones gave 17 once raised
 _SURE_BROW_EVIDENCE = 3 * _MOST_BROW_EVIDENCE
 _HALF_FOREHEAD = 0.06  # m
 _SLID_BROWS = "the brows are raised, or drawn down"
