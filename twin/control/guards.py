@@ -13,7 +13,9 @@ NOZZLE_SLIP = 0.0008  # m by which the nozzle may be seen out of place
 _CLOCK_SKEW = 0.002  # s by which a joint reading may seem to come from the future
 _KEPT_TOLERANCE = 0.9  # of the standoff's; the rest is left for the error of the forecast
 _LATENCY_DOUBT = 0.004  # s: a frame's arrival is known only to a tick
-_KEPT_MARGIN = 0.4  # of the planned margin at a keep-out; the rest may go to the errors of execution
+# Of the planned margin at a keep-out. The rest may go to the errors of execution, and this must cover the tracker's
+# error and the skin map's cells, each about 0.5 mm.
+_KEPT_MARGIN = 0.6
 
 
 class Situation(NamedTuple):
