@@ -84,9 +84,9 @@ def _planned(head: int) -> Planned:
     return Planned(job, plan_for(job, lying(job.scenario, job.face.scan_from_head)), expressions)
 
 
-def case_of(seed: int, head: Planned, **scenario_tables: Any) -> Case:
+def case_of(seed: int, ready: Planned, **scenario_tables: Any) -> Case:
     """Everything may come at any moment of the treatment. Given tables replace what was drawn for the scenario."""
-    job, plan, expressions = head
+    job, plan, expressions = ready
     rng = np.random.default_rng(seed)
     flinch_at, fault_at, expression_at, finger_at = rng.uniform(0, plan.duration, 4).tolist()
     motion = str(rng.choice(MOTIONS))
