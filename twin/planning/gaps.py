@@ -10,6 +10,7 @@ from twin.arrays import Floats, Mask
 from twin.dosing.fluence import times_hit
 from twin.dosing.ledger import PLANNING_DOUBT, Ledger
 from twin.face.aim import aim
+from twin.face.regions import Skin
 from twin.planning.plan import Shot
 from twin.planning.pose_check import PoseCheck
 from twin.planning.stepwise import Steps, in_batches
@@ -49,7 +50,10 @@ class GapFinder:
         self._scenario = check.scenario
         self._spot = check.scenario.laser.spot
         spacing = self._spot.radius / _SAMPLES_PER_RADIUS
-        self._skins = [region.skin(check.face.surface, spacing) for region in check.face.regions.values()]
+        self._skins: dict[str, list[Skin]] = {}  # by what the limit on overlap holds for, such as the whole face
+        for name, region in check.face.regions.items():
+            judged_as = name if check.face.is_lesion(name) else check.scenario.asked_as(name)
+            self._skins.setdefault(judged_as, []).append(region.skin(check.face.surface, spacing))
         shifts = self._spot.radius * np.stack(np.meshgrid(_SHIFTS, _SHIFTS), axis=-1).reshape(-1, 2)
         self._shifts = shifts[np.argsort(np.linalg.norm(shifts, axis=1), kind="stable")]
 
@@ -95,7 +99,7 @@ class GapFinder:
     def _effects(
         self, shot: Shot, at_spots: Floats, given: Sequence[Given]
     ) -> Steps[tuple[Floats, Floats, Mask, float]]:
-        """For each candidate: m² of missed skin lit, m² lit again, and whether each region's overlap stays allowed.
+        """For each candidate: m² of missed skin lit, m² lit again, and whether the overlap stays allowed.
 
         Last comes the skin that the planned shot was to light.
         """
@@ -106,19 +110,23 @@ class GapFinder:
         again = np.zeros(len(at_spots))
         allowed = np.ones(len(at_spots), bool)
         planned_area = 0.0
-        for skin in self._skins:
-            near = np.linalg.norm(skin.points - shot.target, axis=1) < _NEARBY * self._spot.reach
-            if not near.any():
+        for skins in self._skins.values():
+            nears = [np.linalg.norm(skin.points - shot.target, axis=1) < _NEARBY * self._spot.reach for skin in skins]
+            if not any(near.any() for near in nears):
                 continue
-            hits = times_hit(skin.points, landed, self._spot)
-            yield
-            across = (skin.points[near] - at_spots[:, None, :3, 3]) @ at_spots[:, :3, :2]
-            lit = self._spot.lights(across) * skin.areas[near]
-            doubled = lit @ (hits[near] == 1)
-            overlaps = (skin.areas @ (hits > 1) + doubled) / skin.areas.sum()
-            allowed &= (overlaps <= most_overlap) | (doubled == 0)
-            gains += lit @ (hits[near] == 0)
-            again += lit @ (hits[near] > 0)
-            planned_area += float(lit[0].sum())
-            yield
+            hit_twice = 0.0
+            doubled = np.zeros(len(at_spots))
+            for skin, near in zip(skins, nears, strict=True):
+                yield
+                hits = times_hit(skin.points, landed, self._spot)
+                yield
+                across = (skin.points[near] - at_spots[:, None, :3, 3]) @ at_spots[:, :3, :2]
+                lit = self._spot.lights(across) * skin.areas[near]
+                hit_twice += float(skin.areas @ (hits > 1))
+                doubled += lit @ (hits[near] == 1)
+                gains += lit @ (hits[near] == 0)
+                again += lit @ (hits[near] > 0)
+                planned_area += float(lit[0].sum())
+            area = sum(skin.areas.sum() for skin in skins)
+            allowed &= (hit_twice + doubled <= most_overlap * area) | (doubled == 0)
         return gains, again, allowed, planned_area
