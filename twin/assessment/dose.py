@@ -55,7 +55,7 @@ def region_dose(
     `melanin_ratio` is the skin's true melanin fraction over that of its believed type.
     """
     laser, treatment = scenario.laser, scenario.treatment
-    skin = region.skin(face.surface, min(2 * laser.radius / _SAMPLES_PER_DIAMETER, 0.0005))
+    skin = region.skin(face.surface, min(2 * laser.radius / _SAMPLES_PER_DIAMETER, 0.0005), laser.spot.sampling_turn)
     exposure = expose(skin, pulses, laser, face.shielded)
     shares, counts, fluence = skin.areas / skin.areas.sum(), exposure.counts(), exposure.fluence
     by_pass = [exposure.counts(passes == index) for index in np.unique(passes)] or [counts]

@@ -17,7 +17,7 @@ from twin.geometry.polygons import ellipse, resample
 from twin.settings.treatment import KeepOutSettings
 
 _STEP = 0.0005  # between the points of a rim
-_MOUTH_CORNER = 0.08  # of the width between the outer eye corners: about 7 mm
+MOUTH_CORNER = 0.08  # of the width between the outer eye corners: about 7 mm
 _OVERHANG = 0.008  # metres between neighbouring cells, beyond which one hides some of the surface behind the other
 _DROP = 0.02  # m either way that a keep-out's rim is dropped to meet the skin
 _EARS = 20  # columns at either side of the map, which are no longer face
@@ -79,7 +79,7 @@ def _zone(name: str, rim: Floats) -> Zone:
 def _round_the_mouth(lips: Floats, landmarks: Landmarks) -> Floats:
     """The lips' edge in the head's frame, widened about the corners, which move most and are hardest to pick."""
     corners = apply(inverse(landmarks.scan_from_head), np.array([landmarks["mouth_left"], landmarks["mouth_right"]]))
-    ring = np.pad(ellipse(1, 1, 24), ((0, 0), (0, 1))) * _MOUTH_CORNER * landmarks.eye_width
+    ring = np.pad(ellipse(1, 1, 24), ((0, 0), (0, 1))) * MOUTH_CORNER * landmarks.eye_width
     return _hull(np.vstack([lips, *(corner + ring for corner in corners)]))
 
 

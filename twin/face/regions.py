@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 from twin.arrays import Floats, Mask
 from twin.face.chart import Chart
 from twin.face.surface import Surface
-from twin.geometry.frames import apply, fit_plane, inverse
+from twin.geometry.frames import apply, fit_plane, inverse, pose
 from twin.geometry.polygons import resample
 
 _EDGE_STEP = 0.0003
@@ -103,9 +103,12 @@ class Region:
         rings = shapely.get_rings(shapely.get_parts(self.shape))
         return cKDTree(self.chart.lift(shapely.get_coordinates(shapely.segmentize(rings, _EDGE_STEP))))
 
-    def skin(self, surface: Surface, spacing: float) -> Skin:
-        """Samples on a lattice in the outline's own plane, so that they don't depend on how the scan is meshed."""
-        scan_from_plane = fit_plane(self.outline, self.chart.scan_from_chart[:3, 2])
+    def skin(self, surface: Surface, spacing: float, turn: float = 0.0) -> Skin:
+        """Samples on a lattice in the outline's own plane, so that they don't depend on how the scan is meshed.
+
+        Its rows `turn` that many radians from the outline's length.
+        """
+        scan_from_plane = fit_plane(self.outline, self.chart.scan_from_chart[:3, 2]) @ pose(rotation_vector=(0, 0, turn))
         rings = [apply(inverse(scan_from_plane), ring)[:, :2] for ring in (*self.shells, *self.holes)]
         rise = spacing * 3**0.5 / 2
         low = np.vstack(rings).min(axis=0)

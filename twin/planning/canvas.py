@@ -37,7 +37,7 @@ class Canvas:
         """`earlier` (m, 4, 4) are the tool's poses at the spots of this pass so far."""
         spot = scenario.laser.spot
         asked_as = [scenario.asked_as(region.name) for region in regions]
-        skins = [region.skin(face.surface, spot.radius / _SAMPLES_PER_RADIUS) for region in regions]
+        skins = [region.skin(face.surface, spot.radius / _SAMPLES_PER_RADIUS, spot.sampling_turn) for region in regions]
         groups = np.unique(asked_as, return_inverse=True)[1].tolist()
         for region, name in zip(regions, asked_as, strict=True):
             if name == WHOLE_FACE:

@@ -4,11 +4,12 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from twin.arrays import Floats
-from twin.settings.spot import Spot
+from twin.settings.spot import RoundSpot, Spot
 
 # Metres by which spots may close up. A pulse that leaves 7 ms late lands 1 mm on along a path at 140 mm/s, and the
 # errors of two rows that run opposite ways do not cancel. Shots are moved apart for it, but none is dropped for it.
 CLOSING_UP = 0.0012
+LEAST_CLOSING_UP = 0.0006  # for rectangles, which open a long gap where they are moved apart
 _ACROSS = 0.7  # of a spot's reach: two that are farther than this from their midpoint face each other across a crowd
 
 
@@ -17,17 +18,18 @@ def uncrowded(spots: Floats, axes: Floats, spot: Spot, most_pulses: int) -> Floa
 
     `axes` (n, 3, 2) lie across their beams.
     """
+    wider = CLOSING_UP if isinstance(spot, RoundSpot) else LEAST_CLOSING_UP
     tree = cKDTree(spots)
-    first, second = tree.query_pairs(2 * spot.rim_reach(CLOSING_UP), output_type="ndarray").T
+    first, second = tree.query_pairs(2 * spot.rim_reach(wider), output_type="ndarray").T
     half = (spots[second] - spots[first]) / 2
     middles = spots[first] + half
 
-    near = cKDTree(middles).sparse_distance_matrix(tree, spot.rim_reach(CLOSING_UP), output_type="ndarray")
+    near = cKDTree(middles).sparse_distance_matrix(tree, spot.rim_reach(wider), output_type="ndarray")
     across = np.einsum("ni,nij->nj", middles[near["i"]] - spots[near["j"]], axes[near["j"]])
-    pulses = np.bincount(near["i"], spot.lights(across, CLOSING_UP), len(middles))
+    pulses = np.bincount(near["i"], spot.lights(across, wider), len(middles))
 
-    way_out = spot.way_out(np.einsum("ni,nij->nj", half, axes[first]), CLOSING_UP)
-    face_each_other = np.linalg.norm(half, axis=1) > _ACROSS * spot.rim_reach(CLOSING_UP)
+    way_out = spot.way_out(np.einsum("ni,nij->nj", half, axes[first]), wider)
+    face_each_other = np.linalg.norm(half, axis=1) > _ACROSS * spot.rim_reach(wider)
     push = np.einsum("nij,nj->ni", axes[first], way_out) * ((pulses > most_pulses) & face_each_other)[:, None]
     moved = spots.copy()
     np.subtract.at(moved, first, push)

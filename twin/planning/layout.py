@@ -1,6 +1,6 @@
 """A set of shots, and how well it covers the skin."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,12 +36,17 @@ class Layout:
     @classmethod
     def of(cls, wished: Placed, atlas: Atlas, canvas: Canvas, wanted: float) -> "Layout":
         shots = atlas.permitted(wished)
+        return replace(cls.unchecked(shots, atlas, canvas, wanted), lost=len(wished) - len(shots))
+
+    @classmethod
+    def unchecked(cls, shots: Placed, atlas: Atlas, canvas: Canvas, wanted: float) -> "Layout":
+        """As if all the shots passed, which is quick."""
         sample, shot, across = near_beams(canvas.points, shots.spots, shots.axes, atlas.spot.reach)
         lit = atlas.spot.lights(across)
         counts = canvas.earlier + np.bincount(sample[lit], minlength=len(canvas.points))
         alone = lit & (counts[sample] == 1)
         own_areas = np.bincount(shot[alone], canvas.areas[sample[alone]], len(shots)).astype(float)
-        return cls(canvas, shots, len(wished) - len(shots), counts, own_areas, wanted)
+        return cls(canvas, shots, 0, counts, own_areas, wanted)
 
     @property
     def coverage(self) -> float:

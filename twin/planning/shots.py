@@ -9,10 +9,11 @@ from scipy.spatial import cKDTree
 from twin.arrays import Floats, Mask
 from twin.planning.atlas import Atlas, Placed
 from twin.planning.canvas import FRINGE, Canvas
-from twin.planning.first_layout import brickwork, honeycomb
+from twin.planning.honeycomb import honeycomb
+from twin.planning.brickwork import Brickwork
 from twin.planning.layout import Layout
 from twin.planning.refinement import SOFTNESSES, TILING_OVERLAP, refined
-from twin.settings.spot import RoundSpot
+from twin.settings.spot import RectangularSpot
 
 _TRIES = 3
 _MOST_TRIES = 10  # past the first few, only while the best so far has lost a shot or covers little
@@ -26,6 +27,7 @@ _TOO_LITTLE_OVERLAP = 0.68  # of what the spots need, below which no further try
 _OVERLAP_RESERVE = 0.004
 _SHOTS_PER_OVERLAP = 1.1  # more shots for each spot's area of further overlap, as some of it fills gaps
 _FIRST_GENTLE_ROUND = 2  # of refinement. The softer ones before it would undo a layout that is nearly right
+_DRAFTS = 6  # of brickwork, of which the best is refined
 _URGENCY = 1000  # times as likely that a gap is mended, for each whole share by which its region falls short
 
 
@@ -53,6 +55,9 @@ class _Search:
         self._spots_of_area = area / atlas.spot.area
         overhang = 0.75 * atlas.spot.radius * area**0.5 / atlas.spot.area  # of the shots along the edge
         self._count = self._spots_of_area * (0.97 + overlap) + overhang
+        self._brickwork = None
+        if isinstance(atlas.spot, RectangularSpot):
+            self._brickwork = Brickwork(atlas, atlas.spot, canvas.points[self._inside], canvas.areas[self._inside])
 
     def best_layout(self) -> Layout:
         has_many = self._count > _MANY
@@ -61,21 +66,22 @@ class _Search:
         best = self._fresh()
         for tries in range(2, most_tries + 1):
             mends = has_many or (tries > _TRIES and tries % 2 == 0)
-            layout = self._mended(best, has_many) if mends else self._fresh()
+            layout = self._mended(best, gently=has_many or self._brickwork is not None) if mends else self._fresh()
             best = max(best, layout, key=lambda each: each.merit)
             if tries >= least_tries and self._is_good(best):
                 break
         return best
 
     def _is_good(self, layout: Layout) -> bool:
-        is_even = not layout.shortfalls.any() and not layout.excesses.any()
+        is_even = not layout.shortfalls.any() and not layout.excesses.any() and layout.overlap <= self._overlap
         cannot_cover = self._overlap < _TOO_LITTLE_OVERLAP * self._atlas.spot.tiling_overlap
         return not layout.lost and ((layout.coverage >= _WELL_COVERED and is_even) or cannot_cover)
 
     def _fresh(self) -> Layout:
-        if not isinstance(self._atlas.spot, RoundSpot):
-            points = brickwork(self._atlas, self._canvas.points[self._inside], self._overlap, self._rng)
-            return self._refined(points, SOFTNESSES[_FIRST_GENTLE_ROUND:])
+        if self._brickwork is not None:
+            drafts = [self._atlas.place(self._brickwork.laid(self._overlap, self._rng)) for _ in range(_DRAFTS)]
+            best = max(drafts, key=lambda shots: Layout.unchecked(shots, self._atlas, self._canvas, self._overlap).merit)
+            return self._refined(best.spots, SOFTNESSES[_FIRST_GENTLE_ROUND:])
         points = honeycomb(self._canvas.points[self._inside], max(round(self._count), 1), self._rng)
         layout = self._refined(points, SOFTNESSES)
         self._count = len(points) + self._shots_to_spare(layout)

@@ -18,6 +18,8 @@ APPROACH = 0.06
 _LOOKOUT = np.array([0, 0.035, 0.018])  # in the template's frame
 _LOOKOUT_LIFT = 0.02
 _NODES = 120
+_NEAR_A_CUP = 0.03  # m, more than any spot reaches
+_WELL_BEFORE = 0.02  # m along the beam
 _LIFTS = (0.015, 0.035, 0.06, 0.1)
 # Ways past the eyes, in the template's frame: either temple, and the line of the nose.
 _TEMPLE = np.array([[0.064, 0.022, -0.028], [0.069, -0.012, -0.034]])
@@ -41,7 +43,10 @@ def approach(scan_from_tool: Floats) -> Floats:
 
 
 def beam_to_eyes(face: Face, poses: Floats) -> Floats:
-    """(n,) metres by which the beam's line passes outside the nearer cup's rim; negative if through it."""
+    """(n,) metres by which the beam's line passes outside the nearer cup's rim; negative if through it.
+
+    A line that ends on skin well before it comes to a cup, as on the side of the nose, passes it by infinity.
+    """
     gaps = []
     for cup in face.eyewear.cups:
         local = inverse(cup.scan_from_dome) @ poses
@@ -49,7 +54,12 @@ def beam_to_eyes(face: Face, poses: Floats) -> Floats:
         ranges = -tips[:, 2] / np.minimum(beams[:, 2], -1e-9)
         crossing = tips[:, :2] + ranges[:, None] * beams[:, :2]
         relative = np.maximum(cup.reach(crossing), 1e-9)
-        gaps.append(np.where(ranges > 0, np.linalg.norm(crossing, axis=1) * (1 - 1 / relative), np.inf))
+        gap = np.where(ranges > 0, np.linalg.norm(crossing, axis=1) * (1 - 1 / relative), np.inf)
+        near = np.flatnonzero(gap < _NEAR_A_CUP)
+        if len(near):
+            to_skin = face.surface.ranges(poses[near, :3, 3], poses[near, :3, 2])
+            gap[near[to_skin < ranges[near] - _WELL_BEFORE]] = np.inf
+        gaps.append(gap)
     nearer: Floats = np.min(gaps, axis=0)
     return nearer
 

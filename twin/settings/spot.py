@@ -20,6 +20,8 @@ _CORNERS = np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)], float)
 class Spot(ABC):
     """The cross-section of a collimated beam."""
 
+    sampling_turn = 0.0  # radians by which to turn a lattice of samples, so that no row of it lies along an edge
+
     @property
     @abstractmethod
     def radius(self) -> float:
@@ -189,6 +191,7 @@ class RoundSpot(Spot):
 class RectangularSpot(Spot):
     """An even rectangle, as diode and flash-lamp handpieces give. Its `size` is along the tool's x, then its y."""
 
+    sampling_turn = 0.24
     size: tuple[float, float]
 
     @property

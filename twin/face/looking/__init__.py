@@ -1,8 +1,8 @@
 """Fill the skin map by looking at a scan.
 
 The test is not "is this hair?" but "is this unlike this person's own skin, here?", which needs no model and favours no
-skin tone. The template says where to start, and what to call the rest. Its hair and nostrils are cut back only
-where they are plainly seen.
+skin tone. The template says where to start, and what to call the rest. Its hair, lips and nostrils are cut back
+only where they are plainly seen.
 Lengths in these modules are cells of the unwrapped head, which are about a millimetre.
 """
 

@@ -29,6 +29,7 @@ _TIMES_THE_CLUMPS = 4  # by which a mark in a beard must stand out more than the
 _HAIRY = 2.0  # times the grain of the cheeks
 _LEAST_GRAIN = 0.02
 _THINNING = 0.8  # of that grain, down to which a beard goes on
+_EDGE_GRAIN = 2  # cells from a sharp edge to which it passes for grain
 _STRANDS = (0.4, 1.33)  # blurs between which hairs show, and neither pores nor shading do
 _FAIREST_HAIR = 0.35  # of the usual differences: a scalp that is nearer than this to the skin tells nothing
 _PAST_THE_TEMPLATE = 6
@@ -83,7 +84,11 @@ def compare_with_own_skin(appearance: Appearance, anatomy: Anatomy) -> SkinCompa
     fair_hair = _like_the_scalp(smooth, own, anatomy)
     skin, expected = _grown_skin(smooth, seeds, possible & ~fair_hair & (_difference(smooth, own) < _FARTHEST))
     hairy = _hairy(appearance.grain, possible & anatomy.shown, seeds)
-    unlike = possible & (~skin | hairy | _faint_marks(colours, skin & ~hairy))
+    # A sharp edge has grain too. Past its rim, hairs are believed only if skin a little farther off has them as well.
+    other_colour = anatomy.shown & (_difference(smooth, expected) > 1)
+    hairy_anyway = _hairy(appearance.grain, possible & anatomy.shown, seeds, ignoring=grown(other_colour, _EDGE_GRAIN))
+    hairy_anyway |= grown(other_colour, 1)
+    unlike = possible & (~skin | (hairy & hairy_anyway) | _faint_marks(colours, skin & ~hairy))
     blots = _blots(smooth, possible, anatomy.areas)
     unlike &= ~_gloss(unlike, smooth, expected, hairy | _sharply_brighter(colours, possible), possible)
     for feature, weights in _FEATURE_WEIGHTS.items():
@@ -167,10 +172,11 @@ def _more_of(template: Mask, weights: Floats, departures: Floats) -> Mask:
     return touching(more, template)
 
 
-def _hairy(grain: Floats, possible: Mask, seeds: Mask) -> Mask:
+def _hairy(grain: Floats, possible: Mask, seeds: Mask, ignoring: Mask | None = None) -> Mask:
     """Fair and grey hair shows in its grain more than in its colour. The rim of a mark or a wrinkle is too thin."""
     limit = max(_HAIRY * float(np.median(grain[seeds])), _LEAST_GRAIN)
-    coarseness = local_mean(np.minimum(grain / limit, 2)[None], possible, 2.5)[0][0] * possible
+    among = possible if ignoring is None else possible & ~ignoring
+    coarseness = local_mean(np.minimum(grain / limit, 2)[None], among, 2.5)[0][0] * possible
     surely = opened(coarseness > 1, 3)
     return closed(touching(opened(coarseness > _THINNING, 2), surely), 4)
 
@@ -197,8 +203,10 @@ def _suspect(appearance: Appearance, colours: Floats, skin: Mask, seeds: Mask) -
     """Every cell that may not be skin, whatever the template says of it. It errs on the side of too many."""
     expected, support = local_mean(colours, skin, _NEIGHBOURHOOD)
     far_from_skin = support < _SUPPORT / 10
-    hairy = _hairy(appearance.grain, np.ones_like(skin), seeds)
-    return grown(far_from_skin | hairy | (_difference(colours, expected) > _FAINT), 1)
+    differences = _difference(colours, expected)
+    beside_an_edge = grown(differences > 1, _EDGE_GRAIN)
+    hairy = _hairy(appearance.grain, np.ones_like(skin), seeds, ignoring=beside_an_edge)
+    return grown(far_from_skin | hairy | (differences > _FAINT), 1)
 
 
 def _sharply_brighter(colours: Floats, among: Mask) -> Mask:
