@@ -7,6 +7,7 @@ import numpy as np
 from twin.arrays import Floats, Ints
 from twin.dosing.deposit import RADIAL_STEP
 from twin.dosing.limits import HeatLimits
+from twin.geometry.frames import cross, unit
 from twin.settings.scenario import Scenario
 
 # Metres by which a spot may be off. The planner allows for more than the supervisor, so that its shots are not refused.
@@ -125,5 +126,9 @@ class Ledger:
         offsets = self.poses[:, :3, 3] - scan_from_spot[:3, 3]
         rows = np.flatnonzero(np.square(offsets).sum(axis=1) < (_SLOPE * radius) ** 2)
         axes = scan_from_spot[:3, :2]
+        # Two spots are as far apart as they look from between their beams. Seen down either beam alone, one on the far
+        # side of the nose would seem to lie on the other.
+        between = unit(self.poses[rows, :3, 2] + scan_from_spot[:3, 2])
+        apart = np.linalg.norm(cross(offsets[rows], between), axis=1, keepdims=True)
         x, y = (self.poses[rows, :3, 0] @ axes).T
-        return _Neighbours(rows, offsets[rows] @ axes, np.arctan2(y, x))
+        return _Neighbours(rows, apart * unit(offsets[rows] @ axes), np.arctan2(y, x))

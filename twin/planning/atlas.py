@@ -40,6 +40,10 @@ class Placed:
         """(n, 3, 2) the tool's x and y, which lie across each beam."""
         return self.poses[:, :3, :2]
 
+    @property
+    def beams(self) -> Floats:
+        return self.poses[:, :3, 2]
+
     def only(self, kept: Mask) -> "Placed":
         return Placed(self.areas[kept], self.flat[kept], self.poses[kept])
 

@@ -18,16 +18,18 @@ from twin.settings.scenario import Scenario
 FRINGE = -1  # the group of skin between an outline and a margin, which is worth reaching but is not judged
 _FRINGE_WIDTH = 0.7  # of a spot's radius
 _SAMPLES_PER_RADIUS = 5
+_GRAZING = 0.1  # the cosine of an incidence at which skin gets next to no light
 
 
 @dataclass(frozen=True, eq=False)
 class Canvas:
-    """(n, 3) `points`, each of which stands for `areas` m² and has had `earlier` hits in this pass.
+    """(n, 3) `points` with their `normals`. Each stands for `areas` m² and has had `earlier` hits in this pass.
 
     `groups` numbers what the verdict judges together: a region that was asked for by name, or the whole face.
     """
 
     points: Floats
+    normals: Floats
     areas: Floats
     earlier: Ints
     groups: Ints
@@ -46,6 +48,7 @@ class Canvas:
         points = np.vstack([skin.points for skin in skins])
         return cls(
             points=points,
+            normals=np.vstack([skin.normals for skin in skins]),
             areas=np.concatenate([skin.areas for skin in skins]),
             earlier=times_hit(points, earlier, spot),
             groups=np.repeat(groups, [len(skin.points) for skin in skins]),
@@ -54,6 +57,10 @@ class Canvas:
     @cached_property
     def tree(self) -> cKDTree:
         return cKDTree(self.points, balanced_tree=False)
+
+    def faces(self, samples: Ints, beams: Floats) -> Mask:
+        """Whether each of those samples faces its (n, 3) beam, which the far side of the nose does not."""
+        return np.asarray(-np.vecdot(self.normals[samples], beams) > _GRAZING)
 
     def shares(self, marked: Mask) -> Floats:
         """The share of each group's skin that is marked."""

@@ -42,7 +42,7 @@ class Layout:
     def unchecked(cls, shots: Placed, atlas: Atlas, canvas: Canvas, wanted: float) -> "Layout":
         """As if all the shots passed, which is quick."""
         sample, shot, across = near_beams(canvas.points, shots.spots, shots.axes, atlas.spot.reach)
-        lit = atlas.spot.lights(across)
+        lit = atlas.spot.lights(across) & canvas.faces(sample, shots.beams[shot])
         counts = canvas.earlier + np.bincount(sample[lit], minlength=len(canvas.points))
         alone = lit & (counts[sample] == 1)
         own_areas = np.bincount(shot[alone], canvas.areas[sample[alone]], len(shots)).astype(float)

@@ -80,6 +80,7 @@ class _Hits:
         self._thrice = thrice
         near = spot.rim_reach(spot.radius * (_MOST_SHIFT + 3 * softness))
         pairs = canvas.tree.sparse_distance_matrix(cKDTree(shots.spots), near, output_type="ndarray")
+        pairs = pairs[canvas.faces(pairs["i"], shots.beams[pairs["j"]])]
         self._sample = pairs["i"].copy()
         self._shot = pairs["j"].copy()
         self._shares = (canvas.areas[self._sample] / spot.area).astype(np.float32)
