@@ -108,7 +108,9 @@ class Region:
 
         Its rows `turn` that many radians from the outline's length.
         """
-        scan_from_plane = fit_plane(self.outline, self.chart.scan_from_chart[:3, 2]) @ pose(rotation_vector=(0, 0, turn))
+        scan_from_plane = fit_plane(self.outline, self.chart.scan_from_chart[:3, 2]) @ pose(
+            rotation_vector=(0, 0, turn)
+        )
         rings = [apply(inverse(scan_from_plane), ring)[:, :2] for ring in (*self.shells, *self.holes)]
         rise = spacing * 3**0.5 / 2
         low = np.vstack(rings).min(axis=0)

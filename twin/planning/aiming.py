@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 from scipy.interpolate import CubicSpline, PchipInterpolator
@@ -21,6 +22,7 @@ from twin.settings.scenario import Scenario
 _APART = 4  # least nodes between two shots
 _FARTHEST_NODE = 1.5  # radii of the spot from a shot
 _RUN_UP = 0.002  # m before the first shot of a path that is drawn through its shots, and after the last
+_WORTH_SAVING = 1e-6  # m of such a path
 _UNHURRIED = 0.05  # m/s, taken for such a path's demonstrated tempo
 
 
@@ -62,7 +64,7 @@ def _through(course: Course, targets: Floats, outwards: Floats, face: Face, scen
     spots = aim(face.shielded, course.hover.poses(targets, outwards)).spots
     wanted = np.hstack([targets, outwards])
     if not course.has_path:
-        order = _nearest_first(targets)
+        order = _short_tour(targets)
         return replace(_drawn_through(course, wanted[order]), spots=spots[order])
     nodes = _nodes_for(course.skin, targets, scenario.laser.radius)
     kept = np.flatnonzero(nodes > 0)
@@ -95,13 +97,22 @@ def _bent(rows: Floats, nodes: Ints, wanted: Floats) -> Floats:
     return bent
 
 
-def _nearest_first(targets: Floats) -> list[int]:
-    """An order that starts at the outermost target, and goes on to the nearest that is left."""
-    order = [int(np.linalg.norm(targets - targets.mean(axis=0), axis=1).argmax())]
+def _short_tour(targets: Floats) -> list[int]:
+    """An order that goes from the outermost target to the nearest that is left, and is then shortened by 2-opt."""
+    distances = np.linalg.norm(targets[:, None] - targets, axis=2)
+    order = [int(distances.sum(axis=1).argmax())]
     while len(order) < len(targets):
-        distances = np.linalg.norm(targets - targets[order[-1]], axis=1)
-        distances[order] = np.inf
-        order.append(int(distances.argmin()))
+        order.append(min(set(range(len(targets))) - set(order), key=distances[order[-1]].__getitem__))
+    is_shortest = False
+    while not is_shortest:
+        is_shortest = True
+        for first, last in combinations(range(1, len(order)), 2):
+            saved = distances[order[first - 1], order[first]] - distances[order[first - 1], order[last]]
+            if last + 1 < len(order):
+                saved += distances[order[last], order[last + 1]] - distances[order[first], order[last + 1]]
+            if saved > _WORTH_SAVING:
+                order[first : last + 1] = order[first : last + 1][::-1]
+                is_shortest = False
     return order
 
 

@@ -3,6 +3,7 @@
 Aligned joints would put four pulses on each corner.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -14,22 +15,21 @@ from scipy.spatial import cKDTree
 from twin.arrays import Floats
 from twin.geometry.polygons import arc_lengths, interpolate
 from twin.planning.atlas import Atlas
+from twin.planning.brick_row import STEPS_PER_BRICK, BrickRow
 from twin.planning.crowding import CLOSING_UP, LEAST_CLOSING_UP
 from twin.settings.spot import RectangularSpot
 
 _NEIGHBOURS = 6  # of each sample of skin, to which its coordinates are tied
 _THINNING = 3  # one sample in this many is used to solve for them
-_STEPS_PER_BRICK = 30  # places along a row at which one may be laid
 _BINS_PER_BRICK = 5  # in which the row's line is found
-_LEAST_STEP = 0.55  # of a brick's length from one to the next
+_BETWEEN_PLACES = 0.0007  # m that an allowed place may be from the nearest on the atlas's grid
+_MOST_DISPLACED = 0.5  # of a brick's width, by which a margin may move it off its row
+_PULL = 1e-6
 _ROW_LAPS = (0.2, 0.5)  # of the overlap that is wanted, between rows. It is drawn from this range
 _END_LAP = 0.25  # and between the bricks of a row
 # Costs, where a brick's area of new skin is worth one:
 _BRICK = 0.06
-_TWICE = 0.3  # of skin that is hit twice
 _DISPLACED = 1.5  # of a brick that a margin moves by its own width
-_NEAR_A_JOINT = 0.03  # of a joint that an error of aim might bring to one in the row before
-_ON_A_JOINT = 1.0
 
 
 class _Row(NamedTuple):
@@ -37,6 +37,13 @@ class _Row(NamedTuple):
 
     line: Floats
     fill: Floats
+
+
+class _Laid(NamedTuple):
+    """The (k, 3) centres of a row's bricks, and (m, 3) points along its joints."""
+
+    centres: Floats
+    joints: Floats
 
 
 class Brickwork:
@@ -63,8 +70,8 @@ class Brickwork:
         for middle in middles[:: rng.choice([-1, 1])]:
             rows = self._rows(across, middle, pitch, length)
             laid = [self._along(row, joints, length, height, overlap) for row in rows]
-            centres += [bricks for bricks, _ in laid]
-            joints = np.vstack([np.empty((0, 3)), *(own for _, own in laid)])
+            centres += [each.centres for each in laid]
+            joints = np.vstack([np.empty((0, 3)), *(each.joints for each in laid)])
         return np.vstack(centres)
 
     def _rows(self, across: int, middle: float, pitch: float, length: float) -> Iterator[_Row]:
@@ -74,29 +81,31 @@ class Brickwork:
         along = self._flat[inside, 1 - across]
         bins = np.floor(along / length * _BINS_PER_BRICK).astype(int)
         used = np.unique(bins)
-        for stretch in np.split(used, np.flatnonzero(np.diff(used) > _BINS_PER_BRICK) + 1) if len(used) else []:
+        if not len(used):
+            return
+        for stretch in np.split(used, np.flatnonzero(np.diff(used) > _BINS_PER_BRICK) + 1):
             own = inside[np.isin(bins, stretch)]
             on_line = self._skin[own] + offsets[own, None] * self._axes[own, :, across]
-            yield _row_through(on_line, self._flat[own, 1 - across], self._axes[own, :, 1 - across], self._areas[own] / pitch, length)
+            ways = self._axes[own, :, 1 - across]
+            yield _row_through(on_line, self._flat[own, 1 - across], ways, self._areas[own] / pitch, length)
 
-    def _along(self, row: _Row, joints: Floats, length: float, height: float, overlap: float) -> tuple[Floats, Floats]:
-        """The (k, 3) best centres in a row, and (m, 3) points of its own joints. `joints` are the last row's."""
-        step = length / _STEPS_PER_BRICK
-        covers = round(_STEPS_PER_BRICK * (1 - _END_LAP * overlap))
-        displaced = np.maximum(self._atlas.places.query(row.line)[0] - 0.0007, 0) / height
-        beside = joints[cKDTree(row.line).query(joints)[0] < height]
+    def _along(self, row: _Row, joints: Floats, length: float, height: float, overlap: float) -> _Laid:
+        """The best bricks for a row. `joints` (m, 3) are those of the row before."""
+        step = length / STEPS_PER_BRICK
+        displaced = np.maximum(self._atlas.places.query(row.line)[0] - _BETWEEN_PLACES, 0) / height
+        to_line, nearest = cKDTree(row.line).query(joints)
         is_at_joint = np.zeros(len(row.line), bool)
-        is_at_joint[cKDTree(row.line).query(beside)[1]] = True
-        rooms = [int(np.ceil(2 * closing / step)) for closing in (LEAST_CLOSING_UP, CLOSING_UP)]
-        places = _best_places(row.fill, _DISPLACED * displaced * row.fill + _BRICK + (displaced > 0.5), is_at_joint, covers, rooms)
-        half = _STEPS_PER_BRICK // 2
-        own_joints = [
-            place
-            for before, after in zip(places, places[1:], strict=False)
-            if after - before < _STEPS_PER_BRICK + rooms[1]
-            for place in range(min(after - half, before + half), max(after - half, before + half) + 1)
-        ]
-        return row.line[places], row.line[own_joints]
+        is_at_joint[nearest[to_line < height]] = True
+        course = BrickRow(
+            fill=row.fill,
+            costs=_BRICK + _DISPLACED * displaced * row.fill + (displaced > _MOST_DISPLACED),
+            is_at_joint=is_at_joint,
+            covers=round(STEPS_PER_BRICK * (1 - _END_LAP * overlap)),
+            least_room=math.ceil(2 * LEAST_CLOSING_UP / step),
+            ample_room=math.ceil(2 * CLOSING_UP / step),
+        )
+        places = course.best_places()
+        return _Laid(row.line[places], row.line[course.joints_of(places)])
 
 
 def _developed(skin: Floats, axes: Floats) -> Floats:
@@ -112,9 +121,8 @@ def _developed(skin: Floats, axes: Floats) -> Floats:
     each = sparse.identity(count, format="csr")
     differences = each[second] - each[first]
     # A slight pull towards one flat view fixes the origin, and keeps separate pieces of skin apart.
-    pull = 1e-6
     flat_view = (points - points.mean(axis=0)) @ axes.mean(axis=0)
-    solved = splu((differences.T @ differences + pull * each).tocsc()).solve(differences.T @ steps + pull * flat_view)
+    solved = splu((differences.T @ differences + _PULL * each).tocsc()).solve(differences.T @ steps + _PULL * flat_view)
     nearest = tree.query(skin)[1]
     return np.asarray(solved[nearest] + np.einsum("ni,nij->nj", skin - points[nearest], axes))
 
@@ -127,45 +135,8 @@ def _row_through(on_line: Floats, along: Floats, ways: Floats, widths: Floats, l
     nearness /= nearness.sum(axis=1, keepdims=True)
     line = nearness @ on_line + (nearness * (knots[:, None] - along)) @ ways
     lengths = arc_lengths(line)
-    step = length / _STEPS_PER_BRICK
+    step = length / STEPS_PER_BRICK
     even = np.arange(0, lengths[-1], step)
     places = np.minimum(np.interp(along, knots, lengths) / step + 0.5, len(even) - 1).astype(int)
     fill = ndimage.uniform_filter1d(np.bincount(places, widths, len(even)) / step, 3)
     return _Row(interpolate(even, lengths, line), fill)
-
-
-def _best_places(fill: Floats, costs: Floats, is_at_joint: np.ndarray, covers: int, rooms: list[int]) -> list[int]:
-    """The places along a row at which to lay bricks, by dynamic programming. Each `covers` that many places."""
-    count = len(fill)
-    half = _STEPS_PER_BRICK // 2
-    skin_before = np.r_[0, np.cumsum(fill)] / _STEPS_PER_BRICK
-    joints_before = np.r_[0, np.cumsum(is_at_joint)]
-
-    def between(sums: np.ndarray, start: np.ndarray, end: np.ndarray) -> np.ndarray:
-        return np.asarray(sums[np.clip(np.maximum(start, end), 0, count)] - sums[np.clip(start, 0, count)])
-
-    place = np.arange(count)[:, None]
-    steps = np.arange(round(_LEAST_STEP * _STEPS_PER_BRICK), _STEPS_PER_BRICK + rooms[1] + 1)
-    before = place - steps
-    start = place - covers // 2
-    alone = between(skin_before, start, start + covers)[:, 0] - costs
-    linked = -(1 + _TWICE) * between(skin_before, start + 0 * steps, start + covers - steps)
-    for room, cost in zip(rooms, (_ON_A_JOINT, _NEAR_A_JOINT), strict=True):
-        meets = between(joints_before, place - half - room + 0 * steps, before + half + room) > 0
-        linked -= cost * (meets & (steps < _STEPS_PER_BRICK + room))
-
-    worth = np.full(count, -np.inf)  # of the best bricks up to one at each place
-    follows = np.full(count, -1)
-    best_apart = -1  # the best place that is too far back to share a joint
-    for here in range(count):
-        apart = here - steps[-1] - 1
-        if apart >= 0 and worth[apart] > (worth[best_apart] if best_apart >= 0 else 0):
-            best_apart = apart
-        options = np.where(before[here] >= 0, worth[np.maximum(before[here], 0)] + linked[here], -np.inf)
-        worth_apart = worth[best_apart] if best_apart >= 0 else 0.0
-        follows[here] = before[here, options.argmax()] if options.max() > worth_apart else best_apart
-        worth[here] = alone[here] + max(options.max(), worth_apart)
-    places = [int(worth.argmax())] if worth.max() > 0 else []
-    while places and follows[places[-1]] >= 0:
-        places.append(int(follows[places[-1]]))
-    return places[::-1]

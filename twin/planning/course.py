@@ -16,11 +16,13 @@ from twin.planning.hover import Hover
 from twin.planning.plan import Infeasible, Leg
 from twin.planning.rhythm import PER_CYCLE
 from twin.settings.cell import Cell
+from twin.settings.regions import PAPER_REGIONS
 from twin.settings.scenario import Scenario
 
 _NODES_PER_RADIUS = 5
 _LEAST_CELLS = 10  # of a chart, for a path to be laid over them
 _LEAST_FOR_A_CYCLE = 1.6  # squared radii of the spot: on less skin, a cycle would be a tremble
+_LEAST_WIDTH = 2.6  # radii of the spot. On a narrower strip, such as the ridge of the nose, the wrist would whirl
 _INSET = 0.3  # of a spot's radius, from the outline to the path
 _OVERRUN = 0.2  # of a spot's radius past the last place to fire, so that the path crosses that line
 _ROUNDING = 0.0015  # metres of path over which corners are rounded
@@ -64,6 +66,9 @@ def firing_area(face: Face, region: Region, cell: Cell) -> Mask:
 
 def cycle_fits(face: Face, region: Region, cell: Cell) -> bool:
     """Whether the region has room for the clinician's rhythm."""
+    mean_width = 2 * region.shape.area / region.shape.length
+    if region.name not in PAPER_REGIONS and mean_width < _LEAST_WIDTH * cell.laser.radius:
+        return False
     least_cells = max(_LEAST_FOR_A_CYCLE * (cell.laser.radius / STEP) ** 2, _LEAST_CELLS)
     return region.lesion is None and bool(_cells_to_pass(face, region, cell).sum() >= least_cells)
 

@@ -17,7 +17,9 @@ from twin.settings.regions import PAPER_REGIONS
 _LEAN = 0.5  # share of the allowed incidence that is spent on keeping the wrist still
 _MOST_LEAN = 0.72  # and the share that may be spent on keeping it upright
 _LEAN_FROM_BODY = 0.82  # and on keeping it off the shoulders, under the jaw
-_COARSE = 3
+_COARSE = 3  # cells of the chart to each one in which directions are sought
+_CALM_BLUR = 0.004  # m
+_CREASE_BLUR = 0.0015
 # Where it can, the tool stays in a cone about this direction in the head's frame. Farther over, towards the chest or
 # a shoulder, a turn of the head would swing the wrist into the body.
 _UPRIGHT, _MOST_TILT = np.array([0, np.sin(0.3), np.cos(0.3)]), np.radians(59)
@@ -42,11 +44,14 @@ class Hover:
         calm = _calmest(normals, inside, _LEAN * cell.tool.max_incidence)
         calm = _within(calm, face.scan_from_head[:3, :3] @ _UPRIGHT, _MOST_TILT)
         calm[inside] = _within(calm[inside], normals[inside], _MOST_LEAN * cell.tool.max_incidence)
-        if region.name not in PAPER_REGIONS:
-            calm = _within(calm, face.scan_from_head[:3, :3] @ AWAY_FROM_BODY, MOST_TOWARDS_BODY)
-            calm[inside] = _within(calm[inside], normals[inside], _LEAN_FROM_BODY * cell.tool.max_incidence)
         outwards = calm.repeat(_COARSE, axis=0).repeat(_COARSE, axis=1)[: len(chart.vs), : len(chart.us)]
-        outwards = ndimage.gaussian_filter(outwards, (0.004 / STEP, 0.004 / STEP, 0), mode="nearest", truncate=3)
+        outwards = _blurred(outwards, _CALM_BLUR)
+        if region.name not in PAPER_REGIONS:  # it may have a crease, or reach under the jaw
+            outwards = _within(outwards, chart.normals, _LEAN * cell.tool.max_incidence)
+            outwards = _within(outwards, face.scan_from_head[:3, :3] @ AWAY_FROM_BODY, MOST_TOWARDS_BODY)
+            outwards = _blurred(
+                _within(outwards, chart.normals, _LEAN_FROM_BODY * cell.tool.max_incidence), _CREASE_BLUR
+            )
         skin = apply(chart.scan_from_chart, np.dstack([chart.grid, chart.smoothed(0.002)]))
         return cls(region, np.dstack([skin, outwards]), cell.tool.standoff, -face.scan_from_head[:3, 1])
 
@@ -58,6 +63,10 @@ class Hover:
     def poses(self, skin: Floats, outwards: Floats) -> Floats:
         """(n, 4, 4) `scan_from_tool` at the standoff."""
         return poses_along(skin + self.standoff * unit(outwards), -outwards, self.chinwards)
+
+
+def _blurred(directions: Floats, width: float) -> Floats:
+    return unit(ndimage.gaussian_filter(directions, (width / STEP, width / STEP, 0), mode="nearest", truncate=3))
 
 
 def _within(directions: Floats, axes: Floats, angle: float) -> Floats:

@@ -8,9 +8,9 @@ from scipy.spatial import cKDTree
 
 from twin.arrays import Floats, Mask
 from twin.planning.atlas import Atlas, Placed
+from twin.planning.brickwork import Brickwork
 from twin.planning.canvas import FRINGE, Canvas
 from twin.planning.honeycomb import honeycomb
-from twin.planning.brickwork import Brickwork
 from twin.planning.layout import Layout
 from twin.planning.refinement import SOFTNESSES, TILING_OVERLAP, refined
 from twin.settings.spot import RectangularSpot
@@ -80,7 +80,9 @@ class _Search:
     def _fresh(self) -> Layout:
         if self._brickwork is not None:
             drafts = [self._atlas.place(self._brickwork.laid(self._overlap, self._rng)) for _ in range(_DRAFTS)]
-            best = max(drafts, key=lambda shots: Layout.unchecked(shots, self._atlas, self._canvas, self._overlap).merit)
+            best = max(
+                drafts, key=lambda shots: Layout.unchecked(shots, self._atlas, self._canvas, self._overlap).merit
+            )
             return self._refined(best.spots, SOFTNESSES[_FIRST_GENTLE_ROUND:])
         points = honeycomb(self._canvas.points[self._inside], max(round(self._count), 1), self._rng)
         layout = self._refined(points, SOFTNESSES)
