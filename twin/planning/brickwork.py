@@ -65,7 +65,7 @@ class Brickwork:
         pitch = height * (1 - overlap * rng.uniform(*_ROW_LAPS))
         levels = self._flat[:, across]
         middles = np.arange(levels.min() + pitch * rng.uniform(-0.3, 0.5), levels.max() + pitch / 2, pitch)
-        centres = [np.empty((0, 3))]
+        centres: list[Floats] = [np.empty((0, 3))]
         joints = np.empty((0, 3))
         for middle in middles[:: rng.choice([-1, 1])]:
             rows = self._rows(across, middle, pitch, length)
@@ -93,7 +93,7 @@ class Brickwork:
         """The best bricks for a row. `joints` (m, 3) are those of the row before."""
         step = length / STEPS_PER_BRICK
         displaced = np.maximum(self._atlas.places.query(row.line)[0] - _BETWEEN_PLACES, 0) / height
-        to_line, nearest = cKDTree(row.line).query(joints)
+        to_line, nearest = map(np.asarray, cKDTree(row.line).query(joints))
         is_at_joint = np.zeros(len(row.line), bool)
         is_at_joint[nearest[to_line < height]] = True
         course = BrickRow(
@@ -113,9 +113,9 @@ def _developed(skin: Floats, axes: Floats) -> Floats:
     points = skin[::_THINNING]
     tree = cKDTree(points)
     count = len(points)
-    second = np.reshape(tree.query(points, np.arange(1, min(_NEIGHBOURS, count) + 1))[1], (count, -1))
-    first = np.repeat(np.arange(count), second.shape[1])
-    second = second.ravel()
+    neighbours = min(_NEIGHBOURS, count)
+    first = np.repeat(np.arange(count), neighbours)
+    second = np.ravel(tree.query(points, neighbours)[1])
     mean_axes = (axes[::_THINNING][first] + axes[::_THINNING][second]) / 2
     steps = np.einsum("ni,nij->nj", points[second] - points[first], mean_axes)
     each = sparse.identity(count, format="csr")
