@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from twin.cli.console import say, summarise
+from twin.cli.console import say
 from twin.cli.signals import on_ending
+from twin.cli.summary import summarise
 from twin.errors import InputError
 
 if TYPE_CHECKING:

@@ -6,10 +6,11 @@ from typing import Annotated
 
 import typer
 
-from twin.cli.console import say, summarise
+from twin.cli.console import say
 from twin.cli.options import LandmarkFile, Overwrite, World, check_paired
 from twin.cli.rehearse import Head, parse_fault
 from twin.cli.signals import on_ending
+from twin.cli.summary import summarise
 from twin.errors import InputError
 
 

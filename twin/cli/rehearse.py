@@ -6,8 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
-from twin.cli.console import progress_bar, resumable, say, summarise
+from twin.cli.console import progress_bar, resumable, say
 from twin.cli.options import Body, Dask, Jobs, LandmarkFile, Overwrite, Scan, Unit, World, check_one_place, check_paired
+from twin.cli.summary import summarise
 from twin.errors import InputError
 from twin.settings.regions import REGIONS, WHOLE_FACE
 
