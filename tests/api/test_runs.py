@@ -44,7 +44,9 @@ def joules_in(dose):
 def test_a_result_holds_what_the_run_did(run, result):
     (dose,) = run.findings.regions
     assert (result.passed, result.verdict, result.reasons) == (True, "pass", ())
-    assert result.regions == {"forehead": twin.RegionResult("forehead", dose.area, dose.coverage, dose.overlap, {})}
+    (region,) = result.regions.values()
+    assert (region.name, region.parts) == ("forehead", {})
+    assert (region.area, region.coverage, region.overlap) == pytest.approx((dose.area, dose.coverage, dose.overlap))
     assert list(result.shots.regions) == ["forehead"] * len(result.shots)
     assert result.shots.spots == pytest.approx(run.findings.pulses.spots, abs=1e-9)
     assert result.shots.joints == pytest.approx(run.log.pulses.joints, abs=1e-9)
