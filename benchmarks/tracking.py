@@ -9,8 +9,8 @@ from twin.assessment.job import Job
 from twin.assessment.run import Run
 from twin.control.tracking import DepthTracker
 from twin.geometry.frames import apply, rotation_vector
-from twin.planning.hover import Hover
 from twin.planning.plan import Plan
+from twin.planning.tool_field import ToolField
 from twin.robot.placement import lying
 from twin.settings.regions import PAPER_REGIONS
 from twin.settings.scenario import Scenario
@@ -43,8 +43,10 @@ def tracker_error(heads: range, world: TruthSpec) -> tuple[float, float]:
         truth = world.draw(job.scenario, head)
         tools = []
         for region in face.regions.values():
-            hover = Hover.over(face, region, job.scenario)
-            tools.extend(hover.poses(*hover.aims(region.chart.flatten(region.skin(face.surface, 0.009).points))))
+            tool_field = ToolField.over(face, region, job.scenario)
+            tools.extend(
+                tool_field.poses(*tool_field.aims(region.chart.flatten(region.skin(face.surface, 0.009).points)))
+            )
         rng = np.random.default_rng(head)
         camera = SimCamera(job.scenario, truth, face.shielded, lambda at, tools=tools: tools[int(at)], Faults(()), rng)
         for second, tool in enumerate(tools):

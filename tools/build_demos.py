@@ -14,7 +14,7 @@ from twin.face.landmarks import Landmarks
 from twin.face.surface import Surface
 from twin.files.landmarks import write_landmarks
 from twin.files.scans import write_ply
-from twin.planning.hover import Hover
+from twin.planning.tool_field import ToolField
 from twin.resources import DEMOS
 from twin.settings.scenario import Scenario
 
@@ -51,9 +51,9 @@ def perform(name: str, face: Face, rng: np.random.Generator) -> np.ndarray:
     phase = np.cumsum(moving * (1 + TEMPO_SPREAD * wobble(rng, times.shape, 0.6))) / (RATE * PERIOD)
     tremor = TREMOR * np.sin(TURN * TREMOR_RATE * times[:, None] + 2 * wobble(rng, (len(times), 2), 0.3))
     flat = np.column_stack(PATTERNS[name](phase)) + tremor + WANDER * wobble(rng, (len(times), 2), 0.35)
-    hover = Hover.over(face, face.regions["forehead"], Scenario())
-    skin, outwards = hover.aims(flat / 1000)
-    poses = hover.poses(skin, outwards)
+    tool_field = ToolField.over(face, face.regions["forehead"], Scenario())
+    skin, outwards = tool_field.aims(flat / 1000)
+    poses = tool_field.poses(skin, outwards)
     poses[:, :3, 3] = skin + rng.normal(0, CAPTURE_NOISE, skin.shape)
     return poses
 

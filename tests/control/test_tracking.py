@@ -7,7 +7,7 @@ import trimesh
 from twin.control.tracking import DepthTracker
 from twin.face.surface import Surface
 from twin.geometry.frames import apply, inverse, pose, unit
-from twin.planning.hover import Hover
+from twin.planning.tool_field import ToolField
 from twin.settings.regions import PAPER_REGIONS
 from twin.settings.scenario import FaultSettings
 from twin.sim.camera import SPARSE, SimCamera
@@ -17,8 +17,8 @@ from twin.truth.worlds import TruthSpec
 
 def sighting(job, face, region, moved, tracker=None, faults=(), seed=0, world="ideal", lift=0.0):
     """The tool stands where the plan would put it, and the head has `moved` from where it is expected."""
-    hover = Hover.over(job.face, job.face.regions[region], job.scenario)
-    tool = hover.poses(*hover.aims(np.zeros((1, 2))))[0] @ pose((0, 0, -lift))
+    tool_field = ToolField.over(job.face, job.face.regions[region], job.scenario)
+    tool = tool_field.poses(*tool_field.aims(np.zeros((1, 2))))[0] @ pose((0, 0, -lift))
     faults = Faults(FaultSettings(name=name, at=0.0) for name in faults)
     truth = TruthSpec(world).draw(job.scenario, seed)
     camera = SimCamera(
@@ -61,8 +61,8 @@ def test_a_hidden_face_is_doubted_and_the_old_pose_kept(job, seed):
 
 def slips(job, world, seed, knocked_from=None, fixed=None):
     """What the tracker says of the nozzle in the first eight frames over the forehead, and the tracker."""
-    hover = Hover.over(job.face, job.face.regions["forehead"], job.scenario)
-    tool = hover.poses(*hover.aims(np.zeros((1, 2))))[0]
+    tool_field = ToolField.over(job.face, job.face.regions["forehead"], job.scenario)
+    tool = tool_field.poses(*tool_field.aims(np.zeros((1, 2))))[0]
     faults = Faults([] if knocked_from is None else [FaultSettings(name="calibration_error", at=knocked_from / 30)])
     truth = TruthSpec(world, fixed or {}).draw(job.scenario, seed)
     camera = SimCamera(job.scenario, truth, job.face.shielded, lambda _: tool, faults, np.random.default_rng(seed))
@@ -92,8 +92,8 @@ def test_a_wrong_depth_scale_is_measured_and_not_taken_for_a_knock(job, scale):
 def test_a_scan_that_is_too_large_is_not_taken_for_a_knock(job):
     face = job.face
     larger = replace(face, surface=Surface(1.01 * face.surface.vertices, face.surface.faces))
-    hover = Hover.over(face, face.regions["forehead"], job.scenario)
-    tool = hover.poses(*hover.aims(np.zeros((1, 2))))[0]
+    tool_field = ToolField.over(face, face.regions["forehead"], job.scenario)
+    tool = tool_field.poses(*tool_field.aims(np.zeros((1, 2))))[0]
     truth = TruthSpec("ideal").draw(job.scenario, 0)
     camera = SimCamera(job.scenario, truth, face.shielded, lambda _: tool, Faults([]), np.random.default_rng(0))
     tracker = DepthTracker(larger, job.scenario)

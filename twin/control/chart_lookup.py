@@ -6,7 +6,7 @@ import numpy as np
 
 from twin.arrays import Floats
 from twin.face.chart import STEP, Chart
-from twin.planning.hover import Hover
+from twin.planning.tool_field import ToolField
 
 
 def nearest_cell(chart: Chart, flat: Floats) -> tuple[int, int]:
@@ -27,17 +27,17 @@ def between_cells(field: Floats, row: float, column: float) -> list[float]:
     return values
 
 
-def hover_pose(hover: Hover, flat: Floats) -> Floats:
-    """As `Hover.poses` at one place of its chart."""
-    chart = hover.region.chart
+def hover_pose(tool_field: ToolField, flat: Floats) -> Floats:
+    """As `ToolField.poses` at one place of its chart."""
+    chart = tool_field.region.chart
     u, v = flat.tolist()
     row = (v - chart.vs.item(0)) / STEP
     column = (u - chart.us.item(0)) / STEP
-    skin_x, skin_y, skin_z, *outwards = between_cells(hover.field, row, column)
+    skin_x, skin_y, skin_z, *outwards = between_cells(tool_field.field, row, column)
     beam = _unit([-part for part in outwards])
-    y_axis = _unit(_cross(beam, hover.chinwards.tolist()))
+    y_axis = _unit(_cross(beam, tool_field.chinwards.tolist()))
     x_axis = _cross(y_axis, beam)
-    aperture = [skin - hover.standoff * along for skin, along in zip((skin_x, skin_y, skin_z), beam, strict=True)]
+    aperture = [skin - tool_field.standoff * along for skin, along in zip((skin_x, skin_y, skin_z), beam, strict=True)]
     return np.array([*zip(x_axis, y_axis, beam, aperture, strict=True), (0.0, 0.0, 0.0, 1.0)])
 
 

@@ -14,8 +14,8 @@ from twin.control.pilot import Predict, Wish
 from twin.face.regions import Region
 from twin.geometry.frames import inverse
 from twin.geometry.polygons import arc_lengths, resample
-from twin.planning.hover import Hover
 from twin.planning.timing import SPEED_SHARE, pulse_slot
+from twin.planning.tool_field import ToolField
 from twin.robot.placement import kinematics_of, robot_of
 from twin.settings.scenario import Scenario
 
@@ -63,9 +63,9 @@ class Steered:
     progress = 0.0
     speed_ahead = math.inf
 
-    def __init__(self, hover: Hover, scenario: Scenario) -> None:
+    def __init__(self, tool_field: ToolField, scenario: Scenario) -> None:
         laser = scenario.laser
-        self.hover = hover
+        self.tool_field = tool_field
         self.dt = 1 / robot_of(scenario).rate
         self._slot = round(pulse_slot(scenario) / self.dt)
         ticks_to_leave = int((laser.delay + laser.delay_jitter) / self.dt) + 1
@@ -91,7 +91,7 @@ class Steered:
         if not self._armed:
             return None
         self._armed = False
-        return Wish(self.hover.region.name)
+        return Wish(self.tool_field.region.name)
 
     def answer(self, fired: bool) -> None:
         self.fired = fired
@@ -117,9 +117,9 @@ class Steered:
 class SkinPilot(Steered):
     """Glides over one region at the standoff. It cannot be steered out of the region, so never towards an eye."""
 
-    def __init__(self, hover: Hover, scenario: Scenario, limits: AimLimits | None = None) -> None:
-        super().__init__(hover, scenario)
-        self._limits = limits or AimLimits(hover.region)
+    def __init__(self, tool_field: ToolField, scenario: Scenario, limits: AimLimits | None = None) -> None:
+        super().__init__(tool_field, scenario)
+        self._limits = limits or AimLimits(tool_field.region)
         # Chart coordinates: where this slot's move ends, and where the aim is at this tick and was at the last.
         self._aim = self._limits.middle
         self._at = self._aim
@@ -132,12 +132,12 @@ class SkinPilot(Steered):
     @property
     def target(self) -> Floats:
         """The (3,) skin at which this slot's move ends."""
-        skin, _ = self.hover.aims(self._aim[None])
+        skin, _ = self.tool_field.aims(self._aim[None])
         return np.asarray(skin[0])
 
     def tour(self, count: int) -> Floats:
         """About `count` poses from the present one out to the region's edge, and round it."""
-        region = self.hover.region
+        region = self.tool_field.region
         way = np.vstack([self._at, region.chart.flatten(region.outline)])
         spacing = 1.001 * arc_lengths(way)[-1] / (count - 1)  # a little long, so that rounding adds no pose
         return self._poses(resample(way, spacing))
@@ -172,7 +172,7 @@ class SkinPilot(Steered):
     def _move_at_once(self, action: Floats, pace: float, base_from_scan: Floats) -> SlotMove:
         if pace > 0:
             self._aim = self._next_aim(action, pace)
-            self.pose = hover_pose(self.hover, self._aim)
+            self.pose = hover_pose(self.tool_field, self._aim)
         return SlotMove(self.pose, _CARRIED)
 
     def _next_aim(self, action: Floats, pace: float) -> Floats:
@@ -191,7 +191,7 @@ class SkinPilot(Steered):
         self._ahead = list(zip(flats, self._poses(flats), strict=True))[::-1]
 
     def _poses(self, flats: Floats) -> Floats:
-        return self.hover.poses(*self.hover.aims(flats))
+        return self.tool_field.poses(*self.tool_field.aims(flats))
 
 
 @cache
@@ -207,8 +207,8 @@ def _glide(ticks: int, dt: float, arrives: float) -> Floats:
 class JointPilot(Steered):
     """Turns the joints at given speeds, within the limits of acceleration and tool speed. Nothing steers it clear."""
 
-    def __init__(self, hover: Hover, scenario: Scenario, joints: Floats, base_from_scan: Floats) -> None:
-        super().__init__(hover, scenario)
+    def __init__(self, tool_field: ToolField, scenario: Scenario, joints: Floats, base_from_scan: Floats) -> None:
+        super().__init__(tool_field, scenario)
         self._kinematics = kinematics_of(scenario)
         self._top_speed = SPEED_SHARE * scenario.tool.max_speed
         self._most_change = scenario.arm.max_joint_acceleration * self.dt  # of a joint's speed in one tick

@@ -68,9 +68,9 @@ class Episode(ABC):
         scenario = draw.scenario
         prepared = draw.prepared
         start = choose_start(scenario, draw.face, prepared.tour, draw.base_from_scan)
-        self.pilot: Steered = SkinPilot(prepared.hover, scenario, prepared.limits)
+        self.pilot: Steered = SkinPilot(prepared.tool_field, scenario, prepared.limits)
         if interface.by_joints:
-            self.pilot = JointPilot(prepared.hover, scenario, start, draw.base_from_scan)
+            self.pilot = JointPilot(prepared.tool_field, scenario, start, draw.base_from_scan)
         self.began = 0.0
         self._open(scene, start)
         self.observer = Observer(self.pilot, draw.face, scenario, prepared.maps)

@@ -13,7 +13,7 @@ from twin.errors import InputError
 from twin.face.face import Face, build_face, face_in_any_state
 from twin.face.looking import look
 from twin.files.subjects import subject_of
-from twin.planning.hover import Hover
+from twin.planning.tool_field import ToolField
 from twin.policies.observer import RegionMaps
 from twin.settings.scenario import Scenario
 from twin.sim.skin_motion import SkinSamples
@@ -27,11 +27,11 @@ class PreparedRegion:
     def __init__(self, face: Face, scenario: Scenario) -> None:
         (self.region,) = face.regions.values()
         self.face = face
-        self.hover = Hover.over(face, self.region.bridged, scenario)
-        self.limits = AimLimits(self.hover.region)
-        self.maps = RegionMaps(self.hover, face, scenario.laser.spot)
+        self.tool_field = ToolField.over(face, self.region.bridged, scenario)
+        self.limits = AimLimits(self.tool_field.region)
+        self.maps = RegionMaps(self.tool_field, face, scenario.laser.spot)
         self.scored = ScoredSkin(face, self.region, scenario.laser.spot)
-        self.tour = SkinPilot(self.hover, scenario, self.limits).tour(_TOUR_POSES)
+        self.tour = SkinPilot(self.tool_field, scenario, self.limits).tour(_TOUR_POSES)
 
     @cached_property
     def keep_outs(self) -> KeepOutTable:

@@ -9,6 +9,7 @@ from scipy import ndimage
 from scipy.spatial import cKDTree
 
 from twin.arrays import Floats, Mask
+from twin.face.access import AWAY_FROM_BODY, MOST_TOWARDS_BODY, leant_clear, nozzle_room
 from twin.face.aim import Aims, aim
 from twin.face.chart import STEP, Chart
 from twin.face.regions import Region, WholeRegion
@@ -20,11 +21,7 @@ from twin.settings.regions import PAPER_REGIONS
 from twin.settings.spot import Spot
 
 _STEEPEST = np.radians(55)  # beyond it the skin turns away, and the chart's plane no longer sees it
-# Within `MOST_TOWARDS_BODY` of this direction in the head's frame, the default tool has its wrist some 25 mm or more
-# from the chest and the shoulders of a lying person.
-AWAY_FROM_BODY = np.array([0, np.sin(np.radians(40)), np.cos(np.radians(40))])
-MOST_TOWARDS_BODY = np.radians(76)
-_LEAN_FROM_BODY = np.radians(26)  # by which it may lean from the skin's normal to stay there
+_LEAN_FROM_BODY = np.radians(26)  # by which the tool may lean from the skin's normal to keep off the body
 _MOST_MISJUDGED = 0.7  # of the allowed incidence, by which a chart's smoothed normal may be off, as in a crease
 _ROUNDING = 0.003
 _FROM_SCAN_EDGE = 0.003
@@ -53,6 +50,9 @@ class KeptOut(Protocol):
 
     @property
     def shielded(self) -> Covered: ...
+
+    @property
+    def obstacle(self) -> cKDTree: ...
 
     def room(self, points: Floats, up_to: float) -> Floats: ...
 
@@ -116,12 +116,17 @@ def _facing_away_from_body(chart: Chart, scan_from_head: Floats) -> Floats:
 
 
 def _room_square_on(chart: Chart, cells: Mask, face: KeptOut, cell: Cell) -> Floats:
-    """(n,) the room of a pulse along the normal at each cell, which past a ridge is less than over the skin."""
+    """(n,) the room of a pulse along the normal at each cell, and that of the nozzle. Past a ridge it is less than
+    over the skin.
+    """
+    skin = chart.lift(chart.grid[cells])
     outwards = chart.normals[cells]
-    poses = poses_along(chart.lift(chart.grid[cells]) + cell.tool.standoff * outwards, -outwards, face.chinwards)
+    poses = poses_along(skin + cell.tool.standoff * outwards, -outwards, face.chinwards)
     aims = aim(face.shielded, poses)
     is_square = aims.incidences < _MOST_MISJUDGED * cell.tool.max_incidence
     room = face.room_of(poses, aims, cell.laser.spot) - (_OBLIQUE - 1) * cell.laser.radius
+    leant = leant_clear(face.obstacle, skin, outwards, outwards, face.scan_from_head[:3, 2], cell)
+    room = np.minimum(room, nozzle_room(face.obstacle, skin, leant, cell) - STEP)
     return np.where(is_square, np.fmax(room, -STEP), -STEP)
 
 

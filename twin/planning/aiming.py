@@ -38,22 +38,22 @@ def with_shared_shots(
 
     `earlier` (m, 4, 4) are the tool's poses at the spots of this pass so far.
     """
-    regions = [course.hover.region for course in courses]
+    regions = [course.tool_field.region for course in courses]
     areas = [
-        ShotArea(face, course.hover, course.skin, scenario, [other for other in regions if other is not region])
+        ShotArea(face, course.tool_field, course.skin, scenario, [other for other in regions if other is not region])
         for course, region in zip(courses, regions, strict=True)
     ]
     canvas = Canvas.over(regions, face, scenario, earlier)
     shots = choose_shots(Atlas(areas, scenario, earlier), canvas, scenario.treatment.overlap, seed)
     return [
-        _through(course, *course.hover.aims(shots.flat[shots.areas == number]), face, scenario)
+        _through(course, *course.tool_field.aims(shots.flat[shots.areas == number]), face, scenario)
         for number, course in enumerate(courses)
     ]
 
 
 def at_lesion(course: Course, face: Face, scenario: Scenario) -> Course:
     """A lesion's course, with its one shot square on its middle."""
-    lesion = course.hover.region
+    lesion = course.tool_field.region
     return _through(course, lesion.anchors, lesion.chart.scan_from_chart[None, :3, 2], face, scenario)
 
 
@@ -61,7 +61,7 @@ def _through(course: Course, targets: Floats, outwards: Floats, face: Face, scen
     """The course, passing over the (n, 3) targets with the tool in the (n, 3) directions from them."""
     if not len(targets):
         return replace(course, nodes=np.empty(0, int), spots=targets)
-    spots = aim(face.shielded, course.hover.poses(targets, outwards)).spots
+    spots = aim(face.shielded, course.tool_field.poses(targets, outwards)).spots
     wanted = np.hstack([targets, outwards])
     if not course.has_path:
         order = _short_tour(targets)
@@ -122,7 +122,7 @@ def _drawn_through(course: Course, shots: Floats) -> Course:
         way_in = unit(shots[1, :3] - shots[0, :3])
         way_out = unit(shots[-1, :3] - shots[-2, :3])
     else:
-        way_in = way_out = unit(np.cross(shots[0, 3:], course.hover.chinwards))
+        way_in = way_out = unit(np.cross(shots[0, 3:], course.tool_field.chinwards))
     start = shots[0] - _RUN_UP * np.pad(way_in, (0, 3))
     end = shots[-1] + _RUN_UP * np.pad(way_out, (0, 3))
     knots = np.vstack([start, shots, end])
@@ -130,4 +130,4 @@ def _drawn_through(course: Course, shots: Floats) -> Course:
     counts = np.maximum(np.round(np.diff(lengths) / _RUN_UP * _APART), 1).astype(int)
     nodes = np.r_[0, np.cumsum(counts)]
     rows = CubicSpline(nodes, knots, bc_type="natural")(np.arange(nodes[-1] + 1))
-    return Course(course.hover, rows[:, :3], rows[:, 3:], arc_lengths(rows[:, :3]) / _UNHURRIED, nodes[1:-1])
+    return Course(course.tool_field, rows[:, :3], rows[:, 3:], arc_lengths(rows[:, :3]) / _UNHURRIED, nodes[1:-1])

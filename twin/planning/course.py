@@ -12,9 +12,9 @@ from twin.face.regions import Region
 from twin.geometry.polygons import arc_lengths, interpolate
 from twin.learning.skill import Skill
 from twin.planning.fill import fill
-from twin.planning.hover import Hover
 from twin.planning.plan import Infeasible, Leg
 from twin.planning.rhythm import PER_CYCLE
+from twin.planning.tool_field import ToolField
 from twin.settings.cell import Cell
 from twin.settings.regions import PAPER_REGIONS
 from twin.settings.scenario import Scenario
@@ -35,7 +35,7 @@ class Course:
     Once shots are chosen, they leave at `nodes` and land on `spots`.
     """
 
-    hover: Hover
+    tool_field: ToolField
     skin: Floats
     outwards: Floats
     demonstrated: Floats
@@ -43,17 +43,17 @@ class Course:
     spots: Floats | None = None
 
     @classmethod
-    def without_path(cls, hover: Hover) -> "Course":
+    def without_path(cls, tool_field: ToolField) -> "Course":
         """For skin on which no cycle fits. Its path is drawn through its shots, once they are chosen."""
-        return cls(hover, np.empty((0, 3)), np.empty((0, 3)), np.empty(0))
+        return cls(tool_field, np.empty((0, 3)), np.empty((0, 3)), np.empty(0))
 
     @property
     def has_path(self) -> bool:
         return len(self.skin) > 0
 
     def leg(self, pass_index: int) -> Leg:
-        poses = self.hover.poses(self.skin, self.outwards)
-        return Leg(poses, self.hover.region.name, pass_index, self.skin, self.demonstrated, self.nodes, self.spots)
+        poses = self.tool_field.poses(self.skin, self.outwards)
+        return Leg(poses, self.tool_field.region.name, pass_index, self.skin, self.demonstrated, self.nodes, self.spots)
 
 
 def firing_area(face: Face, region: Region, cell: Cell) -> Mask:
@@ -86,13 +86,13 @@ def lay_course(skill: Skill, face: Face, region: Region, scenario: Scenario) -> 
     """The rhythm continued over the region, and the tool's poses above it."""
     chart, laser = region.chart, scenario.laser
     flat = fill(skill, region, scenario.region_settings(region.name), firing_area(face, region, scenario), laser.radius)
-    hover, step = Hover.over(face, region, scenario), min(laser.radius / _NODES_PER_RADIUS, 0.001)
+    tool_field, step = ToolField.over(face, region, scenario), min(laser.radius / _NODES_PER_RADIUS, 0.001)
     lengths = arc_lengths(chart.lift(flat))
     even = np.linspace(0, lengths[-1], max(int(lengths[-1] / step), 8))
-    skin, outwards = hover.aims(interpolate(even, lengths, flat))
+    skin, outwards = tool_field.aims(interpolate(even, lengths, flat))
     skin, outwards = (
         ndimage.gaussian_filter1d(rows, width / step, axis=0, mode="nearest")
         for rows, width in ((skin, _ROUNDING), (outwards, 3 * _ROUNDING))
     )
     lasts = len(flat) / PER_CYCLE * skill.period if skill.period else float(np.ptp(skill.clock.times))
-    return Course(hover, skin, outwards, np.interp(even, lengths, np.linspace(0, lasts, len(flat))))
+    return Course(tool_field, skin, outwards, np.interp(even, lengths, np.linspace(0, lasts, len(flat))))

@@ -11,11 +11,11 @@ from twin.face.regions import Region
 from twin.geometry.polygons import resample
 from twin.learning.skill import OutOfReach, Skill
 from twin.planning.adapt import adapt
-from twin.planning.lane import Lane
 from twin.planning.rhythm import PER_CYCLE, Rhythm, spread_over
+from twin.planning.strip import Strip
 from twin.settings.treatment import RegionSettings
 
-_WIDEST = 0.3  # of the lane's length: a wider swing spends its time on skin that is done
+_WIDEST = 0.3  # of the strip's length: a wider swing spends its time on skin that is done
 _GAP = 0.42  # of a spot's radius: how near the path must come to nearly every place that a shot may be wanted
 _MOST_CYCLES = 80
 _MOST_CHANGE = 0.12  # of a continued cycle from the demonstrated shape, over its size
@@ -30,24 +30,24 @@ def fill(skill: Skill, region: Region, settings: RegionSettings, area: Mask, rad
     if skill.period is None:
         return _held_in(flatten(skill.at_phase(np.linspace(0, 1, 16 * PER_CYCLE))), region.chart.grid[area])
     shown = Rhythm.demonstrated(skill, flatten)
-    lane = Lane.over(region.chart, area, shown.drift if shown.drifts else sweep)
+    strip = Strip.over(region.chart, area, shown.drift if shown.drifts else sweep)
     if shown.drifts:
-        shown = _continued(skill, flatten, shown, lane)
+        shown = _continued(skill, flatten, shown, strip)
     draw = _spiral if shown.spirals else _sweep
     wanted = region.chart.lift(region.chart.grid[area][::3])
-    cycles = max(int(min(lane.length, lane.width if shown.spirals else 1) / (4 * radius)), 2)
+    cycles = max(int(min(strip.length, strip.width if shown.spirals else 1) / (4 * radius)), 2)
     while True:
-        path = lane.place(draw(shown, lane, cycles))
+        path = strip.place(draw(shown, strip, cycles))
         gaps = cKDTree(resample(region.chart.lift(path), 0.001)).query(wanted)[0]
         if np.quantile(gaps, 0.85) <= _GAP * radius or cycles >= _MOST_CYCLES:
             return path
         cycles += 1 + cycles // 16
 
 
-def _continued(skill: Skill, flatten: Callable[[Floats], Floats], shown: Rhythm, lane: Lane) -> Rhythm:
-    """The cycles that take the rhythm from one end of the lane to the other, at most tripling the demonstration."""
+def _continued(skill: Skill, flatten: Callable[[Floats], Floats], shown: Rhythm, strip: Strip) -> Rhythm:
+    """The cycles that take the rhythm from one end of the strip to the other, at most tripling the demonstration."""
     count = len(shown.centres)
-    ends = (lane.along[[0, -1]] - shown.centres[0] @ lane.axes[0]) / np.linalg.norm(shown.drift)
+    ends = (strip.along[[0, -1]] - shown.centres[0] @ strip.axes[0]) / np.linalg.norm(shown.drift)
     first, last = int(np.clip(ends[0], -count, 0)), int(np.clip(ends[1], count, 2 * count))
     with suppress(OutOfReach):
         longer = Rhythm.sampled(skill, flatten, first, last - first)
@@ -58,30 +58,30 @@ def _continued(skill: Skill, flatten: Callable[[Floats], Floats], shown: Rhythm,
     return shown
 
 
-def _sweep(rhythm: Rhythm, lane: Lane, cycles: int) -> Floats:
-    """Each cycle as wide as the lane and in its own proportions, advancing evenly from end to end."""
-    swings = rhythm.swings @ lane.axes.T
+def _sweep(rhythm: Rhythm, strip: Strip, cycles: int) -> Floats:
+    """Each cycle as wide as the strip and in its own proportions, advancing evenly from end to end."""
+    swings = rhythm.swings @ strip.axes.T
     low, high = swings.min(axis=1, keepdims=True), swings.max(axis=1, keepdims=True)
     size = np.maximum(high - low, 1e-9)
-    half_length = min(float(np.median(size[..., 0] / size[..., 1])) * lane.width / lane.length, _WIDEST)
+    half_length = min(float(np.median(size[..., 0] / size[..., 1])) * strip.width / strip.length, _WIDEST)
     path = spread_over((2 * swings - low - high) / size * (half_length, 1), cycles)
     path[:, 0] += np.linspace(-1, 1, len(path)) * (1 - 0.45 * half_length)
     return _squashed(path, 0.6 * half_length)
 
 
 def _squashed(square: Floats, over: float) -> Floats:
-    """What would pass an end of the lane is pressed smoothly against it."""
+    """What would pass an end of the strip is pressed smoothly against it."""
     excess = np.maximum(np.abs(square[:, 0]) - (1 - over), 0)
     pressed = square[:, 0] - np.sign(square[:, 0]) * (excess - over * np.tanh(excess / max(over, 1e-9)))
     return np.column_stack([pressed, square[:, 1]])
 
 
-def _spiral(rhythm: Rhythm, lane: Lane, cycles: int) -> Floats:
+def _spiral(rhythm: Rhythm, strip: Strip, cycles: int) -> Floats:
     """From the middle to the edge, or back, with one more turn along the edge."""
-    swings = rhythm.swings @ lane.axes.T
+    swings = rhythm.swings @ strip.axes.T
     turns = spread_over(swings / np.linalg.norm(swings, axis=2, keepdims=True), cycles)
     grown = np.minimum(np.arange(len(turns)) / (len(turns) - PER_CYCLE), 1)[:: 1 if rhythm.growth > 0 else -1, None]
-    # Round in the middle, and squarer outwards, to reach the lane's corners.
+    # Round in the middle, and squarer outwards, to reach the strip's corners.
     power = 2 + 4 * grown**2
     square: Floats = grown * turns / (np.abs(turns) ** power).sum(axis=1, keepdims=True) ** (1 / power)
     return square

@@ -15,10 +15,10 @@ from twin.planning import reach
 from twin.planning.aiming import at_lesion, with_shared_shots
 from twin.planning.atlas import touching
 from twin.planning.course import Course, cycle_fits, lay_course
-from twin.planning.hover import Hover
 from twin.planning.plan import Infeasible, Leg, Plan
 from twin.planning.sweeps import quickest
 from twin.planning.timetable import Timetable
+from twin.planning.tool_field import ToolField
 from twin.planning.transit import approach, lookout, transit
 from twin.settings.regions import REGIONS, area_of
 from twin.settings.scenario import Scenario
@@ -39,7 +39,7 @@ def lay_legs(skill: Skill, face: Face, scenario: Scenario) -> list[Leg]:
     courses = [_course_over(piece, skill, face, scenario) for piece in pieces]
     legs: list[Leg] = []
     for pass_index in range(scenario.most_passes):
-        due = [course for course in courses if pass_index < scenario.passes_in(course.hover.region.name)]
+        due = [course for course in courses if pass_index < scenario.passes_in(course.tool_field.region.name)]
         for course in _with_all_shots(due, face, scenario, scenario.seed * 1000 + len(legs)):
             has_nothing_to_do = course.nodes is not None and len(course.nodes) == 0
             if not has_nothing_to_do:
@@ -63,7 +63,7 @@ def _turn_of(region: Region) -> int:
 def _course_over(piece: Region, skill: Skill, face: Face, scenario: Scenario) -> Course:
     if cycle_fits(face, piece, scenario):
         return lay_course(skill, face, piece, scenario)
-    return Course.without_path(Hover.over(face, piece, scenario))
+    return Course.without_path(ToolField.over(face, piece, scenario))
 
 
 def _with_all_shots(courses: list[Course], face: Face, scenario: Scenario, seed: int) -> list[Course]:
@@ -75,7 +75,7 @@ def _with_all_shots(courses: list[Course], face: Face, scenario: Scenario, seed:
         for number, course in enumerate(courses)
         if course.nodes is None and not (at_fixed_rate and course.has_path)
     ]
-    for members in touching([courses[number].hover.region for number in unaimed]):
+    for members in touching([courses[number].tool_field.region for number in unaimed]):
         numbers = [unaimed[member] for member in members]
         earlier = np.vstack([course.leg(0).at_spots for course in courses])
         neighbours = [courses[number] for number in numbers]
@@ -86,7 +86,7 @@ def _with_all_shots(courses: list[Course], face: Face, scenario: Scenario, seed:
 
 
 def _is_lesion(course: Course) -> bool:
-    return course.hover.region.lesion is not None
+    return course.tool_field.region.lesion is not None
 
 
 def schedule(

@@ -7,12 +7,14 @@ from scipy import ndimage
 from scipy.spatial import cKDTree
 
 from twin.arrays import Floats, Mask
+from twin.face.access import nozzle_room
 from twin.face.aim import aim
 from twin.face.chart import STEP
 from twin.face.face import Face
 from twin.face.regions import Region
 from twin.geometry.frames import unit
-from twin.planning.hover import Hover
+from twin.planning.tool_field import ToolField
+from twin.settings.regions import PAPER_REGIONS
 from twin.settings.scenario import Scenario
 
 _MOST_DETOUR = 0.9  # of a spot's radius: the farthest that a shot may pull the path aside
@@ -33,14 +35,14 @@ class ShotArea:
     """
 
     def __init__(
-        self, face: Face, hover: Hover, path: Floats, scenario: Scenario, neighbours: Sequence[Region] = ()
+        self, face: Face, tool_field: ToolField, path: Floats, scenario: Scenario, neighbours: Sequence[Region] = ()
     ) -> None:
-        self.hover = hover
-        self.chart = hover.region.chart
+        self.tool_field = tool_field
+        self.chart = tool_field.region.chart
         self._face = face
         self._scenario = scenario
         self._path = cKDTree(path)
-        own = self.chart.cells_in(hover.region.shape)
+        own = self.chart.cells_in(tool_field.region.shape)
         self.slack = self._slack_over(own | self._past_seams(neighbours))
         self._slope = np.stack([ndimage.sobel(self.slack, axis) for axis in (1, 0)], axis=-1)
         self._cells = self.chart.grid[own & (self.slack > 0)]
@@ -49,12 +51,12 @@ class ShotArea:
     @property
     def places(self) -> Floats:
         """(n, 3) skin, a millimetre apart, at which a shot is allowed."""
-        return self.hover.aims(self._cells)[0]
+        return self.tool_field.aims(self._cells)[0]
 
     def at_spots(self, flat: Floats) -> Floats:
         """(n, 4, 4) poses of the tool over (n, 2) chart coordinates, each moved down the beam to the skin."""
-        skin, outwards = self.hover.aims(flat)
-        poses = self.hover.poses(skin, outwards)
+        skin, outwards = self.tool_field.aims(flat)
+        poses = self.tool_field.poses(skin, outwards)
         poses[:, :3, 3] = skin
         return poses
 
@@ -83,13 +85,13 @@ class ShotArea:
 
     def checked(self, flat: Floats) -> tuple[Mask, Floats]:
         """Which shots pass the exact checks of margins, standoff and incidence, and the tool's pose at each spot."""
-        poses = self.hover.poses(*self.hover.aims(flat))
+        poses = self.tool_field.poses(*self.tool_field.aims(flat))
         sound, room, spots = self._limits(poses)
         poses[:, :3, 3] = spots
         return sound & (room >= 0), poses
 
     def _past_seams(self, neighbours: Sequence[Region]) -> Mask:
-        beside = self.chart.cells_in(self.hover.region.shape.buffer(_PAST_A_SEAM))
+        beside = self.chart.cells_in(self.tool_field.region.shape.buffer(_PAST_A_SEAM))
         skin = self.chart.lift(self.chart.grid[beside])
         held = np.zeros(len(skin), bool)
         for neighbour in neighbours:
@@ -98,8 +100,8 @@ class ShotArea:
         return beside
 
     def _slack_over(self, cells: Mask) -> Floats:
-        skin, outwards = self.hover.aims(self.chart.grid[cells])
-        sound, room, _ = self._limits(self.hover.poses(skin, outwards), _GRID_STRICTNESS)
+        skin, outwards = self.tool_field.aims(self.chart.grid[cells])
+        sound, room, _ = self._limits(self.tool_field.poses(skin, outwards), _GRID_STRICTNESS)
         detour_left = _MOST_DETOUR * self._scenario.laser.radius - np.linalg.norm(self.to_path(skin), axis=1)
         slack = np.full(cells.shape, -STEP)
         slack[cells] = np.fmax(np.minimum(room - _SPARE, detour_left), -STEP)
@@ -115,5 +117,10 @@ class ShotArea:
         is_square = aims.incidences < tool.max_incidence * (1 - _INCIDENCE_RESERVE * strictness)
         tolerance = (1 - _STANDOFF_RESERVE * strictness) * tool.standoff_tolerance
         at_standoff = np.abs(aims.standoffs - tool.standoff) < tolerance
-        room = self._face.room_of(poses, aims, self._scenario.laser.spot, self.hover.region.name)
+        region = self.tool_field.region
+        room = self._face.room_of(poses, aims, self._scenario.laser.spot, region.name)
+        if region.name not in PAPER_REGIONS:
+            room = np.minimum(
+                room, nozzle_room(self._face.obstacle, np.nan_to_num(aims.spots), -poses[:, :3, 2], self._scenario)
+            )
         return is_square & at_standoff, room, aims.spots

@@ -27,7 +27,9 @@ _TOO_LITTLE_OVERLAP = 0.68  # of what the spots need, below which no further try
 _OVERLAP_RESERVE = 0.004
 _SHOTS_PER_OVERLAP = 1.1  # more shots for each spot's area of further overlap, as some of it fills gaps
 _FIRST_GENTLE_ROUND = 2  # of refinement. The softer ones before it would undo a layout that is nearly right
-_DRAFTS = 6  # of brickwork, of which the best is refined
+_WELL_BRICKED = 0.985  # an error of aim opens a long gap between two bricks
+_MOST_TRIES_FOR_BRICKS = 14
+_DRAFTS = 10  # of brickwork, of which the best is refined
 _URGENCY = 1000  # times as likely that a gap is mended, for each whole share by which its region falls short
 
 
@@ -63,6 +65,8 @@ class _Search:
         has_many = self._count > _MANY
         least_tries = _TRIES_FOR_MANY if has_many else _TRIES
         most_tries = _MOST_TRIES_FOR_A_FEW if self._count < _A_FEW else _MOST_TRIES
+        if self._brickwork is not None:
+            most_tries = max(most_tries, _MOST_TRIES_FOR_BRICKS)
         best = self._fresh()
         for tries in range(2, most_tries + 1):
             mends = has_many or (tries > _TRIES and tries % 2 == 0)
@@ -74,8 +78,9 @@ class _Search:
 
     def _is_good(self, layout: Layout) -> bool:
         is_even = not layout.shortfalls.any() and not layout.excesses.any() and layout.overlap <= self._overlap
+        enough = _WELL_COVERED if self._brickwork is None else _WELL_BRICKED
         cannot_cover = self._overlap < _TOO_LITTLE_OVERLAP * self._atlas.spot.tiling_overlap
-        return not layout.lost and ((layout.coverage >= _WELL_COVERED and is_even) or cannot_cover)
+        return not layout.lost and ((layout.coverage >= enough and is_even) or cannot_cover)
 
     def _fresh(self) -> Layout:
         if self._brickwork is not None:

@@ -29,7 +29,7 @@ from twin.learning.skill import Skill
 from twin.planning.adapt import adapt
 from twin.planning.aiming import with_shots
 from twin.planning.course import firing_area, lay_course
-from twin.planning.lane import Lane
+from twin.planning.strip import Strip
 from twin.planning.timing import pulse_slot
 from twin.policies.observer import Observation
 from twin.policies.script import Script
@@ -82,15 +82,15 @@ def raster(brief: Briefing) -> Policy:
     """Back and forth along straight rows, as far apart as the spots can be and still cover a plane."""
     spot = brief.scenario.laser.spot
     area = firing_area(brief.face, brief.region, brief.scenario)
-    lane = Lane.over(brief.region.chart, area, np.array([1.0, 0.0]))
+    strip = Strip.over(brief.region.chart, area, np.array([1.0, 0.0]))
     spacing, row_spacing, stagger = _lattice(spot)
-    levels = np.arange(lane.low.min() + _FIRST_ROW * spot.radius, lane.high.max() + spot.radius, row_spacing)
+    levels = np.arange(strip.low.min() + _FIRST_ROW * spot.radius, strip.high.max() + spot.radius, row_spacing)
     rows = []
     for index, v in enumerate(levels):
         first = (index % 2 * stagger + _FIRST_SPOT) * spacing
-        us = np.interp(np.arange(first, lane.length, spacing), lane.on_skin, lane.along)
-        low = np.interp(us, lane.along, lane.low) + _INSET * spot.radius
-        high = np.interp(us, lane.along, lane.high) - _INSET * spot.radius
+        us = np.interp(np.arange(first, strip.length, spacing), strip.on_skin, strip.along)
+        low = np.interp(us, strip.along, strip.low) + _INSET * spot.radius
+        high = np.interp(us, strip.along, strip.high) - _INSET * spot.radius
         is_near = (v > low - spot.radius) & (v < high + spot.radius)
         row = np.column_stack([us, np.clip(v, low, high)])[is_near]
         rows.append(row[::-1] if index % 2 else row)

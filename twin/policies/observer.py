@@ -16,7 +16,7 @@ from twin.control.steering import Steered
 from twin.control.supervisor import State, Supervisor
 from twin.face.chart import STEP
 from twin.face.face import Face
-from twin.planning.hover import Hover
+from twin.planning.tool_field import ToolField
 from twin.robot.models import JOINT_LIMIT
 from twin.settings.scenario import Scenario
 from twin.settings.spot import Spot
@@ -92,24 +92,24 @@ class RegionMaps:
     of the region's skin.
     """
 
-    def __init__(self, hover: Hover, face: Face, spot: Spot) -> None:
-        chart = hover.region.chart
-        self.inside = shapely.contains_xy(face.regions[hover.region.name].shape, *chart.grid.transpose(2, 0, 1))
+    def __init__(self, tool_field: ToolField, face: Face, spot: Spot) -> None:
+        chart = tool_field.region.chart
+        self.inside = shapely.contains_xy(face.regions[tool_field.region.name].shape, *chart.grid.transpose(2, 0, 1))
         areas = self.inside / np.maximum(chart.normals @ chart.scan_from_chart[:3, 2], _LEAST_FACING)
         self.shares = areas / areas.sum()
         every_other = chart.grid[::2, ::2]
-        barred = _barred(every_other.reshape(-1, 2), hover, face, spot).reshape(every_other.shape[:2])
+        barred = _barred(every_other.reshape(-1, 2), tool_field, face, spot).reshape(every_other.shape[:2])
         self.barred = barred.repeat(2, axis=0).repeat(2, axis=1)[: len(chart.vs), : len(chart.us)]
 
 
-def _barred(flat: Floats, hover: Hover, face: Face, spot: Spot) -> Mask:
+def _barred(flat: Floats, tool_field: ToolField, face: Face, spot: Spot) -> Mask:
     """At which of (n, 2) chart coordinates a spot would enter a margin. Unless it is round, its rim is tried."""
-    chart = hover.region.chart
+    chart = tool_field.region.chart
     room = face.room(chart.lift(flat), 2 * spot.reach)
     barred = room < spot.least_reach
     doubtful = ~barred & (room < spot.reach)
     if doubtful.any():
-        tool_axes = (chart.chart_from_scan @ hover.poses(*hover.aims(flat[doubtful])))[:, :2, :2]
+        tool_axes = (chart.chart_from_scan @ tool_field.poses(*tool_field.aims(flat[doubtful])))[:, :2, :2]
         rims = flat[doubtful, None] + spot.rim(_RIM_POINTS) @ tool_axes.swapaxes(1, 2)
         barred[doubtful] = (face.room(chart.lift(rims.reshape(-1, 2))) < 0).reshape(-1, _RIM_POINTS).any(axis=1)
     return barred
@@ -123,8 +123,8 @@ class Observer:
         self._spot = scenario.laser.spot
         self._standoff = scenario.tool.standoff
         self._most_pulses = scenario.safety.max_pulses
-        self._chart = pilot.hover.region.chart
-        maps = maps or RegionMaps(pilot.hover, face, self._spot)
+        self._chart = pilot.tool_field.region.chart
+        maps = maps or RegionMaps(pilot.tool_field, face, self._spot)
         self._shares = maps.shares
         layers = np.stack([np.zeros_like(maps.inside), maps.inside, maps.barred]).astype(np.float32)
         self._layers = np.pad(layers, ((0, 0), (_BORDER, _BORDER), (_BORDER, _BORDER)))  # dose, region, keep-out

@@ -10,8 +10,8 @@ from twin.arrays import Floats
 from twin.control.controller import Controller
 from twin.control.pilot import PlanPilot, Predict, Wish
 from twin.control.steering import SkinPilot
-from twin.planning.hover import Hover
 from twin.planning.plan import Leg, Plan
+from twin.planning.tool_field import ToolField
 from twin.planning.transit import APPROACH, approach
 from twin.policies.actions import checked_action
 from twin.policies.built_in import Briefing, Policy
@@ -30,7 +30,7 @@ def policy_legs(brief: Briefing) -> list[Leg]:
 
     The tour is never flown. It is there to be checked for reach and clearance.
     """
-    tour = SkinPilot(Hover.over(brief.face, brief.region.bridged, brief.scenario), brief.scenario).tour(_TOUR_POSES)
+    tour = SkinPilot(ToolField.over(brief.face, brief.region.bridged, brief.scenario), brief.scenario).tour(_TOUR_POSES)
     return [Leg(approach(tour[0])), Leg(tour)]
 
 
@@ -43,7 +43,7 @@ class PolicyPilot:
     speed_ahead = math.inf
 
     def __init__(self, brief: Briefing, policy: Policy, plan: Plan) -> None:
-        self._skin = SkinPilot(Hover.over(brief.face, brief.region.bridged, brief.scenario), brief.scenario)
+        self._skin = SkinPilot(ToolField.over(brief.face, brief.region.bridged, brief.scenario), brief.scenario)
         self._policy = policy
         self._observer = Observer(self._skin, brief.face, brief.scenario)
         self.announce: Callable[[str, Floats], None] = lambda region, target: None  # told of each pulse a slot ahead
@@ -112,4 +112,4 @@ class PolicyPilot:
         self._skin.steer(checked)
         asks_for_a_pulse = checked[2] > 0
         if asks_for_a_pulse:
-            self.announce(self._skin.hover.region.name, self._skin.target)
+            self.announce(self._skin.tool_field.region.name, self._skin.target)

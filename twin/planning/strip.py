@@ -1,4 +1,4 @@
-"""A region seen as a lane: a length to sweep along, and at each place a width to swing across."""
+"""A region seen as a strip: a length to sweep along, and at each place a width to swing across."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ _EDGE_SMOOTHING = 0.003
 
 
 @dataclass(frozen=True, eq=False)
-class Lane:
+class Strip:
     """`axes` holds the chart's directions along and across as rows; the rest is sampled at the places `along`."""
 
     axes: Floats
@@ -24,7 +24,7 @@ class Lane:
     on_skin: Floats  # distance along the middle, measured on the skin
 
     @classmethod
-    def over(cls, chart: Chart, area: Mask, direction: Floats) -> "Lane":
+    def over(cls, chart: Chart, area: Mask, direction: Floats) -> "Strip":
         """Over the marked cells of a chart."""
         way = unit(direction)
         axes = np.array([way, [-way[1], way[0]]])
@@ -50,7 +50,7 @@ class Lane:
         return max(float(np.mean(self.high - self.low)), STEP)
 
     def place(self, square: Floats) -> Floats:
-        """(n, 2) chart coordinates of points in the square from −1 to 1, whose x runs along the lane."""
+        """(n, 2) chart coordinates of points in the square from −1 to 1, whose x runs along the strip."""
         x = np.interp((square[:, 0] + 1) / 2 * self.length, self.on_skin, self.along)
         low, high = np.interp(x, self.along, self.low), np.interp(x, self.along, self.high)
         return np.asarray(np.column_stack([x, low + (square[:, 1] + 1) / 2 * (high - low)]) @ self.axes)
