@@ -98,6 +98,13 @@ def test_both_fidelities_cover_alike_and_info_agrees_with_the_verdict(fast):
     assert rastered(fast, options)[-1]["coverage"] == pytest.approx(info["coverage"], abs=0.02)
 
 
+def test_an_episode_treats_one_patch_of_the_nose(fast):
+    drawn = {fast.reset(options=CALM | {"region": "nose", "noise": noise})[1]["region"] for noise in range(3)}
+    assert drawn == {"nose.front", "nose.left", "nose.right"}
+    info = rastered(fast, CALM | {"region": "nose.right"})[-1]
+    assert info["shots"] > 0 and info["keep_out_shots"] == 0
+
+
 def test_a_kept_head_remembers_nothing_of_earlier_episodes(fast):
     first = rastered(fast, CALM | {"expression": "frown"})
     rastered(fast, CALM | {"motion": "jerk", "noise": 7})

@@ -15,7 +15,7 @@ from twin.face.face import Face
 from twin.files.scenario_file import naming_keys
 from twin.geometry.frames import inverse, pose
 from twin.robot.placement import lying
-from twin.settings.regions import PAPER_REGIONS
+from twin.settings.regions import PAPER_REGIONS, area_of
 from twin.settings.scenario import Scenario
 from twin.sim.skin_motion import SkinSamples
 from twin.truth.values import Truth
@@ -60,11 +60,12 @@ class Drawer:
         choices |= {key: value.item() if isinstance(value, np.generic) else value for key, value in options.items()}
         scenario = self._scenario(choices)
         head = self.cache.head_of(scenario)
-        if "region" not in options and not head.region(head.marked_up(scenario)):
+        if "region" not in options and not head.patches(head.marked_up(scenario)):
             choices["region"] = self._region_with_room(head, choices)
             scenario = self._scenario(choices)
         scenario = head.marked_up(scenario)
-        prepared = head.required_region(scenario)
+        prepared = _patch(head.required_patches(scenario), choices["region"], scenario.seed)
+        choices["region"] = prepared.region.name
         truth = self._spec.draw(scenario, scenario.seed)
         if self._living:
             truth = with_living_subject(truth, prepared.region, choices)
@@ -88,7 +89,7 @@ class Drawer:
             return self._base.changed(
                 seed=choices["noise"],
                 face=self._heads.face_table(choices["head"]) | own_scan,
-                treatment={"regions": [choices["region"]], "passes": 1},
+                treatment={"regions": [area_of(str(choices["region"]))], "passes": 1},
                 head={"motion": choices["motion"]},
                 fault=choices.get("faults", self._base.fault),
             )
@@ -97,9 +98,18 @@ class Drawer:
         """Where a fringe or a beard hides the region that was drawn: the next on which a spot fits, if any."""
         drawn = PAPER_REGIONS.index(choices["region"])
         for name in (*PAPER_REGIONS[drawn + 1 :], *PAPER_REGIONS[:drawn]):
-            if head.region(head.marked_up(self._scenario(choices | {"region": name}))):
+            if head.patches(head.marked_up(self._scenario(choices | {"region": name}))):
                 return name
         return PAPER_REGIONS[drawn]
+
+
+def _patch(patches: dict[str, PreparedRegion], name: str, seed: int) -> PreparedRegion:
+    """The patch of that name, or else one of that region's, by the seed."""
+    if name in patches:
+        return patches[name]
+    if name != area_of(name):
+        raise InputError(f"there is no patch {name!r} on which a spot fits. Choose from {', '.join(patches)}.")
+    return list(patches.values())[seed % len(patches)]
 
 
 def _check_names(options: dict[str, Any], known: tuple[str, ...]) -> None:

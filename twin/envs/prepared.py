@@ -1,6 +1,7 @@
 """A head's regions, made ready for episodes. That takes as long as hundreds of fast steps, so it is kept."""
 
 from collections import deque
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -44,35 +45,38 @@ class PreparedHead:
     def __init__(self, scenario: Scenario) -> None:
         self._subject = subject_of(scenario.face)
         self._seen = self._subject.seen or look(self._subject.surface, self._subject.landmarks)
-        self._regions: dict[str, PreparedRegion | None] = {}
+        self._regions: dict[str, dict[str, PreparedRegion]] = {}
 
     @cached_property
     def samples(self) -> SkinSamples:
         """Of the skin, for the model of its moves. A region must have been prepared."""
-        return SkinSamples(next(region.face for region in self._regions.values() if region))
+        return SkinSamples(next(patch.face for patches in self._regions.values() for patch in patches.values()))
 
     def marked_up(self, scenario: Scenario) -> Scenario:
         """With the keep-outs and the areas that were drawn on this scan."""
         keep_outs = scenario.keep_out + self._subject.keep_outs
         return scenario.model_copy(update={"keep_out": keep_outs, "region": self._subject.areas | scenario.region})
 
-    def region(self, scenario: Scenario) -> PreparedRegion | None:
-        """The one that a `marked_up` scenario treats, or None if no spot fits on it."""
+    def patches(self, scenario: Scenario) -> dict[str, PreparedRegion]:
+        """Those of a `marked_up` scenario's region on which a spot fits. Most regions have only one."""
         name, *others = scenario.region_names
         if others:
             raise InputError(f"an episode treats one region. Choose from {', '.join(scenario.region_names)}.")
         if name not in self._regions:
             face = face_in_any_state(self._subject.surface, self._subject.landmarks, scenario, self._seen)
-            self._regions[name] = PreparedRegion(face, scenario) if face.regions else None
+            self._regions[name] = _patches(face, scenario)
         return self._regions[name]
 
-    def required_region(self, scenario: Scenario) -> PreparedRegion:
-        """As `region`, but if no spot fits, an error says what is in the way."""
-        if prepared := self.region(scenario):
-            return prepared
-        return PreparedRegion(
-            build_face(self._subject.surface, self._subject.landmarks, scenario, self._seen), scenario
+    def required_patches(self, scenario: Scenario) -> dict[str, PreparedRegion]:
+        """As `patches`, but if there is none, an error says what is in the way."""
+        subject = self._subject
+        return self.patches(scenario) or _patches(
+            build_face(subject.surface, subject.landmarks, scenario, self._seen), scenario
         )
+
+
+def _patches(face: Face, scenario: Scenario) -> dict[str, PreparedRegion]:
+    return {name: PreparedRegion(replace(face, regions={name: one}), scenario) for name, one in face.regions.items()}
 
 
 _IN_USE: WeakValueDictionary[str, PreparedHead] = WeakValueDictionary()
