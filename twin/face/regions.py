@@ -13,6 +13,7 @@ from twin.face.surface import Surface
 from twin.geometry.frames import apply, fit_plane, inverse, pose
 from twin.geometry.polygons import resample
 
+_SAME_PLANE = np.cos(np.radians(35))
 _EDGE_STEP = 0.0003
 _ON_THE_CHART = 0.004  # m from a chart's skin, beyond which a point is on some other part of the head
 
@@ -103,14 +104,19 @@ class Region:
         rings = shapely.get_rings(shapely.get_parts(self.shape))
         return cKDTree(self.chart.lift(shapely.get_coordinates(shapely.segmentize(rings, _EDGE_STEP))))
 
+    @cached_property
+    def _scan_from_plane(self) -> Floats:
+        """The outline's own plane, unless that is far from the chart's, as a narrow and curved strip's can be."""
+        facing = self.chart.scan_from_chart[:3, 2]
+        own = fit_plane(self.outline, facing)
+        return own if own[:3, 2] @ facing > _SAME_PLANE else self.chart.scan_from_chart
+
     def skin(self, surface: Surface, spacing: float, turn: float = 0.0) -> Skin:
         """Samples on a lattice in the outline's own plane, so that they don't depend on how the scan is meshed.
 
         Its rows `turn` that many radians from the outline's length.
         """
-        scan_from_plane = fit_plane(self.outline, self.chart.scan_from_chart[:3, 2]) @ pose(
-            rotation_vector=(0, 0, turn)
-        )
+        scan_from_plane = self._scan_from_plane @ pose(rotation_vector=(0, 0, turn))
         rings = [apply(inverse(scan_from_plane), ring)[:, :2] for ring in (*self.shells, *self.holes)]
         rise = spacing * 3**0.5 / 2
         low = np.vstack(rings).min(axis=0)

@@ -44,8 +44,12 @@ class Placed:
     def beams(self) -> Floats:
         return self.poses[:, :3, 2]
 
-    def only(self, kept: Mask) -> "Placed":
+    def only(self, kept: Mask | Ints) -> "Placed":
         return Placed(self.areas[kept], self.flat[kept], self.poses[kept])
+
+    def joined(self, other: "Placed") -> "Placed":
+        areas = np.concatenate([self.areas, other.areas])
+        return Placed(areas, np.vstack([self.flat, other.flat]), np.vstack([self.poses, other.poses]))
 
 
 class Atlas:
@@ -90,19 +94,24 @@ class Atlas:
             slack[own], inwards[own] = area.slack_at(shots.flat[own])
         return to_path, slack, inwards
 
-    def permitted(self, shots: Placed) -> Placed:
-        """Those of the shots that pass the exact checks of margins, standoff, incidence and dose."""
-        kept = np.empty(len(shots), bool)
+    def permitted(self, shots: Placed, beside: Placed | None = None, apart: float = 0.0) -> Placed:
+        """Those of the shots, taken in order, that pass the exact checks of margins, standoff, incidence and dose.
+
+        The shots `beside` them count towards the dose. One is dropped if it is not so far `apart` from those kept.
+        """
+        is_sound = np.empty(len(shots), bool)
         poses = np.empty_like(shots.poses)
         for area, own in self._each(shots.areas):
-            kept[own], poses[own] = area.checked(shots.flat[own])
+            is_sound[own], poses[own] = area.checked(shots.flat[own])
         ledger = Ledger(self._scenario, PLANNING_DOUBT)
-        for at_spot in self.earlier:
+        for at_spot in self.earlier if beside is None else np.vstack([self.earlier, beside.poses]):
             ledger.add(0.0, at_spot, 0)
-        for shot in np.flatnonzero(kept):
-            kept[shot] = not ledger.exceeds(self.most_pulses, poses[shot], 0)
-            if kept[shot]:
+        kept = np.zeros(len(shots), bool)
+        for shot in np.flatnonzero(is_sound):
+            is_apart = not apart or (np.linalg.norm(shots.spots[kept] - shots.spots[shot], axis=1) > apart).all()
+            if is_apart and not ledger.exceeds(self.most_pulses, poses[shot], 0):
                 ledger.add(0.0, poses[shot], 0)
+                kept[shot] = True
         return Placed(shots.areas, shots.flat, poses).only(kept)
 
     def _each(self, numbers: Ints) -> Iterator[tuple[ShotArea, Mask]]:

@@ -13,6 +13,7 @@ from twin.planning.canvas import FRINGE, Canvas
 from twin.planning.honeycomb import honeycomb
 from twin.planning.layout import Layout
 from twin.planning.refinement import SOFTNESSES, TILING_OVERLAP, refined
+from twin.planning.top_up import topped_up
 from twin.settings.spot import RectangularSpot
 
 _TRIES = 3
@@ -74,7 +75,7 @@ class _Search:
             best = max(best, layout, key=lambda each: each.merit)
             if tries >= least_tries and self._is_good(best):
                 break
-        return best
+        return best if self._is_good(best) else topped_up(best, self._atlas)
 
     def _is_good(self, layout: Layout) -> bool:
         is_even = not layout.shortfalls.any() and not layout.excesses.any() and layout.overlap <= self._overlap
@@ -103,7 +104,8 @@ class _Search:
 
     def _refined(self, points: Floats, softnesses: Floats) -> Layout:
         shots = refined(self._atlas, self._canvas, points, self._overlap, softnesses)
-        return Layout.of(shots, self._atlas, self._canvas, self._overlap)
+        layout = Layout.of(shots, self._atlas, self._canvas, self._overlap)
+        return topped_up(layout, self._atlas) if layout.lost else layout
 
     def _shots_to_spare(self, layout: Layout) -> float:
         """How many more there could be within the overlap; negative for too many."""
