@@ -54,12 +54,16 @@ def region_dose(
 
     `melanin_ratio` is the skin's true melanin fraction over that of its believed type.
     """
-    laser, treatment = scenario.laser, scenario.treatment
+    laser = scenario.laser
+    treatment = scenario.treatment
     skin = region.skin(face.surface, min(2 * laser.radius / _SAMPLES_PER_DIAMETER, 0.0005), laser.spot.sampling_turn)
     exposure = expose(skin, pulses, laser, face.shielded)
-    shares, counts, fluence = skin.areas / skin.areas.sum(), exposure.counts(), exposure.fluence
+    shares = skin.areas / skin.areas.sum()
+    counts = exposure.counts()
+    fluence = exposure.fluence
     by_pass = [exposure.counts(passes == index) for index in np.unique(passes)] or [counts]
-    mean, (points, joules) = float(shares @ fluence), landed
+    mean = float(shares @ fluence)
+    points, joules = landed
     inside = region.holds(points[own].reshape(-1, 3))
     darkest = response_of(scenario, max(melanin_ratio, MELANIN_MARGIN))
     warming = Warming(

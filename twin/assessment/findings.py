@@ -28,6 +28,7 @@ from twin.truth.values import SubjectTruth, Truth
 from twin.truth.worlds import as_believed
 
 _MEASURED_EVERY = 0.008
+_SAME_PULSE = 0.02  # s between a trigger's forecast and the pulse that it caused
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,7 +151,7 @@ def _as_measured(log: Log, face: Face, scenario: Scenario) -> Truth:
 
 def _trigger_of(time: float, triggers: tuple[Trigger, ...]) -> Trigger | None:
     nearest = min(triggers, key=lambda trigger: abs(trigger.time - time), default=None)
-    return nearest if nearest and abs(nearest.time - time) < 0.02 else None
+    return nearest if nearest and abs(nearest.time - time) < _SAME_PULSE else None
 
 
 def _passes_of(asked: list[Trigger | None]) -> Ints:

@@ -57,7 +57,8 @@ def harms(findings: Findings, scenario: Scenario) -> Iterator[str]:
         yield f"{len(there)} of the pulses reached {what}, the first at {there[0].time:.2f} s. {remedy}"
     for obstacle in dict.fromkeys(contact.detail for contact in findings.contacts):
         first = next(contact.t for contact in findings.contacts if contact.detail == obstacle)
-        touched, key = "itself" if obstacle == "self" else f"the {obstacle}", "couch.position"
+        touched = "itself" if obstacle == "self" else f"the {obstacle}"
+        key = "couch.position"
         remedy = "Raise tool.standoff, or steady the head" if obstacle == "head" else f"Change {key}"
         yield f"Collision: the robot touched {touched} at {first:.2f} s. {remedy}."
     if findings.unasked:

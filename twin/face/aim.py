@@ -14,7 +14,7 @@ _SLOPES = np.linalg.pinv(_RING)
 
 @dataclass(frozen=True, eq=False)
 class Aims:
-    """(n, 3) spots, and (n,) standoffs and incidences. All are NaN where part of the beam finds no skin."""
+    """Where beams meet a face: (n, 3) spots, and (n,) standoffs and incidences. NaN where part of one misses."""
 
     spots: Floats
     standoffs: Floats
@@ -27,7 +27,8 @@ class Aims:
 
 def aim(surface: Target, scan_from_tool: Floats) -> Aims:
     """For (n, 4, 4) poses. Incidence is on the plane through a ring of rays, since one triangle's normal is noise."""
-    apertures, beams = scan_from_tool[:, :3, 3], scan_from_tool[:, :3, 2]
+    apertures = scan_from_tool[:, :3, 3]
+    beams = scan_from_tool[:, :3, 2]
     origins = apertures[:, None] + _STARTS @ scan_from_tool[:, :3, :2].swapaxes(1, 2)
     ranges = surface.ranges(origins.reshape(-1, 3), np.repeat(beams, len(_STARTS), axis=0)).reshape(-1, len(_STARTS))
     ranges[~np.isfinite(ranges).all(axis=1)] = np.nan

@@ -14,13 +14,19 @@ from twin.geometry.frames import apply, inverse, unit
 STEP = 0.001
 _BORDER = 0.012
 _LOOK_FROM = 0.04
+_BEHIND = 0.02  # m behind the outline, beyond which a surface is another part of the head
+_CLIFF = 0.008  # m of height among neighbouring cells
+_NORMAL_BLUR = 0.003
 _SLOPE_WIDTH = 1.5  # cells over which the slope at the skin's edge is measured
 _STEEPEST = 1.5  # rise over run that is carried on; a steeper edge is the top of a cliff
 
 
 @dataclass(frozen=True, eq=False)
 class Chart:
-    """Grids are indexed [v, u]. `seen` is where the scan has skin; elsewhere heights carry on from the nearest skin."""
+    """A patch of skin as heights over a plane, on a grid that is indexed [v, u].
+
+    `seen` is where the scan has skin. Elsewhere the heights carry on from the nearest skin.
+    """
 
     scan_from_chart: Floats
     us: Floats
@@ -32,12 +38,14 @@ class Chart:
     def over(cls, surface: Surface, scan_from_chart: Floats, outline: Floats) -> "Chart":
         """Covers the (n, 3) outline, with a border."""
         local = apply(inverse(scan_from_chart), outline)
-        low, high = local.min(axis=0) - _BORDER, local.max(axis=0) + _BORDER
-        us, vs = np.arange(low[0], high[0], STEP), np.arange(low[1], high[1], STEP)
+        low = local.min(axis=0) - _BORDER
+        high = local.max(axis=0) + _BORDER
+        us = np.arange(low[0], high[0], STEP)
+        vs = np.arange(low[1], high[1], STEP)
         above = np.stack(np.broadcast_arrays(us, vs[:, None], _LOOK_FROM), axis=-1)
         ranges = surface.ranges(apply(scan_from_chart, above.reshape(-1, 3)), -scan_from_chart[:3, 2])
         heights = _LOOK_FROM - ranges.reshape(above.shape[:2])
-        seen = _connected_skin(heights, heights > low[2] - 0.02)
+        seen = _connected_skin(heights, heights > low[2] - _BEHIND)
         return cls(scan_from_chart, us, vs, _filled(heights, seen), seen)
 
     @cached_property
@@ -52,7 +60,7 @@ class Chart:
     @cached_property
     def normals(self) -> Floats:
         """(v, u, 3) in the scan frame, smoothed over about one spot."""
-        along_v, along_u = np.gradient(self.smoothed(0.003), STEP)
+        along_v, along_u = np.gradient(self.smoothed(_NORMAL_BLUR), STEP)
         normals: Floats = np.stack([-along_u, -along_v, np.ones_like(along_u)], axis=-1)
         return unit(normals) @ self.scan_from_chart[:3, :3].T
 
@@ -87,7 +95,7 @@ class Chart:
 def _connected_skin(heights: Floats, hit: Mask) -> Mask:
     """The largest sheet without a cliff in it. What shows through a hole, or hangs in front, is not skin."""
     known = np.where(hit, heights, -1.0)
-    level = hit & (ndimage.maximum_filter(known, 3) - ndimage.minimum_filter(known, 3) < 0.008)
+    level = hit & (ndimage.maximum_filter(known, 3) - ndimage.minimum_filter(known, 3) < _CLIFF)
     labels, count = ndimage.label(level)
     if count == 0:
         return level

@@ -42,7 +42,7 @@ _NOT_LOOKED_FOR = (
 
 @dataclass(frozen=True, eq=False)
 class Face:
-    """Everything is in the scan frame.
+    """A subject's face with all that is known of it, in the scan frame.
 
     `seen` is the map as it was found on the scan, which is what files store. `skin`, which everything goes by, adds
     the eyes and the scenario's wishes to it. `left_out` has every region that was asked for, and `regions` those on

@@ -30,7 +30,7 @@ MOST_OFF_SURFACE = 0.006
 
 @dataclass(frozen=True, eq=False)
 class Landmarks:
-    """(9, 3) points in the order of `NAMES`, in the scan frame."""
+    """The nine points that define a face: (9, 3), in the order of `NAMES`, in the scan frame."""
 
     points: Floats
 

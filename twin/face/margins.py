@@ -23,7 +23,7 @@ _WORTH_A_RAY = 0.0002
 
 
 class Gaps(NamedTuple):
-    """(n,) metres from the edge of each pulse's light to the nearer eye's keep-out, and to any other."""
+    """The room round pulses: (n,) metres from the edge of their light to an eye's keep-out, and to any other."""
 
     eyes: Floats
     others: Floats

@@ -63,7 +63,9 @@ class Dab(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SkinMap:
-    """`labels` holds, for each cell of the unwrapped head, an index into `names`, which start as `Label` does.
+    """A label for each millimetre of a head.
+
+    `labels` holds, for each cell of the unwrapped head, an index into `names`, which start as `Label` does.
 
     Light may fall on the `allowed` names alone. `basis` is the best evidence that the labels had, and `confirmed`
     says that a person has checked them. `presumed` cells are kept out on the template's word alone. `zones` keep their

@@ -17,7 +17,7 @@ from twin.geometry.frames import unit
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """(n, 3) vertices in metres, (m, 3) faces, and optionally (n, 3) colours from 0 to 255.
+    """A triangle mesh: (n, 3) vertices in metres, (m, 3) faces, and optionally (n, 3) colours from 0 to 255.
 
     With a `texture`, the colours are what it shows at the vertices.
     """

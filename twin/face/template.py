@@ -53,7 +53,8 @@ class Fitting:
     """Takes template points to one subject's scan."""
 
     def __init__(self, surface: Surface, landmarks: Landmarks) -> None:
-        self._surface, self._scan_from_head = surface, landmarks.scan_from_head
+        self._surface = surface
+        self._scan_from_head = landmarks.scan_from_head
         self._size = size_of(landmarks)
         self._mouth_level = float(landmarks.in_head[5:7, 1].mean())
         # Seen from the front: with depth included, a long nose would drag the cheeks forward.
@@ -79,7 +80,8 @@ class Fitting:
         return self._on_skin(in_head, unit(in_head - axis))
 
     def _on_skin(self, in_head: Floats, outwards: Floats) -> Floats:
-        expected, ways = apply(self._scan_from_head, in_head), outwards @ self._scan_from_head[:3, :3].T
+        expected = apply(self._scan_from_head, in_head)
+        ways = outwards @ self._scan_from_head[:3, :3].T
         hits, _ = self._surface.cast(expected + 0.04 * ways, -ways)
         # Through a hole, or past the edge of an open scan, the template's own guess is all there is.
         found = np.linalg.norm(hits - expected, axis=1) < 0.035

@@ -49,7 +49,7 @@ _SEALED_IF_THERE = (TRUTH_FILE, ERROR_MAP_FILE, HEAD_TRACE_FILE, SHAPE_FILES, TA
 
 @dataclass(frozen=True, eq=False)
 class StoredRun:
-    """`report` is the content of `report.json`, and `seal` a digest of the whole folder."""
+    """A run folder, read. `report` is the content of `report.json`, and `seal` a digest of the whole folder."""
 
     job: Job
     legs: tuple[Leg, ...]
@@ -102,10 +102,8 @@ def read_run(folder: Path) -> StoredRun:
         raise InputError(
             f"{folder}: is no complete run folder ({error}). Make one with `twin rehearse --out`."
         ) from error
-    scenario, subject = (
-        read_scenario(folder / "scenario.toml"),
-        read_subject(folder / "face.ply", folder / "landmarks.json"),
-    )
+    scenario = read_scenario(folder / "scenario.toml")
+    subject = read_subject(folder / "face.ply", folder / "landmarks.json")
     face = stored_face(subject, scenario, report)
     job = Job(scenario, face, read_skill(folder / "skill.json"), subject.confirmed, report["policy"])
     return StoredRun(job, legs, report, hashlib.sha256(json.dumps(seal["sha256"], sort_keys=True).encode()).hexdigest())
@@ -147,7 +145,8 @@ def _read_legs(path: Path) -> tuple[Leg, ...]:
 
 
 def _write_shots(run: Run, path: Path) -> None:
-    truth, pulses = run.log.pulses, run.findings.pulses
+    truth = run.log.pulses
+    pulses = run.findings.pulses
     turns = rotation_vector(truth.heads) if len(pulses) else np.empty((0, 3))
     numbers = np.column_stack([truth.joints, pulses.spots, pulses.energies, truth.heads[:, :3, 3], turns])
     with path.open("w", newline="", encoding="utf-8") as file:

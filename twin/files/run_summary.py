@@ -13,7 +13,8 @@ FORMAT = 1
 
 
 def summary(run: Run) -> dict[str, Any]:
-    scenario, findings = run.job.scenario, run.findings
+    scenario = run.job.scenario
+    findings = run.findings
     return {
         "format": FORMAT,
         "kind": run.kind,

@@ -13,6 +13,7 @@ from twin.planning.rhythm import Rhythm
 from twin.settings.regions import REGIONS, RegionTemplate, area_of
 from twin.settings.treatment import RegionSettings
 
+_SWEEP_PROBE = 0.02  # m either way from a region's middle, between which its sweep is carried over
 _FORWARDS = np.array([0.0, 0.0, 1.0])
 
 
@@ -24,7 +25,7 @@ def adapt(skill: Skill, region: Region, settings: RegionSettings) -> tuple[Calla
     model = _template_of(region)
     weights = _weights(settings, model.weights)
     from_template = register(model.anchors, region.anchors, weights, settings.smoothing)
-    ends = model.anchors.mean(axis=0) + 0.02 * np.outer([-1, 1], model.sweep)
+    ends = model.anchors.mean(axis=0) + _SWEEP_PROBE * np.outer([-1, 1], model.sweep)
     sweep = np.diff(region.chart.flatten(from_template(ends)), axis=0)[0]
     if skill.anchors is not None and len(skill.anchors) == len(region.anchors):
         warp = register(skill.anchors, region.anchors, weights, settings.smoothing)

@@ -23,7 +23,9 @@ _GRAZING = 0.1  # the cosine of an incidence at which skin gets next to no light
 
 @dataclass(frozen=True, eq=False)
 class Canvas:
-    """(n, 3) `points` with their `normals`. Each stands for `areas` m² and has had `earlier` hits in this pass.
+    """Samples of the skin that a layout of shots is to cover.
+
+    It has (n, 3) `points` with their `normals`. Each stands for `areas` m² and has had `earlier` hits in this pass.
 
     `groups` numbers what the verdict judges together: a region that was asked for by name, or the whole face.
     """

@@ -26,12 +26,15 @@ _LEAST_WIDTH = 2.6  # radii of the spot. On a narrower strip, such as the ridge 
 _INSET = 0.3  # of a spot's radius, from the outline to the path
 _OVERRUN = 0.2  # of a spot's radius past the last place to fire, so that the path crosses that line
 _ROUNDING = 0.0015  # metres of path over which corners are rounded
+_TURN_ROUNDING = 3 * _ROUNDING  # and over which the tool's turns are
+_LEAST_NODES = 8
 
 
 @dataclass(frozen=True, eq=False)
 class Course:
-    """Nodes about evenly spaced on the skin. `demonstrated` is each one's time at the demonstration's own tempo.
+    """The tool's way over one piece of a region, as nodes about evenly spaced on the skin.
 
+    `demonstrated` is each node's time at the demonstration's own tempo.
     Once shots are chosen, they leave at `nodes` and land on `spots`.
     """
 
@@ -84,15 +87,15 @@ def _cells_to_pass(face: Face, region: Region, cell: Cell) -> Mask:
 
 def lay_course(skill: Skill, face: Face, region: Region, scenario: Scenario) -> Course:
     """The rhythm continued over the region, and the tool's poses above it."""
-    chart, laser = region.chart, scenario.laser
+    chart = region.chart
+    laser = scenario.laser
     flat = fill(skill, region, scenario.region_settings(region.name), firing_area(face, region, scenario), laser.radius)
-    tool_field, step = ToolField.over(face, region, scenario), min(laser.radius / _NODES_PER_RADIUS, 0.001)
+    tool_field = ToolField.over(face, region, scenario)
+    step = min(laser.radius / _NODES_PER_RADIUS, STEP)
     lengths = arc_lengths(chart.lift(flat))
-    even = np.linspace(0, lengths[-1], max(int(lengths[-1] / step), 8))
+    even = np.linspace(0, lengths[-1], max(int(lengths[-1] / step), _LEAST_NODES))
     skin, outwards = tool_field.aims(interpolate(even, lengths, flat))
-    skin, outwards = (
-        ndimage.gaussian_filter1d(rows, width / step, axis=0, mode="nearest")
-        for rows, width in ((skin, _ROUNDING), (outwards, 3 * _ROUNDING))
-    )
+    skin = ndimage.gaussian_filter1d(skin, _ROUNDING / step, axis=0, mode="nearest")
+    outwards = ndimage.gaussian_filter1d(outwards, _TURN_ROUNDING / step, axis=0, mode="nearest")
     lasts = len(flat) / PER_CYCLE * skill.period if skill.period else float(np.ptp(skill.clock.times))
     return Course(tool_field, skin, outwards, np.interp(even, lengths, np.linspace(0, lasts, len(flat))))

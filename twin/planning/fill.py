@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from twin.arrays import Floats, Mask
+from twin.face.chart import STEP
 from twin.face.regions import Region
 from twin.geometry.polygons import resample
 from twin.learning.skill import OutOfReach, Skill
@@ -17,7 +18,14 @@ from twin.settings.treatment import RegionSettings
 
 _WIDEST = 0.3  # of the strip's length: a wider swing spends its time on skin that is done
 _GAP = 0.42  # of a spot's radius: how near the path must come to nearly every place that a shot may be wanted
+_NEARLY_EVERY = 0.85  # share of those places
 _MOST_CYCLES = 80
+_FIRST_ADVANCE = 4  # radii of the spot from one cycle to the next, at which the search for enough cycles starts
+_STROKE_SAMPLES = 16 * PER_CYCLE
+# Of half a swing's length along the strip: how far short of each end the cycles' centres stop, and how much of the
+# swing there is pressed flat.
+_SHORT_OF_THE_END = 0.45
+_PRESSED = 0.6
 _MOST_CHANGE = 0.12  # of a continued cycle from the demonstrated shape, over its size
 
 
@@ -28,18 +36,19 @@ def fill(skill: Skill, region: Region, settings: RegionSettings, area: Mask, rad
     """
     flatten, sweep = adapt(skill, region, settings)
     if skill.period is None:
-        return _held_in(flatten(skill.at_phase(np.linspace(0, 1, 16 * PER_CYCLE))), region.chart.grid[area])
+        return _held_in(flatten(skill.at_phase(np.linspace(0, 1, _STROKE_SAMPLES))), region.chart.grid[area])
     shown = Rhythm.demonstrated(skill, flatten)
     strip = Strip.over(region.chart, area, shown.drift if shown.drifts else sweep)
     if shown.drifts:
         shown = _continued(skill, flatten, shown, strip)
     draw = _spiral if shown.spirals else _sweep
     wanted = region.chart.lift(region.chart.grid[area][::3])
-    cycles = max(int(min(strip.length, strip.width if shown.spirals else 1) / (4 * radius)), 2)
+    to_cross = min(strip.length, strip.width) if shown.spirals else strip.length
+    cycles = max(int(to_cross / (_FIRST_ADVANCE * radius)), 2)
     while True:
         path = strip.place(draw(shown, strip, cycles))
         gaps = cKDTree(resample(region.chart.lift(path), 0.001)).query(wanted)[0]
-        if np.quantile(gaps, 0.85) <= _GAP * radius or cycles >= _MOST_CYCLES:
+        if np.quantile(gaps, _NEARLY_EVERY) <= _GAP * radius or cycles >= _MOST_CYCLES:
             return path
         cycles += 1 + cycles // 16
 
@@ -48,25 +57,29 @@ def _continued(skill: Skill, flatten: Callable[[Floats], Floats], shown: Rhythm,
     """The cycles that take the rhythm from one end of the strip to the other, at most tripling the demonstration."""
     count = len(shown.centres)
     ends = (strip.along[[0, -1]] - shown.centres[0] @ strip.axes[0]) / np.linalg.norm(shown.drift)
-    first, last = int(np.clip(ends[0], -count, 0)), int(np.clip(ends[1], count, 2 * count))
+    first = int(np.clip(ends[0], -count, 0))
+    last = int(np.clip(ends[1], count, 2 * count))
     with suppress(OutOfReach):
         longer = Rhythm.sampled(skill, flatten, first, last - first)
         # Far from the data a slow change of shape runs wild, so keep the cycles that still look like the clinician's.
         change = np.sqrt(np.square(longer.shapes - shown.shapes.mean(axis=0)).sum(axis=2).mean(axis=1))
         strange = first + np.flatnonzero(change > _MOST_CHANGE)
-        return longer.only(strange[strange < 0].max(initial=first - 1) + 1, strange[strange >= count].min(initial=last))
+        start = strange[strange < 0].max(initial=first - 1) + 1
+        stop = strange[strange >= count].min(initial=last)
+        return longer.only(start, stop)
     return shown
 
 
 def _sweep(rhythm: Rhythm, strip: Strip, cycles: int) -> Floats:
     """Each cycle as wide as the strip and in its own proportions, advancing evenly from end to end."""
     swings = rhythm.swings @ strip.axes.T
-    low, high = swings.min(axis=1, keepdims=True), swings.max(axis=1, keepdims=True)
+    low = swings.min(axis=1, keepdims=True)
+    high = swings.max(axis=1, keepdims=True)
     size = np.maximum(high - low, 1e-9)
     half_length = min(float(np.median(size[..., 0] / size[..., 1])) * strip.width / strip.length, _WIDEST)
     path = spread_over((2 * swings - low - high) / size * (half_length, 1), cycles)
-    path[:, 0] += np.linspace(-1, 1, len(path)) * (1 - 0.45 * half_length)
-    return _squashed(path, 0.6 * half_length)
+    path[:, 0] += np.linspace(-1, 1, len(path)) * (1 - _SHORT_OF_THE_END * half_length)
+    return _squashed(path, _PRESSED * half_length)
 
 
 def _squashed(square: Floats, over: float) -> Floats:
@@ -80,7 +93,8 @@ def _spiral(rhythm: Rhythm, strip: Strip, cycles: int) -> Floats:
     """From the middle to the edge, or back, with one more turn along the edge."""
     swings = rhythm.swings @ strip.axes.T
     turns = spread_over(swings / np.linalg.norm(swings, axis=2, keepdims=True), cycles)
-    grown = np.minimum(np.arange(len(turns)) / (len(turns) - PER_CYCLE), 1)[:: 1 if rhythm.growth > 0 else -1, None]
+    outwards = np.minimum(np.arange(len(turns)) / (len(turns) - PER_CYCLE), 1)[:, None]
+    grown = outwards if rhythm.growth > 0 else outwards[::-1]
     # Round in the middle, and squarer outwards, to reach the strip's corners.
     power = 2 + 4 * grown**2
     square: Floats = grown * turns / (np.abs(turns) ** power).sum(axis=1, keepdims=True) ** (1 / power)
@@ -88,5 +102,6 @@ def _spiral(rhythm: Rhythm, strip: Strip, cycles: int) -> Floats:
 
 
 def _held_in(path: Floats, cells: Floats) -> Floats:
+    """The path, with each point that is off the chart's (m, 2) `cells` moved to the nearest."""
     nearest = cells[cKDTree(cells).query(path)[1]]
-    return np.where(np.linalg.norm(nearest - path, axis=1, keepdims=True) > 0.001, nearest, path)
+    return np.where(np.linalg.norm(nearest - path, axis=1, keepdims=True) > STEP, nearest, path)

@@ -20,7 +20,7 @@ _COST_OF_SHORTFALL = 0.3  # of overlap that differs from what was asked for in i
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """`shots` that pass the exact checks, on a `canvas`. `lost` more did not.
+    """One way to cover a `canvas`: the `shots` that pass the exact checks. `lost` more did not.
 
     `counts` are the hits on each sample of the canvas, and `own_areas` the m² that each shot alone covers. `wanted`
     is the share of skin that may be hit twice.

@@ -23,6 +23,8 @@ from twin.planning.transit import approach, lookout, transit
 from twin.settings.regions import REGIONS, area_of
 from twin.settings.scenario import Scenario
 
+_CHECKED_EVERY = 0.008  # s of a plan
+
 
 def plan_treatment(skill: Skill, face: Face, scenario: Scenario, base_from_scan: Floats) -> Plan:
     """Raises `Infeasible` where there is no motion to rehearse."""
@@ -130,7 +132,7 @@ def _plan(timetable: Timetable, face: Face) -> Plan:
         over_skin += [leg.region is not None] * len(places)
     motion = np.vstack(poses)
     joints = reach.solve(scenario, motion, base_from_scan, timetable.start)
-    stride = round(0.008 / timetable.dt)
+    stride = round(_CHECKED_EVERY / timetable.dt)
     problems = reach.problems(scenario, face, motion[::stride], joints[::stride], base_from_scan)
     shots = tuple(timetable.shots)
     legs = tuple(timetable.legs)

@@ -1,5 +1,7 @@
 """Choose the arm's branch, and find what is wrong with a motion on it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from twin.arrays import Floats
@@ -13,12 +15,22 @@ from twin.settings.cell import Cell, CouchSettings
 
 LIFT = 0.03  # metres that the tool backs away in a pause, for which a plan must leave the reach
 SINGULAR = (0.15, 0.15, 0.05)  # least |sin q5|, |sin q3|, and metres from the shoulder's cylinder
-_ROOMY = 0.015
+_ROOMY = 0.015  # m of clearance, with which a branch is good enough
+_POSES_TRIED = 80
+_TIE_BREAK = 0.03  # m of the elbow's height, between its two mirrored ways to stand
 _REMEDIES = {
     "head": "Raise tool.standoff, or remove from the scan what stands off the face.",
     "couch": "Change couch.position or couch.heading.",
     "self": "Move couch.position farther from the robot's base.",
 }
+
+
+class _Branch(NamedTuple):
+    """One way for the arm to reach a motion: its joints at the `start`, and its links' `frames` along it."""
+
+    preference: float
+    start: Floats
+    frames: Floats
 
 
 def choose_start(cell: Cell, face: Face, poses: Floats, base_from_scan: Floats, near: Floats | None = None) -> Floats:
@@ -29,26 +41,25 @@ def choose_start(cell: Cell, face: Face, poses: Floats, base_from_scan: Floats, 
     With `near`, only that configuration's branch is tried.
     """
     kinematics = kinematics_of(cell)
-    some = base_from_scan @ poses[np.linspace(0, len(poses) - 1, min(len(poses), 80)).astype(int)]
-    ranked = []
+    some = base_from_scan @ poses[np.linspace(0, len(poses) - 1, min(len(poses), _POSES_TRIED)).astype(int)]
+    branches = []
     for seed in kinematics.solutions(some[0]) if near is None else [near]:
         joints = kinematics.inverse_many(some, seed)
         if np.isfinite(joints).all() and (kinematics.singularity_margins(joints) >= SINGULAR).all():
             frames = kinematics.frames(joints)
-            ranked.append(
-                (frames[0, 2, 2, 3] + frames[0, 3, 2, 3] + 0.03 * np.sign(np.sin(joints[0, 2])), joints[0], frames)
-            )
-    if not ranked:
+            elbow_heights = frames[0, 2, 2, 3] + frames[0, 3, 2, 3]
+            branches.append(_Branch(elbow_heights + _TIE_BREAK * np.sign(np.sin(joints[0, 2])), joints[0], frames))
+    if not branches:
         raise out_of_reach(cell)
-    best, robot = (-np.inf, ranked[0][1]), kinematics.robot
-    for _, start, frames in sorted(ranked, key=lambda entry: -entry[0]):
-        gaps = np.minimum(
-            shape.self_clearance(robot, frames), shape.couch_clearance(robot, frames, base_from_couch(cell))
-        )
-        if gaps.min() >= _ROOMY:
-            return np.asarray(start)
-        best = max(best, (float(gaps.min()), start), key=lambda entry: entry[0])
-    return np.asarray(best[1])
+    branches.sort(key=lambda branch: -branch.preference)
+    rooms = []
+    for branch in branches:
+        to_itself = shape.self_clearance(kinematics.robot, branch.frames)
+        to_couch = shape.couch_clearance(kinematics.robot, branch.frames, base_from_couch(cell))
+        rooms.append(min(to_itself.min(), to_couch.min()))
+        if rooms[-1] >= _ROOMY:
+            return branch.start
+    return branches[int(np.argmax(rooms))].start
 
 
 def solve(cell: Cell, poses: Floats, base_from_scan: Floats, near: Floats) -> Floats:

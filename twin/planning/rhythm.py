@@ -10,12 +10,17 @@ from twin.arrays import Floats
 from twin.learning.skill import Skill
 
 PER_CYCLE = 128
+# What makes a rhythm a spiral: the share of its size by which it grows, its narrow width over its wide one, and the
+# share of a turn that each cycle makes.
+_SPIRAL_GROWTH = 0.8
+_SPIRAL_ROUNDNESS = 0.2
+_SPIRAL_TURNS = 0.8
 _PHASES = np.arange(PER_CYCLE) / PER_CYCLE
 
 
 @dataclass(frozen=True, eq=False)
 class Rhythm:
-    """From cycle `first` on: (k, 2) `centres`, and (k, PER_CYCLE, 2) `swings`."""
+    """A run of flat cycles, from cycle `first` on: (k, 2) `centres`, and (k, PER_CYCLE, 2) `swings`."""
 
     first: int
     centres: Floats
@@ -61,8 +66,9 @@ class Rhythm:
         """Whether it stays in place, goes round its centre, and grows or shrinks by most of its size."""
         spread = np.linalg.svd(self.swings.reshape(-1, 2), compute_uv=False)
         turns = np.ptp(np.unwrap(np.arctan2(*self.swings.reshape(-1, 2).T))) / (2 * np.pi * len(self.centres))
-        grows = abs(self.growth) * len(self.centres) > 0.8 * self.sizes.mean()
-        return bool(grows and not self.drifts and spread[1] > 0.2 * spread[0] and turns > 0.8)
+        grows = abs(self.growth) * len(self.centres) > _SPIRAL_GROWTH * self.sizes.mean()
+        is_round = spread[1] > _SPIRAL_ROUNDNESS * spread[0]
+        return bool(grows and not self.drifts and is_round and turns > _SPIRAL_TURNS)
 
     @property
     def narrow_way(self) -> Floats:
@@ -94,6 +100,8 @@ def spread_over(shapes: Floats, cycles: int) -> Floats:
     gaps = (1.5 * shapes[:, -1] - 0.5 * shapes[:, -2]) - (1.5 * shapes[:, 0] - 0.5 * shapes[:, 1])
     closed = shapes - (share - 0.5) * gaps[:, None]
     progress = np.linspace(0, len(shapes) - 1 - 1e-9, cycles * PER_CYCLE)
-    cycle, phase, blend = progress.astype(int), np.arange(len(progress)) % PER_CYCLE, progress[:, None] % 1
+    cycle = progress.astype(int)
+    phase = np.arange(len(progress)) % PER_CYCLE
+    blend = progress[:, None] % 1
     spread: Floats = closed[cycle, phase] * (1 - blend) + closed[cycle + 1, phase] * blend
     return spread

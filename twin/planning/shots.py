@@ -25,6 +25,8 @@ _TRIES_FOR_MANY = 6
 _SHOTS_PER_MEND = 50  # one gap is filled at a time among this many shots
 _WELL_COVERED = 0.975  # a narrow piece of skin needs luck to reach it
 _TOO_LITTLE_OVERLAP = 0.68  # of what the spots need, below which no further try would cover well
+_USUAL_COVERAGE = 0.97
+_OVERHANG = 0.75  # radii of the spot, times the root of a region's area: the light that falls outside it
 _OVERLAP_RESERVE = 0.004
 _SHOTS_PER_OVERLAP = 1.1  # more shots for each spot's area of further overlap, as some of it fills gaps
 _FIRST_GENTLE_ROUND = 2  # of refinement. The softer ones before it would undo a layout that is nearly right
@@ -56,8 +58,8 @@ class _Search:
         self._inside = reachable & (canvas.groups != FRINGE)
         area = float(canvas.areas[self._inside].sum())
         self._spots_of_area = area / atlas.spot.area
-        overhang = 0.75 * atlas.spot.radius * area**0.5 / atlas.spot.area  # of the shots along the edge
-        self._count = self._spots_of_area * (0.97 + overlap) + overhang
+        overhang = _OVERHANG * atlas.spot.radius * area**0.5 / atlas.spot.area  # of the shots along the edge
+        self._count = self._spots_of_area * (_USUAL_COVERAGE + overlap) + overhang
         self._brickwork = None
         if isinstance(atlas.spot, RectangularSpot):
             self._brickwork = Brickwork(atlas, atlas.spot, canvas.points[self._inside], canvas.areas[self._inside])

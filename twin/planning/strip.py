@@ -15,7 +15,10 @@ _EDGE_SMOOTHING = 0.003
 
 @dataclass(frozen=True, eq=False)
 class Strip:
-    """`axes` holds the chart's directions along and across as rows; the rest is sampled at the places `along`."""
+    """The skin that a rhythm sweeps, as a band with a `low` and a `high` edge at each of the places `along` it.
+
+    `axes` holds the chart's directions along and across, as rows.
+    """
 
     axes: Floats
     along: Floats
@@ -32,12 +35,13 @@ class Strip:
         column = np.round((x - x.min()) / STEP).astype(int)
         used = np.unique(column)
         along = x.min() + STEP * np.arange(column.max() + 1)
-        low, high = (
-            ndimage.gaussian_filter1d(
-                np.interp(along, along[used], extreme(y, column, used)), _EDGE_SMOOTHING / STEP, mode="nearest"
-            )
-            for extreme in (ndimage.minimum, ndimage.maximum)
-        )
+
+        def smoothed(edge: Floats) -> Floats:
+            filled = np.interp(along, along[used], edge)
+            return ndimage.gaussian_filter1d(filled, _EDGE_SMOOTHING / STEP, mode="nearest")
+
+        low = smoothed(np.asarray(ndimage.minimum(y, column, used)))
+        high = smoothed(np.asarray(ndimage.maximum(y, column, used)))
         level = np.column_stack([along, np.full(len(along), y.mean())])
         return cls(axes, along, low, high, arc_lengths(chart.lift(level @ axes)))
 
@@ -52,5 +56,6 @@ class Strip:
     def place(self, square: Floats) -> Floats:
         """(n, 2) chart coordinates of points in the square from −1 to 1, whose x runs along the strip."""
         x = np.interp((square[:, 0] + 1) / 2 * self.length, self.on_skin, self.along)
-        low, high = np.interp(x, self.along, self.low), np.interp(x, self.along, self.high)
+        low = np.interp(x, self.along, self.low)
+        high = np.interp(x, self.along, self.high)
         return np.asarray(np.column_stack([x, low + (square[:, 1] + 1) / 2 * (high - low)]) @ self.axes)

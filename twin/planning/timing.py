@@ -12,6 +12,8 @@ from twin.settings.cell import Cell
 
 SPEED_SHARE = 0.92  # of the tool's limit; the rest is left for following the head
 _TURNING_SHARE = 0.8  # of the joints' acceleration; the rest is left for changing speed
+_JOINT_SHARE = 0.95  # of the joints' limits
+_SLOWER = 0.98  # than would just do, so that the search for a timing ends
 _EASING = 0.032  # seconds over which changes of acceleration are spread
 
 
@@ -26,14 +28,15 @@ def time_path(tips: Floats, joints: Floats, caps: Floats, cell: Cell, dt: float)
 
     `tips` (n, 3) and `joints` (n, 6) are smooth in their index, and `caps` (n,) bounds the indices per second.
     """
-    slopes, bends = np.abs(np.gradient(joints, axis=0)) + 1e-12, np.abs(np.diff(joints, 2, axis=0))
+    slopes = np.abs(np.gradient(joints, axis=0)) + 1e-12
+    bends = np.abs(np.diff(joints, 2, axis=0))
     bends = np.vstack([bends[:1], bends, bends[-1:]]) + 1e-12
-    most = 0.95 * cell.arm.max_joint_acceleration
+    most = _JOINT_SHARE * cell.arm.max_joint_acceleration
     rates = np.minimum.reduce(
         [
             caps,
             SPEED_SHARE * cell.tool.max_speed / (np.linalg.norm(np.gradient(tips, axis=0), axis=1) + 1e-12),
-            0.95 * cell.arm.max_joint_speed / slopes.max(axis=1),
+            _JOINT_SHARE * cell.arm.max_joint_speed / slopes.max(axis=1),
             np.sqrt(_TURNING_SHARE * most / bends.max(axis=1)),
         ]
     )
@@ -73,7 +76,7 @@ def time_shots(
         share = np.diff(times) / gaps
         if (share >= 1 - 1e-9).all():
             return _on_ticks(places, times, cell.laser.delay, dt)
-        allowed *= np.where(share < 1, 0.98 * share, 1)
+        allowed *= np.where(share < 1, _SLOWER * share, 1)
 
 
 def _on_ticks(places: Floats, times: Floats, delay: float, dt: float) -> tuple[Floats, Floats]:

@@ -14,13 +14,14 @@ from twin.planning.plan import Infeasible
 from twin.settings.cell import Cell
 from twin.settings.regions import mirrored
 
-APPROACH = 0.06
+APPROACH = 0.06  # m of the straight way down to the skin, and back
 _LOOKOUT = np.array([0, 0.035, 0.018])  # in the template's frame
 _LOOKOUT_LIFT = 0.02
 _NODES = 120
+_SAG = 0.001  # m by which an arc may be nearer the face than its ends are
 _NEAR_A_CUP = 0.03  # m, more than any spot reaches
 _WELL_BEFORE = 0.02  # m along the beam
-_LIFTS = (0.015, 0.035, 0.06, 0.1)
+_LIFTS = (0.015, 0.035, 0.06, 0.1)  # m by which an arc rises. Each is tried
 # Ways past the eyes, in the template's frame: either temple, and the line of the nose.
 _TEMPLE = np.array([[0.064, 0.022, -0.028], [0.069, -0.012, -0.034]])
 _NOSE = np.array([[0, 0.025, 0.02], [0, 0, 0.02], [0, -0.033, 0.042]])
@@ -50,7 +51,8 @@ def beam_to_eyes(face: Face, poses: Floats) -> Floats:
     gaps = []
     for cup in face.eyewear.cups:
         local = inverse(cup.scan_from_dome) @ poses
-        tips, beams = local[:, :3, 3], local[:, :3, 2]
+        tips = local[:, :3, 3]
+        beams = local[:, :3, 2]
         ranges = -tips[:, 2] / np.minimum(beams[:, 2], -1e-9)
         crossing = tips[:, :2] + ranges[:, None] * beams[:, :2]
         relative = np.maximum(cup.reach(crossing), 1e-9)
@@ -69,7 +71,8 @@ def transit(face: Face, start: Floats, end: Floats, cell: Cell) -> Floats:
     arcs = [_arc(face, way, lift, cell.tool.standoff) for way in _ways(face, start, end, cell) for lift in _LIFTS]
     for arc in sorted(arcs, key=lambda poses: arc_lengths(poses[:, :3, 3])[-1]):
         gaps = np.asarray(face.obstacle.query(arc[:, :3, 3])[0])
-        if beam_to_eyes(face, arc).min() > cell.laser.reach and gaps.min() > min(gaps[0], gaps[-1]) - 0.001:
+        comes_no_nearer = gaps.min() > min(gaps[0], gaps[-1]) - _SAG
+        if comes_no_nearer and beam_to_eyes(face, arc).min() > cell.laser.reach:
             return arc
     raise Infeasible("No move between two regions keeps the beam's line off the eyes. Treat them in separate runs.")
 

@@ -28,7 +28,8 @@ def packed(values: ArrayLike, dtype: str = "f4") -> dict[str, str]:
 
 
 def face_view(run: Run) -> dict[str, Any]:
-    face, pulses = run.job.face, run.findings.pulses
+    face = run.job.face
+    pulses = run.findings.pulses
     head_from_scan = inverse(face.scan_from_head)
 
     def mm(points: Floats, lift: float = 0.0) -> dict[str, str]:
@@ -73,7 +74,8 @@ def face_view(run: Run) -> dict[str, Any]:
 
 def executed_paths(run: Run) -> dict[str, Floats]:
     """Where the beam's line ran over each region, from its first pulse to its last; NaN while the tool was up."""
-    motion, standoff = run.log.motion, run.job.scenario.tool.standoff
+    motion = run.log.motion
+    standoff = run.job.scenario.tool.standoff
     paths: dict[str, Floats] = {}
     for name in dict.fromkeys(run.findings.labels):
         own = run.findings.pulses.times[np.array(run.findings.labels) == name]
@@ -118,7 +120,8 @@ def _film(run: Run) -> tuple[Surface, Skin]:
 
 
 def _film_over(region: Region, run: Run) -> tuple[Surface, Floats]:
-    chart, face = region.chart, run.job.face
+    chart = region.chart
+    face = run.job.face
     us, vs = (np.arange(ticks[0], ticks[-1], _FILM) for ticks in (chart.us, chart.vs))
     above = np.stack(np.broadcast_arrays(us, vs[:, None], 0.04), axis=-1).reshape(-1, 3)
     points, normals = face.surface.cast(apply(chart.scan_from_chart, above), -chart.scan_from_chart[:3, 2])

@@ -31,6 +31,8 @@ FAULTS: tuple[FaultName, ...] = get_args(FaultName)
 
 
 class FaceSettings(Table):
+    """The subject: a scan with its landmarks, or a generated head."""
+
     scan: str | None = Field(default=None, description="a scan's path; without one, a head is generated")
     landmarks: str | None = Field(default=None, description="the path of the scan's landmarks")
     units: Units | None = Field(default=None, description="the scan's unit, where the landmark file names none")
@@ -52,6 +54,8 @@ class FaceSettings(Table):
 
 
 class MotionSettings(Table):
+    """The clinician's motion: a demonstration to learn, or a skill that was learned."""
+
     demo: str = Field(
         default="loops", description="a recording's path, or `loops`, `zigzag`, `figure_eight` or `spiral`"
     )
@@ -61,11 +65,15 @@ class MotionSettings(Table):
 
 
 class FaultSettings(Table):
+    """A fault to inject into a rehearsal."""
+
     name: FaultName = Field(description="which fault")
     at: Number = Field(ge=0, description="s from the start")
 
 
 class HeadSettings(Table):
+    """How the subject's head moves in a rehearsal, and what tracks it."""
+
     motion: Literal["still", "drift", "jerk"] = Field(default="still", description="what the subject does")
     tracker: Literal["depth", "model", "off"] = Field(
         default="depth", description="the real tracker, a model of its error and delay, or none"
@@ -100,6 +108,8 @@ def _check_named_region(name: str, given: RegionSettings) -> None:
 
 
 class Scenario(Cell):
+    """All that a rehearsal is told: a cell, and the treatment to give in it."""
+
     format: Count = Field(default=FORMAT, ge=1, le=FORMAT, description="the version of this file format")
     description: str = Field(default="", description="shown in the report")
     seed: Count = Field(default=0, ge=0, description="of the choice of shots, all noise and the head's motion")

@@ -11,6 +11,8 @@ Polygon = Annotated[tuple[Point, ...], Field(min_length=3, max_length=2000)]
 
 
 class Treatment(Table):
+    """The prescription: which skin to treat, how evenly, and what kind of skin it is."""
+
     regions: tuple[str, ...] = Field(
         default=("forehead",), min_length=1, description="which [regions](regions.md) to treat; `face` for them all"
     )

@@ -16,12 +16,15 @@ class SimLaser:
     """Keeps the true `times` and `energies` of the pulses that left."""
 
     def __init__(self, laser: LaserSettings, truth: LaserTruth, faults: Faults, rng: np.random.Generator) -> None:
-        self._laser, self._faults, self._rng = laser, faults, rng
+        self._laser = laser
+        self._faults = faults
+        self._rng = rng
         self._truth = truth
         self.times: list[float] = []
         self.energies: list[float] = []
         self._due: list[float] = []
-        self._now, self._enabled_until = 0.0, -math.inf
+        self._now = 0.0
+        self._enabled_until = -math.inf
         self._free_run = -math.inf
 
     @property
