@@ -71,7 +71,7 @@ class _Modes:
 
 
 @dataclass(frozen=True, eq=False)
-class Light:
+class LightField:
     """Where a beam ends up, as shares of it. `reflectance` includes the `specular` part.
 
     `absorbed` is what is taken up between each two of the depths that were asked for.
@@ -85,7 +85,7 @@ class Light:
 
 def transport(
     layers: Sequence[Layer], index: float, depths: Floats, wavenumber: float = 0.0, streams: int = STREAMS
-) -> Light:
+) -> LightField:
     """The fate of a beam on a stack in air. Unscattered light that the bottom face reflects is not followed.
 
     Args:
@@ -113,7 +113,9 @@ def transport(
         modes.absorbed_above(depths - tops[number], amplitudes[number], beams[number], to_fluence)
         for number, modes in enumerate(stack)
     ]
-    return Light(specular, specular + float(reflected), float(transmitted), np.diff(np.sum(absorbed_above, axis=0)))
+    return LightField(
+        specular, specular + float(reflected), float(transmitted), np.diff(np.sum(absorbed_above, axis=0))
+    )
 
 
 def _matched(stack: Sequence[_Modes], beams: Floats, mirrored: Floats) -> Complexes:

@@ -36,7 +36,7 @@ _BACKGROUND = 245
 _CLAY = np.array([225, 205, 190])
 
 
-class View(NamedTuple):
+class SkinPicture(NamedTuple):
     """A picture as a data address, its size in mm, and the (n, 2) mm of the spots that it shows."""
 
     title: str
@@ -65,12 +65,12 @@ def data_address(pixels: Ints, kind: str, **options: Any) -> str:
     return f"data:image/{kind.lower()};base64,{base64.b64encode(file.getvalue()).decode()}"
 
 
-def skin_views(face: Face, spots: Floats) -> list[View]:
+def skin_views(face: Face, spots: Floats) -> list[SkinPicture]:
     """From the front and from both sides, with those of the (n, 3) spots that each faces."""
     return [_view(face, title, turn, spots[np.isfinite(spots[:, 0])]) for title, turn in _TURNS.items()]
 
 
-def _view(face: Face, title: str, turn: float, spots: Floats) -> View:
+def _view(face: Face, title: str, turn: float, spots: Floats) -> SkinPicture:
     head = face.skin.head
     pixel = 0.0012 / fineness_of(face.surface)
     scan_from_view = head.scan_from_middle @ pose((0, 0, 0), (0, turn, 0))
@@ -94,7 +94,7 @@ def _view(face: Face, title: str, turn: float, spots: Floats) -> View:
     mixed = colours.reshape(*shape, 3) + tint[..., 3:] / 255 * (tint[..., :3] - colours.reshape(*shape, 3))
     local = apply(inverse(scan_from_view), spots)
     facing = local[:, 2] > 0.75 * np.hypot(local[:, 0], local[:, 2])
-    return View(
+    return SkinPicture(
         title,
         data_address(mixed.astype(np.uint8), "JPEG", quality=90, subsampling=0),
         (round(shape[1] * pixel * 1e3, 1), round(shape[0] * pixel * 1e3, 1)),

@@ -17,7 +17,7 @@ SCALE = {0.0: (238, 241, 245), 0.01: (207, 232, 243), 0.1: (88, 176, 216), 0.5: 
 _ALWAYS = 0.9  # a patch that fares so in this share of the trials does so by the plan, not by chance
 
 
-class Comparison(NamedTuple):
+class ComparedValue(NamedTuple):
     """One unknown as people read it. An empty text is a figure that nobody has."""
 
     key: str
@@ -36,13 +36,13 @@ class ChanceMap(NamedTuple):
     always: float
 
 
-def comparisons(run: Run) -> list[Comparison]:
+def comparisons(run: Run) -> list[ComparedValue]:
     """For a real cell, only what was measured."""
     believed = figures_of(as_believed(run.job.scenario))
     true = figures_of(run.truth) if run.truth else {}
     measured = run.log.measured
     return [
-        Comparison(
+        ComparedValue(
             key,
             unknown.text(believed[key]),
             unknown.text(measured[key]) if key in measured else "",

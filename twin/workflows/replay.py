@@ -23,7 +23,7 @@ from twin.files.run_folder import read_run
 from twin.workflows.deploy.account import History
 from twin.workflows.deploy.admission import check_policy, job_on
 from twin.workflows.deploy.record import REHEARSAL, cell_path, flight_path, read_origin, recorded_sittings
-from twin.workflows.deploy.treatment import Sitting, Treatment, Wiring
+from twin.workflows.deploy.treatment import CellController, Sitting, Wiring
 
 _SAME_TARGET = 1e-6  # rad, about a micrometre at the tool. Another computer's arithmetic differs by far less
 _LEFT_OFF = "the replay goes no farther"
@@ -70,7 +70,7 @@ def replay(job: Job, flight: Flight) -> Replay:
         watch = Watch(job.face, tracker, eyewear_only_warns=not start.live)
     devices = Devices(playback, _Polled(playback.frame), _Polled(playback.laser), playback)
     sitting = Sitting(job, start.plan, History(start.triggered, start.doubtful), start.live)
-    treatment = Treatment(
+    treatment = CellController(
         sitting, Wiring(devices, tracker, watch, playback.news, start.answers), None, playback.compare
     )
     with suppress(_Over):

@@ -13,7 +13,7 @@ from twin.sim.scene import Scene
 from twin.sim.world import World
 from twin.truth.worlds import TruthSpec
 from twin.workflows.deploy.account import History
-from twin.workflows.deploy.treatment import Sitting, Treatment, Wiring
+from twin.workflows.deploy.treatment import CellController, Sitting, Wiring
 from twin.workflows.pilots import plan_for
 from twin.workflows.rehearse import prepare
 
@@ -73,7 +73,7 @@ def treat(chin):
             watch = Watch(job.face, tracker) if job.scenario.head.tracker == "depth" else Trusting()
             wiring = Wiring(world.devices, tracker, watch, news, answers=False)
             sitting = Sitting(job, plan, history, live=True)
-            treatment = Treatment(sitting, wiring, journal, lambda tick: [listen(tick) for listen in listeners])
+            treatment = CellController(sitting, wiring, journal, lambda tick: [listen(tick) for listen in listeners])
             try:
                 treatment.run()
             except ZeroDivisionError as raised:

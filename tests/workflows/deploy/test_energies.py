@@ -13,7 +13,7 @@ from twin.sim.scene import Scene
 from twin.sim.world import World
 from twin.truth.worlds import TruthSpec
 from twin.workflows.deploy.account import History
-from twin.workflows.deploy.treatment import Sitting, Treatment, Wiring
+from twin.workflows.deploy.treatment import CellController, Sitting, Wiring
 from twin.workflows.pilots import plan_for
 
 
@@ -23,7 +23,7 @@ def sit(job, plan, set_energy, history):
         world = World(job.scenario, truth, job.face, scene, plan.joints[0], plan.base_from_scan, plan.duration)
         sitting = Sitting(replace(job, set_energy=set_energy), plan, history, live=True)
         wiring = Wiring(world.devices, world.tracker(), Trusting(), News, answers=False)
-        treatment = Treatment(sitting, wiring, None, lambda tick: None)
+        treatment = CellController(sitting, wiring, None, lambda tick: None)
         treatment.run()
         return treatment.log(0.0), len(world.laser.times)
 

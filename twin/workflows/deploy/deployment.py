@@ -33,7 +33,7 @@ from twin.workflows.deploy import head_finder
 from twin.workflows.deploy.account import History
 from twin.workflows.deploy.earlier import note_record
 from twin.workflows.deploy.record import Record
-from twin.workflows.deploy.treatment import Sitting, Treatment, Wiring
+from twin.workflows.deploy.treatment import CellController, Sitting, Wiring
 from twin.workflows.rehearse import rehearse_again
 
 _STILL = 0.01  # metres that the face may move between being found and the arm's first move
@@ -98,7 +98,9 @@ class Deployment:
                     self._operator.tell(self._of_recording(path, recorder))
                     self._move(arm, way)
                     wiring = self._wiring(arm, camera, relay)
-                    treatment = Treatment(Sitting(self._job, plan, history, self._live), wiring, journal, recorder.add)
+                    treatment = CellController(
+                        Sitting(self._job, plan, history, self._live), wiring, journal, recorder.add
+                    )
                     self._is_treating = True
                     try:
                         with punctual():

@@ -68,7 +68,7 @@ class Wiring(NamedTuple):
     answers: bool
 
 
-class Treatment:
+class CellController:
     """The controller with what a real cell adds to it. `log` can be asked for however `run` ended.
 
     It reads nothing but its `wiring`, and gives all of that to `on_tick`. So the same ticks give the same decisions.
