@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -15,10 +17,11 @@ def test_a_long_pulse_must_clear_the_eyes_for_as_long_as_it_lasts(job, plan):
     speeds = (plan.joints[tick + 1] - plan.joints[tick]) / plan.dt
     arm = ArmHistory(ArmState(1.0, plan.joints[tick], speeds), kinematics.robot.rate)
     speed = np.linalg.norm(plan.poses[tick + 1, :3, 3] - plan.poses[tick, :3, 3]) / plan.dt
+    face = replace(job.face, eye_margin=0.06)  # gaps are measured only a little past the margin
 
     def forecast(pulse_length):
         scenario = job.scenario.changed(laser={"pulse_length": pulse_length})
-        forecaster = Forecaster(scenario, job.face, kinematics, Sighting(0.94, plan.base_from_scan))
+        forecaster = Forecaster(scenario, face, kinematics, Sighting(0.94, plan.base_from_scan))
         return forecaster.forecast(Wish("forehead"), arm, 1.0)[0]
 
     short, long = forecast(1e-6), forecast(0.05)

@@ -39,6 +39,7 @@ _SLID_BROWS = "the brows are raised, or drawn down"
 
 _AT_THE_SPOT = 0.009  # m, the width over which depths are averaged
 _MOST_RISE = 0.0012  # m of that average: with the error of aim, it keeps a pulse within 2 mm of its standoff
+_MOST_SUNK = 0.003  # m that one point counts for. Under the nose, which the map cannot see, one seems far deeper
 _SHARED_ERROR = 2.0  # neighbouring points that share one error
 
 
@@ -50,6 +51,7 @@ class SkinCheck:
 
     def __init__(self, face: Face, face_map: FaceMap) -> None:
         self._is_skin = face_map.is_skin
+        self._hides_nostrils = face_map.hides_nostrils
         self._shape = ShapeChange(face_map)
         self._changes = RecentMedian(_CHANGE_MEMORY, [0.0])
         self._colour = None if face.seen.photograph is None else ColourCheck(face, face.seen.photograph)
@@ -79,6 +81,7 @@ class SkinCheck:
         self.has_relaxed = bool(has_changed.any()) and self._shape.is_nearer_the_scan(has_changed)
         matched = look.matched
         off = np.abs(matched.misfits) > _OUT_OF_SHAPE + _NOISE_BOUND * matched.deviations
+        off &= ~(self._hides_nostrils[matched.cells] & (matched.misfits < -_MOST_SUNK))
         misfits = matched.misfits[off & self._is_skin[matched.cells] & near[matched.numbers]]
         is_out_of_shape = len(misfits) > share * _MOST_POINTS_OFF
         if is_out_of_shape and np.median(misfits) > _COVERED:
@@ -106,7 +109,7 @@ class SkinCheck:
         squared = np.square(look.points[matched.numbers] - spot).sum(axis=1) / (2 * _AT_THE_SPOT**2)
         weights = np.exp(squared.min() - squared)
         weights /= weights.sum()
-        rise = float(weights @ matched.misfits)
+        rise = float(weights @ np.maximum(matched.misfits, -_MOST_SUNK))
         deviation = math.sqrt(_SHARED_ERROR * np.square(weights * matched.deviations).sum())
         if abs(rise) <= max(_MOST_RISE * (_RELEASE if holding else 1), _NOISE_BOUND * deviation):
             return None

@@ -15,7 +15,11 @@ from twin.settings.spot import Spot
 # A way over the skin counts as at most this much longer than it looks down the beam, as on a slope of 30°. Past a
 # steeper edge, such as the ridge of the nose, a small move of the head takes the light a long way.
 _MOST_STRETCH = 1 / math.cos(math.radians(30))
-_RIM_RAYS = 8
+_RIM_RAYS = 12
+_INSIDE = 1e-6  # m. However deep in a keep-out a ray lands, the edge that it passed is only that much nearer
+# Metres round a spot at which rings of rays look for an edge, past which a small error of aim takes the light far. The
+# first is within a plan's usual margin, and the others within what the gate allows.
+_WIDENINGS = (0.0018, 0.0007, 0.0)
 _EYES_DEPTH = 0.06  # m that an eye may lie behind a spot on the tip of the nose
 _OTHERS_DEPTH = 0.01
 _ABOVE_SKIN = 0.002  # m from a keep-out's border, at which a ray starts that asks whether the beam can see it
@@ -29,31 +33,47 @@ class Gaps(NamedTuple):
     others: Floats
 
 
+class _Spill(NamedTuple):
+    """Rays that pass an edge, `wider` metres outside their pulses' light. They land at (k, 3) points, or NaN."""
+
+    pulses: Ints
+    landed: Floats
+    wider: float
+
+
 def gaps_of(skin: SkinMap, surface: Target, poses: Floats, aims: Aims, spot: Spot, up_to: tuple[float, float]) -> Gaps:
     """For the tool at (n, 4, 4) poses. Each gap is exact `up_to` its length, and NaN where the beam finds no skin."""
     spread = aims.reaches(spot.least_reach)
-    spilt, landed = _spills(surface, poses, aims, spot)
+    spills = _spills(surface, poses, aims, spot)
     gaps = []
     for distance, border, depth, exact in (
         (skin.to_eyes, skin.eye_rims, _EYES_DEPTH, up_to[0]),
         (skin.to_others, skin.others_border, _OTHERS_DEPTH, up_to[1]),
     ):
         over_skin = np.minimum(distance(aims.spots, exact + 2 * spot.reach) - spread, exact)
-        if len(spilt):
-            np.minimum.at(over_skin, spilt, distance(landed, exact))
+        for spill in spills:
+            np.minimum.at(over_skin, spill.pulses, spill.wider + np.maximum(distance(spill.landed, exact), -_INSIDE))
         search = math.hypot(spot.reach + exact, depth)
         gaps.append(_down_the_beam(over_skin, border, search, surface, poses, aims.spots, spot))
     return Gaps(*gaps)
 
 
-def _spills(surface: Target, poses: Floats, aims: Aims, spot: Spot) -> tuple[Ints, Floats]:
-    """Rays of the spots' rims that pass an edge: the pulse of each, and (k, 3) where it lands, or NaN for nowhere."""
-    origins = poses[:, None, :3, 3] + spot.rim(_RIM_RAYS) @ poses[:, :3, :2].swapaxes(1, 2)
-    beams = poses[:, :3, 2]
-    ranges = surface.ranges(origins.reshape(-1, 3), np.repeat(beams, _RIM_RAYS, axis=0)).reshape(-1, _RIM_RAYS)
-    pulse, ray = np.nonzero(np.abs(ranges - aims.standoffs[:, None]) > spot.reach)
-    ranges[np.isinf(ranges)] = np.nan
-    return pulse, origins[pulse, ray] + ranges[pulse, ray, None] * beams[pulse]
+def _spills(surface: Target, poses: Floats, aims: Aims, spot: Spot) -> list[_Spill]:
+    """For each of `_WIDENINGS`. A narrower ring is cast only where the wider one passed an edge."""
+    spills = []
+    pulses = np.arange(len(poses))
+    for wider in _WIDENINGS:
+        starts = spot.rim(_RIM_RAYS, wider) @ poses[pulses, :3, :2].swapaxes(1, 2)
+        origins = (poses[pulses, None, :3, 3] + starts).reshape(-1, 3)
+        pulses = pulses.repeat(_RIM_RAYS)
+        ranges = surface.ranges(origins, poses[pulses, :3, 2])
+        passes = np.abs(ranges - aims.standoffs[pulses]) > spot.reach
+        if not passes.any():
+            break
+        landed = origins + np.where(np.isinf(ranges), np.nan, ranges)[:, None] * poses[pulses, :3, 2]
+        spills.append(_Spill(pulses[passes], landed[passes], wider))
+        pulses = np.unique(pulses[passes])
+    return spills
 
 
 def _down_the_beam(
