@@ -65,14 +65,27 @@ def test_a_robot_that_slows_itself_is_waited_for_and_named(fly_chin):
     assert any("slows itself at 100 mm/s" in note for note in run.notes)
 
 
-@pytest.mark.parametrize("at", [0.3, 0.45, 0.7, 2.0])
+def flinching_early(fly_chin, at, seed):
+    head = {"motion": "jerk", "jerk_at": at, "jerk_distance": 0.01, "jerk_angle": 0.05, "tracker": "model"}
+    return fly_chin(fixed={"camera": {"stamp_error": 0.012}}, head=head, seed=seed)
+
+
+@pytest.mark.parametrize("at", [0.45, 0.7, 2.0])
 @pytest.mark.parametrize("seed", [1, 6])
 def test_a_flinch_is_paused_for_and_not_learned_as_a_timing_error(fly_chin, at, seed):
     """The early ones come while the arm first moves, when nothing is known of the stamps yet."""
-    head = {"motion": "jerk", "jerk_at": at, "jerk_distance": 0.01, "jerk_angle": 0.05, "tracker": "model"}
-    run = fly_chin(fixed={"camera": {"stamp_error": 0.012}}, head=head, seed=seed)
+    run = flinching_early(fly_chin, at, seed)
     paused = next(event for event in run.events if event.kind == "paused")
     assert paused.detail == "the head is moving" and at < paused.t < at + 0.2
+    assert run.log.measured["camera.stamp_error"] == pytest.approx(0.012, abs=0.0015)
+
+
+@pytest.mark.parametrize("seed", [1, 6])
+def test_a_flinch_as_the_arm_first_speeds_up_is_followed_before_the_laser_is_enabled(fly_chin, seed):
+    """One that goes the way of the camera cannot be told from a late stamp then, so there may be no pause."""
+    run = flinching_early(fly_chin, 0.3, seed)
+    enabled = next(event.t for event in run.events if event.kind == "treating")
+    assert enabled > 0.8 and run.passed and run.findings.aim_error < 0.0005
     assert run.log.measured["camera.stamp_error"] == pytest.approx(0.012, abs=0.0015)
 
 

@@ -195,7 +195,9 @@ class SkinMap:
 
     @cached_property
     def others_border(self) -> cKDTree:
-        return _tree(self._border(self.barred & ~self.is_eye)[0])
+        """With all of the nostrils, which are hollow, so that their inside can be nearer than their rim."""
+        nostrils = self.head.points[self.labels == Label.NOSTRILS]
+        return _tree(np.vstack([self._border(self.barred & ~self.is_eye)[0], nostrils]))
 
     @cached_property
     def _every_border(self) -> tuple[cKDTree, Ints]:
