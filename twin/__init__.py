@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from twin.learning.fit import learn
     from twin.learning.skill import OutOfReach, Skill
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Dose",

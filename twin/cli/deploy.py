@@ -137,6 +137,8 @@ class _Terminal:
             f"The rehearsal passes. To fire: {planned - given} pulses of {joules * 1e3:g} mJ on {regions}, "
             f"in about {rehearsal.findings.duration:.0f} s." + (f" {given} were given before." if given else "")
         )
+        if job.policy is None and job.scenario.treatment.firing == "planned":
+            say("A shot that is refused or lands astray may be followed by one more pulse, on the gap that it left.")
         if len(job.scenario.energies) > 1:
             say(
                 f"warning: this treatment has several energies. Is the laser set to {joules * 1e3:g} mJ?", "bold yellow"

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from twin.arrays import Floats
+from twin.arrays import Floats, Mask
 from twin.assessment.run import Run
 from twin.control.log import WITHHELD
 from twin.dosing.fluence import expose
+from twin.face.face import Face
 from twin.face.regions import Region, Skin
 from twin.face.surface import Surface
 from twin.geometry.frames import apply, inverse
@@ -19,6 +20,7 @@ from twin.robot.placement import kinematics_of
 _MOST_FACES = 70_000
 _FILM = 0.0006  # spacing of the film on which dose is painted
 _ABOVE = 0.0004  # by which it floats, so that the skin does not show through
+_FARTHEST_LIGHT = 0.012  # m from a region, as far as its chart goes
 _REPLAY_STEP = 0.04
 
 
@@ -125,17 +127,24 @@ def _film_over(region: Region, run: Run) -> tuple[Surface, Floats]:
     us, vs = (np.arange(ticks[0], ticks[-1], _FILM) for ticks in (chart.us, chart.vs))
     above = np.stack(np.broadcast_arrays(us, vs[:, None], 0.04), axis=-1).reshape(-1, 3)
     points, normals = face.surface.cast(apply(chart.scan_from_chart, above), -chart.scan_from_chart[:3, 2])
-    found = np.flatnonzero(np.isfinite(points[:, 0]))
-    shown = region.holds(points)
-    lit = expose(
-        Skin(points[found], normals[found], np.ones(len(found))),
-        run.findings.pulses,
-        run.job.scenario.laser,
-        face.shielded,
-    )
-    shown[found[lit.samples]] = True
+    shown = np.isfinite(points[:, 0])
+    shown[shown] = _is_nearest(region, face, points[shown])
+    beside = np.flatnonzero(shown & ~region.holds(points))
+    skin = Skin(points[beside], normals[beside], np.ones(len(beside)))
+    shown[beside] = expose(skin, run.findings.pulses, run.job.scenario.laser, face.shielded).fluence > 0
     corner = np.arange(len(points)).reshape(len(vs), len(us))[:-1, :-1].reshape(-1, 1)
     faces = np.vstack([corner + np.array([0, 1, len(us) + 1]), corner + np.array([0, len(us) + 1, len(us)])])
     faces = faces[shown[faces].all(axis=1)]
     faces = faces[np.ptp(points[faces], axis=1).max(axis=1) < 5 * _FILM]
     return Surface(points, faces).part(faces), normals[np.unique(faces)]
+
+
+def _is_nearest(region: Region, face: Face, points: Floats) -> Mask:
+    """Which of the (n, 3) points are this region's to draw. Neighbours' films lap by a little, so that none gapes."""
+    to_own = region.beyond_edge(points, _FARTHEST_LIGHT)
+    nearest = np.full(len(points), True)
+    for other in face.regions.values():
+        if other is not region:
+            to_other = np.maximum(other.beyond_edge(points[nearest], _FARTHEST_LIGHT), 0)
+            nearest[nearest] = to_own[nearest] <= to_other + 2 * _FILM
+    return nearest

@@ -54,6 +54,9 @@ def controller_for(
 
 def _briefing(job: Job) -> Briefing:
     if len(job.face.regions) > 1 or job.scenario.most_passes > 1:
-        raise InputError("a policy treats one region in one pass. Give a single --region, and rehearse each in turn.")
+        raise InputError(
+            "a policy treats one region in one pass, on one plane. Give a single --region other than `face` or `nose`, "
+            "and rehearse each in turn."
+        )
     (region,) = job.face.regions.values()
     return Briefing(job.scenario, job.face, region, job.skill)
