@@ -22,6 +22,8 @@ from twin.settings.scenario import Scenario
 _APART = 4  # least nodes between two shots
 _FARTHEST_NODE = 1.5  # radii of the spot from a shot
 _RUN_UP = 0.002  # m before the first shot of a path that is drawn through its shots, and after the last
+# Scales a target and a direction, since a radian's turn of the tool takes about as long as this many metres' travel.
+_TRAVEL_SCALE = np.repeat([1.0, 0.06], 3)
 _WORTH_SAVING = 1e-6  # m of such a path
 _UNHURRIED = 0.05  # m/s, taken for such a path's demonstrated tempo
 
@@ -64,7 +66,7 @@ def _through(course: Course, targets: Floats, outwards: Floats, face: Face, scen
     spots = aim(face.shielded, course.tool_field.poses(targets, outwards)).spots
     wanted = np.hstack([targets, outwards])
     if not course.has_path:
-        order = _short_tour(targets)
+        order = _short_tour(wanted * _TRAVEL_SCALE)
         return replace(_drawn_through(course, wanted[order]), spots=spots[order])
     nodes = _nodes_for(course.skin, targets, scenario.laser.radius)
     kept = np.flatnonzero(nodes > 0)

@@ -22,7 +22,8 @@ from twin.settings.scenario import Scenario
 _NODES_PER_RADIUS = 5
 _LEAST_CELLS = 10  # of a chart, for a path to be laid over them
 _LEAST_FOR_A_CYCLE = 1.6  # squared radii of the spot: on less skin, a cycle would be a tremble
-_LEAST_WIDTH = 2.6  # radii of the spot. On a narrower strip, such as the ridge of the nose, the wrist would whirl
+_LEAST_WIDTH = 2.6  # radii of the spot
+_MOST_CURVATURE = 60.0  # rad/m. Over a sharper ridge, such as the nose's, a cycle would whirl the wrist
 _INSET = 0.3  # of a spot's radius, from the outline to the path
 _OVERRUN = 0.2  # of a spot's radius past the last place to fire, so that the path crosses that line
 _ROUNDING = 0.0015  # metres of path over which corners are rounded
@@ -70,10 +71,17 @@ def firing_area(face: Face, region: Region, cell: Cell) -> Mask:
 def cycle_fits(face: Face, region: Region, cell: Cell) -> bool:
     """Whether the region has room for the clinician's rhythm."""
     mean_width = 2 * region.shape.area / region.shape.length
-    if region.name not in PAPER_REGIONS and mean_width < _LEAST_WIDTH * cell.laser.radius:
+    is_narrow = mean_width < _LEAST_WIDTH * cell.laser.radius
+    if region.name not in PAPER_REGIONS and (is_narrow or _mean_curvature(region) > _MOST_CURVATURE):
         return False
     least_cells = max(_LEAST_FOR_A_CYCLE * (cell.laser.radius / STEP) ** 2, _LEAST_CELLS)
     return region.lesion is None and bool(_cells_to_pass(face, region, cell).sum() >= least_cells)
+
+
+def _mean_curvature(region: Region) -> float:
+    """Radians by which the normal turns for each metre across the chart."""
+    slopes = np.array(np.gradient(region.chart.normals, STEP, axis=(0, 1)))
+    return float(np.sqrt(np.square(slopes).sum(axis=(0, 3)))[region.chart.cells_in(region.shape)].mean())
 
 
 def _cells_to_pass(face: Face, region: Region, cell: Cell) -> Mask:
