@@ -18,9 +18,9 @@ APPROACH = 0.06  # m of the straight way down to the skin, and back
 _LOOKOUT = np.array([0, 0.035, 0.018])  # in the template's frame
 _LOOKOUT_LIFT = 0.02
 _NODES = 120
-_SAG = 0.001  # m by which an arc may be nearer the face than its ends are
+_SAG = 0.001  # m by which an arc may be nearer the face, or an eye, than its ends are
 _NEAR_A_CUP = 0.03  # m, more than any spot reaches
-_WELL_BEFORE = 0.02  # m along the beam
+_WELL_BEFORE = 0.01  # m along the beam
 _LIFTS = (0.015, 0.035, 0.06, 0.1)  # m by which an arc rises. Each is tried
 # Ways past the eyes, in the template's frame: either temple, and the line of the nose.
 _TEMPLE = np.array([[0.064, 0.022, -0.028], [0.069, -0.012, -0.034]])
@@ -68,11 +68,14 @@ def beam_to_eyes(face: Face, poses: Floats) -> Floats:
 
 def transit(face: Face, start: Floats, end: Floats, cell: Cell) -> Floats:
     """(n, 4, 4) poses of the shortest arc between two that points at no eye and keeps clear of the face."""
+    # An end's line can pass nearer an eye than a spot reaches, where the nose stops it first.
+    at_the_ends = beam_to_eyes(face, np.array([start, end])).min()
+    least_gap = np.clip(at_the_ends - _SAG, 0, cell.laser.reach)
     arcs = [_arc(face, way, lift, cell.tool.standoff) for way in _ways(face, start, end, cell) for lift in _LIFTS]
     for arc in sorted(arcs, key=lambda poses: arc_lengths(poses[:, :3, 3])[-1]):
         gaps = np.asarray(face.obstacle.query(arc[:, :3, 3])[0])
         comes_no_nearer = gaps.min() > min(gaps[0], gaps[-1]) - _SAG
-        if comes_no_nearer and beam_to_eyes(face, arc).min() > cell.laser.reach:
+        if comes_no_nearer and beam_to_eyes(face, arc).min() > least_gap:
             return arc
     raise Infeasible("No move between two regions keeps the beam's line off the eyes. Treat them in separate runs.")
 
