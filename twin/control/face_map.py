@@ -18,7 +18,8 @@ _OUTSIDE = 0.16  # m from the middle, where the rays start
 _NEAREST = 0.04  # m from the middle: a nearer hit is the inside of the head, seen through a hole
 _STEEPEST = 0.006  # m across three cells, beyond which the rays only graze the skin
 _ROUND_THE_EYES = 4  # cells that eyewear may hide
-_END_OF_NOSE = 0.03  # m from its tip. In those directions a camera can also see under the nose, and up the nostrils
+_END_OF_NOSE = 0.03  # m from its tip
+_BEHIND_THE_NOSE = 0.002  # m
 _UNDER_THE_CHIN = 0.008  # m, below which the neck begins
 
 
@@ -46,7 +47,7 @@ class FaceMap:
         self._found = found
         self.usable = usable.ravel()
         self.is_skin = self.usable & ~face.skin.barred[labels].ravel()
-        self.hides_nostrils = np.linalg.norm(in_scan - face.landmarks["nose_tip"], axis=1) < _END_OF_NOSE
+        self._end_of_nose = np.linalg.norm(in_scan - face.landmarks["nose_tip"], axis=1) < _END_OF_NOSE
         self.points = points.reshape(-1, 3)
         self.normals = normals.reshape(-1, 3)
         self.offsets = np.sum(points * normals, axis=-1).ravel()
@@ -58,6 +59,10 @@ class FaceMap:
         masked: Mask = ndimage.binary_dilation(shielded, iterations=_ROUND_THE_EYES)
         masked |= points[..., 1] < chin[1] - _UNDER_THE_CHIN
         return masked | np.isin(labels, (Label.HAIR, Label.UNSEEN))
+
+    def is_under_the_nose(self, cells: Ints, misfits: Floats) -> Mask:
+        """Which matched points lie behind the end of the nose. A camera sees there, and the map does not."""
+        return np.asarray(self._end_of_nose[cells] & (misfits < -_BEHIND_THE_NOSE))
 
     def lattice(self, spacing: int) -> Ints:
         """One in so many cells each way, of those that are usable or lie beside one that is."""

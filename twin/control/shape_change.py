@@ -13,7 +13,7 @@ _BLUR = (0.5, 1.0, 0.5)  # of each patch into its neighbours
 _QUICK = 0.5  # share of what is known that a frame keeps, of the shape now,
 _SLOW = 0.985  # and of the usual shape
 _MAP_ERROR = 0.0002
-_FARTHEST = 0.004  # m: a lone point beyond it is on a surface that the map lacks, such as the underside of the nose
+_FARTHEST = 0.004  # m: a lone point beyond it is on a surface that the map lacks
 _PRIOR = 1 / 0.00016**2  # the weight of no change, so that a patch that few points fall on shows little
 
 
@@ -25,6 +25,7 @@ class ShapeChange:
         self._shape = (rows.max() + 1, columns.max() + 1)
         self._patch_of_cell = np.ravel_multi_index((rows, columns), self._shape)
         self._blurs = [sum(share * np.eye(size, k=k) for k, share in enumerate(_BLUR, -1)) for size in self._shape]
+        self._map = face_map
         self._is_skin = face_map.is_skin
         usable = np.flatnonzero(face_map.is_skin)
         counts = self._summed(usable, np.ones(len(usable)))
@@ -40,6 +41,7 @@ class ShapeChange:
         """Metres by which each patch, in the order of `middles`, now lies outside its usual place."""
         matched = look.matched
         counted = self._is_skin[matched.cells] & (np.abs(matched.misfits) < _FARTHEST)
+        counted &= ~self._map.is_under_the_nose(matched.cells, matched.misfits)
         weights = counted / (matched.deviations**2 + _MAP_ERROR**2)
         sums = np.array([self._summed(matched.cells, values) for values in (weights * matched.misfits, weights)])
         self._newest = self._blurs[0] @ sums @ self._blurs[1]

@@ -51,7 +51,7 @@ class SkinCheck:
 
     def __init__(self, face: Face, face_map: FaceMap) -> None:
         self._is_skin = face_map.is_skin
-        self._hides_nostrils = face_map.hides_nostrils
+        self._map = face_map
         self._shape = ShapeChange(face_map)
         self._changes = RecentMedian(_CHANGE_MEMORY, [0.0])
         self._colour = None if face.seen.photograph is None else ColourCheck(face, face.seen.photograph)
@@ -81,7 +81,7 @@ class SkinCheck:
         self.has_relaxed = bool(has_changed.any()) and self._shape.is_nearer_the_scan(has_changed)
         matched = look.matched
         off = np.abs(matched.misfits) > _OUT_OF_SHAPE + _NOISE_BOUND * matched.deviations
-        off &= ~(self._hides_nostrils[matched.cells] & (matched.misfits < -_MOST_SUNK))
+        off &= ~self._map.is_under_the_nose(matched.cells, matched.misfits)
         misfits = matched.misfits[off & self._is_skin[matched.cells] & near[matched.numbers]]
         is_out_of_shape = len(misfits) > share * _MOST_POINTS_OFF
         if is_out_of_shape and np.median(misfits) > _COVERED:
