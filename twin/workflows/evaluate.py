@@ -95,6 +95,10 @@ class EpisodeRunner:
         self._environment = environment
         self._arguments = arguments
 
+    def __reduce__(self) -> tuple[type["EpisodeRunner"], tuple[str, dict[str, Any]]]:
+        """Without its environment, since a cluster may copy it from one worker to another in mid-episode."""
+        return EpisodeRunner, (self._environment, self._arguments)
+
     @cached_property
     def _env(self) -> gymnasium.Env[Any, Any]:
         return gymnasium.make(self._environment, **self._arguments)
