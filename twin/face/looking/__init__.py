@@ -9,7 +9,9 @@ Lengths in these modules are cells of the unwrapped head, which are about a mill
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
+from twin.arrays import Ints, Mask
 from twin.face import template
 from twin.face.eyewear import eyewear_on
 from twin.face.keep_outs import eye_zones, template_map
@@ -25,6 +27,9 @@ from twin.face.surface import Surface
 __all__ = ["fineness_of", "look"]
 
 _COARSE = 0.0022  # metres between colours, beyond which a mark 3 mm across can lie between them
+_MOST_WIDENING = 0.005  # m
+_CELL_SIZE = 0.001  # m, roughly
+_BROW_RISE = 3  # rows
 _FULL_LIP = 3  # rows by which a full lower lip passes the template's, where no colours can show it
 _DENSE = 150_000  # vertices, beyond which their colours may be finer than a cell
 
@@ -47,10 +52,14 @@ def look(surface: Surface, landmarks: Landmarks) -> SkinMap:
         labels[below_the_lips] = Label.LIPS
         return replace(prior, labels=labels, presumed=presumed | below_the_lips, basis="shape")
     found = compare_with_own_skin(appearance, anatomy)
-    is_coarse = _colour_spacing(surface, landmarks) > _COARSE
+    spacing = _colour_spacing(surface, landmarks)
+    is_coarse = spacing > _COARSE
     labels = named(labels, found, anatomy)
     presumed &= ~found.suspect
-    if not is_coarse:
+    _leave_room_to_rise(labels, presumed)
+    if is_coarse:
+        _widen(labels, int(min(spacing / 2, _MOST_WIDENING) / _CELL_SIZE))
+    else:
         freed = plainly_skin(labels, presumed, appearance.colours[0], head, landmarks)
         labels[freed] = Label.SKIN
         presumed &= ~freed
@@ -61,6 +70,21 @@ def look(surface: Surface, landmarks: Landmarks) -> SkinMap:
         basis="coarse_colour" if is_coarse else "colour",
         photograph=Photograph.of(head, pixels),
     )
+
+
+def _leave_room_to_rise(labels: Ints, presumed: Mask) -> None:
+    """Extend each brow that was seen upwards. A pulse may be on its way as it starts to rise."""
+    for label in (Label.BROW_LEFT, Label.BROW_RIGHT):
+        seen = (labels == label) & ~presumed
+        for rows in range(1, _BROW_RISE + 1):
+            labels[np.roll(seen, rows, axis=0) & (labels == Label.SKIN)] = label
+
+
+def _widen(labels: Ints, cells: int) -> None:
+    """Grow hair and lips over the skin beside them, as an edge may lie anywhere between two samples of colour."""
+    for label in (Label.HAIR, Label.LIPS):
+        near = ndimage.distance_transform_edt(labels != label) <= cells
+        labels[near & (labels == Label.SKIN) & (labels == label).any()] = label
 
 
 def _colour_spacing(surface: Surface, landmarks: Landmarks) -> float:
