@@ -80,18 +80,30 @@ def _down_the_beam(
     gaps: Floats, border: cKDTree, search: float, surface: Target, poses: Floats, spots: Floats, spot: Spot
 ) -> Floats:
     """The gaps, made less by what the beam sees of a border: beside a rectangle's corners, or past an edge."""
-    clear = np.flatnonzero(gaps > 0)
-    pairs = cKDTree(spots[clear]).sparse_distance_matrix(border, search, output_type="ndarray")
-    pulse = clear[pairs["i"]]
-    points = border.data[pairs["j"]]
-    across = np.einsum("ni,nij->nj", points - spots[pulse], poses[pulse, :3, :2])
-    stretch = np.minimum(pairs["v"] / np.maximum(np.hypot(*across.T), 1e-9), _MOST_STRETCH)
+    pulse, point = _pairs_within(search, spots, np.flatnonzero(gaps > 0), border)
+    offsets = border.data[point] - spots[pulse]
+    across = np.einsum("ni,nij->nj", offsets, poses[pulse, :3, :2])
+    over_skin = np.sqrt(np.vecdot(offsets, offsets))
+    stretch = np.minimum(over_skin / np.maximum(np.hypot(*across.T), 1e-9), _MOST_STRETCH)
     fringe = spot.least_reach - spot.radius
     apart = (spot.beyond_edge(across) - fringe) * stretch
     counts = apart < gaps[pulse]
+    if not counts.any():
+        return gaps
     may_be_hidden = np.flatnonzero(counts & (stretch == _MOST_STRETCH) & (apart < gaps[pulse] - _WORTH_A_RAY))
-    backwards = -poses[pulse[may_be_hidden], :3, 2]
-    counts[may_be_hidden] = np.isinf(surface.ranges(points[may_be_hidden] + _ABOVE_SKIN * backwards, backwards))
+    if len(may_be_hidden):
+        backwards = -poses[pulse[may_be_hidden], :3, 2]
+        starts = border.data[point[may_be_hidden]] + _ABOVE_SKIN * backwards
+        counts[may_be_hidden] = np.isinf(surface.ranges(starts, backwards))
     lowered = gaps.copy()
     np.minimum.at(lowered, pulse[counts], apart[counts])
     return lowered
+
+
+def _pairs_within(distance: float, spots: Floats, among: Ints, border: cKDTree) -> tuple[Ints, Ints]:
+    """The numbers of the spots `among` those, and of the border's points, that are so near each other."""
+    if len(among) == 1:  # as the gate asks, which has no time to build a tree
+        points = np.array(border.query_ball_point(spots[among[0]], distance), int)
+        return among.repeat(len(points)), points
+    pairs = cKDTree(spots[among]).sparse_distance_matrix(border, distance, output_type="ndarray")
+    return among[pairs["i"]], pairs["j"]

@@ -11,9 +11,11 @@ from scipy.spatial import cKDTree
 from twin.arrays import Floats, Ints, Mask
 from twin.dosing.ledger import PLANNING_DOUBT, Ledger
 from twin.face.regions import Region
+from twin.planning.crowding import closing_up
 from twin.planning.shot_area import ShotArea
 from twin.settings.scenario import Scenario
 
+_NEARLY = 0.8  # of the room that crowded shots are moved apart for, which is enough
 _SEAM = 0.0015  # m between two outlines that count as touching
 
 
@@ -113,6 +115,15 @@ class Atlas:
                 ledger.add(0.0, poses[shot], 0)
                 kept[shot] = True
         return Placed(shots.areas, shots.flat, poses).only(kept)
+
+    def crowds(self, shots: Placed) -> int:
+        """How many of the shots would be one too many somewhere, if late pulses made them close up."""
+        ledger = Ledger(self._scenario, _NEARLY * closing_up(self.spot))
+        count = 0
+        for at_spot in np.vstack([self.earlier, shots.poses]):
+            count += ledger.exceeds(self.most_pulses, at_spot, 0)
+            ledger.add(0.0, at_spot, 0)
+        return count
 
     def _each(self, numbers: Ints) -> Iterator[tuple[ShotArea, Mask]]:
         for number in np.unique(numbers):

@@ -13,12 +13,16 @@ LEAST_CLOSING_UP = 0.0006  # for rectangles, which open a long gap where they ar
 _ACROSS = 0.7  # of a spot's reach: two that are farther than this from their midpoint face each other across a crowd
 
 
+def closing_up(spot: Spot) -> float:
+    return CLOSING_UP if isinstance(spot, RoundSpot) else LEAST_CLOSING_UP
+
+
 def uncrowded(spots: Floats, axes: Floats, spot: Spot, most_pulses: int) -> Floats:
     """The (n, 3) spots, with any two moved apart whose midpoint would get more pulses than it may.
 
     `axes` (n, 3, 2) lie across their beams.
     """
-    wider = CLOSING_UP if isinstance(spot, RoundSpot) else LEAST_CLOSING_UP
+    wider = closing_up(spot)
     tree = cKDTree(spots)
     first, second = tree.query_pairs(2 * spot.rim_reach(wider), output_type="ndarray").T
     half = (spots[second] - spots[first]) / 2

@@ -14,6 +14,7 @@ from twin.planning.refinement import TILING_OVERLAP
 _LEAST_IN_A_GROUP = 0.965
 _MORE_OVERLAP_IN_A_GROUP = 0.03
 _COST_OF_EXCESS = 3.0  # of overlap beyond what is wanted, where coverage is worth one
+_COST_OF_A_CROWD = 1.0  # in shots' worth of skin
 _COST_OF_OVERLAP = 0.05
 _COST_OF_SHORTFALL = 0.3  # of overlap that differs from what was asked for in its own right
 
@@ -23,7 +24,7 @@ class Layout:
     """One way to cover a `canvas`: the `shots` that pass the exact checks. `lost` more did not.
 
     `counts` are the hits on each sample of the canvas, and `own_areas` the m² that each shot alone covers. `wanted`
-    is the share of skin that may be hit twice.
+    is the share of skin that may be hit twice. `crowds` counts the places that a late pulse could give one too many.
     """
 
     canvas: Canvas
@@ -32,11 +33,14 @@ class Layout:
     counts: Ints
     own_areas: Floats
     wanted: float
+    crowds: int = 0
 
     @classmethod
     def of(cls, wished: Placed, atlas: Atlas, canvas: Canvas, wanted: float) -> "Layout":
         shots = atlas.permitted(wished)
-        return replace(cls.unchecked(shots, atlas, canvas, wanted), lost=len(wished) - len(shots))
+        return replace(
+            cls.unchecked(shots, atlas, canvas, wanted), lost=len(wished) - len(shots), crowds=atlas.crowds(shots)
+        )
 
     @classmethod
     def unchecked(cls, shots: Placed, atlas: Atlas, canvas: Canvas, wanted: float) -> "Layout":
@@ -70,6 +74,7 @@ class Layout:
     def merit(self) -> float:
         reached = float(np.average(self.counts > 0, weights=self.canvas.areas))
         merit = reached - _COST_OF_EXCESS * max(self.overlap - self.wanted, 0)
+        merit -= _COST_OF_A_CROWD * self.crowds / max(len(self.shots), 1)
         if len(self.shortfalls) > 1:
             merit -= float(self.shortfalls.sum() + self.excesses.sum())
         if self.wanted > TILING_OVERLAP:

@@ -83,7 +83,8 @@ class _Search:
         is_even = not layout.shortfalls.any() and not layout.excesses.any() and layout.overlap <= self._overlap
         enough = _WELL_COVERED if self._brickwork is None else _WELL_BRICKED
         cannot_cover = self._overlap < _TOO_LITTLE_OVERLAP * self._atlas.spot.tiling_overlap
-        return not layout.lost and ((layout.coverage >= enough and is_even) or cannot_cover)
+        is_sound = not layout.lost and not layout.crowds
+        return is_sound and ((layout.coverage >= enough and is_even) or cannot_cover)
 
     def _fresh(self) -> Layout:
         if self._brickwork is not None:
