@@ -11,11 +11,14 @@ from scipy.spatial import cKDTree
 from twin.arrays import Floats, Ints, Mask
 from twin.dosing.ledger import PLANNING_DOUBT, Ledger
 from twin.face.regions import Region
+from twin.geometry.polygons import ellipse
 from twin.planning.crowding import closing_up
 from twin.planning.shot_area import ShotArea
 from twin.settings.scenario import Scenario
 
 _NEARLY = 0.8  # of the room that crowded shots are moved apart for, which is enough
+_NUDGED = 6  # shots round a crowd, each of which is tried
+_NUDGES = np.vstack([ellipse(size, size, 8) for size in (0.0004, 0.0008, 0.0013)])  # m across a beam, the least first
 _SEAM = 0.0015  # m between two outlines that count as touching
 
 
@@ -116,14 +119,37 @@ class Atlas:
                 kept[shot] = True
         return Placed(shots.areas, shots.flat, poses).only(kept)
 
-    def crowds(self, shots: Placed) -> int:
-        """How many of the shots would be one too many somewhere, if late pulses made them close up."""
-        ledger = Ledger(self._scenario, _NEARLY * closing_up(self.spot))
-        count = 0
-        for at_spot in np.vstack([self.earlier, shots.poses]):
-            count += ledger.exceeds(self.most_pulses, at_spot, 0)
+    def crowded(self, shots: Placed) -> list[int]:
+        """The shots that would be one too many somewhere, if late pulses made them and earlier ones close up."""
+        ledger = self._wary_ledger(self.earlier)
+        numbers = []
+        for number, at_spot in enumerate(shots.poses):
+            if ledger.exceeds(self.most_pulses, at_spot, 0):
+                numbers.append(number)
             ledger.add(0.0, at_spot, 0)
-        return count
+        return numbers
+
+    def eased(self, shots: Placed, crowded: int) -> Placed | None:
+        """With a crowded shot, or one beside it, nudged out of the crowd. None if no small move does that."""
+        nearest = np.argsort(np.linalg.norm(shots.spots - shots.spots[crowded], axis=1))
+        for number in nearest[:_NUDGED]:
+            others = shots.only(np.arange(len(shots)) != number)
+            ledger = self._wary_ledger(np.vstack([self.earlier, others.poses]))
+            if not ledger.exceeds(self.most_pulses, shots.poses[number], 0):
+                continue
+            nudged = self.place(shots.spots[number] + _NUDGES @ shots.axes[number].T)
+            for index, at_spot in enumerate(nudged.poses):
+                if not ledger.exceeds(self.most_pulses, at_spot, 0):
+                    sound = self.permitted(nudged.only(np.array([index])), others)
+                    if len(sound):
+                        return others.joined(sound)
+        return None
+
+    def _wary_ledger(self, poses: Floats) -> Ledger:
+        ledger = Ledger(self._scenario, _NEARLY * closing_up(self.spot))
+        for at_spot in poses:
+            ledger.add(0.0, at_spot, 0)
+        return ledger
 
     def _each(self, numbers: Ints) -> Iterator[tuple[ShotArea, Mask]]:
         for number in np.unique(numbers):

@@ -38,9 +38,14 @@ class Layout:
     @classmethod
     def of(cls, wished: Placed, atlas: Atlas, canvas: Canvas, wanted: float) -> "Layout":
         shots = atlas.permitted(wished)
-        return replace(
-            cls.unchecked(shots, atlas, canvas, wanted), lost=len(wished) - len(shots), crowds=atlas.crowds(shots)
-        )
+        crowded = atlas.crowded(shots)
+        for _ in range(len(crowded)):
+            eased = atlas.eased(shots, crowded[0]) if crowded else None
+            if eased is None:
+                break
+            shots = eased
+            crowded = atlas.crowded(shots)
+        return replace(cls.unchecked(shots, atlas, canvas, wanted), lost=len(wished) - len(shots), crowds=len(crowded))
 
     @classmethod
     def unchecked(cls, shots: Placed, atlas: Atlas, canvas: Canvas, wanted: float) -> "Layout":
