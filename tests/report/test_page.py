@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 from twin.face.skin_map import Zone
-from twin.report.evaluation_page import write_evaluation_page
+from twin.report.evaluation_page import Setting, write_evaluation_page
 from twin.report.page import write_page
 
 HOSTILE = "</script><img src=x onerror=document.title='run'>"
@@ -46,7 +46,7 @@ def test_the_verdict_comes_first_the_slider_replays_the_dose_and_text_stays_text
 def test_the_evaluations_page_draws_every_plot(page, tmp_path):
     figures = {"overlap": 0.2, "time": 9.0, "peak_temperature": 34.3, "violations": 0, "return": 5.0}
     rows = [{"policy": name, "coverage": share} | figures for name in ("ours", "mine:act") for share in (0.8, 0.9)]
-    write_evaluation_page(rows, "model", "ideal", tmp_path / "report.html")
+    write_evaluation_page(rows, Setting("LaserTreatment-v0", None, False, "model", "ideal"), tmp_path / "report.html")
     opened(page, tmp_path / "report.html")
     assert page.locator(".plot .scatterlayer").count() == 7
     assert "85.0 (21.5 to 148.5)" in page.inner_text("table")
