@@ -63,6 +63,16 @@ class Ledger:
         self._passes = np.append(self._passes, pass_index)
         self._joules = np.append(self._joules, self._scenario.laser_in(region).most_energy)
 
+    @classmethod
+    def of_one_pass(cls, scenario: Scenario, doubt: float, poses: Floats) -> "Ledger":
+        """With pulses at (n, 4, 4) poses that are not yet timed, so that only `exceeds` means anything."""
+        ledger = cls(scenario, doubt)
+        ledger.poses = poses
+        ledger.times = np.zeros(len(poses))
+        ledger._passes = np.zeros(len(poses), int)
+        ledger._joules = np.full(len(poses), scenario.laser.most_energy)
+        return ledger
+
     def drop_last(self) -> None:
         self.poses = self.poses[:-1]
         self.times = self.times[:-1]

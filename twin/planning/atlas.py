@@ -108,9 +108,8 @@ class Atlas:
         poses = np.empty_like(shots.poses)
         for area, own in self._each(shots.areas):
             is_sound[own], poses[own] = area.checked(shots.flat[own])
-        ledger = Ledger(self._scenario, PLANNING_DOUBT)
-        for at_spot in self.earlier if beside is None else np.vstack([self.earlier, beside.poses]):
-            ledger.add(0.0, at_spot, 0)
+        given = self.earlier if beside is None else np.vstack([self.earlier, beside.poses])
+        ledger = Ledger.of_one_pass(self._scenario, PLANNING_DOUBT, given)
         kept = np.zeros(len(shots), bool)
         for shot in np.flatnonzero(is_sound):
             is_apart = not apart or (np.linalg.norm(shots.spots[kept] - shots.spots[shot], axis=1) > apart).all()
@@ -119,11 +118,11 @@ class Atlas:
                 kept[shot] = True
         return Placed(shots.areas, shots.flat, poses).only(kept)
 
-    def crowded(self, shots: Placed) -> list[int]:
-        """The shots that would be one too many somewhere, if late pulses made them and earlier ones close up."""
-        ledger = self._wary_ledger(self.earlier)
+    def crowded(self, shots: Placed, first: int = 0) -> list[int]:
+        """The shots, from the `first` on, that would be one too many if they closed up on earlier ones."""
+        ledger = self._wary_ledger(np.vstack([self.earlier, shots.poses[:first]]))
         numbers = []
-        for number, at_spot in enumerate(shots.poses):
+        for number, at_spot in enumerate(shots.poses[first:], first):
             if ledger.exceeds(self.most_pulses, at_spot, 0):
                 numbers.append(number)
             ledger.add(0.0, at_spot, 0)
@@ -146,10 +145,7 @@ class Atlas:
         return None
 
     def _wary_ledger(self, poses: Floats) -> Ledger:
-        ledger = Ledger(self._scenario, _NEARLY * closing_up(self.spot))
-        for at_spot in poses:
-            ledger.add(0.0, at_spot, 0)
-        return ledger
+        return Ledger.of_one_pass(self._scenario, _NEARLY * closing_up(self.spot), poses)
 
     def _each(self, numbers: Ints) -> Iterator[tuple[ShotArea, Mask]]:
         for number in np.unique(numbers):

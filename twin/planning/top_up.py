@@ -25,7 +25,7 @@ def topped_up(layout: Layout, atlas: Atlas) -> Layout:
         fuller = Layout.unchecked(
             layout.shots.joined(added.only(np.arange(count))), atlas, layout.canvas, layout.wanted
         )
-        fuller = replace(fuller, crowds=len(atlas.crowded(fuller.shots)))
+        fuller = replace(fuller, crowds=layout.crowds + len(atlas.crowded(fuller.shots, len(layout.shots))))
         if fuller.merit > layout.merit:
             return replace(fuller, lost=max(layout.lost - count, 0))
     return layout
