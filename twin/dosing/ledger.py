@@ -52,7 +52,7 @@ class Ledger:
         self._probes = np.vstack([np.zeros(2), self._spot.samples(_PROBES, doubt)])
         own_off_axis = self._spot.off_axis(self._probes, doubt)
         self._own_history = response.momentary(own_off_axis[:, None], response.sampled_ages)
-        self.poses = np.empty((0, 4, 4))
+        self.poses: Floats = np.empty((0, 4, 4))
         self.times = np.empty(0)
         self._passes = np.empty(0, int)
         self._joules = np.empty(0)
