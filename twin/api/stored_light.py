@@ -8,7 +8,6 @@ from twin.arrays import Floats
 from twin.dosing.fluence import Exposure, Pulses, expose
 from twin.face.face import Face
 from twin.face.regions import Skin
-from twin.face.surface import Surface
 from twin.files.columns import HEAD, JOINTS
 from twin.files.run_folder import StoredRun
 from twin.files.run_tables import RunTable
@@ -42,7 +41,8 @@ class StoredLight:
         return expose(skin, self.pulses, self.laser, self.face.shielded)
 
     def on_vertices(self) -> Exposure:
-        return self.on(_vertices_as_skin(self.face.surface))
+        mesh = self.face.surface
+        return self.on(Skin(mesh.vertices, mesh.vertex_normals(), np.ones(len(mesh.vertices))))
 
 
 def _tool_poses(stored: StoredRun, shots: RunTable) -> Floats:
@@ -51,16 +51,3 @@ def _tool_poses(stored: StoredRun, shots: RunTable) -> Floats:
     kinematics = Kinematics(robot_of(stored.job.scenario), flange_from_tool)
     base_from_scan = np.reshape([pose(head[:3], head[3:]) for head in shots.block(*HEAD)], (-1, 4, 4))
     return inverse(base_from_scan) @ kinematics.forward_many(shots.block(*JOINTS))
-
-
-def _vertices_as_skin(surface: Surface) -> Skin:
-    """Each vertex has a third of the area of the triangles around it, and their mean normal."""
-    a, b, c = surface.vertices[surface.faces].transpose(1, 0, 2)
-    area_vectors = np.cross(b - a, c - a) / 2
-    normals = np.zeros_like(surface.vertices)
-    areas = np.zeros(len(surface.vertices))
-    for corner in surface.faces.T:
-        np.add.at(normals, corner, area_vectors)
-        np.add.at(areas, corner, np.linalg.norm(area_vectors, axis=1) / 3)
-    lengths = np.linalg.norm(normals, axis=1, keepdims=True)
-    return Skin(surface.vertices, normals / np.where(lengths > 0, lengths, 1), areas)

@@ -70,11 +70,11 @@ class Findings:
     @property
     def peak_temperature(self) -> float:
         """The most that lasted, in °C."""
-        return max(float(dose.heat.peaks.max()) for dose in self.regions)
+        return max(total.peak_temperature for total in self.totals)
 
     @property
     def flash_temperature(self) -> float:
-        return max(float(dose.heat.flashes.max()) for dose in self.regions)
+        return max(total.flash_temperature for total in self.totals)
 
     @property
     def aim_error(self) -> float | None:

@@ -10,7 +10,6 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-import shapely
 
 from twin.arrays import Floats, Mask
 from twin.assessment.findings import Findings
@@ -132,5 +131,4 @@ class Trials:
 
 def _patches(region: Region) -> Mask:
     """Which points of the region's chart, a millimetre apart, are inside it."""
-    inside: Mask = shapely.contains_xy(region.shape, *region.chart.grid.transpose(2, 0, 1))
-    return inside
+    return region.chart.cells_in(region.shape)

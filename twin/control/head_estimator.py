@@ -19,9 +19,9 @@ from twin.geometry.frames import inverse, pose, sensitivities, twist
 from twin.robot.kinematics import Kinematics
 from twin.settings.cell import Cell
 
-_FORGETTING = 0.3  # the weight of each new frame in the recent average
-_AVERAGE_VARIANCE = _FORGETTING / (2 - _FORGETTING)  # of that average, over one frame's
-_NOISE_BOUND = 3.0  # deviations that are put down to noise, in each direction
+FORGETTING = 0.3  # the weight of each new frame in the recent average
+_AVERAGE_VARIANCE = FORGETTING / (2 - FORGETTING)  # of that average, over one frame's
+NOISE_BOUND = 3.0  # deviations that are put down to noise, in each direction
 _VELOCITY_SPAN = 0.004  # s
 _NEIGHBOURS = 0.11  # s: frames farther apart than this are not compared
 _QUIET = 0.3  # s of stillness before noise is learned, since a tremor passes through its mean twice a cycle
@@ -141,7 +141,7 @@ class HeadEstimator:
         move = twist(inverse(average.base_from_head) @ view.base_from_head)
         velocity_change = view.velocity - average.velocity
         sizes = self._less_timing(whiten @ move, whiten @ velocity_change)
-        bound = _NOISE_BOUND * math.sqrt(1 + _AVERAGE_VARIANCE)
+        bound = NOISE_BOUND * math.sqrt(1 + _AVERAGE_VARIANCE)
         beyond_noise = sizes - np.minimum(np.maximum(sizes, -bound), bound)
         self.shift = self._farthest(unwhiten @ beyond_noise)
         if self.shift > self._most_shift:
@@ -152,11 +152,11 @@ class HeadEstimator:
             self.doubt = "the depth is too noisy to fix the head's pose to 1 mm. Light the face evenly"
         self._average = _HeadView(
             view.stamp,
-            _moved(average.base_from_head, _FORGETTING * move),
-            average.velocity + _FORGETTING * velocity_change,
+            _moved(average.base_from_head, FORGETTING * move),
+            average.velocity + FORGETTING * velocity_change,
         )
         sure = sizes * np.maximum(1 - bound**2 / (sizes**2 + 1e-12), 0)  # all of a large move, and none of noise
-        return _moved(self._average.base_from_head, (1 - _FORGETTING) * (unwhiten @ sure))
+        return _moved(self._average.base_from_head, (1 - FORGETTING) * (unwhiten @ sure))
 
     def _retimed(self, view: _HeadView, whiten: Floats) -> tuple[_HeadView, Floats | None]:
         """Learn the stamps' error from the step since the last frame. Returns the view and the step, corrected."""
@@ -176,7 +176,7 @@ class HeadEstimator:
 
     def _less_timing(self, move: Floats, velocity_change: Floats) -> Floats:
         """The move, less as much of it as what is still unknown of the stamps' error could explain."""
-        most = _NOISE_BOUND * self._stamp_error.deviation
+        most = NOISE_BOUND * self._stamp_error.deviation
         seconds = float(velocity_change @ move) / (float(velocity_change @ velocity_change) + 1e-12)
         return move - min(max(seconds, -most), most) * velocity_change
 

@@ -13,7 +13,7 @@ from twin.control.shape_change import ShapeChange
 from twin.face.face import Face
 
 AROUND = 0.055  # m from the beam: takes in a brow or the lips, and is farther than the tool goes before it has stopped
-_AROUND_IN_A_HOLD = 0.07
+AROUND_IN_A_HOLD = 0.07
 _RELEASE = 0.65  # share of each bound that skin must be back within, for a hold to end
 _NOISE_BOUND = 3.0  # deviations
 
@@ -70,7 +70,7 @@ class SkinCheck:
     def around_the_beam(self, look: Look, holding: bool) -> str | None:
         """For each new frame in turn."""
         share = _RELEASE if holding else 1.0
-        radius = _AROUND_IN_A_HOLD if holding else AROUND
+        radius = AROUND_IN_A_HOLD if holding else AROUND
         near = _near_beam(look, look.points, radius)
         self._unlike *= _COLOUR_MEMORY
         self._frames_uncompared += 1
@@ -127,7 +127,7 @@ class SkinCheck:
 
     def slid_brows(self, look: Look) -> str | None:
         """In one frame, leaving the tests of the frames in turn as they were."""
-        evidence = self._compared(look, _near_beam(look, look.points, _AROUND_IN_A_HOLD)).brow_evidence
+        evidence = self._compared(look, _near_beam(look, look.points, AROUND_IN_A_HOLD)).brow_evidence
         return _SLID_BROWS if evidence > _MOST_BROW_EVIDENCE else None
 
     def _compared(self, look: Look, among: Mask) -> ColourComparison:

@@ -33,7 +33,7 @@ class AimLimits:
     def __init__(self, region: Region) -> None:
         self._chart = region.chart
         allowed = shapely.Polygon(region.shape.exterior).buffer(_OVERRUN)
-        self._inside = shapely.contains_xy(allowed, *self._chart.grid.transpose(2, 0, 1))
+        self._inside = self._chart.cells_in(allowed)
         nearest = ndimage.distance_transform_edt(~self._inside, return_distances=False, return_indices=True)
         self._nearest = self._chart.grid[tuple(nearest)]
         self.middle = self.clamped(np.array(region.shape.centroid.coords[0]))

@@ -13,7 +13,7 @@ from twin.control.tracking import DepthTracker
 from twin.face.face import Face
 from twin.geometry.frames import apply, inverse
 
-_SETTLED = 0.3  # s for which skin must look right before a hold ends
+SETTLED = 0.3  # s for which skin must look right before a hold ends
 _REMEDY = "Ask the person to relax the face and to keep hands and hair away, or scan again"
 _OR_START_AGAIN = ". If the face was not at rest at the start, start again"
 
@@ -142,7 +142,7 @@ class Watch:
         if self._held_spot is not None:
             wrong = wrong or self._skin.at_the_spot(look, self._held_spot, holding)
         self._hold_if(wrong, look)
-        if look.frame.time - self._last_wrong >= _SETTLED:
+        if look.frame.time - self._last_wrong >= SETTLED:
             self._wrong = None
             self._held_spot = None
             self._last_right = look.frame.time

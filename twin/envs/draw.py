@@ -60,10 +60,10 @@ class Drawer:
         choices |= {key: value.item() if isinstance(value, np.generic) else value for key, value in options.items()}
         scenario = self._scenario(choices)
         head = self.cache.head_of(scenario)
-        if "region" not in options and not head.patches(head.marked_up(scenario)):
+        if "region" not in options and not head.patches(head.subject.marked_up(scenario)):
             choices["region"] = self._region_with_room(head, choices)
             scenario = self._scenario(choices)
-        scenario = head.marked_up(scenario)
+        scenario = head.subject.marked_up(scenario)
         prepared = _patch(head.required_patches(scenario), choices["region"], scenario.seed)
         choices["region"] = prepared.region.name
         truth = self._spec.draw(scenario, scenario.seed)
@@ -98,7 +98,7 @@ class Drawer:
         """Where a fringe or a beard hides the region that was drawn: the next on which a spot fits, if any."""
         drawn = PAPER_REGIONS.index(choices["region"])
         for name in (*PAPER_REGIONS[drawn + 1 :], *PAPER_REGIONS[:drawn]):
-            if head.patches(head.marked_up(self._scenario(choices | {"region": name}))):
+            if head.patches(head.subject.marked_up(self._scenario(choices | {"region": name}))):
                 return name
         return PAPER_REGIONS[drawn]
 

@@ -43,8 +43,8 @@ class PreparedHead:
     """A head that has been read and looked at, with those of its regions that have been asked for."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._subject = subject_of(scenario.face)
-        self._seen = self._subject.seen or look(self._subject.surface, self._subject.landmarks)
+        self.subject = subject_of(scenario.face)
+        self._seen = self.subject.seen or look(self.subject.surface, self.subject.landmarks)
         self._regions: dict[str, dict[str, PreparedRegion]] = {}
 
     @cached_property
@@ -52,24 +52,19 @@ class PreparedHead:
         """Of the skin, for the model of its moves. A region must have been prepared."""
         return SkinSamples(next(patch.face for patches in self._regions.values() for patch in patches.values()))
 
-    def marked_up(self, scenario: Scenario) -> Scenario:
-        """With the keep-outs and the areas that were drawn on this scan."""
-        keep_outs = scenario.keep_out + self._subject.keep_outs
-        return scenario.model_copy(update={"keep_out": keep_outs, "region": self._subject.areas | scenario.region})
-
     def patches(self, scenario: Scenario) -> dict[str, PreparedRegion]:
-        """Those of a `marked_up` scenario's region on which a spot fits. Most regions have only one."""
+        """Those of a marked-up scenario's region on which a spot fits. Most regions have only one."""
         name, *others = scenario.region_names
         if others:
             raise InputError(f"an episode treats one region. Choose from {', '.join(scenario.region_names)}.")
         if name not in self._regions:
-            face = face_in_any_state(self._subject.surface, self._subject.landmarks, scenario, self._seen)
+            face = face_in_any_state(self.subject.surface, self.subject.landmarks, scenario, self._seen)
             self._regions[name] = _patches(face, scenario)
         return self._regions[name]
 
     def required_patches(self, scenario: Scenario) -> dict[str, PreparedRegion]:
         """As `patches`, but if there is none, an error says what is in the way."""
-        subject = self._subject
+        subject = self.subject
         return self.patches(scenario) or _patches(
             build_face(subject.surface, subject.landmarks, scenario, self._seen), scenario
         )

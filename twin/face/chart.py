@@ -12,6 +12,7 @@ from twin.face.surface import Surface
 from twin.geometry.frames import apply, inverse, unit
 
 STEP = 0.001
+LEAST_FACING = 0.3  # the cosine that a steeper sample counts with, so that none stands for a boundless area
 _BORDER = 0.012
 _LOOK_FROM = 0.04
 _BEHIND = 0.02  # m behind the outline, beyond which a surface is another part of the head
@@ -63,6 +64,11 @@ class Chart:
         along_v, along_u = np.gradient(self.smoothed(_NORMAL_BLUR), STEP)
         normals: Floats = np.stack([-along_u, -along_v, np.ones_like(along_u)], axis=-1)
         return unit(normals) @ self.scan_from_chart[:3, :3].T
+
+    @cached_property
+    def areas(self) -> Floats:
+        """(v, u) m² of skin in each cell."""
+        return np.asarray(STEP**2 / np.maximum(self.normals @ self.scan_from_chart[:3, 2], LEAST_FACING))
 
     def smoothed(self, width: float) -> Floats:
         """The heights, blurred by a Gaussian of that deviation."""

@@ -32,7 +32,7 @@ def left_out(whole: WholeRegion, treated: shapely.Geometry, skin: SkinMap, neigh
     inside = chart.cells_in(whole.wanted)
     for neighbour in neighbours:
         inside[inside] = ~neighbour.holds(chart.lift(chart.grid[inside]))
-    areas = 1 / np.maximum(chart.normals[inside] @ chart.scan_from_chart[:3, 2], 0.3)
+    areas = chart.areas[inside]
     flat = chart.grid[inside]
     out = ~shapely.contains_xy(treated, *flat.T)
     shares = np.bincount(skin.at(chart.lift(flat[out])), areas[out] / areas.sum()) if out.any() else np.empty(0)

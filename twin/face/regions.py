@@ -8,7 +8,7 @@ import shapely
 from scipy.spatial import cKDTree
 
 from twin.arrays import Floats, Mask
-from twin.face.chart import Chart
+from twin.face.chart import LEAST_FACING, Chart
 from twin.face.surface import Surface
 from twin.geometry.frames import apply, fit_plane, inverse, pose
 from twin.geometry.polygons import resample
@@ -127,5 +127,5 @@ class Region:
         above = apply(scan_from_plane, np.column_stack([x[inside], y[inside], np.full(inside.sum(), 0.04)]))
         points, normals = surface.cast(above, -scan_from_plane[:3, 2])
         found = np.linalg.norm(points - above, axis=1) < 0.08
-        slope = np.maximum(normals[found] @ scan_from_plane[:3, 2], 0.3)
+        slope = np.maximum(normals[found] @ scan_from_plane[:3, 2], LEAST_FACING)
         return Skin(points[found], normals[found], spacing * rise / slope)

@@ -8,12 +8,13 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from twin.arrays import Floats, Ints, Mask
-from twin.dosing.fluence import times_hit
-from twin.face.chart import STEP
+from twin.dosing.fluence import near_beams, times_hit
 from twin.face.face import Face
 from twin.face.regions import Region, Skin
+from twin.planning.atlas import Placed
 from twin.settings.regions import WHOLE_FACE
 from twin.settings.scenario import Scenario
+from twin.settings.spot import Spot
 
 FRINGE = -1  # the group of skin between an outline and a margin, which is worth reaching but is not judged
 _FRINGE_WIDTH = 0.7  # of a spot's radius
@@ -64,6 +65,12 @@ class Canvas:
         """Whether each of those samples faces its (n, 3) beam, which the far side of the nose does not."""
         return np.asarray(-np.vecdot(self.normals[samples], beams) > _GRAZING)
 
+    def lit_by(self, shots: Placed, spot: Spot) -> tuple[Ints, Ints]:
+        """Each pair of a sample and a shot that lights it, as their numbers."""
+        sample, shot, across = near_beams(self.points, shots.spots, shots.axes, spot.reach)
+        lit = spot.lights(across) & self.faces(sample, shots.beams[shot])
+        return sample[lit], shot[lit]
+
     def shares(self, marked: Mask) -> Floats:
         """The share of each group's skin that is marked."""
         judged = self.groups != FRINGE
@@ -80,5 +87,4 @@ def _fringe_of(region: Region, face: Face, width: float) -> Skin:
     free = (room > 0) & (room < width)
     for other in face.regions.values():
         free[free] = ~other.holds(points[free])
-    normals = chart.normals[beside][free]
-    return Skin(points[free], normals, STEP**2 / np.maximum(normals @ chart.scan_from_chart[:3, 2], 0.3))
+    return Skin(points[free], chart.normals[beside][free], chart.areas[beside][free])

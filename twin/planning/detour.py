@@ -4,15 +4,13 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from twin.arrays import Floats
-from twin.geometry.frames import poses_along
 from twin.planning.plan import Infeasible, Plan, Shot
 from twin.planning.pose_check import PoseCheck
 from twin.planning.posture import turning
 from twin.planning.stepwise import Steps, in_batches
-from twin.planning.timing import time_path
+from twin.planning.timing import poses_at_places, time_path
 from twin.planning.transit import approach, transit
 
 _NODES = 60
@@ -58,8 +56,7 @@ class Detours:
             return None
         places = time_path(nodes[:, :3, 3], joints, np.full(len(nodes), np.inf), self._check.scenario, plan.dt)
         yield
-        rows = CubicSpline(np.arange(len(nodes)), nodes[:, :3])(places)
-        poses = poses_along(rows[:, :, 3], rows[:, :, 2], rows[:, :, 0])
+        poses = poses_at_places(nodes, places)
         joints = kinematics.inverse_many(plan.base_from_scan @ poses, joints[0])
         return Plan(plan.dt, poses, joints, np.zeros(len(poses), bool), (), (), plan.base_from_scan)
 

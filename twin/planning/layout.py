@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from twin.arrays import Floats, Ints
-from twin.dosing.fluence import near_beams
 from twin.planning.atlas import Atlas, Placed
 from twin.planning.canvas import FRINGE, Canvas
-from twin.planning.refinement import TILING_OVERLAP
+from twin.settings.spot import TILING_OVERLAP
 
 # Each region that is judged on its own should stay this far inside the verdict's usual bounds, for errors of aim.
 _LEAST_IN_A_GROUP = 0.965
@@ -50,10 +49,9 @@ class Layout:
     @classmethod
     def unchecked(cls, shots: Placed, atlas: Atlas, canvas: Canvas, wanted: float) -> "Layout":
         """As if all the shots passed, which is quick."""
-        sample, shot, across = near_beams(canvas.points, shots.spots, shots.axes, atlas.spot.reach)
-        lit = atlas.spot.lights(across) & canvas.faces(sample, shots.beams[shot])
-        counts = canvas.earlier + np.bincount(sample[lit], minlength=len(canvas.points))
-        alone = lit & (counts[sample] == 1)
+        sample, shot = canvas.lit_by(shots, atlas.spot)
+        counts = canvas.earlier + np.bincount(sample, minlength=len(canvas.points))
+        alone = counts[sample] == 1
         own_areas = np.bincount(shot[alone], canvas.areas[sample[alone]], len(shots)).astype(float)
         return cls(canvas, shots, 0, counts, own_areas, wanted)
 

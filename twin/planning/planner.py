@@ -3,13 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from twin.arrays import Floats
 from twin.dosing.limits import refusal
 from twin.face.face import Face
 from twin.face.regions import Region
-from twin.geometry.frames import poses_along
 from twin.learning.skill import Skill
 from twin.planning import reach
 from twin.planning.aiming import at_lesion, with_shared_shots
@@ -18,6 +16,7 @@ from twin.planning.course import Course, cycle_fits, lay_course
 from twin.planning.plan import Infeasible, Leg, Plan
 from twin.planning.sweeps import quickest
 from twin.planning.timetable import Timetable
+from twin.planning.timing import poses_at_places
 from twin.planning.tool_field import ToolField
 from twin.planning.transit import approach, lookout, transit
 from twin.settings.regions import REGIONS, area_of
@@ -79,7 +78,8 @@ def _with_all_shots(courses: list[Course], face: Face, scenario: Scenario, seed:
     ]
     for members in touching([courses[number].tool_field.region for number in unaimed]):
         numbers = [unaimed[member] for member in members]
-        earlier = np.vstack([course.leg(0).at_spots for course in courses])
+        with_shots = [course.leg(0).at_spots for course in courses if course.nodes is not None]
+        earlier = np.vstack([np.empty((0, 4, 4)), *with_shots])
         neighbours = [courses[number] for number in numbers]
         aimed = with_shared_shots(neighbours, face, scenario, earlier, seed + 2 * numbers[0])
         for number, course in zip(numbers, aimed, strict=True):
@@ -127,8 +127,7 @@ def _plan(timetable: Timetable, face: Face) -> Plan:
     poses = []
     over_skin: list[bool] = []
     for leg, places in zip(timetable.legs, timetable.places, strict=True):
-        rows = CubicSpline(np.arange(len(leg.poses)), leg.poses[:, :3])(places)
-        poses.append(poses_along(rows[:, :, 3], rows[:, :, 2], rows[:, :, 0]))
+        poses.append(poses_at_places(leg.poses, places))
         over_skin += [leg.region is not None] * len(places)
     motion = np.vstack(poses)
     joints = reach.solve(scenario, motion, base_from_scan, timetable.start)

@@ -12,9 +12,8 @@ from twin.geometry.frames import unit
 from twin.planning.atlas import Atlas, Placed
 from twin.planning.canvas import Canvas
 from twin.planning.crowding import uncrowded
-from twin.settings.spot import Spot
+from twin.settings.spot import TILING_OVERLAP, Spot
 
-TILING_OVERLAP = 0.22  # discs cover a plane with less than this, so whoever asks for more wants the overlap itself
 SOFTNESSES = np.geomspace(0.16, 0.045, 7)  # the width of a spot's edge, round by round
 # Costs, where a spot's own area of new skin is worth one:
 _DETOUR = 0.05  # of a shot that is one radius off the path

@@ -12,9 +12,9 @@ from twin.planning.brickwork import Brickwork
 from twin.planning.canvas import FRINGE, Canvas
 from twin.planning.honeycomb import honeycomb
 from twin.planning.layout import Layout
-from twin.planning.refinement import SOFTNESSES, TILING_OVERLAP, refined
+from twin.planning.refinement import SOFTNESSES, refined
 from twin.planning.top_up import topped_up
-from twin.settings.spot import RectangularSpot
+from twin.settings.spot import TILING_OVERLAP, RectangularSpot
 
 _TRIES = 3
 _MOST_TRIES = 10  # past the first few, only while the best so far has lost a shot or covers little

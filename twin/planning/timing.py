@@ -7,6 +7,7 @@ from scipy import ndimage
 from scipy.interpolate import CubicSpline, PchipInterpolator
 
 from twin.arrays import Floats, Ints
+from twin.geometry.frames import poses_along
 from twin.robot.placement import robot_of
 from twin.settings.cell import Cell
 
@@ -53,6 +54,12 @@ def time_path(tips: Floats, joints: Floats, caps: Floats, cell: Cell, dt: float)
     places = node + rates[node] * since + (rates[node + 1] - rates[node]) / steps[node] * since**2 / 2
     eased: Floats = ndimage.uniform_filter1d(places, 2 * round(_EASING / dt / 2) + 1, mode="nearest")
     return np.clip(eased, 0, len(joints) - 1)
+
+
+def poses_at_places(nodes: Floats, places: Floats) -> Floats:
+    """(k, 4, 4) poses at the fractional indices that a timing gives, on a smooth path through (n, 4, 4) `nodes`."""
+    rows = CubicSpline(np.arange(len(nodes)), nodes[:, :3])(places)
+    return poses_along(rows[:, :, 3], rows[:, :, 2], rows[:, :, 0])
 
 
 def _reachable(squared: Floats, gains: Floats) -> Floats:

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from twin.dosing.fluence import near_beams
 from twin.planning.atlas import Atlas, Placed
 from twin.planning.layout import Layout
 
@@ -40,8 +39,8 @@ def _beside_holes(layout: Layout, atlas: Atlas) -> Placed:
     nearby = missed.query_ball_point(atlas.places.data, spot.radius, return_length=True)
     most_near = np.argsort(-nearby, kind="stable")[:_MOST_CANDIDATES]
     shots = atlas.place(atlas.places.data[most_near])
-    sample, shot, across = near_beams(canvas.points, shots.spots, shots.axes, spot.reach)
-    lit = canvas.areas[sample] * (spot.lights(across) & canvas.faces(sample, shots.beams[shot]))
+    sample, shot = canvas.lit_by(shots, spot)
+    lit = canvas.areas[sample]
     gains = np.bincount(shot, lit * is_missed[sample], len(shots))
     worth = gains - _TWICE * (np.bincount(shot, lit, len(shots)) - gains)
     order = np.argsort(-worth, kind="stable")

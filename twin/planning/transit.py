@@ -103,4 +103,4 @@ def _arc(face: Face, way: Floats, lift: float, standoff: float) -> Floats:
     rows = straight + ndimage.gaussian_filter1d(reflected, _NODES / 18, axis=0)[_NODES - 1 : 2 * _NODES - 1]
     outwards = unit(rows[:, 3:])
     height = standoff + lift * np.sin(np.pi * share)[:, None]
-    return poses_along(rows[:, :3] + height * outwards, -outwards, -face.scan_from_head[:3, 1])
+    return poses_along(rows[:, :3] + height * outwards, -outwards, face.chinwards)

@@ -4,7 +4,6 @@ import math
 from typing import Any, Protocol
 
 import numpy as np
-import shapely
 from gymnasium import spaces
 from numpy.typing import NDArray
 
@@ -94,7 +93,7 @@ class RegionMaps:
 
     def __init__(self, tool_field: ToolField, face: Face, spot: Spot) -> None:
         chart = tool_field.region.chart
-        self.inside = shapely.contains_xy(face.regions[tool_field.region.name].shape, *chart.grid.transpose(2, 0, 1))
+        self.inside = chart.cells_in(face.regions[tool_field.region.name].shape)
         areas = self.inside / np.maximum(chart.normals @ chart.scan_from_chart[:3, 2], _LEAST_FACING)
         self.shares = areas / areas.sum()
         every_other = chart.grid[::2, ::2]

@@ -12,6 +12,7 @@ import numpy as np
 
 from twin.arrays import Floats, Mask
 
+TILING_OVERLAP = 0.22  # discs cover a plane with less than this, so whoever asks for more wants the overlap itself
 _GAUSSIAN_REACH = 1.5  # radii at which a Gaussian beam has 1 % of its peak, and is taken as clipped
 _CORNER_ROUNDING = 0.05  # radii over which a rectangle's soft edge turns a corner
 _CORNERS = np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)], float)
@@ -132,7 +133,7 @@ class RoundSpot(Spot):
 
     @property
     def tiling_overlap(self) -> float:
-        return 0.22
+        return TILING_OVERLAP
 
     @property
     def in_words(self) -> str:

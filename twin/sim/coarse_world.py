@@ -9,6 +9,7 @@ from twin.arrays import Floats
 from twin.control.coarse_controller import Sensed
 from twin.control.devices import DepthFrame, Lens
 from twin.control.guards import Situation
+from twin.control.head_estimator import FORGETTING, NOISE_BOUND
 from twin.control.tracking import Sighting
 from twin.face.face import Face
 from twin.geometry.frames import inverse, pose
@@ -21,10 +22,8 @@ from twin.sim.trackers import MODEL_ERROR, OCCLUDED, nozzle_slip
 from twin.sim.world import BaseWorld, Footprint
 from twin.truth.values import Truth
 
-# These follow the head estimator's filter.
-_MEMORY = 0.7  # share of the recent average that each frame keeps
+_MEMORY = 1 - FORGETTING  # share of the head estimator's recent average that each frame keeps
 _FILTERED_ERROR = math.sqrt((1 - _MEMORY) / (1 + _MEMORY))  # of that average, over one frame's
-_NOISE_BOUND = 3.0  # deviations of a move that are put down to noise
 
 _FACE_RADIUS = 0.06  # m at which an error of turn is taken as a shift
 _SLIP_FRAMES = 3  # whose slips the guards are shown
@@ -87,7 +86,7 @@ class CoarseWorld(BaseWorld):
         self._from_pivot = pose(-self._pivot)
         shift_error, turn_error = np.multiply(truth.camera.noise, MODEL_ERROR[truth.camera.structure])
         self._deviations = _FILTERED_ERROR * np.repeat([shift_error, turn_error], 3)
-        self._unnoticed_shift = _NOISE_BOUND * math.hypot(shift_error, _FACE_RADIUS * turn_error)
+        self._unnoticed_shift = NOISE_BOUND * math.hypot(shift_error, _FACE_RADIUS * turn_error)
         self._landmarks = np.vstack([face.landmarks.points.T, np.ones(len(face.landmarks.points))])
         self._average = base_from_scan @ self._landmarks
         self._shift = 0.0

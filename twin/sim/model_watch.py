@@ -4,15 +4,13 @@ import math
 
 from twin.arrays import Floats
 from twin.control.look import Look
-from twin.control.watch import Watched
+from twin.control.skin_check import AROUND, AROUND_IN_A_HOLD
+from twin.control.watch import SETTLED, Watched
 from twin.face.face import Face
 from twin.sim.skin_motion import SkinMotion
 from twin.sim.world import BaseWorld
 
-# These follow the real watch.
-_AROUND = 0.055  # m from the beam, within which a change is seen
-_AROUND_IN_A_HOLD = 0.07
-_SETTLED = 0.3  # s for which skin must look right before a hold ends
+# About what the real watch can tell.
 _SEEN_MOVE = 0.0015  # m
 _EYEWEAR_IN_PLACE = 0.0045  # m
 
@@ -43,7 +41,7 @@ class ModelWatch:
             if wrong := self._what_is_wrong(exposed):
                 self._wrong = wrong
                 self._last_wrong = exposed
-            elif exposed - self._last_wrong >= _SETTLED:
+            elif exposed - self._last_wrong >= SETTLED:
                 self._wrong = None
         return Watched(self._eyewear, self._wrong)
 
@@ -55,7 +53,7 @@ class ModelWatch:
         if self._skin.is_at_rest(time):
             return None
         tool = self._world.scan_from_handpiece(exposed)
-        radius = _AROUND_IN_A_HOLD if self._wrong else _AROUND
+        radius = AROUND_IN_A_HOLD if self._wrong else AROUND
         if self._skin.to_fingers(tool, time) < radius:
             return "something covers the skin near the spot"
         if self._skin.to_moved_skin(tool, time, _SEEN_MOVE) < radius:

@@ -45,8 +45,7 @@ def prepare(
     progress("Reading the face", 0.0)
     _log.info("Reading the face: %s", scenario.face.scan or f"generated head {scenario.face.seed}")
     subject = subject_of(scenario.face)
-    drawn = {"keep_out": scenario.keep_out + subject.keep_outs, "region": subject.areas | scenario.region}
-    scenario = scenario.model_copy(update=drawn)
+    scenario = subject.marked_up(scenario)
     face = build_face(subject.surface, subject.landmarks, scenario, subject.seen)
     face = replace(face, notes=subject.notes + face.notes)
     _log.info("The face has %d triangles, and room for spots on %s", len(face.surface.faces), ", ".join(face.regions))

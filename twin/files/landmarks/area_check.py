@@ -59,9 +59,7 @@ def edge_on_skin(corners: Floats, face: Face) -> Floats:
     """(n, 3) points along an outline's edges, dropped onto the skin square to its plane, as a region's are."""
     edge = resample(corners, _EDGE_STEP, closed=True)
     outwards = fit_plane(edge, edge.mean(axis=0) - face.centre)[:3, 2]
-    hits, _normals = face.surface.cast(edge + _DROP * outwards, -outwards)
-    met_the_skin = np.linalg.norm(hits - edge, axis=1) < _DROP
-    return np.where(met_the_skin[:, None], hits, edge)
+    return face.surface.dropped(edge, outwards, _DROP)
 
 
 def numbered_lesions(chosen: Mask) -> str:

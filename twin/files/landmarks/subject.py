@@ -46,6 +46,11 @@ class Subject:
     seen: SkinMap | None = None
     areas: dict[str, RegionSettings] = field(default_factory=dict)
 
+    def marked_up(self, scenario: Scenario) -> Scenario:
+        """The scenario with the keep-outs and the areas that were drawn on this scan."""
+        keep_outs = scenario.keep_out + self.keep_outs
+        return scenario.model_copy(update={"keep_out": keep_outs, "region": self.areas | scenario.region})
+
 
 def read_subject(scan: Path, landmark_file: Path, units: str | None = None) -> Subject:
     """The scan, scaled by the landmark file's unit and rid of loose fragments. A point cloud is meshed."""
