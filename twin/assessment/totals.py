@@ -93,7 +93,11 @@ class Total:
 
 def totals_of(doses: Sequence[RegionDose], scenario: Scenario) -> tuple[Total, ...]:
     """One for each name in `treatment.regions` that has any skin to treat."""
-    return _grouped(doses, [scenario.asked_as, area_of, str])
+    return _grouped(doses, [scenario.asked_as, area_of, _own_name])
+
+
+def _own_name(patch: str) -> str:
+    return patch
 
 
 def _grouped(doses: Sequence[RegionDose], namings: Sequence[Callable[[str], str]]) -> tuple[Total, ...]:

@@ -58,8 +58,7 @@ def harms(findings: Findings, scenario: Scenario) -> Iterator[str]:
     for obstacle in dict.fromkeys(contact.detail for contact in findings.contacts):
         first = next(contact.t for contact in findings.contacts if contact.detail == obstacle)
         touched = "itself" if obstacle == "self" else f"the {obstacle}"
-        key = "couch.position"
-        remedy = "Raise tool.standoff, or steady the head" if obstacle == "head" else f"Change {key}"
+        remedy = "Raise tool.standoff, or steady the head" if obstacle == "head" else "Change couch.position"
         yield f"Collision: the robot touched {touched} at {first:.2f} s. {remedy}."
     if findings.unasked:
         yield f"{findings.unasked} of the pulses left without a trigger. Switch the laser off and replace the relays."

@@ -27,7 +27,7 @@ def between_cells(field: Floats, row: float, column: float) -> list[float]:
     return values
 
 
-def hover_pose(tool_field: ToolField, flat: Floats) -> Floats:
+def tool_pose(tool_field: ToolField, flat: Floats) -> Floats:
     """As `ToolField.poses` at one place of its chart."""
     chart = tool_field.region.chart
     u, v = flat.tolist()

@@ -9,7 +9,7 @@ import shapely
 from scipy import ndimage
 
 from twin.arrays import Floats
-from twin.control.chart_lookup import hover_pose, nearest_cell
+from twin.control.chart_lookup import nearest_cell, tool_pose
 from twin.control.pilot import Predict, Wish
 from twin.face.regions import Region
 from twin.geometry.frames import inverse
@@ -172,7 +172,7 @@ class SkinPilot(Steered):
     def _move_at_once(self, action: Floats, pace: float, base_from_scan: Floats) -> SlotMove:
         if pace > 0:
             self._aim = self._next_aim(action, pace)
-            self.pose = hover_pose(self.tool_field, self._aim)
+            self.pose = tool_pose(self.tool_field, self._aim)
         return SlotMove(self.pose, _CARRIED)
 
     def _next_aim(self, action: Floats, pace: float) -> Floats:

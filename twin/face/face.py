@@ -29,7 +29,7 @@ from twin.settings.scenario import Scenario
 from twin.settings.spot import Spot
 
 SAMPLE_SPACING = 0.003
-_LESION_SPARE = 0.0002  # m, as the planner's beam is not exactly square to the lesion's chart
+_LESION_SPARE = 0.0002  # m past the margins that a lesion's pulse must keep
 _COARSE_COLOURS = (
     "The scan's colours are over 2 mm apart, so a small mark or a fair beard may have been missed. Use a textured or "
     "denser scan, or paint them out with `twin landmarks`."

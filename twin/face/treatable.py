@@ -36,6 +36,7 @@ _REACHED = 0.76  # of a radius from those places: a corner beyond it is not part
 # are deeper, so less beside it is reached.
 _ONE_ROW = 0.5
 _REACHED_BY_ONE_ROW = 0.62
+_OUTLINE_TOLERANCE = 5e-5  # m
 _SLIVER = 0.0006  # half the width of a strip along a seam that is only the two outlines' rounding
 
 
@@ -96,7 +97,7 @@ def without(neighbours: Sequence[Region], chart: Chart, shape: shapely.Geometry,
 
 def _sizeable(shape: shapely.Geometry, spot: Spot) -> shapely.Geometry:
     """The pieces that are worth a pulse, the largest first."""
-    pieces = [piece.simplify(5e-5) for piece in shapely.get_parts(shape) if piece.area > spot.radius**2]
+    pieces = [piece.simplify(_OUTLINE_TOLERANCE) for piece in shapely.get_parts(shape) if piece.area > spot.radius**2]
     return pieces[0] if len(pieces) == 1 else shapely.MultiPolygon(sorted(pieces, key=lambda piece: -piece.area))
 
 
@@ -116,8 +117,9 @@ def _facing_away_from_body(chart: Chart, scan_from_head: Floats) -> Floats:
 
 
 def _room_square_on(chart: Chart, cells: Mask, face: KeptOut, cell: Cell) -> Floats:
-    """(n,) the room of a pulse along the normal at each cell, and that of the nozzle. Past a ridge it is less than
-    over the skin.
+    """(n,) the room of a pulse along the normal at each cell, or that of the nozzle if it is less.
+
+    Past a ridge a pulse has less room than the way over the skin suggests.
     """
     skin = chart.lift(chart.grid[cells])
     outwards = chart.normals[cells]

@@ -13,10 +13,10 @@ from twin.face.face import Face
 from twin.geometry.frames import unit
 from twin.geometry.polygons import arc_lengths
 from twin.planning.atlas import Atlas
-from twin.planning.canvas import Canvas
 from twin.planning.course import Course
 from twin.planning.shot_area import ShotArea
 from twin.planning.shots import choose_shots
+from twin.planning.skin_to_cover import SkinToCover
 from twin.settings.scenario import Scenario
 
 _APART = 4  # least nodes between two shots
@@ -45,8 +45,8 @@ def with_shared_shots(
         ShotArea(face, course.tool_field, course.skin, scenario, [other for other in regions if other is not region])
         for course, region in zip(courses, regions, strict=True)
     ]
-    canvas = Canvas.over(regions, face, scenario, earlier)
-    shots = choose_shots(Atlas(areas, scenario, earlier), canvas, scenario.treatment.overlap, seed)
+    skin = SkinToCover.over(regions, face, scenario, earlier)
+    shots = choose_shots(Atlas(areas, scenario, earlier), skin, scenario.treatment.overlap, seed)
     return [
         _through(course, *course.tool_field.aims(shots.flat[shots.areas == number]), face, scenario)
         for number, course in enumerate(courses)
@@ -104,7 +104,8 @@ def _short_tour(targets: Floats) -> list[int]:
     distances = np.linalg.norm(targets[:, None] - targets, axis=2)
     order = [int(distances.sum(axis=1).argmax())]
     while len(order) < len(targets):
-        order.append(min(set(range(len(targets))) - set(order), key=distances[order[-1]].__getitem__))
+        left = set(range(len(targets))) - set(order)
+        order.append(min(left, key=lambda target: distances[order[-1], target]))
     is_shortest = False
     while not is_shortest:
         is_shortest = True

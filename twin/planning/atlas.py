@@ -16,14 +16,14 @@ from twin.planning.crowding import closing_up
 from twin.planning.shot_area import ShotArea
 from twin.settings.scenario import Scenario
 
-_NEARLY = 0.8  # of the room that crowded shots are moved apart for, which is enough
+_ENOUGH_ROOM = 0.8  # of the room that crowded shots are moved apart for, which is enough
 _NUDGED = 6  # shots round a crowd, each of which is tried
 _NUDGES = np.vstack([ellipse(size, size, 8) for size in (0.0004, 0.0008, 0.0013)])  # m across a beam, the least first
 _SEAM = 0.0015  # m between two outlines that count as touching
 
 
 @dataclass(frozen=True, eq=False)
-class Placed:
+class PlacedShots:
     """Shots on an atlas: the (n,) number of each one's area, and its (n, 2) coordinates on that area's chart.
 
     `poses` (n, 4, 4) are the tool's, moved down the beam to the skin.
@@ -49,12 +49,12 @@ class Placed:
     def beams(self) -> Floats:
         return self.poses[:, :3, 2]
 
-    def only(self, kept: Mask | Ints) -> "Placed":
-        return Placed(self.areas[kept], self.flat[kept], self.poses[kept])
+    def only(self, kept: Mask | Ints) -> "PlacedShots":
+        return PlacedShots(self.areas[kept], self.flat[kept], self.poses[kept])
 
-    def joined(self, other: "Placed") -> "Placed":
+    def joined(self, other: "PlacedShots") -> "PlacedShots":
         areas = np.concatenate([self.areas, other.areas])
-        return Placed(areas, np.vstack([self.flat, other.flat]), np.vstack([self.poses, other.poses]))
+        return PlacedShots(areas, np.vstack([self.flat, other.flat]), np.vstack([self.poses, other.poses]))
 
 
 class Atlas:
@@ -71,7 +71,7 @@ class Atlas:
         self._area_of_place = np.repeat(np.arange(len(areas)), [len(some) for some in places])
 
     @cached_property
-    def all_shots(self) -> Placed:
+    def all_shots(self) -> PlacedShots:
         """A shot at each of its `places`."""
         return self.place(self.places.data)
 
@@ -79,7 +79,7 @@ class Atlas:
         """Which of the (n, 3) points of skin an allowed shot could light."""
         return np.isfinite(self.places.query(points, distance_upper_bound=self.spot.radius)[0])
 
-    def place(self, points: Floats) -> Placed:
+    def place(self, points: Floats) -> PlacedShots:
         """A shot at each of the (n, 3) points of skin, or as near to it as is allowed."""
         numbers = self._area_of_place[self.places.query(points)[1]]
         flat = np.empty((len(points), 2))
@@ -87,9 +87,9 @@ class Atlas:
         for area, own in self._each(numbers):
             flat[own] = area.allowed_near(area.chart.flatten(points[own]))
             poses[own] = area.at_spots(flat[own])
-        return Placed(numbers, flat, poses)
+        return PlacedShots(numbers, flat, poses)
 
-    def surroundings(self, shots: Placed) -> tuple[Floats, Floats, Floats]:
+    def surroundings(self, shots: PlacedShots) -> tuple[Floats, Floats, Floats]:
         """For each shot: the (n, 3) way to its path, its (n,) slack, and the (n, 3) direction in which that grows."""
         to_path = np.empty((len(shots), 3))
         slack = np.empty(len(shots))
@@ -99,7 +99,7 @@ class Atlas:
             slack[own], inwards[own] = area.slack_at(shots.flat[own])
         return to_path, slack, inwards
 
-    def permitted(self, shots: Placed, beside: Placed | None = None, apart: float = 0.0) -> Placed:
+    def permitted(self, shots: PlacedShots, beside: PlacedShots | None = None, apart: float = 0.0) -> PlacedShots:
         """Those of the shots, taken in order, that pass the exact checks of margins, standoff, incidence and dose.
 
         The shots `beside` them count towards the dose. One is dropped if it is not so far `apart` from those kept.
@@ -116,11 +116,11 @@ class Atlas:
             if is_apart and not ledger.exceeds(self.most_pulses, poses[shot], 0):
                 ledger.add(0.0, poses[shot], 0)
                 kept[shot] = True
-        return Placed(shots.areas, shots.flat, poses).only(kept)
+        return PlacedShots(shots.areas, shots.flat, poses).only(kept)
 
-    def crowded(self, shots: Placed, first: int = 0) -> list[int]:
+    def crowded(self, shots: PlacedShots, first: int = 0) -> list[int]:
         """The shots, from the `first` on, that would be one too many if they closed up on earlier ones."""
-        ledger = self._wary_ledger(np.vstack([self.earlier, shots.poses[:first]]))
+        ledger = self._ledger_if_closed_up(np.vstack([self.earlier, shots.poses[:first]]))
         numbers = []
         for number, at_spot in enumerate(shots.poses[first:], first):
             if ledger.exceeds(self.most_pulses, at_spot, 0):
@@ -128,12 +128,12 @@ class Atlas:
             ledger.add(0.0, at_spot, 0)
         return numbers
 
-    def eased(self, shots: Placed, crowded: int) -> Placed | None:
+    def eased(self, shots: PlacedShots, crowded: int) -> PlacedShots | None:
         """With a crowded shot, or one beside it, nudged out of the crowd. None if no small move does that."""
         nearest = np.argsort(np.linalg.norm(shots.spots - shots.spots[crowded], axis=1))
         for number in nearest[:_NUDGED]:
             others = shots.only(np.arange(len(shots)) != number)
-            ledger = self._wary_ledger(np.vstack([self.earlier, others.poses]))
+            ledger = self._ledger_if_closed_up(np.vstack([self.earlier, others.poses]))
             if not ledger.exceeds(self.most_pulses, shots.poses[number], 0):
                 continue
             nudged = self.place(shots.spots[number] + _NUDGES @ shots.axes[number].T)
@@ -144,8 +144,8 @@ class Atlas:
                         return others.joined(sound)
         return None
 
-    def _wary_ledger(self, poses: Floats) -> Ledger:
-        return Ledger.of_one_pass(self._scenario, _NEARLY * closing_up(self.spot), poses)
+    def _ledger_if_closed_up(self, poses: Floats) -> Ledger:
+        return Ledger.of_one_pass(self._scenario, _ENOUGH_ROOM * closing_up(self.spot), poses)
 
     def _each(self, numbers: Ints) -> Iterator[tuple[ShotArea, Mask]]:
         for number in np.unique(numbers):

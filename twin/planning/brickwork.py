@@ -24,7 +24,9 @@ _THINNING = 3  # one sample in this many is used to solve for them
 _BINS_PER_BRICK = 5  # in which the row's line is found
 _BETWEEN_PLACES = 0.0007  # m that an allowed place may be from the nearest on the atlas's grid
 _MOST_DISPLACED = 0.5  # of a brick's width, by which a margin may move it off its row
-_PULL = 1e-6
+_PULL = 1e-6  # towards one flat view of the skin
+_LARGEST_EXPONENT = 600  # of a weight, short of which it would round to zero
+_FIRST_ROW = (-0.3, 0.5)  # pitches from the skin's edge to the first row's middle. It is drawn from this range
 _ROW_LAPS = (0.2, 0.5)  # of the overlap that is wanted, between rows. It is drawn from this range
 _END_LAP = 0.25  # and between the bricks of a row
 # Costs, where a brick's area of new skin is worth one:
@@ -64,7 +66,7 @@ class Brickwork:
         length = self._size[1 - across]
         pitch = height * (1 - overlap * rng.uniform(*_ROW_LAPS))
         levels = self._flat[:, across]
-        middles = np.arange(levels.min() + pitch * rng.uniform(-0.3, 0.5), levels.max() + pitch / 2, pitch)
+        middles = np.arange(levels.min() + pitch * rng.uniform(*_FIRST_ROW), levels.max() + pitch / 2, pitch)
         centres: list[Floats] = [np.empty((0, 3))]
         joints = np.empty((0, 3))
         for middle in middles[:: rng.choice([-1, 1])]:
@@ -96,7 +98,7 @@ class Brickwork:
         to_line, nearest = map(np.asarray, cKDTree(row.line).query(joints))
         is_at_joint = np.zeros(len(row.line), bool)
         is_at_joint[nearest[to_line < height]] = True
-        course = BrickRow(
+        brick_row = BrickRow(
             fill=row.fill,
             costs=_BRICK + _DISPLACED * displaced * row.fill + (displaced > _MOST_DISPLACED),
             is_at_joint=is_at_joint,
@@ -104,8 +106,8 @@ class Brickwork:
             least_room=math.ceil(2 * LEAST_CLOSING_UP / step),
             ample_room=math.ceil(2 * CLOSING_UP / step),
         )
-        places = course.best_places()
-        return _Laid(row.line[places], row.line[course.joints_of(places)])
+        places = brick_row.best_places()
+        return _Laid(row.line[places], row.line[brick_row.joints_of(places)])
 
 
 def _developed(skin: Floats, axes: Floats) -> Floats:
@@ -131,7 +133,7 @@ def _row_through(on_line: Floats, along: Floats, ways: Floats, widths: Floats, l
     """From samples moved onto a row's line: their (n,) places `along` it, its (n, 3) `ways`, and their `widths`."""
     bin_width = length / _BINS_PER_BRICK
     knots = np.arange(along.min() - length / 2, along.max() + length / 2 + bin_width, bin_width)
-    nearness = np.exp(-np.minimum(((knots[:, None] - along) / bin_width) ** 2, 600))
+    nearness = np.exp(-np.minimum(((knots[:, None] - along) / bin_width) ** 2, _LARGEST_EXPONENT))
     nearness /= nearness.sum(axis=1, keepdims=True)
     line = nearness @ on_line + (nearness * (knots[:, None] - along)) @ ways
     lengths = arc_lengths(line)

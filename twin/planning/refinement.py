@@ -9,9 +9,9 @@ from scipy.spatial import cKDTree
 
 from twin.arrays import Floats
 from twin.geometry.frames import unit
-from twin.planning.atlas import Atlas, Placed
-from twin.planning.canvas import Canvas
+from twin.planning.atlas import Atlas, PlacedShots
 from twin.planning.crowding import uncrowded
+from twin.planning.skin_to_cover import SkinToCover
 from twin.settings.spot import TILING_OVERLAP, Spot
 
 SOFTNESSES = np.geomspace(0.16, 0.045, 7)  # the width of a spot's edge, round by round
@@ -28,13 +28,13 @@ _ROUNDS_TO_UNCROWD = 4
 _MOST_LOG_ODDS = 12
 
 
-def refined(atlas: Atlas, canvas: Canvas, points: Floats, overlap: float, softnesses: Floats) -> Placed:
+def refined(atlas: Atlas, skin: SkinToCover, points: Floats, overlap: float, softnesses: Floats) -> PlacedShots:
     """Shots that start at the (n, 3) points. `overlap` is the share of skin that may be hit twice."""
     radius = atlas.spot.radius
     costs = (_TWICE, _THRICE) if overlap <= TILING_OVERLAP else (0.0, _TWICE)
     shots = atlas.place(points)
     for softness in softnesses.tolist():
-        shift = _climb(atlas, shots, _Hits(canvas, shots, atlas.spot, softness, *costs), softness)
+        shift = _climb(atlas, shots, _Hits(skin, shots, atlas.spot, softness, *costs), softness)
         moved = shots.spots + radius * np.einsum("nij,nj->ni", shots.axes, shift)
         shots = atlas.place(uncrowded(moved, shots.axes, atlas.spot, atlas.most_pulses))
     for _ in range(_ROUNDS_TO_UNCROWD):
@@ -42,7 +42,7 @@ def refined(atlas: Atlas, canvas: Canvas, points: Floats, overlap: float, softne
     return shots
 
 
-def _climb(atlas: Atlas, shots: Placed, hits: "_Hits", softness: float) -> Floats:
+def _climb(atlas: Atlas, shots: PlacedShots, hits: "_Hits", softness: float) -> Floats:
     """(n, 2) shifts across each beam, which stop at the edge of where a shot is allowed."""
     radius = atlas.spot.radius
     way_to_path, slack, way_inwards = atlas.surroundings(shots)
@@ -72,20 +72,22 @@ class _Hits:
     Single precision is ample here, and twice as fast.
     """
 
-    def __init__(self, canvas: Canvas, shots: Placed, spot: Spot, softness: float, twice: float, thrice: float) -> None:
+    def __init__(
+        self, skin: SkinToCover, shots: PlacedShots, spot: Spot, softness: float, twice: float, thrice: float
+    ) -> None:
         self._spot = spot
         self._softness = softness
         self._twice = twice
         self._thrice = thrice
         near = spot.rim_reach(spot.radius * (_MOST_SHIFT + 3 * softness))
-        pairs = canvas.tree.sparse_distance_matrix(cKDTree(shots.spots), near, output_type="ndarray")
-        pairs = pairs[canvas.faces(pairs["i"], shots.beams[pairs["j"]])]
+        pairs = skin.tree.sparse_distance_matrix(cKDTree(shots.spots), near, output_type="ndarray")
+        pairs = pairs[skin.faces(pairs["i"], shots.beams[pairs["j"]])]
         self._sample = pairs["i"].copy()
         self._shot = pairs["j"].copy()
-        self._shares = (canvas.areas[self._sample] / spot.area).astype(np.float32)
-        self._fresh = (canvas.earlier[self._sample] == 0).astype(np.float32)
-        self._hit_once = (canvas.earlier[self._sample] == 1).astype(np.float32)
-        offsets = (canvas.points.take(self._sample, axis=0) - shots.spots.take(self._shot, axis=0)) / spot.radius
+        self._shares = (skin.areas[self._sample] / spot.area).astype(np.float32)
+        self._fresh = (skin.earlier[self._sample] == 0).astype(np.float32)
+        self._hit_once = (skin.earlier[self._sample] == 1).astype(np.float32)
+        offsets = (skin.points.take(self._sample, axis=0) - shots.spots.take(self._shot, axis=0)) / spot.radius
         self._offsets = np.einsum("ni,nij->jn", offsets, shots.axes.take(self._shot, axis=0)).astype(
             np.float32, order="C"
         )

@@ -7,12 +7,12 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from twin.arrays import Floats, Mask
-from twin.planning.atlas import Atlas, Placed
+from twin.planning.atlas import Atlas, PlacedShots
 from twin.planning.brickwork import Brickwork
-from twin.planning.canvas import FRINGE, Canvas
 from twin.planning.honeycomb import honeycomb
 from twin.planning.layout import Layout
 from twin.planning.refinement import SOFTNESSES, refined
+from twin.planning.skin_to_cover import BESIDE_MARGIN, SkinToCover
 from twin.planning.top_up import topped_up
 from twin.settings.spot import TILING_OVERLAP, RectangularSpot
 
@@ -33,36 +33,40 @@ _FIRST_GENTLE_ROUND = 2  # of refinement. The softer ones before it would undo a
 _WELL_BRICKED = 0.985  # an error of aim opens a long gap between two bricks
 _MOST_TRIES_FOR_BRICKS = 14
 _DRAFTS = 10  # of brickwork, of which the best is refined
+_FAVOUR_LARGE_GAPS = 3.0  # the power of its size by which a gap is likelier to be mended
+_REMOVED_APART = 3  # radii of the spot between shots that are removed together, so that their holes do not join
 _URGENCY = 1000  # times as likely that a gap is mended, for each whole share by which its region falls short
 
 
-def choose_shots(atlas: Atlas, canvas: Canvas, overlap: float, seed: int) -> Placed:
+def choose_shots(atlas: Atlas, skin: SkinToCover, overlap: float, seed: int) -> PlacedShots:
     """`overlap` is the share of skin that may be hit twice."""
-    reachable = atlas.within_reach(canvas.points) & (canvas.earlier == 0)
-    if not (reachable & (canvas.groups != FRINGE)).any():
+    reachable = atlas.within_reach(skin.points) & (skin.earlier == 0)
+    if not (reachable & (skin.groups != BESIDE_MARGIN)).any():
         return atlas.place(np.empty((0, 3)))
     if overlap <= TILING_OVERLAP:
         overlap = min(overlap, atlas.spot.tiling_overlap)
-    return _Search(atlas, canvas, reachable, overlap, np.random.default_rng(seed)).best_layout().shots
+    return _Search(atlas, skin, reachable, overlap, np.random.default_rng(seed)).best_layout().shots
 
 
 class _Search:
-    """Tries layouts of shots on the `reachable` samples of a canvas."""
+    """Tries layouts of shots on the `reachable` samples of the skin."""
 
-    def __init__(self, atlas: Atlas, canvas: Canvas, reachable: Mask, overlap: float, rng: np.random.Generator) -> None:
+    def __init__(
+        self, atlas: Atlas, skin: SkinToCover, reachable: Mask, overlap: float, rng: np.random.Generator
+    ) -> None:
         self._atlas = atlas
-        self._canvas = canvas
+        self._skin = skin
         self._reachable = reachable
         self._overlap = overlap
         self._rng = rng
-        self._inside = reachable & (canvas.groups != FRINGE)
-        area = float(canvas.areas[self._inside].sum())
+        self._inside = reachable & (skin.groups != BESIDE_MARGIN)
+        area = float(skin.areas[self._inside].sum())
         self._spots_of_area = area / atlas.spot.area
         overhang = _OVERHANG * atlas.spot.radius * area**0.5 / atlas.spot.area  # of the shots along the edge
         self._count = self._spots_of_area * (_USUAL_COVERAGE + overlap) + overhang
         self._brickwork = None
         if isinstance(atlas.spot, RectangularSpot):
-            self._brickwork = Brickwork(atlas, atlas.spot, canvas.points[self._inside], canvas.areas[self._inside])
+            self._brickwork = Brickwork(atlas, atlas.spot, skin.points[self._inside], skin.areas[self._inside])
 
     def best_layout(self) -> Layout:
         has_many = self._count > _MANY
@@ -89,11 +93,9 @@ class _Search:
     def _fresh(self) -> Layout:
         if self._brickwork is not None:
             drafts = [self._atlas.place(self._brickwork.laid(self._overlap, self._rng)) for _ in range(_DRAFTS)]
-            best = max(
-                drafts, key=lambda shots: Layout.unchecked(shots, self._atlas, self._canvas, self._overlap).merit
-            )
+            best = max(drafts, key=lambda shots: Layout.unchecked(shots, self._atlas, self._skin, self._overlap).merit)
             return self._refined(best.spots, SOFTNESSES[_FIRST_GENTLE_ROUND:])
-        points = honeycomb(self._canvas.points[self._inside], max(round(self._count), 1), self._rng)
+        points = honeycomb(self._skin.points[self._inside], max(round(self._count), 1), self._rng)
         layout = self._refined(points, SOFTNESSES)
         self._count = len(points) + self._shots_to_spare(layout)
         return layout
@@ -106,8 +108,8 @@ class _Search:
         return self._refined(points, SOFTNESSES[_FIRST_GENTLE_ROUND:] if gently else SOFTNESSES)
 
     def _refined(self, points: Floats, softnesses: Floats) -> Layout:
-        shots = refined(self._atlas, self._canvas, points, self._overlap, softnesses)
-        layout = Layout.of(shots, self._atlas, self._canvas, self._overlap)
+        shots = refined(self._atlas, self._skin, points, self._overlap, softnesses)
+        layout = Layout.of(shots, self._atlas, self._skin, self._overlap)
         return topped_up(layout, self._atlas) if layout.lost else layout
 
     def _shots_to_spare(self, layout: Layout) -> float:
@@ -118,10 +120,12 @@ class _Search:
         """Up to that many (k, 3) points of missed skin, apart from each other, and likelier in a larger gap."""
         radius = self._atlas.spot.radius
         is_missed = self._reachable & (layout.counts == 0)
-        missed = self._canvas.points[is_missed]
-        groups = self._canvas.groups[is_missed]
+        missed = self._skin.points[is_missed]
+        groups = self._skin.groups[is_missed]
         sizes = cKDTree(missed).query_ball_point(missed, radius / 2, return_length=True)
-        chances = sizes**3.0 * (1 + _URGENCY * np.where(groups == FRINGE, 0, layout.shortfalls[groups]))
+        chances = sizes**_FAVOUR_LARGE_GAPS * (
+            1 + _URGENCY * np.where(groups == BESIDE_MARGIN, 0, layout.shortfalls[groups])
+        )
         gaps: list[Floats] = []
         while len(gaps) < count and chances.any():
             gaps.append(missed[self._rng.choice(len(missed), p=chances / chances.sum())])
@@ -131,11 +135,12 @@ class _Search:
     def _least_useful(self, layout: Layout, count: int) -> list[int]:
         """Shots apart from each other that alone cover least: that many, or one in a region with too much overlap."""
         spots = layout.shots.spots
-        groups = self._canvas.groups[self._canvas.tree.query(spots)[1]]
-        is_crowded = (groups != FRINGE) & (layout.excesses[groups] > 0)
-        uses = layout.own_areas - is_crowded * self._atlas.spot.area
+        groups = self._skin.groups[self._skin.tree.query(spots)[1]]
+        overlaps_too_much = (groups != BESIDE_MARGIN) & (layout.excesses[groups] > 0)
+        uses = layout.own_areas - overlaps_too_much * self._atlas.spot.area
         chosen: list[int] = []
-        while len(chosen) < min(max(count, is_crowded.any()), len(spots) - 1) and np.isfinite(uses).any():
+        to_remove = min(max(count, int(overlaps_too_much.any())), len(spots) - 1)
+        while len(chosen) < to_remove and np.isfinite(uses).any():
             chosen.append(int(uses.argmin()))
-            uses[np.linalg.norm(spots - spots[chosen[-1]], axis=1) < 3 * self._atlas.spot.radius] = np.inf
+            uses[np.linalg.norm(spots - spots[chosen[-1]], axis=1) < _REMOVED_APART * self._atlas.spot.radius] = np.inf
         return chosen

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from twin.planning.atlas import Atlas, Placed
+from twin.planning.atlas import Atlas, PlacedShots
 from twin.planning.layout import Layout
 
 _LEAST_GAIN = 0.1  # of a spot's area, in new skin, for which a shot is added
@@ -21,26 +21,24 @@ def topped_up(layout: Layout, atlas: Atlas) -> Layout:
         return layout
     added = atlas.permitted(candidates, layout.shots, apart=2 * atlas.spot.radius)
     for count in range(len(added), 0, -1):
-        fuller = Layout.unchecked(
-            layout.shots.joined(added.only(np.arange(count))), atlas, layout.canvas, layout.wanted
-        )
+        fuller = Layout.unchecked(layout.shots.joined(added.only(np.arange(count))), atlas, layout.skin, layout.wanted)
         fuller = replace(fuller, crowds=layout.crowds + len(atlas.crowded(fuller.shots, len(layout.shots))))
         if fuller.merit > layout.merit:
             return replace(fuller, lost=max(layout.lost - count, 0))
     return layout
 
 
-def _beside_holes(layout: Layout, atlas: Atlas) -> Placed:
+def _beside_holes(layout: Layout, atlas: Atlas) -> PlacedShots:
     """Shots that would light enough new skin, the most useful first."""
-    canvas = layout.canvas
+    skin = layout.skin
     spot = atlas.spot
     is_missed = layout.counts == 0
-    missed = cKDTree(canvas.points[is_missed])
+    missed = cKDTree(skin.points[is_missed])
     nearby = missed.query_ball_point(atlas.places.data, spot.radius, return_length=True)
     most_near = np.argsort(-nearby, kind="stable")[:_MOST_CANDIDATES]
     shots = atlas.place(atlas.places.data[most_near])
-    sample, shot = canvas.lit_by(shots, spot)
-    lit = canvas.areas[sample]
+    sample, shot = skin.lit_by(shots, spot)
+    lit = skin.areas[sample]
     gains = np.bincount(shot, lit * is_missed[sample], len(shots))
     worth = gains - _TWICE * (np.bincount(shot, lit, len(shots)) - gains)
     order = np.argsort(-worth, kind="stable")

@@ -83,8 +83,9 @@ def _leave_room_to_rise(labels: Ints, presumed: Mask) -> None:
 def _widen(labels: Ints, cells: int) -> None:
     """Grow hair and lips over the skin beside them, as an edge may lie anywhere between two samples of colour."""
     for label in (Label.HAIR, Label.LIPS):
-        near = ndimage.distance_transform_edt(labels != label) <= cells
-        labels[near & (labels == Label.SKIN) & (labels == label).any()] = label
+        if (labels == label).any():
+            near = ndimage.distance_transform_edt(labels != label) <= cells
+            labels[near & (labels == Label.SKIN)] = label
 
 
 def _colour_spacing(surface: Surface, landmarks: Landmarks) -> float:
