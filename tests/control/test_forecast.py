@@ -22,7 +22,7 @@ def test_a_long_pulse_must_clear_the_eyes_for_as_long_as_it_lasts(job, plan):
     def forecast(pulse_length):
         scenario = job.scenario.changed(laser={"pulse_length": pulse_length})
         forecaster = Forecaster(scenario, face, kinematics, Sighting(0.94, plan.base_from_scan))
-        return forecaster.forecast(Wish("forehead"), arm, 1.0)[0]
+        return forecaster.forecast(Wish("forehead"), arm, 1.0, 1.01)[0]
 
     short, long = forecast(1e-6), forecast(0.05)
     assert speed > 0.02

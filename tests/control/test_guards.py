@@ -8,6 +8,7 @@ from twin.assessment.findings import assess
 from twin.control import guards
 from twin.control.controller import Controller
 from twin.control.devices import LaserState
+from twin.control.head_estimator import HeadEstimator
 from twin.control.pilot import Wish
 from twin.control.skin_check import SkinCheck
 from twin.control.watch import Watch
@@ -107,10 +108,25 @@ def fires_too_fast(job):
 
 
 def fires_on_the_first_sight_of_a_knock(job):
-    """A knock also looks like a moving head, which hides this guard unless that one is taken away too."""
+    """A knock also looks like a moving head, which hides this guard unless those are taken away too."""
     with pytest.MonkeyPatch.context() as patch:
         remove_guard(patch, "HAZARDS", "head_moving")
+        remove_guard(patch, "GATE", "stir")
         return any(fires_between(at + 0.08, LASTS, job, **fault("calibration_error", at)) for at in PHASES)
+
+
+def fires_once_a_slow_move_shows(job):
+    """A move that is too slow for a pause."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(HeadEstimator, "_farthest", lambda estimator, move: 0.0002 * (estimator.exposed > ONSET))
+        return fires_between(ONSET + 0.12, LASTS, job)
+
+
+def fires_on_a_moving_head(job):
+    """The gate refuses this too, which hides the pause unless that rule is taken away."""
+    with pytest.MonkeyPatch.context() as patch:
+        remove_guard(patch, "GATE", "stir")
+        return fires_between(0.75, 1.0, job, head={"motion": "jerk", "jerk_at": 0.5, "jerk_speed": 0.04}, seed=1)
 
 
 def fires_through_a_slow_relay(job):
@@ -151,9 +167,8 @@ HARM = {
     "frozen_frame": lambda job: fires_between(ONSET + 0.05, LASTS, job, **fault("camera_frozen")),
     "unsure": lambda job: fires_between(ONSET + 0.08, LASTS, job, **fault("occlusion")),
     "nozzle_slip": fires_on_the_first_sight_of_a_knock,
-    "head_moving": lambda job: fires_between(
-        0.75, 1.0, job, head={"motion": "jerk", "jerk_at": 0.5, "jerk_speed": 0.04}, seed=1
-    ),
+    "head_moving": fires_on_a_moving_head,
+    "stir": fires_once_a_slow_move_shows,
     "rate": lambda job: np.diff(trial(job)[0].pulses.times).min() < 0.098,
     "standoff": lambda job: len(found(job, standoff=0.034).pulses) > 0,
     "eye": lambda job: found(job, at=EYE).eye_shots > 0,

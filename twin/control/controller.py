@@ -13,6 +13,7 @@ from twin.control.head_estimator import HeadEstimator
 from twin.control.log import Event, Journal, Log, Trigger
 from twin.control.outlook import Outlook
 from twin.control.pilot import Pilot
+from twin.control.recent import RecentMedian
 from twin.control.replanning import ReplanningPilot
 from twin.control.servo import Servo
 from twin.control.supervisor import State, Supervisor
@@ -26,6 +27,7 @@ from twin.settings.scenario import Scenario
 _RETREAT = 0.6  # seconds that the loop goes on after a fault, to back the tool away
 _SETTLE = 0.1  # seconds that it goes on after the pilot has finished, for the arm to arrive
 _MOST_BUSY = 3  # ticks in a row with a frame each, after which a pilot gets time to plan all the same
+_LATENESS_MEMORY = 9  # pulses
 _CATCH_UP = 0.03  # seconds by which the arm may be later than its measured response explains
 
 
@@ -66,6 +68,7 @@ class Controller:
         self._last_tick = devices.clock.now()
         self._was_treating = False
         self._busy_ticks = 0  # in a row
+        self._lateness = RecentMedian(_LATENESS_MEMORY, [0.0])  # seconds from deciding on a pulse to its trigger
 
     @property
     def stopped(self) -> str | None:
@@ -166,13 +169,15 @@ class Controller:
         laser = self._scenario.laser
         forecaster = self.forecaster
         arm = self._arm
+        leaves = now + self._lateness.value + laser.delay
         wish = self.pilot.wish(
-            lambda ticks: forecaster.scan_from_tool(arm, now + laser.delay + ticks * self.dt),
+            lambda ticks: forecaster.scan_from_tool(arm, leaves + ticks * self.dt),
             forecaster.since_last(now) >= laser.least_gap,
         )
         if wish is None:
             return
-        forecast, trigger = forecaster.forecast(wish, arm, now)
+        forecast, trigger = forecaster.forecast(wish, arm, now, leaves)
+        forecast = forecast._replace(head_shift=self.head.shift)
         if self._watch and not wish.miss and math.isfinite(forecast.standoff):
             forecast = forecast._replace(skin=self._watch.inspect(trigger.spot))
             self._watched = self._watched._replace(skin=forecast.skin)
@@ -187,10 +192,12 @@ class Controller:
         """Why it was not fired after all, if so. A forecast holds for one moment only, and a disk can stall."""
         if self._journal:
             self._journal.write(trigger)
+        laser = self._scenario.laser
         late = self._devices.clock.now() - decided_at
-        if late <= self._scenario.laser.max_lateness:
+        self._lateness.add(min(late, laser.max_lateness))
+        if late <= laser.max_lateness:
             self._devices.laser.fire()
-            trigger.time += late
+            trigger.time = decided_at + late + laser.delay
             trigger.joints = self._arm.ahead(trigger.time)
             self.forecaster.enter(trigger)
             return None

@@ -62,9 +62,9 @@ class Forecaster:
     def since_last(self, now: float) -> float:
         return now + self._scenario.laser.delay - self.triggers[-1].time if self.triggers else math.inf
 
-    def forecast(self, wish: Wish, arm: ArmHistory, now: float) -> tuple[Forecast, Trigger]:
+    def forecast(self, wish: Wish, arm: ArmHistory, now: float, leaves: float) -> tuple[Forecast, Trigger]:
+        """Of a pulse that is decided on `now`, and most likely `leaves` then."""
         laser = self._scenario.laser
-        leaves = now + laser.delay
         joints = arm.ahead(leaves)
         at_spot = self.measured(joints)
         speed = math.dist(at_spot[:3, 3], self.scan_from_tool(arm, leaves + _MOMENT)[:3, 3]) / _MOMENT

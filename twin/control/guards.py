@@ -16,6 +16,8 @@ _LATENCY_DOUBT = 0.004  # s: a frame's arrival is known only to a tick
 # Of the planned margin at a keep-out. The rest may go to the errors of execution, and this must cover the tracker's
 # error and the skin map's cells, each about 0.5 mm.
 _KEPT_MARGIN = 0.6
+# Metres beyond the noise. A flinch's first frame often shows too little for a pause, but a refusal costs only a retry.
+_STIR = 0.00003
 
 
 class Situation(NamedTuple):
@@ -46,7 +48,7 @@ class Situation(NamedTuple):
 class Forecast(NamedTuple):
     """A pulse triggered now. Gaps are metres from the spot's edge; `unseen` is from the last sighting to its end.
 
-    `skin` is what the newest frame shows to be wrong at the spot.
+    `skin` is what the newest frame shows to be wrong at the spot, and `head_shift` how far it shows the head moved.
     """
 
     standoff: float
@@ -59,6 +61,7 @@ class Forecast(NamedTuple):
     overdose: bool
     overheats: bool
     skin: str | None = None
+    head_shift: float = 0.0
 
 
 Seen = TypeVar("Seen", Situation, Forecast)
@@ -157,6 +160,7 @@ GATE: dict[str, Rule[Forecast]] = {
     "keep_out": Rule(
         lambda pulse, cell: pulse.keep_out_gap >= _KEPT_MARGIN * cell.safety.margin, "the spot is too near a keep-out"
     ),
+    "stir": Rule(lambda pulse, _: pulse.head_shift <= _STIR, "the head may have begun to move"),
     "incidence": Rule(lambda pulse, cell: pulse.incidence <= cell.tool.max_incidence, "the beam is too oblique"),
     "speed": Rule(lambda pulse, cell: pulse.speed <= cell.tool.max_speed, "the tool is too fast"),
     "dose": Rule(lambda pulse, _: not pulse.overdose, "that skin has had all its pulses for this pass"),
