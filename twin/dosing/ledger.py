@@ -1,5 +1,6 @@
 """The pulses given so far, and what one more would do. The planner and the supervisor both ask here."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -83,7 +84,7 @@ class Ledger:
         """Whether a pulse would give some skin more than `most` in this pass."""
         near = self._near(scan_from_spot, 2 * (self._spot.reach + self._doubt))
         same_pass = self._passes[near.rows] == pass_index
-        if same_pass.sum() < most:
+        if same_pass.sum() < most or not self._may_share_skin(near.centres[same_pass], most):
             return False
         centres = np.vstack([near.centres[same_pass], np.zeros(2)])
         with_own = _Neighbours(near.rows, centres, np.append(near.rolls[same_pass], 0))
@@ -100,6 +101,14 @@ class Ledger:
             return False
         ages = np.maximum(time - self.times[near.rows], 0)
         return self._too_warm(near, ages, joules, headroom) or self._burns(near, ages, joules, headroom)
+
+    def _may_share_skin(self, centres: Floats, count: int) -> bool:
+        """False only if no `count` of the spots at those (n, 2) centres all overlap each other. It is quick."""
+        apart = np.square(centres[:, None] - centres).sum(axis=2)
+        overlaps = apart <= (2 * (self._spot.reach + math.sqrt(2) * self._doubt + _ROUNDING)) ** 2
+        in_common = overlaps.astype(float) @ overlaps  # a spot overlaps itself
+        np.fill_diagonal(overlaps, count == 1)
+        return bool((in_common[overlaps] >= count).any())
 
     def _far_from_limits(self, near: _Neighbours, joules: float, headroom: float) -> bool:
         """Whether the pulse would be safe even if none of the earlier ones had cooled, which is quick to tell."""
