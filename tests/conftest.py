@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from tests.command import forked
 from twin.robot.placement import lying
 from twin.settings.regions import PAPER_REGIONS
 from twin.settings.scenario import Scenario
@@ -56,12 +57,7 @@ def shared_face(shared):
 @pytest.fixture(scope="session")
 def twin():
     """twin(*arguments): run the command as a user would."""
-
-    def run(*arguments, **how):
-        command = [sys.executable, "-m", "twin", *map(str, arguments)]
-        return subprocess.run(command, capture_output=True, text=True, timeout=300, check=False, **how)
-
-    return run
+    return forked
 
 
 @pytest.fixture(scope="session")

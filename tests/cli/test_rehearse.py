@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+from tests.command import started_anew
 from twin.cli.main import app
 from twin.files.cell_file import read_cell
 from twin.files.recordings import read_recording
@@ -31,7 +32,7 @@ def test_one_seed_gives_the_same_shots_twice_and_a_folder_is_replaced_only_when_
     first = (tmp_path / "run/shots.csv").read_bytes()
     refused = twin(*command)
     assert refused.returncode == 2 and "--overwrite" in refused.stderr
-    again = twin(*command, "--overwrite")
+    again = started_anew(*command, "--overwrite")
     assert again.stdout.startswith("PASS") and "100%" in again.stderr
     assert (tmp_path / "run/shots.csv").read_bytes() == first
 
@@ -170,7 +171,7 @@ def test_a_window_and_a_video_show_the_run(require, tmp_path):
 
 
 @pytest.mark.slow
-def test_the_wheel_rehearses_away_from_the_checkout(twin, tmp_path):
+def test_the_wheel_rehearses_away_from_the_checkout(tmp_path):
     subprocess.run(
         [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path],
         cwd=ROOT,
@@ -187,4 +188,4 @@ def test_the_wheel_rehearses_away_from_the_checkout(twin, tmp_path):
         check=True,
     )
     assert Path(where.stdout.strip()).is_relative_to(site)
-    assert twin("rehearse", "chin", cwd=site).returncode == 0
+    assert started_anew("rehearse", "chin", cwd=site).returncode == 0

@@ -120,6 +120,31 @@ def test_a_pulse_whose_record_took_too_long_is_withdrawn_and_not_fired(job, plan
     assert any("too long" in event.detail for event in controller.supervisor.events)
 
 
+def test_a_computer_that_is_always_slow_to_trigger_is_aimed_for(job, plan, world):
+    class SlowComputer:
+        """Its own clock and journal. Each row takes 7 ms to write."""
+
+        busy = 0.0
+
+        def write(self, trigger):
+            self.busy = 0.007
+
+        def now(self):
+            return world.now() + self.busy
+
+        def wait(self):
+            self.busy = 0.0
+            world.devices.clock.wait()
+
+    patient = replace(job, scenario=job.scenario.changed(laser={"max_lateness": 0.008}))
+    slow = SlowComputer()
+    controller = controller_for(patient, plan, replace(world.devices, clock=slow), world.tracker(), slow)
+    while len(controller.forecaster.triggers) < 25:
+        controller.tick()
+    misses = [np.linalg.norm(trigger.spot - trigger.target) for trigger in controller.forecaster.triggers[3:-1]]
+    assert np.mean(misses) < 0.0003
+
+
 def test_the_arm_does_not_follow_into_the_body(job, plan, world):
     """The cell's couch is raised until the plan would run the arm through the chest."""
     x, y, z = job.scenario.couch.position

@@ -32,9 +32,10 @@ _SUSPICIOUS = 0.3
 _WRONG_COLOURS = "the colours near the spot are not the scan's, so the skin has slid or is covered"
 _COLOUR_PATIENCE = 3  # frames in a row
 
-_MOST_BROW_EVIDENCE = 2.0  # log-likelihood ratio. Brows at rest stayed under 1, and faint ones gave 17 once raised
-_SURE_BROW_EVIDENCE = 3 * _MOST_BROW_EVIDENCE
-_HALF_FOREHEAD = 0.06  # m
+_MOST_BROW_EVIDENCE = 3.0  # log-likelihood ratio. Brows at rest gave up to 2.6, and faint ones 17 once raised
+_SURE_BROW_EVIDENCE = 2 * _MOST_BROW_EVIDENCE
+# From the side, the error of the head's pose can pass for sliding brows: at rest they gave up to 3.3.
+_ASLANT = math.sin(math.radians(40))  # the beam's share along the head's x
 _SLID_BROWS = "the brows are raised, or drawn down"
 
 _AT_THE_SPOT = 0.009  # m, the width over which depths are averaged
@@ -142,7 +143,7 @@ class SkinCheck:
     def _compare_colours(self, look: Look, near: Mask) -> None:
         comparison = self._compared(look, near)
         self._unlike += comparison.unlike
-        self._brow_evidence = comparison.brow_evidence if _is_over_the_forehead(look) else 0.0
+        self._brow_evidence = comparison.brow_evidence * _weight_of_brows(look)
         self._frames_uncompared = 0
 
     def _wrong_colours(self, share: float) -> str | None:
@@ -151,10 +152,13 @@ class SkinCheck:
         return _SLID_BROWS if self._brow_evidence > share * _MOST_BROW_EVIDENCE else None
 
 
-def _is_over_the_forehead(look: Look) -> bool:
-    """From elsewhere the brows are seen aslant, and the error of the head's pose can pass for their sliding."""
-    x, y, _ = look.points[_off_beam(look, look.points).argmin()]
-    return bool(y > 0 and abs(x) < _HALF_FOREHEAD)
+def _weight_of_brows(look: Look) -> float:
+    """None below the eyes, where no brow can come under the spot. From the side, only sure evidence is enough."""
+    _, height, _ = look.points[_off_beam(look, look.points).argmin()]
+    if not height > 0:
+        return 0.0
+    is_aslant = abs(look.head_from_tool[0, 2]) > _ASLANT
+    return _MOST_BROW_EVIDENCE / _SURE_BROW_EVIDENCE if is_aslant else 1.0
 
 
 def _off_beam(look: Look, points: Floats) -> Floats:
