@@ -17,7 +17,7 @@ from twin.geometry.polygons import ellipse, resample
 from twin.settings.treatment import KeepOutSettings
 
 _STEP = 0.0005  # between the points of a rim
-MOUTH_CORNER = 0.08  # of the width between the outer eye corners: about 7 mm
+MOUTH_CORNER = 0.092  # of the width between the outer eye corners: about 8 mm
 _OVERHANG = 0.008  # metres between neighbouring cells, beyond which one hides some of the surface behind the other
 _DROP = 0.02  # m either way that a keep-out's rim is dropped to meet the skin
 _EARS = 20  # columns at either side of the map, which are no longer face
@@ -37,7 +37,7 @@ def eye_zones(surface: Surface, landmarks: Landmarks, eyewear: Eyewear) -> list[
     return zones
 
 
-def template_map(surface: Surface, landmarks: Landmarks) -> SkinMap:
+def template_map(surface: Surface, landmarks: Landmarks, mouth_corner: float = MOUTH_CORNER) -> SkinMap:
     """Hair, brows, lips and nostrils where the landmarks suggest, and what the scan does not show."""
     head = Unwrapped.around(surface, landmarks)
     fitting = template.Fitting(surface, landmarks)
@@ -45,7 +45,7 @@ def template_map(surface: Surface, landmarks: Landmarks) -> SkinMap:
     labels[_scalp(head, fitting, landmarks) & (labels != Label.UNSEEN)] = Label.HAIR
     for name, outline in template.FEATURES.items():
         edge = fitting.in_head(resample(outline, 0.001, closed=True))
-        rim = fitting.from_the_front(_round_the_mouth(edge, landmarks) if name == "lips" else edge)
+        rim = fitting.from_the_front(_round_the_mouth(edge, landmarks, mouth_corner) if name == "lips" else edge)
         labels[head.inside(rim)] = NAMES.index(name)
     return SkinMap(head, labels, ~np.isin(labels, (Label.SKIN, Label.HOLE, Label.UNSEEN)), "template")
 
@@ -76,10 +76,10 @@ def _zone(name: str, rim: Floats) -> Zone:
     return Zone(name, resample(rim, _STEP, closed=True))
 
 
-def _round_the_mouth(lips: Floats, landmarks: Landmarks) -> Floats:
+def _round_the_mouth(lips: Floats, landmarks: Landmarks, width: float) -> Floats:
     """The lips' edge in the head's frame, widened about the corners, which move most and are hardest to pick."""
     corners = apply(inverse(landmarks.scan_from_head), np.array([landmarks["mouth_left"], landmarks["mouth_right"]]))
-    ring = np.pad(ellipse(1, 1, 24), ((0, 0), (0, 1))) * MOUTH_CORNER * landmarks.eye_width
+    ring = np.pad(ellipse(1, 1, 24), ((0, 0), (0, 1))) * width * landmarks.eye_width
     return _hull(np.vstack([lips, *(corner + ring for corner in corners)]))
 
 

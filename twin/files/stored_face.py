@@ -20,8 +20,9 @@ def stored_face(subject: Subject, scenario: Scenario, report: dict[str, Any]) ->
     """`report` is the content of `report.json`."""
     surface = subject.surface
     landmarks = subject.landmarks
-    # A folder with no map was planned on the template alone, which kept no margin from a scan's edge.
-    seen = subject.seen or replace(template_map(surface, landmarks), allowed=("skin", "unseen"))
+    # A folder with no map was planned on the template alone, which kept no margin from a scan's edge, and no more
+    # room at the corners of the mouth than elsewhere.
+    seen = subject.seen or replace(template_map(surface, landmarks, mouth_corner=0.0), allowed=("skin", "unseen"))
     told = {patch["name"]: patch for patch in _patches(report["regions"])}
     treated = [whole for whole in whole_regions(surface, landmarks, scenario) if whole.name in told]
     return replace(
