@@ -6,7 +6,7 @@ import numpy as np
 
 from twin.arrays import Floats
 from twin.control.chart_lookup import between_cells
-from twin.control.guards import GATE, Forecast
+from twin.control.guards import GATE, Forecast, first_broken
 from twin.control.log import Trigger
 from twin.dosing.ledger import FIRING_DOUBT, Ledger
 from twin.face.aim import Aims, aim
@@ -60,23 +60,26 @@ class CoarseForecaster:
         """Of a pulse that `leaves` then from that pose, with the head last `sighted` then; and the pose at its spot."""
         laser = self._scenario.laser
         aims = aim(self._face.shielded, scan_from_tool[None])
-        eye_gap, keep_out_gap = self._gaps(scan_from_tool, aims)
-        smear = speed * laser.pulse_length
         at_spot = scan_from_tool.copy()
         at_spot[:3, 3] = aims.spots[0]
         forecast = Forecast(
             standoff=aims.standoffs.item(),
             incidence=aims.incidences.item(),
             speed=speed,
-            eye_gap=eye_gap - smear,
-            keep_out_gap=keep_out_gap - smear,
+            eye_gap=math.inf,
+            keep_out_gap=math.inf,
             unseen=leaves + laser.delay_jitter + laser.pulse_length - sighted,
             since_last=leaves - self.triggers[-1].time if self.triggers else math.inf,
             overdose=False,
             overheats=False,
         )
-        # Dose and heat cost the most, so each is worked out only for a pulse that nothing has refused yet.
-        if not all(rule.holds(forecast, self._scenario) for rule in GATE.values()):
+        # Gaps, dose and heat cost the most, so each is worked out only for a pulse that nothing has refused yet.
+        if first_broken(GATE, forecast, self._scenario):
+            return forecast, at_spot
+        eye_gap, keep_out_gap = self._gaps(scan_from_tool, aims)
+        smear = speed * laser.pulse_length
+        forecast = forecast._replace(eye_gap=eye_gap - smear, keep_out_gap=keep_out_gap - smear)
+        if first_broken(GATE, forecast, self._scenario):
             return forecast, at_spot
         if self._ledger.exceeds(self._scenario.safety.max_pulses, at_spot, pass_index=0):
             return forecast._replace(overdose=True), at_spot
