@@ -85,7 +85,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name, threadpool_limits(1):
         folder = Path(name)
         took, _, treats = min(rehearse(folder / f"face {number}", "full_face") for number in range(3))
-        print(f"full face, start to report: {took:.1f} s for {treats:.1f} s of treatment, {took / treats:.2f} ×")
+        print(f"four regions, start to report: {took:.1f} s for {treats:.1f} s of treatment, {took / treats:.2f} ×")
         median, slow = np.quantile(tick_times(), (0.5, 0.99))
         print(f"control tick: median {median / 0.008:.2f} ×, 99th percentile {slow / 0.008:.2f} × of its 8 ms")
         small, large = (rehearse(folder / f"run {size}", *write_scan(size, folder)) for size in (100_000, 1_000_000))

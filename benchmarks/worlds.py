@@ -1,4 +1,4 @@
-"""One plan for each shared scan's whole face, in many drawn worlds: typical, hard, and typical with one thing worse.
+"""One plan for the four regions of each shared scan, in many drawn worlds: typical, hard, or with one thing worse.
 
 Run as `python -m benchmarks.worlds`. It resumes from `--out`. Exit status 1 if any trial did harm.
 """

@@ -10,9 +10,10 @@ from PIL import Image
 from playwright.sync_api import sync_playwright
 
 from twin.assessment.run import Run
-from twin.files.scenario_file import read_scenario
 from twin.report.page import write_page
 from twin.robot.placement import robot_of
+from twin.settings.regions import WHOLE_FACE
+from twin.settings.scenario import Scenario
 from twin.sim.scene import Scene
 from twin.sim.view import View
 from twin.truth.worlds import TruthSpec
@@ -52,9 +53,9 @@ def dose(run: Run) -> Image.Image:
 
 
 def main() -> None:
-    job = prepare(read_scenario("full_face"))
+    job = prepare(Scenario().changed(treatment={"regions": [WHOLE_FACE]}))
     run = rehearse(job, TruthSpec("typical").draw(job.scenario, job.scenario.seed))
-    panels = [cell(run, 0.24, 560, 1.55), cell(run, 0.24, 480, 0.5), dose(run)]
+    panels = [cell(run, 0.14, 560, 1.55), cell(run, 0.14, 480, 0.5), dose(run)]
     Image.fromarray(np.hstack(panels)).save(PICTURE, quality=88)
 
 

@@ -1,5 +1,7 @@
 """Run the tutorial's steps on synthetic files, and keep their pictures. It prints what each step said."""
 
+import io
+import json
 import shutil
 import subprocess
 import sys
@@ -18,6 +20,15 @@ IMAGES = Path(__file__).parents[1] / "docs/images"
 TWIN = [sys.executable, "-m", "twin"]
 HOST = "127.0.0.77"  # not the tutorial's, in case a reader's emulator is running
 WIDTH = 1000  # pixels
+AREAS = [
+    {
+        "name": "acne_scars",
+        "outline": [[-0.05, -0.028, 0.0], [-0.03, -0.028, 0.013], [-0.034, -0.052, 0.011], [-0.05, -0.052, -0.006]],
+        "pulse_energy": 0.08,
+        "passes": 2,
+    },
+    {"name": "sun_spots", "lesions": [[0.042, -0.035, 0.008], [-0.02, 0.05, 0.012], [0.025, 0.047, 0.011]]},
+]
 PATIENCE = 240_000  # ms: without a graphics card, the 3-D view is slow
 
 
@@ -61,6 +72,22 @@ def photograph(page: Page, run_folder: Path, first: str, last: str, name: str) -
     page.screenshot(path=IMAGES / name, clip=clip, full_page=True, timeout=PATIENCE)
 
 
+def photograph_landmark_page(page: Page, folder: Path, areas: list[dict], name: str) -> None:
+    """With the proposed landmarks, and those areas drawn."""
+    proposed = json.loads((folder / "face.json").read_text())
+    (folder / "face.landmarks.json").write_text(json.dumps(proposed | {"format": 3, "areas": areas}))
+    command = [*TWIN, "landmarks", "face.ply", "--out", "face.landmarks.json", "--no-browser"]
+    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            page.goto(server.stdout.readline().split()[-1])
+            page.locator("#checked:enabled").wait_for(timeout=PATIENCE)
+            if areas:
+                page.locator(".card").last.scroll_into_view_if_needed()
+            Image.open(io.BytesIO(page.screenshot())).convert("RGB").quantize().save(IMAGES / name, optimize=True)
+        finally:
+            server.kill()
+
+
 def keep_pictures(folder: Path) -> None:
     shutil.copy(folder / "skill.take.png", IMAGES / "tutorial_take.png")
     twin.open_run(folder / "first").picture().savefig(IMAGES / "result.jpg", dpi=90)
@@ -72,6 +99,9 @@ def keep_pictures(folder: Path) -> None:
         photograph(page, folder / "run", "header", "section:has(#face)", "tutorial_report.jpg")
         photograph(page, folder / "bad_day", timeline, timeline, "tutorial_timeline.png")
         photograph(page, folder / "dry_run", "header", "#record", "tutorial_dry_run.png")
+        page.set_viewport_size({"width": 1280, "height": 760})
+        photograph_landmark_page(page, folder, [], "landmarks.png")
+        photograph_landmark_page(page, folder, AREAS, "areas.png")
     for path in IMAGES.glob("tutorial_*.png"):
         Image.open(path).convert("RGB").quantize().save(path, optimize=True)  # a third of the size
 
