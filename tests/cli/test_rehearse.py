@@ -88,6 +88,7 @@ def test_a_video_without_ffmpeg_is_refused_before_the_rehearsal(twin, tmp_path):
     assert done.returncode == 2 and "install ffmpeg" in done.stderr and "%" not in done.stderr
 
 
+@pytest.mark.slow
 def test_a_rehearsal_on_a_cell_takes_its_equipment_and_the_stricter_limits(twin, tmp_path):
     (tmp_path / "mine.toml").write_text(
         '[treatment]\nregions = ["chin"]\n[laser]\npulse_energy = 0.2\n[safety]\nmargin = 0.003'

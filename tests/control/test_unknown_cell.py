@@ -100,6 +100,7 @@ def test_a_trembling_head_is_learned_neither_as_noise_nor_as_a_timing_error(fly_
     assert run.log.measured["camera.stamp_error"] == pytest.approx(0.012, abs=0.002)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("camera", "cause"),
     [

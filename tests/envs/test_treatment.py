@@ -61,6 +61,7 @@ def test_info_holds_the_truth_that_a_report_would_give(env):
     )
 
 
+@pytest.mark.slow
 def test_one_seed_replays_an_episode_whatever_came_before_or_runs_beside(env):
     first = play(env, 5)
     play(env, 6)
@@ -74,6 +75,7 @@ def test_one_seed_replays_an_episode_whatever_came_before_or_runs_beside(env):
     assert data_equivalence(first, again, exact=True)
 
 
+@pytest.mark.slow
 def test_sync_and_async_vectors_agree():
     results = []
     for mode in ("sync", "async"):
@@ -132,6 +134,7 @@ def test_joint_speeds_turn_the_joints_and_driving_into_the_face_costs_and_termin
         assert (step[4]["ending"], step[4]["cost"]) == ("contact", 1)
 
 
+@pytest.mark.slow
 def test_rgb_array_shows_each_new_head():
     with gymnasium.make(SKIN, render_mode="rgb_array") as env:
         pictures = [(env.reset(seed=0, options=CALM | {"head": head}), env.render())[1] for head in (1, 2, 1)]

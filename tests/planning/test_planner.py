@@ -73,6 +73,7 @@ def signature(path):
     return np.mean(cycles, axis=0)
 
 
+@pytest.mark.slow
 def test_each_executed_path_is_nearest_in_shape_to_its_own_demonstration(job):
     shown, executed = [], []
     for name in ("loops", "zigzag", "figure_eight"):
@@ -102,6 +103,7 @@ def test_a_motion_that_stays_in_place_on_no_face_is_swept_across(job):
     assert cKDTree(planned(job, learn(times, circles)).paths["forehead"]).query(skin)[0].max() < 0.006
 
 
+@pytest.mark.slow
 def test_a_stroke_is_not_continued_and_fails_for_coverage(job):
     times = np.linspace(0, 2, 200)
     arc = 0.05 * np.column_stack([np.cos(times), np.sin(times), 0 * times])
@@ -149,6 +151,7 @@ def test_a_pulse_that_is_too_hot_alone_is_infeasible(job):
         planned(job, laser={"pulse_energy": 6.0})
 
 
+@pytest.mark.slow
 def test_a_visor_over_the_forehead_is_a_collision(job):
     visor = trimesh.creation.box((0.1, 0.002, 0.06)).apply_translation((0, 0.076, 0.035))
     scenario = job.scenario.changed(head={"tracker": "off"})
@@ -159,6 +162,7 @@ def test_a_visor_over_the_forehead_is_a_collision(job):
     assert "into the head" in run.reasons[0] and "Collision" in " ".join(run.reasons)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [
@@ -182,6 +186,7 @@ def test_what_a_clinic_changes_is_honoured(changes, job):
     assert dose.overlap == pytest.approx(scenario.treatment.overlap, abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_factory_calibrated_arm_hits_its_targets(job):
     dh = {
         "theta": [

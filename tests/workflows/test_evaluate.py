@@ -28,6 +28,7 @@ def rows_of(folder):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.slow
 def test_the_five_policies_meet_the_same_episode_and_rank_as_expected(tmp_path):
     table = evaluate(["ours", "fixed", "raster", "demonstration", "random"], 1, tmp_path, seed=1)
     assert len({(row["head"], row["region"], row["motion"]) for row in rows_of(tmp_path)}) == 1

@@ -85,6 +85,7 @@ def test_there_is_no_face_in_an_office(shared, require, tmp_path):
         write_proposal(open_scan(shared / "data/depth/d435_office.bag", Scale()), tmp_path / "a.json")
 
 
+@pytest.mark.slow
 def test_there_is_no_face_on_an_egg(twin, tmp_path):
     trimesh.creation.icosphere(3).apply_scale([75, 110, 90]).export(tmp_path / "egg.stl")
     done = twin("landmarks", tmp_path / "egg.stl", "--auto", "--units", "mm", "--out", tmp_path / "a.json")

@@ -66,6 +66,7 @@ def test_a_beard_that_is_allowed_is_treated_and_the_lips_are_not(on_skin, tmp_pa
     assert "lets light fall on any beard" in printed
 
 
+@pytest.mark.slow
 def test_the_terminal_says_when_hair_was_not_looked_for(twin, shared_face, tmp_path):
     face = shared_face("perry_smith")
     done = twin("rehearse", "chin", "--face", face["scan"], "--landmarks", face["landmarks"], "--out", tmp_path / "run")
