@@ -7,6 +7,7 @@ import typer
 
 from tests.docs.manual import PAGES, ROOT, commands, fenced, indented
 from tools import build_reference
+from tools.python_reference import anchor_of
 from twin.cli.main import app
 from twin.files.cell_file import read_cell
 from twin.files.landmarks import read_picks
@@ -25,6 +26,13 @@ each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@each_page
+def test_links_to_a_heading_find_it(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#([^)]+)\)", page.read_text()):
+        headings = re.findall(r"^#+ (.*)", (page.parent / (target or page.name)).read_text(), re.M)
+        assert anchor in [anchor_of(heading) for heading in headings], target
 
 
 def test_the_readme_lists_every_page():
