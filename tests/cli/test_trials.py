@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 
 from twin.cli.main import app
@@ -19,6 +20,10 @@ QUICK = '[treatment]\nregions = ["chin"]\n[head]\ntracker = "model"\n'
 def quick(tmp_path):
     (tmp_path / "quick.toml").write_text(QUICK)
     return tmp_path / "quick.toml"
+
+
+def times_and_spots(folder):
+    return np.loadtxt(folder / "shots.csv", delimiter=",", skiprows=1, usecols=(0, 8, 9, 10))
 
 
 def report_of(folder):
@@ -63,8 +68,9 @@ def test_a_run_folder_records_its_world_and_rehearses_again_to_the_same_result(t
     assert then["truth"] == now["truth"]
     assert then["truth"]["camera"]["stamp_error"] == pytest.approx(0.021, abs=0.0005)
     assert then["truth"]["flange_from_tool"] != then["flange_from_tool"]
-    assert now["aim_error_95"] == pytest.approx(then["aim_error_95"], abs=1e-6)
-    assert now["regions"][0]["coverage"] == pytest.approx(then["regions"][0]["coverage"], abs=1e-4)
+    # Rounding in the stored map moves a plan by micrometres. Another world moves each spot by tenths of a millimetre.
+    assert times_and_spots(tmp_path / "again") == pytest.approx(times_and_spots(moved), abs=2e-5)
+    assert now["regions"][0]["coverage"] == pytest.approx(then["regions"][0]["coverage"], abs=5e-4)
 
 
 @pytest.mark.slow

@@ -53,7 +53,7 @@ def test_one_core_two_cores_a_cluster_and_a_resumed_run_agree(tmp_path, require)
         from distributed import LocalCluster
     except ImportError:
         require(False, "the extra `dask`")
-    how = ["ours", "raster"], 2
+    how = ["demonstration", "raster"], 1
     evaluate(*how, tmp_path / "one")
     evaluate(*how, tmp_path / "two", jobs=2)
     with LocalCluster(

@@ -53,7 +53,7 @@ def test_no_spot_touches_hair_brow_or_lip_on_a_head_of_a_population(shared):
 def test_a_coloured_point_cloud_is_looked_at_too(on_skin, shared, tmp_path):
     points, colours = as_cloud(labelled(shared, "perry_smith_fringe"), spacing=0.001, noise=0.0002)
     trimesh.PointCloud(points * 1000, np.pad(colours, ((0, 0), (0, 1)), constant_values=255)).export(tmp_path / "a.ply")
-    _, _, checked = on_skin("perry_smith_fringe", "--region", "forehead", scan=tmp_path / "a.ply")
+    _, _, checked = on_skin("perry_smith_fringe", *FOUR_REGIONS, scan=tmp_path / "a.ply")
     assert checked.returncode == 0, checked.stdout
 
 
