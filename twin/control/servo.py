@@ -7,6 +7,7 @@ from scipy.linalg import expm
 
 from twin.arrays import Floats
 from twin.control.arm_response import ArmResponse
+from twin.control.brakes import BRAKING, Brakes
 from twin.control.fence import Fence
 from twin.planning.reach import LIFT
 from twin.robot.kinematics import Kinematics
@@ -23,7 +24,6 @@ _LED_DEAD_TIME = 0.3  # of a tick: so little is made up for by leading
 _LAG_DOUBT = 0.002  # s by which the lag may be shorter than measured: the fit tries dead times this far apart
 _MOST_ADAPTATION = 0.15  # ticks by which the lead may change in one
 _RESTART = 0.12  # seconds to full speed after a hold: joints that leap from rest lag unequally, and fling the tip
-_BRAKING = 30.0  # rad/s² as the arm catches up with the path: joints that stop dead do so unequally too
 _CLOSE_ENOUGH = 1.001  # times the longest step
 _BEHIND = 2  # longest steps from the pose asked for, beyond which the tool is not in place
 
@@ -60,6 +60,7 @@ class Servo:
         self._wanted = joints  # for the last pose that was asked for
         self._overshoot = _Overshoot()
         self._fence = Fence(cell, kinematics)
+        self._brakes = Brakes(cell, kinematics)
         self.blocked: str | None = None
 
     @property
@@ -84,6 +85,7 @@ class Servo:
         """The arm has had no target for a while, and stands still."""
         self._lift_speed = 0.0
         self._overshoot = _Overshoot()
+        self._brakes.last_step = np.zeros(6)
 
     def step(self, scan_from_tool: Floats, backing_away: bool) -> Floats:
         """The target for this tick. Where the arm cannot go on, it is held, and `blocked` says why."""
@@ -106,6 +108,8 @@ class Servo:
         allowed = min(most_travel, self._overshoot.most_travel(_OVERSHOOT_SHARE * top_travel, self._lead, least_lag))
         excess = max(steps_to_go / self._restarted, travel / allowed, self._too_fast_to_brake(joints))
         self._wanted = joints
+        longest_step = change / max(excess, 1.0)
+        excess = max(excess, 1.0) * self._brakes.excess(self.joints + longest_step, longest_step)
         while excess > _CLOSE_ENOUGH:  # again, since a share of a long turn may carry the tip more than its share
             change /= excess
             joints = self.joints + change
@@ -117,6 +121,7 @@ class Servo:
             return self._held(objection)
         self._overshoot.note(travel, self._lead, least_lag)
         self._adapt(spare=most_travel / max(travel, 1e-9) - 1)
+        self._brakes.last_step = change
         self.joints = joints
         self.tip = tip
         self.blocked = None
@@ -128,14 +133,26 @@ class Servo:
         if self._wanted is self.joints:
             return 0.0
         backlog = np.abs(self._wanted - self.joints).max()
-        most_turn = np.abs(wanted - self._wanted).max() + math.sqrt(2 * _BRAKING * backlog) * self._dt
+        most_turn = np.abs(wanted - self._wanted).max() + math.sqrt(2 * BRAKING * backlog) * self._dt
         return float(np.abs(wanted - self.joints).max() / max(most_turn, 1e-9))
 
     def _held(self, why: str) -> Floats:
+        """The target that brings the arm to rest. One that is fast coasts on for a few ticks, if the fence allows."""
         self.blocked = why
         self._behind = True
         self._overshoot = _Overshoot()
-        return self.joints
+        step = self._brakes.coasting_step()
+        self._brakes.last_step = np.zeros(6)
+        if step is None:
+            return self.joints
+        joints = self.joints + step
+        base_from_tool = self._kinematics.forward(joints)
+        if self._fence.objection(joints, base_from_tool):
+            return self.joints
+        self._brakes.last_step = step
+        self.joints = joints
+        self.tip = base_from_tool[:3, 3].tolist()
+        return joints + step * self._lead
 
     def _compensation(self) -> tuple[int, float]:
         """In ticks: how far the arm is let trail the path, and how far its target leads the path.
