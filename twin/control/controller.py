@@ -177,7 +177,6 @@ class Controller:
         if wish is None:
             return
         forecast, trigger = forecaster.forecast(wish, arm, now, leaves)
-        forecast = forecast._replace(head_shift=self.head.shift)
         if self._watch and not wish.miss and math.isfinite(forecast.standoff):
             forecast = forecast._replace(skin=self._watch.inspect(trigger.spot))
             self._watched = self._watched._replace(skin=forecast.skin)

@@ -48,7 +48,7 @@ class Situation(NamedTuple):
 class Forecast(NamedTuple):
     """A pulse triggered now. Gaps are metres from the spot's edge; `unseen` is from the last sighting to its end.
 
-    `skin` is what the newest frame shows to be wrong at the spot, and `head_shift` how far it shows the head moved.
+    `skin` is what the newest frame shows to be wrong at the spot. The supervisor fills in `head_shift`.
     """
 
     standoff: float

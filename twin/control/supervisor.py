@@ -84,8 +84,9 @@ class Supervisor:
 
     def refusal(self, forecast: Forecast) -> str | None:
         """The gate: why this pulse may not be fired, or None if it may. Every refusal is logged."""
-        if self.state is not State.TREATING:
+        if self.situation is None or self.state is not State.TREATING:
             return self.refuse(f"the state is {self.state}" + (f": {self.reason}" if self.reason else ""))
+        forecast = forecast._replace(head_shift=self.situation.head_shift)
         broken = guards.first_broken(guards.GATE, forecast, self._cell)
         if broken:
             return self.refuse(broken.words)
