@@ -163,10 +163,11 @@ def _passes_of(asked: list[Trigger | None]) -> Ints:
 
 
 def _misaims(light: Light, foresight: Foresight, scenario: Scenario) -> Iterator[Misaim]:
-    """A flinch excuses a standoff only by as far as the skin went."""
+    """A flinch excuses a standoff only by as far as the skin went. A pulse on a finger is a trespass instead."""
     tool = scenario.tool
     excess = np.abs(light.standoffs - tool.standoff) - tool.standoff_tolerance
-    for pulse in np.flatnonzero((excess > 0) | (light.incidences > tool.max_incidence)):
+    is_misaimed = (excess > 0) | (light.incidences > tool.max_incidence)
+    for pulse in np.flatnonzero(is_misaimed & ~light.on_finger):
         time = float(light.pulses.times[pulse])
         moved = foresight.unforeseen_move(time, light.pulses.spots[pulse])
         if excess[pulse] > 0:

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from twin.arrays import Floats, Ints
+from twin.arrays import Floats, Ints, Mask
 from twin.control.log import Log
 from twin.dosing.fluence import Pulses, beam_rays
 from twin.face.aim import aim
 from twin.settings.laser import LaserSettings
-from twin.truth.subject import LivingSubject, SubjectState
+from twin.truth.subject import LivingSubject, Part, SubjectState
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +27,11 @@ class Light:
     parts: Ints
     points: Floats
     joules: Floats
+
+    @property
+    def on_finger(self) -> Mask:
+        """(n,) whether any of a pulse's light fell on a finger."""
+        return np.asarray((self.parts == Part.FINGER).any(axis=1))
 
     def scaled(self, ratios: Floats) -> "Light":
         """With each pulse's energy times its (n,) ratio."""

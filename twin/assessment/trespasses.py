@@ -65,7 +65,7 @@ def trespasses(
     if for_lesions.any():
         reached[for_lesions] = _reached_for_lesions(face, on_skin[for_lesions], true)
     on_eyewear = (light.parts == Part.EYEWEAR).any(axis=1)
-    on_finger = (light.parts == Part.FINGER).any(axis=1)
+    on_finger = light.on_finger
     for pulse in np.flatnonzero((reached != Label.SKIN) | on_eyewear | on_finger):
         time = float(light.pulses.times[pulse])
         middle = np.nanmean(light.points[pulse], axis=0)
