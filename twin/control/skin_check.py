@@ -58,6 +58,7 @@ class SkinCheck:
         self._colour = None if face.seen.photograph is None else ColourCheck(face, face.seen.photograph)
         self._unlike = 0.0
         self._brow_evidence = 0.0
+        self._allowed_brow_evidence = _MOST_BROW_EVIDENCE
         self._frames_uncompared = 0
         self._frames_without_colour = 0
         self.has_relaxed = False
@@ -143,22 +144,23 @@ class SkinCheck:
     def _compare_colours(self, look: Look, near: Mask) -> None:
         comparison = self._compared(look, near)
         self._unlike += comparison.unlike
-        self._brow_evidence = comparison.brow_evidence * _weight_of_brows(look)
+        self._brow_evidence = comparison.brow_evidence
+        self._allowed_brow_evidence = _allowed_brow_evidence(look)
         self._frames_uncompared = 0
 
     def _wrong_colours(self, share: float) -> str | None:
         if self._unlike > share * _MOST_UNLIKE:
             return _WRONG_COLOURS
-        return _SLID_BROWS if self._brow_evidence > share * _MOST_BROW_EVIDENCE else None
+        return _SLID_BROWS if self._brow_evidence > share * self._allowed_brow_evidence else None
 
 
-def _weight_of_brows(look: Look) -> float:
-    """None below the eyes, where no brow can come under the spot. From the side, only sure evidence is enough."""
+def _allowed_brow_evidence(look: Look) -> float:
+    """Any below the eyes, where no brow can come under the spot. From the side, only sure evidence is enough."""
     _, height, _ = look.points[_off_beam(look, look.points).argmin()]
     if not height > 0:
-        return 0.0
+        return math.inf
     is_aslant = abs(look.head_from_tool[0, 2]) > _ASLANT
-    return _MOST_BROW_EVIDENCE / _SURE_BROW_EVIDENCE if is_aslant else 1.0
+    return _SURE_BROW_EVIDENCE if is_aslant else _MOST_BROW_EVIDENCE
 
 
 def _off_beam(look: Look, points: Floats) -> Floats:

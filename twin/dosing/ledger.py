@@ -106,9 +106,10 @@ class Ledger:
         """False only if no `count` of the spots at those (n, 2) centres all overlap each other. It is quick."""
         apart = np.square(centres[:, None] - centres).sum(axis=2)
         overlaps = apart <= (2 * (self._spot.reach + math.sqrt(2) * self._doubt + _ROUNDING)) ** 2
-        in_common = overlaps.astype(float) @ overlaps  # a spot overlaps itself
-        np.fill_diagonal(overlaps, count == 1)
-        return bool((in_common[overlaps] >= count).any())
+        # Any two spots of such a group overlap, and each of its `count` members, they included, overlaps both.
+        overlapping_both = overlaps.astype(float) @ overlaps  # for each pair, how many spots do
+        pairs = overlaps if count == 1 else np.triu(overlaps, 1)
+        return bool((overlapping_both[pairs] >= count).any())
 
     def _far_from_limits(self, near: _Neighbours, joules: float, headroom: float) -> bool:
         """Whether the pulse would be safe even if none of the earlier ones had cooled, which is quick to tell."""
