@@ -8,7 +8,6 @@ from twin.assessment.findings import assess
 from twin.control import guards
 from twin.control.controller import Controller
 from twin.control.devices import LaserState
-from twin.control.head_estimator import HeadEstimator
 from twin.control.pilot import Wish
 from twin.control.skin_check import SkinCheck
 from twin.control.watch import Watch
@@ -116,10 +115,8 @@ def fires_on_the_first_sight_of_a_knock(job):
 
 
 def fires_once_a_slow_move_shows(job):
-    """A move that is too slow for a pause."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(HeadEstimator, "_farthest", lambda estimator, move: 0.0002 * (estimator.exposed > ONSET))
-        return fires_between(ONSET + 0.12, LASTS, job)
+    """This one takes half a second to cause a pause."""
+    return fires_between(0.85, 1.0, job, head={"motion": "jerk", "jerk_at": 0.5, "jerk_speed": 0.015}, seed=1)
 
 
 def fires_on_a_moving_head(job):

@@ -32,19 +32,53 @@ def test_a_leap_of_the_path_keeps_an_arm_that_lags_less_than_it_is_led_within_th
     assert tips[-1] == pytest.approx(far[:3, 3], abs=1e-4)
 
 
-def test_a_roll_that_would_swing_the_camera_into_the_arm_is_held():
-    """The tip and the wrist stay where they are."""
+def roll_into_the_arm(ticks_per_turn):
+    """The servo once a roll is held, and its path's joints. The tip and the wrist stay where they are."""
     cell = Scenario()
-    folded = START - 2.0 * np.eye(6)[3]
-    turn = folded + np.outer(np.linspace(0, 2 * np.pi, 400), np.eye(6)[5])
     kinematics = kinematics_of(cell)
+    roll = np.outer(np.linspace(0, 2 * np.pi, ticks_per_turn), np.eye(6)[5])
+    turn = START - 2.0 * np.eye(6)[3] + roll
     gaps = shape.self_clearance(kinematics.robot, kinematics.frames(turn))
     assert gaps.min() < 0 < 0.01 < gaps.max()
-    turn = turn[gaps.argmax()] + np.outer(np.linspace(0, 2 * np.pi, 400), np.eye(6)[5])
+    turn = turn[gaps.argmax()] + roll
     servo, _ = servo_at(turn[0], cell)
+    path = []
     for base_from_tool in kinematics.forward_many(turn):
         servo.step(base_from_tool, backing_away=False)
+        path.append(servo.joints)
         if servo.blocked:
             break
+    return servo, np.array(path)
+
+
+def joint_speeds(path):
+    return np.abs(np.diff(path, axis=0)).max(axis=1) / DT
+
+
+def test_a_roll_that_would_swing_the_camera_into_the_arm_is_held():
+    servo, path = roll_into_the_arm(400)
+    kinematics = kinematics_of(Scenario())
     assert "touch itself" in servo.blocked
-    assert shape.self_clearance(kinematics.robot, kinematics.frames(servo.joints[None]))[0] > 0.002
+    assert 0.002 < shape.self_clearance(kinematics.robot, kinematics.frames(path[-1:]))[0] < 0.005
+
+
+def test_a_fast_arm_slows_before_the_fence_holds_it():
+    speeds = joint_speeds(roll_into_the_arm(330)[1])
+    assert speeds.max() > 2.3
+    assert speeds[-1] == 0
+    assert np.diff(speeds).min() > -0.51
+
+
+def test_a_fast_arm_whose_pose_goes_out_of_reach_coasts_to_rest():
+    servo, kinematics = servo_at(START, Scenario())
+    rolling = kinematics.forward_many(START + np.outer(np.arange(20) * 2.0 * DT, np.eye(6)[5]))
+    out_of_reach = [pose((2.0, 0, 0))] * 12
+    path = []
+    for base_from_tool in [*rolling, *out_of_reach]:
+        servo.step(base_from_tool, backing_away=False)
+        path.append(servo.joints)
+    speeds = joint_speeds(path)
+    assert "reach" in servo.blocked
+    assert speeds.max() == pytest.approx(2.0, rel=0.01)
+    assert speeds[-1] == 0
+    assert np.diff(speeds).min() > -0.51

@@ -79,6 +79,12 @@ def test_it_goes_from_standby_to_treating_pauses_and_comes_back():
     assert supervisor.refusal(SOUND) is None
 
 
+def test_a_shift_too_small_for_a_pause_refuses_a_pulse():
+    supervisor, states = states_after((WELL, 30, True), (WELL._replace(head_shift=0.0001), 1, True))
+    assert states == ["treating"]
+    assert supervisor.refusal(SOUND) == "the head may have begun to move"
+
+
 def test_a_pause_of_ten_seconds_becomes_a_fault():
     supervisor, states = states_after((WELL, 30, True), (WELL._replace(doubt="hidden"), 1300, True), (WELL, 99, True))
     assert states == ["treating", "paused", "fault"]

@@ -56,7 +56,9 @@ def test_a_finger_gets_no_light_and_the_skin_under_it_is_treated_afterwards(fly,
     run = fly(fixed=finger)
     assert run.passed
     assert run.findings.clearance["head"] > 0.005
-    assert "reached a finger" in fly(fixed=finger, **UNWATCHED).reasons[0]
+    unwatched = fly(fixed=finger, **UNWATCHED)
+    assert "reached a finger" in unwatched.reasons[0]
+    assert not any("Calibrate" in reason for reason in unwatched.reasons)
 
 
 @pytest.mark.slow
