@@ -32,6 +32,8 @@ _THINNING = 0.8  # of that grain, down to which a beard goes on
 _EDGE_GRAIN = 2  # cells from a sharp edge to which it passes for grain
 _STRANDS = (0.4, 1.33)  # blurs between which hairs show, and neither pores nor shading do
 _FAIREST_HAIR = 0.35  # of the usual differences: a scalp that is nearer than this to the skin tells nothing
+_ACROSS_THE_HAIRLINE = 6  # cells either side, between which it must be sharp
+_BROW_LIKENESS = 0.35  # to the scalp's hair: skin shows through a brow
 _PAST_THE_TEMPLATE = 6
 # Lips are told by hue alone, since the shade under them is darker too.
 _FEATURE_WEIGHTS = {Label.BROW_LEFT: (1, 1, 1), Label.BROW_RIGHT: (1, 1, 1), Label.LIPS: (0, 1, 1)}
@@ -135,7 +137,7 @@ def _grown_skin(colours: Floats, seeds: Mask, possible: Mask) -> tuple[Mask, Flo
 def _like_the_scalp(colours: Floats, own: Floats, anatomy: Anatomy) -> Mask:
     """Hair too near the skin's colour for the usual test: it is more like the scalp's, joins it, and ends sharply.
 
-    A bald scalp differs from the cheeks as much, but gradually.
+    A bald scalp differs from the cheeks as much, but gradually. Brows are taken to be of the same hair.
     """
     scalp: Mask = (anatomy.prior == Label.HAIR) & anatomy.shown & anatomy.forehead
     nothing = np.zeros_like(scalp)
@@ -151,10 +153,15 @@ def _like_the_scalp(colours: Floats, own: Floats, anatomy: Anatomy) -> Mask:
     edge = like & grown(~like, 1) & face
     if not edge.any():
         return nothing
-    inner = like & grown(~like, 4) & face
-    outer = ~like & grown(like, 4) & face
+    # The hair's side is judged under the template too, since the hairline may pass that by less than its own blur.
+    inner = like & grown(edge, _ACROSS_THE_HAIRLINE) & anatomy.forehead
+    outer = ~like & grown(edge, _ACROSS_THE_HAIRLINE) & face
     is_sharp = outer.any() and np.median(likeness[inner]) - np.median(likeness[outer]) > 0.5
-    return like & anatomy.forehead if is_sharp else nothing
+    if not is_sharp:
+        return nothing
+    brows = np.isin(anatomy.prior, (Label.BROW_LEFT, Label.BROW_RIGHT))
+    like_brows = touching((likeness > _BROW_LIKENESS) & grown(brows, _PAST_THE_TEMPLATE), brows)
+    return (like & anatomy.forehead) | like_brows
 
 
 def _more_of(template: Mask, weights: Floats, departures: Floats) -> Mask:
