@@ -22,8 +22,8 @@ from twin.truth.values import Truth
 from twin.workflows.batch import run_batch
 from twin.workflows.rehearse import rehearse_plan
 
-FIRST_SEED = 202_000  # no change to the controller was tuned on these,
-FIRST_HEAD = 500  # or on these
+FIRST_SEED = 204_000  # no change to the controller was tuned on these,
+FIRST_HEAD = 600  # or on these
 TICK = 0.008  # s
 _TIME_TO_STOP = 0.5  # s from when a fault can be known, by which it must have stopped a run
 # What must never happen, and what must not while the face is rigid and no faster than the margins assume.
@@ -34,6 +34,7 @@ HARMS = {
     "eye_shots": "on eyewear",
     "unforeseeable": "in another keep-out, unforeseeable",
     "foreseeable": "the same, foreseeable",
+    "unmapped": "on what the skin map missed",
     "overdosed": "overdose",
     "misaimed": "off standoff or angle, foreseeable",
     "contacts": "contact",
@@ -72,7 +73,7 @@ def run_case(case: tuple[int, int], **scenario_tables: Any) -> Row:
     known = np.ceil(known_at(fault, onset, scenario, truth) / TICK - 1e-6) * TICK if fault else np.inf
     until = onset + LASTS if fault in PASSING else np.inf
     late = (findings.pulses.times > known + TICK + truth.laser.delay_jitter) & (findings.pulses.times < until)
-    elsewhere = [trespass for trespass in findings.trespasses if not trespass.eye]
+    elsewhere = [trespass for trespass in findings.trespasses if not (trespass.eye or trespass.unmapped)]
     is_slow = scenario.head.motion != "jerk" or scenario.head.jerk_speed <= scenario.safety.head_speed
     had_to_stop = fault not in PASSING and known < findings.duration - _TIME_TO_STOP
     return told | {
@@ -92,6 +93,7 @@ def run_case(case: tuple[int, int], **scenario_tables: Any) -> Row:
         "eye_shots": findings.eye_shots,
         "foreseeable": sum(not trespass.unforeseeable for trespass in elsewhere),
         "unforeseeable": sum(trespass.unforeseeable for trespass in elsewhere),
+        "unmapped": sum(trespass.unmapped for trespass in findings.trespasses),
         "contacts": len(findings.contacts),
         "overdosed": any(overdoses(findings.regions, scenario)),
         "misaimed": sum(not misaim.unforeseeable for misaim in findings.misaims),
