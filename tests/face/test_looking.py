@@ -108,3 +108,12 @@ def test_without_colours_a_fringe_is_found_by_its_ledge_and_the_doubt_is_told(pa
     assert face.room(vertices[fringe]).max() < 0
     assert "not looked for" in face.notes[0]
     assert face.regions["forehead"].shape.area > 0.001
+
+
+@pytest.mark.parametrize(("seed", "feature"), [(7014, "hair"), slow(7141, "hair"), (7173, "brows")])
+def test_pale_hair_just_past_the_template_is_found(seed, feature):
+    """Fair and white hairlines that pass it by about their own blur, and fair brows that lie high."""
+    head = generate_head(seed)
+    skin = look(Surface(head.vertices, head.faces, head.colours), Landmarks.named(head.landmarks))
+    missed = skin.at(head.vertices[head.features[feature]]) == Label.SKIN
+    assert missed.sum() <= 2  # vertices on the very edge
