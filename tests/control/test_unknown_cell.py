@@ -89,6 +89,15 @@ def test_a_flinch_as_the_arm_first_speeds_up_is_followed_before_the_laser_is_ena
     assert run.log.measured["camera.stamp_error"] == pytest.approx(0.012, abs=0.0015)
 
 
+@pytest.mark.parametrize("seed", [7, pytest.param(9, marks=pytest.mark.slow)])
+def test_following_an_early_flinch_does_not_make_the_frames_seem_old(fly_chin, seed):
+    """The tool's chase gives the sharpest changes of velocity so far, which would outvote all earlier frames."""
+    head = {"motion": "jerk", "jerk_at": 0.6, "jerk_speed": 0.1}
+    run = fly_chin(fixed={"camera": {"stamp_error": 0.012}}, head=head, seed=seed)
+    assert run.passed
+    assert run.log.measured["camera.stamp_error"] == pytest.approx(0.012, abs=0.0015)
+
+
 def test_a_trembling_head_is_learned_neither_as_noise_nor_as_a_timing_error(fly_chin, monkeypatch):
     def tremble(head, time):
         return pose((0, 0, 0.0012 * np.sin(2 * np.pi * 4 * time) * (time > 1.5))) @ head.start

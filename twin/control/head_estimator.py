@@ -25,6 +25,7 @@ NOISE_BOUND = 3.0  # deviations that are put down to noise, in each direction
 _VELOCITY_SPAN = 0.004  # s
 _NEIGHBOURS = 0.11  # s: frames farther apart than this are not compared
 _QUIET = 0.3  # s of stillness before noise is learned, since a tremor passes through its mean twice a cycle
+_FLINCH = 0.001  # m of shift. The tool then follows the head, so the head's own steps look like late stamps
 _LATENCY_MEMORY = 15  # frames
 
 
@@ -69,6 +70,7 @@ class HeadEstimator:
         self._average: _HeadView | None = None
         self._last: _HeadView | None = None
         self._last_moved = -math.inf
+        self._last_flinched = -math.inf
         self.frame: DepthFrame | None = None
         self.sighting = Sighting(-np.inf, base_from_scan)
         self.doubt: str | None = None
@@ -146,6 +148,8 @@ class HeadEstimator:
         self.shift = self._farthest(unwhiten @ beyond_noise)
         if self.shift > self._most_shift:
             self._last_moved = view.stamp
+        if self.shift > _FLINCH:
+            self._last_flinched = view.stamp
         if step is not None and view.stamp - self._last_moved > _QUIET:
             self._scatter.note(step)
         if math.sqrt(_AVERAGE_VARIANCE * float(deviations @ deviations)) > MOST_DEVIATION:
@@ -168,7 +172,8 @@ class HeadEstimator:
         step = of_two_frames @ twist(inverse(last.base_from_head) @ view.base_from_head)
         velocity_change = of_two_frames @ (view.velocity - last.velocity)
         before = self._stamp_error.seconds
-        self._stamp_error.note(step, velocity_change)
+        if view.stamp - self._last_flinched > _QUIET:
+            self._stamp_error.note(step, velocity_change)
         if more := self._stamp_error.seconds - before:
             self._average = self._average.earlier_by(more)
             self._last = view.earlier_by(more)
