@@ -119,8 +119,9 @@ class Servo:
             excess = travel / allowed
         if objection := self._fence.objection(joints, base_from_tool):
             return self._held(objection)
-        self._overshoot.note(travel, self._lead, least_lag)
+        lead = self._lead
         self._adapt(spare=most_travel / max(travel, 1e-9) - 1)
+        self._overshoot.note(travel, lead, least_lag, lead_growth=self._lead - lead)
         self._brakes.last_step = change
         self.joints = joints
         self.tip = tip
@@ -190,7 +191,8 @@ class _Overshoot:
     """A model of how much faster than its path the tool may be going. Lengths are per tick, and times are in ticks.
 
     An arm whose target leads by more than it lags runs ahead while the path speeds up. So a path that reaches the
-    speed limit abruptly, as after a flinch, would carry the tool past that limit.
+    speed limit abruptly, as after a flinch, would carry the tool past that limit. So would one that reaches it
+    while the arm is still making up for a lead that has grown.
     """
 
     def __init__(self) -> None:
@@ -203,7 +205,9 @@ class _Overshoot:
         lingering = min(self._extra * lag / (1 + lag), limit / 2)
         return (limit - lingering + gain * self._travel) / (1 + gain)
 
-    def note(self, travel: float, lead: float, lag: float) -> None:
+    def note(self, travel: float, lead: float, lag: float, lead_growth: float) -> None:
         """Take the path's next step."""
-        self._extra = (lag * self._extra + max(lead - lag, 0.0) * (travel - self._travel)) / (1 + lag)
+        by_speeding_up = max(lead - lag, 0.0) * (travel - self._travel)
+        by_leading_more = max(lead_growth, 0.0) * travel
+        self._extra = (lag * self._extra + by_speeding_up + by_leading_more) / (1 + lag)
         self._travel = travel
