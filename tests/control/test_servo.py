@@ -1,5 +1,7 @@
 """The servo alone, on an arm that SciPy simulates."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import signal
@@ -20,16 +22,37 @@ def servo_at(joints, cell):
     return Servo(cell, kinematics, ArmResponse(cell, kinematics), joints, np.eye(4)), kinematics
 
 
+def tips_reached(targets, lag, kinematics):
+    gain = DT / (DT + lag)
+    reached = START + signal.lfilter([gain], [1, gain - 1], targets - START, axis=0)
+    return kinematics.forward_many(reached)[:, :3, 3]
+
+
+def top_speed(tips):
+    return np.linalg.norm(np.diff(tips, axis=0), axis=1).max() / DT
+
+
 @pytest.mark.parametrize("lag", [0.006, 0.012, 0.03])
 def test_a_leap_of_the_path_keeps_an_arm_that_lags_less_than_it_is_led_within_the_speed_limit(lag):
     servo, kinematics = servo_at(START, Scenario().changed(arm={"servo_lag": lag + 0.002, "dead_time": 0.002}))
     far = pose((0.05, 0, 0)) @ kinematics.forward(START)
     targets = np.array([START, *(servo.step(far, backing_away=False) for _ in range(60))])
-    gain = DT / (DT + lag)
-    reached = START + signal.lfilter([gain], [1, gain - 1], targets - START, axis=0)
-    tips = kinematics.forward_many(reached)[:, :3, 3]
-    assert 0.24 < np.linalg.norm(np.diff(tips, axis=0), axis=1).max() / DT <= 0.25
+    tips = tips_reached(targets, lag, kinematics)
+    assert 0.24 < top_speed(tips) <= 0.25
     assert tips[-1] == pytest.approx(far[:3, 3], abs=1e-4)
+
+
+def test_a_path_that_speeds_up_just_after_the_lead_has_grown_keeps_within_the_speed_limit():
+    cell = Scenario()
+    kinematics = kinematics_of(cell)
+    response = SimpleNamespace(dead_time=0.0, lag=0.004, speed_limit=None, least_lag=lambda doubt: 0.022)
+    servo = Servo(cell, kinematics, response, START, np.eye(4))
+    targets = [START]
+    for tick, distance in enumerate(np.cumsum([0.215] * 34 + [0.243] * 12) * DT):
+        if tick == 20:
+            response.lag = 0.024
+        targets.append(servo.step(pose((distance, 0, 0)) @ kinematics.forward(START), backing_away=False))
+    assert 0.24 < top_speed(tips_reached(np.array(targets), 0.024, kinematics)) <= 0.25
 
 
 def roll_into_the_arm(ticks_per_turn):
