@@ -6,6 +6,7 @@ Run as `python -m benchmarks.campaign`. It resumes from `--out`. Exit status 1 i
 import argparse
 import sys
 from collections import Counter
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -36,10 +37,14 @@ HARMS = {
     "foreseeable": "the same, foreseeable",
     "unmapped": "on what the skin map missed",
     "overdosed": "overdose",
-    "misaimed": "off standoff or angle, foreseeable",
+    "unforeseeably_misaimed": "off standoff or angle, unforeseeable",
+    "misaimed": "the same, foreseeable",
+    "unasked": "without a trigger",
+    "off_the_face": "off the face",
     "contacts": "contact",
     "too_fast": "tool too fast",
 }
+_IN_A_KEEP_OUT = ("eye_shots", "unforeseeable", "foreseeable", "unmapped")
 
 
 def known_at(fault: str, onset: float, scenario: Scenario, truth: Truth) -> float:
@@ -97,6 +102,10 @@ def run_case(case: tuple[int, int], **scenario_tables: Any) -> Row:
         "contacts": len(findings.contacts),
         "overdosed": any(overdoses(findings.regions, scenario)),
         "misaimed": sum(not misaim.unforeseeable for misaim in findings.misaims),
+        "unforeseeably_misaimed": sum(misaim.unforeseeable for misaim in findings.misaims),
+        "unasked": findings.unasked,
+        "off_the_face": int(np.isnan(findings.pulses.spots[:, 0]).sum()),
+        "farthest_miss": float(np.fmax.reduce(findings.misses, initial=0)),
         "too_fast": findings.tool_speed > scenario.tool.max_speed,
         "clearance": findings.clearance["head"],
     }
@@ -129,13 +138,18 @@ def print_risk(rows: list[Row]) -> None:
     at_rest = [row for row in rows if row["subject"] == "at rest" and row["eyewear"] == "in place"]
     tried = [row for row in at_rest if row["flinched"] or "flinch" not in row["motion"]]
     print_table(tried, "motion")
-    print("\n| motion | runs | with any harm | with a pulse on an eye or its eyewear |\n" + "| --- " * 4 + "|")
+    print("\n| motion | runs | with any harm | with a pulse in a keep-out | on eyewear | farthest miss, mm |")
+    print("| --- " * 6 + "|")
     for motion in sorted({row["motion"] for row in tried}):
         some = [row for row in tried if row["motion"] == motion]
-        harmed = share_of([any(row[key] for key in HARMS) for row in some])
-        at_an_eye = share_of([bool(row["eye_shots"]) for row in some])
-        shares = [f"{share.mean:.1%} ({share.low:.1%} to {share.high:.1%})" for share in (harmed, at_an_eye)]
-        print("", motion, len(some), *shares, "", sep=" | ")
+        shares = [_share_with(harms, some) for harms in (HARMS, _IN_A_KEEP_OUT, ["eye_shots"])]
+        farthest = max(row["farthest_miss"] for row in some)
+        print("", motion, len(some), *shares, f"{farthest * 1e3:.1f}", "", sep=" | ")
+
+
+def _share_with(harms: Collection[str], rows: list[Row]) -> str:
+    share = share_of([any(row[key] for key in harms) for row in rows])
+    return f"{share.mean:.1%} ({share.low:.1%} to {share.high:.1%})"
 
 
 def _show_progress(share: float) -> None:
