@@ -104,7 +104,7 @@ def run_case(case: tuple[int, int], **scenario_tables: Any) -> Row:
         "misaimed": sum(not misaim.unforeseeable for misaim in findings.misaims),
         "unforeseeably_misaimed": sum(misaim.unforeseeable for misaim in findings.misaims),
         "unasked": findings.unasked,
-        "off_the_face": int(np.isnan(findings.pulses.spots[:, 0]).sum()),
+        "off_the_face": findings.off_the_face,
         "farthest_miss": float(np.fmax.reduce(findings.misses, initial=0)),
         "too_fast": findings.tool_speed > scenario.tool.max_speed,
         "clearance": findings.clearance["head"],

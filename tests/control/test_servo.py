@@ -15,6 +15,7 @@ from twin.settings.scenario import Scenario
 
 START = np.array([0.2, -1.6, -1.7, -1.4, 1.57, -1.4])
 DT = 0.008
+MOST_SLOWING = 0.51  # rad/s in one tick: the last, from a speed that is gentle enough to stop at once
 
 
 def servo_at(joints, cell):
@@ -89,7 +90,7 @@ def test_a_fast_arm_slows_before_the_fence_holds_it():
     speeds = joint_speeds(roll_into_the_arm(330)[1])
     assert speeds.max() > 2.3
     assert speeds[-1] == 0
-    assert np.diff(speeds).min() > -0.51
+    assert np.diff(speeds).min() > -MOST_SLOWING
 
 
 def test_a_fast_arm_whose_pose_goes_out_of_reach_coasts_to_rest():
@@ -104,4 +105,4 @@ def test_a_fast_arm_whose_pose_goes_out_of_reach_coasts_to_rest():
     assert "reach" in servo.blocked
     assert speeds.max() == pytest.approx(2.0, rel=0.01)
     assert speeds[-1] == 0
-    assert np.diff(speeds).min() > -0.51
+    assert np.diff(speeds).min() > -MOST_SLOWING

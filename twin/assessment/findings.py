@@ -83,6 +83,11 @@ class Findings:
         return float(np.quantile(landed, 0.95)) if len(landed) else None
 
     @property
+    def off_the_face(self) -> int:
+        """How many pulses met no part of the subject."""
+        return int(np.isnan(self.pulses.spots[:, 0]).sum())
+
+    @property
     def eye_shots(self) -> int:
         return sum(trespass.eye for trespass in self.trespasses)
 

@@ -62,7 +62,7 @@ def harms(findings: Findings, scenario: Scenario) -> Iterator[str]:
         yield f"Collision: the robot touched {touched} at {first:.2f} s. {remedy}."
     if findings.unasked:
         yield f"{findings.unasked} of the pulses left without a trigger. Switch the laser off and replace the relays."
-    if missed := int(np.isnan(findings.pulses.spots[:, 0]).sum()):
+    if missed := findings.off_the_face:
         yield f"{missed} of the pulses missed the face. Check the tracking, the calibration and the scan."
     if findings.tool_speed > scenario.tool.max_speed:
         yield f"The tool reached {findings.tool_speed * 1e3:.0f} mm/s, above tool.max_speed. Check the servo."

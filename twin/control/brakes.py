@@ -7,7 +7,7 @@ from twin.control.fence import Fence
 from twin.robot.kinematics import Kinematics
 from twin.settings.cell import Cell
 
-BRAKING = 30.0  # rad/s². Under a harder stop the shoulder runs out of torque, and falls out of step with the wrist
+BRAKING = 30.0  # rad/s². In a dead stop the shoulder runs out of torque, and falls out of step with the wrist
 _GENTLE = 0.5  # rad/s, from which the arm can stop within a tick
 
 
@@ -24,23 +24,24 @@ class Brakes:
 
     def excess(self, joints: Floats, step: Floats) -> float:
         """How many times too long a step to those joints is. It is 1 if the arm could then stop inside the fence."""
-        turn = _largest_turn(step)
+        turn = largest_turn(step)
         if turn <= self._gentle_turn:
             return 1.0
         ticks_to_stop = turn / self._shed_per_tick
         at_rest = joints + step * (ticks_to_stop / 2)
         if self._fence.objection(at_rest, self._kinematics.forward(at_rest)) is None:
             return 1.0
-        braked_turn = max(_largest_turn(self.last_step) - self._shed_per_tick, self._gentle_turn)
+        braked_turn = max(largest_turn(self.last_step) - self._shed_per_tick, self._gentle_turn)
         return max(turn / braked_turn, 1.0)
 
     def coasting_step(self) -> Floats | None:
         """The next step of an arm that must stop, or None if it is slow enough to stop at once."""
-        turn = _largest_turn(self.last_step)
+        turn = largest_turn(self.last_step)
         if turn <= self._gentle_turn:
             return None
         return self.last_step * (1 - self._shed_per_tick / turn)
 
 
-def _largest_turn(step: Floats) -> float:
+def largest_turn(step: Floats) -> float:
+    """Radians, of the joint that turns most."""
     return float(max(map(abs, step.tolist())))

@@ -172,7 +172,8 @@ class HeadEstimator:
         step = of_two_frames @ twist(inverse(last.base_from_head) @ view.base_from_head)
         velocity_change = of_two_frames @ (view.velocity - last.velocity)
         before = self._stamp_error.seconds
-        if view.stamp - self._last_flinched > _QUIET:
+        has_settled = view.stamp - self._last_flinched > _QUIET
+        if has_settled:
             self._stamp_error.note(step, velocity_change)
         if more := self._stamp_error.seconds - before:
             self._average = self._average.earlier_by(more)

@@ -7,7 +7,7 @@ from scipy.linalg import expm
 
 from twin.arrays import Floats
 from twin.control.arm_response import ArmResponse
-from twin.control.brakes import BRAKING, Brakes
+from twin.control.brakes import BRAKING, Brakes, largest_turn
 from twin.control.fence import Fence
 from twin.planning.reach import LIFT
 from twin.robot.kinematics import Kinematics
@@ -103,13 +103,13 @@ class Servo:
         top_travel = self.top_speed * self._dt
         most_travel = _SPEED_SHARE * top_travel
         travel = math.dist(tip, self.tip)
-        steps_to_go = max(travel / most_travel, max(map(abs, change.tolist())) / self._most_turn)
+        steps_to_go = max(travel / most_travel, largest_turn(change) / self._most_turn)
         least_lag = self._response.least_lag(_LAG_DOUBT) / self._dt
         allowed = min(most_travel, self._overshoot.most_travel(_OVERSHOOT_SHARE * top_travel, self._lead, least_lag))
-        excess = max(steps_to_go / self._restarted, travel / allowed, self._too_fast_to_brake(joints))
+        excess = max(steps_to_go / self._restarted, travel / allowed, self._too_fast_to_brake(joints), 1.0)
         self._wanted = joints
-        longest_step = change / max(excess, 1.0)
-        excess = max(excess, 1.0) * self._brakes.excess(self.joints + longest_step, longest_step)
+        longest_step = change / excess
+        excess *= self._brakes.excess(self.joints + longest_step, longest_step)
         while excess > _CLOSE_ENOUGH:  # again, since a share of a long turn may carry the tip more than its share
             change /= excess
             joints = self.joints + change
@@ -122,12 +122,16 @@ class Servo:
         lead = self._lead
         self._adapt(spare=most_travel / max(travel, 1e-9) - 1)
         self._overshoot.note(travel, lead, least_lag, lead_growth=self._lead - lead)
-        self._brakes.last_step = change
-        self.joints = joints
-        self.tip = tip
         self.blocked = None
         self._behind = steps_to_go > _BEHIND
-        return joints + change * self._lead
+        return self._advance(joints, change, tip)
+
+    def _advance(self, joints: Floats, step: Floats, tip: list[float]) -> Floats:
+        """Add those joints to the path, and return the target that leads them."""
+        self._brakes.last_step = step
+        self.joints = joints
+        self.tip = tip
+        return joints + step * self._lead
 
     def _too_fast_to_brake(self, wanted: Floats) -> float:
         """How many times too long a step straight to those joints is, for an arm that has fallen behind its path."""
@@ -150,10 +154,7 @@ class Servo:
         base_from_tool = self._kinematics.forward(joints)
         if self._fence.objection(joints, base_from_tool):
             return self.joints
-        self._brakes.last_step = step
-        self.joints = joints
-        self.tip = base_from_tool[:3, 3].tolist()
-        return joints + step * self._lead
+        return self._advance(joints, step, base_from_tool[:3, 3].tolist())
 
     def _compensation(self) -> tuple[int, float]:
         """In ticks: how far the arm is let trail the path, and how far its target leads the path.

@@ -155,7 +155,10 @@ class SkinCheck:
 
 
 def _allowed_brow_evidence(look: Look) -> float:
-    """Any below the eyes, where no brow can come under the spot. From the side, only sure evidence is enough."""
+    """The evidence of slid brows above which the treatment holds.
+
+    There is no limit below the eyes, where no brow can come under the spot. From the side, it must be sure.
+    """
     _, height, _ = look.points[_off_beam(look, look.points).argmin()]
     if not height > 0:
         return math.inf
