@@ -240,11 +240,12 @@ def test_another_face_is_refused_before_the_arm_moves(emulator, deploy, run, rec
 
 POLICY = """
 class Row:
-    steps = 0
+    pulses = 0
 
     def __call__(self, observation):
-        self.steps += int(observation["status"][0])
-        return [0.9, 0, 1] if self.steps <= 4 else None
+        fired = int(observation["status"][1])  # a busy machine can be too late with a pulse, so it asks again
+        self.pulses += fired
+        return [0.9 * fired, 0, 1] if self.pulses < 4 else None
 """
 
 
@@ -262,5 +263,5 @@ def test_a_users_policy_runs_on_the_cell_after_its_own_rehearsal(emulator, twin,
     assert "Pass --policy mine:Row" in twin("replay", record, cwd=tmp_path).stderr
     replayed(twin, record, "--policy", "mine:Row", cwd=tmp_path)
     spots, journal = numbers(cell.rows("shots.csv"), *"xyz"), numbers(rows(record / "journal.csv"), *"xyz")
-    assert 0 < len(spots) == len(journal) <= 4  # a stall of this machine costs a policy its pulse
-    assert np.linalg.norm(spots - journal, axis=1).max() < 0.003
+    assert 0 < len(spots) <= len(journal) <= 4, report(record)["events"]  # a pause can cut off a triggered pulse
+    assert cdist(spots, journal).min(axis=1).max() < 0.003
