@@ -1,4 +1,6 @@
-"""Slow a fast arm in time for the fence, since one that stops dead flings its tool."""
+"""Slow a fast arm in time, since one that stops dead flings its tool."""
+
+import math
 
 import numpy as np
 
@@ -7,7 +9,7 @@ from twin.control.fence import Fence
 from twin.robot.kinematics import Kinematics
 from twin.settings.cell import Cell
 
-BRAKING = 30.0  # rad/s². In a dead stop the shoulder runs out of torque, and falls out of step with the wrist
+_BRAKING = 30.0  # rad/s². In a dead stop the shoulder runs out of torque, and falls out of step with the wrist
 _GENTLE = 0.5  # rad/s, from which the arm can stop within a tick
 
 
@@ -19,10 +21,18 @@ class Brakes:
         self._kinematics = kinematics
         self._fence = Fence(cell, kinematics)
         self._gentle_turn = _GENTLE * dt
-        self._shed_per_tick = BRAKING * dt**2
+        self._shed_per_tick = _BRAKING * dt**2
         self.last_step: Floats = np.zeros(6)
 
-    def excess(self, joints: Floats, step: Floats) -> float:
+    def excess_in_catching_up(self, joints: Floats, last_wanted: Floats, wanted: Floats) -> float:
+        """How many times too long a step straight to the `wanted` joints is, for an arm that has fallen behind them."""
+        if last_wanted is joints:
+            return 0.0
+        backlog = largest_turn(last_wanted - joints)
+        most_turn = largest_turn(wanted - last_wanted) + math.sqrt(2 * self._shed_per_tick * backlog)
+        return largest_turn(wanted - joints) / max(most_turn, 1e-9)
+
+    def excess_at_fence(self, joints: Floats, step: Floats) -> float:
         """How many times too long a step to those joints is. It is 1 if the arm could then stop inside the fence."""
         turn = largest_turn(step)
         if turn <= self._gentle_turn:

@@ -7,7 +7,7 @@ from scipy.linalg import expm
 
 from twin.arrays import Floats
 from twin.control.arm_response import ArmResponse
-from twin.control.brakes import BRAKING, Brakes, largest_turn
+from twin.control.brakes import Brakes, largest_turn
 from twin.control.fence import Fence
 from twin.planning.reach import LIFT
 from twin.robot.kinematics import Kinematics
@@ -106,10 +106,11 @@ class Servo:
         steps_to_go = max(travel / most_travel, largest_turn(change) / self._most_turn)
         least_lag = self._response.least_lag(_LAG_DOUBT) / self._dt
         allowed = min(most_travel, self._overshoot.most_travel(_OVERSHOOT_SHARE * top_travel, self._lead, least_lag))
-        excess = max(steps_to_go / self._restarted, travel / allowed, self._too_fast_to_brake(joints), 1.0)
+        overshoots = self._brakes.excess_in_catching_up(self.joints, self._wanted, joints)
+        excess = max(steps_to_go / self._restarted, travel / allowed, overshoots, 1.0)
         self._wanted = joints
         longest_step = change / excess
-        excess *= self._brakes.excess(self.joints + longest_step, longest_step)
+        excess *= self._brakes.excess_at_fence(self.joints + longest_step, longest_step)
         while excess > _CLOSE_ENOUGH:  # again, since a share of a long turn may carry the tip more than its share
             change /= excess
             joints = self.joints + change
@@ -132,14 +133,6 @@ class Servo:
         self.joints = joints
         self.tip = tip
         return joints + step * self._lead
-
-    def _too_fast_to_brake(self, wanted: Floats) -> float:
-        """How many times too long a step straight to those joints is, for an arm that has fallen behind its path."""
-        if self._wanted is self.joints:
-            return 0.0
-        backlog = np.abs(self._wanted - self.joints).max()
-        most_turn = np.abs(wanted - self._wanted).max() + math.sqrt(2 * BRAKING * backlog) * self._dt
-        return float(np.abs(wanted - self.joints).max() / max(most_turn, 1e-9))
 
     def _held(self, why: str) -> Floats:
         """The target that brings the arm to rest. One that is fast coasts on for a few ticks, if the fence allows."""
