@@ -78,6 +78,17 @@ def test_a_living_subject_is_waited_out(fast, happens):
     assert living[-1]["coverage"] == pytest.approx(calm[-1]["coverage"], abs=0.03)
 
 
+def test_the_fast_gate_refuses_pulses_on_a_head_that_creeps_too_slowly_for_a_pause(tmp_path):
+    (tmp_path / "head.csv").write_text("0,0,0,0,0,0,0\n2,0.01,0,0,0,0,0\n")
+    (tmp_path / "creeps.toml").write_text('[subject]\nhead_trace = "head.csv"')
+    with gymnasium.make(V1, truth=tmp_path / "creeps.toml", fidelity="fast") as env:
+        env.reset(seed=0, options={"head": 0, "region": "forehead", "motion": "still"})
+        infos = [env.step(np.array([(-1) ** (at // 4), 0.05, 1]))[4] for at in range(12)]
+        refusals = {event.detail for event in episode_of(env).log.events if event.kind == "refused"}
+    assert {info["state"] for info in infos} == {"treating"}
+    assert "the head may have begun to move" in refusals
+
+
 @pytest.mark.parametrize("how", [{"fidelity": "fast"}, pytest.param({}, marks=pytest.mark.slow)])
 def test_no_pulse_leaves_without_eyewear(how, tmp_path):
     (tmp_path / "bare.toml").write_text('[subject]\neyewear = "none"')
