@@ -117,3 +117,10 @@ def test_pale_hair_just_past_the_template_is_found(seed, feature):
     skin = look(Surface(head.vertices, head.faces, head.colours), Landmarks.named(head.landmarks))
     missed = skin.at(head.vertices[head.features[feature]]) == Label.SKIN
     assert missed.sum() <= 2  # vertices on the very edge
+
+
+@pytest.mark.parametrize("seed", [718, slow(758), slow(778)])
+def test_a_hairline_that_fades_is_followed_to_its_foot(seed):
+    head = generate_head(seed)
+    skin = look(Surface(head.vertices, head.faces, head.colours), Landmarks.named(head.landmarks))
+    assert skin.to_others(head.vertices[head.features["hair"]]).max() < 0.75 * MARGIN

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial import cKDTree
 
+from twin.assessment.trespasses import keep_outs_reached
 from twin.errors import InputError
 from twin.face.face import build_face
 from twin.face.generated import generate_head
@@ -103,3 +104,21 @@ def test_generated_heads_differ_in_tone_hairline_and_brows():
     assert np.ptp(hairlines) > 0.012
     assert np.ptp([Y[head.features["brows"]].max() for head in heads]) > 0.002
     assert np.ptp([np.median(head.colours[midline]) for head in heads]) > 50
+
+
+def test_the_skin_that_brows_and_lips_can_slide_onto_gets_no_light_but_is_no_harm_if_it_does():
+    face = with_hair_on(np.zeros(len(Y), bool), Scenario())
+    buffer = HEAD.vertices[face.skin.at(HEAD.vertices) == Label.BUFFER]
+    above_the_brows = buffer[:, 1] > np.median(Y[HEAD.features["brows"]])
+    below_the_lips = buffer[:, 1] < Y[HEAD.features["lips"]].min()
+    assert above_the_brows.any() and below_the_lips.any()
+    assert face.room(buffer).max() < 0
+    assert (keep_outs_reached(face.skin, buffer[:, None]) == Label.SKIN).all()
+    assert (keep_outs_reached(face.skin, HEAD.vertices[HEAD.features["lips"], None]) == Label.LIPS).all()
+
+
+def test_a_keep_out_of_ones_own_is_a_harm_even_if_it_is_named_buffer():
+    chin = HEAD.landmarks["chin"]
+    own = Scenario().changed(keep_out=[{"name": "buffer", "point": chin.tolist(), "radius": 0.004}])
+    face = with_hair_on(np.zeros(len(Y), bool), own)
+    assert face.skin.names[keep_outs_reached(face.skin, chin[None, None]).item()] == "buffer (kept out)"

@@ -43,11 +43,11 @@ def keep_outs_reached(skin: SkinMap, points: Floats, true: TrueSkin | None = Non
     labels = np.zeros(landed.shape, int)
     labels[landed] = skin.at(points[landed])
     if true is not None:
-        unchallenged = landed & ~skin.barred[labels]
+        unchallenged = landed & ~skin.vulnerable[labels]
         labels[unchallenged] = true.at(points[unchallenged])
-    gravity = skin.barred[labels].astype(int) + skin.is_eye[labels]
+    gravity = skin.vulnerable[labels].astype(int) + skin.is_eye[labels]
     gravest = np.take_along_axis(labels, gravity.argmax(axis=1)[:, None], axis=1)[:, 0]
-    return np.where(skin.barred[gravest], gravest, Label.SKIN)
+    return np.where(skin.vulnerable[gravest], gravest, Label.SKIN)
 
 
 def trespasses(

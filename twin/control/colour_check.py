@@ -11,7 +11,7 @@ from twin.control.look import Look
 from twin.face.face import Face
 from twin.face.photograph import Photograph
 from twin.face.skin_map import Label
-from twin.geometry.frames import apply
+from twin.geometry.frames import apply, inverse
 
 _SLACK = 3  # cells across the square in which a pixel's colour may be found, for the error of the head's pose
 _STEEPEST = 0.0015  # m between neighbouring cells, beyond which the photograph is smeared
@@ -52,7 +52,8 @@ class ColourCheck:
         hidden = ndimage.maximum_filter(face.skin.is_eye[labels], 2 * _ROUND_THE_EYES + 1)
         unsure = np.isin(labels, (Label.HOLE, Label.UNSEEN)) | (self._head.steps > _STEEPEST)
         in_the_hair = ndimage.minimum_filter(labels == Label.HAIR, 2 * _HAIRLINE + 1)
-        self.brows = BrowSlide(logs, np.isin(labels, (Label.BROW_LEFT, Label.BROW_RIGHT)))
+        above_brows = (labels == Label.BUFFER) & (apply(inverse(face.scan_from_head), self._head.points)[..., 1] > 0)
+        self.brows = BrowSlide(logs, np.isin(labels, (Label.BROW_LEFT, Label.BROW_RIGHT)) | above_brows)
         self._comparable = ~(hidden | in_the_hair | ndimage.maximum_filter(unsure, _SLACK)).ravel()
 
     def compare(self, look: Look, near: Mask) -> ColourComparison | None:

@@ -13,7 +13,7 @@ LeftOut = dict[str, float]  # shares of a whole region by cause, the largest fir
 
 MARGIN = "margin"  # skin that no spot can reach: beside a keep-out, or turned too far away
 OWN = "keep_out"  # a clinic's own
-_CAUSES = {"brow_left": "brow", "brow_right": "brow", "eye_left": "eye", "eye_right": "eye"}
+_CAUSES = {"brow_left": "brow", "brow_right": "brow", "eye_left": "eye", "eye_right": "eye", "buffer": MARGIN}
 # The share from which a cause is worth a note, and the words. Brows, lips, eyes and margins take some of every face.
 _NOTES = {
     "hair": (0.1, "is under hair: tie it back"),

@@ -39,6 +39,7 @@ class Label(IntEnum):
     PAINTED = 11  # out, by a person
     EYE_LEFT = 12
     EYE_RIGHT = 13
+    BUFFER = 14  # skin that is left untreated, since a brow or the lower lip can slide there before a frame shows it
 
 
 NAMES = tuple(label.name.lower() for label in Label)
@@ -90,8 +91,13 @@ class SkinMap:
 
     @cached_property
     def barred(self) -> Mask:
-        """For each label, whether it is a keep-out."""
+        """For each label, whether no light may be aimed at it."""
         return np.array([name not in self.allowed for name in self.names])
+
+    @cached_property
+    def vulnerable(self) -> Mask:
+        """For each label, whether light on it is a harm. A buffer is skin, and barred only as a margin is."""
+        return np.asarray(self.barred & (np.arange(len(self.names)) != Label.BUFFER))
 
     @cached_property
     def is_eye(self) -> Mask:
@@ -104,7 +110,7 @@ class SkinMap:
         labels: Ints = self.labels.take(cells)
         adrift = np.abs(heights) > _ON_THE_MAP + self.head.steps.take(cells)
         if adrift.any():
-            adrift &= ~self.barred[labels] & (labels != Label.UNSEEN)
+            adrift &= ~self.vulnerable[labels] & (labels != Label.UNSEEN)
             tree, of_border = self._every_border
             labels[adrift] = of_border[tree.query(points[adrift])[1]]
         return labels
@@ -137,8 +143,9 @@ class SkinMap:
 
     def with_zones(self, zones: Iterable[Zone]) -> "SkinMap":
         """With each zone labelled by its name. Nothing is laid over an eye, and no zone is allowed."""
+        harmless = (*self.allowed, NAMES[Label.BUFFER])
         zones = tuple(
-            zone._replace(name=f"{zone.name} (kept out)") if zone.name in self.allowed else zone for zone in zones
+            zone._replace(name=f"{zone.name} (kept out)") if zone.name in harmless else zone for zone in zones
         )
         names = tuple(dict.fromkeys([*self.names, *(zone.name for zone in zones)]))
         labels = self.labels.astype(np.int16)
@@ -202,7 +209,7 @@ class SkinMap:
     @cached_property
     def _every_border(self) -> tuple[cKDTree, Ints]:
         eyes = self._border(self.is_eye)
-        others = self._border(self.barred & ~self.is_eye)
+        others = self._border(self.vulnerable & ~self.is_eye)
         return _tree(np.vstack([eyes[0], others[0]])), np.concatenate([eyes[1], others[1]])
 
     def _border(self, kinds: Mask) -> tuple[Floats, Ints]:

@@ -18,6 +18,7 @@ from twin.geometry.frames import apply, inverse, pose
 _LEGEND = {
     ("hair",): ("hair", (255, 140, 0)),
     ("brow_left", "brow_right", "lips", "nostrils"): ("brows, lips, nostrils", (0, 170, 110)),
+    ("buffer",): ("room for brows and lips to move", (150, 220, 130)),
     ("beard",): ("beard", (160, 70, 255)),
     ("mark",): ("marks", (255, 30, 30)),
     ("doubt",): ("unlike skin", (255, 225, 0)),

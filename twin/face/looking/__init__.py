@@ -17,6 +17,7 @@ from twin.face.eyewear import eyewear_on
 from twin.face.keep_outs import eye_zones, template_map
 from twin.face.landmarks import Landmarks
 from twin.face.looking.colour import Appearance, compare_with_own_skin
+from twin.face.looking.hairline import thinning_hair
 from twin.face.looking.naming import Anatomy, named
 from twin.face.looking.shape import standing_proud
 from twin.face.looking.trimming import plainly_skin
@@ -29,7 +30,9 @@ __all__ = ["fineness_of", "look"]
 _COARSE = 0.0022  # metres between colours, beyond which a mark 3 mm across can lie between them
 _MOST_WIDENING = 0.005  # m
 _CELL_SIZE = 0.001  # m, roughly
-_BROW_RISE = 3  # rows
+# Rows that, with the planned margin, are as far as each goes in the 0.15 s or so before a frame shows it.
+_BROW_RISE = 3
+_LIP_DROP = 4
 _FULL_LIP = 3  # rows by which a full lower lip passes the template's, where no colours can show it
 _DENSE = 150_000  # vertices, beyond which their colours may be finer than a cell
 
@@ -56,13 +59,14 @@ def look(surface: Surface, landmarks: Landmarks) -> SkinMap:
     is_coarse = spacing > _COARSE
     labels = named(labels, found, anatomy)
     presumed &= ~found.suspect
-    _leave_room_to_rise(labels, presumed)
     if is_coarse:
         _widen(labels, int(min(spacing / 2, _MOST_WIDENING) / _CELL_SIZE))
     else:
         freed = plainly_skin(labels, presumed, appearance.colours[0], head, landmarks)
         labels[freed] = Label.SKIN
         presumed &= ~freed
+        labels[thinning_hair(labels, presumed, appearance.colours)] = Label.HAIR
+    labels[_buffer(labels, presumed)] = Label.BUFFER
     return replace(
         prior,
         labels=labels,
@@ -72,12 +76,13 @@ def look(surface: Surface, landmarks: Landmarks) -> SkinMap:
     )
 
 
-def _leave_room_to_rise(labels: Ints, presumed: Mask) -> None:
-    """Extend each brow that was seen upwards. A pulse may be on its way as it starts to rise."""
-    for label in (Label.BROW_LEFT, Label.BROW_RIGHT):
-        seen = (labels == label) & ~presumed
-        for rows in range(1, _BROW_RISE + 1):
-            labels[np.roll(seen, rows, axis=0) & (labels == Label.SKIN)] = label
+def _buffer(labels: Ints, presumed: Mask) -> Mask:
+    """The skin above the brows and below the lips, where those were seen. A pulse may be on its way as they move."""
+    brows = np.isin(labels, (Label.BROW_LEFT, Label.BROW_RIGHT)) & ~presumed
+    lips = (labels == Label.LIPS) & ~presumed
+    risen = [np.roll(brows, rows, axis=0) for rows in range(1, _BROW_RISE + 1)]
+    dropped = [np.roll(lips, -rows, axis=0) for rows in range(1, _LIP_DROP + 1)]
+    return np.asarray(np.any([*risen, *dropped], axis=0) & (labels == Label.SKIN))
 
 
 def _widen(labels: Ints, cells: int) -> None:

@@ -31,7 +31,7 @@ _LEAST_GRAIN = 0.02
 _THINNING = 0.8  # of that grain, down to which a beard goes on
 _EDGE_GRAIN = 2  # cells from a sharp edge to which it passes for grain
 _STRANDS = (0.4, 1.33)  # blurs between which hairs show, and neither pores nor shading do
-_FAIREST_HAIR = 0.35  # of the usual differences: a scalp that is nearer than this to the skin tells nothing
+FAIREST_HAIR = 0.35  # of the usual differences: a scalp that is nearer than this to the skin tells nothing
 _ACROSS_THE_HAIRLINE = 6  # cells either side, between which it must be sharp
 _BROW_LIKENESS = 0.35  # to the scalp's hair: skin shows through a brow
 _PAST_THE_TEMPLATE = 6
@@ -84,10 +84,10 @@ def compare_with_own_skin(appearance: Appearance, anatomy: Anatomy) -> SkinCompa
         return SkinComparison(possible, nothing, nothing, nothing, ~nothing)
     own = np.median(smooth[:, seeds], axis=1)[:, None, None]
     fair_hair = _like_the_scalp(smooth, own, anatomy)
-    skin, expected = _grown_skin(smooth, seeds, possible & ~fair_hair & (_difference(smooth, own) < _FARTHEST))
+    skin, expected = _grown_skin(smooth, seeds, possible & ~fair_hair & (difference(smooth, own) < _FARTHEST))
     hairy = _hairy(appearance.grain, possible & anatomy.shown, seeds)
     # A sharp edge has grain too. Past its rim, hairs are believed only if skin a little farther off has them as well.
-    other_colour = anatomy.shown & (_difference(smooth, expected) > 1)
+    other_colour = anatomy.shown & (difference(smooth, expected) > 1)
     hairy_anyway = _hairy(appearance.grain, possible & anatomy.shown, seeds, ignoring=grown(other_colour, _EDGE_GRAIN))
     hairy_anyway |= grown(other_colour, 1)
     unlike = possible & (~skin | (hairy & hairy_anyway) | _faint_marks(colours, skin & ~hairy))
@@ -101,10 +101,16 @@ def compare_with_own_skin(appearance: Appearance, anatomy: Anatomy) -> SkinCompa
     return SkinComparison(unlike, hairy, very_dark, blots & unlike, suspect)
 
 
-def _difference(colours: Floats, expected: Floats) -> Floats:
+def difference(colours: Floats, expected: Floats) -> Floats:
     """1 at the limit of what is still the same skin, whether darker, brighter or of another hue."""
     brightness, redness, yellowness = colours - expected
     return np.asarray(np.maximum(np.abs(brightness) / _BRIGHTNESS, np.sqrt(redness**2 + yellowness**2) / _HUE))
+
+
+def likeness(colours: Floats, skin: Floats, hair: Floats) -> Floats:
+    """How far each of the (3, ...) colours lies on the way from the skin's, at 0, to the hair's, at 1."""
+    towards = ((hair - skin).T / np.square([_BRIGHTNESS, _HUE, _HUE])).T
+    return np.asarray(((colours - skin) * towards).sum(axis=0) / ((hair - skin) * towards).sum(axis=0))
 
 
 def _agreeing_seeds(colours: Floats, anatomy: Anatomy) -> Mask:
@@ -115,10 +121,10 @@ def _agreeing_seeds(colours: Floats, anatomy: Anatomy) -> Mask:
         return agreeing
     medians = np.array([np.median(colours[:, anatomy.seeds == number], axis=1) for number in numbers]).T
     weights = np.array([[0.5], [1], [1]])
-    agrees = _difference(weights * medians, weights * np.median(medians, axis=1, keepdims=True)) < 1
+    agrees = difference(weights * medians, weights * np.median(medians, axis=1, keepdims=True)) < 1
     for number, median in zip(numbers[agrees], medians.T[agrees], strict=True):
         cells = anatomy.seeds == number
-        agreeing[cells] = _difference(colours[:, cells], median[:, None]) < 1
+        agreeing[cells] = difference(colours[:, cells], median[:, None]) < 1
     return agreeing
 
 
@@ -128,7 +134,7 @@ def _grown_skin(colours: Floats, seeds: Mask, possible: Mask) -> tuple[Mask, Flo
     for _ in range(_MOST_ROUNDS):
         expected, support = local_mean(colours, skin, _NEIGHBOURHOOD)
         before = skin.sum()
-        skin = possible & (support > _SUPPORT) & (_difference(colours, expected) < 1)
+        skin = possible & (support > _SUPPORT) & (difference(colours, expected) < 1)
         if abs(skin.sum() - before) < 0.002 * before:
             break
     return skin, expected
@@ -144,11 +150,10 @@ def _like_the_scalp(colours: Floats, own: Floats, anatomy: Anatomy) -> Mask:
     if not scalp.any():
         return nothing
     hair = np.median(colours[:, scalp], axis=1)[:, None, None]
-    if _difference(hair, own).item() < _FAIREST_HAIR:
+    if difference(hair, own).item() < FAIREST_HAIR:
         return nothing
-    towards = (hair - own) / np.array([_BRIGHTNESS, _HUE, _HUE])[:, None, None] ** 2
-    likeness = ((colours - own) * towards).sum(axis=0) / ((hair - own) * towards).sum()  # 0 on skin and 1 on hair
-    like = touching(opened((likeness > 0.5) & anatomy.shown, 1), scalp)
+    to_hair = likeness(colours, own, hair)
+    like = touching(opened((to_hair > 0.5) & anatomy.shown, 1), scalp)
     face = anatomy.forehead & (anatomy.prior == Label.SKIN)
     edge = like & grown(~like, 1) & face
     if not edge.any():
@@ -156,11 +161,11 @@ def _like_the_scalp(colours: Floats, own: Floats, anatomy: Anatomy) -> Mask:
     # The hair's side is judged under the template too, since the hairline may pass that by less than its own blur.
     inner = like & grown(edge, _ACROSS_THE_HAIRLINE) & anatomy.forehead
     outer = ~like & grown(edge, _ACROSS_THE_HAIRLINE) & face
-    is_sharp = outer.any() and np.median(likeness[inner]) - np.median(likeness[outer]) > 0.5
+    is_sharp = outer.any() and np.median(to_hair[inner]) - np.median(to_hair[outer]) > 0.5
     if not is_sharp:
         return nothing
     brows = np.isin(anatomy.prior, (Label.BROW_LEFT, Label.BROW_RIGHT))
-    like_brows = touching((likeness > _BROW_LIKENESS) & grown(brows, _PAST_THE_TEMPLATE), brows)
+    like_brows = touching((to_hair > _BROW_LIKENESS) & grown(brows, _PAST_THE_TEMPLATE), brows)
     return (like & anatomy.forehead) | like_brows
 
 
@@ -174,7 +179,7 @@ def _more_of(template: Mask, weights: Floats, departures: Floats) -> Mask:
     inside = scaled[template[near]]
     boldness = np.linalg.norm(inside, axis=1)
     feature = np.median(inside[boldness >= np.quantile(boldness, 0.7)], axis=0)
-    if np.linalg.norm(feature) > _FAIREST_HAIR:
+    if np.linalg.norm(feature) > FAIREST_HAIR:
         more[near] = scaled @ feature > 0.4 * feature @ feature
     return touching(more, template)
 
@@ -192,15 +197,15 @@ def _faint_marks(colours: Floats, skin: Mask) -> Mask:
     """Small patches that are darker or of another hue than the skin right round them, beyond its usual mottle."""
     around = local_mean(colours, skin, 5.0)[0]
     no_brighter = np.concatenate([np.minimum(colours[:1], around[:1]), colours[1:]])
-    mottle = float(np.median(_difference(colours[:, skin], around[:, skin]))) if skin.any() else 0.0
-    return np.asarray(_difference(no_brighter, around) > np.clip(_TIMES_THE_MOTTLE * mottle, _FAINT, 1))
+    mottle = float(np.median(difference(colours[:, skin], around[:, skin]))) if skin.any() else 0.0
+    return np.asarray(difference(no_brighter, around) > np.clip(_TIMES_THE_MOTTLE * mottle, _FAINT, 1))
 
 
 def _blots(colours: Floats, among: Mask, areas: Floats) -> Mask:
     """Solid patches that stand out from whatever is round them, be that skin or a beard."""
     around = local_mean(colours, among, _NEIGHBOURHOOD)[0]
     no_brighter = np.concatenate([np.minimum(colours[:1], around[:1]), colours[1:]])
-    contrast = _difference(no_brighter, around)
+    contrast = difference(no_brighter, around)
     clumps = local_mean(np.minimum(contrast, 1)[None], among, _NEIGHBOURHOOD)[0][0]
     blots: Mask = among & (contrast > np.maximum(_TIMES_THE_CLUMPS * clumps, 1))
     return blots & (patch_areas(blots, areas) > _SMALLEST_MARK / 2)
@@ -210,7 +215,7 @@ def _suspect(appearance: Appearance, colours: Floats, skin: Mask, seeds: Mask) -
     """Every cell that may not be skin, whatever the template says of it. It errs on the side of too many."""
     expected, support = local_mean(colours, skin, _NEIGHBOURHOOD)
     far_from_skin = support < _SUPPORT / 10
-    differences = _difference(colours, expected)
+    differences = difference(colours, expected)
     beside_an_edge = grown(differences > 1, _EDGE_GRAIN)
     hairy = _hairy(appearance.grain, np.ones_like(skin), seeds, ignoring=beside_an_edge)
     return grown(far_from_skin | hairy | (differences > _FAINT), 1)

@@ -19,11 +19,12 @@ _EDGE_STEP = 0.002  # metres between the points at which an outline's edges are 
 _DROP = 0.06  # metres. A straight edge from cheek to cheek passes up to this far under the nose
 _CAN_BE_ALLOWED = (Label.MARK, Label.BEARD)  # by a scenario's `treatment.allow`
 _CAN_BE_TREATED = (Label.SKIN, *_CAN_BE_ALLOWED)
-_CAN_BE_PAINTED_IN = (Label.HAIR, Label.BROW_LEFT, Label.BROW_RIGHT, Label.DOUBT, Label.PAINTED)
+_CAN_BE_PAINTED_IN = (Label.HAIR, Label.BROW_LEFT, Label.BROW_RIGHT, Label.BUFFER, Label.DOUBT, Label.PAINTED)
 _PLACES = {
     Label.HAIR: "in hair",
     Label.BROW_LEFT: "in the left brow",
     Label.BROW_RIGHT: "in the right brow",
+    Label.BUFFER: "just above a brow or below the lips",
     Label.LIPS: "on the lips",
     Label.NOSTRILS: "at the nostrils",
     Label.BEARD: "in a beard",

@@ -23,6 +23,7 @@ from twin.settings.table import Number, Point, Table
 MOST_DABS = 5000
 _WIDEST_BRUSH = 0.05  # metres of radius
 _PRESUMED = 128  # added to the label of a cell that is kept out on the template's word alone
+_STORED_LABELS = [label for label in Label if label not in (Label.EYE_LEFT, Label.EYE_RIGHT)]
 _SAME_POINT = 1e-6  # metres
 
 
@@ -90,7 +91,7 @@ class StoredSkin(Table):
     def grid(self) -> Ints:
         """Each cell's label, plus `_PRESUMED` where only the template keeps it out."""
         labels = _unpacked(self.labels, SHAPE, "labels")
-        if (labels % _PRESUMED).max() > Label.PAINTED:
+        if not np.isin(labels % _PRESUMED, _STORED_LABELS).all():
             raise _damaged("labels")
         return labels
 
