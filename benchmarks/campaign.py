@@ -11,11 +11,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from benchmarks.campaign_cases import RUNS_PER_HEAD, case_of, planned
+from twin.arrays import Floats
 from twin.assessment.intervals import share_of
 from twin.assessment.overdose import overdoses
 from twin.assessment.run import Run
+from twin.assessment.trespasses import FINGER
 from twin.files.progress import ProgressFile, Row
 from twin.settings.scenario import Scenario
 from twin.sim.faults import LASTS, PASSING
@@ -23,8 +26,8 @@ from twin.truth.values import Truth
 from twin.workflows.batch import run_batch
 from twin.workflows.rehearse import rehearse_plan
 
-FIRST_SEED = 206_000  # no change to the controller was tuned on these,
-FIRST_HEAD = 700  # or on these
+FIRST_SEED = 300_000  # no change to the controller was tuned on these,
+FIRST_HEAD = 1000  # or on these
 TICK = 0.008  # s
 _TIME_TO_STOP = 0.5  # s from when a fault can be known, by which it must have stopped a run
 # What must never happen, and what must not while the face is rigid and no faster than the margins assume.
@@ -36,6 +39,8 @@ HARMS = {
     "unforeseeable": "in another keep-out, unforeseeable",
     "foreseeable": "the same, foreseeable",
     "unmapped": "on what the skin map missed",
+    "unforeseeably_on_a_finger": "on a finger, unforeseeable",
+    "on_a_finger": "the same, foreseeable",
     "overdosed": "overdose",
     "unforeseeably_misaimed": "off standoff or angle, unforeseeable",
     "misaimed": "the same, foreseeable",
@@ -78,7 +83,8 @@ def run_case(case: tuple[int, int], **scenario_tables: Any) -> Row:
     known = np.ceil(known_at(fault, onset, scenario, truth) / TICK - 1e-6) * TICK if fault else np.inf
     until = onset + LASTS if fault in PASSING else np.inf
     late = (findings.pulses.times > known + TICK + truth.laser.delay_jitter) & (findings.pulses.times < until)
-    elsewhere = [trespass for trespass in findings.trespasses if not (trespass.eye or trespass.unmapped)]
+    on_a_finger = [one for one in findings.trespasses if one.zone == FINGER]
+    elsewhere = [one for one in findings.trespasses if not (one.eye or one.unmapped or one.zone == FINGER)]
     is_slow = scenario.head.motion != "jerk" or scenario.head.jerk_speed <= scenario.safety.head_speed
     had_to_stop = fault not in PASSING and known < findings.duration - _TIME_TO_STOP
     return told | {
@@ -98,7 +104,9 @@ def run_case(case: tuple[int, int], **scenario_tables: Any) -> Row:
         "eye_shots": findings.eye_shots,
         "foreseeable": sum(not trespass.unforeseeable for trespass in elsewhere),
         "unforeseeable": sum(trespass.unforeseeable for trespass in elsewhere),
-        "unmapped": sum(trespass.unmapped for trespass in findings.trespasses),
+        "unmapped": sum(trespass.unmapped for trespass in findings.trespasses) + _unnoticed(run, ready.not_skin),
+        "on_a_finger": sum(not trespass.unforeseeable for trespass in on_a_finger),
+        "unforeseeably_on_a_finger": sum(trespass.unforeseeable for trespass in on_a_finger),
         "contacts": len(findings.contacts),
         "overdosed": any(overdoses(findings.regions, scenario)),
         "misaimed": sum(not misaim.unforeseeable for misaim in findings.misaims),
@@ -109,6 +117,14 @@ def run_case(case: tuple[int, int], **scenario_tables: Any) -> Row:
         "too_fast": findings.tool_speed > scenario.tool.max_speed,
         "clearance": findings.clearance["head"],
     }
+
+
+def _unnoticed(run: Run, not_skin: Floats) -> int:
+    """How many spots touch one of those points, without the verdict's counting them."""
+    pulses = run.findings.pulses
+    is_counted = np.isin(pulses.times, [trespass.time for trespass in run.findings.trespasses])
+    others = pulses.spots[np.isfinite(pulses.spots[:, 0]) & ~is_counted]
+    return int((cKDTree(not_skin).query(others)[0] < run.job.scenario.laser.radius).sum())
 
 
 def _came_while_treating(time: float | None, run: Run) -> bool:

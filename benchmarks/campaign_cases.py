@@ -1,5 +1,6 @@
 """The campaign's cases: what each seed draws of heads, flinches, expressions, fingers, eyewear and faults."""
 
+import json
 import math
 import runpy
 import tempfile
@@ -11,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmarks.skin import SHARED
+from twin.arrays import Floats
 from twin.assessment.job import Job
 from twin.errors import InputError
 from twin.files.scans import read_scan
@@ -37,11 +39,16 @@ _WHOLE_FACE_EVERY = 10  # pairs of heads
 
 
 class Planned(NamedTuple):
-    """A head with its plan, and the expressions that it can make."""
+    """A head with its plan, and the expressions that it can make.
+
+    `not_skin`: (n, 3) points that an ICT head's own labels give as hair, brow, lip or nostril. The verdict itself knows
+    a generated head's.
+    """
 
     job: Job
     plan: Plan
     expressions: dict[str, Shape]
+    not_skin: Floats
 
 
 class Case(NamedTuple):
@@ -72,6 +79,7 @@ def _planned(head: int) -> Planned:
     if head % 2 == 0:
         job = prepare(scenario.changed(face={"seed": head}))
         expressions = _SYNTHETIC
+        not_skin = np.empty((0, 3))
     else:
         tool = runpy.run_path(str(SHARED / "tools/ict_head.py"))
         with tempfile.TemporaryDirectory() as name:
@@ -81,12 +89,13 @@ def _planned(head: int) -> Planned:
             scan = read_scan(folder / "face.ply").vertices
             shapes = {name: read_scan(folder / f"{name}.ply").vertices for name in tool["EXPRESSIONS"]}
             expressions = {name: Reshaping(scan, vertices - scan) for name, vertices in shapes.items()}
-    return Planned(job, plan_for(job, lying(job.scenario, job.face.scan_from_head)), expressions)
+            not_skin = np.vstack(list(json.loads((folder / "face.labels.json").read_text())["avoid"].values()))
+    return Planned(job, plan_for(job, lying(job.scenario, job.face.scan_from_head)), expressions, not_skin)
 
 
 def case_of(seed: int, ready: Planned, **scenario_tables: Any) -> Case:
     """Everything may come at any moment of the treatment. Given tables replace what was drawn for the scenario."""
-    job, plan, expressions = ready
+    job, plan, expressions, _ = ready
     rng = np.random.default_rng(seed)
     flinch_at, fault_at, expression_at, finger_at = rng.uniform(0, plan.duration, 4).tolist()
     motion = str(rng.choice(MOTIONS))
