@@ -7,7 +7,7 @@ from twin.control.eyewear_check import EyewearCheck
 from twin.control.tracking import DepthTracker
 from twin.face.eyewear import eyewear_on
 from twin.face.face import without_regions
-from twin.geometry.frames import pose
+from twin.geometry.frames import inverse, pose
 from twin.planning.transit import lookout
 from twin.sim.camera import SPARSE, SimCamera
 from twin.sim.faults import Faults
@@ -15,16 +15,20 @@ from twin.truth.subject import LivingSubject
 from twin.truth.worlds import TruthSpec
 
 
-def problem(job, believed, living=None, frames=12, seed=0, **worn):
-    """From the lookout. The person is the `living` face, which is the believed one unless given."""
+def views(job, believed, living=None, frames=12, seed=0, **worn):
+    """Points from the lookout. The person is the `living` face, which is the believed one unless given."""
     truth = TruthSpec("typical", {"subject": worn}).draw(job.scenario, seed)
     tool = lookout(believed, job.scenario)
     subject = LivingSubject(living or believed, truth).at(0)
     camera = SimCamera(job.scenario, truth, subject, lambda _: tool, Faults(()), np.random.default_rng(seed))
     tracker = DepthTracker(believed, job.scenario)
+    return [tracker.locate(camera.expose(frame, SPARSE), tool, np.eye(4)).look.points for frame in range(frames)]
+
+
+def problem(job, believed, *living, **given):
     check = EyewearCheck(believed)
-    for frame in range(frames):
-        check.see(tracker.locate(camera.expose(frame, SPARSE), tool, np.eye(4)).look.points)
+    for points in views(job, believed, *living, **given):
+        check.see(points)
     return check.problem
 
 
@@ -48,6 +52,20 @@ def test_missing_eyewear_and_the_wrong_kind_are_seen(job):
     assert "is missing" in problem(job, job.face, eyewear="none")
     assert "eyewear on the" in problem(job, job.face, eyewear="goggles")
     assert "eyewear on the" in problem(job, wearing(job, "goggles"), eyewear="shields")
+
+
+@pytest.mark.parametrize(("radius", "lasts"), [(0.011, False), (0.03, True)])
+def test_out_of_view_a_fault_lasts_unless_it_was_only_glimpsed(job, radius, lasts):
+    check = EyewearCheck(job.face)
+    for points in views(job, job.face):
+        check.see(points)
+    middle = (inverse(job.face.scan_from_head) @ job.face.eyewear.cups[0].scan_from_dome)[:2, 3]
+    for points in views(job, job.face, eyewear_shift=[0, 0.01, 0]):
+        check.see(points[np.linalg.norm(points[:, :2] - middle, axis=1) < radius])
+    assert "eyewear on the left" in check.problem
+    for _ in range(10):
+        check.see(np.zeros((0, 3)))
+    assert (check.problem is not None) == lasts
 
 
 def test_one_shield_that_has_slipped_is_named(job):

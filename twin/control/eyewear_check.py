@@ -18,6 +18,7 @@ _MEMORY = 0.7  # share of the evidence that a frame keeps from the one before
 _EVIDENCE = 4 * _TOLERANCE  # by which one account of the points must beat the other
 _CORE = 0.7  # share of a cup's size that lies on it wherever it is in place
 _LEAST_ON_CORE = 4  # points of one frame, for the eye to be in view
+_LEAST_FOR_A_FAULT = 15  # points on and round the cup. Among so many offsets, some will fit a glimpse by chance
 _MOST_CORE_MISFIT = 0.7 * _TOLERANCE
 _GOOD_FIT = 0.4 * _TOLERANCE  # mean misfit of all the points: a wrong pose of the head spoils those round the cup too
 _ODD_FRAMES = 2
@@ -95,7 +96,7 @@ class _Eye:
         if lead > _EVIDENCE and is_like_a_cup:
             self.is_judged = True
             self._fault = None
-        elif lead < -_EVIDENCE and misfits[:, wrong].mean() < _GOOD_FIT:
+        elif lead < -_EVIDENCE and len(points) >= _LEAST_FOR_A_FAULT and misfits[:, wrong].mean() < _GOOD_FIT:
             self.is_judged = True
             self._fault = self._told(wrong)
 
