@@ -17,12 +17,12 @@ def face_map(job):
     return FaceMap(job.face)
 
 
-def with_cheek_risen(face_map, rise):
+def with_cheek_risen(face_map, rise, deviation=0.0003):
     cells = np.intersect1d(face_map.lattice(4), np.flatnonzero(face_map.is_skin))
     points = face_map.points[cells]
     misfits = rise * (np.linalg.norm(points[:, :2] - CHEEK, axis=1) < 0.015)
     numbers = np.arange(len(cells))
-    matched = Matched(numbers, cells, face_map.normals[cells], misfits, np.full(len(cells), 0.0003), 0 * misfits)
+    matched = Matched(numbers, cells, face_map.normals[cells], misfits, np.full(len(cells), deviation), 0 * misfits)
     return Look(DepthFrame(0.0, np.zeros((1, 1)), D405), pose((*CHEEK, 0.05)), points, numbers, matched)
 
 
@@ -37,3 +37,13 @@ def test_only_a_change_towards_the_scan_counts_as_relaxing(job, face_map, usual,
     assert check.has_relaxed == relaxed
     check.forget_usual_shape()
     assert check.around_the_beam(changed, holding=True) is None
+
+
+def test_a_hold_outlasts_a_poorer_view_of_the_change_and_ends_with_the_change(job, face_map):
+    check = SkinCheck(job.face, face_map)
+    for _ in range(30):
+        check.around_the_beam(with_cheek_risen(face_map, 0.0), holding=False)
+    assert check.around_the_beam(with_cheek_risen(face_map, 0.0015), holding=False)
+    still_risen, relaxed = (with_cheek_risen(face_map, rise, deviation=0.003) for rise in (0.0015, 0.0))
+    assert all(check.around_the_beam(still_risen, holding=True) for _ in range(60))
+    assert [check.around_the_beam(relaxed, holding=True) for _ in range(15)][-1] is None

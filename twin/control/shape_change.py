@@ -11,7 +11,8 @@ from twin.control.look import Look
 _PATCH = 8  # cells of the face's map: about 10 mm
 _BLUR = (0.5, 1.0, 0.5)  # of each patch into its neighbours
 _QUICK = 0.5  # share of what is known that a frame keeps, of the shape now,
-_SLOW = 0.985  # and of the usual shape
+_SLOW = 0.985  # of the usual shape,
+_FOLLOWING = 0.85  # and of a change that is followed
 _MAP_ERROR = 0.0002
 _FARTHEST = 0.004  # m: a lone point beyond it is on a surface that the map lacks
 _PRIOR = 1 / 0.00016**2  # the weight of no change, so that a patch that few points fall on shows little
@@ -36,6 +37,22 @@ class ShapeChange:
         self._newest = np.zeros((2, *self._shape))
         self._now = np.zeros((2, *self._shape))
         self._usual = np.zeros((2, *self._shape))
+        self._followed = np.zeros(self._shape)  # 1 for a patch that rose, and -1 for one that sank
+        self._remaining = np.zeros(2)
+
+    @property
+    def followed(self) -> Mask:
+        """The patches that have changed since the face was last at rest."""
+        return np.asarray(self._followed != 0).ravel()
+
+    @property
+    def remaining(self) -> float:
+        """The metres that are left of their change.
+
+        A tool that has backed away sees each patch too poorly to tell, so this pools them, and over more frames.
+        """
+        moved, weight = self._remaining
+        return float(moved / (weight + _PRIOR))
 
     def see(self, look: Look) -> Floats:
         """Metres by which each patch, in the order of `middles`, now lies outside its usual place."""
@@ -48,22 +65,40 @@ class ShapeChange:
         self._now = _QUICK * self._now + self._newest
         now, now_weight = self._now
         usual, usual_weight = self._usual
+        self._pool_followed()
         # The difference of the two means, shrunk towards zero where either rests on few points.
         prior = _PRIOR * (now_weight + usual_weight + 1)
         return np.asarray((now * usual_weight - usual * now_weight) / (now_weight * usual_weight + prior)).ravel()
 
+    def follow(self, changes: Floats, patches: Mask) -> None:
+        """Those patches have changed, by what `see` gave."""
+        self._followed.flat[patches] = np.sign(changes[patches])
+
     def learn(self) -> None:
         """The newest frame showed the face at rest."""
         self._usual = _SLOW * self._usual + self._newest
+        self._stop_following()
 
     def forget(self) -> None:
         """What was learned was not the face at rest."""
         self._usual = np.zeros_like(self._usual)
+        self._stop_following()
 
     def is_nearer_the_scan(self, patches: Mask) -> bool:
         """Whether those patches together now lie nearer to the scan than they usually do."""
         now, usual = (sums.reshape(2, -1)[:, patches] for sums in (self._now, self._usual))
         return bool(np.linalg.norm(now[0] / now[1]) < np.linalg.norm(usual[0] / usual[1]))
+
+    def _pool_followed(self) -> None:
+        followed = self._followed != 0
+        newest, weight = self._newest[:, followed]
+        usual, usual_weight = self._usual[:, followed]
+        moved = self._followed[followed] @ (newest - weight * usual / usual_weight)
+        self._remaining = _FOLLOWING * self._remaining + (moved, weight.sum())
+
+    def _stop_following(self) -> None:
+        self._followed[:] = 0
+        self._remaining[:] = 0
 
     def _summed(self, cells: Ints, values: Floats) -> Floats:
         sums = np.bincount(self._patch_of_cell[cells], values, math.prod(self._shape))

@@ -24,6 +24,7 @@ _MOST_POINTS_OFF = 4
 _MOST_CHANGE = 0.0004  # m, of a patch
 _USUAL_CHANGES = 3.0  # times the median of a frame's largest change, which is the bound with a noisier camera
 _CHANGE_MEMORY = 45  # frames
+_MOST_REMAINING = 0.0003  # m of a change, for its hold to end
 
 _COLOUR_MEMORY = 0.6  # share of the count of unlike pixels that a frame keeps from the one before
 _MOST_UNLIKE = 2.5
@@ -78,8 +79,12 @@ class SkinCheck:
         self._frames_uncompared += 1
         if holding or self._unlike > _SUSPICIOUS or self._frames_uncompared >= _COLOUR_EVERY:
             self._compare_colours(look, near)
-        changes = np.abs(self._shape.see(look)) * _near_beam(look, self._shape.middles, radius)
-        has_changed = changes > share * max(_MOST_CHANGE, _USUAL_CHANGES * self._changes.value)
+        changes = self._shape.see(look) * _near_beam(look, self._shape.middles, radius)
+        most_change = max(_MOST_CHANGE, _USUAL_CHANGES * self._changes.value)
+        has_changed = np.abs(changes) > share * most_change
+        self._shape.follow(changes, has_changed)
+        if self._shape.remaining > _MOST_REMAINING:
+            has_changed = self._shape.followed
         self.has_relaxed = bool(has_changed.any()) and self._shape.is_nearer_the_scan(has_changed)
         matched = look.matched
         off = np.abs(matched.misfits) > _OUT_OF_SHAPE + _NOISE_BOUND * matched.deviations
@@ -94,7 +99,7 @@ class SkinCheck:
             return wrong
         if not holding:
             self._shape.learn()
-            self._changes.add(float(changes.max()))
+            self._changes.add(float(np.abs(changes).max()))
         return None
 
     def forget_usual_shape(self) -> None:
