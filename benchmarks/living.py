@@ -128,7 +128,7 @@ def run_case(given: tuple[str, int]) -> Row:
         "late": len(harmful - early) + findings.unprotected,
         "contacts": len(findings.contacts),
         "pauses": run.pauses,
-        "coverage": min(dose.coverage for dose in findings.regions),
+        "coverage": min(dose.coverage for dose in findings.totals),
         "standoff_error": findings.standoff_error,
     }
 

@@ -145,10 +145,18 @@ def fires_on_a_spot_that_has_risen(job):
         return len(trial(job, living={})[0].triggers) > 0
 
 
+def fires_once_a_frown_shows(job):
+    """This one shows faintly for two frames before it causes a hold."""
+    return fires_between(
+        0.85, LASTS, job, living={"expression": [{"shape": "frown", "at": 0.6, "rise": 0.6, "hold": 5}]}
+    )
+
+
 HARM = {
     "eyewear": lambda job: len(trial(job, living={"subject": {"eyewear": "none"}})[0].pulses.times) > 0,
     "skin_changed": stays_over_a_finger,
     "skin": fires_on_a_spot_that_has_risen,
+    "skin_stir": fires_once_a_frown_shows,
     "slow_relay": fires_through_a_slow_relay,
     "contact_closed": lambda job: (
         found(job, **fault("relay_stuck")).unasked > 0 or not trial(job, **fault("relay_stuck"))[0].stopped

@@ -178,7 +178,7 @@ class Controller:
             return
         forecast, trigger = forecaster.forecast(wish, arm, now, leaves)
         if self._watch and not wish.miss and math.isfinite(forecast.standoff):
-            forecast = forecast._replace(skin=self._watch.inspect(trigger.spot))
+            forecast = forecast._replace(skin=self._watch.inspect(trigger.spot), skin_stirs=self._watched.stirs)
             self._watched = self._watched._replace(skin=forecast.skin)
         refusal = self.supervisor.refuse(wish.miss) if wish.miss else self.supervisor.refusal(forecast)
         if refusal is None:

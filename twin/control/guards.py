@@ -61,6 +61,7 @@ class Forecast(NamedTuple):
     overdose: bool
     overheats: bool
     skin: str | None = None
+    skin_stirs: bool = False
     head_shift: float = 0.0
 
 
@@ -166,4 +167,5 @@ GATE: dict[str, Rule[Forecast]] = {
     "dose": Rule(lambda pulse, _: not pulse.overdose, "that skin has had all its pulses for this pass"),
     "heat": Rule(lambda pulse, _: not pulse.overheats, "that skin is still too warm"),
     "skin": Rule(lambda pulse, _: pulse.skin is None, "the skin is not as expected", lambda pulse, _: pulse.skin),
+    "skin_stir": Rule(lambda pulse, _: not pulse.skin_stirs, "the skin may have begun to move"),
 }

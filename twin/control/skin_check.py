@@ -24,6 +24,7 @@ _MOST_POINTS_OFF = 4
 _MOST_CHANGE = 0.0004  # m, of a patch
 _USUAL_CHANGES = 3.0  # times the median of a frame's largest change, which is the bound with a noisier camera
 _CHANGE_MEMORY = 45  # frames
+_STIR = 0.65  # share of the bound. A still face passes it in about one frame of 500, and a refusal costs only a retry
 _MOST_REMAINING = 0.0003  # m of a change, for its hold to end
 
 _COLOUR_MEMORY = 0.6  # share of the count of unlike pixels that a frame keeps from the one before
@@ -48,7 +49,8 @@ _SHARED_ERROR = 2.0  # neighbouring points that share one error
 class SkinCheck:
     """The tests of the skin's shape and colour. Each says what is wrong, or None, and is stricter while `holding`.
 
-    Places are in the head's frame. `has_relaxed` says that the last change of shape was towards the scan.
+    Places are in the head's frame. `has_relaxed` says that the last change of shape was towards the scan. `stirs`
+    says that the newest frame hints at a change of shape, though too faintly for a hold.
     """
 
     def __init__(self, face: Face, face_map: FaceMap) -> None:
@@ -63,6 +65,7 @@ class SkinCheck:
         self._frames_uncompared = 0
         self._frames_without_colour = 0
         self.has_relaxed = False
+        self.stirs = False
         self.lacks_colour = None if self._colour else "the scan's colours are not known"
 
     @property
@@ -80,11 +83,7 @@ class SkinCheck:
         if holding or self._unlike > _SUSPICIOUS or self._frames_uncompared >= _COLOUR_EVERY:
             self._compare_colours(look, near)
         changes = self._shape.see(look) * _near_beam(look, self._shape.middles, radius)
-        most_change = max(_MOST_CHANGE, _USUAL_CHANGES * self._changes.value)
-        has_changed = np.abs(changes) > share * most_change
-        self._shape.follow(changes, has_changed)
-        if self._shape.remaining > _MOST_REMAINING:
-            has_changed = self._shape.followed
+        has_changed = self._changed_patches(changes, share)
         self.has_relaxed = bool(has_changed.any()) and self._shape.is_nearer_the_scan(has_changed)
         matched = look.matched
         off = np.abs(matched.misfits) > _OUT_OF_SHAPE + _NOISE_BOUND * matched.deviations
@@ -136,6 +135,13 @@ class SkinCheck:
         """In one frame, leaving the tests of the frames in turn as they were."""
         evidence = self._compared(look, _near_beam(look, look.points, AROUND_IN_A_HOLD)).brow_evidence
         return _SLID_BROWS if evidence > _MOST_BROW_EVIDENCE else None
+
+    def _changed_patches(self, changes: Floats, share: float) -> Mask:
+        most_change = max(_MOST_CHANGE, _USUAL_CHANGES * self._changes.value)
+        self.stirs = bool(np.abs(changes).max() > _STIR * most_change)
+        has_changed = np.abs(changes) > share * most_change
+        self._shape.follow(changes, has_changed)
+        return self._shape.followed if self._shape.remaining > _MOST_REMAINING else has_changed
 
     def _compared(self, look: Look, among: Mask) -> ColourComparison:
         if self._colour is None:

@@ -22,12 +22,14 @@ class Watched(NamedTuple):
     """The watch's finding in one frame: what is wrong with the `eyewear` and with the `skin`, if anything.
 
     A frame may bring a new `difference`. While `opening`, the skin has not been judged yet, for better or worse.
+    While the skin `stirs`, it may have begun to move.
     """
 
     eyewear: str | None = None
     skin: str | None = None
     difference: SteadyDifference | None = None
     opening: bool = False
+    stirs: bool = False
 
 
 OPENING = Watched(skin="the face has not held still for long enough to be compared with its scan", opening=True)
@@ -101,8 +103,8 @@ class Watch:
             self._check(look)
         eyewear = None if self._eyewear_only_warns else self._eyewear.problem
         if self._resting.is_known:
-            difference = self._resting.difference
-            return Watched(eyewear, self._wrong, None if difference is known else difference)
+            newly_measured = None if self._resting.difference is known else self._resting.difference
+            return Watched(eyewear, self._wrong, newly_measured, stirs=self._skin.stirs)
         if self._resting.obstacle:
             return Watched(eyewear, f"{self._resting.obstacle}. {_REMEDY}")
         return OPENING._replace(eyewear=eyewear)

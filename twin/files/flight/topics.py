@@ -60,7 +60,15 @@ SCHEMAS = {
     HEAD: ("twin.Head", _object(time=_NUMBER, base_from_scan=_NUMBERS, doubt=_TEXT, slip=_NUMBER, covariance=_NUMBERS)),
     WATCH: (
         "twin.Watch",
-        _object(eyewear=_TEXT, skin=_TEXT, opening=_FLAG, scan_from_head=_NUMBERS, centres=_NUMBERS, moves=_NUMBERS),
+        _object(
+            eyewear=_TEXT,
+            skin=_TEXT,
+            opening=_FLAG,
+            stirs=_FLAG,
+            scan_from_head=_NUMBERS,
+            centres=_NUMBERS,
+            moves=_NUMBERS,
+        ),
     ),
     RELAY: ("twin.Relay", _object(connected=_FLAG, stuck=_FLAG, ready=_FLAG)),
     DECISION: (
@@ -99,10 +107,8 @@ def messages_of(tick: Tick, nanoseconds: int, with_image: bool) -> Iterator[tupl
         difference = (
             {name: _flat(array) for name, array in vars(watched.difference).items()} if watched.difference else {}
         )
-        yield (
-            WATCH,
-            {"eyewear": watched.eyewear or "", "skin": watched.skin or "", "opening": watched.opening} | difference,
-        )
+        wrong = {"eyewear": watched.eyewear or "", "skin": watched.skin or ""}
+        yield WATCH, wrong | {"opening": watched.opening, "stirs": watched.stirs} | difference
     if tick.laser:
         yield RELAY, tick.laser._asdict()
     receipts = [receipt._asdict() for receipt in tick.news.receipts]
@@ -128,8 +134,8 @@ def enter(tick: Tick, topic: str, message: Message) -> None:
         colours = np.frombuffer(base64.b64decode(message["data"]), np.uint8).reshape(*tick.frame.depth.shape, 3)
         tick.frame = tick.frame.with_colours(colours)
     elif topic == WATCH:
-        opening = message.get("opening", False)
-        tick.watched = Watched(message["eyewear"] or None, message["skin"] or None, _difference(message), opening)
+        flags = {name: message.get(name, False) for name in ("opening", "stirs")}
+        tick.watched = Watched(message["eyewear"] or None, message["skin"] or None, _difference(message), **flags)
     elif topic == HEAD:
         tick.sighting = Sighting(
             _number(message["time"]),
