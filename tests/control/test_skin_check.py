@@ -47,3 +47,12 @@ def test_a_hold_outlasts_a_poorer_view_of_the_change_and_ends_with_the_change(jo
     still_risen, relaxed = (with_cheek_risen(face_map, rise, deviation=0.003) for rise in (0.0015, 0.0))
     assert all(check.around_the_beam(still_risen, holding=True) for _ in range(60))
     assert [check.around_the_beam(relaxed, holding=True) for _ in range(15)][-1] is None
+
+
+def test_a_change_that_takes_two_seconds_is_not_learned_as_usual(job, face_map):
+    check = SkinCheck(job.face, face_map)
+    rng = np.random.default_rng(0)
+    rises = np.concatenate([np.zeros(150), np.linspace(0, 0.001, 60)]) + rng.normal(0, 0.0001, 210)
+    said = [check.around_the_beam(with_cheek_risen(face_map, rise), holding=False) for rise in rises]
+    assert not any(said[:150])
+    assert any(said[150:])

@@ -11,7 +11,7 @@ from twin.control.look import Look
 _PATCH = 8  # cells of the face's map: about 10 mm
 _BLUR = (0.5, 1.0, 0.5)  # of each patch into its neighbours
 _QUICK = 0.5  # share of what is known that a frame keeps, of the shape now,
-_SLOW = 0.985  # of the usual shape,
+_SLOW = 0.995  # of the usual shape,
 _FOLLOWING = 0.85  # and of a change that is followed
 _MAP_ERROR = 0.0002
 _FARTHEST = 0.004  # m: a lone point beyond it is on a surface that the map lacks

@@ -23,7 +23,7 @@ _MOST_POINTS_OFF = 4
 
 _MOST_CHANGE = 0.0004  # m, of a patch
 _USUAL_CHANGES = 3.0  # times the median of a frame's largest change, which is the bound with a noisier camera
-_CHANGE_MEMORY = 45  # frames
+_CHANGE_MEMORY = 150  # frames: over twice a slow expression's rise, which must not be learned as noise
 _STIR = 0.65  # share of the bound. A still face passes it in about one frame of 500, and a refusal costs only a retry
 _MOST_REMAINING = 0.0003  # m of a change, for its hold to end
 
