@@ -35,7 +35,7 @@ FLINCH_SPEEDS = (0.05, 0.1, 0.2, 0.3, 0.45)  # m/s
 _TURN_PER_SPEED = math.radians(10) / 0.15  # a fast turn is also a long one: 30° at 450 mm/s
 _CHANCES = {"expression": 0.3, "finger": 0.05, "eyewear": 0.03}
 _SYNTHETIC: dict[str, Shape] = {name: name for name in ("brows_up", "frown", "squint", "smile")}
-_WHOLE_FACE_EVERY = 10  # pairs of heads
+_WHOLE_FACE_EVERY = 25  # pairs of heads
 
 
 class Planned(NamedTuple):
