@@ -35,7 +35,7 @@ from twin.workflows.batch import run_batch
 from twin.workflows.pilots import plan_for
 from twin.workflows.rehearse import prepare, rehearse_plan
 
-FIRST_HEAD = 1300  # no change to the controller was tuned on these
+FIRST_HEAD = 1400  # no change to the controller was tuned on these
 GRACE = 0.25  # s after an expression or a finger comes, within which a pulse may still fall on it
 AUDIT_BOUNDS = (0.95, 0.25)  # least covered, and most hit twice
 COVERAGE_AFTER_AN_EXPRESSION = 0.93

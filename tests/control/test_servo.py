@@ -8,7 +8,7 @@ from scipy import signal
 
 from twin.control.arm_response import ArmResponse
 from twin.control.servo import Servo
-from twin.geometry.frames import pose
+from twin.geometry.frames import pose, unit
 from twin.robot import shape
 from twin.robot.placement import kinematics_of
 from twin.settings.scenario import Scenario
@@ -106,3 +106,31 @@ def test_a_fast_arm_whose_pose_goes_out_of_reach_coasts_to_rest():
     assert speeds.max() == pytest.approx(2.0, rel=0.01)
     assert speeds[-1] == 0
     assert np.diff(speeds).min() > -MOST_SLOWING
+
+
+@pytest.mark.parametrize("speed", [0.1, 0.15])
+def test_an_arm_that_is_led_out_of_reach_never_swings_its_elbow_through_straight(speed):
+    start = np.array([0.2, -2.3, -0.6, -1.8, 1.57, -1.4])
+    servo, kinematics = servo_at(start, Scenario())
+    first = kinematics.forward(start)
+    shoulder, wrist = kinematics.frames(start[None])[0, [1, 3], :3, 3]
+    elbows = []
+    for out in np.arange(0, 0.15, speed * DT):
+        servo.step(pose(out * unit(wrist - shoulder)) @ first, backing_away=False)
+        elbows.append(servo.joints[2])
+    assert "reach" in servo.blocked
+    assert max(elbows) < -0.1
+    for _ in range(80):
+        servo.step(first, backing_away=False)
+    assert servo.joints == pytest.approx(start, abs=1e-6)
+
+
+def test_the_wrist_is_held_short_of_straight():
+    start = START - 1.2 * np.eye(6)[4]
+    servo, kinematics = servo_at(start, Scenario())
+    wrists = []
+    for base_from_tool in kinematics.forward_many(start - np.outer(np.arange(0, 0.36, 0.004), np.eye(6)[4])):
+        servo.step(base_from_tool, backing_away=False)
+        wrists.append(servo.joints[4])
+    assert "reach" in servo.blocked
+    assert min(wrists) > 0.1

@@ -16,10 +16,10 @@ _GENTLE = 0.5  # rad/s, from which the arm can stop within a tick
 class Brakes:
     """Limits on the path's steps that let the arm stop gently. A step is the (6,) radians turned in one tick."""
 
-    def __init__(self, cell: Cell, kinematics: Kinematics) -> None:
+    def __init__(self, cell: Cell, kinematics: Kinematics, joints: Floats) -> None:
         dt = 1 / kinematics.robot.rate
         self._kinematics = kinematics
-        self._fence = Fence(cell, kinematics)
+        self._fence = Fence(cell, kinematics, joints)
         self._gentle_turn = _GENTLE * dt
         self._shed_per_tick = _BRAKING * dt**2
         self.last_step: Floats = np.zeros(6)

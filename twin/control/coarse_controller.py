@@ -8,7 +8,7 @@ import numpy as np
 from twin.arrays import Floats
 from twin.control.coarse_forecast import CoarseForecaster
 from twin.control.devices import ArmState, Laser
-from twin.control.fence import Fence
+from twin.control.fence import OUT_OF_REACH, Fence
 from twin.control.guards import Situation
 from twin.control.log import Log, Trigger
 from twin.control.pilot import Wish
@@ -26,7 +26,6 @@ _MEAN_LIFT_SPEED = 0.12  # m/s, with its acceleration counted in
 _LED_DEAD_TIME = 0.3  # of a tick: so little is made up for by leading
 _UNDER_LIMIT = 0.95  # share of the speed at which the robot slows itself
 
-_OUT_OF_REACH = "the next pose is out of the arm's reach"
 
 
 class Sensed(NamedTuple):
@@ -77,7 +76,7 @@ class CoarseController:
         self._cell = cell
         self._pilot = pilot
         self._kinematics = kinematics_of(scenario)
-        self._fence = Fence(scenario, self._kinematics)
+        self._fence = Fence(scenario, self._kinematics, start)
         self._sighting = Sighting(-math.inf, base_from_scan)
         self._base_from_tool = self._kinematics.forward(start)
         self._scan_from_tool = inverse(base_from_scan) @ self._base_from_tool
@@ -136,12 +135,12 @@ class CoarseController:
             base_from_tool[:3, 3] -= self._lift * base_from_tool[:3, 2]
         before = self.reading.joints
         joints = self._kinematics.inverse(base_from_tool, before)
-        blocked = _OUT_OF_REACH if joints is None else self._objection(joints, base_from_tool)
+        blocked = OUT_OF_REACH if joints is None else self._objection(joints, base_from_tool)
         if blocked or joints is None:
             joints = before
             base_from_tool = self._base_from_tool
             if not self._lift:  # one that cannot back away any farther only waits
-                self.supervisor.halt(blocked or _OUT_OF_REACH)
+                self.supervisor.halt(blocked or OUT_OF_REACH)
         per_second = move.final_speed / self._slot
         self._speed = per_second * math.dist(base_from_tool[:3, 3].tolist(), self._base_from_tool[:3, 3].tolist())
         self._base_from_tool = base_from_tool

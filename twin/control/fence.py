@@ -1,4 +1,4 @@
-"""Keep the arm off the couch, the subject's body and itself when a moving head leads it away from the checked plan."""
+"""Keep the arm clear, and in its configuration, when a moving head leads it away from the checked plan."""
 
 import math
 
@@ -11,6 +11,9 @@ from twin.settings.cell import Cell
 FENCE = 0.003  # metres that must stay clear
 _WRIST = 0.3  # metres behind the aperture: the part of the arm that comes nearest, and swings most
 _LEVER = 0.3  # metres by which a radian of the joints moves parts of the arm that are near each other
+_FLIPPING_JOINTS = (2, 4)  # the elbow and the wrist. Once past straight, either would lead the arm over the face
+_LEAST_BEND = 0.1  # the sine of their angles
+OUT_OF_REACH = "the next pose is out of the arm's reach. Move the couch nearer"
 NEAR_THE_COUCH = "the arm would touch the couch or the body. Straighten the head, or change couch.position"
 NEAR_ITSELF = "the arm would touch itself. Straighten the head"
 
@@ -18,11 +21,13 @@ NEAR_ITSELF = "the arm would touch itself. Straighten the head"
 class Fence:
     """The check of each of the arm's targets against the couch, the body and the arm itself.
 
+    The elbow and the wrist must also stay bent as they are in the first `joints`.
     To save time, it measures a clearance again only when the arm has moved by half of what was spare.
     """
 
-    def __init__(self, cell: Cell, kinematics: Kinematics) -> None:
+    def __init__(self, cell: Cell, kinematics: Kinematics, joints: Floats) -> None:
         self._kinematics = kinematics
+        self._bends = {joint: math.copysign(1, math.sin(joints[joint])) for joint in _FLIPPING_JOINTS}
         self._base_from_couch = base_from_couch(cell)
         self._measured_places = [math.inf] * 6  # of the tip and the wrist
         self._spare_to_couch = 0.0
@@ -31,6 +36,8 @@ class Fence:
 
     def objection(self, joints: Floats, base_from_tool: Floats) -> str | None:
         """Why the arm must not go to those joints, or None if it may."""
+        if any(bend * math.sin(joints[joint]) < _LEAST_BEND for joint, bend in self._bends.items()):
+            return OUT_OF_REACH
         if not self._clears_couch(joints, base_from_tool):
             return NEAR_THE_COUCH
         if not self._clears_itself(joints):

@@ -8,12 +8,11 @@ from scipy.linalg import expm
 from twin.arrays import Floats
 from twin.control.arm_response import ArmResponse
 from twin.control.brakes import Brakes, largest_turn
-from twin.control.fence import Fence
+from twin.control.fence import OUT_OF_REACH, Fence
 from twin.planning.reach import LIFT
 from twin.robot.kinematics import Kinematics
 from twin.settings.cell import Cell
 
-OUT_OF_REACH = "the next pose is out of the arm's reach. Move the couch nearer"
 _LIFT_SPEED = 0.15  # m/s
 _LIFT_ACCELERATION = 3.0  # m/s²
 _FOLLOWING = 25.0  # rad/s, critically damped: passes breathing, and turns the steps between frames into a glide
@@ -59,8 +58,8 @@ class Servo:
         self._behind = False
         self._wanted = joints  # for the last pose that was asked for
         self._overshoot = _Overshoot()
-        self._fence = Fence(cell, kinematics)
-        self._brakes = Brakes(cell, kinematics)
+        self._fence = Fence(cell, kinematics, joints)
+        self._brakes = Brakes(cell, kinematics, joints)
         self.blocked: str | None = None
 
     @property
