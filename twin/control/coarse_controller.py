@@ -27,7 +27,6 @@ _LED_DEAD_TIME = 0.3  # of a tick: so little is made up for by leading
 _UNDER_LIMIT = 0.95  # share of the speed at which the robot slows itself
 
 
-
 class Sensed(NamedTuple):
     """The cell as a pulse is due: what the guards judge, and any new pose of the head."""
 
