@@ -26,8 +26,8 @@ from twin.truth.values import Truth
 from twin.workflows.batch import run_batch
 from twin.workflows.rehearse import rehearse_plan
 
-FIRST_SEED = 400_000  # no change to the controller was tuned on these,
-FIRST_HEAD = 2000  # or on these
+FIRST_SEED = 500_000  # no change to the controller was tuned on these,
+FIRST_HEAD = 3000  # or on these
 TICK = 0.008  # s
 _TIME_TO_STOP = 0.5  # s from when a fault can be known, by which it must have stopped a run
 # What must never happen, and what must not while the face is rigid and no faster than the margins assume.

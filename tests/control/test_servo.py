@@ -134,3 +134,13 @@ def test_the_wrist_is_held_short_of_straight():
         wrists.append(servo.joints[4])
     assert "reach" in servo.blocked
     assert min(wrists) > 0.1
+
+
+def test_the_speed_limit_goes_by_the_true_tip_while_a_turned_head_is_caught_up_with():
+    servo, kinematics = servo_at(START, Scenario())
+    tool = kinematics.forward(START)
+    pivot = tool @ pose((0, 0, 0.1))
+    servo.follow(pivot @ pose((0, 0, 0), (0.25, 0, 0)) @ np.linalg.inv(pivot))
+    for _ in range(30):
+        servo.step(tool, backing_away=False)
+        assert servo.tip == pytest.approx(kinematics.forward(servo.joints)[:3, 3], abs=1e-6)

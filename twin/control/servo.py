@@ -97,6 +97,7 @@ class Servo:
         joints = self._kinematics.inverse(base_from_tool, self.joints)
         if joints is None:
             return self._held(OUT_OF_REACH)
+        base_from_tool = self._kinematics.forward(joints)  # the smoothed pose of a turning head is not quite rigid
         change = joints - self.joints
         tip = base_from_tool[:3, 3].tolist()
         top_travel = self.top_speed * self._dt

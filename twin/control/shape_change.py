@@ -72,7 +72,7 @@ class ShapeChange:
 
     def follow(self, changes: Floats, patches: Mask) -> None:
         """Those patches have changed, by what `see` gave."""
-        self._followed.flat[patches] = np.sign(changes[patches])
+        self._followed.flat[np.flatnonzero(patches)] = np.sign(changes[patches])
 
     def learn(self) -> None:
         """The newest frame showed the face at rest."""
