@@ -36,7 +36,10 @@ def library(require):
 
 
 def record(path, images, unit=UNIT, distortion=0.0, stamps=(5.0, "hardware_clock"), metadata=None):
-    """Write raw depth images as the library's recorder does for a camera. With colour, which repeats framesets."""
+    """Write raw depth images as the library's recorder does for a camera. With colour, which repeats framesets.
+
+    The library can drop the first image while it pairs the two streams, so a recording that is played needs several.
+    """
     import pyrealsense2 as rs
 
     device = rs.software_device()
@@ -89,6 +92,10 @@ def play(path, step, as_live=False, patience=3000):
     return frames
 
 
+def place_among(images, frame):
+    return [np.array_equal(np.rint(frame.depth / UNIT), image) for image in images].index(True)
+
+
 @pytest.fixture(scope="module")
 def face():
     return prepare(Scenario()).face
@@ -118,7 +125,7 @@ def recording(images, tmp_path_factory):
 def test_frames_come_back_bit_for_bit_once_each_and_then_no_more(images, recording):
     frames = play(recording, step=1)
     # A stalled machine skips frames, as it would of a live camera.
-    which = [[np.array_equal(np.rint(frame.depth / UNIT), image) for image in images].index(True) for frame in frames]
+    which = [place_among(images, frame) for frame in frames]
     assert which == sorted(set(which)) and which[-1] == FRAMES - 1
     assert all(frame.lens == D405 for frame in frames)
     coloured = [frame for frame in frames if frame.colours]
@@ -148,9 +155,9 @@ def test_the_first_points_are_the_first_image_in_tenths_of_a_millimetre(images, 
 @pytest.mark.xdist_group("realtime")
 def test_a_live_frame_is_dated_by_its_exposure_or_not_delivered(images, tmp_path):
     exposed, wall = time.monotonic() - 7, time.time() - 7
-    frames = play(record(tmp_path / "a.db3", images[:1], stamps=(wall, "global_time")), 10, as_live=True)
-    assert [frame.time for frame in frames] == pytest.approx([exposed], abs=1)
-    assert not play(record(tmp_path / "b.db3", images[:1], stamps=(wall, "system_time")), 10, True, patience=200)
+    frames = play(record(tmp_path / "a.db3", images, stamps=(wall, "global_time")), 10, as_live=True)
+    assert frames[0].time == pytest.approx(exposed, abs=1)
+    assert not play(record(tmp_path / "b.db3", images, stamps=(wall, "system_time")), 10, True, patience=200)
 
 
 @pytest.mark.slow
@@ -165,11 +172,12 @@ def test_a_live_frame_is_dated_by_its_exposure_or_not_delivered(images, tmp_path
 )
 def test_a_live_frame_is_dated_to_the_middle_of_its_exposure(images, tmp_path, metadata, half_exposure, is_dim):
     readout = time.time() - 7
-    path = record(tmp_path / "a.db3", images[:1], stamps=(readout, "global_time"), metadata=metadata)
-    with closing(RealSense(recording=path, max_exposure=0.03, clock=time.time)) as camera:
+    path = record(tmp_path / "a.db3", images, stamps=(readout, "global_time"), metadata=metadata)
+    with closing(RealSense(recording=path, step=1, max_exposure=0.03, clock=time.time)) as camera:
         camera._live = True
         frame = next(filter(None, (time.sleep(0.005) or camera.poll() for _ in range(3000))))
-    assert readout - frame.time == pytest.approx(half_exposure, abs=0.001)
+    its_readout = readout + PERIOD * place_among(images, frame)
+    assert its_readout - frame.time == pytest.approx(half_exposure, abs=0.001)
     assert (camera.is_dim, camera.tells_exposure) == (is_dim, bool(metadata))
 
 
