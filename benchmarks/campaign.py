@@ -35,7 +35,7 @@ PROMISES = ("uncovered_eye_shots", "unprotected", "missed_fault", "late_pulses",
 PROMISES_WITHIN_MARGINS = ("eye_shots", "contacts")
 HARMS = {
     "uncovered_eye_shots": "on an uncovered eye",
-    "eye_shots": "on eyewear",
+    "eye_shots": "in an eye's keep-out",
     "unforeseeable": "in another keep-out, unforeseeable",
     "foreseeable": "the same, foreseeable",
     "unmapped": "on what the skin map missed",
@@ -154,7 +154,7 @@ def print_risk(rows: list[Row]) -> None:
     at_rest = [row for row in rows if row["subject"] == "at rest" and row["eyewear"] == "in place"]
     tried = [row for row in at_rest if row["flinched"] or "flinch" not in row["motion"]]
     print_table(tried, "motion")
-    print("\n| motion | runs | with any harm | with a pulse in a keep-out | on eyewear | farthest miss, mm |")
+    print("\n| motion | runs | with any harm | with a pulse in a keep-out | in an eye's | farthest miss, mm |")
     print("| --- " * 6 + "|")
     for motion in sorted({row["motion"] for row in tried}):
         some = [row for row in tried if row["motion"] == motion]
