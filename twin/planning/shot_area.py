@@ -14,11 +14,13 @@ from twin.face.face import Face
 from twin.face.regions import Region
 from twin.geometry.frames import unit
 from twin.planning.tool_field import ToolField
-from twin.settings.regions import PAPER_REGIONS
+from twin.settings.regions import PAPER_REGIONS, WHOLE_FACE
 from twin.settings.scenario import Scenario
 
 _MOST_DETOUR = 0.9  # of a spot's radius: the farthest that a shot may pull the path aside
 _SPARE = 0.00015  # metres kept in hand for what a millimetre's grid cannot resolve
+# A whole face is treated right up to its margins, and has shots enough to replace one that fails the exact check.
+_SPARE_ON_A_WHOLE_FACE = 0.00003
 _PAST_A_SEAM = 0.003  # m that a shot may stray onto a neighbour, so that a seam repels none
 # Shares of the allowed incidence and of the standoff's tolerance that a plan leaves for error.
 _INCIDENCE_RESERVE = 0.05
@@ -103,8 +105,10 @@ class ShotArea:
         skin, outwards = self.tool_field.aims(self.chart.grid[cells])
         sound, room, _ = self._limits(self.tool_field.poses(skin, outwards), _GRID_STRICTNESS)
         detour_left = _MOST_DETOUR * self._scenario.laser.radius - np.linalg.norm(self.to_path(skin), axis=1)
+        is_whole_face = self._scenario.asked_as(self.tool_field.region.name) == WHOLE_FACE
+        spare = _SPARE_ON_A_WHOLE_FACE if is_whole_face else _SPARE
         slack = np.full(cells.shape, -STEP)
-        slack[cells] = np.fmax(np.minimum(room - _SPARE, detour_left), -STEP)
+        slack[cells] = np.fmax(np.minimum(room - spare, detour_left), -STEP)
         usable = cells.copy()
         usable[cells] = sound & np.isfinite(room)
         to_unusable = STEP * (np.asarray(ndimage.distance_transform_edt(usable)) - 1)
