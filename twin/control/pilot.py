@@ -13,6 +13,10 @@ from twin.planning.plan import Plan, Shot
 
 RAMP = 0.12  # seconds from full speed to rest
 TRIES = 3  # refusals after which a shot is left out
+# An arm that falls behind the path just before a shot goes back for it, and would do so for ever at the same pace.
+_RETURNS_AT_FULL_PACE = 5  # for one shot
+_CAREFUL_PACE = 0.3
+_MOST_RETURNS = 35  # more than the pauses and refusals that one shot can have
 _EARLY = 0.05  # seconds of the plan before a shot's time, from which it may be fired
 _LATE = 0.07  # and after it, up to which it may
 _MOST_MISS = 0.0015  # m from the beam to a shot's target
@@ -90,6 +94,7 @@ class PlanPilot:
         self._arm_time = 0.0  # where on the plan's clock the arm is
         self._tries = 0
         self._returning = False
+        self._returns = 0  # for the next shot, other than after a refusal
 
     @property
     def over_skin(self) -> bool:
@@ -119,7 +124,12 @@ class PlanPilot:
 
     def advance(self, pace: float, base_from_scan: Floats, trailing: int) -> Floats:
         dt = self.plan.dt
+        was_returning = self._returning
         self._returning = self._must_return(pace)
+        if self._returning and not was_returning:
+            self._returns += 1
+        if self._returns > _RETURNS_AT_FULL_PACE:
+            pace = min(pace, _CAREFUL_PACE)
         wanted_rate = -pace if self._returning else pace
         most_change = dt / RAMP
         self._rate += min(max(wanted_rate - self._rate, -most_change), most_change)
@@ -140,10 +150,14 @@ class PlanPilot:
         self._rate = 0.0
 
     def wish(self, predict: Predict, recharged: bool) -> Wish | None:
-        if not self._pending or self._returning or self._rate <= 0:
+        if not self._pending:
             return None
         number = self._pending[-1]
         shot = self._shots[number]
+        if self._returns > _MOST_RETURNS:
+            return Wish(shot.region, shot.pass_index, number, shot.target, "the arm cannot keep to the path there")
+        if self._returning or self._rate <= 0:
+            return None
         if self._arm_time < shot.time - (_EARLY if self._aimed else self.plan.dt / 2):
             return None
         if not self._aimed:
@@ -170,6 +184,7 @@ class PlanPilot:
         """Be done with the next shot."""
         self._pending.pop()
         self._tries = 0
+        self._returns = 0
 
     def again(self, number: int) -> None:
         """Go back for a shot that was answered as fired, but never left."""

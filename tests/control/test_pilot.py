@@ -1,0 +1,55 @@
+import numpy as np
+
+from twin.control.pilot import PlanPilot
+from twin.planning.plan import Plan, Shot
+
+DT = 0.008
+SPEED = 0.05  # m/s
+SHOT_TIMES = (0.4, 1.0)
+HARD_STRETCH = (0.37, 0.43)  # s of the plan, round the first shot
+MOST_TICKS = 10_000
+
+
+def straight_plan():
+    times = np.arange(0, 1.5, DT)
+    poses = np.tile(np.eye(4), (len(times), 1, 1))
+    poses[:, 0, 3] = SPEED * times
+    shots = tuple(Shot(time, np.array([SPEED * time, 0, 0.03]), "forehead", 0) for time in SHOT_TIMES)
+    return Plan(DT, poses, np.zeros((len(times), 6)), np.ones(len(times), bool), shots, (), np.eye(4))
+
+
+def flown_by_an_arm_that_falls_behind(above_pace):
+    """The pace at each shot that was fired, and the reason for each that was let pass."""
+    pilot = PlanPilot(straight_plan())
+    paces = {}
+    misses = {}
+    keeps_up = True
+    for _ in range(MOST_TICKS):
+        before = pilot.time
+        pose = pilot.advance(1.0 if keeps_up else 0.0, np.eye(4), 0)
+        pace = (pilot.time - before) / DT
+        keeps_up = pace <= above_pace or not HARD_STRETCH[0] < pilot.time < HARD_STRETCH[1]
+        ahead = [pose, pose.copy()]
+        ahead[1][0, 3] += SPEED * pace * DT
+        if keeps_up and (wish := pilot.wish(ahead.__getitem__, recharged=True)):
+            if wish.miss:
+                misses[wish.shot] = wish.miss
+            else:
+                paces[wish.shot] = pace
+            pilot.answer(fired=not wish.miss)
+        if pilot.finished:
+            return paces, misses
+    raise AssertionError("the pilot never finished")
+
+
+def test_a_shot_at_which_the_arm_keeps_falling_behind_is_approached_slowly():
+    paces, misses = flown_by_an_arm_that_falls_behind(above_pace=0.5)
+    assert paces[0] <= 0.5
+    assert paces[1] > 0.9
+    assert not misses
+
+
+def test_a_shot_that_the_arm_cannot_keep_up_with_at_any_pace_is_left_out_with_a_reason():
+    paces, misses = flown_by_an_arm_that_falls_behind(above_pace=0)
+    assert list(paces) == [1]
+    assert misses == {0: "the arm cannot keep to the path there"}
