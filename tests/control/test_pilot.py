@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 
 from twin.control.pilot import PlanPilot
@@ -5,6 +7,7 @@ from twin.planning.plan import Plan, Shot
 
 DT = 0.008
 SPEED = 0.05  # m/s
+STANDOFF = 0.03  # m
 SHOT_TIMES = (0.4, 1.0)
 HARD_STRETCH = (0.37, 0.43)  # s of the plan, round the first shot
 MOST_TICKS = 10_000
@@ -14,11 +17,25 @@ def straight_plan():
     times = np.arange(0, 1.5, DT)
     poses = np.tile(np.eye(4), (len(times), 1, 1))
     poses[:, 0, 3] = SPEED * times
-    shots = tuple(Shot(time, np.array([SPEED * time, 0, 0.03]), "forehead", 0) for time in SHOT_TIMES)
-    return Plan(DT, poses, np.zeros((len(times), 6)), np.ones(len(times), bool), shots, (), np.eye(4))
+    shots = tuple(Shot(time, np.array([SPEED * time, 0, STANDOFF]), "forehead", 0) for time in SHOT_TIMES)
+    return Plan(
+        dt=DT,
+        poses=poses,
+        joints=np.zeros((len(times), 6)),
+        over_skin=np.ones(len(times), bool),
+        shots=shots,
+        legs=(),
+        base_from_scan=np.eye(4),
+    )
 
 
-def flown_by_an_arm_that_falls_behind(above_pace):
+def carried_on(pose, pace, ticks):
+    later = pose.copy()
+    later[0, 3] += SPEED * pace * ticks * DT
+    return later
+
+
+def followed_by_an_arm_that_falls_behind(above_pace):
     """The pace at each shot that was fired, and the reason for each that was let pass."""
     pilot = PlanPilot(straight_plan())
     paces = {}
@@ -28,10 +45,10 @@ def flown_by_an_arm_that_falls_behind(above_pace):
         before = pilot.time
         pose = pilot.advance(1.0 if keeps_up else 0.0, np.eye(4), 0)
         pace = (pilot.time - before) / DT
-        keeps_up = pace <= above_pace or not HARD_STRETCH[0] < pilot.time < HARD_STRETCH[1]
-        ahead = [pose, pose.copy()]
-        ahead[1][0, 3] += SPEED * pace * DT
-        if keeps_up and (wish := pilot.wish(ahead.__getitem__, recharged=True)):
+        is_on_hard_stretch = HARD_STRETCH[0] < pilot.time < HARD_STRETCH[1]
+        keeps_up = pace <= above_pace or not is_on_hard_stretch
+        predict = partial(carried_on, pose, pace)
+        if keeps_up and (wish := pilot.wish(predict, recharged=True)):
             if wish.miss:
                 misses[wish.shot] = wish.miss
             else:
@@ -43,13 +60,13 @@ def flown_by_an_arm_that_falls_behind(above_pace):
 
 
 def test_a_shot_at_which_the_arm_keeps_falling_behind_is_approached_slowly():
-    paces, misses = flown_by_an_arm_that_falls_behind(above_pace=0.5)
+    paces, misses = followed_by_an_arm_that_falls_behind(above_pace=0.5)
     assert paces[0] <= 0.5
     assert paces[1] > 0.9
     assert not misses
 
 
 def test_a_shot_that_the_arm_cannot_keep_up_with_at_any_pace_is_left_out_with_a_reason():
-    paces, misses = flown_by_an_arm_that_falls_behind(above_pace=0)
+    paces, misses = followed_by_an_arm_that_falls_behind(above_pace=0)
     assert list(paces) == [1]
     assert misses == {0: "the arm cannot keep to the path there"}

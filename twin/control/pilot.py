@@ -15,8 +15,8 @@ RAMP = 0.12  # seconds from full speed to rest
 TRIES = 3  # refusals after which a shot is left out
 # An arm that falls behind the path just before a shot goes back for it, and would do so for ever at the same pace.
 _RETURNS_AT_FULL_PACE = 5  # for one shot
-_CAREFUL_PACE = 0.3
-_MOST_RETURNS = 35  # more than the pauses and refusals that one shot can have
+_CAREFUL_PACE = 0.3  # share of full speed, after those
+_MOST_RETURNS = 35  # above the supervisor's MOST_PAUSES, since a pause can cause a return too
 _EARLY = 0.05  # seconds of the plan before a shot's time, from which it may be fired
 _LATE = 0.07  # and after it, up to which it may
 _MOST_MISS = 0.0015  # m from the beam to a shot's target
@@ -94,7 +94,7 @@ class PlanPilot:
         self._arm_time = 0.0  # where on the plan's clock the arm is
         self._tries = 0
         self._returning = False
-        self._returns = 0  # for the next shot, other than after a refusal
+        self._returns = 0  # times that the next shot was overrun, or stopped at, without being tried
 
     @property
     def over_skin(self) -> bool:
@@ -155,7 +155,7 @@ class PlanPilot:
         number = self._pending[-1]
         shot = self._shots[number]
         if self._returns > _MOST_RETURNS:
-            return Wish(shot.region, shot.pass_index, number, shot.target, "the arm cannot keep to the path there")
+            return Wish(shot.region, shot.pass_index, number, shot.target, miss="the arm cannot keep to the path there")
         if self._returning or self._rate <= 0:
             return None
         if self._arm_time < shot.time - (_EARLY if self._aimed else self.plan.dt / 2):
