@@ -10,8 +10,8 @@ import numpy as np
 
 from benchmarks.coverage import SCANS, whole_face
 from benchmarks.lab import Lab, errors_of, mismeasured
-from twin.files.cell_update import changed
-from twin.files.progress import ProgressFile, Row
+from twin.store.inputs.cell_update import changed
+from twin.store.progress import ProgressFile, Row
 from twin.truth.worlds import TruthSpec
 from twin.workflows.batch import run_batch
 from twin.workflows.calibrate import calibrate

@@ -19,9 +19,9 @@ from twin.assessment.intervals import share_of
 from twin.assessment.overdose import overdoses
 from twin.assessment.run import Run
 from twin.assessment.trespasses import FINGER
-from twin.files.progress import ProgressFile, Row
 from twin.settings.scenario import Scenario
 from twin.sim.faults import LASTS, PASSING
+from twin.store.progress import ProgressFile, Row
 from twin.truth.values import Truth
 from twin.workflows.batch import run_batch
 from twin.workflows.rehearse import rehearse_plan

@@ -15,16 +15,16 @@ from benchmarks.skin import SHARED
 from twin.arrays import Floats
 from twin.assessment.job import Job
 from twin.errors import InputError
-from twin.files.scans import read_scan
+from twin.formats.scans import read_scan
 from twin.planning.plan import Infeasible, Plan
+from twin.policies.controllers import plan_for
 from twin.robot.placement import lying
 from twin.settings.regions import PAPER_REGIONS, WHOLE_FACE
 from twin.settings.scenario import FAULTS, Scenario
 from twin.truth.shapes import Reshaping, Shape
 from twin.truth.values import Truth
 from twin.truth.worlds import TruthSpec
-from twin.workflows.pilots import plan_for
-from twin.workflows.rehearse import prepare
+from twin.workflows.prepare import prepare
 from twin.workflows.skills import SHIPPED
 
 RUNS_PER_HEAD = 20

@@ -6,10 +6,10 @@ Run as `python -m benchmarks.cooling`. Times are the plan's own, so they do not 
 import argparse
 from dataclasses import replace
 
-from twin.files.scenario_file import read_scenario
+from twin.policies.controllers import plan_for
 from twin.robot.placement import lying
-from twin.workflows.pilots import plan_for
-from twin.workflows.rehearse import prepare
+from twin.store.inputs.scenario_file import read_scenario
+from twin.workflows.prepare import prepare
 
 
 def main() -> None:

@@ -10,12 +10,13 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from twin.assessment.job import Job
-from twin.files.progress import ProgressFile, Row
 from twin.settings.regions import PAPER_REGIONS
 from twin.settings.scenario import Scenario
+from twin.store.progress import ProgressFile, Row
 from twin.truth.worlds import TruthSpec
 from twin.workflows.batch import run_batch
-from twin.workflows.rehearse import prepare, rehearse
+from twin.workflows.prepare import prepare
+from twin.workflows.rehearse import rehearse
 
 DATA = Path(__file__).parents[2] / "shared/data"
 SCANS = ("nefertiti", "perry_smith", "ict")

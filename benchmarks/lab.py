@@ -8,13 +8,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from twin.arrays import Floats
-from twin.control.devices import D405, Devices
+from twin.commissioning.marks import ROWS
+from twin.commissioning.survey import STEP
+from twin.devices import D405, Devices
 from twin.face.face import Face, build_face
-from twin.face.surface import Surface, Target
-from twin.files.subjects import subject_of
 from twin.geometry.frames import apply, inverse, pose, poses_along, unit
-from twin.hardware.commissioning.marks import ROWS
-from twin.hardware.commissioning.survey import STEP
+from twin.geometry.surface import Surface, Target
 from twin.planning.reach import choose_start
 from twin.robot.placement import lying, robot_of
 from twin.settings.cell import Cell
@@ -22,6 +21,7 @@ from twin.settings.scenario import Scenario
 from twin.sim.camera import SimCamera
 from twin.sim.scene import Scene
 from twin.sim.world import World
+from twin.store.inputs.subjects import subject_of
 from twin.truth.values import Truth
 from twin.truth.worlds import TruthSpec
 

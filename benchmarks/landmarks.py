@@ -18,14 +18,14 @@ import numpy as np
 from tests.face import labelled_scans, landmark_sets, spoilt_scans
 from tests.face.labelled_scans import eye_miss, ict_head, labelled, with_expression
 from twin.errors import InputError
-from twin.face.average_face import average_face
 from twin.face.generated import generate_head
-from twin.face.landmark_check import landmark_fit
-from twin.face.landmarks import Landmarks
-from twin.face.sureness import sureness_of
-from twin.face.surface import Surface
-from twin.files.landmarks.subject import skin_of
-from twin.workflows.landmarks import Scale, Scan
+from twin.face.landmarks.average_face import average_face
+from twin.face.landmarks.check import landmark_fit
+from twin.face.landmarks.points import Landmarks
+from twin.face.landmarks.sureness import sureness_of
+from twin.geometry.surface import Surface
+from twin.store.landmarks.subject import skin_of
+from twin.workflows.landmarks.proposal import Scale, Scan
 
 SHARED = Path(__file__).parents[2] / "shared"
 SKIN_SCANS = [SHARED / f"data/skin/{name}.obj" for name in labelled_scans.SKIN_SCANS]

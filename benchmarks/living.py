@@ -20,20 +20,21 @@ from benchmarks.skin import SHARED
 from twin.assessment.job import Job
 from twin.assessment.run import Run
 from twin.face.face import Face
-from twin.files.progress import ProgressFile, Row
-from twin.files.run_folder import write_run
-from twin.files.scans import read_scan
-from twin.files.truth_file import TRUTH_FILE
+from twin.formats.scans import read_scan
 from twin.planning.plan import Plan
+from twin.policies.controllers import plan_for
 from twin.robot.placement import lying
 from twin.settings.regions import WHOLE_FACE
 from twin.settings.scenario import Scenario
+from twin.store.inputs.truth_file import TRUTH_FILE
+from twin.store.progress import ProgressFile, Row
+from twin.store.run.folder import write_run
 from twin.truth.shapes import Reshaping, moves_of
 from twin.truth.values import HeadTrace, Truth
 from twin.truth.worlds import TruthSpec
 from twin.workflows.batch import run_batch
-from twin.workflows.pilots import plan_for
-from twin.workflows.rehearse import prepare, rehearse_plan
+from twin.workflows.prepare import prepare
+from twin.workflows.rehearse import rehearse_plan
 
 FIRST_HEAD = 1400  # no change to the controller was tuned on these
 GRACE = 0.25  # s after an expression or a finger comes, within which a pulse may still fall on it

@@ -12,13 +12,14 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import cKDTree
 
-from twin.files.progress import ProgressFile, Row
-from twin.files.run_folder import write_run
 from twin.settings.regions import PAPER_REGIONS
 from twin.settings.scenario import Scenario
+from twin.store.progress import ProgressFile, Row
+from twin.store.run.folder import write_run
 from twin.truth.worlds import TruthSpec
 from twin.workflows.batch import run_batch
-from twin.workflows.rehearse import prepare, rehearse
+from twin.workflows.prepare import prepare
+from twin.workflows.rehearse import rehearse
 
 SHARED = Path(__file__).parents[2] / "shared"
 SCANS = ("fran_cut", "james", "perry_smith", "perry_smith_dark", "perry_smith_fringe")

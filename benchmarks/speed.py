@@ -12,19 +12,19 @@ import numpy as np
 import trimesh
 from threadpoolctl import threadpool_limits
 
-from twin.control.devices import Devices
+from twin.devices import Devices
 from twin.face.generated import generate_head
-from twin.face.landmarks import Landmarks
-from twin.face.surface import Surface
-from twin.files.landmarks import write_landmarks
-from twin.files.scans import write_ply
-from twin.files.scenario_file import read_scenario
+from twin.face.landmarks.points import Landmarks
+from twin.formats.scans import write_ply
+from twin.geometry.surface import Surface
+from twin.policies.controllers import controller_for, plan_for
 from twin.robot.placement import lying, robot_of
 from twin.sim.scene import Scene
 from twin.sim.world import World
+from twin.store.inputs.scenario_file import read_scenario
+from twin.store.landmarks import write_landmarks
 from twin.truth.worlds import TruthSpec
-from twin.workflows.pilots import controller_for, plan_for
-from twin.workflows.rehearse import prepare
+from twin.workflows.prepare import prepare
 
 
 def rehearse(out: Path, *arguments: object) -> tuple[float, float, float]:

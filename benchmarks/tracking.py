@@ -7,18 +7,19 @@ from threadpoolctl import threadpool_limits
 
 from twin.assessment.job import Job
 from twin.assessment.run import Run
-from twin.control.tracking import DepthTracker
 from twin.geometry.frames import apply, rotation_vector
+from twin.perception.head.tracking import DepthTracker
+from twin.planning.path.tool_field import ToolField
 from twin.planning.plan import Plan
-from twin.planning.tool_field import ToolField
+from twin.policies.controllers import plan_for
 from twin.robot.placement import lying
 from twin.settings.regions import PAPER_REGIONS
 from twin.settings.scenario import Scenario
 from twin.sim.camera import SPARSE, SimCamera
 from twin.sim.faults import Faults
 from twin.truth.worlds import TruthSpec
-from twin.workflows.pilots import plan_for
-from twin.workflows.rehearse import prepare, rehearse_plan
+from twin.workflows.prepare import prepare
+from twin.workflows.rehearse import rehearse_plan
 
 # Only the camera's error differs between these, so that its cost shows apart from that of latency.
 CAMERAS = {

@@ -16,13 +16,14 @@ from scipy.spatial import cKDTree
 
 from benchmarks.skin import SCANS, SHARED, span
 from twin.assessment.run import Run
-from twin.files.progress import ProgressFile, Row
-from twin.files.run_folder import write_run
 from twin.settings.regions import PAPER_REGIONS, REGIONS, WHOLE_FACE
 from twin.settings.scenario import Scenario
+from twin.store.progress import ProgressFile, Row
+from twin.store.run.folder import write_run
 from twin.truth.worlds import TruthSpec
 from twin.workflows.batch import run_batch
-from twin.workflows.rehearse import prepare, rehearse
+from twin.workflows.prepare import prepare
+from twin.workflows.rehearse import rehearse
 
 PLAIN_SCANS = ("faces/ict", "faces/nefertiti", "faces/perry_smith")
 LEAST_TREATED = 0.92  # of an ICT head's labelled skin

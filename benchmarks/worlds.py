@@ -15,15 +15,16 @@ from scipy import ndimage
 
 from benchmarks.coverage import SCANS, whole_face
 from twin.assessment.job import Job
-from twin.control.devices import D405
-from twin.files.progress import ProgressFile, Row
+from twin.devices import D405
 from twin.planning.plan import Plan
+from twin.policies.controllers import plan_for
 from twin.robot.placement import lying
+from twin.store.progress import ProgressFile, Row
 from twin.truth.values import ErrorMap
 from twin.truth.worlds import TruthSpec
 from twin.workflows.batch import run_batch
-from twin.workflows.pilots import plan_for
-from twin.workflows.rehearse import prepare, rehearse_plan
+from twin.workflows.prepare import prepare
+from twin.workflows.rehearse import rehearse_plan
 from twin.workflows.trials import trial_of
 
 FIRST_SEED = 5000  # no change to the controller was tuned on these

@@ -10,12 +10,15 @@ import pytest
 from hypothesis import settings
 
 from tests.command import forked
+from twin.policies.controllers import plan_for
 from twin.robot.placement import lying
 from twin.settings.regions import PAPER_REGIONS
 from twin.settings.scenario import Scenario
 from twin.truth.worlds import TruthSpec
-from twin.workflows.pilots import plan_for
-from twin.workflows.rehearse import prepare, rehearse_plan
+from twin.workflows.prepare import prepare
+from twin.workflows.rehearse import rehearse_plan
+
+pytest_plugins = ["tests.emulator"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")

@@ -6,9 +6,9 @@ Sculpting that head takes a second, which the check on a scan's landmarks cannot
 import numpy as np
 
 from twin.arrays import Floats
-from twin.face.average_face import ACROSS, RELIEF, UP
 from twin.face.generated import generate_head
-from twin.face.surface import Surface
+from twin.face.landmarks.average_face import ACROSS, RELIEF, UP
+from twin.geometry.surface import Surface
 
 START = 0.2  # metres before the eyes, clear of the nose
 HEADER = "Synthetic. Millimetres out of the face; rows rise from under the chin, and columns run left from the midline."

@@ -10,13 +10,13 @@ from scipy.spatial.transform import Rotation
 
 from twin.face.face import Face, build_face
 from twin.face.generated import generate_head
-from twin.face.landmarks import Landmarks
-from twin.face.surface import Surface
-from twin.files.landmarks import write_landmarks
-from twin.files.scans import write_ply
-from twin.planning.tool_field import ToolField
+from twin.face.landmarks.points import Landmarks
+from twin.formats.scans import write_ply
+from twin.geometry.surface import Surface
+from twin.planning.path.tool_field import ToolField
 from twin.resources import DEMOS
 from twin.settings.scenario import Scenario
+from twin.store.landmarks import write_landmarks
 
 RATE = 120  # frames a second
 PERIOD = 1.1  # s

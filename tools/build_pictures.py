@@ -17,7 +17,8 @@ from twin.settings.scenario import Scenario
 from twin.sim.scene import Scene
 from twin.sim.view import View
 from twin.truth.worlds import TruthSpec
-from twin.workflows.rehearse import prepare, rehearse
+from twin.workflows.prepare import prepare
+from twin.workflows.rehearse import rehearse
 
 PICTURE = Path(__file__).parents[1] / "docs/images/rehearsal.jpg"
 HEIGHT = 560  # pixels

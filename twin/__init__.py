@@ -14,12 +14,12 @@ from twin.registration import register_environments
 if TYPE_CHECKING:
     from twin.api.result import Dose, RegionResult, RunResult, Shots, Trajectory
     from twin.api.runs import open_run, rehearse
-    from twin.files.in_code import Scenario, Truth
     from twin.geometry.sphere import Sphere
     from twin.geometry.spherelets import Spherelets
     from twin.geometry.thin_plate import register
     from twin.learning.fit import learn
     from twin.learning.skill import OutOfReach, Skill
+    from twin.store.inputs.in_code import Scenario, Truth
 
 __version__ = "0.2.0"
 
@@ -47,13 +47,13 @@ _HOMES = {
     "OutOfReach": "learning.skill",
     "RegionResult": "api.result",
     "RunResult": "api.result",
-    "Scenario": "files.in_code",
+    "Scenario": "store.inputs.in_code",
     "Shots": "api.result",
     "Skill": "learning.skill",
     "Sphere": "geometry.sphere",
     "Spherelets": "geometry.spherelets",
     "Trajectory": "api.result",
-    "Truth": "files.in_code",
+    "Truth": "store.inputs.in_code",
     "learn": "learning.fit",
     "open_run": "api.runs",
     "register": "geometry.thin_plate",

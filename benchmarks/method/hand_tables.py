@@ -9,7 +9,7 @@ from benchmarks.method import curves
 from benchmarks.method.distance_tables import seconds
 from benchmarks.method.markdown import table
 from benchmarks.method.patches import SHARED
-from twin.files.recordings import read_recording
+from twin.formats.recordings import read_recording
 from twin.learning.fit import learn
 from twin.resources import DEMOS
 

@@ -9,9 +9,9 @@ import shapely
 import trimesh
 
 from twin.face.face import Face, build_face
-from twin.files.landmarks import read_subject
 from twin.settings.regions import PAPER_REGIONS
 from twin.settings.scenario import Scenario
+from twin.store.landmarks import read_subject
 
 SHARED = Path(__file__).parents[3] / "shared" / "data"
 SCANS = ("nefertiti", "perry_smith", "ict")

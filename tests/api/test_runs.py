@@ -17,10 +17,10 @@ from PIL import Image
 
 import twin
 from twin.api.result import read_regions
-from twin.files.run_folder import write_run
 from twin.resources import DEMOS
+from twin.store.run.folder import write_run
 
-FILES = Path(__file__).parents[1] / "files"
+FILES = Path(__file__).parents[1] / "store"
 FACE = {"face": DEMOS / "synthetic_face.ply", "landmarks": DEMOS / "synthetic_face.landmarks.json"}
 BRIEF = twin.Scenario("chin", head={"tracker": "model"})
 

@@ -9,8 +9,8 @@ from twin.assessment.findings import assess
 from twin.assessment.intervals import mean_of, share_of
 from twin.assessment.run import Run
 from twin.face.face import build_face
-from twin.face.surface import Surface
 from twin.geometry.frames import pose
+from twin.geometry.surface import Surface
 
 
 def test_the_figures_do_not_depend_on_how_finely_the_scan_is_meshed(run):

@@ -4,7 +4,7 @@ import pytest
 
 from twin.assessment.overdose import heat_notes
 from twin.assessment.run import Run
-from twin.files.dose_summary import dose_summary
+from twin.store.run.dose_summary import dose_summary
 
 
 def as_if(run, energy, **changes):

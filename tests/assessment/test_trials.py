@@ -7,7 +7,7 @@ from scipy import stats
 from twin.assessment.findings import assess
 from twin.assessment.trials import Trials, patches_hit
 from twin.assessment.unknowns import figures_of
-from twin.control.log import Log
+from twin.log import Log
 from twin.settings.scenario import Scenario
 from twin.truth.worlds import TruthSpec
 

@@ -5,10 +5,11 @@ from dataclasses import replace
 import pytest
 
 from twin.face.face import build_face
-from twin.face.keep_outs import template_map
+from twin.face.skin.keep_outs import template_map
 from twin.settings.scenario import Scenario
 from twin.truth.worlds import TruthSpec
-from twin.workflows.rehearse import prepare, rehearse
+from twin.workflows.prepare import prepare
+from twin.workflows.rehearse import rehearse
 
 FRINGED = Scenario().changed(face={"seed": 1}, head={"tracker": "model"})
 

@@ -2,7 +2,7 @@ import pytest
 
 from benchmarks.campaign import broken, run_case
 from benchmarks.campaign_cases import RUNS_PER_HEAD
-from tests.control.guardless import remove_guard
+from tests.safety.guardless import remove_guard
 
 
 @pytest.mark.slow

@@ -12,11 +12,11 @@ import numpy as np
 import pytest
 
 from tests.face.painted_scans import labelled, on_skin
-from tests.files.test_areas import BOW_TIE, CORNERS, LESIONS, ON_THE_LEFT_EYE, SCAR, SPOTS
-from twin.face.landmarks import NAMES
-from twin.face.skin_map import Label
-from twin.files.landmarks import read_subject
+from tests.store.test_areas import BOW_TIE, CORNERS, LESIONS, ON_THE_LEFT_EYE, SCAR, SPOTS
+from twin.face.landmarks.points import NAMES
+from twin.face.skin.skin_map import Label
 from twin.resources import DEMOS
+from twin.store.landmarks import read_subject
 
 ORDER = [NAMES[at] for at in (3, 2, 1, 0, 4, 6, 5, 7, 8)]
 SMALL_FACE, ITS_LANDMARKS = DEMOS / "synthetic_face.ply", DEMOS / "synthetic_face.landmarks.json"

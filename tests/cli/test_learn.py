@@ -8,12 +8,12 @@ import pytest
 from PIL import Image
 from scipy.spatial.transform import Rotation
 
-from tests.files import samples
+from tests.formats import samples
 from twin.cli.main import main
-from twin.files.landmarks import read_subject
-from twin.files.recordings import read_recording
-from twin.files.skill_file import read_skill
+from twin.formats.recordings import read_recording
 from twin.resources import DEMOS
+from twin.store.landmarks import read_subject
+from twin.store.skill_file import read_skill
 
 SCAN, LANDMARKS = DEMOS / "synthetic_face.ply", DEMOS / "synthetic_face.landmarks.json"
 ON_FACE = ("--face", SCAN, "--landmarks", LANDMARKS, "--region", "forehead")

@@ -12,11 +12,11 @@ from typer.testing import CliRunner
 
 from tests.command import started_anew
 from twin.cli.main import app
-from twin.files.cell_file import read_cell
-from twin.files.recordings import read_recording
-from twin.files.run_folder import read_run
+from twin.deploy.admission import admit
+from twin.formats.recordings import read_recording
 from twin.resources import DEMOS
-from twin.workflows.deploy.admission import admit
+from twin.store.inputs.cell_file import read_cell
+from twin.store.run.folder import read_run
 
 ROOT = Path(__file__).parents[2]
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 from twin.control.arm_response import ArmResponse
-from twin.control.devices import ArmState
+from twin.devices import ArmState
 from twin.robot.placement import kinematics_of
 from twin.settings.scenario import Scenario
 

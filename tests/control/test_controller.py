@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from twin.assessment.run import Run
-from twin.control.guards import HAZARDS
-from twin.control.log import Event
+from twin.log import Event
+from twin.policies.controllers import controller_for
 from twin.robot.placement import kinematics_of, robot_of
+from twin.safety.guards import HAZARDS
 from twin.sim.scene import Scene
 from twin.sim.world import World
 from twin.truth.worlds import as_believed
-from twin.workflows.pilots import controller_for
 
 MODEL = {"tracker": "model"}
 

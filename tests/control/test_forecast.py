@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from twin.control.arm_history import ArmHistory
-from twin.control.devices import ArmState
 from twin.control.forecast import Forecaster
 from twin.control.pilot import Wish
-from twin.control.tracking import Sighting
+from twin.devices import ArmState
+from twin.perception.arm_history import ArmHistory
+from twin.perception.head.tracking import Sighting
 from twin.robot.placement import kinematics_of
 
 

@@ -3,11 +3,12 @@
 import numpy as np
 import pytest
 
-from tests.control.guardless import refuse
+from tests.safety.guardless import refuse
 from twin.control import going_back
 from twin.settings.scenario import Scenario
 from twin.truth.worlds import as_believed
-from twin.workflows.rehearse import prepare, rehearse
+from twin.workflows.prepare import prepare
+from twin.workflows.rehearse import rehearse
 
 MODEL = {"tracker": "model"}
 

@@ -9,13 +9,14 @@ from twin.control.replanning import ReplanningPilot
 from twin.geometry.frames import apply, pose
 from twin.planning.pose_check import PoseCheck, poses_at
 from twin.planning.posture import Standing, choose_posture, held_in
+from twin.policies.controllers import plan_for
 from twin.robot.clearance import clearances
 from twin.robot.placement import base_from_couch, kinematics_of, lying
 from twin.settings.scenario import Scenario
 from twin.truth.values import HeadTrace
 from twin.truth.worlds import TruthSpec
-from twin.workflows.pilots import plan_for
-from twin.workflows.rehearse import prepare, rehearse_plan
+from twin.workflows.prepare import prepare
+from twin.workflows.rehearse import rehearse_plan
 
 NOD = np.radians(12)  # the chin goes towards the chest
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from benchmarks.worlds import foreign_error
-from twin.control.stamp_error import StampError
-from twin.control.tracking import DepthTracker
 from twin.geometry.frames import pose
+from twin.perception.head.stamp_error import StampError
+from twin.perception.head.tracking import DepthTracker
 from twin.sim.head_motion import HeadMotion
 
 
@@ -37,7 +37,7 @@ def test_stamps_30_ms_late_with_more_noise(fly_chin):
 
 
 def test_with_the_stamps_error_not_measured_the_same_cell_cannot_treat(fly_chin, monkeypatch):
-    monkeypatch.setattr("twin.control.stamp_error._AT_FIRST", 1e-6)
+    monkeypatch.setattr("twin.perception.head.stamp_error._AT_FIRST", 1e-6)
     monkeypatch.setattr(StampError, "note", lambda *given: None)
     assert not fly_chin(fixed={"camera": {"stamp_error": 0.03}}, head={"tracker": "model"}).passed
 

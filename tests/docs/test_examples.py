@@ -13,8 +13,8 @@ import trimesh
 from scipy.spatial.transform import Rotation
 
 from tests.docs.manual import PAGES, ROOT, commands, fenced, indented
-from tests.files.samples import write_take
-from twin.files.recordings import read_recording
+from tests.formats.samples import write_take
+from twin.formats.recordings import read_recording
 from twin.resources import DEMOS
 
 pytestmark = pytest.mark.slow

@@ -9,11 +9,11 @@ from tests.docs.manual import PAGES, ROOT, commands, fenced, indented
 from tools import build_reference
 from tools.python_reference import anchor_of
 from twin.cli.main import app
-from twin.files.cell_file import read_cell
-from twin.files.landmarks import read_picks
-from twin.files.scenario_file import read_scenario
-from twin.files.truth_file import read_truth
 from twin.settings.cell_file import DepthSource, RelayLink, RobotLink
+from twin.store.inputs.cell_file import read_cell
+from twin.store.inputs.scenario_file import read_scenario
+from twin.store.inputs.truth_file import read_truth
+from twin.store.landmarks import read_picks
 
 OPTIONS = {
     name: {flag for parameter in command.params for flag in (*parameter.opts, *parameter.secondary_opts)}

@@ -6,7 +6,7 @@ from twin.dosing.fluence import Exposure, Pulses
 from twin.dosing.limits import MELANIN_MARGIN
 from twin.dosing.response import response_of
 from twin.dosing.temperature import Warming
-from twin.face.regions import Skin
+from twin.face.regions.region import Skin
 from twin.geometry.frames import pose
 
 

@@ -3,9 +3,9 @@ import pytest
 import trimesh
 
 from twin.dosing.fluence import Pulses, expose, landings
-from twin.face.regions import Skin
-from twin.face.surface import Surface
+from twin.face.regions.region import Skin
 from twin.geometry.frames import poses_along
+from twin.geometry.surface import Surface
 from twin.settings.laser import LaserSettings
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import trimesh
 from scipy.spatial.transform import Rotation
 
-from twin.face.landmarks import Landmarks
-from twin.face.surface import Surface
+from twin.face.landmarks.points import Landmarks
 from twin.geometry.frames import apply, inverse, pose
+from twin.geometry.surface import Surface
 
 
 def any_pose(seed):

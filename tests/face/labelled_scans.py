@@ -6,9 +6,9 @@ from functools import cache
 
 import numpy as np
 
-from twin.face.landmarks import EYES, NAMES, Landmarks
-from twin.files.landmarks import read_picks, read_subject
-from twin.files.scans import read_scan
+from twin.face.landmarks.points import EYES, NAMES, Landmarks
+from twin.formats.scans import read_scan
+from twin.store.landmarks import read_picks, read_subject
 
 SKIN_SCANS = ("james", "fran_cut", "perry_smith", "perry_smith_dark", "perry_smith_fringe")
 FACES = ("ict", "nefertiti", "perry_smith")

@@ -3,8 +3,8 @@
 import numpy as np
 
 from twin.errors import InputError
-from twin.face.landmark_check import check_on_face
-from twin.face.landmarks import NAMES, Landmarks
+from twin.face.landmarks.check import check_on_face
+from twin.face.landmarks.points import NAMES, Landmarks
 from twin.geometry.frames import apply, pose
 
 SKULL = np.array([0.0, 0.0, -0.075])  # on the axis that a head turns about

@@ -9,10 +9,10 @@ import trimesh
 from scipy import ndimage
 from scipy.spatial import cKDTree
 
-from twin.face.landmarks import Landmarks
-from twin.face.surface import Surface
-from twin.files.landmarks import read_subject
+from twin.face.landmarks.points import Landmarks
 from twin.geometry.frames import apply, inverse
+from twin.geometry.surface import Surface
+from twin.store.landmarks import read_subject
 
 # sRGB of a well-lit cheek, about Fitzpatrick's types 1 to 6.
 TONES = [(240, 208, 190), (226, 182, 158), (200, 152, 120), (160, 112, 82), (112, 74, 54), (66, 44, 35)]

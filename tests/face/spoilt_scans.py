@@ -8,9 +8,9 @@ from scipy.spatial import cKDTree
 
 from tests.face.clouds import any_pose, scanned
 from twin.face.eyewear import eyewear_on
-from twin.face.landmarks import Landmarks
-from twin.face.surface import Surface
+from twin.face.landmarks.points import Landmarks
 from twin.geometry.frames import apply, inverse, pose
+from twin.geometry.surface import Surface
 
 
 def in_any_pose(surface, landmarks, seed):

@@ -6,13 +6,13 @@ import trimesh
 
 from tests.face.clouds import scanned
 from twin.errors import InputError
-from twin.face.cloud import skin_of_cloud
 from twin.face.generated import generate_head
-from twin.face.landmarks import Landmarks
-from twin.face.surface import Surface
-from twin.files.landmarks import read_subject, write_landmarks
-from twin.files.scans import write_ply
+from twin.face.landmarks.points import Landmarks
+from twin.face.scan.cloud import skin_of_cloud
+from twin.formats.scans import write_ply
 from twin.geometry.frames import apply, inverse
+from twin.geometry.surface import Surface
+from twin.store.landmarks import read_subject, write_landmarks
 
 HOLE = (0.02, 0.05, 0.007)
 

@@ -5,9 +5,9 @@ from scipy.spatial import cKDTree
 from twin.errors import InputError
 from twin.face.face import build_face
 from twin.face.generated import generate_head
-from twin.face.landmarks import NAMES, Landmarks
-from twin.face.surface import Surface
+from twin.face.landmarks.points import NAMES, Landmarks
 from twin.geometry.frames import apply, pose
+from twin.geometry.surface import Surface
 from twin.settings.regions import PAPER_REGIONS
 from twin.settings.scenario import Scenario
 

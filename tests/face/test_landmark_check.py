@@ -10,14 +10,14 @@ from tests.face import landmark_sets, spoilt_scans
 from tests.face.labelled_scans import EXPRESSIONS, FACES, LAUGH, SKIN_SCANS, ict_head, labelled, with_expression
 from tools.build_average_face import relief
 from twin.errors import InputError
-from twin.face.average_face import LANDMARKS, RELIEF
 from twin.face.generated import generate_head
-from twin.face.landmark_check import check_on_face
-from twin.face.landmarks import NAMES, Landmarks
-from twin.face.surface import Surface
-from twin.files.landmarks import read_subject
-from twin.workflows.landmarks import Scale, open_scan
-from twin.workflows.landmarks_picking import Picking
+from twin.face.landmarks.average_face import LANDMARKS, RELIEF
+from twin.face.landmarks.check import check_on_face
+from twin.face.landmarks.points import NAMES, Landmarks
+from twin.geometry.surface import Surface
+from twin.store.landmarks import read_subject
+from twin.workflows.landmarks.picking import Picking
+from twin.workflows.landmarks.proposal import Scale, open_scan
 
 SIDEWAYS = "data/skin/perry_smith_sideways.landmarks.json"
 
@@ -97,7 +97,7 @@ def test_no_generated_head_is_refused():
 
 
 def test_the_first_formats_samples_are_accepted(tmp_path):
-    shutil.unpack_archive(Path(__file__).parents[1] / "files/format_1.zip", tmp_path)
+    shutil.unpack_archive(Path(__file__).parents[1] / "store/format_1.zip", tmp_path)
     subject = read_subject(tmp_path / "run/face.ply", tmp_path / "landmarks.json")
     assert landmark_sets.is_accepted(subject.landmarks, subject.surface)
 

@@ -17,10 +17,10 @@ from tests.face.painted_scans import (
 )
 from twin.face.face import build_face
 from twin.face.generated import generate_head
-from twin.face.landmarks import Landmarks
-from twin.face.looking import look
-from twin.face.skin_map import Label
-from twin.face.surface import Surface
+from twin.face.landmarks.points import Landmarks
+from twin.face.skin.looking import look
+from twin.face.skin.skin_map import Label
+from twin.geometry.surface import Surface
 from twin.settings.scenario import Scenario
 
 MARGIN = 0.002  # light is planned this far from the map's keep-outs, so a label that is nearer to one gets none

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from twin.face.face import build_face
-from twin.face.outlines import whole_regions
+from twin.face.regions.outlines import whole_regions
 from twin.settings.regions import PAPER_REGIONS, REGIONS, area_of
 
 

@@ -8,9 +8,9 @@ from twin.assessment.trespasses import keep_outs_reached
 from twin.errors import InputError
 from twin.face.face import build_face
 from twin.face.generated import generate_head
-from twin.face.landmarks import Landmarks
-from twin.face.skin_map import Dab, Label
-from twin.face.surface import Surface
+from twin.face.landmarks.points import Landmarks
+from twin.face.skin.skin_map import Dab, Label
+from twin.geometry.surface import Surface
 from twin.planning.planner import lay_legs
 from twin.settings.scenario import Scenario
 

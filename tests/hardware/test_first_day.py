@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import pytest
 
-from twin.files.cell_file import read_cell
+from twin.store.inputs.cell_file import read_cell
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("realtime")]
 

@@ -12,18 +12,18 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from twin.control.devices import D405
-from twin.control.tracking import DepthTracker
+from twin.devices import D405
 from twin.errors import InputError
 from twin.geometry.frames import apply, pose
 from twin.hardware.depth import depth_frame
 from twin.hardware.realsense import RealSense, first_points
 from twin.hardware.realsense_pipeline import bound_exposure, finishes
+from twin.perception.head.tracking import DepthTracker
 from twin.settings.scenario import Scenario
 from twin.sim.camera import SimCamera
 from twin.sim.faults import Faults
 from twin.truth.worlds import as_believed
-from twin.workflows.rehearse import prepare
+from twin.workflows.prepare import prepare
 
 FRAMES, PERIOD = 10, 1 / 30
 UNIT = 1e-4

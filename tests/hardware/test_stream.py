@@ -5,10 +5,10 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from twin.control.devices import D405
+from twin.devices import D405
 from twin.errors import InputError
-from twin.face.surface import Surface
 from twin.geometry.frames import apply
+from twin.geometry.surface import Surface
 from twin.hardware.stream import StreamCamera
 from twin.robot.placement import tool_from_camera
 from twin.settings.cell import Cell

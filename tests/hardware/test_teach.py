@@ -10,7 +10,7 @@ import sys
 import numpy as np
 import pytest
 
-from twin.files.recordings import read_recording
+from twin.formats.recordings import read_recording
 from twin.learning.fit import learn
 from twin.sim.emulators import hand
 

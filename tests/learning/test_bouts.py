@@ -5,7 +5,7 @@ import pytest
 from scipy.ndimage import gaussian_filter1d
 
 from tests.learning.test_hands import RATE, by_hand, unlikeness
-from twin.files.recordings import read_recording
+from twin.formats.recordings import read_recording
 from twin.learning.fit import learn, study_takes
 
 

@@ -8,7 +8,7 @@ from scipy.signal import sawtooth
 from scipy.spatial import cKDTree
 
 from twin.errors import InputError
-from twin.files.recordings import read_recording
+from twin.formats.recordings import read_recording
 from twin.geometry.spherelets import Spherelets
 from twin.learning.fit import learn, learn_takes
 

@@ -1,6 +1,6 @@
 import numpy as np
 
-from twin.planning.brick_row import STEPS_PER_BRICK, BrickRow
+from twin.planning.shots.brick_row import STEPS_PER_BRICK, BrickRow
 
 
 def row(fill, joints=()):

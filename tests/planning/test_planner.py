@@ -7,16 +7,17 @@ import trimesh
 from scipy.spatial import cKDTree
 
 from twin.face.face import build_face
-from twin.face.surface import Surface
+from twin.geometry.surface import Surface
 from twin.learning.fit import learn
-from twin.planning.adapt import adapt
+from twin.planning.path.adapt import adapt
 from twin.planning.plan import Infeasible
 from twin.planning.planner import plan_treatment
 from twin.robot.placement import kinematics_of, lying
 from twin.settings.scenario import MotionSettings, Scenario
 from twin.settings.treatment import RegionSettings
 from twin.truth.worlds import TruthSpec
-from twin.workflows.rehearse import prepare, rehearse
+from twin.workflows.prepare import prepare
+from twin.workflows.rehearse import rehearse
 from twin.workflows.skills import skill_of
 
 

@@ -7,13 +7,14 @@ import pytest
 from twin.assessment.dose import region_dose
 from twin.dosing.fluence import landings
 from twin.dosing.limits import MELANIN_MARGIN
-from twin.files.run_folder import read_run, write_run
 from twin.planning.plan import Infeasible
 from twin.planning.planner import plan_treatment, schedule
 from twin.robot.placement import lying
 from twin.settings.scenario import Scenario
+from twin.store.run.folder import read_run, write_run
 from twin.truth.worlds import TruthSpec
-from twin.workflows.rehearse import prepare, rehearse_plan
+from twin.workflows.prepare import prepare
+from twin.workflows.rehearse import rehearse_plan
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from twin.face.skin_map import Zone
+from twin.face.skin.skin_map import Zone
 from twin.report.evaluation_page import Setting, write_evaluation_page
 from twin.report.page import write_page
 

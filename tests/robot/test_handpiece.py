@@ -7,13 +7,11 @@ import numpy as np
 import pytest
 import trimesh
 
-from twin.control.devices import D405
-from twin.control.nozzle import separate_handpiece
+from twin.devices import D405
 from twin.errors import InputError
-from twin.face.surface import Surface
-from twin.files.cell_file import read_cell
-from twin.files.run_folder import read_run
 from twin.geometry.frames import apply, pose
+from twin.geometry.surface import Surface
+from twin.perception.head.nozzle import separate_handpiece
 from twin.robot.handpiece import handpiece_of
 from twin.robot.placement import robot_of, tool_from_camera
 from twin.settings.scenario import Scenario
@@ -21,6 +19,8 @@ from twin.sim.bullet import bullet
 from twin.sim.camera import SPARSE, SimCamera
 from twin.sim.faults import Faults
 from twin.sim.scene import Scene
+from twin.store.inputs.cell_file import read_cell
+from twin.store.run.folder import read_run
 from twin.truth.worlds import TruthSpec, as_believed
 
 LINKS = '[robot]\nhost = "127.0.0.9"\n[relay]\nboard = "deadman"\nport = "no-such-port"\n'

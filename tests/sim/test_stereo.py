@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from twin.control.devices import D405
+from twin.devices import D405
 from twin.settings.cell import Cell
 from twin.sim.stereo import StereoSensor
 from twin.truth.values import ErrorMap

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from twin.control.devices import D405
+from twin.devices import D405
 from twin.geometry.frames import apply, pose
 from twin.robot.models import ROBOTS
 from twin.robot.placement import kinematics_of, robot_of, tool_from_camera

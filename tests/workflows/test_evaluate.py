@@ -4,7 +4,7 @@ import json
 import pytest
 
 from twin.errors import InputError
-from twin.files.progress import ProgressFile
+from twin.store.progress import ProgressFile
 from twin.workflows.batch import run_batch
 from twin.workflows.evaluate import evaluate
 

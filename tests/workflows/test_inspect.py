@@ -5,10 +5,10 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 
-from tests.files import samples
+from tests.formats import samples
 from twin.errors import InputError
-from twin.files.recordings import TableLayout
-from twin.files.scans import read_scan
+from twin.formats.recordings import TableLayout
+from twin.formats.scans import read_scan
 from twin.resources import DEMOS
 from twin.workflows.inspect import inspect
 

@@ -8,12 +8,12 @@ import trimesh
 
 from tests.face.clouds import any_pose, scanned
 from twin.errors import InputError
-from twin.face.surface import Surface
-from twin.files.landmarks import read_subject
-from twin.files.scans import write_ply
+from twin.formats.scans import write_ply
 from twin.geometry.frames import apply
+from twin.geometry.surface import Surface
 from twin.resources import DEMOS
-from twin.workflows.landmarks import Scale, open_scan, write_proposal
+from twin.store.landmarks import read_subject
+from twin.workflows.landmarks.proposal import Scale, open_scan, write_proposal
 
 SMALL_FACE = DEMOS / "synthetic_face.ply"
 

@@ -7,8 +7,8 @@ import pytest
 
 from twin.assessment.findings import assess
 from twin.face.face import build_face
-from twin.face.skin_map import Label
-from twin.files.run_folder import read_run, write_run
+from twin.face.skin.skin_map import Label
+from twin.store.run.folder import read_run, write_run
 from twin.truth.worlds import TruthSpec
 from twin.workflows.rehearse import rehearse
 

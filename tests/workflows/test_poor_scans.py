@@ -7,8 +7,8 @@ import pytest
 import trimesh
 
 from twin.face.face import build_face
-from twin.face.surface import Surface
 from twin.geometry.frames import unit
+from twin.geometry.surface import Surface
 from twin.truth.worlds import TruthSpec
 from twin.workflows.rehearse import rehearse
 

@@ -7,10 +7,10 @@ import pytest
 from tests.face import landmark_sets, spoilt_scans
 from tests.face.labelled_scans import LAUGH, SKIN_SCANS, eye_miss, ict_head, labelled, with_expression
 from twin.errors import InputError
-from twin.face.sureness import sureness_of
+from twin.face.landmarks.sureness import sureness_of
 from twin.geometry.frames import apply, inverse
-from twin.workflows import landmarks as workflow
-from twin.workflows.landmarks import Scale, Scan, open_scan, write_proposal
+from twin.workflows.landmarks import proposal as workflow
+from twin.workflows.landmarks.proposal import Scale, Scan, open_scan, write_proposal
 
 MOST_EYE_MISS = 0.004
 

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from twin.api.stored_light import StoredLight
 from twin.arrays import Floats, Ints
-from twin.files.columns import JOINTS
-from twin.files.run_folder import read_run
-from twin.files.run_tables import RunTable
+from twin.store.run.columns import JOINTS
+from twin.store.run.folder import read_run
+from twin.store.run.tables import RunTable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -14,15 +14,15 @@ from threadpoolctl import threadpool_limits
 from twin.api.result import RunResult, read_result
 from twin.assessment.run import Run
 from twin.errors import InputError
-from twin.files.arguments import PathLike, as_path, as_toml
-from twin.files.folders import check_free
-from twin.files.in_code import Scenario, Truth, settings_of, spec_of
-from twin.files.overrides import Tables, given, overridden
-from twin.files.run_folder import write_run
-from twin.files.skill_file import skill_from_json, skill_to_json
-from twin.files.text import quoted
+from twin.formats.text import quoted
 from twin.learning.skill import Skill
 from twin.policies.built_in import load_policy
+from twin.store.folders import check_free
+from twin.store.inputs.arguments import PathLike, as_path, as_toml
+from twin.store.inputs.in_code import Scenario, Truth, settings_of, spec_of
+from twin.store.inputs.overrides import Tables, given, overridden
+from twin.store.run.folder import write_run
+from twin.store.skill_file import skill_from_json, skill_to_json
 
 Policy = Callable[[dict[str, Any]], ArrayLike | None]
 
@@ -91,10 +91,11 @@ def rehearse(
 
     # These load PyBullet and Plotly, which `open_run` does not need.
     from twin.workflows import publish, rehearse
+    from twin.workflows.prepare import prepare
 
     # More threads would change the order of sums, and so the result, from one machine to the next.
     with _ONE_AT_A_TIME, threadpool_limits(1):
-        job = rehearse.prepare(chosen, policy=policy_name, skill=learned and _as_stored(learned))
+        job = prepare(chosen, policy=policy_name, skill=learned and _as_stored(learned))
         job = replace(job, own_policy=policy if callable(policy) else None)
         run = rehearse.rehearse(job, world.draw(chosen, chosen.seed))
         if folder is None:

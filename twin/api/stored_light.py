@@ -7,14 +7,14 @@ import numpy as np
 from twin.arrays import Floats
 from twin.dosing.fluence import Exposure, Pulses, expose
 from twin.face.face import Face
-from twin.face.regions import Skin
-from twin.files.columns import HEAD, JOINTS
-from twin.files.run_folder import StoredRun
-from twin.files.run_tables import RunTable
+from twin.face.regions.region import Skin
 from twin.geometry.frames import inverse, pose
 from twin.robot.kinematics import Kinematics
 from twin.robot.placement import robot_of
 from twin.settings.laser import LaserSettings
+from twin.store.run.columns import HEAD, JOINTS
+from twin.store.run.folder import StoredRun
+from twin.store.run.tables import RunTable
 
 
 @dataclass(frozen=True, eq=False)

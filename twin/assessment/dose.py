@@ -10,7 +10,7 @@ from twin.dosing.limits import MELANIN_MARGIN, LargestDose, largest_dose
 from twin.dosing.response import response_of
 from twin.dosing.temperature import Heat, Warming
 from twin.face.face import Face
-from twin.face.regions import Region
+from twin.face.regions.region import Region
 from twin.settings.scenario import Scenario
 
 _SAMPLES_PER_DIAMETER = 20

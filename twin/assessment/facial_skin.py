@@ -7,11 +7,11 @@ from scipy.spatial import cKDTree
 
 from twin.arrays import Floats, Mask
 from twin.dosing.fluence import Pulses, expose
-from twin.face import template
 from twin.face.face import Face
-from twin.face.left_out import cause_of
-from twin.face.regions import Skin
-from twin.face.skin_map import Label
+from twin.face.landmarks import template
+from twin.face.regions.left_out import cause_of
+from twin.face.regions.region import Skin
+from twin.face.skin.skin_map import Label
 from twin.geometry.polygons import resample
 from twin.settings.regions import WHOLE_FACE
 from twin.settings.scenario import Scenario

@@ -13,10 +13,10 @@ from twin.assessment.foresight import Foresight
 from twin.assessment.light import Light, light_on
 from twin.assessment.totals import Total, totals_of
 from twin.assessment.trespasses import Trespass, trespasses
-from twin.control.log import Event, Log, Trigger
 from twin.dosing.fluence import Pulses
 from twin.face.face import Face
 from twin.geometry.frames import inverse
+from twin.log import Event, Log, Trigger
 from twin.robot.clearance import Clearances, clearances
 from twin.robot.kinematics import Kinematics
 from twin.robot.placement import robot_of

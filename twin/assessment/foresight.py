@@ -3,9 +3,9 @@
 import numpy as np
 
 from twin.arrays import Floats
-from twin.control.log import Log
 from twin.face.face import Face
 from twin.geometry.frames import apply
+from twin.log import Log
 from twin.settings.scenario import Scenario
 from twin.truth.subject import LivingSubject
 from twin.truth.values import Truth

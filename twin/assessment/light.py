@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from twin.arrays import Floats, Ints, Mask
-from twin.control.log import Log
 from twin.dosing.fluence import Pulses, beam_rays
 from twin.face.aim import aim
+from twin.log import Log
 from twin.settings.laser import LaserSettings
 from twin.truth.subject import LivingSubject, Part, SubjectState
 

@@ -12,7 +12,7 @@ from twin.assessment.job import Job
 from twin.assessment.overdose import heat_notes
 from twin.assessment.trials import Trials
 from twin.assessment.verdict import reasons_to_fail, skipped_lesions
-from twin.control.log import Event, Log
+from twin.log import Event, Log
 from twin.planning.plan import Plan
 from twin.truth.values import Truth
 

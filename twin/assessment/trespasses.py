@@ -10,7 +10,7 @@ from twin.assessment.foresight import Foresight
 from twin.assessment.light import Light
 from twin.face.eyewear import SIDES
 from twin.face.face import Face
-from twin.face.skin_map import EYES, Label, SkinMap
+from twin.face.skin.skin_map import EYES, Label, SkinMap
 from twin.truth.skin import TrueSkin
 from twin.truth.subject import Part
 

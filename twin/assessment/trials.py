@@ -17,7 +17,7 @@ from twin.assessment.intervals import Estimate, share_of
 from twin.assessment.unknowns import Influence, influences
 from twin.dosing.fluence import expose
 from twin.face.face import Face
-from twin.face.regions import Region, Skin
+from twin.face.regions.region import Region, Skin
 from twin.settings.scenario import Scenario
 
 LEAST_PASSING = 0.9

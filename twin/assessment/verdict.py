@@ -8,9 +8,9 @@ from twin.assessment.findings import Findings
 from twin.assessment.overdose import overdoses
 from twin.assessment.totals import Total
 from twin.assessment.trespasses import FINGER
-from twin.control.log import WITHHELD, Log
 from twin.face.face import Face
-from twin.face.left_out import in_words, title_of
+from twin.face.regions.left_out import in_words, title_of
+from twin.log import WITHHELD, Log
 from twin.settings.regions import WHOLE_FACE, is_lesion_name
 from twin.settings.scenario import Scenario
 

@@ -11,7 +11,7 @@ from twin.cli.console import progress_bar, say
 from twin.cli.signals import on_ending
 
 if TYPE_CHECKING:
-    from twin.control.devices import Devices
+    from twin.devices import Devices
     from twin.settings.cell_file import CellFile
 
 _COUNTDOWN = 5  # seconds
@@ -36,7 +36,7 @@ def stoppable() -> Iterator[None]:
 
 def count_down(devices: "Devices", what: str) -> None:
     """Say `what` the arm is about to do, and leave time to stand clear or to stop it."""
-    from twin.hardware.commissioning.moves import LaserOffClock
+    from twin.commissioning.moves import LaserOffClock
 
     say(f"The arm is about to move {what}. Stand clear. Ctrl-C stops it.", "bold", error=True)
     for left in range(_COUNTDOWN, 0, -1):

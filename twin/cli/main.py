@@ -9,20 +9,20 @@ import typer
 from threadpoolctl import threadpool_limits
 
 from twin import __version__
-from twin.cli.calibrate import calibrate
-from twin.cli.check import check
+from twin.cli.commands.calibrate import calibrate
+from twin.cli.commands.check import check
+from twin.cli.commands.deploy import deploy
+from twin.cli.commands.emulate import emulate
+from twin.cli.commands.evaluate import evaluate
+from twin.cli.commands.inspect import inspect
+from twin.cli.commands.landmarks import landmarks
+from twin.cli.commands.learn import learn
+from twin.cli.commands.rehearse import rehearse
+from twin.cli.commands.replay import replay
+from twin.cli.commands.scan import scan
+from twin.cli.commands.teach import teach
 from twin.cli.console import say
-from twin.cli.deploy import deploy
-from twin.cli.emulate import emulate
-from twin.cli.evaluate import evaluate
-from twin.cli.inspect import inspect
-from twin.cli.landmarks import landmarks
-from twin.cli.learn import learn
 from twin.cli.logs import Verbose, showing_log, with_verbose
-from twin.cli.rehearse import rehearse
-from twin.cli.replay import replay
-from twin.cli.scan import scan
-from twin.cli.teach import teach
 from twin.errors import InputError
 
 _INTERRUPTED = 130  # the status with which Typer ends on Ctrl-C

@@ -9,17 +9,17 @@ from twin.cli.commissioning import count_down, stoppable
 from twin.cli.console import progress_bar, say
 
 if TYPE_CHECKING:
-    from twin.files.cell_update import Changes
     from twin.settings.cell_file import CellFile
+    from twin.store.inputs.cell_update import Changes
 
 _CONFIRMATION = "fire"
 
 
 def on_paper(cell: "CellFile") -> "Changes":
     """Burn the marks, ask for their distances, and return what follows for the cell file."""
-    from twin.control.devices import TRACKING_STEP
-    from twin.hardware.commissioning.beam import LEEWAY, fit_beam
-    from twin.hardware.commissioning.marks import ROWS, MarkBurner
+    from twin.commissioning.beam import LEEWAY, fit_beam
+    from twin.commissioning.marks import ROWS, MarkBurner
+    from twin.devices import TRACKING_STEP
     from twin.hardware.connect import open_devices
     from twin.workflows.calibrate import beam_changes, check_live_camera
 

@@ -53,7 +53,7 @@ def _say_figures(run: "Run") -> None:
 
 
 def _say_dose(total: "Total", face: "Face") -> None:
-    from twin.face.left_out import in_words  # slow to import, and `twin --help` does not need it
+    from twin.face.regions.left_out import in_words  # slow to import, and `twin --help` does not need it
 
     for indent, each in (("", total), *(("  ", part) for part in total.parts)):
         say(

@@ -1,1 +1,1 @@
-"""The device protocols, controller, supervisor and head tracking."""
+"""One step: readings and the newest estimates in, a target and a trigger out."""

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from twin.arrays import Floats
-from twin.control.devices import ArmState
+from twin.devices import ArmState
 from twin.robot.kinematics import Kinematics
 from twin.settings.cell import Cell
 

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from twin.arrays import Floats
-from twin.face.chart import STEP, Chart
-from twin.planning.tool_field import ToolField
+from twin.face.regions.chart import STEP, Chart
+from twin.planning.path.tool_field import ToolField
 
 
 def nearest_cell(chart: Chart, flat: Floats) -> tuple[int, int]:

@@ -7,18 +7,18 @@ import numpy as np
 
 from twin.arrays import Floats
 from twin.control.coarse_forecast import CoarseForecaster
-from twin.control.devices import ArmState, Laser
-from twin.control.fence import OUT_OF_REACH, Fence
-from twin.control.guards import Situation
-from twin.control.log import Log, Trigger
 from twin.control.pilot import Wish
 from twin.control.steering import Steered
-from twin.control.supervisor import State, Supervisor
-from twin.control.tracking import Sighting
+from twin.devices import ArmState, Laser
 from twin.geometry.frames import inverse
+from twin.log import Log, Trigger
+from twin.perception.head.tracking import Sighting
 from twin.planning.reach import LIFT
-from twin.planning.timing import pulse_slot
+from twin.planning.timing.fastest import pulse_slot
 from twin.robot.placement import kinematics_of
+from twin.safety.fence import OUT_OF_REACH, Fence
+from twin.safety.guards import Situation
+from twin.safety.supervisor import State, Supervisor
 from twin.settings.scenario import Scenario
 
 # These follow the servo.

@@ -6,12 +6,12 @@ import numpy as np
 
 from twin.arrays import Floats
 from twin.control.chart_lookup import between_cells
-from twin.control.guards import GATE, Forecast, first_broken
-from twin.control.log import Trigger
 from twin.dosing.ledger import FIRING_DOUBT, Ledger
 from twin.face.aim import Aims, aim
-from twin.face.chart import STEP, Chart
 from twin.face.face import Face
+from twin.face.regions.chart import STEP, Chart
+from twin.log import Trigger
+from twin.safety.guards import GATE, Forecast, first_broken
 from twin.settings.scenario import Scenario
 
 _EVERY = 2  # steps of the chart between the table's entries
@@ -50,7 +50,7 @@ class CoarseForecaster:
         self._spot = scenario.laser.spot
         self._face = face
         self._table = table
-        self._ledger = Ledger(scenario, FIRING_DOUBT)
+        self._ledger = Ledger(scenario, FIRING_DOUBT, face)
         self._at_spots: dict[Trigger, Floats] = {}
         self.triggers: list[Trigger] = []
 

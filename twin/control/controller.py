@@ -4,24 +4,24 @@ import math
 from collections.abc import Callable
 
 from twin.arrays import Floats
-from twin.control.arm_history import ArmHistory
 from twin.control.arm_response import ArmResponse
-from twin.control.devices import Devices
 from twin.control.forecast import Forecaster
-from twin.control.guards import Situation
-from twin.control.head_estimator import HeadEstimator
-from twin.control.log import Event, Journal, Log, Trigger
 from twin.control.outlook import Outlook
 from twin.control.pilot import Pilot
-from twin.control.recent import RecentMedian
 from twin.control.replanning import ReplanningPilot
 from twin.control.servo import Servo
-from twin.control.supervisor import State, Supervisor
-from twin.control.tracking import Tracker
-from twin.control.watch import OPENING, Watched, Watcher
+from twin.devices import Devices
 from twin.face.face import Face
-from twin.planning.timing import SPEED_SHARE
+from twin.log import Event, Journal, Log, Trigger
+from twin.perception.arm_history import ArmHistory
+from twin.perception.head.estimator import HeadEstimator
+from twin.perception.head.tracking import Tracker
+from twin.perception.person.watch import OPENING, Watched, Watcher
+from twin.perception.recent import RecentMedian
+from twin.planning.timing.fastest import SPEED_SHARE
 from twin.robot.placement import kinematics_of
+from twin.safety.guards import Situation
+from twin.safety.supervisor import State, Supervisor
 from twin.settings.scenario import Scenario
 
 _RETREAT = 0.6  # seconds that the loop goes on after a fault, to back the tool away

@@ -5,17 +5,17 @@ import math
 import numpy as np
 
 from twin.arrays import Floats
-from twin.control.arm_history import ArmHistory
-from twin.control.guards import Forecast
-from twin.control.log import Trigger
 from twin.control.pilot import Wish
-from twin.control.steady_difference import SteadyDifference
-from twin.control.tracking import Sighting
 from twin.dosing.ledger import FIRING_DOUBT, Ledger
 from twin.face.aim import aim
 from twin.face.face import Face
 from twin.geometry.frames import inverse
+from twin.log import Trigger
+from twin.perception.arm_history import ArmHistory
+from twin.perception.head.tracking import Sighting
+from twin.perception.person.steady_difference import SteadyDifference
 from twin.robot.kinematics import Kinematics
+from twin.safety.guards import Forecast
 from twin.settings.scenario import Scenario
 
 _MOMENT = 0.001  # s over which the tool's speed is measured
@@ -31,7 +31,7 @@ class Forecaster:
         self._kinematics = kinematics
         self._sighting = sighting
         self._scan_from_base = inverse(sighting.base_from_scan)
-        self._ledger = Ledger(scenario, FIRING_DOUBT)
+        self._ledger = Ledger(scenario, FIRING_DOUBT, face)
         self.triggers: list[Trigger] = []
         self._unconfirmed = 0
         self.difference: SteadyDifference | None = None

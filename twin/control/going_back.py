@@ -11,11 +11,11 @@ from twin.arrays import Floats
 from twin.control.outlook import Outlook
 from twin.control.pilot import PlanPilot
 from twin.dosing.limits import HEADROOM
-from twin.planning.detour import Detours, ending_in
-from twin.planning.gaps import GapFinder, Given
+from twin.planning.path.detour import Detours, ending_in
 from twin.planning.plan import Plan, Shot
 from twin.planning.pose_check import PoseCheck, poses_at
 from twin.planning.posture import Standing, choose_posture
+from twin.planning.shots.gaps import GapFinder, Given
 from twin.planning.stepwise import Steps
 
 _ASTRAY = 0.4  # of a spot's radius. A pulse that lands nearer its target leaves no gap that is worth another

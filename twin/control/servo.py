@@ -7,10 +7,10 @@ from scipy.linalg import expm
 
 from twin.arrays import Floats
 from twin.control.arm_response import ArmResponse
-from twin.control.brakes import Brakes, largest_turn
-from twin.control.fence import OUT_OF_REACH, Fence
 from twin.planning.reach import LIFT
 from twin.robot.kinematics import Kinematics
+from twin.safety.brakes import Brakes, largest_turn
+from twin.safety.fence import OUT_OF_REACH, Fence
 from twin.settings.cell import Cell
 
 _LIFT_SPEED = 0.15  # m/s

@@ -11,11 +11,11 @@ from scipy import ndimage
 from twin.arrays import Floats
 from twin.control.chart_lookup import nearest_cell, tool_pose
 from twin.control.pilot import Predict, Wish
-from twin.face.regions import Region
+from twin.face.regions.region import Region
 from twin.geometry.frames import inverse
 from twin.geometry.polygons import arc_lengths, resample
-from twin.planning.timing import SPEED_SHARE, pulse_slot
-from twin.planning.tool_field import ToolField
+from twin.planning.path.tool_field import ToolField
+from twin.planning.timing.fastest import SPEED_SHARE, pulse_slot
 from twin.robot.placement import kinematics_of, robot_of
 from twin.settings.scenario import Scenario
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from twin.arrays import Floats
-from twin.control.devices import ArmState, DepthFrame, LaserState
-from twin.control.tracking import Sighting
-from twin.control.watch import Watched
+from twin.devices import ArmState, DepthFrame, LaserState
+from twin.perception.head.tracking import Sighting
+from twin.perception.person.watch import Watched
 
 
 class Receipt(NamedTuple):

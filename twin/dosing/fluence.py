@@ -7,8 +7,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from twin.arrays import Floats, Ints, Mask
-from twin.face.regions import Skin
-from twin.face.surface import Target, hits
+from twin.face.regions.region import Skin
+from twin.geometry.surface import Target, hits
 from twin.settings.laser import LaserSettings
 from twin.settings.spot import Spot
 

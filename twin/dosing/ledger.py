@@ -8,6 +8,7 @@ import numpy as np
 from twin.arrays import Floats, Ints
 from twin.dosing.deposit import RADIAL_STEP
 from twin.dosing.limits import HeatLimits
+from twin.face.face import Face
 from twin.geometry.frames import cross, unit
 from twin.settings.scenario import Scenario
 
@@ -41,7 +42,8 @@ class Ledger:
     spot `doubt` metres wider. A pulse has the energy of its `region`, or with none the laser's own.
     """
 
-    def __init__(self, scenario: Scenario, doubt: float) -> None:
+    def __init__(self, scenario: Scenario, doubt: float, face: Face | None = None) -> None:
+        self._face = face
         self._scenario = scenario
         self._spot = scenario.laser.spot
         self._doubt = doubt

@@ -8,7 +8,7 @@ from twin.arrays import Floats, Ints, Mask
 from twin.dosing.damage import FIRST_DEGREE_BURN, arrhenius, cem43
 from twin.dosing.fluence import Exposure, Pulses
 from twin.dosing.response import FOLLOWED, PulseResponse
-from twin.face.regions import Skin
+from twin.face.regions.region import Skin
 from twin.settings.spot import Spot
 
 _HOTTEST = 8  # samples whose whole history is integrated, by each of three measures

@@ -8,7 +8,7 @@ import numpy as np
 from twin.arrays import Floats
 from twin.face.face import Face
 from twin.geometry.frames import inverse
-from twin.planning.timing import pulse_slot
+from twin.planning.timing.fastest import pulse_slot
 from twin.robot import shape
 from twin.robot.clearance import clearances, head_clearance
 from twin.robot.placement import base_from_couch, kinematics_of

@@ -12,12 +12,12 @@ from twin.envs.living import LIVING_OPTIONS, draw_living, with_living_subject
 from twin.envs.prepared import HeadCache, PreparedHead, PreparedRegion
 from twin.errors import InputError
 from twin.face.face import Face
-from twin.files.scenario_file import naming_keys
 from twin.geometry.frames import inverse, pose
 from twin.robot.placement import lying
 from twin.settings.regions import PAPER_REGIONS, area_of
 from twin.settings.scenario import Scenario
 from twin.sim.skin_motion import SkinSamples
+from twin.store.inputs.scenario_file import naming_keys
 from twin.truth.values import Truth
 from twin.truth.worlds import TruthSpec
 

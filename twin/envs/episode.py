@@ -10,23 +10,23 @@ from twin.arrays import Floats
 from twin.control.coarse_controller import CoarseController
 from twin.control.coarse_forecast import CoarseForecaster
 from twin.control.controller import Controller
-from twin.control.devices import DepthFrame, Lens
-from twin.control.log import Log
 from twin.control.pilot import PlanPilot
 from twin.control.steering import JointPilot, SkinPilot, Steered
-from twin.control.supervisor import State
-from twin.control.tracking import DepthTracker
-from twin.control.watch import Watch
+from twin.devices import DepthFrame, Lens
 from twin.envs.draw import Draw
 from twin.envs.scorer import Scorer
+from twin.log import Log
+from twin.perception.head.tracking import DepthTracker
+from twin.perception.person.watch import Watch
+from twin.planning.path.transit import lookout, transit
 from twin.planning.plan import Leg
 from twin.planning.planner import schedule
 from twin.planning.reach import choose_start
-from twin.planning.transit import lookout, transit
 from twin.policies.observer import COMPLETE, IMAGE_LENS, Observation, Observer, images
 from twin.policies.pilot import REGION_TIME
 from twin.robot.clearance import clearances
 from twin.robot.placement import kinematics_of
+from twin.safety.supervisor import State
 from twin.sim.coarse_world import CoarseWorld
 from twin.sim.model_watch import ModelWatch
 from twin.sim.scene import Scene

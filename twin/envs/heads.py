@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from twin.errors import InputError
-from twin.files.scans import CAMERA_RECORDINGS, SUFFIXES
+from twin.formats.scans import CAMERA_RECORDINGS, SUFFIXES
 
 HEADS = {"train": range(1_000_000), "test": range(1_000_000, 2_000_000)}
 _LANDMARKS = ".landmarks.json"

@@ -5,7 +5,7 @@ from typing import Any, get_args
 import numpy as np
 
 from twin.errors import InputError
-from twin.face.regions import Region
+from twin.face.regions.region import Region
 from twin.truth.shapes import ShapeName
 from twin.truth.values import ExpressionTruth, FingerTruth, SubjectTruth, Truth
 

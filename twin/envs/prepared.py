@@ -12,12 +12,12 @@ from twin.control.steering import AimLimits, SkinPilot
 from twin.envs.scorer import ScoredSkin
 from twin.errors import InputError
 from twin.face.face import Face, build_face, face_in_any_state
-from twin.face.looking import look
-from twin.files.subjects import subject_of
-from twin.planning.tool_field import ToolField
+from twin.face.skin.looking import look
+from twin.planning.path.tool_field import ToolField
 from twin.policies.observer import RegionMaps
 from twin.settings.scenario import Scenario
 from twin.sim.skin_motion import SkinSamples
+from twin.store.inputs.subjects import subject_of
 
 _TOUR_POSES = 12  # round the region, which the arm must reach on one branch
 

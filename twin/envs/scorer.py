@@ -8,7 +8,7 @@ from twin.arrays import Floats, Ints
 from twin.assessment.trespasses import keep_outs_reached
 from twin.envs.contacts import ContactFinder
 from twin.face.face import Face
-from twin.face.regions import Region
+from twin.face.regions.region import Region
 from twin.settings.scenario import Scenario
 from twin.settings.spot import Spot
 from twin.sim.world import BaseWorld, Footprint

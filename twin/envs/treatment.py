@@ -11,10 +11,8 @@ from twin.envs.draw import Drawer
 from twin.envs.episode import Episode, FastEpisode, Interface, ModelledEpisode, UnwatchedEpisode, WatchedEpisode
 from twin.envs.heads import HEADS, GeneratedHeads, Heads, ScannedHeads
 from twin.errors import InputError
-from twin.files import in_code
-from twin.files.scenario_file import naming_keys
 from twin.planning.plan import Infeasible
-from twin.planning.timing import pulse_slot
+from twin.planning.timing.fastest import pulse_slot
 from twin.policies.actions import checked_action
 from twin.policies.observer import Observation, observation_space
 from twin.robot.placement import robot_of
@@ -22,6 +20,8 @@ from twin.settings.scenario import Scenario
 from twin.sim.bullet import has_display
 from twin.sim.scene import Scene
 from twin.sim.view import LiveView
+from twin.store.inputs import in_code
+from twin.store.inputs.scenario_file import naming_keys
 from twin.truth.shapes import Reshaping
 from twin.truth.worlds import TruthSpec
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from twin.arrays import Floats
-from twin.face.surface import Target
+from twin.geometry.surface import Target
 
 _RING = 0.0035 * np.array([[np.cos(turn), np.sin(turn)] for turn in np.arange(6) * np.pi / 3])
 _STARTS = np.vstack([np.zeros(2), _RING])

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.arrays import Floats
-from twin.face.landmarks import Landmarks
+from twin.face.landmarks.points import Landmarks
 from twin.face.meshes import shipped_mesh
-from twin.face.surface import Surface
 from twin.geometry.frames import apply, inverse, pose, poses_along, unit
+from twin.geometry.surface import Surface
 from twin.settings.treatment import EyewearKind
 
 SIDES = ("left", "right")

@@ -10,20 +10,20 @@ from scipy.spatial import cKDTree
 
 from twin.arrays import Floats
 from twin.errors import InputError
-from twin.face import template
 from twin.face.aim import Aims, aim
 from twin.face.eyewear import Eyewear, eyewear_on
-from twin.face.keep_outs import eye_zones, own_keep_out
-from twin.face.landmarks import Landmarks
-from twin.face.left_out import LeftOut, in_words, left_out, notes_on, title_of
-from twin.face.looking import look
-from twin.face.margins import Gaps, gaps_of
-from twin.face.outlines import whole_regions
-from twin.face.regions import Region, WholeRegion
-from twin.face.skin_map import SkinMap
-from twin.face.surface import Covered, Surface
-from twin.face.treatable import treatable, without
+from twin.face.landmarks import template
+from twin.face.landmarks.points import Landmarks
+from twin.face.regions.left_out import LeftOut, in_words, left_out, notes_on, title_of
+from twin.face.regions.outlines import whole_regions
+from twin.face.regions.region import Region, WholeRegion
+from twin.face.regions.treatable import treatable, without
+from twin.face.skin.keep_outs import eye_zones, own_keep_out
+from twin.face.skin.looking import look
+from twin.face.skin.margins import Gaps, gaps_of
+from twin.face.skin.skin_map import SkinMap
 from twin.geometry.frames import apply, poses_along
+from twin.geometry.surface import Covered, Surface
 from twin.settings.regions import PAPER_REGIONS, REGIONS, area_of, is_lesion_name
 from twin.settings.scenario import Scenario
 from twin.settings.spot import Spot

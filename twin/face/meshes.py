@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from twin.face.surface import Surface
+from twin.geometry.surface import Surface
 from twin.resources import ASSETS
 
 

@@ -1,1 +1,1 @@
-"""The drivers of the real cell, their wire formats, and calibration."""
+"""The drivers of the real cell, and their wire formats."""

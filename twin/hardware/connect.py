@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
-from twin.control.devices import TRACKING_STEP, Camera, Devices
+from twin.devices import TRACKING_STEP, Camera, Devices
 from twin.errors import InputError
 from twin.hardware.realsense import RealSense
 from twin.hardware.relays import LATCHING, Relay, open_relay

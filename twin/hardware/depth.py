@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.control.devices import DepthFrame, Lens
+from twin.devices import DepthFrame, Lens
 
 
 def depth_frame(raw: NDArray[np.uint16], scale: float, lens: Lens, time: float, step: int = 1) -> DepthFrame:

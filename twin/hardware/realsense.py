@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from twin.arrays import Floats
-from twin.control.devices import TRACKING_STEP, DepthFrame
+from twin.devices import TRACKING_STEP, DepthFrame
 from twin.errors import InputError
 from twin.hardware.realsense_pipeline import MICROSECOND, Pipeline, library
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from twin.arrays import Ints
-from twin.control.devices import Lens, pixel_rays
+from twin.devices import Lens, pixel_rays
 
 _SAME_IMAGER = 0.002  # m between the two images' origins
 _SAME_EXPOSURE = 10.0  # ms between their stamps

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from twin.control.devices import D405, DepthFrame, Lens
+from twin.devices import D405, DepthFrame, Lens
 from twin.errors import InputError
 from twin.hardware.depth import depth_frame
 from twin.hardware.realsense_colour import ColourStream

@@ -9,7 +9,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from twin.control.devices import TRACKING_STEP, DepthFrame, Lens
+from twin.devices import TRACKING_STEP, DepthFrame, Lens
 from twin.errors import InputError
 from twin.hardware.depth import depth_frame
 

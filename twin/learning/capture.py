@@ -9,9 +9,9 @@ from scipy.ndimage import find_objects, label, maximum_filter1d, minimum_filter1
 
 from twin.arrays import Floats
 from twin.errors import InputError
-from twin.face.surface import Surface
 from twin.geometry.checks import as_numbers
 from twin.geometry.frames import apply
+from twin.geometry.surface import Surface
 from twin.learning.take import Take
 
 Vector = tuple[float, float, float]

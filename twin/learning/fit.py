@@ -10,11 +10,11 @@ from twin.arrays import Floats
 from twin.errors import InputError
 from twin.geometry.manifold import Manifold
 from twin.geometry.spherelets import Spherelets
-from twin.learning.align import align_takes
-from twin.learning.bouts import find_motions
 from twin.learning.kernels import KERNELS
 from twin.learning.lesson import Lesson, TakeAccount
-from twin.learning.phase_map import PhaseMap
+from twin.learning.phase.align import align_takes
+from twin.learning.phase.bouts import find_motions
+from twin.learning.phase.phase_map import PhaseMap
 from twin.learning.predictor import Predictor
 from twin.learning.rhythm import fit_rhythm
 from twin.learning.search import fit_quasi_periodic, fit_squared_exponential

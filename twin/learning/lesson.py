@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from twin.learning.bouts import Bout
+from twin.learning.phase.bouts import Bout
 from twin.learning.skill import Skill
 from twin.learning.take import Take
 

@@ -9,7 +9,7 @@ from twin.arrays import Floats
 from twin.errors import InputError
 from twin.geometry.checks import as_numbers
 from twin.learning.kernels import Evolving
-from twin.learning.phase_map import PhaseMap
+from twin.learning.phase.phase_map import PhaseMap
 from twin.learning.predictor import Predictor
 
 

@@ -7,18 +7,18 @@ import numpy as np
 from twin.arrays import Floats
 from twin.dosing.limits import refusal
 from twin.face.face import Face
-from twin.face.regions import Region
+from twin.face.regions.region import Region
 from twin.learning.skill import Skill
 from twin.planning import reach
-from twin.planning.aiming import at_lesion, with_shared_shots
-from twin.planning.atlas import touching
-from twin.planning.course import Course, cycle_fits, lay_course
+from twin.planning.path.aiming import at_lesion, with_shared_shots
+from twin.planning.path.course import Course, cycle_fits, lay_course
+from twin.planning.path.tool_field import ToolField
+from twin.planning.path.transit import approach, lookout, transit
 from twin.planning.plan import Infeasible, Leg, Plan
-from twin.planning.sweeps import quickest
-from twin.planning.timetable import Timetable
-from twin.planning.timing import poses_at_places
-from twin.planning.tool_field import ToolField
-from twin.planning.transit import approach, lookout, transit
+from twin.planning.shots.atlas import touching
+from twin.planning.timing.fastest import poses_at_places
+from twin.planning.timing.sweeps import quickest
+from twin.planning.timing.timetable import Timetable
 from twin.settings.regions import REGIONS, area_of
 from twin.settings.scenario import Scenario
 

@@ -5,8 +5,8 @@ import numpy as np
 from twin.arrays import Floats
 from twin.face.aim import aim
 from twin.face.face import Face
+from twin.planning.path.transit import beam_to_eyes
 from twin.planning.reach import SINGULAR
-from twin.planning.transit import beam_to_eyes
 from twin.robot import shape
 from twin.robot.clearance import head_clearance
 from twin.robot.placement import base_from_couch, kinematics_of

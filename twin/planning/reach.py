@@ -6,8 +6,8 @@ import numpy as np
 
 from twin.arrays import Floats
 from twin.face.face import Face
+from twin.planning.path.transit import beam_to_eyes
 from twin.planning.plan import Infeasible
-from twin.planning.transit import beam_to_eyes
 from twin.robot import shape
 from twin.robot.clearance import clearances
 from twin.robot.placement import base_from_couch, kinematics_of

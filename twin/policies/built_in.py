@@ -23,14 +23,14 @@ from twin.arrays import Floats
 from twin.control.steering import STRIDE
 from twin.errors import InputError
 from twin.face.face import Face
-from twin.face.regions import Region
+from twin.face.regions.region import Region
 from twin.geometry.polygons import arc_lengths, interpolate
 from twin.learning.skill import Skill
-from twin.planning.adapt import adapt
-from twin.planning.aiming import with_shots
-from twin.planning.course import firing_area, lay_course
-from twin.planning.strip import Strip
-from twin.planning.timing import pulse_slot
+from twin.planning.path.adapt import adapt
+from twin.planning.path.aiming import with_shots
+from twin.planning.path.course import firing_area, lay_course
+from twin.planning.path.strip import Strip
+from twin.planning.timing.fastest import pulse_slot
 from twin.policies.observer import Observation
 from twin.policies.script import Script
 from twin.settings.scenario import Scenario

@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 
 from twin.arrays import Floats, Mask
 from twin.control.chart_lookup import nearest_cell
-from twin.control.devices import D405, D405_RANGE, ArmState, DepthFrame
-from twin.control.log import Trigger
 from twin.control.steering import Steered
-from twin.control.supervisor import State, Supervisor
-from twin.face.chart import STEP
+from twin.devices import D405, D405_RANGE, ArmState, DepthFrame
 from twin.face.face import Face
-from twin.planning.tool_field import ToolField
+from twin.face.regions.chart import STEP
+from twin.log import Trigger
+from twin.planning.path.tool_field import ToolField
 from twin.robot.models import JOINT_LIMIT
+from twin.safety.supervisor import State, Supervisor
 from twin.settings.scenario import Scenario
 from twin.settings.spot import Spot
 

@@ -10,9 +10,9 @@ from twin.arrays import Floats
 from twin.control.controller import Controller
 from twin.control.pilot import PlanPilot, Predict, Wish
 from twin.control.steering import SkinPilot
+from twin.planning.path.tool_field import ToolField
+from twin.planning.path.transit import APPROACH, approach
 from twin.planning.plan import Leg, Plan
-from twin.planning.tool_field import ToolField
-from twin.planning.transit import APPROACH, approach
 from twin.policies.actions import checked_action
 from twin.policies.built_in import Briefing, Policy
 from twin.policies.observer import COMPLETE, Observer

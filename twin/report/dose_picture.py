@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 
 from twin.arrays import Floats
 from twin.face.face import Face
-from twin.face.regions import Skin
-from twin.face.template import HEAD_CENTRE
+from twin.face.landmarks.template import HEAD_CENTRE
+from twin.face.regions.region import Skin
 from twin.geometry.frames import apply, inverse, pose
 
 FluenceOn = Callable[[Skin], Floats]  # J/m² at each sample of skin

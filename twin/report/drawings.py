@@ -6,10 +6,10 @@ import numpy as np
 
 from twin.arrays import Floats
 from twin.assessment.run import Run
-from twin.control.log import WITHHELD
-from twin.control.supervisor import State
 from twin.geometry.frames import apply, fit_plane, inverse
+from twin.log import WITHHELD
 from twin.report.face_view import executed_paths
+from twin.safety.supervisor import State
 
 WIDTH = 900
 

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 
 from twin.arrays import Floats, Mask
 from twin.assessment.run import Run
-from twin.control.log import WITHHELD
 from twin.dosing.fluence import expose
 from twin.face.face import Face
-from twin.face.regions import Region, Skin
-from twin.face.surface import Surface
+from twin.face.regions.region import Region, Skin
 from twin.geometry.frames import apply, inverse
+from twin.geometry.surface import Surface
+from twin.log import WITHHELD
 from twin.robot.placement import kinematics_of
 
 _MOST_FACES = 70_000

@@ -10,7 +10,7 @@ from twin.assessment.facial_skin import CAUSES
 from twin.assessment.run import Run
 from twin.assessment.trials import LEAST_PASSING
 from twin.assessment.verdict import least_for_part
-from twin.face.left_out import cause_in_words, in_words
+from twin.face.regions.left_out import cause_in_words, in_words
 from twin.report.drawings import WIDTH, sketches, timeline
 from twin.report.face_view import face_view
 from twin.report.record_view import figures

@@ -7,11 +7,11 @@ import numpy as np
 from PIL import Image
 
 from twin.arrays import Floats
-from twin.face.skin_map import SkinMap
-from twin.face.surface import Surface
-from twin.face.texture import NO_IMAGE, Texture
-from twin.face.unwrapped import AHEAD, CELL
+from twin.face.scan.unwrapped import AHEAD, CELL
+from twin.face.skin.skin_map import SkinMap
 from twin.geometry.frames import apply
+from twin.geometry.surface import Surface
+from twin.geometry.texture import NO_IMAGE, Texture
 from twin.report.face_view import packed
 from twin.report.page import TEMPLATES
 from twin.report.skin_view import data_address, legend, tinted

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from twin.control.log import Log
+from twin.log import Log
 from twin.settings.cell import Cell
 
 

@@ -10,8 +10,8 @@ from scipy import ndimage
 
 from twin.arrays import Floats, Ints
 from twin.face.face import Face
-from twin.face.looking import fineness_of
-from twin.face.skin_map import SkinMap
+from twin.face.skin.looking import fineness_of
+from twin.face.skin.skin_map import SkinMap
 from twin.geometry.frames import apply, inverse, pose
 
 # What each label is called in a legend, and its colour. Any other name is a clinic's own keep-out.

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 
 from twin.arrays import Floats
 from twin.geometry.frames import apply, fit_plane, inverse
-from twin.learning.bouts import Bout
 from twin.learning.lesson import Lesson, TakeAccount
+from twin.learning.phase.bouts import Bout
 from twin.learning.skill import OutOfReach, Skill
 from twin.learning.take import Take
 

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from twin.arrays import Floats
-from twin.face.surface import Surface
 from twin.geometry.frames import apply, inverse, pose, poses_along, unit
+from twin.geometry.surface import Surface
 from twin.robot.capsule import Capsule, enclosing, on_tool, widened
 from twin.robot.solids import Solid, Z, lathe, rod, slab
 from twin.settings.cell import Cell, ToolSettings

@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 
 from twin.arrays import Floats
-from twin.control.devices import ArmState
+from twin.devices import ArmState
 from twin.robot.kinematics import Kinematics
 from twin.sim.faults import Faults
 from twin.sim.scene import Scene

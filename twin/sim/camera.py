@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.arrays import Floats, Ints
-from twin.control.devices import D405, TRACKING_STEP, DepthFrame, Lens, pixel_rays
-from twin.face.surface import Target
+from twin.devices import D405, TRACKING_STEP, DepthFrame, Lens, pixel_rays
 from twin.geometry.frames import inverse, pose, unit
+from twin.geometry.surface import Target
 from twin.robot.handpiece import handpiece_of
 from twin.settings.cell import Cell
 from twin.sim.colour import HANDPIECE, PLAIN_SKIN

@@ -7,13 +7,13 @@ import numpy as np
 
 from twin.arrays import Floats
 from twin.control.coarse_controller import Sensed
-from twin.control.devices import DepthFrame, Lens
-from twin.control.guards import Situation
-from twin.control.head_estimator import FORGETTING, NOISE_BOUND
-from twin.control.tracking import Sighting
+from twin.devices import DepthFrame, Lens
 from twin.face.face import Face
 from twin.geometry.frames import inverse, pose
+from twin.perception.head.estimator import FORGETTING, NOISE_BOUND
+from twin.perception.head.tracking import Sighting
 from twin.robot.placement import tool_from_camera
+from twin.safety.guards import Situation
 from twin.settings.scenario import Scenario
 from twin.sim.model_watch import ModelWatch
 from twin.sim.scene import Scene

@@ -6,7 +6,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from twin.arrays import Floats, Ints
-from twin.control.devices import Lens, pixel_rays
+from twin.devices import Lens, pixel_rays
 from twin.face.face import Face
 from twin.geometry.frames import unit
 from twin.truth.subject import Landing, Part

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from twin.control.log import Event
+from twin.log import Event
 from twin.settings.scenario import FaultName, FaultSettings
 
 PASSING = ("camera_dropout", "camera_frozen", "occlusion", "arm_stale", "controller_stall")

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from twin.arrays import Floats
-from twin.control.log import Event
 from twin.face.face import Face
 from twin.geometry.frames import apply, inverse, pose, unit
+from twin.log import Event
 from twin.settings.scenario import HeadSettings
 from twin.truth.values import HeadTrace
 

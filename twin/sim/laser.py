@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from twin.control.devices import LaserState
+from twin.devices import LaserState
 from twin.settings.laser import LaserSettings
 from twin.sim.faults import Faults
 from twin.truth.values import LaserTruth

@@ -3,10 +3,10 @@
 import math
 
 from twin.arrays import Floats
-from twin.control.look import Look
-from twin.control.skin_check import AROUND, AROUND_IN_A_HOLD
-from twin.control.watch import SETTLED, Watched
 from twin.face.face import Face
+from twin.perception.look import Look
+from twin.perception.person.skin_check import AROUND, AROUND_IN_A_HOLD
+from twin.perception.person.watch import SETTLED, Watched
 from twin.sim.skin_motion import SkinMotion
 from twin.sim.world import BaseWorld
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from twin.arrays import Floats, Ints
 from twin.face.face import Face
-from twin.face.surface import one_per_voxel
+from twin.geometry.surface import one_per_voxel
 from twin.truth.shapes import Shape, moves_of
 from twin.truth.subject import FINGER_LENGTH, FINGER_RADIUS
 from twin.truth.values import Truth

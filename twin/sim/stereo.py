@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft, ndimage, special
 
 from twin.arrays import Floats, Ints, Mask
-from twin.control.devices import D405, D405_BASELINE, D405_RANGE, D405_REPEATING, D405_UNIT, Lens
+from twin.devices import D405, D405_BASELINE, D405_RANGE, D405_REPEATING, D405_UNIT, Lens
 from twin.truth.values import CameraTruth
 
 _DEPTH_TIMES_DISPARITY = D405.fx * D405_BASELINE  # m · px

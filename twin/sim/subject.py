@@ -3,9 +3,9 @@
 import numpy as np
 
 from twin.arrays import Floats
-from twin.control.log import Event
 from twin.face.face import Face
-from twin.face.surface import Target
+from twin.geometry.surface import Target
+from twin.log import Event
 from twin.sim.colour import ColourSensor
 from twin.truth.subject import LivingSubject
 from twin.truth.values import Truth

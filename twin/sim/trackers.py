@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from twin.arrays import Floats
-from twin.control.devices import DepthFrame
-from twin.control.tracking import Sighting
+from twin.devices import DepthFrame
 from twin.face.face import Face
 from twin.geometry.frames import apply, inverse, pose
+from twin.perception.head.tracking import Sighting
 from twin.robot.placement import tool_from_camera
 from twin.settings.cell import Cell
 from twin.sim.camera import SimCamera

@@ -10,8 +10,8 @@ from scipy.spatial.transform import Rotation
 
 from twin.arrays import Floats, Ints
 from twin.face.face import Face
-from twin.face.surface import Surface
 from twin.geometry.frames import apply, pose, poses_along
+from twin.geometry.surface import Surface
 from twin.resources import ASSETS
 from twin.robot.placement import base_from_couch
 from twin.robot.shape import FLOOR

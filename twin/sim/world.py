@@ -8,13 +8,13 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from twin.arrays import Floats
-from twin.control.devices import Devices, Lens
-from twin.control.log import Log, Samples
-from twin.control.tracking import DepthTracker, Tracker
+from twin.devices import Devices, Lens
 from twin.dosing.fluence import beam_rays
 from twin.face.face import Face
-from twin.face.surface import hits
 from twin.geometry.frames import inverse
+from twin.geometry.surface import hits
+from twin.log import Log, Samples
+from twin.perception.head.tracking import DepthTracker, Tracker
 from twin.robot.kinematics import Kinematics
 from twin.robot.placement import kinematics_of, robot_of
 from twin.settings.scenario import Scenario

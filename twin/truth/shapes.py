@@ -9,8 +9,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from twin.arrays import Floats
-from twin.face import template
 from twin.face.face import Face
+from twin.face.landmarks import template
 from twin.geometry.frames import apply, inverse
 
 ShapeName = Literal["brows_up", "frown", "squint", "smile", "settled"]

@@ -7,8 +7,8 @@ from scipy.spatial import cKDTree
 
 from twin.arrays import Floats, Ints
 from twin.face.generated import generate_head
-from twin.face.landmarks import Landmarks
-from twin.face.skin_map import Label
+from twin.face.landmarks.points import Landmarks
+from twin.face.skin.skin_map import Label
 from twin.settings.scenario import FaceSettings
 
 _LABELS = {"hair": Label.HAIR, "lips": Label.LIPS, "nostrils": Label.NOSTRILS, "marks": Label.MARK}

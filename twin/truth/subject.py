@@ -11,8 +11,8 @@ from scipy.spatial import ConvexHull, cKDTree
 from twin.arrays import Floats, Ints
 from twin.face.eyewear import eyewear_on
 from twin.face.face import Face, obstacle_of
-from twin.face.surface import Surface
 from twin.geometry.frames import apply, fit_plane, poses_along, unit
+from twin.geometry.surface import Surface
 from twin.truth.shapes import moves_of
 from twin.truth.values import FingerTruth, Truth
 

@@ -12,7 +12,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from twin.errors import InputError
-from twin.files.progress import ProgressFile, Row
+from twin.store.progress import ProgressFile, Row
 
 Work = Callable[[Any], Row]
 

@@ -5,16 +5,16 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 
 from twin.arrays import Floats
-from twin.control.devices import TRACKING_STEP, Devices
+from twin.commissioning.beam import Beam
+from twin.commissioning.calibration import STATIONS, Calibration, solve
+from twin.commissioning.survey import STEP, survey
+from twin.commissioning.sweep import sweep
+from twin.commissioning.timing import Delays, measure_timing
+from twin.devices import TRACKING_STEP, Devices
 from twin.errors import InputError
-from twin.files.cell_update import Changes, changed
-from twin.hardware.commissioning.beam import Beam
-from twin.hardware.commissioning.calibration import STATIONS, Calibration, solve
-from twin.hardware.commissioning.survey import STEP, survey
-from twin.hardware.commissioning.sweep import sweep
-from twin.hardware.commissioning.timing import Delays, measure_timing
 from twin.settings.cell import Cell
 from twin.settings.cell_file import CellFile, is_loopback
+from twin.store.inputs.cell_update import Changes, changed
 
 _LEAST_NOISE = 0.01  # px, the bound of the cell file's key
 # The share of the job that is done as each stage begins.

@@ -8,17 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.control.devices import D405_RANGE, Arm, Camera, Clock, DepthFrame
-from twin.control.guards import NOZZLE_SLIP
-from twin.control.nozzle import separate_handpiece
-from twin.control.tracking import MOST_NOISE
+from twin.commissioning.pendant import judge_speed_limit, judge_version, read_version
+from twin.commissioning.picture import TEXTURE_REMEDY, measure_picture
+from twin.devices import D405_RANGE, Arm, Camera, Clock, DepthFrame
 from twin.errors import InputError
 from twin.geometry.frames import apply
-from twin.hardware.commissioning.pendant import judge_speed_limit, judge_version, read_version
-from twin.hardware.commissioning.picture import TEXTURE_REMEDY, measure_picture
 from twin.hardware.connect import open_arm, open_camera, open_laser
 from twin.hardware.realsense import NO_EXPOSURE, NO_METADATA, RealSense
 from twin.hardware.relays import LATCHING
+from twin.perception.head.nozzle import NOZZLE_SLIP, separate_handpiece
+from twin.perception.head.tracking import MOST_NOISE
 from twin.robot.placement import robot_of, tool_from_camera
 from twin.settings.cell import Cell
 from twin.settings.cell_file import CellFile

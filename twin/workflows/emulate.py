@@ -13,8 +13,6 @@ from twin.assessment.job import Job
 from twin.assessment.run import Run
 from twin.errors import InputError
 from twin.face.face import build_face
-from twin.files.run_folder import StoredRun
-from twin.files.subjects import subject_of
 from twin.geometry.frames import apply, pose
 from twin.hardware.clock import punctual
 from twin.hardware.relays import LATCHING
@@ -27,6 +25,8 @@ from twin.settings.scenario import FaceSettings, HeadSettings
 from twin.sim.emulators.cell import EmulatedCell, Fault
 from twin.sim.scene import Scene
 from twin.sim.world import World
+from twin.store.inputs.subjects import subject_of
+from twin.store.run.folder import StoredRun
 from twin.truth.values import Truth
 
 _PARKED = pose((0, 0.03, 0.14)) @ pose(rotation_vector=np.pi * np.array([1, -1, 0]) / 2**0.5)  # `head_from_tool`

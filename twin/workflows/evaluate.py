@@ -18,12 +18,12 @@ from twin.envs.heads import ScannedHeads
 from twin.envs.living import LIVING_OPTIONS
 from twin.envs.treatment import episode_of
 from twin.errors import InputError
-from twin.files.progress import ProgressFile, Row
-from twin.files.scenario_file import read_scenario
-from twin.files.truth_file import described, read_truth
 from twin.policies.built_in import BUILT_IN, Briefing, load_policy
 from twin.report.evaluation_page import Setting, write_evaluation_page
 from twin.settings.scenario import Scenario
+from twin.store.inputs.scenario_file import read_scenario
+from twin.store.inputs.truth_file import described, read_truth
+from twin.store.progress import ProgressFile, Row
 from twin.workflows.batch import run_batch
 from twin.workflows.skills import skill_of
 

@@ -8,16 +8,16 @@ from typing import Literal
 import numpy as np
 
 from twin.errors import InputError
-from twin.files.landmarks.names import is_landmark
-from twin.files.recordings import HOW_TO_NAME, parser_of
-from twin.files.recordings.bag import is_bag, is_camera_bag
-from twin.files.recordings.c3d import is_c3d
-from twin.files.recordings.plain import TIME_HEADINGS
-from twin.files.recordings.smoothness import moves_smoothly
-from twin.files.scans import SUFFIXES
-from twin.files.scans.xyz import table_of_points
-from twin.files.tables import Row, heading, is_number, position_columns, rows_of
-from twin.files.text import LARGE_FILE, decode, narrowed, read_bytes
+from twin.formats.recordings import HOW_TO_NAME, parser_of
+from twin.formats.recordings.bag import is_bag, is_camera_bag
+from twin.formats.recordings.c3d import is_c3d
+from twin.formats.recordings.plain import TIME_HEADINGS
+from twin.formats.recordings.smoothness import moves_smoothly
+from twin.formats.scans import SUFFIXES
+from twin.formats.scans.xyz import table_of_points
+from twin.formats.tables import Row, heading, is_number, position_columns, rows_of
+from twin.formats.text import LARGE_FILE, decode, narrowed, read_bytes
+from twin.store.landmarks.names import is_landmark
 
 Kind = Literal["landmarks", "recording", "run", "scan", "settings", "skill"]
 

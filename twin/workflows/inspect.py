@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from twin.errors import InputError
-from twin.face.landmarks import NAMES
-from twin.files.landmarks import read_picks
-from twin.files.landmarks.areas import area_as_json, area_in_words
-from twin.files.landmarks.names import by_our_names, is_landmark
-from twin.files.recordings import HOW_TO_NAME, TableLayout, Track, read_recording
-from twin.files.scans import read_scan_file
-from twin.files.text import naming
+from twin.face.landmarks.points import NAMES
+from twin.formats.recordings import HOW_TO_NAME, TableLayout, Track, read_recording
+from twin.formats.scans import read_scan_file
+from twin.formats.text import naming
 from twin.settings.regions import is_own_name
+from twin.store.landmarks import read_picks
+from twin.store.landmarks.areas import area_as_json, area_in_words
+from twin.store.landmarks.names import by_our_names, is_landmark
 from twin.workflows.file_kind import TABLE_SUFFIXES, kind_of
 
 _LONGEST_NAME = 40  # characters of a track's name that its column makes room for
@@ -113,7 +113,7 @@ def _landmarks(path: Path) -> Contents:
 
 
 def _skill(path: Path) -> Contents:
-    from twin.files.skill_file import read_skill
+    from twin.store.skill_file import read_skill
 
     skill = read_skill(path)
     facts = {"kind": "skill", "period": skill.period, "kernel": skill.kernel, "region": skill.region}
@@ -125,8 +125,8 @@ def _skill(path: Path) -> Contents:
 
 
 def _settings(path: Path) -> Contents:
-    from twin.files.cell_file import is_cell_file, read_cell
-    from twin.files.scenario_file import read_scenario
+    from twin.store.inputs.cell_file import is_cell_file, read_cell
+    from twin.store.inputs.scenario_file import read_scenario
 
     if is_cell_file(path):
         cell = read_cell(path)
@@ -145,7 +145,7 @@ def _settings(path: Path) -> Contents:
 
 
 def _run(path: Path) -> Contents:
-    from twin.files.run_folder import read_run
+    from twin.store.run.folder import read_run
 
     run = read_run(path)
     regions = [region["name"] for region in run.report["regions"]]

@@ -10,20 +10,20 @@ import numpy as np
 from twin.arrays import Floats, Mask
 from twin.errors import InputError
 from twin.face.face import build_face
-from twin.face.landmarks import Landmarks
-from twin.face.regions import Region
-from twin.files.landmarks import Subject
-from twin.files.recordings import Recording, TableLayout, read_recording
-from twin.files.single import replacing
-from twin.files.text import naming
+from twin.face.landmarks.points import Landmarks
+from twin.face.regions.region import Region
+from twin.formats.recordings import Recording, TableLayout, read_recording
+from twin.formats.text import naming
 from twin.geometry.spherelets import Spherelets
-from twin.learning.bouts import Bout, Span, cycles_of
 from twin.learning.capture import TrackedHandpiece, find_touches, fit_alignment
 from twin.learning.fit import study_takes
 from twin.learning.lesson import Lesson
+from twin.learning.phase.bouts import Bout, Span, cycles_of
 from twin.learning.skill import Skill
 from twin.learning.take import FEWEST_SAMPLES, Take
 from twin.settings.scenario import Scenario
+from twin.store.landmarks import Subject
+from twin.store.single import replacing
 
 _MOST_OFF_SKIN = 0.01  # m. A spot that is farther off is the hand reaching in or out
 _LEAST_IN_REGION = 0.4  # share of the frames. With fewer, the region or the alignment is probably wrong

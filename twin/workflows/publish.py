@@ -5,12 +5,12 @@ import shutil
 from pathlib import Path
 
 from twin.assessment.run import Run
-from twin.files.folders import building
-from twin.files.run_folder import write_run
-from twin.files.trials_file import PROGRESS
 from twin.report.page import write_page
 from twin.report.video import write_video
-from twin.workflows.rehearse import WRITING_AT, Progress, unwatched
+from twin.store.folders import building
+from twin.store.run.folder import write_run
+from twin.store.run.trials_file import PROGRESS
+from twin.workflows.stages import WRITING_AT, Progress, unwatched
 
 _log = logging.getLogger(__name__)
 

@@ -1,58 +1,22 @@
 """Rehearse a scenario in the twin."""
 
 import logging
-from collections.abc import Callable
 from contextlib import closing
-from dataclasses import replace
 
 from twin.assessment.job import Job
 from twin.assessment.run import Run
-from twin.face.face import build_face
-from twin.files.subjects import subject_of
-from twin.files.truth_file import read_truth
-from twin.learning.skill import Skill
 from twin.planning.plan import Infeasible, Plan
+from twin.policies.controllers import controller_for, plan_for
 from twin.policies.pilot import REGION_TIME
 from twin.robot.placement import lying, robot_of
-from twin.settings.scenario import Scenario
 from twin.sim.scene import Scene
 from twin.sim.view import LiveView
 from twin.sim.world import World
+from twin.store.inputs.truth_file import read_truth
 from twin.truth.values import Truth
-from twin.workflows.pilots import controller_for, plan_for
-from twin.workflows.skills import skill_of
-
-Progress = Callable[[str, float], None]  # the stage, and the share of the whole job that is done
-
-# The share of the job that is done as each stage begins, about as they take on a whole face.
-LEARNING_AT = 0.1
-PLANNING_AT = 0.15
-REHEARSING_AT = 0.4
-MEASURING_AT = 0.85
-WRITING_AT = 0.9
+from twin.workflows.stages import MEASURING_AT, PLANNING_AT, REHEARSING_AT, Progress, unwatched
 
 _log = logging.getLogger(__name__)
-
-
-def unwatched(stage: str, share: float) -> None:
-    """The progress of a job that nobody watches."""
-
-
-def prepare(
-    scenario: Scenario, progress: Progress = unwatched, policy: str | None = None, skill: Skill | None = None
-) -> Job:
-    """Read the face, and learn the scenario's motion unless a `skill` is given."""
-    progress("Reading the face", 0.0)
-    _log.info("Reading the face: %s", scenario.face.scan or f"generated head {scenario.face.seed}")
-    subject = subject_of(scenario.face)
-    scenario = subject.marked_up(scenario)
-    face = build_face(subject.surface, subject.landmarks, scenario, subject.seen)
-    face = replace(face, notes=subject.notes + face.notes)
-    _log.info("The face has %d triangles, and room for spots on %s", len(face.surface.faces), ", ".join(face.regions))
-    progress("Learning the motion", LEARNING_AT)
-    skill = skill or skill_of(scenario.motion)
-    _log.info("The motion: %s", skill.describe("mm", 1000, "s"))
-    return Job(scenario, face, skill, subject.confirmed, policy)
 
 
 def rehearse(job: Job, truth: Truth, gui: bool = False, progress: Progress = unwatched) -> Run:

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from twin.control.devices import Devices
-from twin.hardware.commissioning.fusion import STATIONS, FaceScan, fuse
-from twin.hardware.commissioning.survey import survey
+from twin.commissioning.fusion import STATIONS, FaceScan, fuse
+from twin.commissioning.survey import survey
+from twin.devices import Devices
 from twin.settings.cell import Cell
 
 _FUSING_AT = 0.9  # the share of the job that is done by then

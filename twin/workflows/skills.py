@@ -4,11 +4,11 @@ from functools import cache
 from pathlib import Path
 
 from twin.errors import InputError
-from twin.files.landmarks import read_subject
-from twin.files.skill_file import read_skill
 from twin.learning.skill import Skill
 from twin.resources import DEMOS
 from twin.settings.scenario import MotionSettings
+from twin.store.landmarks import read_subject
+from twin.store.skill_file import read_skill
 from twin.workflows.learn import learn_demo
 
 SHIPPED = ("loops", "zigzag", "figure_eight", "spiral")

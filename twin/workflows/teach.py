@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from twin.errors import InputError
-from twin.files.recordings.taught import write_taught
 from twin.hardware.connect import open_arm
 from twin.hardware.ur.freedrive import record_freedrive
 from twin.robot.placement import kinematics_of
 from twin.settings.cell_file import CellFile, is_loopback
+from twin.store.taught import write_taught
 
 LONGEST = 3600.0  # seconds
 _LEAST_MOTION = 0.002  # metres

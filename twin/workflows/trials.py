@@ -14,15 +14,16 @@ from twin.assessment.run import Run
 from twin.assessment.trials import Trial, Trials, patches_hit
 from twin.assessment.unknowns import figures_of
 from twin.assessment.verdict import harms
-from twin.files.trials_file import open_progress
-from twin.files.truth_file import described
 from twin.planning.plan import Infeasible, Plan
+from twin.policies.controllers import plan_for
 from twin.robot.placement import lying
+from twin.store.inputs.truth_file import described
+from twin.store.run.trials_file import open_progress
 from twin.truth.values import Truth
 from twin.truth.worlds import TruthSpec
 from twin.workflows.batch import run_batch
-from twin.workflows.pilots import plan_for
-from twin.workflows.rehearse import PLANNING_AT, WRITING_AT, Progress, rehearse_plan, unwatched
+from twin.workflows.rehearse import rehearse_plan
+from twin.workflows.stages import PLANNING_AT, WRITING_AT, Progress, unwatched
 
 _TRIALS_AT = 0.2  # the share of the job that is done as they begin
 # Of the digest by which trials resume. Changing either would refuse the progress that users have stored.

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from twin.control.devices import LaserState
+from twin.devices import LaserState
 from twin.hardware.relays import open_relay
 from twin.settings.cell import Cell
 from twin.settings.laser import LaserSettings

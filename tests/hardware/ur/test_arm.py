@@ -15,11 +15,11 @@ import pytest
 from tests.docs.manual import ROOT
 from tests.hardware.ur.moves import move_to
 from twin.errors import InputError
-from twin.files.cell_file import write_cell
 from twin.hardware.connect import open_arm
 from twin.hardware.ur import arm as driver
 from twin.hardware.ur.move import MoveStopped
 from twin.settings.cell_file import CellFile
+from twin.store.inputs.cell_file import write_cell
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("realtime")]
 
@@ -305,7 +305,8 @@ def test_the_library_dies_with_its_parent_even_when_it_hangs(bench, tmp_path, hu
     robot = bench(*["link_silent"] * hung)
     write_cell(robot.cell, tmp_path / "cell.toml")
     code = (
-        "import pathlib, sys; from twin.files.cell_file import read_cell; from twin.hardware.ur.arm import UrArm\n"
+        "import pathlib, sys; from twin.store.inputs.cell_file import read_cell\n"
+        "from twin.hardware.ur.arm import UrArm\n"
         "arm = UrArm(read_cell(pathlib.Path(sys.argv[1]))); goal = arm.read().joints + [2, 0, 0, 0, 0, 0]\n"
         "while True: arm.servo(goal); arm.wait()"
     )

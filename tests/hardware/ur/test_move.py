@@ -5,13 +5,13 @@ import pytest
 
 from tests.hardware.ur.moves import move_to
 from twin.errors import InputError
-from twin.files.run_folder import read_run
 from twin.geometry.frames import pose
 from twin.hardware.ur.move import MoveStopped
 from twin.robot.placement import kinematics_of, lying, robot_of
 from twin.settings.scenario import FaultSettings
 from twin.sim.scene import Scene
 from twin.sim.world import World
+from twin.store.run.folder import read_run
 from twin.truth.worlds import as_believed
 
 ABOVE = np.array([0.2115, -1.6327, -1.6652, -1.4145, 1.5708, -1.3593])  # 140 mm over the forehead

@@ -11,7 +11,7 @@ from twin.face.generated.colouring import coloured
 from twin.face.generated.grooming import Grooming
 from twin.face.generated.measures import Measures
 from twin.face.generated.shaping import shaped
-from twin.face.landmarks import NAMES
+from twin.face.landmarks.points import NAMES
 
 
 @dataclass(frozen=True)

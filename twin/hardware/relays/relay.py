@@ -3,8 +3,8 @@
 import time
 from abc import ABC, abstractmethod
 
-from twin.control.devices import LaserState
 from twin.control.tick import Receipt
+from twin.devices import LaserState
 from twin.errors import InputError
 from twin.hardware.relays.port import SerialPort
 

@@ -13,7 +13,7 @@ from contextlib import suppress
 import numpy as np
 
 from twin.arrays import Floats
-from twin.control.devices import ArmState
+from twin.devices import ArmState
 from twin.errors import InputError
 from twin.hardware.clock import RemoteClock, punctual
 from twin.hardware.ur import client

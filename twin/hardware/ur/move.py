@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from twin.arrays import Floats
-from twin.control.devices import Arm, ArmState, Clock
+from twin.devices import Arm, ArmState, Clock
 from twin.errors import InputError
 from twin.face.face import Face
 from twin.robot import shape

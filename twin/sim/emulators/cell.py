@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from twin.control.log import Event, Log
 from twin.errors import InputError
+from twin.log import Event, Log
 from twin.robot.placement import robot_of
 from twin.settings import scenario
 from twin.settings.cell import Cell

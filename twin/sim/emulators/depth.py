@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from twin.control.devices import D405, D405_UNIT, Lens
+from twin.devices import D405, D405_UNIT, Lens
 from twin.hardware.stream import GREETING, HEADER, REQUEST
 from twin.sim.camera import SimCamera
 from twin.sim.emulators.ports import Connection, ListeningPort

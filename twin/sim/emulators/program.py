@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from twin.arrays import Floats
-from twin.control.devices import Arm
+from twin.devices import Arm
 from twin.robot.kinematics import Kinematics
 from twin.robot.models import JOINT_LIMITS
 from twin.sim.emulators.hand import guided

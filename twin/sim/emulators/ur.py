@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 
-from twin.control.devices import Arm
+from twin.devices import Arm
 from twin.geometry.frames import pose, rotation_vector
 from twin.hardware.ur import primary
 from twin.robot.kinematics import Kinematics

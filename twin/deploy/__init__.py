@@ -1,0 +1,1 @@
+"""A live treatment, with its journal, recorder and replay."""

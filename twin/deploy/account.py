@@ -1,0 +1,124 @@
+"""The account of every pulse of a deployment.
+
+asked ──▶ written ──▶ triggered ──▶ acknowledged
+             │            ├───────▶ doubtful ◀──┘
+             └────────────┴───────▶ dropped
+"""
+
+from collections import Counter
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+from twin.control.tick import Receipt
+from twin.devices import Laser, LaserState
+from twin.log import Journal, Trigger
+
+
+class Fate(StrEnum):
+    """How far a pulse has got, as drawn above."""
+
+    ASKED = "asked"  # the gate let it pass. In a dry run it gets no farther
+    WRITTEN = "written"  # its row is on disk
+    TRIGGERED = "triggered"  # the order was sent, to a board that never answers or in an earlier sitting
+    ACKNOWLEDGED = "acknowledged"  # the board says that it closed the trigger
+    DROPPED = "dropped"  # for certain it did not leave
+    DOUBTFUL = "doubtful"  # it may have left, so it is never repeated
+
+
+@dataclass(eq=False)
+class Pulse:
+    """A pulse that the controller asked for. Of a doubtful one from an earlier sitting, no `trigger` is known."""
+
+    trigger: Trigger | None
+    fate: Fate
+
+
+class History(NamedTuple):
+    """What a record's earlier sittings left: the pulses that were `triggered`, and the shots that are `doubtful`."""
+
+    triggered: tuple[Trigger, ...] = ()
+    doubtful: tuple[int, ...] = ()
+
+    @property
+    def given(self) -> set[int]:
+        """The plan's shots that must not be fired again."""
+        return {trigger.shot for trigger in self.triggered if trigger.shot is not None} | set(self.doubtful)
+
+
+class PulseAccount:
+    """The controller's `Journal` and its `Laser`, so that no pulse is written or triggered but through it.
+
+    Unless it is `live`, the board is watched as ever, but nothing is written and no contact is closed. A replay is
+    live with no `journal`.
+    """
+
+    def __init__(self, laser: Laser, journal: Journal | None, history: History, live: bool) -> None:
+        self._laser = laser
+        self._journal = journal if live else None
+        self._live = live
+        self._pulses = [Pulse(None, Fate.DOUBTFUL) for _ in history.doubtful]
+        self._pulses += [Pulse(trigger, Fate.TRIGGERED) for trigger in history.triggered]
+        self._orders: list[Pulse] = []  # those that the board was sent, in the order in which it numbers them
+
+    @property
+    def counts(self) -> dict[str, int]:
+        found = Counter(pulse.fate for pulse in self._pulses)
+        return {fate.value: found[fate] for fate in Fate}
+
+    @property
+    def triggers(self) -> list[Trigger]:
+        """Of the pulses whose dose counts: all that left or may have, and in a dry run all that would have."""
+        counted = {Fate.TRIGGERED, Fate.ACKNOWLEDGED, Fate.DOUBTFUL} if self._live else {Fate.ASKED}
+        return [pulse.trigger for pulse in self._pulses if pulse.trigger and pulse.fate in counted]
+
+    def write(self, trigger: Trigger) -> None:
+        self._pulses.append(pulse := Pulse(trigger, Fate.ASKED))
+        if self._journal:
+            self._journal.write(trigger)
+        if self._live:
+            pulse.fate = Fate.WRITTEN
+
+    def withdraw(self) -> None:
+        self._pulses[-1].fate = Fate.DROPPED
+        if self._journal:
+            self._journal.withdraw()
+
+    def poll(self) -> LaserState:
+        return self._laser.poll()
+
+    def enable(self, on: bool) -> None:
+        self._laser.enable(on and self._live)
+
+    def fire(self) -> None:
+        if self._live:
+            self._pulses[-1].fate = Fate.TRIGGERED
+            self._orders.append(self._pulses[-1])
+            self._laser.fire()
+
+    def settle(self, receipt: Receipt) -> bool:
+        """Enter the board's answer. Whether its pulse was struck from the journal, and so may be asked for again.
+
+        Only the journal's last pulse can be struck. An earlier one that was dropped leaves its spot untreated.
+        """
+        pulse = self._orders[receipt.number - 1]
+        if receipt.fired:
+            if pulse.fate is Fate.TRIGGERED:
+                pulse.fate = Fate.ACKNOWLEDGED
+            return False
+        pulse.fate = Fate.DROPPED
+        is_last = pulse is self._pulses[-1]
+        if is_last:
+            self.withdraw()
+        return is_last
+
+    def doubt_last(self) -> None:
+        """The enable contact opened, or the board failed, as the last order's pulse was due."""
+        if self._orders and self._orders[-1].fate is not Fate.DROPPED:
+            self._orders[-1].fate = Fate.DOUBTFUL
+
+    def doubt_unanswered(self) -> None:
+        """At the end, for a board that answers every order."""
+        for pulse in self._orders:
+            if pulse.fate is Fate.TRIGGERED:
+                pulse.fate = Fate.DOUBTFUL

@@ -1,0 +1,156 @@
+"""Whether a rehearsed run may go onto a cell, and the job that it then becomes."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from twin.assessment.job import Job
+from twin.dosing.limits import refusal
+from twin.errors import InputError
+from twin.face.aim import aim
+from twin.face.skin.margins import Gaps
+from twin.geometry.frames import inverse, rotation_vector
+from twin.hardware.ur.primary import SAME_ARM, flange_gap
+from twin.robot.placement import robot_of
+from twin.settings.cell import Cell
+from twin.settings.cell_file import CellFile, is_loopback
+from twin.settings.laser import INSTANT_PULSE
+from twin.settings.scenario import HeadSettings, Scenario
+from twin.store.run.folder import StoredRun
+
+# The path and the dose were laid out for these, so no replanning can make up for a change in one.
+_IDENTITY = {
+    "arm": ("model",),
+    "tool": ("standoff", "nozzle_radius"),
+    "laser": ("spot_diameter", "spot_size", "profile", "max_rate", "wavelength", "pulse_length"),
+}
+_SAME_TOOL = (0.005, math.radians(3))  # a calibration moves the aperture less than this
+_POLICY_OVERRUN = 0.002  # m by which the pilot lets a policy's aim leave its region
+_ROUNDING = 1e-9
+
+
+def admit(stored: StoredRun, folder: Path, cell: Cell, live: bool, policy: str | None = None) -> Job:
+    """The job on this cell, if the run may go onto it."""
+    report = stored.report
+    if report["kind"] != "rehearsal":
+        raise InputError(f"{folder}: is no rehearsal, but the result of this: {report['kind']}. Give a rehearsal.")
+    if report["verdict"] != "pass":
+        raise InputError(f"{folder}: this rehearsal failed. {report['reasons'][0]} Then rehearse again.")
+    check_policy(stored, folder, policy)
+    rehearsed = stored.job.scenario
+    # A folder from before pulses had a length was rehearsed with an instant one, which stands for any that is short.
+    if "pulse_length" not in report["laser"] and cell.laser.pulse_length <= INSTANT_PULSE:
+        rehearsed = rehearsed.changed(laser={"pulse_length": cell.laser.pulse_length})
+    if differences := _differences(rehearsed, cell):
+        raise InputError(
+            f"{folder}: was rehearsed for other equipment: {'; '.join(differences)}. Rehearse again, with --cell."
+        )
+    if live and not stored.job.confirmed:
+        raise InputError(
+            f"{folder}: its landmarks are a detector's proposal, which place the eyes' keep-outs. Confirm them with "
+            "`twin landmarks`, and rehearse again."
+        )
+    job = job_on(stored, cell)
+    if intrusions := list(_intrusions(stored, job.scenario)):
+        raise InputError(
+            f"{folder}: was planned with narrower margins than this cell's: {'; '.join(intrusions)}. "
+            "Rehearse again, with --cell."
+        )
+    if reason := refusal(job.scenario):
+        raise InputError(
+            f"{folder}: passed, but its dose is too high for this cell's limits with the light that skin scatters. "
+            f"{reason} Then rehearse again."
+        )
+    return job
+
+
+def job_on(stored: StoredRun, cell: Cell) -> Job:
+    """The job with the cell's own equipment and the stricter of each safety limit.
+
+    The rehearsal's faults and head motion are left behind, and the real tracker is used.
+    """
+    scenario = stored.job.scenario.on(cell).model_copy(update={"head": HeadSettings(), "fault": ()})
+    as_prescribed = scenario.laser.model_copy(update={"pulse_energy": stored.job.scenario.laser.pulse_energy})
+    scenario = scenario.model_copy(update={"laser": as_prescribed})
+    return replace(stored.job, scenario=scenario, set_energy=cell.laser.pulse_energy)
+
+
+def check_policy(stored: StoredRun, folder: Path, policy: str | None) -> None:
+    """The user must name the policy, since a folder's word alone never makes us import code."""
+    if policy != stored.job.policy:
+        remedy = f"Pass --policy {stored.job.policy}" if stored.job.policy else "Rehearse that policy first"
+        raise InputError(f"{folder}: was rehearsed with {stored.job.policy or 'no policy'}. {remedy}.")
+
+
+def check_camera(cell: CellFile, path: Path, live: bool) -> None:
+    """Refuse to fire by frames that do not show the head on this couch, now."""
+    if live and cell.depth.recording:
+        raise InputError(
+            f"{path}: depth.recording cannot show where the head is now, so --live is refused. Remove that key, and "
+            "plug in the camera."
+        )
+    if live and cell.depth.stream and not is_loopback(cell.robot.host):
+        raise InputError(
+            f"{path}: depth.stream is the emulator's camera, but robot.host is not the emulator, so --live is refused. "
+            "Remove that key, and plug in the camera."
+        )
+
+
+def _intrusions(stored: StoredRun, scenario: Scenario) -> Iterator[str]:
+    """The margins that the planned light would enter. The shots were chosen in the rehearsal, and are never moved."""
+    face = stored.job.face
+    safety = scenario.safety
+    if safety.eye_margin <= face.eye_margin and safety.margin <= face.margin:
+        return
+    gaps = _gaps(stored, scenario)
+    for key, gap, planned, asked in (
+        ("eye_margin", gaps.eyes, face.eye_margin, safety.eye_margin),
+        ("margin", gaps.others, face.margin, safety.margin),
+    ):
+        least = float(gap.min(initial=asked))
+        if asked > planned and least < asked - _ROUNDING:
+            yield f"safety.{key} is {asked * 1e3:g} mm, and its light comes within {max(least, 0) * 1e3:.1f} mm"
+
+
+def _gaps(stored: StoredRun, scenario: Scenario) -> Gaps:
+    """From the light of each pulse that may be asked for to the keep-outs."""
+    face = stored.job.face
+    laser = scenario.laser
+    beyond = max(scenario.safety.eye_margin - face.eye_margin, scenario.safety.margin - face.margin)
+    if stored.job.policy:  # it may go anywhere in its region, and a little beyond
+        edge = np.vstack([ring for region in face.regions.values() for ring in (region.outline, *region.holes)])
+        spread = laser.reach / math.cos(scenario.tool.max_incidence) + _POLICY_OVERRUN
+        to_eyes = face.skin.to_eyes(edge, face.eye_margin + beyond + spread)
+        to_others = face.skin.to_others(edge, face.margin + beyond + spread)
+        return Gaps(to_eyes - spread, to_others - spread)
+    # A leg without chosen shots fires at a fixed rate, anywhere on its path.
+    gaps = []
+    for leg in stored.legs:
+        if leg.region:
+            poses = leg.poses if leg.nodes is None else leg.poses[leg.nodes]
+            aims = aim(face.shielded, poses)
+            on_skin = np.isfinite(aims.incidences)  # the gate refuses the others
+            gaps.append(np.array(face.gaps(poses, aims, laser.spot, beyond, leg.region))[:, on_skin])
+    return Gaps(*np.hstack(gaps))
+
+
+def _differences(rehearsed: Scenario, cell: Cell) -> list[str]:
+    found = [
+        f"{table}.{key} was {then}, and is {now} in the cell file"
+        for table, keys in _IDENTITY.items()
+        for key in keys
+        if (then := getattr(getattr(rehearsed, table), key)) != (now := getattr(getattr(cell, table), key))
+    ]
+    if cell.laser.pulse_energy not in rehearsed.energies:
+        then = " or ".join(str(joules) for joules in rehearsed.energies)
+        found.insert(0, f"laser.pulse_energy was {then}, and is {cell.laser.pulse_energy} in the cell file")
+    if rehearsed.arm.dh and flange_gap(robot_of(rehearsed), robot_of(cell)) > SAME_ARM:
+        found.append("arm.dh was another robot's calibration")
+    moved = inverse(np.array(rehearsed.tool.flange_from_tool, float)) @ np.array(cell.tool.flange_from_tool)
+    shift, turn = np.linalg.norm([moved[:3, 3], rotation_vector(moved)], axis=1)
+    if shift > _SAME_TOOL[0] or turn > _SAME_TOOL[1]:
+        found.append(f"tool.flange_from_tool differs by {shift * 1e3:.1f} mm and {math.degrees(turn):.1f}°")
+    return found

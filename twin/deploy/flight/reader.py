@@ -1,0 +1,81 @@
+"""Read a recording back, as far as it goes."""
+
+import io
+import json
+import struct
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from mcap.exceptions import McapError
+from mcap.records import Attachment, Channel, McapRecord, Message, Metadata
+from mcap.stream_reader import MAGIC_SIZE, StreamReader
+from zstandard import ZstdError
+
+from twin.control.tick import Tick
+from twin.deploy.flight.scribe import ATTACHMENT, METADATA
+from twin.deploy.flight.start import FORMAT, Start, unpack_start
+from twin.deploy.flight.topics import DECISION, enter
+from twin.errors import InputError
+
+_RECORD = struct.Struct("<BQ")  # MCAP's own header of a record: its kind and its size
+_DAMAGE = (McapError, ZstdError, struct.error, zipfile.BadZipFile, EOFError, ValueError, LookupError, TypeError)
+
+
+@dataclass(frozen=True, eq=False)
+class Flight:
+    """One sitting's recording."""
+
+    start: Start
+    ticks: list[Tick]
+
+
+def read_flight(path: Path) -> Flight:
+    start = None
+    topics: dict[int, str] = {}
+    ticks = [Tick()]
+    try:
+        for record in _whole_records(path.read_bytes()):
+            if isinstance(record, Metadata) and record.name == METADATA:
+                _check_format(path, int(record.metadata["format"]))
+            elif isinstance(record, Attachment) and record.name == ATTACHMENT:
+                start = unpack_start(record.data)
+            elif isinstance(record, Channel):
+                topics[record.id] = record.topic
+            elif isinstance(record, Message) and start:
+                enter(ticks[-1], topics[record.channel_id], json.loads(record.data))
+                if topics[record.channel_id] == DECISION:
+                    ticks.append(Tick())
+    except InputError:
+        raise
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}).") from error
+    except _DAMAGE as error:
+        raise InputError(f"{path}: is damaged after {len(ticks) - 1} ticks ({error}). Copy it again.") from error
+    if start is None:
+        raise InputError(f"{path}: is no recording of `twin deploy`, or ends before its first tick.")
+    return Flight(start, ticks[:-1])
+
+
+def _check_format(path: Path, version: int) -> None:
+    if version > FORMAT:
+        raise InputError(f"{path}: is format {version}, and this version reads up to {FORMAT}. Upgrade twin.")
+
+
+def _whole_records(content: bytes) -> Iterator[McapRecord]:
+    """All but a last one that is torn. The library cannot tell that from damage, so it is not given it."""
+    end = MAGIC_SIZE
+    while end + _RECORD.size <= len(content):
+        following = end + _RECORD.size + _RECORD.unpack_from(content, end)[1]
+        if following > len(content):
+            break
+        end = following
+    is_finished = content[end:] == content[:MAGIC_SIZE]
+    file = io.BytesIO(content if is_finished else content[:end])
+    try:
+        yield from StreamReader(file, validate_crcs=True).records
+    except (McapError, struct.error):
+        has_magic_at_end = len(content) > MAGIC_SIZE and content.endswith(content[:MAGIC_SIZE])
+        if has_magic_at_end or file.tell() < min(end, len(content)):
+            raise

@@ -1,0 +1,71 @@
+"""How a sitting began: the part of a recording that is no tick."""
+
+import io
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from twin.log import Trigger
+from twin.planning.plan import Plan, Shot
+
+FORMAT = 1
+_NO_SHOT = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """A sitting before its first tick.
+
+    It has the `plan` for where the head lay, and the record's earlier pulses: those `triggered`, and `doubtful` shots.
+    `answers` is whether the relay board answers each order, and `frames` whether the depth images are kept.
+    """
+
+    plan: Plan
+    triggered: tuple[Trigger, ...]
+    doubtful: tuple[int, ...]
+    live: bool
+    answers: bool
+    frames: bool
+
+
+def pack_start(start: Start) -> bytes:
+    """As an `.npz`, without the plan's legs, which the controller does not use."""
+    plan = start.plan
+    arrays = {name: getattr(plan, name) for name in ("dt", "poses", "joints", "over_skin", "base_from_scan")}
+    arrays |= {name: getattr(start, name) for name in ("doubtful", "live", "answers", "frames")}
+    arrays |= {f"shots.{field.name}": [getattr(shot, field.name) for shot in plan.shots] for field in fields(Shot)}
+    for name in ("time", "joints", "base_from_scan", "spot", "region", "pass_index"):
+        arrays[f"triggered.{name}"] = [getattr(trigger, name) for trigger in start.triggered]
+    arrays["triggered.shot"] = [_NO_SHOT if trigger.shot is None else trigger.shot for trigger in start.triggered]
+    file = io.BytesIO()
+    np.savez(file, **arrays)
+    return file.getvalue()
+
+
+def unpack_start(packed: bytes) -> Start:
+    with np.load(io.BytesIO(packed), allow_pickle=False) as stored:
+        arrays = dict(stored)
+    shots = tuple(
+        Shot(float(time), target, str(region), int(pass_index))
+        for time, target, region, pass_index in zip(
+            *(arrays[f"shots.{name}"] for name in ("time", "target", "region", "pass_index")), strict=True
+        )
+    )
+    columns = ("time", "joints", "base_from_scan", "spot", "region", "pass_index", "shot")
+    triggered = tuple(
+        Trigger(float(time), joints, head, spot, str(region), int(pass_index), None if shot == _NO_SHOT else int(shot))
+        for time, joints, head, spot, region, pass_index, shot in zip(
+            *(arrays[f"triggered.{name}"] for name in columns), strict=True
+        )
+    )
+    plan = Plan(
+        dt=float(arrays["dt"]),
+        poses=arrays["poses"],
+        joints=arrays["joints"],
+        over_skin=arrays["over_skin"],
+        shots=shots,
+        legs=(),
+        base_from_scan=arrays["base_from_scan"],
+    )
+    flags = (bool(arrays[name]) for name in ("live", "answers", "frames"))
+    return Start(plan, triggered, tuple(map(int, arrays["doubtful"])), *flags)

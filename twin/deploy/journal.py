@@ -1,0 +1,202 @@
+"""The files that say which pulses a deployment has fired, however it ended.
+
+`journal.csv` has a row for each pulse, on disk before that pulse is fired. A disk can take longer than a tick, so a
+planned shot's row is written while the tool is still on its way there. `triggers.csv` gets the pose at the last
+moment before the trigger, without waiting for the disk: it outlives the process, but perhaps not a power cut.
+`stuck.txt` says that the trigger stuck, so that there may have been pulses which neither lists.
+"""
+
+import math
+import os
+import time
+from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.arrays import Floats
+from twin.deploy.growing_table import GrowingTable, read_rows
+from twin.errors import InputError
+from twin.geometry.frames import pose, rotation_vector
+from twin.log import Trigger
+from twin.planning.plan import Shot
+from twin.settings.regions import REGIONS, area_of, is_own_name
+from twin.store.folders import write_durably
+from twin.store.run.columns import HEAD, JOINTS
+
+JOURNAL = "journal.csv"
+TRIGGERS = "triggers.csv"
+STUCK = "stuck.txt"
+_WHICH = ["unix_time", "region", "pass", "shot"]
+_MEASURED = ["t", *JOINTS, "x", "y", "z", *HEAD]
+_JOURNAL_COLUMNS = [*_WHICH, "x", "y", "z", "boot"]
+_TRIGGER_COLUMNS = [*_WHICH, *_MEASURED]
+_BOOT = Path("/proc/sys/kernel/random/boot_id")
+_LONGEST_BREAK = 60.0  # seconds on the record's clock. A longer one counts as this, which errs on the warm side
+_STUCK_WORDS = "The trigger contact stuck. The laser may have fired pulses that no file here lists. Do not resume.\n"
+
+
+class JournalRow(NamedTuple):
+    """What a row of `journal.csv` says: the plan's shot, if there is a plan, the computer's boot, and the Unix time."""
+
+    shot: int | None
+    boot: str
+    written: float
+
+
+def read_journal(folder: Path) -> list[JournalRow]:
+    """Without changing or holding the folder."""
+    return read_rows(folder / JOURNAL, _JOURNAL_COLUMNS, _row)
+
+
+class FileJournal:
+    """The journal of a deployment's pulses, on disk.
+
+    Begins or continues the files in a folder, and holds it against other processes.
+
+    `earlier` are the pulses already triggered, timed on `time.monotonic`, where the record's own clock is zero at
+    `origin`. `doubtful` are the shots that may have been. `given` is both: none of them may be fired again.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._boot = _BOOT.read_text().strip()[:8]
+        self._rows: list[int | None] = []  # the shot of each
+        self._unfired: dict[int, Future[None]] = {}  # by row, with its way to the disk
+        self._shots: Sequence[Shot] = ()
+        self._next = 0
+        self._noted_stuck = False
+        self._announced: int | None = None
+        self._last: tuple[int, Future[None]] | None = None
+        with ExitStack() as opened:
+            opened.callback(os.close, _held(folder))
+            self._triggers = GrowingTable(folder / TRIGGERS, _TRIGGER_COLUMNS)
+            opened.callback(self._triggers.close)
+            self._journal = GrowingTable(folder / JOURNAL, _JOURNAL_COLUMNS)
+            opened.callback(self._journal.close, self._unfired.__contains__)
+            self._disk = opened.enter_context(ThreadPoolExecutor(1, "journal"))
+            self._recover()
+            self.close = opened.pop_all().close
+
+    def expect(self, shots: Sequence[Shot]) -> None:
+        """The treatment begins, with these shots in this order. A new record's clock starts here."""
+        self._shots = shots
+        if not self.earlier:
+            self.origin = time.monotonic()
+
+    def write_ahead(self) -> None:
+        """Between pulses: start the next shot's row on its way to the disk."""
+        while self._next in self.given:
+            self._next += 1
+        if self._next < len(self._shots):
+            shot = self._shots[self._next]
+            self._row_for(self._next, shot.region, shot.pass_index, shot.target)
+
+    def announce(self, region: str, target: Floats) -> None:
+        """As `write_ahead`, for the next pulse of a policy, which has no plan."""
+        self._announced = None
+        self._announced = self._row_for(None, region, 0, target)
+
+    def announce_touch_up(self, number: int, shot: Shot) -> None:
+        """As `write_ahead`, for a pulse that goes back for a gap. Its number lies beyond the plan's."""
+        self._row_for(number, shot.region, shot.pass_index, shot.target)
+
+    def write(self, trigger: Trigger) -> None:
+        row = self._row_for(trigger.shot, trigger.region, trigger.pass_index, trigger.spot)
+        self._unfired[row].result()
+        head = trigger.base_from_scan
+        numbers = [trigger.time - self.origin, *trigger.joints, *trigger.spot, *head[:3, 3], *rotation_vector(head)]
+        self._triggers.append([*_which(trigger.shot, trigger.region, trigger.pass_index), *_cells(numbers)])
+        self._last = row, self._unfired.pop(row)
+        if trigger.shot is not None and trigger.shot < len(self._shots):
+            self._next = trigger.shot + 1
+
+    def withdraw(self) -> None:
+        if self._last:
+            self._triggers.drop_last()
+            row, stored = self._last
+            self._last = None
+            self._unfired[row] = stored
+
+    def note_stuck(self) -> None:
+        """Does not wait for the disk, but `close` does."""
+        if not self._noted_stuck:
+            self._noted_stuck = True
+            self._disk.submit(write_durably, self._folder / STUCK, _STUCK_WORDS)
+
+    def _row_for(self, shot: int | None, region: str, pass_index: int, spot: Floats) -> int:
+        for row in self._unfired:
+            if row == self._announced if shot is None else self._rows[row] == shot:
+                return row
+        self._rows.append(shot)
+        cells = [*_which(shot, region, pass_index), *_cells(spot.tolist()), self._boot]
+        self._unfired[len(self._rows) - 1] = self._disk.submit(self._store, cells)
+        return len(self._rows) - 1
+
+    def _store(self, cells: list[str]) -> None:
+        self._journal.append(cells)
+        self._journal.flush()
+        self._triggers.flush()
+
+    def _recover(self) -> None:
+        rows = self._journal.read(_row)
+        triggers = self._triggers.read(_trigger)
+        self._rows = [row.shot for row in rows]
+        self.earlier = [trigger for trigger, _ in triggers]
+        fired = {trigger.shot for trigger in self.earlier}
+        doubtful = set(self._rows) - fired
+        for last_row in rows[-1:]:
+            never_triggered = self._triggers.existed and last_row.shot is not None and last_row.shot in doubtful
+            log_is_complete = last_row.boot == self._boot  # a restart may have lost rows that were never flushed
+            if never_triggered and log_is_complete:
+                doubtful.remove(last_row.shot)
+                self._unfired[len(rows) - 1] = self._disk.submit(self._journal.flush)
+        self.doubtful = {shot for shot in doubtful if shot is not None}
+        self.given = {shot for shot in fired | doubtful if shot is not None}
+        self.origin = time.monotonic()
+        for last, written in triggers[-1:]:
+            self.origin -= last.time + min(max(time.time() - written, 0.0), _LONGEST_BREAK)
+        for trigger in self.earlier:
+            trigger.time += self.origin
+
+
+def _held(folder: Path) -> int:
+    import fcntl  # here, so that the package still imports where there is none
+
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        os.close(descriptor)
+        raise InputError(f"{folder}: another `twin deploy` is writing it. Let that one end first.") from None
+    return descriptor
+
+
+def _which(shot: int | None, region: str, pass_index: int) -> list[str]:
+    return [f"{time.time():.3f}", region, str(pass_index), "" if shot is None else str(shot)]
+
+
+def _cells(numbers: list[float]) -> list[str]:
+    return [f"{number:.9f}" for number in numbers]
+
+
+def _shot(row: dict[str, str]) -> int | None:
+    return int(row["shot"]) if row["shot"] else None
+
+
+def _row(row: dict[str, str]) -> JournalRow:
+    return JournalRow(_shot(row), row["boot"], float(row["unix_time"]))
+
+
+def _trigger(row: dict[str, str]) -> tuple[Trigger, float]:
+    """With the Unix time at which it was written."""
+    written, at, *numbers = (float(row[name]) for name in ("unix_time", *_MEASURED))
+    region = row["region"]
+    is_a_region = region in REGIONS or is_own_name(area_of(region))
+    if not (is_a_region and math.isfinite(written + at + sum(numbers))):
+        raise ValueError("a number is not finite, or the region is unknown")
+    joints, spot, position, turn = np.split(np.array(numbers), [6, 9, 12])
+    return Trigger(at, joints, pose(position, turn), spot, region, int(row["pass"]), _shot(row)), written

@@ -1,0 +1,231 @@
+"""Run the controller on real devices, or on their recording, and estimate what it did."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.arrays import Floats
+from twin.assessment.job import Job
+from twin.control.replanning import ReplanningPilot
+from twin.control.tick import News, Receipt, Tick
+from twin.deploy.account import History, PulseAccount
+from twin.deploy.journal import FileJournal
+from twin.deploy.tap import Tap
+from twin.devices import Devices
+from twin.log import Event, Log, Samples, Timing, Trigger
+from twin.perception.head.tracking import Tracker
+from twin.perception.person.watch import Watcher
+from twin.planning.plan import Plan
+from twin.policies.controllers import controller_for
+from twin.policies.pilot import PolicyPilot
+from twin.safety.guards import Situation
+from twin.settings.cell import Cell
+from twin.settings.regions import area_of
+
+_TRIES = 8  # more than in a rehearsal, since a busy machine also makes the gate refuse
+_LEAST_SCALING = 0.01  # the pendant's slider goes no lower, short of zero
+_STANDING = "the robot's speed slider is at zero, or its program is paused. Raise the slider on the pendant"
+_ORDER_LOST = "the order reached the relay board too late or too soon"
+_IN_FLIGHT = 0.1  # s after a pulse within which a board's failure may have cost it
+
+
+@dataclass(frozen=True, eq=False)
+class Sitting:
+    """One run of `twin deploy`, as it stands when the arm is at the plan's start."""
+
+    job: Job
+    plan: Plan
+    history: History
+    live: bool
+
+    @property
+    def at_other_energies(self) -> set[int]:
+        """The plan's shots that the laser is not set for."""
+        return {number for number, shot in enumerate(self.plan.shots) if not self.job.may_fire_on(shot.region)}
+
+    @property
+    def next_energy(self) -> str | None:
+        """What to tell the operator if shots are left that need the laser set otherwise."""
+        left = {area_of(self.plan.shots[number].region) for number in self.at_other_energies - self.history.given}
+        for joules, names in self.job.scenario.energies.items():
+            if waiting := [name for name in names if name in left]:
+                return (
+                    f"the laser must be set to {joules * 1e3:g} mJ for {', '.join(waiting)}. Set it so, and write "
+                    f"`pulse_energy = {joules}` under [laser] in the cell file"
+                )
+        return None
+
+
+class Wiring(NamedTuple):
+    """All that a treatment reads. `news` is asked after each tick; `answers` is whether the board answers orders."""
+
+    devices: Devices
+    tracker: Tracker
+    watch: Watcher
+    news: Callable[[], News]
+    answers: bool
+
+
+class CellController:
+    """The controller with what a real cell adds to it. `log` can be asked for however `run` ended.
+
+    It reads nothing but its `wiring`, and gives all of that to `on_tick`. So the same ticks give the same decisions.
+    """
+
+    def __init__(
+        self, sitting: Sitting, wiring: Wiring, journal: FileJournal | None, on_tick: Callable[[Tick], None]
+    ) -> None:
+        job = sitting.job
+        history = sitting.history
+        self._sitting = sitting
+        self._wiring = wiring
+        self._journal = journal
+        self._on_tick = on_tick
+        self._tap = Tap(wiring.devices, wiring.tracker, wiring.watch, self._end_tick)
+        self._account = PulseAccount(self._tap.devices.laser, journal, history, sitting.live)
+        devices = replace(self._tap.devices, laser=self._account)
+        self._controller = controller_for(
+            job,
+            sitting.plan,
+            devices,
+            self._tap,
+            self._account,
+            history.given | sitting.at_other_energies,
+            _TRIES,
+            self._tap,
+        )
+        for trigger in history.triggered:
+            self._controller.forecaster.enter(trigger, confirmed=True)
+        # Of an earlier sitting's motion, only the moments of its pulses are known.
+        self._motion = [(trigger.time, trigger.joints, trigger.base_from_scan) for trigger in history.triggered]
+        began = self._tap.now()
+        self._events = [Event(began, *event) for event in _resumption(history)]
+        self._events_seen = 0
+        self._situations: list[Situation] = []
+        self._halted: str | None = None
+        if journal:
+            journal.expect(sitting.plan.shots if sitting.live else ())
+            if sitting.live and isinstance(self._controller.pilot, PolicyPilot):
+                self._controller.pilot.announce = journal.announce
+            if sitting.live and isinstance(self._controller.pilot, ReplanningPilot):
+                self._controller.pilot.itinerary.announce = journal.announce_touch_up
+
+    def run(self) -> None:
+        try:
+            self._controller.run(self._between_ticks)
+        except BaseException as error:
+            self._halt(str(error).rstrip(".") or type(error).__name__)
+            raise
+        finally:
+            if self._wiring.answers:
+                self._account.doubt_unanswered()
+            self._tap.end_tick()
+
+    def log(self, origin: float) -> Log:
+        """On a clock whose zero is at `origin`."""
+        controller = self._controller
+        scenario = self._sitting.job.scenario
+        triggers = [replace(trigger, time=trigger.time - origin) for trigger in self._account.triggers]
+        motion = _samples([(time - origin, joints, head) for time, joints, head in self._motion])
+        events = (*self._events, *controller.supervisor.events)
+        return replace(
+            controller.account,
+            motion=motion,
+            pulses=_samples([(one.time, _measured(motion, one), one.base_from_scan) for one in triggers]),
+            energies=np.full(len(triggers), scenario.laser.pulse_energy),
+            triggers=tuple(triggers),
+            events=tuple(replace(event, t=max(event.t - origin, 0.0)) for event in events),
+            stopped=self._halted or controller.stopped or self._sitting.next_energy,
+            estimated=True,
+            timing=tuple(_timing(self._situations, scenario, controller.dt)),
+            fates=self._account.counts,
+        )
+
+    def _halt(self, reason: str) -> None:
+        """Fire no more, back away and stop."""
+        self._halted = self._halted or reason
+        self._controller.supervisor.halt(self._halted)
+
+    def _end_tick(self, tick: Tick) -> None:
+        supervisor = self._controller.supervisor
+        if tick.laser and tick.laser.stuck and self._journal and self._sitting.live:
+            self._journal.note_stuck()
+        tick.state = supervisor.state.value
+        tick.reason = supervisor.reason
+        self._on_tick(tick)
+
+    def _between_ticks(self) -> None:
+        controller = self._controller
+        supervisor = controller.supervisor
+        reading = controller.reading
+        news = self._tap.tick.news = self._wiring.news()
+        if news.halt:
+            self._halt(news.halt)
+        supervisor.hold = None if reading.scaling >= _LEAST_SCALING else _STANDING
+        self._note_doubts()
+        for receipt in news.receipts:
+            self._settle(receipt)
+        if self._journal:
+            self._journal.write_ahead()
+        if supervisor.situation:
+            self._situations.append(supervisor.situation)
+        if not self._motion or reading.time > self._motion[-1][0]:
+            self._motion.append((reading.time, reading.joints, controller.head.sighting.base_from_scan))
+
+    def _note_doubts(self) -> None:
+        supervisor = self._controller.supervisor
+        was_cut_off = any(event.kind == "doubtful" for event in supervisor.events[self._events_seen :])
+        self._events_seen = len(supervisor.events)
+        situation = supervisor.situation
+        board_failed_just_after = (
+            situation is not None
+            and not situation.laser_connected
+            and self._controller.forecaster.since_last(situation.now) < _IN_FLIGHT
+        )
+        if was_cut_off or board_failed_just_after:
+            self._account.doubt_last()
+
+    def _settle(self, receipt: Receipt) -> None:
+        controller = self._controller
+        if not receipt.fired:
+            controller.supervisor.refuse(_ORDER_LOST)
+        if self._account.settle(receipt):
+            shot = controller.forecaster.retract().shot
+            if shot is not None and isinstance(controller.pilot, ReplanningPilot):
+                controller.pilot.again(shot)
+
+
+def _resumption(history: History) -> Iterator[tuple[str, str]]:
+    if history.triggered:
+        yield "resumed", f"after {len(history.triggered)} pulses"
+    for shot in sorted(history.doubtful):
+        yield "doubtful", f"shot {shot} may have been fired, so it is neither repeated nor counted"
+
+
+def _timing(situations: list[Situation], cell: Cell, dt: float) -> Iterator[Timing]:
+    camera = cell.camera
+    usual_age = camera.latency + 0.5 / camera.rate  # a frame is the newest for one period
+    rows = [
+        ("age of the newest frame", "frame_age", usual_age, camera.max_age, "camera.patience"),
+        ("age of the joint reading", "arm_age", None, cell.arm.max_age, "arm.max_age"),
+        ("time between ticks", "tick_gap", dt, cell.arm.max_age, "arm.max_age"),
+    ]
+    for name, field, assumed, limit, key in rows:
+        seconds = np.array([getattr(situation, field) for situation in situations])
+        seconds = seconds[np.isfinite(seconds)]  # there is no age before the first frame
+        if len(seconds):
+            median, high, worst = np.quantile(seconds, [0.5, 0.99, 1]).tolist()
+            yield Timing(name, assumed, median, high, worst, limit, key, float(np.mean(seconds > limit)))
+
+
+def _samples(rows: list[tuple[float, Floats, Floats]]) -> Samples:
+    return Samples(*map(np.array, zip(*rows, strict=True)))
+
+
+def _measured(motion: Samples, trigger: Trigger) -> Floats:
+    """The joints as a pulse left. The readings on both sides of it are better than the forecast."""
+    if not len(motion.times) or trigger.time > motion.times[-1]:
+        return trigger.joints
+    return np.array([np.interp(trigger.time, motion.times, joint) for joint in motion.joints.T])

@@ -1,0 +1,1 @@
+"""The regions to treat, and what is left of each."""

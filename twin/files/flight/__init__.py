@@ -1,7 +1,0 @@
-"""The flight recorder's file: what a deployment's controller read and decided at each tick, as MCAP."""
-
-from twin.files.flight.reader import Flight, read_flight
-from twin.files.flight.recorder import Recorder
-from twin.files.flight.start import Start
-
-__all__ = ["Flight", "Recorder", "Start", "read_flight"]

@@ -1,7 +1,0 @@
-"""Landmark files, and the scan that goes with them."""
-
-from twin.files.landmarks.formats import read_picks
-from twin.files.landmarks.own_format import write_landmarks
-from twin.files.landmarks.subject import Subject, read_subject
-
-__all__ = ["Subject", "read_picks", "read_subject", "write_landmarks"]

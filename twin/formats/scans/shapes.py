@@ -1,0 +1,138 @@
+"""What every scan format shares: limits, numbers in bulk, polygons, and the checks on the result."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from twin.arrays import Floats, Ints
+from twin.errors import InputError
+from twin.formats.tables import is_number
+from twin.formats.text import narrowed, quoted
+from twin.geometry.surface import Surface
+from twin.geometry.texture import Texture
+
+MOST = 20_000_000  # vertices, or triangles
+CUT_SHORT = "ends before all that its header promises. It was cut short: copy or export it again."
+_BLOCK = 1 << 22  # bytes
+_LARGEST = 1e12  # coordinate, in any unit
+
+
+def within_limit(count: int, what: str) -> int:
+    """The count of `what`, unless a scan may not have so many."""
+    if count > MOST:
+        raise InputError(f"claims {count:,} {what}, and the limit is {MOST:,}. Crop or decimate the scan.")
+    return count
+
+
+def count_of(word: str, what: str) -> int:
+    """A count in a header, refused before any memory is taken for it."""
+    if not (word.isascii() and word.isdecimal() and len(word) < 100):
+        raise InputError(f"has {quoted(word)} {what} in its header, which is no count. Export it again.")
+    return within_limit(int(word), what)
+
+
+def blocks_of_lines(raw: bytes) -> Iterator[bytes]:
+    """A text in pieces of a few megabytes, each of whole lines and led by LF, so that parsing takes little memory."""
+    raw = narrowed(raw)
+    start = 0
+    if b"\n" not in raw:
+        raw = raw.replace(b"\r", b"\n")
+    while start < len(raw):
+        end = raw.find(b"\n", start + _BLOCK) + 1 or len(raw)
+        while end < len(raw) and raw[end - 3 : end].rstrip().endswith(b"\\"):
+            end = raw.find(b"\n", end) + 1 or len(raw)
+        yield b"\n" + raw[start:end].replace(b"\r", b"")
+        start = end
+
+
+def spaced_numbers(text: bytes) -> Floats:
+    """Every number in a text of nothing else. Some exporters write their country's decimal comma."""
+    if not text or text.isspace():
+        return np.empty(0)
+    try:
+        with warnings.catch_warnings(action="error"):  # NumPy before 2.3 only warns, and returns what it had read
+            return np.fromstring(text if b"." in text else text.replace(b",", b"."), sep=" ")
+    except (ValueError, DeprecationWarning) as error:
+        words = (word for block in blocks_of_lines(text) for word in block.decode("latin-1").split())
+        fault = next(filter(_is_unreadable, words), "")
+        raise InputError(f"holds {quoted(fault)} where a number belongs. Export it again.") from error
+
+
+def _is_unreadable(word: str) -> bool:
+    return word.lower() not in ("nan", "inf") and ("," in word or not is_number(word))
+
+
+def numbers_by_line(lines: list[bytes]) -> tuple[Floats, Ints]:
+    """All the numbers of the lines, and how many each line has."""
+    values = spaced_numbers(b" inf ".join([*lines, b""]))
+    ends = np.flatnonzero(np.isposinf(values))
+    if len(ends) != len(lines):
+        raise InputError("holds an infinite number. Export it again.")
+    return np.delete(values, ends), np.diff(ends, prepend=-1) - 1
+
+
+def fans(corners: Floats, counts: Ints) -> Floats:
+    """(m, 3) triangles of polygons, whose corners follow one another in `corners`."""
+    each = np.maximum(counts - 2, 0)
+    within_limit(int(each.sum()), "triangles")
+    if (counts == 3).all():
+        return corners.reshape(-1, 3)
+    first = np.repeat(np.cumsum(counts) - counts, each)
+    second = first + 1 + np.arange(len(first)) - np.repeat(np.cumsum(each) - each, each)
+    return np.take(corners, np.column_stack([first, second, second + 1]))
+
+
+def note_polygons(counts: Ints, notes: list[str]) -> None:
+    """`fans` covers a concave polygon wrongly. Scans have triangles and quads, which are flat or convex."""
+    if (counts > 4).any():
+        notes.append("Polygons of over four corners are cut into fans, which is right only if they are convex.")
+
+
+def colour_bytes(channels: Floats, notes: list[str]) -> Ints | None:
+    """(n, 3) from 0 to 255, of channels that run to 1, 255 or 65,535. All NaN means that there are none."""
+    if np.isnan(channels).all():
+        return None
+    if not 0 <= channels.min() <= channels.max() <= 0xFFFF:
+        notes.append("The colours are left out: some are missing, or out of range.")
+        return None
+    if channels.dtype.kind == "u" and channels.itemsize == 1:
+        return np.asarray(channels, np.uint8)
+    full = next(full for full in (1, 255, 0xFFFF) if channels.max() <= full)
+    return np.asarray(np.round(channels * (255 / full)), np.uint8)
+
+
+def check_corners(corners: Floats | Ints, count: int) -> None:
+    """Refuse any that is not the index of one of `count` vertices."""
+    in_range = corners.size == 0 or 0 <= corners.min() <= corners.max() < count
+    if not in_range or (corners != corners.astype(np.int64)).any():
+        raise InputError(f"has a face with a corner that is none of its {count:,} vertices. Export it again.")
+
+
+def mesh(
+    vertices: Floats, faces: Floats | Ints, colours: Ints | None = None, texture: Texture | None = None
+) -> Surface:
+    """A checked mesh of (n, 3) vertices and (m, 3) faces, without the vertices that no triangle uses."""
+    if len(faces) == 0:
+        raise InputError("holds no triangles. Export the scan again, as a mesh or a point cloud.")
+    check_corners(faces, len(vertices))
+    indices = faces.astype(np.int64)
+    surface = replace(Surface(np.asarray(vertices, float), indices, colours).part(indices), texture=texture)
+    if not (np.abs(surface.vertices) < _LARGEST).all():
+        raise InputError("has a vertex that is not a finite number, or absurdly large. Export it again.")
+    if not np.ptp(surface.vertices, axis=0).any():
+        raise InputError("has all its vertices in one place. Export it again.")
+    return surface
+
+
+def cloud(points: Floats, colours: Ints | None = None) -> Surface:
+    """A checked cloud of (n, 3) points, without those that mean no reading: NaN, or the origin many times over."""
+    within_limit(len(points), "points")
+    valid = (np.abs(points) < _LARGEST).all(axis=1)
+    origin = ~points.any(axis=1)
+    if origin.sum() > 1:
+        valid &= ~origin
+    if not valid.any():
+        raise InputError("holds no valid point. Export the scan again.")
+    return Surface(points[valid].astype(float), np.empty((0, 3), int), None if colours is None else colours[valid])

@@ -1,0 +1,1 @@
+"""From the time of a take to the phase of its rhythm."""

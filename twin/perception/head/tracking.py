@@ -1,0 +1,249 @@
+"""Find the head in a depth frame, by point-to-plane matching against the scan."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from twin.arrays import Floats, Ints
+from twin.devices import D405, D405_NOISE, D405_RANGE, DepthFrame, Lens, depth_noise
+from twin.face.face import Face
+from twin.geometry.frames import apply, inverse, pose, sensitivities
+from twin.perception.head.depth_correction import DepthCorrection
+from twin.perception.head.face_map import FaceMap
+from twin.perception.head.nozzle import separate_handpiece
+from twin.perception.look import Look, Matched
+from twin.perception.recent import MEDIAN_OF_NORMAL, RecentMedian, middle
+from twin.settings.cell import Cell
+
+MOST_DEVIATION = 0.001  # m, of the spot and the eyes
+_MOST_DEVIATION_LIFTED = 0.003
+_SKIN_RELIEF = 0.02  # m by which the skin beside the nozzle may lie farther off than the spot
+_LEAST_POINTS = 60
+_AGREES = 3.0  # deviations within which a point agrees with the scan
+_LEAST_AGREEING = 0.8  # share of the points
+_LEAST_TOLERANCE = 2.0  # deviations of misfit at which a point has half its weight
+_SCAN_ERROR = 0.0003  # m by which a scan may differ from the living face
+MOST_NOISE = 0.35  # px. Beyond it, a face that does not fit its scan could pass for a noisy camera
+_MOST_SCALE_ERROR = 0.025
+_STANDARD_LENS = D405.thinned(10)
+_NOISE_MEMORY = 45  # frames
+_NOZZLE_PATIENCE = 8  # frames in a row for which the last sight of the nozzle stands
+_SETTLED = 0.0003  # m of a Gauss-Newton step
+_MOST_ROUNDS = 20
+_SWING_DAMPING = 0.7
+_LEVER = np.array([1, 1, 1, 0.08, 0.08, 0.08])  # a turn counts by how far it moves the edge of a face
+_DAMPING = np.diag((_LEVER / 0.02) ** 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Sighting:
+    """The head's pose when a frame was exposed. `doubt` says why it cannot be trusted, if so.
+
+    `slip` is the metres from its calibrated place at which the nozzle is seen. `covariance` is that of a shift and a
+    turn in the head's frame, were each pixel's error its own. A tracker that matches points gives its `look`.
+    """
+
+    time: float
+    base_from_scan: Floats
+    doubt: str | None = None
+    slip: float = 0.0
+    covariance: Floats | None = None
+    look: Look | None = None
+
+
+class Tracker(Protocol):
+    """Whatever finds the head in a frame: the real tracker, a model of it, or a recording."""
+
+    def locate(self, frame: DepthFrame, base_from_tool: Floats, expected: Floats) -> Sighting:
+        """From the tool's pose at the exposure, and the last `base_from_scan` that was believed."""
+
+    @property
+    def measured(self) -> dict[str, float]:
+        """What it has found out about the camera, by the names of a truth file's keys."""
+
+
+class Seen(NamedTuple):
+    """A frame with the handpiece taken out.
+
+    The nozzle, and all beyond the handpiece: (n, 3) points in the tool frame, with their depths and pixels.
+    """
+
+    points: Floats
+    depths: Floats
+    pixels: Ints
+    nozzle_offset: Floats | None
+
+
+class Fit(NamedTuple):
+    """The scan laid on a frame's points.
+
+    `noise` is what is left over, in pixels of disparity. `growth` is the share by which the face in view is larger
+    than the scan. `looseness` is the deviation in metres of the spot and the eyes that this view would leave in a good
+    image, and NaN unless it fits. `height` is that of the tool above the nearest skin in view.
+    """
+
+    head_from_tool: Floats
+    doubt: str | None
+    covariance: Floats | None = None
+    noise: float = math.nan
+    growth: float = math.nan
+    looseness: float = math.nan
+    height: float = math.nan
+    matched: Matched | None = None
+
+
+class DepthTracker:
+    """The head tracker. It measures the camera's noise and the depth's scale on the frames that it matches."""
+
+    def __init__(self, face: Face, cell: Cell) -> None:
+        self._cell = cell
+        self.map = FaceMap(face)
+        self._scan_from_head = face.scan_from_head
+        self._head_from_scan = inverse(face.scan_from_head)
+        self._eye_moves = sensitivities(face.landmarks.in_head[[0, 3]].repeat(3, axis=0), np.tile(np.eye(3), (2, 1)))
+        self._correction = DepthCorrection(cell)
+        self._noises = RecentMedian(_NOISE_MEMORY, [cell.camera.noise])
+        self._noise = cell.camera.noise
+        self._has_found = False
+        self._frames_without_nozzle = _NOZZLE_PATIENCE  # until it has been seen once
+        self._slip = 0.0
+
+    @property
+    def measured(self) -> dict[str, float]:
+        return {"camera.noise": self._noise, "camera.depth_scale": self._correction.scale}
+
+    def locate(self, frame: DepthFrame, base_from_tool: Floats, expected: Floats) -> Sighting:
+        seen = self.see(frame)
+        fit = self.match(seen.points, seen.depths, inverse(expected @ self._scan_from_head) @ base_from_tool)
+        # Once the face has been found, what hides it must not be learned as noise. Until then, noise may be why not.
+        if fit.covariance is not None and not (fit.doubt and self._has_found):
+            self._noises.add(fit.noise)
+            self._noise = self._noises.value
+        look = None
+        if fit.matched:
+            look = Look(frame, fit.head_from_tool, apply(fit.head_from_tool, seen.points), seen.pixels, fit.matched)
+        if doubt := self._doubt_of_noise() or self._doubt_of_shape(fit, frame.lens) or fit.doubt:
+            return Sighting(frame.time, expected, doubt, look=look)
+        self._has_found = True
+        if seen.nozzle_offset is None:
+            self._frames_without_nozzle += 1
+        else:
+            self._frames_without_nozzle = 0
+            self._slip = self._correction.note(fit.growth, seen.nozzle_offset, self._noise / D405_NOISE)
+        if doubt := self._doubt_of_nozzle() or self._doubt_of_scale():
+            return Sighting(frame.time, expected, doubt)
+        found = base_from_tool @ inverse(fit.head_from_tool) @ self._head_from_scan
+        return Sighting(frame.time, found, None, self._slip, fit.covariance, look)
+
+    def reshape(self, moves_at: Callable[[Floats], Floats]) -> None:
+        """Match against the scan as moved by a field in the head's frame. The depth's scale is then measured anew."""
+        self.map.offsets += np.einsum("ij,ij->i", moves_at(self.map.points), self.map.normals)
+        self._correction = DepthCorrection(self._cell)
+
+    def see(self, frame: DepthFrame) -> Seen:
+        pixels = frame.valid(farthest=D405_RANGE[1])
+        in_camera = frame.points_at(pixels)
+        points = self._correction.in_tool(in_camera)
+        beyond, nozzle = separate_handpiece(points, self._cell)
+        return Seen(points.take(beyond, axis=0), in_camera[:, 2].take(beyond), pixels.take(beyond), nozzle)
+
+    def match(self, points: Floats, depths: Floats, head_from_tool: Floats) -> Fit:
+        """Gauss-Newton from a guess, for (n, 3) points in the tool frame at (n,) depths."""
+        per_pixel = depth_noise(depths, 1.0)
+        errors = _errors(per_pixel, min(self._noise, MOST_NOISE))
+        step = np.zeros(6)
+        gain = 1.0
+        for _ in range(_MOST_ROUNDS):
+            moved = apply(head_from_tool, points)
+            cells = self.map.cells(moved)
+            on_face = np.flatnonzero(self.map.usable[cells])
+            if len(on_face) < _LEAST_POINTS:
+                return Fit(head_from_tool, "too little of the face is in view")
+            cells = cells[on_face]
+            expected = errors[on_face]
+            normals = self.map.normals.take(cells, axis=0)
+            moved = moved.take(on_face, axis=0)
+            heights = np.einsum("ij,ij->i", moved, normals)
+            misfits = (heights - self.map.offsets[cells]) / expected
+            # The tolerance shrinks with the misfit, so one loop serves for a flinch and for a breath.
+            tolerance = max(_LEAST_TOLERANCE, 2 * middle(np.abs(misfits)))
+            weights = 1 / (1 + (misfits / tolerance) ** 2)
+            rows = sensitivities(moved, normals) / expected[:, None]
+            weighted = rows.T * weights
+            covariance = np.linalg.inv(weighted @ rows + _DAMPING)
+            wanted = -covariance @ (weighted @ misfits)
+            # Points that cross the edge of a mask can swing the pose to and fro for ever.
+            swings_back = (wanted * _LEVER) @ (step * _LEVER) < 0
+            gain *= _SWING_DAMPING if swings_back else 1
+            step = gain * wanted
+            matched_at = head_from_tool
+            head_from_tool = pose(step[:3], step[3:]) @ head_from_tool
+            if settled := np.square(step * _LEVER).sum() < _SETTLED**2:
+                break
+        left = misfits + rows @ step
+        per_pixel = per_pixel[on_face]
+        # A depth that is too long by some share moves its point along its ray, and so this far along its normal.
+        stretches = (heights - normals @ apply(matched_at, self._correction.camera)) / expected
+        noise = middle(np.abs(left * depths[on_face] / (stretches * per_pixel))) / MEDIAN_OF_NORMAL
+        of_size = stretches - rows @ (covariance @ (weighted @ stretches))  # what no move of the head could do
+        growth = float((weights * of_size) @ left / ((weights * of_size) @ of_size + 1))
+        fits = np.count_nonzero(np.abs(left) < _AGREES) >= _LEAST_AGREEING * len(left)
+        doubt = None if settled and fits else "what is in view does not fit the scan"
+        in_a_good_image = float((_errors(per_pixel, D405_NOISE) / expected).sum()) / len(expected)
+        looseness = in_a_good_image * self._deviation(covariance, head_from_tool) if fits else math.nan
+        on_skin = points.take(on_face, axis=0)
+        height = float(on_skin[(on_skin[:, 0] ** 2 + on_skin[:, 1] ** 2).argmin(), 2])
+        stretches *= expected
+        deviations = min(self._noise, MOST_NOISE) * per_pixel * np.abs(stretches) / depths[on_face]
+        matched = Matched(on_face, cells, normals, left * expected, deviations, stretches)
+        return Fit(head_from_tool, doubt, covariance, noise, growth, looseness, height, matched)
+
+    def _deviation(self, covariance: Floats, head_from_tool: Floats) -> float:
+        x, y, z, _ = (head_from_tool @ (0, 0, self._cell.tool.standoff, 1)).tolist()
+        spot_moves = ((1, 0, 0, 0, z, -y), (0, 1, 0, -z, 0, x), (0, 0, 1, y, -x, 0))
+        rows = np.concatenate([self._eye_moves, spot_moves])
+        variances = ((rows @ covariance) * rows).reshape(3, -1).sum(axis=1)
+        return math.sqrt(variances.max())
+
+    def _doubt_of_shape(self, fit: Fit, lens: Lens) -> str | None:
+        """Of the skin's shape alone, so at one density of pixels. What noise adds is for the filter to judge.
+
+        A tool that has backed away sees less well, and cannot fire. It needs only a pose good enough to come back by.
+        """
+        is_lifted = fit.height > self._cell.tool.standoff + _SKIN_RELIEF
+        allowed = _MOST_DEVIATION_LIFTED if is_lifted else MOST_DEVIATION
+        too_loose = fit.looseness * lens.fx / _STANDARD_LENS.fx >= allowed
+        return "the skin in view is too smooth to fix the head's pose" if too_loose else None
+
+    def _doubt_of_noise(self) -> str | None:
+        if self._noise <= MOST_NOISE:
+            return None
+        return (
+            f"the depth's noise is {self._noise:.2f} pixels against the scan, and {MOST_NOISE} is allowed. "
+            "Light the face evenly, uncover it, or scan it again"
+        )
+
+    def _doubt_of_nozzle(self) -> str | None:
+        if self._frames_without_nozzle <= _NOZZLE_PATIENCE:
+            return None
+        return (
+            "the nozzle is not seen, so the camera's place cannot be checked. "
+            "Light the nozzle, and give it a matt, patterned surface"
+        )
+
+    def _doubt_of_scale(self) -> str | None:
+        error = self._correction.scale / self._cell.camera.depth_scale - 1
+        if abs(error) <= _MOST_SCALE_ERROR:
+            return None
+        return (
+            f"the depth's scale is off: depths read {abs(error):.1%} {'long' if error > 0 else 'short'}. "
+            "Run the camera's own tare calibration, and check the scan's unit"
+        )
+
+
+def _errors(per_pixel: Floats, noise: float) -> Floats:
+    """Deviations in metres of points from the scan, given how far a pixel of disparity moves each."""
+    return np.sqrt((noise * per_pixel) ** 2 + _SCAN_ERROR**2)

@@ -1,0 +1,1 @@
+"""Whether the eyes are covered, and the skin is as it was scanned."""

@@ -1,0 +1,1 @@
+"""Where the tool goes: over a region, and between regions."""

@@ -1,0 +1,67 @@
+"""The paper's second algorithm: carry a skill to a region of a new face by a weighted thin-plate spline."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from twin.arrays import Floats
+from twin.face.regions.region import Region
+from twin.geometry.frames import apply, fit_plane, inverse, poses_along
+from twin.geometry.thin_plate import register
+from twin.learning.skill import Skill
+from twin.planning.path.rhythm import Rhythm
+from twin.settings.regions import REGIONS, RegionTemplate, area_of
+from twin.settings.treatment import RegionSettings
+
+_SWEEP_PROBE = 0.02  # m either way from a region's middle, between which its sweep is carried over
+_FORWARDS = np.array([0.0, 0.0, 1.0])
+
+
+def adapt(skill: Skill, region: Region, settings: RegionSettings) -> tuple[Callable[[Floats], Floats], Floats]:
+    """The map from the skill's (n, 3) points to the region's chart, and the chart's direction for a sweep.
+
+    A skill made on no face, or on a region of another kind, is first laid on the template's region.
+    """
+    model = _template_of(region)
+    weights = _weights(settings, model.weights)
+    from_template = register(model.anchors, region.anchors, weights, settings.smoothing)
+    ends = model.anchors.mean(axis=0) + _SWEEP_PROBE * np.outer([-1, 1], model.sweep)
+    sweep = np.diff(region.chart.flatten(from_template(ends)), axis=0)[0]
+    if skill.anchors is not None and len(skill.anchors) == len(region.anchors):
+        warp = register(skill.anchors, region.anchors, weights, settings.smoothing)
+        return lambda points: region.chart.flatten(warp(points)), sweep
+    template_from_skill = _laid_on(skill, model)
+    return lambda points: region.chart.flatten(from_template(apply(template_from_skill, points))), sweep
+
+
+def _template_of(region: Region) -> RegionTemplate:
+    """A clinician's own area, or a further patch of a named one, is its own template, and is swept along its length."""
+    named = REGIONS.get(area_of(region.name))
+    if named is not None and len(named.anchors) == len(region.anchors):
+        return named
+    anchors = apply(region.chart.chart_from_scan, region.anchors)
+    x, y, _ = fit_plane(anchors, _FORWARDS)[:3, 0]
+    return RegionTemplate(anchors, anchors, (1.0,) * len(anchors), (x, y, 0.0))
+
+
+def _weights(settings: RegionSettings, paper: tuple[float, ...]) -> Floats:
+    given = settings.weights or ()
+    weights = given if len(given) == len(paper) else paper
+    return np.array([weight * np.eye(3) if np.ndim(weight) == 0 else weight for weight in weights])
+
+
+def _laid_on(skill: Skill, model: RegionTemplate) -> Floats:
+    """A similarity that centres the motion in the template's region, at its size, advancing along its sweep."""
+    points = skill.at_phase(np.linspace(0, skill.cycles, 400))
+    plane = fit_plane(points, _FORWARDS)
+    flat = apply(inverse(plane), points)[:, :2]
+    along = np.array([1.0, 0.0])
+    if skill.period is not None:
+        rhythm = Rhythm.demonstrated(skill, lambda at: apply(inverse(plane), at)[:, :2])
+        along = rhythm.drift if rhythm.drifts else rhythm.narrow_way
+    source = poses_along(plane[:3, 3], plane[:3, 2], plane[:3, :2] @ along)
+    target = poses_along(model.anchors.mean(axis=0), fit_plane(model.anchors, _FORWARDS)[:3, 2], np.array(model.sweep))
+    size = np.ptp(apply(inverse(target), model.anchors), axis=0)[:2]
+    extent = np.ptp(flat @ (inverse(source) @ plane)[:2, :2].T, axis=0)
+    scale = float((size / np.maximum(extent, 1e-9)).min())
+    return target @ np.diag([scale, scale, scale, 1.0]) @ inverse(source)

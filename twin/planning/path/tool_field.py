@@ -1,0 +1,102 @@
+"""The tool's pose over each point of a region."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from twin.arrays import Floats, Mask
+from twin.face.face import Face
+from twin.face.regions.access import AWAY_FROM_BODY, MOST_LEAN, MOST_TOWARDS_BODY, leant_clear, within
+from twin.face.regions.chart import STEP
+from twin.face.regions.region import Region
+from twin.geometry.frames import apply, poses_along, unit
+from twin.settings.cell import Cell
+from twin.settings.regions import PAPER_REGIONS
+
+# Shares of the allowed incidence that are spent on keeping the wrist still, and at most on keeping it upright.
+_STEADY_LEAN = 0.5
+_UPRIGHT_LEAN = 0.72
+# Where it can, the tool stays in a cone about this direction in the head's frame. Farther over, towards the chest or
+# a shoulder, a turn of the head would swing the wrist into the body.
+_UPRIGHT = np.array([0, np.sin(0.3), np.cos(0.3)])
+_MOST_TILT = np.radians(59)
+_COARSE = 3  # cells of the chart to each one in which directions are sought
+_SMOOTHING_ROUNDS = 12
+# Metres over which the skin is blurred, the directions are, and those that follow a crease.
+_SKIN_BLUR = 0.002
+_STEADY_BLUR = 0.004
+_CREASE_BLUR = 0.0015
+
+
+@dataclass(frozen=True, eq=False)
+class ToolField:
+    """A smooth field of the tool's poses on a region's chart, at the standoff.
+
+    `field` (v, u, 6) holds the smoothed skin and the direction from it to the tool. The tool's x, and so its camera,
+    points `chinwards`.
+    """
+
+    region: Region
+    field: Floats
+    standoff: float
+    chinwards: Floats
+
+    @classmethod
+    def over(cls, face: Face, region: Region, cell: Cell) -> "ToolField":
+        chart = region.chart
+        skin = apply(chart.scan_from_chart, np.dstack([chart.grid, chart.smoothed(_SKIN_BLUR)]))
+        outwards = _steady_directions(face, region, cell)
+        if region.name not in PAPER_REGIONS:  # it may have a crease, or reach under the jaw
+            outwards = _accessible(outwards, skin, face, region, cell)
+        return cls(region, np.dstack([skin, outwards]), cell.tool.standoff, face.chinwards)
+
+    def aims(self, flat: Floats) -> tuple[Floats, Floats]:
+        """The (n, 3) skin at (n, 2) chart coordinates, and the direction from there to the tool."""
+        rows = self.region.chart.read(self.field, flat)
+        return rows[:, :3], unit(rows[:, 3:])
+
+    def poses(self, skin: Floats, outwards: Floats) -> Floats:
+        """(n, 4, 4) `scan_from_tool` at the standoff."""
+        return poses_along(skin + self.standoff * unit(outwards), -outwards, self.chinwards)
+
+
+def _steady_directions(face: Face, region: Region, cell: Cell) -> Floats:
+    """(v, u, 3) directions near the normals that turn the wrist least, and keep it upright where they can."""
+    chart = region.chart
+    inside = chart.cells_in(region.shape)[::_COARSE, ::_COARSE]
+    if not inside.any():  # it is smaller than a coarse cell
+        inside = chart.cells_in(region.shape.buffer(_COARSE * STEP))[::_COARSE, ::_COARSE]
+    normals = chart.normals[::_COARSE, ::_COARSE]
+    steady = _least_varying(normals, inside, _STEADY_LEAN * cell.tool.max_incidence)
+    steady = within(steady, face.scan_from_head[:3, :3] @ _UPRIGHT, _MOST_TILT)
+    steady[inside] = within(steady[inside], normals[inside], _UPRIGHT_LEAN * cell.tool.max_incidence)
+    fine = steady.repeat(_COARSE, axis=0).repeat(_COARSE, axis=1)[: len(chart.vs), : len(chart.us)]
+    return _blurred(fine, _STEADY_BLUR)
+
+
+def _least_varying(normals: Floats, inside: Mask, lean: float) -> Floats:
+    """The directions that vary least while staying within `lean` radians of the normals inside the region."""
+    own = normals[inside]
+    field = np.broadcast_to(unit(own.mean(axis=0)), normals.shape).copy()
+    for _ in range(_SMOOTHING_ROUNDS):
+        field[inside] = within(field[inside], own, lean)
+        field = unit(ndimage.uniform_filter(field, (3, 3, 1), mode="nearest"))
+    return field
+
+
+def _accessible(outwards: Floats, skin: Floats, face: Face, region: Region, cell: Cell) -> Floats:
+    """The (v, u, 3) directions, made to follow a crease, and leant to keep the wrist and the nozzle clear."""
+    normals = region.chart.normals
+    incidence = cell.tool.max_incidence
+    outwards = within(outwards, normals, _STEADY_LEAN * incidence)
+    outwards = within(outwards, face.scan_from_head[:3, :3] @ AWAY_FROM_BODY, MOST_TOWARDS_BODY)
+    outwards = within(outwards, normals, MOST_LEAN * incidence)
+    near = region.chart.cells_in(region.shape.buffer(2 * _CREASE_BLUR))
+    forwards = face.scan_from_head[:3, 2]
+    outwards[near] = leant_clear(face.obstacle, skin[near], outwards[near], normals[near], forwards, cell)
+    return _blurred(outwards, _CREASE_BLUR)
+
+
+def _blurred(directions: Floats, width: float) -> Floats:
+    return unit(ndimage.gaussian_filter(directions, (width / STEP, width / STEP, 0), mode="nearest", truncate=3))

@@ -1,0 +1,160 @@
+"""Neighbouring pieces of skin, each on its own chart, on which shots are laid as if they were one."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import cKDTree
+
+from twin.arrays import Floats, Ints, Mask
+from twin.dosing.ledger import PLANNING_DOUBT, Ledger
+from twin.face.regions.region import Region
+from twin.geometry.polygons import ellipse
+from twin.planning.shots.crowding import closing_up
+from twin.planning.shots.shot_area import ShotArea
+from twin.settings.scenario import Scenario
+
+_ENOUGH_ROOM = 0.8  # of the room that crowded shots are moved apart for, which is enough
+_NUDGED = 6  # shots round a crowd, each of which is tried
+_NUDGES = np.vstack([ellipse(size, size, 8) for size in (0.0004, 0.0008, 0.0013)])  # m across a beam, the least first
+_SEAM = 0.0015  # m between two outlines that count as touching
+
+
+@dataclass(frozen=True, eq=False)
+class PlacedShots:
+    """Shots on an atlas: the (n,) number of each one's area, and its (n, 2) coordinates on that area's chart.
+
+    `poses` (n, 4, 4) are the tool's, moved down the beam to the skin.
+    """
+
+    areas: Ints
+    flat: Floats
+    poses: Floats
+
+    def __len__(self) -> int:
+        return len(self.areas)
+
+    @property
+    def spots(self) -> Floats:
+        return self.poses[:, :3, 3]
+
+    @property
+    def axes(self) -> Floats:
+        """(n, 3, 2) the tool's x and y, which lie across each beam."""
+        return self.poses[:, :3, :2]
+
+    @property
+    def beams(self) -> Floats:
+        return self.poses[:, :3, 2]
+
+    def only(self, kept: Mask | Ints) -> "PlacedShots":
+        return PlacedShots(self.areas[kept], self.flat[kept], self.poses[kept])
+
+    def joined(self, other: "PlacedShots") -> "PlacedShots":
+        areas = np.concatenate([self.areas, other.areas])
+        return PlacedShots(areas, np.vstack([self.flat, other.flat]), np.vstack([self.poses, other.poses]))
+
+
+class Atlas:
+    """Shot areas that share their seams. `earlier` (m, 4, 4) are the tool's poses at this pass's other spots."""
+
+    def __init__(self, areas: Sequence[ShotArea], scenario: Scenario, earlier: Floats) -> None:
+        self.areas = areas
+        self.spot = scenario.laser.spot
+        self.most_pulses = scenario.safety.max_pulses
+        self.earlier = earlier
+        self._scenario = scenario
+        places = [area.places for area in areas]
+        self.places = cKDTree(np.vstack(places))
+        self._area_of_place = np.repeat(np.arange(len(areas)), [len(some) for some in places])
+
+    @cached_property
+    def all_shots(self) -> PlacedShots:
+        """A shot at each of its `places`."""
+        return self.place(self.places.data)
+
+    def within_reach(self, points: Floats) -> Mask:
+        """Which of the (n, 3) points of skin an allowed shot could light."""
+        return np.isfinite(self.places.query(points, distance_upper_bound=self.spot.radius)[0])
+
+    def place(self, points: Floats) -> PlacedShots:
+        """A shot at each of the (n, 3) points of skin, or as near to it as is allowed."""
+        numbers = self._area_of_place[self.places.query(points)[1]]
+        flat = np.empty((len(points), 2))
+        poses = np.empty((len(points), 4, 4))
+        for area, own in self._each(numbers):
+            flat[own] = area.allowed_near(area.chart.flatten(points[own]))
+            poses[own] = area.at_spots(flat[own])
+        return PlacedShots(numbers, flat, poses)
+
+    def surroundings(self, shots: PlacedShots) -> tuple[Floats, Floats, Floats]:
+        """For each shot: the (n, 3) way to its path, its (n,) slack, and the (n, 3) direction in which that grows."""
+        to_path = np.empty((len(shots), 3))
+        slack = np.empty(len(shots))
+        inwards = np.empty((len(shots), 3))
+        for area, own in self._each(shots.areas):
+            to_path[own] = area.to_path(shots.spots[own])
+            slack[own], inwards[own] = area.slack_at(shots.flat[own])
+        return to_path, slack, inwards
+
+    def permitted(self, shots: PlacedShots, beside: PlacedShots | None = None, apart: float = 0.0) -> PlacedShots:
+        """Those of the shots, taken in order, that pass the exact checks of margins, standoff, incidence and dose.
+
+        The shots `beside` them count towards the dose. One is dropped if it is not so far `apart` from those kept.
+        """
+        is_sound = np.empty(len(shots), bool)
+        poses = np.empty_like(shots.poses)
+        for area, own in self._each(shots.areas):
+            is_sound[own], poses[own] = area.checked(shots.flat[own])
+        given = self.earlier if beside is None else np.vstack([self.earlier, beside.poses])
+        ledger = Ledger.of_one_pass(self._scenario, PLANNING_DOUBT, given)
+        kept = np.zeros(len(shots), bool)
+        for shot in np.flatnonzero(is_sound):
+            is_apart = not apart or (np.linalg.norm(shots.spots[kept] - shots.spots[shot], axis=1) > apart).all()
+            if is_apart and not ledger.exceeds(self.most_pulses, poses[shot], 0):
+                ledger.add(0.0, poses[shot], 0)
+                kept[shot] = True
+        return PlacedShots(shots.areas, shots.flat, poses).only(kept)
+
+    def crowded(self, shots: PlacedShots, first: int = 0) -> list[int]:
+        """The shots, from the `first` on, that would be one too many if they closed up on earlier ones."""
+        ledger = self._ledger_if_closed_up(np.vstack([self.earlier, shots.poses[:first]]))
+        numbers = []
+        for number, at_spot in enumerate(shots.poses[first:], first):
+            if ledger.exceeds(self.most_pulses, at_spot, 0):
+                numbers.append(number)
+            ledger.add(0.0, at_spot, 0)
+        return numbers
+
+    def eased(self, shots: PlacedShots, crowded: int) -> PlacedShots | None:
+        """With a crowded shot, or one beside it, nudged out of the crowd. None if no small move does that."""
+        nearest = np.argsort(np.linalg.norm(shots.spots - shots.spots[crowded], axis=1))
+        for number in nearest[:_NUDGED]:
+            others = shots.only(np.arange(len(shots)) != number)
+            ledger = self._ledger_if_closed_up(np.vstack([self.earlier, others.poses]))
+            if not ledger.exceeds(self.most_pulses, shots.poses[number], 0):
+                continue
+            nudged = self.place(shots.spots[number] + _NUDGES @ shots.axes[number].T)
+            for index, at_spot in enumerate(nudged.poses):
+                if not ledger.exceeds(self.most_pulses, at_spot, 0):
+                    sound = self.permitted(nudged.only(np.array([index])), others)
+                    if len(sound):
+                        return others.joined(sound)
+        return None
+
+    def _ledger_if_closed_up(self, poses: Floats) -> Ledger:
+        return Ledger.of_one_pass(self._scenario, _ENOUGH_ROOM * closing_up(self.spot), poses)
+
+    def _each(self, numbers: Ints) -> Iterator[tuple[ShotArea, Mask]]:
+        for number in np.unique(numbers):
+            yield self.areas[number], numbers == number
+
+
+def touching(pieces: Sequence[Region]) -> list[list[int]]:
+    """The pieces' numbers, in sets that are joined by seams."""
+    outlines = [cKDTree(piece.outline) for piece in pieces]
+    share_a_seam = [[one.count_neighbors(other, _SEAM) > 0 for other in outlines] for one in outlines]
+    count, sets = connected_components(np.reshape(share_a_seam, (len(pieces), len(pieces))), directed=False)
+    return [np.flatnonzero(sets == number).tolist() for number in range(count)]

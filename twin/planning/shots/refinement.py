@@ -1,0 +1,107 @@
+"""Move shots up the gradient of a softened coverage.
+
+Each shot is tied to the tool's path: it slides along the path freely, and pulls it aside only where that pays. Lengths
+across a beam are in radii of the spot.
+"""
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from twin.arrays import Floats
+from twin.geometry.frames import unit
+from twin.planning.shots.atlas import Atlas, PlacedShots
+from twin.planning.shots.crowding import uncrowded
+from twin.planning.shots.skin_to_cover import SkinToCover
+from twin.settings.spot import TILING_OVERLAP, Spot
+
+SOFTNESSES = np.geomspace(0.16, 0.045, 7)  # the width of a spot's edge, round by round
+# Costs, where a spot's own area of new skin is worth one:
+_DETOUR = 0.05  # of a shot that is one radius off the path
+_TWICE = 0.2  # of skin that is hit twice
+_THRICE = 2.0  # and more often
+_STEPS = 10  # in a round
+_MOMENTUM = 0.6
+_RATE = 3.0  # times the softness
+_LONGEST_STEP = 0.04
+_MOST_SHIFT = 0.2  # that a shot is taken to make in a round
+_ROUNDS_TO_UNCROWD = 4
+_MOST_LOG_ODDS = 12
+
+
+def refined(atlas: Atlas, skin: SkinToCover, points: Floats, overlap: float, softnesses: Floats) -> PlacedShots:
+    """Shots that start at the (n, 3) points. `overlap` is the share of skin that may be hit twice."""
+    radius = atlas.spot.radius
+    costs = (_TWICE, _THRICE) if overlap <= TILING_OVERLAP else (0.0, _TWICE)
+    shots = atlas.place(points)
+    for softness in softnesses.tolist():
+        shift = _climb(atlas, shots, _Hits(skin, shots, atlas.spot, softness, *costs), softness)
+        moved = shots.spots + radius * np.einsum("nij,nj->ni", shots.axes, shift)
+        shots = atlas.place(uncrowded(moved, shots.axes, atlas.spot, atlas.most_pulses))
+    for _ in range(_ROUNDS_TO_UNCROWD):
+        shots = atlas.place(uncrowded(shots.spots, shots.axes, atlas.spot, atlas.most_pulses))
+    return shots
+
+
+def _climb(atlas: Atlas, shots: PlacedShots, hits: "_Hits", softness: float) -> Floats:
+    """(n, 2) shifts across each beam, which stop at the edge of where a shot is allowed."""
+    radius = atlas.spot.radius
+    way_to_path, slack, way_inwards = atlas.surroundings(shots)
+    to_path = np.einsum("ni,nij->nj", way_to_path, shots.axes) / radius
+    inwards = unit(np.einsum("ni,nij->nj", way_inwards, shots.axes))
+    shift = np.zeros((len(shots), 2))
+    speed = np.zeros((len(shots), 2))
+    for _ in range(_STEPS):
+        push = hits.gradient(shift) + 2 * _DETOUR * _left_to_path(to_path, shift)
+        speed = _MOMENTUM * speed + _RATE * softness * push
+        shift += np.clip(speed, -_LONGEST_STEP, _LONGEST_STEP)
+        past_the_edge = np.maximum(-slack / radius - np.sum(shift * inwards, axis=1), 0)
+        shift += inwards * past_the_edge[:, None]
+    return shift
+
+
+def _left_to_path(to_path: Floats, shift: Floats) -> Floats:
+    """What is left of the way to the path after a shift, which is free along the path."""
+    way = to_path / np.maximum(np.linalg.norm(to_path, axis=1, keepdims=True), 1e-9)
+    left: Floats = to_path - way * np.sum(shift * way, axis=1, keepdims=True)
+    return left
+
+
+class _Hits:
+    """Each sample of skin beside each shot that is near it: a hit, with a chance that fades across the spot's edge.
+
+    Single precision is ample here, and twice as fast.
+    """
+
+    def __init__(
+        self, skin: SkinToCover, shots: PlacedShots, spot: Spot, softness: float, twice: float, thrice: float
+    ) -> None:
+        self._spot = spot
+        self._softness = softness
+        self._twice = twice
+        self._thrice = thrice
+        near = spot.rim_reach(spot.radius * (_MOST_SHIFT + 3 * softness))
+        pairs = skin.tree.sparse_distance_matrix(cKDTree(shots.spots), near, output_type="ndarray")
+        pairs = pairs[skin.faces(pairs["i"], shots.beams[pairs["j"]])]
+        self._sample = pairs["i"].copy()
+        self._shot = pairs["j"].copy()
+        self._shares = (skin.areas[self._sample] / spot.area).astype(np.float32)
+        self._fresh = (skin.earlier[self._sample] == 0).astype(np.float32)
+        self._hit_once = (skin.earlier[self._sample] == 1).astype(np.float32)
+        offsets = (skin.points.take(self._sample, axis=0) - shots.spots.take(self._shot, axis=0)) / spot.radius
+        self._offsets = np.einsum("ni,nij->jn", offsets, shots.axes.take(self._shot, axis=0)).astype(
+            np.float32, order="C"
+        )
+
+    def gradient(self, shift: Floats) -> Floats:
+        """(n, 2) gain in worth, for shots that are moved by (n, 2)."""
+        x, y = self._offsets - shift.T.astype(np.float32).take(self._shot, axis=1)
+        beyond, outwards = self._spot.soft_edge(x, y)
+        odds = np.exp(np.clip(-beyond / self._softness, -_MOST_LOG_ODDS, _MOST_LOG_ODDS))
+        missed_by_all = np.exp(-np.bincount(self._sample, np.log(1 + odds))).astype(np.float32)
+        odds_of_others = (np.bincount(self._sample, odds).take(self._sample) - odds).astype(np.float32)
+        no_other = missed_by_all.take(self._sample) * (1 + odds)
+        first_hit = no_other * self._fresh
+        second_hit = no_other * (odds_of_others * self._fresh + self._hit_once)
+        worth = (1 + self._thrice) * first_hit + (self._thrice - self._twice) * second_hit - self._thrice
+        pull = self._shares * worth * odds / ((1 + odds) ** 2 * self._softness)
+        return np.column_stack([np.bincount(self._shot, pull * along, len(shift)) for along in outwards])

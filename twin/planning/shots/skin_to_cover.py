@@ -1,0 +1,90 @@
+"""The skin that a set of shots is to cover, as samples."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from twin.arrays import Floats, Ints, Mask
+from twin.dosing.fluence import near_beams, times_hit
+from twin.face.face import Face
+from twin.face.regions.region import Region, Skin
+from twin.planning.shots.atlas import PlacedShots
+from twin.settings.regions import WHOLE_FACE
+from twin.settings.scenario import Scenario
+from twin.settings.spot import Spot
+
+BESIDE_MARGIN = -1  # the group of skin between an outline and a margin, which is worth reaching but is not judged
+_BESIDE_WIDTH = 0.7  # of a spot's radius
+_SAMPLES_PER_RADIUS = 5
+_GRAZING = 0.1  # the cosine of an incidence at which skin gets next to no light
+
+
+@dataclass(frozen=True, eq=False)
+class SkinToCover:
+    """Samples of the skin that a layout of shots is to cover.
+
+    It has (n, 3) `points` with their `normals`. Each stands for `areas` m² and has had `earlier` hits in this pass.
+
+    `groups` numbers what the verdict judges together: a region that was asked for by name, or the whole face.
+    """
+
+    points: Floats
+    normals: Floats
+    areas: Floats
+    earlier: Ints
+    groups: Ints
+
+    @classmethod
+    def over(cls, regions: Sequence[Region], face: Face, scenario: Scenario, earlier: Floats) -> "SkinToCover":
+        """`earlier` (m, 4, 4) are the tool's poses at the spots of this pass so far."""
+        spot = scenario.laser.spot
+        asked_as = [scenario.asked_as(region.name) for region in regions]
+        skins = [region.skin(face.surface, spot.radius / _SAMPLES_PER_RADIUS, spot.sampling_turn) for region in regions]
+        groups = np.unique(asked_as, return_inverse=True)[1].tolist()
+        for region, name in zip(regions, asked_as, strict=True):
+            if name == WHOLE_FACE:
+                skins.append(_beside_margin(region, face, _BESIDE_WIDTH * spot.radius))
+                groups.append(BESIDE_MARGIN)
+        points = np.vstack([skin.points for skin in skins])
+        return cls(
+            points=points,
+            normals=np.vstack([skin.normals for skin in skins]),
+            areas=np.concatenate([skin.areas for skin in skins]),
+            earlier=times_hit(points, earlier, spot),
+            groups=np.repeat(groups, [len(skin.points) for skin in skins]),
+        )
+
+    @cached_property
+    def tree(self) -> cKDTree:
+        return cKDTree(self.points, balanced_tree=False)
+
+    def faces(self, samples: Ints, beams: Floats) -> Mask:
+        """Whether each of those samples faces its (n, 3) beam, which the far side of the nose does not."""
+        return np.asarray(-np.vecdot(self.normals[samples], beams) > _GRAZING)
+
+    def lit_by(self, shots: PlacedShots, spot: Spot) -> tuple[Ints, Ints]:
+        """Each pair of a sample and a shot that lights it, as their numbers."""
+        sample, shot, across = near_beams(self.points, shots.spots, shots.axes, spot.reach)
+        lit = spot.lights(across) & self.faces(sample, shots.beams[shot])
+        return sample[lit], shot[lit]
+
+    def shares(self, marked: Mask) -> Floats:
+        """The share of each group's skin that is marked."""
+        judged = self.groups != BESIDE_MARGIN
+        groups = self.groups[judged]
+        return np.bincount(groups, (self.areas * marked)[judged]) / np.bincount(groups, self.areas[judged])
+
+
+def _beside_margin(region: Region, face: Face, width: float) -> Skin:
+    """The skin beside a margin that no region holds, as spots leave scallops there."""
+    chart = region.chart
+    beside = chart.cells_in(region.shape.buffer(width).difference(region.shape)) & chart.seen
+    points = chart.lift(chart.grid[beside])
+    room = face.room(points, 2 * width)
+    free = (room > 0) & (room < width)
+    for other in face.regions.values():
+        free[free] = ~other.holds(points[free])
+    return Skin(points[free], chart.normals[beside][free], chart.areas[beside][free])

@@ -1,0 +1,1 @@
+"""The guards, the supervisor, the gate and the fence."""

@@ -1,0 +1,171 @@
+"""Every reason not to fire, one small rule each.
+
+A rule states what must be true, so that a NaN anywhere fails it.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, NamedTuple, TypeVar
+
+from twin.perception.head.nozzle import NOZZLE_SLIP
+from twin.settings.cell import Cell
+
+_CLOCK_SKEW = 0.002  # s by which a joint reading may seem to come from the future
+_KEPT_TOLERANCE = 0.9  # of the standoff's; the rest is left for the error of the forecast
+_LATENCY_DOUBT = 0.004  # s: a frame's arrival is known only to a tick
+# Of the planned margin at a keep-out. The rest may go to the errors of execution, and this must cover the tracker's
+# error and the skin map's cells, each about 0.5 mm.
+_KEPT_MARGIN = 0.6
+# Metres beyond the noise. A flinch's first frame often shows too little for a pause, but a refusal costs only a retry.
+_STIR = 0.00003
+
+
+class Situation(NamedTuple):
+    """The cell at one tick. Ages are in seconds; `slips` are the nozzle's, in metres, over the last frames.
+
+    `latency` is the age at which frames have been arriving. `eyewear` and `skin` are what is wrong with each.
+    While `opening`, the skin has only not been judged yet.
+    """
+
+    now: float
+    tick_gap: float
+    arm_age: float
+    arm_stopped: bool
+    frame_age: float
+    frame_frozen: bool
+    doubt: str | None
+    head_shift: float
+    slips: tuple[float, ...]
+    laser_connected: bool
+    laser_stuck: bool
+    laser_ready: bool = True
+    latency: float = 0.0
+    eyewear: str | None = None
+    skin: str | None = None
+    opening: bool = False
+
+
+class Forecast(NamedTuple):
+    """A pulse triggered now. Gaps are metres from the spot's edge; `unseen` is from the last sighting to its end.
+
+    `skin` is what the newest frame shows to be wrong at the spot. The supervisor fills in `head_shift`.
+    """
+
+    standoff: float
+    incidence: float
+    speed: float
+    eye_gap: float
+    keep_out_gap: float
+    unseen: float
+    since_last: float
+    overdose: bool
+    overheats: bool
+    skin: str | None = None
+    skin_stirs: bool = False
+    head_shift: float = 0.0
+
+
+Seen = TypeVar("Seen", Situation, Forecast)
+
+
+@dataclass(frozen=True)
+class Rule(Generic[Seen]):
+    """One guard.
+
+    What must hold, and what is said `otherwise`. Where more can be said of the cause, `diagnosis` says it.
+    """
+
+    holds: Callable[[Seen, Cell], bool]
+    otherwise: str
+    diagnosis: Callable[[Seen, Cell], str | None] = lambda seen, cell: None
+
+
+class BrokenRule(NamedTuple):
+    """A rule that does not hold: its `name` in its table, and the `words` for the operator."""
+
+    name: str
+    words: str
+
+
+def first_broken(rules: dict[str, Rule[Seen]], seen: Seen, cell: Cell) -> BrokenRule | None:
+    """The first rule that does not hold."""
+    for name, rule in rules.items():
+        if not rule.holds(seen, cell):
+            return BrokenRule(name, rule.diagnosis(seen, cell) or rule.otherwise)
+    return None
+
+
+def _late_frames(now: Situation, cell: Cell) -> str | None:
+    """Whether frames go stale because each comes late, and not because one is missing."""
+    allowed = cell.camera.max_age - 1 / cell.camera.rate
+    if now.latency < 0:
+        return f"frames are stamped {-now.latency * 1e3:.0f} ms after they arrive. Correct camera.stamp_error"
+    if not now.latency > allowed - _LATENCY_DOUBT:
+        return None
+    return (
+        f"frames are {now.latency * 1e3:.0f} ms old when they arrive, and the margins at the eyes allow "
+        f"{allowed * 1e3:.0f} ms. Use a USB 3 port, or set camera.latency = {now.latency:.3f} and rehearse again"
+    )
+
+
+# These latch: the run is over, and a person must look.
+FAULTS: dict[str, Rule[Situation]] = {
+    "contact_closed": Rule(
+        lambda now, _: not now.laser_stuck,
+        "the trigger contact is stuck closed. Switch the laser off and replace the relay",
+    ),
+    "laser_lost": Rule(lambda now, _: now.laser_connected, "the relay board does not answer. Check its cable"),
+    "arm_stopped": Rule(
+        lambda now, _: not now.arm_stopped,
+        "the arm is in a safety stop. Clear its cause, then unlock it on the pendant",
+    ),
+    "camera_moved": Rule(
+        lambda now, _: any(slip <= NOZZLE_SLIP for slip in now.slips),
+        "the camera sees the nozzle out of place. Calibrate the cell again",
+    ),
+}
+
+# These pause the treatment for as long as they last.
+HAZARDS: dict[str, Rule[Situation]] = {
+    "late_tick": Rule(lambda now, cell: 0 <= now.tick_gap <= cell.arm.max_age, "the controller missed its tick"),
+    "stale_joints": Rule(
+        lambda now, cell: -_CLOCK_SKEW <= now.arm_age <= cell.arm.max_age, "the joint readings are stale"
+    ),
+    "stale_frame": Rule(
+        lambda now, cell: 0 <= now.frame_age <= cell.camera.max_age, "no fresh depth frame has come", _late_frames
+    ),
+    "slow_relay": Rule(lambda now, _: now.laser_ready, "the relay board is slow to answer"),
+    "frozen_frame": Rule(lambda now, _: not now.frame_frozen, "the camera repeats one frame"),
+    "unsure": Rule(
+        lambda now, _: now.doubt is None,
+        "the face cannot be found for sure",
+        lambda now, _: f"the face cannot be found for sure: {now.doubt}",
+    ),
+    "nozzle_slip": Rule(lambda now, _: now.slips[-1] <= NOZZLE_SLIP, "the camera sees the nozzle out of place"),
+    "eyewear": Rule(lambda now, _: now.eyewear is None, "the eyewear is not in place", lambda now, _: now.eyewear),
+    "skin_changed": Rule(lambda now, _: now.skin is None, "the skin is not as expected", lambda now, _: now.skin),
+    "head_moving": Rule(lambda now, cell: now.head_shift <= cell.camera.head_shift, "the head is moving"),
+}
+
+# These refuse one pulse.
+GATE: dict[str, Rule[Forecast]] = {
+    "rate": Rule(lambda pulse, cell: pulse.since_last >= cell.laser.least_gap, "too soon after the last pulse"),
+    "standoff": Rule(
+        lambda pulse, cell: abs(pulse.standoff - cell.tool.standoff) <= _KEPT_TOLERANCE * cell.tool.standoff_tolerance,
+        "the beam finds no skin at the standoff",
+    ),
+    "eye": Rule(
+        lambda pulse, cell: pulse.eye_gap >= cell.safety.head_speed * max(pulse.unseen, 0),
+        "a flinch could bring an eye under the spot",
+    ),
+    "keep_out": Rule(
+        lambda pulse, cell: pulse.keep_out_gap >= _KEPT_MARGIN * cell.safety.margin, "the spot is too near a keep-out"
+    ),
+    "stir": Rule(lambda pulse, _: pulse.head_shift <= _STIR, "the head may have begun to move"),
+    "incidence": Rule(lambda pulse, cell: pulse.incidence <= cell.tool.max_incidence, "the beam is too oblique"),
+    "speed": Rule(lambda pulse, cell: pulse.speed <= cell.tool.max_speed, "the tool is too fast"),
+    "dose": Rule(lambda pulse, _: not pulse.overdose, "that skin has had all its pulses for this pass"),
+    "heat": Rule(lambda pulse, _: not pulse.overheats, "that skin is still too warm"),
+    "skin": Rule(lambda pulse, _: pulse.skin is None, "the skin is not as expected", lambda pulse, _: pulse.skin),
+    "skin_stir": Rule(lambda pulse, _: not pulse.skin_stirs, "the skin may have begun to move"),
+}

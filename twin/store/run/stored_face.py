@@ -1,0 +1,44 @@
+"""A run folder's face, as it was planned on: this version neither looks at it again nor redraws its regions."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import shapely
+
+from twin.face.face import Face, without_regions
+from twin.face.regions.outlines import whole_regions
+from twin.face.regions.region import Region, WholeRegion
+from twin.face.skin.keep_outs import template_map
+from twin.settings.scenario import Scenario
+from twin.store.landmarks import Subject
+
+
+def stored_face(subject: Subject, scenario: Scenario, report: dict[str, Any]) -> Face:
+    """`report` is the content of `report.json`."""
+    surface = subject.surface
+    landmarks = subject.landmarks
+    # A folder with no map was planned on the template alone, which kept no margin from a scan's edge, and no more
+    # room at the corners of the mouth than elsewhere.
+    seen = subject.seen or replace(template_map(surface, landmarks, mouth_corner=0.0), allowed=("skin", "unseen"))
+    told = {patch["name"]: patch for patch in _patches(report["regions"])}
+    treated = [whole for whole in whole_regions(surface, landmarks, scenario) if whole.name in told]
+    return replace(
+        without_regions(surface, landmarks, scenario, seen),
+        regions={whole.name: _region(whole, told[whole.name]) for whole in treated},
+        left_out=report.get("left_out", {}),
+        notes=tuple(report["face_notes"]),
+    )
+
+
+def _patches(regions: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+    for region in regions:
+        yield from _patches(region["parts"]) if "parts" in region else [region]
+
+
+def _region(whole: WholeRegion, told: dict[str, Any]) -> Region:
+    rings = [*told.get("pieces", [told["outline"]]), *told["holes"]]
+    areas = [shapely.Polygon(whole.chart.flatten(np.array(ring))).buffer(0) for ring in rings]
+    return whole.cut_to(reduce(shapely.symmetric_difference, areas))

@@ -1,0 +1,198 @@
+"""A skill as JSON."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, ValidationError, model_validator
+
+from twin.errors import InputError
+from twin.formats.text import naming, read_text
+from twin.geometry.manifold import Manifold
+from twin.geometry.sphere import Sphere
+from twin.geometry.spherelets import Spherelets
+from twin.learning.kernels import KERNELS
+from twin.learning.phase.phase_map import PhaseMap
+from twin.learning.predictor import Predictor
+from twin.learning.skill import Skill
+from twin.store.single import write_whole
+
+FORMAT = 1
+Point = tuple[float, float, float]
+
+
+class _Table(BaseModel):
+    """A JSON object of the file, with no unknown key and only finite numbers."""
+
+    model_config = ConfigDict(allow_inf_nan=False, extra="forbid")
+
+
+class _Sphere(_Table):
+    """The fields of a `Sphere`."""
+
+    kind: Literal["sphere"] = "sphere"
+    centre: Point
+    radius: PositiveFloat
+
+
+class _Spherelets(_Table):
+    """The fields of `Spherelets`."""
+
+    kind: Literal["spherelets"] = "spherelets"
+    origin: Point
+    axes: tuple[Point, Point, Point]
+    half_size: tuple[PositiveFloat, PositiveFloat]
+    heights: Annotated[list[Annotated[list[float], Field(min_length=4)]], Field(min_length=4)]
+    residual: float
+
+    @model_validator(mode="after")
+    def _is_a_surface(self) -> Self:
+        if len({len(row) for row in self.heights}) > 1:
+            raise ValueError("the rows of heights differ in length")
+        if not np.allclose(np.array(self.axes) @ np.array(self.axes).T, np.eye(3), atol=1e-6):
+            raise ValueError("the axes are not unit vectors at right angles")
+        return self
+
+
+class _PhaseMap(_Table):
+    """The fields of a `PhaseMap`, under the key `clock`."""
+
+    times: Annotated[list[float], Field(min_length=2)]
+    phases: list[float]
+
+    @model_validator(mode="after")
+    def _runs_forward(self) -> Self:
+        if len(self.times) != len(self.phases) or (np.diff([self.times, self.phases]) <= 0).any():
+            raise ValueError("times and phases must be as many as each other, and rise")
+        return self
+
+
+class _KernelSettings(_Table):
+    """The fields of any of the kernels. Each has only its own."""
+
+    length: PositiveFloat | None = None
+    width: PositiveFloat | None = None
+    trend_width: PositiveFloat | None = None
+    period: PositiveFloat | None = None
+    degree: Annotated[int, Field(ge=1, le=9)] | None = None
+    span: PositiveFloat | None = None
+    horizon: Annotated[float, Field(ge=0)] | None = None
+
+
+class _SkillFile(_Table):
+    """The whole file."""
+
+    format: Literal[1] = 1
+    kind: Literal["skill"] = "skill"
+    period: PositiveFloat | None
+    kernel: str
+    cycles: PositiveFloat
+    held_out_error: Annotated[float, Field(ge=0)]
+    warnings: list[str]
+    synthetic: bool
+    region: str | None
+    anchors: Annotated[list[Point], Field(min_length=3)] | None
+    kernel_settings: _KernelSettings
+    regularisation: PositiveFloat
+    manifold: Annotated[_Sphere | _Spherelets, Field(discriminator="kind")]
+    clock: _PhaseMap
+    support: Annotated[list[tuple[float, float, float, float]], Field(min_length=2, max_length=5000)]
+    demonstration: Annotated[list[Point], Field(min_length=2)]
+
+    @model_validator(mode="after")
+    def _names_a_kernel(self) -> Self:
+        if self.kernel not in KERNELS:
+            raise ValueError(f"the kernel must be one of {', '.join(KERNELS)}")
+        return self
+
+
+def write_skill(skill: Skill, path: Path | str) -> None:
+    """Write the skill, making its folder if need be."""
+    write_whole(Path(path), skill_to_json(skill))
+
+
+def read_skill(path: Path | str) -> Skill:
+    """Read a file that `write_skill` wrote."""
+    with naming(path):
+        return skill_from_json(read_text(Path(path)))
+
+
+def skill_to_json(skill: Skill) -> str:
+    """The skill as text, a key to a line. Each row of `support` is a phase and the point at it."""
+    predictor = skill.predictor
+    content = {
+        "format": FORMAT,
+        "kind": "skill",
+        "period": skill.period,
+        "kernel": skill.kernel,
+        "cycles": skill.cycles,
+        "held_out_error": skill.held_out_error,
+        "warnings": skill.warnings,
+        "synthetic": skill.synthetic,
+        "region": skill.region,
+        "anchors": skill.anchors,
+        "kernel_settings": asdict(predictor.kernel),
+        "regularisation": predictor.regularisation,
+        "manifold": _manifold_table(predictor.manifold),
+        "clock": asdict(skill.clock),
+        "support": np.column_stack([predictor.inputs, predictor.points]),
+        "demonstration": skill.demonstration,
+    }
+    lines = (f'  "{key}": {json.dumps(value, default=lambda array: array.tolist())}' for key, value in content.items())
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def skill_from_json(text: str) -> Skill:
+    """The skill that `skill_to_json` described."""
+    try:
+        content = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"this is not JSON ({error}). Make a skill with `twin learn`.") from error
+    if not isinstance(content, dict) or content.get("kind") != "skill" or not isinstance(content.get("format"), int):
+        raise InputError('this is not a skill: it lacks "kind": "skill" or a "format". Make one with `twin learn`.')
+    if content["format"] > FORMAT:
+        raise InputError(f"the skill has format {content['format']}, newer than this twin's {FORMAT}. Upgrade twin.")
+    try:
+        return _skill(_SkillFile.model_validate(content))
+    except ValidationError as error:
+        fault = error.errors()[0]
+        where = ".".join(map(str, fault["loc"])) or "kernel"
+        raise InputError(f"the skill is damaged at {where}: {fault['msg']}. Learn it again.") from error
+    except (TypeError, np.linalg.LinAlgError) as error:
+        raise InputError(
+            "the skill's kernel_settings or regularisation do not suit its kernel. Learn it again."
+        ) from error
+
+
+def _manifold_table(manifold: Manifold) -> dict[str, Any]:
+    if not isinstance(manifold, Sphere | Spherelets):
+        raise InputError("Only a skill on a Sphere or on Spherelets can be written. Fit Spherelets to your surface.")
+    return {"kind": "sphere" if isinstance(manifold, Sphere) else "spherelets", **asdict(manifold)}
+
+
+def _manifold(table: _Sphere | _Spherelets) -> Manifold:
+    if isinstance(table, _Sphere):
+        return Sphere(table.centre, table.radius)
+    origin, axes, half_size, heights = map(np.array, (table.origin, table.axes, table.half_size, table.heights))
+    return Spherelets(origin, axes, half_size, heights, table.residual)
+
+
+def _skill(file: _SkillFile) -> Skill:
+    kernel = KERNELS[file.kernel](**file.kernel_settings.model_dump(exclude_none=True))
+    support = np.array(file.support)
+    predictor = Predictor(_manifold(file.manifold), kernel, file.regularisation, support[:, 0], support[:, 1:])
+    predictor.scores(support[:1, 0])  # A Gram matrix that cannot be solved is refused now, not in mid-plan.
+    return Skill(
+        predictor,
+        PhaseMap(np.array(file.clock.times), np.array(file.clock.phases)),
+        file.period,
+        file.cycles,
+        file.held_out_error,
+        np.array(file.demonstration),
+        tuple(file.warnings),
+        file.region,
+        None if file.anchors is None else np.array(file.anchors),
+        file.synthetic,
+    )

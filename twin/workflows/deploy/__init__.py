@@ -1,1 +1,0 @@
-"""Run a rehearsed plan on the real cell."""

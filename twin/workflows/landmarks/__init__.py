@@ -1,0 +1,1 @@
+"""Propose the landmarks of a scan, and let a person settle them on a page."""

@@ -1,0 +1,252 @@
+"""What the landmark page asks for: a proposal, a preview of the skin map and the regions, and saving."""
+
+import json
+import shlex
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from twin.arrays import Floats
+from twin.errors import InputError
+from twin.face.face import Face, face_in_any_state
+from twin.face.landmarks.check import check_on_face
+from twin.face.landmarks.points import EYE_WIDTHS, NAMES, Landmarks
+from twin.face.landmarks.sureness import sureness_of
+from twin.face.regions.region import Region
+from twin.face.skin.keep_outs import own_keep_out
+from twin.face.skin.looking import look
+from twin.face.skin.skin_map import SkinMap
+from twin.formats.text import read_text
+from twin.geometry.surface import Surface
+from twin.report.picker import picker_page, skin_overlay
+from twin.settings.regions import WHOLE_FACE
+from twin.settings.scenario import Scenario
+from twin.settings.treatment import KeepOutSettings
+from twin.store.landmarks import Subject, read_picks, write_landmarks
+from twin.store.landmarks.keep_outs import keep_out_as_json, keep_outs_of
+from twin.store.landmarks.picks import point_of
+from twin.store.landmarks.stored_skin import StoredSkin, dabs_as_json, dabs_of
+from twin.store.landmarks.subject import read_subject_to_edit, skin_of
+from twin.workflows.landmarks.areas import area_for_page, areas_from_page, preview_areas
+from twin.workflows.landmarks.proposal import Scale, Scan, check_out, keep_drawings
+
+_MM_PER_METRE = 1000
+_SMALL_MOVE = 0.01  # metres that a landmark may move before the surface is made again
+
+
+class _Meshed(NamedTuple):
+    """The surface that was made of the scan, for those landmarks and that scale."""
+
+    landmarks: Landmarks
+    metres_per_unit: float
+    surface: Surface
+
+
+class _Looked(NamedTuple):
+    """The skin map before any paint, for those landmarks."""
+
+    landmarks: Landmarks
+    seen: SkinMap
+
+
+class _Previewed(NamedTuple):
+    """A face with its regions, and what the page shows of it. `picked` is the JSON that it was made from."""
+
+    picked: str
+    face: Face
+    metres_per_unit: float
+    answer: dict[str, Any]
+
+
+@dataclass(eq=False)
+class Picking:
+    """One sitting at the page. Points to and from it are in the scan's unit, and what a person types is in mm.
+
+    `earlier` is what the file held at the start. After saving, `saved_areas` has the areas' names, and `kept` is a
+    copy of the drawings that `--overwrite` replaced, if any. The rest keeps slow results between requests.
+    """
+
+    scan: Scan
+    out: Path
+    earlier: Subject | None = None
+    saved_areas: list[str] = field(default_factory=list)
+    kept: Path | None = None
+    _meshed: _Meshed | None = None
+    _looked: _Looked | None = None
+    _previewed: _Previewed | None = None
+
+    @classmethod
+    def begun(cls, scan: Scan, out: Path, overwrite: bool = False) -> Self:
+        """From the landmarks at `out`, unless there are none or they are to be overwritten."""
+        check_out(scan, out)
+        if overwrite or not out.exists():
+            return cls(scan, out)
+        try:
+            is_our_json = not read_picks(out).from_slicer and read_text(out).lstrip().startswith("{")
+            if not is_our_json:
+                raise InputError(f"{out}: is another program's file, and the page saves JSON.")
+            earlier = read_subject_to_edit(scan.path, out)
+        except InputError as error:
+            raise InputError(f"{error} To start afresh, choose another --out or pass --overwrite.") from error
+        if not scan.scale.is_known:
+            scan = replace(scan, scale=Scale(earlier.metres_per_unit))
+        return cls(scan, out, earlier)
+
+    def page(self) -> str:
+        """The page's HTML, with whatever the file already holds."""
+        scan_from_head: Floats | None
+        if self.earlier is not None:
+            surface = self.earlier.surface
+            scale = self.earlier.metres_per_unit
+            scan_from_head = self.earlier.landmarks.scan_from_head
+            start = _for_page(self.earlier)
+        else:
+            found = self.scan.search
+            surface = found.surface
+            scale = found.metres_per_unit
+            scan_from_head = None if found.fit is None else found.fit.scan_from_head
+            start = {"landmarks": {}, "keepOuts": [], "areas": [], "dabs": [], "proposed": False}
+        eye_width = self.scan.scale.eye_width
+        start["eyeWidth"] = None if eye_width is None else eye_width * _MM_PER_METRE
+        return picker_page(surface, scale, scan_from_head, start, self.scan.path.name, str(self.out))
+
+    def propose(self, _: Any) -> dict[str, Any]:
+        """The nine landmarks as the computer finds them."""
+        points, _method = self.scan.proposed()
+        sureness = sureness_of(self.scan.fit)
+        return {"landmarks": _by_name(points), "sureness": f"Confidence: {sureness.grade}. {sureness.grounds[1]}"}
+
+    def preview(self, picked: Any) -> dict[str, Any]:
+        """The skin map, the regions and the areas that a rehearsal would use, with the default laser and margins."""
+        previewed = self._face(picked)
+        areas = preview_areas(picked.get("areas", []), previewed.face, previewed.metres_per_unit)
+        return previewed.answer | {"areas": areas}
+
+    def save(self, picked: Any) -> dict[str, Any]:
+        """Write the file, if all of it is sound and the person has confirmed it."""
+        subject = self._subject(picked)
+        scale = subject.metres_per_unit
+        face = self._face(picked).face
+        areas = areas_from_page(picked.get("areas", []), face, scale)
+        if picked.get("checked") is not True:
+            raise InputError("Tick the box to confirm that you have checked every point, and the skin map.")
+        skin = StoredSkin.of(replace(face.seen, confirmed=True), self.scan.raw, subject.landmarks, scale)
+        if self.earlier is None:
+            self.kept = keep_drawings(self.out)
+        write_landmarks(
+            subject.landmarks, self.out, keep_outs=subject.keep_outs, metres_per_unit=scale, skin=skin, areas=areas
+        )
+        self.saved_areas = list(areas)
+        return {"saved": str(self.out)}
+
+    def command_for(self, area: str) -> str:
+        """The shell command that rehearses one area."""
+        files = ["--face", str(self.scan.path), "--landmarks", str(self.out)]
+        return shlex.join(["twin", "rehearse", *files, "--region", area])
+
+    def _face(self, picked: Any) -> _Previewed:
+        """Kept while only the areas change, so that drawing them is quick."""
+        if not isinstance(picked, dict):
+            raise InputError("Place all nine landmarks.")
+        without_areas = json.dumps(picked | {"areas": None, "checked": None})
+        if self._previewed is None or self._previewed.picked != without_areas:
+            subject = self._subject(picked)
+            scale = subject.metres_per_unit
+            scenario = Scenario(keep_out=subject.keep_outs).changed(treatment={"regions": [WHOLE_FACE]})
+            face = face_in_any_state(subject.surface, subject.landmarks, scenario, subject.seen)
+            self._previewed = _Previewed(without_areas, face, scale, _preview_of(face, scale))
+        return self._previewed
+
+    def _subject(self, picked: Any) -> Subject:
+        """The face as the page has it, checked and in metres, without its areas."""
+        try:
+            points = np.array([point_of(name, picked["landmarks"][name]) for name in NAMES])
+            scale = self._scale(picked.get("eyeWidth"), points)
+            zones = [_keep_out_from_page(zone, scale) for zone in picked.get("keepOuts", ())]
+        except (KeyError, TypeError, AttributeError) as error:
+            raise InputError("Place all nine landmarks, and give each keep-out a radius.") from error
+        landmarks = Landmarks.named(_by_name(points * scale))
+        surface = self._surface(landmarks, scale)
+        keep_outs = keep_outs_of(zones, scale)
+        landmarks.check_on(surface)
+        check_on_face(landmarks, surface)
+        for zone in keep_outs:
+            own_keep_out(zone, surface, landmarks)  # refuses one that is off the skin
+        seen = self._looked_at(surface, landmarks).painted(dabs_of(picked.get("dabs", []), scale))
+        return Subject(surface, landmarks, keep_outs, metres_per_unit=scale, seen=seen)
+
+    def _looked_at(self, surface: Surface, landmarks: Landmarks) -> SkinMap:
+        """Kept while the landmarks stay where they are, so that painting is quick."""
+        if self._looked is None or not np.array_equal(self._looked.landmarks.points, landmarks.points):
+            self._looked = _Looked(landmarks, look(surface, landmarks))
+        return self._looked.seen
+
+    def _scale(self, typed_eye_width: Any, points: Floats) -> float:
+        """Metres per unit. An eye width that was typed on the page comes before the command's options."""
+        if typed_eye_width is not None:
+            eye_width = typed_eye_width / _MM_PER_METRE
+            narrowest, widest = EYE_WIDTHS
+            if not narrowest <= eye_width <= widest:
+                raise InputError("The distance between the outer eye corners must be 60 to 125 mm.")
+            return Scale(eye_width=eye_width).of(points)
+        try:
+            return Scale(self.scan.scale.metres_per_unit).of(points)
+        except InputError as error:
+            raise InputError(
+                "The face's size fits none of m, cm and mm. Check points 1 and 4, or type their distance in step 2."
+            ) from error
+
+    def _surface(self, landmarks: Landmarks, scale: float) -> Surface:
+        """Kept while the landmarks hardly move, as meshing a cloud takes seconds."""
+        last = self._meshed
+        if last is not None and last.metres_per_unit == scale:
+            moved = np.abs(last.landmarks.points - landmarks.points).max()
+            if moved <= _SMALL_MOVE:
+                return last.surface
+        surface, _notes = skin_of(self.scan.in_metres(scale), landmarks)
+        self._meshed = _Meshed(landmarks, scale, surface)
+        return surface
+
+
+def _for_page(subject: Subject) -> dict[str, Any]:
+    scale = subject.metres_per_unit
+    return {
+        "landmarks": _by_name(subject.landmarks.points / scale),
+        "keepOuts": [_keep_out_for_page(zone, scale) for zone in subject.keep_outs],
+        "areas": [area_for_page(name, area, scale) for name, area in subject.areas.items()],
+        "dabs": dabs_as_json(subject.seen.dabs if subject.seen else (), scale),
+        "proposed": not subject.confirmed,
+    }
+
+
+def _preview_of(face: Face, scale: float) -> dict[str, Any]:
+    scan_from_head = face.scan_from_head
+    return {
+        "regions": [{"name": name, "rings": _rings_of(region, scale)} for name, region in face.regions.items()],
+        "skin": skin_overlay(face.skin, scale),
+        "head": {"axes": scan_from_head[:3, :3].T.tolist(), "origin": (scan_from_head[:3, 3] / scale).tolist()},
+        "eyeWidth": face.landmarks.eye_width * _MM_PER_METRE,
+        "metresPerUnit": scale,
+        "notes": face.notes,
+    }
+
+
+def _rings_of(region: Region, scale: float) -> list[Any]:
+    return [(ring / scale).tolist() for ring in (*region.shells, *region.holes)]
+
+
+def _by_name(points: Floats) -> dict[str, Any]:
+    return dict(zip(NAMES, points.tolist(), strict=True))
+
+
+def _keep_out_for_page(zone: KeepOutSettings, scale: float) -> dict[str, Any]:
+    radius_mm = None if zone.radius is None else zone.radius * _MM_PER_METRE
+    return keep_out_as_json(zone, scale) | {"radius": radius_mm}
+
+
+def _keep_out_from_page(zone: dict[str, Any], scale: float) -> dict[str, Any]:
+    if "polygon" in zone:
+        return {"name": zone["name"], "polygon": zone["polygon"]}
+    return {"name": zone["name"], "point": zone["point"], "radius": zone["radius"] / _MM_PER_METRE / scale}
