@@ -27,9 +27,9 @@ def fast():
 
 @pytest.fixture
 def scans(tmp_path):
-    (tmp_path / "scans/ward").mkdir(parents=True)
+    (tmp_path / "scans/test").mkdir(parents=True)
     for suffix in (".ply", ".landmarks.json"):
-        shutil.copy(DEMOS / f"synthetic_face{suffix}", tmp_path / f"scans/ward/a.1{suffix}")
+        shutil.copy(DEMOS / f"synthetic_face{suffix}", tmp_path / f"scans/test/a.1{suffix}")
     return tmp_path / "scans"
 
 
@@ -142,15 +142,15 @@ def test_a_rectangular_spot_earns_its_area_and_shows_its_shape(tmp_path):
 def test_evaluate_runs_on_a_folder_of_scans_and_resumes_only_on_the_same(scans, tmp_path):
     how = {"environment": "LaserTreatment-v1", "fidelity": "fast", "scans": scans}
     assert evaluate(["raster"], 1, tmp_path / "out", **how)["raster"]["coverage"].mean > 0.8
-    assert "ward/a.1" in (tmp_path / "out/episodes.csv").read_text()
-    with (scans / "ward/a.1.landmarks.json").open("a") as file:
+    assert "test/a.1" in (tmp_path / "out/episodes.csv").read_text()
+    with (scans / "test/a.1.landmarks.json").open("a") as file:
         file.write("\n")
     with pytest.raises(InputError, match="other settings"):
         evaluate(["raster"], 2, tmp_path / "out", **how)
 
 
 def test_landmarks_with_no_scan_or_with_two_are_refused(scans):
-    (scans / "ward/a.1.obj").touch()
+    (scans / "test/a.1.obj").touch()
     with pytest.raises(InputError, match=r"a\.1\.obj and a\.1\.ply"):
         gymnasium.make(V1, scans=scans)
     (scans / "b.landmarks.json").touch()

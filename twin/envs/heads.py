@@ -1,5 +1,7 @@
 """The heads that episodes are drawn from: generated ones, or a folder of the user's scans."""
 
+import os
+import zlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
@@ -10,6 +12,8 @@ from twin.errors import InputError
 from twin.formats.scans import CAMERA_RECORDINGS, SUFFIXES
 
 HEADS = {"train": range(1_000_000), "test": range(1_000_000, 2_000_000)}
+_TEST_FOLDER = "test/"
+_ONE_TEST_IN = 4
 _LANDMARKS = ".landmarks.json"
 _OFTEN_NO_SCAN = (".png", ".txt", ".csv", ".zip", *CAMERA_RECORDINGS)  # beside a mesh: its texture, notes or source
 
@@ -45,10 +49,11 @@ class GeneratedHeads:
 class ScannedHeads:
     """Each scan in a folder, or in those below it, that has its landmarks beside it: `NAME.landmarks.json`.
 
-    A head's name is its path in the folder, with no suffix.
+    A head's name is its path in the folder, with no suffix. Only those of the `split` are drawn. The test heads are
+    those in `test/`, or if there are none a quarter of all, each by its own name, so that adding a scan moves no other.
     """
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, split: str) -> None:
         if not folder.is_dir():
             raise InputError(f"{folder}: no such folder of scans.")
         folder = folder.resolve()
@@ -62,12 +67,20 @@ class ScannedHeads:
                 f"{folder}: has no scan with its landmarks beside it. For each, run "
                 f"`twin landmarks NAME.ply --out NAME{_LANDMARKS}`."
             )
+        tests = {name for name in self.files if name.lower().startswith(_TEST_FOLDER)}
+        tests = tests or {name for name in self.files if zlib.crc32(os.fsencode(name)) % _ONE_TEST_IN == 0}
+        self._drawn = [name for name in self.files if (name in tests) == (split == "test")]
+        if not self._drawn:
+            raise InputError(
+                f"{folder}: has no {split} head, since no scan serves for both training and testing. Put the scans to "
+                f"test on in {folder / _TEST_FOLDER}, and those to train on outside it."
+            )
 
     def __len__(self) -> int:
-        return len(self.files)
+        return len(self._drawn)
 
     def draw(self, rng: np.random.Generator) -> str:
-        return list(self.files)[rng.integers(len(self.files))]
+        return self._drawn[rng.integers(len(self._drawn))]
 
     def face_table(self, head: Any) -> dict[str, Any]:
         if not isinstance(head, str) or head not in self.files:

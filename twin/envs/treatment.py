@@ -206,7 +206,7 @@ def _heads(split: str, count: int | None, scans: str | Path | None) -> Heads:
     if scans is not None and count is not None:
         raise InputError("heads is a number of generated heads, and scans a folder of your own. Give only one.")
     if scans is not None:
-        return ScannedHeads(Path(scans).expanduser())
+        return ScannedHeads(Path(scans).expanduser(), split)
     seeds = HEADS[split]
     if count is None:
         count = TRAINING_HEADS if split == "train" else len(seeds)

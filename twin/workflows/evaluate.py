@@ -70,7 +70,7 @@ def evaluate(
     if is_v1:
         settings["fidelity"] = arguments["fidelity"] = fidelity or "full"
     if scans is not None:
-        settings["scans"] = _digests(ScannedHeads(scans))
+        settings["scans"] = _digests(ScannedHeads(scans, "test"))
         arguments["scans"] = scans.resolve()
     gymnasium.make(environment, **arguments).close()  # bad settings are refused before anything is written
     cases = {f"{name} {number}": Case(name, number) for number in range(seed, seed + episodes) for name in policies}
