@@ -1,5 +1,6 @@
 import functools
 import os
+import secrets
 import shutil
 import subprocess
 import sys
@@ -24,6 +25,14 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 SHARED = Path(__file__).parents[2] / "shared"
+
+
+@pytest.fixture(autouse=True)
+def state_folder(tmp_path_factory, monkeypatch):
+    """The default history of treatments is each test's own, and never the user's."""
+    folder = tmp_path_factory.getbasetemp() / "state" / secrets.token_hex(8)
+    monkeypatch.setenv("XDG_STATE_HOME", str(folder))
+    return folder
 
 
 @pytest.fixture(scope="session")
@@ -65,7 +74,7 @@ def twin():
 
 @pytest.fixture(scope="session")
 def rehearsed(twin, shared, tmp_path_factory):
-    """rehearsed(face, *arguments): the folder of a passed rehearsal on a shared face. Copy it before changing it."""
+    """rehearsed(face, *arguments): a passed and confirmed rehearsal on a shared face. Copy it before changing it."""
 
     @functools.cache
     def run(face, *arguments):
@@ -74,6 +83,7 @@ def rehearsed(twin, shared, tmp_path_factory):
             "rehearse", *arguments, "--face", scan, "--landmarks", scan.with_suffix(".landmarks.json"), "--out", out
         )
         assert done.returncode == 0, done.stdout + done.stderr
+        assert twin("confirm", out, "--yes").returncode == 0
         return out
 
     return run

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import shutil
 import signal
 import subprocess
 import sys
@@ -12,6 +13,7 @@ import pytest
 
 from twin.cli.main import app
 from twin.errors import InputError
+from twin.resources import DEMOS
 
 QUICK = '[treatment]\nregions = ["chin"]\n[head]\ntracker = "model"\n'
 
@@ -100,6 +102,20 @@ def test_trials_resume_after_a_kill_and_match_those_run_on_two_cores(twin, quick
     page.goto((out / "report.html").as_uri())
     assert "47.8 % to 100.0 %" in page.inner_text("#trials")
     assert page.evaluate("[...document.querySelectorAll('#trials img')].map(one => one.naturalWidth > 30)") == [1, 1]
+
+
+@pytest.mark.slow
+def test_more_trials_keep_the_users_files_and_none_of_an_older_demonstration(twin, quick, tmp_path):
+    def trials(demo, count, out):
+        shutil.copy(DEMOS / f"{demo}.csv", tmp_path / "take.csv")
+        done = twin("rehearse", quick, "--demo", tmp_path / "take.csv", "--trials", count, "--out", tmp_path / out)
+        assert done.returncode in (0, 1), done.stderr
+        return trials_of(tmp_path / out)
+
+    (first,) = trials("loops", 1, "run")
+    (tmp_path / "run/notes.txt").write_text("precious")
+    assert trials("zigzag", 2, "run")[0] != first
+    assert (tmp_path / "run/notes.txt").read_text() == "precious"
 
 
 @pytest.mark.slow

@@ -63,7 +63,7 @@ def treat(chin):
             own_news = rig(world) or News
             listeners = [ticks.append]
             if path:
-                start = Start(plan, *history, live=True, answers=False, frames=frames)
+                start = Start(plan, *history[:2], live=True, answers=False, frames=frames, recent=history.recent)
                 listeners.append(opened.enter_context(closing(Recorder(path, start))).add)
 
             def news():

@@ -56,8 +56,7 @@ def test_other_equipment_is_refused(stored, cell, told):
 
 
 def test_a_rehearsal_from_before_pulses_had_a_length_is_admitted_for_any_short_one(stored):
-    laser = {key: value for key, value in stored.report["laser"].items() if key not in ("wavelength", "pulse_length")}
-    old = replace(stored, report=stored.report | {"laser": laser})
+    old = replace(stored, instant_pulse=True)
     assert admit(old, RUN, Cell(laser={"pulse_length": 6e-9}), live=True).scenario.laser.pulse_length == 6e-9
     with pytest.raises(InputError, match=r"laser\.pulse_length"):
         admit(old, RUN, Cell(laser={"pulse_length": 0.02}), live=True)
@@ -107,13 +106,6 @@ def test_only_a_passed_rehearsal_is_admitted(stored, report, told):
         admit(replace(stored, report=stored.report | report), RUN, Cell(), live=False)
 
 
-def test_unconfirmed_landmarks_allow_only_a_dry_run(stored):
-    proposed = replace(stored, job=replace(stored.job, confirmed=False))
-    assert not admit(proposed, RUN, Cell(), live=False).confirmed
-    with pytest.raises(InputError, match="detector's proposal"):
-        admit(proposed, RUN, Cell(), live=True)
-
-
 def test_an_altered_run_is_refused_before_any_device_is_opened(twin, rehearsed, tmp_path):
     run = shutil.copytree(rehearsed("perry_smith"), tmp_path / "run")
     (run / "scenario.toml").write_text((run / "scenario.toml").read_text().replace("max_pulses = 3", "max_pulses = 9"))
@@ -130,7 +122,7 @@ def test_an_altered_run_is_refused_before_any_device_is_opened(twin, rehearsed, 
         ({"rehearsal": "another"}, {}, "another rehearsal"),
         ({"live": False}, {}, "is a dry run"),
         ({}, {"live": False}, "Add --live"),
-        ({"format": 2}, {}, "Upgrade twin"),
+        ({"format": 3}, {}, "Upgrade twin"),
         ({"format": None}, {}, "no record to resume"),
     ],
 )

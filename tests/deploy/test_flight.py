@@ -168,7 +168,7 @@ def test_a_reading_that_is_no_number_is_kept_as_plain_json(recorded, start, tmp_
 
 
 def test_a_newer_a_damaged_and_a_foreign_file_are_refused(recorded, start, tmp_path, monkeypatch):
-    monkeypatch.setattr(recorder, "FORMAT", 2)
+    monkeypatch.setattr(recorder, "FORMAT", 3)
     Recorder(tmp_path / "newer.mcap", start).close()
     with shutil.copy(recorded[0], tmp_path / "damaged.mcap").open("r+b") as file:
         file.seek(recorded[0].stat().st_size * 3 // 4)

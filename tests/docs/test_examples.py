@@ -18,7 +18,7 @@ from twin.formats.recordings import read_recording
 from twin.resources import DEMOS
 
 pytestmark = pytest.mark.slow
-ON_A_ROBOT = ("emulate", "deploy", "check", "calibrate", "scan", "teach")
+ON_A_ROBOT = ("emulate", "deploy", "history", "check", "calibrate", "scan", "teach")
 PLACEHOLDERS = {"SCAN": "scan.obj", "FILE": "scan.landmarks.json", "RUN": "run", "CELL.toml": "own_cell.toml"}
 
 
@@ -99,3 +99,5 @@ def test_commands_succeed_on_a_users_files(steps, twin, lab):
         briefly = ["--episodes", 1] if words[0] == "evaluate" else []
         done = twin(*(PLACEHOLDERS.get(word, word) for word in words), *briefly, cwd=lab)
         assert done.returncode == 0, done.stdout + done.stderr
+        if words[0] == "rehearse" and "face.json" in words:  # which was confirmed on the page, with its skin map
+            assert "Cleared for live use" in done.stdout

@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -159,7 +160,7 @@ def test_an_unconfirmed_run_and_a_dry_run_fire_nothing(emulator, deploy, run, re
     cell = emulator(run, "--relay", "numato")
     declined = ended(deploy("--live"), 1, typed="y\n")
     assert "not confirmed" in declined
-    assert declined.index("Nobody has confirmed the skin map") < declined.index("Type fire")
+    assert declined.index("set to 100 mJ") < declined.index("the computer dies") < declined.index("Type fire")
     assert not record.exists()
     said = ended(deploy("--no-frames"), 0)
     truth = cell.stop()
@@ -219,15 +220,50 @@ def test_stalls_only_pause_and_every_other_ending_can_be_resumed(emulator, deplo
     assert [e["detail"] for e in truth["events"] if e["kind"] == "unlocked"] == ["by the operator, on the pendant"]
 
 
-def test_a_stuck_trigger_is_not_resumed_and_a_new_record_is_asked_about(emulator, twin, rehearsed, tmp_path):
+def test_after_a_stuck_trigger_nothing_more_is_fired_at_that_face(emulator, twin, rehearsed, tmp_path):
     run = shutil.copytree(rehearsed(FACE, "chin"), tmp_path / "run")
     cell = emulator(run, "--fault", "relay_stuck@5")
     command = "deploy", run, "--cell", cell.cell_path, "--live", "--out"
     stuck = twin(*command, tmp_path / "record", "--yes")
     assert stuck.returncode == 1 and "in no journal" in stuck.stdout and "--resume" not in stuck.stdout
     assert "the trigger stuck" in twin(*command, tmp_path / "record", "--yes", "--resume").stderr
-    asked = twin(*command, tmp_path / "another", input="no\n").stdout.partition("The rehearsal passes")[2]
-    assert "a stuck trigger" in asked and "fire on those spots again?" in asked
+    assert "its dose is not known" in twin(*command, tmp_path / "another", "--yes", "--again").stderr
+
+
+def test_a_real_scan_is_refused_confirmed_treated_and_refused_again(emulator, twin, shared, tmp_path, state_folder):
+    def command(status, *words, typed=""):
+        done = twin(*words, cwd=tmp_path, input=typed)
+        assert done.returncode == status, done.stdout + done.stderr
+        return done.stdout + done.stderr
+
+    def rehearse(name, *options):
+        scan = shared / f"data/{name}.obj"
+        face = "--face", scan, "--landmarks", scan.with_suffix(".landmarks.json")
+        return command(0, "rehearse", *face, "--region", "chin", "--out", "run", *options)
+
+    assert "Not cleared" in rehearse("faces/perry_smith")
+    cell = emulator(tmp_path / "run")
+    live = "deploy", "run", "--cell", "cell.toml", "--live", "--yes"
+    assert "not looked for" in command(2, *live)
+    command(0, "confirm", "run", typed="yes\n")
+    command(0, *live, "--subject", "Ada", "--out", "record")
+    pulses = len(rows(tmp_path / "record/journal.csv"))
+    assert time.strftime("%Y-%m-%d") in command(2, *live)
+
+    # Neither a new rehearsal nor the loss of the record hides it.
+    (tmp_path / "record").rename(tmp_path / "renamed")
+    rehearse("faces/perry_smith", "--overwrite", "--seed", 1)
+    assert "not cleared" in command(2, *live)
+    command(0, "confirm", "run", "--yes")
+    assert "as Ada" in command(2, *live)
+    (listed,) = json.loads(command(0, "history", "--cell", "cell.toml", "--json"))
+    assert (listed["subject"], listed["pulses"], listed["finished"]) == ("Ada", pulses, True)
+
+    assert "Is it right to treat that skin again" in command(0, *live, "--again", "--out", "again")
+    assert cell.stop()["shots"] == pulses + len(rows(tmp_path / "again/journal.csv"))
+    written = [tmp_path / "renamed", tmp_path / "run", Path(cell.cell.history)]
+    assert not [path for top in written for path in (top, *top.rglob("*")) if path.stat().st_mode & 0o077]
+    assert not state_folder.exists()
 
 
 def test_another_face_is_refused_before_the_arm_moves(emulator, deploy, run, record, shared):

@@ -42,7 +42,7 @@ def test_landmarks_keep_their_keep_outs(stored):
 
 def test_a_run_is_admitted_on_its_cell_and_its_plan_lands_where_it_did(stored):
     run = read_run(stored / "run")
-    job = admit(run, stored / "run", read_cell(stored / "cell.toml"), live=True)
+    job = admit(run, stored / "run", read_cell(stored / "cell.toml"), live=False)
     assert [zone.name for zone in job.scenario.keep_out] == ["mole", "tattoo"]
     plan = schedule(run.legs, job.face, job.scenario, lying(job.scenario, job.face.scan_from_head))
     again = rehearse_again(job, plan)
@@ -55,7 +55,16 @@ def test_a_record_resumes_after_the_shots_that_may_have_been_fired(stored):
         assert (record.journal.given, record.journal.doubtful) == (set(range(7)), {6})
 
 
-def test_an_evaluation_resumes_without_running_its_episode_again(stored):
-    before = (stored / "evaluation/progress.jsonl").read_bytes()
-    assert evaluate(["raster"], 1, stored / "evaluation")["raster"]["coverage"][0] == pytest.approx(0.9485349)
-    assert (stored / "evaluation/progress.jsonl").read_bytes() == before
+def test_an_evaluation_resumes_and_keeps_no_score_whose_source_is_unknown(stored):
+    progress = stored / "evaluation/progress.jsonl"
+    before = progress.read_text().replace("0.9485349", "0.5")
+    progress.write_text(before)
+    assert evaluate(["raster"], 1, stored / "evaluation")["raster"]["coverage"][0] > 0.9
+    assert progress.read_text().startswith(before) and "0.5" in before
+
+
+def test_a_run_and_a_cell_file_keep_the_camera_and_the_world_that_they_had(stored):
+    run = read_run(stored / "run")
+    for camera in (run.job.scenario.camera, read_cell(stored / "cell.toml").camera):
+        assert (camera.rate, camera.latency) == (30, 0.06)
+    assert run.job.scenario.truth == "ideal" and run.instant_pulse

@@ -42,7 +42,7 @@ def stored(job, folder):
 def test_a_confirmed_map_and_its_paint_reach_the_run_folder(sample, tmp_path):
     job = stored(job_of(*sample), tmp_path / "run")
     assert job.face.skin.at(DAB) == Label.PAINTED
-    assert job.skin_warning is None
+    assert job.face.seen.confirmed
 
 
 def test_a_run_folder_keeps_what_only_the_texture_showed(shared, tmp_path):
@@ -51,12 +51,12 @@ def test_a_run_folder_keeps_what_only_the_texture_showed(shared, tmp_path):
     again = stored(job, tmp_path / "run")
     assert again.face.surface.texture is None
     assert np.array_equal(again.face.skin.labels, job.face.skin.labels)
-    assert "Nobody has confirmed the skin map" in again.skin_warning
+    assert not again.face.seen.confirmed
 
 
 def test_a_run_from_before_there_were_maps_is_unconfirmed(tmp_path):
     shutil.unpack_archive(Path(__file__).with_name("format_1.zip"), tmp_path)
-    assert "Nothing has looked for the hair" in read_run(tmp_path / "run").job.skin_warning
+    assert not read_run(tmp_path / "run").job.face.seen.confirmed
 
 
 def test_the_map_of_another_scan_is_not_trusted_but_its_paint_is_kept(sample):

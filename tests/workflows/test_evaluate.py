@@ -1,9 +1,12 @@
 import csv
 import json
+import os
+import shutil
 
 import pytest
 
 from twin.errors import InputError
+from twin.resources import DEMOS
 from twin.store.progress import ProgressFile
 from twin.workflows.batch import run_batch
 from twin.workflows.evaluate import evaluate
@@ -48,6 +51,45 @@ def test_a_users_policy_runs_from_the_command_line_and_its_error_is_told(twin, t
 
 
 @pytest.mark.slow
+def test_a_score_is_computed_again_once_the_policy_or_what_it_reads_has_changed(twin, tmp_path):
+    def shots():
+        done = twin("evaluate", "--policy", "mine:Line", "--episodes", 2, "--out", "out", cwd=tmp_path)
+        assert done.returncode == 0, done.stderr
+        return [row["shots"] for row in rows_of(tmp_path / "out")]
+
+    (tmp_path / "mine.py").write_text(POLICY)
+    assert shots() == ["3", "3"]
+    progress = (tmp_path / "out/progress.jsonl").read_text()
+    assert shots() == ["3", "3"] and (tmp_path / "out/progress.jsonl").read_text() == progress
+    (tmp_path / "mine.py").write_text(POLICY.replace("<= 3", "<= int(open('weights').read())"))
+    (tmp_path / "weights").write_text("2")
+    assert shots() == ["2", "2"]
+    (tmp_path / "weights").write_text("1")
+    assert shots() == ["1", "1"]
+
+
+@pytest.mark.slow
+def test_a_score_is_computed_again_once_the_demonstration_has_changed(tmp_path):
+    (tmp_path / "mine.toml").write_text('[motion]\ndemo = "take.csv"\n')
+    shots = []
+    for demo in ("loops", "zigzag"):
+        shutil.copy(DEMOS / f"{demo}.csv", tmp_path / "take.csv")
+        evaluate(["demonstration"], 1, tmp_path / "out", scenario=str(tmp_path / "mine.toml"))
+        shots.append(rows_of(tmp_path / "out"))
+    assert shots[0] != shots[1]
+
+
+def test_a_full_disk_is_told_with_the_way_to_go_on(tmp_path, monkeypatch):
+    def full(descriptor):
+        raise OSError(28, "No space left on device")
+
+    store = ProgressFile(tmp_path / "progress.jsonl", {})
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(InputError, match=r"No space left.*same command"):
+        run_batch(lambda case: {}, {"0": 0}, store)
+
+
+@pytest.mark.slow
 def test_one_core_two_cores_a_cluster_and_a_resumed_run_agree(tmp_path, require):
     try:
         from distributed import LocalCluster
@@ -89,8 +131,8 @@ def test_resuming_redoes_only_a_line_that_was_cut_short(tmp_path):
     assert calls == [0, 1, 2, 2]
     with pytest.raises(InputError, match="other settings"):
         ProgressFile(path, {"a": 2})
-    path.write_text(json.dumps({"format": 2}) + "\n")
-    with pytest.raises(InputError, match="format 2"):
+    path.write_text(json.dumps({"format": 3}) + "\n")
+    with pytest.raises(InputError, match="format 3"):
         ProgressFile(path, {"a": 1})
 
 

@@ -124,6 +124,8 @@ class RunResult(_Value):
     Attributes:
         verdict: `"pass"` or `"fail"`.
         reasons: Why it failed, in words. Empty if it passed.
+        cleared: Whether it may be deployed live as it stands: it is a rehearsal that passed, with no open question.
+        open_questions: What a person must first settle, with `twin confirm`.
         notes: What a reader should know, whatever the verdict.
         regions: Each region that was treated, by name.
         shots: The pulses.
@@ -131,12 +133,14 @@ class RunResult(_Value):
         dose: The light on the mesh.
         treatment_time: Seconds from the arm's first move to its last.
         report: All of [`report.json`](architecture.md#a-run-folder), such as `"eye_shots"`, `"events"` and `"truth"`.
-            A folder from an earlier release lacks the keys that were added since.
+            A folder from an earlier release may lack figures that were added since.
         folder: The run folder, or None if `rehearse` was given no `out`.
     """
 
     verdict: Literal["pass", "fail"]
     reasons: tuple[str, ...]
+    cleared: bool
+    open_questions: tuple[str, ...]
     notes: tuple[str, ...]
     regions: Mapping[str, RegionResult]
     shots: Shots
@@ -193,6 +197,8 @@ def read_result(folder: Path) -> RunResult:
     return RunResult(
         verdict=report["verdict"],
         reasons=tuple(report["reasons"]),
+        cleared=report["cleared"],
+        open_questions=tuple(report["open_questions"]),
         notes=tuple(report["notes"]),
         regions=read_regions(report["regions"]),
         shots=Shots(

@@ -1,11 +1,9 @@
 """`twin.rehearse` and `twin.open_run`."""
 
 import inspect
-import tempfile
 import threading
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -22,6 +20,7 @@ from twin.store.inputs.arguments import PathLike, as_path, as_toml
 from twin.store.inputs.in_code import Scenario, Truth, settings_of, spec_of
 from twin.store.inputs.overrides import Tables, given, overridden
 from twin.store.run.folder import write_run
+from twin.store.scratch import scratch_folder
 from twin.store.skill_file import skill_from_json, skill_to_json
 
 Policy = Callable[[dict[str, Any]], ArrayLike | None]
@@ -64,7 +63,7 @@ def rehearse(
             `"typical"` unless the scenario names another.
         seed: Decides the shots, the world that is drawn, all noise and the head's motion. 0 or more.
         out: The run folder to write, with its `report.html`. Without it, nothing is left on disk.
-        overwrite: Whether to replace an earlier run at `out`. A folder that holds anything else is never replaced.
+        overwrite: Whether to replace an earlier run at `out`. Other files there stay, and a record is refused.
 
     Returns:
         The result. A treatment that is unsafe, incomplete or out of the arm's reach raises nothing: it has the
@@ -161,6 +160,6 @@ def _name_of(policy: object) -> str | None:
 
 
 def _without_folder(run: Run) -> RunResult:
-    with tempfile.TemporaryDirectory(prefix="twin-") as scratch:
-        write_run(run, Path(scratch))
-        return replace(read_result(Path(scratch)), folder=None)
+    with scratch_folder() as scratch:
+        write_run(run, scratch)
+        return replace(read_result(scratch), folder=None)

@@ -29,15 +29,3 @@ class Job:
     def may_fire_on(self, region: str) -> bool:
         """Whether the laser is set to that region's energy. The twin's always is."""
         return self.set_energy in (None, self.scenario.laser_in(region).pulse_energy)
-
-    @property
-    def skin_warning(self) -> str | None:
-        """What to tell the operator before a live treatment, unless a person has confirmed the skin map."""
-        seen = self.face.seen
-        if seen.confirmed:
-            return None
-        found_by = "A program alone found" if seen.saw_colours else "Nothing has looked for"
-        return (
-            f"Nobody has confirmed the skin map. {found_by} the hair, beard and marks that must get no light. "
-            "Compare the report's pictures with the person, or confirm it with `twin landmarks` and rehearse again."
-        )

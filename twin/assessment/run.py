@@ -10,6 +10,7 @@ from twin.assessment.facial_skin import FacialSkin, facial_skin
 from twin.assessment.findings import Findings, assess
 from twin.assessment.job import Job
 from twin.assessment.overdose import heat_notes
+from twin.assessment.questions import Evidence, open_questions
 from twin.assessment.trials import Trials
 from twin.assessment.verdict import reasons_to_fail, skipped_lesions
 from twin.log import Event, Log
@@ -61,6 +62,15 @@ class Run:
         return "pass" if self.passed else "fail"
 
     @cached_property
+    def open_questions(self) -> list[str]:
+        return open_questions(Evidence.of(self.job)) if self.kind == "rehearsal" else []
+
+    @property
+    def cleared(self) -> bool:
+        """Whether it may be deployed live as it stands."""
+        return self.kind == "rehearsal" and self.passed and not self.open_questions
+
+    @cached_property
     def facial_skin(self) -> FacialSkin:
         targets = np.reshape([shot.target for shot in self.plan.shots] if self.plan else [], (-1, 3))
         return facial_skin(self.job.face, self.job.scenario, self.findings.pulses, targets)
@@ -84,8 +94,6 @@ class Run:
         notes += self.log.warnings
         if self.job.policy:
             notes.append(f"The policy {self.job.policy} steered.")
-        if not self.job.confirmed:
-            notes.append("The landmarks are a detector's proposal. A person must confirm them before a live treatment.")
         if limit := self.log.measured.get("arm.speed_limit"):
             notes.append(
                 f"The robot slows itself at {limit * 1e3:.0f} mm/s, so the treatment went slower than planned. "

@@ -21,6 +21,14 @@ def say(text: str, style: str = "", error: bool = False) -> None:
     console.print(Text(plain.encode(console.encoding, "backslashreplace").decode(console.encoding), style))
 
 
+def answer(question: str) -> str:
+    """What a person types, or nothing if nobody is there."""
+    try:
+        return input(question).strip()
+    except (EOFError, UnicodeError):
+        return ""
+
+
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, float], None]]:
     """A bar on standard error. The function takes a stage, and the share of the job that is done."""

@@ -11,9 +11,11 @@ from threadpoolctl import threadpool_limits
 from twin import __version__
 from twin.cli.commands.calibrate import calibrate
 from twin.cli.commands.check import check
+from twin.cli.commands.confirm import confirm
 from twin.cli.commands.deploy import deploy
 from twin.cli.commands.emulate import emulate
 from twin.cli.commands.evaluate import evaluate
+from twin.cli.commands.history import history
 from twin.cli.commands.inspect import inspect
 from twin.cli.commands.landmarks import landmarks
 from twin.cli.commands.learn import learn
@@ -35,7 +37,9 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (rehearse, learn, inspect, landmarks, evaluate, emulate, deploy, replay, check, calibrate, scan, teach):
+_AT_A_DESK = (rehearse, confirm, learn, inspect, landmarks, evaluate)
+_AT_A_CELL = (emulate, deploy, history, replay, check, calibrate, scan, teach)
+for command in (*_AT_A_DESK, *_AT_A_CELL):
     app.command()(with_verbose(command))
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NoReturn
 import typer
 
 from twin.cli.commissioning import count_down, stoppable
-from twin.cli.console import progress_bar, say
+from twin.cli.console import answer, progress_bar, say
 
 if TYPE_CHECKING:
     from twin.settings.cell_file import CellFile
@@ -19,16 +19,17 @@ def on_paper(cell: "CellFile") -> "Changes":
     """Burn the marks, ask for their distances, and return what follows for the cell file."""
     from twin.commissioning.beam import LEEWAY, fit_beam
     from twin.commissioning.marks import ROWS, MarkBurner
+    from twin.deploy.admission import check_camera
     from twin.devices import TRACKING_STEP
     from twin.hardware.connect import open_devices
-    from twin.workflows.calibrate import beam_changes, check_live_camera
+    from twin.workflows.calibrate import beam_changes
 
-    check_live_camera(cell)
+    check_camera(cell)
     say(
         f"This FIRES {2 * len(ROWS)} pulses of {cell.laser.pulse_energy * 1e3:g} mJ at the paper under the tool, "
         "which turns 135° each way: give its cables room."
     )
-    if _answer(f"Is the couch empty, and does everyone wear laser eyewear? Type {_CONFIRMATION}: ") != _CONFIRMATION:
+    if answer(f"Is the couch empty, and does everyone wear laser eyewear? Type {_CONFIRMATION}: ") != _CONFIRMATION:
         _give_up("nothing was fired")
     with stoppable(), open_devices(cell, TRACKING_STEP) as devices:
         burner = MarkBurner(cell, devices)
@@ -46,7 +47,7 @@ def on_paper(cell: "CellFile") -> "Changes":
 def _distance(gap: float, leeway: float) -> float:
     """In metres. Asks until the answer can be that row's."""
     while True:
-        typed = _answer(f"Millimetres between the two marks that are about {gap * 1e3:.0f} mm apart: ")
+        typed = answer(f"Millimetres between the two marks that are about {gap * 1e3:.0f} mm apart: ")
         if not typed:
             _give_up("no distance was given")
         try:
@@ -59,13 +60,6 @@ def _distance(gap: float, leeway: float) -> float:
             f"Give a number from {(gap - leeway) * 1e3:g} to {(gap + leeway) * 1e3:g}. If a mark is missing or lies "
             "farther off, give nothing, check the laser's alignment, and start again."
         )
-
-
-def _answer(question: str) -> str:
-    try:
-        return input(question).strip()
-    except (EOFError, UnicodeError):
-        return ""
 
 
 def _give_up(why: str) -> NoReturn:

@@ -35,10 +35,15 @@ class Pulse:
 
 
 class History(NamedTuple):
-    """What a record's earlier sittings left: the pulses that were `triggered`, and the shots that are `doubtful`."""
+    """What a record's earlier sittings left: the pulses that were `triggered`, and the shots that are `doubtful`.
+
+    `recent` are the pulses of this person's other treatments. The gate counts their heat, and they are no part of
+    this record.
+    """
 
     triggered: tuple[Trigger, ...] = ()
     doubtful: tuple[int, ...] = ()
+    recent: tuple[Trigger, ...] = ()
 
     @property
     def given(self) -> set[int]:

@@ -1,6 +1,7 @@
 """Whether a rehearsed run may go onto a cell, and the job that it then becomes."""
 
 import math
+import shlex
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -27,6 +28,12 @@ _IDENTITY = {
     "tool": ("standoff", "nozzle_radius"),
     "laser": ("spot_diameter", "spot_size", "profile", "max_rate", "wavelength", "pulse_length"),
 }
+# Their defaults are the twin's own equipment, and say nothing of a real cell's.
+_TO_BE_STATED = {
+    "laser": ("pulse_energy", "wavelength", "pulse_length", "spot_diameter", "delay"),
+    "tool": ("flange_from_tool",),
+    "camera": ("flange_from_camera",),
+}
 _SAME_TOOL = (0.005, math.radians(3))  # a calibration moves the aperture less than this
 _POLICY_OVERRUN = 0.002  # m by which the pilot lets a policy's aim leave its region
 _ROUNDING = 1e-9
@@ -34,24 +41,14 @@ _ROUNDING = 1e-9
 
 def admit(stored: StoredRun, folder: Path, cell: Cell, live: bool, policy: str | None = None) -> Job:
     """The job on this cell, if the run may go onto it."""
-    report = stored.report
-    if report["kind"] != "rehearsal":
-        raise InputError(f"{folder}: is no rehearsal, but the result of this: {report['kind']}. Give a rehearsal.")
-    if report["verdict"] != "pass":
-        raise InputError(f"{folder}: this rehearsal failed. {report['reasons'][0]} Then rehearse again.")
+    check_passed(stored, folder)
     check_policy(stored, folder, policy)
     rehearsed = stored.job.scenario
-    # A folder from before pulses had a length was rehearsed with an instant one, which stands for any that is short.
-    if "pulse_length" not in report["laser"] and cell.laser.pulse_length <= INSTANT_PULSE:
+    if stored.instant_pulse and cell.laser.pulse_length <= INSTANT_PULSE:
         rehearsed = rehearsed.changed(laser={"pulse_length": cell.laser.pulse_length})
     if differences := _differences(rehearsed, cell):
         raise InputError(
             f"{folder}: was rehearsed for other equipment: {'; '.join(differences)}. Rehearse again, with --cell."
-        )
-    if live and not stored.job.confirmed:
-        raise InputError(
-            f"{folder}: its landmarks are a detector's proposal, which place the eyes' keep-outs. Confirm them with "
-            "`twin landmarks`, and rehearse again."
         )
     job = job_on(stored, cell)
     if intrusions := list(_intrusions(stored, job.scenario)):
@@ -64,7 +61,21 @@ def admit(stored: StoredRun, folder: Path, cell: Cell, live: bool, policy: str |
             f"{folder}: passed, but its dose is too high for this cell's limits with the light that skin scatters. "
             f"{reason} Then rehearse again."
         )
+    if live and not stored.report["cleared"]:
+        questions = "".join(f"\n  - {question}" for question in stored.report["open_questions"])
+        raise InputError(
+            f"{folder}: is not cleared for live use, until a person answers: twin confirm {shlex.quote(str(folder))}"
+            f"{questions}"
+        )
     return job
+
+
+def check_passed(stored: StoredRun, folder: Path) -> None:
+    report = stored.report
+    if report["kind"] != "rehearsal":
+        raise InputError(f"{folder}: is no rehearsal, but the result of this: {report['kind']}. Give a rehearsal.")
+    if report["verdict"] != "pass":
+        raise InputError(f"{folder}: this rehearsal failed. {report['reasons'][0]} Then rehearse again.")
 
 
 def job_on(stored: StoredRun, cell: Cell) -> Job:
@@ -85,17 +96,29 @@ def check_policy(stored: StoredRun, folder: Path, policy: str | None) -> None:
         raise InputError(f"{folder}: was rehearsed with {stored.job.policy or 'no policy'}. {remedy}.")
 
 
-def check_camera(cell: CellFile, path: Path, live: bool) -> None:
-    """Refuse to fire by frames that do not show the head on this couch, now."""
-    if live and cell.depth.recording:
+def check_camera(cell: CellFile) -> None:
+    """Refuse to fire by frames that cannot show what is under the tool now."""
+    is_emulated_alone = cell.depth.stream and not is_loopback(cell.robot.host)
+    if cell.depth.recording or is_emulated_alone:
+        key = "recording" if cell.depth.recording else "stream"
         raise InputError(
-            f"{path}: depth.recording cannot show where the head is now, so --live is refused. Remove that key, and "
-            "plug in the camera."
+            f"the cell file's depth.{key} does not show what this laser points at, so nothing may be fired. Remove "
+            "that key, and plug in the camera."
         )
-    if live and cell.depth.stream and not is_loopback(cell.robot.host):
+
+
+def check_stated(cell: CellFile, path: Path) -> None:
+    """Refuse to fire at a person with a real laser that the cell file leaves to the defaults."""
+    unset = [
+        f"{table}.{key}"
+        for table, keys in _TO_BE_STATED.items()
+        for key in keys
+        if key not in getattr(cell, table).model_fields_set and not (key == "spot_diameter" and cell.laser.spot_size)
+    ]
+    if unset and not is_loopback(cell.robot.host):
         raise InputError(
-            f"{path}: depth.stream is the emulator's camera, but robot.host is not the emulator, so --live is refused. "
-            "Remove that key, and plug in the camera."
+            f"{path}: never sets {', '.join(unset)}, so --live is refused. Enter the laser's figures from its panel "
+            "and data sheet, and measure the rest with `twin calibrate`, and then with --marks."
         )
 
 

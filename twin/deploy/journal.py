@@ -40,11 +40,14 @@ _STUCK_WORDS = "The trigger contact stuck. The laser may have fired pulses that 
 
 
 class JournalRow(NamedTuple):
-    """What a row of `journal.csv` says: the plan's shot, if there is a plan, the computer's boot, and the Unix time."""
+    """A row of `journal.csv`: the plan's shot, if any, the computer's boot, the Unix time, and the target."""
 
     shot: int | None
     boot: str
     written: float
+    region: str
+    pass_index: int
+    spot: tuple[float, ...]
 
 
 def read_journal(folder: Path) -> list[JournalRow]:
@@ -68,6 +71,7 @@ class FileJournal:
         self._unfired: dict[int, Future[None]] = {}  # by row, with its way to the disk
         self._shots: Sequence[Shot] = ()
         self._next = 0
+        self._copies: dict[Path, GrowingTable] = {}
         self._noted_stuck = False
         self._announced: int | None = None
         self._last: tuple[int, Future[None]] | None = None
@@ -77,9 +81,14 @@ class FileJournal:
             opened.callback(self._triggers.close)
             self._journal = GrowingTable(folder / JOURNAL, _JOURNAL_COLUMNS)
             opened.callback(self._journal.close, self._unfired.__contains__)
+            opened.callback(self._close_copies)
             self._disk = opened.enter_context(ThreadPoolExecutor(1, "journal"))
             self._recover()
             self.close = opened.pop_all().close
+
+    def copy_to(self, folder: Path) -> None:
+        """From now on each row is also on disk in that folder's journal before its pulse is fired."""
+        self._copies[folder] = GrowingTable(folder / JOURNAL, _JOURNAL_COLUMNS)
 
     def expect(self, shots: Sequence[Shot]) -> None:
         """The treatment begins, with these shots in this order. A new record's clock starts here."""
@@ -125,7 +134,8 @@ class FileJournal:
         """Does not wait for the disk, but `close` does."""
         if not self._noted_stuck:
             self._noted_stuck = True
-            self._disk.submit(write_durably, self._folder / STUCK, _STUCK_WORDS)
+            for folder in (self._folder, *self._copies):
+                self._disk.submit(write_durably, folder / STUCK, _STUCK_WORDS)
 
     def _row_for(self, shot: int | None, region: str, pass_index: int, spot: Floats) -> int:
         for row in self._unfired:
@@ -137,9 +147,14 @@ class FileJournal:
         return len(self._rows) - 1
 
     def _store(self, cells: list[str]) -> None:
-        self._journal.append(cells)
-        self._journal.flush()
+        for table in (self._journal, *self._copies.values()):
+            table.append(cells)
+            table.flush()
         self._triggers.flush()
+
+    def _close_copies(self) -> None:
+        for table in self._copies.values():
+            table.close(self._unfired.__contains__)
 
     def _recover(self) -> None:
         rows = self._journal.read(_row)
@@ -188,15 +203,26 @@ def _shot(row: dict[str, str]) -> int | None:
 
 
 def _row(row: dict[str, str]) -> JournalRow:
-    return JournalRow(_shot(row), row["boot"], float(row["unix_time"]))
+    written, *spot = _finite(row, "unix_time", *"xyz")
+    return JournalRow(_shot(row), row["boot"], written, _region(row), int(row["pass"]), tuple(spot))
+
+
+def _finite(row: dict[str, str], *names: str) -> list[float]:
+    numbers = [float(row[name]) for name in names]
+    if not math.isfinite(sum(numbers)):
+        raise ValueError("a number is not finite")
+    return numbers
+
+
+def _region(row: dict[str, str]) -> str:
+    area = area_of(row["region"])
+    if not (area in REGIONS or is_own_name(area)):
+        raise ValueError("the region is unknown")
+    return row["region"]
 
 
 def _trigger(row: dict[str, str]) -> tuple[Trigger, float]:
     """With the Unix time at which it was written."""
-    written, at, *numbers = (float(row[name]) for name in ("unix_time", *_MEASURED))
-    region = row["region"]
-    is_a_region = region in REGIONS or is_own_name(area_of(region))
-    if not (is_a_region and math.isfinite(written + at + sum(numbers))):
-        raise ValueError("a number is not finite, or the region is unknown")
+    written, at, *numbers = _finite(row, "unix_time", *_MEASURED)
     joints, spot, position, turn = np.split(np.array(numbers), [6, 9, 12])
-    return Trigger(at, joints, pose(position, turn), spot, region, int(row["pass"]), _shot(row)), written
+    return Trigger(at, joints, pose(position, turn), spot, _region(row), int(row["pass"]), _shot(row)), written

@@ -2,57 +2,27 @@
 
 import json
 import shutil
-import tempfile
 from pathlib import Path
-from typing import NamedTuple
 
 from twin.assessment.run import Run
-from twin.deploy.journal import JOURNAL, STUCK, FileJournal
+from twin.deploy.history.entry import Facts, write_entry
+from twin.deploy.history.likeness import Likeness
+from twin.deploy.journal import JOURNAL, FileJournal
+from twin.deploy.origin import Origin, read_origin, write_origin
 from twin.errors import InputError
 from twin.report.page import write_page
 from twin.settings.cell_file import CellFile
-from twin.store.folders import check_free, flush, write_durably
+from twin.store.folders import CONFIRMATION, SEAL, check_free, flush
 from twin.store.inputs.cell_file import write_cell
 from twin.store.inputs.handpiece_file import carry_handpiece_mesh
 from twin.store.run.folder import write_run
+from twin.store.scratch import PRIVATE_FOLDER, scratch_folder
 from twin.store.single import keep_copy
 
-FORMAT = 1
-ORIGIN = "deployment.json"
+__all__ = ["REHEARSAL", "Record", "cell_path", "flight_path", "read_origin", "recorded_sittings"]
+
 REHEARSAL = "rehearsal"
 _REPORTS = ("report.json", "report.html")
-_STUCK_REASON = "the trigger contact is stuck"
-
-
-class Origin(NamedTuple):
-    """What `deployment.json` says: the seal of the `rehearsal`, and whether the last sitting came to its end."""
-
-    rehearsal: str
-    live: bool
-    finished: bool
-
-
-def read_origin(folder: Path) -> Origin | None:
-    """None if the folder holds no record."""
-    try:
-        origin = json.loads((folder / ORIGIN).read_bytes())
-        is_newer = origin["format"] > FORMAT
-        rehearsal = origin["rehearsal"]
-        live = origin["live"]
-        (folder / JOURNAL).stat()
-    except (OSError, ValueError, KeyError, TypeError):
-        return None
-    if is_newer:
-        raise InputError(f"{folder}: is format {origin['format']}, newer than {FORMAT}. Upgrade twin.")
-    if "finished" in origin:
-        return Origin(rehearsal, live, origin["finished"])
-    reasons = _reasons(folder)  # a record from before that key has a report only of its last sitting
-    return Origin(rehearsal, live, reasons is not None and "The run was stopped" not in reasons)
-
-
-def trigger_stuck(folder: Path) -> bool:
-    """A record from before `stuck.txt` says so only in its report."""
-    return (folder / STUCK).exists() or _STUCK_REASON in (_reasons(folder) or "")
 
 
 def flight_path(folder: Path, sitting: int) -> Path:
@@ -76,11 +46,11 @@ class Record:
 
     def __init__(self, folder: Path, seal: str, live: bool, resume: bool) -> None:
         self.folder = folder
-        self._seal = seal
-        self._live = live
+        self.origin = Origin.new(seal, live)
         self.journal: FileJournal | None = None
+        self._entry: tuple[Path, Facts, Likeness] | None = None
         if resume:
-            self._check_origin()
+            self.origin = self._resumed(seal, live)
             self.journal = FileJournal(folder)
         else:
             self._check_new()
@@ -90,21 +60,29 @@ class Record:
         try:
             if self.journal is None:
                 self._check_new()
-                self.folder.mkdir(parents=True, exist_ok=True)
+                self.folder.mkdir(PRIVATE_FOLDER, parents=True, exist_ok=True)
                 self.journal = FileJournal(self.folder)
-            self._write_origin(finished=False)
+            self.origin = self.origin._replace(finished=False, sittings=self.origin.sittings + 1)
+            write_origin(self.folder, self.origin)
             flush(self.folder.resolve().parent)
         except OSError as error:
             raise InputError(f"{self.folder}: cannot be written ({error.strerror}). Choose another --out.") from error
         return self.journal
+
+    def enter_in(self, history: Path, facts: Facts, likeness: Likeness) -> None:
+        """After `begin`. From here the history has each pulse before it is fired, whatever becomes of this folder."""
+        self._entry = history / self.origin.treatment, facts, likeness
+        self._write_entry()
+        if self.journal:
+            self.journal.copy_to(self._entry[0])
 
     def new_flight(self, rehearsal: Path, cell: CellFile) -> Path:
         """Keep all else that a replay of this sitting needs, and return the path for its recording."""
         sitting = max(recorded_sittings(self.folder), default=0) + 1
         try:
             (self.folder / REHEARSAL).mkdir(exist_ok=True)
-            for name in ("seal.json", *json.loads((rehearsal / "seal.json").read_bytes())["sha256"]):
-                if Path(name).name == name:
+            for name in (SEAL, CONFIRMATION, *json.loads((rehearsal / SEAL).read_bytes())["sha256"]):
+                if Path(name).name == name and (rehearsal / name).exists():
                     shutil.copyfile(rehearsal / name, self.folder / REHEARSAL / name)
         except shutil.SameFileError:
             pass  # the record is being resumed from its own copy
@@ -117,14 +95,15 @@ class Record:
     def finish(self, run: Run, recording: str) -> None:
         """Each file appears whole, and the journal is never touched. `recording` is what to say of that."""
         try:
-            self._write_origin(finished=run.log.stopped is None)
-            with tempfile.TemporaryDirectory(prefix=".", dir=self.folder) as scratch:
-                write_run(run, Path(scratch))
-                write_page(run, Path(scratch) / "report.html", recording)
+            self.origin = self.origin._replace(finished=run.log.stopped is None)
+            write_origin(self.folder, self.origin)
+            with scratch_folder(self.folder) as scratch:
+                write_run(run, scratch)
+                write_page(run, scratch / "report.html", recording)
                 for name in _REPORTS:
                     if (self.folder / name).exists():
                         keep_copy(self.folder / name)
-                for path in sorted(Path(scratch).iterdir(), key=lambda path: path.name == "report.json"):
+                for path in sorted(scratch.iterdir(), key=lambda path: path.name == "report.json"):
                     path.replace(self.folder / path.name)
         except OSError as error:
             raise InputError(
@@ -134,36 +113,35 @@ class Record:
     def close(self) -> None:
         if self.journal:
             self.journal.close()
+        self._write_entry()
 
-    def _write_origin(self, finished: bool) -> None:
-        origin = {"format": FORMAT} | Origin(self._seal, self._live, finished)._asdict()
-        write_durably(self.folder / ORIGIN, json.dumps(origin, indent=2) + "\n")
+    def _write_entry(self) -> None:
+        if self._entry:
+            folder, facts, likeness = self._entry
+            state = {"sittings": self.origin.sittings, "finished": self.origin.finished}
+            write_entry(folder, facts.model_copy(update=state), likeness, self.folder)
 
     def _check_new(self) -> None:
         if self.folder.exists() and (not self.folder.is_dir() or any(self.folder.iterdir())):
             raise InputError(f"{self.folder}: exists. Choose another --out, or continue a live record with --resume.")
         check_free(self.folder)
 
-    def _check_origin(self) -> None:
+    def _resumed(self, seal: str, live: bool) -> Origin:
         origin = read_origin(self.folder)
         if origin is None:
             raise InputError(f"{self.folder}: holds no record to resume. Give the stopped run's --out.")
-        if origin.rehearsal != self._seal:
-            raise InputError(f"{self.folder}: is the record of another rehearsal. Resume it with that one.")
+        if origin.rehearsal != seal:
+            raise InputError(
+                f"{self.folder}: is the record of another rehearsal. Resume it with that one, which it keeps as "
+                f"{self.folder / REHEARSAL}."
+            )
         if not origin.live:
             raise InputError(f"{self.folder}: is a dry run, which leaves nothing to resume. Choose another --out.")
-        if not self._live:
+        if not live:
             raise InputError(f"{self.folder}: is a live record, which a dry run must not write over. Add --live.")
-        if trigger_stuck(self.folder):
+        if origin.stuck:
             raise InputError(
                 f"{self.folder}: cannot be resumed: the trigger stuck, so the laser may have fired pulses that no "
                 "journal lists. Replace the relay, and have the skin examined before any more treatment."
             )
-
-
-def _reasons(folder: Path) -> str | None:
-    """Why its report is a fail, or None if it has no report."""
-    try:
-        return " ".join(json.loads((folder / "report.json").read_bytes())["reasons"])
-    except (OSError, ValueError, KeyError, TypeError):
-        return None
+        return origin

@@ -96,7 +96,7 @@ class CellController:
             _TRIES,
             self._tap,
         )
-        for trigger in history.triggered:
+        for trigger in (*history.recent, *history.triggered):
             self._controller.forecaster.enter(trigger, confirmed=True)
         # Of an earlier sitting's motion, only the moments of its pulses are known.
         self._motion = [(trigger.time, trigger.joints, trigger.base_from_scan) for trigger in history.triggered]
@@ -198,6 +198,8 @@ class CellController:
 
 
 def _resumption(history: History) -> Iterator[tuple[str, str]]:
+    if history.recent:
+        yield "recent", "the pulses of the last week count as earlier passes, and are in no figure here"
     if history.triggered:
         yield "resumed", f"after {len(history.triggered)} pulses"
     for shot in sorted(history.doubtful):

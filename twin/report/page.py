@@ -1,6 +1,7 @@
 """`report.html`: one file that opens offline."""
 
 import math
+import re
 from pathlib import Path
 
 import jinja2
@@ -36,6 +37,9 @@ def write_page(run: Run, path: Path, recording: str = "") -> None:
     """`recording` says what a deployment's flight recorder kept, and makes this the page of a record."""
     page = TEMPLATES.get_template("run.html").render(
         run=run,
+        cleared=run.cleared,
+        questions=run.open_questions,
+        answered=None,
         scenario=run.job.scenario,
         findings=run.findings,
         view=face_view(run),
@@ -57,3 +61,9 @@ def write_page(run: Run, path: Path, recording: str = "") -> None:
         plotly=get_plotlyjs(),
     )
     path.write_text(page, encoding="utf-8")
+
+
+def mark_confirmed(page: str, questions: list[str], answered: str) -> str:
+    """The page, with its open questions shown as `answered`."""
+    settled = TEMPLATES.get_template("clearance.html").render(cleared=True, questions=questions, answered=answered)
+    return re.sub('<aside id="clearance".*?</aside>', lambda _: settled, page, count=1, flags=re.DOTALL)

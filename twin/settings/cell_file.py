@@ -64,6 +64,9 @@ class CellFile(Cell):
     """A cell's equipment, with the links to its three devices."""
 
     format: Count = Field(default=FORMAT, ge=1, le=FORMAT, description="the version of this file format")
+    history: str | None = Field(
+        default=None, min_length=1, description="the folder of the treatment history; in your state folder unless given"
+    )
     robot: RobotLink
     depth: DepthSource = DepthSource()
     relay: RelayLink

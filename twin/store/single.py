@@ -1,4 +1,4 @@
-"""Single files that appear whole or not at all, and never cost an older one."""
+"""Single files that appear whole or not at all, and never cost an older one. They are private."""
 
 import itertools
 import shutil
@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from twin.errors import InputError
+from twin.store.folders import check_no_record
+from twin.store.scratch import PRIVATE_FILE, scratch_folder
 
 
 def check_free_file(path: Path, overwrite: bool = False) -> None:
@@ -15,6 +17,8 @@ def check_free_file(path: Path, overwrite: bool = False) -> None:
     with _writing(path):
         if path.is_dir():
             raise InputError(f"{path}: is a folder. Give --out the name of a file.")
+        if path.exists():
+            check_no_record(path)
         if path.exists() and not overwrite:
             raise InputError(f"{path}: already exists. Choose another --out, or pass --overwrite.")
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -26,8 +30,9 @@ def replacing(path: Path) -> Iterator[Path]:
     """A draft of the same name, which takes the place of `path` when the block ends well."""
     with _writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".", dir=path.parent) as scratch:
-            draft = Path(scratch) / path.name
+        with scratch_folder(path.parent) as scratch:
+            draft = scratch / path.name
+            draft.touch(PRIVATE_FILE)
             yield draft
             draft.replace(path)
 
@@ -41,8 +46,8 @@ def keep_copy(path: Path) -> Path:
     """Copy it to `STEM.old-N.SUFFIX`, for the first N that is free."""
     names = (path.with_stem(f"{path.stem}.old-{number}") for number in itertools.count(1))
     copy = next(name for name in names if not name.exists())
-    with _writing(copy):
-        shutil.copy2(path, copy)
+    with replacing(copy) as draft:
+        shutil.copyfile(path, draft)
     return copy
 
 

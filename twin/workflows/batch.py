@@ -1,5 +1,6 @@
 """Run many seeded cases here, on several cores or on a Dask cluster, with the same results, and resume if cut short."""
 
+import json
 import multiprocessing
 import os
 import pickle
@@ -7,7 +8,7 @@ import signal
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor, as_completed
-from typing import Any
+from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
@@ -17,6 +18,13 @@ from twin.store.progress import ProgressFile, Row
 Work = Callable[[Any], Row]
 
 
+class Source(NamedTuple):
+    """A `digest` of what a case is computed from. It is not `complete` for a user's code, which may read anything."""
+
+    digest: str
+    complete: bool = True
+
+
 def run_batch(
     work: Work,
     cases: Mapping[str, Any],
@@ -24,12 +32,13 @@ def run_batch(
     jobs: int = 1,
     dask: str | None = None,
     progress: Callable[[float], None] = lambda share: None,
+    source_of: Callable[[Any], Source] = lambda case: Source(""),
 ) -> list[Row]:
     """A row for each case, in their order. `work` must depend on nothing but its case.
 
     It is sent to each process once, so it may be an object that holds much.
     """
-    missing = {key: case for key, case in cases.items() if key not in store.rows}
+    missing = _to_do(work, cases, store, source_of)
     progress(1 - len(missing) / len(cases))
     if dask is not None:
         results = _on_cluster(work, missing, dask)
@@ -38,9 +47,26 @@ def run_batch(
     else:
         results = ((key, _on_one_thread(work, case)) for key, case in missing.items())
     for done, (key, row) in enumerate(results, start=1):
-        store.add(key, row)
+        store.add(key, row, source_of(cases[key]).digest)
         progress(1 - (len(missing) - done) / len(cases))
     return [store.rows[key] for key in cases]
+
+
+def _to_do(
+    work: Work, cases: Mapping[str, Any], store: ProgressFile, source_of: Callable[[Any], Source]
+) -> dict[str, Any]:
+    """The cases with no row from their present source. One that is incomplete must also give a row of its own again."""
+    kept: dict[Source, list[str]] = {}
+    for key, case in cases.items():
+        if store.sources.get(key) == source_of(case).digest:
+            kept.setdefault(source_of(case), []).append(key)
+    done = set()
+    for source, keys in kept.items():
+        if source.complete or json.dumps(_on_one_thread(work, cases[keys[0]])) == json.dumps(store.rows[keys[0]]):
+            done.update(keys)
+        else:
+            store.outdate(source.digest)
+    return {key: case for key, case in cases.items() if key not in done}
 
 
 _ONE_AT_A_TIME = threading.Lock()

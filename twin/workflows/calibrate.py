@@ -11,9 +11,7 @@ from twin.commissioning.survey import STEP, survey
 from twin.commissioning.sweep import sweep
 from twin.commissioning.timing import Delays, measure_timing
 from twin.devices import TRACKING_STEP, Devices
-from twin.errors import InputError
 from twin.settings.cell import Cell
-from twin.settings.cell_file import CellFile, is_loopback
 from twin.store.inputs.cell_update import Changes, changed
 
 _LEAST_NOISE = 0.01  # px, the bound of the cell file's key
@@ -74,14 +72,6 @@ def calibrate(
         return CellCalibration(poses, None, seen.notes)
     timing = measure_timing(changed(cell, _of_poses(poses)), swept, poses.mount.patches, seen.base_from_flanges)
     return CellCalibration(poses, timing, seen.notes)
-
-
-def check_live_camera(cell: CellFile) -> None:
-    """Refuse to fire by frames that cannot show what is under the tool now."""
-    is_emulated_alone = cell.depth.stream and not is_loopback(cell.robot.host)
-    if cell.depth.recording or is_emulated_alone:
-        key = "recording" if cell.depth.recording else "stream"
-        raise InputError(f"depth.{key} does not show what this laser points at. Remove it, and plug in the camera.")
 
 
 def beam_changes(beam: Beam) -> Changes:

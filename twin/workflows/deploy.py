@@ -14,8 +14,9 @@ from twin.control.going_back import planned_shots
 from twin.control.tick import News
 from twin.deploy import head_finder
 from twin.deploy.account import History
-from twin.deploy.earlier import note_record
 from twin.deploy.flight import Recorder, Start
+from twin.deploy.history.person import Person
+from twin.deploy.history.recent import as_triggers
 from twin.deploy.record import Record
 from twin.deploy.treatment import CellController, Sitting, Wiring
 from twin.devices import Camera, Devices
@@ -26,7 +27,7 @@ from twin.hardware.connect import open_arm, open_camera, open_laser
 from twin.hardware.relays import Relay
 from twin.hardware.ur.arm import UrArm
 from twin.hardware.ur.move import MoveStopped, check_way, follow, way_through
-from twin.log import Log
+from twin.log import Log, Trigger
 from twin.perception.person.watch import Watch
 from twin.planning.path.transit import APPROACH
 from twin.planning.plan import Infeasible, Leg, Plan
@@ -53,11 +54,14 @@ class Operator(Protocol):
 
 
 class Request(NamedTuple):
-    """What was asked for. `rehearsal` is the run's folder, and `frames` whether the recording keeps the images."""
+    """What was asked for. `rehearsal` is the run's folder, and `frames` whether the recording keeps the images.
+
+    A live run, and no other, has a `person`.
+    """
 
     rehearsal: Path
     cell: CellFile
-    live: bool
+    person: Person | None
     frames: bool
 
 
@@ -69,10 +73,10 @@ class Deployment:
         self._legs = legs
         self._request = request
         self._cell = request.cell
-        self._live = request.live
+        self._live = request.person is not None
         self._operator = operator
         self._finder = head_finder.HeadFinder(job.face, job.scenario)
-        self._watch = Watch(job.face, self._finder.tracker, eyewear_only_warns=not request.live)
+        self._watch = Watch(job.face, self._finder.tracker, eyewear_only_warns=not self._live)
         self._kinematics = kinematics_of(job.scenario)
         self._is_treating = False
         self._interruption: str | None = None
@@ -89,10 +93,12 @@ class Deployment:
             plan, way = self._prepare(arm, relay, record)
             with open_camera(self._cell) as camera:
                 journal = record.begin()
-                if self._live:
-                    note_record(self._request.rehearsal, record.folder)
-                history = History(tuple(journal.earlier), tuple(sorted(journal.doubtful)))
-                start = Start(plan, *history, self._live, relay.answers, self._request.frames)
+                recent: tuple[Trigger, ...] = ()
+                if person := self._request.person:
+                    record.enter_in(person.history, person.facts, person.likeness)
+                    recent = as_triggers(person.recent, self._job, plan, person.likeness)
+                history = History(tuple(journal.earlier), tuple(sorted(journal.doubtful)), recent)
+                start = Start(plan, *history[:2], self._live, relay.answers, self._request.frames, recent)
                 path = record.new_flight(self._request.rehearsal, self._cell)
                 with closing(Recorder(path, start)) as recorder:
                     self._operator.tell(self._of_recording(path, recorder))

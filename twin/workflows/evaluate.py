@@ -1,9 +1,9 @@
 """Run policies on the same seeded episodes, and compare them."""
 
 import csv
+import json
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from hashlib import sha256
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,8 +24,10 @@ from twin.settings.scenario import Scenario
 from twin.store.inputs.scenario_file import read_scenario
 from twin.store.inputs.truth_file import described, read_truth
 from twin.store.progress import ProgressFile, Row
-from twin.workflows.batch import run_batch
+from twin.store.single import replacing
+from twin.workflows.batch import Source, run_batch
 from twin.workflows.skills import skill_of
+from twin.workflows.sources import digest_of, is_users, source_of
 
 PROGRESS = "progress.jsonl"
 ENVIRONMENTS = ("LaserTreatment-v0", "LaserTreatment-v1", "LaserTreatmentJoint-v0", "LaserTreatmentJoint-v1")
@@ -54,7 +56,7 @@ def evaluate(
     dask: str | None = None,
     progress: Callable[[float], None] = lambda share: None,
 ) -> dict[str, dict[str, Estimate]]:
-    """Episode k is `reset(seed=seed + k)` on the test heads. Episodes that `out` already holds are not run again."""
+    """Episode k is `reset(seed=seed + k)` on the test heads. Those that `out` holds are kept, unless out of date."""
     _check(policies, environment, fidelity, scans)
     is_v1 = environment.endswith("-v1")
     base = Scenario() if scenario is None else read_scenario(scenario)
@@ -74,12 +76,17 @@ def evaluate(
         arguments["scans"] = scans.resolve()
     gymnasium.make(environment, **arguments).close()  # bad settings are refused before anything is written
     cases = {f"{name} {number}": Case(name, number) for number in range(seed, seed + episodes) for name in policies}
-    rows = run_batch(EpisodeRunner(environment, arguments), cases, _progress_in(out, settings), jobs, dask, progress)
+    stated = json.dumps(settings).encode()
+    sources = {name: Source(source_of(base, name, stated), complete=not is_users(name)) for name in policies}
+    runner = EpisodeRunner(environment, arguments)
+    store = _progress_in(out, settings)
+    rows = run_batch(runner, cases, store, jobs, dask, progress, lambda case: sources[case.policy])
     table = compare(rows)
     _write_csv(out / "episodes.csv", rows)
     _write_csv(out / "summary.csv", [_flat(policy, estimates) for policy, estimates in table.items()])
     setting = Setting(environment, arguments.get("fidelity"), scans is not None, tracker, spec.name)
-    write_evaluation_page(rows, setting, out / "report.html")
+    with replacing(out / "report.html") as draft:
+        write_evaluation_page(rows, setting, draft)
     return table
 
 
@@ -167,10 +174,7 @@ def _check(policies: Sequence[str], environment: str, fidelity: str | None, scan
 
 def _digests(heads: ScannedHeads) -> dict[str, list[str]]:
     """Of each head's files, by which an evaluation that is resumed knows that they are the same."""
-    try:
-        return {name: [sha256(file.read_bytes()).hexdigest() for file in files] for name, files in heads.files.items()}
-    except OSError as error:
-        raise InputError(f"{error.filename}: cannot be read ({error.strerror}).") from error
+    return {name: [digest_of(file) for file in files] for name, files in heads.files.items()}
 
 
 def _progress_in(out: Path, settings: dict[str, Any]) -> ProgressFile:
@@ -192,7 +196,7 @@ def _flat(policy: str, estimates: dict[str, Estimate]) -> Row:
 
 
 def _write_csv(path: Path, rows: list[dict[str, Any]]) -> None:
-    with path.open("w", newline="", encoding="utf-8") as file:
+    with replacing(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
         writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
         writer.writeheader()
         writer.writerows({key: _as_text(value) for key, value in row.items()} for row in rows)

@@ -7,9 +7,8 @@ from pathlib import Path
 from twin.assessment.run import Run
 from twin.report.page import write_page
 from twin.report.video import write_video
-from twin.store.folders import building
+from twin.store.folders import TRIALS, building
 from twin.store.run.folder import write_run
-from twin.store.run.trials_file import PROGRESS
 from twin.workflows.stages import WRITING_AT, Progress, unwatched
 
 _log = logging.getLogger(__name__)
@@ -18,18 +17,17 @@ _log = logging.getLogger(__name__)
 def publish(run: Run, out: Path, overwrite: bool = False, video: bool = False, progress: Progress = unwatched) -> None:
     """The folder appears whole, or not at all. A run that never moved has no film.
 
-    Trials take the place of the folder that holds their progress, and keep that, so that more can be added.
+    Trials go into the folder that holds their progress, and keep that, so that more can be added.
     """
     of_trials = run.trials is not None
-    marker = PROGRESS if of_trials else "report.json"
     _log.info("Writing %s", out)
 
     def filming(share: float) -> None:
         progress("Filming", WRITING_AT + (1 - WRITING_AT) * share)
 
-    with building(out, overwrite or of_trials, marker) as folder:
+    with building(out, overwrite or of_trials) as folder:
         if of_trials:
-            shutil.copy(out / PROGRESS, folder)
+            shutil.copy(out / TRIALS, folder)
         progress("Writing the report", WRITING_AT)
         write_run(run, folder)
         write_page(run, folder / "report.html")

@@ -59,7 +59,7 @@ def rehearse_plan(job: Job, plan: Plan, truth: Truth, gui: bool = False, progres
 
 
 def rehearse_again(job: Job, plan: Plan) -> Run:
-    """A stored run's new plan, in the world that it was rehearsed in. One that names none was in the ideal one."""
+    """A stored run's new plan, in the world that it was rehearsed in."""
     scenario = job.scenario
-    spec = read_truth(scenario.truth or "ideal", scenario.face)
+    spec = read_truth(scenario.truth or "typical", scenario.face)
     return rehearse_plan(job, plan, spec.draw(scenario, scenario.seed))

@@ -21,14 +21,14 @@ from twin.store.inputs.truth_file import described
 from twin.store.run.trials_file import open_progress
 from twin.truth.values import Truth
 from twin.truth.worlds import TruthSpec
-from twin.workflows.batch import run_batch
+from twin.workflows.batch import Source, run_batch
 from twin.workflows.rehearse import rehearse_plan
+from twin.workflows.sources import is_users, source_of
 from twin.workflows.stages import PLANNING_AT, WRITING_AT, Progress, unwatched
 
 _TRIALS_AT = 0.2  # the share of the job that is done as they begin
-# Of the digest by which trials resume. Changing either would refuse the progress that users have stored.
+# Of the digest by which trials resume. Changing it would refuse the progress that users have stored.
 _STEPS_IN_A_METRE = 1e5
-_POSES_APART = 100
 
 _log = logging.getLogger(__name__)
 
@@ -61,7 +61,7 @@ def run_trials(
     gui: bool = False,
     progress: Progress = unwatched,
 ) -> Run:
-    """One of the trials in full, with the verdict of them all. Trials that `out` already holds are not run again."""
+    """One of the trials in full, with the verdict of them all. Those that `out` holds are kept, unless out of date."""
     progress("Planning", PLANNING_AT)
     scenario = job.scenario
     base_from_scan = lying(scenario, job.face.scan_from_head)
@@ -76,7 +76,8 @@ def run_trials(
     def running(share: float) -> None:
         progress("Trials", _TRIALS_AT + (WRITING_AT - _TRIALS_AT) * share)
 
-    rows = run_batch(experiment, cases, store, jobs, dask, running)
+    source = Source(source_of(scenario, job.policy, job.face.seen.labels.tobytes()), not is_users(job.policy))
+    rows = run_batch(experiment, cases, store, jobs, dask, running, lambda number: source)
     trials = Trials(rows, scenario)
     shown = rehearse_plan(job, experiment.plan, experiment.truth(rows.index(trials.shown)), gui)
     further_reasons = [reason for reason in shown.reasons if not _is_quoted(reason, trials)]
@@ -110,11 +111,10 @@ def _is_quoted(reason: str, trials: Trials) -> bool:
 
 
 def _settings(experiment: Experiment) -> dict[str, Any]:
-    """All that decides a trial. Files count by what they hold, so a scan that was edited in between is noticed."""
+    """What makes it the same job. Files count by what they hold, so another scan under the same name is noticed."""
     job = experiment.job
     geometry = hashlib.sha256()
-    path = experiment.plan.poses[::_POSES_APART, :3, 3]
-    for metres in (job.face.surface.vertices, job.face.landmarks.points, path):
+    for metres in (job.face.surface.vertices, job.face.landmarks.points):
         geometry.update(np.rint(metres * _STEPS_IN_A_METRE).astype(int).tobytes())
     if job.scenario.tool.mesh:
         geometry.update(job.scenario.tool.mesh.digest.encode())

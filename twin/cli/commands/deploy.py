@@ -1,22 +1,26 @@
 """`twin deploy`."""
 
-import math
+import os
 import shlex
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from twin.cli.console import say
+from twin.cli.console import answer, say
 from twin.cli.signals import on_ending
 from twin.cli.summary import summarise
 from twin.errors import InputError
 
 if TYPE_CHECKING:
     from twin.assessment.run import Run
-    from twin.deploy.earlier import EarlierRecord
+    from twin.deploy.history.person import Person
+    from twin.deploy.history.recent import Recent
+    from twin.settings.cell_file import CellFile
 
 _CONFIRMATION = "fire"
+_OWNER_ONLY = 0o077  # the record and the history show a face
 
 
 def deploy(
@@ -25,6 +29,10 @@ def deploy(
     live: Annotated[bool, typer.Option("--live", help="Fire the laser. Without it the arm only moves.")] = False,
     yes: Annotated[bool, typer.Option("--yes", help="Skip the typed confirmation.")] = False,
     resume: Annotated[bool, typer.Option("--resume", help="Continue the record at --out.")] = False,
+    again: Annotated[
+        bool, typer.Option("--again", help="Treat skin that was treated in the last week, as a mannequin's.")
+    ] = False,
+    subject: Annotated[str | None, typer.Option(metavar="NAME", help="Who is treated, for the history.")] = None,
     policy: Annotated[str | None, typer.Option(metavar="NAME", help="The policy that RUN rehearsed, if any.")] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="RECORD", help="The record's folder; a new one in runs/ by default.")
@@ -34,9 +42,12 @@ def deploy(
     ] = False,
 ) -> None:
     """Run a rehearsed treatment on the real cell. It is a dry run unless --live."""
-    from twin.deploy.admission import admit, check_camera
-    from twin.deploy.earlier import earlier_records
-    from twin.deploy.record import Record, trigger_stuck
+    from twin.deploy.admission import admit, check_camera, check_stated
+    from twin.deploy.history.entry import history_folder
+    from twin.deploy.history.person import look_up
+    from twin.deploy.history.recent import check_dose
+    from twin.deploy.journal import STUCK
+    from twin.deploy.record import REHEARSAL, Record
     from twin.store.folders import fresh_folder
     from twin.store.inputs.cell_file import read_cell
     from twin.store.run.folder import read_run
@@ -45,7 +56,9 @@ def deploy(
     if resume and out is None:
         raise InputError("--resume continues a record: name its folder with --out.")
     equipment = read_cell(cell)
-    check_camera(equipment, cell, live)
+    if live:
+        check_camera(equipment)
+        check_stated(equipment, cell)
     stored = read_run(run)
     job = admit(stored, run, equipment, live, policy)
     resumable = not policy and job.scenario.treatment.firing == "planned"
@@ -53,26 +66,23 @@ def deploy(
         cause = "a policy steers it" if policy else "it fires at a fixed rate"
         raise InputError(f"{run}: cannot be resumed: {cause}, so it might fire on treated skin again.")
 
-    def resuming(folder: Path) -> str:
+    def resuming(folder: Path, seal: str = stored.seal) -> str:
         """The command that resumes a record."""
-        words = ["twin", "deploy", run, "--cell", cell, "--live", "--resume", "--out", folder]
-        if no_frames:
-            words.append("--no-frames")
+        rehearsal = run if seal == stored.seal else folder / REHEARSAL
+        words = ["twin", "deploy", rehearsal, "--cell", cell, "--live", "--resume", "--out", folder]
+        words += [flag for flag, given in (("--again", again), ("--no-frames", no_frames)) if given]
         return shlex.join(map(str, words))
 
-    overlapping = _overlapping(earlier_records(run, stored.seal, out), out) if live else []
-    if overlapping and out is None:
-        last = overlapping[-1]
-        can_resume = resumable and not last.stuck and last.pulses is not None
-        remedy = (
-            f"To go on where it stopped, run:\n  {resuming(last.folder)}" if can_resume else "It cannot be resumed."
-        )
-        raise InputError(f"{_repeat_warning(last)} {remedy}\nFor a new treatment, name a new record with --out.")
+    os.umask(_OWNER_ONLY)
     folder = out or fresh_folder("deployment" if live else "dry-run")
+    person = None
+    if live:
+        person = look_up(history_folder(equipment), job, stored, folder, resume, subject, resumable)
+        _check_repeats(person, again, resuming)
+        check_dose(person.recent, job.scenario)
     record = Record(folder, stored.seal, live, resume)
-    terminal = _Terminal(yes, [_repeat_warning(earlier) for earlier in overlapping])
-    terminal.warn()
-    deployment = Deployment(job, stored.legs, Request(run, equipment, live, not no_frames), terminal)
+    terminal = _Terminal(yes, equipment, person)
+    deployment = Deployment(job, stored.legs, Request(run, equipment, person, not no_frames), terminal)
     try:
         with on_ending(lambda name: deployment.interrupt(f"it was interrupted by {name}")):
             done = deployment.run(record)
@@ -80,9 +90,11 @@ def deploy(
         say(f"Stopped with no pulse fired: {error}", "bold red")
         raise typer.Exit(1) from None
     summarise(done, record.folder)
+    if person and person.recent:
+        say("The last week's pulses counted towards dose and heat, and are in no figure above.")
     if not live:
         say(f"Dry run: nothing was fired. Those {len(done.findings.pulses)} pulses are what --live would have fired.")
-    elif trigger_stuck(record.folder):
+    elif (record.folder / STUCK).exists():
         say(
             "The trigger stuck, so the laser may have fired pulses that are in no journal and in no figure above. "
             "This record cannot be continued. Have the skin examined.",
@@ -93,42 +105,49 @@ def deploy(
     raise typer.Exit(0 if done.passed else 1)
 
 
-def _overlapping(records: "list[EarlierRecord]", out: Path | None) -> "list[EarlierRecord]":
-    """Those that may have treated this subject's skin: the unfinished, and any that fired since the one at `out`."""
-    own = next((record for record in records if out and record.folder == out.resolve()), None)
-    since = own.written if own else math.inf
-    return [record for record in records if record is not own and (not record.finished or record.written > since)]
+def _check_repeats(person: "Person", again: bool, resuming: Callable[[Path, str], str]) -> None:
+    """Refuse skin that was treated in the last week, unless it is meant and its dose is known."""
+    for recent in reversed(person.recent):
+        entry = recent.entry
+        facts = entry.facts
+        if entry.stuck:
+            raise InputError(
+                f"{_told(recent)} Its trigger stuck, so its dose is not known. Have the skin examined. For a "
+                f"mannequin, give `twin history` --forget {entry.folder.name}."
+            )
+        if recent.on_same_skin and not again:
+            remedy = ""
+            if not facts.finished and facts.resumable:
+                command = resuming(Path(facts.record), facts.rehearsal)
+                remedy = f"\nTo go on where it stopped (mend --out if the record has moved), run:\n  {command}"
+            raise InputError(f"{_told(recent)}{remedy}\nTo treat it again within a week, as a mannequin, add --again.")
 
 
-def _repeat_warning(record: "EarlierRecord") -> str:
-    """The warning that this run would treat the same skin as an earlier record did."""
-    kind = "a later" if record.finished else "an unfinished"
-    pulses = f"{record.pulses} pulses in its journal"
-    if record.stuck:
-        pulses += ", and a stuck trigger that may have fired more"
-    elif record.pulses is None:
-        pulses = "a damaged journal"
+def _told(recent: "Recent") -> str:
+    entry = recent.entry
+    facts = entry.facts
     return (
-        f"{record.folder} is {kind} live record of this rehearsal, with {pulses}. "
-        "On the same subject, this run would treat that skin a second time."
+        f"{'This skin' if recent.on_same_skin else 'Other skin of this face'} was treated on {entry.when}"
+        f"{f', as {facts.subject}' if facts.subject else ''}: {len(entry.rows)} pulses on {', '.join(entry.areas)}, "
+        f"{'finished' if facts.finished else 'unfinished'}, in the record {facts.record}."
     )
 
 
 class _Terminal:
-    """The operator, at the keyboard. The `warnings` are repeated in the confirmation."""
+    """The operator, at the keyboard."""
 
-    def __init__(self, yes: bool, warnings: list[str]) -> None:
+    def __init__(self, yes: bool, cell: "CellFile", person: "Person | None") -> None:
         self._yes = yes
-        self._warnings = warnings
+        self._cell = cell
+        self._subject = person.facts.subject if person else None
+        self._recent = person.recent if person else ()
 
     def tell(self, news: str) -> None:
         say(news)
 
-    def warn(self) -> None:
-        for warning in self._warnings:
-            say(f"warning: {warning}", "bold yellow")
-
     def agrees(self, rehearsal: "Run", given: int) -> bool:
+        from twin.deploy.checklist import checklist
+
         job = rehearsal.job
         joules = job.set_energy or job.scenario.laser.pulse_energy
         regions = ", ".join(job.scenario.energies[joules])
@@ -139,19 +158,13 @@ class _Terminal:
         )
         if job.policy is None and job.scenario.treatment.firing == "planned":
             say("A shot that is refused or lands astray may be followed by one more pulse, on the gap that it left.")
-        if len(job.scenario.energies) > 1:
-            say(
-                f"warning: this treatment has several energies. Is the laser set to {joules * 1e3:g} mJ?", "bold yellow"
-            )
-        self.warn()
-        if unconfirmed := rehearsal.job.skin_warning:
-            say(f"warning: {unconfirmed}", "bold yellow")
-        if self._yes:
-            return True
-        question = "Is the eyewear on, and the emergency stop in reach?"
-        if self._warnings:
-            question = f"Is it right to fire on those spots again? {question}"
-        try:
-            return input(f"{question} Type {_CONFIRMATION}: ").strip() == _CONFIRMATION
-        except (EOFError, UnicodeError):
-            return False
+        questions = list(checklist(job, self._cell, self._subject))
+        for recent in self._recent:
+            say(_told(recent), "bold yellow")
+        if self._recent:
+            say("Those pulses count towards dose and heat, as earlier passes.", "bold yellow")
+        if any(recent.on_same_skin for recent in self._recent):
+            questions.insert(0, "Is it right to treat that skin again, as --again asks?")
+        for question in questions:
+            say(f"  - {question}")
+        return self._yes or answer(f"Is every answer yes? Type {_CONFIRMATION}: ") == _CONFIRMATION

@@ -1,5 +1,6 @@
 """`twin emulate`."""
 
+import secrets
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -69,7 +70,8 @@ def emulate(
     endings: list[str] = []
     with on_ending(endings.append):
         with emulation(stored, job, spec.draw(job.scenario, seed), host, relay.value, faults) as emulated:
-            write_cell(emulated.cell, cell)
+            history = cell.resolve().with_name(f"{cell.stem}-history-{secrets.token_hex(4)}")  # made by a live run
+            write_cell(emulated.cell.model_copy(update={"history": str(history)}), cell)
             say(f"The emulator is ready on {host}. Its cell file is {cell}. Ctrl-C ends it.")
             emulated.serve(lambda: not endings)
         happened = emulated.judged()

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from twin.cli.commands.confirm import say_clearance
 from twin.cli.console import progress_bar, resumable, say
 from twin.cli.options import Body, Dask, Jobs, LandmarkFile, Overwrite, Scan, Unit, World, check_one_place, check_paired
 from twin.cli.summary import summarise
@@ -128,6 +129,7 @@ def rehearse(
     summarise(run, out)
     if video:
         say(f"Video: {out / 'replay.mp4'}" if run.findings.duration else "There is no video, as nothing moved.")
+    say_clearance(run.cleared, run.open_questions, out)
     raise typer.Exit(0 if run.passed else 1)
 
 

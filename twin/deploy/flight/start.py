@@ -2,14 +2,16 @@
 
 import io
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 
 from twin.log import Trigger
 from twin.planning.plan import Plan, Shot
 
-FORMAT = 1
+FORMAT = 2
 _NO_SHOT = -1
+_OF_A_TRIGGER = ("time", "joints", "base_from_scan", "spot", "region", "pass_index")
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +20,7 @@ class Start:
 
     It has the `plan` for where the head lay, and the record's earlier pulses: those `triggered`, and `doubtful` shots.
     `answers` is whether the relay board answers each order, and `frames` whether the depth images are kept.
+    `recent` are the pulses of this person's other treatments.
     """
 
     plan: Plan
@@ -26,6 +29,7 @@ class Start:
     live: bool
     answers: bool
     frames: bool
+    recent: tuple[Trigger, ...] = ()
 
 
 def pack_start(start: Start) -> bytes:
@@ -34,9 +38,9 @@ def pack_start(start: Start) -> bytes:
     arrays = {name: getattr(plan, name) for name in ("dt", "poses", "joints", "over_skin", "base_from_scan")}
     arrays |= {name: getattr(start, name) for name in ("doubtful", "live", "answers", "frames")}
     arrays |= {f"shots.{field.name}": [getattr(shot, field.name) for shot in plan.shots] for field in fields(Shot)}
-    for name in ("time", "joints", "base_from_scan", "spot", "region", "pass_index"):
-        arrays[f"triggered.{name}"] = [getattr(trigger, name) for trigger in start.triggered]
-    arrays["triggered.shot"] = [_NO_SHOT if trigger.shot is None else trigger.shot for trigger in start.triggered]
+    for kind, triggers in (("triggered", start.triggered), ("recent", start.recent)):
+        arrays |= {f"{kind}.{name}": [getattr(trigger, name) for trigger in triggers] for name in _OF_A_TRIGGER}
+        arrays[f"{kind}.shot"] = [_NO_SHOT if trigger.shot is None else trigger.shot for trigger in triggers]
     file = io.BytesIO()
     np.savez(file, **arrays)
     return file.getvalue()
@@ -44,18 +48,11 @@ def pack_start(start: Start) -> bytes:
 
 def unpack_start(packed: bytes) -> Start:
     with np.load(io.BytesIO(packed), allow_pickle=False) as stored:
-        arrays = dict(stored)
+        arrays = _upgrade(dict(stored))
     shots = tuple(
         Shot(float(time), target, str(region), int(pass_index))
         for time, target, region, pass_index in zip(
             *(arrays[f"shots.{name}"] for name in ("time", "target", "region", "pass_index")), strict=True
-        )
-    )
-    columns = ("time", "joints", "base_from_scan", "spot", "region", "pass_index", "shot")
-    triggered = tuple(
-        Trigger(float(time), joints, head, spot, str(region), int(pass_index), None if shot == _NO_SHOT else int(shot))
-        for time, joints, head, spot, region, pass_index, shot in zip(
-            *(arrays[f"triggered.{name}"] for name in columns), strict=True
         )
     )
     plan = Plan(
@@ -67,5 +64,20 @@ def unpack_start(packed: bytes) -> Start:
         legs=(),
         base_from_scan=arrays["base_from_scan"],
     )
-    flags = (bool(arrays[name]) for name in ("live", "answers", "frames"))
-    return Start(plan, triggered, tuple(map(int, arrays["doubtful"])), *flags)
+    live, answers, frames = (bool(arrays[name]) for name in ("live", "answers", "frames"))
+    doubtful = tuple(map(int, arrays["doubtful"]))
+    return Start(plan, _triggers(arrays, "triggered"), doubtful, live, answers, frames, _triggers(arrays, "recent"))
+
+
+def _upgrade(arrays: dict[str, Any]) -> dict[str, Any]:
+    """Format 1 knew of no recent pulses."""
+    return {f"recent.{name}": () for name in (*_OF_A_TRIGGER, "shot")} | arrays
+
+
+def _triggers(arrays: dict[str, Any], kind: str) -> tuple[Trigger, ...]:
+    return tuple(
+        Trigger(float(time), joints, head, spot, str(region), int(pass_index), None if shot == _NO_SHOT else int(shot))
+        for time, joints, head, spot, region, pass_index, shot in zip(
+            *(arrays[f"{kind}.{name}"] for name in (*_OF_A_TRIGGER, "shot")), strict=True
+        )
+    )

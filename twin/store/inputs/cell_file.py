@@ -17,7 +17,7 @@ def is_cell_file(path: Path) -> bool:
 
 
 def read_cell(path: Path) -> CellFile:
-    """The paths of a recording and of a mesh are taken from the file's own folder."""
+    """The paths of the history, a recording and a mesh are taken from the file's own folder."""
     if not path.is_file():
         raise InputError(f"{path}: no such cell file. `twin emulate` writes one, and docs/hardware.md lists its keys.")
     tables = read_toml(path, FORMAT)
@@ -27,6 +27,8 @@ def read_cell(path: Path) -> CellFile:
     recording = depth.get("recording") if isinstance(depth, dict) else None
     if isinstance(recording, str) and recording:
         tables["depth"]["recording"] = str(path.resolve().parent / Path(recording).expanduser())
+    if isinstance(history := tables.get("history"), str) and history:
+        tables["history"] = str(path.resolve().parent / Path(history).expanduser())
     load_handpiece_mesh(tables, path)
     with naming_keys(str(path), CellFile):
         return CellFile.model_validate(tables)

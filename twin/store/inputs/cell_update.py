@@ -35,6 +35,8 @@ def update_cell(source: Path, changes: Changes, out: Path) -> None:
             _put(document[name], key, value)
     folder = source.resolve().parent
     if out.resolve().parent != folder:
+        if "history" in document:
+            document["history"] = str(folder / Path(document["history"]).expanduser())
         for name, key in _PATH_KEYS:
             if key in document.get(name, {}):
                 document[name][key] = str(folder / Path(document[name][key]).expanduser())

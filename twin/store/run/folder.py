@@ -26,9 +26,11 @@ from twin.store.inputs.truth_file import TRUTH_FILE, write_truth
 from twin.store.landmarks import read_subject, write_landmarks
 from twin.store.landmarks.stored_skin import StoredSkin
 from twin.store.run.columns import HEAD, JOINTS
+from twin.store.run.confirmation import Confirmation, as_rehearsed, read_confirmation, settled
 from twin.store.run.stored_face import stored_face
-from twin.store.run.summary import FORMAT, summary
+from twin.store.run.summary import FORMAT, as_text, summary
 from twin.store.run.trials_file import TABLE, write_trials
+from twin.store.run.upgrade import upgrade
 from twin.store.skill_file import read_skill, write_skill
 from twin.truth.shapes import SHAPE_FILES
 from twin.truth.values import ERROR_MAP_FILE, HEAD_TRACE_FILE
@@ -49,18 +51,23 @@ _SEALED_IF_THERE = (TRUTH_FILE, ERROR_MAP_FILE, HEAD_TRACE_FILE, SHAPE_FILES, TA
 
 @dataclass(frozen=True, eq=False)
 class StoredRun:
-    """A run folder, read. `report` is the content of `report.json`, and `seal` a digest of the whole folder."""
+    """A run folder, read and brought up to date.
+
+    `report` is the content of `report.json`, and `seal` a digest of the whole folder. A run with an `instant_pulse`
+    stands for any pulse that is short.
+    """
 
     job: Job
     legs: tuple[Leg, ...]
     report: dict[str, Any]
     seal: str
+    instant_pulse: bool = False
 
 
 def write_run(run: Run, folder: Path) -> None:
     """Everything but the page, into an existing folder."""
     job = run.job
-    (folder / "report.json").write_text(json.dumps(summary(run), allow_nan=False) + "\n", encoding="utf-8")
+    (folder / "report.json").write_text(as_text(summary(run)), encoding="utf-8")
     _write_shots(run, folder / "shots.csv")
     motion = np.column_stack([run.log.motion.times, run.log.motion.joints])
     np.savetxt(
@@ -93,7 +100,10 @@ def read_run(folder: Path) -> StoredRun:
         if (version := max(report["format"], seal["format"])) > FORMAT:
             raise InputError(f"{folder}: is format {version}, and this version reads up to {FORMAT}. Upgrade twin.")
         sealed = [*_SEALED, *(name for kind in _SEALED_IF_THERE for name in fnmatch.filter(seal["sha256"], kind))]
-        if altered := [name for name, digest in _digests(folder, sealed).items() if digest != seal["sha256"][name]]:
+        digest = hashlib.sha256(json.dumps(seal["sha256"], sort_keys=True).encode()).hexdigest()
+        answer = read_confirmation(folder, digest)
+        found = _digests(folder, sealed) | _digest_before(answer, report)
+        if altered := [name for name in sealed if found[name] != seal["sha256"][name]]:
             raise InputError(f"{folder}: {', '.join(altered)} was altered after the run. Rehearse again.")
         legs = _read_legs(folder / "plan.npz")
     except InputError:
@@ -102,11 +112,20 @@ def read_run(folder: Path) -> StoredRun:
         raise InputError(
             f"{folder}: is no complete run folder ({error}). Make one with `twin rehearse --out`."
         ) from error
-    scenario = read_scenario(folder / "scenario.toml")
     subject = read_subject(folder / "face.ply", folder / "landmarks.json")
-    face = stored_face(subject, scenario, report)
+    report, scenario, seen, instant_pulse = upgrade(report, read_scenario(folder / "scenario.toml"), subject)
+    if answer and answer.questions == report["open_questions"] and report["verdict"] == "pass":
+        report = settled(report)
+    face = stored_face(subject, seen, scenario, report)
     job = Job(scenario, face, read_skill(folder / "skill.json"), subject.confirmed, report["policy"])
-    return StoredRun(job, legs, report, hashlib.sha256(json.dumps(seal["sha256"], sort_keys=True).encode()).hexdigest())
+    return StoredRun(job, legs, report, digest, instant_pulse)
+
+
+def _digest_before(answer: Confirmation | None, report: dict[str, Any]) -> dict[str, str]:
+    """Of `report.json` as it was sealed, if a person's answer has since been entered in it."""
+    if answer is None or report != settled(report):
+        return {}
+    return {"report.json": hashlib.sha256(as_text(as_rehearsed(report, answer)).encode()).hexdigest()}
 
 
 def _stored_skin(face: Face) -> StoredSkin | None:

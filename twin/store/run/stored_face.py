@@ -11,24 +11,21 @@ import shapely
 from twin.face.face import Face, without_regions
 from twin.face.regions.outlines import whole_regions
 from twin.face.regions.region import Region, WholeRegion
-from twin.face.skin.keep_outs import template_map
+from twin.face.skin.skin_map import SkinMap
 from twin.settings.scenario import Scenario
 from twin.store.landmarks import Subject
 
 
-def stored_face(subject: Subject, scenario: Scenario, report: dict[str, Any]) -> Face:
+def stored_face(subject: Subject, seen: SkinMap, scenario: Scenario, report: dict[str, Any]) -> Face:
     """`report` is the content of `report.json`."""
     surface = subject.surface
     landmarks = subject.landmarks
-    # A folder with no map was planned on the template alone, which kept no margin from a scan's edge, and no more
-    # room at the corners of the mouth than elsewhere.
-    seen = subject.seen or replace(template_map(surface, landmarks, mouth_corner=0.0), allowed=("skin", "unseen"))
     told = {patch["name"]: patch for patch in _patches(report["regions"])}
     treated = [whole for whole in whole_regions(surface, landmarks, scenario) if whole.name in told]
     return replace(
         without_regions(surface, landmarks, scenario, seen),
         regions={whole.name: _region(whole, told[whole.name]) for whole in treated},
-        left_out=report.get("left_out", {}),
+        left_out=report["left_out"],
         notes=tuple(report["face_notes"]),
     )
 

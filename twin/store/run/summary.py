@@ -1,5 +1,6 @@
 """A run as `report.json`."""
 
+import json
 from dataclasses import asdict
 from typing import Any
 
@@ -12,6 +13,10 @@ from twin.truth.values import Truth
 FORMAT = 1
 
 
+def as_text(report: dict[str, Any]) -> str:
+    return json.dumps(report, allow_nan=False) + "\n"
+
+
 def summary(run: Run) -> dict[str, Any]:
     scenario = run.job.scenario
     findings = run.findings
@@ -21,6 +26,8 @@ def summary(run: Run) -> dict[str, Any]:
         "estimated": run.log.estimated,
         "verdict": run.verdict,
         "reasons": list(run.reasons),
+        "cleared": run.cleared,
+        "open_questions": run.open_questions,
         "notes": run.notes,
         "face_notes": list(run.job.face.notes),
         "skin_map": {"basis": run.job.face.seen.basis, "confirmed": run.job.face.seen.confirmed},

@@ -6,32 +6,31 @@ from typing import Any
 
 from twin.assessment.trials import Trials
 from twin.errors import InputError
-from twin.store.folders import check_free
+from twin.store.folders import TRIALS, check_free, has_progress
 from twin.store.progress import OtherSettings, ProgressFile
+from twin.store.scratch import PRIVATE_FOLDER
 
-PROGRESS = "trials.jsonl"
 TABLE = "trials.csv"
 _NOT_IN_TABLE = ("harm", "patches")
 
 
 def check_resumable(out: Path, overwrite: bool) -> None:
     """Refuse a folder that is neither free nor one of trials."""
-    if not (out / PROGRESS).is_file():
-        check_free(out, overwrite)
+    check_free(out, overwrite or has_progress(out / TRIALS))
 
 
 def open_progress(out: Path, settings: dict[str, Any], overwrite: bool) -> ProgressFile:
     """With the trials that are done already. An earlier report in the folder stays until the new one is whole."""
     check_resumable(out, overwrite)
     try:
-        out.mkdir(parents=True, exist_ok=True)
+        out.mkdir(PRIVATE_FOLDER, parents=True, exist_ok=True)
         try:
-            return ProgressFile(out / PROGRESS, settings)
+            return ProgressFile(out / TRIALS, settings)
         except OtherSettings:
             if not overwrite:
                 raise
-            (out / PROGRESS).unlink()
-            return ProgressFile(out / PROGRESS, settings)
+            (out / TRIALS).unlink()
+            return ProgressFile(out / TRIALS, settings)
     except OSError as error:
         raise InputError(f"{out}: cannot be written ({error.strerror}). Choose another --out.") from error
 

@@ -1,0 +1,78 @@
+"""What a rehearsal leaves to a person, and how the answer is kept."""
+
+import json
+import shutil
+from dataclasses import replace
+
+import pytest
+
+import twin as library
+from twin.assessment.questions import QUESTIONS, Evidence
+from twin.errors import InputError
+from twin.settings.scenario import Scenario
+from twin.store.run.folder import read_run
+from twin.workflows.prepare import prepare
+from twin.workflows.publish import publish
+
+
+def asked(job, **changes):
+    known = replace(Evidence.of(job), scenario=job.scenario.changed(**changes))
+    return {name for name, question in QUESTIONS.items() if question.is_open(known)}
+
+
+def scanned(shared, name):
+    scan = shared / f"data/{name}.obj"
+    return prepare(Scenario(face={"scan": str(scan), "landmarks": str(scan.with_suffix(".landmarks.json"))}))
+
+
+def test_a_generated_head_is_cleared_unless_it_fails(run):
+    assert run.cleared and not replace(run, reasons=("Too hot.",)).cleared
+    assert asked(run.job, treatment={"skin_type": 1}) == set()
+
+
+def test_a_scan_without_colours_is_asked_about_whatever_a_key_calls_it(shared):
+    job = scanned(shared, "faces/perry_smith")
+    assert asked(job) == asked(job, face={"generated": True}) == {"hair"}
+    assert asked(replace(job, face=replace(job.face, seen=replace(job.face.seen, confirmed=True)))) == set()
+    assert asked(replace(job, confirmed=False)) == {"hair", "landmarks"}
+
+
+@pytest.mark.parametrize(("name", "doubted"), [("perry_smith", []), ("perry_smith_dark", [1, 2, 3, 4])])
+def test_a_skin_type_far_paler_than_the_scan_is_asked_about(shared, name, doubted):
+    job = scanned(shared, f"skin/{name}")
+    assert "skin_map" in asked(job)
+    assert [kind for kind in range(1, 7) if "pale_skin_type" in asked(job, treatment={"skin_type": kind})] == doubted
+
+
+@pytest.fixture(scope="module")
+def proposed(run, tmp_path_factory):
+    publish(replace(run, job=replace(run.job, confirmed=False)), folder := tmp_path_factory.mktemp("proposed") / "run")
+    return folder
+
+
+@pytest.fixture
+def folder(proposed, tmp_path):
+    return shutil.copytree(proposed, tmp_path / "run")
+
+
+def test_only_a_yes_clears_a_run_and_its_seal_stays(twin, folder):
+    seal = read_run(folder).seal
+    for typed in ("", "no\n"):
+        assert twin("confirm", folder, input=typed).returncode == 1
+    result = library.open_run(folder)
+    assert not result.cleared and "detector's proposal" in result.open_questions[0]
+    assert "detector's proposal" in twin("confirm", folder, input="yes\n").stdout
+    assert library.open_run(folder).cleared and read_run(folder).seal == seal
+    assert json.loads((folder / "report.json").read_text())["cleared"]
+    assert "Not cleared" not in (folder / "report.html").read_text()
+
+
+def test_neither_an_edit_nor_another_runs_answer_clears_it(twin, folder, run, tmp_path):
+    publish(replace(run, job=replace(run.job, confirmed=False, policy="raster")), tmp_path / "other")
+    assert twin("confirm", tmp_path / "other", "--yes").returncode == 0
+    shutil.copy(tmp_path / "other/confirmation.json", folder)
+    report = read_run(folder).report
+    assert not report["cleared"]
+    (folder / "report.json").write_text(json.dumps(report | {"cleared": True, "open_questions": []}) + "\n")
+    with pytest.raises(InputError, match="was altered"):
+        read_run(folder)

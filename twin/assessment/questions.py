@@ -1,0 +1,102 @@
+"""What only a person can settle before a rehearsal goes live. A new question needs only a row in `QUESTIONS`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from skimage.color import rgb2lab
+
+from twin.assessment.job import Job
+from twin.face.landmarks.points import Landmarks
+from twin.face.scan.photograph import Photograph
+from twin.face.skin.skin_map import Label, SkinMap
+from twin.geometry.surface import Surface
+from twin.settings.scenario import Scenario
+from twin.truth.skin import true_skin
+
+_LIGHTNESS_STEPS = np.array([75, 65, 55, 45, 35])  # CIE L*, below each of which skin looks one type darker: assumed
+_FAR_PALER = 2  # types. A scan's colours are not calibrated, so they can raise a doubt but never give the type
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """What a rehearsal knew of its subject."""
+
+    scenario: Scenario
+    surface: Surface
+    landmarks: Landmarks
+    landmarks_confirmed: bool
+    seen: SkinMap
+    of_earlier_release: bool = False
+
+    @classmethod
+    def of(cls, job: Job) -> "Evidence":
+        return cls(job.scenario, job.face.surface, job.face.landmarks, job.confirmed, job.face.seen)
+
+    @cached_property
+    def is_scan(self) -> bool:
+        """As against a generated head, which is known by its shape, and not on a key's word."""
+        return true_skin(self.scenario.face, self.landmarks) is None
+
+    @property
+    def map_is_unconfirmed(self) -> bool:
+        return self.is_scan and not self.seen.confirmed
+
+    @property
+    def looks_far_darker(self) -> bool:
+        """Than the type that was stated."""
+        stated = self.scenario.treatment.skin_type
+        skin = self.seen.labels == Label.SKIN
+        has_colours = self.seen.saw_colours and self.surface.colours is not None
+        if stated is None or not has_colours or not skin.any():
+            return False
+        photograph = self.seen.photograph or Photograph.of(self.seen.head, self.seen.head.photograph(self.surface, 1))
+        lightness = rgb2lab(np.median(photograph.colours[skin], axis=0) / 255)[0]
+        return bool(1 + np.sum(lightness < _LIGHTNESS_STEPS) >= stated + _FAR_PALER)
+
+
+class Question(NamedTuple):
+    """When a doubt is open, and the words to which the answer must be yes. They may name `{skin_type}`."""
+
+    is_open: Callable[[Evidence], bool]
+    words: str
+
+
+QUESTIONS = {
+    "landmarks": Question(
+        lambda known: not known.landmarks_confirmed,
+        "The landmarks are a detector's proposal, and they place the eyes' keep-outs. Is each on its feature?",
+    ),
+    "skin_map": Question(
+        lambda known: known.map_is_unconfirmed and known.seen.saw_colours,
+        "Nobody has confirmed the skin map, which a program alone made. Do the report's pictures mark all of this "
+        "person's hair, beard and marks?",
+    ),
+    "hair": Question(
+        lambda known: known.map_is_unconfirmed and not known.seen.saw_colours,
+        "Hair, beard and marks were not looked for, as the skin map was made without colours. Is the skin under "
+        "every spot bare and unmarked?",
+    ),
+    "pale_skin_type": Question(
+        lambda known: known.is_scan and known.looks_far_darker,
+        "The heat was judged for skin type {skin_type}, and the scan looks far darker. Is the person's skin no "
+        "darker than that type?",
+    ),
+    "default_skin_type": Question(
+        lambda known: known.of_earlier_release,
+        "An earlier release stored this run, and gave skin type 3 where nobody chose one. Is the person's skin no "
+        "darker than type {skin_type}?",
+    ),
+    "unrecorded_treatments": Question(
+        lambda known: known.of_earlier_release,
+        "That release kept no history of treatments. Has this skin had none in the last week, but for a record that "
+        "you will resume?",
+    ),
+}
+
+
+def open_questions(known: Evidence) -> list[str]:
+    skin_type = known.scenario.treatment.skin_type
+    return [question.words.format(skin_type=skin_type) for question in QUESTIONS.values() if question.is_open(known)]
