@@ -1,10 +1,9 @@
 """How far proposed landmarks are from their labels, and which given sets are refused.
 
 python -m benchmarks.landmarks [scans] [heads] [spoilt] [given]; with none named, all four.
-With $TWIN_FACE_MODEL set, the proposals are MediaPipe's. The status is 1 if `scans` or `heads` misses its bound.
+The status is 1 if `scans` or `heads` misses its bound.
 """
 
-import os
 import sys
 import tempfile
 from collections import Counter, defaultdict
@@ -61,10 +60,9 @@ class Outcome:
 
 def proposed(surface: Surface, truth: Landmarks) -> Outcome:
     """As `twin landmarks --auto` does, which is not told the unit."""
-    model = os.environ.get("TWIN_FACE_MODEL")
-    scan = Scan(Path("scan"), surface, Scale(), Path(model) if model else None)
+    scan = Scan(Path("scan"), surface, Scale())
     try:
-        points = scan.proposed()[0]
+        points = scan.proposed()
     except InputError:
         return Outcome(np.inf, np.inf, np.full(len(truth.points), np.inf), "none")
     outwards = truth.scan_from_head[:3, 2]

@@ -21,8 +21,8 @@ def miss_of_file(scan, folder):
     return eye_miss(proposal.landmarks.points, labelled(scan)[1])
 
 
-def in_metres(surface, model=None):
-    return Scan(Path("scan"), surface, Scale(1.0), model)
+def in_metres(surface):
+    return Scan(Path("scan"), surface, Scale(1.0))
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +50,7 @@ def test_each_eye_is_within_4_mm_on_an_ict_head(shared, tmp_path, seed):
 @pytest.mark.slow
 def test_each_eye_is_within_4_mm_on_a_laughing_head_in_any_pose(shared, tmp_path):
     surface, truth = spoilt_scans.in_any_pose(*with_expression(ict_head(shared, 4, tmp_path), *LAUGH), seed=1)
-    assert eye_miss(in_metres(surface).proposed()[0], truth) < MOST_EYE_MISS
+    assert eye_miss(in_metres(surface).proposed(), truth) < MOST_EYE_MISS
 
 
 @pytest.mark.slow
@@ -61,7 +61,7 @@ def test_each_eye_is_within_4_mm_in_a_depth_view_of_a_room(shared, tmp_path):
 @pytest.mark.slow
 def test_each_eye_is_within_4_mm_in_a_noisy_coloured_cloud(fran):
     cloud, truth = spoilt_scans.one_view(*fran)
-    assert eye_miss(in_metres(cloud).proposed()[0], truth) < MOST_EYE_MISS
+    assert eye_miss(in_metres(cloud).proposed(), truth) < MOST_EYE_MISS
 
 
 @pytest.mark.slow

@@ -1,6 +1,5 @@
 """`twin landmarks`."""
 
-import os
 import threading
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -40,11 +39,10 @@ def landmarks(
     from twin.workflows.landmarks.server import PickerServer
 
     scale = _scale(units, metres_per_unit, eye_width)
-    model = os.environ.get("TWIN_FACE_MODEL")
-    opened = open_scan(scan, scale, Path(model) if model else None)
+    opened = open_scan(scan, scale)
     if auto:
         proposal = write_proposal(opened, out, overwrite)
-        say(f"Proposed by {proposal.method}, at {proposal.metres_per_unit:.4g} m to the scan's unit: {out}")
+        say(f"Proposed by fitting an average head, at {proposal.metres_per_unit:.4g} m to the scan's unit: {out}")
         _say_where_kept(proposal.kept)
         say("\n  ".join([f"Confidence in the fit: {proposal.sureness.grade}.", *proposal.sureness.grounds]))
         say("A person must confirm it before a live deployment: run this command again without --auto.")

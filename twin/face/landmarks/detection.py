@@ -85,12 +85,12 @@ def _with_colours(surface: Surface, shape: FaceFit, eyes_hidden: bool) -> Detect
     depths = view.sampled(view.points[..., 2], in_head)
     if abs(depths[_HAIRLINE] - in_head[_HAIRLINE, 2]) < _HAIRLINE_DEPTH_ERROR:
         in_head[_HAIRLINE, 2] = depths[_HAIRLINE]  # the fitted face ends below it, and only guesses its depth
-    points = on_skin(surface, apply(shape.scan_from_head, in_head), shape.scan_from_head[:3, 2])
+    points = _on_skin(surface, apply(shape.scan_from_head, in_head), shape.scan_from_head[:3, 2])
     eye_shifts = tuple(float(np.linalg.norm(shift)) for shift in seen)
     return Detection(points, shape, eye_shifts, hairline_seen=hairline is not None, eyes_hidden=eyes_hidden)
 
 
-def on_skin(surface: Surface, points: Floats, outwards: Floats) -> Floats:
+def _on_skin(surface: Surface, points: Floats, outwards: Floats) -> Floats:
     """Each point on the skin just before or behind it; or else on what covers it; or else on the nearest vertex."""
     placed = np.full_like(points, np.nan)
     for before, behind in (_UNDER_LASHES, _ON_A_COVER):

@@ -114,7 +114,7 @@ class Picking:
 
     def propose(self, _: Any) -> dict[str, Any]:
         """The nine landmarks as the computer finds them."""
-        points, _method = self.scan.proposed()
+        points = self.scan.proposed()
         sureness = sureness_of(self.scan.fit)
         return {"landmarks": _by_name(points), "sureness": f"Confidence: {sureness.grade}. {sureness.grounds[1]}"}
 

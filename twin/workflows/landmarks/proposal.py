@@ -8,7 +8,6 @@ from twin.arrays import Floats
 from twin.errors import InputError
 from twin.face.landmarks.check import check_on_face
 from twin.face.landmarks.detection import Detection, fit_head
-from twin.face.landmarks.detection_model import seen_by_model
 from twin.face.landmarks.points import NAMES, Landmarks
 from twin.face.landmarks.sureness import Sureness, sureness_of
 from twin.face.scan.cloud import scene_of_cloud, skin_of_cloud
@@ -47,13 +46,11 @@ class Scale:
 class Proposal:
     """Landmarks that the computer found, and nobody has confirmed.
 
-    `sureness` is of the fit, before any model refined it. `kept` is a copy of the file that they replaced, if a
-    person's drawings were in it.
+    `kept` is a copy of the file that they replaced, if a person's drawings were in it.
     """
 
     landmarks: Landmarks
     metres_per_unit: float
-    method: str
     sureness: Sureness
     kept: Path | None
 
@@ -69,15 +66,11 @@ class Search:
 
 @dataclass(frozen=True, eq=False)
 class Scan:
-    """A scan that has no landmarks yet, in which a face can be looked for.
-
-    `raw` is in the file's unit. `model` is MediaPipe's face landmarker, if the user has it.
-    """
+    """A scan that has no landmarks yet, in which a face can be looked for. `raw` is in the file's unit."""
 
     path: Path
     raw: Surface
     scale: Scale
-    model: Path | None
 
     def in_metres(self, metres_per_unit: float) -> Surface:
         """The scan, if that is its unit."""
@@ -130,30 +123,20 @@ class Scan:
             )
         return self.search.fit
 
-    def proposed(self) -> tuple[Floats, str]:
-        """(9, 3) landmarks in the scan's unit, and how they were found. They are held to the check on given ones."""
-        points, method = self._refined()
+    def proposed(self) -> Floats:
+        """(9, 3) landmarks in the scan's unit. They are held to the check on given ones."""
+        points = self.fit.points
         with naming(self.path):
             check_on_face(Landmarks(points), self.search.surface)
-        return points / self.search.metres_per_unit, method
-
-    def _refined(self) -> tuple[Floats, str]:
-        if self.model is None:
-            return self.fit.points, "fitting an average head"
-        seen = seen_by_model(self.search.surface, self.fit, self.model)
-        if seen is None:
-            return self.fit.points, "fitting an average head (MediaPipe saw no face there)"
-        return seen, "MediaPipe"
+        return points / self.search.metres_per_unit
 
 
-def open_scan(path: Path, scale: Scale, model: Path | None = None) -> Scan:
+def open_scan(path: Path, scale: Scale) -> Scan:
     """Read a scan. A depth camera's file is taken to be in metres, unless `scale` says otherwise."""
-    if model is not None and not model.is_file():
-        raise InputError(f"TWIN_FACE_MODEL is {model}, which is no file. Give face_landmarker.task, or unset it.")
     from_a_depth_camera = path.suffix.lower() in (*CAMERA_RECORDINGS, ".png")
     if from_a_depth_camera and not scale.is_known:
         scale = Scale(metres_per_unit=1.0)
-    return Scan(path, read_scan(path), scale, model)
+    return Scan(path, read_scan(path), scale)
 
 
 def write_proposal(scan: Scan, out: Path, overwrite: bool = False) -> Proposal:
@@ -164,13 +147,13 @@ def write_proposal(scan: Scan, out: Path, overwrite: bool = False) -> Proposal:
             f"{out}: already exists. To keep what is drawn in it, leave out --auto and press “Propose them” on the "
             "page. Or else choose another --out, or pass --overwrite."
         )
-    points, method = scan.proposed()
+    points = scan.proposed()
     with naming(scan.path):
         metres_per_unit = scan.scale.of(points)
         landmarks = Landmarks.named(dict(zip(NAMES, points * metres_per_unit, strict=True)))
     kept = keep_drawings(out)
     write_landmarks(landmarks, out, confirmed=False, metres_per_unit=metres_per_unit)
-    return Proposal(landmarks, metres_per_unit, method, sureness_of(scan.fit), kept)
+    return Proposal(landmarks, metres_per_unit, sureness_of(scan.fit), kept)
 
 
 def check_out(scan: Scan, out: Path) -> None:
