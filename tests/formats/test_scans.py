@@ -50,11 +50,16 @@ def read(tmp_path_factory):
     return written_and_read
 
 
+def test_the_vertex_colours_of_a_gltf_are_linear(read):
+    in_srgb = 255 * (np.unique(COLOURS, axis=0) / 255) ** (1 / 2.2)  # nearly
+    assert np.unique(read("a.glb", MESHES["a.glb"]).colours, axis=0) == pytest.approx(in_srgb, abs=3)
+
+
 @pytest.mark.parametrize("name", MESHES)
 def test_every_mesh_format_gives_the_same_triangles_and_colours(read, name):
     scan = read(name, MESHES[name])
     assert sorted(scan.vertices[scan.faces].tolist()) == sorted(TRIANGLES.tolist())
-    if not name.endswith(".stl"):
+    if not name.endswith((".stl", ".glb")):  # the one has no colours, and the other linear ones
         assert {(*at, *rgb) for at, rgb in zip(scan.vertices, scan.colours, strict=True)} == {
             (*at, *rgb) for at, rgb in zip(CORNERS, COLOURS, strict=True)
         }
@@ -128,7 +133,7 @@ def test_a_bad_scan_is_refused_by_name_and_cause(read, name, raw, cause):
         ("a.obj", MESHES["a.obj"], "'gone.mtl' is not in the scan's folder"),
         ("a.obj", MESHES["a.obj"] + b"l 1 2\n", "lines, curves"),
         ("a.obj", MESHES["a.obj"] + b"f 1 2 3 4 5\n", "convex"),
-        ("a.obj", MESHES["a.obj"] + b"v 1 2 3\n", "colours are left out"),
+        ("a.obj", MESHES["a.obj"] + b"v 1 2 3\n", "colours are missing"),
         ("a.ply", MESHES["a.ply"].replace(b"end_h", b"element edge 1\nproperty int a\nend_h") + b"1\n", "'edge'"),
         ("a.ply", MESHES["a.ply"].replace(b"comment", b"comment TextureFile a.png\ncomment"), "texture is left out"),
         ("a.stl", MESHES["binary.stl"][:-1] + b"\x80", "colours are left out"),

@@ -58,6 +58,8 @@ def _scan(path: Path) -> Contents:
     if len(scan.faces):
         counts = f"A mesh of {len(scan.faces):,} triangles and {len(scan.vertices):,} vertices"
         facts = {"kind": "mesh", "triangles": len(scan.faces), "vertices": len(scan.vertices)}
+    if scan.colours is not None:
+        facts["first_colour"] = scan.colours[0].tolist()
     lines = [counts + (", with colours." if coloured else "."), f"It spans {_triple(size, ' × ')} in its own unit."]
     return Contents(facts | {"size": size.tolist(), "colours": coloured, "notes": notes}, [*lines, *notes])
 

@@ -14,6 +14,8 @@ from twin.formats.text import decode
 from twin.geometry.texture import UNPAINTED
 
 CHANNELS = (("red", "green", "blue"), ("diffuse_red", "diffuse_green", "diffuse_blue"), ("r", "g", "b"))
+_SPLAT = ("f_dc_0", "f_dc_1", "f_dc_2")  # a Gaussian splat's colour less a half, in the first spherical harmonic
+_FIRST_HARMONIC = 0.5 / np.sqrt(np.pi)
 _PLACES = (("texture_u", "texture_v"), ("s", "t"), ("u", "v"), ("texture_s", "texture_t"))
 _TEXTURE_FILE = re.compile(rb"(?im)(?:^|\r)[ \t]*comment[ \t]+TextureFile[ \t]+([^\r\n\0]+)")
 
@@ -46,6 +48,8 @@ def _own_colours(vertex: Element, face: Element, notes: list[str]) -> Ints | Non
     """(n, 3) from 0 to 255."""
     count = len(vertex["x"].values)
     own = _stacked(vertex, CHANNELS)
+    if own is None and (splats := _stacked(vertex, (_SPLAT,))) is not None:
+        own = np.clip(0.5 + _FIRST_HARMONIC * splats, 0, 1)
     channels = _stacked(face, CHANNELS) if own is None else own
     if channels is None:
         return None

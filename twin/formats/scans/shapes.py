@@ -11,12 +11,13 @@ from twin.errors import InputError
 from twin.formats.tables import is_number
 from twin.formats.text import narrowed, quoted
 from twin.geometry.surface import Surface
-from twin.geometry.texture import Texture
+from twin.geometry.texture import UNPAINTED, Texture
 
 MOST = 20_000_000  # vertices, or triangles
 CUT_SHORT = "ends before all that its header promises. It was cut short: copy or export it again."
 _BLOCK = 1 << 22  # bytes
 _LARGEST = 1e12  # coordinate, in any unit
+_OVERSHOOT = 2  # times a scale of colours. On the next scale, so little would be black
 
 
 def within_limit(count: int, what: str) -> int:
@@ -90,17 +91,28 @@ def note_polygons(counts: Ints, notes: list[str]) -> None:
         notes.append("Polygons of over four corners are cut into fans, which is right only if they are convex.")
 
 
-def colour_bytes(channels: Floats, notes: list[str]) -> Ints | None:
-    """(n, 3) from 0 to 255, of channels that run to 1, 255 or 65,535. All NaN means that there are none."""
-    if np.isnan(channels).all():
+def colour_bytes(channels: Floats, notes: list[str], linear: bool = False) -> Ints | None:
+    """(n, 3) sRGB from 0 to 255, of channels that run to 1, 255 or 65,535. All NaN means that there are none.
+
+    The scale is that of the typical channel, since reconstruction tools overshoot it here and there.
+    """
+    given = np.isfinite(channels).all(axis=1, keepdims=True)
+    if not given.any():
         return None
-    if not 0 <= channels.min() <= channels.max() <= 0xFFFF:
-        notes.append("The colours are left out: some are missing, or out of range.")
-        return None
-    if channels.dtype.kind == "u" and channels.itemsize == 1:
+    if channels.dtype == np.uint8 and not linear:
         return np.asarray(channels, np.uint8)
-    full = next(full for full in (1, 255, 0xFFFF) if channels.max() <= full)
-    return np.asarray(np.round(channels * (255 / full)), np.uint8)
+    lit = channels[channels > 0]
+    typical = np.median(lit) if len(lit) else 0
+    full = next((full for full in (1, 255, 0xFFFF) if typical <= _OVERSHOOT * full), None)
+    if full is None:
+        notes.append("The colours are left out: they are out of range.")
+        return None
+    shares = np.clip(channels / full, 0, 1)
+    if linear:
+        shares = np.where(shares <= 0.0031308, 12.92 * shares, 1.055 * shares ** (1 / 2.4) - 0.055)
+    if not given.all():
+        notes.append("Some colours are missing, and are shown as grey.")
+    return np.asarray(np.where(given, np.round(255 * shares), UNPAINTED), np.uint8)
 
 
 def check_corners(corners: Floats | Ints, count: int) -> None:

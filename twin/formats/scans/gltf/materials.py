@@ -43,7 +43,9 @@ class Painter:
         except (LookupError, TypeError, ValueError, AttributeError):
             self._notes.append("A texture is left out: its material is damaged, or its mesh has no coordinates in it.")
         own = attributes.get("COLOR_0")
-        return Paint(None if own is None or own.shape[1] < 3 else colour_bytes(own[:, :3], self._notes))
+        if own is None or own.shape[1] < 3:
+            return Paint(None)
+        return Paint(colour_bytes(own[:, :3], self._notes, linear=True))  # unlike a texture's, which are sRGB
 
     def _textured(self, primitive: Json, attributes: dict[str, Floats]) -> Paint | None:
         if "material" not in primitive:
