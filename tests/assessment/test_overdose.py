@@ -27,10 +27,10 @@ def test_the_default_laser_needs_no_note_and_reports_its_optics(run):
     assert report["largest_dose"]["fluence"] > run.job.scenario.laser.fluence
 
 
-def test_a_harmless_flash_over_the_limit_passes_with_a_note_on_what_has_changed(run):
+def test_a_harmless_flash_over_the_limit_passes_with_a_note(run):
     warm = as_if(run, 1.3)
     assert warm.passed and dose_summary(warm)["flash_temperature"] > 44
-    assert "has changed since" in notes_of(warm) and "judged by the damage integral" in notes_of(warm)
+    assert "judged by the damage integral" in notes_of(warm)
 
 
 @pytest.mark.parametrize(("energy", "told"), [(5.5, "would burn skin that is a little darker"), (6.6, "is a burn")])
@@ -38,4 +38,3 @@ def test_a_flash_that_burns_fails_though_the_skin_stays_cool(run, energy, told):
     chilled = as_if(run, energy, treatment={"skin_temperature": 10.0}, laser={"wavelength": 1060e-9})
     (reason,) = chilled.reasons
     assert told in reason
-    assert "has changed since" not in notes_of(chilled)

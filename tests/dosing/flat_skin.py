@@ -27,4 +27,5 @@ def heat_on_flat_skin(scenario, times, spots, samples, worst=False):
     exposure = Exposure(len(samples), *np.nonzero(lit), fluences[lit], laser.spot.lights(across[lit]))
     darkest = response_of(scenario, MELANIN_MARGIN)
     response = darkest if worst else response_of(scenario)
-    return Warming(skin, pulses, laser.spot, response, darkest, scenario.treatment.skin_temperature).heat(exposure)
+    resting = scenario.treatment.skin_temperature
+    return Warming(skin, pulses, laser.spot, response, darkest, resting, np.ones(len(samples))).heat(exposure)

@@ -124,3 +124,21 @@ def test_a_hairline_that_fades_is_followed_to_its_foot(seed):
     head = generate_head(seed)
     skin = look(Surface(head.vertices, head.faces, head.colours), Landmarks.named(head.landmarks))
     assert skin.to_others(head.vertices[head.features["hair"]]).max() < 0.75 * MARGIN
+
+
+NO_SKIN = {
+    "black": lambda colours: colours // 30,
+    "burnt out": lambda colours: np.minimum(colours * 2.5, 255),
+    "grey": lambda colours: colours[:, [1, 1, 1]],
+    "red and blue swapped": lambda colours: colours[:, ::-1],
+}
+
+
+@pytest.mark.parametrize("spoil", NO_SKIN.values(), ids=NO_SKIN)
+def test_colours_that_no_skin_has_are_not_taken_for_a_look_at_it(spoil):
+    head = generate_head(0)
+    seen = look(
+        Surface(head.vertices, head.faces, spoil(head.colours).astype(np.uint8)), Landmarks.named(head.landmarks)
+    )
+    assert not seen.saw_colours
+    assert seen.photograph is None

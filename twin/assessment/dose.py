@@ -7,6 +7,7 @@ import numpy as np
 from twin.arrays import Floats, Ints, Mask
 from twin.dosing.fluence import Pulses, expose
 from twin.dosing.limits import MELANIN_MARGIN, LargestDose, largest_dose
+from twin.dosing.pigment import Pigment
 from twin.dosing.response import response_of
 from twin.dosing.temperature import Heat, Warming
 from twin.face.face import Face
@@ -66,9 +67,9 @@ def region_dose(
     points, joules = landed
     inside = region.holds(points[own].reshape(-1, 3))
     darkest = response_of(scenario, max(melanin_ratio, MELANIN_MARGIN))
-    warming = Warming(
-        skin, pulses, laser.spot, response_of(scenario, melanin_ratio), darkest, treatment.skin_temperature
-    )
+    response = response_of(scenario, melanin_ratio)
+    gains = Pigment(face, scenario).at(skin.points)
+    warming = Warming(skin, pulses, laser.spot, response, darkest, treatment.skin_temperature, gains)
     return RegionDose(
         region=region,
         shots=int(own.sum()),

@@ -2,18 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 
-import numpy as np
-
 from twin.assessment.dose import RegionDose
-from twin.dosing.conduction import HEAT_CAPACITY
 from twin.dosing.damage import FIRST_DEGREE_BURN
-from twin.dosing.deposit import deposit
-from twin.dosing.optics import melanin_of
-from twin.dosing.response import response_of
-from twin.settings.laser import INSTANT_PULSE, LaserSettings
+from twin.settings.laser import INSTANT_PULSE
 from twin.settings.scenario import Scenario
-
-_NOTICEABLE = 1.0  # kelvin by which scattering must raise a flash to be worth a note
 
 
 def overdoses(doses: Iterable[RegionDose], scenario: Scenario) -> Iterator[str]:
@@ -42,7 +34,7 @@ def overdoses(doses: Iterable[RegionDose], scenario: Scenario) -> Iterator[str]:
 
 def heat_notes(doses: Iterable[RegionDose], scenario: Scenario) -> list[str]:
     """What a reader should know about the heat, whatever the verdict."""
-    notes = list(_changed_by_scattering(scenario))
+    notes = []
     flash = max((float(dose.heat.flashes.max()) for dose in doses), default=0.0)
     if flash > scenario.safety.max_temperature:
         notes.append(
@@ -55,22 +47,3 @@ def heat_notes(doses: Iterable[RegionDose], scenario: Scenario) -> list[str]:
             "so any movement of the head during a pulse is not in these figures."
         )
     return notes
-
-
-def _changed_by_scattering(scenario: Scenario) -> Iterator[str]:
-    """Version 0.1.0 knew only the default wavelength and an instant pulse, and took light straight down."""
-    laser = scenario.laser
-    default = LaserSettings()
-    if laser.spot_size or (laser.wavelength, laser.pulse_length) != (default.wavelength, default.pulse_length):
-        return
-    absorption = deposit(laser.wavelength, melanin_of(scenario.treatment.skin_type)).epidermal_absorption
-    on_axis = laser.pulse_energy * float(laser.spot.fluence(np.zeros(2)))
-    unscattered = on_axis * absorption / HEAT_CAPACITY
-    scattered = laser.pulse_energy * response_of(scenario).flash
-    if scattered - unscattered > _NOTICEABLE:
-        resting = scenario.treatment.skin_temperature
-        yield (
-            f"This result has changed since twin 0.1.0, which left out the scattering of light in skin: one pulse "
-            f"heats this skin type to {resting + scattered:.1f} °C, not {resting + unscattered:.1f} °C. "
-            "Temperatures, the pace and the verdict may all differ from a report of that version."
-        )

@@ -11,7 +11,7 @@ from twin.assessment.trespasses import FINGER
 from twin.face.face import Face
 from twin.face.regions.left_out import in_words, title_of
 from twin.log import WITHHELD, Log
-from twin.settings.regions import WHOLE_FACE, is_lesion_name
+from twin.settings.regions import WHOLE_FACE, area_of, is_lesion_name
 from twin.settings.scenario import Scenario
 
 _PART_ALLOWANCE = 0.15  # by which a part of the whole face may be covered less. On the smallest, that is under a spot
@@ -23,7 +23,7 @@ def reasons_to_fail(findings: Findings, log: Log, scenario: Scenario, by_policy:
     if log.stopped:
         injected = sorted({event.kind for event in log.events if event.detail == "injected"})
         reasons.append(f"The run was stopped: {log.stopped}." + (f" Injected: {', '.join(injected)}." * bool(injected)))
-    return [*reasons, *_unevenness(findings, scenario, log, by_policy)]
+    return [*reasons, *_untreated(findings, scenario), *_unevenness(findings, scenario, log, by_policy)]
 
 
 def skipped_lesions(face: Face) -> Iterator[str]:
@@ -82,6 +82,20 @@ def _misaimed(findings: Findings, scenario: Scenario) -> Iterator[str]:
             f"{count} of the pulses met the skin at up to {np.degrees(findings.incidence):.1f}°, and "
             f"{np.degrees(tool.max_incidence):.0f}° is allowed. Calibrate the camera's mount and the beam's line."
         )
+
+
+def _untreated(findings: Findings, scenario: Scenario) -> Iterator[str]:
+    """Each region that was asked for by name and got no pulse, unless its coverage or its lesions already fail."""
+    treated = {area_of(dose.region.name) for dose in findings.regions if dose.shots}
+    least = scenario.treatment.min_coverage
+    uncovered = {total.name for total in findings.totals if total.coverage < least}
+    for name in dict.fromkeys(scenario.treatment.regions):
+        has_pulses = bool(treated) if name == WHOLE_FACE else name in treated
+        if not (has_pulses or name in uncovered or scenario.region_settings(name).lesions):
+            yield (
+                f"{name} was asked for, and got no pulse. The report's skin map shows what is in the way. Mend that, "
+                "or leave the region out."
+            )
 
 
 def _unevenness(findings: Findings, scenario: Scenario, log: Log, by_policy: bool) -> Iterator[str]:

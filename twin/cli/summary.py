@@ -48,7 +48,7 @@ def _say_figures(run: "Run") -> None:
     )
     say(
         f"  {findings.peak_temperature:.1f} °C lasting, {findings.flash_temperature:.1f} °C in a flash; "
-        f"this skin allows {findings.regions[0].largest.fluence / 1e4:g} J/cm² a pulse"
+        f"{run.job.scenario.skin_in_words} allows {findings.regions[0].largest.fluence / 1e4:g} J/cm² a pulse"
     )
 
 

@@ -7,8 +7,10 @@ import numpy as np
 
 from twin.arrays import Floats, Ints
 from twin.dosing.deposit import RADIAL_STEP
-from twin.dosing.limits import HeatLimits
+from twin.dosing.limits import HeatLimits, largest_dose, remedy
+from twin.dosing.pigment import Pigment
 from twin.face.face import Face
+from twin.face.regions.left_out import title_of
 from twin.geometry.frames import cross, unit
 from twin.settings.scenario import Scenario
 
@@ -17,6 +19,7 @@ FIRING_DOUBT = 0.00025
 PLANNING_DOUBT = 0.0005
 _PROBES = 160
 _SLOPE = 1.2  # spots on sloping skin are up to this much farther apart than they look down the beam
+_HALF_CELL = 0.0005  # m by which a cell of the skin map reaches past its middle
 _ROUNDING = 1e-11  # m, so that a crossing of two rims counts as inside both
 
 
@@ -39,11 +42,14 @@ class Ledger:
     """The account of a treatment's pulses. Each is given by `scan_from_spot`: the tool's pose, moved to its spot.
 
     Every answer is a worst case: the strongest pulse, square on, on the darkest skin that the type may be, with each
-    spot `doubt` metres wider. A pulse has the energy of its `region`, or with none the laser's own.
+    spot `doubt` metres wider. A pulse has the energy of its `region`, or with none the laser's own. All of the
+    skin under it heats as the darkest that it may light on the `face`. With no face, all skin is plain.
     """
 
     def __init__(self, scenario: Scenario, doubt: float, face: Face | None = None) -> None:
         self._face = face
+        self._pigment = face and Pigment(face, scenario)
+        self._most_gain = self._pigment.most(is_lesion=True) if self._pigment else 1.0
         self._scenario = scenario
         self._spot = scenario.laser.spot
         self._doubt = doubt
@@ -59,12 +65,14 @@ class Ledger:
         self.times = np.empty(0)
         self._passes = np.empty(0, int)
         self._joules = np.empty(0)
+        self._on_lesions = np.empty(0, bool)
 
     def add(self, time: float, scan_from_spot: Floats, pass_index: int, region: str | None = None) -> None:
         self.poses = np.concatenate([self.poses, scan_from_spot[None]])
         self.times = np.append(self.times, time)
         self._passes = np.append(self._passes, pass_index)
         self._joules = np.append(self._joules, self._scenario.laser_in(region).most_energy)
+        self._on_lesions = np.append(self._on_lesions, self._is_lesion(region))
 
     @classmethod
     def of_one_pass(cls, scenario: Scenario, doubt: float, poses: Floats) -> "Ledger":
@@ -81,6 +89,7 @@ class Ledger:
         self.times = self.times[:-1]
         self._passes = self._passes[:-1]
         self._joules = self._joules[:-1]
+        self._on_lesions = self._on_lesions[:-1]
 
     def exceeds(self, most: int, scan_from_spot: Floats, pass_index: int) -> bool:
         """Whether a pulse would give some skin more than `most` in this pass."""
@@ -99,10 +108,31 @@ class Ledger:
         spot = self._spot
         joules = self._scenario.laser_in(region).most_energy
         near = self._near(scan_from_spot, 2 * spot.reach - spot.disc.reach + self._limits.response.reach)
-        if self._far_from_limits(near, joules, headroom):
+        if self._far_from_limits(near, joules, self._most_gain, headroom):
             return False
         ages = np.maximum(time - self.times[near.rows], 0)
-        return self._too_warm(near, ages, joules, headroom) or self._burns(near, ages, joules, headroom)
+        gain = self._gain(scan_from_spot, self._is_lesion(region))
+        return self._too_warm(near, ages, joules, gain, headroom) or self._burns(near, ages, joules, gain, headroom)
+
+    def too_dark(self, scan_from_spot: Floats, region: str | None) -> str | None:
+        """Why a pulse is too strong for the skin there even when that is cool, and what to change; None if not."""
+        gain = self._gain(scan_from_spot, self._is_lesion(region))
+        largest = largest_dose(self._scenario, gain)
+        if self._scenario.laser_in(region).pulse_energy <= largest.pulse_energy:
+            return None
+        return (
+            f"Part of {title_of(region) if region else 'the skin'} is so dark that it heats {gain:.1f} times as much "
+            f"as plain {self._scenario.skin_in_words}, and one pulse would overheat it. "
+            f"{remedy(self._scenario, region, largest)}"
+        )
+
+    def _is_lesion(self, region: str | None) -> bool:
+        return self._face is not None and self._face.is_lesion(region)
+
+    def _gain(self, scan_from_spot: Floats, is_lesion: bool) -> float:
+        """The highest that the pulse may light, on sloping skin."""
+        radius = _SLOPE * (self._spot.reach + self._doubt) + _HALF_CELL
+        return self._pigment.near(scan_from_spot[:3, 3], radius, is_lesion) if self._pigment else 1.0
 
     def _may_share_skin(self, centres: Floats, count: int) -> bool:
         """False only if no `count` of the spots at those (n, 2) centres all overlap each other. It is quick."""
@@ -113,18 +143,19 @@ class Ledger:
         pairs = overlaps if count == 1 else np.triu(overlaps, 1)
         return bool((overlapping_both[pairs] >= count).any())
 
-    def _far_from_limits(self, near: _Neighbours, joules: float, headroom: float) -> bool:
+    def _far_from_limits(self, near: _Neighbours, joules: float, gain: float, headroom: float) -> bool:
         """Whether the pulse would be safe even if none of the earlier ones had cooled, which is quick to tell."""
         spot = self._spot
         closest = np.linalg.norm(near.centres, axis=1) - 2 * (spot.reach + self._doubt) + spot.disc.reach
         columns = np.clip(closest / RADIAL_STEP, 0, len(self._most_lasting) - 1).astype(int)
         earlier = self._joules[near.rows]
-        if self._limits.too_warm(headroom + earlier @ self._most_lasting[columns] + joules * self._most_lasting[0]):
+        lasting = earlier @ self._most_lasting[columns] + joules * self._most_lasting[0]
+        if self._limits.too_warm(headroom + gain * lasting):
             return False
-        background = headroom + earlier @ self._most_momentary[columns]
-        return not self._limits.burns(background + joules * self._own_history[0])
+        momentary = earlier @ self._most_momentary[columns] + joules * self._own_history[0]
+        return not self._limits.burns(headroom + gain * momentary)
 
-    def _too_warm(self, near: _Neighbours, ages: Floats, joules: float, headroom: float) -> bool:
+    def _too_warm(self, near: _Neighbours, ages: Floats, joules: float, gain: float, headroom: float) -> bool:
         """The warmest span starts with this pulse, or with one so recent that the span holds both.
 
         This pulse's scattered light reaches those recent spots too, so they are probed as well.
@@ -136,13 +167,16 @@ class Ledger:
         starts = np.subtract.outer(response.span_starts, np.append(ages[recent], 0)).ravel()
         energies = np.append(self._joules[near.rows], joules)[:, None]
         rises = response.lasting.summed(off_axis, starts[:, None] + np.append(ages, 0), energies)
-        return self._limits.too_warm(headroom + rises)
+        if not self._limits.too_warm(headroom + self._most_gain * rises):
+            return False
+        of_recent = [self._gain(self.poses[row], bool(self._on_lesions[row])) for row in near.rows[recent]]
+        return self._limits.too_warm(headroom + max([gain, *of_recent]) * rises)
 
-    def _burns(self, near: _Neighbours, ages: Floats, joules: float, headroom: float) -> bool:
+    def _burns(self, near: _Neighbours, ages: Floats, joules: float, gain: float, headroom: float) -> bool:
         """The warmth of the earlier pulses is taken to stay as it is, under all of this one's flash and its tail."""
         off_axis = self._spot.off_axis(near.places_of(self._probes), self._doubt)
         rises = self._limits.response.momentary.summed(off_axis, ages[None], self._joules[near.rows, None])
-        return self._limits.burns(headroom + rises.T + joules * self._own_history)
+        return self._limits.burns(headroom + gain * (rises.T + joules * self._own_history))
 
     def _near(self, scan_from_spot: Floats, radius: float) -> _Neighbours:
         offsets = self.poses[:, :3, 3] - scan_from_spot[:3, 3]

@@ -4,7 +4,7 @@ Lasting warmth, the mean over `safety.averaging_time`, stays under `safety.max_t
 its damage integral stays under that of a burn.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import ROUND_FLOOR, Context
 
 import numpy as np
@@ -12,7 +12,10 @@ from scipy import optimize
 
 from twin.arrays import Floats
 from twin.dosing.damage import FIRST_DEGREE_BURN, arrhenius
+from twin.dosing.pigment import gains
 from twin.dosing.response import PulseResponse, response_of
+from twin.face.skin.skin_map import SkinMap
+from twin.settings.regions import area_of
 from twin.settings.scenario import Scenario
 
 # Skin may have this many times the melanin of its believed type. From type III on, that is about halfway to the next.
@@ -68,8 +71,11 @@ class LargestDose:
     limited_by: str
 
 
-def largest_dose(scenario: Scenario) -> LargestDose:
-    """Up to this, heat can only slow a treatment down. It allows for the spread of energy and for darker skin."""
+def largest_dose(scenario: Scenario, gain: float = 1.0) -> LargestDose:
+    """Up to this, heat can only slow a treatment down. It allows for the spread of energy and for darker skin.
+
+    `gain` is that of a patch which is darker than the person's own skin.
+    """
     limits = HeatLimits.of(scenario)
     response = limits.response
     allowed = limits.max_temperature - limits.resting
@@ -85,7 +91,7 @@ def largest_dose(scenario: Scenario) -> LargestDose:
         joules = optimize.brentq(excess_damage, 0, joules)
         limited_by = "flash"
     laser = scenario.laser
-    setting = _rounded_down(joules * laser.pulse_energy / laser.most_energy)
+    setting = _rounded_down(joules / gain * laser.pulse_energy / laser.most_energy)
     return LargestDose(setting, _rounded_down(setting / laser.spot.area), limited_by)
 
 
@@ -93,7 +99,6 @@ def refusal(scenario: Scenario) -> str | None:
     """Why not even one pulse of this laser may be given to this skin, and what to change; None if it may."""
     region = max(scenario.region_names, key=lambda name: scenario.laser_in(name).pulse_energy)
     laser = scenario.laser_in(region)
-    key = f"region.{region}" if scenario.region_settings(region).pulse_energy else "laser"
     largest = largest_dose(scenario)
     if laser.pulse_energy <= largest.pulse_energy:
         return None
@@ -112,10 +117,29 @@ def refusal(scenario: Scenario) -> str | None:
             f"{response.averaging_time:g} s, too warm for a safety.max_temperature of {limits.max_temperature:g} °C"
         )
     return (
-        f"One pulse of {laser.fluence / 1e4:.3g} J/cm² at {laser.wavelength * 1e9:.0f} nm on skin of type "
-        f"{scenario.treatment.skin_type} {harm}. Lower {key}.pulse_energy to {largest.pulse_energy:g} J "
-        f"({largest.fluence / 1e4:g} J/cm²) at most, or cool the skin and set treatment.skin_temperature."
+        f"One pulse of {laser.fluence / 1e4:.3g} J/cm² at {laser.wavelength * 1e9:.0f} nm on {scenario.skin_in_words} "
+        f"{harm}. {remedy(scenario, region, largest)}"
     )
+
+
+def remedy(scenario: Scenario, region: str | None, largest: LargestDose) -> str:
+    """What to change, where a region's pulses are stronger than the `largest`."""
+    key = f"region.{area_of(region)}" if region and scenario.region_settings(region).pulse_energy else "laser"
+    first = "Lower" if scenario.treatment.skin_type else "State the person's treatment.skin_type, from 1 to 6. Or lower"
+    return (
+        f"{first} {key}.pulse_energy to {largest.pulse_energy:g} J ({largest.fluence / 1e4:g} J/cm²) at most, or cool "
+        "the skin and set treatment.skin_temperature."
+    )
+
+
+def with_dark_skin_spared(seen: SkinMap, scenario: Scenario) -> SkinMap:
+    """The map, told which cells the strongest pulse would overheat. A lesion's is aimed, and judged where it lands."""
+    spread = [name for name in scenario.region_names if not scenario.region_settings(name).lesions]
+    strongest = max((scenario.laser_in(name).pulse_energy for name in spread), default=0.0)
+    largest = largest_dose(scenario).pulse_energy
+    if strongest > largest:  # refused, on any of this skin
+        return seen
+    return replace(seen, too_dark=strongest * gains(seen.darkness, scenario) > largest)
 
 
 def _rounded_down(dose: float) -> float:

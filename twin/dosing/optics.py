@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from twin.arrays import Floats
 from twin.dosing.transport import Layer
 
 REFRACTIVE_INDEX = 1.4
@@ -40,19 +41,27 @@ def melanin_of(skin_type: int) -> float:
 def skin_layers(wavelength: float, melanin: float) -> tuple[Layer, Layer]:
     """The epidermis and the dermis, at a wavelength in metres, for a melanin fraction."""
     nanometres = wavelength * 1e9
-    unpigmented = 0.244 + 85.3 * math.exp(-(nanometres - 154) / 66.2)
-    melanosomes = 6.6e11 * nanometres**-3.33
-    epidermis = melanin * melanosomes + (1 - melanin) * unpigmented
     dermis = (
         _BLOOD_FRACTION * _read(_BLOOD, nanometres)
         + _WATER_FRACTION * _read(_WATER, nanometres)
-        + (1 - _BLOOD_FRACTION) * unpigmented
+        + (1 - _BLOOD_FRACTION) * _unpigmented(nanometres)
     )
     scattering = _PER_CM * _reduced_scattering(nanometres) / (1 - _ANISOTROPY)
     return (
-        Layer(_PER_CM * epidermis, scattering, _ANISOTROPY, EPIDERMIS),
+        Layer(float(epidermal_absorption(wavelength, melanin)), scattering, _ANISOTROPY, EPIDERMIS),
         Layer(_PER_CM * dermis, scattering, _ANISOTROPY, math.inf),
     )
+
+
+def epidermal_absorption(wavelength: float, melanin: Floats | float) -> Floats | float:
+    """Per metre, at a wavelength in metres, for melanin fractions."""
+    nanometres = wavelength * 1e9
+    melanosomes = 6.6e11 * math.pow(nanometres, -3.33)
+    return _PER_CM * (melanin * melanosomes + (1 - melanin) * _unpigmented(nanometres))
+
+
+def _unpigmented(nanometres: float) -> float:
+    return 0.244 + 85.3 * math.exp(-(nanometres - 154) / 66.2)
 
 
 def _read(spectrum: dict[int, float], nanometres: float) -> float:

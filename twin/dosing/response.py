@@ -101,7 +101,7 @@ def response_of(scenario: Scenario, melanin_ratio: float = 1.0) -> PulseResponse
 
     Distances from the axis are those that `Spot.off_axis` gives.
     """
-    melanin = min(melanin_of(scenario.treatment.skin_type) * melanin_ratio, 1.0)
+    melanin = min(melanin_of(scenario.judged_skin_type) * melanin_ratio, 1.0)
     laser = scenario.laser
     light = (laser.spot.disc, laser.wavelength, laser.pulse_length)
     return _response(*light, melanin, scenario.treatment.air_cooling, scenario.safety.averaging_time)

@@ -40,7 +40,10 @@ class Heat:
 
 @dataclass(frozen=True, eq=False)
 class Warming:
-    """Pulses on skin that was at `resting` °C. `darkest` is the response that the planner allowed for."""
+    """Pulses on skin that was at `resting` °C. `darkest` is the response that the planner allowed for.
+
+    `gains` say how many times as much as the person's own skin each sample heats.
+    """
 
     skin: Skin
     pulses: Pulses
@@ -48,6 +51,7 @@ class Warming:
     response: PulseResponse
     darkest: PulseResponse
     resting: float
+    gains: Floats
 
     def heat(self, exposure: Exposure) -> Heat:
         """Skin is hottest as a pulse lands on it, so peaks are sought at those moments."""
@@ -105,11 +109,12 @@ class Warming:
         return np.asarray(np.linalg.norm(self.pulses.spots - point, axis=1) < reach + extent)
 
     def _seen_from(self, samples: Ints, pulses: Ints) -> tuple[Floats, Floats]:
-        """(pulses, samples) metres from each beam's axis, and its joules times the cosine of incidence."""
+        """(pulses, samples) metres from each beam's axis, and its joules times the cosine of incidence and the gain."""
         beams = self.pulses.poses[pulses, :3, 2]
         offsets = self.skin.points[samples] - self.pulses.spots[pulses, None]
         off_axis = self.spot.off_axis(offsets @ self.pulses.poses[pulses, :3, :2])
-        return off_axis, self.pulses.energies[pulses, None] * np.abs(beams @ self.skin.normals[samples].T)
+        cosines = np.abs(beams @ self.skin.normals[samples].T)
+        return off_axis, self.pulses.energies[pulses, None] * cosines * self.gains[samples]
 
 
 def _extent(points: Floats, centre: Floats) -> float:

@@ -27,6 +27,8 @@ _FROM_AFAR = 0.05  # m at which rays start that measure heights
 _SEARCH = np.arange(-7, 8) * 0.001  # offsets from the landmarks at which a scan's own eyewear is looked for
 _CORE = 0.85  # share of a cup's size over which its dome is compared, since a scan rounds off the rim
 _SAME_DOME = 0.09  # of a cup's height, RMS. docs/living.md gives what bare and covered eyes measure
+_TO_BROW_AND_CHEEK = 0.022  # m up and down from the middle of an eye
+_STANDS_OUT = 0.002  # m before the line between those. On 25 faces, a bare eye lay 2.5 mm or more behind it
 
 
 class Dome(NamedTuple):
@@ -87,11 +89,15 @@ class Eyewear:
 def eyewear_on(
     surface: Surface, landmarks: Landmarks, kind: EyewearKind = "shields", in_scan: bool | None = False
 ) -> Eyewear:
-    """Resting on the lids, or where the scan shows it. With `in_scan` None, the scan's shape says whether it does."""
+    """Resting on the lids, or where the scan shows it.
+
+    With `in_scan` None, the scan is searched for that kind. True takes eyewear of any shape, but never a bare eye.
+    """
     cups = tuple(_on_the_lid(surface, landmarks, side, kind) for side in SIDES)
     if in_scan is not False:
         found, misfits = zip(*(as_scanned(cup, surface) for cup in cups), strict=True)
-        in_scan = in_scan or max(misfits) < _SAME_DOME
+        stands_out = in_scan and all(_stands_out(cup, surface) for cup in cups)
+        in_scan = stands_out or max(misfits) < _SAME_DOME
         cups = found if in_scan else cups
     return Eyewear(kind, cups, _bridge(surface, landmarks, cups) if kind == "goggles" else None, bool(in_scan))
 
@@ -111,6 +117,13 @@ def as_scanned(cup: Dome, surface: Surface) -> tuple[Dome, float]:
     height, slope_across, slope_up = planes[best]
     moved = pose((*offsets[best], height), (slope_up, -slope_across, 0))
     return cup._replace(scan_from_dome=cup.scan_from_dome @ moved), float(misfits[best]) / cup.proud
+
+
+def _stands_out(cup: Dome, surface: Surface) -> bool:
+    """Whether what the scan has in the cup's place is farther out than an eye can be, which its socket shelters."""
+    places = np.stack(np.meshgrid(_SEARCH, (-_TO_BROW_AND_CHEEK, 0, _TO_BROW_AND_CHEEK)), axis=-1)
+    cheek, eye, brow = np.median(cup.heights(surface, places), axis=1)
+    return bool(np.isfinite([cheek, eye, brow]).all() and eye - (cheek + brow) / 2 > _STANDS_OUT)
 
 
 def _on_the_lid(surface: Surface, landmarks: Landmarks, side: str, kind: EyewearKind) -> Dome:

@@ -18,6 +18,7 @@ from twin.face.regions.left_out import LeftOut, in_words, left_out, notes_on, ti
 from twin.face.regions.outlines import whole_regions
 from twin.face.regions.region import Region, WholeRegion
 from twin.face.regions.treatable import treatable, without
+from twin.face.skin.darkness import DarkCells
 from twin.face.skin.keep_outs import eye_zones, own_keep_out
 from twin.face.skin.looking import look
 from twin.face.skin.margins import Gaps, gaps_of
@@ -30,13 +31,15 @@ from twin.settings.spot import Spot
 
 SAMPLE_SPACING = 0.003
 _LESION_SPARE = 0.0002  # m past the margins that a lesion's pulse must keep
+_UNSEEN_LESION = 0.0015  # m round a lesion that are taken as black, where no colours show how dark it is
 _COARSE_COLOURS = (
     "The scan's colours are over 2 mm apart, so a small mark or a fair beard may have been missed. Use a textured or "
     "denser scan, or paint them out with `twin landmarks`."
 )
+_BY_ITS_DARKNESS = "Its heat goes by its darkness, but ink and single hairs can absorb more than they look to."
 _NOT_LOOKED_FOR = (
-    "The scan shows no colours, so hair, beards and marks were not looked for: the keep-outs come from its shape and "
-    "a template. Use a coloured scan, or paint them out with `twin landmarks`."
+    "The scan shows no colours that skin could have, so hair, beards and marks were not looked for: the keep-outs "
+    "come from its shape and a template. Use a coloured scan, or paint them out with `twin landmarks`."
 )
 
 
@@ -92,7 +95,26 @@ class Face:
     @cached_property
     def lesion_skin(self) -> SkinMap:
         """The map that a lesion's own pulse goes by: a mark that the clinician picked is no keep-out for it."""
-        return _freed(self.skin, [region.lesion for region in self.regions.values() if region.lesion is not None])
+        return _freed(self.skin, self._lesions)
+
+    @property
+    def _lesions(self) -> list[Floats]:
+        return [region.lesion for region in self.regions.values() if region.lesion is not None]
+
+    @cached_property
+    def darkness(self) -> Floats:
+        """That of the map as it was seen. A lesion whose colour is not known is taken at its worst."""
+        if self.seen.photograph is not None or not self._lesions:
+            return self.seen.darkness
+        to_lesions = cKDTree(self._lesions).query(self.seen.head.points)[0]
+        return np.where(to_lesions < _UNSEEN_LESION, np.inf, self.seen.darkness)
+
+    @cached_property
+    def dark_cells(self) -> tuple[DarkCells, ...]:
+        """Those that light may fall on: first of any pulse, and then of a lesion's."""
+        is_dark = self.darkness.any(axis=0)
+        lit = (is_dark & ~skin.barred[skin.labels] for skin in (self.skin, self.lesion_skin))
+        return tuple(DarkCells(self.seen.head.points[cells], self.darkness[:, cells]) for cells in lit)
 
     def is_lesion(self, region: str | None) -> bool:
         return region in self.regions and self.regions[region].lesion is not None
@@ -135,6 +157,11 @@ def build_face(surface: Surface, landmarks: Landmarks, scenario: Scenario, seen:
 def face_in_any_state(surface: Surface, landmarks: Landmarks, scenario: Scenario, seen: SkinMap | None = None) -> Face:
     """As `build_face`, but there may be no region left to treat."""
     face = without_regions(surface, landmarks, scenario, seen)
+    if scenario.face.with_eyewear and not face.eyewear.in_scan:
+        raise InputError(
+            "face.with_eyewear is set, but the scan shows no eyewear that a camera could tell from a bare eye. "
+            "Remove that key, and scan the face without eyewear or in the kind that treatment.eyewear names."
+        )
     wholes = list(whole_regions(surface, landmarks, scenario))
     lesion_skin = _freed(face.skin, [whole.lesion for whole in wholes if whole.lesion is not None])
     treated: dict[str, Region] = {}
@@ -182,7 +209,7 @@ def without_regions(surface: Surface, landmarks: Landmarks, scenario: Scenario, 
     own = [own_keep_out(zone, surface, landmarks) for zone in scenario.keep_out]
     seen = seen or look(surface, landmarks)
     skin = seen.without_presumed(zone.name for zone in own if zone.name in (*template.FEATURES, "hair"))
-    skin = replace(skin, allowed=seen.allowed + scenario.treatment.allow)
+    skin = replace(skin, allowed=seen.allowed + scenario.treatment.allow).without_too_dark()
     eyewear = eyewear_on(surface, landmarks, scenario.treatment.eyewear, scenario.face.with_eyewear)
     skin = skin.with_zones([*own, *eye_zones(surface, landmarks, eyewear)])
     margins = scenario.eye_margin, scenario.safety.margin
@@ -195,10 +222,7 @@ def _notes_on_map(seen: SkinMap, scenario: Scenario) -> Iterator[str]:
     if seen.basis == "coarse_colour":
         yield _COARSE_COLOURS
     if allowed := scenario.treatment.allow:
-        yield (
-            f"treatment.allow lets light fall on any {' or '.join(allowed)}. That absorbs more than skin, and the "
-            "temperatures here are those of plain skin."
-        )
+        yield f"treatment.allow lets light fall on any {' or '.join(allowed)}. {_BY_ITS_DARKNESS}"
     if allowed == ("beard",):
         yield "A mark in a beard can pass for more of the beard. Look for any, and paint them out."
 
@@ -211,9 +235,6 @@ def _notes_on_regions(face: Face, scenario: Scenario) -> Iterator[str]:
             yield f"No spot fits on {title_of(name)}, so it is skipped: {in_words(causes)}."
         yield from notes_on(name, causes)
     if not np.array_equal(face.lesion_skin.labels, face.skin.labels):
-        yield (
-            "A lesion is a mark on the skin map, and gets its pulse all the same. A mark absorbs more than skin, and "
-            "the temperatures here are those of plain skin."
-        )
+        yield f"A lesion is a mark on the skin map, and gets its pulse all the same. {_BY_ITS_DARKNESS}"
     if unasked := [name for name in scenario.region if name not in REGIONS and name not in scenario.region_names]:
         yield f"Your own areas are treated only when asked for by name, and these were not: {', '.join(unasked)}."

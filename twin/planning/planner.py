@@ -114,7 +114,7 @@ def _timetable(
     legs: Sequence[Leg], face: Face, scenario: Scenario, base_from_scan: Floats, near: Floats | None = None
 ) -> Timetable:
     start = reach.choose_start(scenario, face, np.vstack([leg.poses for leg in legs]), base_from_scan, near)
-    timetable = Timetable(scenario, base_from_scan, start)
+    timetable = Timetable(scenario, face, base_from_scan, start)
     for leg in legs:
         timetable.append(leg)
     return timetable

@@ -11,7 +11,7 @@ from scipy import ndimage
 from twin.arrays import Floats, Ints
 from twin.face.face import Face
 from twin.face.skin.looking import fineness_of
-from twin.face.skin.skin_map import SkinMap
+from twin.face.skin.skin_map import TOO_DARK, SkinMap
 from twin.geometry.frames import apply, inverse, pose
 
 # What each label is called in a legend, and its colour. Any other name is a clinic's own keep-out.
@@ -21,6 +21,7 @@ _LEGEND = {
     ("buffer",): ("room for brows and lips to move", (150, 220, 130)),
     ("beard",): ("beard", (160, 70, 255)),
     ("mark",): ("marks", (255, 30, 30)),
+    (TOO_DARK,): ("too dark for these pulses", (70, 110, 255)),
     ("doubt",): ("unlike skin", (255, 225, 0)),
     ("hole", "unseen"): ("not scanned, or no face", (125, 135, 150)),
     ("eye_left", "eye_right"): ("eyes", (0, 200, 230)),

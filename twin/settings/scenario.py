@@ -9,7 +9,7 @@ from twin.settings.cell import Cell
 from twin.settings.laser import LaserSettings
 from twin.settings.regions import REGIONS, WHOLE_FACE, area_of, is_own_name
 from twin.settings.table import Count, Number, Table
-from twin.settings.treatment import KeepOutSettings, RegionSettings, Treatment
+from twin.settings.treatment import DARKEST_SKIN_TYPE, KeepOutSettings, RegionSettings, Treatment
 
 FORMAT = 1
 WorldName = Literal["ideal", "typical", "hard"]
@@ -37,7 +37,9 @@ class FaceSettings(Table):
     landmarks: str | None = Field(default=None, description="the path of the scan's landmarks")
     units: Units | None = Field(default=None, description="the scan's unit, where the landmark file names none")
     with_eyewear: bool | None = Field(
-        default=None, description="whether the scan was made with the eyewear on; told from its shape unless given"
+        default=None,
+        description="whether the scan was made with the eyewear on; told from its shape unless given. "
+        "Bare eyes are refused",
     )
     seed: Count = Field(default=0, ge=0, description="which head to generate")
     measures: dict[str, Number] = Field(default={}, description="measures of the generated head, in m")
@@ -142,6 +144,16 @@ class Scenario(Cell):
         """The regions that were asked for, once each, with `face` spelt out."""
         asked = [REGIONS if name == WHOLE_FACE else [name] for name in self.treatment.regions]
         return tuple(dict.fromkeys(name for names in asked for name in names))
+
+    @property
+    def judged_skin_type(self) -> int:
+        """The Fitzpatrick type that heat is judged for: the darkest, unless one is stated."""
+        return self.treatment.skin_type or DARKEST_SKIN_TYPE
+
+    @property
+    def skin_in_words(self) -> str:
+        unstated = " (the darkest, as none is stated)" if self.treatment.skin_type is None else ""
+        return f"skin of type {self.judged_skin_type}{unstated}"
 
     @property
     def unknown_region(self) -> str | None:

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from twin.settings.table import Count, Number, Point, Table
 
+DARKEST_SKIN_TYPE = 6
 EyewearKind = Literal["shields", "goggles"]
 Polygon = Annotated[tuple[Point, ...], Field(min_length=3, max_length=2000)]
 
@@ -31,7 +32,12 @@ class Treatment(Table):
     max_overlap: Number | None = Field(
         default=None, ge=0, le=1, description="the verdict fails above it; 0.05 more than `overlap` unless given"
     )
-    skin_type: Count = Field(default=3, ge=1, le=6, description="Fitzpatrick type")
+    skin_type: Count | None = Field(
+        default=None,
+        ge=1,
+        le=DARKEST_SKIN_TYPE,
+        description="Fitzpatrick type. Unless given, a scan is judged as the darkest, and a generated head as its own",
+    )
     skin_temperature: Number = Field(default=34.0, ge=10, le=40, description="°C before the first pulse")
     air_cooling: Number = Field(
         default=10.0, ge=0, le=1000, description="W/m²/K from the skin to the air: 10 if still, some 200 under a jet"

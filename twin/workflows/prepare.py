@@ -4,7 +4,9 @@ import logging
 from dataclasses import replace
 
 from twin.assessment.job import Job
+from twin.dosing.limits import with_dark_skin_spared
 from twin.face.face import build_face
+from twin.face.skin.looking import look
 from twin.learning.skill import Skill
 from twin.settings.scenario import Scenario
 from twin.store.inputs.subjects import subject_of
@@ -22,7 +24,8 @@ def prepare(
     _log.info("Reading the face: %s", scenario.face.scan or f"generated head {scenario.face.seed}")
     subject = subject_of(scenario.face)
     scenario = subject.marked_up(scenario)
-    face = build_face(subject.surface, subject.landmarks, scenario, subject.seen)
+    seen = with_dark_skin_spared(subject.seen or look(subject.surface, subject.landmarks), scenario)
+    face = build_face(subject.surface, subject.landmarks, scenario, seen)
     face = replace(face, notes=subject.notes + face.notes)
     _log.info("The face has %d triangles, and room for spots on %s", len(face.surface.faces), ", ".join(face.regions))
     progress("Learning the motion", LEARNING_AT)

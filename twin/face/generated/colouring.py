@@ -15,6 +15,7 @@ from twin.face.generated.signed_distance import bell, smoothstep
 
 # sRGB, from light to dark.
 _SKIN = np.array([[244, 212, 192], [234, 194, 168], [218, 171, 140], [166, 117, 86], [98, 66, 51]])
+_SKIN_TYPES = np.array([[1], [2], [3], [4.5], [6]])  # Fitzpatrick's, that those stand for
 _HAIR = np.array([[168, 132, 88], [112, 78, 52], [70, 51, 40], [40, 32, 29], [24, 21, 21]])
 _MOLE = np.array([0.55, 0.48, 0.48])  # factors on the skin's tone
 
@@ -31,6 +32,11 @@ def coloured(seed: int, grooming: Grooming, cover: dict[str, Floats]) -> NDArray
     mixed = skin * (1 - hairy) + hair * hairy * (1 + 0.05 * grain - 0.5 * lashes)[:, None]
     colours: NDArray[np.uint8] = np.clip(mixed, 0, 255).round().astype(np.uint8)
     return colours
+
+
+def skin_type_of(seed: int) -> int:
+    """The Fitzpatrick type of that subject's tone."""
+    return round(_shade(_SKIN_TYPES, deviations(seed, "colours", 2)[0]).item())
 
 
 def _shade(palette: Floats, score: float) -> Floats:

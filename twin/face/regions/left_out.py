@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from twin.face.regions.region import Region, WholeRegion
-from twin.face.skin.skin_map import NAMES, SkinMap
+from twin.face.skin.skin_map import NAMES, TOO_DARK, SkinMap
 from twin.settings.regions import REGIONS, is_lesion_name
 
 LeftOut = dict[str, float]  # shares of a whole region by cause, the largest first
@@ -20,10 +20,17 @@ _NOTES = {
     "beard": (0.02, "looks like a beard or stubble: shave it, or add `beard` to treatment.allow"),
     "mark": (0.0, "looks like moles or other marks: have a clinician look at them"),
     "doubt": (0.02, "is unlike this person's skin, and left untreated: scan it in even light, or paint it in"),
+    TOO_DARK: (0.0, "is so dark that these pulses would overheat it: lower their energy, or scan it in even light"),
     "hole": (0.0, "is a hole in the scan, and left untreated: scan it again"),
     "unseen": (0.02, "is past the scan's edge or hidden, and left untreated: scan it again"),
 }
-_WORDS = {"doubt": "unlike skin", "hole": "holes in the scan", "unseen": "not scanned", "painted": "painted out"}
+_WORDS = {
+    "doubt": "unlike skin",
+    "hole": "holes in the scan",
+    "unseen": "not scanned",
+    "painted": "painted out",
+    TOO_DARK: "too dark for the pulses",
+}
 
 
 def left_out(whole: WholeRegion, treated: shapely.Geometry, skin: SkinMap, neighbours: Sequence[Region]) -> LeftOut:
@@ -48,7 +55,7 @@ def cause_of(label: int, skin: SkinMap) -> str:
     name = skin.names[label]
     if not skin.barred[label]:
         return MARGIN
-    return _CAUSES.get(name, name) if name in NAMES else OWN
+    return _CAUSES.get(name, name) if name in (*NAMES, TOO_DARK) else OWN
 
 
 def in_words(causes: LeftOut) -> str:

@@ -15,6 +15,7 @@ from scipy.spatial import cKDTree
 from twin.arrays import Floats, Ints, Mask
 from twin.face.scan.photograph import Photograph
 from twin.face.scan.unwrapped import Unwrapped
+from twin.face.skin.darkness import CHANNELS, darkness_of
 
 FAR = 0.06  # distances are exact up to here unless more is asked for; no margin is as large
 _BESIDE_A_MARK = 0.0015  # m by which a click may miss the mark that it means
@@ -44,6 +45,7 @@ class Label(IntEnum):
 
 NAMES = tuple(label.name.lower() for label in Label)
 EYES = (NAMES[Label.EYE_LEFT], NAMES[Label.EYE_RIGHT])
+TOO_DARK = "too_dark"  # for one scenario's pulses, so it is no `Label`, and is never stored
 Basis = Literal["colour", "coarse_colour", "shape", "template"]
 
 
@@ -71,6 +73,7 @@ class SkinMap:
     Light may fall on the `allowed` names alone. `basis` is the best evidence that the labels had, and `confirmed`
     says that a person has checked them. `presumed` cells are kept out on the template's word alone. `zones` keep their
     exact rims, which are finer than a cell. The `photograph` has the colours that were looked at, if any.
+    `too_dark` are the cells that the pulses would overheat, once those are known.
     """
 
     head: Unwrapped
@@ -83,11 +86,19 @@ class SkinMap:
     allowed: tuple[str, ...] = ("skin",)
     zones: tuple[Zone, ...] = ()
     photograph: Photograph | None = None
+    too_dark: Mask | None = None
 
     @property
     def saw_colours(self) -> bool:
         """Whether hair, beards and marks were looked for."""
         return self.basis in ("colour", "coarse_colour")
+
+    @cached_property
+    def darkness(self) -> Floats:
+        """(channels, rows, columns): of each cell against this person's own skin. None shows without colours."""
+        if self.photograph is None:
+            return np.zeros((len(CHANNELS), *self.labels.shape))
+        return darkness_of(self.photograph, self.labels == Label.SKIN)
 
     @cached_property
     def barred(self) -> Mask:
@@ -132,14 +143,21 @@ class SkinMap:
         return replace(self, labels=np.where(freed, Label.SKIN, self.labels))
 
     def without_marks_at(self, points: Floats) -> "SkinMap":
-        """With each mark that one of the (n, 3) points is on, or beside, taken for skin."""
-        marks, _ = ndimage.label(self.labels == Label.MARK, np.ones((3, 3)))
+        """With each mark or dark patch that one of the (n, 3) points is on, or beside, taken for skin."""
+        is_mark = np.isin(self.names, (NAMES[Label.MARK], TOO_DARK))
+        marks, _ = ndimage.label(is_mark[self.labels], np.ones((3, 3)))
         marked = marks > 0
         if not marked.any():
             return self
         to_points = cKDTree(points).query(self.head.points[marked])[0]
         freed = np.isin(marks, marks[marked][to_points < _BESIDE_A_MARK])
         return replace(self, labels=np.where(freed, Label.SKIN, self.labels))
+
+    def without_too_dark(self) -> "SkinMap":
+        """With what is `too_dark` kept out by that name, wherever light was allowed."""
+        if self.too_dark is None or not (spared := self.too_dark & ~self.barred[self.labels]).any():
+            return self
+        return replace(self, labels=np.where(spared, len(self.names), self.labels), names=(*self.names, TOO_DARK))
 
     def with_zones(self, zones: Iterable[Zone]) -> "SkinMap":
         """With each zone labelled by its name. Nothing is laid over an eye, and no zone is allowed."""

@@ -78,7 +78,7 @@ class GapFinder:
 
     def ledger_near(self, target: Floats, given: Sequence[Given]) -> Ledger:
         """Of the pulses that matter to one more at that place."""
-        ledger = Ledger(self._scenario, PLANNING_DOUBT)
+        ledger = Ledger(self._scenario, PLANNING_DOUBT, self._check.face)
         spots = np.array([pulse.scan_from_spot[:3, 3] for pulse in given]).reshape(-1, 3)
         for index in np.flatnonzero(np.linalg.norm(spots - target, axis=1) < _WARMING * self._spot.reach).tolist():
             ledger.add(*given[index])

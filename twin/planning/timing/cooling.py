@@ -36,7 +36,8 @@ def cooling_gaps(ledger: Ledger, leg: Leg, times: Floats) -> Floats:
         wait = cooling_wait(ledger, due, scan_from_spot, leg.region)
         if wait is None:
             raise Infeasible(
-                f"A pulse would overheat the skin even after {_WAITS[-1] / 60:.0f} minutes of cooling. "
+                ledger.too_dark(scan_from_spot, leg.region)
+                or f"A pulse would overheat the skin even after {_WAITS[-1] / 60:.0f} minutes of cooling. "
                 "Lower laser.pulse_energy, or cool the skin and set treatment.skin_temperature."
             )
         waits[index] = wait

@@ -36,7 +36,7 @@ def quickest(in_order: Timetable, face: Face) -> Timetable:
 
 
 def _swept(in_order: Timetable, face: Face, patience: float) -> Timetable:
-    timetable = Timetable(in_order.scenario, in_order.base_from_scan, in_order.start)
+    timetable = Timetable(in_order.scenario, face, in_order.base_from_scan, in_order.start)
     firing = [leg for leg in in_order.legs if len(leg.at_spots)]
     for _, one_pass in groupby(firing, key=lambda leg: leg.pass_index):
         pending = list(one_pass)

@@ -6,6 +6,7 @@ import numpy as np
 
 from twin.arrays import Floats, Mask
 from twin.dosing.ledger import PLANNING_DOUBT, Ledger
+from twin.face.face import Face
 from twin.planning import reach
 from twin.planning.plan import Leg, Shot
 from twin.planning.timing.cooling import cooling_gaps, cooling_wait
@@ -22,7 +23,7 @@ class Timetable:
     `places` has, for each of the `legs`, the fractional node at each tick. `waited` is the time spent on cooling.
     """
 
-    def __init__(self, scenario: Scenario, base_from_scan: Floats, start: Floats) -> None:
+    def __init__(self, scenario: Scenario, face: Face, base_from_scan: Floats, start: Floats) -> None:
         self.scenario = scenario
         self.base_from_scan = base_from_scan
         self.start = start
@@ -32,7 +33,7 @@ class Timetable:
         self.shots: list[Shot] = []
         self.waited = 0.0
         self._joints = start
-        self._ledger = Ledger(scenario, PLANNING_DOUBT)
+        self._ledger = Ledger(scenario, PLANNING_DOUBT, face)
 
     @property
     def duration(self) -> float:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from twin.errors import InputError
 from twin.face.generated import generate_head
+from twin.face.generated.colouring import skin_type_of
 from twin.face.landmarks.check import check_on_face
 from twin.face.landmarks.points import Landmarks
 from twin.formats.text import naming
@@ -25,4 +26,4 @@ def subject_of(settings: FaceSettings) -> Subject:
         raise InputError(f"face.measures: {error}") from error
     surface = Surface(head.vertices, head.faces, head.colours)
     note = f"The face is synthetic: head {settings.seed}."
-    return Subject(surface, Landmarks.named(head.landmarks), notes=(note,))
+    return Subject(surface, Landmarks.named(head.landmarks), notes=(note,), skin_type=skin_type_of(settings.seed))

@@ -35,6 +35,7 @@ class Subject:
 
     `confirmed` is false for a detector's proposal that nobody has checked. `areas` are those that a clinician drew
     to be treated, by name. `seen` is the skin map, if the landmark file holds one or it was made to check the areas.
+    Only a generated head knows its `skin_type`, since a scan's colours are not calibrated.
     """
 
     surface: Surface
@@ -45,11 +46,15 @@ class Subject:
     metres_per_unit: float = 1.0  # of the scan's file
     seen: SkinMap | None = None
     areas: dict[str, RegionSettings] = field(default_factory=dict)
+    skin_type: int | None = None
 
     def marked_up(self, scenario: Scenario) -> Scenario:
-        """The scenario with the keep-outs and the areas that were drawn on this scan."""
+        """The scenario with the keep-outs and the areas that were drawn on this scan, and the skin type if known."""
         keep_outs = scenario.keep_out + self.keep_outs
-        return scenario.model_copy(update={"keep_out": keep_outs, "region": self.areas | scenario.region})
+        treatment = scenario.treatment.model_copy(update={"skin_type": scenario.treatment.skin_type or self.skin_type})
+        return scenario.model_copy(
+            update={"keep_out": keep_outs, "region": self.areas | scenario.region, "treatment": treatment}
+        )
 
 
 def read_subject(scan: Path, landmark_file: Path, units: str | None = None) -> Subject:

@@ -27,10 +27,11 @@ def dose_summary(run: Run) -> dict[str, Any]:
     """`optics` and `largest_dose` are those of the believed skin type. The temperatures are what the skin reached."""
     laser = run.job.scenario.laser
     doses = run.findings.regions
-    light = deposit(laser.wavelength, melanin_of(run.job.scenario.treatment.skin_type))
+    light = deposit(laser.wavelength, melanin_of(run.job.scenario.judged_skin_type))
     return {
         "peak_temperature": run.findings.peak_temperature,
         "flash_temperature": run.findings.flash_temperature,
+        "judged_skin_type": run.job.scenario.judged_skin_type,
         "optics": {"reflectance": light.reflectance, "epidermal_gain": light.epidermal_gain(laser)},
         "largest_dose": asdict(doses[0].largest),
         "regions": [_region(total, run.job.face.left_out) for total in run.findings.totals],

@@ -38,7 +38,7 @@ _DENSE = 150_000  # vertices, beyond which their colours may be finer than a cel
 
 
 def look(surface: Surface, landmarks: Landmarks) -> SkinMap:
-    """The map from the scan's colours and shape, or from its shape alone if its colours show nothing."""
+    """The map from the scan's colours and shape, or from its shape alone if its colours show no skin."""
     prior = template_map(surface, landmarks)
     head = prior.head
     zones = eye_zones(surface, landmarks, eyewear_on(surface, landmarks))
@@ -50,7 +50,7 @@ def look(surface: Surface, landmarks: Landmarks) -> SkinMap:
     presumed = prior.presumed & ~proud
     pixels = None if surface.colours is None else head.photograph(surface, fineness_of(surface))
     appearance = None if pixels is None else Appearance.of(pixels)
-    if pixels is None or appearance is None or appearance.is_blank(head.found & (prior.labels != Label.UNSEEN)):
+    if pixels is None or appearance is None or not appearance.shows_skin(anatomy):
         below_the_lips = np.roll(labels == Label.LIPS, -_FULL_LIP, axis=0) & (labels == Label.SKIN)
         labels[below_the_lips] = Label.LIPS
         return replace(prior, labels=labels, presumed=presumed | below_the_lips, basis="shape")

@@ -13,6 +13,9 @@ from twin.face.skin.skin_map import Label
 
 _BLACK = 6.0  # of 255, added before a logarithm so that a camera's noise in the dark is no colour
 _BLANK = 0.05  # a face whose colours vary less than this is plain paint
+# The least and the most of an appearance's `colours` that skin has, of any tone and in any usual light. Blood always
+# makes it redder than green.
+_ANY_SKIN = np.array([[np.log(12 + _BLACK), 0.03, -0.25], [np.log(245 + _BLACK), 0.9, 0.9]])
 
 # Differences are of natural logarithms, so they mean the same on every skin tone.
 _BRIGHTNESS = 0.27
@@ -66,11 +69,15 @@ class Appearance:
         means = np.asarray(cells) / fineness**2
         return cls(means[:3], means[3])
 
-    def is_blank(self, face: Mask) -> bool:
+    def shows_skin(self, anatomy: Anatomy) -> bool:
+        """False for plain paint, and for colours that no skin has: black, burnt out, grey, or of a wrong hue."""
+        face = anatomy.shown & (anatomy.prior != Label.UNSEEN)
         if not face.any():
-            return True
+            return False
         low, high = np.quantile(self.colours[:, face][:, ::3], (0.01, 0.99), axis=1)
-        return bool((high - low).max() < _BLANK)
+        bare = anatomy.seeds > 0
+        own = np.median(self.colours[:, bare if bare.any() else face], axis=1)
+        return bool((high - low).max() >= _BLANK and ((_ANY_SKIN[0] < own) & (own < _ANY_SKIN[1])).all())
 
 
 def compare_with_own_skin(appearance: Appearance, anatomy: Anatomy) -> SkinComparison:
