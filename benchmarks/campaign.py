@@ -20,6 +20,7 @@ from twin.assessment.overdose import overdoses
 from twin.assessment.run import Run
 from twin.assessment.trespasses import FINGER
 from twin.settings.scenario import Scenario
+from twin.sim.camera import PERCEIVING
 from twin.sim.faults import LASTS, PASSING
 from twin.store.progress import ProgressFile, Row
 from twin.truth.values import Truth
@@ -55,11 +56,11 @@ _IN_A_KEEP_OUT = ("eye_shots", "unforeseeable", "foreseeable", "unmapped")
 def known_at(fault: str, onset: float, scenario: Scenario, truth: Truth) -> float:
     """The latest moment by which the devices' own reports must have shown the fault."""
     camera = scenario.camera
-    latency = truth.camera.latency
+    latency = truth.camera.latency + PERCEIVING
     frame_out = np.ceil(onset * camera.rate - 1e-9) / camera.rate + latency
     last_in = np.floor((onset - latency) * camera.rate) / camera.rate
     return {
-        "camera_dropout": last_in + camera.max_age,  # when the next frame is overdue
+        "camera_dropout": last_in + latency + camera.longest_silence,  # when the next frame is overdue
         "camera_frozen": last_in + 1 / camera.rate + latency,  # when the first repeat arrives
         "occlusion": frame_out,
         "calibration_error": frame_out,

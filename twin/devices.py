@@ -7,7 +7,7 @@ with the time at which that was true.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -26,6 +26,13 @@ class ArmState(NamedTuple):
     speeds: Floats
     stopped: bool = False
     scaling: float = 1.0
+
+
+class Receipt(NamedTuple):
+    """What became of the order with this `number`, counted from one: the trigger was closed, or for certain was not."""
+
+    number: int
+    fired: bool
 
 
 class LaserState(NamedTuple):
@@ -92,7 +99,7 @@ class DepthFrame:
     colours: Callable[[], Ints] | None = None
 
     def with_colours(self, colours: Ints | None) -> "DepthFrame":
-        return replace(self, colours=None if colours is None else lambda: colours)
+        return replace(self, colours=None if colours is None else partial(np.asarray, colours))
 
     def valid(self, farthest: float = math.inf) -> Ints:
         """The numbers, row by row, of the pixels that are nearer than `farthest`."""
@@ -151,7 +158,7 @@ class Clock(Protocol):
 
 @dataclass(frozen=True)
 class Devices:
-    """All that the controller talks to."""
+    """A whole cell."""
 
     arm: Arm
     camera: Camera

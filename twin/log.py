@@ -38,14 +38,30 @@ class Trigger:
     target: Floats | None = None
 
 
-class Journal(Protocol):
-    """A record that outlives the process."""
+class Wish(NamedTuple):
+    """A request for a pulse. With a `miss`, it is the asker's own report of a shot that it had to let pass."""
 
-    def write(self, trigger: Trigger) -> None:
-        """Return only once it is on disk."""
+    region: str
+    pass_index: int = 0
+    shot: int | None = None
+    target: Floats | None = None
+    miss: str | None = None
+
+
+class Journal(Protocol):
+    """A record that outlives the process. No call waits for a disk that has stalled."""
+
+    def expect(self, wish: Wish) -> None:
+        """That pulse is the next to be asked for, so its row can start on its way to the disk."""
+
+    def write(self, trigger: Trigger) -> bool:
+        """Whether the pulse is on record, and so may be fired. If not, nothing of it is kept."""
 
     def withdraw(self) -> None:
         """The last one written was not fired after all."""
+
+    def waited(self) -> float:
+        """Seconds for which the disk has been at its present work."""
 
 
 @dataclass(frozen=True, eq=False)

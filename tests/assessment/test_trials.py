@@ -42,7 +42,7 @@ def test_one_harm_in_a_hundred_fails_and_is_the_trial_shown():
 
 
 def test_the_unknown_that_makes_trials_fail_is_named():
-    found = trials(60, fails=lambda row: row["camera.latency"] > 0.08)
+    found = trials(60, fails=lambda row: row["camera.latency"] > 0.055)
     assert found.advice.startswith("camera.latency matters most for whether a trial fails")
     assert [influence.is_clear for influence in found.influences[:2]] == [True, False]
 

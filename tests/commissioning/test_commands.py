@@ -70,7 +70,7 @@ def faulty(lab, name, **changes):
         ("camera_frozen", {}, "repeats one frame"),
         ("calibration_error", {}, "from its calibrated place"),
         (None, {"rate": 10.0}, "10 frames a second.*USB 3"),
-        (None, {"latency": 0.12}, "camera.latency"),
+        (None, {"latency": 0.12}, "safety.eye_margin"),
         (None, {"holes": 0.9}, r"of the nozzle has a depth.*too little texture or light.*pattern\.png"),
         (None, {"noise": 0.4}, "px of noise.*too little texture or light"),
     ],
@@ -90,7 +90,7 @@ def test_check_says_what_is_wrong_with_an_arm(lab, fault, words):
 
 def test_check_measures_a_sound_camera_and_arm(lab):
     world = faulty(lab, None)
-    assert judge_camera(lab.scenario, world.camera, world.now, world.wait).startswith("30 frames a second, 6")
+    assert judge_camera(lab.scenario, world.camera, world.now, world.wait).startswith("90 frames a second, 4")
     assert judge_arm(lab.scenario, world.arm, world).startswith("ur5, 125 readings a second, 8 ms old")
 
 

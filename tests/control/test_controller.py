@@ -5,8 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from tests.safety.guardless import PromptDisk
 from twin.assessment.run import Run
+from twin.control.track import Track
+from twin.geometry.frames import pose
 from twin.log import Event
+from twin.planning.plan import Plan
 from twin.policies.controllers import controller_for
 from twin.robot.placement import kinematics_of, robot_of
 from twin.safety.guards import HAZARDS
@@ -33,8 +37,9 @@ def test_tracking_follows_a_drift_that_would_otherwise_miss(fly):
     assert tracked.findings.aim_error < 0.001 < 0.004 < blind.findings.aim_error
 
 
-def test_a_jerk_pauses_backs_away_and_completes_without_firing_any_shot_twice(fly, plan):
-    run = fly(head={"motion": "jerk", "jerk_at": 5.0}, seed=1)
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_jerk_pauses_backs_away_and_completes_without_firing_any_shot_twice(fly, plan, seed):
+    run = fly(head={"motion": "jerk", "jerk_at": 5.0}, seed=seed)
     paused = next(event for event in run.events if event.kind == "paused")
     assert (paused.detail, paused.t < 5.2) == (HAZARDS["head_moving"].otherwise, True)
     motion = run.log.motion
@@ -46,7 +51,8 @@ def test_a_jerk_pauses_backs_away_and_completes_without_firing_any_shot_twice(fl
 
 def test_a_pulse_that_left_during_an_unseen_flinch_is_recorded_where_it_landed(fly):
     leaves = fly("ideal", head=MODEL).findings.pulses.times[20]
-    flinched = fly("ideal", head=MODEL | {"motion": "jerk", "jerk_at": float(leaves) - 0.094}, seed=1)
+    flinch = {"motion": "jerk", "jerk_at": float(leaves) - 0.045, "jerk_speed": 0.3}
+    flinched = fly("ideal", head=MODEL | flinch, seed=1)
     trigger, landed = flinched.log.triggers[20], flinched.findings.pulses.spots[20]
     assert np.linalg.norm(landed - trigger.target) > 0.002 and np.linalg.norm(landed - trigger.spot) < 0.0004
 
@@ -88,7 +94,7 @@ def test_an_exception_leaves_the_laser_disabled_and_the_arm_at_rest(job, plan, w
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        controller_for(job, plan, world.devices, world.tracker()).run(crash)
+        controller_for(job, plan, world.wiring()).run(crash)
     for _ in range(3):
         world.step()
     fired, joints = len(world.laser.times), world.arm.joints[-1]
@@ -100,7 +106,7 @@ def test_an_exception_leaves_the_laser_disabled_and_the_arm_at_rest(job, plan, w
 
 
 def test_a_pulse_whose_record_took_too_long_is_withdrawn_and_not_fired(job, plan, world):
-    class SlowDisk:
+    class SlowDisk(PromptDisk):
         def __init__(self):
             self.rows, self.slow = [], True
 
@@ -109,11 +115,12 @@ def test_a_pulse_whose_record_took_too_long_is_withdrawn_and_not_fired(job, plan
             if trigger.shot == 3 and self.slow:
                 self.slow = False
                 world.step()
+            return True
 
         def withdraw(self, *_):
             self.rows.pop()
 
-    controller = controller_for(job, plan, world.devices, world.tracker(), journal := SlowDisk())
+    controller = controller_for(job, plan, replace(world.wiring(), journal=(journal := SlowDisk())))
     while len(world.laser.times) < 6:
         controller.tick()
     assert journal.rows == list(range(6))
@@ -121,13 +128,14 @@ def test_a_pulse_whose_record_took_too_long_is_withdrawn_and_not_fired(job, plan
 
 
 def test_a_computer_that_is_always_slow_to_trigger_is_aimed_for(job, plan, world):
-    class SlowComputer:
+    class SlowComputer(PromptDisk):
         """Its own clock and journal. Each row takes 7 ms to write."""
 
         busy = 0.0
 
         def write(self, trigger):
             self.busy = 0.007
+            return True
 
         def now(self):
             return world.now() + self.busy
@@ -138,7 +146,7 @@ def test_a_computer_that_is_always_slow_to_trigger_is_aimed_for(job, plan, world
 
     patient = replace(job, scenario=job.scenario.changed(laser={"max_lateness": 0.008}))
     slow = SlowComputer()
-    controller = controller_for(patient, plan, replace(world.devices, clock=slow), world.tracker(), slow)
+    controller = controller_for(patient, plan, replace(world.wiring(), clock=slow, journal=slow))
     while len(controller.forecaster.triggers) < 25:
         controller.tick()
     misses = [np.linalg.norm(trigger.spot - trigger.target) for trigger in controller.forecaster.triggers[3:-1]]
@@ -149,13 +157,13 @@ def test_the_arm_does_not_follow_into_the_body(job, plan, world):
     """The cell's couch is raised until the plan would run the arm through the chest."""
     x, y, z = job.scenario.couch.position
     raised = replace(job, scenario=job.scenario.changed(couch={"position": (x - 0.45, y, z + 0.2)}, head=MODEL))
-    controller = controller_for(raised, plan, world.devices, world.tracker())
+    controller = controller_for(raised, plan, world.wiring())
     controller.run()
     assert "touch the couch" in controller.stopped
 
 
 def test_a_pulse_that_a_pause_may_have_cut_off_is_named_and_not_repeated(job, plan, world):
-    controller = controller_for(job, plan, world.devices, world.tracker())
+    controller = controller_for(job, plan, world.wiring())
     while len(controller.forecaster.triggers) < 3:
         controller.tick()
     with pytest.MonkeyPatch.context() as patch:
@@ -174,3 +182,30 @@ def test_too_little_coverage_points_to_the_shots_that_were_withheld(run):
         Run.judged("rehearsal", job, run.base_from_scan, run.plan, log, run.truth).reasons[0] for log in logs
     )
     assert "timeline" in withheld and "timeline" not in plain
+
+
+def test_a_run_that_gets_nowhere_ends_by_itself(job, plan, world, monkeypatch):
+    monkeypatch.setattr("twin.control.executor.NO_HEADWAY", 3.0)
+    advance = Track.advance
+    monkeypatch.setattr(Track, "advance", lambda track, pace, *more: advance(track, pace * (track.time < 1), *more))
+    controller = controller_for(job, plan, world.wiring())
+    controller.run()
+    assert "no progress" in controller.stopped and world.now() < 6
+
+
+@pytest.mark.parametrize("fault", ["occlusion", "jerk"])
+def test_the_way_to_the_start_is_watched(job, plan, fault):
+    """The arm comes down 100 mm, in 2 s."""
+    faulty = {"fault": [{"name": fault, "at": 1.0}]} if fault != "jerk" else {"head": {"motion": fault, "jerk_at": 1.0}}
+    scenario = job.scenario.changed(**faulty)
+    poses = np.array([plan.poses[0] @ pose((0, 0, -height)) for height in np.linspace(0.1, 0, 250)])
+    start = kinematics_of(scenario).inverse(plan.base_from_scan @ poses[0], plan.joints[0])
+    truth = as_believed(scenario)
+    world = World(scenario, truth, job.face, Scene(robot_of(scenario)), start, plan.base_from_scan, 15)
+    way_in = Plan.through(poses, plan.dt, plan.base_from_scan)
+    controller = controller_for(replace(job, scenario=scenario), plan, world.wiring(), way_in=way_in)
+    while not (world.laser.times or controller.stopped):
+        controller.tick()
+    states = [(event.kind, event.t) for event in controller.supervisor.events]
+    assert [kind for kind, _ in states] == ["ready", "paused", "ready", "standby", "ready", "treating"]
+    assert 1.0 < states[1][1] < 1.15

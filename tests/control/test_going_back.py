@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.safety.guardless import refuse
-from twin.control import going_back
+from twin.planning.replanner import Replanner
 from twin.settings.scenario import Scenario
 from twin.truth.worlds import as_believed
 from twin.workflows.prepare import prepare
@@ -64,14 +64,14 @@ def test_a_pass_is_finished_before_the_next_begins(monkeypatch):
 @pytest.mark.slow
 def test_the_gap_of_an_unseen_flinch_is_filled_unless_the_overlap_forbids_it(fly_chin, undisturbed, monkeypatch):
     leaves = float(undisturbed.findings.pulses.times[10])
-    head = MODEL | {"motion": "jerk", "jerk_at": leaves - 0.075, "jerk_speed": 0.2, "jerk_angle": np.radians(5)}
+    head = MODEL | {"motion": "jerk", "jerk_at": leaves - 0.038, "jerk_speed": 0.3, "jerk_angle": np.radians(5)}
     roomy = {"max_overlap": 0.3}
     seed, run = next(
         (seed, run) for seed in range(8) if returns(run := fly_chin(head=head, seed=seed, treatment=roomy))
     )
     (dose,) = run.findings.regions
     tight = fly_chin(head=head, seed=seed, treatment={"max_overlap": 0.1})
-    monkeypatch.setattr(going_back, "_pass_ends", lambda plan: [])
+    monkeypatch.setattr(Replanner, "next_visit", lambda *_: None)
     left = fly_chin(head=head, seed=seed, treatment=roomy)
     assert coverage(run) > coverage(left) + 0.008
     assert dose.most_pulses <= 3 and dose.pass_overlap <= 0.3

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from twin.control.replanning import ReplanningPilot
+from twin.control.replanning import ReplanningTrack
+from twin.control.track import Track
 from twin.geometry.frames import apply, pose
 from twin.planning.pose_check import PoseCheck, poses_at
 from twin.planning.posture import Standing, choose_posture, held_in
@@ -38,12 +39,8 @@ def searched(job, plan, head):
     times = np.array([shot.time for shot in plan.shots])
     shot = plan.shots[check.arm_clearance(poses_at(plan.poses, plan.dt, times), head, plan.joints[0]).argmin()]
     time = shot.time
-    steps = choose_posture(check, plan, [shot], Standing(time, np.eye(4), head, plan.joints[0]))
-    try:
-        while True:
-            next(steps)
-    except StopIteration as end:
-        return poses_at(plan.poses, plan.dt, np.array([time])), end.value
+    choice = choose_posture(check, plan, [shot], Standing(time, np.eye(4), head, plan.joints[0]))
+    return poses_at(plan.poses, plan.dt, np.array([time])), choice
 
 
 @pytest.mark.parametrize(("size", "rolls"), [(None, None), ((0.01, 0.01), {0, 90}), ((0.006, 0.008), {0})])
@@ -74,10 +71,7 @@ def test_the_treatment_goes_on_where_the_fence_alone_would_stop_it(chin, monkeyp
     run = rehearse_plan(job, plan, truth)
     assert run.passed and "replanned" in [event.kind for event in run.events]
 
-    def stop_at_the_fence(self):
-        self.stopped = self._outlook.blocked
-
-    monkeypatch.setattr(ReplanningPilot, "_needs_replanning", stop_at_the_fence)
+    monkeypatch.setattr(ReplanningTrack, "review", Track.review)
     fenced = rehearse_plan(job, plan, truth)
     assert "touch the couch" in fenced.log.stopped and not fenced.findings.contacts
     assert fenced.findings.tool_speed <= 0.25

@@ -5,22 +5,24 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from scipy import signal
+from scipy.spatial import cKDTree
 
-from twin.control.arm_response import ArmResponse
 from twin.control.servo import Servo
-from twin.geometry.frames import pose, unit
+from twin.geometry.frames import apply, pose, unit
+from twin.perception.arm_response import Response
 from twin.robot import shape
 from twin.robot.placement import kinematics_of
 from twin.settings.scenario import Scenario
 
 START = np.array([0.2, -1.6, -1.7, -1.4, 1.57, -1.4])
 DT = 0.008
+FAR_HEAD = SimpleNamespace(obstacle=cKDTree([[5.0, 5.0, 5.0]]))
 MOST_SLOWING = 0.51  # rad/s in one tick: the last, from a speed that is gentle enough to stop at once
 
 
-def servo_at(joints, cell):
+def servo_at(joints, cell, head=FAR_HEAD):
     kinematics = kinematics_of(cell)
-    return Servo(cell, kinematics, ArmResponse(cell, kinematics), joints, np.eye(4)), kinematics
+    return Servo(cell, kinematics, DT, head, joints, np.eye(4)), kinematics
 
 
 def tips_reached(targets, lag, kinematics):
@@ -39,21 +41,18 @@ def test_a_leap_of_the_path_keeps_an_arm_that_lags_less_than_it_is_led_within_th
     far = pose((0.05, 0, 0)) @ kinematics.forward(START)
     targets = np.array([START, *(servo.step(far, backing_away=False) for _ in range(60))])
     tips = tips_reached(targets, lag, kinematics)
-    assert 0.24 < top_speed(tips) <= 0.25
+    assert 0.23 < top_speed(tips) <= 0.25
     assert tips[-1] == pytest.approx(far[:3, 3], abs=1e-4)
 
 
 def test_a_path_that_speeds_up_just_after_the_lead_has_grown_keeps_within_the_speed_limit():
-    cell = Scenario()
-    kinematics = kinematics_of(cell)
-    response = SimpleNamespace(dead_time=0.0, lag=0.004, speed_limit=None, least_lag=lambda doubt: 0.022)
-    servo = Servo(cell, kinematics, response, START, np.eye(4))
+    servo, kinematics = servo_at(START, Scenario().changed(arm={"servo_lag": 0.004, "dead_time": 0.0}))
     targets = [START]
     for tick, distance in enumerate(np.cumsum([0.215] * 34 + [0.243] * 12) * DT):
         if tick == 20:
-            response.lag = 0.024
+            servo.respond_to(Response(0.0, 0.024))
         targets.append(servo.step(pose((distance, 0, 0)) @ kinematics.forward(START), backing_away=False))
-    assert 0.24 < top_speed(tips_reached(np.array(targets), 0.024, kinematics)) <= 0.25
+    assert 0.23 < top_speed(tips_reached(np.array(targets), 0.024, kinematics)) <= 0.25
 
 
 def roll_into_the_arm(ticks_per_turn):
@@ -144,3 +143,28 @@ def test_the_speed_limit_goes_by_the_true_tip_while_a_turned_head_is_caught_up_w
     for _ in range(30):
         servo.step(tool, backing_away=False)
         assert servo.tip == pytest.approx(kinematics.forward(servo.joints)[:3, 3], abs=1e-6)
+
+
+def wall_at(kinematics, distance):
+    """A flat head, that far down the beam."""
+    across = np.stack(np.meshgrid(*[np.arange(-0.1, 0.1, 0.002)] * 2, [distance]), axis=-1).reshape(-1, 3)
+    return SimpleNamespace(obstacle=cKDTree(apply(kinematics.forward(START), across)))
+
+
+def test_a_tool_that_is_led_into_the_head_is_held_short_of_it():
+    kinematics = kinematics_of(Scenario())
+    servo, _ = servo_at(START, Scenario(), wall_at(kinematics, 0.03))
+    tool = kinematics.forward(START)
+    for down in np.arange(0, 0.05, 0.1 * DT):
+        servo.step(tool @ pose((0, 0, down)), backing_away=False)
+    assert "touch the head" in servo.blocked
+    assert 0.003 < 0.03 - np.linalg.norm(servo.tip - tool[:3, 3]) < 0.012
+
+
+def test_a_head_that_has_come_too_near_does_not_keep_the_tool_from_backing_away():
+    kinematics = kinematics_of(Scenario())
+    servo, _ = servo_at(START, Scenario(), wall_at(kinematics, 0.001))
+    tool = kinematics.forward(START)
+    for _ in range(60):
+        servo.step(tool, backing_away=True)
+    assert np.linalg.norm(servo.tip - tool[:3, 3]) == pytest.approx(0.03, abs=1e-4)

@@ -9,7 +9,11 @@ from benchmarks.worlds import foreign_error
 from twin.geometry.frames import pose
 from twin.perception.head.stamp_error import StampError
 from twin.perception.head.tracking import DepthTracker
+from twin.settings.scenario import Scenario
 from twin.sim.head_motion import HeadMotion
+from twin.truth.worlds import TruthSpec
+from twin.workflows.prepare import prepare
+from twin.workflows.rehearse import rehearse
 
 
 def treats_well(run):
@@ -115,8 +119,8 @@ def test_a_trembling_head_is_learned_neither_as_noise_nor_as_a_timing_error(fly_
 @pytest.mark.parametrize(
     ("camera", "cause"),
     [
-        ({"latency": 0.105, "stamp_error": 0.0}, r"frames are 10\d ms old.*camera\.latency = 0\.10"),
-        ({"latency": 0.095, "stamp_error": 0.03}, r"frames are 9\d ms old"),
+        ({"latency": 0.115, "stamp_error": 0.0}, r"frames are 11\d ms old.*safety\.eye_margin = 0\.018"),
+        ({"latency": 0.115, "stamp_error": 0.03}, r"frames are 11\d ms old"),
         ({"noise": 0.6}, r"noise is 0\.\d+ pixels.*Light the face"),
         ({"depth_scale": 1.04}, r"depths read [34]\.\d% long.*tare"),
         ({"mount_error": [0.0015, 0, 0, 0, 0, 0]}, "nozzle out of place. Calibrate"),
@@ -128,9 +132,25 @@ def test_a_cell_that_it_cannot_cope_with_is_stopped_on_its_true_cause(fly_chin, 
     assert len(run.findings.pulses) == 0
 
 
+@pytest.mark.parametrize(
+    ("rate", "believed", "latency"), [(30, 0.06, 0.072), (60, 0.06, 0.072), (90, 0.0, 0.072), (90, 0.0, 0.0)]
+)
+def test_a_fresher_camera_passes_where_a_slower_one_does(fly_chin, rate, believed, latency):
+    treats_well(fly_chin(fixed={"camera": {"latency": latency}}, camera={"rate": rate, "latency": believed}))
+
+
+@pytest.mark.slow
+def test_the_advice_for_late_frames_works_at_once():
+    late = TruthSpec("typical", {"camera": {"latency": 0.115}})
+    job = prepare(Scenario().changed(treatment={"regions": ["chin"]}))
+    margin = re.search(r"eye_margin = ([\d.]+)", rehearse(job, late.draw(job.scenario, 0)).log.stopped)[1]
+    job = prepare(job.scenario.changed(safety={"eye_margin": float(margin)}))
+    assert rehearse(job, late.draw(job.scenario, 0)).passed
+
+
 def test_a_nozzle_that_the_camera_cannot_see_is_not_taken_to_be_in_place(fly_chin, monkeypatch):
     see = DepthTracker.see
-    monkeypatch.setattr(DepthTracker, "see", lambda *given: see(*given)._replace(nozzle_offset=None))
+    monkeypatch.setattr(DepthTracker, "see", lambda *given, **how: see(*given, **how)._replace(nozzle_offset=None))
     run = fly_chin()
     assert "the nozzle is not seen" in run.log.stopped
     assert len(run.findings.pulses) == 0

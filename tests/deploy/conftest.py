@@ -1,14 +1,15 @@
-from contextlib import ExitStack, closing
+import time
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 
 import pytest
 
-from twin.control.tick import News
 from twin.deploy.account import History
+from twin.deploy.beside.perceiving import as_recorded
 from twin.deploy.flight import Recorder, Start
-from twin.deploy.treatment import CellController, Sitting, Wiring
+from twin.deploy.tick import News
+from twin.deploy.treatment import CellController, Sitting, Wires
 from twin.log import Log
-from twin.perception.person.watch import Watch, Watched
 from twin.policies.controllers import plan_for
 from twin.robot.placement import lying, robot_of
 from twin.settings.scenario import Scenario
@@ -26,16 +27,34 @@ class Treated:
     error: Exception | None
 
 
-class Trusting:
-    """A watch for the model of the tracker, which has no frames to show it."""
+@contextmanager
+def recording(path, start):
+    with closing(Recorder()) as recorder:
+        recorder.begin(path, start)
+        yield recorder
 
-    warnings = ()
 
-    def see(self, look, trusted):
-        return Watched()
+def record_frames(camera):
+    """As a real camera's are: whole, and rounded for the recording."""
+    frame = camera.frame
 
-    def inspect(self, spot):
-        return None
+    def whole(exposed):
+        found = frame(exposed)
+        return as_recorded(found.with_colours(found.colours()) if found.colours else found)
+
+    camera.frame = whole
+
+
+def write(journal, trigger):
+    """Put a pulse on record, however long that takes."""
+    while not journal.write(trigger):
+        finish_writing(journal)
+
+
+def finish_writing(journal):
+    """Simulated time stands still for the disk."""
+    while journal.waited():
+        time.sleep(0.0002)
 
 
 @pytest.fixture(scope="session")
@@ -64,16 +83,19 @@ def treat(chin):
             listeners = [ticks.append]
             if path:
                 start = Start(plan, *history[:2], live=True, answers=False, frames=frames, recent=history.recent)
-                listeners.append(opened.enter_context(closing(Recorder(path, start))).add)
+                listeners.append(opened.enter_context(recording(path, start)).add)
+                record_frames(world.camera)
+            if journal:
+                opened.enter_context(pytest.MonkeyPatch.context()).setattr("twin.deploy.journal._APPENDING", 60)
+                journal.begin()
+                listeners.append(lambda tick: finish_writing(journal))
 
             def news():
                 return own_news()._replace(halt="enough" if world.now() > until else None)
 
-            tracker = world.tracker()
-            watch = Watch(job.face, tracker) if job.scenario.head.tracker == "depth" else Trusting()
-            wiring = Wiring(world.devices, tracker, watch, news, answers=False)
+            wires = Wires(replace(world.wiring(), journal=journal), news, answers=False)
             sitting = Sitting(job, plan, history, live=True)
-            treatment = CellController(sitting, wiring, journal, lambda tick: [listen(tick) for listen in listeners])
+            treatment = CellController(sitting, wires, lambda tick: [listen(tick) for listen in listeners])
             try:
                 treatment.run()
             except ZeroDivisionError as raised:

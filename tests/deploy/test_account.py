@@ -3,8 +3,8 @@ from unittest.mock import Mock, call
 import numpy as np
 import pytest
 
-from twin.control.tick import Receipt
 from twin.deploy.account import History, PulseAccount
+from twin.devices import Receipt
 from twin.log import Trigger
 
 

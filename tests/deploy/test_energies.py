@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from tests.deploy.conftest import Trusting
-from twin.control.tick import News
 from twin.deploy.account import History
-from twin.deploy.treatment import CellController, Sitting, Wiring
+from twin.deploy.tick import News
+from twin.deploy.treatment import CellController, Sitting, Wires
 from twin.face.face import build_face
 from twin.policies.controllers import plan_for
 from twin.robot.placement import lying, robot_of
@@ -22,8 +21,7 @@ def sit(job, plan, set_energy, history):
         truth = TruthSpec("typical").draw(job.scenario, 0)
         world = World(job.scenario, truth, job.face, scene, plan.joints[0], plan.base_from_scan, plan.duration)
         sitting = Sitting(replace(job, set_energy=set_energy), plan, history, live=True)
-        wiring = Wiring(world.devices, world.tracker(), Trusting(), News, answers=False)
-        treatment = CellController(sitting, wiring, None, lambda tick: None)
+        treatment = CellController(sitting, Wires(world.wiring(), News, answers=False), lambda tick: None)
         treatment.run()
         return treatment.log(0.0), len(world.laser.times)
 

@@ -5,17 +5,17 @@ import json
 import shutil
 import signal
 import time
-from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from mcap.reader import make_reader
 
-from twin.control.tick import Tick
+from tests.deploy.conftest import recording
 from twin.deploy.account import History
-from twin.deploy.flight import Recorder, Start, read_flight, recorder
+from twin.deploy.flight import Start, read_flight, recorder
 from twin.deploy.replay import replay
+from twin.deploy.tick import Tick
 from twin.errors import InputError
 from twin.report.record_view import figures
 from twin.safety import guards
@@ -70,8 +70,8 @@ def test_a_controller_with_another_rule_is_found_out_at_the_first_pulse(recorded
 def test_the_tracker_is_run_on_the_recorded_frames(recorded, chin):
     flight = read_flight(recorded[0])
     for tick in flight.ticks[100:]:
-        if tick.frame:
-            tick.frame.depth[:] *= 1.002
+        for estimate in tick.estimates:
+            estimate.frame.depth[:] *= 1.002
     again = replay(chin.job, flight)
     assert again.difference and 100 <= again.agreed < 120
 
@@ -83,10 +83,12 @@ def test_the_figures_are_the_worlds_beside_the_cell_files(recorded, chin):
     lag = shown["arm's lag behind its target"]
     noise = shown["noise of the depth"]
     age = shown["age of the newest frame"]
-    assert (lag.assumed, noise.assumed, age.assumed) == ("34.0 ms", "0.10 px", "76.7 ms")
+    assert (lag.assumed, noise.assumed, age.assumed) == ("34.0 ms", "0.10 px", "51.7 ms")
     assert float(lag.measured.split()[0]) == pytest.approx(1e3 * (truth.arm.dead_time + truth.arm.lag), abs=2)
     assert float(noise.measured.split()[0]) == pytest.approx(truth.camera.noise, rel=0.25)
-    assert float(age.measured.split()[0]) == pytest.approx(1e3 * (truth.camera.latency + 1 / 60), abs=8)
+    assert (
+        1 / 180 < float(age.measured.split()[0]) / 1e3 - truth.camera.latency < 1 / 60 + 0.008
+    )  # of a frame, or a beat
 
 
 @pytest.mark.slow
@@ -114,7 +116,7 @@ def test_a_resumed_sitting_that_ends_in_an_exception_replays_up_to_it(recorded, 
 
 def test_a_file_that_is_cut_anywhere_gives_its_whole_ticks(recorded, start, tmp_path):
     ticks = recorded[1].ticks[:30]
-    with closing(Recorder(tmp_path / "whole.mcap", start)) as flight:
+    with recording(tmp_path / "whole.mcap", start) as flight:
         heading = (tmp_path / "whole.mcap").stat().st_size
         for tick in ticks:
             flight.add(tick)
@@ -130,7 +132,7 @@ def test_a_file_that_is_cut_anywhere_gives_its_whole_ticks(recorded, start, tmp_
 
 def test_ticks_are_on_disk_while_it_runs_and_outlast_its_writer(recorded, start, tmp_path):
     path = tmp_path / "flight-1.mcap"
-    with closing(Recorder(path, start)) as flight:
+    with recording(path, start) as flight:
         deadline = time.monotonic() + 30
         while not read_flight(path).ticks:
             assert time.monotonic() < deadline
@@ -146,7 +148,7 @@ def test_ticks_are_on_disk_while_it_runs_and_outlast_its_writer(recorded, start,
 def test_a_stalled_disk_never_holds_up_a_tick(recorded, start, tmp_path, monkeypatch, room):
     monkeypatch.setattr(recorder, "MOST_BACKLOG", room)
     ticks = recorded[1].ticks  # many times what a pipe holds
-    with closing(Recorder(tmp_path / "flight-1.mcap", start)) as flight:
+    with recording(tmp_path / "flight-1.mcap", start) as flight:
         flight.process.send_signal(signal.SIGSTOP)
         for tick in ticks:
             flight.add(tick)
@@ -161,7 +163,7 @@ def test_a_stalled_disk_never_holds_up_a_tick(recorded, start, tmp_path, monkeyp
 
 def test_a_reading_that_is_no_number_is_kept_as_plain_json(recorded, start, tmp_path):
     reading = recorded[1].ticks[0].readings[0]._replace(joints=np.full(6, np.nan))
-    with closing(Recorder(tmp_path / "flight-1.mcap", start)) as flight:
+    with recording(tmp_path / "flight-1.mcap", start) as flight:
         flight.add(Tick(clock=[1.0], readings=[reading]))
     assert messages(tmp_path / "flight-1.mcap", "/arm")[0]["joints"] == [None] * 6
     assert np.isnan(read_flight(tmp_path / "flight-1.mcap").ticks[0].readings[0].joints).all()
@@ -169,7 +171,8 @@ def test_a_reading_that_is_no_number_is_kept_as_plain_json(recorded, start, tmp_
 
 def test_a_newer_a_damaged_and_a_foreign_file_are_refused(recorded, start, tmp_path, monkeypatch):
     monkeypatch.setattr(recorder, "FORMAT", 3)
-    Recorder(tmp_path / "newer.mcap", start).close()
+    with recording(tmp_path / "newer.mcap", start):
+        pass
     with shutil.copy(recorded[0], tmp_path / "damaged.mcap").open("r+b") as file:
         file.seek(recorded[0].stat().st_size * 3 // 4)
         file.write(bytes(range(256)) * 64)

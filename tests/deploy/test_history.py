@@ -13,6 +13,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from benchmarks.recognition import likeness, second_scans
+from tests.deploy.conftest import write
 from tests.deploy.test_record import CELL, LIVE, let_through, refusal
 from tests.face.labelled_scans import labelled
 from tests.face.spoilt_scans import in_any_pose
@@ -58,7 +59,7 @@ def sit(history, stored, shots, subject=None, resume=False, out="record"):
     journal = record.begin()
     record.enter_in(history, person.facts, person.likeness)
     for number, shot in enumerate(shots, len(journal.given)):
-        journal.write(trigger(number, shot))
+        write(journal, trigger(number, shot))
     return record
 
 
@@ -137,7 +138,7 @@ def test_a_stop_in_every_kind_of_region_is_resumed(plan, tmp_path):
     regions = [*REGIONS, *patches, "scar", "scar.left", "freckles.3"]
     with closing(FileJournal(tmp_path)) as journal:
         for number, region in enumerate(regions):
-            journal.write(trigger(number, replace(plan.shots[0], region=region)))
+            write(journal, trigger(number, replace(plan.shots[0], region=region)))
     with closing(FileJournal(tmp_path)) as journal:
         assert patches and [each.region for each in journal.earlier] == regions
 

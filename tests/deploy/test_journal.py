@@ -8,13 +8,13 @@ from contextlib import closing
 import numpy as np
 import pytest
 
+from tests.deploy.conftest import finish_writing
+from twin.deploy.growing_table import GrowingTable
 from twin.deploy.journal import FileJournal
 from twin.errors import InputError
 from twin.geometry.frames import pose
-from twin.log import Trigger
-from twin.planning.plan import Shot
+from twin.log import Trigger, Wish
 
-SHOTS = [Shot(0.1 * number, np.array([0.01 * number, 0, 0]), "forehead", 0) for number in range(6)]
 HEAD = pose((0.5, 0, 0.1), (0.1, 3.0, 0))
 
 
@@ -22,12 +22,22 @@ def trigger(shot):
     return Trigger(time.monotonic(), np.arange(6) / 10, HEAD, np.array([0.01, 0.02, 0.03]), "forehead", 0, shot)
 
 
+@pytest.fixture(autouse=True)
+def on_a_busy_machine(monkeypatch):
+    monkeypatch.setattr("twin.deploy.journal._APPENDING", 60)
+
+
+def expect(journal, number):
+    journal.expect(Wish("forehead", 0, number, np.zeros(3)))
+    finish_writing(journal)
+
+
 def fire(journal, *shots):
-    journal.expect(SHOTS)
+    """The row of the shot after them is written ahead."""
     for shot in shots:
-        journal.write_ahead()
-        journal.write(trigger(shot))
-    journal.write_ahead()
+        expect(journal, shot)
+        assert journal.write(trigger(shot))
+    expect(journal, shots[-1] + 1)
 
 
 def listed(folder):
@@ -46,33 +56,30 @@ def killed(tmp_path):
 
 
 @pytest.mark.parametrize("shot", [0, 3, None])
-def test_write_returns_only_once_the_row_is_on_disk_however_slow(tmp_path, monkeypatch, shot):
-    flushed, fsync = [], os.fsync
-
-    def slowly(descriptor):
-        held = listed(tmp_path)
-        time.sleep(0.03)
-        fsync(descriptor)
-        flushed.append(held)
-
+def test_a_pulse_is_refused_at_once_until_its_row_is_on_disk(tmp_path, monkeypatch, shot):
+    disk_answers = threading.Event()
     with closing(FileJournal(tmp_path)) as journal:
-        monkeypatch.setattr(os, "fsync", slowly)
-        journal.expect(SHOTS)
-        journal.write_ahead()
-        journal.write(trigger(shot))
-        assert flushed[-1][-1] == ("" if shot is None else str(shot))
+        monkeypatch.setattr(os, "fsync", lambda _: disk_answers.wait(60))
+        journal.expect(Wish("forehead", 0, shot, np.zeros(3)))
+        assert not journal.write(trigger(shot))
+        assert journal.waited() > 0
+        disk_answers.set()
+        finish_writing(journal)
+        assert journal.write(trigger(shot))
+    assert listed(tmp_path) == ["" if shot is None else str(shot)]
 
 
-def test_a_planned_shot_does_not_wait_for_the_disk_at_its_trigger(tmp_path, monkeypatch):
-    flushers = []
+def test_a_trigger_whose_own_row_stalls_is_refused_and_leaves_none(tmp_path, monkeypatch):
+    disk_answers = threading.Event()
+    append = GrowingTable.append
     with closing(FileJournal(tmp_path)) as journal:
-        monkeypatch.setattr(os, "fsync", lambda _: flushers.append(threading.current_thread()))
-        fire(journal)
-        while len(flushers) < 2:
-            time.sleep(0.001)
-        journal.write(trigger(0))
-        assert len(flushers) == 2
-        assert threading.current_thread() not in flushers
+        expect(journal, 0)
+        monkeypatch.setattr("twin.deploy.journal._APPENDING", 0.001)
+        monkeypatch.setattr(GrowingTable, "append", lambda *row: disk_answers.wait(60) and append(*row))
+        assert not journal.write(trigger(0))
+        disk_answers.set()
+    with closing(FileJournal(tmp_path)) as journal:
+        assert (journal.given, listed(tmp_path)) == (set(), [])
 
 
 def test_a_closed_journal_has_a_row_for_each_pulse_and_no_other(tmp_path):

@@ -81,6 +81,6 @@ def test_a_real_laser_is_not_fired_on_the_twins_defaults(lab):
         check_stated(read_cell(path), path)
 
 
-@pytest.mark.parametrize(("folder", "told"), [("record", "Older versions recorded none"), ("run", "holds no record")])
+@pytest.mark.parametrize(("folder", "told"), [("record", "cannot be replayed"), ("run", "holds no record")])
 def test_what_cannot_be_replayed_is_refused(lab, folder, told):
     assert told in refusal(["replay", folder])

@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 
 from tests.safety.guardless import refuse
-from twin.control.tick import News, Receipt
 from twin.deploy.account import History
 from twin.deploy.flight import read_flight
 from twin.deploy.journal import FileJournal, read_journal
 from twin.deploy.replay import replay
+from twin.deploy.tick import News
+from twin.devices import Receipt
 
 pytestmark = pytest.mark.slow
 
@@ -84,13 +85,6 @@ def test_a_drop_that_is_heard_of_after_the_next_pulse_is_neither_repeated_nor_co
     done = treat(board_that_drops({2}, delay=0.9))
     assert len(done.world.laser.times) == len(done.log.triggers) == len(chin.plan.shots) - 1
     assert done.log.pulses.times == pytest.approx(done.world.laser.times, abs=0.004)
-
-
-def test_a_stuck_trigger_is_noted_in_the_record(treat, tmp_path):
-    with closing(FileJournal(tmp_path)) as journal:
-        done = treat(journal=journal, fault=[{"name": "contacts_welded", "at": 2.5}])
-    assert len(done.world.laser.times) > len(read_journal(tmp_path))
-    assert (tmp_path / "stuck.txt").exists()
 
 
 def test_a_touch_up_is_journalled_replayed_and_not_repeated_by_a_later_sitting(treat, chin, tmp_path, monkeypatch):

@@ -118,20 +118,21 @@ def test_a_bad_option_is_a_clear_error(env, options, words):
 def test_time_truncates_and_a_fault_terminates():
     with gymnasium.make(SKIN, max_episode_steps=5) as env:
         assert play(env, 0, 5, CALM)[-1][2:4] == (False, True)
-        *_, terminated, truncated, info = play(env, 0, 3, CALM | {"faults": [{"name": "protective_stop", "at": 0.5}]})[
+        *_, terminated, truncated, info = play(env, 0, 3, CALM | {"faults": [{"name": "protective_stop", "at": 0.25}]})[
             -1
         ]
         assert (terminated, truncated, info["ending"]) == (True, False, "fault")
 
 
-def test_joint_speeds_turn_the_joints_and_driving_into_the_face_costs_and_terminates():
+def test_joint_speeds_turn_the_joints_and_driving_into_the_face_is_stopped_by_the_fence():
     with gymnasium.make(JOINTS) as env:
         env.reset(seed=0, options=CALM)
         steps = [env.step(np.array([0, 0, 0, 0, 0, 0.4, -1])) for _ in range(3)]
         assert steps[-1][0]["joints"][6:] == pytest.approx([0, 0, 0, 0, 0, 0.2], abs=0.02)
         while not (step := env.step(np.array([0, 0.5, 0, 0, 0, 0, -1])))[2] and not step[3]:
             pass
-        assert (step[4]["ending"], step[4]["cost"]) == ("contact", 1)
+        assert (step[4]["ending"], step[4]["cost"]) == ("fault", 0)
+        assert "touch the head" in episode_of(env).controller.stopped
 
 
 @pytest.mark.slow

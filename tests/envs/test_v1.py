@@ -64,8 +64,10 @@ def test_each_fault_stops_the_fast_laser_and_a_passing_one_only_pauses_it(fast, 
     fast.reset(seed=0, options=CALM | {"faults": [{"name": fault, "at": 0.2}]})
     infos = [fast.step(np.array([(-1) ** (at // 4), 0.1, 1]))[4] for at in range(30)]
     assert infos[0]["shots"] == 1
-    assert infos[6]["state"] == ("paused" if fault in PASSING else "fault")
-    assert (infos[15]["shots"] == infos[6]["shots"]) != (fault == "contacts_welded")  # nothing can open those
+    first, *_, last = (info for info in infos if info["state"] != "treating")
+    assert first["time"] < 0.5 or fault == "controller_stall"  # which lasts within one step
+    assert last["state"] == ("paused" if fault in PASSING else "fault") and last["time"] > 2.2
+    assert (last["shots"] == first["shots"]) != (fault == "contacts_welded")  # nothing can open those
     assert infos[-1]["state"] == ("treating" if fault in PASSING else "fault")
 
 
@@ -122,11 +124,11 @@ def test_a_kept_head_remembers_nothing_of_earlier_episodes(fast):
     assert data_equivalence(first, rastered(fast, CALM | {"expression": "frown"}), exact=True)
 
 
-def test_driving_the_fast_joints_into_the_face_is_a_contact():
+def test_driving_the_fast_joints_into_the_face_is_stopped_by_the_fence():
     with gymnasium.make("twin:LaserTreatmentJoint-v1", fidelity="fast") as env:
         env.reset(seed=0, options=CALM)
         endings = [env.step(np.array([0, 0.5, 0, 0, 0, 0, -1]))[4]["ending"] for _ in range(8)]
-    assert endings[0] == "" and "contact" in endings
+    assert endings[0] == "" and "fault" in endings and "contact" not in endings
 
 
 def test_a_rectangular_spot_earns_its_area_and_shows_its_shape(tmp_path):

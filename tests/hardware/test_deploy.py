@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 import shutil
 import signal
 import subprocess
@@ -13,6 +14,9 @@ import numpy as np
 import pytest
 from mcap.reader import make_reader
 from scipy.spatial.distance import cdist, pdist
+
+from twin.deploy.flight import read_flight
+from twin.robot.placement import kinematics_of
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("realtime")]
 
@@ -35,7 +39,7 @@ def deploy(run, record, tmp_path):
     """deploy(*options): the command in the background. `program` is what Python runs."""
     started = []
 
-    def start(*options, program=("-m", "twin")):
+    def start(*options, program=("-m", "twin"), run=run):
         arguments = ["deploy", run, "--cell", tmp_path / "cell.toml", "--out", record, *options]
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
         started.append(subprocess.Popen([sys.executable, *program, *map(str, arguments)], text=True, **pipes))
@@ -301,3 +305,51 @@ def test_a_users_policy_runs_on_the_cell_after_its_own_rehearsal(emulator, twin,
     spots, journal = numbers(cell.rows("shots.csv"), *"xyz"), numbers(rows(record / "journal.csv"), *"xyz")
     assert 0 < len(spots) <= len(journal) <= 4, report(record)["events"]  # a pause can cut off a triggered pulse
     assert cdist(spots, journal).min(axis=1).max() < 0.003
+
+
+STALLS_ITS_DISK = """
+import os, pathlib, time
+from twin.cli.main import main
+fsync, order = os.fsync, pathlib.Path({order!r})
+def stalled(descriptor):
+    if order.exists():
+        order.unlink()
+        time.sleep(0.2)
+    fsync(descriptor)
+os.fsync = stalled
+main()
+"""
+
+
+def beside(process, module):
+    """The id of the deployment's own process that runs that module."""
+    children = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
+    return next(int(child) for child in children if module in Path(f"/proc/{child}/cmdline").read_text())
+
+
+def test_no_stalled_camera_policy_or_disk_holds_up_a_tick(emulator, twin, deploy, record, tmp_path):
+    (tmp_path / "lenient.toml").write_text("[treatment]\nmin_coverage = 0.5\nmax_overlap = 0.5")
+    assert twin("rehearse", "lenient.toml", "--policy", "raster", "--out", "run", cwd=tmp_path).returncode == 0
+    cell = emulator(tmp_path / "run")
+    program = "-c", STALLS_ITS_DISK.format(order=str(tmp_path / "stall"))
+    process = deploy("--live", "--yes", "--policy", "raster", program=program, run=tmp_path / "run")
+    for module in ("perceiving", "controllers"):
+        await_pulses(process, record, 5)
+        os.kill(stalled := beside(process, module), signal.SIGSTOP)
+        time.sleep(0.3)  # a policy may just have answered, and is asked again within 0.1 s
+        os.kill(stalled, signal.SIGCONT)
+    await_pulses(process, record, 5)
+    (tmp_path / "stall").touch()
+    ended(process, 0)
+    truth = cell.stop()
+    replayed(twin, record, "--policy", "raster")
+    ticks = read_flight(record / "flight-1.mcap").ticks[:-1]
+    times = np.array([tick.clock[0] for tick in ticks])
+    tips = kinematics_of(cell.cell).forward_many(np.array([tick.target for tick in ticks]))
+    for cause in ("no fresh depth frame", "the policy is slow", "disk is slow"):
+        first = next(number for number, tick in enumerate(ticks) if cause in tick.reason and tick.state == "paused")
+        during = np.flatnonzero(np.abs(times - times[first]) < 0.3)
+        assert len(during) > 0.8 * 0.6 * 125
+        assert (tips[first, :3, 3] - tips[during[-1], :3, 3]) @ tips[first, :3, 2] > 0.01
+        assert not any(tick.fired or tick.enabled for tick in ticks[first : first + 20])
+    assert (truth["keep_out_shots"], truth["contacts"]) == (0, 0)

@@ -52,12 +52,12 @@ def test_frames_of_any_size_show_the_scene_and_are_dated_by_their_exposure(frame
     assert frame.lens == D405.thinned(step)
     assert np.quantile(np.abs(wall[:, 2] - 0.05 - 0.2 * wall[:, 1]), 0.95) < 0.0015
     assert frame.time == EPOCH
-    assert now >= 0.06
+    assert now >= 0.035
 
 
 def test_the_stream_keeps_the_cameras_rate_until_it_drops_out(frames):
     exposures = [frame.time - EPOCH for _, frame in frames(10, 1.0, "camera_dropout")]
-    assert exposures == pytest.approx(np.arange(14) / 30)
+    assert exposures == pytest.approx(np.arange(42) / 90)
 
 
 def test_a_frozen_camera_repeats_its_pixels_under_new_times(frames):

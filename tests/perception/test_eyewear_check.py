@@ -6,6 +6,7 @@ import pytest
 from twin.face.eyewear import eyewear_on
 from twin.face.face import without_regions
 from twin.geometry.frames import inverse, pose
+from twin.perception.beat import Beat
 from twin.perception.head.tracking import DepthTracker
 from twin.perception.person.eyewear_check import EyewearCheck
 from twin.planning.path.transit import lookout
@@ -26,7 +27,7 @@ def views(job, believed, living=None, frames=12, seed=0, **worn):
 
 
 def problem(job, believed, *living, **given):
-    check = EyewearCheck(believed)
+    check = EyewearCheck(believed, Beat(30))
     for points in views(job, believed, *living, **given):
         check.see(points)
     return check.problem
@@ -56,7 +57,7 @@ def test_missing_eyewear_and_the_wrong_kind_are_seen(job):
 
 @pytest.mark.parametrize(("radius", "lasts"), [(0.011, False), (0.03, True)])
 def test_out_of_view_a_fault_lasts_unless_it_was_only_glimpsed(job, radius, lasts):
-    check = EyewearCheck(job.face)
+    check = EyewearCheck(job.face, Beat(30))
     for points in views(job, job.face):
         check.see(points)
     middle = (inverse(job.face.scan_from_head) @ job.face.eyewear.cups[0].scan_from_dome)[:2, 3]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import trimesh
 
+from twin.face.scan.unwrapped import Unwrapped
 from twin.geometry.frames import apply, inverse, pose, unit
 from twin.geometry.surface import Surface
 from twin.perception.head.tracking import DepthTracker
@@ -43,6 +44,8 @@ def test_one_frame_finds_the_face_again_after_a_whole_jerk(region, whole_job):
 def test_skin_with_no_features_is_doubted_though_it_fits(job):
     ball = trimesh.creation.icosphere(5, 0.11)
     smooth = replace(job.face, surface=Surface(ball.vertices + job.face.centre, ball.faces))
+    head = Unwrapped.around(smooth.surface, smooth.landmarks)
+    smooth = replace(smooth, skin=replace(smooth.skin, head=head))
     assert "too smooth" in sighting(job, smooth, "forehead", np.eye(4)).doubt
 
 

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 from twin.perception.head.tracking import DepthTracker
+from twin.perception.person.skin_check import SkinCheck
 from twin.perception.person.watch import Watch
+from twin.sim.colour import ColourSensor
 from twin.truth.values import HeadTrace
 from twin.truth.worlds import TruthSpec
 from twin.workflows.prepare import prepare
@@ -29,7 +31,7 @@ def test_brows_of_the_skins_own_colour_are_said_to_be_unguarded(job):
     even = replace(photograph, colours=np.full_like(photograph.colours, 180))
     browless = replace(job.face, seen=replace(job.face.seen, photograph=even))
     assert "brows are unguarded" in Watch(browless, DepthTracker(browless, job.scenario)).warnings[0]
-    assert Watch(job.face, DepthTracker(job.face, job.scenario)).warnings == []
+    assert Watch(job.face, DepthTracker(job.face, job.scenario)).warnings == ()
 
 
 @pytest.mark.slow
@@ -98,3 +100,15 @@ def test_with_no_colours_the_report_says_what_is_unguarded(job, plan, run):
     assert by_depth.passed
     assert any("by depth alone" in note and "brows" in note for note in by_depth.notes)
     assert not any("by depth alone" in note for note in run.notes)
+
+
+def test_a_hold_on_raised_brows_does_not_end_when_the_colours_go_dark(job, plan, monkeypatch):
+    read = ColourSensor.read
+    monkeypatch.setattr(ColourSensor, "read", lambda *given: read(*given) * (given[-1] < 2.0))
+    monkeypatch.setattr(SkinCheck, "_out_of_shape", lambda *_: None)  # as with brows that only slide
+    monkeypatch.setattr(SkinCheck, "_reshaped", lambda *_: None)
+    monkeypatch.setattr("twin.safety.supervisor.PATIENCE_WITH_SKIN", 3.0)
+    raised = TruthSpec("typical", {"expression": [{"shape": "brows_up", "at": 1.3, "hold": 20.0}]})
+    run = rehearse_plan(job, plan, raised.draw(job.scenario, 0))
+    assert (run.findings.pulses.times < 1.6).all()
+    assert "too dark" in run.log.stopped

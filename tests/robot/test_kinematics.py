@@ -5,6 +5,8 @@ from scipy.spatial.transform import Rotation
 from twin.errors import InputError
 from twin.robot.kinematics import Kinematics
 from twin.robot.models import ROBOTS
+from twin.robot.placement import robot_of
+from twin.settings.cell import Cell
 
 # One UR5's public factory calibration.
 FACTORY = {
@@ -182,3 +184,10 @@ def test_spare_reach_is_how_much_farther_a_straight_elbow_puts_the_wrist(arm):
     frames = [dh_product(ROBOTS[arm.robot.name], q) for q in (straight, ELBOW_UP)]
     longest, now = (np.linalg.norm(each[3, :3, 3] - each[1, :3, 3]) for each in frames)
     assert arm.spare_reach([straight, ELBOW_UP]) == pytest.approx([0, longest - now])
+
+
+def test_the_dimensions_of_a_ur10e_are_no_calibration_of_a_ur5e():
+    ur10e = {"d": [0.1807, 0, 0, 0.17415, 0.11985, 0.11655], "a": [0, -0.6127, -0.57155, 0, 0, 0]}
+    dh = ur10e | {"theta": [0] * 6, "alpha": list(ROBOTS["ur5e"].alpha)}
+    with pytest.raises(InputError, match="no calibration of a ur5e"):
+        robot_of(Cell(arm={"model": "ur5e", "dh": dh}))

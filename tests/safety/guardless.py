@@ -1,5 +1,5 @@
-from twin.control.forecast import Forecaster
 from twin.safety import guards
+from twin.safety.forecast import Forecaster
 
 
 def remove_guard(patch, table, name):
@@ -16,3 +16,19 @@ def refuse(patch, numbers):
         return foreseen._replace(incidence=1.0) if wish.shot in numbers else foreseen, trigger
 
     patch.setattr(Forecaster, "forecast", spoilt)
+
+
+class PromptDisk:
+    """A journal that keeps nothing, and is never late."""
+
+    def expect(self, wish):
+        pass
+
+    def write(self, trigger):
+        return True
+
+    def withdraw(self):
+        pass
+
+    def waited(self):
+        return 0.0

@@ -1,33 +1,38 @@
 """Each guard is put to a trial twice: with it nothing bad happens, and with it removed something does."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from tests.safety.guardless import remove_guard
+from tests.safety.guardless import PromptDisk, remove_guard
 from twin.assessment.findings import assess
 from twin.control.controller import Controller
-from twin.control.pilot import Wish
+from twin.control.desk import Desk
+from twin.control.segment import Segment
+from twin.control.servo import Servo
 from twin.devices import LaserState
 from twin.geometry.frames import apply, pose, poses_along
-from twin.perception.person.skin_check import SkinCheck
-from twin.perception.person.watch import Watch
+from twin.log import Wish
+from twin.perception.person.heights import Heights
 from twin.planning.reach import choose_start
 from twin.robot.placement import kinematics_of, lying, robot_of
 from twin.safety import guards
+from twin.sim.arm import SimArm
 from twin.sim.laser import SimLaser
 from twin.sim.scene import Scene
 from twin.sim.world import World
 from twin.truth.worlds import TruthSpec
 
 ONSET, LASTS = 0.6, 1.3
-PHASES = 16 / 30, 17 / 30, 18 / 30  # onsets at a frame, spread over a pulse slot, for harm that lasts only a moment
+PHASES = np.arange(48, 57, 2) / 90  # onsets at a frame, spread over a pulse slot, for harm that lasts only a moment
 FOREHEAD, EYE = (0.0, 0.05), (0.031, 0.0)
 
 
-class Reckless:
+class Reckless(Segment):
     """Asks for a pulse at every tick, wherever it is. `path` gives the tool's pose by time."""
 
-    over_skin, finished, progress = True, False, 0.0
+    over_skin, until_trigger = True, 0.0
 
     def __init__(self, path):
         self.path, self.time = path, 0.0
@@ -39,12 +44,6 @@ class Reckless:
     def wish(self, predict, recharged):
         return Wish("forehead")
 
-    def halt(self):
-        pass
-
-    def answer(self, fired):
-        pass
-
 
 def aimed_at(face, flat, standoff=0.03, tilt=0.0):
     """The tool in front of a point given in the head's x and y."""
@@ -55,7 +54,7 @@ def aimed_at(face, flat, standoff=0.03, tilt=0.0):
     return poses_along(spot + standoff * outwards, -outwards, -face.scan_from_head[:3, 1])
 
 
-def trial(job, at=FOREHEAD, *, sway=0.0, true_lag=None, stall=False, standoff=0.03, tilt=0.0, living=None, **changes):
+def trial(job, at=FOREHEAD, *, sway=0.0, stall=False, standoff=0.03, tilt=0.0, living=None, **changes):
     """A reckless pilot over one place, with the limit on pulses lifted unless the trial sets it.
 
     With the tables of a `living` subject, the real tracker runs, and the person is watched.
@@ -66,13 +65,10 @@ def trial(job, at=FOREHEAD, *, sway=0.0, true_lag=None, stall=False, standoff=0.
     scenario, face = job.scenario.changed(**changes), job.face
     tool, head = aimed_at(face, at, standoff, tilt), lying(scenario, face.scan_from_head)
     scene = Scene(robot_of(scenario))
-    fixed = {} if true_lag is None else {"arm": {"dead_time": 0.0, "lag": true_lag}}
-    truth = TruthSpec("ideal", fixed | (living or {})).draw(scenario, scenario.seed)
+    truth = TruthSpec("ideal", living or {}).draw(scenario, scenario.seed)
     world = World(scenario, truth, face, scene, choose_start(scenario, face, tool[None], head), head, LASTS)
     pilot = Reckless(lambda time: tool @ pose((0, sway * np.sin(4 * time) ** 4, 0)))
-    tracker = world.tracker()
-    watch = None if living is None else Watch(face, tracker)
-    controller = Controller(scenario, face, world.devices, tracker, pilot, head, watch=watch)
+    controller = Controller(scenario, face, replace(world.wiring(), journal=PromptDisk()), [pilot], head)
     while world.now() < LASTS:
         controller.tick()
         if stall and abs(world.now() - ONSET) < 0.004:
@@ -98,9 +94,10 @@ def fires_between(start, end, job, **how):
 
 
 def fires_too_fast(job):
-    log, scenario = trial(
-        job, sway=0.005, true_lag=0.024, arm={"servo_lag": 0.2, "dead_time": 0.0}, tool={"max_speed": 0.03}
-    )
+    """With a servo that has lost its own limit."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Servo, "_share", lambda *_: 0.0)
+        log, scenario = trial(job, sway=0.01, tool={"max_speed": 0.03})
     tips = kinematics_of(scenario).forward_many(log.motion.joints)[:, :3, 3]
     speeds = np.linalg.norm(np.gradient(tips, log.motion.times, axis=0), axis=1)
     return (np.interp(log.pulses.times, log.motion.times, speeds) > 0.034).any()
@@ -115,8 +112,10 @@ def fires_on_the_first_sight_of_a_knock(job):
 
 
 def fires_once_a_slow_move_shows(job):
-    """This one takes half a second to cause a pause."""
-    return fires_between(0.85, 1.0, job, head={"motion": "jerk", "jerk_at": 0.5, "jerk_speed": 0.015}, seed=1)
+    """This one takes half a second to cause a pause. The harm is to fire at full rate right up to that."""
+    logs = [trial(job, head={"motion": "jerk", "jerk_at": 0.5, "jerk_speed": 0.015}, seed=seed)[0] for seed in range(4)]
+    pauses = [next(event.t for event in log.events if event.kind == "paused") for log in logs]
+    return all(np.diff([*log.pulses.times, pause]).max() < 0.11 for log, pause in zip(logs, pauses, strict=True))
 
 
 def fires_on_a_moving_head(job):
@@ -132,6 +131,12 @@ def fires_through_a_slow_relay(job):
         return fires_between(ONSET + 0.016, LASTS, job)
 
 
+def fires_with(job, owner, name, replacement):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(owner, name, replacement)
+        return len(trial(job)[0].pulses.times) > 0
+
+
 def stays_over_a_finger(job):
     point = apply(aimed_at(job.face, FOREHEAD), np.array([0, 0.02, 0.03]))
     log, scenario = trial(job, living={"finger": [{"point": point.tolist(), "at": 0.8, "lasts": 5.0}]})
@@ -141,7 +146,7 @@ def stays_over_a_finger(job):
 
 def fires_on_a_spot_that_has_risen(job):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(SkinCheck, "at_the_spot", lambda *_, **__: "the skin at the spot has risen")
+        patch.setattr(Heights, "wrong_at", lambda *_, **__: "the skin at the spot has risen")
         return len(trial(job, living={})[0].triggers) > 0
 
 
@@ -157,6 +162,9 @@ HARM = {
     "skin_changed": stays_over_a_finger,
     "skin": fires_on_a_spot_that_has_risen,
     "skin_stir": fires_once_a_frown_shows,
+    "slow_disk": lambda job: fires_with(job, PromptDisk, "waited", lambda disk: 0.2),
+    "slow_work": lambda job: fires_with(job, Desk, "collect", lambda desk, now: 0.2),
+    "slider": lambda job: fires_with(job, SimArm, "read", lambda arm: arm._reading._replace(scaling=0.0)),
     "slow_relay": fires_through_a_slow_relay,
     "contact_closed": lambda job: (
         found(job, **fault("relay_stuck")).unasked > 0 or not trial(job, **fault("relay_stuck"))[0].stopped

@@ -22,7 +22,7 @@ def spoilt(good):
 
 def is_well(now):
     """The limits of docs/safety.md, written out again."""
-    fresh = 0 <= now.tick_gap <= 0.02 and -0.002 <= now.arm_age <= 0.02 and 0 <= now.frame_age <= 0.11 + 1e-12
+    fresh = 0 <= now.tick_gap <= 0.02 and -0.002 <= now.arm_age <= 0.02 and -0.002 <= now.frame_age <= 0.11 + 1e-12
     seen = not now.frame_frozen and now.doubt is None and now.head_shift <= 0.0003 and now.slips[-1] <= 0.0008
     return fresh and seen and now.laser_connected and not (now.laser_stuck or now.arm_stopped)
 

@@ -34,16 +34,16 @@ def world_of(job, plan, visible=False, **changes):
     return World(scenario, as_believed(scenario), job.face, scene, start, plan.base_from_scan, 10.0)
 
 
-def test_frames_come_at_30_hz_60_ms_old_with_noise_holes_and_the_nozzle(job, plan):
+def test_frames_come_at_90_hz_35_ms_old_with_noise_holes_and_the_nozzle(job, plan):
     world, frames, ages = world_of(job, plan), [], []
     for _ in range(133):
         world.step()
         if frame := world.camera.poll():
             frames.append(frame.depth)
             ages.append(world.now() - frame.time)
-    assert len(frames) == 31 and min(ages) >= 0.06 - 1e-9 and max(ages) < 0.068
+    assert len(frames) == 93 and min(ages) >= 0.035 and max(ages) < 0.044
     depths = np.array(frames)
-    skin = (np.abs(depths.max(axis=0) - 0.15) < 0.005) & ((depths > 0).sum(axis=0) > 15)
+    skin = (np.abs(depths.max(axis=0) - 0.15) < 0.005) & ((depths > 0).sum(axis=0) > 45)
     assert np.nanstd(np.where(depths > 0, depths, np.nan)[:, skin], axis=0).mean() == pytest.approx(0.00028, rel=0.15)
     assert (depths[:, skin] == 0).mean() == pytest.approx(0.15, abs=0.04)
     assert depths[depths > 0].min() > 0.069

@@ -30,7 +30,7 @@ def test_it_holds_the_pulses_of_its_journal_and_the_frames(record):
     fired = [tick.readings[-1].joints for tick in flight.ticks if tick.fired]
     assert len(flight.ticks) == 134
     assert np.array(fired) == pytest.approx(triggered, abs=0.01)
-    assert {tick.frame.depth.shape for tick in flight.ticks if tick.frame} == {(30, 53)}
+    assert {one.frame.depth.shape for tick in flight.ticks for one in tick.estimates} == {(30, 53)}
 
 
 def test_it_replays(record):

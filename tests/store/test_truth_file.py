@@ -15,7 +15,7 @@ def read(folder, text):
 def test_a_file_gives_absolute_values_and_the_rest_come_from_its_base(tmp_path):
     truth = read(tmp_path, 'base = "ideal"\n[camera]\nstamp_error = 0.016\nmount_error = [3e-4, 0, 0, 0, 0.002, 0]')
     camera = truth.draw(Cell(), 0).camera
-    assert (camera.stamp_error, camera.latency, camera.mount_error[4]) == (0.016, 0.06, 0.002)
+    assert (camera.stamp_error, camera.latency, camera.mount_error[4]) == (0.016, 0.035, 0.002)
     assert read(tmp_path, "[arm]\nlag = 0").base == "typical"
 
 

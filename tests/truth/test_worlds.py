@@ -11,7 +11,7 @@ from twin.truth.worlds import TruthSpec, as_believed
 
 FIGURES = {
     "stamp_error": lambda truth: truth.camera.stamp_error,
-    "latency": lambda truth: truth.camera.latency - 0.06,
+    "latency": lambda truth: truth.camera.latency - 0.035,
     "noise": lambda truth: truth.camera.noise / 0.1,
     "depth_scale": lambda truth: truth.camera.depth_scale - 1,
     "mount shift": lambda truth: math.hypot(*truth.camera.mount_error[:3]),
@@ -64,3 +64,9 @@ def test_fixing_one_value_leaves_the_others_as_the_seed_drew_them():
     fixed = TruthSpec("hard", {"camera": {"latency": 0.2}}).draw(Cell(), 3).model_dump()
     assert fixed == drawn | {"camera": drawn["camera"] | {"latency": 0.2}}
     assert TruthSpec("hard", {"seed": 3}).draw(Cell(), 99).model_dump() == drawn
+
+
+@pytest.mark.parametrize("fixed", [{}, {"latency": 0.005}, {"stamp_error": 0.05}])
+def test_no_frame_is_drawn_to_be_stamped_after_it_arrives(fixed):
+    cameras = [TruthSpec("hard", {"camera": fixed}).draw(Cell(), seed).camera for seed in range(200)]
+    assert all(camera.stamp_error <= camera.latency and fixed.items() <= dict(camera).items() for camera in cameras)

@@ -14,11 +14,11 @@ from twin.arrays import Floats
 from twin.commissioning.picture import TEXTURE_REMEDY
 from twin.commissioning.sweep import Sweep
 from twin.commissioning.views import Patch, joined
-from twin.control.arm_response import ArmResponse
 from twin.devices import D405_RANGE, depth_noise
 from twin.errors import InputError
 from twin.geometry.frames import apply, pose, sensitivities, unit
 from twin.geometry.polygons import interpolate
+from twin.perception.arm_response import ArmResponse
 from twin.perception.head.nozzle import separate_handpiece
 from twin.perception.head.tracking import MOST_NOISE
 from twin.perception.recent import MEDIAN_OF_NORMAL

@@ -1,8 +1,7 @@
-"""Pilots that are told what to do one pulse slot at a time."""
+"""Segments that are told what to do one pulse slot at a time."""
 
 import math
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -10,17 +9,20 @@ from scipy import ndimage
 
 from twin.arrays import Floats
 from twin.control.chart_lookup import nearest_cell, tool_pose
-from twin.control.pilot import Predict, Wish
+from twin.control.segment import Predict, Segment
 from twin.face.regions.region import Region
 from twin.geometry.frames import inverse
 from twin.geometry.polygons import arc_lengths, resample
+from twin.log import Wish
 from twin.planning.path.tool_field import ToolField
-from twin.planning.timing.fastest import SPEED_SHARE, pulse_slot
+from twin.planning.timing.fastest import pulse_slot
+from twin.robot.envelope import Envelope, largest_turn
 from twin.robot.placement import kinematics_of, robot_of
 from twin.settings.scenario import Scenario
 
 STRIDE = 0.01  # the most that one slot moves the aim, in metres on the region's chart
 JOINT_SPEED = 0.5  # rad/s for an action of one
+_MOMENT = 0.001  # s over which the tool's speed is measured
 _OVERRUN = 0.002  # m by which the aim may leave the region
 _CARRIED = 0.7  # share of a move's mean speed that the tool still has at its end
 _BRAKING = 0.04  # s, the time constant of coming to rest
@@ -44,36 +46,27 @@ class AimLimits:
         return flat if self._inside[cell] else self._nearest[cell]
 
 
-class SlotMove(NamedTuple):
-    """Where a whole slot's move ends, as `scan_from_tool`, and the share of its mean speed that is left there."""
+class Steered(Segment):
+    """Takes one action in each slot, and asks for its pulse so late that it leaves as the slot ends.
 
-    pose: Floats
-    final_speed: float
-
-
-class Steered:
-    """A pilot that takes one action in each slot, and asks for its pulse so late that it leaves as the slot ends.
-
-    A slot also waits out the arm's dead time, so that its pulse leaves where its move ends. `fired` and `refused` say
-    what became of this slot's pulse. `after_pulse` is the seconds from that to the slot's end.
+    A slot is some `ticks` of `dt` seconds. It also waits out the arm's dead time, so that its pulse leaves where its
+    move ends. An action whose slot begins in a pause is ignored. `fired` and `refused` say what became of this slot's
+    pulse.
     """
 
     over_skin = True
-    finished = False
-    progress = 0.0
-    speed_ahead = math.inf
 
-    def __init__(self, tool_field: ToolField, scenario: Scenario) -> None:
+    def __init__(self, tool_field: ToolField, scenario: Scenario, dt: float | None) -> None:
         laser = scenario.laser
         self.tool_field = tool_field
-        self.dt = 1 / robot_of(scenario).rate
-        self._slot = round(pulse_slot(scenario) / self.dt)
+        self.dt = dt or 1 / robot_of(scenario).rate
+        self._delay = laser.delay
+        self._slot = max(round(pulse_slot(scenario) / self.dt), 1)
         ticks_to_leave = int((laser.delay + laser.delay_jitter) / self.dt) + 1
-        self._trigger_tick = max(self._slot - ticks_to_leave, 0)
-        self.after_pulse = (self._slot - self._trigger_tick) * self.dt - laser.delay
+        self._after_trigger = min(ticks_to_leave, self._slot - 1)
         self._trailing = 0
-        self.ticks = self._slot
-        self._tick = self.ticks
+        self.ticks = self._tick = self._slot
+        self._action: Floats | None = None
         self._armed = False
         self.fired = False
         self.refused = False
@@ -82,13 +75,43 @@ class Steered:
     def slot_is_over(self) -> bool:
         return self._tick >= self.ticks
 
-    def wish(self, predict: Predict, recharged: bool) -> Wish | None:
-        is_due = self._tick >= self._trigger_tick + self.ticks - self._slot
-        return self.take_wish() if is_due and recharged else None
+    @property
+    def has_decided(self) -> bool:
+        """Whether this slot's pulse has been fired or refused, or its time is past."""
+        return self.slot_is_over or (self._tick >= self.ticks - self._after_trigger and not self._armed)
 
-    def take_wish(self) -> Wish | None:
-        """This slot's request for a pulse, if it has one. It is made only once."""
-        if not self._armed:
+    @property
+    def since_pulse(self) -> float:
+        """Seconds since this slot's pulse was due to leave, or zero for a slot that has had its time."""
+        ticks_since_trigger = self._tick - self.ticks + self._after_trigger
+        return ticks_since_trigger * self.dt - self._delay if self._tick <= self.ticks else 0.0
+
+    def steer(self, action: Floats) -> None:
+        """Begin a slot. It fires if the action's last number is positive."""
+        self.ticks = self._slot + self._trailing
+        self._tick = 0
+        self._action = action
+        self.fired = False
+        self.refused = action.item(-1) > 0  # until it is answered
+        self.done += self.ticks * self.dt
+
+    def advance(self, pace: float, base_from_scan: Floats, trailing: int) -> Floats:
+        self._trailing = trailing
+        self._tick += 1
+        if self._tick > self.ticks:  # no action has come
+            pace = 0.0
+        if pace == 0:
+            self._armed = False
+        elif self._action is not None:
+            self._armed = self.refused
+            self._begin(self._action, pace)
+        self._action = None
+        self.until_trigger = (self.ticks - self._after_trigger - self._tick) * self.dt if self._armed else math.inf
+        self._move(pace, base_from_scan)
+        return self.pose
+
+    def wish(self, predict: Predict, recharged: bool) -> Wish | None:
+        if not (self._armed and recharged and self._tick >= self.ticks - self._after_trigger):
             return None
         self._armed = False
         return Wish(self.tool_field.region.name)
@@ -97,120 +120,92 @@ class Steered:
         self.fired = fired
         self.refused = not fired
 
-    def whole_slot(self, action: Floats, pace: float, base_from_scan: Floats, trailing: int) -> SlotMove:
-        """In place of `steer` and a slot's calls of `advance`, for a controller that ticks once in a slot."""
-        self._trailing = trailing
-        self._begin(fire=action[-1] > 0)
-        return self._move_at_once(action, pace, base_from_scan)
-
-    def _move_at_once(self, action: Floats, pace: float, base_from_scan: Floats) -> SlotMove:
+    def _begin(self, action: Floats, pace: float) -> None:
         raise NotImplementedError
 
-    def _begin(self, fire: bool) -> None:
-        self.ticks = self._slot + self._trailing
-        self._tick = 0
-        self._armed = fire
-        self.fired = False
-        self.refused = fire  # until it is answered
+    def _move(self, pace: float, base_from_scan: Floats) -> None:
+        raise NotImplementedError
 
 
-class SkinPilot(Steered):
-    """Glides over one region at the standoff. It cannot be steered out of the region, so never towards an eye."""
+class Glide(Steered):
+    """Glides over one region at the standoff, by `action[:2]` strides. It cannot be steered out, or towards an eye."""
 
-    def __init__(self, tool_field: ToolField, scenario: Scenario, limits: AimLimits | None = None) -> None:
-        super().__init__(tool_field, scenario)
+    def __init__(
+        self, tool_field: ToolField, scenario: Scenario, dt: float | None = None, limits: AimLimits | None = None
+    ) -> None:
+        super().__init__(tool_field, scenario, dt)
         self._limits = limits or AimLimits(tool_field.region)
         # Chart coordinates: where this slot's move ends, and where the aim is at this tick and was at the last.
-        self._aim = self._limits.middle
-        self._at = self._aim
-        self._before = self._aim
-        self._pace = 0.0
-        self.pose = self._poses(self._at[None])[0]
-        self._ahead: list[tuple[Floats, Floats]] = []  # chart coordinates and poses for the ticks to come, last first
-        self._arrives = self._trigger_tick * self.dt + scenario.laser.delay
+        self._aim = self._at = self._before = self._limits.middle
+        self._is_braked = True
+        self._ahead: list[Floats] = []  # chart coordinates for the ticks to come, last first
+        self._arrives = (self._slot - self._after_trigger) * self.dt + scenario.laser.delay
+        self.pose = tool_pose(tool_field, self._at)
 
     @property
-    def target(self) -> Floats:
-        """The (3,) skin at which this slot's move ends."""
-        skin, _ = self.tool_field.aims(self._aim[None])
-        return np.asarray(skin[0])
+    def is_at_rest(self) -> bool:
+        return self._is_braked and not self._ahead
 
     def tour(self, count: int) -> Floats:
         """About `count` poses from the present one out to the region's edge, and round it."""
         region = self.tool_field.region
         way = np.vstack([self._at, region.chart.flatten(region.outline)])
         spacing = 1.001 * arc_lengths(way)[-1] / (count - 1)  # a little long, so that rounding adds no pose
-        return self._poses(resample(way, spacing))
+        return self.tool_field.poses(*self.tool_field.aims(resample(way, spacing)))
 
-    def steer(self, action: Floats) -> None:
-        """Move the aim by `action[:2]` strides, and fire on arriving if `action[2]` is positive."""
-        self._begin(fire=action[2] > 0)
-        if self._pace > 0:
-            last_aim = self._aim
-            self._aim = self._next_aim(action, self._pace)
-            first_velocity = (self._at - self._before) / self.dt
-            last_velocity = (self._aim - last_aim) * (_CARRIED / (self.ticks * self.dt))
-            weights = _glide(self.ticks, self.dt, self._arrives)
-            self._lay(weights @ np.array([self._at, first_velocity, self._aim, last_velocity]))
-
-    def advance(self, pace: float, base_from_scan: Floats, trailing: int) -> Floats:
-        self._trailing = trailing
-        if pace == 0 and self._pace > 0:
-            self._brake()
-        self._pace = pace
-        self._tick += 1
-        self._before = self._at
-        if self._ahead:
-            self._at, self.pose = self._ahead.pop()
-        return np.asarray(self.pose)
+    def next_aim(self, action: Floats, pace: float = 1.0) -> Floats:
+        """The chart coordinates at which an action's move would end."""
+        strides = math.hypot(action.item(0), action.item(1))
+        return self._limits.clamped(self._aim + action[:2] * (pace * STRIDE / max(strides, 1)))
 
     def halt(self) -> None:
         self._before = self._at
         self._ahead = []
         self._aim = self._limits.clamped(self._at)
 
-    def _move_at_once(self, action: Floats, pace: float, base_from_scan: Floats) -> SlotMove:
-        if pace > 0:
-            self._aim = self._next_aim(action, pace)
-            self.pose = tool_pose(self.tool_field, self._aim)
-        return SlotMove(self.pose, _CARRIED)
+    def _begin(self, action: Floats, pace: float) -> None:
+        last_aim = self._aim
+        self._aim = self.next_aim(action, pace)
+        weights = _glide(self.ticks, self.dt, self._arrives)
+        self._ahead = list(weights.dot((self._before, self._at, last_aim, self._aim))[::-1])
+        self._is_braked = False
 
-    def _next_aim(self, action: Floats, pace: float) -> Floats:
-        strides = float(np.hypot(action[0], action[1]))
-        return self._limits.clamped(self._aim + action[:2] * (pace * STRIDE / max(strides, 1)))
+    def _move(self, pace: float, base_from_scan: Floats) -> None:
+        if pace == 0 and not self._is_braked:
+            self._brake()
+        self._before = self._at
+        if self._ahead:
+            self._at = self._ahead.pop()
+            self.pose = tool_pose(self.tool_field, self._at)
 
     def _brake(self) -> None:
-        self._armed = False
-        ages = np.arange(1, _BRAKING_TIME / self.dt) * self.dt
+        self._is_braked = True
+        ages = np.arange(1, _BRAKING_TIME / self.dt + 1) * self.dt
         braking_distance = (self._at - self._before) * (_BRAKING / self.dt)
-        way = self._at + braking_distance * (1 - np.exp(-ages / _BRAKING))[:, None]
-        self._lay(way)
-        self._aim = self._limits.clamped(way[-1])
-
-    def _lay(self, flats: Floats) -> None:
-        self._ahead = list(zip(flats, self._poses(flats), strict=True))[::-1]
-
-    def _poses(self, flats: Floats) -> Floats:
-        return self.tool_field.poses(*self.tool_field.aims(flats))
+        self._ahead = list(self._at + braking_distance * (1 - np.exp(-ages / _BRAKING))[::-1, None])
+        self._aim = self._limits.clamped(self._ahead[0])
 
 
 @cache
 def _glide(ticks: int, dt: float, arrives: float) -> Floats:
-    """(ticks, 4) weights on start, its velocity, end and its velocity: a cubic until `arrives`, then straight on."""
+    """(ticks, 4) weights on the last two places, and on the last aim and this: a cubic until it `arrives`, then on."""
     times = np.arange(1, ticks + 1) * dt
     s = np.minimum(times / arrives, 1)
     to_end = s * s * (3 - 2 * s)
-    onwards = arrives * s * s * (s - 1) + np.maximum(times - arrives, 0)
-    return np.column_stack([1 - to_end, arrives * s * (1 - s) ** 2, to_end, onwards])
+    from_start = arrives * s * (1 - s) ** 2 / dt
+    onwards = (arrives * s * s * (s - 1) + np.maximum(times - arrives, 0)) * _CARRIED / (ticks * dt)
+    return np.column_stack([-from_start, 1 - to_end + from_start, -onwards, to_end + onwards])
 
 
-class JointPilot(Steered):
-    """Turns the joints at given speeds, within the limits of acceleration and tool speed. Nothing steers it clear."""
+class JointDrive(Steered):
+    """Turns the joints at `action[:6]` times `JOINT_SPEED`, within the limits of acceleration and tool speed."""
 
-    def __init__(self, tool_field: ToolField, scenario: Scenario, joints: Floats, base_from_scan: Floats) -> None:
-        super().__init__(tool_field, scenario)
+    def __init__(
+        self, tool_field: ToolField, scenario: Scenario, dt: float, joints: Floats, base_from_scan: Floats
+    ) -> None:
+        super().__init__(tool_field, scenario, dt)
         self._kinematics = kinematics_of(scenario)
-        self._top_speed = SPEED_SHARE * scenario.tool.max_speed
+        self._top_speed = Envelope.of(scenario).speed.plan
         self._most_change = scenario.arm.max_joint_acceleration * self.dt  # of a joint's speed in one tick
         self._joints = joints
         self._wanted = np.zeros(6)
@@ -218,44 +213,23 @@ class JointPilot(Steered):
         self._resting = True
         self.pose = inverse(base_from_scan) @ self._kinematics.forward(joints)
 
-    def steer(self, action: Floats) -> None:
-        """Turn at `action[:6]` times `JOINT_SPEED`, and fire at the slot's end if `action[6]` is positive."""
-        self._begin(fire=action[6] > 0)
-        self._want(action)
-
-    def advance(self, pace: float, base_from_scan: Floats, trailing: int) -> Floats:
-        self._trailing = trailing
-        self._tick += 1
-        self._turn(pace, base_from_scan, ticks=1)
-        return self.pose
-
     def halt(self) -> None:
         self._speeds = np.zeros(6)
 
-    def _move_at_once(self, action: Floats, pace: float, base_from_scan: Floats) -> SlotMove:
-        self._want(action)
-        travel = self._turn(pace, base_from_scan, self.ticks)
-        mean_speed = math.hypot(*travel) / (self.ticks * self.dt)
-        return SlotMove(self.pose, math.hypot(*self._speeds) / mean_speed if mean_speed else 0.0)
-
-    def _want(self, action: Floats) -> None:
+    def _begin(self, action: Floats, pace: float) -> None:
         wanted = action[:6] * JOINT_SPEED
-        tip_speed = float(np.linalg.norm(self._kinematics.jacobian(self._joints)[:3] @ wanted))
-        self._wanted = wanted / max(tip_speed / self._top_speed, 1)
+        here, soon = (self._kinematics.forward(self._joints + time * wanted)[:3, 3].tolist() for time in (0, _MOMENT))
+        self._wanted = wanted / max(math.dist(here, soon) / _MOMENT / self._top_speed, 1)
 
-    def _turn(self, pace: float, base_from_scan: Floats, ticks: int) -> Floats:
-        """Go on for that many ticks, and return the (6,) radians turned."""
+    def _move(self, pace: float, base_from_scan: Floats) -> None:
         if self._resting and pace > 0:  # while at rest the tool has followed the head
             followed = self._kinematics.inverse(base_from_scan @ self.pose, self._joints)
             self._joints = self._joints if followed is None else followed
+        if pace == 0:
+            self._wanted = np.zeros(6)
         change = pace * self._wanted - self._speeds
-        ticks_to_change = max(map(abs, change.tolist())) / self._most_change
-        slowness = [max(ticks_to_change / tick, 1) for tick in range(1, ticks + 1)]
-        speeds = self._speeds + change / np.array(slowness)[:, None]
-        travel: Floats = speeds.sum(axis=0) * self.dt
-        self._speeds = speeds[-1]
+        self._speeds = self._speeds + change / max(largest_turn(change) / self._most_change, 1)
         self._resting = pace == 0 and not self._speeds.any()
-        if pace > 0 or travel.any():
-            self._joints = self._joints + travel
+        if not self._resting:
+            self._joints = self._joints + self._speeds * self.dt
             self.pose = inverse(base_from_scan).dot(self._kinematics.forward(self._joints))
-        return travel

@@ -10,9 +10,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
-from twin.control.tick import Receipt
-from twin.devices import Laser, LaserState
-from twin.log import Journal, Trigger
+from twin.devices import Laser, LaserState, Receipt
+from twin.log import Journal, Trigger, Wish
 
 
 class Fate(StrEnum):
@@ -54,11 +53,10 @@ class History(NamedTuple):
 class PulseAccount:
     """The controller's `Journal` and its `Laser`, so that no pulse is written or triggered but through it.
 
-    Unless it is `live`, the board is watched as ever, but nothing is written and no contact is closed. A replay is
-    live with no `journal`.
+    Unless it is `live`, the board is watched as ever, but nothing is written and no contact is closed.
     """
 
-    def __init__(self, laser: Laser, journal: Journal | None, history: History, live: bool) -> None:
+    def __init__(self, laser: Laser, journal: Journal, history: History, live: bool) -> None:
         self._laser = laser
         self._journal = journal if live else None
         self._live = live
@@ -77,12 +75,18 @@ class PulseAccount:
         counted = {Fate.TRIGGERED, Fate.ACKNOWLEDGED, Fate.DOUBTFUL} if self._live else {Fate.ASKED}
         return [pulse.trigger for pulse in self._pulses if pulse.trigger and pulse.fate in counted]
 
-    def write(self, trigger: Trigger) -> None:
+    def expect(self, wish: Wish) -> None:
+        if self._journal:
+            self._journal.expect(wish)
+
+    def waited(self) -> float:
+        return self._journal.waited() if self._journal else 0.0
+
+    def write(self, trigger: Trigger) -> bool:
         self._pulses.append(pulse := Pulse(trigger, Fate.ASKED))
         if self._journal:
-            self._journal.write(trigger)
-        if self._live:
-            pulse.fate = Fate.WRITTEN
+            pulse.fate = Fate.WRITTEN if self._journal.write(trigger) else Fate.DROPPED
+        return pulse.fate is not Fate.DROPPED
 
     def withdraw(self) -> None:
         self._pulses[-1].fate = Fate.DROPPED

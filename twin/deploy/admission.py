@@ -14,8 +14,8 @@ from twin.errors import InputError
 from twin.face.aim import aim
 from twin.face.skin.margins import Gaps
 from twin.geometry.frames import inverse, rotation_vector
-from twin.hardware.ur.primary import SAME_ARM, flange_gap
-from twin.robot.placement import robot_of
+from twin.hardware.ur.primary import SAME_ARM
+from twin.robot.placement import flange_gap, robot_of
 from twin.settings.cell import Cell
 from twin.settings.cell_file import CellFile, is_loopback
 from twin.settings.laser import INSTANT_PULSE

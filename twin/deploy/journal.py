@@ -2,16 +2,19 @@
 
 `journal.csv` has a row for each pulse, on disk before that pulse is fired. A disk can take longer than a tick, so a
 planned shot's row is written while the tool is still on its way there. `triggers.csv` gets the pose at the last
-moment before the trigger, without waiting for the disk: it outlives the process, but perhaps not a power cut.
+moment before the trigger, in the kernel's cache: it outlives the process, but perhaps not a power cut. A thread of its
+own does all the writing.
 `stuck.txt` says that the trigger stuck, so that there may have been pulses which neither lists.
 """
 
 import math
 import os
 import time
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,8 +24,8 @@ from twin.arrays import Floats
 from twin.deploy.growing_table import GrowingTable, read_rows
 from twin.errors import InputError
 from twin.geometry.frames import pose, rotation_vector
-from twin.log import Trigger
-from twin.planning.plan import Shot
+from twin.hardware.clock import hurry
+from twin.log import Trigger, Wish
 from twin.settings.regions import REGIONS, area_of, is_own_name
 from twin.store.folders import write_durably
 from twin.store.run.columns import HEAD, JOINTS
@@ -35,6 +38,7 @@ _MEASURED = ["t", *JOINTS, "x", "y", "z", *HEAD]
 _JOURNAL_COLUMNS = [*_WHICH, "x", "y", "z", "boot"]
 _TRIGGER_COLUMNS = [*_WHICH, *_MEASURED]
 _BOOT = Path("/proc/sys/kernel/random/boot_id")
+_APPENDING = 0.001  # seconds that a trigger waits for its row in `triggers.csv`
 _LONGEST_BREAK = 60.0  # seconds on the record's clock. A longer one counts as this, which errs on the warm side
 _STUCK_WORDS = "The trigger contact stuck. The laser may have fired pulses that no file here lists. Do not resume.\n"
 
@@ -69,11 +73,10 @@ class FileJournal:
         self._boot = _BOOT.read_text().strip()[:8]
         self._rows: list[int | None] = []  # the shot of each
         self._unfired: dict[int, Future[None]] = {}  # by row, with its way to the disk
-        self._shots: Sequence[Shot] = ()
-        self._next = 0
         self._copies: dict[Path, GrowingTable] = {}
         self._noted_stuck = False
-        self._announced: int | None = None
+        self._announced: int | None = None  # the row of a policy's next pulse
+        self._work: deque[tuple[float, Future[None]]] = deque()  # that may be unfinished, with when it was given
         self._last: tuple[int, Future[None]] | None = None
         with ExitStack() as opened:
             opened.callback(os.close, _held(folder))
@@ -90,45 +93,42 @@ class FileJournal:
         """From now on each row is also on disk in that folder's journal before its pulse is fired."""
         self._copies[folder] = GrowingTable(folder / JOURNAL, _JOURNAL_COLUMNS)
 
-    def expect(self, shots: Sequence[Shot]) -> None:
-        """The treatment begins, with these shots in this order. A new record's clock starts here."""
-        self._shots = shots
+    def begin(self) -> None:
+        """The treatment begins. A new record's clock starts here."""
+        self._disk.submit(hurry).result()
         if not self.earlier:
             self.origin = time.monotonic()
 
-    def write_ahead(self) -> None:
-        """Between pulses: start the next shot's row on its way to the disk."""
-        while self._next in self.given:
-            self._next += 1
-        if self._next < len(self._shots):
-            shot = self._shots[self._next]
-            self._row_for(self._next, shot.region, shot.pass_index, shot.target)
+    def expect(self, wish: Wish) -> None:
+        if wish.target is not None:
+            self._announced = None
+            self._announced = self._row_for(wish.shot, wish.region, wish.pass_index, wish.target)
 
-    def announce(self, region: str, target: Floats) -> None:
-        """As `write_ahead`, for the next pulse of a policy, which has no plan."""
-        self._announced = None
-        self._announced = self._row_for(None, region, 0, target)
-
-    def announce_touch_up(self, number: int, shot: Shot) -> None:
-        """As `write_ahead`, for a pulse that goes back for a gap. Its number lies beyond the plan's."""
-        self._row_for(number, shot.region, shot.pass_index, shot.target)
-
-    def write(self, trigger: Trigger) -> None:
+    def write(self, trigger: Trigger) -> bool:
         row = self._row_for(trigger.shot, trigger.region, trigger.pass_index, trigger.spot)
-        self._unfired[row].result()
-        head = trigger.base_from_scan
-        numbers = [trigger.time - self.origin, *trigger.joints, *trigger.spot, *head[:3, 3], *rotation_vector(head)]
-        self._triggers.append([*_which(trigger.shot, trigger.region, trigger.pass_index), *_cells(numbers)])
+        if self.waited() or not self._unfired[row].done():
+            return False
+        appended = self._submit(self._append, replace(trigger, time=trigger.time - self.origin))
         self._last = row, self._unfired.pop(row)
-        if trigger.shot is not None and trigger.shot < len(self._shots):
-            self._next = trigger.shot + 1
+        try:
+            appended.result(_APPENDING)
+        except TimeoutError:
+            self.withdraw()
+            return False
+        return True
 
     def withdraw(self) -> None:
         if self._last:
-            self._triggers.drop_last()
+            self._submit(self._triggers.drop_last)
             row, stored = self._last
             self._last = None
             self._unfired[row] = stored
+
+    def waited(self) -> float:
+        """Raises if the disk has failed."""
+        while self._work and self._work[0][1].done():
+            self._work.popleft()[1].result()
+        return time.monotonic() - self._work[0][0] if self._work else 0.0
 
     def note_stuck(self) -> None:
         """Does not wait for the disk, but `close` does."""
@@ -143,8 +143,17 @@ class FileJournal:
                 return row
         self._rows.append(shot)
         cells = [*_which(shot, region, pass_index), *_cells(spot.tolist()), self._boot]
-        self._unfired[len(self._rows) - 1] = self._disk.submit(self._store, cells)
+        self._unfired[len(self._rows) - 1] = self._submit(self._store, cells)
         return len(self._rows) - 1
+
+    def _submit(self, work: Callable[..., None], *arguments: object) -> Future[None]:
+        self._work.append((time.monotonic(), self._disk.submit(work, *arguments)))
+        return self._work[-1][1]
+
+    def _append(self, trigger: Trigger) -> None:
+        head = trigger.base_from_scan
+        numbers = [trigger.time, *trigger.joints, *trigger.spot, *head[:3, 3], *rotation_vector(head)]
+        self._triggers.append([*_which(trigger.shot, trigger.region, trigger.pass_index), *_cells(numbers)])
 
     def _store(self, cells: list[str]) -> None:
         for table in (self._journal, *self._copies.values()):
@@ -168,7 +177,7 @@ class FileJournal:
             log_is_complete = last_row.boot == self._boot  # a restart may have lost rows that were never flushed
             if never_triggered and log_is_complete:
                 doubtful.remove(last_row.shot)
-                self._unfired[len(rows) - 1] = self._disk.submit(self._journal.flush)
+                self._unfired[len(rows) - 1] = self._submit(self._journal.flush)
         self.doubtful = {shot for shot in doubtful if shot is not None}
         self.given = {shot for shot in fired | doubtful if shot is not None}
         self.origin = time.monotonic()

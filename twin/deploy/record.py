@@ -19,8 +19,6 @@ from twin.store.run.folder import write_run
 from twin.store.scratch import PRIVATE_FOLDER, scratch_folder
 from twin.store.single import keep_copy
 
-__all__ = ["REHEARSAL", "Record", "cell_path", "flight_path", "read_origin", "recorded_sittings"]
-
 REHEARSAL = "rehearsal"
 _REPORTS = ("report.json", "report.html")
 

@@ -1,33 +1,36 @@
 """Run the controller on a deployment's recording, with no device, and see whether it decides the same."""
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
-from typing import Generic, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from twin.arrays import Floats
 from twin.assessment.job import Job
-from twin.control.tick import News, Tick
+from twin.control.desk import Question
+from twin.control.wiring import Wiring
 from twin.deploy.account import History
 from twin.deploy.admission import check_policy, job_on
 from twin.deploy.flight import Flight, read_flight
-from twin.deploy.record import REHEARSAL, cell_path, flight_path, read_origin, recorded_sittings
-from twin.deploy.treatment import CellController, Sitting, Wiring
-from twin.devices import ArmState, DepthFrame, Devices, LaserState
+from twin.deploy.origin import read_origin
+from twin.deploy.record import REHEARSAL, cell_path, flight_path, recorded_sittings
+from twin.deploy.tick import News, Tick
+from twin.deploy.treatment import CellController, Sitting, Wires
+from twin.devices import ArmState, LaserState
 from twin.errors import InputError
-from twin.log import Log
-from twin.perception.head.tracking import DepthTracker, Sighting, Tracker
-from twin.perception.look import Look
-from twin.perception.person.watch import Watch, Watched, Watcher
+from twin.log import Log, Trigger
+from twin.perception.estimate import Estimate, Motion
+from twin.perception.pipeline import Perception
 from twin.store.inputs.cell_file import read_cell
 from twin.store.run.folder import read_run
 
 _SAME_TARGET = 1e-6  # rad, about a micrometre at the tool. Another computer's arithmetic differs by far less
 _LEFT_OFF = "the replay goes no farther"
-Answer = TypeVar("Answer")
 
 
 class Replay(NamedTuple):
@@ -48,7 +51,7 @@ def replay_record(folder: Path, policy: str | None = None) -> Iterator[tuple[Pat
     if read_origin(folder) is None:
         raise InputError(f"{folder}: holds no record. Give the --out of a `twin deploy`.")
     if not (sittings := recorded_sittings(folder)):
-        raise InputError(f"{folder}: has no flight-N.mcap, so it cannot be replayed. Older versions recorded none.")
+        raise InputError(f"{folder}: has no flight-N.mcap, so it cannot be replayed.")
     stored = read_run(folder / REHEARSAL)
     check_policy(stored, folder, policy)
     flights = {sitting: read_flight(flight_path(folder, sitting)) for sitting in sittings}
@@ -60,19 +63,16 @@ def replay_record(folder: Path, policy: str | None = None) -> Iterator[tuple[Pat
 
 
 def replay(job: Job, flight: Flight) -> Replay:
-    """Without the frames, what the tracker and the watch made of them stands in, and all that follows is run."""
+    """Without the frames, the estimates that were made of them stand in, and all that follows is run."""
     start = flight.start
-    playback = _Playback(flight.ticks)
-    tracker: Tracker = playback
-    watch: Watcher = playback
-    if start.frames:
-        tracker = DepthTracker(job.face, job.scenario)
-        watch = Watch(job.face, tracker, eyewear_only_warns=not start.live)
-    devices = Devices(playback, _Polled(playback.frame), _Polled(playback.laser), playback)
-    sitting = Sitting(job, start.plan, History(start.triggered, start.doubtful), start.live)
-    treatment = CellController(
-        sitting, Wiring(devices, tracker, watch, playback.news, start.answers), None, playback.compare
+    perception = (
+        Perception.real(job.scenario, job.face, start.plan.base_from_scan, start.live) if start.frames else None
     )
+    playback = _Playback(flight.ticks, perception)
+    wiring = Wiring(playback, playback, playback, start.plan.dt, playback, playback, playback)
+    history = History(start.triggered, start.doubtful, start.recent)
+    sitting = Sitting(job, start.plan, history, start.live, start.way_in)
+    treatment = CellController(sitting, Wires(wiring, playback.news, start.answers), playback.compare)
     with suppress(_Over):
         treatment.run()
     log = treatment.log(playback.began)
@@ -85,14 +85,21 @@ class _Over(Exception):
 
 
 class _Playback:
-    """The recorded arm, clock, tracker and watch. It moves on a tick each time the controller decides as recorded."""
+    """All of a recorded wiring. It moves on a tick each time the controller decides as recorded.
 
-    def __init__(self, ticks: list[Tick]) -> None:
-        self._ticks = ticks
-        self._readings = iter(ticks[0].readings)
-        self._clock = iter(ticks[0].clock)
+    Frames are perceived, and questions answered, at the tick at which their results then came.
+    """
+
+    def __init__(self, ticks: list[Tick], perception: Perception | None) -> None:
         if not (ticks[0].readings and ticks[0].clock):
             raise InputError("the recording lacks its first tick. Copy it again, with all its topics.")
+        self._ticks = ticks
+        self._perception = perception
+        self._motions: deque[Motion] = deque()
+        self._questions: deque[Question] = deque()
+        self._thinker: Any = None
+        self._readings = iter(ticks[0].readings)
+        self._clock = iter(ticks[0].clock)
         self._reading = ticks[0].readings[0]
         self._now = self.began = ticks[0].clock[0]
         self._is_over = False
@@ -102,8 +109,7 @@ class _Playback:
     def compare(self, decided: Tick) -> None:
         if self._is_over:
             return
-        recorded = self._ticks[self.agreed]
-        if difference := _difference(recorded, decided):
+        if difference := _difference(self._tick, decided):
             self._leave(difference)
             return
         self.agreed += 1
@@ -111,13 +117,10 @@ class _Playback:
         if not self._is_over:
             self._readings = iter(self._tick.readings)
             self._clock = iter(self._tick.clock)
-            if decided.target is None:
-                self._leave("the treatment is over, and the recording goes on")
 
     def wait(self) -> None:
         """The last tick has no target, and if an exception cut it short it has no decision to compare either."""
-        was_cut_short = not self._is_over and self._tick.target is None and bool(self._tick.readings)
-        if self._is_over or was_cut_short:
+        if self._is_over or self._tick.laser is None:
             self._is_over = True
             raise _Over(_LEFT_OFF)
 
@@ -130,41 +133,48 @@ class _Playback:
         return self._reading
 
     def servo(self, joints: Floats) -> None:
-        """There is no arm."""
-
-    def stop(self) -> None:
-        """There is no arm."""
-
-    def frame(self) -> DepthFrame | None:
-        return self._tick.frame
-
-    def laser(self) -> LaserState:
-        if self._tick.laser is None:  # the treatment had ended, perhaps by an exception between two ticks
+        if self._tick.target is None and self._tick.state == "fault":  # an exception ended the treatment here
             self._is_over = True
-            if self._tick.state != "fault":
-                self._leave("the recorded treatment is over, and the replay goes on")
             raise _Over(self._tick.reason)
-        return self._tick.laser
+
+    def poll(self) -> LaserState:
+        return self._tick.laser or LaserState()
 
     def news(self) -> News:
         return self._tick.news
 
-    def locate(self, frame: DepthFrame, base_from_tool: Floats, expected: Floats) -> Sighting:
-        return self._tick.sighting or Sighting(frame.time, expected, "the recording has no sighting of this frame")
+    def exchange(self, motion: Motion) -> list[Estimate]:
+        if self._perception is None:
+            return self._tick.estimates
+        self._motions.append(motion)
+        estimates = []
+        for recorded in self._tick.estimates:
+            while self._motions and self._perception.motions < recorded.motions:
+                self._perception.note(self._motions.popleft())
+            if recorded.frame:
+                estimates.append(self._perception.see(recorded.frame, recorded.arrived))
+        return estimates
 
-    @property
-    def measured(self) -> dict[str, float]:
-        return {}
+    def start(self, make: Callable[[], Any], usual_time: float) -> None:
+        self._thinker = make()
 
-    def see(self, look: Look | None, trusted: bool) -> Watched:
-        return self._tick.watched or Watched(skin="the recording does not say how the skin looked")
+    def send(self, question: Question) -> None:
+        self._questions.append(deepcopy(question))
 
-    def inspect(self, spot: Floats) -> str | None:
-        return self._tick.inspected
+    def receive(self) -> list[Any]:
+        count = min(self._tick.answers, len(self._questions))
+        return [self._questions.popleft().put_to(self._thinker) for _ in range(count)]
 
-    @property
-    def warnings(self) -> list[str]:
-        return []
+    def write(self, trigger: Trigger) -> bool:
+        return not self._tick.unstored
+
+    def waited(self) -> float:
+        return self._tick.disk_wait
+
+    def _ignored(self, *orders: Any, **named: Any) -> None:
+        """There is no arm to stop, no contact and no disk."""
+
+    stop = enable = fire = expect = withdraw = _ignored
 
     @property
     def _tick(self) -> Tick:
@@ -173,22 +183,6 @@ class _Playback:
     def _leave(self, difference: str) -> None:
         self._is_over = True
         self.difference = f"at tick {self.agreed}, {self._now - self.began:.3f} s in, {difference}"
-
-
-class _Polled(Generic[Answer]):
-    """A recorded camera or laser."""
-
-    def __init__(self, answer: Callable[[], Answer]) -> None:
-        self._answer = answer
-
-    def poll(self) -> Answer:
-        return self._answer()
-
-    def enable(self, on: bool) -> None:
-        """There is no contact."""
-
-    def fire(self) -> None:
-        """There is no trigger."""
 
 
 def _difference(recorded: Tick, decided: Tick) -> str | None:

@@ -8,37 +8,33 @@ import numpy as np
 
 from twin.arrays import Floats
 from twin.assessment.job import Job
-from twin.control.replanning import ReplanningPilot
-from twin.control.tick import News, Receipt, Tick
+from twin.control.wiring import Wiring
 from twin.deploy.account import History, PulseAccount
-from twin.deploy.journal import FileJournal
 from twin.deploy.tap import Tap
-from twin.devices import Devices
+from twin.deploy.tick import News, Tick
+from twin.devices import Receipt
 from twin.log import Event, Log, Samples, Timing, Trigger
-from twin.perception.head.tracking import Tracker
-from twin.perception.person.watch import Watcher
+from twin.perception.beat import Beat
 from twin.planning.plan import Plan
 from twin.policies.controllers import controller_for
-from twin.policies.pilot import PolicyPilot
 from twin.safety.guards import Situation
 from twin.settings.cell import Cell
 from twin.settings.regions import area_of
 
 _TRIES = 8  # more than in a rehearsal, since a busy machine also makes the gate refuse
-_LEAST_SCALING = 0.01  # the pendant's slider goes no lower, short of zero
-_STANDING = "the robot's speed slider is at zero, or its program is paused. Raise the slider on the pendant"
 _ORDER_LOST = "the order reached the relay board too late or too soon"
 _IN_FLIGHT = 0.1  # s after a pulse within which a board's failure may have cost it
 
 
 @dataclass(frozen=True, eq=False)
 class Sitting:
-    """One run of `twin deploy`, as it stands when the arm is at the plan's start."""
+    """One run of `twin deploy`, as it stands before the arm takes the `way_in` to the plan's start."""
 
     job: Job
     plan: Plan
     history: History
     live: bool
+    way_in: Plan | None = None
 
     @property
     def at_other_energies(self) -> set[int]:
@@ -58,12 +54,10 @@ class Sitting:
         return None
 
 
-class Wiring(NamedTuple):
+class Wires(NamedTuple):
     """All that a treatment reads. `news` is asked after each tick; `answers` is whether the board answers orders."""
 
-    devices: Devices
-    tracker: Tracker
-    watch: Watcher
+    wiring: Wiring
     news: Callable[[], News]
     answers: bool
 
@@ -71,31 +65,18 @@ class Wiring(NamedTuple):
 class CellController:
     """The controller with what a real cell adds to it. `log` can be asked for however `run` ended.
 
-    It reads nothing but its `wiring`, and gives all of that to `on_tick`. So the same ticks give the same decisions.
+    It reads nothing but its `wires`, and gives all of that to `on_tick`. So the same ticks give the same decisions.
     """
 
-    def __init__(
-        self, sitting: Sitting, wiring: Wiring, journal: FileJournal | None, on_tick: Callable[[Tick], None]
-    ) -> None:
-        job = sitting.job
+    def __init__(self, sitting: Sitting, wires: Wires, on_tick: Callable[[Tick], None]) -> None:
         history = sitting.history
         self._sitting = sitting
-        self._wiring = wiring
-        self._journal = journal
+        self._wires = wires
         self._on_tick = on_tick
-        self._tap = Tap(wiring.devices, wiring.tracker, wiring.watch, self._end_tick)
-        self._account = PulseAccount(self._tap.devices.laser, journal, history, sitting.live)
-        devices = replace(self._tap.devices, laser=self._account)
-        self._controller = controller_for(
-            job,
-            sitting.plan,
-            devices,
-            self._tap,
-            self._account,
-            history.given | sitting.at_other_energies,
-            _TRIES,
-            self._tap,
-        )
+        self._tap = Tap(wires.wiring, self._end_tick)
+        self._account = PulseAccount(self._tap, self._tap, history, sitting.live)
+        wiring = replace(self._tap.wiring, laser=self._account, journal=self._account)
+        self._controller = controller_for(sitting.job, sitting.plan, wiring, history.given, _TRIES, sitting.way_in)
         for trigger in (*history.recent, *history.triggered):
             self._controller.forecaster.enter(trigger, confirmed=True)
         # Of an earlier sitting's motion, only the moments of its pulses are known.
@@ -104,13 +85,8 @@ class CellController:
         self._events = [Event(began, *event) for event in _resumption(history)]
         self._events_seen = 0
         self._situations: list[Situation] = []
+        self._busy: list[float] = []
         self._halted: str | None = None
-        if journal:
-            journal.expect(sitting.plan.shots if sitting.live else ())
-            if sitting.live and isinstance(self._controller.pilot, PolicyPilot):
-                self._controller.pilot.announce = journal.announce
-            if sitting.live and isinstance(self._controller.pilot, ReplanningPilot):
-                self._controller.pilot.itinerary.announce = journal.announce_touch_up
 
     def run(self) -> None:
         try:
@@ -119,7 +95,7 @@ class CellController:
             self._halt(str(error).rstrip(".") or type(error).__name__)
             raise
         finally:
-            if self._wiring.answers:
+            if self._wires.answers:
                 self._account.doubt_unanswered()
             self._tap.end_tick()
 
@@ -139,7 +115,7 @@ class CellController:
             events=tuple(replace(event, t=max(event.t - origin, 0.0)) for event in events),
             stopped=self._halted or controller.stopped or self._sitting.next_energy,
             estimated=True,
-            timing=tuple(_timing(self._situations, scenario, controller.dt)),
+            timing=tuple(_timing(self._situations, self._busy[1:], scenario, controller.dt)),
             fates=self._account.counts,
         )
 
@@ -150,8 +126,6 @@ class CellController:
 
     def _end_tick(self, tick: Tick) -> None:
         supervisor = self._controller.supervisor
-        if tick.laser and tick.laser.stuck and self._journal and self._sitting.live:
-            self._journal.note_stuck()
         tick.state = supervisor.state.value
         tick.reason = supervisor.reason
         self._on_tick(tick)
@@ -160,19 +134,17 @@ class CellController:
         controller = self._controller
         supervisor = controller.supervisor
         reading = controller.reading
-        news = self._tap.tick.news = self._wiring.news()
+        news = self._tap.tick.news = self._wires.news()
         if news.halt:
             self._halt(news.halt)
-        supervisor.hold = None if reading.scaling >= _LEAST_SCALING else _STANDING
+        self._busy.append(news.busy)
         self._note_doubts()
         for receipt in news.receipts:
             self._settle(receipt)
-        if self._journal:
-            self._journal.write_ahead()
         if supervisor.situation:
             self._situations.append(supervisor.situation)
         if not self._motion or reading.time > self._motion[-1][0]:
-            self._motion.append((reading.time, reading.joints, controller.head.sighting.base_from_scan))
+            self._motion.append((reading.time, reading.joints, controller.estimate.sighting.base_from_scan))
 
     def _note_doubts(self) -> None:
         supervisor = self._controller.supervisor
@@ -193,8 +165,8 @@ class CellController:
             controller.supervisor.refuse(_ORDER_LOST)
         if self._account.settle(receipt):
             shot = controller.forecaster.retract().shot
-            if shot is not None and isinstance(controller.pilot, ReplanningPilot):
-                controller.pilot.again(shot)
+            if shot is not None:
+                controller.executor.again(shot)
 
 
 def _resumption(history: History) -> Iterator[tuple[str, str]]:
@@ -206,16 +178,19 @@ def _resumption(history: History) -> Iterator[tuple[str, str]]:
         yield "doubtful", f"shot {shot} may have been fired, so it is neither repeated nor counted"
 
 
-def _timing(situations: list[Situation], cell: Cell, dt: float) -> Iterator[Timing]:
-    camera = cell.camera
-    usual_age = camera.latency + 0.5 / camera.rate  # a frame is the newest for one period
+def _timing(situations: list[Situation], busy: list[float], cell: Cell, dt: float) -> Iterator[Timing]:
+    def of(field: str) -> list[float]:
+        return [getattr(situation, field) for situation in situations]
+
+    usual_age = cell.camera.latency + Beat(cell.camera.rate).period / 2
     rows = [
-        ("age of the newest frame", "frame_age", usual_age, camera.max_age, "camera.patience"),
-        ("age of the joint reading", "arm_age", None, cell.arm.max_age, "arm.max_age"),
-        ("time between ticks", "tick_gap", dt, cell.arm.max_age, "arm.max_age"),
+        ("age of the newest frame", of("frame_age"), usual_age, cell.max_frame_age, "safety.eye_margin"),
+        ("age of the joint reading", of("arm_age"), None, cell.arm.max_age, "arm.max_age"),
+        ("time between ticks", of("tick_gap"), dt, cell.arm.max_age, "arm.max_age"),
+        ("work in a tick", busy, None, dt, "the robot's rate"),
     ]
-    for name, field, assumed, limit, key in rows:
-        seconds = np.array([getattr(situation, field) for situation in situations])
+    for name, values, assumed, limit, key in rows:
+        seconds = np.array(values)
         seconds = seconds[np.isfinite(seconds)]  # there is no age before the first frame
         if len(seconds):
             median, high, worst = np.quantile(seconds, [0.5, 0.99, 1]).tolist()

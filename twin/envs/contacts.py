@@ -13,7 +13,7 @@ from twin.robot import shape
 from twin.robot.clearance import clearances, head_clearance
 from twin.robot.placement import base_from_couch, kinematics_of
 from twin.settings.scenario import Scenario
-from twin.sim.coarse_world import CoarseWorld
+from twin.sim.modelled import ModelWorld
 from twin.sim.world import BaseWorld
 
 _BULGE = 0.008  # m: a slot that ends farther than this from everything, and began so, touched nothing on its way
@@ -34,13 +34,13 @@ class ContactFinder:
         self._checked = len(world.arm.times)
         self._last: dict[str, tuple[float, Floats]] = {}  # each clearance, and the capsules' ends as it was measured
 
-    def has_touched(self) -> bool:
-        """Since the last call."""
+    def has_touched(self, follows_the_head: bool) -> bool:
+        """Since the last call. A modelled arm is just where its fence let it go, so only a flinch can reach it."""
         world = self._world
         unchecked = world.arm.times[self._checked :]
         self._checked = len(world.arm.times)
-        if isinstance(world, CoarseWorld):  # nothing is known of its arm between two targets
-            return self._least_gap(enough=0.0) <= 0
+        if isinstance(world, ModelWorld):
+            return not follows_the_head and self._least_gap(enough=0.0) <= 0
         if self._least_gap(enough=_BULGE) > _BULGE and len(unchecked) < self._most_ticks:
             return False
         motion = world.samples(unchecked)

@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import Any
 from weakref import WeakValueDictionary
 
-from twin.control.coarse_forecast import KeepOutTable
-from twin.control.steering import AimLimits, SkinPilot
+from twin.control.steering import AimLimits, Glide
 from twin.envs.scorer import ScoredSkin
 from twin.errors import InputError
 from twin.face.face import Face, build_face, face_in_any_state
@@ -32,11 +31,7 @@ class PreparedRegion:
         self.limits = AimLimits(self.tool_field.region)
         self.maps = RegionMaps(self.tool_field, face, scenario.laser.spot)
         self.scored = ScoredSkin(face, self.region, scenario.laser.spot)
-        self.tour = SkinPilot(self.tool_field, scenario, self.limits).tour(_TOUR_POSES)
-
-    @cached_property
-    def keep_outs(self) -> KeepOutTable:
-        return KeepOutTable(self.face, self.region.chart)
+        self.tour = Glide(self.tool_field, scenario, limits=self.limits).tour(_TOUR_POSES)
 
 
 class PreparedHead:

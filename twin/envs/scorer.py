@@ -69,9 +69,9 @@ class Scorer:
         self._contacts = ContactFinder(world, face, scenario)
         self.figures = Figures(time=world.now() - began)
 
-    def score(self, may_have_touched: bool) -> float:
+    def score(self, follows_the_head: bool) -> float:
         """The reward since the last call. The figures are brought up to date."""
-        touched = may_have_touched and self._contacts.has_touched()
+        touched = self._contacts.has_touched(follows_the_head)
         self.figures.time = self._world.now() - self._began
         self.figures.contacts += touched
         self.figures.cost = float(touched)

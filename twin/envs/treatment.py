@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twin.envs.draw import Drawer
-from twin.envs.episode import Episode, FastEpisode, Interface, ModelledEpisode, UnwatchedEpisode, WatchedEpisode
+from twin.envs.episode import Episode, Interface
 from twin.envs.heads import HEADS, GeneratedHeads, Heads, ScannedHeads
 from twin.errors import InputError
 from twin.planning.plan import Infeasible
@@ -21,26 +21,56 @@ from twin.sim.bullet import has_display
 from twin.sim.scene import Scene
 from twin.sim.view import LiveView
 from twin.store.inputs import in_code
-from twin.store.inputs.scenario_file import naming_keys
 from twin.truth.shapes import Reshaping
 from twin.truth.worlds import TruthSpec
 
 Action = NDArray[np.float32]
 TRAINING_HEADS = 8  # few enough to prepare in seconds and to keep in memory
-# Unless a scenario says otherwise, the ideal world's arm only lags. So a step lasts exactly `dt`, with no dead time to
-# wait out, and a policy that was trained here finds the arm that it knows.
-_IDEAL_ARM = {"servo_lag": 0.024, "dead_time": 0.0}
 
 
 class TreatmentEnv(gymnasium.Env[Observation, Action]):
-    """What every version has in common. One step is one pulse slot."""
+    """A laser treatment of one region. One step is one pulse slot.
+
+    The registered names are presets of the arguments from `by_joints` on: whether the action turns the joints, the
+    `world` and the `arm` unless the scenario has its own, and the number and kind of the generated heads.
+    """
 
     metadata = {"render_modes": ["human", "rgb_array"], "render_fps": 10}  # noqa: RUF012  (Gymnasium's own attribute)
 
     def __init__(
-        self, base: Scenario, drawer: Drawer, kind: type[Episode], interface: Interface, render_mode: str | None
+        self,
+        *,
+        fidelity: str = "full",
+        scenario: in_code.Scenario | str | Path | None = None,
+        truth: in_code.Truth | str | Path | TruthSpec | None = None,
+        split: str = "train",
+        heads: int | None = None,
+        scans: str | Path | None = None,
+        living: bool = True,
+        tracker: str | None = None,
+        depth: bool = False,
+        colour: bool = False,
+        render_mode: str | None = None,
+        by_joints: bool = False,
+        world: str = "typical",
+        arm: dict[str, float] | None = None,
+        training_heads: int = TRAINING_HEADS,
+        plain: bool = False,
     ) -> None:
         _check_choice("render_mode", render_mode, (None, "human", "rgb_array"))
+        _check_choice("fidelity", fidelity, ("full", "fast"))
+        _check_choice("tracker", tracker, (None, "depth", "model", "off"))
+        if fidelity == "fast" and tracker not in (None, "model"):
+            raise InputError(f"the fast fidelity has only a model of the tracker. Use the full one for {tracker!r}.")
+        given = Scenario() if scenario is None else in_code.settings_of(scenario)
+        spec = truth if isinstance(truth, TruthSpec) else in_code.spec_of(truth or given.truth or world, given.face)
+        if _is_for_one_scan(spec) and (scans is not None or given.face.scan is None):
+            raise InputError("the truth's meshes and fingers belong to one scan. Give a scenario that names that scan.")
+        tracker = tracker or ("model" if fidelity == "fast" else "depth")
+        base = given.changed(head={"tracker": tracker}, arm=(arm or {}) | given.arm.model_dump(exclude_unset=True))
+        drawn_from = _heads(split, heads, scans, training_heads, plain)
+        drawer = Drawer(base, spec, drawn_from, living and not spec.has_living_subject)
+        interface = Interface(by_joints, depth, colour)
         if not has_display() and render_mode != "human":
             self.metadata = self.metadata | {"render_modes": ["rgb_array"]}
         self.render_mode = render_mode
@@ -49,7 +79,7 @@ class TreatmentEnv(gymnasium.Env[Observation, Action]):
         self.action_space = gymnasium.spaces.Box(-1, 1, (interface.action_size,), np.float32)
         self._base = base
         self._drawer = drawer
-        self._kind = kind
+        self._fast = fidelity == "fast"
         self._interface = interface
         self._scene: Scene | None = None
         self._episode: Episode | None = None
@@ -71,7 +101,7 @@ class TreatmentEnv(gymnasium.Env[Observation, Action]):
             self._scene = Scene(robot_of(self._base), visible=self.render_mode is not None, gui=in_window)
         self._scene.renew()
         try:
-            self._episode = self._kind(drawn, self._scene, self._interface)
+            self._episode = Episode(drawn, self._scene, self._interface, self._fast)
         except Infeasible as error:
             raise InputError(str(error)) from error
         if self._scene.gui:
@@ -114,75 +144,6 @@ class TreatmentEnv(gymnasium.Env[Observation, Action]):
         return self._view
 
 
-class LaserTreatment(TreatmentEnv):
-    """`LaserTreatment-v0`: the ideal world, and heads that are their scans. The action moves the aim over the skin."""
-
-    _BY_JOINTS = False
-
-    def __init__(
-        self,
-        scenario: in_code.Scenario | str | Path | None = None,
-        split: str = "train",
-        tracker: str = "model",
-        depth: bool = False,
-        render_mode: str | None = None,
-        truth: in_code.Truth | str | Path | TruthSpec | None = None,
-    ) -> None:
-        _check_choice("split", split, tuple(HEADS))
-        given = Scenario() if scenario is None else in_code.settings_of(scenario)
-        spec = truth if isinstance(truth, TruthSpec) else in_code.spec_of(truth or given.truth or "ideal")
-        if spec.has_living_subject:
-            raise InputError("a -v0 environment's subject is the scan itself. Use -v1 for a living one.")
-        keeps_ideal_arm = spec.is_ideal and given.arm.dead_time is None
-        arm = _IDEAL_ARM | given.arm.model_dump(exclude_unset=True) if keeps_ideal_arm else {}
-        with naming_keys("tracker", Scenario):
-            base = given.changed(head={"tracker": tracker}, arm=arm)
-        drawer = Drawer(base, spec, GeneratedHeads(HEADS[split], plain=True), living=False)
-        super().__init__(base, drawer, UnwatchedEpisode, Interface(self._BY_JOINTS, depth), render_mode)
-
-
-class LaserTreatmentJoint(LaserTreatment):
-    """`LaserTreatmentJoint-v0`. The action is six joint speeds, and the request for a pulse."""
-
-    _BY_JOINTS = True
-
-
-class LaserTreatmentV1(TreatmentEnv):
-    """`LaserTreatment-v1`: the typical world and living subjects, at full fidelity or fast."""
-
-    _BY_JOINTS = False
-
-    def __init__(
-        self,
-        *,
-        fidelity: str = "full",
-        scenario: in_code.Scenario | str | Path | None = None,
-        truth: in_code.Truth | str | Path | TruthSpec | None = None,
-        split: str = "train",
-        heads: int | None = None,
-        scans: str | Path | None = None,
-        living: bool = True,
-        tracker: str | None = None,
-        depth: bool = False,
-        colour: bool = False,
-        render_mode: str | None = None,
-    ) -> None:
-        kind = _kind_of_episode(fidelity, tracker)
-        given = Scenario() if scenario is None else in_code.settings_of(scenario)
-        spec = truth if isinstance(truth, TruthSpec) else in_code.spec_of(truth or given.truth or "typical", given.face)
-        if _is_for_one_scan(spec) and (scans is not None or given.face.scan is None):
-            raise InputError("the truth's meshes and fingers belong to one scan. Give a scenario that names that scan.")
-        base = given.changed(head={"tracker": "depth" if kind is WatchedEpisode else "model"})
-        drawer = Drawer(base, spec, _heads(split, heads, scans), living and not spec.has_living_subject)
-        super().__init__(base, drawer, kind, Interface(self._BY_JOINTS, depth, colour), render_mode)
-
-
-class LaserTreatmentJointV1(LaserTreatmentV1):
-    """`LaserTreatmentJoint-v1`. The action is six joint speeds, and the request for a pulse."""
-
-    _BY_JOINTS = True
-
-
 def episode_of(env: gymnasium.Env[Observation, Action]) -> Episode:
     """The running episode, with its truth. For evaluation; a policy must not look."""
     unwrapped = env.unwrapped
@@ -191,17 +152,7 @@ def episode_of(env: gymnasium.Env[Observation, Action]) -> Episode:
     return unwrapped._running()
 
 
-def _kind_of_episode(fidelity: str, tracker: str | None) -> type[Episode]:
-    _check_choice("fidelity", fidelity, ("full", "fast"))
-    _check_choice("tracker", tracker, (None, "depth", "model"))
-    if fidelity == "full":
-        return ModelledEpisode if tracker == "model" else WatchedEpisode
-    if tracker == "depth":
-        raise InputError("the fast fidelity has only a model of the tracker. Use the full one for tracker 'depth'.")
-    return FastEpisode
-
-
-def _heads(split: str, count: int | None, scans: str | Path | None) -> Heads:
+def _heads(split: str, count: int | None, scans: str | Path | None, to_train: int, plain: bool) -> Heads:
     _check_choice("split", split, tuple(HEADS))
     if scans is not None and count is not None:
         raise InputError("heads is a number of generated heads, and scans a folder of your own. Give only one.")
@@ -209,10 +160,10 @@ def _heads(split: str, count: int | None, scans: str | Path | None) -> Heads:
         return ScannedHeads(Path(scans).expanduser(), split)
     seeds = HEADS[split]
     if count is None:
-        count = TRAINING_HEADS if split == "train" else len(seeds)
+        count = to_train if split == "train" else len(seeds)
     if not isinstance(count, int | np.integer) or not 1 <= count <= len(seeds):
         raise InputError(f"heads is {count!r}. Give a number from 1 to {len(seeds):,}, or a folder as scans.")
-    return GeneratedHeads(seeds[:count], plain=False)
+    return GeneratedHeads(seeds[:count], plain)
 
 
 def _is_for_one_scan(spec: TruthSpec) -> bool:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
 _DRIFT = 2e-4  # s/s by which two quartz clocks may part
-_PRIORITY = 1  # the lowest of real time: ahead of ordinary programs, and behind the kernel's own threads
+_PRIORITY = 2  # nearly the lowest of real time: ahead of ordinary programs, and behind the kernel's own threads
 
 
 class RemoteClock:
@@ -29,18 +29,22 @@ class RemoteClock:
         return stamp + self._offset
 
 
+def hurry(behind_the_loop: bool = False) -> None:
+    """Real-time priority for this thread, if the account may ask for that. Nothing relies on it."""
+    with suppress(OSError, AttributeError):
+        os.sched_setscheduler(0, os.SCHED_RR, os.sched_param(_PRIORITY - behind_the_loop))
+
+
 @contextmanager
-def punctual() -> Iterator[None]:
+def punctual(behind_the_loop: bool = False) -> Iterator[None]:
     """Fewer late ticks for this thread, and for the threads and processes that it starts in the block.
 
-    They get real-time priority if the account may ask for that, and the garbage collector leaves alone all that
-    exists already. Nothing relies on either.
+    They `hurry`, and the garbage collector leaves alone all that exists already.
     """
     with ExitStack() as undo:
         with suppress(OSError, AttributeError):
-            before = os.sched_getscheduler(0), os.sched_getparam(0)
-            os.sched_setscheduler(0, os.SCHED_RR, os.sched_param(_PRIORITY))
-            undo.callback(os.sched_setscheduler, 0, *before)
+            undo.callback(os.sched_setscheduler, 0, os.sched_getscheduler(0), os.sched_getparam(0))
+        hurry(behind_the_loop)
         gc.freeze()
         undo.callback(gc.unfreeze)
         yield

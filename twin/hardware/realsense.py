@@ -41,8 +41,8 @@ class RealSense:
         recording: Path | str | None = None,
         step: int = TRACKING_STEP,
         *,
-        rate: float = 30.0,
-        latency: float = 0.06,
+        rate: float = 90.0,
+        latency: float = 0.035,
         max_exposure: float = 0.01,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:

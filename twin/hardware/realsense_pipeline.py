@@ -177,5 +177,5 @@ def _why_no_camera(serial: str | None, rate: int) -> str:
         return f"no RealSense camera has the serial number {serial}. Those connected have {', '.join(serials)}."
     return (
         f"the camera cannot give {D405.width} × {D405.height} depth pixels {rate} times a second. "
-        "On USB 2 it manages 10: use a USB 3 port and cable."
+        "On USB 2 it manages 10: use a USB 3 port and cable, or lower camera.rate."
     )

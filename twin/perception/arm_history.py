@@ -13,12 +13,14 @@ _BASELINE = 0.012  # least seconds over which acceleration is measured
 class ArmHistory:
     """The last half second of joint readings."""
 
-    def __init__(self, first: ArmState, rate: float) -> None:
-        self._readings = deque([first], maxlen=round(_MEMORY * rate))
+    def __init__(self, first: ArmState) -> None:
+        self._readings = deque([first])
 
     def note(self, reading: ArmState) -> None:
         if reading.time > self._readings[-1].time:
             self._readings.append(reading)
+            while reading.time - self._readings[0].time > _MEMORY:
+                self._readings.popleft()
 
     @property
     def newest(self) -> ArmState:

@@ -1,6 +1,7 @@
 """What planning hands to the controller."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -65,6 +66,20 @@ class Plan:
     legs: tuple[Leg, ...]
     base_from_scan: Floats
     problems: tuple[str, ...] = ()
+
+    @classmethod
+    def through(cls, poses: Floats, dt: float, base_from_scan: Floats, joints: Floats | None = None) -> "Plan":
+        """A move with the laser off. The controller goes by its poses alone, so it need not have `joints`."""
+        joints = np.empty((0, 6)) if joints is None else joints
+        return cls(dt, poses, joints, np.zeros(len(poses), bool), (), (), base_from_scan)
+
+    def between(self, first: int, last: int, shots: Iterable[Shot] = ()) -> "Plan":
+        """From one tick to another, with those shots, on a clock that starts at the first."""
+        ticks = slice(first, last + 1)
+        moved = tuple(replace(shot, time=shot.time - first * self.dt) for shot in shots)
+        return Plan(
+            self.dt, self.poses[ticks], self.joints[ticks], self.over_skin[ticks], moved, (), self.base_from_scan
+        )
 
     @property
     def duration(self) -> float:

@@ -6,14 +6,12 @@ from twin.arrays import Floats
 from twin.face.aim import aim
 from twin.face.face import Face
 from twin.planning.path.transit import beam_to_eyes
-from twin.planning.reach import SINGULAR
 from twin.robot import shape
 from twin.robot.clearance import head_clearance
+from twin.robot.envelope import Envelope, least_bends
 from twin.robot.placement import base_from_couch, kinematics_of
 from twin.settings.scenario import Scenario
 
-_INCIDENCE_SHARE = 0.95  # of the gate's limit. The rest is for the errors of execution, as in a plan
-_STANDOFF_SHARE = 0.7  # of its tolerance, likewise
 _EXACT = 0.001  # m beyond the margins up to which gaps are measured
 
 
@@ -23,6 +21,7 @@ class PoseCheck:
     def __init__(self, scenario: Scenario, face: Face) -> None:
         self.scenario = scenario
         self.face = face
+        self.envelope = Envelope.of(scenario)
         self.kinematics = kinematics_of(scenario)
         self._base_from_couch = base_from_couch(scenario)
         # A deployment's cell may ask for wider margins than the rehearsal had.
@@ -30,15 +29,16 @@ class PoseCheck:
         self._margin = max(face.margin, scenario.safety.margin)
 
     def arm_clearance(self, poses: Floats, base_from_scan: Floats, near: Floats) -> Floats:
-        """From the arm, on the branch of `near`, to the couch, the body and itself."""
+        """From the arm, on the branch of `near`, to the couch, the body and itself, or to a singularity."""
         joints = self.kinematics.inverse_many(base_from_scan @ poses, near)
-        reached = (self.kinematics.singularity_margins(joints) >= np.array(SINGULAR) / 2).all(axis=1)
+        reached = np.isfinite(joints).all(axis=1)
         robot = self.kinematics.robot
         frames = self.kinematics.frames(joints[reached])
         gaps = np.full(len(poses), -np.inf)
         if reached.any():
             to_couch = shape.couch_clearance(robot, frames, self._base_from_couch)
-            gaps[reached] = np.minimum(to_couch, shape.self_clearance(robot, frames))
+            to_straight = self.envelope.room_to_bend(least_bends(self.kinematics.singularity_margins(joints[reached])))
+            gaps[reached] = np.minimum.reduce([to_couch, shape.self_clearance(robot, frames), to_straight])
         return gaps
 
     def spare_at_face(self, poses: Floats, base_from_scan: Floats, near: Floats) -> Floats:
@@ -49,7 +49,7 @@ class PoseCheck:
         if reached.any():
             frames = np.linalg.inv(base_from_scan) @ self.kinematics.frames(joints[reached])
             spare[reached] = head_clearance(self.kinematics.robot, frames, self.face)
-        spare -= self.scenario.safety.least_clearance
+        spare -= self.envelope.clearance.plan
         return np.asarray(np.minimum(spare, beam_to_eyes(self.face, poses) - self.scenario.laser.radius))
 
     def spare_to_fire(self, poses: Floats, region: str) -> Floats:
@@ -57,8 +57,8 @@ class PoseCheck:
         face = self.face
         tool = self.scenario.tool
         aims = aim(face.shielded, poses)
-        is_square = aims.incidences < _INCIDENCE_SHARE * tool.max_incidence
-        at_standoff = np.abs(aims.standoffs - tool.standoff) < _STANDOFF_SHARE * tool.standoff_tolerance
+        is_square = aims.incidences < self.envelope.incidence.plan
+        at_standoff = np.abs(aims.standoffs - tool.standoff) < self.envelope.standoff_error.plan
         wider = max(self._eye_margin - face.eye_margin, self._margin - face.margin)
         gaps = face.gaps(poses, aims, self.scenario.laser.spot, wider + _EXACT, region)
         spare = np.minimum(gaps.eyes - self._eye_margin, gaps.others - self._margin)

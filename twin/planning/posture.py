@@ -6,7 +6,7 @@ the spot's path, the shots and their timing stay as they were planned.
 
 import math
 from collections.abc import Sequence
-from functools import cache, partial
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,6 @@ from scipy.spatial.transform import Rotation, Slerp
 from twin.arrays import Floats, Ints, Mask
 from twin.planning.plan import Plan, Shot
 from twin.planning.pose_check import PoseCheck, poses_at
-from twin.planning.stepwise import Steps, in_batches
 from twin.settings.spot import Spot
 
 AS_PLANNED = np.zeros(3)
@@ -25,7 +24,7 @@ _LEAN_DIRECTIONS = 8
 _ROLLS = (0, -20, 20, -45, 45, -70, 70, -90, 90)  # degrees. A quarter turn takes the camera from the chest to the side
 _ROLL_COST = 0.25  # of a lean by the same angle, which changes the spot's shape
 _SPACING = 0.08  # s of the plan between poses whose clearance is measured: under 20 mm
-_HORIZON = 2.9  # s of the plan that are searched at once: one batch of poses
+HORIZON = 2.9  # s of the plan that are searched at once
 _LEAST_HEADWAY = 0.15  # s
 _IMMINENT = 0.35  # s within which no other stop could come before a shot
 _ROUNDING = 1e-9  # m
@@ -74,17 +73,17 @@ def _aimed_at(spots: Floats, turns: Rotation, standoff: float) -> Floats:
     return poses
 
 
-def choose_posture(check: PoseCheck, plan: Plan, shots: Sequence[Shot], standing: Standing) -> Steps[Choice | None]:
+def choose_posture(check: PoseCheck, plan: Plan, shots: Sequence[Shot], standing: Standing) -> Choice | None:
     """The posture that takes the tool farthest along a plan, and of equals the nearest to the planned one.
 
     `shots` are those still to be fired, in order. None if no posture makes headway.
     """
     search = _Search(check, plan, standing, start=min([standing.time, *(shot.time for shot in shots[:1])]))
-    if (yield from search.is_clear_as_planned()):
+    if search.is_clear_as_planned():
         return Choice(AS_PLANNED, math.inf, 0)
     imminent = sum(shot.time < standing.time + _IMMINENT for shot in shots)
     for left_out in range(imminent + 1):
-        if found := (yield from search.farthest(shots[left_out:])):
+        if found := (search.farthest(shots[left_out:])):
             return Choice(*found, left_out)
     return None
 
@@ -97,49 +96,49 @@ class _Search:
         self._plan = plan
         self._standing = standing
         self._standoff = check.scenario.tool.standoff
-        self._clearance = check.scenario.safety.least_clearance
+        self._clearance = check.envelope.clearance.plan
         self._postures, self._lean_of = _postures(check.scenario.laser.spot)
         self._held = held_in(self._postures, self._standoff)
-        end = min(start + _HORIZON, plan.duration)
+        end = min(start + HORIZON, plan.duration)
         self._times = np.arange(max(start - OVERRUN, 0), end + _SPACING, _SPACING)
         self._path = poses_at(plan.poses, plan.dt, self._times)
         self._horizon = math.inf if end == plan.duration else end - OVERRUN
         self._clear_until = np.full(len(self._postures), self._horizon)  # at most, as far as is known
         self._tried_times: set[float] = set()
 
-    def is_clear_as_planned(self) -> Steps[bool]:
-        gaps = yield from self._arm_clearance(self._path)
-        return bool(gaps.min() >= self._clearance) and (yield from self._can_turn_to(np.eye(4)))
+    def is_clear_as_planned(self) -> bool:
+        gaps = self._arm_clearance(self._path)
+        return bool(gaps.min() >= self._clearance) and (self._can_turn_to(np.eye(4)))
 
-    def farthest(self, shots: Sequence[Shot]) -> Steps[tuple[Floats, float] | None]:
+    def farthest(self, shots: Sequence[Shot]) -> tuple[Floats, float] | None:
         """The best posture that can fire those shots, and the time up to which it serves."""
-        fires_until = (yield from self._fires_until(shots))[self._lean_of]
+        fires_until = (self._fires_until(shots))[self._lean_of]
         best = None
         to_beat = self._standing.time + _LEAST_HEADWAY
         if shots and shots[0].time < self._standing.time + _IMMINENT:
             to_beat = shots[0].time
         hopeful = np.argsort(-fires_until, kind="stable")
-        yield from self._rule_out_at(self._standing.time)
+        self._rule_out_at(self._standing.time)
         while len(hopeful := hopeful[np.minimum(fires_until, self._clear_until)[hopeful] > to_beat]):
             index = hopeful[0]
             hopeful = hopeful[1:]
-            clear_until = yield from self._stays_clear_until(index)
+            clear_until = self._stays_clear_until(index)
             until = min(float(fires_until[index]), clear_until)
-            if until > to_beat and (yield from self._can_turn_to(self._held[index])):
+            if until > to_beat and (self._can_turn_to(self._held[index])):
                 best = self._postures[index], until
                 to_beat = until
             if clear_until < fires_until[index]:  # where one fails most do, and they are cheaper to find together
-                yield from self._rule_out_at(clear_until + OVERRUN)
+                self._rule_out_at(clear_until + OVERRUN)
         return best
 
-    def _rule_out_at(self, time: float) -> Steps[None]:
+    def _rule_out_at(self, time: float) -> None:
         if time not in self._tried_times:
             self._tried_times.add(time)
             unsure = np.flatnonzero(self._clear_until > time - OVERRUN)
-            gaps = yield from self._arm_clearance(self._pose_at(time) @ self._held[unsure])
+            gaps = self._arm_clearance(self._pose_at(time) @ self._held[unsure])
             self._clear_until[unsure[gaps < self._clearance]] = time - OVERRUN
 
-    def _fires_until(self, shots: Sequence[Shot]) -> Steps[Floats]:
+    def _fires_until(self, shots: Sequence[Shot]) -> Floats:
         """For each lean, the time of the first shot that it cannot fire. No roll changes what the spot lights."""
         held = held_in(_leans(), self._standoff)
         untils = np.full(len(held), self._horizon)
@@ -147,40 +146,36 @@ class _Search:
         for shot in shots:
             if shot.time >= self._horizon or not len(firing):
                 break
-            measure = partial(self._check.spare_to_fire, region=shot.region)
-            spare = yield from in_batches(measure, self._pose_at(shot.time) @ held[firing])
-            can_fire = spare >= 0
+            can_fire = self._check.spare_to_fire(self._pose_at(shot.time) @ held[firing], shot.region) >= 0
             untils[firing[~can_fire]] = shot.time
             firing = firing[can_fire]
         return untils
 
-    def _stays_clear_until(self, index: int) -> Steps[float]:
+    def _stays_clear_until(self, index: int) -> float:
         """The last time at which the tool could be told to stop."""
         poses = self._path @ self._held[index]
-        clear = _leading((yield from self._arm_clearance(poses)) >= self._clearance)
-        clear = _leading((yield from self._spare_at_face(poses[:clear])) >= 0)
+        clear = _leading((self._arm_clearance(poses)) >= self._clearance)
+        clear = _leading((self._spare_at_face(poses[:clear])) >= 0)
         if clear < len(poses):
             self._clear_until[index] = min(self._clear_until[index], self._times[clear] - OVERRUN)
         return float(self._clear_until[index])
 
-    def _can_turn_to(self, held: Floats) -> Steps[bool]:
+    def _can_turn_to(self, held: Floats) -> bool:
         """Whether the turn is clear, or at least brings nothing nearer than it already is."""
         way = turning(self._standing.held, held, _TURN_SHARES, self._standoff)
         poses = self._pose_at(self._standing.time) @ way
-        of_arm = (yield from self._arm_clearance(poses)) - self._clearance / 2
-        at_face = yield from self._spare_at_face(poses)
+        of_arm = (self._arm_clearance(poses)) - self._check.envelope.clearance.alarm
+        at_face = self._spare_at_face(poses)
         return all(spare.min() >= min(spare[0], 0) - _ROUNDING for spare in (of_arm, at_face))
 
     def _pose_at(self, time: float) -> Floats:
         return poses_at(self._plan.poses, self._plan.dt, np.array([time]))
 
-    def _arm_clearance(self, poses: Floats) -> Steps[Floats]:
-        head = self._standing.base_from_scan
-        return in_batches(partial(self._check.arm_clearance, base_from_scan=head, near=self._standing.joints), poses)
+    def _arm_clearance(self, poses: Floats) -> Floats:
+        return self._check.arm_clearance(poses, self._standing.base_from_scan, self._standing.joints)
 
-    def _spare_at_face(self, poses: Floats) -> Steps[Floats]:
-        head = self._standing.base_from_scan
-        return in_batches(partial(self._check.spare_at_face, base_from_scan=head, near=self._standing.joints), poses)
+    def _spare_at_face(self, poses: Floats) -> Floats:
+        return self._check.spare_at_face(poses, self._standing.base_from_scan, self._standing.joints)
 
 
 def _leading(holds: Mask) -> int:

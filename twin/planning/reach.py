@@ -10,11 +10,10 @@ from twin.planning.path.transit import beam_to_eyes
 from twin.planning.plan import Infeasible
 from twin.robot import shape
 from twin.robot.clearance import clearances
+from twin.robot.envelope import LIFT, Envelope, least_bends
 from twin.robot.placement import base_from_couch, kinematics_of
 from twin.settings.cell import Cell, CouchSettings
 
-LIFT = 0.03  # metres that the tool backs away in a pause, for which a plan must leave the reach
-SINGULAR = (0.15, 0.15, 0.05)  # least |sin q5|, |sin q3|, and metres from the shoulder's cylinder
 _ROOMY = 0.015  # m of clearance, with which a branch is good enough
 _POSES_TRIED = 80
 _TIE_BREAK = 0.03  # m of the elbow's height, between its two mirrored ways to stand
@@ -45,7 +44,7 @@ def choose_start(cell: Cell, face: Face, poses: Floats, base_from_scan: Floats, 
     branches = []
     for seed in kinematics.solutions(some[0]) if near is None else [near]:
         joints = kinematics.inverse_many(some, seed)
-        if np.isfinite(joints).all() and (kinematics.singularity_margins(joints) >= SINGULAR).all():
+        if _is_well_bent(cell, joints):
             frames = kinematics.frames(joints)
             elbow_heights = frames[0, 2, 2, 3] + frames[0, 3, 2, 3]
             branches.append(_Branch(elbow_heights + _TIE_BREAK * np.sign(np.sin(joints[0, 2])), joints[0], frames))
@@ -66,9 +65,14 @@ def solve(cell: Cell, poses: Floats, base_from_scan: Floats, near: Floats) -> Fl
     """(n, 6) joints for `scan_from_tool` poses, on the branch of `near` and clear of singularities."""
     kinematics = kinematics_of(cell)
     joints = kinematics.inverse_many(base_from_scan @ poses, near)
-    if not np.isfinite(joints).all() or (kinematics.singularity_margins(joints) < SINGULAR).any():
+    if not _is_well_bent(cell, joints):
         raise out_of_reach(cell)
     return joints
+
+
+def _is_well_bent(cell: Cell, joints: Floats) -> bool:
+    """Whether all of (n, 6) joints were reached, and are as far from a singularity as a plan must be."""
+    return bool((least_bends(kinematics_of(cell).singularity_margins(joints)) >= Envelope.of(cell).bend.plan).all())
 
 
 def out_of_reach(cell: Cell) -> Infeasible:

@@ -1,21 +1,21 @@
 """The plan and the controller for a job, whether the twin or the real cell is to run it."""
 
 from collections.abc import Collection
+from functools import partial
 
 from twin.arrays import Floats
 from twin.assessment.job import Job
 from twin.control.controller import Controller
-from twin.control.pilot import TRIES
-from twin.control.replanning import ReplanningPilot
-from twin.devices import Devices
+from twin.control.going_back import segments_of
+from twin.control.segment import Segment
+from twin.control.track import TRIES, Track
+from twin.control.wiring import Wiring
 from twin.errors import InputError
-from twin.log import Journal
-from twin.perception.head.tracking import DepthTracker, Tracker
-from twin.perception.person.watch import Watch, Watcher
 from twin.planning.plan import Plan
 from twin.planning.planner import plan_treatment, schedule
-from twin.policies.built_in import Briefing, load_policy
-from twin.policies.pilot import PolicyPilot, policy_legs
+from twin.planning.replanner import USUAL_TIME, Replanner
+from twin.policies.at_the_controls import ANSWER_TIME, Agent, policy_legs, policy_segments
+from twin.policies.built_in import Briefing
 
 
 def plan_for(job: Job, base_from_scan: Floats) -> Plan:
@@ -26,30 +26,25 @@ def plan_for(job: Job, base_from_scan: Floats) -> Plan:
 
 
 def controller_for(
-    job: Job,
-    plan: Plan,
-    devices: Devices,
-    tracker: Tracker,
-    journal: Journal | None = None,
-    given: Collection[int] = (),
-    tries: int = TRIES,
-    watch: Watcher | None = None,
+    job: Job, plan: Plan, wiring: Wiring, given: Collection[int] = (), tries: int = TRIES, way_in: Plan | None = None
 ) -> Controller:
     """`given` are the plan's shots that an earlier run has fired. A shot is left out after `tries` refusals.
 
-    The real tracker gets a watch of its own unless one is given.
+    The arm stands at the start of the `way_in`, if there is one, and otherwise at the plan's.
     """
     scenario = job.scenario
-    if watch is None and isinstance(tracker, DepthTracker):
-        watch = Watch(job.face, tracker)
+    segments: list[Segment] = []
+    if way_in:
+        segments.append(Track(way_in))
+        segments[0].watched = False
     if job.policy is None:
-        planned = ReplanningPilot(scenario, job.face, plan, given, tries, job.may_fire_on)
-        return Controller(scenario, job.face, devices, tracker, planned, plan.base_from_scan, journal, watch)
-    brief = _briefing(job)
-    steered = PolicyPilot(brief, load_policy(job.policy, job.own_policy)(brief), plan)
-    controller = Controller(scenario, job.face, devices, tracker, steered, plan.base_from_scan, journal, watch)
-    steered.seat(controller)
-    return controller
+        left_alone = {number for number, shot in enumerate(plan.shots) if not job.may_fire_on(shot.region)}
+        wiring.worker.start(partial(Replanner, scenario, job.face, plan, given, left_alone), USUAL_TIME)
+        segments += segments_of(scenario, plan, {*given, *left_alone}, tries)
+    else:
+        wiring.worker.start(partial(Agent, _briefing(job), job.policy, job.own_policy), ANSWER_TIME)
+        segments += policy_segments(_briefing(job), plan)
+    return Controller(scenario, job.face, wiring, segments, plan.base_from_scan)
 
 
 def _briefing(job: Job) -> Briefing:

@@ -1,7 +1,7 @@
 """The observation: only what the real cell could know."""
 
 import math
-from typing import Any, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 
 from twin.arrays import Floats, Mask
 from twin.control.chart_lookup import nearest_cell
+from twin.control.segment import Outlook
 from twin.control.steering import Steered
 from twin.devices import D405, D405_RANGE, ArmState, DepthFrame
 from twin.face.face import Face
 from twin.face.regions.chart import STEP
-from twin.log import Trigger
 from twin.planning.path.tool_field import ToolField
 from twin.robot.models import JOINT_LIMIT
-from twin.safety.supervisor import State, Supervisor
+from twin.safety.supervisor import State
 from twin.settings.scenario import Scenario
 from twin.settings.spot import Spot
 
@@ -64,24 +64,22 @@ def images(frame: DepthFrame | None, depth: bool, colour: bool) -> Observation:
     return seen
 
 
-class PulseAccount(Protocol):
-    """A controller's account of the pulses that it has fired."""
+class Known(NamedTuple):
+    """What the controller knows as a slot's pulse is decided. `at_spots` are the pulses since the last slot."""
 
-    triggers: list[Trigger]
-
-    def at_spot(self, trigger: Trigger) -> Floats: ...
-
-
-class Observed(Protocol):
-    """What a controller knows."""
-
-    supervisor: Supervisor
+    scan_from_tool: Floats
     reading: ArmState
+    at_spots: Floats
+    treating: bool
+    fired: bool
+    refused: bool
 
-    @property
-    def forecaster(self) -> PulseAccount: ...
-
-    def measured(self, ago: float) -> Floats: ...
+    @classmethod
+    def of(cls, outlook: Outlook, steered: Steered, told: int) -> "Known":
+        """`told` pulses are known to it already."""
+        treating = outlook.supervisor.state is State.TREATING
+        pose = outlook.measured(steered.since_pulse)
+        return cls(pose, outlook.reading, outlook.forecaster.at_spots[told:], treating, steered.fired, steered.refused)
 
 
 class RegionMaps:
@@ -117,35 +115,25 @@ def _barred(flat: Floats, tool_field: ToolField, face: Face, spot: Spot) -> Mask
 class Observer:
     """Makes a policy's observations. It keeps the estimated dose, from the controller's own account of its pulses."""
 
-    def __init__(self, pilot: Steered, face: Face, scenario: Scenario, maps: RegionMaps | None = None) -> None:
-        self._pilot = pilot
+    def __init__(self, tool_field: ToolField, face: Face, scenario: Scenario, maps: RegionMaps | None = None) -> None:
         self._spot = scenario.laser.spot
         self._standoff = scenario.tool.standoff
         self._most_pulses = scenario.safety.max_pulses
-        self._chart = pilot.tool_field.region.chart
-        maps = maps or RegionMaps(pilot.tool_field, face, self._spot)
+        self._chart = tool_field.region.chart
+        maps = maps or RegionMaps(tool_field, face, self._spot)
         self._shares = maps.shares
         layers = np.stack([np.zeros_like(maps.inside), maps.inside, maps.barred]).astype(np.float32)
         self._layers = np.pad(layers, ((0, 0), (_BORDER, _BORDER), (_BORDER, _BORDER)))  # dose, region, keep-out
         self._untreated = self._chart.grid[::2, ::2][maps.inside[::2, ::2]]
-        self._counted = 0
         self.coverage = 0.0
 
-    def observe(self, controller: Observed) -> Observation:
-        forecaster = controller.forecaster
-        for trigger in forecaster.triggers[self._counted :]:
-            self._add(self._chart.chart_from_scan @ forecaster.at_spot(trigger))
-        self._counted = len(forecaster.triggers)
-        pose = self._pose(controller)
+    def observe(self, known: Known) -> Observation:
+        for scan_from_spot in known.at_spots:
+            self._add(self._chart.chart_from_scan @ scan_from_spot)
+        pose = self._pose(known.scan_from_tool)
         dose, region, keep_out = self._local_maps(pose[:2])
-        status = (
-            controller.supervisor.state is State.TREATING,
-            self._pilot.fired,
-            self._pilot.refused,
-            min(self.coverage, 1),
-            *self._way_to_untreated(pose[:2]),
-        )
-        joints = np.concatenate([controller.reading.joints, controller.reading.speeds], dtype=np.float32)
+        status = (known.treating, known.fired, known.refused, min(self.coverage, 1), *self._way_to_untreated(pose[:2]))
+        joints = np.concatenate([known.reading.joints, known.reading.speeds], dtype=np.float32)
         return {
             "pose": np.minimum(np.maximum(pose, -1), 1).astype(np.float32),
             "joints": np.minimum(np.maximum(joints, -JOINT_LIMIT), JOINT_LIMIT),
@@ -155,9 +143,9 @@ class Observer:
             "keep_out": keep_out,
         }
 
-    def _pose(self, controller: Observed) -> Floats:
+    def _pose(self, scan_from_tool: Floats) -> Floats:
         """The point one standoff down the beam: its chart coordinates and its height over the skin; then the beam."""
-        tool = self._chart.chart_from_scan[:3] @ controller.measured(self._pilot.after_pulse)
+        tool = self._chart.chart_from_scan[:3] @ scan_from_tool
         pose = np.concatenate([tool[:, 3] + self._standoff * tool[:, 2], tool[:, 2]])
         pose[2] -= self._chart.heights[nearest_cell(self._chart, pose[:2])]
         return pose

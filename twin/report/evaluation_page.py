@@ -15,10 +15,10 @@ _LAYOUT = {"template": "simple_white", "height": 300, "margin": {"l": 60, "r": 1
 
 
 class Setting(NamedTuple):
-    """Where policies were compared. Only a -v1 environment has a `fidelity`."""
+    """Where policies were compared."""
 
     environment: str
-    fidelity: str | None
+    fidelity: str
     on_scans: bool
     tracker: str
     world: str

@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 from scipy.spatial import cKDTree
 
-from twin.arrays import Floats, Ints
+from twin.arrays import Floats, Ints, Mask
 from twin.geometry.frames import inverse
 from twin.robot import shape
 from twin.robot.models import Robot
@@ -83,22 +83,29 @@ def _refined(robot: Robot, frames: Floats, measure: Callable[[Floats], Floats], 
     return gaps
 
 
-def head_clearance(robot: Robot, frames: Floats, face: HeadObstacle) -> Floats:
-    """(n,) metres to the shielded face, at most `FAR`, for (n, 8, 4, 4) frames in the scan's coordinates."""
-    carriers, local, radii = _enclosing_spheres(robot)
+def head_clearance(
+    robot: Robot, frames: Floats, face: HeadObstacle, among: Mask | None = None, up_to: float = FAR
+) -> Floats:
+    """(n,) metres to the shielded face, at most `up_to`, for (n, 8, 4, 4) frames in the scan's coordinates.
+
+    It goes by the `enclosing_spheres`, or by some `among` them.
+    """
+    carriers, local, radii = enclosing_spheres(robot)
     centres = np.einsum("nbij,bj->nbi", frames[:, carriers, :3], local)
     outside_box = np.maximum(np.maximum(face.obstacle.mins - centres, centres - face.obstacle.maxes), 0)
-    close = np.linalg.norm(outside_box, axis=-1) - radii < FAR
-    gaps = np.full(close.shape, FAR)
+    close = np.linalg.norm(outside_box, axis=-1) - radii < up_to
+    if among is not None:
+        close &= among
+    gaps = np.full(close.shape, up_to)
     for radius in np.unique(radii[close.any(axis=0)]):
         some = close & (radii == radius)
-        gaps[some] = face.obstacle.query(centres[some], distance_upper_bound=FAR + radius)[0] - radius
-    least: Floats = np.minimum(gaps.min(axis=1), FAR)
+        gaps[some] = face.obstacle.query(centres[some], distance_upper_bound=up_to + radius)[0] - radius
+    least: Floats = np.minimum(gaps.min(axis=1), up_to)
     return least
 
 
 @cache
-def _enclosing_spheres(robot: Robot) -> tuple[Ints, Floats, Floats]:
+def enclosing_spheres(robot: Robot) -> tuple[Ints, Floats, Floats]:
     """Spheres that enclose the moving capsules: (b,) frames, (b, 4) homogeneous centres and (b,) radii."""
     spheres = []
     for capsule in shape.moving_capsules(robot):

@@ -1,23 +1,45 @@
 """The arm and the subject as a cell's settings place them."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
 from twin.arrays import Floats
+from twin.errors import InputError
 from twin.geometry.frames import inverse, pose
 from twin.robot.handpiece import handpiece_of
 from twin.robot.kinematics import Kinematics
 from twin.robot.models import ROBOTS, Robot
-from twin.settings.cell import Cell
+from twin.settings.cell import Cell, Dh
 
+SAME_MODEL = 0.015  # m by which a calibration may move the flange. A real one moves it about 3 mm
 _COUCH_FROM_HEAD = pose(rotation_vector=(0, 0, np.pi / 2))
 
 
 def robot_of(cell: Cell) -> Robot:
     """The cell's arm, with its handpiece and any factory calibration."""
     robot = replace(ROBOTS[cell.arm.model], handpiece=handpiece_of(cell))
-    return robot if cell.arm.dh is None else robot.calibrated(**cell.arm.dh.model_dump())
+    return robot if cell.arm.dh is None else _calibrated(robot, cell.arm.dh)
+
+
+@cache
+def _calibrated(robot: Robot, dh: Dh) -> Robot:
+    """The arm's shape is its model's, so a table of another model would leave the clearances wrong."""
+    calibrated = robot.calibrated(**dh.model_dump())
+    if not (gap := flange_gap(calibrated, robot)) <= SAME_MODEL:
+        raise InputError(
+            f"arm.dh is no calibration of a {robot.name}: it puts the flange up to {gap * 1e3:.0f} mm from where that "
+            f"model has it. Check arm.model, which may be {' or '.join(ROBOTS)}, and copy the table from `twin check`."
+        )
+    return calibrated
+
+
+def flange_gap(one: Robot, other: Robot) -> float:
+    """The most metres between two arms' flanges at the same joints. Very different tables can be the same arm."""
+    joints = np.random.default_rng(0).uniform(-np.pi, np.pi, (64, 6))
+    first, second = (Kinematics(robot, np.eye(4)).forward_many(joints)[:, :3, 3] for robot in (one, other))
+    return float(np.linalg.norm(first - second, axis=1).max())
 
 
 def kinematics_of(cell: Cell) -> Kinematics:

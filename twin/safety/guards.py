@@ -3,19 +3,19 @@
 A rule states what must be true, so that a NaN anywhere fails it.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
 
 from twin.perception.head.nozzle import NOZZLE_SLIP
-from twin.settings.cell import Cell
+from twin.robot.envelope import Envelope
+from twin.settings.cell import OLDEST_FRAME, Cell
 
-_CLOCK_SKEW = 0.002  # s by which a joint reading may seem to come from the future
-_KEPT_TOLERANCE = 0.9  # of the standoff's; the rest is left for the error of the forecast
+PROMPT = 0.15  # s that the disk, a replanning or a policy may take, before the tool backs away to wait
+_CLOCK_SKEW = 0.002  # s by which a reading or a frame may seem to come from the future
 _LATENCY_DOUBT = 0.004  # s: a frame's arrival is known only to a tick
-# Of the planned margin at a keep-out. The rest may go to the errors of execution, and this must cover the tracker's
-# error and the skin map's cells, each about 0.5 mm.
-_KEPT_MARGIN = 0.6
+_LEAST_SCALING = 0.01  # the pendant's slider goes no lower, short of zero
 # Metres beyond the noise. A flinch's first frame often shows too little for a pause, but a refusal costs only a retry.
 _STIR = 0.00003
 
@@ -23,8 +23,9 @@ _STIR = 0.00003
 class Situation(NamedTuple):
     """The cell at one tick. Ages are in seconds; `slips` are the nozzle's, in metres, over the last frames.
 
-    `latency` is the age at which frames have been arriving. `eyewear` and `skin` are what is wrong with each.
-    While `opening`, the skin has only not been judged yet.
+    `latency` is the age at which frames have been arriving, and `silence` the time since the last did. `eyewear` and
+    `skin` are what is wrong with each. While `opening`, the skin has only not been judged yet. `scaling` is the
+    pendant's slider. The last two are how long the disk, and the replanning or the policy, have been waited for.
     """
 
     now: float
@@ -43,6 +44,10 @@ class Situation(NamedTuple):
     eyewear: str | None = None
     skin: str | None = None
     opening: bool = False
+    silence: float = 0.0
+    scaling: float = 1.0
+    disk_wait: float = 0.0
+    work_wait: float = 0.0
 
 
 class Forecast(NamedTuple):
@@ -65,6 +70,22 @@ class Forecast(NamedTuple):
     head_shift: float = 0.0
 
 
+class Limits(NamedTuple):
+    """What the rules go by, worked out once. `longest_tick` and the two on frames are in seconds."""
+
+    cell: Cell
+    envelope: Envelope
+    longest_tick: float
+    frame_age: float
+    silence: float
+
+    @classmethod
+    def of(cls, cell: Cell, dt: float) -> "Limits":
+        """For a loop that ticks every `dt` seconds."""
+        longest_tick = max(cell.arm.max_age, 1.25 * dt)
+        return cls(cell, Envelope.of(cell), longest_tick, cell.max_frame_age, cell.camera.longest_silence)
+
+
 Seen = TypeVar("Seen", Situation, Forecast)
 
 
@@ -75,9 +96,9 @@ class Rule(Generic[Seen]):
     What must hold, and what is said `otherwise`. Where more can be said of the cause, `diagnosis` says it.
     """
 
-    holds: Callable[[Seen, Cell], bool]
+    holds: Callable[[Seen, Limits], bool]
     otherwise: str
-    diagnosis: Callable[[Seen, Cell], str | None] = lambda seen, cell: None
+    diagnosis: Callable[[Seen, Limits], str | None] = lambda seen, limits: None
 
 
 class BrokenRule(NamedTuple):
@@ -87,24 +108,28 @@ class BrokenRule(NamedTuple):
     words: str
 
 
-def first_broken(rules: dict[str, Rule[Seen]], seen: Seen, cell: Cell) -> BrokenRule | None:
+def first_broken(rules: dict[str, Rule[Seen]], seen: Seen, limits: Limits) -> BrokenRule | None:
     """The first rule that does not hold."""
     for name, rule in rules.items():
-        if not rule.holds(seen, cell):
-            return BrokenRule(name, rule.diagnosis(seen, cell) or rule.otherwise)
+        if not rule.holds(seen, limits):
+            return BrokenRule(name, rule.diagnosis(seen, limits) or rule.otherwise)
     return None
 
 
-def _late_frames(now: Situation, cell: Cell) -> str | None:
+def _late_frames(now: Situation, by: Limits) -> str | None:
     """Whether frames go stale because each comes late, and not because one is missing."""
-    allowed = cell.camera.max_age - 1 / cell.camera.rate
+    cell = by.cell
+    allowed = by.frame_age - 1 / cell.camera.rate
     if now.latency < 0:
         return f"frames are stamped {-now.latency * 1e3:.0f} ms after they arrive. Correct camera.stamp_error"
     if not now.latency > allowed - _LATENCY_DOUBT:
         return None
+    age = now.latency + cell.camera.longest_silence
+    margin = math.ceil(1e3 * cell.safety.head_speed * (age + cell.laser.latest_end)) / 1e3
     return (
         f"frames are {now.latency * 1e3:.0f} ms old when they arrive, and the margins at the eyes allow "
-        f"{allowed * 1e3:.0f} ms. Use a USB 3 port, or set camera.latency = {now.latency:.3f} and rehearse again"
+        f"{allowed * 1e3:.0f} ms. Use a USB 3 port"
+        + (f", or set safety.eye_margin = {margin:g} and rehearse again" if age < OLDEST_FRAME else "")
     )
 
 
@@ -127,14 +152,24 @@ FAULTS: dict[str, Rule[Situation]] = {
 
 # These pause the treatment for as long as they last.
 HAZARDS: dict[str, Rule[Situation]] = {
-    "late_tick": Rule(lambda now, cell: 0 <= now.tick_gap <= cell.arm.max_age, "the controller missed its tick"),
+    "late_tick": Rule(lambda now, by: 0 <= now.tick_gap <= by.longest_tick, "the controller missed its tick"),
     "stale_joints": Rule(
-        lambda now, cell: -_CLOCK_SKEW <= now.arm_age <= cell.arm.max_age, "the joint readings are stale"
+        lambda now, by: -_CLOCK_SKEW <= now.arm_age <= by.cell.arm.max_age, "the joint readings are stale"
     ),
     "stale_frame": Rule(
-        lambda now, cell: 0 <= now.frame_age <= cell.camera.max_age, "no fresh depth frame has come", _late_frames
+        lambda now, by: -_CLOCK_SKEW <= now.frame_age <= by.frame_age and now.silence <= by.silence,
+        "no fresh depth frame has come",
+        _late_frames,
     ),
     "slow_relay": Rule(lambda now, _: now.laser_ready, "the relay board is slow to answer"),
+    "slider": Rule(
+        lambda now, _: now.scaling >= _LEAST_SCALING,
+        "the robot's speed slider is at zero, or its program is paused. Raise the slider on the pendant",
+    ),
+    "slow_disk": Rule(
+        lambda now, _: now.disk_wait <= PROMPT, "the journal's disk is slow. Keep records on a local one"
+    ),
+    "slow_work": Rule(lambda now, _: now.work_wait <= PROMPT, "the replanning or the policy is slow to answer"),
     "frozen_frame": Rule(lambda now, _: not now.frame_frozen, "the camera repeats one frame"),
     "unsure": Rule(
         lambda now, _: now.doubt is None,
@@ -144,26 +179,26 @@ HAZARDS: dict[str, Rule[Situation]] = {
     "nozzle_slip": Rule(lambda now, _: now.slips[-1] <= NOZZLE_SLIP, "the camera sees the nozzle out of place"),
     "eyewear": Rule(lambda now, _: now.eyewear is None, "the eyewear is not in place", lambda now, _: now.eyewear),
     "skin_changed": Rule(lambda now, _: now.skin is None, "the skin is not as expected", lambda now, _: now.skin),
-    "head_moving": Rule(lambda now, cell: now.head_shift <= cell.camera.head_shift, "the head is moving"),
+    "head_moving": Rule(lambda now, by: now.head_shift <= by.cell.camera.head_shift, "the head is moving"),
 }
 
 # These refuse one pulse.
 GATE: dict[str, Rule[Forecast]] = {
-    "rate": Rule(lambda pulse, cell: pulse.since_last >= cell.laser.least_gap, "too soon after the last pulse"),
+    "rate": Rule(lambda pulse, by: pulse.since_last >= by.cell.laser.least_gap, "too soon after the last pulse"),
     "standoff": Rule(
-        lambda pulse, cell: abs(pulse.standoff - cell.tool.standoff) <= _KEPT_TOLERANCE * cell.tool.standoff_tolerance,
+        lambda pulse, by: abs(pulse.standoff - by.cell.tool.standoff) <= by.envelope.standoff_error.guard,
         "the beam finds no skin at the standoff",
     ),
     "eye": Rule(
-        lambda pulse, cell: pulse.eye_gap >= cell.safety.head_speed * max(pulse.unseen, 0),
+        lambda pulse, by: pulse.eye_gap >= by.cell.safety.head_speed * max(pulse.unseen, 0),
         "a flinch could bring an eye under the spot",
     ),
     "keep_out": Rule(
-        lambda pulse, cell: pulse.keep_out_gap >= _KEPT_MARGIN * cell.safety.margin, "the spot is too near a keep-out"
+        lambda pulse, by: pulse.keep_out_gap >= by.envelope.margin.guard, "the spot is too near a keep-out"
     ),
     "stir": Rule(lambda pulse, _: pulse.head_shift <= _STIR, "the head may have begun to move"),
-    "incidence": Rule(lambda pulse, cell: pulse.incidence <= cell.tool.max_incidence, "the beam is too oblique"),
-    "speed": Rule(lambda pulse, cell: pulse.speed <= cell.tool.max_speed, "the tool is too fast"),
+    "incidence": Rule(lambda pulse, by: pulse.incidence <= by.envelope.incidence.guard, "the beam is too oblique"),
+    "speed": Rule(lambda pulse, by: pulse.speed <= by.envelope.speed.guard, "the tool is too fast"),
     "dose": Rule(lambda pulse, _: not pulse.overdose, "that skin has had all its pulses for this pass"),
     "heat": Rule(lambda pulse, _: not pulse.overheats, "that skin is still too warm"),
     "skin": Rule(lambda pulse, _: pulse.skin is None, "the skin is not as expected", lambda pulse, _: pulse.skin),

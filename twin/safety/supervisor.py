@@ -1,6 +1,6 @@
 """The state machine that says whether the laser may fire.
 
-standby ──▶ ready ◀──▶ treating        standby   the face has not been found yet
+standby ──▶ ready ◀──▶ treating        standby   the face has not been found, or not yet looked over
               ▲ │         │            ready     all is well, and the tool is not over a region
               │ ▼         │            treating  the only state with the enable contact closed
              paused ◀─────┘            paused    a hazard is present, or has only just gone
@@ -12,7 +12,7 @@ from enum import StrEnum
 
 from twin.log import Event
 from twin.safety import guards
-from twin.safety.guards import BrokenRule, Forecast, Situation
+from twin.safety.guards import Forecast, Limits, Situation
 from twin.settings.cell import Cell
 
 CALM = 0.2  # seconds without a hazard before the treatment goes on
@@ -34,13 +34,12 @@ class State(StrEnum):
 class Supervisor:
     """The safety state machine, and the gate that each pulse must pass. `reason` says why it is not treating."""
 
-    def __init__(self, cell: Cell) -> None:
-        self._cell = cell
+    def __init__(self, cell: Cell, dt: float = 0.0) -> None:
+        self.limits = Limits.of(cell, dt)
         self.state = State.STANDBY
         self.reason = "the face has not been found yet"
         self.events: list[Event] = []
         self.situation: Situation | None = None  # the last that it was shown
-        self.hold: str | None = None  # a hazard that was found elsewhere, which pauses like those of the guards
         self._now = 0.0
         self._calm = 0.0  # s since the last hazard
         self._waited = 0.0  # s of this pause
@@ -55,12 +54,10 @@ class Supervisor:
         self._now = situation.now
         if self.state is State.FAULT:
             return self.state
-        if fault := guards.first_broken(guards.FAULTS, situation, self._cell):
+        if fault := guards.first_broken(guards.FAULTS, situation, self.limits):
             return self._enter(State.FAULT, fault.words)
-        passed = min(situation.tick_gap, self._cell.arm.max_age) if situation.tick_gap > 0 else 0.0
-        hazard = guards.first_broken(guards.HAZARDS, situation, self._cell)
-        if self.hold and not hazard:
-            hazard = BrokenRule("hold", self.hold)
+        passed = min(situation.tick_gap, self.limits.longest_tick) if situation.tick_gap > 0 else 0.0
+        hazard = guards.first_broken(guards.HAZARDS, situation, self.limits)
         self._calm = 0.0 if hazard else self._calm + passed
         if self._calm >= CALM:
             self._waited = 0.0
@@ -71,7 +68,9 @@ class Supervisor:
             self.reason = hazard.words
             self._hazard_ticks[hazard.name] += 1
             self._hazard_words[hazard.name] = hazard.words
-        if self.state in (State.READY, State.TREATING):
+        has_not_looked_yet = situation.opening and hazard is not None and hazard.name in ("eyewear", "skin_changed")
+        stands_by = self.state is State.STANDBY or (has_not_looked_yet and self.state is State.READY)
+        if self.state in (State.READY, State.TREATING) and not stands_by:
             self._pauses += 1
         waits_for_skin_alone = situation.skin is not None and not situation.opening and situation.eyewear is None
         if waits_for_skin_alone:
@@ -80,14 +79,14 @@ class Supervisor:
             return self._give_up(f"for {self._patience:.0f} s")
         if self._pauses > MOST_PAUSES:
             return self._give_up("again and again")
-        return self._enter(State.STANDBY if self.state is State.STANDBY else State.PAUSED, self.reason)
+        return self._enter(State.STANDBY if stands_by else State.PAUSED, self.reason)
 
     def refusal(self, forecast: Forecast) -> str | None:
         """The gate: why this pulse may not be fired, or None if it may. Every refusal is logged."""
         if self.situation is None or self.state is not State.TREATING:
             return self.refuse(f"the state is {self.state}" + (f": {self.reason}" if self.reason else ""))
         forecast = forecast._replace(head_shift=self.situation.head_shift)
-        broken = guards.first_broken(guards.GATE, forecast, self._cell)
+        broken = guards.first_broken(guards.GATE, forecast, self.limits)
         if broken:
             return self.refuse(broken.words)
         self._pauses = 0
@@ -95,8 +94,12 @@ class Supervisor:
         return None
 
     def refuse(self, reason: str) -> str:
-        self.events.append(Event(self._now, "refused", reason))
+        self.note("refused", reason)
         return reason
+
+    def note(self, kind: str, detail: str, time: float | None = None) -> None:
+        """Log an event, by default at this tick."""
+        self.events.append(Event(self._now if time is None else time, kind, detail))
 
     def halt(self, reason: str) -> None:
         """Latch a fault that was found elsewhere."""
@@ -113,7 +116,7 @@ class Supervisor:
 
     def _enter(self, state: State, reason: str) -> State:
         if state is not self.state:
-            self.events.append(Event(self._now, state.value, reason))
+            self.note(state.value, reason)
         self.state = state
         self.reason = reason
         return state

@@ -11,6 +11,10 @@ from twin.settings.safety import SafetySettings
 from twin.settings.table import Number, Point, Pose, Six, Table
 
 _FIRST_ORDER_LAG = 0.006  # s: keeps 0.99 of the amplitude at 4 Hz, as a real UR arm is reported to
+# Margins are planned for a camera no better than this, so that what a fresher one gains goes to safety.
+_PLANNED_RATE = 30.0  # frames a second
+_PLANNED_LATENCY = 0.06  # s
+OLDEST_FRAME = 0.45  # s, however wide the margins are
 _CAMERA_TILT = math.radians(12)  # towards the beam
 _SIN = math.sin(_CAMERA_TILT)
 _COS = math.cos(_CAMERA_TILT)
@@ -106,8 +110,8 @@ class ToolSettings(Table):
 class CameraSettings(Table):
     """The table `[camera]`: the depth camera's pose, timing and noise."""
 
-    rate: Number = Field(default=30.0, ge=5, le=90, description="frames a second")
-    latency: Number = Field(default=0.06, ge=0, le=0.3, description="s from exposure to arrival")
+    rate: Number = Field(default=90.0, ge=5, le=90, description="frames a second")
+    latency: Number = Field(default=0.035, ge=0, le=0.3, description="s from exposure to arrival")
     stamp_error: Number = Field(
         default=0.0,
         ge=-0.1,
@@ -118,7 +122,9 @@ class CameraSettings(Table):
         default=0.01, ge=0.001, le=0.033, description="s, the longest exposure that a RealSense may choose"
     )
     depth_scale: Number = Field(default=1.0, ge=0.95, le=1.05, description="depth read ÷ true depth")
-    patience: Number = Field(default=0.5, ge=0.25, le=4, description="frame periods by which a frame may be overdue")
+    patience: Number = Field(
+        default=0.5, ge=0.25, le=4, description="frame periods by which a frame may be overdue, each of 1/30 s at least"
+    )
     head_shift: Number = Field(
         default=0.0003,
         ge=0.0002,
@@ -140,9 +146,14 @@ class CameraSettings(Table):
     )
 
     @property
-    def max_age(self) -> float:
-        """Seconds after its exposure at which the newest frame counts as stale."""
-        return self.latency + (1 + self.patience) / self.rate
+    def longest_silence(self) -> float:
+        """Seconds after a frame's arrival at which the next is overdue."""
+        return (1 + self.patience) / min(self.rate, _PLANNED_RATE)
+
+    @property
+    def planned_age(self) -> float:
+        """The age of the oldest frame that margins are planned for."""
+        return max(self.latency, _PLANNED_LATENCY) + self.longest_silence
 
 
 class CouchSettings(Table):
@@ -173,5 +184,9 @@ class Cell(Table):
     @property
     def eye_margin(self) -> float:
         """The planned margin at the shields: at least a flinch between the oldest usable frame and a pulse's end."""
-        unseen = self.camera.max_age + self.laser.delay + self.laser.delay_jitter + self.laser.pulse_length
-        return max(self.safety.eye_margin, self.safety.head_speed * unseen)
+        return max(self.safety.eye_margin, self.safety.head_speed * (self.camera.planned_age + self.laser.latest_end))
+
+    @property
+    def max_frame_age(self) -> float:
+        """Seconds after its exposure at which the newest frame is older than that margin allows."""
+        return min(self.eye_margin / self.safety.head_speed - self.laser.latest_end, OLDEST_FRAME)

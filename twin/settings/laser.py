@@ -85,6 +85,11 @@ class LaserSettings(Table):
         return 1 / self.max_rate + 2 * self.delay_jitter
 
     @property
+    def latest_end(self) -> float:
+        """Seconds after its trigger by which a pulse is over."""
+        return self.delay + self.delay_jitter + self.pulse_length
+
+    @property
     def most_energy(self) -> float:
         """The strongest pulse to allow for: three deviations above the setting."""
         return self.pulse_energy * (1 + 3 * self.energy_spread)

@@ -24,6 +24,7 @@ MISCALIBRATION = (0.002, math.radians(0.5))  # the shift and the turn of a knock
 SPARSE = D405.thinned(TRACKING_STEP)
 _HAND_DEPTH = 0.09  # m from the camera, of what hides the face in an occlusion
 _HIDDEN_SHARES = (0.6, 1.0)  # of the image's width, between which that is drawn
+PERCEIVING = 0.001  # s that tracking takes on a real cell, for which the twin holds each frame back
 _ONE_PIXEL = Lens(1, 1, 1.0, 1.0, 0.0, 0.0)
 
 
@@ -67,6 +68,7 @@ class SimCamera:
         lens: Lens | None = SPARSE,
     ) -> None:
         self._rate = cell.camera.rate
+        self._exposure = cell.camera.max_exposure
         self._truth = truth.camera
         self._subject = subject
         self._handpiece_surface = handpiece_of(cell).surface
@@ -81,6 +83,7 @@ class SimCamera:
         self._handpieces: dict[tuple[Lens, bool], _Handpiece] = {}
         self._now = 0.0
         self._next = 0
+        self._is_frozen = False
         self._last: DepthFrame | None = None
         self.delivered: list[tuple[float, float]] = []
 
@@ -108,22 +111,32 @@ class SimCamera:
         """The time that the camera gives for a frame."""
         return exposed + self._truth.stamp_error
 
-    def poll(self) -> DepthFrame | None:
-        newest = self.newest(self._now)
+    def arrival(self) -> float | None:
+        """The time of exposure of the newest frame, if one has arrived since the last call. It is not rendered yet."""
+        newest = self.newest(self._now - PERCEIVING)
         if newest < self._next:
             return None
         self._next = newest + 1
-        exposed = self.exposure(newest)
         if self._faults.present("camera_dropout", self._now):
             return None
-        if self._last and self._faults.present("camera_frozen", self._now):
+        self._is_frozen = self._last is not None and self._faults.present("camera_frozen", self._now)
+        if not self._is_frozen:
+            self.delivered.append((self._now, self.exposure(newest)))
+        return self.exposure(newest)
+
+    def frame(self, exposed: float) -> DepthFrame:
+        """That of the last `arrival`."""
+        if self._last and self._is_frozen:
             return replace(self._last, time=self.stamp(exposed))
-        self.delivered.append((self._now, exposed))
         if self._lens:
             self._last = self.expose(exposed, self._lens)
         else:
             self._last = DepthFrame(self.stamp(exposed), np.array([[1 + exposed]]), _ONE_PIXEL)
         return self._last
+
+    def poll(self) -> DepthFrame | None:
+        exposed = self.arrival()
+        return None if exposed is None else self.frame(exposed)
 
     def handpiece_from_camera(self, time: float) -> Floats:
         """The truth, which a knock changes."""
@@ -150,8 +163,10 @@ class SimCamera:
         self, subject: SimSubject, time: float, lens: Lens, handpiece: _Handpiece, scan_from_camera: Floats
     ) -> Ints:
         colours = np.full((lens.height * lens.width, 3), HANDPIECE, float)
-        directions = handpiece.open_rays @ scan_from_camera[:3, :3].T
-        colours[handpiece.open_pixels] = subject.colours(time, scan_from_camera[:3, 3], directions)
+        rays = handpiece.open_rays + np.array([*self._truth.misregistration, 0]) / D405.fx
+        before = self._scan_from_handpiece(time - self._exposure)[:3, 3]
+        smear = self._scan_from_handpiece(time)[:3, 3] - before
+        colours[handpiece.open_pixels] = subject.colours(time, scan_from_camera, rays, smear)
         colours.reshape(lens.height, lens.width, 3)[:, self._behind_hand(time, lens)] = PLAIN_SKIN
         return subject.colour_sensor.read(colours, lens, time)
 

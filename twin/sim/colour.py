@@ -1,13 +1,15 @@
-"""What the D405's colour image makes of the subject: its skin under a light that changes, with a sensor's noise."""
+"""What the D405's colour image makes of the subject: a glossy skin, a changing light and an imperfect imager."""
 
 import math
 from functools import cache, cached_property
 
 import numpy as np
+from scipy import ndimage
 
 from twin.arrays import Floats, Ints
-from twin.devices import Lens, pixel_rays
+from twin.devices import D405, Lens, pixel_rays
 from twin.face.face import Face
+from twin.face.skin.skin_map import Label
 from twin.geometry.frames import unit
 from twin.truth.subject import Landing, Part
 from twin.truth.values import CameraTruth
@@ -22,6 +24,8 @@ _TINT = 0.3
 _SHADING = 1.5  # times the light's change, which skin that faces away from the light loses
 _DARKEST_SHADE = 0.1
 _SHADOW_WIDTH = 0.35  # of the soft shadow that the tool casts, as a share of its distance
+_GLOSS = 40  # Blinn's exponent, which makes a highlight about 20° wide
+_CELLS_PER_PIXEL = 0.15 / D405.fx / 0.001  # of the photograph, on skin that is 150 mm away
 _HEADROOM = 0.8  # the exposure leaves this much room for the light to swing up
 
 
@@ -33,15 +37,23 @@ class ColourSensor:
         self._face = face
         self._phases = rng.uniform(0, math.tau, len(_PERIODS))
         self._towards_light = unit(np.array([*rng.uniform(-1, 1, 2), 1.0]))  # in the head's frame
-        self._gamma = 1 + truth.light_change * rng.uniform(-0.5, 0.5)
         self._shadow = tuple(rng.uniform(-0.3, 0.3, 2))
         self._seed = int(rng.integers(2**32))
 
-    def surface_colours(self, landing: Landing) -> Floats:
-        """(n, 3) from 0 to 255, as lit on average."""
+    def surface_colours(self, landing: Landing, view: Floats, smear: Floats) -> Floats:
+        """(n, 3) from 0 to 255, as lit on average.
+
+        The camera looks along `view`, and moves by `smear` metres while it exposes. Both are in the scan frame.
+        """
         colours = _COLOURS_BY_PART[landing.parts]
         on_skin = landing.parts == Part.SKIN
-        colours[on_skin] = self._lit_skin.take(self._face.seen.head.cells(landing.on_scan[on_skin])[0], axis=0)
+        points = landing.on_scan[on_skin]
+        head = self._face.seen.head
+        early, late = head.cells(np.vstack([points - smear / 3, points + smear / 3]))[0].reshape(2, -1)
+        half_way = unit(self._towards_light - view @ self._face.scan_from_head[:3, :3])
+        facing = np.maximum(self._normals.take(early, axis=0) @ half_way, 0)
+        glare = (255 * self._truth.highlights) * facing[:, None] ** _GLOSS
+        colours[on_skin] = (self._lit_skin.take(early, axis=0) + self._lit_skin.take(late, axis=0)) / 2 + glare
         return colours
 
     def read(self, colours: Floats, lens: Lens, exposed: float) -> Ints:
@@ -50,7 +62,9 @@ class ColourSensor:
         light = _HEADROOM * (1 + _SLOW_SHARE * slow + _QUICK_SHARE * quick) * (1 + _TINT * np.array([red, 0, blue]))
         shade = 1 - self._truth.light_change * _shadow(lens, self._shadow)
         rng = np.random.default_rng([self._seed, abs(round(exposed * 1e6)), abs(round(lens.cy * 10))])
-        noisy = colours * light * shade + self._truth.colour_noise * rng.standard_normal(colours.shape, np.float32)
+        middle = self._middle_grey
+        toned = middle * np.asarray(colours * (light / middle) * shade, np.float32) ** np.float32(self._truth.tone)
+        noisy = toned + self._truth.colour_noise * rng.standard_normal(colours.shape, np.float32)
         return np.asarray(np.rint(np.clip(noisy, 0, 255)), np.uint8).reshape(lens.height, lens.width, 3)
 
     @cached_property
@@ -58,10 +72,23 @@ class ColourSensor:
         """(cells, 3) over the unwrapped head."""
         head = self._face.seen.head
         photograph = self._face.seen.photograph
-        own = np.array(PLAIN_SKIN) if photograph is None else photograph.colours
+        own = np.array(PLAIN_SKIN, float)
+        if photograph is not None:
+            blur = _CELLS_PER_PIXEL * self._truth.blur
+            own = ndimage.gaussian_filter(photograph.colours.astype(np.float32), (blur, blur, 0))
         facing = np.maximum(head.normals @ self._towards_light, 0)[..., None]
         shading = 1 - _SHADING * self._truth.light_change * (1 - facing)
-        return np.asarray(255 * (own / 255) ** self._gamma * np.maximum(shading, _DARKEST_SHADE)).reshape(-1, 3)
+        return np.asarray(own * np.maximum(shading, _DARKEST_SHADE)).reshape(-1, 3)
+
+    @cached_property
+    def _normals(self) -> Floats:
+        return self._face.seen.head.normals.reshape(-1, 3)
+
+    @cached_property
+    def _middle_grey(self) -> float:
+        """The count that the tone curve leaves as it is: the skin's own, as an automatic exposure would have it."""
+        skin = self._lit_skin[self._face.seen.labels.ravel() == Label.SKIN]
+        return max(_HEADROOM * float(np.median(skin if len(skin) else self._lit_skin)), 1.0)
 
 
 @cache

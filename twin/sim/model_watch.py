@@ -2,7 +2,6 @@
 
 import math
 
-from twin.arrays import Floats
 from twin.face.face import Face
 from twin.perception.look import Look
 from twin.perception.person.skin_check import AROUND, AROUND_IN_A_HOLD
@@ -22,6 +21,7 @@ class ModelWatch:
     """
 
     def __init__(self, world: BaseWorld, face: Face, skin: SkinMotion) -> None:
+        self.warnings: tuple[str, ...] = ()
         self._world = world
         self._skin = skin
         self._last_wrong = -math.inf
@@ -31,11 +31,7 @@ class ModelWatch:
         has_slipped = math.hypot(*subject.eyewear_shift) > _EYEWEAR_IN_PLACE
         self._eyewear = "the eyewear is missing or out of place" if is_other_kind or has_slipped else None
 
-    @property
-    def warnings(self) -> list[str]:
-        return []
-
-    def see(self, look: Look | None, trusted: bool) -> Watched:
+    def see(self, look: Look | None, trusted: bool, eager: bool = False) -> tuple[Watched, None]:
         if trusted:
             exposed = self._world.camera.newest_exposure
             if wrong := self._what_is_wrong(exposed):
@@ -43,10 +39,7 @@ class ModelWatch:
                 self._last_wrong = exposed
             elif exposed - self._last_wrong >= SETTLED:
                 self._wrong = None
-        return Watched(self._eyewear, self._wrong)
-
-    def inspect(self, spot: Floats) -> str | None:
-        return self._wrong
+        return Watched(self._eyewear, self._wrong), None
 
     def _what_is_wrong(self, exposed: float) -> str | None:
         time = self._world.subject_time(exposed)

@@ -35,7 +35,8 @@ class SimSubject:
         posed = self.living.posed(state)
         return posed.joined if self._many_rays and state == self.living.resting else posed
 
-    def colours(self, time: float, origin: Floats, directions: Floats) -> Floats:
-        """(n, 3) from 0 to 255, of what each ray meets."""
+    def colours(self, time: float, scan_from_camera: Floats, rays: Floats, smear: Floats) -> Floats:
+        """(n, 3) from 0 to 255, of what each of the camera's rays meets while that moves by `smear` metres."""
         posed = self.living.at(max(time - self.begins, 0.0))
-        return self.colour_sensor.surface_colours(posed.land(origin, directions))
+        landing = posed.land(scan_from_camera[:3, 3], rays @ scan_from_camera[:3, :3].T)
+        return self.colour_sensor.surface_colours(landing, scan_from_camera[:3, 2], smear)

@@ -8,6 +8,7 @@ from twin.arrays import Floats
 from twin.devices import DepthFrame
 from twin.face.face import Face
 from twin.geometry.frames import apply, inverse, pose
+from twin.perception.beat import Beat
 from twin.perception.head.tracking import Sighting
 from twin.robot.placement import tool_from_camera
 from twin.settings.cell import Cell
@@ -16,9 +17,8 @@ from twin.sim.faults import Faults
 from twin.truth.values import CameraTruth
 
 # The depth tracker's error in one frame on each axis at the eyes' midpoint, in m and rad, for each pixel of the
-# camera's noise: benchmarks/tracking.py's, rounded up. That for independent noise is part of the -v0 environments,
-# which must not change, and is about two thirds of what is measured.
-MODEL_ERROR = {"independent": (6e-4, 8e-3), "d405": (1.2e-3, 2e-2)}
+# camera's noise: benchmarks/tracking.py's, rounded up.
+MODEL_ERROR = {"independent": (8e-4, 1.2e-2), "d405": (1.2e-3, 2e-2)}
 OCCLUDED = "too little of the face is in view"
 _NOZZLE = np.array([0.0, 0.0, -0.02])  # a point of it, in the tool's frame
 
@@ -46,6 +46,7 @@ class ModelTracker:
         rng: np.random.Generator,
     ) -> None:
         self._stamp_error = truth.stamp_error
+        self._beat = Beat(cell.camera.rate)
         self._camera = camera
         self._scan_from_handpiece = scan_from_handpiece
         self._faults = faults
@@ -64,7 +65,8 @@ class ModelTracker:
         error = self._rng.standard_normal(6) * self._deviations
         found = base_from_tool @ seen_from_true @ inverse(self._scan_from_handpiece(exposed))
         found = found @ pose(self._pivot + error[:3], error[3:]) @ self._from_pivot
-        return Sighting(frame.time, found, slip=nozzle_slip(seen_from_true), covariance=self._covariance)
+        slip = nozzle_slip(seen_from_true) if self._beat.comes(frame.time) else None
+        return Sighting(frame.time, found, slip=slip, covariance=self._covariance)
 
     @property
     def measured(self) -> dict[str, float]:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from twin.arrays import Floats
+from twin.control.wiring import Wiring
 from twin.devices import Devices, Lens
 from twin.dosing.fluence import beam_rays
 from twin.face.face import Face
@@ -15,6 +16,8 @@ from twin.geometry.frames import inverse
 from twin.geometry.surface import hits
 from twin.log import Log, Samples
 from twin.perception.head.tracking import DepthTracker, Tracker
+from twin.perception.person.watch import Watch, Watcher
+from twin.perception.pipeline import Perception
 from twin.robot.kinematics import Kinematics
 from twin.robot.placement import kinematics_of, robot_of
 from twin.settings.scenario import Scenario
@@ -22,6 +25,7 @@ from twin.sim.arm import SimArm
 from twin.sim.camera import SPARSE, SimCamera
 from twin.sim.faults import Faults
 from twin.sim.head_motion import HeadMotion
+from twin.sim.in_line import PerceptionInLine, WorkInLine
 from twin.sim.laser import SimLaser
 from twin.sim.scene import Scene
 from twin.sim.subject import SimSubject
@@ -61,6 +65,7 @@ class BaseWorld:
     """
 
     arm: ArmMotion
+    dt: float
 
     def __init__(
         self,
@@ -111,6 +116,18 @@ class BaseWorld:
 
     def now(self) -> float:
         raise NotImplementedError
+
+    def step(self) -> None:
+        """One tick."""
+        raise NotImplementedError
+
+    def wait(self) -> None:
+        self.step()
+        while self.faults.present("controller_stall", self.now()):
+            self.step()
+
+    def finish_slot(self) -> None:
+        """Let a pulse leave that belongs to the slot which has just ended, where that takes longer than its ticks."""
 
     def scan_from_tool(self, time: float) -> Floats:
         """The true beam at a past time."""
@@ -186,11 +203,20 @@ class World(BaseWorld):
             lens = SPARSE
         super().__init__(scenario, truth, face, scene, base_from_scan, duration, lens)
         self.arm = SimArm(scene, truth.arm, self._handpiece, start, self.faults, self._arm_rng)
+        self.dt = scene.dt
         self._ticks = 0
 
     @property
     def devices(self) -> Devices:
         return Devices(self.arm, self.camera, self.laser, self)
+
+    def wiring(self, watch: Watcher | None = None) -> Wiring:
+        """For a controller. The real tracker has the real watch, and a stand-in has the one that is given, if any."""
+        tracker = self.tracker()
+        watch = Watch(self._face, tracker) if isinstance(tracker, DepthTracker) else watch
+        perception = Perception(self._scenario, self._face, self.head.start, tracker, watch)
+        perceiver = PerceptionInLine(perception, self.camera, self, self.dt)
+        return Wiring(self.arm, self.laser, self, self.dt, perceiver, WorkInLine(self))
 
     def tracker(self) -> Tracker:
         """The one that the scenario asks for."""
@@ -210,11 +236,6 @@ class World(BaseWorld):
 
     def now(self) -> float:
         return self._ticks * self.scene.dt
-
-    def wait(self) -> None:
-        self.step()
-        while self.faults.present("controller_stall", self.now()):
-            self.step()
 
     def step(self) -> None:
         """One tick of physics."""

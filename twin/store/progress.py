@@ -93,6 +93,8 @@ def _upgrade(first: dict[str, Any], entries: list[Row], settings: dict[str, Any]
     begun = first["settings"]
     if first["format"] > 1:
         return begun, entries
+    if "fidelity" in settings:
+        begun = {"fidelity": "full"} | begun
     if "geometry" in begun and "geometry" in settings:
         begun = begun | {"geometry": settings["geometry"]}
     return begun, [{"source": None} | entry for entry in entries]

@@ -62,6 +62,7 @@ _Shape = Annotated[
     PlainValidator(_shape),
     PlainSerializer(lambda shape: shape.file_name if isinstance(shape, Reshaping) else shape, return_type=str),
 ]
+_Pixels = Annotated[Number, Field(ge=-20, le=20)]
 _EyewearShift = Annotated[Number, Field(ge=-0.2, le=0.2)]
 
 
@@ -82,6 +83,10 @@ class CameraTruth(Table):
     mount_error: PoseError = Field(description="a shift and a rotation vector, in the camera's frame")
     colour_noise: Number = Field(ge=0, le=50, description="deviation of a colour pixel, in counts of 255")
     light_change: Number = Field(ge=0, le=0.8, description="share by which the light swings, and is shaded")
+    tone: Number = Field(ge=0.3, le=3, description="exponent of the colours' tone curve, against the scan's")
+    highlights: Number = Field(ge=0, le=1, description="share of white that skin's glare adds where it is brightest")
+    blur: Number = Field(ge=0, le=20, description="pixels, the deviation of the colours' blur. Motion adds to it")
+    misregistration: tuple[_Pixels, _Pixels] = Field(description="pixels across and down from the depth to its colour")
 
 
 class ArmTruth(Table):

@@ -37,6 +37,10 @@ class Ranges:
     melanin_ratio: Span = (1, 1)
     colour_noise: Span = (1, 1)
     light_change: Span = (0, 0)
+    tone: Span = (1, 1)
+    highlights: Span = (0, 0)
+    blur: Span = (0, 0)
+    misregistration: float = 0.0
 
 
 WORLDS: dict[WorldName, Ranges] = {
@@ -53,6 +57,10 @@ WORLDS: dict[WorldName, Ranges] = {
         melanin_ratio=(0.85, 1.15),
         colour_noise=(1.5, 3),
         light_change=(0.1, 0.3),
+        tone=(0.7, 1.4),
+        highlights=(0.05, 0.25),
+        blur=(1, 3),
+        misregistration=0.5,
     ),
     "hard": Ranges(
         stamp_error=(-0.01, 0.03),
@@ -67,6 +75,10 @@ WORLDS: dict[WorldName, Ranges] = {
         melanin_ratio=(0.7, 1.3),
         colour_noise=(1.5, 6),
         light_change=(0.1, 0.5),
+        tone=(0.6, 1.5),
+        highlights=(0.05, 0.4),
+        blur=(1, 5),
+        misregistration=1.0,
     ),
 }
 
@@ -100,7 +112,8 @@ class TruthSpec:
         camera = tables["camera"]
         if isinstance(camera, dict) and isinstance(camera["error_map"], ErrorMap):
             camera["noise"] = camera["error_map"].rms
-        return Truth.model_validate({"base": self.base, "seed": seed} | tables)
+        truth = Truth.model_validate({"base": self.base, "seed": seed} | tables)
+        return _stamped_before_arrival(truth, self.fixed.get("camera", {}))
 
     def from_trial(self, number: int) -> "TruthSpec":
         """For one of several trials: a seed that the file gives is that of the first."""
@@ -146,7 +159,18 @@ def _drawn(name: WorldName, cell: Cell, rng: np.random.Generator) -> dict[str, d
     skin = {"melanin_ratio": rng.uniform(*ranges.melanin_ratio)}
     camera["colour_noise"] = rng.uniform(*ranges.colour_noise)
     camera["light_change"] = rng.uniform(*ranges.light_change)
+    camera |= {key: rng.uniform(*getattr(ranges, key)) for key in ("tone", "highlights", "blur")}
+    camera["misregistration"] = (ranges.misregistration * unit(rng.normal(size=2)) + 0.0).tolist()
     return {"camera": camera, "arm": arm, "laser": laser, "tool": tool, "skin": skin}
+
+
+def _stamped_before_arrival(truth: Truth, fixed: dict[str, Any]) -> Truth:
+    """Whichever of the two was drawn gives way."""
+    camera = truth.camera
+    if camera.stamp_error <= camera.latency or {"stamp_error", "latency"} <= fixed.keys():
+        return truth
+    update = {"latency": camera.stamp_error} if "stamp_error" in fixed else {"stamp_error": camera.latency}
+    return truth.model_copy(update={"camera": camera.model_copy(update=update)})
 
 
 def _pose_error(largest: Span, rng: np.random.Generator, turns_about: tuple[int, int, int]) -> list[float]:

@@ -113,10 +113,10 @@ def judge_camera(cell: Cell, camera: Camera, now: Callable[[], float], wait: Cal
     age = float(np.median(ages))
     period = float(np.median(np.diff([frame.time for frame in frames])))
     timing = f"{1 / max(period, _SHORTEST_PERIOD):.0f} frames a second, {age * 1e3:.0f} ms old"
-    if not 0 <= age <= cell.camera.max_age - period:
+    if not 0 <= age <= cell.max_frame_age - period:
         raise InputError(
-            f"{timing}, and none may be older than {cell.camera.max_age * 1e3:.0f} ms when the next comes. "
-            "Use a USB 3 port, or correct camera.rate and camera.latency and rehearse again."
+            f"{timing}, and none may be older than {cell.max_frame_age * 1e3:.0f} ms when the next comes. "
+            "Use a USB 3 port, or correct camera.rate, or raise safety.eye_margin and rehearse again."
         )
     picture = _judge_picture(cell, frames, is_dim=isinstance(camera, RealSense) and camera.is_dim)
     words = f"{timing}. {picture} The nozzle is seen {_slip(cell, frames) * 1e3:.2f} mm from its calibrated place."

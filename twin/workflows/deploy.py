@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
@@ -10,28 +11,30 @@ import numpy as np
 from twin.arrays import Floats
 from twin.assessment.job import Job
 from twin.assessment.run import Run
-from twin.control.going_back import planned_shots
-from twin.control.tick import News
+from twin.control.wiring import Wiring
 from twin.deploy import head_finder
 from twin.deploy.account import History
+from twin.deploy.beside.perceiving import PerceptionBeside
+from twin.deploy.beside.working import WorkBeside
 from twin.deploy.flight import Recorder, Start
 from twin.deploy.history.person import Person
 from twin.deploy.history.recent import as_triggers
 from twin.deploy.record import Record
-from twin.deploy.treatment import CellController, Sitting, Wiring
-from twin.devices import Camera, Devices
+from twin.deploy.tick import News, Tick
+from twin.deploy.treatment import CellController, Sitting, Wires
 from twin.errors import InputError
-from twin.geometry.frames import apply, pose
+from twin.geometry.frames import apply, inverse, pose
 from twin.hardware.clock import punctual
 from twin.hardware.connect import open_arm, open_camera, open_laser
 from twin.hardware.relays import Relay
 from twin.hardware.ur.arm import UrArm
-from twin.hardware.ur.move import MoveStopped, check_way, follow, way_through
+from twin.hardware.ur.move import check_way, way_through
 from twin.log import Log, Trigger
-from twin.perception.person.watch import Watch
+from twin.perception.pipeline import Perception
 from twin.planning.path.transit import APPROACH
 from twin.planning.plan import Infeasible, Leg, Plan
 from twin.planning.planner import schedule
+from twin.planning.replanner import planned_shots
 from twin.robot.clearance import FAR, clearances
 from twin.robot.placement import kinematics_of, lying
 from twin.settings.cell_file import CellFile
@@ -76,7 +79,6 @@ class Deployment:
         self._live = request.person is not None
         self._operator = operator
         self._finder = head_finder.HeadFinder(job.face, job.scenario)
-        self._watch = Watch(job.face, self._finder.tracker, eyewear_only_warns=not self._live)
         self._kinematics = kinematics_of(job.scenario)
         self._is_treating = False
         self._interruption: str | None = None
@@ -89,41 +91,59 @@ class Deployment:
 
     def run(self, record: Record) -> Run:
         """However it ends, the laser is off and the arm is stopped."""
-        with closing(record), open_laser(self._cell) as relay, open_arm(self._cell) as arm:
-            plan, way = self._prepare(arm, relay, record)
-            with open_camera(self._cell) as camera:
-                journal = record.begin()
-                recent: tuple[Trigger, ...] = ()
-                if person := self._request.person:
-                    record.enter_in(person.history, person.facts, person.likeness)
-                    recent = as_triggers(person.recent, self._job, plan, person.likeness)
-                history = History(tuple(journal.earlier), tuple(sorted(journal.doubtful)), recent)
-                start = Start(plan, *history[:2], self._live, relay.answers, self._request.frames, recent)
-                path = record.new_flight(self._request.rehearsal, self._cell)
-                with closing(Recorder(path, start)) as recorder:
-                    self._operator.tell(self._of_recording(path, recorder))
-                    self._move(arm, way)
-                    wiring = self._wiring(arm, camera, relay)
-                    treatment = CellController(
-                        Sitting(self._job, plan, history, self._live), wiring, journal, recorder.add
-                    )
-                    self._is_treating = True
-                    try:
-                        with punctual():
-                            treatment.run()
-                    finally:
-                        recorder.close()
-                        run = self._judged(plan, treatment.log(journal.origin))
-                        record.finish(run, self._of_recording(path, recorder))
-                    if recorder.problem:
-                        self._operator.tell(self._of_recording(path, recorder))
+        with (
+            closing(record),
+            closing(PerceptionBeside()) as perception,
+            closing(WorkBeside()) as worker,
+            closing(Recorder()) as recorder,
+            open_laser(self._cell) as relay,
+            open_arm(self._cell) as arm,
+        ):
+            plan, way_in = self._prepare(arm, relay, record)
+            job = self._job
+            perception.start(
+                self._cell, partial(Perception.real, job.scenario, job.face, plan.base_from_scan, self._live)
+            )
+            journal = record.begin()
+            history = History(tuple(journal.earlier), tuple(sorted(journal.doubtful)), self._recent(record, plan))
+            start = Start(plan, *history[:2], self._live, relay.answers, self._request.frames, history.recent, way_in)
+            path = record.new_flight(self._request.rehearsal, self._cell)
+            recorder.begin(path, start)
+            self._operator.tell(self._of_recording(path, recorder))
+
+            def news() -> News:
+                trouble = arm.trouble or relay.problem or perception.trouble or worker.trouble
+                return News(self._interruption or trouble, relay.receipts(), arm.busy)
+
+            def keep(tick: Tick) -> None:
+                recorder.add(tick)
+                if self._live and tick.laser and tick.laser.stuck:
+                    journal.note_stuck()
+
+            wiring = Wiring(arm, relay, arm, arm.dt, perception, worker, journal)
+            sitting = Sitting(job, plan, history, self._live, way_in)
+            treatment = CellController(sitting, Wires(wiring, news, relay.answers), keep)
+            self._operator.tell(f"Moving, {'LIVE' if self._live else 'as a dry run'}. Ctrl-C stops.")
+            self._is_treating = True
+            try:
+                with punctual():
+                    journal.begin()
+                    treatment.run()
+            finally:
+                recorder.close()
+                run = self._judged(plan, treatment.log(journal.origin))
+                record.finish(run, self._of_recording(path, recorder))
+            if recorder.problem:
+                self._operator.tell(self._of_recording(path, recorder))
         return run
 
-    def _wiring(self, arm: UrArm, camera: Camera, relay: Relay) -> Wiring:
-        def news() -> News:
-            return News(self._interruption or arm.trouble or relay.problem, relay.receipts())
-
-        return Wiring(Devices(arm, camera, relay, arm), self._finder.tracker, self._watch, news, relay.answers)
+    def _recent(self, record: Record, plan: Plan) -> tuple[Trigger, ...]:
+        """Enter a live record in its person's history, and return the pulses that they have had of late."""
+        person = self._request.person
+        if person is None:
+            return ()
+        record.enter_in(person.history, person.facts, person.likeness)
+        return as_triggers(person.recent, self._job, plan, person.likeness)
 
     def _judged(self, plan: Plan, log: Log) -> Run:
         return Run.judged("deployment" if self._live else "dry run", self._job, plan.base_from_scan, plan, log)
@@ -135,8 +155,8 @@ class Deployment:
             words = f"The recording, {path.name}, keeps no frames. The record still holds the scan of the face."
         return f"{words} It is incomplete: {recorder.problem}. Check the disk." if recorder.problem else words
 
-    def _prepare(self, arm: UrArm, relay: Relay, record: Record) -> tuple[Plan, Floats]:
-        """The plan for where the head lies, and the (n, 6) joints of the way to its start."""
+    def _prepare(self, arm: UrArm, relay: Relay, record: Record) -> tuple[Plan, Plan]:
+        """The plan for where the head lies, and the way to its start."""
         earlier = record.journal.earlier if record.journal else []
         placed = lying(self._job.scenario, self._job.face.scan_from_head)
         found = self._find(arm, [*(trigger.base_from_scan for trigger in earlier[-1:]), placed])
@@ -177,7 +197,7 @@ class Deployment:
         except Infeasible as error:
             raise NotStarted(f"there is no plan from the arm's present posture. {error}") from None
 
-    def _way(self, start: Floats, plan: Plan) -> Floats:
+    def _way(self, start: Floats, plan: Plan) -> Plan:
         """A tool that was left close to the skin first backs away along its beam."""
         scenario = self._job.scenario
         face = self._job.face
@@ -188,11 +208,5 @@ class Deployment:
                 stops.insert(1, raised)
         way = way_through(scenario, stops)
         check_way(scenario, way, face, plan.base_from_scan)
-        return way
-
-    def _move(self, arm: UrArm, way: Floats) -> None:
-        self._operator.tell(f"Moving, {'LIVE' if self._live else 'as a dry run'}. Ctrl-C stops.")
-        try:
-            follow(arm, arm, self._job.scenario, way)
-        except MoveStopped as error:
-            raise NotStarted(f"{arm.trouble}." if arm.trouble else str(error)) from None
+        poses = inverse(plan.base_from_scan) @ self._kinematics.forward_many(way)
+        return Plan.through(poses, plan.dt, plan.base_from_scan)

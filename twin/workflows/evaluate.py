@@ -57,11 +57,12 @@ def evaluate(
     progress: Callable[[float], None] = lambda share: None,
 ) -> dict[str, dict[str, Estimate]]:
     """Episode k is `reset(seed=seed + k)` on the test heads. Those that `out` holds are kept, unless out of date."""
-    _check(policies, environment, fidelity, scans)
-    is_v1 = environment.endswith("-v1")
+    _check(policies, environment)
+    preset = gymnasium.spec(environment).kwargs
     base = Scenario() if scenario is None else read_scenario(scenario)
-    spec = read_truth(truth or base.truth or ("typical" if is_v1 else "ideal"), base.face)
-    needs_no_real_tracker = fidelity == "fast" if is_v1 else spec.is_ideal
+    spec = read_truth(truth or base.truth or preset["world"], base.face)
+    fidelity = fidelity or "full"
+    needs_no_real_tracker = fidelity == "fast" or (spec.is_ideal and preset.get("tracker") == "model")
     tracker = tracker or ("model" if needs_no_real_tracker else "depth")
     arguments: dict[str, Any] = {"scenario": scenario, "split": "test", "tracker": tracker, "truth": spec}
     settings = {"scenario": base.model_dump(mode="json", exclude_defaults=True), "tracker": tracker}
@@ -69,8 +70,7 @@ def evaluate(
         settings["truth"] = described(spec)
     if environment != ENVIRONMENTS[0]:
         settings["environment"] = environment
-    if is_v1:
-        settings["fidelity"] = arguments["fidelity"] = fidelity or "full"
+    settings["fidelity"] = arguments["fidelity"] = fidelity
     if scans is not None:
         settings["scans"] = _digests(ScannedHeads(scans, "test"))
         arguments["scans"] = scans.resolve()
@@ -84,7 +84,7 @@ def evaluate(
     table = compare(rows)
     _write_csv(out / "episodes.csv", rows)
     _write_csv(out / "summary.csv", [_flat(policy, estimates) for policy, estimates in table.items()])
-    setting = Setting(environment, arguments.get("fidelity"), scans is not None, tracker, spec.name)
+    setting = Setting(environment, fidelity, scans is not None, tracker, spec.name)
     with replacing(out / "report.html") as draft:
         write_evaluation_page(rows, setting, draft)
     return table
@@ -161,11 +161,9 @@ def _measured(episode: Episode) -> Row:
     }
 
 
-def _check(policies: Sequence[str], environment: str, fidelity: str | None, scans: Path | None) -> None:
+def _check(policies: Sequence[str], environment: str) -> None:
     if environment not in ENVIRONMENTS:
         raise InputError(f"there is no environment {environment!r}. Choose from {', '.join(ENVIRONMENTS)}.")
-    if environment.endswith("-v0") and (fidelity or scans):
-        raise InputError("--fidelity and --scans are for a -v1 environment. Add --env LaserTreatment-v1.")
     for name in policies:
         load_policy(name)
         if name in BUILT_IN and name not in default_policies(environment):

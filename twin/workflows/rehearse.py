@@ -6,8 +6,8 @@ from contextlib import closing
 from twin.assessment.job import Job
 from twin.assessment.run import Run
 from twin.planning.plan import Infeasible, Plan
+from twin.policies.at_the_controls import REGION_TIME
 from twin.policies.controllers import controller_for, plan_for
-from twin.policies.pilot import REGION_TIME
 from twin.robot.placement import lying, robot_of
 from twin.sim.scene import Scene
 from twin.sim.view import LiveView
@@ -46,8 +46,8 @@ def rehearse_plan(job: Job, plan: Plan, truth: Truth, gui: bool = False, progres
         world = World(scenario, truth, job.face, scene, plan.joints[0], plan.base_from_scan, expected)
         if gui:
             world.each_step = LiveView(world, scenario, job.face).update
-        controller = controller_for(job, plan, world.devices, world.tracker())
-        controller.run(lambda: rehearsing(controller.pilot.progress))
+        controller = controller_for(job, plan, world.wiring())
+        controller.run(lambda: rehearsing(controller.executor.progress))
         log = world.log(controller.account)
     for event in log.events:
         _log.debug("At %.3f s: %s %s", event.t, event.kind, event.detail)

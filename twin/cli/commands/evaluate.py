@@ -33,7 +33,7 @@ def evaluate(
     env: Annotated[
         str, typer.Option(metavar="NAME", help="LaserTreatment or LaserTreatmentJoint, with -v0 or -v1.")
     ] = "LaserTreatment-v0",
-    fidelity: Annotated[Fidelity | None, typer.Option(help="Of a -v1 environment; full by default.")] = None,
+    fidelity: Annotated[Fidelity | None, typer.Option(help="Full by default.")] = None,
     scans: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Your own heads for a -v1 environment, each with its landmarks.")
     ] = None,

@@ -13,10 +13,11 @@ from mcap.records import Attachment, Channel, McapRecord, Message, Metadata
 from mcap.stream_reader import MAGIC_SIZE, StreamReader
 from zstandard import ZstdError
 
-from twin.control.tick import Tick
 from twin.deploy.flight.scribe import ATTACHMENT, METADATA
 from twin.deploy.flight.start import FORMAT, Start, unpack_start
-from twin.deploy.flight.topics import DECISION, enter
+from twin.deploy.flight.topics import DECISION, FRAME, HEAD, WATCH, enter
+from twin.deploy.flight.topics import Message as Fields
+from twin.deploy.tick import Tick
 from twin.errors import InputError
 
 _RECORD = struct.Struct("<BQ")  # MCAP's own header of a record: its kind and its size
@@ -33,19 +34,22 @@ class Flight:
 
 def read_flight(path: Path) -> Flight:
     start = None
+    version = FORMAT
     topics: dict[int, str] = {}
     ticks = [Tick()]
     try:
         for record in _whole_records(path.read_bytes()):
             if isinstance(record, Metadata) and record.name == METADATA:
-                _check_format(path, int(record.metadata["format"]))
+                version = int(record.metadata["format"])
+                _check_format(path, version)
             elif isinstance(record, Attachment) and record.name == ATTACHMENT:
                 start = unpack_start(record.data)
             elif isinstance(record, Channel):
                 topics[record.id] = record.topic
             elif isinstance(record, Message) and start:
-                enter(ticks[-1], topics[record.channel_id], json.loads(record.data))
-                if topics[record.channel_id] == DECISION:
+                topic = topics[record.channel_id]
+                enter(ticks[-1], topic, _upgrade(topic, json.loads(record.data), version, len(ticks)))
+                if topic == DECISION:
                     ticks.append(Tick())
     except InputError:
         raise
@@ -56,6 +60,19 @@ def read_flight(path: Path) -> Flight:
     if start is None:
         raise InputError(f"{path}: is no recording of `twin deploy`, or ends before its first tick.")
     return Flight(start, ticks[:-1])
+
+
+def _upgrade(topic: str, message: Fields, version: int, ticks: int) -> Fields:
+    """Format 1 kept what the tracker found in each frame, within the tick, and not the estimate that came of it."""
+    if version > 1:
+        return message
+    lacking: dict[str, Fields] = {
+        FRAME: {"exposed": message.get("time"), "arrived": message.get("time"), "motions": ticks, "frozen": False},
+        HEAD: {"shift": 0, "slips": [message.get("slip")], "latency": 0, "measured": {}, "dead_time": 0, "lag": 0},
+        WATCH: {"opening": False, "stirs": False},
+        DECISION: {"busy": 0.0, "answers": 0, "disk_wait": 0.0, "unstored": False},
+    }
+    return {"speed_limit": None} | lacking.get(topic, {}) | message
 
 
 def _check_format(path: Path, version: int) -> None:

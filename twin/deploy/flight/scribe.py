@@ -1,62 +1,50 @@
-"""The process that writes the MCAP file, and the packets that it is sent.
+"""What writes the MCAP file, in a process of its own.
 
-It is a process so that neither compression nor the disk can hold the controller's GIL. It outlives a parent that is
-killed, and then finishes the file with its index. The file is run as a script and imports nothing of ours.
+It outlives a parent that is killed, and then finishes the file with its index.
 """
 
-import json
 import os
-import struct
-import sys
 import time
-from typing import BinaryIO
+from pathlib import Path
 
 from mcap.writer import Writer
 
-# The first packet is JSON with the `metadata` and the `topics`, the second the attachment, and the rest are messages.
-PACKET = struct.Struct("<HIQI")  # the topic's index, the tick's number, nanoseconds of Unix time, and the size
+from twin.deploy.beside.channel import Channel
+from twin.deploy.beside.process import READY
+from twin.deploy.flight.start import Start, pack_start
+from twin.deploy.flight.topics import SCHEMAS, encoded, messages_of
+
 METADATA = "twin"
 ATTACHMENT = "start.npz"
-READY = b"r"
 _FLUSH_EVERY = 0.25  # s: as much is lost if this process dies too
 
 
-def _packet(source: BinaryIO) -> tuple[int, int, int, bytes]:
-    header = source.read(PACKET.size)
-    if len(header) == PACKET.size:
-        topic, tick, nanoseconds, size = PACKET.unpack(header)
-        if len(content := source.read(size)) == size:
-            return topic, tick, nanoseconds, content
-    raise EOFError
-
-
-def _write(source: BinaryIO, file: BinaryIO) -> None:
-    writer = Writer(file)
-    writer.start(library="twin")
-    try:
-        heading = json.loads(_packet(source)[-1])
-        writer.add_metadata(METADATA, heading["metadata"])
-        channels = [
-            writer.register_channel(topic, "json", writer.register_schema(name, "jsonschema", schema.encode()))
-            for topic, name, schema in heading["topics"]
-        ]
-        _, _, nanoseconds, content = _packet(source)
-        writer.add_attachment(nanoseconds, nanoseconds, ATTACHMENT, "application/x-npz", content)
+def write_flight(path: Path, version: int, start: Start, channel: Channel) -> None:
+    """Of the ticks that come, until the channel ends."""
+    unix_offset = time.time() - time.monotonic()
+    nanoseconds = time.time_ns()
+    with open(path, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+        writer = Writer(file)
+        writer.start(library="twin")
+        writer.add_metadata(METADATA, {"format": str(version)})
+        channels = {
+            topic: writer.register_channel(topic, "json", writer.register_schema(name, "jsonschema", encoded(schema)))
+            for topic, (name, schema) in SCHEMAS.items()
+        }
+        writer.add_attachment(nanoseconds, nanoseconds, ATTACHMENT, "application/x-npz", pack_start(start))
         writer.flush()
-        os.write(sys.stdout.fileno(), READY)
+        channel.send(READY)
         flushed = time.monotonic()
-        while True:
-            topic, tick, nanoseconds, content = _packet(source)
-            writer.add_message(channels[topic], nanoseconds, content, nanoseconds, tick)
+        number = 0
+        while not channel.has_ended:
+            for tick in channel.wait():
+                nanoseconds = round((tick.clock[0] + unix_offset) * 1e9) if tick.clock else nanoseconds
+                for topic, message in messages_of(tick, nanoseconds, start.frames):
+                    writer.add_message(channels[topic], nanoseconds, encoded(message), nanoseconds, number)
+                number += 1
             if time.monotonic() - flushed > _FLUSH_EVERY:
                 writer.flush()
                 flushed = time.monotonic()
-    except EOFError:
         writer.finish()
         file.flush()
         os.fsync(file.fileno())
-
-
-if __name__ == "__main__":
-    with os.fdopen(int(sys.argv[1]), "wb") as opened:
-        _write(sys.stdin.buffer, opened)

@@ -20,7 +20,7 @@ class Start:
 
     It has the `plan` for where the head lay, and the record's earlier pulses: those `triggered`, and `doubtful` shots.
     `answers` is whether the relay board answers each order, and `frames` whether the depth images are kept.
-    `recent` are the pulses of this person's other treatments.
+    `recent` are the pulses of this person's other treatments, and `way_in` leads the arm to the plan's start.
     """
 
     plan: Plan
@@ -30,6 +30,7 @@ class Start:
     answers: bool
     frames: bool
     recent: tuple[Trigger, ...] = ()
+    way_in: Plan | None = None
 
 
 def pack_start(start: Start) -> bytes:
@@ -41,6 +42,7 @@ def pack_start(start: Start) -> bytes:
     for kind, triggers in (("triggered", start.triggered), ("recent", start.recent)):
         arrays |= {f"{kind}.{name}": [getattr(trigger, name) for trigger in triggers] for name in _OF_A_TRIGGER}
         arrays[f"{kind}.shot"] = [_NO_SHOT if trigger.shot is None else trigger.shot for trigger in triggers]
+    arrays["way_in"] = start.way_in.poses if start.way_in else ()
     file = io.BytesIO()
     np.savez(file, **arrays)
     return file.getvalue()
@@ -66,12 +68,14 @@ def unpack_start(packed: bytes) -> Start:
     )
     live, answers, frames = (bool(arrays[name]) for name in ("live", "answers", "frames"))
     doubtful = tuple(map(int, arrays["doubtful"]))
-    return Start(plan, _triggers(arrays, "triggered"), doubtful, live, answers, frames, _triggers(arrays, "recent"))
+    way_in = Plan.through(arrays["way_in"], plan.dt, plan.base_from_scan) if len(arrays["way_in"]) else None
+    triggered, recent = (_triggers(arrays, kind) for kind in ("triggered", "recent"))
+    return Start(plan, triggered, doubtful, live, answers, frames, recent, way_in)
 
 
 def _upgrade(arrays: dict[str, Any]) -> dict[str, Any]:
-    """Format 1 knew of no recent pulses."""
-    return {f"recent.{name}": () for name in (*_OF_A_TRIGGER, "shot")} | arrays
+    """Format 1 knew of no recent pulses, and began at the plan's start."""
+    return {"way_in": ()} | {f"recent.{name}": () for name in (*_OF_A_TRIGGER, "shot")} | arrays
 
 
 def _triggers(arrays: dict[str, Any], kind: str) -> tuple[Trigger, ...]:

@@ -3,16 +3,18 @@
 import base64
 import json
 import math
-import zlib
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from twin.arrays import Floats
-from twin.control.tick import News, Receipt, Tick
-from twin.devices import ArmState, DepthFrame, LaserState, Lens
+from twin.deploy.tick import News, Tick
+from twin.devices import ArmState, DepthFrame, LaserState, Lens, Receipt
+from twin.perception.arm_response import Response
+from twin.perception.estimate import Estimate
 from twin.perception.head.tracking import Sighting
+from twin.perception.person.heights import Heights
 from twin.perception.person.steady_difference import SteadyDifference
 from twin.perception.person.watch import Watched
 
@@ -27,10 +29,12 @@ WATCH = "/watch"
 RELAY = "/relay"
 DECISION = "/decision"  # the last of each tick's messages
 
+_PLAIN = ("clock", "answers", "disk_wait", "unstored", "state", "reason", "enabled", "fired")  # fields of a tick
 _NUMBER = {"type": "number"}
 _INTEGER = {"type": "integer"}
 _FLAG = {"type": "boolean"}
 _TEXT = {"type": "string"}
+_BYTES = _TEXT | {"contentEncoding": "base64"}
 _NUMBERS = {"type": "array", "items": _NUMBER}
 
 
@@ -47,17 +51,34 @@ _IMAGE = (
         height=_INTEGER,
         encoding=_TEXT,
         step=_INTEGER,
-        data=_TEXT | {"contentEncoding": "base64"},
+        data=_BYTES,
     ),
 )
 
 # By topic: the name and the JSON Schema of its messages. Viewers know an image by its schema's name.
 SCHEMAS = {
     ARM: ("twin.Arm", _object(time=_NUMBER, joints=_NUMBERS, speeds=_NUMBERS, stopped=_FLAG, scaling=_NUMBER)),
-    FRAME: ("twin.Frame", _object(time=_NUMBER, lens=_NUMBERS, checksum=_INTEGER)),
+    FRAME: (
+        "twin.Frame",
+        _object(time=_NUMBER, lens=_NUMBERS, exposed=_NUMBER, arrived=_NUMBER, motions=_INTEGER, frozen=_FLAG),
+    ),
     DEPTH: _IMAGE,
     COLOUR: _IMAGE,
-    HEAD: ("twin.Head", _object(time=_NUMBER, base_from_scan=_NUMBERS, doubt=_TEXT, slip=_NUMBER, covariance=_NUMBERS)),
+    HEAD: (
+        "twin.Head",
+        _object(
+            time=_NUMBER,
+            base_from_scan=_NUMBERS,
+            doubt=_TEXT,
+            shift=_NUMBER,
+            slips=_NUMBERS,
+            latency=_NUMBER,
+            dead_time=_NUMBER,
+            lag=_NUMBER,
+            speed_limit=_NUMBER,
+            measured={"type": "object"},
+        ),
+    ),
     WATCH: (
         "twin.Watch",
         _object(
@@ -68,6 +89,7 @@ SCHEMAS = {
             scan_from_head=_NUMBERS,
             centres=_NUMBERS,
             moves=_NUMBERS,
+            heights=_BYTES,
         ),
     ),
     RELAY: ("twin.Relay", _object(connected=_FLAG, stuck=_FLAG, ready=_FLAG)),
@@ -77,7 +99,10 @@ SCHEMAS = {
             clock=_NUMBERS,
             halt=_TEXT,
             receipts={"type": "array", "items": _object(number=_INTEGER, fired=_FLAG)},
-            inspected=_TEXT,
+            busy=_NUMBER,
+            answers=_INTEGER,
+            disk_wait=_NUMBER,
+            unstored=_FLAG,
             state=_TEXT,
             reason=_TEXT,
             enabled=_FLAG,
@@ -92,69 +117,85 @@ def messages_of(tick: Tick, nanoseconds: int, with_image: bool) -> Iterator[tupl
     """Each with its topic. `nanoseconds` is the tick's Unix time."""
     for reading in tick.readings:
         yield ARM, reading._asdict() | {"joints": reading.joints.tolist(), "speeds": reading.speeds.tolist()}
-    if frame := tick.frame:
-        pixels = frame.depth.astype("<f4").tobytes()
-        checksum = zlib.crc32(pixels) + 1 if frame.depth.any() else 0
-        yield FRAME, {"time": frame.time, "lens": list(frame.lens), "checksum": checksum}
-        if with_image:
-            yield DEPTH, _image(pixels, "32FC1", frame.lens, nanoseconds)
-        if with_image and frame.colours:
-            yield COLOUR, _image(frame.colours().tobytes(), "rgb8", frame.lens, nanoseconds)
-    if seen := tick.sighting:
-        pose = {"base_from_scan": _flat(seen.base_from_scan), "covariance": _flat(seen.covariance)}
-        yield HEAD, {"time": seen.time, "doubt": seen.doubt or "", "slip": seen.slip} | pose
-    if watched := tick.watched:
-        difference = (
-            {name: _flat(array) for name, array in vars(watched.difference).items()} if watched.difference else {}
-        )
-        wrong = {"eyewear": watched.eyewear or "", "skin": watched.skin or ""}
-        yield WATCH, wrong | {"opening": watched.opening, "stirs": watched.stirs} | difference
+    for estimate in tick.estimates:
+        yield from _of_estimate(estimate, nanoseconds, with_image)
     if tick.laser:
         yield RELAY, tick.laser._asdict()
-    receipts = [receipt._asdict() for receipt in tick.news.receipts]
-    read = {"clock": tick.clock, "halt": tick.news.halt or "", "receipts": receipts, "inspected": tick.inspected or ""}
-    decided = {"state": tick.state, "reason": tick.reason, "enabled": tick.enabled, "fired": tick.fired}
-    yield DECISION, read | decided | {"target": _flat(tick.target)}
+    halt, receipts, busy = tick.news
+    news = {"halt": halt or "", "receipts": [receipt._asdict() for receipt in receipts], "busy": busy}
+    yield DECISION, news | {name: getattr(tick, name) for name in _PLAIN} | {"target": _flat(tick.target)}
+
+
+def _of_estimate(estimate: Estimate, nanoseconds: int, with_image: bool) -> Iterator[tuple[str, Message]]:
+    if frame := estimate.frame:
+        of_frame = {name: getattr(estimate, name) for name in ("exposed", "arrived", "motions", "frozen")}
+        yield FRAME, {"time": frame.time, "lens": list(frame.lens)} | of_frame
+        if with_image:
+            yield DEPTH, _image(frame.depth.astype("<f4").tobytes(), "32FC1", frame.lens, nanoseconds)
+        if with_image and frame.colours:
+            yield COLOUR, _image(frame.colours().tobytes(), "rgb8", frame.lens, nanoseconds)
+    seen = estimate.sighting
+    head = {"time": seen.time, "base_from_scan": _flat(seen.base_from_scan), "doubt": estimate.doubt or ""}
+    of_head = {name: getattr(estimate, name) for name in ("shift", "slips", "latency", "measured")}
+    yield HEAD, head | of_head | estimate.response._asdict()
+    watched = estimate.watched
+    found: Message = {"eyewear": watched.eyewear or "", "skin": watched.skin or "", "opening": watched.opening}
+    if watched.difference:
+        found |= {name: _flat(array) for name, array in vars(watched.difference).items()}
+    if estimate.heights:
+        found["heights"] = base64.b64encode(estimate.heights.rows.astype("<f4").tobytes()).decode()
+    yield WATCH, found | {"stirs": watched.stirs}
 
 
 def enter(tick: Tick, topic: str, message: Message) -> None:
-    """Add a message to the tick that is being read back."""
+    """Add a message to the tick that is being read back. A frame's message begins an estimate."""
     if topic == ARM:
         joints = _array(message["joints"], 6)
         speeds = _array(message["speeds"], 6)
         scaling = _number(message["scaling"])
         tick.readings.append(ArmState(_number(message["time"]), joints, speeds, message["stopped"], scaling))
     elif topic == FRAME:
-        # Until its image comes, one pixel stands for the frame: enough to tell a repeated one, or an empty one.
-        tick.frame = DepthFrame(_number(message["time"]), _array([message["checksum"]], 1, 1), Lens(*message["lens"]))
-    elif topic == DEPTH and tick.frame:
-        depth = np.frombuffer(base64.b64decode(message["data"]), "<f4").reshape(message["height"], message["width"])
-        tick.frame = DepthFrame(tick.frame.time, depth.astype(float), tick.frame.lens)
-    elif topic == COLOUR and tick.frame:
-        colours = np.frombuffer(base64.b64decode(message["data"]), np.uint8).reshape(*tick.frame.depth.shape, 3)
-        tick.frame = tick.frame.with_colours(colours)
-    elif topic == WATCH:
-        flags = {name: message.get(name, False) for name in ("opening", "stirs")}
-        tick.watched = Watched(message["eyewear"] or None, message["skin"] or None, _difference(message), **flags)
-    elif topic == HEAD:
-        tick.sighting = Sighting(
-            _number(message["time"]),
-            _array(message["base_from_scan"], 4, 4),
-            message["doubt"] or None,
-            _number(message["slip"]),
-            _array(message["covariance"], 6, 6) if message["covariance"] else None,
-        )
+        frame = DepthFrame(_number(message["time"]), np.empty((0, 0)), Lens(*message["lens"]))
+        times = _number(message["exposed"]), _number(message["arrived"])
+        unseen = Estimate(*times, Sighting(-math.inf, np.eye(4)), Response(0.0, 0.0), Watched(), {})
+        tick.estimates.append(unseen._replace(frame=frame, frozen=message["frozen"], motions=message["motions"]))
     elif topic == RELAY:
         tick.laser = LaserState(message["connected"], message["stuck"], message["ready"])
     elif topic == DECISION:
+        receipts = tuple(Receipt(**receipt) for receipt in message["receipts"])
+        vars(tick).update({name: message[name] for name in _PLAIN})
         tick.clock = [_number(time) for time in message["clock"]]
-        tick.news = News(message["halt"] or None, tuple(Receipt(**receipt) for receipt in message["receipts"]))
-        tick.inspected = message.get("inspected") or None
-        tick.state = message["state"]
-        tick.reason = message["reason"]
-        tick.enabled = message["enabled"]
-        tick.fired = message["fired"]
+        tick.news = News(message["halt"] or None, receipts, message["busy"])
         tick.target = _array(message["target"], 6) if message["target"] else None
+    else:
+        tick.estimates[-1] = _completed(tick.estimates[-1], topic, message)
+
+
+def _completed(estimate: Estimate, topic: str, message: Message) -> Estimate:
+    frame = estimate.frame
+    if topic == DEPTH and frame:
+        depth = np.frombuffer(base64.b64decode(message["data"]), "<f4").reshape(message["height"], message["width"])
+        return estimate._replace(frame=DepthFrame(frame.time, depth.astype(float), frame.lens))
+    if topic == COLOUR and frame:
+        colours = np.frombuffer(base64.b64decode(message["data"]), np.uint8).reshape(*frame.depth.shape, 3)
+        return estimate._replace(frame=frame.with_colours(colours))
+    if topic == HEAD:
+        time = -math.inf if message["time"] is None else message["time"]
+        return estimate._replace(
+            sighting=Sighting(time, _array(message["base_from_scan"], 4, 4)),
+            response=Response(*(message[name] for name in Response._fields)),
+            doubt=message["doubt"] or None,
+            slips=tuple(map(_number, message["slips"])),
+            shift=_number(message["shift"]),
+            latency=_number(message["latency"]),
+            measured={name: _number(value) for name, value in message["measured"].items()},
+        )
+    wrong = message["eyewear"] or None, message["skin"] or None
+    rows = np.frombuffer(base64.b64decode(message["heights"]), "<f4").reshape(-1, 5) if "heights" in message else None
+    return estimate._replace(
+        watched=Watched(*wrong, _difference(message), message["opening"], message["stirs"]),
+        heights=None if rows is None else Heights(rows),
+    )
 
 
 def encoded(message: Message) -> bytes:

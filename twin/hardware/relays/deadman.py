@@ -5,7 +5,7 @@ import time
 from collections import deque
 from typing import NamedTuple
 
-from twin.control.tick import Receipt
+from twin.devices import Receipt
 from twin.errors import InputError
 from twin.hardware.relays.frames import BAUD, COMMANDS, STATUSES, VERSION, Command, Flag, Kind, Outcome, Status, ahead
 from twin.hardware.relays.relay import Relay

@@ -9,7 +9,7 @@ import time
 from abc import abstractmethod
 from collections import deque
 
-from twin.control.tick import Receipt
+from twin.devices import Receipt
 from twin.hardware.relays.relay import CLOSURE, Relay
 from twin.settings.laser import LaserSettings
 

@@ -3,8 +3,7 @@
 import time
 from abc import ABC, abstractmethod
 
-from twin.control.tick import Receipt
-from twin.devices import LaserState
+from twin.devices import LaserState, Receipt
 from twin.errors import InputError
 from twin.hardware.relays.port import SerialPort
 

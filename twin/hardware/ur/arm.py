@@ -17,12 +17,12 @@ from twin.devices import ArmState
 from twin.errors import InputError
 from twin.hardware.clock import RemoteClock, punctual
 from twin.hardware.ur import client
+from twin.robot.envelope import Envelope, largest_turn, step_share
 from twin.robot.models import JOINT_LIMITS
 from twin.robot.placement import kinematics_of
 from twin.settings.cell_file import CellFile
 
 CONNECTING = 6.0  # seconds; the library itself waits five for its script to start
-SPEED_SHARE = 0.93  # of the tool's limit: above what a plan asks, with room for the error of a measured speed
 _FIRST_READINGS = 25  # enough for one to have come quickly, which sets the clock
 _PARTING = 1.0  # seconds that the process is given to end by itself
 _REMEDIES = {
@@ -38,8 +38,9 @@ class UrArm:
     """An `Arm`, and the cell's `Clock`: `time.monotonic`, with a tick for each report of the robot.
 
     One target is sent for each report. A late one may be overtaken by the next, so all that the robot has not surely
-    taken share one tick's step. So a stall anywhere makes the arm wait, and never jump. Once there is `trouble` it
-    stays, and the arm reads as stopped.
+    taken share one tick's step, which is the envelope's as the servo's is. So a stall anywhere makes the arm wait, and
+    never jump. Once there is `trouble` it stays, and the arm reads as stopped. `busy` is the seconds that passed
+    between the last two waits.
     """
 
     def __init__(self, cell: CellFile) -> None:
@@ -47,10 +48,12 @@ class UrArm:
         self._clock = RemoteClock()
         self.dt = 1 / self._kinematics.robot.rate
         self._patience = cell.arm.max_age
-        self._most_travel = SPEED_SHARE * cell.tool.max_speed * self.dt
+        self._most_travel = Envelope.of(cell).speed.guard * self.dt
         self._most_turn = cell.arm.max_joint_speed * self.dt
         self.trouble: str | None = None
         self._state = ArmState(-math.inf, np.full(6, np.nan), np.zeros(6))
+        self.busy = 0.0
+        self._woke = time.monotonic()
         self._readings = 0  # how many reports have come
         self._answered = 0  # the last of them for which a target was sent, and so that target's number
         self._target: Floats | None = None
@@ -96,6 +99,7 @@ class UrArm:
 
     def wait(self) -> None:
         """Until the next report, or until the tick counts as late."""
+        self.busy = time.monotonic() - self._woke
         self._listen()
         seen = self._readings
         deadline = time.monotonic() + self._patience
@@ -107,6 +111,7 @@ class UrArm:
                 break
             select.select([self._link], [], [], left)
             self._listen()
+        self._woke = time.monotonic()
 
     def close(self) -> None:
         """End the robot's program. If that hangs the process is killed, and the robot's watchdog ends it."""
@@ -123,10 +128,9 @@ class UrArm:
     def _towards(self, start: Floats, goal: Floats, allowed: float) -> tuple[Floats, float]:
         """The next target, and its step. That and `allowed` are shares of the longest step within the speed limits."""
         forward = self._kinematics.forward
-        largest_turn = float(np.abs(goal - start).max())
-        step = (goal - start) / max(largest_turn / self._most_turn, 1.0)
-        travel = math.dist(forward(start)[:3, 3].tolist(), forward(start + step)[:3, 3].tolist())
-        share = max(travel / self._most_travel, float(np.abs(step).max()) / self._most_turn)
+        step = (goal - start) / max(largest_turn(goal - start) / self._most_turn, 1.0)
+        tips = forward(start)[:3, 3].tolist(), forward(start + step)[:3, 3].tolist()
+        share = step_share(*tips, step, self._most_travel, self._most_turn)
         if share <= allowed:
             return start + step, share
         return start + step * allowed / share, allowed

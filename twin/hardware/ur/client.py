@@ -32,7 +32,7 @@ WATCHDOG = 0.5  # seconds without a command after which the robot ends the progr
 _KICK = 0.05  # seconds without an order after which the watchdog is fed anyway
 _POLL = 0.0005  # seconds
 _IN_TIME = 0.2  # share of a tick by which a target must leave before a report comes, to have been taken in its tick
-_PRIORITY = 2  # on a real-time kernel: just ahead of the control loop. The library's own 90 is ahead of the network's
+_PRIORITY = 2  # on a real-time kernel: as the control loop's. The library's own 90 is ahead of the network's
 _DECELERATION = 3.0  # m/s²
 # of `runtime_state` and `robot_mode`
 _PLAYING = 2

@@ -8,9 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from twin.errors import InputError
-from twin.robot.kinematics import Kinematics
-from twin.robot.models import ROBOTS, Robot
-from twin.robot.placement import robot_of
+from twin.robot.models import ROBOTS
+from twin.robot.placement import SAME_MODEL, flange_gap, robot_of
 from twin.settings.cell import Cell, Dh
 
 PORT = 30001
@@ -19,9 +18,7 @@ KINEMATICS = struct.Struct(">6I24dI")  # checksums; theta, a, d and alpha; a sta
 ROBOT_STATE = 16
 KINEMATICS_INFO = 5
 _PATIENCE = 3.0  # seconds
-# metres at the flange
-SAME_ARM = 0.0001
-_SAME_MODEL = 0.015
+SAME_ARM = 0.0001  # m at the flange
 
 
 def read_calibration(host: str) -> Dh:
@@ -49,7 +46,7 @@ def check_calibration(cell: Cell, found: Dh) -> None:
     model = ROBOTS[cell.arm.model]
     actual = model.calibrated(**found.model_dump())
     gap = flange_gap(actual, model)
-    if gap > _SAME_MODEL:
+    if gap > SAME_MODEL:
         raise InputError(
             f"the robot that answers is no {model.name}: its flange is {gap * 1e3:.0f} mm from where that model's "
             "would be. Check robot.host and arm.model."
@@ -61,13 +58,6 @@ def check_calibration(cell: Cell, found: Dh) -> None:
             f"the arm's factory calibration puts its flange up to {gap * 1e3:.1f} mm from where the cell file does. "
             f"If this is the right robot, put this in the cell file and calibrate again:\n[arm.dh]\n{table}"
         )
-
-
-def flange_gap(one: Robot, other: Robot) -> float:
-    """The most metres between two arms' flanges at the same joints. Very different tables can be the same arm."""
-    joints = np.random.default_rng(0).uniform(-np.pi, np.pi, (64, 6))
-    first, second = (Kinematics(robot, np.eye(4)).forward_many(joints)[:, :3, 3] for robot in (one, other))
-    return float(np.linalg.norm(first - second, axis=1).max())
 
 
 def _calibration_in(received: bytes) -> Dh | None:

@@ -9,13 +9,14 @@ import math
 import numpy as np
 
 from twin.arrays import Floats
+from twin.perception.beat import Beat
 from twin.perception.head.nozzle import NOZZLE_MIDDLE, NOZZLE_SLIP
 from twin.perception.recent import RecentMean
 from twin.robot.placement import tool_from_camera
 from twin.settings.cell import Cell
 
-_MEMORY = 150  # frames
-_SHORT_MEMORY = 3
+_MEMORY = 5.0  # s
+_SHORT_MEMORY = 3  # views of the nozzle: enough to tell a knock from noise
 # Deviations: of what is to be found, the scale and the camera's shift in m on each axis of the tool,
 _PRIOR = np.array([0.008, 0.0004, 0.0004, 0.0004])
 # and of what is seen, the face's size and the nozzle's place. The cone shows its place along the beam only weakly.
@@ -36,7 +37,7 @@ class DepthCorrection:
         self._effects = np.eye(4)  # of the scale and the shift, on the face's size and the nozzle's place
         self._effects[1:, 0] = NOZZLE_MIDDLE - self._mount[:3, 3]
         self._errors = np.zeros(4)
-        self._seen = RecentMean(4, _MEMORY)
+        self._seen = RecentMean(4, Beat(cell.camera.rate).within(_MEMORY))
         self._just_seen = RecentMean(3, _SHORT_MEMORY)
 
     @property

@@ -5,12 +5,14 @@ from collections import deque
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from twin.arrays import Floats
 from twin.devices import DepthFrame
 from twin.face.face import Face
 from twin.geometry.frames import inverse, pose, sensitivities, twist
 from twin.perception.arm_history import ArmHistory
+from twin.perception.beat import Beat
 from twin.perception.head.pose_scatter import PoseScatter
 from twin.perception.head.stamp_error import StampError
 from twin.perception.head.tracking import MOST_DEVIATION, Sighting, Tracker
@@ -19,14 +21,17 @@ from twin.perception.recent import RecentMedian
 from twin.robot.kinematics import Kinematics
 from twin.settings.cell import Cell
 
-FORGETTING = 0.3  # the weight of each new frame in the recent average
-_AVERAGE_VARIANCE = FORGETTING / (2 - FORGETTING)  # of that average, over one frame's
-NOISE_BOUND = 3.0  # deviations that are put down to noise, in each direction
+MEMORY = 0.093  # s, of the recent average
+_MOST_WEIGHT = 0.3  # of one frame in it, however slow the camera is
+AVERAGE_VARIANCE = _MOST_WEIGHT / (2 - _MOST_WEIGHT)  # of that average, over one frame's, at most
+NOISE_BOUND = 3.0  # deviations that are put down to noise, in each direction, in one frame a beat
 _VELOCITY_SPAN = 0.004  # s
 _NEIGHBOURS = 0.11  # s: frames farther apart than this are not compared
+_WELL_KNOWN = 0.0005  # s, of the deviation of the stamps' error
 _QUIET = 0.3  # s of stillness before noise is learned, since a tremor passes through its mean twice a cycle
 _FLINCH = 0.001  # m of shift. The tool then follows the head, so the head's own steps look like late stamps
-_LATENCY_MEMORY = 15  # frames
+_ANY_ERROR = 0.05  # s of the stamps. A shift that so much cannot explain is the head's own too
+_LATENCY_MEMORY = 0.5  # s
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,10 +70,14 @@ class HeadEstimator:
         self._to_metres = np.linalg.cholesky(self._moves.T @ self._moves / len(landmarks)).T
         self._from_metres = np.linalg.inv(self._to_metres)
         self._stamp_error = StampError(cell.camera.stamp_error)
-        self._scatter = PoseScatter()
-        self._waits = RecentMedian(_LATENCY_MEMORY)
+        self._beat = Beat(cell.camera.rate)
+        # More frames are more chances of a false alarm, of which a fresher camera must not give more in a second.
+        deviations = -float(ndtri(ndtr(-NOISE_BOUND) / (self._beat.period * cell.camera.rate)))
+        self._bound = deviations * math.sqrt(1 + AVERAGE_VARIANCE)
+        self._scatter = PoseScatter(self._beat)
+        self._waits = RecentMedian(self._beat.within(_LATENCY_MEMORY))
         self._average: _HeadView | None = None
-        self._last: _HeadView | None = None
+        self._unpaired: deque[_HeadView] = deque()
         self._last_moved = -math.inf
         self._last_flinched = -math.inf
         self.frame: DepthFrame | None = None
@@ -90,39 +99,44 @@ class HeadEstimator:
         return self._waits.value + self._stamp_error.seconds
 
     @property
+    def is_learning(self) -> bool:
+        """Whether every frame is of use, since the stamps' error is not well known yet."""
+        return self._stamp_error.deviation > _WELL_KNOWN
+
+    @property
     def measured(self) -> dict[str, float]:
         timing = {"camera.latency": self.latency}
         if self._stamp_error.is_measured:
             timing["camera.stamp_error"] = self._stamp_error.seconds
         return timing | self._tracker.measured if self.frame else {}
 
-    def look(self, frame: DepthFrame, arrived: float, arm: ArmHistory) -> bool:
-        """Take a new frame. Whether it gave a new `sighting`."""
+    def look(self, frame: DepthFrame, arrived: float, arm: ArmHistory | None) -> None:
+        """Take a new frame."""
         # Sensor noise never repeats, so the same pixels twice are a stuck stream, whatever their timestamps say.
         self.frozen = bool(self.frame and frame.depth.tobytes() == self.frame.depth.tobytes() and frame.depth.any())
         self.frame = frame
         self.newest_look = None
         self._waits.add(arrived - frame.time)
         if self.frozen:
-            return False
-        joints = arm.past(self.exposed)
-        if joints is None:
+            return
+        joints = arm.past(self.exposed) if arm else None
+        if arm is None or joints is None:
             self.doubt = "the arm's pose at the frame's exposure is not known"
-            return False
+            return
         base_from_tool = self._kinematics.forward(joints)
         sighting = self._tracker.locate(frame, base_from_tool, self.sighting.base_from_scan)
         self.doubt = sighting.doubt
         self.newest_look = sighting.look
         if sighting.doubt is not None:
-            return False
-        self.slips.append(sighting.slip)  # only now: whatever hides the face may also be taken for the nozzle
+            return
+        if sighting.slip is not None:  # only now: whatever hides the face may also be taken for the nozzle
+            self.slips.append(sighting.slip)
         found = sighting.base_from_scan
         if sighting.covariance is not None:
             base_from_head = found @ self._scan_from_head
             view = _HeadView(frame.time, base_from_head, self._velocity(arm, base_from_tool, base_from_head))
             found = self._filtered(view, sighting.covariance) @ self._head_from_scan
         self.sighting = Sighting(self.exposed, found)
-        return True
 
     def _velocity(self, arm: ArmHistory, base_from_tool: Floats, base_from_head: Floats) -> Floats:
         before = arm.past(self.exposed - _VELOCITY_SPAN)
@@ -140,34 +154,39 @@ class HeadEstimator:
         unwhiten = (self._from_metres @ axes) * deviations
         view, step = self._retimed(view, whiten)
         average = self._average or view
+        weight = min(1 - math.exp(-abs(view.stamp - average.stamp) / MEMORY), _MOST_WEIGHT)
         move = twist(inverse(average.base_from_head) @ view.base_from_head)
         velocity_change = view.velocity - average.velocity
-        sizes = self._less_timing(whiten @ move, whiten @ velocity_change)
-        bound = NOISE_BOUND * math.sqrt(1 + _AVERAGE_VARIANCE)
-        beyond_noise = sizes - np.minimum(np.maximum(sizes, -bound), bound)
-        self.shift = self._farthest(unwhiten @ beyond_noise)
+        seen = whiten @ move, whiten @ velocity_change
+        sizes = _less_timing(*seen, NOISE_BOUND * self._stamp_error.deviation)
+        self.shift = self._shift(sizes, unwhiten)
         if self.shift > self._most_shift:
             self._last_moved = view.stamp
-        if self.shift > _FLINCH:
-            self._last_flinched = view.stamp
+            if self.shift > _FLINCH or self._shift(_less_timing(*seen, _ANY_ERROR), unwhiten) > self._most_shift:
+                self._last_flinched = view.stamp
         if step is not None and view.stamp - self._last_moved > _QUIET:
             self._scatter.note(step)
-        if math.sqrt(_AVERAGE_VARIANCE * float(deviations @ deviations)) > MOST_DEVIATION:
+        if math.sqrt(AVERAGE_VARIANCE * float(deviations @ deviations)) > MOST_DEVIATION:
             self.doubt = "the depth is too noisy to fix the head's pose to 1 mm. Light the face evenly"
         self._average = _HeadView(
             view.stamp,
-            _moved(average.base_from_head, FORGETTING * move),
-            average.velocity + FORGETTING * velocity_change,
+            _moved(average.base_from_head, weight * move),
+            average.velocity + weight * velocity_change,
         )
-        sure = sizes * np.maximum(1 - bound**2 / (sizes**2 + 1e-12), 0)  # all of a large move, and none of noise
-        return _moved(self._average.base_from_head, (1 - FORGETTING) * (unwhiten @ sure))
+        sure = sizes * np.maximum(1 - self._bound**2 / (sizes**2 + 1e-12), 0)  # all of a large move, no noise
+        return _moved(self._average.base_from_head, (1 - weight) * (unwhiten @ sure))
 
     def _retimed(self, view: _HeadView, whiten: Floats) -> tuple[_HeadView, Floats | None]:
-        """Learn the stamps' error from the step since the last frame. Returns the view and the step, corrected."""
-        last = self._last
-        self._last = view
-        if last is None or self._average is None or view.stamp - last.stamp > _NEIGHBOURS:
+        """Learn the stamps' error from the step since a beat ago. Returns the view and the step, corrected."""
+        unpaired = self._unpaired
+        if not (self._beat.comes(view.stamp) or self.is_learning):
             return view, None
+        unpaired.append(view)
+        while view.stamp - unpaired[0].stamp > _NEIGHBOURS:
+            unpaired.popleft()
+        if self._average is None or not self._beat.parts(unpaired[0].stamp, view.stamp):
+            return view, None
+        last = unpaired.popleft()
         of_two_frames = whiten / math.sqrt(2)
         step = of_two_frames @ twist(inverse(last.base_from_head) @ view.base_from_head)
         velocity_change = of_two_frames @ (view.velocity - last.velocity)
@@ -177,18 +196,19 @@ class HeadEstimator:
             self._stamp_error.note(step, velocity_change)
         if more := self._stamp_error.seconds - before:
             self._average = self._average.earlier_by(more)
-            self._last = view.earlier_by(more)
-        return self._last, step - more * velocity_change
+            self._unpaired = deque(each.earlier_by(more) for each in unpaired)
+        return self._unpaired[-1], step - more * velocity_change
 
-    def _less_timing(self, move: Floats, velocity_change: Floats) -> Floats:
-        """The move, less as much of it as what is still unknown of the stamps' error could explain."""
-        most = NOISE_BOUND * self._stamp_error.deviation
-        seconds = float(velocity_change @ move) / (float(velocity_change @ velocity_change) + 1e-12)
-        return move - min(max(seconds, -most), most) * velocity_change
-
-    def _farthest(self, move: Floats) -> float:
-        """Metres that a shift and turn moves the landmark that it moves most."""
+    def _shift(self, sizes: Floats, unwhiten: Floats) -> float:
+        """Metres that the landmark which moves most is moved by as much of `sizes` as is beyond the noise."""
+        move = unwhiten @ (sizes - np.minimum(np.maximum(sizes, -self._bound), self._bound))
         return math.sqrt(np.square(self._moves @ move).reshape(-1, 3).sum(axis=1).max())
+
+
+def _less_timing(move: Floats, velocity_change: Floats, most: float) -> Floats:
+    """The move, less as much of it as an error of at `most` seconds in the stamps could explain."""
+    seconds = float(velocity_change @ move) / (float(velocity_change @ velocity_change) + 1e-12)
+    return move - min(max(seconds, -most), most) * velocity_change
 
 
 def _moved(base_from_head: Floats, move: Floats) -> Floats:

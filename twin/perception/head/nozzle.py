@@ -24,14 +24,14 @@ _LEAST_POINTS = (4, 8)  # however thin it is, since there are three unknowns; an
 _DAMPING = 0.05 * np.eye(3)  # holds at zero a direction that no point shows
 
 
-def separate_handpiece(points: Floats, cell: Cell) -> tuple[Ints, Floats | None]:
+def separate_handpiece(points: Floats, cell: Cell, with_nozzle: bool = True) -> tuple[Ints, Floats | None]:
     """Which of a frame's (n, 3) points, in the tool frame, lie beyond the handpiece; and the nozzle's offset.
 
     The offset is the (3,) metres from its place at which the nozzle is seen, or None if it is not seen.
     """
     handpiece = handpiece_of(cell)
     masked = near_handpiece(points, handpiece, *_MASK)
-    return np.flatnonzero(~masked), _nozzle_offset(points[masked], handpiece)
+    return np.flatnonzero(~masked), _nozzle_offset(points[masked], handpiece) if with_nozzle else None
 
 
 def near_handpiece(points: Floats, handpiece: Handpiece, around: float, ahead: float) -> Mask:

@@ -3,14 +3,13 @@
 import numpy as np
 
 from twin.arrays import Floats
+from twin.perception.beat import Beat
 from twin.perception.recent import MEDIAN_OF_NORMAL
 
 _AT_FIRST = 2.5  # high, so that noise is not taken for motion before it has been measured
-# A quiet spell says little of the next view, in which a few points may fix the pose. At 0.8, a noisy camera paused
-# three times over a still face.
-_LEAST = 1.1
+_LEAST = 1.1  # a quiet spell says little of the next view, in which a few points may fix the pose
 _MOST = 4.0  # so that a trembling head is not taken for noise
-_MEMORY = 60  # frames
+_MEMORY = 2.0  # s
 _FIRST_WEIGHT = 4  # frames that the first guess counts for
 
 
@@ -21,14 +20,14 @@ class PoseScatter:
     lower than their middle one, because a median of so few frames can be low by chance.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, beat: Beat) -> None:
         self.factors: Floats = np.full(6, _AT_FIRST)
-        self._sizes = np.full((_MEMORY, 6), _AT_FIRST * MEDIAN_OF_NORMAL)
+        self._sizes = np.full((beat.within(_MEMORY), 6), _AT_FIRST * MEDIAN_OF_NORMAL)
         self._count = _FIRST_WEIGHT
 
     def note(self, step: Floats) -> None:
         """A still head's apparent (6,) step between two frames, in deviations under the present `factors`."""
-        self._sizes[self._count % _MEMORY] = np.abs(step) * self.factors
+        self._sizes[self._count % len(self._sizes)] = np.abs(step) * self.factors
         self._count += 1
         recent = np.sort(self._sizes[: self._count], axis=0)
         factors = recent[len(recent) // 2] / MEDIAN_OF_NORMAL

@@ -11,6 +11,7 @@ from twin.arrays import Floats, Ints
 from twin.devices import D405, D405_NOISE, D405_RANGE, DepthFrame, Lens, depth_noise
 from twin.face.face import Face
 from twin.geometry.frames import apply, inverse, pose, sensitivities
+from twin.perception.beat import Beat
 from twin.perception.head.depth_correction import DepthCorrection
 from twin.perception.head.face_map import FaceMap
 from twin.perception.head.nozzle import separate_handpiece
@@ -29,8 +30,8 @@ _SCAN_ERROR = 0.0003  # m by which a scan may differ from the living face
 MOST_NOISE = 0.35  # px. Beyond it, a face that does not fit its scan could pass for a noisy camera
 _MOST_SCALE_ERROR = 0.025
 _STANDARD_LENS = D405.thinned(10)
-_NOISE_MEMORY = 45  # frames
-_NOZZLE_PATIENCE = 8  # frames in a row for which the last sight of the nozzle stands
+_NOISE_MEMORY = 1.5  # s
+_NOZZLE_PATIENCE = 0.27  # s for which the last sight of the nozzle stands
 _SETTLED = 0.0003  # m of a Gauss-Newton step
 _MOST_ROUNDS = 20
 _SWING_DAMPING = 0.7
@@ -42,14 +43,15 @@ _DAMPING = np.diag((_LEVER / 0.02) ** 2)
 class Sighting:
     """The head's pose when a frame was exposed. `doubt` says why it cannot be trusted, if so.
 
-    `slip` is the metres from its calibrated place at which the nozzle is seen. `covariance` is that of a shift and a
-    turn in the head's frame, were each pixel's error its own. A tracker that matches points gives its `look`.
+    `slip` is the metres from its calibrated place at which the nozzle is seen, if that was measured. `covariance` is
+    that of a shift and a turn in the head's frame, were each pixel's error its own. A tracker that matches points
+    gives its `look`.
     """
 
     time: float
     base_from_scan: Floats
     doubt: str | None = None
-    slip: float = 0.0
+    slip: float | None = None
     covariance: Floats | None = None
     look: Look | None = None
 
@@ -99,59 +101,71 @@ class DepthTracker:
     """The head tracker. It measures the camera's noise and the depth's scale on the frames that it matches."""
 
     def __init__(self, face: Face, cell: Cell) -> None:
-        self._cell = cell
+        self.cell = cell
+        self._beat = Beat(cell.camera.rate)
         self.map = FaceMap(face)
         self._scan_from_head = face.scan_from_head
         self._head_from_scan = inverse(face.scan_from_head)
         self._eye_moves = sensitivities(face.landmarks.in_head[[0, 3]].repeat(3, axis=0), np.tile(np.eye(3), (2, 1)))
         self._correction = DepthCorrection(cell)
-        self._noises = RecentMedian(_NOISE_MEMORY, [cell.camera.noise])
+        self._noises = RecentMedian(self._beat.within(_NOISE_MEMORY), [cell.camera.noise])
         self._noise = cell.camera.noise
         self._has_found = False
-        self._frames_without_nozzle = _NOZZLE_PATIENCE  # until it has been seen once
-        self._slip = 0.0
+        self._nozzle_seen = -math.inf
+        self._lasting_doubt: str | None = None
 
     @property
     def measured(self) -> dict[str, float]:
         return {"camera.noise": self._noise, "camera.depth_scale": self._correction.scale}
 
     def locate(self, frame: DepthFrame, base_from_tool: Floats, expected: Floats) -> Sighting:
-        seen = self.see(frame)
-        fit = self.match(seen.points, seen.depths, inverse(expected @ self._scan_from_head) @ base_from_tool)
+        on_the_beat = self._beat.comes(frame.time)
+        seen = self.see(frame, with_nozzle=on_the_beat)
+        guess = inverse(expected @ self._scan_from_head) @ base_from_tool
+        fit = self.match(seen.points, seen.depths, guess, measures=on_the_beat)
+        slip = self._measure(fit, seen, frame) if on_the_beat else None
+        look = None
+        if fit.matched:
+            look = Look(frame, fit.head_from_tool, apply(fit.head_from_tool, seen.points), seen.pixels, fit.matched)
+        if doubt := self._lasting_doubt or fit.doubt:
+            return Sighting(frame.time, expected, doubt, look=look)
+        if doubt := self._doubt_of_nozzle(frame.time) or self._doubt_of_scale():
+            return Sighting(frame.time, expected, doubt)
+        found = base_from_tool @ inverse(fit.head_from_tool) @ self._head_from_scan
+        return Sighting(frame.time, found, None, slip, fit.covariance, look)
+
+    def _measure(self, fit: Fit, seen: Seen, frame: DepthFrame) -> float | None:
+        """What changes slowly: the noise, the view and the depth's scale. Returns the nozzle's slip, if it is known."""
         # Once the face has been found, what hides it must not be learned as noise. Until then, noise may be why not.
         if fit.covariance is not None and not (fit.doubt and self._has_found):
             self._noises.add(fit.noise)
             self._noise = self._noises.value
-        look = None
-        if fit.matched:
-            look = Look(frame, fit.head_from_tool, apply(fit.head_from_tool, seen.points), seen.pixels, fit.matched)
-        if doubt := self._doubt_of_noise() or self._doubt_of_shape(fit, frame.lens) or fit.doubt:
-            return Sighting(frame.time, expected, doubt, look=look)
+        self._lasting_doubt = self._doubt_of_noise() or self._doubt_of_shape(fit, frame.lens)
+        if self._lasting_doubt or fit.doubt:
+            return None
         self._has_found = True
         if seen.nozzle_offset is None:
-            self._frames_without_nozzle += 1
-        else:
-            self._frames_without_nozzle = 0
-            self._slip = self._correction.note(fit.growth, seen.nozzle_offset, self._noise / D405_NOISE)
-        if doubt := self._doubt_of_nozzle() or self._doubt_of_scale():
-            return Sighting(frame.time, expected, doubt)
-        found = base_from_tool @ inverse(fit.head_from_tool) @ self._head_from_scan
-        return Sighting(frame.time, found, None, self._slip, fit.covariance, look)
+            return None
+        self._nozzle_seen = frame.time
+        return self._correction.note(fit.growth, seen.nozzle_offset, self._noise / D405_NOISE)
 
     def reshape(self, moves_at: Callable[[Floats], Floats]) -> None:
         """Match against the scan as moved by a field in the head's frame. The depth's scale is then measured anew."""
         self.map.offsets += np.einsum("ij,ij->i", moves_at(self.map.points), self.map.normals)
-        self._correction = DepthCorrection(self._cell)
+        self._correction = DepthCorrection(self.cell)
 
-    def see(self, frame: DepthFrame) -> Seen:
+    def see(self, frame: DepthFrame, with_nozzle: bool = True) -> Seen:
         pixels = frame.valid(farthest=D405_RANGE[1])
         in_camera = frame.points_at(pixels)
         points = self._correction.in_tool(in_camera)
-        beyond, nozzle = separate_handpiece(points, self._cell)
+        beyond, nozzle = separate_handpiece(points, self.cell, with_nozzle)
         return Seen(points.take(beyond, axis=0), in_camera[:, 2].take(beyond), pixels.take(beyond), nozzle)
 
-    def match(self, points: Floats, depths: Floats, head_from_tool: Floats) -> Fit:
-        """Gauss-Newton from a guess, for (n, 3) points in the tool frame at (n,) depths."""
+    def match(self, points: Floats, depths: Floats, head_from_tool: Floats, measures: bool = True) -> Fit:
+        """Gauss-Newton from a guess, for (n, 3) points in the tool frame at (n,) depths.
+
+        Unless it `measures`, the fit has no noise, growth, looseness or height.
+        """
         per_pixel = depth_noise(depths, 1.0)
         errors = _errors(per_pixel, min(self._noise, MOST_NOISE))
         step = np.zeros(6)
@@ -187,22 +201,25 @@ class DepthTracker:
         per_pixel = per_pixel[on_face]
         # A depth that is too long by some share moves its point along its ray, and so this far along its normal.
         stretches = (heights - normals @ apply(matched_at, self._correction.camera)) / expected
-        noise = middle(np.abs(left * depths[on_face] / (stretches * per_pixel))) / MEDIAN_OF_NORMAL
-        of_size = stretches - rows @ (covariance @ (weighted @ stretches))  # what no move of the head could do
-        growth = float((weights * of_size) @ left / ((weights * of_size) @ of_size + 1))
         fits = np.count_nonzero(np.abs(left) < _AGREES) >= _LEAST_AGREEING * len(left)
         doubt = None if settled and fits else "what is in view does not fit the scan"
+        in_metres = stretches * expected
+        one_pixel = per_pixel * np.abs(in_metres) / depths[on_face]  # of disparity, along the normal
+        left_in_metres = left * expected
+        matched = Matched(on_face, cells, normals, left_in_metres, min(self._noise, MOST_NOISE) * one_pixel, in_metres)
+        if not measures:
+            return Fit(head_from_tool, doubt, covariance, matched=matched)
+        noise = middle(np.abs(left_in_metres) / one_pixel) / MEDIAN_OF_NORMAL
+        of_size = stretches - rows @ (covariance @ (weighted @ stretches))  # what no move of the head could do
+        growth = float((weights * of_size) @ left / ((weights * of_size) @ of_size + 1))
         in_a_good_image = float((_errors(per_pixel, D405_NOISE) / expected).sum()) / len(expected)
         looseness = in_a_good_image * self._deviation(covariance, head_from_tool) if fits else math.nan
         on_skin = points.take(on_face, axis=0)
         height = float(on_skin[(on_skin[:, 0] ** 2 + on_skin[:, 1] ** 2).argmin(), 2])
-        stretches *= expected
-        deviations = min(self._noise, MOST_NOISE) * per_pixel * np.abs(stretches) / depths[on_face]
-        matched = Matched(on_face, cells, normals, left * expected, deviations, stretches)
         return Fit(head_from_tool, doubt, covariance, noise, growth, looseness, height, matched)
 
     def _deviation(self, covariance: Floats, head_from_tool: Floats) -> float:
-        x, y, z, _ = (head_from_tool @ (0, 0, self._cell.tool.standoff, 1)).tolist()
+        x, y, z, _ = (head_from_tool @ (0, 0, self.cell.tool.standoff, 1)).tolist()
         spot_moves = ((1, 0, 0, 0, z, -y), (0, 1, 0, -z, 0, x), (0, 0, 1, y, -x, 0))
         rows = np.concatenate([self._eye_moves, spot_moves])
         variances = ((rows @ covariance) * rows).reshape(3, -1).sum(axis=1)
@@ -213,7 +230,7 @@ class DepthTracker:
 
         A tool that has backed away sees less well, and cannot fire. It needs only a pose good enough to come back by.
         """
-        is_lifted = fit.height > self._cell.tool.standoff + _SKIN_RELIEF
+        is_lifted = fit.height > self.cell.tool.standoff + _SKIN_RELIEF
         allowed = _MOST_DEVIATION_LIFTED if is_lifted else MOST_DEVIATION
         too_loose = fit.looseness * lens.fx / _STANDARD_LENS.fx >= allowed
         return "the skin in view is too smooth to fix the head's pose" if too_loose else None
@@ -226,8 +243,8 @@ class DepthTracker:
             "Light the face evenly, uncover it, or scan it again"
         )
 
-    def _doubt_of_nozzle(self) -> str | None:
-        if self._frames_without_nozzle <= _NOZZLE_PATIENCE:
+    def _doubt_of_nozzle(self, time: float) -> str | None:
+        if time - self._nozzle_seen <= _NOZZLE_PATIENCE:
             return None
         return (
             "the nozzle is not seen, so the camera's place cannot be checked. "
@@ -235,7 +252,7 @@ class DepthTracker:
         )
 
     def _doubt_of_scale(self) -> str | None:
-        error = self._correction.scale / self._cell.camera.depth_scale - 1
+        error = self._correction.scale / self.cell.camera.depth_scale - 1
         if abs(error) <= _MOST_SCALE_ERROR:
             return None
         return (

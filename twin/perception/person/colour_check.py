@@ -9,28 +9,40 @@ from twin.arrays import Floats, Mask
 from twin.face.face import Face
 from twin.face.scan.photograph import Photograph
 from twin.face.skin.skin_map import Label
-from twin.geometry.frames import apply, inverse
+from twin.geometry.frames import apply, inverse, unit
+from twin.perception.beat import Beat
 from twin.perception.look import Look
 from twin.perception.person.brow_slide import BrowSlide
+from twin.perception.recent import RecentMedian, middle
 
 _SLACK = 3  # cells across the square in which a pixel's colour may be found, for the error of the head's pose
 _STEEPEST = 0.0015  # m between neighbouring cells, beyond which the photograph is smeared
 _ROUND_THE_EYES = 6  # cells that eyewear may hide while it is still in place
 _HAIRLINE = 3  # cells of hair that are compared. The rest need not lie as it did
 _ON_THE_SCAN = 0.008  # m
-_UNLIKE = 0.25  # in the logarithm of a channel: well under a dark brow's 1, and a lip's 0.5
+_UNLIKE = 0.2  # in the logarithm of a channel: well under a dark brow's 1, and a lip's 0.5
 _NOISE = 10.0  # counts, over three deviations of a dim image's
 _BLACK = 4.0  # counts that are added, so that a logarithm stays finite
 _USABLE = (15, 250)  # counts between which a pixel's brightest channel tells something
 _LEAST_POINTS = 40
 _FIT_ROUNDS = 2
 _HALF_VIEW = 0.05  # m, which scales the light's terms to about one
+_GLARE = 1.0  # how much more a pixel that is too light is distrusted than one that is too dark
+_TONES = (0.6, 1.6)  # exponents between which the camera's tone curve is looked for
+_TONE_MEMORY = 5.0  # s: over twice a slow expression's rise
+_LEAST_PIXELS = 3  # to tell a tone or a glare by
+_GLARES = 0.1  # in the logarithm of the colour
+_GLARE_WIDTH = np.cos(np.radians(12))
 _RIDGE = 0.01  # keeps the fit solvable on flat skin
 
 
 class ColourComparison(NamedTuple):
-    """How many pixels are `unlike` the scan, and the evidence that the brows have slid, as a log-likelihood ratio."""
+    """How many `pixels` were compared, how many are `unlike` the scan, and the evidence that the brows have slid.
 
+    That is a log-likelihood ratio.
+    """
+
+    pixels: int = 0
     unlike: int = 0
     brow_evidence: float = 0.0
 
@@ -38,10 +50,15 @@ class ColourComparison(NamedTuple):
 class ColourCheck:
     """The comparison of colour frames with the scan's photograph.
 
-    The light is not known, so it is fitted to each frame: smooth over the face, and by the skin's slope.
+    The light is not known, so it is fitted to each frame: smooth over the face, and by the skin's slope. The exponent
+    of the camera's `tone` curve is measured as it goes. Only a pixel that is too dark is unlike the scan, since glare
+    can lighten any, and a brow that has slid darkens skin.
     """
 
-    def __init__(self, face: Face, photograph: Photograph) -> None:
+    def __init__(self, face: Face, photograph: Photograph, beat: Beat) -> None:
+        self.tone = 1.0
+        self._tones = RecentMedian(beat.within(_TONE_MEMORY), [1.0])
+        self._normals = photograph.head.normals.reshape(-1, 3)
         self._head = photograph.head
         self._scan_from_head = face.scan_from_head
         logs = np.log(photograph.colours + np.float32(_BLACK))
@@ -70,26 +87,54 @@ class ColourCheck:
         if not _USABLE[0] < np.median(brightest) < _USABLE[1]:
             return None
         comparable[comparable] = brightest < _USABLE[1]
-        points = points[comparable]
         cells = cells[comparable]
         seen = seen[comparable] + _BLACK
         usual, darkest, lightest = self._expected[cells].transpose(1, 0, 2)
-        normals = self._head.normals.reshape(-1, 3)[cells]
-        light = _light(np.log(seen) - usual, points, normals, (lightest - darkest).max(axis=1))
-        too_dark = seen + _NOISE < np.exp(light + darkest - _UNLIKE)
-        too_light = seen - _NOISE > np.exp(light + lightest + _UNLIKE)
-        unlike = too_dark | too_light
-        count = int(np.count_nonzero(unlike.any(axis=1)))
-        return ColourComparison(count, self.brows.evidence(cells, np.log(seen) - light))
+        edges = (lightest - darkest).max(axis=1)
+        logs = np.log(seen) / self.tone
+        normals = self._normals[cells]
+        unlit = logs - _light(logs - usual, points[comparable], normals, edges)
+        noise = _NOISE / (self.tone * seen)
+        too_dark = (unlit + noise < darkest - _UNLIKE).any(axis=1)
+        contrasts = usual.mean(axis=1)
+        contrasts -= middle(contrasts)
+        matt = _out_of_glare((unlit - lightest).mean(axis=1), contrasts > -_GLARES, normals)
+        found = ColourComparison(
+            len(cells), int(np.count_nonzero(too_dark)), self.brows.evidence(cells[matt], unlit[matt])
+        )
+        if found.unlike == 0 and found.brow_evidence <= 0:
+            self._learn_tone((unlit - usual)[matt], contrasts[matt], edges[matt])
+        return found
+
+    def _learn_tone(self, misfits: Floats, contrasts: Floats, edges: Floats) -> None:
+        """By how much darker the middle of a brow, a lip or the hair looks than the scan has it."""
+        tells = (contrasts < -_UNLIKE) & (edges < -contrasts)
+        if np.count_nonzero(tells) >= _LEAST_PIXELS:
+            ratio = middle(1 + misfits[tells].mean(axis=1) / contrasts[tells])
+            self._tones.add(min(max(self.tone * ratio, _TONES[0]), _TONES[1]))
+            self.tone = self._tones.value
+
+
+def _out_of_glare(excess: Floats, is_skin: Mask, normals: Floats) -> Mask:
+    """Which pixels do not face the way that those do which are lighter than plain skin can be."""
+    glares = is_skin & (excess > _GLARES)
+    if np.count_nonzero(glares) < _LEAST_PIXELS:
+        return np.ones(len(normals), bool)
+    return np.asarray(normals @ unit(excess[glares] @ normals[glares]) < _GLARE_WIDTH)
 
 
 def _light(ratios: Floats, points: Floats, normals: Floats, contrasts: Floats) -> Floats:
-    """(n, 3) logarithms of the light, fitted to those of what is seen over what is expected. Edges count for little."""
+    """(n, 3) logarithms of the light, fitted to those of what is seen over what is expected.
+
+    Edges count for little, and so does glare, which only ever makes a pixel lighter.
+    """
     x, y = (points[:, :2] - points[:, :2].mean(axis=0)).T / _HALF_VIEW
     terms = np.column_stack([np.ones(len(x)), x, y, x * x, x * y, y * y, normals])
     light = np.median(ratios, axis=0)
     for _ in range(_FIT_ROUNDS):
-        weights = 1 / (1 + (np.square(ratios - light).sum(axis=1) + contrasts**2) / _UNLIKE**2) ** 2
+        off = ratios - light
+        off += _GLARE * np.maximum(off, 0)
+        weights = 1 / (1 + (np.vecdot(off, off) + contrasts**2) / _UNLIKE**2) ** 2
         weighted = terms.T * weights
         light = terms @ np.linalg.solve(weighted @ terms + _RIDGE * np.eye(terms.shape[1]), weighted @ ratios)
     return np.asarray(light)

@@ -6,6 +6,7 @@ from twin.arrays import Floats, Ints, Mask
 from twin.face.eyewear import OUT_OF_PLACE, SIDES, Dome
 from twin.face.face import Face
 from twin.geometry.frames import apply, inverse
+from twin.perception.beat import Beat
 
 _CELL = 0.001
 _AROUND = 0.008  # m of face round a cup that are looked at with it
@@ -14,15 +15,15 @@ _LIFTS = np.array([-6, -3, -1.5, 0, 1.5, 3, 6, 9]) * 0.001  # and out of the fac
 _IN_PLACE = 0.0045
 _UNIT = 0.0001  # m, of the whole numbers in which heights are compared
 _TOLERANCE = 25  # units of misfit, beyond which a point counts no worse
-_MEMORY = 0.7  # share of the evidence that a frame keeps from the one before
+_MEMORY = 0.093  # s, of the evidence
 _EVIDENCE = 4 * _TOLERANCE  # by which one account of the points must beat the other
 _CORE = 0.7  # share of a cup's size that lies on it wherever it is in place
 _LEAST_ON_CORE = 4  # points of one frame, for the eye to be in view
 _LEAST_FOR_A_FAULT = 15  # points on and round the cup. Among so many offsets, some will fit a glimpse by chance
 _MOST_CORE_MISFIT = 0.7 * _TOLERANCE
 _GOOD_FIT = 0.4 * _TOLERANCE  # mean misfit of all the points: a wrong pose of the head spoils those round the cup too
-_ODD_FRAMES = 2
-_MOST_ODD_FRAMES = 8
+_ODD_FRAMES = 2  # one may be noise
+_ODDNESS_MEMORY = 0.27  # s
 _UNSEEN = "the eyewear has not been seen on both eyes. Uncover it, and give it a matt, patterned surface"
 
 
@@ -32,10 +33,9 @@ class EyewearCheck:
     `problem` is None only while both eyes were covered when they were last in view.
     """
 
-    def __init__(self, face: Face) -> None:
+    def __init__(self, face: Face, beat: Beat) -> None:
         self._kind = face.eyewear.kind
-        self._eyes = {side: _Eye(cup, face) for side, cup in zip(SIDES, face.eyewear.cups, strict=True)}
-        self._hint = "" if face.eyewear.in_scan else ". If the scan shows it too, set face.with_eyewear"
+        self._eyes = {side: _Eye(cup, face, beat) for side, cup in zip(SIDES, face.eyewear.cups, strict=True)}
 
     def see(self, points: Floats) -> None:
         """A frame's (n, 3) points in the head's frame."""
@@ -55,7 +55,7 @@ class EyewearCheck:
             if eye.fault:
                 return (
                     f"the eyewear on the {side} eye {eye.fault}. Put the {self._kind} in place, "
-                    f"or set treatment.eyewear to what is worn{self._hint}"
+                    "or set treatment.eyewear to what is worn"
                 )
         return None
 
@@ -63,7 +63,9 @@ class EyewearCheck:
 class _Eye:
     """Weighs accounts of the points round one eye: the cup at each of many offsets, and no cup at all."""
 
-    def __init__(self, cup: Dome, face: Face) -> None:
+    def __init__(self, cup: Dome, face: Face, beat: Beat) -> None:
+        self._kept = beat.keeps(_MEMORY)
+        self._most_odd_frames = max(beat.within(_ODDNESS_MEMORY), _ODD_FRAMES)
         self._cup_from_head = inverse(cup.scan_from_dome) @ face.scan_from_head
         self._half_size = np.add(cup.half_axes, _AROUND)
         self._half_cells = np.rint(self._half_size / _CELL).astype(int)
@@ -87,12 +89,12 @@ class _Eye:
             return
         heights = _in_units(points[:, 2:])
         misfits = np.minimum(np.abs(self._heights[across, up] - heights), _TOLERANCE)
-        self._costs = _MEMORY * self._costs + misfits.sum(axis=0, dtype=np.int16)
+        self._costs = self._kept * self._costs + misfits.sum(axis=0, dtype=np.int16)
         right, wrong = (some[self._costs[some].argmin()] for some in (self._in_place, self._out_of_place))
         lead = self._costs[wrong] - self._costs[right]
         is_like_a_cup = misfits[on_core, right].mean() < _MOST_CORE_MISFIT
         is_odd = not is_like_a_cup or lead < -_EVIDENCE
-        self._odd_frames = min(max(self._odd_frames + (1 if is_odd else -1), 0), _MOST_ODD_FRAMES)
+        self._odd_frames = min(max(self._odd_frames + (1 if is_odd else -1), 0), self._most_odd_frames)
         if lead > _EVIDENCE and is_like_a_cup:
             self.is_judged = True
             self._fault = None

@@ -5,14 +5,15 @@ import math
 import numpy as np
 
 from twin.arrays import Floats, Ints, Mask
+from twin.perception.beat import Beat
 from twin.perception.head.face_map import FaceMap
 from twin.perception.look import Look
 
-_PATCH = 8  # cells of the face's map: about 10 mm
+_PATCH = 11  # cells of the face's map: about 10 mm
 _BLUR = (0.5, 1.0, 0.5)  # of each patch into its neighbours
-_QUICK = 0.5  # share of what is known that a frame keeps, of the shape now,
-_SLOW = 0.995  # of the usual shape,
-_FOLLOWING = 0.85  # and of a change that is followed
+_QUICK = 0.05  # s, the memory of the shape now,
+_SLOW = 6.5  # of the usual shape,
+_FOLLOWING = 0.2  # and of a change that is followed
 _MAP_ERROR = 0.0002
 _FARTHEST = 0.004  # m: a lone point beyond it is on a surface that the map lacks
 _PRIOR = 1 / 0.00016**2  # the weight of no change, so that a patch that few points fall on shows little
@@ -21,7 +22,8 @@ _PRIOR = 1 / 0.00016**2  # the weight of no change, so that a patch that few poi
 class ShapeChange:
     """Means of the misfit over patches. What stays the same, such as the scan's own error, is learned and left out."""
 
-    def __init__(self, face_map: FaceMap) -> None:
+    def __init__(self, face_map: FaceMap, beat: Beat) -> None:
+        self._quick, self._slow, self._following = map(beat.keeps, (_QUICK, _SLOW, _FOLLOWING))
         rows, columns = np.indices(face_map.shape).reshape(2, -1) // _PATCH
         self._shape = (rows.max() + 1, columns.max() + 1)
         self._patch_of_cell = np.ravel_multi_index((rows, columns), self._shape)
@@ -62,7 +64,7 @@ class ShapeChange:
         weights = counted / (matched.deviations**2 + _MAP_ERROR**2)
         sums = np.array([self._summed(matched.cells, values) for values in (weights * matched.misfits, weights)])
         self._newest = self._blurs[0] @ sums @ self._blurs[1]
-        self._now = _QUICK * self._now + self._newest
+        self._now = self._quick * self._now + self._newest
         now, now_weight = self._now
         usual, usual_weight = self._usual
         self._pool_followed()
@@ -76,7 +78,7 @@ class ShapeChange:
 
     def learn(self) -> None:
         """The newest frame showed the face at rest."""
-        self._usual = _SLOW * self._usual + self._newest
+        self._usual = self._slow * self._usual + self._newest
         self._stop_following()
 
     def forget(self) -> None:
@@ -94,7 +96,7 @@ class ShapeChange:
         newest, weight = self._newest[:, followed]
         usual, usual_weight = self._usual[:, followed]
         moved = self._followed[followed] @ (newest - weight * usual / usual_weight)
-        self._remaining = _FOLLOWING * self._remaining + (moved, weight.sum())
+        self._remaining = self._following * self._remaining + (moved, weight.sum())
 
     def _stop_following(self) -> None:
         self._followed[:] = 0

@@ -12,7 +12,7 @@ from twin.perception.look import Look
 
 MOST_DIFFERENCE = 0.006  # m
 LEAST_DIFFERENCE = 0.0008  # below it, the scan is left as it is
-_SPACING = 10  # cells of the face's map between bumps: about 13 mm
+_SPACING = 14  # cells of the face's map between bumps: about 13 mm
 _WIDTH = 0.011  # m, of a bump
 # Deviations in m of a bump's height before anything is seen. Skin over bone stays put, and so fixes the head's pose.
 _FIRM = 0.0003

@@ -1,7 +1,6 @@
 """Short plans that are made during a treatment: to a touch-up, and back."""
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -10,7 +9,6 @@ from twin.planning.path.transit import approach, transit
 from twin.planning.plan import Infeasible, Plan, Shot
 from twin.planning.pose_check import PoseCheck
 from twin.planning.posture import turning
-from twin.planning.stepwise import Steps, in_batches
 from twin.planning.timing.fastest import poses_at_places, time_path
 
 _NODES = 60
@@ -30,46 +28,45 @@ class Detours:
         self._check = check
         self._plan = plan
 
-    def between(self, start: Floats, end: Floats) -> Steps[Plan | None]:
+    def between(self, start: Floats, end: Floats) -> Plan | None:
         """From one `scan_from_tool` to another, or None if there is no way."""
-        if direct := (yield from self._along(_arc(start, end, self._check.scenario.tool.standoff))):
+        if direct := (self._along(_arc(start, end, self._check.scenario.tool.standoff))):
             return direct
         try:
             round_the_eyes = transit(self._check.face, start, end, self._check.scenario)
         except Infeasible:
             return None
-        yield
-        return (yield from self._along(round_the_eyes))
+        return self._along(round_the_eyes)
 
-    def away_from(self, start: Floats) -> Steps[Plan | None]:
+    def away_from(self, start: Floats) -> Plan | None:
         """Up the beam, as a plan ends."""
         return self._along(approach(start)[::-1])
 
-    def _along(self, nodes: Floats) -> Steps[Plan | None]:
+    def _along(self, nodes: Floats) -> Plan | None:
         plan = self._plan
         kinematics = self._check.kinematics
-        measure = partial(self._check.spare_at_face, base_from_scan=plan.base_from_scan, near=plan.joints[0])
-        if not (yield from in_batches(measure, nodes)).min() >= 0:
+        if not self._check.spare_at_face(nodes, plan.base_from_scan, plan.joints[0]).min() >= 0:
             return None
         joints = kinematics.inverse_many(plan.base_from_scan @ nodes, plan.joints[0])
         if not np.isfinite(joints).all():
             return None
         places = time_path(nodes[:, :3, 3], joints, np.full(len(nodes), np.inf), self._check.scenario, plan.dt)
-        yield
         poses = poses_at_places(nodes, places)
         joints = kinematics.inverse_many(plan.base_from_scan @ poses, joints[0])
-        return Plan(plan.dt, poses, joints, np.zeros(len(poses), bool), (), (), plan.base_from_scan)
+        return Plan.through(poses, plan.dt, plan.base_from_scan, joints)
 
 
-def ending_in(shot: Shot, way: Plan) -> Plan:
-    """The way, and then that shot at rest."""
-    ticks = round((_BEFORE_SHOT + _AFTER_SHOT) / way.dt)
+def ending_in(shot: Shot, way: Plan, wait: float = 0.0) -> Plan:
+    """The way, and then that shot at rest, after a `wait` of so many seconds with the laser disabled."""
+    waiting = round(wait / way.dt)
+    firing = round((_BEFORE_SHOT + _AFTER_SHOT) / way.dt)
+    ticks = waiting + firing
     return replace(
         way,
         poses=np.pad(way.poses, ((0, ticks), (0, 0), (0, 0)), mode="edge"),
         joints=np.pad(way.joints, ((0, ticks), (0, 0)), mode="edge"),
-        over_skin=np.pad(way.over_skin, (0, ticks), constant_values=True),
-        shots=(replace(shot, time=way.duration + _BEFORE_SHOT),),
+        over_skin=np.r_[way.over_skin, np.zeros(waiting, bool), np.ones(firing, bool)],
+        shots=(replace(shot, time=way.duration + waiting * way.dt + _BEFORE_SHOT),),
     )
 
 

@@ -1,7 +1,6 @@
 """Find the skin that a pass has missed, and the pulse that would make up for it."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +12,6 @@ from twin.face.aim import aim
 from twin.face.regions.region import Skin
 from twin.planning.plan import Shot
 from twin.planning.pose_check import PoseCheck
-from twin.planning.stepwise import Steps, in_batches
 
 _SAMPLES_PER_RADIUS = 5
 _SHIFTS = np.linspace(-0.6, 0.6, 9)  # of a spot's radius: how far from the planned shot a touch-up is tried
@@ -57,21 +55,19 @@ class GapFinder:
         shifts = self._spot.radius * np.stack(np.meshgrid(_SHIFTS, _SHIFTS), axis=-1).reshape(-1, 2)
         self._shifts = shifts[np.argsort(np.linalg.norm(shifts, axis=1), kind="stable")]
 
-    def touch_up(self, shot: Shot, scan_from_tool: Floats, given: Sequence[Given]) -> Steps[TouchUp | None]:
+    def touch_up(self, shot: Shot, scan_from_tool: Floats, given: Sequence[Given]) -> TouchUp | None:
         """For a shot that was planned from that pose, and was not fired or landed elsewhere. None if none pays."""
         poses, at_spots = self._candidates(scan_from_tool)
-        yield
-        gains, again, allowed, planned_area = yield from self._effects(shot, at_spots, given)
+        gains, again, allowed, planned_area = self._effects(shot, at_spots, given)
         worth = gains - _OVERLAP_COST * again
         worth -= _SHIFT_COST * planned_area * np.linalg.norm(self._shifts, axis=1) / self._spot.radius
         order = np.argsort(-worth, kind="stable")
         order = order[(allowed & (gains > _LEAST_GAIN * max(planned_area, self._spot.area / 2)))[order]]
         if self._check.face.is_lesion(shot.region):
             order = order[order == 0]  # its pulse is centred, or is not fired
-        spare = yield from in_batches(partial(self._check.spare_to_fire, region=shot.region), poses[order])
+        spare = self._check.spare_to_fire(poses[order], shot.region) if len(order) else np.empty(0)
         ledger = self.ledger_near(shot.target, given)
         for index in order[spare >= 0]:
-            yield
             if not ledger.exceeds(self._scenario.safety.max_pulses, at_spots[index], shot.pass_index):
                 return TouchUp(poses[index], at_spots[index, :3, 3], float(gains[index]))
         return None
@@ -96,9 +92,7 @@ class GapFinder:
         poses[:, :3, 3] = at_spots[:, :3, 3] - standoff * beam
         return poses, at_spots
 
-    def _effects(
-        self, shot: Shot, at_spots: Floats, given: Sequence[Given]
-    ) -> Steps[tuple[Floats, Floats, Mask, float]]:
+    def _effects(self, shot: Shot, at_spots: Floats, given: Sequence[Given]) -> tuple[Floats, Floats, Mask, float]:
         """For each candidate: m² of missed skin lit, m² lit again, and whether the overlap stays allowed.
 
         Last comes the skin that the planned shot was to light.
@@ -117,9 +111,7 @@ class GapFinder:
             hit_twice = 0.0
             doubled = np.zeros(len(at_spots))
             for skin, near in zip(skins, nears, strict=True):
-                yield
                 hits = times_hit(skin.points, landed, self._spot)
-                yield
                 across = (skin.points[near] - at_spots[:, None, :3, 3]) @ at_spots[:, :3, :2]
                 lit = self._spot.lights(across) * skin.areas[near]
                 hit_twice += float(skin.areas @ (hits > 1))

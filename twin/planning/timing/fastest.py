@@ -8,10 +8,10 @@ from scipy.interpolate import CubicSpline, PchipInterpolator
 
 from twin.arrays import Floats, Ints
 from twin.geometry.frames import poses_along
+from twin.robot.envelope import Envelope
 from twin.robot.placement import robot_of
 from twin.settings.cell import Cell
 
-SPEED_SHARE = 0.92  # of the tool's limit; the rest is left for following the head
 _TURNING_SHARE = 0.8  # of the joints' acceleration; the rest is left for changing speed
 _JOINT_SHARE = 0.95  # of the joints' limits
 _SLOWER = 0.98  # than would just do, so that the search for a timing ends
@@ -36,7 +36,7 @@ def time_path(tips: Floats, joints: Floats, caps: Floats, cell: Cell, dt: float)
     rates = np.minimum.reduce(
         [
             caps,
-            SPEED_SHARE * cell.tool.max_speed / (np.linalg.norm(np.gradient(tips, axis=0), axis=1) + 1e-12),
+            Envelope.of(cell).speed.plan / (np.linalg.norm(np.gradient(tips, axis=0), axis=1) + 1e-12),
             _JOINT_SHARE * cell.arm.max_joint_speed / slopes.max(axis=1),
             np.sqrt(_TURNING_SHARE * most / bends.max(axis=1)),
         ]

@@ -4,31 +4,28 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from twin.arrays import Floats
-from twin.devices import ArmState, DepthFrame, LaserState
-from twin.perception.head.tracking import Sighting
-from twin.perception.person.watch import Watched
-
-
-class Receipt(NamedTuple):
-    """What became of the order with this `number`, counted from one: the trigger was closed, or for certain was not."""
-
-    number: int
-    fired: bool
+from twin.devices import ArmState, LaserState, Receipt
+from twin.perception.estimate import Estimate
 
 
 class News(NamedTuple):
-    """What reaches a treatment between two ticks: a reason to `halt`, and the relay board's `receipts`."""
+    """What reaches a treatment besides: a reason to `halt`, and the relay board's `receipts`.
+
+    `busy` is the seconds of work that the tick before took.
+    """
 
     halt: str | None = None
     receipts: tuple[Receipt, ...] = ()
+    busy: float = 0.0
 
 
 @dataclass(eq=False)
 class Tick:
     """One turn of the control loop, from the end of one wait to the start of the next or the end of the treatment.
 
-    `clock` and `readings` have each answer of the clock and the arm, in order. `sighting` is what the tracker made of
-    the `frame`, `watched` what the watch did, and `inspected` what that found wrong at a pulse's spot.
+    `clock` and `readings` have each answer of the clock and the arm, in order. `estimates` came from perception, and
+    so many `answers` from the worker. The disk had been waited for `disk_wait` seconds, and a pulse was `unstored` if
+    it was too slow for that.
 
     The rest was decided: the supervisor's `state` and its `reason`, the enable contact as it was left,
     whether a pulse was ordered, and the arm's (6,) `target`.
@@ -36,10 +33,10 @@ class Tick:
 
     clock: list[float] = field(default_factory=list)
     readings: list[ArmState] = field(default_factory=list)
-    frame: DepthFrame | None = None
-    sighting: Sighting | None = None
-    watched: Watched | None = None
-    inspected: str | None = None
+    estimates: list[Estimate] = field(default_factory=list)
+    answers: int = 0
+    disk_wait: float = 0.0
+    unstored: bool = False
     laser: LaserState | None = None
     news: News = field(default_factory=News)
     state: str = ""

@@ -5,12 +5,11 @@ import math
 import numpy as np
 
 from twin.arrays import Floats
-from twin.control.pilot import Wish
 from twin.dosing.ledger import FIRING_DOUBT, Ledger
 from twin.face.aim import aim
 from twin.face.face import Face
 from twin.geometry.frames import inverse
-from twin.log import Trigger
+from twin.log import Trigger, Wish
 from twin.perception.arm_history import ArmHistory
 from twin.perception.head.tracking import Sighting
 from twin.perception.person.steady_difference import SteadyDifference
@@ -58,6 +57,11 @@ class Forecaster:
         moved = scan_from_tool.copy()
         moved[:3, 3] += sign * self.difference.in_scan(spot[None])[0]
         return moved
+
+    @property
+    def at_spots(self) -> Floats:
+        """(n, 4, 4) as `at_spot`, for each of the `triggers`."""
+        return self._ledger.poses[len(self._ledger.poses) - len(self.triggers) :]
 
     def since_last(self, now: float) -> float:
         return now + self._scenario.laser.delay - self.triggers[-1].time if self.triggers else math.inf

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from twin.control.arm_response import ArmResponse
 from twin.devices import ArmState
+from twin.perception.arm_response import ArmResponse
 from twin.robot.placement import kinematics_of
 from twin.settings.scenario import Scenario
 

@@ -1,17 +1,17 @@
-"""Who tells the controller where to go and when to ask for a pulse; and the pilot that follows a plan."""
+"""The segment that follows a plan."""
 
 import math
 from collections import deque
-from collections.abc import Callable, Collection
-from typing import NamedTuple, Protocol
+from collections.abc import Collection
 
 import numpy as np
 from scipy import ndimage
 
 from twin.arrays import Floats
+from twin.control.segment import RAMP, Predict, Segment
+from twin.log import Wish
 from twin.planning.plan import Plan, Shot
 
-RAMP = 0.12  # seconds from full speed to rest
 TRIES = 3  # refusals after which a shot is left out
 # An arm that falls behind the path just before a shot goes back for it, and would do so for ever at the same pace.
 _RETURNS_AT_FULL_PACE = 5  # for one shot
@@ -24,55 +24,9 @@ _MOST_TRAILING = 128  # ticks
 _CREEP_TICKS = 50  # in which the plan's clock may lose one, so that the speed hardly changes
 _ROUNDING = 1e-9  # s
 
-Predict = Callable[[int], Floats]  # `scan_from_tool` as the pulse leaves, if it is triggered this many ticks from now
 
-
-class Wish(NamedTuple):
-    """A request for a pulse. With a `miss`, it is the pilot's own report of a shot that it had to let pass."""
-
-    region: str
-    pass_index: int = 0
-    shot: int | None = None
-    target: Floats | None = None
-    miss: str | None = None
-
-
-class Pilot(Protocol):
-    """The source of the tool's path and of the requests for pulses: a plan, a policy or an environment's agent."""
-
-    @property
-    def over_skin(self) -> bool:
-        """Whether the laser may be enabled."""
-
-    @property
-    def finished(self) -> bool: ...
-
-    @property
-    def progress(self) -> float:
-        """From zero to one, for people to watch."""
-
-    @property
-    def speed_ahead(self) -> float:
-        """The most m/s that the tool will soon go at full pace, or infinity if that is not known."""
-
-    def advance(self, pace: float, base_from_scan: Floats, trailing: int) -> Floats:
-        """The next `scan_from_tool`. A `pace` of one is full speed, and zero asks to come to rest.
-
-        The arm's dead time makes it reach each pose `trailing` ticks late.
-        """
-
-    def halt(self) -> None:
-        """The arm has stopped where it was last sent."""
-
-    def wish(self, predict: Predict, recharged: bool) -> Wish | None:
-        """Asked at each tick of treating. `recharged` says that the rate limit would allow a pulse."""
-
-    def answer(self, fired: bool) -> None:
-        """What became of the last wish."""
-
-
-class PlanPilot:
-    """A pilot that runs along a plan's clock, and back along it for a shot that a pause or a refusal passed over.
+class Track(Segment):
+    """Runs along a plan's clock, and back along it for a shot that a pause or a refusal passed over.
 
     With `aimed` false, as for firing at a fixed rate, a pulse is asked for by the clock and only once. The shots are
     numbered from `first_number`. Those in `given` are left out, as is one that has been refused `tries` times.
@@ -95,22 +49,13 @@ class PlanPilot:
         self._tries = 0
         self._returning = False
         self._returns = 0  # times that the next shot was overrun, or stopped at, without being tried
+        self.pose = self.planned_pose = plan.poses[0]
+        self.expected = plan.duration
+        self._note_coming()
 
     @property
-    def over_skin(self) -> bool:
-        return bool(self.plan.over_skin[int(self._arm_time / self.plan.dt)])
-
-    @property
-    def finished(self) -> bool:
-        return self._arm_time >= self.plan.duration and not self._returning
-
-    @property
-    def progress(self) -> float:
-        return self.time / self.plan.duration
-
-    @property
-    def speed_ahead(self) -> float:
-        return float(self._speeds_ahead[int(self.time / self.plan.dt)])
+    def is_at_rest(self) -> bool:
+        return self._rate == 0
 
     @property
     def next_shot_time(self) -> float:
@@ -137,32 +82,37 @@ class PlanPilot:
         if self._rate == 1:  # creep back onto the plan's own ticks, for which its shots are timed
             past_a_tick = (self.time + _ROUNDING) % dt - _ROUNDING
             step -= min(dt / _CREEP_TICKS, past_a_tick)
-        self.time = min(max(self.time + step, 0.0), self.plan.duration)
+        self.time = min(max(self.time + step, 0.0), self.expected)
         self._sent.append(self.time)
         self._arm_time = self._sent[-min(trailing + 1, len(self._sent))]
+        self.done = max(self.done, self.time)
+        self.finished = self._arm_time >= self.expected and not self._returning
+        self.over_skin = bool(self.plan.over_skin[int(self._arm_time / dt)])
+        self.until_trigger = self.next_shot_time - self._arm_time if self._rate > 0 else math.inf
         place = self.time / dt
+        self.speed_ahead = self._speeds_ahead.item(int(place))
         tick = min(int(place), len(self.plan.poses) - 2)
         before = self.plan.poses[tick]
         between: Floats = before + (place - tick) * (self.plan.poses[tick + 1] - before)
+        self.pose = self.planned_pose = between
         return between
 
     def halt(self) -> None:
         self._rate = 0.0
 
     def wish(self, predict: Predict, recharged: bool) -> Wish | None:
-        if not self._pending:
+        wish = self.coming
+        if wish is None:
             return None
-        number = self._pending[-1]
-        shot = self._shots[number]
+        shot = self._shots[self._pending[-1]]
         if self._returns > _MOST_RETURNS:
-            return Wish(shot.region, shot.pass_index, number, shot.target, miss="the arm cannot keep to the path there")
+            return wish._replace(miss="the arm cannot keep to the path there")
         if self._returning or self._rate <= 0:
             return None
         if self._arm_time < shot.time - (_EARLY if self._aimed else self.plan.dt / 2):
             return None
         if not self._aimed:
-            return Wish(shot.region, shot.pass_index, number) if recharged else None
-        wish = Wish(shot.region, shot.pass_index, number, shot.target)
+            return wish._replace(target=None) if recharged else None
         if self._arm_time > shot.time + _LATE:
             return wish._replace(miss="the beam did not pass over its target")
         if not recharged:
@@ -185,12 +135,19 @@ class PlanPilot:
         self._pending.pop()
         self._tries = 0
         self._returns = 0
+        self._note_coming()
 
-    def again(self, number: int) -> None:
-        """Go back for a shot that was answered as fired, but never left."""
-        if self._aimed and number in self._shots:
-            self._pending.append(number)
+    def again(self, shot: int) -> None:
+        if self._aimed and shot in self._shots:
+            self._pending.append(shot)
             self._returning = True
+            self._note_coming()
+
+    def _note_coming(self) -> None:
+        self.coming = None
+        for number in self._pending[-1:]:
+            shot = self._shots[number]
+            self.coming = Wish(shot.region, shot.pass_index, number, shot.target)
 
     def _must_return(self, pace: float) -> bool:
         due = self.next_shot_time

@@ -3,19 +3,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from twin.control.forecast import Forecaster
-from twin.control.pilot import Wish
 from twin.devices import ArmState
+from twin.log import Wish
 from twin.perception.arm_history import ArmHistory
 from twin.perception.head.tracking import Sighting
 from twin.robot.placement import kinematics_of
+from twin.safety.forecast import Forecaster
 
 
 def test_a_long_pulse_must_clear_the_eyes_for_as_long_as_it_lasts(job, plan):
     kinematics = kinematics_of(job.scenario)
     tick = round(plan.shots[20].time / plan.dt)
     speeds = (plan.joints[tick + 1] - plan.joints[tick]) / plan.dt
-    arm = ArmHistory(ArmState(1.0, plan.joints[tick], speeds), kinematics.robot.rate)
+    arm = ArmHistory(ArmState(1.0, plan.joints[tick], speeds))
     speed = np.linalg.norm(plan.poses[tick + 1, :3, 3] - plan.poses[tick, :3, 3]) / plan.dt
     face = replace(job.face, eye_margin=0.06)  # gaps are measured only a little past the margin
 

@@ -1,6 +1,7 @@
 """Measure how the arm answers its targets: its dead time, its lag, and any speed at which it slows itself."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,7 @@ _ENOUGH = 16  # readings in motion, for a first answer
 _PLENTY = 150
 _SOON = 0.1  # s between fits, until there are plenty
 _LATER = 0.8  # s between fits after that
-_MOST_READINGS = 24  # in one fit, so that it never makes a tick late
+_MOST_READINGS = 24  # in one fit, so that it never makes a frame late
 _MEMORY = 0.9  # the weight that a fit leaves to all those before it
 _SUSTAINED = 0.2  # s. An arm that only lags reaches nearly any speed that is asked of it for so long
 _SHORTFALL = 1.1  # the speed asked over the speed reached, beyond which the robot is holding back
@@ -24,6 +25,18 @@ _SLOWEST_LIMIT = 0.005  # m/s. An arm that is slower than this is not following 
 _BELOW_LIMIT = 0.98  # share of a speed limit under which the robot is taken not to hold back
 _SPEED_SPAN = 0.024  # s over which a speed is taken as reached
 _HISTORY = 0.4  # s that are kept from one fit for the next
+
+
+class Response(NamedTuple):
+    """How an arm answers a target: seconds of `dead_time` and of first-order `lag`, and any `speed_limit` in m/s."""
+
+    dead_time: float
+    lag: float
+    speed_limit: float | None = None
+
+    @classmethod
+    def believed(cls, cell: Cell) -> "Response":
+        return cls(cell.arm.believed_dead_time, cell.arm.servo_lag - cell.arm.believed_dead_time)
 
 
 class ArmResponse:
@@ -35,8 +48,7 @@ class ArmResponse:
     def __init__(self, cell: Cell, kinematics: Kinematics) -> None:
         self._kinematics = kinematics
         self._dt = 1 / kinematics.robot.rate
-        self._believed_dead_time = cell.arm.believed_dead_time
-        self._believed_lag = cell.arm.servo_lag - self._believed_dead_time
+        self._believed = Response.believed(cell)
         self.speed_limit: float | None = None
         self._sent: list[tuple[float, Floats, list[float]]] = []  # when, the target, and where the path's tip was
         self._readings: list[ArmState] = []
@@ -51,9 +63,9 @@ class ArmResponse:
         found = {"arm.dead_time": self.dead_time, "arm.lag": self.lag} if self._count >= _ENOUGH else {}
         return found | ({"arm.speed_limit": self.speed_limit} if self.speed_limit else {})
 
-    def least_lag(self, doubt: float) -> float:
-        """The shortest that the lag may be, if a measured one is good to `doubt` seconds. Until then it may be none."""
-        return max(self.lag - doubt, 0.0) if self._count >= _ENOUGH else 0.0
+    @property
+    def response(self) -> Response:
+        return Response(self.dead_time, self.lag, self.speed_limit)
 
     def note(self, reading: ArmState, now: float, target: Floats, tip: list[float]) -> None:
         """Once a tick: the newest reading, the target that was sent, and the tool's place on the path."""
@@ -68,8 +80,7 @@ class ArmResponse:
         self._readings = [row for row in self._readings if row.time > now - _HISTORY]
 
     def _forget(self) -> None:
-        self.dead_time = self._believed_dead_time
-        self.lag = self._believed_lag
+        self.dead_time, self.lag, _ = self._believed
         self._count = 0
         self._strides = 0.0  # the sums of least squares, for each dead time that is tried
         self._products = np.zeros(len(_DEAD_TIMES))

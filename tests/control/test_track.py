@@ -2,7 +2,7 @@ from functools import partial
 
 import numpy as np
 
-from twin.control.pilot import PlanPilot
+from twin.control.track import Track
 from twin.planning.plan import Plan, Shot
 
 DT = 0.008
@@ -37,26 +37,26 @@ def carried_on(pose, pace, ticks):
 
 def followed_by_an_arm_that_falls_behind(above_pace):
     """The pace at each shot that was fired, and the reason for each that was let pass."""
-    pilot = PlanPilot(straight_plan())
+    track = Track(straight_plan())
     paces = {}
     misses = {}
     keeps_up = True
     for _ in range(MOST_TICKS):
-        before = pilot.time
-        pose = pilot.advance(1.0 if keeps_up else 0.0, np.eye(4), 0)
-        pace = (pilot.time - before) / DT
-        is_on_hard_stretch = HARD_STRETCH[0] < pilot.time < HARD_STRETCH[1]
+        before = track.time
+        pose = track.advance(1.0 if keeps_up else 0.0, np.eye(4), 0)
+        pace = (track.time - before) / DT
+        is_on_hard_stretch = HARD_STRETCH[0] < track.time < HARD_STRETCH[1]
         keeps_up = pace <= above_pace or not is_on_hard_stretch
         predict = partial(carried_on, pose, pace)
-        if keeps_up and (wish := pilot.wish(predict, recharged=True)):
+        if keeps_up and (wish := track.wish(predict, recharged=True)):
             if wish.miss:
                 misses[wish.shot] = wish.miss
             else:
                 paces[wish.shot] = pace
-            pilot.answer(fired=not wish.miss)
-        if pilot.finished:
+            track.answer(fired=not wish.miss)
+        if track.finished:
             return paces, misses
-    raise AssertionError("the pilot never finished")
+    raise AssertionError("the track never finished")
 
 
 def test_a_shot_at_which_the_arm_keeps_falling_behind_is_approached_slowly():

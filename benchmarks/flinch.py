@@ -1,0 +1,68 @@
+"""How long after the onset of a flinch the last pulse leaves, over a cheek, each in a typical world of its own.
+
+Each flinch is a shift of 20 mm or a turn of 30°, and is timed so that a pulse is due within its first 0.12 s.
+"""
+
+import argparse
+import math
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from twin.assessment.job import Job
+from twin.planning.plan import Plan
+from twin.policies.controllers import controller_for, plan_for
+from twin.robot.placement import lying, robot_of
+from twin.settings.scenario import Scenario
+from twin.sim.scene import Scene
+from twin.sim.world import World
+from twin.truth.worlds import TruthSpec
+from twin.workflows.prepare import prepare
+
+SPEED = 0.45  # m/s
+_WITHIN = 0.12  # s
+_AFTER = 0.3  # s after the onset, before which no pause can have ended
+
+
+def last_pulse(job: Job, plan: Plan, seed: int) -> float:
+    """Seconds after the onset; negative if no pulse left after it."""
+    rng = np.random.default_rng(seed)
+    shot = plan.shots[rng.integers(2, 6)]
+    lead = rng.uniform(0, _WITHIN)
+    head = {"motion": "jerk", "jerk_at": 0.0, "jerk_speed": SPEED, "jerk_angle": math.radians(30)}
+    job = replace(job, scenario=job.scenario.changed(seed=seed, head=head))
+    truth = TruthSpec("typical").draw(job.scenario, seed)
+    with closing(Scene(robot_of(job.scenario))) as scene:
+        world = World(job.scenario, truth, job.face, scene, plan.joints[0], plan.base_from_scan, plan.duration)
+        world.begin_subject(math.inf)
+        controller = controller_for(job, plan, world.wiring())
+        while controller.executor.current.done < shot.time - 2 * _WITHIN and not controller.stopped:
+            controller.tick()
+        onset = world.now() + 2 * _WITHIN + truth.arm.dead_time - lead
+        world.begin_subject(onset)
+        while world.now() < onset + _AFTER:
+            controller.tick()
+    return max(world.laser.times) - onset
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--flinches", type=int, default=200)
+    parser.add_argument("--seed", type=int, default=7000, help="of the head, and of the first flinch")
+    parser.add_argument("--rate", type=float, default=90)
+    parser.add_argument("--latency", type=float, default=0.035)
+    given = parser.parse_args()
+    camera = {"rate": given.rate, "latency": given.latency}
+    job = prepare(Scenario().changed(face={"seed": given.seed}, camera=camera, treatment={"regions": ["cheek_left"]}))
+    plan = plan_for(job, lying(job.scenario, job.face.scan_from_head))
+    lasts = np.array([last_pulse(job, plan, given.seed + flinch) for flinch in range(given.flinches)])
+    after = 1e3 * lasts[lasts > 0]
+    print(f"{len(after)} of {len(lasts)} flinches were followed by a pulse.")
+    print(f"ms after it: median {np.median(after):.0f}, 95 % {np.quantile(after, 0.95):.0f}, most {after.max():.0f}")
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main()
