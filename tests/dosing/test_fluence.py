@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import trimesh
 
-from twin.dosing.fluence import Pulses, expose, landings
+from twin.dosing.fluence import Pulses, expose, landings, lit_by
 from twin.face.regions.region import Skin
 from twin.geometry.frames import poses_along
 from twin.geometry.surface import Surface
@@ -59,3 +59,13 @@ def test_an_overhang_shadows_the_skin_and_takes_that_energy_itself():
     points, joules = landings(pulse, LaserSettings(), both)
     assert not fluence[FLAT[:, 0] > 0].any()
     assert fluence @ PLANE.areas + joules[points[..., 2] > 0.005].sum() == pytest.approx(0.1, rel=0.01)
+
+
+@pytest.mark.parametrize("others", [0, 1], ids=["alone", "beside a miss"])
+def test_a_pulse_lights_what_is_in_its_beam_near_its_spot_and_facing_it(others):
+    points = np.array([(0.004, 0, 0), (0.006, 0, 0), (0, 0, 0.05), (0, 0.004, 0)])
+    normals = np.array([(0, 0, -1), (0, 0, -1), (0, 0, -1), (0, 0, 1)])
+    at_spots = np.array([np.eye(4), *[np.full((4, 4), np.nan)] * others])
+    spot = LaserSettings().spot
+    assert list(lit_by(points, at_spots, spot, normals).points) == [0]
+    assert sorted(lit_by(points, at_spots, spot, wider=0.0015).points) == [0, 1, 3]

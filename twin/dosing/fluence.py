@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -14,6 +15,7 @@ from twin.settings.spot import Spot
 
 _SELF_SHADOW = 0.0005  # a ray that ends this near its sample has reached it
 _MOST_SPREAD = 1.6  # times its reach that a spot is followed over sloping skin
+_GRAZING = 0.1  # the cosine of an incidence at which skin gets next to no light
 _EDGE_RAYS = 48
 
 
@@ -54,33 +56,58 @@ class Exposure:
         return np.bincount(self.samples[rows], minlength=self.size)
 
 
-def near_beams(points: Floats, spots: Floats, axes: Floats, reach: float) -> tuple[Ints, Ints, Floats]:
-    """Pairs of a point and a beam whose light may reach it, and the point's (k, 2) place across that beam.
+class Lit(NamedTuple):
+    """Each pair of a point and a pulse that lights it: their (k,) numbers, and the (k, 2) place `across` the beam."""
 
-    The beams land at (m, 3) `spots`, and have (m, 3, 2) `axes` across them.
+    points: Ints
+    pulses: Ints
+    across: Floats
+
+
+def lit_by(
+    points: Floats | cKDTree, at_spots: Floats, spot: Spot, normals: Floats | None = None, wider: float = 0.0
+) -> Lit:
+    """The one test of what pulses light, among (n, 3) points of skin or a tree of them.
+
+    `at_spots` are (m, 4, 4) poses of the tool, each moved down its beam to the skin, or to NaN for a miss. Each spot is
+    taken `wider` metres wider all round. Given its `normals`, skin that faces away from a beam is not lit by it.
     """
-    landed = np.flatnonzero(np.isfinite(spots).all(axis=1))
-    tree = cKDTree(points, balanced_tree=False)
-    pairs = tree.sparse_distance_matrix(cKDTree(spots[landed]), _MOST_SPREAD * reach, output_type="ndarray")
-    point = pairs["i"]
-    beam = landed[pairs["j"]]
-    return point, beam, np.einsum("ni,nij->nj", points[point] - spots[beam], axes[beam])
+    spots = at_spots[:, :3, 3]
+    places = points.data if isinstance(points, cKDTree) else points
+    farthest = _MOST_SPREAD * max(spot.reach, spot.rim_reach(wider))
+    if len(spots) == 1:  # for which no tree pays
+        offsets = places - spots
+        point = np.flatnonzero(np.einsum("ni,ni->n", offsets, offsets) <= farthest**2)
+        pulse = np.zeros(len(point), int)
+    else:
+        landed = np.flatnonzero(np.isfinite(spots).all(axis=1))
+        tree = points if isinstance(points, cKDTree) else cKDTree(points, balanced_tree=False)
+        pairs = tree.sparse_distance_matrix(cKDTree(spots[landed]), farthest, output_type="ndarray")
+        point, pulse = pairs["i"], landed[pairs["j"]]
+    across = np.einsum("ni,nij->nj", places[point] - spots[pulse], at_spots[:, :3, :2].take(pulse, axis=0))
+    lit = spot.lights(across, wider)
+    if normals is not None:
+        lit[lit] = faces(normals[point[lit]], at_spots[pulse[lit], :3, 2])
+    return Lit(point[lit], pulse[lit], across[lit])
 
 
-def times_hit(points: Floats, at_spots: Floats, spot: Spot) -> Ints:
-    """How many spots hold each of the (n, 3) points, shadows aside. `at_spots` are (m, 4, 4) poses of the tool."""
-    point, _, across = near_beams(points, at_spots[:, :3, 3], at_spots[:, :3, :2], spot.reach)
-    return np.bincount(point[spot.lights(across)], minlength=len(points))
+def faces(normals: Floats, beams: Floats) -> Mask:
+    """Whether skin with each of the (n, 3) normals faces its beam, which the far side of the nose does not."""
+    return np.asarray(-np.vecdot(normals, beams) > _GRAZING)
+
+
+def times_hit(points: Floats | cKDTree, at_spots: Floats, spot: Spot, normals: Floats | None = None) -> Ints:
+    """(n,) how many pulses light each point, by `lit_by`."""
+    count = points.n if isinstance(points, cKDTree) else len(points)
+    return np.bincount(lit_by(points, at_spots, spot, normals).points, minlength=count)
 
 
 def expose(skin: Skin, pulses: Pulses, laser: LaserSettings, surface: Target) -> Exposure:
     """Fluence by the beam's profile and the cosine of incidence, wherever `surface` casts no shadow."""
     spot = laser.spot
-    sample, pulse, across = near_beams(skin.points, pulses.spots, pulses.poses[:, :3, :2], spot.reach)
-    in_beam = spot.fluence(across) > 0
-    sample = sample[in_beam]
-    pulse = pulse[in_beam]
-    across = across[in_beam]
+    at_spots = pulses.poses.copy()
+    at_spots[:, :3, 3] = pulses.spots
+    sample, pulse, across = lit_by(skin.points, at_spots, spot, wider=spot.least_reach - spot.radius)
     ways = pulses.poses[pulse, :3, 2]
     points = skin.points[sample]
     depths = np.einsum("ij,ij->i", points - pulses.poses[pulse, :3, 3], ways)

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from twin.arrays import Floats
+from twin.dosing.fluence import lit_by
 from twin.settings.spot import RoundSpot, Spot
 
 # Metres by which spots may close up. A pulse that leaves 7 ms late lands 1 mm on along a path at 140 mm/s, and the
@@ -17,20 +18,18 @@ def closing_up(spot: Spot) -> float:
     return CLOSING_UP if isinstance(spot, RoundSpot) else LEAST_CLOSING_UP
 
 
-def uncrowded(spots: Floats, axes: Floats, spot: Spot, most_pulses: int) -> Floats:
+def uncrowded(spots: Floats, poses: Floats, spot: Spot, most_pulses: int) -> Floats:
     """The (n, 3) spots, with any two moved apart whose midpoint would get more pulses than it may.
 
-    `axes` (n, 3, 2) lie across their beams.
+    The tool is turned over them as in the (n, 4, 4) `poses`.
     """
     wider = closing_up(spot)
-    tree = cKDTree(spots)
-    first, second = tree.query_pairs(2 * spot.rim_reach(wider), output_type="ndarray").T
+    at_spots = poses.copy()
+    at_spots[:, :3, 3] = spots
+    axes = poses[:, :3, :2]
+    first, second = cKDTree(spots).query_pairs(2 * spot.rim_reach(wider), output_type="ndarray").T
     half = (spots[second] - spots[first]) / 2
-    middles = spots[first] + half
-
-    near = cKDTree(middles).sparse_distance_matrix(tree, spot.rim_reach(wider), output_type="ndarray")
-    across = np.einsum("ni,nij->nj", middles[near["i"]] - spots[near["j"]], axes[near["j"]])
-    pulses = np.bincount(near["i"], spot.lights(across, wider), len(middles))
+    pulses = np.bincount(lit_by(spots[first] + half, at_spots, spot, wider=wider).points, minlength=len(half))
 
     way_out = spot.way_out(np.einsum("ni,nij->nj", half, axes[first]), wider)
     face_each_other = np.linalg.norm(half, axis=1) > _ACROSS * spot.rim_reach(wider)

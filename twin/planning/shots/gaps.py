@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.arrays import Floats, Mask
-from twin.dosing.fluence import times_hit
+from twin.dosing.fluence import lit_by, times_hit
 from twin.dosing.ledger import PLANNING_DOUBT, Ledger
 from twin.face.aim import aim
 from twin.face.regions.region import Skin
@@ -111,9 +111,10 @@ class GapFinder:
             hit_twice = 0.0
             doubled = np.zeros(len(at_spots))
             for skin, near in zip(skins, nears, strict=True):
-                hits = times_hit(skin.points, landed, self._spot)
-                across = (skin.points[near] - at_spots[:, None, :3, 3]) @ at_spots[:, :3, :2]
-                lit = self._spot.lights(across) * skin.areas[near]
+                hits = times_hit(skin.points, landed, self._spot, skin.normals)
+                sample, candidate, _ = lit_by(skin.points[near], at_spots, self._spot, skin.normals[near])
+                lit = np.zeros((len(at_spots), near.sum()))
+                lit[candidate, sample] = skin.areas[near][sample]
                 hit_twice += float(skin.areas @ (hits > 1))
                 doubled += lit @ (hits[near] == 1)
                 gains += lit @ (hits[near] == 0)

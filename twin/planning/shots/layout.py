@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from twin.arrays import Floats, Ints
+from twin.dosing.fluence import lit_by
 from twin.planning.shots.atlas import Atlas, PlacedShots
 from twin.planning.shots.skin_to_cover import BESIDE_MARGIN, SkinToCover
 from twin.settings.spot import TILING_OVERLAP
@@ -49,7 +50,7 @@ class Layout:
     @classmethod
     def unchecked(cls, shots: PlacedShots, atlas: Atlas, skin: SkinToCover, wanted: float) -> "Layout":
         """As if all the shots passed, which is quick."""
-        sample, shot = skin.lit_by(shots, atlas.spot)
+        sample, shot, _ = lit_by(skin.tree, shots.poses, atlas.spot, skin.normals)
         counts = skin.earlier + np.bincount(sample, minlength=len(skin.points))
         alone = counts[sample] == 1
         own_areas = np.bincount(shot[alone], skin.areas[sample[alone]], len(shots)).astype(float)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from twin.arrays import Floats
+from twin.dosing.fluence import faces
 from twin.geometry.frames import unit
 from twin.planning.shots.atlas import Atlas, PlacedShots
 from twin.planning.shots.crowding import uncrowded
@@ -36,9 +37,9 @@ def refined(atlas: Atlas, skin: SkinToCover, points: Floats, overlap: float, sof
     for softness in softnesses.tolist():
         shift = _climb(atlas, shots, _Hits(skin, shots, atlas.spot, softness, *costs), softness)
         moved = shots.spots + radius * np.einsum("nij,nj->ni", shots.axes, shift)
-        shots = atlas.place(uncrowded(moved, shots.axes, atlas.spot, atlas.most_pulses))
+        shots = atlas.place(uncrowded(moved, shots.poses, atlas.spot, atlas.most_pulses))
     for _ in range(_ROUNDS_TO_UNCROWD):
-        shots = atlas.place(uncrowded(shots.spots, shots.axes, atlas.spot, atlas.most_pulses))
+        shots = atlas.place(uncrowded(shots.spots, shots.poses, atlas.spot, atlas.most_pulses))
     return shots
 
 
@@ -81,7 +82,7 @@ class _Hits:
         self._thrice = thrice
         near = spot.rim_reach(spot.radius * (_MOST_SHIFT + 3 * softness))
         pairs = skin.tree.sparse_distance_matrix(cKDTree(shots.spots), near, output_type="ndarray")
-        pairs = pairs[skin.faces(pairs["i"], shots.beams[pairs["j"]])]
+        pairs = pairs[faces(skin.normals[pairs["i"]], shots.beams[pairs["j"]])]
         self._sample = pairs["i"].copy()
         self._shot = pairs["j"].copy()
         self._shares = (skin.areas[self._sample] / spot.area).astype(np.float32)

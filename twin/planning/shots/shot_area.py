@@ -14,6 +14,7 @@ from twin.face.regions.chart import STEP
 from twin.face.regions.region import Region
 from twin.geometry.frames import unit
 from twin.planning.path.tool_field import ToolField
+from twin.robot.envelope import Envelope, Reserves
 from twin.settings.regions import PAPER_REGIONS, WHOLE_FACE
 from twin.settings.scenario import Scenario
 
@@ -22,10 +23,7 @@ _SPARE = 0.00015  # metres kept in hand for what a millimetre's grid cannot reso
 # A whole face is treated right up to its margins, and has shots enough to replace one that fails the exact check.
 _SPARE_ON_A_WHOLE_FACE = 0.00003
 _PAST_A_SEAM = 0.003  # m that a shot may stray onto a neighbour, so that a seam repels none
-# Shares of the allowed incidence and of the standoff's tolerance that a plan leaves for error.
-_INCIDENCE_RESERVE = 0.05
-_STANDOFF_RESERVE = 0.35
-_GRID_STRICTNESS = 1.3  # times those on the grid, so that a place between its cells passes too
+_GRID_STRICTNESS = 1.3  # times a plan's reserves on the grid, so that a place between its cells passes too
 _STEPS_TO_EDGE = 9
 
 
@@ -118,9 +116,9 @@ class ShotArea:
         """Whether standoff and incidence hold with room for error, the metres clear of the margins, and the spots."""
         tool = self._scenario.tool
         aims = aim(self._face.shielded, poses)
-        is_square = aims.incidences < tool.max_incidence * (1 - _INCIDENCE_RESERVE * strictness)
-        tolerance = (1 - _STANDOFF_RESERVE * strictness) * tool.standoff_tolerance
-        at_standoff = np.abs(aims.standoffs - tool.standoff) < tolerance
+        envelope = Envelope.of(self._scenario)
+        is_square = aims.incidences < _stricter(envelope.incidence, strictness)
+        at_standoff = np.abs(aims.standoffs - tool.standoff) < _stricter(envelope.standoff_error, strictness)
         region = self.tool_field.region
         room = self._face.room_of(poses, aims, self._scenario.laser.spot, region.name)
         if region.name not in PAPER_REGIONS:
@@ -128,3 +126,7 @@ class ShotArea:
                 room, nozzle_room(self._face.obstacle, np.nan_to_num(aims.spots), -poses[:, :3, 2], self._scenario)
             )
         return is_square & at_standoff, room, aims.spots
+
+
+def _stricter(limit: Reserves, strictness: float) -> float:
+    return limit.verdict - strictness * (limit.verdict - limit.plan)

@@ -8,18 +8,15 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from twin.arrays import Floats, Ints, Mask
-from twin.dosing.fluence import near_beams, times_hit
+from twin.dosing.fluence import times_hit
 from twin.face.face import Face
 from twin.face.regions.region import Region, Skin
-from twin.planning.shots.atlas import PlacedShots
 from twin.settings.regions import WHOLE_FACE
 from twin.settings.scenario import Scenario
-from twin.settings.spot import Spot
 
 BESIDE_MARGIN = -1  # the group of skin between an outline and a margin, which is worth reaching but is not judged
 _BESIDE_WIDTH = 0.7  # of a spot's radius
 _SAMPLES_PER_RADIUS = 5
-_GRAZING = 0.1  # the cosine of an incidence at which skin gets next to no light
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,27 +46,18 @@ class SkinToCover:
                 skins.append(_beside_margin(region, face, _BESIDE_WIDTH * spot.radius))
                 groups.append(BESIDE_MARGIN)
         points = np.vstack([skin.points for skin in skins])
+        normals = np.vstack([skin.normals for skin in skins])
         return cls(
             points=points,
-            normals=np.vstack([skin.normals for skin in skins]),
+            normals=normals,
             areas=np.concatenate([skin.areas for skin in skins]),
-            earlier=times_hit(points, earlier, spot),
+            earlier=times_hit(points, earlier, spot, normals),
             groups=np.repeat(groups, [len(skin.points) for skin in skins]),
         )
 
     @cached_property
     def tree(self) -> cKDTree:
         return cKDTree(self.points, balanced_tree=False)
-
-    def faces(self, samples: Ints, beams: Floats) -> Mask:
-        """Whether each of those samples faces its (n, 3) beam, which the far side of the nose does not."""
-        return np.asarray(-np.vecdot(self.normals[samples], beams) > _GRAZING)
-
-    def lit_by(self, shots: PlacedShots, spot: Spot) -> tuple[Ints, Ints]:
-        """Each pair of a sample and a shot that lights it, as their numbers."""
-        sample, shot, across = near_beams(self.points, shots.spots, shots.axes, spot.reach)
-        lit = spot.lights(across) & self.faces(sample, shots.beams[shot])
-        return sample[lit], shot[lit]
 
     def shares(self, marked: Mask) -> Floats:
         """The share of each group's skin that is marked."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import cKDTree
 
+from twin.dosing.fluence import lit_by
 from twin.planning.shots.atlas import Atlas, PlacedShots
 from twin.planning.shots.layout import Layout
 
@@ -37,7 +38,7 @@ def _beside_holes(layout: Layout, atlas: Atlas) -> PlacedShots:
     nearby = missed.query_ball_point(atlas.places.data, spot.radius, return_length=True)
     most_near = np.argsort(-nearby, kind="stable")[:_MOST_CANDIDATES]
     shots = atlas.place(atlas.places.data[most_near])
-    sample, shot = skin.lit_by(shots, spot)
+    sample, shot, _ = lit_by(skin.tree, shots.poses, spot, skin.normals)
     lit = skin.areas[sample]
     gains = np.bincount(shot, lit * is_missed[sample], len(shots))
     worth = gains - _TWICE * (np.bincount(shot, lit, len(shots)) - gains)
