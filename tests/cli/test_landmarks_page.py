@@ -152,7 +152,7 @@ def test_a_person_paints_skin_out_and_in_and_confirms_the_map(page, shared, tmp_
     mole = scan.avoid["mark"].mean(axis=0)
     with serving(path, out) as (process, address):
         page.goto(address)
-        page.get_by_text("of the forehead is under hair").wait_for()
+        page.get_by_text("is under hair: tie it back").wait_for()
         page.get_by_text("marks", exact=True).wait_for()
         page.screenshot(path=tmp_path / "before.png")
         page.click("#paintOut")

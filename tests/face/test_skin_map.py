@@ -91,8 +91,8 @@ def test_paint_takes_skin_out_and_gives_it_back_but_never_an_eye(job):
     face = job.face
     forehead = face.regions["forehead"].chart.lift(np.zeros((1, 2)))
     eye = face.landmarks["eye_inner_left"][None]
-    out = face.seen.painted([Dab(forehead[0], 0.004, skin=False)])
-    back = out.painted([Dab(forehead[0], 0.005, skin=True), Dab(eye[0], 0.02, skin=True)])
+    out = face.seen.painted([Dab(forehead[0], 0.004, skin=False)], face.landmarks["hairline"])
+    back = out.painted([Dab(forehead[0], 0.005, skin=True), Dab(eye[0], 0.02, skin=True)], face.landmarks["hairline"])
     assert (out.at(forehead), back.at(forehead)) == (Label.PAINTED, Label.SKIN)
     assert build_face(face.surface, face.landmarks, job.scenario, back).room(eye) < 0
 

@@ -49,14 +49,14 @@ _GUIDES = (  # in the order of picking
 )
 
 
-def picker_page(
-    surface: Surface, metres_per_unit: float, scan_from_head: Floats | None, start: dict[str, Any], scan: str, out: str
-) -> str:
-    """The page's HTML. It opens on the face, if `scan_from_head` is known.
+def picker_page(view: dict[str, Any], start: dict[str, Any], scan: str, out: str) -> str:
+    """The page's HTML. `start` is what has been picked so far. `scan` and `out` are the names of the two files."""
+    guides = [guide._asdict() for guide in _GUIDES]
+    return TEMPLATES.get_template("picker/page.html").render(view=view, start=start, guides=guides, scan=scan, out=out)
 
-    `surface` is in metres, and the page works in the scan's unit. `start` is what has been picked so far. `scan` and
-    `out` are the names of the two files.
-    """
+
+def picker_view(surface: Surface, metres_per_unit: float, scan_from_head: Floats | None) -> dict[str, Any]:
+    """What the page draws of a surface in metres, in the scan's unit. It opens on the face, if its pose is known."""
     shown = surface.coarsened(_MOST_FACES)
     axes: Floats
     if scan_from_head is None:
@@ -67,7 +67,7 @@ def picker_page(
         centre = apply(scan_from_head, _MIDDLE_OF_FACE)
         axes = scan_from_head[:3, :3].T
         reach = _REACH_OF_FACE
-    view = {
+    return {
         "points": packed((shown.vertices - centre) / reach),
         "faces": packed(shown.faces, "u4"),
         "colours": None if shown.colours is None else packed(shown.colours, "u1"),
@@ -76,8 +76,6 @@ def picker_page(
         "reach": reach / metres_per_unit,
         "axes": axes.tolist(),
     }
-    guides = [guide._asdict() for guide in _GUIDES]
-    return TEMPLATES.get_template("picker/page.html").render(view=view, start=start, guides=guides, scan=scan, out=out)
 
 
 def skin_overlay(skin: SkinMap, metres_per_unit: float) -> dict[str, Any]:

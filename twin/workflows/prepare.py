@@ -6,6 +6,7 @@ from dataclasses import replace
 from twin.assessment.job import Job
 from twin.dosing.limits import with_dark_skin_spared
 from twin.face.face import build_face
+from twin.face.skin.keep_outs import check_uncrossed
 from twin.face.skin.looking import look
 from twin.learning.skill import Skill
 from twin.settings.scenario import Scenario
@@ -24,6 +25,8 @@ def prepare(
     _log.info("Reading the face: %s", scenario.face.scan or f"generated head {scenario.face.seed}")
     subject = subject_of(scenario.face)
     scenario = subject.marked_up(scenario)
+    for zone in scenario.keep_out:
+        check_uncrossed(zone, subject.landmarks)
     seen = with_dark_skin_spared(subject.seen or look(subject.surface, subject.landmarks), scenario)
     face = build_face(subject.surface, subject.landmarks, scenario, seen)
     face = replace(face, notes=subject.notes + face.notes)

@@ -49,7 +49,10 @@ def landmarks(
         return
     picking = Picking.begun(opened, out, overwrite)
     with PickerServer(picking) as server:
-        say(f"Pick the landmarks at {server.address}\nCtrl-C leaves without saving.")
+        say(f"Pick the landmarks at {server.address}")
+        say("Ctrl-C leaves without saving. The same command then brings the work back.")
+        for warning in picking.warnings:
+            say(warning, "bold yellow")
         if browser:
             threading.Thread(target=webbrowser.open, args=[server.address], daemon=True).start()
         server.serve_forever(poll_interval=0.1)

@@ -100,6 +100,10 @@ class Unwrapped:
         cells = np.ravel_multi_index(((rows + 0.5).astype(int), (columns + 0.5).astype(int)), SHAPE, mode="clip")
         return cells, radii - self.radii.take(cells)
 
+    def above(self, point: Floats) -> Mask:
+        """The cells that are no lower on the head than a point in the scan frame."""
+        return np.asarray(self.local[..., 1] >= apply(self.middle_from_scan, point)[1])
+
     def inside(self, rim: Floats) -> Mask:
         """The cells whose centres a closed (n, 3) rim encloses."""
         rows, columns, _ = self.places(rim)

@@ -68,8 +68,7 @@ def _scalp(head: Unwrapped, fitting: template.Fitting, landmarks: Landmarks) -> 
     order = np.argsort(columns)
     height, width = head.radii.shape
     above_the_line = np.arange(height)[:, None] >= np.interp(np.arange(width), columns[order], rows[order])
-    hairline = apply(head.middle_from_scan, landmarks["hairline"])
-    return np.asarray(above_the_line | (head.local[..., 1] >= hairline[1]))
+    return np.asarray(above_the_line | head.above(landmarks["hairline"]))
 
 
 def _zone(name: str, rim: Floats) -> Zone:
@@ -88,6 +87,15 @@ def _hull(points: Floats) -> Floats:
     return resample(np.array(shapely.MultiPoint(points).convex_hull.exterior.coords), 0.001)
 
 
+def check_uncrossed(given: KeepOutSettings, landmarks: Landmarks) -> None:
+    """Refuse an outline that crosses itself as seen from the middle of the skull. It guards less than was meant."""
+    if given.polygon is None:
+        return
+    x, y, z = (apply(inverse(landmarks.scan_from_head), np.array(given.polygon, float)) - template.HEAD_CENTRE).T
+    if not shapely.LinearRing(np.column_stack([np.arctan2(x, z), np.arctan2(y, np.hypot(x, z))])).is_simple:
+        raise InputError(f"the keep-out {given.name!r} crosses itself. Draw it again, with its corners in order.")
+
+
 def own_keep_out(given: KeepOutSettings, surface: Surface, landmarks: Landmarks) -> Zone:
     """A clinic's own keep-out, laid on the skin."""
     points = np.array(given.polygon or [given.point], float)
@@ -95,7 +103,7 @@ def own_keep_out(given: KeepOutSettings, surface: Surface, landmarks: Landmarks)
     if (gap := surface.distance_from(points).max()) > MOST_OFF_SURFACE:
         how_far = f"{gap * 1e3:.0f} mm" if gap < 1 else "far"
         raise InputError(
-            f"the keep-out {given.name!r} lies {how_far} off the skin. Give its points in the scan's axes, in metres."
+            f"the keep-out {given.name!r} lies {how_far} off the skin. Put it on the face, in the scan's own axes."
         )
     if given.radius is None:
         plane = fit_plane(points, outwards)

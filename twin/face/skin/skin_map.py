@@ -174,8 +174,8 @@ class SkinMap:
             labels[covered] = names.index(zone.name)
         return replace(self, labels=labels, names=names, zones=self.zones + zones)
 
-    def painted(self, dabs: Iterable[Dab]) -> "SkinMap":
-        """With the dabs laid on in turn. No brush makes skin where the scan has none."""
+    def painted(self, dabs: Iterable[Dab], hairline: Floats) -> "SkinMap":
+        """With the dabs laid on in turn. No brush makes skin where the scan has none, or above that landmark."""
         dabs = tuple(dabs)
         if not dabs:
             return self
@@ -186,7 +186,12 @@ class SkinMap:
             labels.flat[scanned[tree.query_ball_point(dab.point, dab.radius)]] = (
                 Label.SKIN if dab.skin else Label.PAINTED
             )
-        return replace(self, labels=labels, dabs=self.dabs + dabs)
+        return replace(self, labels=labels, dabs=self.dabs + dabs).without_skin_above(hairline)
+
+    def without_skin_above(self, hairline: Floats) -> "SkinMap":
+        """With hair for any skin that is higher than that landmark."""
+        is_scalp = (self.labels == Label.SKIN) & self.head.above(hairline)
+        return replace(self, labels=np.where(is_scalp, np.uint8(Label.HAIR), self.labels))
 
     def outlines(self) -> Iterator[Zone]:
         """The rims of each kind of keep-out, to draw, with NaN between them and where the scan has no surface."""

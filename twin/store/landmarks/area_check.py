@@ -8,7 +8,7 @@ from twin.errors import InputError
 from twin.face.face import Face
 from twin.face.landmarks.points import MOST_OFF_SURFACE
 from twin.face.scan.unwrapped import CELL
-from twin.face.skin.skin_map import Label, SkinMap
+from twin.face.skin.skin_map import Label
 from twin.formats.text import quoted
 from twin.geometry.frames import fit_plane
 from twin.geometry.polygons import resample
@@ -19,7 +19,7 @@ _EDGE_STEP = 0.002  # metres between the points at which an outline's edges are 
 _DROP = 0.06  # metres. A straight edge from cheek to cheek passes up to this far under the nose
 _CAN_BE_ALLOWED = (Label.MARK, Label.BEARD)  # by a scenario's `treatment.allow`
 _CAN_BE_TREATED = (Label.SKIN, *_CAN_BE_ALLOWED)
-_CAN_BE_PAINTED_IN = (Label.HAIR, Label.BROW_LEFT, Label.BROW_RIGHT, Label.BUFFER, Label.DOUBT, Label.PAINTED)
+_CAN_BE_PAINTED_IN = (Label.HAIR, Label.BROW_LEFT, Label.BROW_RIGHT, Label.BUFFER, Label.PAINTED)
 _PLACES = {
     Label.HAIR: "in hair",
     Label.BROW_LEFT: "in the left brow",
@@ -48,7 +48,7 @@ def check_area(name: str, area: RegionSettings, face: Face) -> list[str]:
         return _check_enclosed(corners, title, face)
     lesions = np.array(area.lesions)
     _check_on_skin(lesions, "lesion", title, face)
-    return _check_lesions(lesions, title, face.skin)
+    return _check_lesions(lesions, title, face)
 
 
 def cells_inside(corners: Floats, face: Face) -> Mask:
@@ -96,14 +96,14 @@ def _check_enclosed(corners: Floats, title: str, face: Face) -> list[str]:
     if len(allowable):
         return [_note(f"All of {title}", _commonest(allowable))]
     label = _commonest(labels) if len(labels) else Label.UNSEEN
-    raise _kept_out(title, label, face.skin)
+    raise _kept_out(title, label, corners, face)
 
 
-def _check_lesions(lesions: Floats, title: str, skin: SkinMap) -> list[str]:
-    labels = skin.at(lesions)
+def _check_lesions(lesions: Floats, title: str, face: Face) -> list[str]:
+    labels = face.skin.at(lesions)
     for number, label in enumerate(labels, start=1):
         if label not in _CAN_BE_TREATED:
-            raise _kept_out(f"lesion {number} of {title}", label, skin)
+            raise _kept_out(f"lesion {number} of {title}", label, lesions[number - 1 : number], face)
     in_beard = labels == Label.BEARD  # one on a mark needs no note: that is often why it was marked
     return [_note(f"Part of {title} ({numbered_lesions(in_beard)})", Label.BEARD)] if in_beard.any() else []
 
@@ -112,11 +112,16 @@ def _commonest(labels: Ints) -> int:
     return int(np.bincount(labels).argmax())
 
 
-def _kept_out(what: str, label: int, skin: SkinMap) -> InputError:
+def _kept_out(what: str, label: int, points: Floats, face: Face) -> InputError:
+    skin = face.skin
     is_the_users_own = label >= len(Label)
     place = f"in the keep-out {quoted(skin.names[label])}" if is_the_users_own else _PLACES[Label(label)]
     remedy = "Move or remove it."
-    if label in _CAN_BE_PAINTED_IN:
+    if skin.head.above(face.landmarks["hairline"]).take(skin.head.cells(points)[0]).all():
+        remedy += " Nothing above the hairline's point is treated, even if it is painted in."
+    elif label == Label.DOUBT:
+        remedy += " Have a clinician look at that patch first."
+    elif label in _CAN_BE_PAINTED_IN:
         remedy += " If that is bare skin, paint it in."
     return InputError(f"{what} lies {place}, where no light may fall. {remedy}")
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from twin.errors import InputError
-from twin.face.landmarks.points import NAMES, Landmarks
+from twin.face.landmarks.points import EYE_WIDTHS, NAMES, Landmarks
 from twin.formats.tables import number
 from twin.formats.text import quoted
 from twin.settings.treatment import KeepOutSettings, RegionSettings
@@ -24,6 +24,7 @@ _FORMAT_WITH_AREAS = 3
 FORMAT = _FORMAT_WITH_AREAS
 
 _KEYS = ("format", "metres_per_unit", "confirmed", "landmarks", "keep_outs", "areas", "skin_map")
+_EYE_WIDTH = "measured_eye_width_mm"  # only the page needs it, so an older twin may take it for a note
 _LIKE_A_KEY = re.compile(r"keep.?out|confirm|met(er|re)s.?per|skin.?map")
 _LIKE_AREAS = re.compile(r"area|region|lesion")
 _SMALLEST_UNIT = 1e-9  # metres
@@ -38,14 +39,17 @@ def write_landmarks(
     metres_per_unit: float = 1.0,
     skin: StoredSkin | None = None,
     areas: Mapping[str, RegionSettings] | None = None,
+    measured_eye_width: float | None = None,
 ) -> None:
-    """Write a landmark file. The landmarks, keep-outs and areas are given in metres."""
+    """Write a landmark file. The landmarks, keep-outs, areas and eye width are given in metres."""
     content = {
         "format": _FIRST_FORMAT,
         "metres_per_unit": metres_per_unit,
         "confirmed": confirmed,
         "landmarks": dict(zip(NAMES, (landmarks.points / metres_per_unit).tolist(), strict=True)),
     }
+    if measured_eye_width is not None:
+        content[_EYE_WIDTH] = round(measured_eye_width * 1e3, 6)
     if keep_outs:
         content["keep_outs"] = [keep_out_as_json(zone, metres_per_unit) for zone in keep_outs]
     if skin is not None:
@@ -63,6 +67,7 @@ def own_picks(content: dict[str, Any]) -> Picks:
     if version > FORMAT:
         raise InputError(f"is format {content['format']}, and this version reads up to {FORMAT}. Upgrade twin.")
     points = [(label, point_of(label, at)) for label, at in content["landmarks"].items() if at is not None]
+    eye_width = _measured_eye_width(content)
     content = _without_notes(content, version)
     confirmed = content.get("confirmed", True)
     if not isinstance(confirmed, bool):
@@ -77,7 +82,17 @@ def own_picks(content: dict[str, Any]) -> Picks:
         skin=StoredSkin.parsed(content["skin_map"]) if "skin_map" in content else None,
         keep_outs=keep_outs_of(content.get("keep_outs", []), scale),
         areas=areas_of(content.get("areas", []), scale),
+        measured_eye_width=eye_width,
     )
+
+
+def _measured_eye_width(content: dict[str, Any]) -> float | None:
+    if content.get(_EYE_WIDTH) is None:
+        return None
+    metres = number(str(content[_EYE_WIDTH]).strip(), _EYE_WIDTH) / 1e3
+    if not EYE_WIDTHS[0] <= metres <= EYE_WIDTHS[1]:
+        raise InputError(f"{_EYE_WIDTH} is {metres * 1e3:g}, which is no face's. Give 60 to 125, or delete that key.")
+    return metres
 
 
 def _without_notes(content: dict[str, Any], version: float) -> dict[str, Any]:

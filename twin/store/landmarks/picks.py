@@ -21,6 +21,7 @@ class Picks:
 
     The labelled `points` are in the scan's unit. `keep_outs` and `areas` are in metres. `from_slicer` matters because
     3D Slicer writes mm whatever the scan's unit, and may give points in LPS for a mesh in RAS or the other way about.
+    `measured_eye_width` is the metres between the outer eye corners, if that is what the scan was scaled by.
     """
 
     points: list[tuple[str, Floats]]
@@ -30,6 +31,7 @@ class Picks:
     from_slicer: bool = False
     skin: StoredSkin | None = None
     areas: dict[str, RegionSettings] = field(default_factory=dict)
+    measured_eye_width: float | None = None
 
     @property
     def has_drawings(self) -> bool:

@@ -63,7 +63,7 @@ class StoredSkin(Table):
         cells = skin.labels + _PRESUMED * skin.presumed
         return cls.model_validate(
             {
-                "scan": _digest(scan),
+                "scan": digest_of(scan),
                 "landmarks": (landmarks.points / metres_per_unit).tolist(),
                 "middle": (frame[:3, 3] / metres_per_unit).tolist(),
                 "turn": rotation_vector(frame).tolist(),
@@ -102,7 +102,7 @@ class StoredSkin(Table):
     def is_for(self, scan: Surface, landmarks: Landmarks, metres_per_unit: float) -> bool:
         """Whether the map was made for this scan and these landmarks."""
         moved = np.abs(np.array(self.landmarks) * metres_per_unit - landmarks.points).max()
-        return bool(moved < _SAME_POINT) and self.scan == _digest(scan)
+        return bool(moved < _SAME_POINT) and self.scan == digest_of(scan)
 
     def on(self, surface: Surface, metres_per_unit: float) -> SkinMap:
         """The map, on the surface in metres that was made of its scan."""
@@ -155,7 +155,7 @@ def _unpacked(text: str, shape: tuple[int, ...], key: str) -> Ints:
     return np.frombuffer(cells, np.uint8).reshape(shape).copy()
 
 
-def _digest(scan: Surface) -> str:
+def digest_of(scan: Surface) -> str:
     """A SHA-256 of the vertices and colours."""
     if len(scan.faces):
         every_face = np.ones(len(scan.faces), bool)

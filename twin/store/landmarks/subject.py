@@ -25,6 +25,10 @@ from twin.store.landmarks.names import by_our_names, is_landmark
 from twin.store.landmarks.picks import Picks
 from twin.store.landmarks.stored_skin import StoredSkin
 
+OF_ANOTHER_SCAN = (
+    "The landmark file's skin map was made for another scan or other landmarks, so this scan was looked at anew. "
+    "What was painted out still is. Confirm the new map with `twin landmarks`."
+)
 _MOST_OFF_CLOUD = 2 * MOST_OFF_SURFACE  # a cloud has gaps between its points
 _FARTHEST_GAP = 1.0  # metres. A point that misses the scan altogether counts as this far from it
 
@@ -114,12 +118,10 @@ def _skin_map(
 ) -> SkinMap:
     """A map of another scan would hide what is on this one. Only what was painted out is safe to keep from it."""
     if stored.is_for(raw, landmarks, scale):
-        return stored.on(surface, scale)
-    notes.append(
-        "The landmark file's skin map was made for another scan or other landmarks, so this scan was looked at anew. "
-        "What was painted out still is. Confirm the new map with `twin landmarks`."
-    )
-    return look(surface, landmarks).painted(dab for dab in stored.dabs(scale) if not dab.skin)
+        seen = stored.on(surface, scale)
+        return seen.without_skin_above(landmarks["hairline"]) if seen.dabs else seen
+    notes.append(OF_ANOTHER_SCAN)
+    return look(surface, landmarks).painted((dab for dab in stored.dabs(scale) if not dab.skin), landmarks["hairline"])
 
 
 def skin_of(scan: Surface, landmarks: Landmarks) -> tuple[Surface, tuple[str, ...]]:

@@ -17,7 +17,7 @@ from twin.formats.units import METRES_PER_UNIT
 from twin.geometry.surface import Surface
 from twin.store.landmarks import read_picks, write_landmarks
 from twin.store.landmarks.subject import unit_of_face
-from twin.store.single import keep_copy
+from twin.store.single import check_free_file, keep_copy
 from twin.workflows.landmarks.scan_scales import TrialScale, trial_scales
 
 _USUAL_EYE_WIDTH = 0.09  # metres between the outer eye corners
@@ -152,15 +152,18 @@ def write_proposal(scan: Scan, out: Path, overwrite: bool = False) -> Proposal:
         metres_per_unit = scan.scale.of(points)
         landmarks = Landmarks.named(dict(zip(NAMES, points * metres_per_unit, strict=True)))
     kept = keep_drawings(out)
-    write_landmarks(landmarks, out, confirmed=False, metres_per_unit=metres_per_unit)
+    write_landmarks(
+        landmarks, out, confirmed=False, metres_per_unit=metres_per_unit, measured_eye_width=scan.scale.eye_width
+    )
     return Proposal(landmarks, metres_per_unit, sureness_of(scan.fit), kept)
 
 
 def check_out(scan: Scan, out: Path) -> None:
-    """Refuse an `--out` that no landmark file may replace."""
+    """Refuse an `--out` that no landmark file may replace, or that cannot be written."""
     is_the_scan = out.exists() and out.samefile(scan.path)
     if out.is_dir() or is_the_scan:
         raise InputError(f"{out}: is a folder, or the scan itself. Give --out a file such as face.landmarks.json.")
+    check_free_file(out, overwrite=True)
 
 
 def keep_drawings(out: Path) -> Path | None:

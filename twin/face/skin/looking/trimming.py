@@ -41,8 +41,7 @@ def _before_the_hair(labels: Ints, presumed: Mask, head: Unwrapped, landmarks: L
     scalp = hair & grown(in_play, _SCALP_SAMPLE) & ~in_play
     if not scalp.any() or np.mean(~presumed[scalp]) < _PLAINLY:
         return np.zeros_like(hair)
-    below_the_landmark = head.local[..., 1] < apply(head.middle_from_scan, landmarks["hairline"])[1]
-    return np.asarray(hair & in_play & below_the_landmark)
+    return np.asarray(hair & in_play & ~head.above(landmarks["hairline"]))
 
 
 def _over_the_nostrils(labels: Ints, presumed: Mask, brightness: Floats) -> Mask:

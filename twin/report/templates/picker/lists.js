@@ -21,6 +21,17 @@ function bind(box, holder, key, read) {
   };
 }
 
+// After the picks have been replaced.
+function listAll() {
+  bind(byId("eyeWidth"), picks, "eyeWidth", () => (byId("eyeWidth").value ? byId("eyeWidth").valueAsNumber : null));
+  listKeepOuts();
+  listAreas();
+}
+
+function listWords(id, sentences) {
+  byId(id).replaceChildren(...sentences.map((words) => Object.assign(document.createElement("li"), { textContent: words })));
+}
+
 function listKeepOuts() {
   byId("zones").replaceChildren(...picks.keepOuts.map(keepOutRow));
 }

@@ -41,7 +41,10 @@ function drawNewDabs() {
 }
 
 function drawKeepOuts() {
-  for (const zone of picks.keepOuts) drawDot(zone.point ?? zone.polygon[0], zone.name, COLOURS.keepOut);
+  for (const zone of picks.keepOuts) {
+    if (zone.polygon && !page.preview) drawLine(closed(zone.polygon), COLOURS.keepOut); // else the map shows it
+    drawDot(zone.point ?? zone.polygon[0], zone.name, COLOURS.keepOut);
+  }
   if (!(page.tool instanceof KeepOutOutlineTool)) return;
   drawInside(page.tool.corners, COLOURS.keepOut);
   drawLine(page.tool.corners, COLOURS.keepOut);

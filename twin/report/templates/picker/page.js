@@ -2,19 +2,29 @@
 // The server judges every change, and only what it has accepted can be confirmed.
 const LANDMARKS = guides.map(({ name }) => name);
 const ROLL_STEP = Math.PI / 12;
+const HEARTBEAT_MS = 1000;
 
 const picks = new Picks(start);
+if (start.unsaved) {
+  picks.remember();
+  Object.assign(picks, start.unsaved);
+}
 const page = {
   tool: restingTool(),
   proposed: start.proposed, // whether the landmarks are the computer's
   sureness: "", // of its last proposal
+  warnings: start.warnings, // of what the file held, or has come to hold
   preview: null, // the server's last answer, unless it refused the picks
   areaPreviews: [], // what it said of each area
   dabsOnMap: picks.dabs.length, // how many dabs its map shows
   metresPerUnit: null, // once it has accepted a face
   changes: 0, // how many the person has made
   changesJudged: -1, // and how many the server had seen at its last answer
+  changesKept: 0, // and how many it has put on disk as unsaved work
   isAsking: false,
+  keeping: Promise.resolve(),
+  waitingFor: "", // while the server proposes or saves
+  stopped: false,
   saved: false,
 };
 const stage = new Stage(drawMarks);
@@ -26,22 +36,50 @@ const isPlacing = (name) => page.tool instanceof LandmarkTool && page.tool.name 
 const isPainting = (skin) => page.tool instanceof BrushTool && page.tool.skin === skin;
 const isOutliningKeepOut = () => page.tool instanceof KeepOutOutlineTool;
 const hasLooseCorners = () => isOutliningKeepOut() && page.tool.corners.length > 0;
+const isLocked = () => Boolean(page.waitingFor) || page.stopped || page.saved;
+const toolInHand = () => (isLocked() ? new Tool() : page.tool);
 
 async function ask(route, content = {}) {
   let reply;
   try {
     reply = await fetch(route + location.search, { method: "POST", body: JSON.stringify(content) });
   } catch {
-    throw new Error("twin is no longer answering. Run `twin landmarks` again.");
+    page.stopped = true;
+    throw new Error("twin is no longer answering.");
   }
+  page.stopped = false;
   const answer = await reply.json();
   if (!reply.ok) throw new Error(capitalised(answer.error));
   return answer;
 }
 
-function picked() {
-  const eyeWidth = byId("eyeWidth").value ? byId("eyeWidth").valueAsNumber : null;
-  return { ...picks.content, eyeWidth, checked: byId("checked").checked };
+const picked = () => ({ ...picks.content, checked: byId("checked").checked });
+
+// Nothing can be changed until the answer comes, so that it is for what the page shows.
+async function askLocked(route, words) {
+  page.waitingFor = words;
+  show();
+  try {
+    await page.keeping;
+    return await ask(route, picked());
+  } finally {
+    page.waitingFor = "";
+  }
+}
+
+async function keepUnsaved() {
+  const { changes } = page;
+  if (changes === page.changesKept) return;
+  await ask("keep", picks.content);
+  page.changesKept = changes;
+}
+
+// A command that has stopped is noticed before more work is done.
+async function watchServer() {
+  const wasStopped = page.stopped;
+  await ask("alive").catch(() => {});
+  if (page.stopped !== wasStopped) show();
+  if (!page.saved) setTimeout(watchServer, HEARTBEAT_MS);
 }
 
 function tell(text, isBad = false) {
@@ -52,6 +90,16 @@ function tell(text, isBad = false) {
 // Call this after each change to the picks.
 function changed() {
   page.changes++;
+  page.keeping = page.keeping.then(keepUnsaved).catch((error) => warn(`The work is not being kept. ${error.message}`));
+  judge();
+}
+
+function warn(words) {
+  if (!page.stopped && !page.warnings.includes(words)) page.warnings.push(words);
+  show();
+}
+
+function judge() {
   byId("checked").checked = false;
   tell(hasAllLandmarks() ? "Checking…" : "");
   if (!hasAllLandmarks()) dropPreview();
@@ -64,10 +112,11 @@ async function keepPreviewing() {
   page.isAsking = true;
   while (hasAllLandmarks() && page.changesJudged !== page.changes) {
     const changes = page.changes;
+    const dabs = picks.dabs.length; // a stroke may begin before the answer comes
     try {
       const answer = await ask("preview", picked());
       if (changes === page.changes) await stage.overlay(answer.skin);
-      if (changes === page.changes) takePreview(answer);
+      if (changes === page.changes) takePreview(answer, dabs);
     } catch (error) {
       if (changes === page.changes) {
         dropPreview();
@@ -80,19 +129,20 @@ async function keepPreviewing() {
   show();
 }
 
-function takePreview(answer) {
+function takePreview(answer, dabs) {
   page.preview = answer;
   page.areaPreviews = answer.areas;
   page.metresPerUnit = answer.metresPerUnit;
-  page.dabsOnMap = picks.dabs.length;
+  page.dabsOnMap = dabs;
   showLegend(answer.skin.legend);
+  listWords("tasks", answer.tasks);
+  listWords("notes", answer.notes);
   tellOfPreview();
 }
 
 function tellOfPreview() {
   const fault = picks.areas.map((_, index) => faultOf(index)).find(Boolean);
-  if (fault) tell(capitalised(fault), true);
-  else tell(page.preview.notes.join("\n"));
+  tell(fault ? capitalised(fault) : "", Boolean(fault));
 }
 
 function dropPreview() {
@@ -112,11 +162,17 @@ function use(tool) {
 
 function instruction() {
   if (!stage.canDraw) return "This browser cannot show the face. Open the address in one with WebGL.";
-  return page.saved ? "Saved. You can close this page." : page.tool.instruction;
+  if (page.saved) return "Saved. You can close this page.";
+  if (!page.stopped) return page.waitingFor || page.tool.instruction;
+  const kept = page.changesKept === page.changes ? "Your work is kept" : "All but your last change is kept";
+  return `twin has stopped. ${kept}: run the same command again to go on.`;
 }
 
 function show() {
   byId("prompt").textContent = instruction();
+  byId("prompt").classList.toggle("bad", page.stopped && !page.saved);
+  listWords("warnings", page.warnings);
+  listWords("sureness", page.sureness ? [page.sureness] : []);
   for (const name of LANDMARKS) {
     byId(name).classList.toggle("placed", Boolean(picks.landmarks[name]));
     byId(name).classList.toggle("now", isPlacing(name));
@@ -138,13 +194,11 @@ function showButtons() {
   byId("paintIn").ariaPressed = String(isPainting(true));
   byId("clearPaint").disabled = !picks.dabs.length;
   byId("addOutline").textContent = isOutliningKeepOut() ? "Finish the outline" : "Add an outline";
-  byId("undo").disabled = !picks.past.length && !hasLooseCorners();
-  byId("redo").disabled = !picks.future.length || hasLooseCorners();
+  byId("undo").disabled = isLocked() || (!picks.past.length && !hasLooseCorners());
+  byId("redo").disabled = isLocked() || !picks.future.length || hasLooseCorners();
   byId("checked").disabled = !canBeConfirmed;
   byId("save").disabled = !canBeConfirmed || !byId("checked").checked;
-  if (page.saved) {
-    for (const control of document.querySelectorAll("aside button, aside input, #undo, #redo")) control.disabled = true;
-  }
+  byId("controls").disabled = isLocked();
 }
 
 function addArea(shape, stem) {
@@ -163,8 +217,8 @@ function stepThroughHistory(step) {
   step();
   if (page.tool instanceof AreaTool && picks.areas.length === areasBefore) page.tool.chosen = null;
   else if (!(page.tool instanceof BrushTool)) page.tool = restingTool();
-  listKeepOuts();
-  listAreas();
+  page.dabsOnMap = Math.min(page.dabsOnMap, picks.dabs.length);
+  listAll();
   changed();
 }
 
@@ -191,8 +245,7 @@ const buttons = {
   },
   redo: () => stepThroughHistory(() => picks.redo()),
   async propose() {
-    tell("Looking for the face…");
-    const { landmarks, sureness } = await ask("propose");
+    const { landmarks, sureness } = await askLocked("propose", "Looking for the face…");
     picks.remember();
     picks.landmarks = landmarks;
     page.sureness = sureness;
@@ -201,10 +254,16 @@ const buttons = {
     changed();
   },
   async save() {
-    const { saved } = await ask("save", picked());
-    use(new Tool());
-    page.saved = true;
-    tell(`Saved as ${saved}`);
+    use(restingTool());
+    const { saved, meanwhile, seenFile } = await askLocked("save", "Saving…");
+    page.saved = Boolean(saved);
+    if (saved) return tell(`Saved as ${saved}`);
+    picks.remember();
+    picks.takeIn(meanwhile);
+    picks.seenFile = seenFile;
+    warn("Not saved yet: the file was changed elsewhere meanwhile. Its keep-outs, areas and painted-out skin have been added here. Check them, and confirm again.");
+    listAll();
+    changed();
   },
 };
 
@@ -222,7 +281,7 @@ function action(act) {
 
 function onKey(event) {
   const isTyping = event.target.matches("input:not([type=checkbox])");
-  if (isTyping || page.saved) return;
+  if (isTyping || isLocked()) return;
   const isUndoKey = (event.ctrlKey || event.metaKey) && event.key.toLowerCase() === "z";
   const hasChosenPoint = page.tool instanceof AreaTool && page.tool.chosen !== null;
   if (isUndoKey) {
@@ -236,22 +295,21 @@ function onKey(event) {
 }
 
 function clickFace(place) {
+  if (isLocked()) return;
   const point = stage.skinAt(place);
   if (point) page.tool.click(point);
   else if (page.tool instanceof AreaTool) tell("That click missed the face. Click on the skin.", true);
   show();
 }
 
-listenToPointer(stage, () => page.tool, clickFace);
+listenToPointer(stage, toolInHand, clickFace);
 for (const [id, act] of Object.entries(buttons)) byId(id).onclick = action(act);
 for (const name of LANDMARKS) byId(name).onclick = action(() => use(new LandmarkTool(name)));
-byId("eyeWidth").value = start.eyeWidth ?? "";
-byId("eyeWidth").onchange = changed;
 addEventListener("keydown", onKey);
 addEventListener("beforeunload", (event) => {
   const hasUnsavedWork = !page.saved && (picks.past.length > 0 || hasLooseCorners());
   if (hasUnsavedWork) event.preventDefault();
 });
-listKeepOuts();
-listAreas();
-changed();
+listAll();
+judge();
+watchServer();

@@ -18,6 +18,18 @@ const distance = (a, b) => Math.hypot(...minus(a, b));
 const toLocal = (point) => times(minus(point, view.centre), 1 / view.reach);
 const unpacked = (packed) => Uint8Array.from(atob(packed.bdata), (letter) => letter.charCodeAt(0)).buffer;
 
+// How far out of the screen a triangle is at that place in view, or minus infinity beside it.
+function heightAt(right, up, [a, b, c]) {
+  // The place's barycentric weights, times twice the triangle's signed area.
+  const weight = (p, q) => (p[RIGHT] - right) * (q[UP] - up) - (q[RIGHT] - right) * (p[UP] - up);
+  const u = weight(b, c);
+  const v = weight(c, a);
+  const w = weight(a, b);
+  const area = u + v + w;
+  const isInside = area !== 0 && u * area >= 0 && v * area >= 0 && w * area >= 0;
+  return isInside ? (u * a[OUT] + v * b[OUT] + w * c[OUT]) / area : -Infinity;
+}
+
 class Stage {
   constructor(onDraw) {
     this.vertices = new Float32Array(unpacked(view.points)); // local x, y, z of each in turn
@@ -97,35 +109,42 @@ class Stage {
 
   // The nearest point of the scan at a place, or null.
   skinAt(place) {
+    return this.skinAlong(place, place)[0];
+  }
+
+  // The same at each pixel of a straight stroke, from end to end.
+  skinAlong(from, to) {
     const { faces } = this;
-    const [right, up] = this.inViewAt(place);
-    const x = this.verticesAlong(RIGHT, right);
-    const y = this.verticesAlong(UP, up);
-    const z = this.verticesAlong(OUT, 0);
-    let out = -Infinity;
+    const [x, y, z] = [RIGHT, UP, OUT].map((axis) => this.verticesAlong(axis));
+    const [start, end] = [from, to].map((place) => this.inViewAt(place));
+    const misses = (lengths, axis, a, b, c) =>
+      Math.max(lengths[a], lengths[b], lengths[c]) < Math.min(start[axis], end[axis]) ||
+      Math.min(lengths[a], lengths[b], lengths[c]) > Math.max(start[axis], end[axis]);
+    const side = (at) => Math.sign((x[at] - start[0]) * (end[1] - start[1]) - (y[at] - start[1]) * (end[0] - start[0]));
+    const crossed = [];
     for (let at = 0; at < faces.length; at += 3) {
       const a = faces[at];
       const b = faces[at + 1];
       const c = faces[at + 2];
-      // The place's barycentric weights, times twice the triangle's signed area.
-      const u = x[b] * y[c] - x[c] * y[b];
-      const v = x[c] * y[a] - x[a] * y[c];
-      const w = x[a] * y[b] - x[b] * y[a];
-      const area = u + v + w;
-      const isInside = area !== 0 && u * area >= 0 && v * area >= 0 && w * area >= 0;
-      if (isInside) out = Math.max(out, (u * z[a] + v * z[b] + w * z[c]) / area);
+      const isAside = misses(x, RIGHT, a, b, c) || misses(y, UP, a, b, c) || Math.abs(side(a) + side(b) + side(c)) === 3;
+      if (!isAside) crossed.push([a, b, c].map((vertex) => [x[vertex], y[vertex], z[vertex]]));
     }
-    if (out === -Infinity) return null;
-    const local = [right, up, out].map((length, axis) => times(this.axes[axis], length)).reduce(plus);
-    return plus(view.centre, times(local, view.reach));
+    const steps = Math.ceil(distance(from, to));
+    return Array.from({ length: steps + 1 }, (_, step) => {
+      const [right, up] = plus(start, times(minus(end, start), step / (steps || 1)));
+      const out = crossed.reduce((nearest, corners) => Math.max(nearest, heightAt(right, up, corners)), -Infinity);
+      if (out === -Infinity) return null;
+      const local = [right, up, out].map((length, axis) => times(this.axes[axis], length)).reduce(plus);
+      return plus(view.centre, times(local, view.reach));
+    });
   }
 
-  // How far each vertex lies beyond `zero` along one of the screen's axes.
-  verticesAlong(axis, zero) {
+  // How far each vertex lies along one of the screen's axes.
+  verticesAlong(axis) {
     const { vertices } = this;
     const [x, y, z] = this.axes[axis];
     const lengths = new Float64Array(vertices.length / 3);
-    return lengths.map((_, at) => x * vertices[3 * at] + y * vertices[3 * at + 1] + z * vertices[3 * at + 2] - zero);
+    return lengths.map((_, at) => x * vertices[3 * at] + y * vertices[3 * at + 1] + z * vertices[3 * at + 2]);
   }
 
   // Lays the skin map over the face, or takes it off.
@@ -175,6 +194,10 @@ function listenToPointer(stage, currentTool, onClick) {
   canvas.onpointerup = (event) => {
     const isClick = travelled !== null && travelled < CLICK_PIXELS && event.button === 0;
     if (isClick) onClick(placeOf(event));
+    holder?.drag(placeOf(event));
+    canvas.onpointercancel();
+  };
+  canvas.onpointercancel = () => {
     holder?.release();
     holder = null;
     travelled = null;

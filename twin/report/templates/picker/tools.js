@@ -6,11 +6,6 @@ const BRUSH_MM = { least: 2, usual: 8, most: 40 };
 
 // The tool that does nothing, and the base of the others. With it, a drag turns the face.
 class Tool {
-  get instruction() {
-    const check = page.proposed ? `The computer proposed these points: check each one. ${page.sureness}` : "Check each point.";
-    return `${check} To move one, choose it in the list, then click the face.`;
-  }
-
   // A click on the skin.
   click(point) {}
 
@@ -21,6 +16,48 @@ class Tool {
 
   // Called when another tool takes over.
   finish() {}
+}
+
+// The base of the tools whose `points`, in a list or by name, can be dragged over the skin.
+class DraggingTool extends Tool {
+  chosen = null; // the key of the point that was last pressed
+
+  press(place) {
+    const keys = Array.isArray(this.points) ? [...this.points.keys()] : Object.keys(this.points);
+    const gaps = Object.values(this.points).map((point) => (inSight(point) ? distance(stage.toScreen(point), place) : Infinity));
+    const nearest = Math.min(...gaps);
+    if (nearest > GRAB_PIXELS) return false;
+    this.chosen = keys[gaps.indexOf(nearest)];
+    this.pressedAt = place;
+    this.hasMoved = false;
+    show();
+    return true;
+  }
+
+  drag(place) {
+    const isStillAClick = !this.hasMoved && distance(place, this.pressedAt) < CLICK_PIXELS;
+    const point = isStillAClick ? null : stage.skinAt(place);
+    if (!point || this.chosen === null) return;
+    if (!this.hasMoved) picks.remember();
+    this.hasMoved = true;
+    this.points[this.chosen] = point;
+    drawMarks();
+  }
+
+  release() {
+    if (this.hasMoved) changed();
+  }
+}
+
+// Moves the landmarks, once all are placed.
+class CheckingTool extends DraggingTool {
+  get points() {
+    return picks.landmarks;
+  }
+
+  get instruction() {
+    return `${page.proposed ? "The computer proposed these points. " : ""}Check each point, and drag any that is off.`;
+  }
 }
 
 // Places one landmark.
@@ -62,32 +99,27 @@ class BrushTool extends Tool {
   }
 
   press(place) {
+    this.place = place;
     this.last = null;
     this.drag(place);
     return true;
   }
 
-  // Dabs half a radius apart make an unbroken stroke, however fast the pointer moves.
+  // Dabs half a radius apart on the skin under the stroke make it unbroken, however fast the pointer moves.
   drag(place) {
-    const point = stage.skinAt(place);
-    if (!point) return;
-    if (!this.last) {
-      picks.remember();
-      this.dab(point);
+    const { radius, skin } = this;
+    for (const point of stage.skinAlong(this.place, place)) {
+      if (!point || (this.last && distance(this.last, point) < radius / 2)) continue;
+      if (!this.last) picks.remember();
+      picks.dabs.push({ point, radius, skin });
+      this.last = point;
     }
-    const from = this.last;
-    const steps = Math.floor(distance(from, point) / (this.radius / 2));
-    for (let step = 1; step <= steps; step++) this.dab(plus(from, times(minus(point, from), step / steps)));
+    this.place = place;
     drawMarks();
   }
 
   release() {
     if (this.last) changed();
-  }
-
-  dab(point) {
-    picks.dabs.push({ point, radius: this.radius, skin: this.skin });
-    this.last = point;
   }
 }
 
@@ -131,9 +163,7 @@ class KeepOutOutlineTool extends Tool {
 }
 
 // Adds, moves and removes the points of an area to treat. A new outline takes its corners in the order of the clicks.
-class AreaTool extends Tool {
-  chosen = null; // the index of the point that was last pressed
-
+class AreaTool extends DraggingTool {
   constructor(index, isNew) {
     super();
     this.index = index;
@@ -142,6 +172,10 @@ class AreaTool extends Tool {
 
   get area() {
     return picks.areas[this.index];
+  }
+
+  get points() {
+    return this.area.points;
   }
 
   get isOutline() {
@@ -164,31 +198,6 @@ class AreaTool extends Tool {
     changed();
   }
 
-  press(place) {
-    const gaps = this.area.points.map((point) => (inSight(point) ? distance(stage.toScreen(point), place) : Infinity));
-    const nearest = Math.min(...gaps);
-    if (nearest > GRAB_PIXELS) return false;
-    this.chosen = gaps.indexOf(nearest);
-    this.pressedAt = place;
-    this.hasMoved = false;
-    show();
-    return true;
-  }
-
-  drag(place) {
-    const isStillAClick = !this.hasMoved && distance(place, this.pressedAt) < CLICK_PIXELS;
-    const point = isStillAClick ? null : stage.skinAt(place);
-    if (!point || this.chosen === null) return;
-    if (!this.hasMoved) picks.remember();
-    this.hasMoved = true;
-    this.area.points[this.chosen] = point;
-    drawMarks();
-  }
-
-  release() {
-    if (this.hasMoved) changed();
-  }
-
   removeChosen() {
     picks.remember();
     this.area.points.splice(this.chosen, 1);
@@ -197,8 +206,8 @@ class AreaTool extends Tool {
   }
 }
 
-// The next landmark that is missing, or else no tool.
+// The next landmark that is missing, or else the check of them all.
 function restingTool() {
   const missing = LANDMARKS.find((name) => !picks.landmarks[name]);
-  return missing ? new LandmarkTool(missing) : new Tool();
+  return missing ? new LandmarkTool(missing) : new CheckingTool();
 }
