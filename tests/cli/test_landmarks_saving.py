@@ -168,6 +168,7 @@ def test_at_1280_by_800_a_clinician_is_asked_for_first_and_no_instruction_is_cut
         judged(page)
         page.screenshot(path=tmp_path / "page.png")
         assert "have a clinician look" in page.locator("#tasks li").first.inner_text()
+        assert page.eval_on_selector("#steps", "part => part.scrollHeight <= part.clientHeight")
         page.click("#addArea")
         for part in ("#prompt", "#advice", "footer", "#message"):
             assert page.eval_on_selector(part, "part => part.scrollHeight <= part.clientHeight"), part

@@ -76,8 +76,9 @@ QUESTIONS = {
     ),
     "hair": Question(
         lambda known: known.map_is_unconfirmed and not known.seen.saw_colours,
-        "Hair, beard and marks were not looked for, as the skin map was made without colours. Is the skin under "
-        "every spot bare and unmarked?",
+        "Hair, beard and marks were not looked for, as the skin map was made without colours. The camera will "
+        "watch by depth alone, which misses skin that slides and anything flat on it. Is the skin under every spot "
+        "bare and unmarked, and can this person keep their brows and mouth still?",
     ),
     "pale_skin_type": Question(
         lambda known: known.is_scan and known.looks_far_darker,

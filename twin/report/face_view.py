@@ -15,7 +15,9 @@ from twin.face.regions.region import Region, Skin
 from twin.geometry.frames import apply, inverse
 from twin.geometry.surface import Surface
 from twin.log import WITHHELD
+from twin.report.dose_view import SHADES
 from twin.robot.placement import kinematics_of
+from twin.safety.supervisor import State
 
 _MOST_FACES = 70_000
 _FILM = 0.0006  # spacing of the film on which dose is painted
@@ -71,6 +73,8 @@ def face_view(run: Run) -> dict[str, Any]:
         "standoff": 1000 * run.job.scenario.tool.standoff,
         "duration": run.findings.duration,
         "events": [[event.t, event.kind, event.detail] for event in run.events if event.kind not in WITHHELD],
+        "states": [[event.t, event.kind, event.detail] for event in run.events if event.kind in set(State)],
+        "shades": [[share, f"rgb{colour}"] for share, colour in SHADES.items()],
     }
 
 

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+from twin.report.heading import answered_by
 from twin.report.page import mark_confirmed
 from twin.store.run.confirmation import settled, write_confirmation
 from twin.store.run.folder import StoredRun
@@ -18,5 +19,5 @@ def confirm(stored: StoredRun, folder: Path) -> None:
         write_whole(folder / "report.json", as_text(settled(report)))
     page = folder / "report.html"
     if page.is_file():
-        answered = f"{answer.by} answered yes to each question at {answer.time}."
+        answered = answered_by(answer.by, answer.time)
         write_whole(page, mark_confirmed(page.read_text(encoding="utf-8"), answer.questions, answered))

@@ -39,7 +39,7 @@ const SCALES = {
 };
 Object.assign(film, {
   intensity: dose("fluence", Infinity), cmin: 0, cmax: SCALES.fluence.cmax,
-  colorscale: [[0, "#f4f4f4"], [0.12, "#cfe8f3"], [0.33, "#58b0d8"], [0.66, "#f2c14e"], [1, "#c2331f"]],
+  colorscale: view.shades,
   colorbar: { title: { text: "J/cm²" }, len: 0.6, thickness: 16 }, hoverinfo: "all", hovertemplate: "%{intensity:.3g}<extra></extra>",
 });
 const stick = (color, width) => ({ type: "scatter3d", mode: "lines", x: [], y: [], z: [], line: { color, width }, hoverinfo: "skip" });
@@ -71,6 +71,9 @@ function show() {
   traces.forEach((trace) => { if (trace.meta) trace.visible = byId(trace.meta).checked; });
   const last = view.events.findLast(([time]) => time <= now), count = pulseTimes.filter((time) => time <= now).length;
   byId("clock").textContent = `${elapsed.toFixed(1)} s · ${count} pulses · ${over ? "end" : (last?.[1] ?? "standby").replaceAll("_", " ")}`;
+  const [, state, why] = view.states.findLast(([time]) => time <= now) ?? [];
+  const hint = byId("pauses").children.length ? "The marks under the slider are pauses. Press one for its reason." : "";
+  byId("why").textContent = { paused: `Paused: ${why}`, fault: `Stopped: ${why}` }[state] ?? hint;
   return Plotly.react("face", traces, layout, { displaylogo: false, responsive: true, modeBarButtons: [["resetCameraLastSave3d", "toImage"]] });
 }
 
@@ -90,5 +93,8 @@ async function play() {
 }
 byId("play").addEventListener("click", play);
 slider.addEventListener("input", () => { stop(); show(); });
+for (const mark of byId("pauses").children) {
+  mark.addEventListener("click", () => { slider.value = mark.dataset.share * view.duration; stop(); show(); });
+}
 ["colour", "paths", "outlines", "keepOuts"].forEach((id) => byId(id).addEventListener("change", show));
 show().then(() => { document.body.dataset.drawn = "yes"; });

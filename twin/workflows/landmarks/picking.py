@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from twin.arrays import Floats
+from twin.assessment.questions import QUESTIONS
 from twin.assessment.to_do import to_do
 from twin.errors import InputError
 from twin.face.face import Face, face_in_any_state
@@ -271,6 +272,8 @@ def _eye_width(typed: Any) -> float | None:
 def _preview_of(face: Face, scale: float) -> dict[str, Any]:
     scan_from_head = face.scan_from_head
     tasks, told = to_do(face)
+    if not face.seen.saw_colours:  # saving settles what a rehearsal would ask
+        tasks.append(f"{QUESTIONS['hair'].words} Paint out any that is not bare.")
     return {
         "regions": [{"name": name, "rings": _rings_of(region, scale)} for name, region in face.regions.items()],
         "skin": skin_overlay(face.skin, scale),
