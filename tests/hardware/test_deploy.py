@@ -101,7 +101,9 @@ def stall(process, seconds):
 
 def test_a_live_run_passes_the_audit_on_the_truth_and_replays(emulator, deploy, run, record, audit, twin):
     cell = emulator(run, "--head", "drift")
-    assert "which show the face" in ended(deploy("--live", "--yes"), 0)
+    said = ended(deploy("--live", "--yes", "--watch", "--subject", "S-7", "--operator", "O-2"), 0)
+    assert "which show the face" in said and "Watch at http://127.0.0.1:" in said
+    assert said.index("Moving") < said.index("pulses  Treating") < said.index("PASS")
     truth = cell.stop()
     replayed(twin, record.rename(record.with_name("at a desk")))
     record.with_name("at a desk").rename(record)
@@ -112,6 +114,7 @@ def test_a_live_run_passes_the_audit_on_the_truth_and_replays(emulator, deploy, 
     assert report(record)["estimated"]
     page = (record / "report.html").read_text()
     assert "Spots and doses are estimates" in page
+    assert "<dd>S-7</dd>" in page and "<dd>O-2</dd>" in page and "answered yes to each question" in page
     assert "Age of the newest frame" in page and f"{len(true_spots)} acknowledged" in page
     # A target waits for the robot's next tick, and no longer.
     lag = report(record)["measured"]["arm.dead_time"] + report(record)["measured"]["arm.lag"]

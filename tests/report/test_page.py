@@ -30,8 +30,8 @@ def opened(page, path):
     page.wait_for_selector("body[data-drawn]", timeout=120_000)
 
 
-def blue_pixels(page, path):
-    page.locator("#face").screenshot(path=path, timeout=120_000)
+def blue_pixels(page, part, path):
+    page.locator(part).screenshot(path=path, timeout=120_000)
     red, _, blue = np.asarray(Image.open(path).convert("RGB"), int)[:, :-150].transpose(2, 0, 1)
     return int((blue - red > 60).sum())
 
@@ -46,10 +46,10 @@ def test_the_verdict_comes_first_the_slider_replays_the_dose_and_text_stays_text
     assert page.inner_text("main").startswith("PASS")
     assert HOSTILE in page.inner_text("#notes") and page.title() == "PASS: rehearsal"
     assert "occlusion" in page.inner_text("details")
-    whole = blue_pixels(page, tmp_path / "end.png")
+    whole = blue_pixels(page, "#face", tmp_path / "end.png")
     page.eval_on_selector("#time", "slider => { slider.value = 4; slider.dispatchEvent(new Event('input')); }")
     assert page.inner_text("#clock") == f"4.0 s · {(run.findings.pulses.times <= 4).sum()} pulses · paused"
-    assert 0 < blue_pixels(page, tmp_path / "early.png") < 0.6 * whole
+    assert 0 < blue_pixels(page, "#face", tmp_path / "early.png") < 0.6 * whole
     (pause,) = [event for event in run.events if event.kind == "paused"]
     page.eval_on_selector("#time", "slider => { slider.value = 1; }")
     page.click("#pauses button")

@@ -10,6 +10,7 @@ from twin.deploy.history.likeness import Likeness
 from twin.deploy.journal import JOURNAL, FileJournal
 from twin.deploy.origin import Origin, read_origin, write_origin
 from twin.errors import InputError
+from twin.report.heading import Heading
 from twin.report.page import write_page
 from twin.settings.cell_file import CellFile
 from twin.store.folders import CONFIRMATION, SEAL, check_free, flush
@@ -42,8 +43,9 @@ class Record:
     Refuses at once a folder that cannot be used, but makes nothing until `begin`. `seal` is the rehearsal's.
     """
 
-    def __init__(self, folder: Path, seal: str, live: bool, resume: bool) -> None:
+    def __init__(self, folder: Path, seal: str, live: bool, resume: bool, heading: Heading | None = None) -> None:
         self.folder = folder
+        self._heading = heading
         self.origin = Origin.new(seal, live)
         self.journal: FileJournal | None = None
         self._entry: tuple[Path, Facts, Likeness] | None = None
@@ -97,7 +99,7 @@ class Record:
             write_origin(self.folder, self.origin)
             with scratch_folder(self.folder) as scratch:
                 write_run(run, scratch)
-                write_page(run, scratch / "report.html", recording)
+                write_page(run, scratch / "report.html", recording, self._heading)
                 for name in _REPORTS:
                     if (self.folder / name).exists():
                         keep_copy(self.folder / name)

@@ -99,6 +99,10 @@ class CellController:
                 self._account.doubt_unanswered()
             self._tap.end_tick()
 
+    def triggers(self) -> list[Trigger]:
+        """The record's pulses so far."""
+        return self._account.triggers
+
     def log(self, origin: float) -> Log:
         """On a clock whose zero is at `origin`."""
         controller = self._controller

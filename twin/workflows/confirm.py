@@ -3,12 +3,20 @@
 import json
 from pathlib import Path
 
-from twin.report.heading import answered_by
+from twin.report.heading import Clearance, answered_by
 from twin.report.page import mark_confirmed
-from twin.store.run.confirmation import settled, write_confirmation
+from twin.store.run.confirmation import read_confirmation, settled, write_confirmation
 from twin.store.run.folder import StoredRun
 from twin.store.run.summary import as_text
 from twin.store.single import write_whole
+
+
+def clearance_of(stored: StoredRun, folder: Path) -> Clearance:
+    """With the questions that a person answered, if that is what cleared it."""
+    answer = read_confirmation(folder, stored.seal)
+    if stored.report["cleared"] and answer:
+        return Clearance(True, answer.questions, answered_by(answer.by, answer.time))
+    return Clearance(stored.report["cleared"], stored.report["open_questions"])
 
 
 def confirm(stored: StoredRun, folder: Path) -> None:

@@ -39,6 +39,7 @@ from twin.robot.clearance import FAR, clearances
 from twin.robot.placement import kinematics_of, lying
 from twin.settings.cell_file import CellFile
 from twin.workflows.rehearse import rehearse_again
+from twin.workflows.watching.onlooker import Onlooker
 
 _STILL = 0.01  # metres that the face may move between being found and the arm's first move
 
@@ -89,7 +90,7 @@ class Deployment:
             raise NotStarted(f"{reason}.")
         self._interruption = self._interruption or reason
 
-    def run(self, record: Record) -> Run:
+    def run(self, record: Record, onlooker: Onlooker) -> Run:
         """However it ends, the laser is off and the arm is stopped."""
         with (
             closing(record),
@@ -117,6 +118,7 @@ class Deployment:
 
             def keep(tick: Tick) -> None:
                 recorder.add(tick)
+                onlooker.add(tick.state, tick.reason)
                 if self._live and tick.laser and tick.laser.stuck:
                     journal.note_stuck()
 
@@ -124,12 +126,14 @@ class Deployment:
             sitting = Sitting(job, plan, history, self._live, way_in)
             treatment = CellController(sitting, Wires(wiring, news, relay.answers), keep)
             self._operator.tell(f"Moving, {'LIVE' if self._live else 'as a dry run'}. Ctrl-C stops.")
+            onlooker.begin(len(plan.shots), treatment.triggers)
             self._is_treating = True
             try:
                 with punctual():
                     journal.begin()
                     treatment.run()
             finally:
+                onlooker.end("the report is being written")
                 recorder.close()
                 run = self._judged(plan, treatment.log(journal.origin))
                 record.finish(run, self._of_recording(path, recorder))

@@ -3,6 +3,8 @@
 import os
 import shlex
 from collections.abc import Callable
+from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -32,13 +34,21 @@ def deploy(
     again: Annotated[
         bool, typer.Option("--again", help="Treat skin that was treated in the last week, as a mannequin's.")
     ] = False,
-    subject: Annotated[str | None, typer.Option(metavar="NAME", help="Who is treated, for the history.")] = None,
+    subject: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Who is treated, for the history and the report.")
+    ] = None,
+    operator: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Who treats, for the report; this computer's account by default.")
+    ] = None,
     policy: Annotated[str | None, typer.Option(metavar="NAME", help="The policy that RUN rehearsed, if any.")] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="RECORD", help="The record's folder; a new one in runs/ by default.")
     ] = None,
     no_frames: Annotated[
         bool, typer.Option("--no-frames", help="Leave the frames, which show the face, out of the recording.")
+    ] = False,
+    watch: Annotated[
+        bool, typer.Option("--watch", help="Serve a page on this computer that shows the dose as it grows.")
     ] = False,
 ) -> None:
     """Run a rehearsed treatment on the real cell. It is a dry run unless --live."""
@@ -48,10 +58,14 @@ def deploy(
     from twin.deploy.history.recent import check_dose
     from twin.deploy.journal import STUCK
     from twin.deploy.record import REHEARSAL, Record
+    from twin.report.heading import Heading
     from twin.store.folders import fresh_folder
     from twin.store.inputs.cell_file import read_cell
     from twin.store.run.folder import read_run
+    from twin.workflows.confirm import clearance_of
     from twin.workflows.deploy import Deployment, NotStarted, Request
+    from twin.workflows.watching.onlooker import Onlooker
+    from twin.workflows.watching.page import WatchPage
 
     if resume and out is None:
         raise InputError("--resume continues a record: name its folder with --out.")
@@ -70,7 +84,8 @@ def deploy(
         """The command that resumes a record."""
         rehearsal = run if seal == stored.seal else folder / REHEARSAL
         words = ["twin", "deploy", rehearsal, "--cell", cell, "--live", "--resume", "--out", folder]
-        words += [flag for flag, given in (("--again", again), ("--no-frames", no_frames)) if given]
+        words += [flag for flag, given in (("--again", again), ("--no-frames", no_frames), ("--watch", watch)) if given]
+        words += ["--operator", operator] if operator else []
         return shlex.join(map(str, words))
 
     os.umask(_OWNER_ONLY)
@@ -80,12 +95,18 @@ def deploy(
         person = look_up(history_folder(equipment), job, stored, folder, resume, subject, resumable)
         _check_repeats(person, again, resuming)
         check_dose(person.recent, job.scenario)
-    record = Record(folder, stored.seal, live, resume)
+        subject = person.facts.subject
+    record = Record(folder, stored.seal, live, resume, Heading(subject, operator, run, clearance_of(stored, run)))
     terminal = _Terminal(yes, equipment, person)
     deployment = Deployment(job, stored.legs, Request(run, equipment, person, not no_frames), terminal)
     try:
-        with on_ending(lambda name: deployment.interrupt(f"it was interrupted by {name}")):
-            done = deployment.run(record)
+        with (
+            on_ending(lambda name: deployment.interrupt(f"it was interrupted by {name}")),
+            closing(Onlooker()) as onlooker,
+        ):
+            onlooker.open(say, partial(WatchPage, job.face, job.scenario, live, subject) if watch else None)
+            done = deployment.run(record, onlooker)
+            onlooker.end(f"{done.verdict.upper()}. The report is {record.folder / 'report.html'}")
     except NotStarted as error:
         say(f"Stopped with no pulse fired: {error}", "bold red")
         raise typer.Exit(1) from None
