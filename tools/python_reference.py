@@ -9,9 +9,19 @@ from typing import Any
 import twin
 
 GROUPS = {
-    "Rehearsing": ("rehearse", "open_run", "Scenario", "Truth"),
+    "Rehearsing": ("rehearse", "open_run", "Scenario", "Truth", "TimedPath"),
     "Results": ("RunResult", "RegionResult", "Shots", "Trajectory", "Dose"),
-    "Learning and geometry": ("learn", "Skill", "Sphere", "Spherelets", "register"),
+    "Learning and geometry": (
+        "learn",
+        "learn_takes",
+        "save_skill",
+        "open_skill",
+        "adapt",
+        "Skill",
+        "Sphere",
+        "Spherelets",
+        "register",
+    ),
     "Errors": ("InputError", "OutOfReach"),
 }
 INTRODUCTION = """\

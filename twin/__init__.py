@@ -14,11 +14,13 @@ from twin.registration import register_environments
 if TYPE_CHECKING:
     from twin.api.result import Dose, RegionResult, RunResult, Shots, Trajectory
     from twin.api.runs import open_run, rehearse
+    from twin.api.skills import adapt, learn_takes, open_skill, save_skill
     from twin.geometry.sphere import Sphere
     from twin.geometry.spherelets import Spherelets
     from twin.geometry.thin_plate import register
     from twin.learning.fit import learn
     from twin.learning.skill import OutOfReach, Skill
+    from twin.planning.given.timed_path import TimedPath
     from twin.store.inputs.in_code import Scenario, Truth
 
 __version__ = "0.2.0"
@@ -34,12 +36,17 @@ __all__ = [
     "Skill",
     "Sphere",
     "Spherelets",
+    "TimedPath",
     "Trajectory",
     "Truth",
+    "adapt",
     "learn",
+    "learn_takes",
     "open_run",
+    "open_skill",
     "register",
     "rehearse",
+    "save_skill",
 ]
 
 _HOMES = {
@@ -52,12 +59,17 @@ _HOMES = {
     "Skill": "learning.skill",
     "Sphere": "geometry.sphere",
     "Spherelets": "geometry.spherelets",
+    "TimedPath": "planning.given.timed_path",
     "Trajectory": "api.result",
     "Truth": "store.inputs.in_code",
+    "adapt": "api.skills",
     "learn": "learning.fit",
+    "learn_takes": "api.skills",
     "open_run": "api.runs",
+    "open_skill": "api.skills",
     "register": "geometry.thin_plate",
     "rehearse": "api.runs",
+    "save_skill": "api.skills",
 }
 
 logging.getLogger(__name__).addHandler(logging.NullHandler())  # silent, until a program sets up logging

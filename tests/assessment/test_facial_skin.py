@@ -30,5 +30,5 @@ def test_a_well_covered_face_fails_if_a_small_part_of_it_was_missed(run):
     lip = replace(forehead, area=forehead.area / 100, coverage=0.5)
     face = Total("face", (forehead, lip), (Total("forehead", (forehead,)), Total("upper_lip", (lip,))))
     assert face.coverage > 0.95
-    (reason,) = reasons_to_fail(replace(run.findings, totals=(face,)), run.log, run.job.scenario, by_policy=False)
+    (reason,) = reasons_to_fail(replace(run.findings, totals=(face,)), run.log, run.job)
     assert reason.startswith("Only 50.0% of upper_lip was covered, and 80% is needed.")

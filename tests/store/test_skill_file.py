@@ -48,14 +48,14 @@ def test_a_skill_saved_again_by_a_windows_editor_is_read(tmp_path, content, enco
 
 
 def test_the_contracts_keys_are_at_the_top(content):
-    assert (content["format"], content["kind"], content["kernel"]) == (1, "skill", "evolving")
+    assert (content["format"], content["kind"], content["kernel"]) == (2, "skill", "evolving")
     assert content["period"] == pytest.approx(1, rel=1e-2)
 
 
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format": 2}, "newer than"),
+        ({"format": 3}, "newer than"),
         ({"kind": "run"}, "not a skill"),
         ({"period": -1}, "damaged at period"),
         ({"cycles": float("nan")}, "damaged at cycles"),

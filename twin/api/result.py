@@ -1,7 +1,7 @@
 """What `rehearse` and `open_run` return. Both build it from a run folder, so that they cannot disagree."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -9,10 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twin.api.stored_light import StoredLight
-from twin.arrays import Floats, Ints
+from twin.arrays import Floats, Ints, Value
+from twin.planning.given.timed_path import TimedPath
 from twin.store.run.columns import JOINTS
-from twin.store.run.folder import read_run
+from twin.store.run.folder import PLAN_FILE, read_plan, read_run
 from twin.store.run.tables import RunTable
+from twin.store.run.trials_file import TABLE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,24 +24,8 @@ if TYPE_CHECKING:
 _MOST_REGIONS_IN_A_TITLE = 4
 
 
-class _Value:
-    """A dataclass that equals another if their fields do, with arrays compared whole."""
-
-    def __eq__(self, other: object) -> bool:
-        if type(other) is not type(self):
-            return NotImplemented
-        names = [each.name for each in fields(self) if each.compare]  # type: ignore[arg-type]
-        return all(_are_equal(getattr(self, name), getattr(other, name)) for name in names)
-
-
-def _are_equal(first: Any, second: Any) -> bool:
-    if isinstance(first, np.ndarray):
-        return np.array_equal(first, second, equal_nan=first.dtype.kind == "f")
-    return bool(first == second)
-
-
 @dataclass(frozen=True, eq=False)
-class RegionResult(_Value):
+class RegionResult(Value):
     """How well one region was treated. Its other figures are in `RunResult.report["regions"]`.
 
     Attributes:
@@ -58,7 +44,7 @@ class RegionResult(_Value):
 
 
 @dataclass(frozen=True, eq=False)
-class Shots(_Value):
+class Shots(Value):
     """The n pulses that left the laser, in order. `len(shots)` is n.
 
     Attributes:
@@ -80,7 +66,7 @@ class Shots(_Value):
 
 
 @dataclass(frozen=True, eq=False)
-class Trajectory(_Value):
+class Trajectory(Value):
     """The arm's motion at each of n control ticks. `len(trajectory)` is n.
 
     Attributes:
@@ -96,7 +82,7 @@ class Trajectory(_Value):
 
 
 @dataclass(frozen=True, eq=False)
-class Dose(_Value):
+class Dose(Value):
     """The light on the face's mesh, summed over all pulses, at each of its n vertices.
 
     It is only as fine as the mesh. A region's coverage and overlap are measured on a finer lattice of their own.
@@ -115,7 +101,7 @@ class Dose(_Value):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RunResult(_Value):
+class RunResult(Value):
     """A finished run, from `rehearse` or `open_run`. In a notebook it shows its `picture()`.
 
     Two results are equal if they hold the same, wherever their folders are. A result can be pickled, to send it
@@ -130,6 +116,9 @@ class RunResult(_Value):
         regions: Each region that was treated, by name.
         shots: The pulses.
         joints: The arm's motion.
+        plan: What the arm was to do, as in [`plan.csv`](paths.md#the-plan-as-a-path). It is None if there was no plan,
+            if a policy steered, or if an earlier release wrote the folder.
+        trials: With trials, each column of `trials.csv` as an array, by its heading. Otherwise it is empty.
         dose: The light on the mesh.
         treatment_time: Seconds from the arm's first move to its last.
         report: All of [`report.json`](architecture.md#a-run-folder), such as `"eye_shots"`, `"events"` and `"truth"`.
@@ -145,6 +134,8 @@ class RunResult(_Value):
     regions: Mapping[str, RegionResult]
     shots: Shots
     joints: Trajectory
+    plan: TimedPath | None
+    trials: Mapping[str, NDArray[Any]]
     dose: Dose
     treatment_time: float
     report: Mapping[str, Any]
@@ -209,6 +200,8 @@ def read_result(folder: Path) -> RunResult:
             joints=shots.block(*JOINTS),
         ),
         joints=Trajectory(joints.column("t"), joints.block(*JOINTS)),
+        plan=read_plan(folder) if PLAN_FILE in stored.files else None,
+        trials=RunTable.read(folder / TABLE).arrays() if TABLE in stored.files else {},
         dose=Dose(mesh.vertices.copy(), mesh.faces.copy(), exposure.fluence, exposure.counts()),
         treatment_time=report["treatment_time"],
         report=report,

@@ -33,11 +33,15 @@ _SAME_PULSE = 0.02  # s between a trigger's forecast and the pulse that it cause
 
 @dataclass(frozen=True, eq=False)
 class Misaim:
-    """A pulse that left beyond the `limit` of its `standoff` or `incidence`. `unforeseeable` is as for a trespass."""
+    """A pulse that left beyond the `limit` of its `standoff` or `incidence`. `unforeseeable` is as for a trespass.
+
+    `head_moved` says that a move which the tool had not followed yet accounts for it.
+    """
 
     time: float
     limit: Literal["standoff", "incidence"]
     unforeseeable: bool
+    head_moved: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,10 +179,11 @@ def _misaims(light: Light, foresight: Foresight, scenario: Scenario) -> Iterator
     for pulse in np.flatnonzero(is_misaimed & ~light.on_finger):
         time = float(light.pulses.times[pulse])
         moved = foresight.unforeseen_move(time, light.pulses.spots[pulse])
+        unfollowed = foresight.unfollowed_move(time, light.pulses.spots[pulse])
         if excess[pulse] > 0:
-            yield Misaim(time, "standoff", bool(excess[pulse] <= moved))
+            yield Misaim(time, "standoff", bool(excess[pulse] <= moved), bool(excess[pulse] <= unfollowed))
         else:
-            yield Misaim(time, "incidence", moved > 0)
+            yield Misaim(time, "incidence", moved > 0, unfollowed > 0)
 
 
 def _contacts(

@@ -12,6 +12,7 @@ from twin.truth.values import Truth
 
 SHOWN = 0.001  # m: a smaller move is lost in one frame's noise
 _RECENT = 0.3  # s before a frame, within which a move counts as the same flinch
+_LOOKS_BACK = 8  # moments, since a head that shakes may be back where it was
 
 
 class Foresight:
@@ -23,6 +24,7 @@ class Foresight:
         self._subject = subject
         self._truth = truth
         self._harmless = scenario.safety.margin / 2
+        self._is_tracked = scenario.head.tracker != "off"
 
     def unforeseen_move(self, time: float, spot: Floats) -> float:
         """Metres that the skin under a pulse had moved with no frame to show it.
@@ -36,6 +38,13 @@ class Foresight:
         was_shown = had_begun or was_grimacing
         moved = float(np.linalg.norm(now[0] - seen[0]))
         return moved if moved > self._harmless and not was_shown else 0.0
+
+    def unfollowed_move(self, time: float, spot: Floats) -> float:
+        """Metres that the skin under a pulse had moved too lately for the tool to follow, seen or not."""
+        since = self._newest_exposure(time) - _RECENT if self._is_tracked else self._log.motion.times[0]
+        *before, now = (self._places(spot, at)[0] for at in np.linspace(since, time, _LOOKS_BACK))
+        moved = float(np.linalg.norm(np.array(before) - now, axis=1).max())
+        return moved if moved > SHOWN else 0.0
 
     def finger_was_unforeseen(self, time: float) -> bool:
         """Whether every finger that was there came after that frame."""

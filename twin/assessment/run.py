@@ -8,12 +8,15 @@ import numpy as np
 from twin.arrays import Floats
 from twin.assessment.facial_skin import FacialSkin, facial_skin
 from twin.assessment.findings import Findings, assess
+from twin.assessment.following import Following, notes_on
 from twin.assessment.job import Job
 from twin.assessment.overdose import heat_notes
 from twin.assessment.questions import Evidence, open_questions
 from twin.assessment.trials import Trials
 from twin.assessment.verdict import reasons_to_fail, skipped_lesions
 from twin.log import Event, Log
+from twin.planning.given.follow import FollowedPlan
+from twin.planning.path.leaning import notes_on_tilt
 from twin.planning.plan import Plan
 from twin.truth.values import Truth
 
@@ -43,7 +46,7 @@ class Run:
         findings = assess(log, job.face, job.scenario, truth)
         reasons = (
             *(plan.problems if plan else ()),
-            *reasons_to_fail(findings, log, job.scenario, bool(job.policy)),
+            *reasons_to_fail(findings, log, job),
             *skipped_lesions(job.face),
         )
         return cls(kind, job, base_from_scan, plan, log, findings, reasons, truth)
@@ -75,6 +78,13 @@ class Run:
         targets = np.reshape([shot.target for shot in self.plan.shots] if self.plan else [], (-1, 3))
         return facial_skin(self.job.face, self.job.scenario, self.findings.pulses, targets)
 
+    @cached_property
+    def following(self) -> Following | None:
+        """Of a path that was given, and was run."""
+        if self.job.path is None or not isinstance(self.plan, FollowedPlan):
+            return None
+        return Following.of(self.job, self.job.path, self.plan, self.log, self.truth)
+
     @property
     def events(self) -> list[Event]:
         return sorted([*self.log.events, *self.findings.contacts], key=lambda event: event.t)
@@ -83,10 +93,16 @@ class Run:
     def pauses(self) -> int:
         return sum(event.kind == "paused" for event in self.log.events)
 
-    @property
+    @cached_property
     def notes(self) -> list[str]:
         """What a reader should know, whatever the verdict."""
-        notes = [*self.job.face.notes, *self.job.skill.warnings, *heat_notes(self.findings.regions, self.job.scenario)]
+        job = self.job
+        notes = [*job.face.notes, *(job.skill.warnings if job.skill else ())]
+        if job.path is not None and isinstance(self.plan, FollowedPlan):
+            notes += notes_on(job.path, self.plan, job.scenario.most_passes)
+        elif job.skill and self.plan and not job.policy:
+            notes += notes_on_tilt(self.plan.legs, job.skill, job.face, job.scenario)
+        notes += heat_notes(self.findings.regions, job.scenario)
         if self.truth and self.truth.base == "ideal":
             notes.append("The world is the ideal one: wherever no truth file differs, the cell is just as believed.")
         elif self.truth:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from twin.assessment.findings import Findings
+from twin.assessment.job import Job
 from twin.assessment.overdose import overdoses
 from twin.assessment.totals import Total
 from twin.assessment.trespasses import FINGER
@@ -17,13 +18,15 @@ from twin.settings.scenario import Scenario
 _PART_ALLOWANCE = 0.15  # by which a part of the whole face may be covered less. On the smallest, that is under a spot
 
 
-def reasons_to_fail(findings: Findings, log: Log, scenario: Scenario, by_policy: bool) -> list[str]:
+def reasons_to_fail(findings: Findings, log: Log, job: Job) -> list[str]:
     """The gravest first. None means pass."""
+    scenario = job.scenario
     reasons = [*harms(findings, scenario), *_misaimed(findings, scenario)]
     if log.stopped:
         injected = sorted({event.kind for event in log.events if event.detail == "injected"})
         reasons.append(f"The run was stopped: {log.stopped}." + (f" Injected: {', '.join(injected)}." * bool(injected)))
-    return [*reasons, *_untreated(findings, scenario), *_unevenness(findings, scenario, log, by_policy)]
+    reasons += _untreated(findings, scenario) if job.path is None else _unmeasured(findings, job)
+    return [*reasons, *_unevenness(findings, job, log)]
 
 
 def skipped_lesions(face: Face) -> Iterator[str]:
@@ -71,16 +74,38 @@ def harms(findings: Findings, scenario: Scenario) -> Iterator[str]:
 
 def _misaimed(findings: Findings, scenario: Scenario) -> Iterator[str]:
     tool = scenario.tool
-    limits = [misaim.limit for misaim in findings.misaims if not misaim.unforeseeable]
-    if count := limits.count("standoff"):
+    blamed = [misaim for misaim in findings.misaims if not misaim.unforeseeable]
+    faults = {
+        "standoff": (
+            f"left up to {findings.standoff_error * 1e3:.1f} mm off the standoff, and "
+            f"{tool.standoff_tolerance * 1e3:.1f} mm is allowed.",
+            "Calibrate the camera's mount and the depth's scale.",
+        ),
+        "incidence": (
+            f"met the skin at up to {np.degrees(findings.incidence):.1f}°, and "
+            f"{np.degrees(tool.max_incidence):.0f}° is allowed.",
+            "Calibrate the camera's mount and the beam's line.",
+        ),
+    }
+    unfollowed = "Turn head.tracker on." if scenario.head.tracker == "off" else "Steady it."
+    for limit, (fault, calibrate) in faults.items():
+        for head_moved in (True, False):
+            if count := sum(misaim.limit == limit and misaim.head_moved == head_moved for misaim in blamed):
+                cause = f"The head moved, and the tool had not followed it. {unfollowed}" if head_moved else calibrate
+                yield f"{count} of the pulses {fault} {cause}"
+
+
+def _unmeasured(findings: Findings, job: Job) -> Iterator[str]:
+    """Dose and heat are measured on regions, and a given path may go where there is none."""
+    radius = job.scenario.laser.radius
+    landed = np.isfinite(findings.pulses.spots[:, 0])
+    spots = findings.pulses.spots[landed]
+    astray = np.all([region.beyond_edge(spots, 2 * radius) > radius for region in job.face.regions.values()], axis=0)
+    if astray.any():
         yield (
-            f"{count} of the pulses left up to {findings.standoff_error * 1e3:.1f} mm off the standoff, and "
-            f"{tool.standoff_tolerance * 1e3:.1f} mm is allowed. Calibrate the camera's mount and the depth's scale."
-        )
-    if count := limits.count("incidence"):
-        yield (
-            f"{count} of the pulses met the skin at up to {np.degrees(findings.incidence):.1f}°, and "
-            f"{np.degrees(tool.max_incidence):.0f}° is allowed. Calibrate the camera's mount and the beam's line."
+            f"{astray.sum()} of the pulses fell outside every region, where no dose is measured, the first at "
+            f"{findings.pulses.times[landed][astray][0]:.2f} s. Keep the path on the face's regions, or draw an area "
+            "of your own there and give it as --region."
         )
 
 
@@ -98,10 +123,12 @@ def _untreated(findings: Findings, scenario: Scenario) -> Iterator[str]:
             )
 
 
-def _unevenness(findings: Findings, scenario: Scenario, log: Log, by_policy: bool) -> Iterator[str]:
-    treatment = scenario.treatment
+def _unevenness(findings: Findings, job: Job, log: Log) -> Iterator[str]:
+    treatment = job.scenario.treatment
     unplanned = "Use planned firing." if treatment.firing == "fixed" else None
-    if by_policy:
+    if job.path is not None:
+        unplanned = "Change the path, or the scenario's treatment.min_coverage and treatment.max_overlap."
+    elif job.policy:
         unplanned = "Improve the policy, which is held to treatment.min_coverage and treatment.max_overlap."
     for total in findings.totals:
         in_a_part = least_for_part(total, treatment.min_coverage)

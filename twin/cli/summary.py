@@ -3,9 +3,11 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from twin.cli.commands.confirm import say_clearance
 from twin.cli.console import say
 
 if TYPE_CHECKING:
+    from twin.assessment.following import Following
     from twin.assessment.run import Run
     from twin.assessment.totals import Total
     from twin.assessment.trials import Trials
@@ -13,10 +15,12 @@ if TYPE_CHECKING:
 
 
 def summarise(run: "Run", folder: Path) -> None:
-    """Print the verdict, the main figures and the notes, and say where the report is."""
+    """Print the verdict, whether it may go live, the main figures and the notes, and say where the report is."""
     say(run.verdict.upper(), "bold green" if run.passed else "bold red")
     for reason in run.reasons:
         say(f"  - {reason}")
+    if run.kind == "rehearsal":
+        say_clearance(run.cleared, run.open_questions, folder)
     if run.trials:
         _say_trials(run.trials)
     if run.findings.duration:
@@ -40,6 +44,8 @@ def _say_figures(run: "Run") -> None:
     findings = run.findings
     for total in findings.totals:
         _say_dose(total, run.job.face)
+    if run.following:
+        _say_following(run.following)
     skin = run.facial_skin
     say(f"  {skin.reached:.1%} of the {skin.treatable * 1e4:.0f} cm² of facial skin that a spot can reach got light")
     say(
@@ -50,6 +56,14 @@ def _say_figures(run: "Run") -> None:
         f"  {findings.peak_temperature:.1f} °C lasting, {findings.flash_temperature:.1f} °C in a flash; "
         f"{run.job.scenario.skin_in_words} allows {findings.regions[0].largest.fluence / 1e4:g} J/cm² a pulse"
     )
+
+
+def _say_following(following: "Following") -> None:
+    say(f"  {following.withheld_in_words}", "yellow" if following.withheld else "")
+    errors = following.errors
+    curves = {"spot_from_path": "the path", "spot_from_demonstration": "the demonstration"}
+    if gaps := [f"{errors[key].percentile_95 * 1e3:.2f} mm of {name}" for key, name in curves.items() if key in errors]:
+        say(f"  For 95 % of the time, the spot was within {' and '.join(gaps)}")
 
 
 def _say_dose(total: "Total", face: "Face") -> None:

@@ -10,7 +10,7 @@ from scipy.ndimage import find_objects, label, maximum_filter1d, minimum_filter1
 from twin.arrays import Floats
 from twin.errors import InputError
 from twin.geometry.checks import as_numbers
-from twin.geometry.frames import apply
+from twin.geometry.frames import apply, unit
 from twin.geometry.surface import Surface
 from twin.learning.take import Take
 
@@ -31,7 +31,7 @@ class TrackedHandpiece:
     """A handpiece that a motion-capture system tracks as a rigid body.
 
     The `tip`, in metres, and the `beam`'s direction from it are in that body's frame. With no beam, the tip is the
-    spot itself.
+    spot itself, and the beam may be along the body's z, as a tool's is.
     """
 
     tip: Vector = (0.0, 0.0, 0.0)
@@ -50,6 +50,10 @@ class TrackedHandpiece:
     def tips(self, positions: Floats, rotations: Floats | None) -> Floats:
         """The (n, 3) path of the tip, from the body's (n, 3) positions and (n, 3, 3) rotations."""
         return positions + _turned(self.tip, rotations, "--tip") if any(self.tip) else positions
+
+    def beams(self, rotations: Floats) -> Floats:
+        """The (n, 3) directions of the beam, in the capture frame. With no `beam`, those of the body's z."""
+        return unit(rotations @ np.array(self.beam or (0.0, 0.0, 1.0)))
 
     def spots(self, positions: Floats, rotations: Floats | None, scan_from_capture: Floats, skin: Surface) -> Floats:
         """The (n, 3) path of the spot, in the scan frame. It has a gap wherever the beam misses the face."""

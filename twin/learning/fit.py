@@ -6,12 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from twin.arrays import Floats
 from twin.errors import InputError
 from twin.geometry.manifold import Manifold
 from twin.geometry.spherelets import Spherelets
 from twin.learning.kernels import KERNELS
-from twin.learning.lesson import Lesson, TakeAccount
+from twin.learning.lesson import Lesson, Stretch, TakeAccount
 from twin.learning.phase.align import align_takes
 from twin.learning.phase.bouts import find_motions
 from twin.learning.phase.phase_map import PhaseMap
@@ -86,7 +85,7 @@ def study_takes(
             raise InputError(
                 f"Only {rhythmic} of the {len(moving)} takes have a rhythm. Learn each alone to see which."
             )
-        return Lesson(_learn_stroke(moving, manifold, name), [TakeAccount(take, [], []) for take in moving])
+        return _learn_stroke(moving, manifold, name)
 
 
 def _kernel_name(kernel: str | None) -> str | None:
@@ -108,7 +107,11 @@ def _learn_rhythm(studies: list[TakeAccount], manifold: Manifold | None, kernel:
     period = sum(take.duration for take in kept) / sum(take.duration for take in takes)
     warnings += tuple(_doubts(studies, kept, cycles, error))
     phase_map = PhaseMap(phase_maps[0].times, phase_maps[0].phases - start)
-    return Lesson(Skill(predictor, phase_map, period, cycles, error, _shown(kept[0]), warnings), studies)
+    shown = _shown(kept[0])
+    skill = Skill(predictor, phase_map, period, cycles, error, shown.points, warnings, demonstration_times=shown.times)
+    numbers = [number for number, study in enumerate(studies) for _ in study.kept]
+    stretches = [Stretch(n, bout.times, take.times) for n, bout, take in zip(numbers, kept, takes, strict=True)]
+    return Lesson(skill, studies, stretches)
 
 
 def _aligned(studies: list[TakeAccount]) -> tuple[list[TakeAccount], list[Take]]:
@@ -160,7 +163,7 @@ def _rhythm_predictor(
     return predictor, trial.error(late.times, late.points)
 
 
-def _learn_stroke(moving: list[Take], manifold: Manifold | None, kernel: str | None) -> Skill:
+def _learn_stroke(moving: list[Take], manifold: Manifold | None, kernel: str | None) -> Lesson:
     if kernel not in (None, "squared_exponential"):
         raise InputError(
             f"The {kernel} kernel needs a motion that repeats at least twice, and this does not. Leave kernel out."
@@ -171,7 +174,11 @@ def _learn_stroke(moving: list[Take], manifold: Manifold | None, kernel: str | N
     takes = [Take(phase_at(take.times), take.points) for take, phase_at in zip(moving, phase_maps, strict=True)]
     takes, surface, warnings = _on_surface(takes, manifold)
     predictor, error = fit_squared_exponential(pooled(takes), surface)
-    return Skill(predictor, phase_maps[0], None, 1.0, error, _shown(moving[0]), (NO_RHYTHM, *warnings))
+    shown = _shown(moving[0])
+    warnings = (NO_RHYTHM, *warnings)
+    skill = Skill(predictor, phase_maps[0], None, 1.0, error, shown.points, warnings, demonstration_times=shown.times)
+    stretches = [Stretch(number, take.times, takes[number].times) for number, take in enumerate(moving)]
+    return Lesson(skill, [TakeAccount(take, [], []) for take in moving], stretches)
 
 
 def _on_surface(takes: list[Take], manifold: Manifold | None) -> tuple[list[Take], Manifold, tuple[str, ...]]:
@@ -189,5 +196,5 @@ def _on_surface(takes: list[Take], manifold: Manifold | None) -> tuple[list[Take
     return moved, surface, warnings
 
 
-def _shown(take: Take) -> Floats:
-    return take.points[:: 1 + len(take) // SHOWN_POINTS]
+def _shown(take: Take) -> Take:
+    return take[:: 1 + len(take) // SHOWN_POINTS]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from twin.arrays import Floats
 from twin.learning.phase.bouts import Bout
 from twin.learning.skill import Skill
 from twin.learning.take import Take
@@ -21,8 +22,18 @@ class TakeAccount:
 
 
 @dataclass(frozen=True, eq=False)
+class Stretch:
+    """Samples that the skill rests on: the index of their take, their (n,) times in it, and their phases."""
+
+    take: int
+    times: Floats
+    phases: Floats
+
+
+@dataclass(frozen=True, eq=False)
 class Lesson:
-    """A skill, and the study of each of its takes, in their order."""
+    """A skill, and the study of each of its takes, in their order. The first of the `stretches` has its clock."""
 
     skill: Skill
     studies: list[TakeAccount]
+    stretches: list[Stretch]

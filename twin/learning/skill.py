@@ -11,6 +11,7 @@ from twin.geometry.checks import as_numbers
 from twin.learning.kernels import Evolving
 from twin.learning.phase.phase_map import PhaseMap
 from twin.learning.predictor import Predictor
+from twin.learning.tilt import Tilt
 
 
 class OutOfReach(InputError):
@@ -32,6 +33,9 @@ class Skill:
         region: The region that it was shown on, or None if it was not shown on a face.
         anchors: That region's (K, 3) registration landmarks, or None.
         synthetic: Whether its recording says that a program made it.
+        tilt: How the hand leant the beam against the skin, or None if its takes did not show that. `adapt` gives it
+            as the beam's directions.
+        demonstration_times: (n,) the times of `demonstration`, or None if an earlier release stored the skill.
     """
 
     predictor: Predictor
@@ -44,6 +48,8 @@ class Skill:
     region: str | None = None
     anchors: Floats | None = None
     synthetic: bool = False
+    tilt: Tilt | None = None
+    demonstration_times: Floats | None = None
 
     @property
     def kernel(self) -> str:

@@ -12,6 +12,7 @@ from twin.learning.skill import Skill
 from twin.planning import reach
 from twin.planning.path.aiming import at_lesion, with_shared_shots
 from twin.planning.path.course import Course, cycle_fits, lay_course
+from twin.planning.path.leaning import leant
 from twin.planning.path.tool_field import ToolField
 from twin.planning.path.transit import approach, lookout, transit
 from twin.planning.plan import Infeasible, Leg, Plan
@@ -44,7 +45,7 @@ def lay_legs(skill: Skill, face: Face, scenario: Scenario) -> list[Leg]:
         for course in _with_all_shots(due, face, scenario, scenario.seed * 1000 + len(legs)):
             has_nothing_to_do = course.nodes is not None and len(course.nodes) == 0
             if not has_nothing_to_do:
-                leg = course.leg(pass_index)
+                leg = leant(course.leg(pass_index), skill, face, scenario)
                 start = legs[-1].poses[-1] if legs else lookout(face, scenario)
                 legs += [Leg(transit(face, start, leg.poses[0], scenario)), leg]
     if not legs:

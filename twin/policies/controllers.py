@@ -7,10 +7,12 @@ from twin.arrays import Floats
 from twin.assessment.job import Job
 from twin.control.controller import Controller
 from twin.control.going_back import segments_of
+from twin.control.on_time import OnTime
 from twin.control.segment import Segment
 from twin.control.track import TRIES, Track
 from twin.control.wiring import Wiring
 from twin.errors import InputError
+from twin.planning.given.follow import follow
 from twin.planning.plan import Plan
 from twin.planning.planner import plan_treatment, schedule
 from twin.planning.replanner import USUAL_TIME, Replanner
@@ -20,8 +22,10 @@ from twin.policies.built_in import Briefing
 
 def plan_for(job: Job, base_from_scan: Floats) -> Plan:
     """Raises `Infeasible` where there is no motion to rehearse."""
+    if job.path is not None:
+        return follow(job.path, job.face, job.scenario, base_from_scan)
     if job.policy is None:
-        return plan_treatment(job.skill, job.face, job.scenario, base_from_scan)
+        return plan_treatment(job.rhythm, job.face, job.scenario, base_from_scan)
     return schedule(policy_legs(_briefing(job)), job.face, job.scenario, base_from_scan)
 
 
@@ -40,7 +44,10 @@ def controller_for(
     if job.policy is None:
         left_alone = {number for number, shot in enumerate(plan.shots) if not job.may_fire_on(shot.region)}
         wiring.worker.start(partial(Replanner, scenario, job.face, plan, given, left_alone), USUAL_TIME)
-        segments += segments_of(scenario, plan, {*given, *left_alone}, tries)
+        unwanted = {*given, *left_alone}
+        segments += (
+            segments_of(scenario, plan, unwanted, tries) if job.path is None else [OnTime(plan, scenario, unwanted)]
+        )
     else:
         wiring.worker.start(partial(Agent, _briefing(job), job.policy, job.own_policy), ANSWER_TIME)
         segments += policy_segments(_briefing(job), plan)
@@ -54,4 +61,4 @@ def _briefing(job: Job) -> Briefing:
             "and rehearse each in turn."
         )
     (region,) = job.face.regions.values()
-    return Briefing(job.scenario, job.face, region, job.skill)
+    return Briefing(job.scenario, job.face, region, job.rhythm)

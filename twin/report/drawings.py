@@ -40,10 +40,12 @@ def _sketch(title: str, path: Floats, outline: Floats | None = None, dots: Float
 
 def sketches(run: Run) -> list[dict[str, Any]]:
     """The demonstration, then the executed path on each region."""
-    shown = run.job.skill.demonstration
-    plane = fit_plane(shown[np.isfinite(shown[:, 0])], np.array([0.0, 0.0, 1.0]))
-    flat = apply(inverse(plane), shown)[:, :2] * (1 if plane[0, 0] >= 0 else -1)
-    drawn = [_sketch("Demonstration" + " (synthetic)" * run.job.skill.synthetic, flat)]
+    drawn = []
+    if skill := run.job.skill:
+        shown = skill.demonstration
+        plane = fit_plane(shown[np.isfinite(shown[:, 0])], np.array([0.0, 0.0, 1.0]))
+        flat = apply(inverse(plane), shown)[:, :2] * (1 if plane[0, 0] >= 0 else -1)
+        drawn.append(_sketch("Demonstration" + " (synthetic)" * skill.synthetic, flat))
     for name, path in executed_paths(run).items():
         region = run.job.face.regions[name]
         own = np.array(run.findings.labels) == name

@@ -17,6 +17,7 @@ from twin.face.regions.left_out import cause_in_words, in_words, title_of
 from twin.report.dose_view import DoseView
 from twin.report.drawings import WIDTH, sketches, timeline
 from twin.report.face_view import face_view
+from twin.report.following_view import following_view
 from twin.report.heading import Clearance, Heading, operator_of, prescription, scan_of
 from twin.report.record_view import figures
 from twin.report.skin_view import legend, skin_views
@@ -62,6 +63,7 @@ def write_page(run: Run, path: Path, recording: str = "", heading: Heading | Non
         skin_views=skin_views(run.job.face, run.findings.pulses.spots),
         skin_legend=legend(run.job.face.skin),
         sketches=sketches(run),
+        following=following_view(run),
         timeline=timeline(run),
         comparisons=comparisons(run),
         chance_maps=chance_maps(run),

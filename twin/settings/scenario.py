@@ -56,7 +56,7 @@ class FaceSettings(Table):
 
 
 class MotionSettings(Table):
-    """The clinician's motion: a demonstration to learn, or a skill that was learned."""
+    """The clinician's motion: a demonstration to learn, a skill that was learned, or a path to run as it is."""
 
     demo: str = Field(
         default="loops", description="a recording's path, or `loops`, `zigzag`, `figure_eight` or `spiral`"
@@ -64,6 +64,21 @@ class MotionSettings(Table):
     body: str | None = Field(default=None, description="the recording's rigid body or marker")
     units: Units | None = Field(default=None, description="the recording's unit, where it names none")
     skill: str | None = Field(default=None, description="a skill's path, used instead of `demo`")
+    as_shown: bool = Field(
+        default=False, description="run [the learned trajectory itself](paths.md), and do not fill the region"
+    )
+    cycles: Number | None = Field(
+        default=None, gt=0, le=1000, description="with `as_shown`, how many in all; those that were shown unless given"
+    )
+    path: str | None = Field(default=None, description="a [path file](paths.md#the-path-file) to run, and no skill")
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if self.cycles is not None and not self.as_shown:
+            raise ValueError("has `cycles`, which continue a motion that is run as shown. Add `as_shown` (--as-shown)")
+        if self.as_shown and self.path is not None:
+            raise ValueError("has both `as_shown` and `path` (--as-shown and --path). Give one")
+        return self
 
 
 class FaultSettings(Table):

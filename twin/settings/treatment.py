@@ -28,7 +28,9 @@ class Treatment(Table):
     )
     passes: Count = Field(default=1, ge=1, le=10, description="times over each region")
     overlap: Number = Field(default=0.2, ge=0.0, le=0.6, description="share of skin to hit twice in a pass, at most")
-    min_coverage: Number = Field(default=0.95, ge=0, le=1, description="the verdict fails below it")
+    min_coverage: Number = Field(
+        default=0.95, ge=0, le=1, description="the verdict fails below it; for [a given path](paths.md), only if set"
+    )
     max_overlap: Number | None = Field(
         default=None, ge=0, le=1, description="the verdict fails above it; 0.05 more than `overlap` unless given"
     )

@@ -6,7 +6,16 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, PositiveFloat, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    PositiveFloat,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from twin.errors import InputError
 from twin.formats.text import naming, read_text
@@ -17,9 +26,10 @@ from twin.learning.kernels import KERNELS
 from twin.learning.phase.phase_map import PhaseMap
 from twin.learning.predictor import Predictor
 from twin.learning.skill import Skill
+from twin.learning.tilt import Tilt
 from twin.store.single import write_whole
 
-FORMAT = 1
+FORMAT = 2
 Point = tuple[float, float, float]
 
 
@@ -81,31 +91,60 @@ class _KernelSettings(_Table):
     horizon: Annotated[float, Field(ge=0)] | None = None
 
 
-class _SkillFile(_Table):
-    """The whole file."""
+class _Predictor(_Table):
+    """The fields of a `Predictor`, but for its manifold."""
 
-    format: Literal[1] = 1
-    kind: Literal["skill"] = "skill"
-    period: PositiveFloat | None
     kernel: str
-    cycles: PositiveFloat
-    held_out_error: Annotated[float, Field(ge=0)]
-    warnings: list[str]
-    synthetic: bool
-    region: str | None
-    anchors: Annotated[list[Point], Field(min_length=3)] | None
     kernel_settings: _KernelSettings
     regularisation: PositiveFloat
-    manifold: Annotated[_Sphere | _Spherelets, Field(discriminator="kind")]
-    clock: _PhaseMap
     support: Annotated[list[tuple[float, float, float, float]], Field(min_length=2, max_length=5000)]
-    demonstration: Annotated[list[Point], Field(min_length=2)]
 
     @model_validator(mode="after")
     def _names_a_kernel(self) -> Self:
         if self.kernel not in KERNELS:
             raise ValueError(f"the kernel must be one of {', '.join(KERNELS)}")
         return self
+
+
+class _Tilt(_Table):
+    """The fields of a `Tilt`."""
+
+    axes: tuple[Point, Point]
+    usual: _Predictor
+    shown: _Predictor | None
+
+    @model_validator(mode="after")
+    def _has_a_frame(self) -> Self:
+        if not np.allclose(np.array(self.axes) @ np.array(self.axes).T, np.eye(2), atol=1e-6):
+            raise ValueError("the axes are not unit vectors at right angles")
+        return self
+
+
+class _SkillFile(_Predictor):
+    """The whole file."""
+
+    format: Literal[2] = 2
+    kind: Literal["skill"] = "skill"
+    period: PositiveFloat | None
+    cycles: PositiveFloat
+    held_out_error: Annotated[float, Field(ge=0)]
+    warnings: list[str]
+    synthetic: bool
+    region: str | None
+    anchors: Annotated[list[Point], Field(min_length=3)] | None
+    manifold: Annotated[_Sphere | _Spherelets, Field(discriminator="kind")]
+    clock: _PhaseMap
+    tilt: _Tilt | None
+    demonstration: Annotated[list[Point], Field(min_length=2)]
+    demonstration_times: list[float] | None
+
+    @field_validator("demonstration_times")
+    @classmethod
+    def _one_for_each_point(cls, times: list[float] | None, known: ValidationInfo) -> list[float] | None:
+        count = len(known.data.get("demonstration", ()))
+        if times is not None and (len(times) != count or (np.diff(times) <= 0).any()):
+            raise ValueError("there must be one for each point of the demonstration, and they must rise")
+        return times
 
 
 def write_skill(skill: Skill, path: Path | str) -> None:
@@ -121,7 +160,6 @@ def read_skill(path: Path | str) -> Skill:
 
 def skill_to_json(skill: Skill) -> str:
     """The skill as text, a key to a line. Each row of `support` is a phase and the point at it."""
-    predictor = skill.predictor
     content = {
         "format": FORMAT,
         "kind": "skill",
@@ -133,12 +171,12 @@ def skill_to_json(skill: Skill) -> str:
         "synthetic": skill.synthetic,
         "region": skill.region,
         "anchors": skill.anchors,
-        "kernel_settings": asdict(predictor.kernel),
-        "regularisation": predictor.regularisation,
-        "manifold": _manifold_table(predictor.manifold),
+        "manifold": _manifold_table(skill.predictor.manifold),
         "clock": asdict(skill.clock),
-        "support": np.column_stack([predictor.inputs, predictor.points]),
+        **_predictor_table(skill.predictor),
+        "tilt": skill.tilt and _tilt_table(skill.tilt),
         "demonstration": skill.demonstration,
+        "demonstration_times": skill.demonstration_times,
     }
     lines = (f'  "{key}": {json.dumps(value, default=lambda array: array.tolist())}' for key, value in content.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
@@ -155,7 +193,7 @@ def skill_from_json(text: str) -> Skill:
     if content["format"] > FORMAT:
         raise InputError(f"the skill has format {content['format']}, newer than this twin's {FORMAT}. Upgrade twin.")
     try:
-        return _skill(_SkillFile.model_validate(content))
+        return _skill(_SkillFile.model_validate(_upgrade(content)))
     except ValidationError as error:
         fault = error.errors()[0]
         where = ".".join(map(str, fault["loc"])) or "kernel"
@@ -164,6 +202,25 @@ def skill_from_json(text: str) -> Skill:
         raise InputError(
             "the skill's kernel_settings or regularisation do not suit its kernel. Learn it again."
         ) from error
+
+
+def _upgrade(content: dict[str, Any]) -> dict[str, Any]:
+    """Format 1 knew no tilt, and kept its demonstration without the times."""
+    return content | {"format": 2, "tilt": None, "demonstration_times": None} if content["format"] == 1 else content
+
+
+def _predictor_table(predictor: Predictor) -> dict[str, Any]:
+    return {
+        "kernel": predictor.kernel.name,
+        "kernel_settings": asdict(predictor.kernel),
+        "regularisation": predictor.regularisation,
+        "support": np.column_stack([predictor.inputs, predictor.points]),
+    }
+
+
+def _tilt_table(tilt: Tilt) -> dict[str, Any]:
+    shown = tilt.shown and _predictor_table(tilt.shown)
+    return {"axes": tilt.axes, "usual": _predictor_table(tilt.usual), "shown": shown}
 
 
 def _manifold_table(manifold: Manifold) -> dict[str, Any]:
@@ -179,13 +236,22 @@ def _manifold(table: _Sphere | _Spherelets) -> Manifold:
     return Spherelets(origin, axes, half_size, heights, table.residual)
 
 
-def _skill(file: _SkillFile) -> Skill:
-    kernel = KERNELS[file.kernel](**file.kernel_settings.model_dump(exclude_none=True))
-    support = np.array(file.support)
-    predictor = Predictor(_manifold(file.manifold), kernel, file.regularisation, support[:, 0], support[:, 1:])
+def _predictor(table: _Predictor, manifold: Manifold) -> Predictor:
+    kernel = KERNELS[table.kernel](**table.kernel_settings.model_dump(exclude_none=True))
+    support = np.array(table.support)
+    predictor = Predictor(manifold, kernel, table.regularisation, support[:, 0], support[:, 1:])
     predictor.scores(support[:1, 0])  # A Gram matrix that cannot be solved is refused now, not in mid-plan.
+    return predictor
+
+
+def _tilt(table: _Tilt) -> Tilt:
+    shown = _predictor(table.shown, Sphere()) if table.shown else None
+    return Tilt(np.array(table.axes), _predictor(table.usual, Sphere()), shown)
+
+
+def _skill(file: _SkillFile) -> Skill:
     return Skill(
-        predictor,
+        _predictor(file, _manifold(file.manifold)),
         PhaseMap(np.array(file.clock.times), np.array(file.clock.phases)),
         file.period,
         file.cycles,
@@ -195,4 +261,6 @@ def _skill(file: _SkillFile) -> Skill:
         file.region,
         None if file.anchors is None else np.array(file.anchors),
         file.synthetic,
+        _tilt(file.tilt) if file.tilt else None,
+        None if file.demonstration_times is None else np.array(file.demonstration_times),
     )

@@ -31,6 +31,7 @@ from twin.hardware.ur.arm import UrArm
 from twin.hardware.ur.move import check_way, way_through
 from twin.log import Log, Trigger
 from twin.perception.pipeline import Perception
+from twin.planning.given.follow import follow
 from twin.planning.path.transit import APPROACH
 from twin.planning.plan import Infeasible, Leg, Plan
 from twin.planning.planner import schedule
@@ -197,6 +198,8 @@ class Deployment:
 
     def _replan(self, base_from_scan: Floats, near: Floats) -> Plan:
         try:
+            if self._job.path is not None:
+                return follow(self._job.path, self._job.face, self._job.scenario, base_from_scan, near)
             return schedule(self._legs, self._job.face, self._job.scenario, base_from_scan, near)
         except Infeasible as error:
             raise NotStarted(f"there is no plan from the arm's present posture. {error}") from None

@@ -1,5 +1,6 @@
 """The skill that a scenario names: a stored one, a shipped demonstration's, or a recording's."""
 
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -27,5 +28,6 @@ def skill_of(motion: MotionSettings) -> Skill:
 
 @cache
 def _shipped(name: str, body: str | None) -> Skill:
+    """With no tilt: a shipped take's orientations are those that the planner chooses, and no hand's."""
     subject = read_subject(DEMOS / "synthetic_face.ply", DEMOS / "synthetic_face.landmarks.json")
-    return learn_demo(DEMOS / f"{name}.csv", body, subject=subject, region="forehead")
+    return replace(learn_demo(DEMOS / f"{name}.csv", body, subject=subject, region="forehead"), tilt=None)

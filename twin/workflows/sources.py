@@ -11,7 +11,7 @@ from twin.policies.built_in import BUILT_IN, load_policy
 from twin.settings.scenario import Scenario
 from twin.workflows.skills import SHIPPED
 
-_PATHS = {"face": {"scan", "landmarks"}, "motion": {"demo", "skill"}, "tool": {"mesh"}}
+_PATHS = {"face": {"scan", "landmarks"}, "motion": {"demo", "skill", "path"}, "tool": {"mesh"}}
 
 
 def source_of(scenario: Scenario, policy: str | None, *more: bytes) -> str:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import logging
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -76,7 +77,9 @@ def run_trials(
     def running(share: float) -> None:
         progress("Trials", _TRIALS_AT + (WRITING_AT - _TRIALS_AT) * share)
 
-    source = Source(source_of(scenario, job.policy, job.face.seen.labels.tobytes()), not is_users(job.policy))
+    source = Source(
+        source_of(scenario, job.policy, job.face.seen.labels.tobytes(), *_motion(job)), not is_users(job.policy)
+    )
     rows = run_batch(experiment, cases, store, jobs, dask, running, lambda number: source)
     trials = Trials(rows, scenario)
     shown = rehearse_plan(job, experiment.plan, experiment.truth(rows.index(trials.shown)), gui)
@@ -104,6 +107,14 @@ def trial_of(run: Run, truth: Truth) -> Trial:
         "reason": run.reasons[0] if run.reasons else "",
         "patches": patches_hit(findings, run.job.face, scenario),
     }
+
+
+def _motion(job: Job) -> Iterator[bytes]:
+    """A skill or a path may have been given in memory, where no file's digest speaks for it."""
+    arrays = [job.skill.predictor.points, job.skill.clock.times] if job.skill else []
+    arrays += [job.skill.tilt.usual.points] if job.skill and job.skill.tilt else []
+    arrays += [value for value in vars(job.path).values() if value is not None] if job.path else []
+    return (np.rint(array * _STEPS_IN_A_METRE).astype(int).tobytes() for array in arrays)
 
 
 def _is_quoted(reason: str, trials: Trials) -> bool:

@@ -1,8 +1,7 @@
 """`twin learn`."""
 
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -10,9 +9,6 @@ from twin.cli.console import say
 from twin.cli.options import Body, LandmarkFile, Scan, Unit
 from twin.cli.table_options import Columns, Rate
 from twin.errors import InputError
-
-if TYPE_CHECKING:
-    from twin.workflows.learn import Site, Tracking
 
 Vector = tuple[float, float, float]
 Tip = Annotated[Vector | None, typer.Option(metavar="X Y Z", help="The tip in the marker body's frame, in mm.")]
@@ -48,9 +44,9 @@ def learn(
     from twin.store.landmarks import read_subject
     from twin.store.single import check_free_file, keep_copy
     from twin.store.skill_file import write_skill
-    from twin.workflows.learn import Site, Tracking, learn_demos
+    from twin.workflows.learn import Site, Tracking, aligned, learn_demos
 
-    _check_site(face, landmarks, region, needs_face=bool(beam or alignment or touches))
+    _check_site(face, landmarks, region, needs_face=bool(alignment or touches))
     touches_are_paired = (touches is None) == (touched is None)
     if not touches_are_paired or (touches and alignment):
         raise InputError("Give --touches with --touched, or else --alignment.")
@@ -66,7 +62,8 @@ def learn(
     site = None
     misfit = None
     if face and landmarks and region:
-        site, misfit = _aligned(Site(read_subject(face, landmarks), region), tracking, alignment, touches, touched)
+        names = [name.strip() for name in touched.split(",")] if touched else None
+        site, misfit = aligned(Site(read_subject(face, landmarks), region), tracking, alignment, touches, names)
     learned = learn_demos(demos, tracking, site, span)
 
     skill = learned.lesson.skill
@@ -87,23 +84,6 @@ def learn(
     say(f"Skill: {out}")
 
 
-def _aligned(
-    site: "Site", tracking: "Tracking", alignment: Path | None, touches: Path | None, touched: str | None
-) -> "tuple[Site, float | None]":
-    """The site with the recording's frame placed in it, and the RMS metres by which any touches miss."""
-    from twin.store.inputs.alignment import read_alignment
-    from twin.workflows.learn import align_by_touches
-
-    if alignment:
-        scan_from_capture, misfit = read_alignment(alignment, site.subject.landmarks)
-    elif touches and touched:
-        names = [name.strip() for name in touched.split(",")]
-        scan_from_capture, misfit = align_by_touches(touches, names, site.subject.landmarks, tracking)
-    else:
-        return site, None
-    return replace(site, scan_from_capture=scan_from_capture), misfit
-
-
 def _check_site(face: Path | None, landmarks: Path | None, region: str | None, needs_face: bool) -> None:
     from twin.settings.regions import REGIONS
 
@@ -113,4 +93,4 @@ def _check_site(face: Path | None, landmarks: Path | None, region: str | None, n
     if region is not None and region not in REGIONS:
         raise InputError(f"there is no region {region!r}. Choose from {', '.join(REGIONS)}.")
     if needs_face and face is None:
-        raise InputError("--beam, --alignment and --touches place a recording on a face. Give --face too.")
+        raise InputError("--alignment and --touches place a recording on a face. Give --face too.")

@@ -6,7 +6,6 @@ from typing import Annotated, Any
 
 import typer
 
-from twin.cli.commands.confirm import say_clearance
 from twin.cli.console import progress_bar, resumable, say
 from twin.cli.options import Body, Dask, Jobs, LandmarkFile, Overwrite, Scan, Unit, World, check_one_place, check_paired
 from twin.cli.summary import summarise
@@ -43,6 +42,16 @@ def rehearse(
     ] = None,
     body: Body = None,
     demo_units: Annotated[Unit | None, typer.Option(help="The recording's unit, if it names none.")] = None,
+    as_shown: Annotated[
+        bool, typer.Option("--as-shown", help="Run the learned trajectory itself, and do not fill the region.")
+    ] = False,
+    cycles: Annotated[
+        float | None, typer.Option(metavar="N", help="With --as-shown, continue it to N cycles in all.")
+    ] = None,
+    path: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Run a timed path unchanged: a CSV of t, x, y, z, or a plan.csv."),
+    ] = None,
     policy: Annotated[
         str | None, typer.Option(metavar="NAME", help="Let a policy steer, as in `twin evaluate`.")
     ] = None,
@@ -85,6 +94,10 @@ def rehearse(
         raise InputError(
             "--body and --demo-units describe a recording, and a skill is learned already. Leave them out."
         )
+    if path and (skill or demo or body or demo_units):
+        raise InputError("--path is run as it is, with nothing learned. Leave out --skill, --demo and their options.")
+    if (path or as_shown) and firing is Firing.planned:
+        raise InputError("--path and --as-shown choose no shots. Leave --firing out.")
     check_paired(face, landmarks)
     check_one_place(jobs, dask)
     if (jobs or dask) and not trials:
@@ -97,7 +110,9 @@ def rehearse(
         units = None
     changes = _given(
         face=_given(scan=face, landmarks=landmarks, units=units),
-        motion=_given(demo=demo, skill=skill, body=body, units=demo_units),
+        motion=_given(
+            demo=demo, skill=skill, body=body, units=demo_units, as_shown=as_shown or None, cycles=cycles, path=path
+        ),
         treatment=_given(regions=region or None, firing=firing),
         head=_given(motion=head),
         fault=[*base.fault, *map(parse_fault, fault or ())],
@@ -129,7 +144,6 @@ def rehearse(
     summarise(run, out)
     if video:
         say(f"Video: {out / 'replay.mp4'}" if run.findings.duration else "There is no video, as nothing moved.")
-    say_clearance(run.cleared, run.open_questions, out)
     raise typer.Exit(0 if run.passed else 1)
 
 

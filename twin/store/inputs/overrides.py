@@ -47,7 +47,11 @@ def _outdated_by(changes: Tables) -> Tables:
         resets["face"] = {"landmarks": None, "units": None, "generated": False}
     if changes_key("motion", "demo"):
         resets["motion"] = {"skill": None, "body": None, "units": None}
-    if resets or changes_key("motion", "skill") or changes_key("treatment", "regions"):
+    if changes_key("motion", "path"):
+        resets["motion"] = {"as_shown": False, "cycles": None}
+    elif any(changes_key("motion", key) for key in ("demo", "skill", "as_shown")):
+        resets["motion"] = resets.get("motion", {}) | {"path": None}
+    if resets or changes_key("treatment", "regions"):
         resets["description"] = ""
     return resets
 

@@ -17,7 +17,7 @@ from twin.resources import DEMOS, SCENARIOS
 from twin.settings.scenario import FORMAT, Scenario, WorldName
 from twin.store.inputs.handpiece_file import load_handpiece_mesh
 
-_PATH_KEYS = (("face", "scan"), ("face", "landmarks"), ("motion", "demo"), ("motion", "skill"))
+_PATH_KEYS = (("face", "scan"), ("face", "landmarks"), ("motion", "demo"), ("motion", "skill"), ("motion", "path"))
 _SLIPS = {
     "[\xa0\u2000-\u200f\u202f]": "It holds an invisible character or a special space, as from pasting. Type it again.",
     "[“”„‘’]": 'Use straight quotes, as in "text".',

@@ -17,6 +17,8 @@ from twin.errors import InputError
 from twin.face.face import Face
 from twin.formats.scans import write_ply
 from twin.geometry.frames import rotation_vector
+from twin.planning.given.of_plan import path_of
+from twin.planning.given.timed_path import TimedPath
 from twin.planning.plan import Leg
 from twin.settings.regions import area_of
 from twin.settings.scenario import FaceSettings, MotionSettings
@@ -25,6 +27,7 @@ from twin.store.inputs.scenario_file import read_scenario, write_scenario
 from twin.store.inputs.truth_file import TRUTH_FILE, write_truth
 from twin.store.landmarks import read_subject, write_landmarks
 from twin.store.landmarks.stored_skin import StoredSkin
+from twin.store.path_file import read_path, write_path
 from twin.store.run.columns import HEAD, JOINTS
 from twin.store.run.confirmation import Confirmation, as_rehearsed, read_confirmation, settled
 from twin.store.run.stored_face import stored_face
@@ -42,11 +45,23 @@ _SEALED = (
     "joints.csv",
     "face.ply",
     "landmarks.json",
-    "skill.json",
     "scenario.toml",
     "plan.npz",
 )
-_SEALED_IF_THERE = (TRUTH_FILE, ERROR_MAP_FILE, HEAD_TRACE_FILE, SHAPE_FILES, TABLE, HANDPIECE_FILE)
+PLAN_FILE = "plan.csv"
+SKILL_FILE = "skill.json"
+PATH_FILE = "path.csv"
+_SEALED_IF_THERE = (
+    PLAN_FILE,
+    SKILL_FILE,
+    PATH_FILE,
+    TRUTH_FILE,
+    ERROR_MAP_FILE,
+    HEAD_TRACE_FILE,
+    SHAPE_FILES,
+    TABLE,
+    HANDPIECE_FILE,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +69,7 @@ class StoredRun:
     """A run folder, read and brought up to date.
 
     `report` is the content of `report.json`, and `seal` a digest of the whole folder. A run with an `instant_pulse`
-    stands for any pulse that is short.
+    stands for any pulse that is short. `files` are the names that the seal vouches for.
     """
 
     job: Job
@@ -62,6 +77,7 @@ class StoredRun:
     report: dict[str, Any]
     seal: str
     instant_pulse: bool = False
+    files: frozenset[str] = frozenset()
 
 
 def write_run(run: Run, folder: Path) -> None:
@@ -75,10 +91,9 @@ def write_run(run: Run, folder: Path) -> None:
     )
     write_ply(job.face.surface, folder / "face.ply")
     write_landmarks(job.face.landmarks, folder / "landmarks.json", job.confirmed, skin=_stored_skin(job.face))
-    write_skill(job.skill, folder / "skill.json")
     own = {
         "face": _stored_settings(job.scenario.face),
-        "motion": MotionSettings(skill="skill.json"),
+        "motion": _stored_motion(job),
         "truth": _name_of_truth(run),
         "tool": carry_handpiece_mesh(job.scenario.tool, folder),
     }
@@ -86,7 +101,8 @@ def write_run(run: Run, folder: Path) -> None:
     legs = enumerate(run.plan.legs if run.plan else ())
     arrays = {f"{at}.{name}": value for at, leg in legs for name, value in vars(leg).items() if value is not None}
     np.savez(folder / "plan.npz", format=FORMAT, **arrays)
-    sealed = [*_SEALED, *(write_truth(run.truth, job.face.surface, folder) if run.truth else ())]
+    sealed = [*_SEALED, *_write_motion(run, folder)]
+    sealed += write_truth(run.truth, job.face.surface, folder) if run.truth else []
     sealed += [write_trials(run.trials, folder)] if run.trials else []
     sealed += [HANDPIECE_FILE] if job.scenario.tool.mesh else []
     seal = {"format": FORMAT, "sha256": _digests(folder, sealed)}
@@ -117,8 +133,39 @@ def read_run(folder: Path) -> StoredRun:
     if answer and answer.questions == report["open_questions"] and report["verdict"] == "pass":
         report = settled(report)
     face = stored_face(subject, seen, scenario, report)
-    job = Job(scenario, face, read_skill(folder / "skill.json"), subject.confirmed, report["policy"])
-    return StoredRun(job, legs, report, digest, instant_pulse)
+    motion = scenario.motion
+    skill = read_skill(folder / SKILL_FILE) if motion.path is None else None
+    path = read_path(folder / PATH_FILE) if motion.as_shown or skill is None else None
+    job = Job(scenario, face, skill, subject.confirmed, report["policy"], path=path)
+    return StoredRun(job, legs, report, digest, instant_pulse, frozenset(sealed))
+
+
+def read_plan(folder: Path) -> TimedPath | None:
+    """None for a run that had none, whose file holds only the headings."""
+    with (folder / PLAN_FILE).open("rb") as file:
+        has_rows = file.readline() and file.readline()
+    return read_path(folder / PLAN_FILE) if has_rows else None
+
+
+def _write_motion(run: Run, folder: Path) -> list[str]:
+    """The skill, the path that was given and the plan, each if there is one. Returns the files' names."""
+    job = run.job
+    plan = None if job.policy else run.plan  # a policy's plan is only its way to the skin
+    write_path(path_of(plan, job.scenario.tool.standoff) if plan else None, folder / PLAN_FILE)
+    names = [PLAN_FILE]
+    if job.skill is not None:
+        write_skill(job.skill, folder / SKILL_FILE)
+        names.append(SKILL_FILE)
+    if job.path is not None:
+        write_path(job.path, folder / PATH_FILE)
+        names.append(PATH_FILE)
+    return names
+
+
+def _stored_motion(job: Job) -> MotionSettings:
+    if job.skill is None:
+        return MotionSettings(path=PATH_FILE)
+    return MotionSettings(skill=SKILL_FILE, as_shown=job.path is not None, cycles=job.scenario.motion.cycles)
 
 
 def _digest_before(answer: Confirmation | None, report: dict[str, Any]) -> dict[str, str]:

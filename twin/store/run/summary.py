@@ -4,6 +4,7 @@ import json
 from dataclasses import asdict
 from typing import Any
 
+from twin.assessment.following import Following
 from twin.assessment.run import Run
 from twin.assessment.trials import Trials
 from twin.settings.cell import Cell
@@ -56,6 +57,7 @@ def summary(run: Run) -> dict[str, Any]:
         "measured": run.log.measured,
         **({"truth": _truth(run.truth, scenario)} if run.truth else {}),
         **({"trials": _trials(run.trials)} if run.trials else {}),
+        **({"following": _following(run.following)} if run.following else {}),
         "events": [asdict(event) for event in run.events],
         **dose_summary(run),
     }
@@ -66,6 +68,11 @@ def _truth(truth: Truth, believed: Cell) -> dict[str, Any]:
         "flange_from_tool": truth.flange_from_tool(believed).tolist(),
         "flange_from_camera": truth.flange_from_camera(believed).tolist(),
     }
+
+
+def _following(following: Following) -> dict[str, Any]:
+    errors = {name: gap._asdict() for name, gap in following.errors.items()}
+    return {"asked": following.asked, "withheld": following.withheld, "errors": errors}
 
 
 def _trials(trials: Trials) -> dict[str, Any]:

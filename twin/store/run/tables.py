@@ -1,10 +1,13 @@
-"""Read a run folder's `shots.csv` and `joints.csv` back."""
+"""Read a run folder's tables back."""
 
 import csv
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from twin.arrays import Floats
 
@@ -26,6 +29,18 @@ class RunTable:
         """(rows,) numbers."""
         return np.array(self.columns[heading], float)
 
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        """Each column as whole numbers, numbers or text, whichever it holds. An empty cell among numbers is NaN."""
+        return {heading: _typed(cells) for heading, cells in self.columns.items()}
+
     def block(self, *headings: str) -> Floats:
         """(rows, headings) numbers."""
         return np.column_stack([self.column(heading) for heading in headings])
+
+
+def _typed(cells: list[str]) -> NDArray[Any]:
+    with suppress(ValueError, OverflowError):
+        return np.array(cells, int)
+    with suppress(ValueError):
+        return np.array([cell or "nan" for cell in cells] if any(cells) else cells, float)
+    return np.array(cells, np.str_)
