@@ -7,8 +7,9 @@ from dataclasses import replace
 import pytest
 
 import twin as library
-from twin.assessment.questions import QUESTIONS, Evidence
+from twin.assessment.questions import QUESTIONS, Evidence, open_questions
 from twin.errors import InputError
+from twin.report.page import write_page
 from twin.settings.scenario import Scenario
 from twin.store.run.folder import read_run
 from twin.workflows.prepare import prepare
@@ -30,11 +31,36 @@ def test_a_generated_head_is_cleared_unless_it_fails(run):
     assert asked(run.job, treatment={"skin_type": 1}) == set()
 
 
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"face": {"with_eyewear": False}}, "made without eyewear"),
+        ({"face": {"with_eyewear": True}}, "made with eyewear"),
+        ({"treatment": {"skin_temperature": 20}}, "at 20 °C"),
+        ({"treatment": {"air_cooling": 200}}, "200 W/m²/K"),
+        ({"treatment": {"allow": ["beard", "mark"]}}, "any beard or mark"),
+    ],
+)
+def test_what_is_merely_stated_is_asked_about(run, changes, words):
+    (question,) = open_questions(replace(Evidence.of(run.job), scenario=run.job.scenario.changed(**changes)))
+    assert words in question
+
+
+def test_warmer_skin_and_stiller_air_raise_no_doubt(run):
+    assert asked(run.job, treatment={"skin_temperature": 36, "air_cooling": 5}) == set()
+
+
+def test_the_page_of_a_failed_run_does_not_offer_to_clear_it(run, tmp_path):
+    write_page(replace(run, job=replace(run.job, confirmed=False), reasons=("Too hot.",)), tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text()
+    assert "since it failed" in page and "twin confirm" not in page
+
+
 def test_a_scan_without_colours_is_asked_about_whatever_a_key_calls_it(shared):
     job = scanned(shared, "faces/perry_smith")
-    assert asked(job) == asked(job, face={"generated": True}) == {"hair"}
-    assert asked(replace(job, face=replace(job.face, seen=replace(job.face.seen, confirmed=True)))) == set()
-    assert asked(replace(job, confirmed=False)) == {"hair", "landmarks"}
+    assert asked(job) == asked(job, face={"generated": True}) == {"hair", "depth_alone"}
+    assert asked(replace(job, face=replace(job.face, seen=replace(job.face.seen, confirmed=True)))) == {"depth_alone"}
+    assert asked(replace(job, confirmed=False)) == {"hair", "depth_alone", "landmarks"}
 
 
 @pytest.mark.parametrize(("name", "doubted"), [("perry_smith", []), ("perry_smith_dark", [1, 2, 3, 4])])

@@ -46,6 +46,14 @@ def test_each_pause_is_told_with_its_reason_and_a_dropped_pulse_is_taken_back(on
     ]
 
 
+def test_the_pulses_of_earlier_sittings_are_sent_before_the_first_tick(onlooker, run, monkeypatch):
+    sent = []
+    monkeypatch.setattr(onlooker.channel, "send", sent.append)
+    onlooker.begin(100, lambda: list(run.log.triggers))
+    onlooker.add("standby", "")
+    assert [len(bulletin.new) for bulletin in sent] == [len(run.log.triggers), 0]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("mishap", [None, signal.SIGSTOP, signal.SIGKILL], ids=["blocked terminal", "frozen", "dead"])
 def test_the_loop_never_waits_for_the_process_that_shows_it(onlooker, run, tmp_path, mishap):

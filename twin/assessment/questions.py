@@ -18,6 +18,7 @@ from twin.truth.skin import true_skin
 
 _LIGHTNESS_STEPS = np.array([75, 65, 55, 45, 35])  # CIE L*, below each of which skin looks one type darker: assumed
 _FAR_PALER = 2  # types. A scan's colours are not calibrated, so they can raise a doubt but never give the type
+_UNCOOLED = Scenario().treatment
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +58,19 @@ class Evidence:
         return bool(1 + np.sum(lightness < _LIGHTNESS_STEPS) >= stated + _FAR_PALER)
 
 
+def is_cooled(scenario: Scenario) -> bool:
+    """Whether the heat was judged for skin that something cools."""
+    treatment = scenario.treatment
+    return treatment.skin_temperature < _UNCOOLED.skin_temperature or treatment.air_cooling > _UNCOOLED.air_cooling
+
+
+def cooling_in_words(scenario: Scenario) -> str:
+    treatment = scenario.treatment
+    return f"at {treatment.skin_temperature:g} °C, in air that takes {treatment.air_cooling:g} W/m²/K"
+
+
 class Question(NamedTuple):
-    """When a doubt is open, and the words to which the answer must be yes. They may name `{skin_type}`."""
+    """When a doubt is open, and the words to which the answer must be yes. `open_questions` fills in their fields."""
 
     is_open: Callable[[Evidence], bool]
     words: str
@@ -76,9 +88,28 @@ QUESTIONS = {
     ),
     "hair": Question(
         lambda known: known.map_is_unconfirmed and not known.seen.saw_colours,
-        "Hair, beard and marks were not looked for, as the skin map was made without colours. The camera will "
-        "watch by depth alone, which misses skin that slides and anything flat on it. Is the skin under every spot "
-        "bare and unmarked, and can this person keep their brows and mouth still?",
+        "Hair, beard and marks were not looked for, as the skin map was made without colours. Is the skin under "
+        "every spot bare and unmarked?",
+    ),
+    "depth_alone": Question(
+        lambda known: known.is_scan and known.seen.photograph is None,
+        "With no colours to compare, the camera will watch by depth alone, which misses skin that slides and "
+        "anything flat on it. Can this person keep their brows and mouth still, with no loose hair near the face?",
+    ),
+    "eyewear": Question(
+        lambda known: known.scenario.face.with_eyewear is not None,
+        "face.with_eyewear says that the scan was made {with_or_without} eyewear, and the camera goes by that to "
+        "check that the eyes are covered. Is it so, and will the person wear {eyewear} on both eyes?",
+    ),
+    "cooling": Question(
+        lambda known: is_cooled(known.scenario),
+        "The heat was judged for cooled skin, {cooling}, on the scenario's word. Has that been measured, and will "
+        "the cooling be on for the whole treatment?",
+    ),
+    "allowed": Question(
+        lambda known: bool(known.scenario.treatment.allow),
+        "treatment.allow lets light fall on any {allowed}. Hair and ink can absorb far more than they look to, and a "
+        "mark can hide in a beard. Has a clinician looked at all of it, and chosen this dose for it?",
     ),
     "pale_skin_type": Question(
         lambda known: known.is_scan and known.looks_far_darker,
@@ -99,5 +130,12 @@ QUESTIONS = {
 
 
 def open_questions(known: Evidence) -> list[str]:
-    skin_type = known.scenario.treatment.skin_type
-    return [question.words.format(skin_type=skin_type) for question in QUESTIONS.values() if question.is_open(known)]
+    scenario = known.scenario
+    fields = {
+        "skin_type": scenario.treatment.skin_type,
+        "with_or_without": "with" if scenario.face.with_eyewear else "without",
+        "eyewear": scenario.treatment.eyewear,
+        "cooling": cooling_in_words(scenario),
+        "allowed": " or ".join(scenario.treatment.allow),
+    }
+    return [question.words.format(**fields) for question in QUESTIONS.values() if question.is_open(known)]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.assessment.job import Job
+from twin.assessment.questions import cooling_in_words, is_cooled
 from twin.face.regions.left_out import title_of
 from twin.settings.regions import WHOLE_FACE
 from twin.settings.scenario import Scenario
@@ -56,7 +57,7 @@ def scan_of(job: Job) -> str:
 
 
 def prescription(scenario: Scenario) -> Iterator[str]:
-    """A sentence for each setting of the laser and its regions, and one for what they share."""
+    """A sentence for each setting of the laser and its regions, and then what they share."""
     laser = scenario.laser
     regions: dict[tuple[float, int], list[str]] = {}
     for name in scenario.region_names:
@@ -73,3 +74,7 @@ def prescription(scenario: Scenario) -> Iterator[str]:
         f"{laser.wavelength * 1e9:.0f} nm for {laser.pulse_length / _TIME_UNITS[unit]:.4g} {unit}, "
         f"{laser.spot.in_words} spot, at most {laser.max_rate:g} Hz, on {scenario.skin_in_words}."
     )
+    if is_cooled(scenario):
+        yield f"The skin is {cooling_in_words(scenario)}."
+    if allowed := scenario.treatment.allow:
+        yield f"Light may fall on any {' or '.join(allowed)}."

@@ -44,12 +44,13 @@ def write_page(run: Run, path: Path, recording: str = "", heading: Heading | Non
     scenario = run.job.scenario
     heading = heading or Heading()
     tasks, told = to_do(run.job.face)
+    own_clearance = Clearance(run.cleared, run.open_questions if run.passed else ())  # no answer clears a failure
     dose = DoseView(run.job.face, scenario)
     dose.add(run.findings.pulses)
     page = TEMPLATES.get_template("run.html").render(
         run=run,
         heading=heading,
-        clearance=Clearance(run.cleared, run.open_questions) if run.kind == "rehearsal" else heading.clearance,
+        clearance=own_clearance if run.kind == "rehearsal" else heading.clearance,
         tasks=tasks,
         notes=[note for note in (scenario.description, *run.notes) if note and note not in told],
         scan=scan_of(run.job),

@@ -8,7 +8,7 @@ from functools import partial
 from twin.deploy.beside.process import Beside
 from twin.log import Trigger
 from twin.workflows.watching import showing
-from twin.workflows.watching.bulletin import Bulletin
+from twin.workflows.watching.bulletin import Bulletin, Standing
 
 _PERIOD = 0.25  # s between bulletins, while the state stays the same
 _MOST_BACKLOG = 2**16  # bytes. Past it no more is sent, until the other process has caught up
@@ -23,17 +23,20 @@ class Onlooker(Beside):
         self._told: list[Trigger] = []
         self._state = ""
         self._last = -math.inf
-        self.begin(0, list)
+        self._planned = 0
+        self._triggers: Callable[[], list[Trigger]] = list
+        self._began = time.monotonic()
 
     def open(self, say: showing.Say, page: Callable[[], showing.Page] | None = None) -> None:
         """Both are called in the other process, so they must be such as can be pickled."""
         self.run(partial(showing.show, say, page))
 
     def begin(self, planned: int, triggers: Callable[[], list[Trigger]]) -> None:
-        """`triggers` gives the record's pulses so far."""
+        """`triggers` gives the record's pulses so far. Those of earlier sittings are sent now, and so in no tick."""
         self._planned = planned
         self._triggers = triggers
         self._began = time.monotonic()
+        self.add(Standing().state, Standing().reason)
 
     def add(self, state: str, reason: str) -> None:
         """At each tick, and for the ending."""

@@ -56,7 +56,7 @@ def show(say: Say, open_page: Callable[[], Page] | None, channel: Channel) -> No
 
 
 def _is_news(now: Standing, said: Standing) -> bool:
-    if now.state == ENDED:
-        return said.state != ENDED
+    if now.state in (Standing().state, ENDED):
+        return said.state != now.state
     goes_on = now.state in _GOING and said.state in _GOING
     return now.seconds >= said.seconds + _EVERY or not (goes_on or now.headline == said.headline)
