@@ -1,5 +1,7 @@
 """A cell's stricter limit holds for a run that was rehearsed without it: by a refusal, or in the pulses that leave."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
@@ -68,7 +70,8 @@ def test_a_wider_margin_that_the_light_keeps_anyway_is_admitted(stored, folder, 
 
 
 def test_a_faster_head_keeps_the_pulses_farther_from_the_eyes(deployed, stored, rehearsed_spots):
-    least = 0.4 * (0.05 + 0.01)  # a flinch between the quickest frame and the pulse
+    world = stored.report["truth"]
+    least = 0.4 * (world["camera"]["latency"] + world["laser"]["delay"])  # a flinch between a frame and the pulse
     assert gaps(rehearsed_spots, stored.job.face.skin.to_eyes).min() < least
     assert gaps(deployed(safety={"head_speed": 0.4}).findings.pulses.spots, stored.job.face.skin.to_eyes).min() > least
 
@@ -87,6 +90,7 @@ def test_one_pulse_for_each_patch_of_skin_leaves_no_two_spots_overlapping(deploy
 
 
 def test_a_lower_temperature_over_a_shorter_time_refuses_a_dose_that_neither_does_alone(stored, folder):
+    stored = replace(stored, job=replace(stored.job, scenario=stored.job.scenario.changed(treatment={"skin_type": 3})))
     for limit in ({"max_temperature": 35.0}, {"averaging_time": 0.01}):
         admit(stored, folder, Cell(safety=limit), live=True)
     with pytest.raises(InputError, match=r"safety\.max_temperature of 35"):

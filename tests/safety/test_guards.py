@@ -55,7 +55,7 @@ def aimed_at(face, flat, standoff=0.03, tilt=0.0):
 
 
 def trial(job, at=FOREHEAD, *, sway=0.0, stall=False, standoff=0.03, tilt=0.0, living=None, **changes):
-    """A reckless pilot over one place, with the limit on pulses lifted unless the trial sets it.
+    """A reckless segment over one place, with the limit on pulses lifted unless the trial sets it.
 
     With the tables of a `living` subject, the real tracker runs, and the person is watched.
     """
@@ -67,8 +67,8 @@ def trial(job, at=FOREHEAD, *, sway=0.0, stall=False, standoff=0.03, tilt=0.0, l
     scene = Scene(robot_of(scenario))
     truth = TruthSpec("ideal", living or {}).draw(scenario, scenario.seed)
     world = World(scenario, truth, face, scene, choose_start(scenario, face, tool[None], head), head, LASTS)
-    pilot = Reckless(lambda time: tool @ pose((0, sway * np.sin(4 * time) ** 4, 0)))
-    controller = Controller(scenario, face, replace(world.wiring(), journal=PromptDisk()), [pilot], head)
+    segment = Reckless(lambda time: tool @ pose((0, sway * np.sin(4 * time) ** 4, 0)))
+    controller = Controller(scenario, face, replace(world.wiring(), journal=PromptDisk()), [segment], head)
     while world.now() < LASTS:
         controller.tick()
         if stall and abs(world.now() - ONSET) < 0.004:

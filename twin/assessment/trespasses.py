@@ -46,7 +46,7 @@ def keep_outs_reached(skin: SkinMap, points: Floats, true: TrueSkin | None = Non
         unchallenged = landed & ~skin.vulnerable[labels]
         labels[unchallenged] = true.at(points[unchallenged])
     gravity = skin.vulnerable[labels].astype(int) + skin.is_eye[labels]
-    gravest = np.take_along_axis(labels, gravity.argmax(axis=1)[:, None], axis=1)[:, 0]
+    gravest = labels[np.arange(len(labels)), gravity.argmax(axis=1)]
     return np.where(skin.vulnerable[gravest], gravest, Label.SKIN)
 
 

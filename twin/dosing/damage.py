@@ -20,3 +20,8 @@ def arrhenius(times: Floats, celsius: Floats) -> Floats:
     return np.asarray(
         np.trapezoid(np.exp(_ARRHENIUS_LOG_RATE - _ARRHENIUS_KELVIN / (celsius + 273.15)), times, axis=-1)
     )
+
+
+def harmless_celsius(damage: float, seconds: float) -> float:
+    """The temperature that does that much damage if it is held so long."""
+    return float(_ARRHENIUS_KELVIN / (_ARRHENIUS_LOG_RATE - np.log(damage / seconds)) - 273.15)

@@ -17,6 +17,7 @@ _SELF_SHADOW = 0.0005  # a ray that ends this near its sample has reached it
 _MOST_SPREAD = 1.6  # times its reach that a spot is followed over sloping skin
 _GRAZING = 0.1  # the cosine of an incidence at which skin gets next to no light
 _EDGE_RAYS = 48
+_ONES = np.ones(3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,18 +78,19 @@ def lit_by(
     farthest = _MOST_SPREAD * max(spot.reach, spot.rim_reach(wider))
     if len(spots) == 1:  # for which no tree pays
         offsets = places - spots
-        point = np.flatnonzero(np.einsum("ni,ni->n", offsets, offsets) <= farthest**2)
+        (point,) = (np.square(offsets).dot(_ONES) <= farthest**2).nonzero()
         pulse = np.zeros(len(point), int)
+        across = offsets.take(point, axis=0).dot(at_spots[0, :3, :2])
     else:
         landed = np.flatnonzero(np.isfinite(spots).all(axis=1))
         tree = points if isinstance(points, cKDTree) else cKDTree(points, balanced_tree=False)
         pairs = tree.sparse_distance_matrix(cKDTree(spots[landed]), farthest, output_type="ndarray")
         point, pulse = pairs["i"], landed[pairs["j"]]
-    across = np.einsum("ni,nij->nj", places[point] - spots[pulse], at_spots[:, :3, :2].take(pulse, axis=0))
-    lit = spot.lights(across, wider)
+        across = np.einsum("ni,nij->nj", places[point] - spots[pulse], at_spots[:, :3, :2].take(pulse, axis=0))
+    (lit,) = spot.lights(across, wider).nonzero()
     if normals is not None:
-        lit[lit] = faces(normals[point[lit]], at_spots[pulse[lit], :3, 2])
-    return Lit(point[lit], pulse[lit], across[lit])
+        lit = lit[faces(normals.take(point[lit], axis=0), at_spots[:, :3, 2].take(pulse[lit], axis=0))]
+    return Lit(point[lit], pulse[lit], across.take(lit, axis=0))
 
 
 def faces(normals: Floats, beams: Floats) -> Mask:
@@ -120,7 +122,7 @@ def expose(skin: Skin, pulses: Pulses, laser: LaserSettings, surface: Target) ->
 def beam_rays(scan_from_tool: Floats, laser: LaserSettings, count: int = 300) -> tuple[Floats, Floats, Floats]:
     """For (n, 4, 4) poses, the (n, rays, 3) origins and directions of each beam's rays; and each ray's share of it."""
     starts, shares = _rays(laser.spot, count)
-    origins = np.einsum("nij,rj->nri", scan_from_tool[:, :3, :2], starts) + scan_from_tool[:, None, :3, 3]
+    origins = starts @ scan_from_tool[:, :3, :2].swapaxes(1, 2) + scan_from_tool[:, None, :3, 3]
     return origins, np.broadcast_to(scan_from_tool[:, None, :3, 2], origins.shape), shares
 
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from twin.arrays import Floats, Ints
+from twin.dosing.damage import harmless_celsius
 from twin.dosing.deposit import RADIAL_STEP
 from twin.dosing.limits import HeatLimits, largest_dose, remedy
 from twin.dosing.pigment import Pigment
 from twin.face.face import Face
 from twin.face.regions.left_out import title_of
-from twin.geometry.frames import cross, unit
 from twin.settings.scenario import Scenario
 
 # Metres by which a spot may be off. The planner allows for more than the supervisor, so that its shots are not refused.
@@ -21,6 +21,8 @@ _PROBES = 160
 _SLOPE = 1.2  # spots on sloping skin are up to this much farther apart than they look down the beam
 _HALF_CELL = 0.0005  # m by which a cell of the skin map reaches past its middle
 _ROUNDING = 1e-11  # m, so that a crossing of two rims counts as inside both
+_BEAM = np.array([0.0, 0.0, 1.0])
+_TINY = 1e-200
 
 
 class _Neighbours(NamedTuple):
@@ -32,10 +34,8 @@ class _Neighbours(NamedTuple):
 
     def places_of(self, probes: Floats) -> Floats:
         """(spots, probes, 2): where the (m, 2) probes lie across each one's own beam."""
-        x, y = np.moveaxis(probes - self.centres[:, None], -1, 0)
-        cosine = np.cos(self.rolls)[:, None]
-        sine = np.sin(self.rolls)[:, None]
-        return np.stack([cosine * x + sine * y, cosine * y - sine * x], axis=-1)
+        cosine, sine = np.cos(self.rolls), np.sin(self.rolls)
+        return np.asarray((probes - self.centres[:, None]) @ np.array([[cosine, sine], [-sine, cosine]]).T)
 
 
 class Ledger:
@@ -55,8 +55,9 @@ class Ledger:
         self._doubt = doubt
         self._limits = HeatLimits.of(scenario)
         response = self._limits.response
-        self._most_momentary = response.momentary.rises.max(axis=0)
-        self._most_lasting = response.lasting.rises.max(axis=0)
+        # Kelvin per joule that are never passed, lasting and momentary, at each distance from the axis.
+        self._most = np.column_stack([response.lasting.rises.max(axis=0), response.momentary.rises.max(axis=0)])
+        self._harmless = harmless_celsius(self._limits.damage_share, float(np.ptp(response.sampled_ages)))
         # Places under a pulse at which its heat is checked, the middle first.
         self._probes = np.vstack([np.zeros(2), self._spot.samples(_PROBES, doubt)])
         own_off_axis = self._spot.off_axis(self._probes, doubt)
@@ -95,13 +96,14 @@ class Ledger:
         """Whether a pulse would give some skin more than `most` in this pass."""
         near = self._near(scan_from_spot, 2 * (self._spot.reach + self._doubt))
         same_pass = self._passes[near.rows] == pass_index
-        if same_pass.sum() < most or not self._may_share_skin(near.centres[same_pass], most):
+        centres = near.centres[same_pass]
+        if len(centres) < most or not self._may_share_skin(centres, most):
             return False
-        centres = np.vstack([near.centres[same_pass], np.zeros(2)])
-        with_own = _Neighbours(near.rows, centres, np.append(near.rolls[same_pass], 0))
+        with_own = _Neighbours(near.rows, np.concatenate([centres, [(0, 0)]]), np.append(near.rolls[same_pass], 0))
         probes = self._spot.crossings(with_own.centres, with_own.rolls, self._doubt)
-        lit = self._spot.lights(with_own.places_of(probes), self._doubt + _ROUNDING)
-        return bool((lit[:, lit[-1]].sum(axis=0) > most).any())
+        wider = self._doubt + _ROUNDING
+        lit = self._spot.lights(with_own.places_of(probes[self._spot.lights(probes, wider)]), wider)
+        return bool((lit.sum(axis=0) > most).any())
 
     def overheats(self, time: float, scan_from_spot: Floats, headroom: float = 0.0, region: str | None = None) -> bool:
         """Whether a pulse at that time would break either limit on heat, were the skin `headroom` kelvin warmer."""
@@ -136,24 +138,23 @@ class Ledger:
 
     def _may_share_skin(self, centres: Floats, count: int) -> bool:
         """False only if no `count` of the spots at those (n, 2) centres all overlap each other. It is quick."""
-        apart = np.square(centres[:, None] - centres).sum(axis=2)
-        overlaps = apart <= (2 * (self._spot.reach + math.sqrt(2) * self._doubt + _ROUNDING)) ** 2
+        offsets = centres[:, None] - centres
+        overlaps = np.vecdot(offsets, offsets) <= (2 * (self._spot.reach + math.sqrt(2) * self._doubt + _ROUNDING)) ** 2
         # Any two spots of such a group overlap, and each of its `count` members, they included, overlaps both.
         overlapping_both = overlaps.astype(float) @ overlaps  # for each pair, how many spots do
-        pairs = overlaps if count == 1 else np.triu(overlaps, 1)
-        return bool((overlapping_both[pairs] >= count).any())
+        return bool(np.count_nonzero(overlaps & (overlapping_both >= count)) >= count**2)
 
     def _far_from_limits(self, near: _Neighbours, joules: float, gain: float, headroom: float) -> bool:
         """Whether the pulse would be safe even if none of the earlier ones had cooled, which is quick to tell."""
         spot = self._spot
-        closest = np.linalg.norm(near.centres, axis=1) - 2 * (spot.reach + self._doubt) + spot.disc.reach
-        columns = np.clip(closest / RADIAL_STEP, 0, len(self._most_lasting) - 1).astype(int)
-        earlier = self._joules[near.rows]
-        lasting = earlier @ self._most_lasting[columns] + joules * self._most_lasting[0]
-        if self._limits.too_warm(headroom + gain * lasting):
+        closest = np.hypot(*near.centres.T) - 2 * (spot.reach + self._doubt) + spot.disc.reach
+        most = self._most.take((closest / RADIAL_STEP).astype(int), axis=0, mode="clip")
+        lasting, momentary = self._joules[near.rows].dot(most).tolist()
+        limits = self._limits
+        if limits.too_warm(headroom + gain * (lasting + joules * self._most[0, 0])):
             return False
-        momentary = earlier @ self._most_momentary[columns] + joules * self._own_history[0]
-        return not self._limits.burns(headroom + gain * momentary)
+        rises = headroom + gain * (momentary + joules * self._own_history[0])
+        return limits.resting + rises.max() <= self._harmless or not limits.burns(rises)
 
     def _too_warm(self, near: _Neighbours, ages: Floats, joules: float, gain: float, headroom: float) -> bool:
         """The warmest span starts with this pulse, or with one so recent that the span holds both.
@@ -180,11 +181,15 @@ class Ledger:
 
     def _near(self, scan_from_spot: Floats, radius: float) -> _Neighbours:
         offsets = self.poses[:, :3, 3] - scan_from_spot[:3, 3]
-        rows = np.flatnonzero(np.square(offsets).sum(axis=1) < (_SLOPE * radius) ** 2)
-        axes = scan_from_spot[:3, :2]
+        (rows,) = (np.vecdot(offsets, offsets) < (_SLOPE * radius) ** 2).nonzero()
+        axes = scan_from_spot[:3, :3]
+        offsets = offsets.take(rows, axis=0).dot(axes)
+        x_axes, _, beams = self.poses.take(rows, axis=0)[:, :3, :3].transpose(2, 0, 1) @ axes
         # Two spots are as far apart as they look from between their beams. Seen down either beam alone, one on the far
         # side of the nose would seem to lie on the other.
-        between = unit(self.poses[rows, :3, 2] + scan_from_spot[:3, 2])
-        apart = np.linalg.norm(cross(offsets[rows], between), axis=1, keepdims=True)
-        x, y = (self.poses[rows, :3, 0] @ axes).T
-        return _Neighbours(rows, apart * unit(offsets[rows] @ axes), np.arctan2(y, x))
+        between = beams + _BEAM
+        along = np.vecdot(offsets, between) ** 2 / (np.vecdot(between, between) + _TINY)
+        apart = np.maximum(np.vecdot(offsets, offsets) - along, 0)
+        across = offsets[:, :2]
+        stretch = np.sqrt(apart / (np.vecdot(across, across) + _TINY))
+        return _Neighbours(rows, across * stretch[:, None], np.arctan2(x_axes[:, 1], x_axes[:, 0]))

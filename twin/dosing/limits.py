@@ -49,7 +49,7 @@ class HeatLimits:
 
     def too_warm(self, lasting_rises: Floats | float) -> bool:
         """Whether any of these kelvin is too much to last. One that is not a number is."""
-        return not self.resting + np.max(lasting_rises) <= self.max_temperature
+        return not self.resting + np.asarray(lasting_rises).max() <= self.max_temperature
 
     def burns(self, rises: Floats) -> bool:
         """Whether any of these histories, in kelvin at the response's `sampled_ages`, does too much damage."""

@@ -8,6 +8,7 @@ from typing import Any
 from weakref import WeakValueDictionary
 
 from twin.control.steering import AimLimits, Glide
+from twin.dosing.limits import with_dark_skin_spared
 from twin.envs.scorer import ScoredSkin
 from twin.errors import InputError
 from twin.face.face import Face, build_face, face_in_any_state
@@ -53,7 +54,8 @@ class PreparedHead:
         if others:
             raise InputError(f"an episode treats one region. Choose from {', '.join(scenario.region_names)}.")
         if name not in self._regions:
-            face = face_in_any_state(self.subject.surface, self.subject.landmarks, scenario, self._seen)
+            seen = with_dark_skin_spared(self._seen, scenario)
+            face = face_in_any_state(self.subject.surface, self.subject.landmarks, scenario, seen)
             self._regions[name] = _patches(face, scenario)
         return self._regions[name]
 
@@ -61,7 +63,8 @@ class PreparedHead:
         """As `patches`, but if there is none, an error says what is in the way."""
         subject = self.subject
         return self.patches(scenario) or _patches(
-            build_face(subject.surface, subject.landmarks, scenario, self._seen), scenario
+            build_face(subject.surface, subject.landmarks, scenario, with_dark_skin_spared(self._seen, scenario)),
+            scenario,
         )
 
 

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twin.arrays import Floats, Ints
+from twin.arrays import Floats
 from twin.assessment.trespasses import keep_outs_reached
+from twin.dosing.fluence import lit_by
 from twin.envs.contacts import ContactFinder
 from twin.face.face import Face
 from twin.face.regions.region import Region
@@ -42,18 +43,11 @@ class ScoredSkin:
 
     def __init__(self, face: Face, region: Region, spot: Spot) -> None:
         skin = region.skin(face.surface, spot.radius / _SAMPLES_PER_RADIUS)
-        self._spot = spot
-        self._points = np.ascontiguousarray(skin.points.T)
+        self.spot = spot
+        self.points = skin.points
         self.normals = skin.normals
         self.areas = skin.areas / spot.area
         self.whole = float(self.areas.sum())
-
-    def lit_by(self, scan_from_tool: Floats) -> Ints:
-        """The numbers of the samples that are in the beam, ahead of the tool and facing it."""
-        axes = scan_from_tool[:3, :3]
-        in_tool = axes.T @ self._points - (scan_from_tool[:3, 3] @ axes)[:, None]
-        lit = np.flatnonzero(self._spot.lights(in_tool[:2].T))
-        return np.asarray(lit[(self.normals[lit] @ axes[:, 2] < 0) & (in_tool[2, lit] > 0)])
 
 
 class Scorer:
@@ -78,18 +72,18 @@ class Scorer:
         reward = 0.0
         for time in self._world.laser.times[self.figures.shots :]:
             footprint = self._world.footprint(time)
-            reward += self._count_dose(footprint.scan_from_tool)
+            reward += self._count_dose(footprint.at_spot)
             self._count_trespass(footprint)
         return reward - STEP_PRICE
 
-    def _count_dose(self, scan_from_tool: Floats) -> float:
+    def _count_dose(self, at_spot: Floats) -> float:
         """Count one pulse, and return its reward."""
-        lit = self._skin.lit_by(scan_from_tool)
+        lit = lit_by(self._skin.points, at_spot[None], self._skin.spot, self._skin.normals).points
         areas = self._skin.areas[lit]
         before = self._pulse_counts[lit]
         self._pulse_counts[lit] += 1
         new, second, *later = np.bincount(before, areas, minlength=2).tolist()
-        caught = -float(areas @ (self._skin.normals[lit] @ scan_from_tool[:3, 2]))  # share of the beam
+        caught = -float(areas @ (self._skin.normals[lit] @ at_spot[:3, 2]))  # share of the beam
         spilt = max(1 - caught, 0)
         overdose = bool(before.max(initial=0) >= self._most_pulses)
         figures = self.figures

@@ -1,1 +1,1 @@
-"""Policies, which steer one pulse at a time: the built-in ones, what they observe, and the pilot that runs one."""
+"""Policies, which steer one pulse at a time: the built-in ones, what they observe, and the segment that runs one."""

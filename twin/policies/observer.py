@@ -12,6 +12,7 @@ from twin.control.chart_lookup import nearest_cell
 from twin.control.segment import Outlook
 from twin.control.steering import Steered
 from twin.devices import D405, D405_RANGE, ArmState, DepthFrame
+from twin.dosing.fluence import lit_by
 from twin.face.face import Face
 from twin.face.regions.chart import STEP
 from twin.planning.path.tool_field import ToolField
@@ -86,7 +87,7 @@ class RegionMaps:
     """What a policy is shown of a region and that no pulse changes, on the region's chart.
 
     `inside` is the region, and `barred` where a spot would enter a keep-out's margin. `shares` are each cell's share
-    of the region's skin.
+    of the region's skin, and `points` the cells in the chart's frame.
     """
 
     def __init__(self, tool_field: ToolField, face: Face, spot: Spot) -> None:
@@ -94,6 +95,7 @@ class RegionMaps:
         self.inside = chart.cells_in(face.regions[tool_field.region.name].shape)
         areas = self.inside / np.maximum(chart.normals @ chart.scan_from_chart[:3, 2], _LEAST_FACING)
         self.shares = areas / areas.sum()
+        self.points = np.dstack([chart.grid, chart.heights])
         every_other = chart.grid[::2, ::2]
         barred = _barred(every_other.reshape(-1, 2), tool_field, face, spot).reshape(every_other.shape[:2])
         self.barred = barred.repeat(2, axis=0).repeat(2, axis=1)[: len(chart.vs), : len(chart.us)]
@@ -124,7 +126,8 @@ class Observer:
         self._shares = maps.shares
         layers = np.stack([np.zeros_like(maps.inside), maps.inside, maps.barred]).astype(np.float32)
         self._layers = np.pad(layers, ((0, 0), (_BORDER, _BORDER), (_BORDER, _BORDER)))  # dose, region, keep-out
-        self._untreated = self._chart.grid[::2, ::2][maps.inside[::2, ::2]]
+        self._points = maps.points
+        self._untreated = maps.points[::2, ::2][maps.inside[::2, ::2]]
         self.coverage = 0.0
 
     def observe(self, known: Known) -> Observation:
@@ -157,28 +160,23 @@ class Observer:
 
     def _add(self, chart_from_spot: Floats) -> None:
         """Count a pulse, given as the tool's pose moved down the beam to its spot."""
-        flat = chart_from_spot[:2, 3]
-        roll = math.atan2(chart_from_spot[1, 0], chart_from_spot[0, 0])
-        to_tool_axes = np.array([[math.cos(roll), -math.sin(roll)], [math.sin(roll), math.cos(roll)]])
-        row, column = nearest_cell(self._chart, flat)
+        row, column = nearest_cell(self._chart, chart_from_spot[:2, 3])
         span = int(self._spot.reach / STEP) + 1
         near = np.s_[max(row - span, 0) : row + span + 1, max(column - span, 0) : column + span + 1]
-        # Lengths are taken along the sloping skin, which errs towards less being lit.
-        across = (self._chart.grid[near] - flat) @ to_tool_axes
-        rises = self._chart.heights[near] - chart_from_spot[2, 3]
-        stretch = np.sqrt(1 + rises**2 / (np.square(across) @ (1.0, 1.0) + 1e-18))
-        lit = self._spot.lights(across * stretch[..., None])
         dose = self._layers[0, _BORDER:-_BORDER, _BORDER:-_BORDER][near]
-        self.coverage += float(self._shares[near][lit & (dose == 0)].sum())
-        dose[:] = np.minimum(dose + lit / self._most_pulses, 1)
-        is_near = self._spot.lights((self._untreated - flat) @ to_tool_axes, _WELL_CLEAR * self._spot.radius)
-        self._untreated = self._untreated[~is_near]
+        cells = lit_by(self._points[near].reshape(-1, 3), chart_from_spot[None], self._spot).points
+        before = dose.flat[cells]
+        self.coverage += float(self._shares[near].flat[cells].dot(before == 0))
+        dose.flat[cells] = np.minimum(before + 1 / self._most_pulses, 1)
+        beside = lit_by(self._untreated, chart_from_spot[None], self._spot, wider=_WELL_CLEAR * self._spot.radius)
+        if len(beside.points):
+            self._untreated = np.delete(self._untreated, beside.points, axis=0)
 
     def _way_to_untreated(self, flat: Floats) -> list[float]:
         """A unit vector to the nearest skin that is well clear of every spot so far, or zero if there is none."""
         if len(self._untreated) == 0:
             return [0.0, 0.0]
-        offsets = self._untreated - flat
+        offsets = self._untreated[:, :2] - flat
         nearest = offsets[(np.square(offsets) @ (1.0, 1.0)).argmin()]
         way: list[float] = (nearest / (math.hypot(*nearest) + 1e-6)).tolist()
         return way

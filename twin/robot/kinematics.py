@@ -239,7 +239,10 @@ def _chain(xp: ModuleType, links: list[_Link], q: Any) -> list[tuple[Any, ...]]:
 def _frames(links: list[_Link], q: Floats) -> Floats:
     """(n, 7, 4, 4): the base and the six link frames."""
     q = np.asarray(q)
-    rows = np.array(_chain(math, links, q[0].tolist()) if len(q) == 1 else _chain(np, links, q.T))
+    if len(q) == 1:
+        chain = (_BASE_FRAME, *_chain(math, links, q[0].tolist()))
+        return np.array([(*frame, 0.0, 0.0, 0.0, 1.0) for frame in chain]).reshape(1, 7, 4, 4)
+    rows = np.array(_chain(np, links, q.T))
     frames = np.empty((len(q), 7, 4, 4))
     frames[:] = np.eye(4)
     frames[:, 1:, :3] = rows.reshape(6, 3, 4, len(q)).transpose(3, 0, 1, 2)

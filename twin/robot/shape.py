@@ -33,6 +33,7 @@ COUCH_BOXES: tuple[tuple[Point, Point], ...] = (
     ((0.17, -0.30, -0.19), (1.80, 0.30, -0.045)),  # shoulders and arms
 )
 _BOX_BOUNDS = np.array(COUCH_BOXES).T[..., None, None]  # axis, low or high, box
+_Table = tuple[Ints, Floats, Floats]  # each capsule's frame (c,), homogeneous ends (c, 4, 2) and radius (c,)
 
 
 @cache
@@ -90,15 +91,19 @@ def _swings_round(capsule: Capsule, robot: Robot) -> bool:
 
 def capsule_ends(capsules: tuple[Capsule, ...], frames: Floats) -> Floats:
     """(n, c, 2, 3): each capsule's start and end, in the coordinates of the (n, 8, 4, 4) frames."""
-    carriers, local, _ = _table(capsules)
-    return (frames[:, carriers, :3] @ local).swapaxes(2, 3)
+    return _ends(_table(capsules), frames)
+
+
+def _ends(table: _Table, frames: Floats) -> Floats:
+    carriers, local, _ = table
+    return (frames.take(carriers, axis=1)[:, :, :3] @ local).swapaxes(2, 3)
 
 
 def self_clearance(robot: Robot, frames: Floats) -> Floats:
     """(n,) metres between the closest of `self_pairs`, at (n, 8, 4, 4) frames; negative where they overlap."""
-    first, second, radii = _pair_table(robot)
-    ends = capsule_ends(capsules(robot), frames)
-    clearance: Floats = (_segment_distance(ends[:, first], ends[:, second]) - radii).min(axis=1)
+    table, weights, radii = _pair_table(robot)
+    u, v, w = weights @ _ends(table, frames).reshape(len(frames), weights.shape[-1], 3)
+    clearance: Floats = (_segment_distance(u, v, w) - radii).min(axis=1)
     return clearance
 
 
@@ -112,35 +117,37 @@ def couch_clearance(robot: Robot, frames: Floats, base_from_couch: Floats) -> Fl
         frames: (n, 8, 4, 4) in `base`, as `Kinematics.frames` gives them.
         base_from_couch: The couch's (4, 4) pose, in metres.
     """
-    weights, half_steps, radii = _axis_points(robot)
-    ends = capsule_ends(moving_capsules(robot), frames).reshape(len(frames), weights.shape[1], 3)
-    points = (weights @ (ends - base_from_couch[:3, 3])) @ base_from_couch[:3, :3]
-    squared = np.zeros((len(COUCH_BOXES), *points.shape[:2]))
-    for along, (low, high) in zip(np.moveaxis(points, 2, 0).copy(), _BOX_BOUNDS, strict=True):
-        squared += (along - np.minimum(np.maximum(along, low), high)) ** 2
+    table, weights, half_steps, radii = _axis_points(robot)
+    ends = _ends(table, frames).reshape(len(frames), len(weights), 3)
+    points = ((ends - base_from_couch[:3, 3]) @ base_from_couch[:3, :3]).transpose(2, 0, 1) @ weights
+    squared = np.zeros((len(COUCH_BOXES), *points.shape[1:]))
+    for along, (low, high) in zip(points, _BOX_BOUNDS, strict=True):
+        squared += np.square(along - np.minimum(np.maximum(along, low), high))
     # A segment's closest point sees the box at a right angle, so Pythagoras bounds it from the nearest of the points.
     to_boxes = np.sqrt(np.maximum(squared.min(axis=0) - half_steps**2, 0))
-    clearance: Floats = (np.minimum(to_boxes, points[..., 2] - FLOOR) - radii).min(axis=1)
+    clearance: Floats = (np.minimum(to_boxes, points[2] - FLOOR) - radii).min(axis=1)
     return clearance
 
 
 @cache
-def _table(capsules: tuple[Capsule, ...]) -> tuple[Ints, Floats, Floats]:
-    """Each capsule's frame (c,), homogeneous ends (c, 4, 2) and radius (c,)."""
+def _table(capsules: tuple[Capsule, ...]) -> _Table:
     local = np.array([[(*capsule.start, 1.0), (*capsule.end, 1.0)] for capsule in capsules]).swapaxes(1, 2)
     return np.array([capsule.frame for capsule in capsules]), local, np.array([capsule.radius for capsule in capsules])
 
 
 @cache
-def _pair_table(robot: Robot) -> tuple[Ints, Ints, Floats]:
+def _pair_table(robot: Robot) -> tuple[_Table, Floats, Floats]:
+    """With the (3, 1, pairs, 2c) weights on the ends that give `_segment_distance` its vectors, and the radii."""
     first, second = np.array(self_pairs(robot)).T
-    _, _, radii = _table(capsules(robot))
-    return first, second, radii[first] + radii[second]
+    table = _, _, radii = _table(capsules(robot))
+    starts, ends = np.eye(2 * len(radii)).reshape(len(radii), 2, -1).swapaxes(0, 1)
+    weights = np.array([ends[first] - starts[first], ends[second] - starts[second], starts[first] - starts[second]])
+    return table, weights[:, None], radii[first] + radii[second]
 
 
 @cache
-def _axis_points(robot: Robot) -> tuple[Floats, Floats, Floats]:
-    """Points along the moving capsules' axes: (b, 2c) weights on the ends, half their spacing (b,), and radii (b,)."""
+def _axis_points(robot: Robot) -> tuple[_Table, Floats, Floats, Floats]:
+    """Points along the moving capsules' axes: (2c, b) weights on the ends, half their spacing (b,), and radii (b,)."""
     ends = np.eye(2 * len(moving_capsules(robot)))
     points = []
     for i, capsule in enumerate(moving_capsules(robot)):
@@ -150,23 +157,20 @@ def _axis_points(robot: Robot) -> tuple[Floats, Floats, Floats]:
         along = np.linspace(ends[2 * i], ends[2 * i + 1], steps + 1)
         points += [(weight, length / steps / 2, capsule.radius) for weight in along]
     weights, half_steps, radii = map(np.array, zip(*points, strict=True))
-    return weights, half_steps, radii
+    return _table(moving_capsules(robot)), weights.T.copy(), half_steps, radii
 
 
-def _segment_distance(first: Floats, second: Floats) -> Floats:
-    """The distance between segments of non-zero length, each (..., 2, 3).
+def _segment_distance(u: Floats, v: Floats, w: Floats) -> Floats:
+    """The distance between segments that run along (..., 3) u and v, neither zero, from starts that are w apart.
 
-    They run along u and v, from starts that are w apart. s and t are the shares of each at which they are closest.
+    s and t are the shares of each at which they are closest.
     """
-    u = first[..., 1, :] - first[..., 0, :]
-    v = second[..., 1, :] - second[..., 0, :]
-    w = first[..., 0, :] - second[..., 0, :]
-    uu, uv, vv, uw, vw = (np.einsum("...i,...i", a, b) for a, b in ((u, u), (u, v), (v, v), (u, w), (v, w)))
+    uu, uv, vv, uw, vw = map(np.vecdot, (u, u, v, u, v), (u, v, v, w, w))
     s = _clamped((uv * vw - vv * uw) / np.maximum(uu * vv - uv * uv, 1e-18))
     t = _clamped((uv * s + vw) / vv)
     s = _clamped((uv * t - uw) / uu)
     gap = w + s[..., None] * u - t[..., None] * v
-    distance: Floats = np.sqrt(np.einsum("...i,...i", gap, gap))
+    distance: Floats = np.sqrt(np.vecdot(gap, gap))
     return distance
 
 

@@ -66,14 +66,16 @@ class Fence:
             if bend * math.sin(angles[joint]) < self._least_bend:
                 return OUT_OF_REACH
         robot = self._kinematics.robot
+        frames = None
         if self._to_couch.is_spent(_tip_and_wrist(base_from_tool)):
-            gap = shape.couch_clearance(robot, self._kinematics.frames(joints[None]), self._base_from_couch)
+            frames = self._kinematics.frames(joints[None])
+            gap = shape.couch_clearance(robot, frames, self._base_from_couch)
             self._to_couch.metres = gap.item() - self._clearance
         if not self._to_couch.metres > 0:
             return NEAR_THE_COUCH
         # By the joints, since a roll of the tool swings the camera round and moves neither the tip nor the wrist.
         if self._to_itself.is_spent([_LEVER * angle for angle in angles]):
-            gap = shape.self_clearance(robot, self._kinematics.frames(joints[None]))
+            gap = shape.self_clearance(robot, self._kinematics.frames(joints[None]) if frames is None else frames)
             self._to_itself.metres = gap.item() - self._clearance
         if not self._to_itself.metres > 0:
             return NEAR_ITSELF

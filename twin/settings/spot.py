@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from twin.arrays import Floats, Mask
+from twin.arrays import Floats, Ints, Mask
 
 TILING_OVERLAP = 0.22  # discs cover a plane with less than this, so whoever asks for more wants the overlap itself
 _GAUSSIAN_REACH = 1.5  # radii at which a Gaussian beam has 1 % of its peak, and is taken as clipped
@@ -165,20 +165,19 @@ class RoundSpot(Spot):
         return np.asarray(np.maximum(_lengths(across) - wider, 0))
 
     def rim(self, count: int, wider: float = 0.0) -> Floats:
-        angles = np.linspace(0, 2 * np.pi, count, endpoint=False)
-        return np.asarray((self.reach + wider) * np.column_stack([np.cos(angles), np.sin(angles)]))
+        return np.asarray((self.reach + wider) * _circle(count))
 
     def samples(self, count: int, wider: float = 0.0) -> Floats:
         return np.asarray(_sunflower(count) * (self.reach + wider))
 
     def crossings(self, centres: Floats, rolls: Floats, wider: float) -> Floats:
         # The deepest overlap of equal discs lies at a crossing of two rims, or else at a centre.
-        first, second = np.triu_indices(len(centres), 1)
+        first, second = _pairs(len(centres))
         half = (centres[second] - centres[first]) / 2
         half_apart_squared = np.maximum(np.square(half).sum(axis=1, keepdims=True), 1e-18)
         aside = half[:, ::-1] * (1, -1) * np.sqrt(np.maximum((self.radius + wider) ** 2 / half_apart_squared - 1, 0))
         middles = centres[first] + half
-        return np.vstack([centres, middles + aside, middles - aside])
+        return np.concatenate([centres, middles + aside, middles - aside])
 
     def fluence(self, across: Floats) -> Floats:
         if not self.gaussian:
@@ -275,7 +274,7 @@ class RectangularSpot(Spot):
         facings = (rolls[:, None] + np.arange(4) * np.pi / 2).ravel()
         normals = np.column_stack([np.cos(facings), np.sin(facings)])
         levels = np.sum(normals * centres.repeat(4, axis=0), axis=1) + np.tile(self.halves + wider, 2 * len(centres))
-        pairs = np.column_stack(np.triu_indices(len(normals), 1))
+        pairs = _pairs(len(normals)).T
         pairs = pairs[np.abs(np.linalg.det(normals[pairs])) > 1e-6]
         return np.asarray(np.linalg.solve(normals[pairs], levels[pairs][..., None])[..., 0])
 
@@ -287,6 +286,17 @@ class RectangularSpot(Spot):
 
 def _lengths(across: Floats) -> Floats:
     return np.sqrt(across[..., 0] ** 2 + across[..., 1] ** 2)
+
+
+@cache
+def _pairs(count: int) -> Ints:
+    return np.array(np.triu_indices(count, 1))
+
+
+@cache
+def _circle(count: int) -> Floats:
+    angles = np.linspace(0, 2 * np.pi, count, endpoint=False)
+    return np.column_stack([np.cos(angles), np.sin(angles)])
 
 
 @cache

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -10,7 +10,6 @@ import numpy as np
 from twin.arrays import Floats
 from twin.control.wiring import Wiring
 from twin.devices import Devices, Lens
-from twin.dosing.fluence import beam_rays
 from twin.face.face import Face
 from twin.geometry.frames import inverse
 from twin.geometry.surface import hits
@@ -21,6 +20,7 @@ from twin.perception.pipeline import Perception
 from twin.robot.kinematics import Kinematics
 from twin.robot.placement import kinematics_of, robot_of
 from twin.settings.scenario import Scenario
+from twin.settings.spot import Spot
 from twin.sim.arm import SimArm
 from twin.sim.camera import SPARSE, SimCamera
 from twin.sim.faults import Faults
@@ -34,19 +34,25 @@ from twin.truth.subject import Part
 from twin.truth.values import Truth
 
 _INNER_RAYS = 16  # of a pulse, besides those round its edge: enough to find a keep-out within it
+_EDGE_RAYS = 48
 
 
 class Footprint(NamedTuple):
     """Where a pulse fell, on the scan.
 
-    `scan_from_tool` is its pose, moved with the skin that it hit. `points` (n, 3) are where some of its rays landed,
+    `at_spot` is the tool's pose, moved to the skin that it hit. `points` (n, 3) are where some of its rays landed,
     and NaN for a miss. `on_finger` and `on_eyewear` are for what the scan's skin map cannot know of.
     """
 
-    scan_from_tool: Floats
+    at_spot: Floats
     points: Floats
     on_finger: bool = False
     on_eyewear: bool = False
+
+
+@cache
+def _footprint_rays(spot: Spot) -> Floats:
+    return np.vstack([np.zeros(2), spot.samples(_INNER_RAYS), spot.rim(_EDGE_RAYS)])
 
 
 class ArmMotion(Protocol):
@@ -142,18 +148,20 @@ class BaseWorld:
         tool = self.scan_from_tool(time)
         if self.subject.living.is_as_believed:
             return self._footprint_on_scan(tool)
-        posed = self.subject.living.at(self.subject_time(time))
-        rays = posed.land(*self._rays(tool))
-        middle = posed.land(tool[None, :3, 3], tool[None, :3, 2])
-        tool[:3, 3] += np.nan_to_num(middle.on_scan - middle.points)[0]
+        rays = self.subject.living.at(self.subject_time(time)).land(*self._rays(tool))
+        tool[:3, 3] = rays.on_scan[0]
         return Footprint(tool, rays.on_scan, Part.FINGER in rays.parts, Part.EYEWEAR in rays.parts)
 
-    def _footprint_on_scan(self, scan_from_tool: Floats) -> Footprint:
-        return Footprint(scan_from_tool, hits(self._face.shielded, *self._rays(scan_from_tool)))
+    def _footprint_on_scan(self, tool: Floats) -> Footprint:
+        points = hits(self._face.shielded, *self._rays(tool))
+        tool[:3, 3] = points[0]
+        return Footprint(tool, points)
 
     def _rays(self, scan_from_tool: Floats) -> tuple[Floats, Floats]:
-        origins, directions, _ = beam_rays(scan_from_tool[None], self._scenario.laser, _INNER_RAYS)
-        return origins[0], directions[0]
+        """The beam's axis comes first."""
+        starts = _footprint_rays(self._scenario.laser.spot)
+        origins = starts.dot(scan_from_tool[:3, :2].T) + scan_from_tool[:3, 3]
+        return origins, scan_from_tool[None, :3, 2].repeat(len(origins), axis=0)
 
     def samples(self, times: Iterable[float]) -> Samples:
         """The truth at past times."""

@@ -45,14 +45,16 @@ def gaps_of(skin: SkinMap, surface: Target, poses: Floats, aims: Aims, spot: Spo
     """For the tool at (n, 4, 4) poses. Each gap is exact `up_to` its length, and NaN where the beam finds no skin."""
     spread = aims.reaches(spot.least_reach)
     spills = _spills(surface, poses, aims, spot)
+    landed = np.concatenate([aims.spots, *(spill.landed for spill in spills)])
+    distances = skin.to_both(landed, (up_to[0] + 2 * spot.reach, up_to[1] + 2 * spot.reach))
+    borders = (skin.eye_rims, _EYES_DEPTH), (skin.others_border, _OTHERS_DEPTH)
     gaps = []
-    for distance, border, depth, exact in (
-        (skin.to_eyes, skin.eye_rims, _EYES_DEPTH, up_to[0]),
-        (skin.to_others, skin.others_border, _OTHERS_DEPTH, up_to[1]),
-    ):
-        over_skin = np.minimum(distance(aims.spots, exact + 2 * spot.reach) - spread, exact)
+    for distance, (border, depth), exact in zip(distances, borders, up_to, strict=True):
+        done = len(poses)
+        over_skin = np.minimum(distance[:done] - spread, exact)
         for spill in spills:
-            np.minimum.at(over_skin, spill.pulses, spill.wider + np.maximum(distance(spill.landed, exact), -_INSIDE))
+            of_spill = distance[done : (done := done + len(spill.pulses))]
+            np.minimum.at(over_skin, spill.pulses, spill.wider + np.maximum(of_spill, -_INSIDE))
         search = math.hypot(spot.reach + exact, depth)
         gaps.append(_down_the_beam(over_skin, border, search, surface, poses, aims.spots, spot))
     return Gaps(*gaps)
@@ -80,9 +82,11 @@ def _down_the_beam(
     gaps: Floats, border: cKDTree, search: float, surface: Target, poses: Floats, spots: Floats, spot: Spot
 ) -> Floats:
     """The gaps, made less by what the beam sees of a border: beside a rectangle's corners, or past an edge."""
-    pulse, point = _pairs_within(search, spots, np.flatnonzero(gaps > 0), border)
-    offsets = border.data[point] - spots[pulse]
-    across = np.einsum("ni,nij->nj", offsets, poses[pulse, :3, :2])
+    pulse, point = _pairs_within(search, spots, (gaps > 0).nonzero()[0], border)
+    if not len(pulse):
+        return gaps
+    offsets = border.data.take(point, axis=0) - spots.take(pulse, axis=0)
+    across = np.vecdot(offsets[:, None], poses[:, :3, :2].swapaxes(1, 2).take(pulse, axis=0))
     over_skin = np.sqrt(np.vecdot(offsets, offsets))
     stretch = np.minimum(over_skin / np.maximum(np.hypot(*across.T), 1e-9), _MOST_STRETCH)
     fringe = spot.least_reach - spot.radius
@@ -103,7 +107,7 @@ def _down_the_beam(
 def _pairs_within(distance: float, spots: Floats, among: Ints, border: cKDTree) -> tuple[Ints, Ints]:
     """The numbers of the spots `among` those, and of the border's points, that are so near each other."""
     if len(among) == 1:  # as the gate asks, which has no time to build a tree
-        points = np.array(border.query_ball_point(spots[among[0]], distance), int)
+        points = np.array(border.query_ball_point(spots[among[0]], distance, return_sorted=False), int)
         return among.repeat(len(points)), points
     pairs = cKDTree(spots[among]).sparse_distance_matrix(border, distance, output_type="ndarray")
     return among[pairs["i"]], pairs["j"]

@@ -131,11 +131,16 @@ class SkinMap:
 
         The straight line is never longer than the way over the skin, so this errs on the safe side.
         """
-        return self._distance(points, up_to, self.is_eye, self.eyes_border)
+        return self._distances(points, (up_to, self.is_eye, self.eyes_border))[0]
 
     def to_others(self, points: Floats, up_to: float = FAR) -> Floats:
         """As `to_eyes`, for every other keep-out."""
-        return self._distance(points, up_to, self.barred & ~self.is_eye, self.others_border)
+        return self._distances(points, (up_to, self.barred & ~self.is_eye, self.others_border))[0]
+
+    def to_both(self, points: Floats, up_to: tuple[float, float]) -> list[Floats]:
+        """`to_eyes` and `to_others`, for the price of one look at the map."""
+        others = up_to[1], self.barred & ~self.is_eye, self.others_border
+        return self._distances(points, (up_to[0], self.is_eye, self.eyes_border), others)
 
     def without_presumed(self, names: Iterable[str]) -> "SkinMap":
         """With the template's guess at those features taken for skin. What was seen of them stays."""
@@ -205,13 +210,17 @@ class SkinMap:
                 rims += [points[rows, columns], np.full((1, 3), np.nan)]
             yield Zone(self.names[label], np.vstack(rims))
 
-    def _distance(self, points: Floats, up_to: float, kinds: Mask, border: cKDTree) -> Floats:
+    def _distances(self, points: Floats, *kept_out: tuple[float, Mask, cKDTree]) -> list[Floats]:
+        """To each kind of keep-out, given by how far to look, its labels and its border."""
         if not math.isfinite(points.sum()):
             known = np.isfinite(points.sum(axis=1))
-            distances = self._distance(np.where(known[:, None], points, 0.0), up_to, kinds, border)
-            return np.where(known, distances, -np.inf)
-        to_border = np.minimum(border.query(points, distance_upper_bound=up_to)[0], up_to)
-        return np.where(kinds[self.at(points)], -to_border, to_border)
+            of_known = self._distances(np.where(known[:, None], points, 0.0), *kept_out)
+            return [np.where(known, distances, -np.inf) for distances in of_known]
+        labels = self.at(points)
+        return [
+            np.copysign(np.minimum(border.query(points, distance_upper_bound=up_to)[0], up_to), 0.5 - kinds[labels])
+            for up_to, kinds, border in kept_out
+        ]
 
     @cached_property
     def eyes_border(self) -> cKDTree:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from twin.dosing.limits import with_dark_skin_spared
 from twin.face.face import Face, without_regions
 from twin.face.regions.outlines import whole_regions
 from twin.face.regions.region import Region, WholeRegion
@@ -23,7 +24,7 @@ def stored_face(subject: Subject, seen: SkinMap, scenario: Scenario, report: dic
     told = {patch["name"]: patch for patch in _patches(report["regions"])}
     treated = [whole for whole in whole_regions(surface, landmarks, scenario) if whole.name in told]
     return replace(
-        without_regions(surface, landmarks, scenario, seen),
+        without_regions(surface, landmarks, scenario, with_dark_skin_spared(seen, scenario)),
         regions={whole.name: _region(whole, told[whole.name]) for whole in treated},
         left_out=report["left_out"],
         notes=tuple(report["face_notes"]),
