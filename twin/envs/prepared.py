@@ -61,11 +61,10 @@ class PreparedHead:
 
     def required_patches(self, scenario: Scenario) -> dict[str, PreparedRegion]:
         """As `patches`, but if there is none, an error says what is in the way."""
-        subject = self.subject
-        return self.patches(scenario) or _patches(
-            build_face(subject.surface, subject.landmarks, scenario, with_dark_skin_spared(self._seen, scenario)),
-            scenario,
-        )
+        if patches := self.patches(scenario):
+            return patches
+        seen = with_dark_skin_spared(self._seen, scenario)
+        return _patches(build_face(self.subject.surface, self.subject.landmarks, scenario, seen), scenario)
 
 
 def _patches(face: Face, scenario: Scenario) -> dict[str, PreparedRegion]:

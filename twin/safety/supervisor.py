@@ -39,6 +39,7 @@ class Supervisor:
         self.state = State.STANDBY
         self.reason = "the face has not been found yet"
         self.events: list[Event] = []
+        self.refusals: Counter[str] = Counter()  # of the gate, by the rule's name
         self.situation: Situation | None = None  # the last that it was shown
         self._now = 0.0
         self._calm = 0.0  # s since the last hazard
@@ -88,6 +89,7 @@ class Supervisor:
         forecast = forecast._replace(head_shift=self.situation.head_shift)
         broken = guards.first_broken(guards.GATE, forecast, self.limits)
         if broken:
+            self.refusals[broken.name] += 1
             return self.refuse(broken.words)
         self._pauses = 0
         self._hazard_ticks.clear()
