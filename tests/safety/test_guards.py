@@ -114,7 +114,8 @@ def fires_on_the_first_sight_of_a_knock(job):
 def fires_once_a_slow_move_shows(job):
     """This one takes half a second or more to cause a pause. The harm is to fire at full rate right up to that."""
     logs = [trial(job, head={"motion": "jerk", "jerk_at": 0.5, "jerk_speed": 0.015}, seed=seed)[0] for seed in range(4)]
-    pauses = [next((event.t for event in log.events if event.kind == "paused"), LASTS) for log in logs]
+    watched = 1.2  # s, after which the trial's skin has had all its pulses
+    pauses = [min([watched, *(event.t for event in log.events if event.kind == "paused")]) for log in logs]
     return all(np.diff([*log.pulses.times, pause]).max() < 0.11 for log, pause in zip(logs, pauses, strict=True))
 
 
