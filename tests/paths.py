@@ -1,6 +1,8 @@
 """Synthetic paths and takes on a scan, made with trimesh and none of twin's own geometry."""
 
 import json
+import subprocess
+import sys
 from functools import cache
 from pathlib import Path
 
@@ -60,13 +62,13 @@ class Forehead:
         times = np.arange(0, when[-1], 0.01)
         return times, self.spots(*(np.interp(times, when, axis) for axis in np.transpose(corners)))
 
-    def loops(self, tilt=10.0, swing=4.0, swings=1.0, period=1.2, cycles=5, seed=0):
+    def loops(self, tilt=10.0, swing=4.0, swings=1.0, period=1.2, cycles=5, width=45.0):
         """Times, spots and beams at 120 Hz. The tilt `swings` so many times a cycle."""
         times = np.arange(round(cycles * period * 120)) / 120
         turn = 2 * np.pi * times / period
-        spots = self.spots(-22 + 9 * times / period - 7 * np.sin(turn), -8 * np.cos(turn))
+        spots = self.spots(width * (times / times[-1] - 0.5) - 7 * np.sin(turn), -8 * np.cos(turn))
         beams = self.beams(spots, tilt + swing * np.sin(swings * turn))
-        return times, spots + np.random.default_rng(seed).normal(0, 5e-5, spots.shape), beams
+        return times, spots + np.random.default_rng(0).normal(0, 5e-5, spots.shape), beams
 
 
 def write_path(file, times, spots, beams=None, fire=None):
@@ -80,3 +82,11 @@ def write_recording(file, spots, beams):
     """As Motive exports a body whose origin is the spot, and whose z is the beam."""
     across = unit(np.cross([0.3, 0.5, 0.1], beams))
     return write_take(file, spots, Rotation.from_matrix(np.stack([across, np.cross(beams, across), beams], axis=-1)))
+
+
+def follows(shared, run, path, *options):
+    """The independent check's verdict, and its words."""
+    command = [sys.executable, shared / "tools/follows.py", run, path, *map(str, options)]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert "is followed within" in done.stdout, done.stderr
+    return done.returncode == 0, done.stdout

@@ -11,11 +11,9 @@ from playwright.sync_api import sync_playwright
 
 from twin.assessment.run import Run
 from twin.report.page import write_page
-from twin.robot.placement import robot_of
 from twin.settings.regions import WHOLE_FACE
 from twin.settings.scenario import Scenario
-from twin.sim.scene import Scene
-from twin.sim.view import View
+from twin.sim.snapshot import snapshot
 from twin.truth.worlds import TruthSpec
 from twin.workflows.prepare import prepare
 from twin.workflows.rehearse import rehearse
@@ -28,14 +26,10 @@ def cell(run: Run, share: float, width: int, distance: float) -> Image.Image:
     """The scene when that `share` of the run is over, from `distance` metres away."""
     motion = run.log.motion
     pulses = run.findings.pulses
-    scene = Scene(robot_of(run.job.scenario), visible=True)
     row = int(share * len(motion.times))
-    view = View(scene, run.job.scenario, run.job.face)
-    scene.place(motion.joints[row])
-    view.move_head(motion.heads[row])
-    for pose in pulses.poses[pulses.times <= motion.times[row]]:
-        view.mark(pose)
-    return Image.fromarray(view.picture(2 * width, 2 * HEIGHT, distance)).resize((width, HEIGHT), Image.LANCZOS)
+    fired = pulses.poses[pulses.times <= motion.times[row]]
+    job = run.job
+    return snapshot(job.scenario, job.face, motion.joints[row], motion.heads[row], fired, (width, HEIGHT), distance)
 
 
 def dose(run: Run) -> Image.Image:

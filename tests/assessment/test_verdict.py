@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import pytest
 
+import twin
 from twin.assessment.run import Run
 
 
@@ -19,3 +20,22 @@ def test_a_region_that_was_named_and_got_no_pulse_fails(run, regions):
 
 def test_a_part_of_the_whole_face_may_be_left_out(run):
     assert as_if_asked(run, regions=["face"]).passed
+
+
+def off_standoff(truth, folder, **changes):
+    (folder / "truth.toml").write_text(f'base = "ideal"\n{truth}')
+    run = twin.rehearse(twin.Scenario("chin", **changes), truth=folder / "truth.toml")
+    return [reason for reason in run.reasons if "off the standoff" in reason]
+
+
+@pytest.mark.slow
+def test_a_pulse_off_its_standoff_is_blamed_on_the_head_if_that_moved(tmp_path):
+    (tmp_path / "head.csv").write_text("t,x,y,z,rx,ry,rz\n0,0,0,0,0,0,0\n2,0,0,0,0,0,0\n3,0,0,-0.004,0,0,0\n")
+    (reason,) = off_standoff('[subject]\nhead_trace = "head.csv"', tmp_path, head={"tracker": "off"})
+    assert "The head moved" in reason and "Calibrate" not in reason
+
+
+@pytest.mark.slow
+def test_and_on_the_calibration_if_the_head_kept_still(tmp_path):
+    (reason,) = off_standoff("[tool]\nbeam_error = [0, 0, 0.003, 0, 0, 0]", tmp_path)
+    assert "Calibrate the camera's mount" in reason and "head" not in reason

@@ -5,7 +5,7 @@ import sys
 import pytest
 from PIL import Image
 
-from examples import compare_policies, spot_sweep
+from examples import compare_policies, paper_experiment, spot_sweep
 
 pytestmark = pytest.mark.slow
 
@@ -27,3 +27,16 @@ def test_the_new_policy_treats_much_of_the_region_and_ours_more(monkeypatch, cap
     _, *rows = map(str.split, lines_of(compare_policies, ["--heads", 1], monkeypatch, capsys))
     covered = {row[1]: float(row[3].rstrip("%")) for row in rows}
     assert 60 < covered["honeycomb"] < covered["ours"]
+
+
+def test_the_papers_experiment_ranks_the_kernels_and_reproduces_the_take_on_each_face(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["example", "--heads", "3", "--out", str(tmp_path)])
+    paper_experiment.main()
+    rows = (line.strip("| ").split(" | ") for line in capsys.readouterr().out.splitlines())
+    table = {name: cells for name, *cells in rows}
+    assert "refused" in table["squared-exponential"][1]
+    assert float(table["quasi-periodic"][1]) < float(table["periodic"][1]) / 2
+    for face in ("the demonstration's", "generated head 3"):
+        verdict, length, _, _, from_demonstration, _ = table[face]
+        assert verdict == "pass" and 450 < int(length) < 700 and float(from_demonstration) < 1
+    assert Image.open(tmp_path / "experiment.jpg").width > 1000

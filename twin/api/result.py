@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 from twin.api.stored_light import StoredLight
 from twin.arrays import Floats, Ints, Value
+from twin.errors import InputError
+from twin.geometry.polygons import interpolate
 from twin.planning.given.timed_path import TimedPath
 from twin.store.run.columns import JOINTS
 from twin.store.run.folder import PLAN_FILE, read_plan, read_run
@@ -18,6 +20,7 @@ from twin.store.run.trials_file import TABLE
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from PIL.Image import Image
 
     from twin.report.dose_picture import NotebookFigure
 
@@ -154,6 +157,29 @@ class RunResult(Value):
             A Matplotlib figure, which needs no display. Save it with `savefig`.
         """
         return self._figure()
+
+    def snapshot(self, time: float, distance: float = 0.55) -> "Image":
+        """Draw the cell in PyBullet, with the spots so far. The head is where it was at the last of them.
+
+        Args:
+            time: Seconds, on the clock of `joints.times`.
+            distance: Metres from which it is seen.
+
+        Returns:
+            A Pillow image, which needs no display.
+
+        Raises:
+            InputError: The arm never moved.
+        """
+        from twin.sim.snapshot import snapshot  # PyBullet is slow to import
+
+        if not len(self.joints):
+            raise InputError("the arm never moved in this run, so there is nothing to draw.")
+        light = self._light
+        fired = light.pulses.times <= time
+        head = light.heads[fired][-1] if fired.any() else np.array(self.report["base_from_scan"])
+        (joints,) = interpolate(np.array([time]), self.joints.times, self.joints.angles)
+        return snapshot(light.cell, light.face, joints, head, light.pulses.poses[fired], (640, 480), distance)
 
     def _repr_png_(self) -> bytes:
         return self._figure()._repr_png_()

@@ -11,7 +11,7 @@ from twin.face.regions.region import Skin
 from twin.geometry.frames import inverse, pose
 from twin.robot.kinematics import Kinematics
 from twin.robot.placement import robot_of
-from twin.settings.laser import LaserSettings
+from twin.settings.cell import Cell
 from twin.store.run.columns import HEAD, JOINTS
 from twin.store.run.folder import StoredRun
 from twin.store.run.tables import RunTable
@@ -19,26 +19,28 @@ from twin.store.run.tables import RunTable
 
 @dataclass(frozen=True, eq=False)
 class StoredLight:
-    """A run's pulses, with the laser that gave them and the face that they fell on."""
+    """A run's pulses, the cell that gave them and the face that they fell on, with `base_from_scan` at each."""
 
     face: Face
     pulses: Pulses
-    laser: LaserSettings
+    cell: Cell
+    heads: Floats
 
     @classmethod
     def of(cls, stored: StoredRun, shots: RunTable) -> "StoredLight":
         spots = shots.block("x", "y", "z")
-        poses = _tool_poses(stored, shots)
+        heads = np.reshape([pose(head[:3], head[3:]) for head in shots.block(*HEAD)], (-1, 4, 4))
+        poses = inverse(heads) @ _tool_poses(stored, shots)
         # On a face that has changed shape, a spot is stored where its skin lies on the scan. The beam moves with it.
         beams = poses[:, :3, 2]
         ranges = np.vecdot(spots - poses[:, :3, 3], beams)
         landed = np.isfinite(ranges)
         poses[landed, :3, 3] = (spots - ranges[:, None] * beams)[landed]
         pulses = Pulses(shots.column("t"), shots.column("energy"), poses, spots)
-        return cls(stored.job.face, pulses, stored.job.scenario.laser)
+        return cls(stored.job.face, pulses, stored.job.scenario, heads)
 
     def on(self, skin: Skin) -> Exposure:
-        return expose(skin, self.pulses, self.laser, self.face.shielded)
+        return expose(skin, self.pulses, self.cell.laser, self.face.shielded)
 
     def on_vertices(self) -> Exposure:
         mesh = self.face.surface
@@ -46,8 +48,7 @@ class StoredLight:
 
 
 def _tool_poses(stored: StoredRun, shots: RunTable) -> Floats:
-    """(n, 4, 4) `scan_from_tool`, with the true beam where the folder knows it, and otherwise the believed one."""
+    """(n, 4, 4) `base_from_tool`, with the true beam where the folder knows it, and otherwise the believed one."""
     flange_from_tool = np.array(stored.report.get("truth", stored.report)["flange_from_tool"], float)
     kinematics = Kinematics(robot_of(stored.job.scenario), flange_from_tool)
-    base_from_scan = np.reshape([pose(head[:3], head[3:]) for head in shots.block(*HEAD)], (-1, 4, 4))
-    return inverse(base_from_scan) @ kinematics.forward_many(shots.block(*JOINTS))
+    return kinematics.forward_many(shots.block(*JOINTS))

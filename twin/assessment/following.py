@@ -60,7 +60,7 @@ class Following:
 
     @classmethod
     def of(cls, job: Job, path: TimedPath, plan: FollowedPlan, log: Log, truth: Truth | None) -> "Following":
-        times = np.arange(path.times[0], path.times[-1], _STEP)
+        times = np.linspace(path.times[0], path.times[-1], max(round(np.ptp(path.times) / _STEP), 2) + 1)
         on_plan = times - path.times[0] + plan.span[0]
         tool, is_known = _tool_at(on_plan, job, plan, log, truth)
         wanted = interpolate(times, path.times, path.spots)

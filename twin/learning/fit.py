@@ -1,6 +1,7 @@
 """Learning a skill from one or more takes, with nothing to tune."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -108,7 +109,8 @@ def _learn_rhythm(studies: list[TakeAccount], manifold: Manifold | None, kernel:
     warnings += tuple(_doubts(studies, kept, cycles, error))
     phase_map = PhaseMap(phase_maps[0].times, phase_maps[0].phases - start)
     shown = _shown(kept[0])
-    skill = Skill(predictor, phase_map, period, cycles, error, shown.points, warnings, demonstration_times=shown.times)
+    skill = Skill(predictor, phase_map, period, cycles, error, shown.points, warnings)
+    skill = replace(skill, demonstration_times=shown.times, wanders=kernel is None and len(studies) == 1)
     numbers = [number for number, study in enumerate(studies) for _ in study.kept]
     stretches = [Stretch(n, bout.times, take.times) for n, bout, take in zip(numbers, kept, takes, strict=True)]
     return Lesson(skill, studies, stretches)

@@ -12,6 +12,7 @@ from twin.learning.kernels import Evolving
 from twin.learning.phase.phase_map import PhaseMap
 from twin.learning.predictor import Predictor
 from twin.learning.tilt import Tilt
+from twin.learning.wander import wander_at
 
 
 class OutOfReach(InputError):
@@ -36,6 +37,8 @@ class Skill:
         tilt: How the hand leant the beam against the skin, or None if its takes did not show that. `adapt` gives it
             as the beam's directions.
         demonstration_times: (n,) the times of `demonstration`, or None if an earlier release stored the skill.
+        wanders: Whether `as_shown` keeps the hand's own departures from the rhythm. It does for a single take, unless
+            you chose the kernel.
     """
 
     predictor: Predictor
@@ -50,6 +53,7 @@ class Skill:
     synthetic: bool = False
     tilt: Tilt | None = None
     demonstration_times: Floats | None = None
+    wanders: bool = False
 
     @property
     def kernel(self) -> str:
@@ -70,6 +74,23 @@ class Skill:
             InputError: The times are not a row of finite numbers.
         """
         return self._decode(self.clock(_as_row(times, "times")))
+
+    def as_shown(self, times: ArrayLike) -> Floats:
+        """As `predict`, with the slow departures of the hand from its rhythm, which fade where the recording ends.
+
+        Args:
+            times: (n,) times on the recording's clock.
+
+        Returns:
+            (n, 3) points on the manifold.
+        """
+        points = self.predict(times)
+        if not self.wanders or self.demonstration_times is None:
+            return points
+        project = self.predictor.manifold.project
+        shown = self.clock(self.demonstration_times)
+        departures = project(self.demonstration) - self._decode(shown)
+        return project(points + wander_at(self.clock(_as_row(times, "times")), shown, departures))
 
     def at_phase(self, phase: ArrayLike) -> Floats:
         """Where the motion is at given phases.

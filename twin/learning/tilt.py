@@ -12,13 +12,13 @@ from twin.learning.kernels import SquaredExponential
 from twin.learning.predictor import Predictor
 from twin.learning.rhythm import fit_rhythm
 from twin.learning.take import Take, pooled
+from twin.learning.wander import share_left
 
 _LEAST_DEPARTURE = np.radians(1.0)  # mean, from its rhythm. Less is a hand's tremor and the skin's roughness
 _STEP = 0.06  # s between the samples of a tilt that keeps no rhythm: slower than a tremor
 _MOST_SAMPLES = 1000
 _STEPS_IN_A_LENGTH = 2.5
 _REGULARISATION = 1e-6
-_FADING = 0.5  # cycles outside the demonstration, by when only the rhythm is left
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +39,9 @@ class Tilt:
         usual, _ = self.usual.decode(phases)
         if self.shown is None:
             return usual
-        within = np.clip(phases, self.shown.inputs[0], self.shown.inputs[-1])
-        shown, is_known = self.shown.decode(within)
-        share = is_known * (1 + np.cos(np.pi * np.minimum(np.abs(phases - within) / _FADING, 1))) / 2
+        first, last = self.shown.inputs[[0, -1]]
+        shown, is_known = self.shown.decode(np.clip(phases, first, last))
+        share = is_known * share_left(phases, first, last)
         return unit(usual + share[:, None] * (shown - usual))
 
 

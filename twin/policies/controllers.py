@@ -1,6 +1,8 @@
 """The plan and the controller for a job, whether the twin or the real cell is to run it."""
 
 from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 from twin.arrays import Floats
@@ -13,7 +15,7 @@ from twin.control.track import TRIES, Track
 from twin.control.wiring import Wiring
 from twin.errors import InputError
 from twin.planning.given.follow import follow
-from twin.planning.plan import Plan
+from twin.planning.plan import Infeasible, Plan
 from twin.planning.planner import plan_treatment, schedule
 from twin.planning.replanner import USUAL_TIME, Replanner
 from twin.policies.at_the_controls import ANSWER_TIME, Agent, policy_legs, policy_segments
@@ -25,7 +27,7 @@ def plan_for(job: Job, base_from_scan: Floats) -> Plan:
     if job.path is not None:
         return follow(job.path, job.face, job.scenario, base_from_scan)
     if job.policy is None:
-        return plan_treatment(job.rhythm, job.face, job.scenario, base_from_scan)
+        return _fill(job, base_from_scan)
     return schedule(policy_legs(_briefing(job)), job.face, job.scenario, base_from_scan)
 
 
@@ -52,6 +54,16 @@ def controller_for(
         wiring.worker.start(partial(Agent, _briefing(job), job.policy, job.own_policy), ANSWER_TIME)
         segments += policy_segments(_briefing(job), plan)
     return Controller(scenario, job.face, wiring, segments, plan.base_from_scan)
+
+
+def _fill(job: Job, base_from_scan: Floats) -> Plan:
+    """The hand's tilt is limited leg by leg. If the moves between them then lack room, it is given up."""
+    skill = job.rhythm
+    if skill.tilt is not None:
+        with suppress(Infeasible):
+            if not (plan := plan_treatment(skill, job.face, job.scenario, base_from_scan)).problems:
+                return plan
+    return plan_treatment(replace(skill, tilt=None), job.face, job.scenario, base_from_scan)
 
 
 def _briefing(job: Job) -> Briefing:

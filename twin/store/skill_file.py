@@ -137,6 +137,7 @@ class _SkillFile(_Predictor):
     tilt: _Tilt | None
     demonstration: Annotated[list[Point], Field(min_length=2)]
     demonstration_times: list[float] | None
+    wanders: bool
 
     @field_validator("demonstration_times")
     @classmethod
@@ -177,6 +178,7 @@ def skill_to_json(skill: Skill) -> str:
         "tilt": skill.tilt and _tilt_table(skill.tilt),
         "demonstration": skill.demonstration,
         "demonstration_times": skill.demonstration_times,
+        "wanders": skill.wanders,
     }
     lines = (f'  "{key}": {json.dumps(value, default=lambda array: array.tolist())}' for key, value in content.items())
     return "{\n" + ",\n".join(lines) + "\n}\n"
@@ -206,7 +208,9 @@ def skill_from_json(text: str) -> Skill:
 
 def _upgrade(content: dict[str, Any]) -> dict[str, Any]:
     """Format 1 knew no tilt, and kept its demonstration without the times."""
-    return content | {"format": 2, "tilt": None, "demonstration_times": None} if content["format"] == 1 else content
+    if content["format"] == 1:
+        return content | {"format": 2, "tilt": None, "demonstration_times": None, "wanders": False}
+    return content
 
 
 def _predictor_table(predictor: Predictor) -> dict[str, Any]:
@@ -263,4 +267,5 @@ def _skill(file: _SkillFile) -> Skill:
         file.synthetic,
         _tilt(file.tilt) if file.tilt else None,
         None if file.demonstration_times is None else np.array(file.demonstration_times),
+        file.wanders,
     )

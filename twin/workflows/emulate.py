@@ -63,7 +63,8 @@ def present(job: Job, head: HeadSettings, seed: int, face: FaceSettings | None =
     subject = subject_of(face)
     scenario = scenario.model_copy(update={"keep_out": subject.keep_outs, "region": {}, "face": face})
     other = build_face(subject.surface, subject.landmarks, scenario, subject.seen)
-    return Job(scenario, replace(other, notes=subject.notes + other.notes), job.skill, subject.confirmed)
+    other = replace(other, notes=subject.notes + other.notes)
+    return Job(scenario, other, job.skill, subject.confirmed, path=job.path)
 
 
 @contextmanager

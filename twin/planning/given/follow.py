@@ -179,6 +179,8 @@ def _checked(path: TimedPath, times: Floats, rows: Floats, arm: _Arm) -> Mask:
     fires = np.ones(len(times), bool) if path.fire is None else path.fire[rows_at(path, moments)]
 
     def off_the_skin(row: int) -> str:
+        if arm.scenario.motion.as_shown:
+            return "the motion leaves the skin. Give fewer --cycles, a larger --region, or a smaller demonstration."
         if not np.isfinite(heights[row]):
             return (
                 "the spot is off the skin, and the beam meets no face. Give spots in metres in the scan's own axes, "
@@ -190,6 +192,9 @@ def _checked(path: TimedPath, times: Floats, rows: Floats, arm: _Arm) -> Mask:
             "follow its curve, or set `fire` to 0 there."
         )
 
+    points_outwards = np.vecdot(rows[:, 3:], rows[:, :3] - arm.face.centre) > 0
+    if (on_skin & points_outwards).mean() > 0.5:
+        raise _refusal(moments[0], "the beam points out of the skin. Give directions from the tool to the skin.")
     _refuse_where(fires & ~on_skin, moments, off_the_skin)
     speeds = arm.speeds(gaussian_filter1d(rows, _NOISE / arm.dt, axis=0, mode="nearest"))
     _refuse_where(
@@ -282,7 +287,7 @@ def _legs(poses: Floats, spots: Floats, shots: tuple[Shot, ...], first_tick: int
 
 
 def _refusal(moment: float, cause: str) -> Infeasible:
-    return Infeasible(f"The path is refused at {moment:.2f} s: {cause[0].lower()}{cause[1:]}")
+    return Infeasible(f"The path is refused at {moment:z.2f} s: {cause[0].lower()}{cause[1:]}")
 
 
 def _refuse_where(wrong: Mask, moments: Floats, cause: Callable[[int], str]) -> None:

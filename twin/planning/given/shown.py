@@ -72,7 +72,7 @@ class Carried:
             raise InputError(f"the motion would last {duration:.0f} s, and the limit is {LONGEST:.0f}. Lower --cycles.")
         times = np.linspace(0, duration, math.ceil(duration / _STEP) + 1)
         phases = clock(clock.times[0] + times)
-        spots = self.on_skin(skill.at_phase(phases))
+        spots = self.on_skin(skill.as_shown(clock.times[0] + times))
         if skill.tilt is None:
             return TimedPath(times, spots)
         normals = skin_normals(self.surface, spots, self.centre)

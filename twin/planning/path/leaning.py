@@ -16,6 +16,7 @@ from twin.learning.skill import Skill
 from twin.learning.tilt import on_skin
 from twin.planning import reach
 from twin.planning.path.adapt import carried_axes, warp_onto
+from twin.planning.path.transit import approach, lookout
 from twin.planning.plan import Leg
 from twin.planning.pose_check import PoseCheck
 from twin.robot.placement import lying
@@ -26,6 +27,7 @@ _SHARES = (*np.linspace(1, 0, 9)[1:], 0.0, 0.0, 0.0)
 _CHECKED_EVERY = 4  # nodes, which are about a millimetre apart
 _EASING = 3  # nodes over which the share changes
 _RESERVE = 0.002  # m of clearance, for the nodes between those that are checked
+_ARM_RESERVE = 0.007  # m. With less to spare, the plan would seek another branch than the one that was checked
 _KEPT = np.radians(2)  # from the hand's direction, within which it counts as kept
 
 
@@ -97,14 +99,15 @@ class _Limits:
         self._check = PoseCheck(scenario, face)
         self._region = str(leg.region)
         self._base_from_scan = lying(scenario, face.scan_from_head)
-        self._near = reach.choose_start(scenario, face, leg.poses, self._base_from_scan)
+        from_the_start = np.vstack([[lookout(face, scenario)], leg.poses])  # so that it is the plan's own branch
+        self._near = reach.choose_start(scenario, face, from_the_start, self._base_from_scan)
         self._checked = np.arange(0, len(leg.poses), _CHECKED_EVERY)
         self._firing = np.empty(0, int) if leg.nodes is None else leg.nodes
         self._needed = [np.minimum(spare, 0) - 1e-9 for spare in self._spares(leg.poses)]
 
     def broken(self, poses: Floats) -> Mask:
         broken = np.zeros(len(poses), bool)
-        nodes = self._checked, self._checked, self._firing
+        nodes = self._checked, self._checked, self._firing, [0, -1]
         for at, spare, needed in zip(nodes, self._spares(poses), self._needed, strict=True):
             broken[at] |= spare < needed
         return broken
@@ -112,10 +115,12 @@ class _Limits:
     def _spares(self, poses: Floats) -> list[Floats]:
         check = self._check
         moving = poses[self._checked], self._base_from_scan, self._near
+        ways_off = (check.arm_clearance(approach(end)[::_CHECKED_EVERY], *moving[1:]).min() for end in poses[[0, -1]])
         return [
-            check.arm_clearance(*moving) - check.envelope.clearance.plan - _RESERVE,
+            check.arm_clearance(*moving) - check.envelope.clearance.plan - _ARM_RESERVE,
             check.spare_at_face(*moving) - _RESERVE,
             check.spare_to_fire(poses[self._firing], self._region) if len(self._firing) else np.empty(0),
+            np.array(list(ways_off)) - check.envelope.clearance.plan - _ARM_RESERVE,
         ]
 
 

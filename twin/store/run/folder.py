@@ -151,7 +151,7 @@ def _write_motion(run: Run, folder: Path) -> list[str]:
     """The skill, the path that was given and the plan, each if there is one. Returns the files' names."""
     job = run.job
     plan = None if job.policy else run.plan  # a policy's plan is only its way to the skin
-    write_path(path_of(plan, job.scenario.tool.standoff) if plan else None, folder / PLAN_FILE)
+    write_path(path_of(plan, job.scenario) if plan else None, folder / PLAN_FILE)
     names = [PLAN_FILE]
     if job.skill is not None:
         write_skill(job.skill, folder / SKILL_FILE)
