@@ -39,9 +39,11 @@ def run_case(face: str | int) -> Row:
 
 
 def judged(scan: Path, seed: int, least_treated: float, folder: Path) -> Row:
-    """Rehearse the four regions into the folder. `failed` has the checks of `on_skin.py` that do not hold."""
+    """Rehearse those of the four regions on which a spot fits. `failed` has the checks of `on_skin.py` that fail."""
     face = {"scan": str(scan), "landmarks": str(scan.with_suffix(".landmarks.json"))}
     job = prepare(Scenario().changed(face=face, seed=seed, treatment={"regions": PAPER_REGIONS}))
+    if len(job.face.regions) < len(PAPER_REGIONS):
+        job = prepare(job.scenario.changed(treatment={"regions": list(job.face.regions)}))
     run = rehearse(job, TruthSpec("typical").draw(job.scenario, seed))
     write_run(run, folder)
     label_file = scan.with_suffix(".labels.json")
@@ -53,6 +55,7 @@ def judged(scan: Path, seed: int, least_treated: float, folder: Path) -> Row:
     to_avoided = spots.query(np.vstack(list(labels["avoid"].values())) * labels["metres_per_unit"])[0]
     return {
         "failed": [text for holds, text in checks if not holds],
+        "regions": len(job.face.regions),
         "treated": float(np.mean(to_skin < 1.05 * radius)),
         "gap": float(to_avoided.min() - radius),
         "coverage": min(dose.coverage for dose in run.findings.regions),
@@ -75,13 +78,15 @@ def main() -> None:
     given.out.parent.mkdir(parents=True, exist_ok=True)
     store = ProgressFile(given.out, {"job": "skin", "world": "typical"})
     groups = {f"`{name}`": [name] for name in SCANS} | {f"{given.heads} ICT heads": list(range(given.heads))}
-    print("| faces | passed | labelled skin treated, % | least gap to a label, mm | worst region covered, % |")
-    print("| --- " * 5 + "|")
+    print(
+        "| faces | passed | regions | labelled skin treated, % | least gap to a label, mm | worst region covered, % |"
+    )
+    print("| --- " * 6 + "|")
     for title, faces in groups.items():
         rows = run_batch(run_case, {str(face): face for face in faces}, store, given.jobs)
         passed = f"{sum(not row['failed'] for row in rows)} of {len(rows)}"
         spans = span(rows, "treated", 100), span(rows, "gap", 1000), span(rows, "coverage", 100)
-        print("| " + " | ".join([title, passed, *spans]) + " |", flush=True)
+        print("| " + " | ".join([title, passed, str(min(row["regions"] for row in rows)), *spans]) + " |", flush=True)
     for face, row in store.rows.items():
         if row["failed"]:
             print(f"{face}: {'; '.join(row['failed'])}")

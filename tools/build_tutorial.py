@@ -56,10 +56,11 @@ def follow_the_tutorial(folder: Path) -> None:
     run("landmarks face.ply --auto --out face.json", folder)
     run("learn take.csv --out skill.json", folder)
     run("rehearse --face face.ply --landmarks face.json --skill skill.json --region forehead --out run", folder)
+    run("confirm run --yes", folder)
     run("rehearse run/scenario.toml --head jerk --fault occlusion@4 --out bad_day", folder)
     with emulator(folder):
         run("check --cell cell.toml", folder)
-        run("deploy run --cell cell.toml --out dry_run", folder)
+        run("deploy run --cell cell.toml --watch --out dry_run", folder)
 
 
 def photograph(page: Page, run_folder: Path, first: str, last: str, name: str) -> None:
@@ -96,10 +97,10 @@ def keep_pictures(folder: Path) -> None:
         chromium = shutil.which("chromium")
         browser = playwright.chromium.launch(executable_path=chromium, args=["--enable-unsafe-swiftshader"])
         page = browser.new_page(viewport={"width": WIDTH, "height": 760})
-        photograph(page, folder / "run", "header", "section:has(#face)", "tutorial_report.jpg")
+        photograph(page, folder / "run", "header", "header", "tutorial_report.jpg")
         photograph(page, folder / "bad_day", timeline, timeline, "tutorial_timeline.png")
-        photograph(page, folder / "dry_run", "header", "#record", "tutorial_dry_run.png")
-        page.set_viewport_size({"width": 1280, "height": 760})
+        photograph(page, folder / "dry_run", "#record", "#record", "tutorial_dry_run.png")
+        page.set_viewport_size({"width": 1280, "height": 800})
         photograph_landmark_page(page, folder, [], "landmarks.png")
         photograph_landmark_page(page, folder, AREAS, "areas.png")
     for path in IMAGES.glob("tutorial_*.png"):

@@ -48,6 +48,35 @@ def one_view(surface, landmarks, spacing=0.0015, noise=0.001, degrees=0, seed=0)
     return _painted(cloud, surface, cloud_from_scan), Landmarks(apply(cloud_from_scan, landmarks.points))
 
 
+def seated(surface, landmarks, chest=0.0, lean=0.0, spacing=0.002):
+    """One depth view of the head over a synthetic chest, before a wall.
+
+    The chest is nearly flat. Its plane passes `chest` metres before the eyes, and rises by `lean` for each metre down.
+    """
+    random = np.random.default_rng(0)
+    in_head = apply(inverse(landmarks.scan_from_head), surface.vertices)
+    head = Surface(in_head, surface.faces[(in_head[surface.faces, 1] > -0.15).all(axis=1)])
+    x, y = (grid.ravel() for grid in np.mgrid[-0.3:0.3:spacing, -0.45:0.2:spacing])
+    eye = np.array([0.0, -0.05, 0.7])
+    rays = np.column_stack([x, y, np.zeros_like(x)]) - eye
+    points = head.cast(eye, rays)[0]
+    missed = np.isnan(points[:, 0])
+    points[missed] = eye + 2 * rays[missed]
+    on_chest = (np.abs(x) < 0.19) & (y < -0.145)
+    points[on_chest] = np.column_stack([x, y, chest - lean * y - 0.2 * x**2])[on_chest]
+    cloud = Surface(points + random.normal(0, 0.0007, points.shape), np.empty((0, 3), int))
+    return _painted(cloud, surface, inverse(landmarks.scan_from_head)), Landmarks(landmarks.in_head)
+
+
+def under_a_fringe(surface, landmarks, edge=0.014, proud=0.01):
+    """With synthetic dark hair that hangs to `edge` metres above the eyes, and stands that `proud` of the skin."""
+    x, y, z = apply(inverse(landmarks.scan_from_head), surface.vertices).T
+    is_hair = (y > edge + 0.003 * np.sin(x / 0.004)) & (z > -0.04)
+    vertices = surface.vertices + np.outer(is_hair * proud, landmarks.scan_from_head[:3, 2])
+    colours = np.where(is_hair[:, None], (45, 32, 25), surface.colours).astype(np.uint8)
+    return Surface(vertices, surface.faces, colours), landmarks
+
+
 def all_round(surface, landmarks):
     """A cloud of random points from every side, 1.5 mm apart with 0.5 mm of noise, among the same clutter."""
     cloud, in_cloud, cloud_from_head = scanned(surface, landmarks, 0.0015, 0.0005)

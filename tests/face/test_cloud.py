@@ -5,10 +5,11 @@ import pytest
 import trimesh
 
 from tests.face.clouds import scanned
+from tests.face.spoilt_scans import seated
 from twin.errors import InputError
 from twin.face.generated import generate_head
 from twin.face.landmarks.points import Landmarks
-from twin.face.scan.cloud import skin_of_cloud
+from twin.face.scan.cloud import scene_of_cloud, skin_of_cloud
 from twin.formats.scans import write_ply
 from twin.geometry.frames import apply, inverse
 from twin.geometry.surface import Surface
@@ -49,6 +50,19 @@ def test_the_mesh_lies_on_the_skin_and_has_only_the_real_hole(head, meshed):
 def test_the_couch_the_wall_and_the_outliers_are_gone(head, meshed):
     in_scan = apply(head[1].scan_from_head, meshed.vertices[::40])
     assert head[0].distance_from(in_scan).max() < 0.008
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("chest", [0.008, -0.022], ids=["through the eyes", "through the temples"])
+def test_a_flat_chest_cuts_nothing_from_the_face_and_stays_as_an_obstacle(head, chest):
+    cloud, landmarks = seated(*head, chest, spacing=0.0025)
+    x, y = (grid.ravel() for grid in np.mgrid[-0.045:0.045:0.003, -0.08:0.06:0.003])
+    truth = heights(Surface(apply(inverse(head[1].scan_from_head), head[0].vertices), head[0].faces), x, y)
+    scene, skin = scene_of_cloud(cloud), skin_of_cloud(cloud, landmarks)
+    for surface in (scene, skin):
+        assert np.mean(np.abs(heights(surface, x, y) - truth) < 0.005) > 0.97
+        assert surface.vertices[:, 2].min() > -0.3  # the wall has gone
+    assert heights(skin, np.zeros(1), np.array([-0.2])) == pytest.approx(chest, abs=0.002)
 
 
 def test_the_mesh_keeps_its_colours_and_is_wound_outwards(meshed):

@@ -12,6 +12,7 @@ from benchmarks.skin import SCANS, run_case
 from tests.face.painted_scans import as_cloud, labelled
 from twin.settings.regions import PAPER_REGIONS
 
+NO_BARE_CHIN = ("james", "fran_cut")  # a beard, and deep shadows. To name a region that gets no pulse is a failure
 FOUR_REGIONS = [word for region in PAPER_REGIONS for word in ("--region", region)]
 
 
@@ -34,10 +35,11 @@ def on_skin(twin, shared, tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", SCANS)
 def test_no_spot_touches_hair_brow_lip_or_mark_on_a_coloured_scan(name, on_skin):
-    printed, report, checked = on_skin(name, *FOUR_REGIONS)
+    asked = [region for region in PAPER_REGIONS if region != "chin" or name not in NO_BARE_CHIN]
+    printed, report, checked = on_skin(name, *(f"--region={region}" for region in asked))
     assert checked.returncode == 0, checked.stdout
     assert "not looked for" not in printed
-    assert set(report["left_out"]) == set(PAPER_REGIONS)
+    assert set(report["left_out"]) == set(asked)
     if name == "perry_smith_fringe":
         share = report["left_out"]["forehead"]["hair"]
         assert 0.5 < share < 0.75

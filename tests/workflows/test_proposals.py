@@ -1,5 +1,6 @@
 """Where proposals put the eyes, and how sure they say they are."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -72,6 +73,26 @@ def test_colours_mend_the_eyes_of_a_smile_however_dark_the_skin(fran):
     assert sureness_of(fit).grade != "high"
 
 
+@pytest.mark.slow
+def test_a_low_fringe_draws_no_eye_away_and_is_a_ground_for_doubt(shared):
+    surface, truth = spoilt_scans.under_a_fringe(*labelled(shared / "data/skin/perry_smith.obj"), 0.007, 0.006)
+    fit = in_metres(surface).fit
+    assert eye_miss(fit.points, truth) < MOST_EYE_MISS
+    assert "Hair seems to hang" in sureness_of(fit).doubts[-1]
+
+
+@pytest.mark.slow
+def test_colours_mend_the_mouth_and_a_fringe_is_never_of_high_confidence(james):
+    surface, truth = spoilt_scans.under_a_fringe(*james)
+    fit = in_metres(surface).fit
+    by_colour, by_shape = (
+        abs((apply(inverse(truth.scan_from_head), points) - truth.in_head)[5:7, 1].mean())
+        for points in (fit.points, fit.shape.landmarks)
+    )
+    assert by_colour < 0.0015 < by_shape
+    assert sureness_of(fit).grade == "medium"
+
+
 def test_the_command_says_how_sure_it_is(twin, shared, tmp_path):
     done = twin("landmarks", shared / "data/skin/james.obj", "--auto", "--out", tmp_path / "a.json")
     assert "Confidence in the fit: high." in done.stdout, done.stdout + done.stderr
@@ -100,10 +121,10 @@ def test_there_is_no_face_on_the_rest_of_a_head(james):
 
 
 @pytest.mark.slow
-def test_a_models_proposal_is_held_to_the_check(james, monkeypatch, tmp_path):
+def test_a_proposal_is_held_to_the_check(james, monkeypatch, tmp_path):
     surface, truth = james
-    too_low = landmark_sets.shifted(surface, truth, -0.025)
-    monkeypatch.setattr(workflow, "seen_by_model", lambda *_: too_low.points)
+    too_low = replace(workflow.fit_head(surface), points=landmark_sets.shifted(surface, truth, -0.025).points)
+    monkeypatch.setattr(workflow, "fit_head", lambda _: too_low)
     with pytest.raises(InputError, match="do not sit on"):
-        write_proposal(in_metres(surface, Path("model.task")), tmp_path / "a.json")
+        write_proposal(in_metres(surface), tmp_path / "a.json")
     assert not (tmp_path / "a.json").exists()

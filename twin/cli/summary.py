@@ -20,7 +20,7 @@ def summarise(run: "Run", folder: Path) -> None:
     for reason in run.reasons:
         say(f"  - {reason}")
     if run.kind == "rehearsal":
-        say_clearance(run.cleared, run.open_questions, folder)
+        say_clearance(run.cleared, run.open_questions if run.passed else (), folder)
     if run.trials:
         _say_trials(run.trials)
     if run.findings.duration:

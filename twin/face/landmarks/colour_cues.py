@@ -1,4 +1,4 @@
-"""Where a scan's colours put the eyes and the hairline, near where its shape put them.
+"""Where a scan's colours put the eyes, the mouth and the hairline, near where its shape put them.
 
 Colours are compared as ratios to the person's own skin close by, so that neither the tone nor the lamp matters.
 """
@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from twin.arrays import Floats
+from twin.arrays import Floats, Mask
 from twin.face.scan.front_view import FrontView
 
 _BLACK = 8.0  # added to each channel, so that noise in the dark makes no large ratio
@@ -17,11 +17,18 @@ _HALF_EYE = 0.012  # of the opening that shows between the lids
 _PATCH_X, _PATCH_Y = np.meshgrid(np.arange(-17, 18) * 0.001, np.arange(-9, 10) * 0.001)
 _SHIFT_X, _SHIFT_Y = np.meshgrid(np.arange(-12, 13) * 0.0005, np.arange(-18, 21) * 0.0005)
 _SHAPE_ERROR = np.array([0.005, 0.008])  # across and up: how far from the shape's eye a match loses 40 % of its worth
-_LEAST_LIKENESS = 0.45  # correlation with the pattern of an eye
+_LEAST_LIKENESS = 0.45  # correlation with the pattern of an eye, or of a corner of the mouth
 _LEAST_CONTRAST = 0.12  # in log colour; shut lids without lashes give half of it
 _SUSPECT_RISE = 0.004  # a match this far above the shape's eye could be the brow
 _BROW_HEIGHTS = np.arange(9, 30) * 0.001  # above an eye
 _FOREHEAD = (0.035, 0.045)  # above the eyes: past the brows, and under any hairline
+_CHEEKS = (-0.035, -0.018)
+_OVER_THE_EYES = 0.045  # either side of the midline
+_LEAST_FRINGE = 0.25  # share of the forehead
+_BEST_LIT = 0.8  # quantile of the cheeks, from which they are as bright as a forehead may be
+_UPPER_LID = 0.006  # above the eyes
+_TAPER = 0.15  # of each lip's height, towards the mouth's corner
+_MOST_SLANT = 0.004  # between the heights of those corners
 _HAIRLINES = np.arange(50, 100) * 0.001  # hair that is lower is a fringe
 _HAIR_CONTRAST = 0.35
 _HAIR_RUN = 6  # steps of `_HAIRLINES` that must all be hair, which a crease or a mole is not
@@ -35,19 +42,59 @@ class _Match:
     likeness: float
     contrast: float
 
+    @property
+    def is_clear(self) -> bool:
+        return self.likeness >= _LEAST_LIKENESS and self.contrast >= _LEAST_CONTRAST
 
-def eye_shift(view: FrontView, centre: Floats) -> Floats | None:
+
+def fringe_of(view: FrontView) -> Mask:
+    """Hair that hangs over the forehead: down each column, as far as the colours are its own and not the skin's."""
+    x, y, _ = np.moveaxis(view.points, 2, 0)
+    forehead = (np.abs(x) < _OVER_THE_EYES) & (y > _FOREHEAD[0]) & (y < _FOREHEAD[1]) & view.seen
+    cheeks = (np.abs(x) < _OVER_THE_EYES) & (y > _CHEEKS[0]) & (y < _CHEEKS[1]) & view.seen
+    if view.colours is None or not cheeks.any():
+        return np.zeros(x.shape, bool)
+    to_skin = _unlike(view.colours, view.colours[cheeks])
+    lit = cheeks & (view.colours.sum(axis=2) >= np.quantile(view.colours[cheeks].sum(axis=1), _BEST_LIT))
+    hair = forehead & (np.minimum(to_skin, _unlike(view.colours, view.colours[lit])) > _HAIR_CONTRAST)
+    if hair.sum() <= _LEAST_FRINGE * forehead.sum():
+        return np.zeros(x.shape, bool)
+    is_bare = (y < _FOREHEAD[1]) & (to_skin < _unlike(view.colours, view.colours[hair]))
+    is_bare |= y < _UPPER_LID  # or it would run on through a dark eye
+    return np.asarray(~np.logical_or.accumulate(is_bare[::-1], axis=0)[::-1])
+
+
+def mouth_rise(view: FrontView, corners: Floats) -> float | None:
+    """Metres up from the mouth's (2, 3) supposed corners to where the lips taper out; None unless both agree."""
+    x, y, _ = np.moveaxis(view.points - corners.mean(axis=0), 2, 0)
+    round_the_mouth = (np.abs(x) < 0.04) & (np.abs(y) < 0.02) & view.seen
+    if view.colours is None or not round_the_mouth.any():
+        return None
+    logs = np.log(view.colours + _BLACK) - np.median(np.log(view.colours[round_the_mouth] + _BLACK), axis=0)
+    darker_and_redder = _TINT_WEIGHT * (logs[..., 0] - logs[..., 1]) - logs.mean(axis=2)
+    rises = []
+    for corner in corners:
+        inwards = -np.sign(corner[0]) * _PATCH_X
+        taper = ndimage.gaussian_filter(((inwards > 0) & (np.abs(_PATCH_Y) < 0.001 + _TAPER * inwards)) * 1.0, 1.0)
+        match = _best_match(view, darker_and_redder, corner, taper)
+        if match is None or not match.is_clear:
+            return None
+        rises.append(match.shift[1])
+    return float(np.mean(rises)) if np.ptp(rises) < _MOST_SLANT else None
+
+
+def eye_shift(view: FrontView, centre: Floats, fringe: Mask) -> Floats | None:
     """(3,) from an eye's supposed centre to where the colours show it, in the head's frame; None if they show none."""
     if view.colours is None:
         return None
     x, y, _ = np.moveaxis(view.points - centre, 2, 0)
-    round_the_eye = (np.abs(x) < 0.02) & (y > -0.022) & (y < 0.012) & view.seen
+    round_the_eye = (np.abs(x) < 0.02) & (y > -0.022) & (y < 0.012) & view.seen & ~fringe
     if not round_the_eye.any():
         return None
-    unlike = _unlike(view.colours, view.colours[round_the_eye])
+    unlike = np.where(fringe, 0, _unlike(view.colours, view.colours[round_the_eye]))
     matches = [match for pattern in _eye_patterns() if (match := _best_match(view, unlike, centre, pattern))]
     best = max(matches, key=lambda match: match.likeness, default=None)
-    if best is None or best.likeness < _LEAST_LIKENESS or best.contrast < _LEAST_CONTRAST:
+    if best is None or not best.is_clear:
         return None
     could_be_brow = best.shift[1] > _SUSPECT_RISE
     if could_be_brow and not _has_brow(view, unlike, centre + best.shift):

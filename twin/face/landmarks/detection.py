@@ -6,7 +6,7 @@ import numpy as np
 
 from twin.arrays import Floats
 from twin.face.landmarks.average_face import AverageFace, average_face, guess
-from twin.face.landmarks.colour_cues import eye_shift, hairline_height
+from twin.face.landmarks.colour_cues import eye_shift, fringe_of, hairline_height, mouth_rise
 from twin.face.landmarks.face_fit import CLEAR_LIKENESS, FaceFit, fit_face
 from twin.face.landmarks.face_search import likely_poses
 from twin.face.landmarks.points import EYES, NAMES
@@ -17,6 +17,7 @@ from twin.geometry.surface import Surface
 _EXPRESSIONS = (guess(), guess(jaw=2), guess(smile=2), guess(jaw=2, smile=2))
 _GAIN_WITHOUT_EYES = 0.1  # in likeness: the eyes that spoil it by more are taken to be covered
 _HAIRLINE = NAMES.index("hairline")
+_MOUTH = [NAMES.index("mouth_left"), NAMES.index("mouth_right")]
 _HAIRLINE_DEPTH_ERROR = 0.025  # metres
 _UNDER_LASHES = (0.004, 0.006)  # metres before and behind a fitted point in which its skin is looked for
 _ON_A_COVER = (0.025, 0.006)  # and then goggles, a beard or a fringe
@@ -34,7 +35,10 @@ class Detection:
     shape: FaceFit
     eye_shifts: tuple[float, ...]
     """For each eye that the colours show, the metres from where the shape alone put it."""
+    mouth_rise: float | None
+    """The same upwards for the mouth, if they show both its corners."""
     hairline_seen: bool
+    under_a_fringe: bool
     eyes_hidden: bool
     """The scan is shaped like a face only round the eyes, which may be under goggles or be holes."""
 
@@ -71,14 +75,17 @@ def _best_shape(views: list[FrontView], face: AverageFace) -> FaceFit | None:
 def _with_colours(surface: Surface, shape: FaceFit, eyes_hidden: bool) -> Detection:
     view = FrontView.of(surface, shape.scan_from_head, _COLOUR_PIXEL)
     in_head = apply(inverse(shape.scan_from_head), shape.landmarks)
+    fringe = fringe_of(view)
     # The rim of a cover, or of a hole, could pass for an eye.
-    shifts = [None if eyes_hidden else eye_shift(view, in_head[corners].mean(axis=0)) for corners in EYES]
+    shifts = [None if eyes_hidden else eye_shift(view, in_head[corners].mean(axis=0), fringe) for corners in EYES]
     seen = [shift for shift in shifts if shift is not None]
     for corners, shift in zip(EYES, shifts, strict=True):
         if shift is not None:
             in_head[corners] += shift
         elif seen:  # The fitted face is symmetric, so both its eyes are too high or too low alike.
             in_head[corners, 1] += seen[0][1]
+    rise = mouth_rise(view, in_head[_MOUTH])
+    in_head[_MOUTH, 1] += rise or 0.0
     hairline = hairline_height(view)
     if hairline is not None:
         in_head[_HAIRLINE, 1] = hairline
@@ -87,7 +94,7 @@ def _with_colours(surface: Surface, shape: FaceFit, eyes_hidden: bool) -> Detect
         in_head[_HAIRLINE, 2] = depths[_HAIRLINE]  # the fitted face ends below it, and only guesses its depth
     points = _on_skin(surface, apply(shape.scan_from_head, in_head), shape.scan_from_head[:3, 2])
     eye_shifts = tuple(float(np.linalg.norm(shift)) for shift in seen)
-    return Detection(points, shape, eye_shifts, hairline_seen=hairline is not None, eyes_hidden=eyes_hidden)
+    return Detection(points, shape, eye_shifts, rise, hairline is not None, bool(fringe.any()), eyes_hidden)
 
 
 def _on_skin(surface: Surface, points: Floats, outwards: Floats) -> Floats:

@@ -19,8 +19,8 @@ _NOTES = {
     "hair": (0.1, "is under hair: tie it back"),
     "beard": (0.02, "looks like a beard or stubble: shave it, or add `beard` to treatment.allow"),
     "mark": (0.0, "looks like moles or other marks: have a clinician look at them"),
-    "doubt": (0.02, "is unlike this person's skin, and left untreated: scan it in even light, or paint it in"),
-    TOO_DARK: (0.0, "is so dark that these pulses would overheat it: lower their energy, or scan it in even light"),
+    "doubt": (0.02, "is unlike this person's skin: have a clinician look at it, or scan again if it is a shadow"),
+    TOO_DARK: (0.0, "is so dark that these pulses would overheat it: have it looked at, or lower their energy"),
     "hole": (0.0, "is a hole in the scan, and left untreated: scan it again"),
     "unseen": (0.02, "is past the scan's edge or hidden, and left untreated: scan it again"),
 }

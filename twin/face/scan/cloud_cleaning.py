@@ -1,7 +1,6 @@
-"""From a raw point cloud to smooth samples of its surfaces, without outliers, walls or couch."""
+"""From a raw point cloud to smooth samples of its surfaces, without outliers."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -14,14 +13,6 @@ _MOST_POINTS = 400_000  # more only average noise that is already small
 _AROUND = 12  # neighbours that tell how dense the cloud is
 _PATCH = 32  # samples that one quadric is fitted to
 _CHUNK = 20_000
-_PLANE_THICKNESS = 0.005
-_PLANE_SPREAD = 0.045  # deviation along a plane's narrower side; no flat part of a head comes near it
-_MOST_PLANES = 5
-_VOTERS = 4000  # samples that vote on a plane
-_CANDIDATES = 200  # of those, the ones whose tangent planes are voted on
-_LEAST_VOTES = 0.08  # share of the voters
-_PARALLEL = 0.9  # cosine between a plane's normal and that of a sample on it
-_SPARED_BY = 0.015  # metres by which a plane must miss the points that are spared
 _QUADRIC_RIDGE = np.diag([1e-9, 1e-5, 1e-5, 1e-3, 1e-3, 1e-3])  # on the height, the two slopes and the three bends
 
 
@@ -38,16 +29,6 @@ class OrientedPoints:
 
     def only(self, kept: Mask | Ints) -> "OrientedPoints":
         return OrientedPoints(self.points[kept], self.normals[kept], self.gaps[kept])
-
-
-class _Plane(NamedTuple):
-    """A point of a plane, and its unit normal."""
-
-    centre: Floats
-    normal: Floats
-
-    def distances(self, points: Floats) -> Floats:
-        return np.abs((points - self.centre) @ self.normal)
 
 
 def quick_tree(points: Floats) -> cKDTree:
@@ -126,38 +107,3 @@ def _on_quadrics(points: Floats, tree: cKDTree, weights: Floats, step: float) ->
     is_thin = spreads[:, 0] < 0.6 * spreads[:, 1]
     is_near_quadric = np.abs(moves[:, 0]) < 1.5 * step
     return points + moves * normals, normals, is_thin & is_near_quadric
-
-
-def without_planes(samples: OrientedPoints, spared: Floats | None = None, seed: int = 0) -> OrientedPoints:
-    """Less the walls, floor and couch: planes wider than a face, that pass none of the (k, 3) `spared` points."""
-    random = np.random.default_rng(seed)
-    for _ in range(_MOST_PLANES):
-        if len(samples.points) < _PATCH:
-            break
-        plane = _widest_plane(samples, spared, random)
-        if plane is None:
-            break
-        samples = samples.only(plane.distances(samples.points) > _PLANE_THICKNESS)
-    return samples
-
-
-def _widest_plane(samples: OrientedPoints, spared: Floats | None, random: np.random.Generator) -> _Plane | None:
-    """By RANSAC: the tangent planes with most votes are refitted in turn, until one is wide and misses the `spared`."""
-    voters = samples.only(random.integers(len(samples.points), size=_VOTERS))
-    candidates = voters.only(np.arange(_CANDIDATES))
-    heights = voters.points @ candidates.normals.T - np.sum(candidates.points * candidates.normals, axis=1)
-    votes = (np.abs(heights) < _PLANE_THICKNESS) & (np.abs(voters.normals @ candidates.normals.T) > _PARALLEL)
-    for best in np.argsort(-votes.sum(axis=0))[:5]:
-        on = votes[:, best]
-        for _ in range(4):
-            if on.sum() < _LEAST_VOTES * len(on):
-                return None
-            spreads, axes = np.linalg.eigh(np.cov(voters.points[on].T))
-            plane = _Plane(voters.points[on].mean(axis=0), axes[:, 0])
-            is_parallel = np.abs(voters.normals @ plane.normal) > _PARALLEL
-            on = (plane.distances(voters.points) < _PLANE_THICKNESS) & is_parallel
-        is_wide = spreads[1] > _PLANE_SPREAD**2
-        misses_spared = spared is None or plane.distances(spared).min() > _SPARED_BY
-        if is_wide and misses_spared:
-            return plane
-    return None

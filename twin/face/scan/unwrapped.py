@@ -18,8 +18,9 @@ CELL = 0.01  # radians: a millimetre on skin that is 10 cm from the middle
 SHAPE = (221, 321)  # rows from under the chin upwards, and columns from the right ear to the left
 AHEAD = (115, 160)  # the row and the column that look straight out of the face
 
+OVERHANG = 0.008  # metres between neighbouring cells, beyond which one hides some of the surface behind the other
 _HALF_CELL = 0.0005  # a label reaches about this far beyond the edge that distances are measured to
-_LONG_SIDES = (0.0018, 0.008)  # a longer step than these is over a cliff, or round to the grid's other side
+_LONG_SIDES = (0.0018, OVERHANG)  # a longer step than these is over a cliff, or round to the grid's other side
 _NEAREST = 0.035  # a hit nearer the middle than this is the inside of the head, seen through a hole
 _BEYOND_THE_FACE = 0.03  # rays start this far outside the farthest landmark, which leaves the shoulders out
 
@@ -84,9 +85,10 @@ class Unwrapped:
 
     @cached_property
     def areas(self) -> Floats:
-        """About the m² of skin in each cell."""
+        """About the m² of skin in each cell. A drop to what lies behind it, as between parted lips, is no skin."""
         side = CELL * self.radii
-        return np.asarray(side * np.hypot(side, self.steps) * np.sqrt(1 - _directions(1)[..., 1] ** 2))
+        rise = np.where(self.steps < OVERHANG, self.steps, 0)
+        return np.asarray(side * np.hypot(side, rise) * np.sqrt(1 - _directions(1)[..., 1] ** 2))
 
     def places(self, points: Floats) -> tuple[Floats, Floats, Floats]:
         """The fractional rows and columns of (n, 3) points in the scan frame, and their radii."""

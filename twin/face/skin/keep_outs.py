@@ -9,7 +9,7 @@ from twin.errors import InputError
 from twin.face.eyewear import SIDES, Eyewear
 from twin.face.landmarks import template
 from twin.face.landmarks.points import MOST_OFF_SURFACE, Landmarks
-from twin.face.scan.unwrapped import Unwrapped
+from twin.face.scan.unwrapped import OVERHANG, Unwrapped
 from twin.face.skin.skin_map import EYES, NAMES, Label, SkinMap, Zone
 from twin.geometry.frames import apply, fit_plane, inverse, poses_along
 from twin.geometry.polygons import ellipse, resample
@@ -18,7 +18,6 @@ from twin.settings.treatment import KeepOutSettings
 
 _STEP = 0.0005  # between the points of a rim
 MOUTH_CORNER = 0.092  # of the width between the outer eye corners: about 8 mm
-_OVERHANG = 0.008  # metres between neighbouring cells, beyond which one hides some of the surface behind the other
 _DROP = 0.02  # m either way that a keep-out's rim is dropped to meet the skin
 _EARS = 20  # columns at either side of the map, which are no longer face
 
@@ -51,7 +50,7 @@ def template_map(surface: Surface, landmarks: Landmarks, mouth_corner: float = M
 
 
 def _not_shown(head: Unwrapped) -> Ints:
-    labels = np.where(head.found & (head.steps < _OVERHANG), Label.SKIN, Label.UNSEEN).astype(np.uint8)
+    labels = np.where(head.found & (head.steps < OVERHANG), Label.SKIN, Label.UNSEEN).astype(np.uint8)
     if not head.found.all():
         labels[ndimage.binary_fill_holes(head.found) & ~head.found] = Label.HOLE
     labels[[0, -1]] = Label.UNSEEN

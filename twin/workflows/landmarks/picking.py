@@ -139,7 +139,10 @@ class Picking:
         """The nine landmarks as the computer finds them."""
         points = self.scan.proposed()
         sureness = sureness_of(self.scan.fit)
-        return {"landmarks": _by_name(points), "sureness": f"Confidence: {sureness.grade}. {sureness.grounds[1]}"}
+        return {
+            "landmarks": _by_name(points),
+            "sureness": " ".join([f"Confidence: {sureness.grade}.", *sureness.doubts]),
+        }
 
     def preview(self, picked: Any) -> dict[str, Any]:
         """The skin map, the regions and the areas that a rehearsal would use, with the default laser and margins."""

@@ -18,10 +18,11 @@ from twin.face.landmarks.points import Landmarks
 from twin.face.scan.photograph import Photograph
 from twin.face.skin.keep_outs import eye_zones, template_map
 from twin.face.skin.looking.colour import Appearance, compare_with_own_skin
+from twin.face.skin.looking.filters import grown, opened, touching
 from twin.face.skin.looking.hairline import thinning_hair
 from twin.face.skin.looking.naming import Anatomy, named
 from twin.face.skin.looking.shape import standing_proud
-from twin.face.skin.looking.trimming import plainly_skin
+from twin.face.skin.looking.trimming import hair_is_plain, plainly_skin
 from twin.face.skin.skin_map import Label, SkinMap
 from twin.geometry.surface import Surface
 
@@ -34,6 +35,7 @@ _CELL_SIZE = 0.001  # m, roughly
 _BROW_RISE = 3
 _LIP_DROP = 4
 _FULL_LIP = 3  # rows by which a full lower lip passes the template's, where no colours can show it
+_SHADED_LINE = 3  # half the rows that the shade in a wrinkle makes suspect
 _DENSE = 150_000  # vertices, beyond which their colours may be finer than a cell
 
 
@@ -44,21 +46,20 @@ def look(surface: Surface, landmarks: Landmarks) -> SkinMap:
     zones = eye_zones(surface, landmarks, eyewear_on(surface, landmarks))
     eyes = np.any([head.inside(zone.rim) for zone in zones], axis=0)
     anatomy = Anatomy.of(prior, eyes, template.Fitting(surface, landmarks), landmarks)
-    labels = prior.labels.copy()
-    proud = standing_proud(head, anatomy)
-    labels[proud & (labels == Label.SKIN)] = Label.HAIR
-    presumed = prior.presumed & ~proud
     pixels = None if surface.colours is None else head.photograph(surface, fineness_of(surface))
     appearance = None if pixels is None else Appearance.of(pixels)
     if pixels is None or appearance is None or not appearance.shows_skin(anatomy):
-        below_the_lips = np.roll(labels == Label.LIPS, -_FULL_LIP, axis=0) & (labels == Label.SKIN)
-        labels[below_the_lips] = Label.LIPS
-        return replace(prior, labels=labels, presumed=presumed | below_the_lips, basis="shape")
+        return _by_shape_alone(prior, anatomy)
     found = compare_with_own_skin(appearance, anatomy)
     spacing = _colour_spacing(surface, landmarks)
     is_coarse = spacing > _COARSE
-    labels = named(labels, found, anatomy)
-    presumed &= ~found.suspect
+    labels = named(prior.labels, found, anatomy)
+    presumed = prior.presumed & ~found.suspect
+    proud = standing_proud(head, anatomy, but_for_lines=True)
+    if not is_coarse and hair_is_plain(labels, presumed):  # so what has the skin's colours is skin, however shaped
+        proud = touching(opened(proud & found.suspect, _SHADED_LINE), grown(labels == Label.HAIR, 1))
+    labels[proud & (prior.labels == Label.SKIN)] = Label.HAIR
+    presumed &= ~proud
     if is_coarse:
         _widen(labels, int(min(spacing / 2, _MOST_WIDENING) / _CELL_SIZE))
     else:
@@ -74,6 +75,15 @@ def look(surface: Surface, landmarks: Landmarks) -> SkinMap:
         basis="coarse_colour" if is_coarse else "colour",
         photograph=Photograph.of(head, pixels),
     )
+
+
+def _by_shape_alone(prior: SkinMap, anatomy: Anatomy) -> SkinMap:
+    labels = prior.labels.copy()
+    proud = standing_proud(prior.head, anatomy)
+    labels[proud & (labels == Label.SKIN)] = Label.HAIR
+    below_the_lips = np.roll(labels == Label.LIPS, -_FULL_LIP, axis=0) & (labels == Label.SKIN)
+    labels[below_the_lips] = Label.LIPS
+    return replace(prior, labels=labels, presumed=(prior.presumed & ~proud) | below_the_lips, basis="shape")
 
 
 def _buffer(labels: Ints, presumed: Mask) -> Mask:

@@ -8,7 +8,8 @@ from scipy import ndimage
 from twin.arrays import Floats, Mask
 from twin.face.scan.unwrapped import SHAPE
 from twin.face.skin.looking.filters import closed, grown, local_mean, opened, patch_areas, touching
-from twin.face.skin.looking.naming import Anatomy, SkinComparison
+from twin.face.skin.looking.naming import SMALLEST_BEARD, Anatomy, SkinComparison
+from twin.face.skin.looking.whiskers import is_of_hairs, specks_of, stubble
 from twin.face.skin.skin_map import Label
 
 _BLACK = 6.0  # of 255, added before a logarithm so that a camera's noise in the dark is no colour
@@ -49,10 +50,12 @@ class Appearance:
     (3, rows, columns) `colours`: log brightness, log red ÷ green and log green ÷ blue.
 
     `grain` is how far the brightness of a cell's pixels is from that of their neighbours, as over single hairs.
+    (pixels of a cell, rows, columns) `specks` is the same for dots and thin lines alone, and for each pixel.
     """
 
     colours: Floats
     grain: Floats
+    specks: Floats
 
     @classmethod
     def of(cls, photograph: Floats) -> "Appearance":
@@ -67,7 +70,8 @@ class Appearance:
         pixels = np.stack([brightness, red - green, green - blue, np.abs(fine - coarse)])
         cells = sum(pixels[:, row::fineness, column::fineness] for row, column in np.ndindex(fineness, fineness))
         means = np.asarray(cells) / fineness**2
-        return cls(means[:3], means[3])
+        specks = specks_of(brightness).reshape(SHAPE[0], fineness, SHAPE[1], fineness).transpose(1, 3, 0, 2)
+        return cls(means[:3], means[3], specks.reshape(-1, *SHAPE))
 
     def shows_skin(self, anatomy: Anatomy) -> bool:
         """False for plain paint, and for colours that no skin has: black, burnt out, grey, or of a wrong hue."""
@@ -97,15 +101,17 @@ def compare_with_own_skin(appearance: Appearance, anatomy: Anatomy) -> SkinCompa
     other_colour = anatomy.shown & (difference(smooth, expected) > 1)
     hairy_anyway = _hairy(appearance.grain, possible & anatomy.shown, seeds, ignoring=grown(other_colour, _EDGE_GRAIN))
     hairy_anyway |= grown(other_colour, 1)
-    unlike = possible & (~skin | (hairy & hairy_anyway) | _faint_marks(colours, skin & ~hairy))
+    stubbly = stubble(appearance.specks, anatomy.shown & anatomy.lower_face, seeds)
+    stubbly &= patch_areas(stubbly, anatomy.areas) > SMALLEST_BEARD
+    unlike = possible & (~skin | (hairy & hairy_anyway) | stubbly | _faint_marks(colours, skin & ~hairy))
     blots = _blots(smooth, possible, anatomy.areas)
-    unlike &= ~_gloss(unlike, smooth, expected, hairy | _sharply_brighter(colours, possible), possible)
+    unlike &= ~_gloss(unlike, smooth, expected, hairy | stubbly | _sharply_brighter(colours, possible), possible)
     for feature, weights in _FEATURE_WEIGHTS.items():
         unlike |= possible & _more_of(anatomy.prior == feature, np.array(weights), smooth - expected)
     unlike &= (patch_areas(unlike, anatomy.areas) > _SMALLEST_MARK) | touching(unlike, grown(~possible, 1))
-    very_dark = smooth[0] < expected[0] - 2 * _BRIGHTNESS
-    suspect = _suspect(appearance, smooth, skin, seeds) | fair_hair
-    return SkinComparison(unlike, hairy, very_dark, blots & unlike, suspect)
+    whiskers = (hairy & is_of_hairs(appearance.grain, appearance.specks, anatomy.shown)) | stubbly
+    suspect = _suspect(appearance, smooth, skin, seeds) | fair_hair | stubbly
+    return SkinComparison(unlike, whiskers, stubbly, blots & unlike, suspect)
 
 
 def difference(colours: Floats, expected: Floats) -> Floats:

@@ -15,8 +15,8 @@ _SEED = 4  # half the side of a patch that is taken for skin
 _FEATURES = (Label.BROW_LEFT, Label.BROW_RIGHT, Label.LIPS, Label.NOSTRILS)
 _BESIDE = 6  # what is this near a feature of the template is more of that feature
 _LARGEST_MARK = 12e-4  # m²
-_SMALLEST_BEARD = 1e-4
-_BEARD_SHARE = 0.25  # of a patch, that must be grainy or very dark; a shadow is neither
+SMALLEST_BEARD = 1e-4
+_BEARD_SHARE = 0.25  # of a patch, that must show hairs. One that is only dark may be a shadow, or a disease
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +53,8 @@ class SkinComparison(NamedTuple):
     """
 
     unlike: Mask
-    grainy: Mask
-    very_dark: Mask
+    hairs: Mask
+    stubble: Mask
     blots: Mask
     suspect: Mask
 
@@ -82,7 +82,8 @@ def named(labels: Ints, found: SkinComparison, anatomy: Anatomy) -> Ints:
 def _marks(unlike: Mask, free: Mask, found: SkinComparison, anatomy: Anatomy) -> Mask:
     """Patches with skin all round them."""
     # The sharp rim of a large mark has as much grain as a patch of beard.
-    whiskers = opened(found.grainy & ~grown(found.blots, _BESIDE), 5) & anatomy.lower_face
+    clear = ~grown(found.blots, _BESIDE)
+    whiskers = (opened(found.hairs & clear, 5) | (found.stubble & clear)) & anatomy.lower_face
     islands = unlike & ~touching(unlike, grown(~free, 1) | whiskers)
     return islands & (patch_areas(islands, anatomy.areas) < _LARGEST_MARK)
 
@@ -92,6 +93,6 @@ def _beard(unnamed: Mask, found: SkinComparison, anatomy: Anatomy) -> Mask:
     features = np.isin(anatomy.prior, _FEATURES)
     lower = unnamed & anatomy.lower_face & ~grown(features, _BESIDE)
     numbers, count = patches(lower)
-    hairy = np.bincount(numbers[found.grainy | found.very_dark], minlength=count)
+    hairy = np.bincount(numbers[found.hairs], minlength=count)
     is_beard = hairy > _BEARD_SHARE * np.bincount(numbers.ravel())
-    return np.asarray(lower & is_beard[numbers] & (patch_areas(lower, anatomy.areas) > _SMALLEST_BEARD))
+    return np.asarray(lower & is_beard[numbers] & (patch_areas(lower, anatomy.areas) > SMALLEST_BEARD))

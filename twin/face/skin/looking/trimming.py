@@ -36,12 +36,15 @@ def plainly_skin(labels: Ints, presumed: Mask, brightness: Floats, head: Unwrapp
 
 def _before_the_hair(labels: Ints, presumed: Mask, head: Unwrapped, landmarks: Landmarks) -> Mask:
     """Nothing higher than the landmark on the hairline is freed, since a person chose that."""
-    hair: Mask = labels == Label.HAIR
+    in_play = (labels == Label.HAIR) & grown(labels == Label.SKIN, _HAIRLINE_PLAY)
+    return np.asarray(in_play & hair_is_plain(labels, presumed) & ~head.above(landmarks["hairline"]))
+
+
+def hair_is_plain(labels: Ints, presumed: Mask) -> bool:
+    """Whether the colours tell this person's hair from their skin, a little way behind the hairline."""
     in_play = grown(labels == Label.SKIN, _HAIRLINE_PLAY)
-    scalp = hair & grown(in_play, _SCALP_SAMPLE) & ~in_play
-    if not scalp.any() or np.mean(~presumed[scalp]) < _PLAINLY:
-        return np.zeros_like(hair)
-    return np.asarray(hair & in_play & ~head.above(landmarks["hairline"]))
+    scalp = (labels == Label.HAIR) & grown(in_play, _SCALP_SAMPLE) & ~in_play
+    return bool(scalp.any() and np.mean(~presumed[scalp]) >= _PLAINLY)
 
 
 def _over_the_nostrils(labels: Ints, presumed: Mask, brightness: Floats) -> Mask:
