@@ -1,3 +1,6 @@
+ifndef PYTHON  # one that is chosen is used, even if PyBullet must be compiled for it
+CONDA ?= $(shell command -v micromamba || command -v mamba || command -v conda)
+endif
 PYTHON ?= $(shell command -v python3.11 || echo python3)
 BIN := .venv/bin
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist loadgroup
@@ -20,8 +23,11 @@ check: .venv/.tested
 	$(BIN)/lint-imports
 
 $(BIN)/python:
-	@$(PYTHON) tools/check_python.py --quiet
-	$(PYTHON) -m venv .venv
+	@if [ -n "$(CONDA)" ] && ! $(PYTHON) tools/check_python.py --has-wheel; then \
+		"$(CONDA)" env create --yes --prefix "$(CURDIR)/.venv" --file environment.yml; \
+	else \
+		$(PYTHON) tools/check_python.py --quiet && $(PYTHON) -m venv .venv; \
+	fi
 
 .venv/.installed: pyproject.toml | $(BIN)/python
 	@$(BIN)/python tools/check_python.py
@@ -30,5 +36,5 @@ $(BIN)/python:
 
 .venv/.tested: pyproject.toml | $(BIN)/python
 	@$(BIN)/python tools/check_python.py
-	$(BIN)/python -m pip install --quiet --editable ".[dask,dev,hardware,ros]"
+	$(BIN)/python -m pip install --quiet --editable ".[dask,dev,hardware,meshopt,ros]"
 	touch $@ .venv/.installed

@@ -33,7 +33,7 @@ def notices(version, system, machine, has_pybullet, has_compiler):
         return lines
     lines.append(
         "PyBullet has no ready-made build for this Python, so pip will compile it: about five minutes more, with no "
-        "output. Python 3.11 on x86-64 Linux needs no compiling."
+        "output. To compile nothing, install micromamba or conda, delete .venv, and run make again without PYTHON=."
     )
     if not has_compiler:
         lines.append("That needs a C++ compiler, and none was found. On Debian or Ubuntu, install g++ and python3-dev.")
@@ -42,6 +42,8 @@ def notices(version, system, machine, has_pybullet, has_compiler):
 
 def main():
     version = sys.version_info[:2]
+    if "--has-wheel" in sys.argv:
+        sys.exit((version, platform.system(), platform.machine()) != HAS_PYBULLET_WHEEL)
     is_in_venv = sys.prefix != sys.base_prefix
     only_checks = "--quiet" in sys.argv
     reason = refusal(version, is_in_venv or bool(find_spec("ensurepip")))

@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib.util
+import re
 import sys
 
 import numpy as np
@@ -57,15 +58,17 @@ class Messages:
 
 @pytest.fixture(scope="module")
 def write_bag(require, tmp_path_factory):
-    """write_bag(form, topics=None): the path of a new bag of the motion."""
+    """write_bag(form, topics=None, compressed=None): the path of a new bag of the motion."""
     require(importlib.util.find_spec("rosbags"), "the extra `ros`")
     from rosbags import rosbag1, rosbag2
 
-    def write(form, topics=None):
+    def write(form, topics=None, compressed=None):
         path = tmp_path_factory.mktemp("bags") / ("take.bag" if form == "bag" else "take")
         messages = Messages(1 if form == "bag" else 2)
         plugin = rosbag2.StoragePlugin.MCAP if form == "mcap" else rosbag2.StoragePlugin.SQLITE3
         writer = rosbag1.Writer(path) if form == "bag" else rosbag2.Writer(path, version=9, storage_plugin=plugin)
+        if compressed:
+            writer.set_compression(rosbag2.CompressionMode[compressed], rosbag2.CompressionFormat.ZSTD)
         serialise = messages.store.serialize_ros1 if form == "bag" else messages.store.serialize_cdr
         connections = {}
         with writer:
@@ -94,6 +97,29 @@ def test_each_kind_of_pose_in_each_kind_of_bag_is_a_track(write_bag, form):
         assert recording.track(name).rotations[2] == pytest.approx(lab.TURN.as_matrix(), abs=1e-6)
     assert recording.track("/point").rotations is None
     assert "'/chatter'" in recording.notes[0]
+
+
+@pytest.mark.parametrize("compressed", [None, "MESSAGE", "FILE"])
+@pytest.mark.parametrize("form", ["db3", "mcap"])
+def test_a_bag_is_read_whatever_became_of_its_metadata(write_bag, form, compressed):
+    folder = write_bag(form, ["/pose"], compressed)
+    metadata = folder / "metadata.yaml"
+    (file,) = folder.glob("take*")
+    whole = metadata.read_text()
+    for text in (whole, re.sub("storage_identifier: .*", "storage_identifier: ''", whole), whole[:99], "", None):
+        metadata.unlink() if text is None else metadata.write_text(text)
+        assert read_recording(folder).track(None).positions == pytest.approx(np.array(lab.METRES))
+    assert inspect(file).facts["frames"] == inspect(folder).facts["frames"] == 4
+
+
+def test_a_split_bag_is_read_whole_or_refused(write_bag):
+    folder = write_bag("db3", ["/pose"])
+    metadata = folder / "metadata.yaml"
+    metadata.write_text(metadata.read_text().replace("  - take.db3", "  - take.db3\n  - take_1.db3"))
+    with pytest.raises(InputError, match=r"lacks some of its files.*take_1"):
+        read_recording(folder)
+    (write_bag("db3", ["/point"]) / "take.db3").rename(folder / "take_1.db3")
+    assert list(read_recording(folder).tracks) == ["/pose", "/point"]
 
 
 def test_a_bag_with_no_pose_lists_its_topics(write_bag):

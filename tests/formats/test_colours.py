@@ -1,19 +1,7 @@
-import json
-
 import numpy as np
 import pytest
 
 from twin.formats.scans.shapes import colour_bytes
-from twin.workflows.inspect import inspect
-
-
-@pytest.mark.parametrize(
-    "name", ["colour_just_over_one.obj", "one_nan_colour.obj", "linear_colours.glb", "splat_colours.ply"]
-)
-def test_colours_as_programs_really_store_them_are_read_as_srgb(shared, name):
-    expected = json.loads((shared / "data/expected_reported.json").read_text())[f"awkward/{name}"]
-    facts = inspect(shared / "data/awkward" / name).facts
-    assert {key: facts[key] for key in expected} == expected
 
 
 @pytest.mark.parametrize("full", [1, 255, 65535])

@@ -5,6 +5,7 @@ import json
 
 import numpy as np
 import pytest
+import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image
@@ -12,6 +13,9 @@ from PIL import Image
 from tests.formats import samples
 from twin.errors import InputError
 from twin.formats.scans import read_scan_file
+from twin.resources import ASSETS
+from twin.store.landmarks.subject import read_subject
+from twin.workflows.landmarks.proposal import Scale, open_scan
 
 LENS = {"fx": 40.5, "fy": 44.0, "cx": 15.5, "cy": 11.25}
 MATRIX = np.array([[40.5, 0, 15.5], [0, 44, 11.25], [0, 0, 1]])
@@ -31,7 +35,21 @@ distortion_coefficients:
   cols: 5
   data: [0, 0, 0, 0, 0]
 """
+
+
+def message(width=32, height=24, matrix=MATRIX, binning=0, roi=(0, 0, 0, 0)):
+    """A `sensor_msgs/CameraInfo`."""
+    region = dict(zip(("x_offset", "y_offset", "width", "height"), roi, strict=True))
+    sensor = {"header": {"frame_id": "depth"}, "height": height, "width": width, "k": matrix.ravel().tolist()}
+    return sensor | {"binning_x": binning, "binning_y": binning, "roi": region | {"do_rectify": False}}
+
+
+SHIFT = np.array([[0, 0, 100], [0, 0, 60], [0, 0, 0]])
 INTRINSICS = {
+    "face_depth.yaml": 2 * (yaml.safe_dump(message(), sort_keys=False) + "---\n"),
+    "camera_info.txt": yaml.safe_dump(message(640, 480, MATRIX + SHIFT, roi=(100, 60, 32, 24))),
+    "camera_info.json": json.dumps(message(64, 48, MATRIX * [[2], [2], [1]], binning=2)),
+    "camera.yml": "%YAML:1.0\n---\n" + ROS.replace("camera_matrix:", "camera_matrix: !!opencv-matrix"),
     "face_depth.json": json.dumps(LENS),
     "intrinsics.json": json.dumps({"width": 32, "height": 24, "intrinsic_matrix": MATRIX.T.ravel().tolist()}),
     "camera.json": json.dumps({"color": LENS | {"fx": 99}, "depth_intrinsics": {"K": MATRIX.tolist()}}),
@@ -65,6 +83,16 @@ def test_each_form_of_intrinsics_puts_the_points_on_the_plane(read, name):
 def test_the_depth_scale_may_be_given_either_way_up(read, scale):
     cloud, _ = read("intrinsics.json", json.dumps(LENS | {"depth_scale": scale}), 10_000)
     assert cloud.vertices @ NORMAL == pytest.approx(DISTANCE, abs=6e-5)
+
+
+def test_tenths_of_a_millimetre_with_no_stated_unit_are_not_blamed_on_the_landmarks(read, tmp_path):
+    read("intrinsics.json", json.dumps(LENS), 10_000)
+    marks = ASSETS / "demos/synthetic_face.landmarks.json"
+    cause = r"^\S*face_depth.png: its unit of depth is not stated.*0.0001 for a D405"
+    with pytest.raises(InputError, match=cause):
+        read_subject(tmp_path / "face_depth.png", marks)
+    with pytest.raises(InputError, match=cause):
+        open_scan(tmp_path / "face_depth.png", Scale()).proposed()
 
 
 def test_each_point_has_its_own_pixels_colour(read, tmp_path):

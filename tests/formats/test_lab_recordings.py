@@ -1,6 +1,7 @@
 """Recordings as Vicon, Qualisys, ROS and UR's programs save them, and tables whose columns a user names."""
 
 import contextlib
+import re
 import struct
 
 import numpy as np
@@ -144,7 +145,11 @@ def test_a_table_of_positions_alone_needs_only_its_rate(read, header):
 @pytest.mark.parametrize(
     ("text", "how", "cause"),
     [
-        (OWN_TABLE, {}, "'Stamp', 'Force'.*--columns t=1,x=2,y=3,z=4.*--rate 100.*--skill skill.json"),
+        (
+            OWN_TABLE.replace("Tip Z", "Height"),
+            {},
+            "'Stamp', 'Force'.*--columns t=1,x=2,y=3,z=4.*--rate 100.*--skill skill.json",
+        ),
         (OWN_TABLE, {"columns": "x=3,y=4,z=5"}, "no column of time.*--rate"),
         (OWN_TABLE, {"columns": "t=1,x=3,y=4,z=5", "rate": 50}, "Leave --rate out"),
         (OWN_TABLE, {"columns": "t=1,x=3,y=4,z=5"}, "unit of time"),
@@ -184,6 +189,32 @@ def test_a_damaged_export_is_refused_or_still_sound(read, form, data):
         recording = read(data.draw(samples.damaged(text.encode())), columns=columns)
         assert (np.diff(recording.times) > 0).all()
         assert {track.positions.shape for track in recording.tracks.values()} == {(len(recording.times), 3)}
+
+
+@pytest.mark.parametrize("times", [True, False])
+@pytest.mark.parametrize("bodies", [True, False])
+def test_one_set_of_qualisys_headings_may_stand_for_all_tracks(read, bodies, times):
+    text = re.sub(r",Pièce X.*", "", lab.qualisys(bodies, times=times)).replace("Lost ", " ")
+    assert_is_the_motion(read(text.replace(",", "\t")), "Pièce", turned=bodies)
+
+
+@pytest.mark.parametrize(
+    "form", ["{} ({})", "{}[{}]", "{} ({}) [mm]", "{} {} (mm)", "{}_{}", "{}.{}", "{}:{}", "{}_pos_{}", "{}_{}_mm"]
+)
+@pytest.mark.parametrize("axes", ["xyz", "XYZ"])
+def test_headings_may_name_a_track_and_its_axis(read, form, axes):
+    headings = [form.format(name, axis) for name in ("Base 1", "Force", "Tip") for axis in axes]
+    headings += [f"Tip (q{axis})" for axis in "xyzw"]
+    rows = ([at / lab.RATE, 70, 80, 90, 1, 2, 3, *lab.MILLIMETRES[at], *lab.QUATERNION] for at in lab.FRAMES)
+    recording = read(samples.lines([["Time", *headings], *rows], ";"), "mm")
+    assert list(recording.tracks) == ["Base 1", "Tip"]
+    assert_is_the_motion(recording, "Tip")
+    assert recording.track("Base 1").positions[0] == pytest.approx([0.07, 0.08, 0.09])
+
+
+def test_an_axis_in_brackets_is_no_unit_to_the_option_columns(read):
+    recording = read("A (x),A (y),A (z)\n1,2,3\n4,5,6\n", "m", "x=A (z),y=a (y),z=1", 10)
+    assert recording.track(None).positions.tolist() == [[3, 2, 1], [6, 5, 4]]
 
 
 def long_c3d(frames, last):

@@ -113,6 +113,8 @@ def test_a_written_ply_is_exact_far_from_the_origin(tmp_path, colours):
         ("a.pcd", CLOUDS["binary_compressed.pcd"][:-2] + b"\x5f\xff", "damaged"),
         ("a.obj", b"v 0 0 0\nv 1 0 0\nv 0 1 0\nf 0 1 2\n", "none of its 3 vertices"),
         ("a.obj", b"v 0 0 0\nv 1 0 nan\nv 0 1 0\nf 1 2 3\n", "finite"),
+        ("a.obj", b"v 0 0 0\nv 1 0 -1.#IND00\nv 0 1 0\nf 1 2 3\n", "finite"),
+        ("a.obj", TEXTS["a.obj"].encode("utf-16-le"), "UTF-16 with no byte-order mark"),
         ("a.obj", b"v 0 0 0\nv 1 0 1.2.3\n", "'1.2.3'"),
         ("a.obj", b"<html>Not found</html>", "no valid point"),
         ("a.obj", b"", "empty"),

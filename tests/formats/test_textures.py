@@ -1,3 +1,5 @@
+import contextlib
+
 import numpy as np
 import pytest
 import trimesh
@@ -5,9 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
+from twin.errors import InputError
 from twin.formats.scans import read_scan, read_scan_file
-from twin.formats.scans.obj_materials import obj_textures
-from twin.formats.scans.side_files import Folder
 
 RED, GREEN, BLUE, WHITE = [255, 0, 0], [0, 255, 0], [0, 0, 255], [255, 255, 255]
 PICTURE = Image.fromarray(np.array([[WHITE, BLUE], [RED, GREEN]], np.uint8))
@@ -84,13 +85,20 @@ def test_a_texture_that_is_missing_damaged_or_elsewhere_costs_only_the_colours(s
     assert "is left out" in read_scan_file(tmp_path / "scan/face.obj").notes[0]
 
 
-def test_no_damage_to_the_mapping_raises(scan, tmp_path):
+@pytest.mark.parametrize(("sound", "damaged"), [("vt 1 1", "vt 1 x"), ("vt 1 1", "vt 1,5.2 1"), ("2/3", "2/9")])
+def test_damaged_places_cost_only_the_colours(scan, sound, damaged):
+    assert scan("maps/peau é.png", OBJ.replace(sound, damaged)) is None
+
+
+def test_a_damaged_mapping_is_refused_or_still_sound(scan, tmp_path):
     scan("maps/peau é.png")
 
     @given(st.integers(0, len(OBJ)), st.integers(0, 3), st.text("0129-/ .\n\0efnvt", max_size=4))
     def check(at, cut, text):
-        found = obj_textures((OBJ[:at] + text + OBJ[at + cut :]).encode(), 4, Folder(tmp_path / "scan"), []).colours
-        assert found is None or found.shape == (4, 3)
+        (tmp_path / "scan/face.obj").write_text(OBJ[:at] + text + OBJ[at + cut :])
+        with contextlib.suppress(InputError):
+            found = read_scan(tmp_path / "scan/face.obj")
+            assert found.colours is None or found.colours.shape == found.vertices.shape
 
     check()
 

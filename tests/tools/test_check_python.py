@@ -1,5 +1,6 @@
 """What the first `make` says."""
 
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -39,3 +40,20 @@ def test_make_stops_at_an_old_python_before_it_makes_anything(tmp_path):
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert done.returncode != 0 and "this is Python 3.9" in done.stderr
     assert not (tmp_path / ".venv").exists()
+
+
+@pytest.mark.parametrize(("version", "uses_conda"), [((3, 13, 0), True), ((3, 9, 0), True), ((3, 11, 0), False)])
+def test_make_takes_pybullet_from_conda_only_where_pip_would_compile_it(tmp_path, version, uses_conda):
+    for name in ("Makefile", "tools"):
+        (tmp_path / name).symlink_to(ROOT / name)
+    (tmp_path / "sitecustomize.py").write_text(
+        f"import platform, sys; sys.version_info = {version}\n"
+        "platform.system = lambda: 'Linux'; platform.machine = lambda: 'x86_64'"
+    )
+    programs = {"micromamba": 'echo "conda $@"', "python3": f'[ $1 = -m ] && echo "$@" || {sys.executable} "$@"'}
+    for name, script in programs.items():
+        (tmp_path / name).write_text(f"#!/bin/sh\n{script}\n")
+        (tmp_path / name).chmod(0o755)
+    environment = {"PATH": str(tmp_path), "PYTHONPATH": str(tmp_path)}
+    said = subprocess.check_output([shutil.which("make"), ".venv/bin/python"], cwd=tmp_path, env=environment, text=True)
+    assert ("--file environment.yml" in said, "-m venv" in said) == (uses_conda, not uses_conda)

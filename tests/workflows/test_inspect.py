@@ -21,15 +21,18 @@ def assert_holds(found, expected, where):
         assert found == pytest.approx(expected, abs=2e-5), where
 
 
-@pytest.mark.parametrize("listing", ["expected.json", "expected_more.json"])
+@pytest.mark.parametrize("listing", ["expected.json", "expected_more.json", "expected_reported.json"])
 def test_every_shared_file_holds_what_was_read_independently(shared, listing):
-    for name, expected in json.loads((shared / "data" / listing).read_text()).items():
+    for line, expected in json.loads((shared / "data" / listing).read_text()).items():
+        name, *words = line.split()
+        options = dict(zip(words[::2], words[1::2], strict=True))
+        layout = TableLayout(rate=float(options.get("--rate", 0)) or None)
         if "refused" in expected:
             with pytest.raises(InputError) as refusal:
                 inspect(shared / "data" / name)
             assert expected["refused"] in str(refusal.value).split(name)[1]
         elif not name.endswith(".bag") or find_spec("pyrealsense2") or os.environ.get("CI"):
-            assert_holds(inspect(shared / "data" / name).facts, expected, name)
+            assert_holds(inspect(shared / "data" / name, options.get("--units"), layout).facts, expected, name)
 
 
 @pytest.mark.parametrize(

@@ -24,6 +24,7 @@ _BOTH_MARKS = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}(?:\1[0-9]{3})*(?!\
 _THOUSANDS_OR_DECIMALS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 _PLAIN = re.compile(r"[-+0-9.eE]*")
 _AMBIGUOUS_COMMA = "?"  # stands for the mark of a cell such as 1,234
+_BRACKETED_AXIS = re.compile(r" ?[(\[] ?(q?[xyz]|qw) ?[)\]]")
 _HEADING = re.compile(r"(.*?)(?:\s*[(\[]\s*(?:in )?([^()\[\]]*?)\s*[)\]]|[\s_/]+(?:in[ _])?([cm]?m|[mun]?s|sec|in))?")
 
 
@@ -83,9 +84,9 @@ def _ends_in_spaced_numbers(line: str) -> bool:
 
 
 def heading(cell: str) -> tuple[str, str | None]:
-    """A column's name in lower case, and the unit in `X (mm)`, `x [mm]`, `x/mm` or `x_mm`."""
+    """A column's name in lower case, and the unit in `X (mm)`, `x [mm]`, `x/mm` or `x_mm`. `Tip (x)` is `tip x`."""
     words = unicodedata.normalize("NFKC", cell[:200]).lower().lstrip("#/ ").split()
-    found = _HEADING.fullmatch(" ".join(words))
+    found = _HEADING.fullmatch(_BRACKETED_AXIS.sub(r" \1", " ".join(words)).strip())
     return (found[1], found[2] or found[3]) if found else ("", None)
 
 

@@ -1,6 +1,5 @@
-"""Text as people save it: in any Unicode form or a Western code page, with any line ending."""
+"""Text as people save it: in Unicode or a Western code page, with any line ending."""
 
-import codecs
 import json
 import math
 from collections.abc import Iterator, Sequence
@@ -14,14 +13,6 @@ MEGABYTE = 10**6
 SMALL_FILE = 20 * MEGABYTE  # settings, landmarks and skills
 LARGE_FILE = 1000 * MEGABYTE  # scans and recordings
 ANY_SIZE = 1000 * LARGE_FILE  # bags, which are never read whole
-# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _MOST_LISTED = 12
 _PACKED = (b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"7z\xbc\xaf")  # how ZIP, gzip, XLS and 7z begin
 
@@ -64,35 +55,14 @@ def read_text(path: Path, limit: int = SMALL_FILE) -> str:
 
 
 def decode(raw: bytes) -> str:
-    """Bytes that are no UTF-8 are taken as Windows-1252. A wrong code page can spoil a name, but never a number."""
-    raw = narrowed(raw)
-    if b"\0" in raw:
-        raise InputError("is not text. Check that it is the right file, and export it again.")
-    try:
-        text = raw.decode("utf-8")
-    except UnicodeDecodeError:
-        text = raw.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252)
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
+    """By its byte-order mark, or else as UTF-8 or a Western code page. A wrong one spoils a name, never a number."""
+    from bs4.dammit import UnicodeDammit  # it keeps to this order, where a statistical detector misreads short tables
 
-
-def narrowed(raw: bytes) -> bytes:
-    """Text in which ASCII stands for itself: wide encodings become UTF-8, and a byte-order mark goes."""
-    marked = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
-    wide = marked or _unmarked_utf16(raw[:400])
-    if wide:
-        raw = raw.decode(wide, "replace").encode()
-    while raw.startswith(codecs.BOM_UTF8):
-        raw = raw[3:]
-    return raw
-
-
-def _unmarked_utf16(start: bytes) -> str | None:
-    """In UTF-16, every other byte of ASCII text is zero."""
-    even = start[::2].count(0)
-    odd = start[1::2].count(0)
-    if max(even, odd) > 0.4 * len(start) and min(even, odd) == 0:
-        return "utf-16-be" if even else "utf-16-le"
-    return None
+    text = UnicodeDammit(raw, user_encodings=["utf-8", "windows-1252", "latin-1"]).unicode_markup or ""
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError("is not text, or is UTF-16 with no byte-order mark. Check the file, and save it as UTF-8.")
+    return text
 
 
 def parse_json(text: str) -> Any:

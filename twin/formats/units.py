@@ -9,6 +9,10 @@ METRES_PER_UNIT = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 _SPELT = re.compile(r"(?:(c)enti|(m)illi)?met(?:er|re)s?")
 
 
+def is_unit_of_length(word: str) -> bool:
+    return word in METRES_PER_UNIT or bool(_SPELT.fullmatch(word))
+
+
 def unit_named(word: str) -> str:
     """m, cm or mm, however the file spells it."""
     word = word.strip().lower()

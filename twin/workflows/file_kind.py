@@ -16,7 +16,7 @@ from twin.formats.recordings.smoothness import moves_smoothly
 from twin.formats.scans import SUFFIXES
 from twin.formats.scans.xyz import table_of_points
 from twin.formats.tables import Row, heading, is_number, position_columns, rows_of
-from twin.formats.text import LARGE_FILE, decode, narrowed, read_bytes
+from twin.formats.text import LARGE_FILE, decode, read_bytes
 from twin.store.landmarks.names import is_landmark
 
 Kind = Literal["landmarks", "recording", "run", "scan", "settings", "skill"]
@@ -51,7 +51,7 @@ def kind_of(path: Path) -> Kind:
     if is_c3d(start):
         return "recording"
     if suffix == ".json":
-        return "skill" if re.search(rb'"kind"\s*:\s*"skill"', narrowed(start)) else "landmarks"
+        return "skill" if re.search(r'"kind"\s*:\s*"skill"', decode(start)) else "landmarks"
     if suffix not in TABLE_SUFFIXES:
         raise InputError(
             "is no kind of file that twin reads. Give a scan (OBJ, PLY, STL, GLB, glTF, PCD, XYZ, PNG, ZIP, BAG), "

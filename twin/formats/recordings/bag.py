@@ -1,17 +1,21 @@
 """Poses in ROS 1 and ROS 2 bags, read with `rosbags`."""
 
 import math
+import shutil
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from twin.errors import InputError
 from twin.formats.recordings.recording import Recording
 from twin.formats.recordings.ros import PoseLog
-from twin.formats.text import ANY_SIZE, listed, read_bytes
+from twin.formats.text import ANY_SIZE, listed, read_bytes, read_text
 from twin.formats.units import metres_per
 
-_SUFFIXES = (".bag", ".db3", ".mcap")
+_STORAGE = (".db3", ".mcap", ".db3.zstd", ".mcap.zstd")  # of ROS 2
+_ZSTD = b"\x28\xb5\x2f\xfd"  # begins a compressed message, and no plain one
 _CAMERA_TOPICS = b"/device_0/"  # how the topics of a RealSense recording begin
 _SEARCHED = 1_000_000  # bytes of a bag's list of topics
 _TRANSFORMS = ("TFMessage", "tfMessage")
@@ -30,7 +34,32 @@ _POSES = (
 
 def is_bag(path: Path) -> bool:
     """A ROS 1 bag, or a ROS 2 bag's folder or one of its files."""
-    return path.suffix.lower() in _SUFFIXES or (path / "metadata.yaml").is_file()
+    if path.is_dir():
+        return (path / "metadata.yaml").is_file() or bool(_storage_in(path))
+    return path.name.lower().endswith((".bag", *_STORAGE))
+
+
+def _storage_in(folder: Path) -> list[Path]:
+    """In the order of their numbers, and without the compressed form of one that has been unpacked."""
+    files = [path for path in folder.glob("[!.]*") if path.name.endswith(_STORAGE)]
+    return sorted(
+        (path for path in files if path.with_suffix("") not in files), key=lambda path: (len(path.name), path)
+    )
+
+
+def _files_of(folder: Path) -> list[Path]:
+    """Each file describes itself, so metadata.yaml, which may be absent or wrong, only tells whether one is missing."""
+    import yaml
+
+    files = _storage_in(folder)
+    promised = []
+    with suppress(InputError, yaml.YAMLError, LookupError, TypeError):
+        metadata = yaml.safe_load(read_text(folder / "metadata.yaml"))
+        promised = [Path(name).name for name in metadata["rosbag2_bagfile_information"]["relative_file_paths"]]
+    named = [path for path in files if path.name in promised or f"{path.name}.zstd" in promised]
+    if not files or 0 < len(named) < len(promised):
+        raise InputError(f"lacks some of its files, {listed(promised) or '.db3 or .mcap'}. Copy the whole bag.")
+    return named or files
 
 
 def is_camera_bag(path: Path) -> bool:
@@ -71,21 +100,38 @@ def _messages(path: Path, notes: list[str]) -> Iterator[tuple[str, str, float, A
     """The topic, the type, the seconds of arrival and the content of each message that holds a pose."""
     from rosbags.highlevel import AnyReader  # an extra, and slow to import
     from rosbags.typesys import Stores, get_typestore
+    from zstandard import ZstdDecompressor
 
-    # Bags of ROS 2 Humble and before do not define their types.
-    with AnyReader([path], default_typestore=get_typestore(Stores.ROS2_HUMBLE)) as reader:
-        wanted = [each for each in reader.connections if _kind(each.msgtype) in (*_POSES, *_TRANSFORMS)]
-        others = sorted({each.topic for each in reader.connections if each not in wanted})
-        if not wanted:
-            raise InputError(
-                f"has no topic of poses, points, odometry or transforms, only {listed(others) or 'an empty index'}. "
-                "Record the tool's pose, or /tf with /tf_static."
-            )
-        if others:
-            notes.append(f"These topics hold no pose, and are left out: {listed(others)}.")
-        for connection, arrival, raw in reader.messages(connections=wanted):
-            message = reader.deserialize(raw, connection.msgtype)
-            yield connection.topic, _kind(connection.msgtype), arrival * 1e-9, message
+    types = get_typestore(Stores.ROS2_HUMBLE)  # Bags of Humble and before do not define theirs.
+    zstd = ZstdDecompressor()
+    has_poses: dict[str, bool] = {}
+    for file in _files_of(path) if path.is_dir() else [path]:
+        with TemporaryDirectory() as folder, AnyReader([_unpacked(file, folder)], default_typestore=types) as reader:
+            wanted = [each for each in reader.connections if _kind(each.msgtype) in (*_POSES, *_TRANSFORMS)]
+            has_poses |= {each.topic: each in wanted for each in reader.connections}
+            for connection, arrival, raw in reader.messages(connections=wanted) if wanted else ():
+                is_compressed = reader.is2 and raw[:4] == _ZSTD
+                plain = zstd.decompressobj().decompress(raw) if is_compressed else raw
+                message = reader.deserialize(plain, connection.msgtype)
+                yield connection.topic, _kind(connection.msgtype), arrival * 1e-9, message
+    others = sorted(topic for topic in has_poses if not has_poses[topic])
+    if not any(has_poses.values()):
+        raise InputError(
+            f"has no topic of poses, points, odometry or transforms, only {listed(others) or 'an empty index'}. "
+            "Record the tool's pose, or /tf with /tf_static."
+        )
+    if others:
+        notes.append(f"These topics hold no pose, and are left out: {listed(others)}.")
+
+
+def _unpacked(file: Path, folder: str) -> Path:
+    import zstandard
+
+    if file.suffix != ".zstd":
+        return file
+    with zstandard.open(file, "rb") as packed, (plain := Path(folder, file.stem)).open("wb") as out:
+        shutil.copyfileobj(packed, out)
+    return plain
 
 
 def _kind(message_type: str) -> str:

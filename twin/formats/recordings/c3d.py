@@ -1,12 +1,17 @@
-"""The markers of a C3D file. We parse it ourselves, since a damaged file can hang or crash a native reader."""
+"""The markers of a C3D file.
 
+The library c3d parses the header and the parameters. The frames are taken as one array, since it stops at the 65,535
+that a header can count.
+"""
+
+import io
 import itertools
 import math
-from dataclasses import dataclass
+import warnings
 
 import numpy as np
+from c3d import c3d
 
-from twin.arrays import Floats
 from twin.errors import InputError
 from twin.formats.recordings.frames import check_rate, rising, shortfall
 from twin.formats.recordings.recording import Recording, Track, checked
@@ -16,44 +21,13 @@ from twin.formats.units import metres_per
 _BLOCK = 512  # bytes
 _SIGNATURE = 0x50  # the file's second byte
 _COUNTER_RANGE = 0x10000  # the header counts frames in 16 bits
-# The kinds of processor that may have written it.
-_INTEL = 84
-_DEC = 85
-_MIPS = 86
 _MODEL_OUTPUTS = ("ANGLES", "FORCES", "MOMENTS", "POWERS", "SCALARS")  # lists of points that are no markers
 _DAMAGED = "is no C3D file, or its header is damaged. Export it again."
 
 
-@dataclass(frozen=True)
-class _Processor:
-    """Decodes numbers as the machine that wrote the file stored them."""
-
-    kind: int
-
-    def integers(self, raw: bytes, signed: bool = False) -> Floats:
-        order = ">" if self.kind == _MIPS else "<"
-        return np.frombuffer(raw, f"{order}{'i' if signed else 'u'}2", len(raw) // 2).astype(float)
-
-    def floats(self, raw: bytes) -> Floats:
-        words = np.frombuffer(raw, ">u4" if self.kind == _MIPS else "<u4", len(raw) // 4).astype(np.uint32)
-        with np.errstate(invalid="ignore"):
-            if self.kind == _DEC:  # its halves are swapped, and its exponent is 2 higher
-                return np.asarray(((words << 16) | (words >> 16)).view(np.float32) / 4, float)
-            return words.view(np.float32).astype(float)
-
-
-@dataclass(frozen=True)
-class _Parameter:
-    """The value of one entry in the parameter section, as bytes."""
-
-    shape: tuple[int, ...] = ()
-    raw: bytes = b""
-
-    @property
-    def words(self) -> list[str]:
-        size = max(self.shape[0] if self.shape else 1, 1)
-        pieces = (self.raw[at : at + size].replace(b"\0", b" ") for at in range(0, len(self.raw), size))
-        return [decode(piece).strip() for piece in pieces]
+class _Reader(c3d.Reader):  # type: ignore[misc]
+    def _check_metadata(self) -> None:
+        """Only the header's counts are used, so the parameters need not repeat them, nor the analog rates agree."""
 
 
 def is_c3d(raw: bytes) -> bool:
@@ -62,11 +36,16 @@ def is_c3d(raw: bytes) -> bool:
 
 
 def parse_c3d(raw: bytes, units: str | None) -> Recording:
-    section = _parameter_section(raw)
-    processor = _Processor(section[3])
-    parameters = _parameters(section, processor)
-    _, markers, analogs, first, last, _, _, _, data_block, _ = map(int, processor.integers(raw[:20]))
-    step, rate = (float(processor.floats(raw[at : at + 4])[0]) for at in (12, 20))
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            reader = _Reader(io.BytesIO(raw))
+            types = c3d.DataTypes(raw[(raw[0] - 1) * _BLOCK + 3])
+            long_count = _long_count(reader)
+    except Exception as error:  # c3d asserts, and lets the errors of struct and NumPy through
+        raise InputError(_DAMAGED) from error
+    header = reader.header
+    markers, analogs, data_block = header.point_count, header.analog_count, header.data_block
+    step, rate = float(header.scale_factor), float(header.frame_rate)
     holds_floats = step < 0  # Otherwise it holds integers, each a number of steps.
     check_rate(rate)
     if markers == 0:
@@ -76,17 +55,20 @@ def parse_c3d(raw: bytes, units: str | None) -> Recording:
     size = (4 * markers + analogs) * (4 if holds_floats else 2)
     body = raw[(data_block - 1) * _BLOCK :]
     held = _frames_held(body, size)
-    promised = _frames_promised(first, last, _long_count(parameters, processor), held)
+    promised = _frames_promised(header.first_frame, header.last_frame, long_count, held)
     notes = []
     if held > promised:
         notes.append(f"More data follows the {promised} frames that the header promises, and is left out.")
     body = body[: min(promised, len(body) // size) * size]
-    values = processor.floats(body) if holds_floats else processor.integers(body, signed=True) * step
+    stored = np.frombuffer(body, types.float32 if holds_floats else types.int16)
+    with np.errstate(invalid="ignore"):
+        values = (c3d.DEC_to_IEEE_BYTES(body) if holds_floats and types.is_dec else stored).astype(float)
+    values *= 1 if holds_floats else step
     points = values.reshape(-1, 4 * markers + analogs)[:, : 4 * markers].reshape(-1, markers, 4)
-    scale = metres_per("".join(parameters.get("POINT:UNITS", _Parameter()).words[:1]), units)
+    scale = metres_per("".join(_listed(reader, "UNITS")[:1]), units)
     positions = np.where(points[..., 3:] < 0, np.nan, points[..., :3] * scale)  # a negative residual marks a gap
-    derived = {name for group in _MODEL_OUTPUTS for name in _listed(parameters, group) if name}
-    labels = itertools.chain(_listed(parameters, "LABELS"), itertools.repeat(""))
+    derived = {name for group in _MODEL_OUTPUTS for name in _listed(reader, group) if name}
+    labels = itertools.chain(_listed(reader, "LABELS"), itertools.repeat(""))
     tracks = [
         (name or f"Marker {at + 1}", Track(positions[:, at]))
         for at, name in zip(range(markers), labels, strict=False)
@@ -97,16 +79,6 @@ def parse_c3d(raw: bytes, units: str | None) -> Recording:
     if analogs:
         notes.append("The analog channels are left out.")
     return checked(rising(np.arange(len(points)) / rate), rate, tracks, notes + shortfall(str(promised), len(points)))
-
-
-def _parameter_section(raw: bytes) -> bytes:
-    """Its fourth byte is the kind of processor."""
-    if not is_c3d(raw) or len(raw) < raw[0] * _BLOCK:
-        raise InputError(_DAMAGED)
-    section = raw[(raw[0] - 1) * _BLOCK :][: 256 * _BLOCK]
-    if section[3] not in (_INTEL, _DEC, _MIPS):
-        raise InputError(_DAMAGED)
-    return section
 
 
 def _frames_held(body: bytes, size: int) -> int:
@@ -128,46 +100,23 @@ def _frames_promised(first: int, last: int, long_count: int | None, held: int) -
     return unwrapped if abs(unwrapped - held) < _BLOCK else counted  # its last frames may be all zeros
 
 
-def _listed(parameters: dict[str, _Parameter], name: str) -> list[str]:
+def _listed(reader: _Reader, name: str) -> list[str]:
     """A list longer than 255 carries on in NAME2, NAME3 and so on."""
-    keys = (f"POINT:{name}{part if part > 1 else ''}" for part in itertools.count(1))
-    return [word for key in itertools.takewhile(parameters.__contains__, keys) for word in parameters[key].words]
+    words = []
+    parts = (reader.get(f"POINT:{name}{part if part > 1 else ''}") for part in itertools.count(1))
+    for part in itertools.takewhile(bool, parts):
+        size = max([*part.dimensions[:1], 1])
+        words += [part.bytes[at : at + size].replace(b"\0", b" ") for at in range(0, len(part.bytes), size)]
+    return [decode(word).strip() for word in words]
 
 
-def _long_count(parameters: dict[str, _Parameter], processor: _Processor) -> int | None:
+def _long_count(reader: _Reader) -> int | None:
     """The number of frames, where a parameter gives it in more than 16 bits."""
-    first = processor.integers(parameters.get("TRIAL:ACTUAL_START_FIELD", _Parameter()).raw)
-    last = processor.integers(parameters.get("TRIAL:ACTUAL_END_FIELD", _Parameter()).raw)
-    if len(first) == len(last) == 2:  # a low word and a high one
-        return max(int((last - first) @ (1, _COUNTER_RANGE)) + 1, 0)
-    for name in ("POINT:LONG_FRAMES", "POINT:FRAMES"):
-        counts = processor.floats(parameters.get(name, _Parameter()).raw)
-        if len(counts) and 1 <= counts[0] < 1e9:
-            return int(counts[0])
-    return None
-
-
-def _parameters(section: bytes, processor: _Processor) -> dict[str, _Parameter]:
-    """By GROUP:NAME. Each record has a name, a group's number, and the distance to the next record."""
-    groups: dict[int, str] = {}
-    found: list[tuple[int, str, _Parameter]] = []
-    at = 4
-    while at + 2 < len(section) and section[at]:
-        length, group = np.frombuffer(section, np.int8, 2, at).tolist()
-        link = at + 2 + abs(length)
-        if link + 4 > len(section):
-            break
-        name = section[at + 2 : link].decode("latin-1").upper()
-        if group < 0:
-            groups[-group] = name
-        else:
-            size = min(section[link + 2], 256 - section[link + 2])  # of one value: a signed byte, -1 for text
-            begins = link + 4 + section[link + 3]
-            shape = tuple(section[link + 4 : begins])
-            ends = begins + min(size * math.prod(shape), 0xFFFF)
-            found.append((group, name, _Parameter(shape, section[begins:ends])))
-        ahead = int(processor.integers(section[link : link + 2])[0])
-        if ahead == 0:
-            break
-        at = link + ahead
-    return {f"{groups.get(group)}:{name}": parameter for group, name, parameter in found}
+    first, last = (reader.get(f"TRIAL:ACTUAL_{end}_FIELD") for end in ("START", "END"))
+    if first and last and first.dimensions == last.dimensions == [2]:  # a low word and a high one
+        return max(int((last.uint16_array.astype(int) - first.uint16_array)[:2] @ (1, _COUNTER_RANGE)) + 1, 0)
+    counts = (reader.get(name) for name in ("POINT:LONG_FRAMES", "POINT:FRAMES"))
+    return next(
+        (int(each.float_value) for each in counts if each and len(each.bytes) >= 4 and 1 <= each.float_value < 1e9),
+        None,
+    )

@@ -1,5 +1,6 @@
 """What a user says about a table that does not explain itself: which column is which, and its rate."""
 
+import re
 from dataclasses import dataclass, field
 
 from twin.errors import InputError
@@ -10,6 +11,11 @@ POSITION = ("x", "y", "z")
 QUATERNION = ("qx", "qy", "qz", "qw")
 ROTATION_VECTOR = ("rx", "ry", "rz")
 TIME_ROLES = ("t", "t_ms", "t_us", "t_ns", "frame")
+# In the heading of an x, y or z that is no position.
+NOT_A_PLACE = re.compile(
+    r"orientation|rotation|quat|euler|angle|angular|twist|linear|velocity|accel|gyro|force|torque|moment|vector"
+    r"|magnetic|(?<![a-z])(?:rot|ori|vel|acc|mag|q)(?![a-z])"
+)
 _ROLES = (*TIME_ROLES, *POSITION, *QUATERNION, *ROTATION_VECTOR)
 
 HOW_TO_NAME = (

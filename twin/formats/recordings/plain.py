@@ -1,6 +1,7 @@
-"""A table of one track: time, position and perhaps orientation, found by their headings or named by the user."""
+"""A table of time, positions and perhaps orientations, found by their headings or named by the user."""
 
 import itertools
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -9,12 +10,20 @@ import numpy as np
 from twin.arrays import Floats
 from twin.errors import InputError
 from twin.formats.recordings.frames import rate_of, rising, whole_rows
-from twin.formats.recordings.layout import HOW_TO_NAME, POSITION, QUATERNION, ROTATION_VECTOR, TIME_ROLES, TableLayout
+from twin.formats.recordings.layout import (
+    HOW_TO_NAME,
+    NOT_A_PLACE,
+    POSITION,
+    QUATERNION,
+    ROTATION_VECTOR,
+    TIME_ROLES,
+    TableLayout,
+)
 from twin.formats.recordings.recording import TOOL, Recording, Track, checked
 from twin.formats.recordings.rotations import from_quaternions, from_rotation_vectors
 from twin.formats.tables import Row, heading, is_number, numbers, position_columns, rows_of, shared_unit
 from twin.formats.text import listed, quoted
-from twin.formats.units import METRES_PER_UNIT, metres_per
+from twin.formats.units import METRES_PER_UNIT, is_unit_of_length, metres_per
 
 TIME_HEADINGS = ("t", "time", "times", "timestamp", "time stamp", "seconds", "secs")
 _SECONDS_PER = {
@@ -28,50 +37,58 @@ _SECONDS_PER = {
     "\N{GREEK SMALL LETTER MU}s": 1e-6,
     "ns": 1e-9,
 }
+_AXIS_OF = re.compile(r"(.+?)[ _.:-]+(?:(?:position|pos)[ _.]?)?(q?[xyz]|qw)")
 _MOST_ROWS_ABOVE = 100
 _NO_ROW = Row(0, [""])
 
 
 class _Table(NamedTuple):
-    """The row of headings, the column of each role, and the rows below."""
+    """The row of headings, the column of each role, and the rows below. Named `tracks` have their own roles."""
 
     header: Row
     columns: dict[str, int]
     rows: Iterator[Row]
+    tracks: dict[str, dict[str, int]] | None = None
 
 
 def parse_plain(text: str, units: str | None, layout: TableLayout) -> Recording:
     table = _as_named(rows_of(text), layout.columns) if layout.columns else _as_headed(rows_of(text))
-    header, columns, rows = table
+    header, columns, rows, _ = table
+    roles = table.tracks or {TOOL: columns}
     time_role = next((role for role in TIME_ROLES if role in columns), None)
     _check_time_or_rate(time_role, layout.rate)
     notes: list[str] = []
-    wanted = list(columns.values())
+    wanted = sorted({at for each in (columns, *roles.values()) for at in each.values()})
     filled = (row for row in rows if not row.is_comment and any(map(row.cell, wanted)))
     body = whole_rows(filled, text, notes)
-    values = dict(zip(columns, numbers(body, wanted, len(header.cells)).T, strict=True))
+    values = dict(zip(wanted, numbers(body, wanted, len(header.cells)).T, strict=True))
 
     if layout.rate:
-        frames = values.get("frame", np.arange(len(values["x"])))
+        frames = values[columns["frame"]] if "frame" in columns else np.arange(len(values[wanted[0]]))
         times = rising(frames / layout.rate)
     else:
         role = str(time_role)
-        times = rising(values[role] * _seconds_per(role, header.cell(columns[role])))
-    scale = metres_per(shared_unit(header, [columns[axis] for axis in POSITION]), units)
-    track = Track(np.column_stack([values[axis] for axis in POSITION]) * scale, _rotations(values, header, columns))
+        times = rising(values[columns[role]] * _seconds_per(role, header.cell(columns[role])))
+    tracks = [(name, _track(values, header, own, units)) for name, own in roles.items()]
     unread = [cell for at, cell in enumerate(header.cells) if cell and at not in wanted]
     if unread and not layout.columns:
         notes.append(f"These columns are left out: {listed(unread)}. --columns can name an orientation among them.")
-    return checked(times, layout.rate or rate_of(times), [(TOOL, track)], notes, _says_synthetic(text, header))
+    return checked(times, layout.rate or rate_of(times), tracks, notes, _says_synthetic(text, header))
 
 
 def _as_headed(rows: Iterator[Row]) -> _Table:
-    """By the headings x, y and z. With no headings, four columns are t, x, y, z, and three are x, y, z."""
+    """By the headings x, y and z, or `Tip (x)` and so on. With none, four columns are t, x, y, z, and three x, y, z."""
     above = _NO_ROW
     for row in itertools.islice(rows, _MOST_ROWS_ABOVE):
         if position := position_columns(row)[0]:
             header, rows = _with_units_row(row, position[0], rows)
             return _Table(header, dict(zip(POSITION, position, strict=True)) | _other_roles(header), rows)
+        if tracks := _named_tracks(row):
+            header, rows = _with_units_row(row, next(iter(tracks.values()))["x"], rows)
+            others = _other_roles(header)
+            if len(tracks) == 1:
+                tracks = {name: others | own for name, own in tracks.items()}
+            return _Table(header, {role: at for role, at in others.items() if role in TIME_ROLES}, rows, tracks)
         if row.width in (3, 4) and all(map(is_number, row.cells[: row.width])):
             roles = ("t", *POSITION)[-row.width :]
             has_other_headings = row.width == 3 and above.width == 3
@@ -83,6 +100,20 @@ def _as_headed(rows: Iterator[Row]) -> _Table:
         above = row
     headings = f" Its headings are {listed(above.cells)}." if above.width > 2 else ""
     raise InputError(f"is no export that twin knows, and has no columns headed x, y and z.{headings} {HOW_TO_NAME}")
+
+
+def _named_tracks(header: Row) -> dict[str, dict[str, int]]:
+    """By name, the column of each axis, from headings such as `Tip (x)`, `Tip X [mm]` or `tip_x`."""
+    found: dict[str, dict[str, int]] = {}
+    for at, cell in enumerate(header.cells):
+        words, unit = heading(cell)
+        axis = _AXIS_OF.fullmatch(words)
+        is_length = unit is None or is_unit_of_length(unit)
+        if axis and not NOT_A_PLACE.search(words) and (is_length or axis[2] in QUATERNION):
+            as_written = re.search(r"\s+".join(map(re.escape, axis[1].split())), cell, re.IGNORECASE)
+            if found.setdefault(as_written[0] if as_written else axis[1], {}).setdefault(axis[2], at) != at:
+                raise InputError(f"line {header.line} has several columns headed {quoted(cell)}. {HOW_TO_NAME}")
+    return {name: columns for name, columns in found.items() if columns.keys() >= set(POSITION)}
 
 
 def _other_roles(header: Row) -> dict[str, int]:
@@ -181,14 +212,18 @@ def _seconds_per(role: str, cell: str) -> float:
     return _SECONDS_PER[tick]
 
 
-def _rotations(values: dict[str, Floats], header: Row, columns: dict[str, int]) -> Floats | None:
-    if "qw" in values:
-        return from_quaternions(np.column_stack([values[role] for role in QUATERNION]))
-    if "rx" in values:
-        vectors = np.column_stack([values[role] for role in ROTATION_VECTOR])
+def _track(values: dict[int, Floats], header: Row, columns: dict[str, int], units: str | None) -> Track:
+    def stacked(roles: tuple[str, ...]) -> Floats:
+        return np.column_stack([values[columns[role]] for role in roles])
+
+    positions = stacked(POSITION) * metres_per(shared_unit(header, [columns[axis] for axis in POSITION]), units)
+    if columns.keys() >= set(QUATERNION):
+        return Track(positions, from_quaternions(stacked(QUATERNION)))
+    if "rx" in columns:
+        vectors = stacked(ROTATION_VECTOR)
         in_degrees = (heading(header.cell(columns["rx"]))[1] or "").startswith(("deg", "°"))
-        return from_rotation_vectors(np.radians(vectors) if in_degrees else vectors)
-    return None
+        return Track(positions, from_rotation_vectors(np.radians(vectors) if in_degrees else vectors))
+    return Track(positions)
 
 
 def _says_synthetic(text: str, header: Row) -> bool:

@@ -29,7 +29,10 @@ def parse_qualisys(text: str, units: str | None) -> Recording:
     if not names or _value(header, "DATA_INCLUDED") == "2D":
         raise InputError("holds no markers or rigid bodies. Export 3D or 6D data, with the TSV header.")
     width = _BODY_WIDTH if are_bodies else _MARKER_WIDTH
-    starts, has_times = _starts_by_headings(headings) if headings else _starts_by_count(first, len(names), width)
+    starts, has_times = _starts_by_headings(headings) if headings else ([], False)
+    one_heading_for_all = len(starts) == 1 and len(names) > 1
+    if not starts or one_heading_for_all:
+        starts, has_times = _starts_by_count(first, len(names), width)
     if len(starts) != len(names):
         raise InputError(_MISMATCH)
 

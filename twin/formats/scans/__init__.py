@@ -12,7 +12,7 @@ from twin.formats.scans.gltf import parse_gltf
 from twin.formats.scans.obj import parse_obj
 from twin.formats.scans.pcd import parse_pcd
 from twin.formats.scans.ply import parse_ply, write_ply
-from twin.formats.scans.shapes import cloud
+from twin.formats.scans.shapes import check_count, cloud
 from twin.formats.scans.side_files import Archive, Folder, SideFiles
 from twin.formats.scans.stl import parse_stl
 from twin.formats.scans.xyz import parse_xyz
@@ -33,6 +33,12 @@ _PARSERS: dict[str, Callable[[bytes, SideFiles, list[str]], Surface]] = {
     ".stl": lambda raw, _, notes: parse_stl(raw, notes),
     ".pcd": lambda raw, _, notes: parse_pcd(raw, notes),
     **dict.fromkeys(_POINT_TABLES, lambda raw, _, notes: parse_xyz(raw, notes)),
+}
+# What a text whose header counts nothing has one of, for each thing that is limited.
+_MARKS = {
+    ".obj": {"vertices": b"v ", "faces": b"f "},
+    ".stl": {"triangles": b"endfacet"},
+    **{suffix: {"rows": b"\n"} for suffix in _POINT_TABLES},
 }
 SUFFIXES = (*_PARSERS, ".png", ".zip", *CAMERA_RECORDINGS)
 
@@ -56,6 +62,9 @@ def read_scan_file(path: Path) -> ScanFile:
         return ScanFile(_first_depth_frame(path), ("Only the first depth frame is read.",))
     notes: list[str] = []
     with naming(path), np.errstate(invalid="ignore", over="ignore"):
+        read_bytes(path, LARGE_FILE, first=64, may_be_packed=suffix == ".zip")
+        with path.open("rb") as file:
+            check_count(file, _MARKS.get(suffix, {}))
         raw = read_bytes(path, LARGE_FILE, may_be_packed=suffix == ".zip")
         surface = _unzipped(raw, notes) if suffix == ".zip" else _parsed(raw, path.name, Folder(path.parent), notes)
     return ScanFile(surface, tuple(dict.fromkeys(notes)))
@@ -86,6 +95,8 @@ def _unzipped(raw: bytes, notes: list[str]) -> Surface:
     archive.folder = str(scan.parent)
     notes.append(f"The scan is {quoted(scans[0])} in the archive.")
     with naming(quoted(scans[0])):
+        with archive.open(scans[0]) as file:
+            check_count(file, _MARKS.get(suffixes[scans[0]], {}))
         return _parsed(archive.member(scans[0]), scan.name, archive, notes)
 
 

@@ -1,20 +1,25 @@
 """A 16-bit depth PNG, with its intrinsics and perhaps its colour image beside it, as a point cloud in metres."""
 
+import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
+from PIL import Image
 
 from twin.arrays import Ints
 from twin.errors import InputError
 from twin.formats.scans.intrinsics import EXAMPLE, Intrinsics, parse_intrinsics
 from twin.formats.scans.shapes import cloud, within_limit
 from twin.formats.scans.side_files import SideFiles
-from twin.formats.scans.textures import open_image, read_texture
+from twin.formats.scans.textures import decoding, read_textures
 from twin.formats.text import decode, naming, quoted
 from twin.geometry.surface import Surface
 
 _USUAL_UNIT = 0.001  # metres; the convention of ROS, OpenNI and Open3D
+_UNIT_ASSUMED = "The intrinsics give no depth_scale, so the depths are taken as millimetres. A D405's is 0.0001."
 _NO_READING = (0, 0xFFFF)
 _MOST_OFF_CENTRE = 0.15  # of the image's size, for the principal point of intrinsics that name no size
 _COLOUR_WORDS = ("color", "colour", "rgb")
@@ -34,11 +39,12 @@ def parse_depth_image(raw: bytes, stem: str, files: SideFiles, notes: list[str])
     width = int.from_bytes(raw[16:20])
     height = int.from_bytes(raw[20:24])
     within_limit(width * height, "points")
-    steps = np.asarray(open_image(raw))
+    with decoding():
+        steps = np.asarray(Image.open(io.BytesIO(raw)))
     lens = _intrinsics(stem, files, notes)
     _check_fit(lens, steps.shape[1], steps.shape[0])
     if lens.depth_unit is None:
-        notes.append("The intrinsics give no depth_scale, so the depths are taken as millimetres. A D405's is 0.0001.")
+        notes.append(_UNIT_ASSUMED)
     if lens.is_distorted:
         notes.append("The lens's distortion is left out. Rectify the image first if the face is near its edge.")
     rows, columns = np.nonzero(~np.isin(steps, _NO_READING))
@@ -46,6 +52,20 @@ def parse_depth_image(raw: bytes, stem: str, files: SideFiles, notes: list[str])
     points = np.column_stack([(columns - lens.cx) / lens.fx * depths, (rows - lens.cy) / lens.fy * depths, depths])
     pixels = _colour_image(stem, steps.shape, files, notes)
     return cloud(points, None if pixels is None else pixels[rows, columns])
+
+
+@contextmanager
+def doubting_the_unit(scan: Path, notes: Sequence[str]) -> Iterator[None]:
+    """Where no face fits a depth image whose unit was assumed, name that first. `notes` are the scan's."""
+    try:
+        yield
+    except InputError as error:
+        if _UNIT_ASSUMED not in notes:
+            raise
+        raise InputError(
+            f"{scan}: its unit of depth is not stated, and no face fits it in millimetres. Add depth_scale to its "
+            f"intrinsics: 0.0001 for a D405. If it is in millimetres, the fault is this: {error}"
+        ) from error
 
 
 def _intrinsics(stem: str, files: SideFiles, notes: list[str]) -> Intrinsics:
@@ -79,7 +99,7 @@ def _colour_image(stem: str, shape: tuple[int, ...], files: SideFiles, notes: li
     if name is None:
         notes.append(f"No colour image was found beside it, such as {quoted(next(_colour_names(stem)))}.")
         return None
-    pixels = read_texture(name, files, notes)
+    pixels = read_textures([name], files.read, notes).get(name)
     if pixels is None:
         return None
     if pixels.shape[:2] != shape:

@@ -17,6 +17,7 @@ _PINHOLE = (("fx",), ("fy",), ("cx", "ppx"), ("cy", "ppy"))
 _MATRIX = ("intrinsic_matrix", "camera_matrix", "k", "cam_k", "intrinsics", "intrinsic")
 _DISTORTION = ("coeffs", "d", "distortion_coefficients", "dist_coeffs", "distortion")
 _DEPTH_UNIT = ("depth_scale", "depth_units", "depth_unit")
+_REGION = ("roi.x_offset", "roi.y_offset", "roi.width", "roi.height", "binning_x", "binning_y")
 _COARSEST_UNIT = 0.01  # metres
 
 
@@ -34,8 +35,11 @@ class Intrinsics:
 
 
 def parse_intrinsics(text: str) -> Intrinsics:
-    """From JSON, from lines of `key: value` as in ROS's YAML and the RealSense Viewer's metadata, or a bare matrix."""
-    values = _from_json(parse_json(text)) if text.lstrip().startswith(("{", "[")) else _from_lines(text)
+    """From JSON, YAML, lines of `key: value` as in the RealSense Viewer's metadata, or a bare matrix."""
+    if text.lstrip().startswith(("{", "[")):
+        values = _from_tree(parse_json(text))
+    else:
+        values = _from_tree(_parse_yaml(text)) if re.search(r"\b(?:data|roi):", text) else _from_lines(text)
 
     def first(*keys: str) -> list[float]:
         return next((values[key] for key in keys if values.get(key)), [])
@@ -47,35 +51,50 @@ def parse_intrinsics(text: str) -> Intrinsics:
     width = first("width", "image_width", "resolution x", "w")
     height = first("height", "image_height", "resolution y", "h")
     size = (width[0], height[0]) if width and height else None
+    # ROS calibrates the whole sensor. Its image is the `roi` of that, if any, with so many pixels binned into one.
+    left, top, across, down, bin_x, bin_y = (sum(first(key)[:1]) for key in _REGION)
+    bin_x, bin_y = max(bin_x, 1), max(bin_y, 1)
+    size = (across, down) if across and down else size
+    size = size and (size[0] // bin_x, size[1] // bin_y)
+    fx, fy, cx, cy = fx / bin_x, fy / bin_y, (cx - left) / bin_x, (cy - top) / bin_y
     depth_unit = _depth_unit(first(*_DEPTH_UNIT))
     return Intrinsics(fx, fy, cx, cy, size, depth_unit, is_distorted=any(first(*_DISTORTION)))
 
 
-def _from_json(content: Any) -> dict[str, list[float]]:
+def _parse_yaml(text: str) -> Any:
+    """The first message, with its values as text. OpenCV's first line is no YAML, and its tags mean nothing here."""
+    import yaml
+
+    try:
+        return next(filter(None, yaml.load_all(re.sub(r"(?m)^(?:%YAML|WARNING).*", "", text), yaml.BaseLoader)), None)
+    except (yaml.YAMLError, RecursionError) as error:
+        raise InputError(f"is not valid YAML ({' '.join(str(error).split()):.200}). Save it again.") from error
+
+
+def _from_tree(content: Any) -> dict[str, list[float]]:
     """The numbers under each key. A file of several cameras has the depth camera's under a key that says so."""
     if not isinstance(content, dict):
         return {"k": _numbers_in(content)}
     values = {key.lower(): _numbers_in(value) for key, value in content.items()}
     tables = {key.lower(): value for key, value in content.items() if isinstance(value, dict)}
+    values |= {f"roi.{key}": _numbers_in(value) for key, value in tables.get("roi", {}).items()}
     for word in ("depth", "intrinsic", "camera"):
         if inner := [table for key, table in tables.items() if word in key and "data" not in table]:
-            return values | _from_json(inner[0])
+            return values | _from_tree(inner[0])
     return values
 
 
-def _numbers_in(value: Any) -> list[float]:
-    if isinstance(value, dict):
-        return _numbers_in(value.get("data"))
-    if isinstance(value, list):
-        return [number for each in value for number in _numbers_in(each)]
+def _numbers_in(value: Any, depth: int = 4) -> list[float]:
+    if isinstance(value, dict | list) and depth:
+        parts = [value.get("data")] if isinstance(value, dict) else value[:17]  # one more than any matrix has
+        return [number for each in parts for number in _numbers_in(each, depth - 1)]
     is_number = isinstance(value, int | float | str) and re.fullmatch(_NUMBER, str(value))
     return [float(value)] if is_number else []
 
 
 def _from_lines(text: str) -> dict[str, list[float]]:
     """The numbers after each key, up to the next. Those before any key are a bare matrix."""
-    text = re.sub(r"(?m)#.*|^%YAML.*|^[ \t]*(?:rows|cols|dt)[ \t]*:.*|^[ \t]*data[ \t]*:", "", text)
-    text = text.replace("\N{NO-BREAK SPACE}", " ")
+    text = re.sub(r"#.*|%YAML.*", "", text).replace("\N{NO-BREAK SPACE}", " ")
     if "." not in text and "[" not in text and len(re.findall(r"\d,\d", text)) < 6:
         text = re.sub(r"(?<=\d),(?=\d)", ".", text)  # decimal commas, of which a matrix has at most five
     bare, *keyed = re.split(r'(?m)^[ \t"]*([A-Za-z][\w ]{0,40}?)[ \t"]*[:=,;\t]', text)

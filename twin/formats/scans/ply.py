@@ -1,4 +1,7 @@
-"""PLY, text or binary: polygons, triangle strips, or points alone."""
+"""PLY, text or binary: polygons, triangle strips, or points alone.
+
+trimesh's loader refuses a binary mesh of both triangles and quads, drops strips, and takes a text that is cut short.
+"""
 
 import re
 import struct
@@ -23,7 +26,7 @@ from twin.formats.scans.shapes import (
     within_limit,
 )
 from twin.formats.scans.side_files import SideFiles
-from twin.formats.text import listed, narrowed, quoted
+from twin.formats.text import decode, listed, quoted
 from twin.geometry.surface import Surface
 
 _TYPES = {
@@ -33,6 +36,8 @@ _TYPES = {
 }  # fmt: skip
 _TEXT = "="  # the byte order of a text's numbers, once they are read
 _ORDERS = {"ascii": _TEXT, "binary_little_endian": "<", "binary_big_endian": ">"}
+_BINARY = re.compile(rb"(?i)format\s+binary_")
+_LONGEST_HEADER = 1_000_000  # bytes
 _PLURALS = {"vertex": "vertices", "face": "faces"}
 
 
@@ -54,27 +59,25 @@ class _Element:
 
 
 def parse_ply(raw: bytes, files: SideFiles, notes: list[str]) -> Surface:
-    header, read = _elements(narrowed(raw))
+    header, read = _elements(raw if _BINARY.search(raw, 0, _LONGEST_HEADER) else decode(raw).encode())
     vertex = {name: column.values for name, column in read.get("vertex", {}).items() if (column.counts == 1).all()}
     if not {"x", "y", "z"} <= vertex.keys():
         raise InputError("has no vertices with x, y and z. Export it again.")
     points = np.column_stack([vertex[axis] for axis in "xyz"]).astype(float)
     if others := sorted(read.keys() - {"vertex", "face", "tristrips"}):
         notes.append(f"These elements are left out: {listed(others)}.")
-    parts = []
-    if "face" in read:
-        parts.append(fans(*_corners(read["face"])))
-    if "tristrips" in read:
-        parts.append(_strips(*_corners(read["tristrips"])))
+    parts: list[Floats] = [np.empty((0, 3))]
     if "face" in read:
         corners = _corners(read["face"])
         check_corners(corners.values, len(points))
         note_polygons(corners.counts, notes)
-    builder = ply_colouring(header, read["vertex"], read.get("face", {}), files, notes)
-    if not parts:
-        return cloud(points, builder.colours)
-    triangles = np.vstack(parts)
-    return mesh(points, triangles, builder.colours, builder.texture(triangles))
+        parts.append(fans(*corners))
+    if "tristrips" in read:
+        parts.append(_strips(*_corners(read["tristrips"])))
+        check_corners(parts[-1], len(points))
+    triangles = np.vstack(parts).astype(int)
+    colours, texture = ply_colouring(header, read["vertex"], read.get("face", {}), triangles, files, notes)
+    return mesh(points, triangles, colours, texture) if len(parts) > 1 else cloud(points, colours)
 
 
 def write_ply(surface: Surface, path: Path) -> None:
@@ -99,15 +102,16 @@ def write_ply(surface: Surface, path: Path) -> None:
     path.write_bytes("\n".join(header).encode() + vertices.tobytes() + faces.tobytes())
 
 
-def _elements(raw: bytes) -> tuple[bytes, dict[str, Element]]:
+def _elements(raw: bytes) -> tuple[str, dict[str, Element]]:
     """The header, and the elements that have any records."""
-    end = re.search(rb"[\r\n]\s{0,80}end_header[ \t]*(\r\n|\n|\r|$)", raw[:1_000_000])
-    if end is None or not raw[:100].lstrip().lower().startswith(b"ply"):
+    end = re.search(rb"[\r\n]\s{0,80}end_header[ \t]*(\r\n|\n|\r|$)", raw[:_LONGEST_HEADER])
+    if end is None or b"ply" not in raw[:100].lower():
         raise InputError("is no PLY: it lacks `ply` or `end_header`. Export it again.")
-    order, elements = _header(raw[: end.start()])
+    header = decode(raw[: end.start()].replace(b"\0", b" "))
+    order, elements = _header(header)
     body = memoryview(raw)[end.end() :]
     if order == _TEXT:  # Text becomes a binary body in which every type is a double.
-        body = spaced_numbers(bytes(body).rstrip(b"\0\x1a")).data.cast("B")
+        body = spaced_numbers(bytes(body)).data.cast("B")
     read = {}
     at = 0
     for element in elements:
@@ -116,14 +120,14 @@ def _elements(raw: bytes) -> tuple[bytes, dict[str, Element]]:
     spare_bytes = 0 if order == _TEXT else 2
     if len(body) - at > spare_bytes and bytes(body[at:]).strip(b"\0 \r\n"):
         raise InputError("holds more than its header describes, so it cannot be trusted. Export it again.")
-    return raw[: end.start()], read
+    return header, read
 
 
-def _header(text: bytes) -> tuple[str, list[_Element]]:
+def _header(text: str) -> tuple[str, list[_Element]]:
     order = ""
     elements = list[_Element]()
-    for line in text.lower().splitlines():
-        match line.decode("latin-1").split():
+    for line in text.lower().split("\n"):
+        match line.split():
             case ["format", name, *_] if name in _ORDERS:
                 order = _ORDERS[name]
             case ["element", name, count]:

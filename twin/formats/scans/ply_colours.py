@@ -9,15 +9,14 @@ from numpy.typing import NDArray
 from twin.arrays import Ints
 from twin.formats.scans.shapes import colour_bytes, fans
 from twin.formats.scans.side_files import SideFiles
-from twin.formats.scans.textures import TextureBuilder, read_texture
-from twin.formats.text import decode
-from twin.geometry.texture import UNPAINTED
+from twin.formats.scans.textures import read_textures, textured
+from twin.geometry.texture import NO_IMAGE, UNPAINTED, Texture, colours_at
 
 CHANNELS = (("red", "green", "blue"), ("diffuse_red", "diffuse_green", "diffuse_blue"), ("r", "g", "b"))
 _SPLAT = ("f_dc_0", "f_dc_1", "f_dc_2")  # a Gaussian splat's colour less a half, in the first spherical harmonic
 _FIRST_HARMONIC = 0.5 / np.sqrt(np.pi)
 _PLACES = (("texture_u", "texture_v"), ("s", "t"), ("u", "v"), ("texture_s", "texture_t"))
-_TEXTURE_FILE = re.compile(rb"(?im)(?:^|\r)[ \t]*comment[ \t]+TextureFile[ \t]+([^\r\n\0]+)")
+_TEXTURE_FILE = re.compile(r"(?im)^[ \t]*comment[ \t]+TextureFile[ \t]+(.+)")
 
 
 class Column(NamedTuple):
@@ -30,18 +29,16 @@ class Column(NamedTuple):
 Element = dict[str, Column]
 
 
-def ply_colouring(header: bytes, vertex: Element, face: Element, files: SideFiles, notes: list[str]) -> TextureBuilder:
-    """The colours and any texture of a PLY, whose faces' corners must have been checked to be vertices."""
-    images = [decode(name).strip() for name in _TEXTURE_FILE.findall(header)]
-    if images:
-        textured = _from_textures(images, vertex, face, files, notes)
-        if textured.colours is not None:
-            return textured
+def ply_colouring(
+    header: str, vertex: Element, face: Element, triangles: Ints, files: SideFiles, notes: list[str]
+) -> tuple[Ints | None, Texture | None]:
+    """The colours and any texture of a PLY, whose checked (m, 3) `triangles` start with those of its faces."""
+    if names := [name.strip() for name in _TEXTURE_FILE.findall(header)]:
+        if painted := _from_textures(names, vertex, face, triangles, files, notes):
+            return painted
     elif "texcoord" in face or _stacked(vertex, _PLACES) is not None:
         notes.append("It has texture coordinates, but no `comment TextureFile` names an image for them.")
-    builder = TextureBuilder(len(vertex["x"].values))
-    builder.colours = _own_colours(vertex, face, notes)
-    return builder
+    return _own_colours(vertex, face, notes), None
 
 
 def _own_colours(vertex: Element, face: Element, notes: list[str]) -> Ints | None:
@@ -77,28 +74,24 @@ def _stacked(element: Element, choices: tuple[tuple[str, ...], ...]) -> NDArray[
 
 
 def _from_textures(
-    images: list[str], vertex: Element, face: Element, files: SideFiles, notes: list[str]
-) -> TextureBuilder:
+    names: list[str], vertex: Element, face: Element, triangles: Ints, files: SideFiles, notes: list[str]
+) -> tuple[Ints, Texture | None] | None:
     """Places are given for each corner of a face, with a `texnumber` if there are several images, or each vertex."""
-    builder = TextureBuilder(len(vertex["x"].values))
     corners = corners_of(face)
     places = face.get("texcoord")
+    image_of = np.full(len(triangles), NO_IMAGE)
     if corners and places and ((places.counts == 2 * corners.counts) | (places.counts == 0)).all():
-        textured = np.repeat(places.counts > 0, corners.counts)
-        vertices = corners.values[textured].astype(int)
-        uvs = places.values.reshape(-1, 2).astype(float)
         by_face = _stacked(face, (("texnumber",),))
-        numbers = np.zeros(len(uvs)) if by_face is None else np.repeat(by_face[:, 0], corners.counts)[textured]
-        triangles = fans(np.arange(len(uvs), dtype=float), places.counts // 2).astype(int)
-        for number, image in enumerate(images):
-            own = triangles[numbers[triangles[:, 0]] == number]
-            if len(own) and (pixels := read_texture(image, files, notes)) is not None:
-                builder.add(pixels, vertices[own], uvs[own])
-    elif (by_vertex := _stacked(vertex, _PLACES)) is None:
+        each = np.maximum(corners.counts - 2, 0)
+        rows = np.flatnonzero(np.repeat(places.counts > 0, each))
+        image_of[rows] = 0 if by_face is None else np.repeat(by_face[:, 0], each)[rows]
+        uvs = np.zeros((len(triangles), 3, 2))
+        uvs[rows] = places.values.reshape(-1, 2)[fans(np.arange(len(places.values) // 2), places.counts // 2)]
+        images = read_textures((name for number, name in enumerate(names) if number in image_of), files.read, notes)
+        return textured(len(vertex["x"].values), triangles, [images.get(name) for name in names], image_of, uvs)
+    if (by_vertex := _stacked(vertex, _PLACES)) is None:
         notes.append("The texture is left out: the vertices and faces have no coordinates in it that twin reads.")
-    elif (pixels := read_texture(images[0], files, notes)) is not None:
-        builder.add_vertices(pixels, np.arange(len(by_vertex)), by_vertex.astype(float))
-        if corners:
-            triangles = fans(corners.values, corners.counts).astype(int)
-            builder.add(pixels, triangles, by_vertex[triangles].astype(float))
-    return builder
+    elif (pixels := read_textures(names[:1], files.read, notes).get(names[0])) is not None:
+        texture = Texture((pixels,), np.zeros_like(image_of), by_vertex[triangles].astype(np.float32))
+        return colours_at(pixels, by_vertex.astype(float)), texture
+    return None

@@ -1,15 +1,17 @@
 """What every scan format shares: limits, numbers in bulk, polygons, and the checks on the result."""
 
+import re
 import warnings
-from collections.abc import Iterator
 from dataclasses import replace
+from typing import IO, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from twin.arrays import Floats, Ints
 from twin.errors import InputError
 from twin.formats.tables import is_number
-from twin.formats.text import narrowed, quoted
+from twin.formats.text import quoted
 from twin.geometry.surface import Surface
 from twin.geometry.texture import UNPAINTED, Texture
 
@@ -34,18 +36,14 @@ def count_of(word: str, what: str) -> int:
     return within_limit(int(word), what)
 
 
-def blocks_of_lines(raw: bytes) -> Iterator[bytes]:
-    """A text in pieces of a few megabytes, each of whole lines and led by LF, so that parsing takes little memory."""
-    raw = narrowed(raw)
-    start = 0
-    if b"\n" not in raw:
-        raw = raw.replace(b"\r", b"\n")
-    while start < len(raw):
-        end = raw.find(b"\n", start + _BLOCK) + 1 or len(raw)
-        while end < len(raw) and raw[end - 3 : end].rstrip().endswith(b"\\"):
-            end = raw.find(b"\n", end) + 1 or len(raw)
-        yield b"\n" + raw[start:end].replace(b"\r", b"")
-        start = end
+def check_count(file: IO[bytes], marks: dict[str, bytes]) -> None:
+    """Refuse a text with no header before it is held in memory, by counting the mark that each of its things has."""
+    counts = dict.fromkeys(marks, 0)
+    while marks and (block := file.read(_BLOCK).replace(b"\t", b" ").replace(b"\0", b"")):
+        for what, mark in marks.items():
+            counts[what] += block.count(mark)
+            if counts[what] > MOST:
+                raise InputError(f"has more than {MOST:,} {what}, which is the limit. Crop or decimate the scan.")
 
 
 def spaced_numbers(text: bytes) -> Floats:
@@ -56,7 +54,7 @@ def spaced_numbers(text: bytes) -> Floats:
         with warnings.catch_warnings(action="error"):  # NumPy before 2.3 only warns, and returns what it had read
             return np.fromstring(text if b"." in text else text.replace(b",", b"."), sep=" ")
     except (ValueError, DeprecationWarning) as error:
-        words = (word for block in blocks_of_lines(text) for word in block.decode("latin-1").split())
+        words = (word[0].decode(errors="replace") for word in re.finditer(rb"\S+", text))
         fault = next(filter(_is_unreadable, words), "")
         raise InputError(f"holds {quoted(fault)} where a number belongs. Export it again.") from error
 
@@ -65,16 +63,7 @@ def _is_unreadable(word: str) -> bool:
     return word.lower() not in ("nan", "inf") and ("," in word or not is_number(word))
 
 
-def numbers_by_line(lines: list[bytes]) -> tuple[Floats, Ints]:
-    """All the numbers of the lines, and how many each line has."""
-    values = spaced_numbers(b" inf ".join([*lines, b""]))
-    ends = np.flatnonzero(np.isposinf(values))
-    if len(ends) != len(lines):
-        raise InputError("holds an infinite number. Export it again.")
-    return np.delete(values, ends), np.diff(ends, prepend=-1) - 1
-
-
-def fans(corners: Floats, counts: Ints) -> Floats:
+def fans(corners: NDArray[Any], counts: Ints) -> NDArray[Any]:
     """(m, 3) triangles of polygons, whose corners follow one another in `corners`."""
     each = np.maximum(counts - 2, 0)
     within_limit(int(each.sum()), "triangles")

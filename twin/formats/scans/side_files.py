@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PureWindowsPath
-from typing import Protocol
+from typing import IO, Protocol
 
 from twin.errors import InputError
 from twin.formats.text import LARGE_FILE, MEGABYTE, naming, quoted, read_bytes
@@ -75,9 +75,13 @@ class Archive:
 
     def member(self, name: str) -> bytes:
         """One of `names`. No more is unpacked than the archive declares for it."""
-        member = self._members[name]
-        with _unpacking(), self._zip.open(member) as file:
-            return file.read(member.file_size)
+        with self.open(name) as file:
+            return file.read(self._members[name].file_size)
+
+    @contextmanager
+    def open(self, name: str) -> Iterator[IO[bytes]]:
+        with _unpacking(), self._zip.open(self._members[name]) as file:
+            yield file
 
 
 def _tails(name: str) -> Iterator[tuple[str, ...]]:
@@ -95,5 +99,7 @@ def _is_clutter(name: str) -> bool:
 def _unpacking() -> Iterator[None]:
     try:
         yield
+    except InputError:
+        raise
     except Exception as error:  # zipfile and each of its decompressors raise their own
         raise InputError(f"cannot be unpacked ({quoted(str(error))}). Unpack it yourself, or copy it again.") from error

@@ -1,48 +1,54 @@
-"""STL, binary or text."""
+"""STL, binary or text, parsed by trimesh."""
 
+import io
 import re
+import warnings
 
 import numpy as np
 
 from twin.arrays import Floats
 from twin.errors import InputError
-from twin.formats.scans.shapes import CUT_SHORT, blocks_of_lines, mesh, numbers_by_line, within_limit
-from twin.formats.text import narrowed
+from twin.formats.scans.shapes import CUT_SHORT, mesh, within_limit
+from twin.formats.text import decode
 from twin.geometry.surface import Surface
 
-_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 _HEADER = 84  # bytes, of which the last four count the triangles
+_FACET = 50
 
 
 def parse_stl(raw: bytes, notes: list[str]) -> Surface:
+    from trimesh.exchange.stl import load_stl_binary  # slow to import
+
     count = int.from_bytes(raw[80:_HEADER], "little")
-    binary_size = _HEADER + count * _FACET.itemsize
+    size = _HEADER + count * _FACET
     # Many binary files begin with "solid" too, so the size decides.
-    if len(raw) != binary_size and re.match(rb"(?is)\s*solid[^\0]*facet", narrowed(raw[:2000])):
-        return _welded(_text_corners(raw))
+    if len(raw) != size and re.search(rb"(?is)solid.*facet\s+normal", raw[:2000].replace(b"\0", b"")):
+        return _welded(_text_corners(decode(raw)))
     within_limit(count, "triangles")
-    if len(raw) < binary_size:
+    if len(raw) < size:
         raise InputError(CUT_SHORT)
-    if len(raw) >= binary_size + _FACET.itemsize and raw[binary_size:].strip(b"\0"):
+    if len(raw) >= size + _FACET and raw[size:].strip(b"\0"):
         raise InputError(f"holds more than the {count:,} triangles that its header says. Export it again.")
-    facets = np.frombuffer(raw, _FACET, count, _HEADER)
-    if (facets["attribute"] != facets["attribute"][:1]).any():
+    # The title is left blank, since it may be in any encoding.
+    loaded = load_stl_binary(io.BytesIO(bytes(80) + raw[80:size]))
+    if count and np.ptp(loaded["face_attributes"]["stl"]):
         notes.append("The facets' colours are left out, as programs disagree on how STL stores them. Export PLY.")
-    return _welded(facets["corners"].reshape(-1, 3))
+    return _welded(loaded.get("vertices", np.empty((0, 3))))
 
 
-def _text_corners(raw: bytes) -> Floats:
-    parts = []
-    facets = 0
-    for block in map(bytes.lower, blocks_of_lines(raw)):
-        values, counts = numbers_by_line(re.findall(rb"\n[ \t]*vertex([^\n]*)", block))
-        if (counts != 3).any():
-            raise InputError("has a vertex that is not x y z. It may be cut short: export it again.")
-        parts.append(values.reshape(-1, 3))
-        facets = within_limit(facets + block.count(b"endfacet"), "triangles")
-    corners = np.vstack(parts)
-    has_end = b"endsolid" in narrowed(raw)[-2000:].lower().replace(b" ", b"")
-    if len(corners) != 3 * facets or not has_end:
+def _text_corners(text: str) -> Floats:
+    from trimesh.exchange.stl import load_stl_ascii
+
+    # Exporters write decimal commas, `end solid`, and normals that are no numbers.
+    text = text.lower().replace(",", ".").replace("end solid", "endsolid").replace("normal", "")
+    try:
+        with warnings.catch_warnings(action="error"):  # NumPy before 2.3 only warns of a bad number
+            loaded = load_stl_ascii(io.StringIO(text))
+    except (ValueError, DeprecationWarning) as error:
+        raise InputError("has a vertex that is not three numbers. Export it again.") from error
+    solids = loaded["geometry"].values() if "geometry" in loaded else [loaded]
+    corners = np.vstack([np.empty((0, 3)), *(solid["vertices"] for solid in solids)])
+    if len(corners) != 3 * text.count("endfacet"):
         raise InputError("has an unfinished facet, or no endsolid. It may be cut short: export it again.")
     return corners
 

@@ -2,92 +2,86 @@
 
 import io
 import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 from PIL import Image
 
 from twin.arrays import Floats, Ints
 from twin.errors import InputError
-from twin.formats.scans.side_files import SideFiles
 from twin.formats.text import quoted
 from twin.geometry.texture import NO_IMAGE, UNPAINTED, Texture, colours_at
 
+Name = TypeVar("Name", str, int)
+
 _FORMATS = ("JPEG", "PNG", "BMP", "TIFF", "TGA", "WEBP")
-_MOST_PIXELS = 16384**2 // 2
+_MOST_PIXELS = 2 * 8192**2  # in one image
+_MOST_PIXELS_IN_ALL = 8 * 8192**2
+_TOO_LARGE = f"has over {_MOST_PIXELS // 10**6} megapixels. Scale it down."
 
 
-def open_image(raw: bytes) -> Image.Image:
-    """The decoded image. Its size is judged before any memory is taken for it."""
+@contextmanager
+def decoding() -> Iterator[None]:
+    """Pillow's complaints as ours."""
     try:
         with warnings.catch_warnings(action="ignore"):  # of a large image, which is judged here
-            image = Image.open(io.BytesIO(raw), formats=_FORMATS)
-        if image.width * image.height <= _MOST_PIXELS:
-            image.load()
-            return image
-    except Image.DecompressionBombError:
-        pass
+            yield
+    except InputError:
+        raise
+    except Image.DecompressionBombError as error:
+        raise InputError(_TOO_LARGE) from error
     except (OSError, ValueError, SyntaxError, EOFError) as error:
         raise InputError(f"is damaged, or none of {', '.join(_FORMATS)}. Export it again.") from error
-    raise InputError(f"has over {_MOST_PIXELS // 10**6} megapixels. Scale it down.")
 
 
-def rgb_pixels(raw: bytes) -> Ints:
-    """An image as (height, width, 3), from 0 to 255."""
-    image = open_image(raw)
-    return np.asarray(image if image.mode == "RGB" else image.convert("RGB"))
+def read_textures(names: Iterable[Name], read: Callable[[Name], bytes | None], notes: list[str]) -> dict[Name, Ints]:
+    """(height, width, 3) pixels from 0 to 255, by name. All their sizes are judged before any is decoded."""
+    opened = {}
+    for name in dict.fromkeys(names):
+        with _or_left_out(name, notes):
+            if (raw := read(name)) is None:
+                raise InputError("is not in the scan's folder. Copy it there.")
+            image = Image.open(io.BytesIO(raw), formats=_FORMATS)
+            if image.width * image.height > _MOST_PIXELS:
+                raise InputError(_TOO_LARGE)
+            opened[name] = image
+    if (total := sum(image.width * image.height for image in opened.values())) > _MOST_PIXELS_IN_ALL:
+        raise InputError(
+            f"has {len(opened)} textures of {total // 10**6:,} megapixels in all, "
+            f"and the limit is {_MOST_PIXELS_IN_ALL // 10**6}. Scale them down."
+        )
+    pixels = {}
+    for name in list(opened):
+        with _or_left_out(name, notes):
+            image = opened.pop(name)
+            pixels[name] = np.asarray(image if image.mode == "RGB" else image.convert("RGB"))
+    return pixels
 
 
-def read_texture(name: str, files: SideFiles, notes: list[str]) -> Ints | None:
-    """The pixels of the image that a scan names, or None with a note on why not."""
+@contextmanager
+def _or_left_out(name: str | int, notes: list[str]) -> Iterator[None]:
     try:
-        raw = files.read(name)
-        if raw is None:
-            raise InputError("is not in the scan's folder. Copy it there.")
-        return rgb_pixels(raw)
+        with decoding():
+            yield
     except InputError as error:
         notes.append(f"The texture {quoted(name)} is left out: it {error}")
-        return None
 
 
-class TextureBuilder:
-    """Gathers a mesh's textured triangles image by image, and the colours that those give its `count` vertices."""
+def textured(
+    count: int, faces: Ints, images: Sequence[Ints | None], image_of: Ints, uvs: Floats
+) -> tuple[Ints, Texture] | None:
+    """The colours of a mesh's `count` vertices, and its texture. None if none of its (m, 3) faces has an image.
 
-    def __init__(self, count: int) -> None:
-        self.colours: Ints | None = None
-        self._count = count
-        self._images: list[Ints] = []
-        self._corners: list[Ints] = []
-        self._uvs: list[Floats] = []
-
-    def add(self, pixels: Ints, corners: Ints, uvs: Floats) -> None:
-        """Triangles, as (m, 3) vertices and their (m, 3, 2) places in the image."""
-        self.add_vertices(pixels, corners.ravel(), uvs.reshape(-1, 2))
-        self._images.append(pixels)
-        self._corners.append(corners)
-        self._uvs.append(uvs.astype(np.float32))
-
-    def add_vertices(self, pixels: Ints, vertices: Ints, uvs: Floats) -> None:
-        """Colours alone, for (n,) vertices at (n, 2) places."""
-        if self.colours is None:
-            self.colours = np.full((self._count, 3), UNPAINTED, np.uint8)
-        self.colours[vertices] = colours_at(pixels, uvs)
-
-    def texture(self, faces: Floats | Ints) -> Texture | None:
-        """For the mesh's (m, 3) triangles, among which those that were added are found by their vertices."""
-        if not self._images:
-            return None
-        corners = np.vstack(self._corners)
-        numbers = np.repeat(np.arange(len(self._images)), [len(each) for each in self._corners])
-        uvs = np.vstack(self._uvs)
-        if np.array_equal(corners, faces):
-            return Texture(tuple(self._images), numbers, uvs)
-        added = _keys(corners)
-        wanted = _keys(faces)
-        order = np.argsort(added)
-        match = order[np.minimum(np.searchsorted(added[order], wanted), len(order) - 1)]
-        return Texture(tuple(self._images), np.where(added[match] == wanted, numbers[match], NO_IMAGE), uvs[match])
-
-
-def _keys(triangles: Floats | Ints) -> NDArray[np.bytes_]:
-    return np.ascontiguousarray(triangles, np.int32).view("S12").ravel()
+    Each face has its number among the `images` in `image_of`, and its corners' places in the (m, 3, 2) `uvs`.
+    """
+    colours = np.full((count, 3), UNPAINTED, np.uint8)
+    numbers = np.full(len(faces), NO_IMAGE)
+    used: list[Ints] = []
+    for number, pixels in enumerate(images):
+        if pixels is not None and (own := image_of == number).any():
+            colours[faces[own].ravel()] = colours_at(pixels, uvs[own].reshape(-1, 2))
+            numbers[own] = len(used)
+            used.append(pixels)
+    return (colours, Texture(tuple(used), numbers, uvs.astype(np.float32))) if used else None

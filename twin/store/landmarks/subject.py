@@ -14,6 +14,7 @@ from twin.face.scan.cloud import skin_of_cloud
 from twin.face.skin.looking import look
 from twin.face.skin.skin_map import SkinMap
 from twin.formats.scans import read_scan_file
+from twin.formats.scans.depth_image import doubting_the_unit
 from twin.formats.text import naming, quoted
 from twin.formats.units import METRES_PER_UNIT, metres_per
 from twin.geometry.surface import Surface
@@ -76,11 +77,11 @@ def read_subject_to_edit(scan: Path, landmark_file: Path, units: str | None = No
     notes: list[str] = []
     with naming(landmark_file):
         points = _the_nine(picks)
+    raw, notes_on_file = read_scan_file(scan)
+    with doubting_the_unit(scan, notes_on_file), naming(landmark_file):
         scale = _scale(picks, points, units, notes)
         landmarks = Landmarks.named({name: at * scale for name, at in points.items()})
-    raw, notes_on_file = read_scan_file(scan)
-    surface = replace(raw, vertices=raw.vertices * scale)
-    with naming(landmark_file):
+        surface = replace(raw, vertices=raw.vertices * scale)
         if picks.from_slicer:
             landmarks = _in_the_scans_axes(landmarks, surface)
         if len(surface.faces) == 0:

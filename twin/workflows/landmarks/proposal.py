@@ -11,7 +11,8 @@ from twin.face.landmarks.detection import Detection, fit_head
 from twin.face.landmarks.points import NAMES, Landmarks
 from twin.face.landmarks.sureness import Sureness, sureness_of
 from twin.face.scan.cloud import scene_of_cloud, skin_of_cloud
-from twin.formats.scans import CAMERA_RECORDINGS, read_scan
+from twin.formats.scans import CAMERA_RECORDINGS, read_scan_file
+from twin.formats.scans.depth_image import doubting_the_unit
 from twin.formats.text import naming
 from twin.formats.units import METRES_PER_UNIT
 from twin.geometry.surface import Surface
@@ -71,6 +72,7 @@ class Scan:
     path: Path
     raw: Surface
     scale: Scale
+    notes: tuple[str, ...] = ()
 
     def in_metres(self, metres_per_unit: float) -> Surface:
         """The scan, if that is its unit."""
@@ -125,7 +127,8 @@ class Scan:
 
     def proposed(self) -> Floats:
         """(9, 3) landmarks in the scan's unit. They are held to the check on given ones."""
-        points = self.fit.points
+        with doubting_the_unit(self.path, self.notes):
+            points = self.fit.points
         with naming(self.path):
             check_on_face(Landmarks(points), self.search.surface)
         return points / self.search.metres_per_unit
@@ -136,7 +139,8 @@ def open_scan(path: Path, scale: Scale) -> Scan:
     from_a_depth_camera = path.suffix.lower() in (*CAMERA_RECORDINGS, ".png")
     if from_a_depth_camera and not scale.is_known:
         scale = Scale(metres_per_unit=1.0)
-    return Scan(path, read_scan(path), scale)
+    raw, notes = read_scan_file(path)
+    return Scan(path, raw, scale, notes)
 
 
 def write_proposal(scan: Scan, out: Path, overwrite: bool = False) -> Proposal:

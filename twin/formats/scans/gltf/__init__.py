@@ -1,6 +1,6 @@
 """glTF 2.0, binary or with side files: every mesh of the scene, in its place.
 
-Draco and meshopt are unpacked by their makers' decoders, and trimesh composes the nodes' poses. The arrays are read
+DracoPy and the extra `meshopt` unpack it, and trimesh composes the nodes' poses. The arrays are read
 here, because trimesh's loader leaves quantised values unscaled and gives zeros for what it cannot unpack.
 """
 
@@ -39,7 +39,9 @@ def parse_gltf(raw: bytes, files: SideFiles, notes: list[str]) -> Surface:
     except InputError:
         raise
     except ImportError as error:
-        raise InputError(f"is compressed, and unpacking it needs {error.name}. Install twin again.") from error
+        raise InputError(
+            f"is compressed, and unpacking it needs {error.name}. Run `pip install {error.name}`, or export it plain."
+        ) from error
     except Exception as error:  # any key may be missing or of the wrong type, and the decoders raise their own
         raise InputError(f"is damaged, or no glTF 2.0 ({error!r:.80}). Export it again, or as PLY.") from error
     meshes = [part for part in parts if len(part.faces)]

@@ -31,7 +31,7 @@ class Document:
 
     def __init__(self, raw: bytes, files: SideFiles) -> None:
         text, self._embedded = _chunks(raw) if raw.startswith(b"glTF") else (raw, None)
-        self.content: Json = parse_json(decode(text.rstrip(b"\0")))
+        self.content: Json = parse_json(decode(text))
         self._files = files
         self._buffers: dict[int, bytes] = {}
         self._views: dict[int, bytes] = {}

@@ -1,6 +1,7 @@
 """The colours of a glTF primitive's vertices: from its base colour texture, or else its own."""
 
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +10,13 @@ from twin.arrays import Floats, Ints
 from twin.errors import InputError
 from twin.formats.scans.gltf.document import Document, Json
 from twin.formats.scans.shapes import colour_bytes
-from twin.formats.scans.textures import rgb_pixels
+from twin.formats.scans.textures import read_textures
 from twin.geometry.texture import colours_at
 
 # a sampler's ways of wrapping, besides repeating
 _CLAMP = 33071
 _MIRROR = 33648
+_DAMAGE = (LookupError, TypeError, ValueError, AttributeError)
 
 
 class Paint(NamedTuple):
@@ -31,7 +33,12 @@ class Painter:
     def __init__(self, document: Document, notes: list[str]) -> None:
         self._document = document
         self._notes = notes
-        self._images: dict[int, Ints] = {}
+        sources = []
+        for material in document.content.get("materials", []):
+            with suppress(InputError, *_DAMAGE):  # `paint` says so, if a mesh has this material
+                if use := _photograph(material):
+                    sources.append(_source(document.item("textures", use["index"])))
+        self._images = read_textures(sources, self._stored, notes)
 
     def paint(self, primitive: Json, attributes: dict[str, Floats]) -> Paint:
         """A damaged material costs only the colours."""
@@ -40,7 +47,7 @@ class Painter:
                 return textured
         except InputError as error:
             self._notes.append(f"A texture is left out: it {error}")
-        except (LookupError, TypeError, ValueError, AttributeError):
+        except _DAMAGE:
             self._notes.append("A texture is left out: its material is damaged, or its mesh has no coordinates in it.")
         own = attributes.get("COLOR_0")
         if own is None or own.shape[1] < 3:
@@ -50,33 +57,40 @@ class Painter:
     def _textured(self, primitive: Json, attributes: dict[str, Floats]) -> Paint | None:
         if "material" not in primitive:
             return None
-        material = self._document.item("materials", primitive["material"])
-        glossy = material.get("extensions", {}).get("KHR_materials_pbrSpecularGlossiness", {})
-        metallic = material.get("pbrMetallicRoughness", {})
-        # Photogrammetry often stores its photograph as light that the surface gives off.
-        use = metallic.get("baseColorTexture") or glossy.get("diffuseTexture") or material.get("emissiveTexture")
+        use = _photograph(self._document.item("materials", primitive["material"]))
         if use is None:
             return None
         texture = self._document.item("textures", use["index"])
+        if (image := self._images.get(_source(texture))) is None:
+            return None
         transform = use.get("extensions", {}).get("KHR_texture_transform", {})
         coordinate_set = transform.get("texCoord", use.get("texCoord", 0))
         uvs = _transformed(attributes[f"TEXCOORD_{coordinate_set}"], transform)
         sampler = self._document.item("samplers", texture["sampler"]) if "sampler" in texture else {}
         across = _wrapped(uvs[:, 0], sampler.get("wrapS"))
         down = _wrapped(uvs[:, 1], sampler.get("wrapT"))
-        image = self._pixels(texture)
         places = np.column_stack([across, 1 - down])
         return Paint(colours_at(image, places), image, places)
 
-    def _pixels(self, texture: Json) -> Ints:
-        """An extension may give the image in a newer format, with or without a plain one to fall back on."""
-        sources = [each["source"] for each in (texture, *texture.get("extensions", {}).values()) if "source" in each]
-        source = sources[0]
-        if source not in self._images:
+    def _stored(self, source: int) -> bytes:
+        try:
             image = self._document.item("images", source)
-            raw = self._document.linked(image["uri"]) if "uri" in image else self._document.view(image["bufferView"])
-            self._images[source] = rgb_pixels(raw)
-        return self._images[source]
+            return self._document.linked(image["uri"]) if "uri" in image else self._document.view(image["bufferView"])
+        except (LookupError, TypeError) as error:
+            raise InputError("is damaged. Export it again.") from error
+
+
+def _photograph(material: Json) -> Json | None:
+    """Photogrammetry often stores it as light that the surface gives off."""
+    glossy = material.get("extensions", {}).get("KHR_materials_pbrSpecularGlossiness", {})
+    metallic = material.get("pbrMetallicRoughness", {})
+    return metallic.get("baseColorTexture") or glossy.get("diffuseTexture") or material.get("emissiveTexture") or None
+
+
+def _source(texture: Json) -> int:
+    """An extension may give the image in a newer format, with or without a plain one to fall back on."""
+    sources = [each["source"] for each in (texture, *texture.get("extensions", {}).values()) if "source" in each]
+    return int(sources[0])
 
 
 def _transformed(uvs: Floats, transform: Json) -> Floats:
