@@ -30,8 +30,11 @@ class _Field(NamedTuple):
     nearest: Ints
 
 
-def meshed(samples: OrientedPoints, step: float) -> Surface:
-    """The mesh through the samples, with vertices about `step` metres apart, and no colours."""
+def meshed(samples: OrientedPoints, step: float, face_outwards: bool = False) -> Surface:
+    """The mesh through the samples, with vertices about `step` metres apart, and no colours.
+
+    Unless the samples' normals are known to `face_outwards`, as a camera's are, their signs are worked out.
+    """
     tree = quick_tree(samples.points)
     corner = samples.points.min(axis=0) - 50.37 * step
     gaps = np.maximum(samples.gaps, 1.1 * step)
@@ -44,13 +47,18 @@ def meshed(samples: OrientedPoints, step: float) -> Surface:
     field = _field(samples, tree, vertices)
     vertices -= field.heights.clip(-step / 2, step / 2)[:, None] * field.normals
     field = _field(samples, tree, vertices)
-    outwards = _outward_normals(samples, tree)[field.nearest[quads[:, 0]]]
+    outwards = (samples.normals if face_outwards else _outward_normals(samples, tree))[field.nearest[quads[:, 0]]]
     backwards = np.sum(outwards * directions, axis=1) < 0
     quads[backwards] = quads[backwards, ::-1]
     faces = np.vstack([quads[:, :3], quads[:, [0, 2, 3]]])
     in_holes = _in_holes(vertices, field.distances, gaps[field.nearest], step)
     faces = faces[~in_holes[faces].any(axis=1)]
     return Surface(vertices, faces).part(faces)
+
+
+def heights_over(samples: OrientedPoints, places: Floats) -> Floats:
+    """(n,) metres from some places to the surface that `meshed` follows."""
+    return _field(samples, quick_tree(samples.points), places).heights
 
 
 def _field(samples: OrientedPoints, tree: cKDTree, places: Floats) -> _Field:
@@ -85,7 +93,7 @@ def _band(
 
 
 def _crossed_edges(keys: Ints, heights: Floats, normals: Floats) -> tuple[Ints, Floats, Floats]:
-    """For each edge that the surface crosses: the four cells around it, where it crosses, and the edge's direction."""
+    """For each edge that the surface crosses: the four cells around it, where it crosses, and which way they face."""
     found = []
     for axis, direction in enumerate(np.eye(3)):
         ahead = np.minimum(np.searchsorted(keys, keys + _STRIDES[axis]), len(keys) - 1)
@@ -99,7 +107,8 @@ def _crossed_edges(keys: Ints, heights: Floats, normals: Floats) -> tuple[Ints, 
         share_along = heights[crossed] / (heights - there)[crossed]
         at = _indices(keys[crossed]) + share_along[:, None] * direction
         cells = keys[crossed, None] - np.array([0, u, u + v, v])
-        found.append((cells, at, np.broadcast_to(direction, at.shape)))
+        rises = np.where(heights[crossed] < 0, 1, -1)  # the edge itself may graze the surface
+        found.append((cells, at, rises[:, None] * normals[crossed]))
     quads, crossings, directions = (np.concatenate(parts) for parts in zip(*found, strict=True))
     return quads, crossings, directions
 
