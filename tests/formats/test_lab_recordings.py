@@ -212,6 +212,12 @@ def test_headings_may_name_a_track_and_its_axis(read, form, axes):
     assert recording.track("Base 1").positions[0] == pytest.approx([0.07, 0.08, 0.09])
 
 
+def test_a_spoilt_first_cell_does_not_make_a_qualisys_frame_a_header(read):
+    text = lab.qualisys(times=False).replace("\n0.0,", "\nabout 0,", 1)
+    with pytest.raises(InputError, match="'about 0'"):
+        read(text)
+
+
 def test_an_axis_in_brackets_is_no_unit_to_the_option_columns(read):
     recording = read("A (x),A (y),A (z)\n1,2,3\n4,5,6\n", "m", "x=A (z),y=a (y),z=1", 10)
     assert recording.track(None).positions.tolist() == [[3, 2, 1], [6, 5, 4]]

@@ -55,6 +55,8 @@ def _header(rows: Iterator[Row]) -> tuple[dict[str, list[str]], Row | None, Row,
     headings = None
     for row in rows:
         starts_like_a_frame = is_number(row.cells[0]) or row.cells[0].lower() in ("", "null", "nan")
+        is_a_key = "_" in row.cells[0] or row.cells[0].upper() == "EVENT"
+        starts_like_a_frame |= not is_a_key and is_number(row.cell(1)) and is_number(row.cell(2))
         if header and starts_like_a_frame:
             return header, headings, row, rows
         if not row.cells[0].upper().endswith("_NAMES") and _starts_by_headings(row)[0]:

@@ -36,6 +36,7 @@ class Intrinsics:
 
 def parse_intrinsics(text: str) -> Intrinsics:
     """From JSON, YAML, lines of `key: value` as in the RealSense Viewer's metadata, or a bare matrix."""
+    text = text.replace("\N{NO-BREAK SPACE}", " ")
     if text.lstrip().startswith(("{", "[")):
         values = _from_tree(parse_json(text))
     else:
@@ -65,8 +66,9 @@ def _parse_yaml(text: str) -> Any:
     """The first message, with its values as text. OpenCV's first line is no YAML, and its tags mean nothing here."""
     import yaml
 
+    text = re.sub(r"(?m)^(?:%YAML|WARNING|```).*", "", text).expandtabs(2)
     try:
-        return next(filter(None, yaml.load_all(re.sub(r"(?m)^(?:%YAML|WARNING).*", "", text), yaml.BaseLoader)), None)
+        return next(filter(None, yaml.load_all(text, yaml.BaseLoader)), None)
     except (yaml.YAMLError, RecursionError) as error:
         raise InputError(f"is not valid YAML ({' '.join(str(error).split()):.200}). Save it again.") from error
 
@@ -94,7 +96,7 @@ def _numbers_in(value: Any, depth: int = 4) -> list[float]:
 
 def _from_lines(text: str) -> dict[str, list[float]]:
     """The numbers after each key, up to the next. Those before any key are a bare matrix."""
-    text = re.sub(r"#.*|%YAML.*", "", text).replace("\N{NO-BREAK SPACE}", " ")
+    text = re.sub(r"#.*|%YAML.*", "", text)
     if "." not in text and "[" not in text and len(re.findall(r"\d,\d", text)) < 6:
         text = re.sub(r"(?<=\d),(?=\d)", ".", text)  # decimal commas, of which a matrix has at most five
     bare, *keyed = re.split(r'(?m)^[ \t"]*([A-Za-z][\w ]{0,40}?)[ \t"]*[:=,;\t]', text)
