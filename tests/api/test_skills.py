@@ -34,6 +34,10 @@ def test_the_tilt_swings_as_the_hands_did(skill):
     assert np.arccos(skill.tilt.at(skill.clock(TIMES))[:, 2]) == pytest.approx(LEANS, abs=np.radians(0.5))
 
 
+def test_a_scenario_can_leave_the_tilt_out(skill):
+    assert twin.adapt(skill, twin.Scenario(motion={"tilt": False})).beams is None
+
+
 def test_a_saved_skill_gives_the_same_path_and_is_not_replaced_unasked(skill, tmp_path):
     file = twin.save_skill(skill, tmp_path / "skill.json")
     before, after = twin.adapt(skill), twin.adapt(twin.open_skill(file))

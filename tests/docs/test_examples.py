@@ -100,4 +100,5 @@ def test_commands_succeed_on_a_users_files(steps, twin, lab):
         done = twin(*(PLACEHOLDERS.get(word, word) for word in words), *briefly, cwd=lab)
         assert done.returncode == 0, done.stdout + done.stderr
         if words[0] == "rehearse" and "face.json" in words:  # which was confirmed on the page, with its skin map
-            assert "Cleared for live use" in done.stdout
+            (question,) = json.loads((lab / "run/report.json").read_text())["open_questions"]
+            assert "by depth alone" in question  # as this stand-in has no colours

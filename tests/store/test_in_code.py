@@ -28,7 +28,7 @@ def test_a_new_scan_or_recording_drops_what_described_the_old_one():
     )
     new = twin.Scenario(old, face={"scan": Path("b.ply"), "landmarks": "b.json"}, motion={"demo": "zigzag"}).to_dict()
     assert new["face"]["scan"] == "b.ply" and "units" not in new["face"] and not new["face"]["generated"]
-    assert new["motion"] == {"demo": "zigzag", "as_shown": False}
+    assert new["motion"] == {"demo": "zigzag", "tilt": True, "as_shown": False}
 
 
 def test_a_cell_gives_the_equipment_and_changes_come_after_it(tmp_path, caplog):

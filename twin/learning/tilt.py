@@ -8,13 +8,16 @@ import numpy as np
 from twin.arrays import Floats
 from twin.geometry.frames import cross, fit_plane, poses_along, unit
 from twin.geometry.sphere import Sphere
-from twin.learning.kernels import SquaredExponential
+from twin.learning.kernels import Periodic, SquaredExponential
 from twin.learning.predictor import Predictor
-from twin.learning.rhythm import fit_rhythm
+from twin.learning.rhythm import REGULARISATION
 from twin.learning.take import Take, pooled
 from twin.learning.wander import share_left
 
 _LEAST_DEPARTURE = np.radians(1.0)  # mean, from its rhythm. Less is a hand's tremor and the skin's roughness
+_HARMONICS = np.array([1, 2])  # that a wrist repeats. Higher ones only shake the arm
+_CYCLE = np.arange(16) / 16  # phases of the support
+_WIDTH = 1.0  # of the periodic kernel, which passes those harmonics whole
 _STEP = 0.06  # s between the samples of a tilt that keeps no rhythm: slower than a tremor
 _MOST_SAMPLES = 1000
 _STEPS_IN_A_LENGTH = 2.5
@@ -76,9 +79,21 @@ def learn_tilt(bouts: Sequence[Held], path: Floats, period: float | None, durati
         takes.append(Take(bout.phases, (bout.outwards[:, None] @ frames)[:, 0]))
     if period is None:
         return Tilt(axes, _as_it_went(pooled(takes), _STEP / duration))
-    usual = fit_rhythm(takes, Sphere(), steady=False, degrees=range(1))
+    usual = _each_cycle(pooled(takes))
     shown = _as_it_went(takes[0], _STEP / period)
     return Tilt(axes, usual, shown if usual.error(shown.inputs, shown.points) > _LEAST_DEPARTURE else None)
+
+
+def _each_cycle(take: Take) -> Predictor:
+    """A drift is fitted too and then left out, since it would otherwise pass for harmonics."""
+
+    def waves(phases: Floats) -> Floats:
+        angles = 2 * np.pi * np.outer(phases, _HARMONICS)
+        return np.column_stack([np.ones(len(phases)), np.cos(angles), np.sin(angles)])
+
+    terms = np.column_stack([waves(take.times), take.times - take.times.mean()])
+    coefficients = np.linalg.lstsq(terms, take.points)[0][:-1]
+    return Predictor(Sphere(), Periodic(_WIDTH), REGULARISATION, _CYCLE, unit(waves(_CYCLE) @ coefficients))
 
 
 def _as_it_went(take: Take, step: float) -> Predictor:

@@ -64,6 +64,7 @@ class MotionSettings(Table):
     body: str | None = Field(default=None, description="the recording's rigid body or marker")
     units: Units | None = Field(default=None, description="the recording's unit, where it names none")
     skill: str | None = Field(default=None, description="a skill's path, used instead of `demo`")
+    tilt: bool = Field(default=True, description="lean the beam as the hand did, where the skill knows that")
     as_shown: bool = Field(
         default=False, description="run [the learned trajectory itself](paths.md), and do not fill the region"
     )

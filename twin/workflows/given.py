@@ -15,12 +15,12 @@ from twin.settings.regions import REGIONS, WHOLE_FACE
 from twin.settings.scenario import Scenario
 from twin.store.landmarks import Subject
 from twin.workflows.learn import learn_demo
-from twin.workflows.skills import SHIPPED, skill_of
+from twin.workflows.skills import SHIPPED, as_held, skill_of
 
 
 def as_shown(skill: Skill | None, subject: Subject, scenario: Scenario) -> tuple[Skill, Scenario, TimedPath]:
     """The skill, the scenario's unless given; the scenario, on that skill's region unless it names one; the path."""
-    skill = skill or _skill_for(subject, scenario)
+    skill = as_held(skill or _skill_for(subject, scenario), scenario.motion)
     if "regions" not in scenario.treatment.model_fields_set and skill.region in REGIONS:
         scenario = _on_regions(scenario, [skill.region])
     if len(scenario.region_names) > 1 and scenario.region_names[0] != skill.region:

@@ -16,7 +16,7 @@ from twin.settings.scenario import Scenario
 from twin.store.inputs.subjects import subject_of
 from twin.store.path_file import read_path
 from twin.workflows.given import as_shown, fitted_to
-from twin.workflows.skills import skill_of
+from twin.workflows.skills import as_held, skill_of
 from twin.workflows.stages import LEARNING_AT, Progress, unwatched
 
 _log = logging.getLogger(__name__)
@@ -45,7 +45,7 @@ def prepare(
         progress("Learning the motion", LEARNING_AT)
         if motion.as_shown:
             skill, scenario, path = as_shown(skill, subject, scenario)
-        skill = skill or skill_of(motion)
+        skill = as_held(skill or skill_of(motion), motion)
         _log.info("The motion: %s", skill.describe("mm", 1000, "s"))
     if path is not None:
         scenario = fitted_to(path, subject, scenario)

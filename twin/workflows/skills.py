@@ -26,6 +26,11 @@ def skill_of(motion: MotionSettings) -> Skill:
     return learn_demo(Path(motion.demo), motion.body, motion.units)
 
 
+def as_held(skill: Skill, motion: MotionSettings) -> Skill:
+    """Without its tilt, if the scenario wants none."""
+    return skill if motion.tilt else replace(skill, tilt=None)
+
+
 @cache
 def _shipped(name: str, body: str | None) -> Skill:
     """With no tilt: a shipped take's orientations are those that the planner chooses, and no hand's."""

@@ -26,6 +26,7 @@ from twin.settings.scenario import Scenario
 _SHARES = (*np.linspace(1, 0, 9)[1:], 0.0, 0.0, 0.0)
 _CHECKED_EVERY = 4  # nodes, which are about a millimetre apart
 _EASING = 3  # nodes over which the share changes
+_STEADY = 2  # nodes over which the lean is smoothed, since each ripple of it slows the whole arm
 _RESERVE = 0.002  # m of clearance, for the nodes between those that are checked
 _ARM_RESERVE = 0.007  # m. With less to spare, the plan would seek another branch than the one that was checked
 _KEPT = np.radians(2)  # from the hand's direction, within which it counts as kept
@@ -39,6 +40,7 @@ def leant(leg: Leg, skill: Skill, face: Face, scenario: Scenario) -> Leg:
     normals, wanted = hand
     own = -leg.poses[:, :3, 2]
     change = within(wanted, normals, MOST_LEAN * scenario.tool.max_incidence) - own
+    change = gaussian_filter1d(change, _STEADY, axis=0, mode="nearest")
 
     def poses(shares: Floats) -> Floats:
         outwards = unit(own + shares[:, None] * change)
@@ -75,7 +77,7 @@ def notes_on_tilt(legs: Sequence[Leg], skill: Skill, face: Face, scenario: Scena
     }
     if limits := [f"on {where.mean():.0%} {cause}" for cause, where in causes.items() if where.any()]:
         note += f" It was limited, by up to {np.degrees(lost.max()):.0f}°: {'; '.join(limits)}."
-    yield note
+    yield f"{note} Turning the wrist takes time, which motion.tilt = false would save."
 
 
 def _as_the_hand(leg: Leg, skill: Skill, face: Face, scenario: Scenario) -> tuple[Floats, Floats] | None:
