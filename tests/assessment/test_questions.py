@@ -7,6 +7,7 @@ from dataclasses import replace
 import pytest
 
 import twin as library
+from tests.face.painted_scans import labelled, on_skin
 from twin.assessment.questions import QUESTIONS, Evidence, open_questions
 from twin.errors import InputError
 from twin.report.page import write_page
@@ -61,6 +62,18 @@ def test_a_scan_without_colours_is_asked_about_whatever_a_key_calls_it(shared):
     assert asked(job) == asked(job, face={"generated": True}) == {"hair", "depth_alone"}
     assert asked(replace(job, face=replace(job.face, seen=replace(job.face.seen, confirmed=True)))) == {"depth_alone"}
     assert asked(replace(job, confirmed=False)) == {"hair", "depth_alone", "landmarks"}
+
+
+@pytest.mark.slow
+def test_a_lesion_is_asked_about_only_if_it_is_a_mark(shared):
+    scan = shared / "data/skin/perry_smith_fringe.obj"
+    labels = labelled(shared, scan.stem)
+    face = {"scan": str(scan), "landmarks": str(scan.with_suffix(".landmarks.json"))}
+    for point, is_mark in ((labels.avoid["mark"].mean(axis=0), True), (on_skin(labels, -0.04, -0.035), False)):
+        job = prepare(
+            Scenario(face=face, region={"spot": {"lesions": [point.tolist()]}}, treatment={"regions": ["spot"]})
+        )
+        assert ("marked_lesion" in asked(job)) == is_mark
 
 
 @pytest.mark.parametrize(("name", "doubted"), [("perry_smith", []), ("perry_smith_dark", [1, 2, 3, 4])])

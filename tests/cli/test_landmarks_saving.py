@@ -172,6 +172,9 @@ def test_at_1280_by_800_a_clinician_is_asked_for_first_and_no_instruction_is_cut
         page.click("#addArea")
         for part in ("#prompt", "#advice", "footer", "#message"):
             assert page.eval_on_selector(part, "part => part.scrollHeight <= part.clientHeight"), part
+        page.set_viewport_size({"width": 390, "height": 844})
+        assert page.eval_on_selector("#stage", "part => part.clientWidth") == 390
+        assert page.eval_on_selector("html", "part => part.scrollWidth") == 390
 
 
 def test_an_out_that_cannot_be_written_is_refused_before_the_page_opens(twin, out):

@@ -66,7 +66,7 @@ def test_the_map_of_another_scan_is_not_trusted_but_its_paint_is_kept(sample):
     write_ply(replace(surface, colours=np.where(fringe, np.uint8(30), surface.colours)), scan)
     subject = read_subject(scan, landmarks)
     assert not subject.seen.confirmed
-    assert "made for another scan" in subject.notes[0]
+    assert "made for another scan" in subject.notes[0] and not subject.confirmed
     assert subject.seen.at(DAB) == Label.PAINTED
     assert subject.seen.to_others(surface.vertices[fringe[:, 0]]).max() < 0.001
 

@@ -31,10 +31,13 @@ class Evidence:
     landmarks_confirmed: bool
     seen: SkinMap
     of_earlier_release: bool = False
+    fires_on_a_mark: bool = False  # that was picked as a lesion
 
     @classmethod
     def of(cls, job: Job) -> "Evidence":
-        return cls(job.scenario, job.face.surface, job.face.landmarks, job.confirmed, job.face.seen)
+        face = job.face
+        on_a_mark = not np.array_equal(face.lesion_skin.labels, face.skin.labels)
+        return cls(job.scenario, face.surface, face.landmarks, job.confirmed, face.seen, fires_on_a_mark=on_a_mark)
 
     @cached_property
     def is_scan(self) -> bool:
@@ -79,7 +82,8 @@ class Question(NamedTuple):
 QUESTIONS = {
     "landmarks": Question(
         lambda known: not known.landmarks_confirmed,
-        "The landmarks are a detector's proposal, and they place the eyes' keep-outs. Is each on its feature?",
+        "The landmarks are a detector's proposal, or were made for another scan, and they place the eyes' keep-outs. "
+        "Is each on its feature?",
     ),
     "skin_map": Question(
         lambda known: known.map_is_unconfirmed and known.seen.saw_colours,
@@ -110,6 +114,11 @@ QUESTIONS = {
         lambda known: bool(known.scenario.treatment.allow),
         "treatment.allow lets light fall on any {allowed}. Hair and ink can absorb far more than they look to, and a "
         "mark can hide in a beard. Has a clinician looked at all of it, and chosen this dose for it?",
+    ),
+    "marked_lesion": Question(
+        lambda known: known.fires_on_a_mark,
+        "A lesion is a mole or other mark, which can absorb far more than it looks to. Has a clinician looked at it, "
+        "and chosen this dose for it?",
     ),
     "pale_skin_type": Question(
         lambda known: known.is_scan and known.looks_far_darker,

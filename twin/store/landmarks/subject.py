@@ -38,7 +38,8 @@ _FARTHEST_GAP = 1.0  # metres. A point that misses the scan altogether counts as
 class Subject:
     """A person's scan with its landmarks and whatever was drawn on it, in metres.
 
-    `confirmed` is false for a detector's proposal that nobody has checked. `areas` are those that a clinician drew
+    `confirmed` is false for a detector's proposal that nobody has checked, or for another scan's points.
+    `areas` are those that a clinician drew
     to be treated, by name. `seen` is the skin map, if the landmark file holds one or it was made to check the areas.
     Only a generated head knows its `skin_type`, since a scan's colours are not calibrated.
     """
@@ -95,7 +96,7 @@ def read_subject_to_edit(scan: Path, landmark_file: Path, units: str | None = No
         surface,
         landmarks,
         keep_outs=picks.keep_outs,
-        confirmed=picks.confirmed,
+        confirmed=picks.confirmed and OF_ANOTHER_SCAN not in notes,
         notes=(*notes, *notes_on_file, *notes_on_skin),
         metres_per_unit=scale,
         seen=seen,

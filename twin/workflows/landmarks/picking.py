@@ -277,6 +277,8 @@ def _preview_of(face: Face, scale: float) -> dict[str, Any]:
     tasks, told = to_do(face)
     if not face.seen.saw_colours:  # saving settles what a rehearsal would ask
         tasks.append(f"{QUESTIONS['hair'].words} Paint out any that is not bare.")
+    if face.seen.basis == "coarse_colour":
+        tasks.append("This scan is too coarse to show a small mark or a fair beard. Look at the person for any.")
     return {
         "regions": [{"name": name, "rings": _rings_of(region, scale)} for name, region in face.regions.items()],
         "skin": skin_overlay(face.skin, scale),
