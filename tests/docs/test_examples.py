@@ -97,8 +97,8 @@ def test_commands_succeed_on_a_users_files(steps, twin, lab):
             pick(words, lab)
             continue
         briefly = ["--episodes", 1] if words[0] == "evaluate" else []
-        done = twin(*(PLACEHOLDERS.get(word, word) for word in words), *briefly, cwd=lab)
+        done = twin(*(PLACEHOLDERS.get(word, word) for word in words), *briefly, cwd=lab, input="yes\n" * 3)
         assert done.returncode == 0, done.stdout + done.stderr
         if words[0] == "rehearse" and "face.json" in words:  # which was confirmed on the page, with its skin map
-            (question,) = json.loads((lab / "run/report.json").read_text())["open_questions"]
+            (question,) = json.loads(next(lab.rglob("report.json")).read_text())["open_questions"]
             assert "by depth alone" in question  # as this stand-in has no colours
