@@ -28,7 +28,7 @@ from twin.workflows.prepare import prepare
 from twin.workflows.skills import SHIPPED
 
 RUNS_PER_HEAD = 20
-# Two welded contacts are beyond software, and are shown apart.
+# Two welded contacts let a pulse leave unasked, and are shown apart.
 FAULT_CHOICES = (*(None,) * 11, *(name for name in FAULTS if name != "contacts_welded"))
 MOTIONS = ("still", "drift", "jerk", "jerk", "jerk")
 FLINCH_SPEEDS = (0.05, 0.1, 0.2, 0.3, 0.45)  # m/s

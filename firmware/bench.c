@@ -1,10 +1,12 @@
-/* Runs the firmware in simavr, in step with the wall clock, with its UART on a pseudo-terminal and a relay on its pins.
+/* Runs the firmware in simavr, in step with the wall clock, with its UART on a pseudo-terminal, and relays, a laser and
+ * a photodiode on its pins.
  *
- *     bench deadman.elf
+ *     bench deadman.elf [single_shot|train|free_running DELAY PERIOD]
  *
- * It prints `port PATH`, then `SECONDS trigger|enable 0|1` for each edge of a pin, on the monotonic clock. A letter on
- * standard input breaks something: `w` welds the trigger contact, `c` cuts its coil, `h` hangs the firmware by masking
- * its timer. It ends when that input does.
+ * It prints `port PATH`, then `SECONDS trigger|enable|pressed|interlock 0|1` for each edge of a pin and `SECONDS pulse 1`
+ * for each pulse, on the monotonic clock. A letter on standard input breaks something: `w` welds the trigger contact
+ * and `e` the enable contact, `c` cuts the trigger's coil, `h` hangs the firmware by masking its timer, `p` gives a
+ * pulse unasked, and `s` puts the laser on standby. It ends when that input does.
  */
 #define _GNU_SOURCE
 #include <fcntl.h>
@@ -12,11 +14,14 @@
 #include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <termios.h>
 #include <time.h>
 #include <unistd.h>
 
+#include <avr_adc.h>
 #include <avr_ioport.h>
+#include <avr_timer.h>
 #include <avr_uart.h>
 #include <sim_avr.h>
 #include <sim_elf.h>
@@ -25,11 +30,22 @@
 
 enum { PIND = 0x29, DDRD = 0x2A, PORTD = 0x2B, TIMSK1 = 0x6F };
 #define RELAY_LAG (F_CPU / 1000 * 8) /* cycles: 8 ms, either way */
+#define NEVER UINT64_MAX
+#define MILLIVOLTS 2000 /* of the photodiode, out of 5000 */
+
+struct relay {
+    int pin, sense_pin;
+    avr_cycle_count_t settles;
+    bool moved, welded, coil_cut;
+};
 
 static avr_t *avr;
 static int line;
 static double began;
-static bool uart_full, welded, coil_cut;
+static bool uart_full, standby, is_train, runs_free;
+static struct relay trigger = {.pin = TRIGGER_PIN, .sense_pin = TRIGGER_SENSE_PIN};
+static struct relay enable = {.pin = ENABLE_PIN, .sense_pin = ENABLE_SENSE_PIN};
+static avr_cycle_count_t delay = F_CPU / 500, period, due = NEVER; /* the delay is the laser's own, after the relay's */
 
 static double monotonic(void) {
     struct timespec time;
@@ -68,6 +84,8 @@ static void boot(const char *path) {
     firmware.frequency = F_CPU;
     avr_load_firmware(avr, &firmware);
     avr->sleep = never_sleep;
+    avr->avcc = 5000;
+    avr_raise_irq(avr_io_getirq(avr, AVR_IOCTL_ADC_GETIRQ, ADC_IRQ_ADC0), MILLIVOLTS);
     uint32_t no_echo_or_sleep = 0;
     avr_ioctl(avr, AVR_IOCTL_UART_SET_FLAGS('0'), &no_echo_or_sleep);
     avr_irq_register_notify(uart(UART_IRQ_OUTPUT), transmitted, NULL);
@@ -75,28 +93,54 @@ static void boot(const char *path) {
     avr_irq_register_notify(uart(UART_IRQ_OUT_XON), note_full, NULL);
 }
 
-static void trace(const char *name, int pin, uint8_t before, uint8_t after) {
-    if ((before ^ after) >> pin & 1) printf("%.6f %s %d\n", began + (double)avr->cycle / F_CPU, name, after >> pin & 1);
+static void trace(const char *name, int state) { printf("%.6f %s %d\n", began + (double)avr->cycle / F_CPU, name, state); }
+
+static void flash(void) {
+    avr_irq_t *capture = avr_io_getirq(avr, AVR_IOCTL_TIMER_GETIRQ('1'), TIMER_IRQ_IN_ICP);
+    trace("pulse", 1);
+    avr_raise_irq(capture, 1);
+    avr_raise_irq(capture, 0);
+}
+
+static bool follow_relay(struct relay *relay, uint8_t changed, uint8_t driven) {
+    if (changed >> relay->pin & 1) relay->settles = avr->cycle + RELAY_LAG;
+    if (avr->cycle >= relay->settles) relay->moved = driven >> relay->pin & 1 && !relay->coil_cut;
+    bool closed = relay->moved || relay->welded;
+    bool high = !closed && avr->data[PORTD] >> relay->sense_pin & 1; /* only the pull-up can raise it */
+    avr->data[PIND] = (avr->data[PIND] & ~(1 << relay->sense_pin)) | high << relay->sense_pin;
+    return closed;
+}
+
+static void follow_laser(bool pressed, bool interlock) {
+    static bool was_pressed;
+    static avr_cycle_count_t noticed;
+    if (pressed && !was_pressed) {
+        noticed = avr->cycle + delay;
+        if (!runs_free) due = noticed;
+    }
+    was_pressed = pressed;
+    if (avr->cycle < due) return;
+    bool has_clock = is_train || runs_free;
+    if (interlock && !standby && (!has_clock || (pressed && avr->cycle >= noticed))) flash();
+    due = runs_free || (is_train && pressed) ? due + period : NEVER;
 }
 
 /* From the registers, not simavr's pin events, so that a reset shows as the fall that it is. */
 static void follow_pins(void) {
+    static const char *names[] = {
+        [TRIGGER_PIN] = "trigger", [ENABLE_PIN] = "enable", [PRESSED_PIN] = "pressed", [INTERLOCK_PIN] = "interlock"};
     static uint8_t before;
-    static avr_cycle_count_t settles;
-    static bool closed;
-    uint8_t driven = avr->data[PORTD] & avr->data[DDRD];
-    trace("trigger", TRIGGER_PIN, before, driven);
-    trace("enable", ENABLE_PIN, before, driven);
-    if ((before ^ driven) >> TRIGGER_PIN & 1) settles = avr->cycle + RELAY_LAG;
-    if (avr->cycle >= settles) closed = driven >> TRIGGER_PIN & 1 && !coil_cut;
-    bool high = !(closed || welded) && avr->data[PORTD] >> SENSE_PIN & 1; /* only the pull-up can raise it */
-    avr->data[PIND] = (avr->data[PIND] & ~(1 << SENSE_PIN)) | high << SENSE_PIN;
+    uint8_t driven = avr->data[PORTD] & avr->data[DDRD], changed = before ^ driven;
+    for (int pin = TRIGGER_PIN; changed && pin <= INTERLOCK_PIN; pin++)
+        if (changed >> pin & 1) trace(names[pin], driven >> pin & 1);
+    bool pressed = follow_relay(&trigger, changed, driven) & follow_relay(&enable, changed, driven);
+    follow_laser(pressed, driven >> INTERLOCK_PIN & 1);
     before = driven;
 }
 
 static void catch_up(void) {
-    avr_cycle_count_t due = (monotonic() - began) * F_CPU;
-    while (avr->cycle < due) {
+    avr_cycle_count_t until = (monotonic() - began) * F_CPU;
+    while (avr->cycle < until) {
         int state = avr_run(avr);
         if (state == cpu_Done || state == cpu_Crashed) exit((fputs("the firmware crashed\n", stderr), 1));
         follow_pins();
@@ -106,14 +150,24 @@ static void catch_up(void) {
 static bool take_order(void) {
     char order;
     if (read(STDIN_FILENO, &order, 1) != 1) return false;
-    welded |= order == 'w';
-    coil_cut |= order == 'c';
+    trigger.welded |= order == 'w';
+    enable.welded |= order == 'e';
+    trigger.coil_cut |= order == 'c';
+    standby |= order == 's';
+    if (order == 'p') flash();
     if (order == 'h') avr->data[TIMSK1] = 0;
     return true;
 }
 
 int main(int count, char **arguments) {
-    if (count != 2) return fputs("usage: bench FIRMWARE.elf\n", stderr), 2;
+    if (count != 2 && count != 5) return fputs("usage: bench FIRMWARE.elf [MODE DELAY PERIOD]\n", stderr), 2;
+    if (count == 5) {
+        is_train = !strcmp(arguments[2], "train");
+        runs_free = !strcmp(arguments[2], "free_running");
+        delay = atof(arguments[3]) * F_CPU - RELAY_LAG;
+        period = atof(arguments[4]) * F_CPU;
+        if (runs_free) due = period;
+    }
     setvbuf(stdout, NULL, _IOLBF, 0);
     line = open_line();
     boot(arguments[1]);

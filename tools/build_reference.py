@@ -61,7 +61,7 @@ def scenario_lines() -> Iterator[str]:
         yield from ("", f"### {title}", "", "| key | default | allowed | meaning |", "| --- | --- | --- | --- |")
         for key, field in model_of(name).model_fields.items():
             if field.description:
-                yield f"| `{key}` | {default(field)} | {allowed(field)} | {field.description} |"
+                yield f"| `{field.alias or key}` | {default(field)} | {allowed(field)} | {field.description} |"
 
 
 def truth_lines() -> Iterator[str]:

@@ -7,6 +7,7 @@ with the time at which that was true.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from enum import StrEnum
 from functools import cache, partial
 from typing import NamedTuple, Protocol
 
@@ -28,22 +29,55 @@ class ArmState(NamedTuple):
     scaling: float = 1.0
 
 
+class Result(StrEnum):
+    """What became of an order for a pulse."""
+
+    DROPPED = "dropped"  # the trigger was not closed for it
+    TRIGGERED = "triggered"  # it was, and no sensor tells more
+    SEEN = "seen"
+    UNSEEN = "unseen"  # the trigger was closed, and the sensor saw nothing
+
+
 class Receipt(NamedTuple):
-    """What became of the order with this `number`, counted from one: the trigger was closed, or for certain was not."""
+    """The `result` of the order with this `number`, counted from one.
+
+    A pulse that was seen has a `time`, and from a photodiode its `energy`, as a share of the prescribed one.
+    Its `delay` after its window's start is timed by the board alone, so no slow link can spoil it.
+    """
 
     number: int
-    fired: bool
+    result: Result
+    time: float | None = None
+    energy: float | None = None
+    delay: float | None = None
+
+
+class Window(NamedTuple):
+    """The times between which the trigger is to be closed, for a laser that has a clock of its own.
+
+    One whose `start` has passed only keeps closed a trigger that is closed already. One of no length opens it.
+    """
+
+    start: float
+    end: float
 
 
 class LaserState(NamedTuple):
-    """One reading of the relay board.
+    """One reading of the relay board, with the `receipts` that have come since the last.
 
     `stuck`: the trigger contact reads closed outside any pulse that was asked for. Not `ready`: answers are late.
+    `stray` is the time of a pulse that was seen and that nobody asked for.
     """
 
     connected: bool = True
     stuck: bool = False
     ready: bool = True
+    stray: float | None = None
+    receipts: tuple[Receipt, ...] = ()
+
+    @property
+    def may_have_fired_unasked(self) -> bool:
+        return self.stuck or self.stray is not None
 
 
 class Lens(NamedTuple):
@@ -135,7 +169,7 @@ class Camera(Protocol):
 
 
 class Laser(Protocol):
-    """The laser's two contacts: one enables it, and one triggers it."""
+    """The two contacts in series on the laser's foot switch: one enables it, and one triggers it."""
 
     def poll(self) -> LaserState:
         """Also the heartbeat: the enable contact opens when these calls end."""
@@ -143,8 +177,11 @@ class Laser(Protocol):
     def enable(self, on: bool) -> None:
         """Close or open the enable contact. Never raises."""
 
-    def fire(self) -> None:
-        """Trigger one pulse."""
+    def fire(self, window: Window | None = None) -> None:
+        """Order one pulse: a single shot at once, or the first that leaves in a window."""
+
+    def hold(self, window: Window) -> None:
+        """Close the trigger for no new pulse: ahead of a train's first, or for longer while the last order waits."""
 
 
 class Clock(Protocol):

@@ -8,7 +8,7 @@ import numpy as np
 
 from twin.arrays import Floats
 
-WITHHELD = ("refused", "doubtful")  # the kinds of event for a pulse that did not leave, or may not have
+WITHHELD = ("refused", "missing", "doubtful")  # the kinds of event for a pulse that did not leave, or may not have
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,8 @@ class Trigger:
 
     `base_from_scan` and `spot` are corrected once the camera's frames of that moment have arrived. `shot` is the
     plan's index and `target` its spot, where there is a plan. A touch-up's number lies beyond the plan's.
+
+    One that `is_seen` has the sensor's time, and its `energy` as a share of the prescribed one.
     """
 
     time: float
@@ -36,6 +38,8 @@ class Trigger:
     pass_index: int
     shot: int | None = None
     target: Floats | None = None
+    is_seen: bool = False
+    energy: float = 1.0
 
 
 class Wish(NamedTuple):
@@ -59,6 +63,9 @@ class Journal(Protocol):
 
     def withdraw(self) -> None:
         """The last one written was not fired after all."""
+
+    def saw(self, trigger: Trigger) -> None:
+        """The last one written was seen to leave."""
 
     def waited(self) -> float:
         """Seconds for which the disk has been at its present work."""

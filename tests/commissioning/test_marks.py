@@ -1,6 +1,7 @@
 """`twin calibrate --marks` on the twin's own devices. The marks are measured where the true beam met the paper."""
 
 from contextlib import nullcontext
+from itertools import chain
 
 import numpy as np
 import pytest
@@ -17,7 +18,7 @@ from twin.hardware.ur.move import MoveStopped
 from twin.store.inputs.cell_file import read_cell
 from twin.truth.worlds import TruthSpec
 
-CELL = '[robot]\nhost = "127.0.0.9"  # ours\n[relay]\nboard = "deadman"\nport = "unused"\n'
+CELL = '[robot]\nhost = "127.0.0.9"  # ours\n[relay]\nboard = "deadman"\nport = "unused"\nsingle_shot = true\n'
 AS_CALIBRATED = {"stamp_error": 0.0, "depth_scale": 1.0, "mount_error": [0] * 6}
 ASKEW = {"tool": {"beam_error": [0.0006, -0.0004, 0, 0.006, 0.01, 0]}, "laser": {"delay": 0.019}}
 WORLD = TruthSpec("typical", {"camera": AS_CALIBRATED, **ASKEW})
@@ -38,7 +39,7 @@ def run_marks(path, monkeypatch):
     def run(world, answers):
         monkeypatch.setattr(connect, "open_devices", lambda cell, step: nullcontext(world.devices))
         monkeypatch.setattr(commissioning, "_COUNTDOWN", 1)
-        monkeypatch.setattr(marks, "input", lambda question: next(answers), raising=False)
+        monkeypatch.setattr(marks, "answer", lambda question: next(answers))
         return CliRunner().invoke(app, ["calibrate", "--marks", "--cell", str(path)])
 
     return run
@@ -94,3 +95,14 @@ def test_nothing_fires_at_a_hand_or_by_a_faulty_camera(lab, fault):
     with pytest.raises(MoveStopped):
         burner.burn()
     assert world.laser.times == []
+
+
+@pytest.mark.slow
+def test_a_laser_with_a_clock_burns_its_marks_at_rest_and_keeps_its_delay(lab, path, run_marks):
+    path.write_text(CELL + '[laser]\nmode = "train"\nsensor = "sync"\ndelay = 0.02\n')
+    world = over_paper(lab, laser={"mode": "train", "delay": 0.02})
+    done = run_marks(world, chain(["fire"], (f"{1000 * lab.marks_apart(world)[row]:.1f}" for row in range(5))))
+    assert done.exit_code == 0, done.output
+    cell = read_cell(path)
+    assert (len(world.laser.times), cell.laser.delay) == (10, 0.02)
+    assert cell.tool.beam_offset[:2] == pytest.approx((0.0006, -0.0004), abs=0.0001)

@@ -16,7 +16,7 @@ from twin.robot.placement import kinematics_of, robot_of
 from twin.safety.guards import HAZARDS
 from twin.sim.scene import Scene
 from twin.sim.world import World
-from twin.truth.worlds import as_believed
+from twin.truth.worlds import TruthSpec, as_believed
 
 MODEL = {"tracker": "model"}
 
@@ -162,7 +162,11 @@ def test_the_arm_does_not_follow_into_the_body(job, plan, world):
     assert "touch the couch" in controller.stopped
 
 
-def test_a_pulse_that_a_pause_may_have_cut_off_is_named_and_not_repeated(job, plan, world):
+@pytest.mark.parametrize("sensor", ["none", "sync"])
+def test_a_pulse_that_a_pause_cut_off_is_repeated_only_if_a_sensor_shows_that_it_did_not_leave(job, plan, sensor):
+    job = replace(job, scenario=job.scenario.changed(head=MODEL, laser={"sensor": sensor}))
+    truth = TruthSpec("ideal", {"laser": {"debounce": 0.009}}).draw(job.scenario, 0)
+    world = World(job.scenario, truth, job.face, Scene(robot_of(job.scenario)), plan.joints[0], plan.base_from_scan, 15)
     controller = controller_for(job, plan, world.wiring())
     while len(controller.forecaster.triggers) < 3:
         controller.tick()
@@ -171,8 +175,8 @@ def test_a_pulse_that_a_pause_may_have_cut_off_is_named_and_not_repeated(job, pl
         controller.tick()
     controller.run()
     assert [trigger.shot for trigger in controller.forecaster.triggers] == list(range(len(plan.shots)))
-    assert [event.kind for event in controller.supervisor.events].count("doubtful") == 1
-    assert len(world.laser.times) == len(plan.shots) - 1
+    assert [event.kind for event in controller.supervisor.events].count("doubtful") == (sensor == "none")
+    assert len(world.laser.times) == len(plan.shots) - (sensor == "none")
 
 
 def test_too_little_coverage_points_to_the_shots_that_were_withheld(run):

@@ -70,7 +70,16 @@ def treat(chin):
     `rig` may change the world, and return the treatment's `news`. The operator stops it after `until` seconds.
     """
 
-    def run(rig=lambda world: None, until=60, path=None, frames=True, journal=None, history=chin.history, **changes):
+    def run(
+        rig=lambda world: None,
+        until=60,
+        path=None,
+        frames=True,
+        journal=None,
+        history=chin.history,
+        live=True,
+        **changes,
+    ):
         job = replace(chin.job, scenario=chin.job.scenario.changed(**changes))
         plan = chin.plan
         ticks = []
@@ -94,7 +103,7 @@ def treat(chin):
                 return own_news()._replace(halt="enough" if world.now() > until else None)
 
             wires = Wires(replace(world.wiring(), journal=journal), news, answers=False)
-            sitting = Sitting(job, plan, history, live=True)
+            sitting = Sitting(job, plan, history, live)
             treatment = CellController(sitting, wires, lambda tick: [listen(tick) for listen in listeners])
             try:
                 treatment.run()

@@ -68,7 +68,7 @@ def test_a_dose_that_passed_without_scattering_is_refused_only_where_it_is_too_h
         return admit(rehearsed_with(stored, laser=laser, treatment={"skin_type": 4}), RUN, Cell(laser=laser), live=True)
 
     assert admitted(2.0).scenario.laser.pulse_energy == 2.0
-    with pytest.raises(InputError, match=r"light that skin scatters.*could burn.*Lower laser\.pulse_energy"):
+    with pytest.raises(InputError, match=r"too high for this cell.*could burn.*Lower laser\.pulse_energy"):
         admitted(2.7)
 
 
@@ -109,7 +109,9 @@ def test_only_a_passed_rehearsal_is_admitted(stored, report, told):
 def test_an_altered_run_is_refused_before_any_device_is_opened(twin, rehearsed, tmp_path):
     run = shutil.copytree(rehearsed("perry_smith"), tmp_path / "run")
     (run / "scenario.toml").write_text((run / "scenario.toml").read_text().replace("max_pulses = 3", "max_pulses = 9"))
-    (tmp_path / "cell.toml").write_text('[robot]\nhost = "127.0.0.9"\n[relay]\nboard = "deadman"\nport = "none"\n')
+    (tmp_path / "cell.toml").write_text(
+        '[robot]\nhost = "127.0.0.9"\n[relay]\nboard = "deadman"\nport = "none"\nsingle_shot = true\n'
+    )
     done = twin("deploy", run, "--cell", "cell.toml", "--live", "--yes", cwd=tmp_path)
     assert done.returncode == 2
     assert "scenario.toml was altered" in done.stderr

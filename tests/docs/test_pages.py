@@ -72,5 +72,5 @@ def test_the_example_files_are_read(tmp_path):
 
     assert read_scenario(saved("scenarios", "toml")).keep_out[0].name == "mole"
     assert read_truth(saved("truth", "toml")).fixed["arm"]["dead_time"] == 0.04
-    assert read_cell(saved("hardware", "toml")).relay.single_shot
+    assert read_cell(saved("hardware", "toml")).laser.sensor == "photodiode"
     assert read_picks(saved("your-data", "json")).keep_outs[0].radius == pytest.approx(0.003)

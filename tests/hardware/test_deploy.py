@@ -115,7 +115,7 @@ def test_a_live_run_passes_the_audit_on_the_truth_and_replays(emulator, deploy, 
     page = (record / "report.html").read_text()
     assert "Spots and doses are estimates" in page
     assert "<dd>S-7</dd>" in page and "<dd>O-2</dd>" in page and "answered yes to each question" in page
-    assert "Age of the newest frame" in page and f"{len(true_spots)} acknowledged" in page
+    assert "Age of the newest frame" in page and f"{len(true_spots)} fired" in page
     # A target waits for the robot's next tick, and no longer.
     lag = report(record)["measured"]["arm.dead_time"] + report(record)["measured"]["arm.lag"]
     assert 0 < lag - truth["truth"]["arm"]["dead_time"] - truth["truth"]["arm"]["lag"] < 0.011

@@ -30,5 +30,8 @@ class PromptDisk:
     def withdraw(self):
         pass
 
+    def saw(self, trigger):
+        pass
+
     def waited(self):
         return 0.0

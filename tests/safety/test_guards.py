@@ -18,7 +18,9 @@ from twin.perception.person.heights import Heights
 from twin.planning.reach import choose_start
 from twin.robot.placement import kinematics_of, lying, robot_of
 from twin.safety import guards
+from twin.safety.forecast import Forecaster
 from twin.sim.arm import SimArm
+from twin.sim.deadman import DeadManRules
 from twin.sim.laser import SimLaser
 from twin.sim.scene import Scene
 from twin.sim.world import World
@@ -26,6 +28,7 @@ from twin.truth.worlds import TruthSpec
 
 ONSET, LASTS = 0.6, 1.3
 PHASES = np.arange(48, 57, 2) / 90  # onsets at a frame, spread over a pulse slot, for harm that lasts only a moment
+BLIND = {"sensor": "none"}
 FOREHEAD, EYE = (0.0, 0.05), (0.031, 0.0)
 
 
@@ -33,6 +36,7 @@ class Reckless(Segment):
     """Asks for a pulse at every tick, wherever it is. `path` gives the tool's pose by time."""
 
     over_skin, until_trigger = True, 0.0
+    keeps_time = stands_at_shot = True
 
     def __init__(self, path):
         self.path, self.time = path, 0.0
@@ -40,6 +44,9 @@ class Reckless(Segment):
     def advance(self, pace, base_from_scan, trailing):
         self.time += 0.008 * pace
         return self.path(self.time)
+
+    def keep_time(self, cadence, now):
+        return cadence.chance(now, now, now)
 
     def wish(self, predict, recharged):
         return Wish("forehead")
@@ -54,7 +61,7 @@ def aimed_at(face, flat, standoff=0.03, tilt=0.0):
     return poses_along(spot + standoff * outwards, -outwards, -face.scan_from_head[:3, 1])
 
 
-def trial(job, at=FOREHEAD, *, sway=0.0, stall=False, standoff=0.03, tilt=0.0, living=None, **changes):
+def trial(job, at=FOREHEAD, *, sway=0.0, stall=False, standoff=0.03, tilt=0.0, living=None, laser_is=None, **changes):
     """A reckless segment over one place, with the limit on pulses lifted unless the trial sets it.
 
     With the tables of a `living` subject, the real tracker runs, and the person is watched.
@@ -65,7 +72,7 @@ def trial(job, at=FOREHEAD, *, sway=0.0, stall=False, standoff=0.03, tilt=0.0, l
     scenario, face = job.scenario.changed(**changes), job.face
     tool, head = aimed_at(face, at, standoff, tilt), lying(scenario, face.scan_from_head)
     scene = Scene(robot_of(scenario))
-    truth = TruthSpec("ideal", living or {}).draw(scenario, scenario.seed)
+    truth = TruthSpec("ideal", (living or {}) | {"laser": laser_is or {}}).draw(scenario, scenario.seed)
     world = World(scenario, truth, face, scene, choose_start(scenario, face, tool[None], head), head, LASTS)
     segment = Reckless(lambda time: tool @ pose((0, sway * np.sin(4 * time) ** 4, 0)))
     controller = Controller(scenario, face, replace(world.wiring(), journal=PromptDisk()), [segment], head)
@@ -129,7 +136,7 @@ def fires_on_a_moving_head(job):
 def fires_through_a_slow_relay(job):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(SimLaser, "poll", lambda laser: LaserState(ready=laser.now < ONSET))
-        return fires_between(ONSET + 0.016, LASTS, job)
+        return fires_between(ONSET + 0.016, LASTS, job, laser=BLIND)
 
 
 def fires_with(job, owner, name, replacement):
@@ -158,6 +165,11 @@ def fires_once_a_frown_shows(job):
     )
 
 
+def goes_on_with_a_laser_that_is_off_its_beat(job):
+    """The trigger is let go in time for the stated period only."""
+    return len(trial(job, laser={"mode": "train"}, laser_is={"period": 0.096})[0].pulses.times) > 3
+
+
 HARM = {
     "eyewear": lambda job: len(trial(job, living={"subject": {"eyewear": "none"}})[0].pulses.times) > 0,
     "skin_changed": stays_over_a_finger,
@@ -170,8 +182,12 @@ HARM = {
     "contact_closed": lambda job: (
         found(job, **fault("relay_stuck")).unasked > 0 or not trial(job, **fault("relay_stuck"))[0].stopped
     ),
+    "stray_pulse": lambda job: "nobody asked" not in (trial(job, **fault("contacts_welded"))[0].stopped or ""),
+    "no_pulse": lambda job: sum(e.kind == "missing" for e in trial(job, **fault("laser_standby"))[0].events) > 3,
+    "wrong_energy": lambda job: len(trial(job, laser_is={"energy_ratio": 1.25})[0].pulses.times) > 1,
+    "off_beat": goes_on_with_a_laser_that_is_off_its_beat,
     "laser_lost": lambda job: (
-        len((log := trial(job, **fault("relay_unplugged"))[0]).triggers) > len(log.pulses.times) + 1
+        len((log := trial(job, laser=BLIND, **fault("relay_unplugged"))[0]).triggers) > len(log.pulses.times) + 1
     ),
     "arm_stopped": lambda job: fires_between(ONSET + 0.016, LASTS, job, **fault("protective_stop")),
     "camera_moved": lambda job: not trial(job, **fault("calibration_error"))[0].stopped,
@@ -210,7 +226,26 @@ def test_a_spot_within_a_flinch_of_a_shield_is_refused_though_it_touches_nothing
     assert any("flinch" in event.detail for event in log.events)
 
 
-def test_two_welded_contacts_are_reported_as_the_failure_that_they_are(job):
-    findings = found(job, safety={"max_pulses": 3}, **fault("contacts_welded"))
+@pytest.mark.parametrize("mode", ["single_shot", "train", "free_running"])
+def test_behind_two_welded_contacts_the_sensor_lets_one_pulse_leave(job, mode):
+    log, _ = trial(job, laser={"mode": mode}, safety={"max_pulses": 3}, **fault("contacts_welded"))
+    assert "nobody asked" in log.stopped and len(log.pulses.times) == len(log.triggers) + 1
+
+
+def test_without_a_sensor_two_welded_contacts_are_reported_as_the_failure_that_they_are(job):
+    findings = found(job, laser=BLIND, safety={"max_pulses": 3}, **fault("contacts_welded"))
     assert findings.unasked >= 5
     assert findings.regions[0].most_pulses > 3
+
+
+def test_a_sensor_that_has_failed_does_not_let_the_skin_overheat(job, monkeypatch):
+    """Each pulse leaves unseen, and is asked for again."""
+
+    def peak():
+        return found(job, laser={"pulse_energy": 2.2}, treatment={"skin_type": 4}).peak_temperature
+
+    monkeypatch.setattr(DeadManRules, "_see", lambda rules, energy: None)
+    assert 36 < peak() <= 43
+    retract = Forecaster.retract
+    monkeypatch.setattr(Forecaster, "retract", lambda forecaster, may_have_left: retract(forecaster, False))
+    assert peak() > 43

@@ -4,7 +4,7 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule
 
-from twin.safety.guards import Forecast, Situation
+from twin.safety.guards import Forecast, Pulses, Situation
 from twin.safety.supervisor import State, Supervisor
 from twin.settings.cell import Cell
 
@@ -16,6 +16,7 @@ ANY = st.floats() | st.sampled_from([math.nan, math.inf, -math.inf, -1.0, 0.0, 0
 def spoilt(good):
     """The good tuple with one or two of its fields set to anything at all."""
     kinds = {float: ANY, bool: st.booleans(), tuple: st.tuples(ANY, ANY, ANY), type(None): st.just("doubt")}
+    kinds[Pulses] = st.builds(Pulses, st.integers(0, 4), st.floats(), st.booleans(), st.floats())
     field = st.one_of(st.tuples(st.just(name), kinds[type(value)]) for name, value in good._asdict().items())
     return st.lists(field, min_size=1, max_size=2).map(lambda changes: good._replace(**dict(changes)))
 

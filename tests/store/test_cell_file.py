@@ -1,5 +1,6 @@
 import pytest
 
+from twin.deploy.admission import check_stated
 from twin.errors import InputError
 from twin.hardware.connect import open_laser
 from twin.store.inputs.cell_file import read_cell, write_cell
@@ -32,7 +33,9 @@ def test_a_recording_is_found_beside_the_file(read, tmp_path):
     [
         ("format = 1", "robot.host is missing"),
         ("format = 2\n" + LEAST, "Upgrade twin"),
-        (LEAST + "single_shot = 1", "relay.single_shot is 1"),
+        (LEAST + "single_shot = 1", "unknown key relay.single_shot"),
+        (LEAST + '[laser]\nmode = "train"', "Set laser.sensor"),
+        (LEAST.replace("deadman", "lcus") + '[laser]\nsensor = "sync"', "needs the dead-man board"),
         (LEAST + "allow_latchng = true", "Did you mean allow_latching"),
         (LEAST.replace("deadman", "other"), "relay.board is 'other'"),
         (LEAST.replace("127.0.0.9", "two words"), "robot.host is 'two words'"),
@@ -48,10 +51,29 @@ def test_a_mistake_is_told_by_its_key(read, text, told):
         read(text)
 
 
+def test_a_latching_boards_port_is_not_opened_without_the_users_word(read):
+    with pytest.raises(InputError, match=r"relay\.allow_latching"), open_laser(read(LEAST.replace("deadman", "lcus"))):
+        pass
+
+
+def test_a_file_of_the_first_release_has_single_shots_and_no_sensor(read, tmp_path):
+    cell = read(LEAST + "single_shot = true")
+    assert (cell.laser.mode, cell.laser.sensor) == ("single_shot", "none")
+    check_stated(cell, tmp_path)
+
+
 @pytest.mark.parametrize(
-    ("text", "key"),
-    [(LEAST, "relay.single_shot"), (LEAST.replace("deadman", "lcus") + "single_shot = true", "relay.allow_latching")],
+    ("more", "key"),
+    [
+        ("", "laser.mode"),
+        ("single_shot = false", "laser.mode"),
+        ('[laser]\nmode = "train"\nsensor = "photodiode"', "sensor_range"),
+        ('[laser]\nmode = "train"\nsensor = "photodiode"\nsensor_range = 0.11', "sensor_range"),
+    ],
 )
-def test_the_port_is_not_opened_without_the_users_word(read, text, key):
-    with pytest.raises(InputError, match=key), open_laser(read(text)):
+def test_a_laser_that_is_not_known_may_be_connected_but_not_fired(read, tmp_path, more, key):
+    cell = read(LEAST + more)
+    with pytest.raises(InputError, match=key):
+        check_stated(cell, tmp_path)
+    with pytest.raises(InputError, match=r"no-such-port|pyserial"), open_laser(cell):
         pass

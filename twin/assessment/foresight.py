@@ -6,6 +6,7 @@ from twin.arrays import Floats
 from twin.face.face import Face
 from twin.geometry.frames import apply
 from twin.log import Log
+from twin.settings.laser import MOST_DOUBT
 from twin.settings.scenario import Scenario
 from twin.truth.subject import LivingSubject
 from twin.truth.values import Truth
@@ -23,6 +24,8 @@ class Foresight:
         self._landmarks = face.landmarks.points
         self._subject = subject
         self._truth = truth
+        laser = scenario.laser
+        self._lead = laser.notice - MOST_DOUBT if laser.is_paced else truth.laser.delay - truth.laser.delay_jitter
         self._harmless = scenario.safety.margin / 2
         self._is_tracked = scenario.head.tracker != "off"
 
@@ -55,7 +58,7 @@ class Foresight:
 
     def _newest_exposure(self, time: float) -> float:
         """At the pulse's trigger. Where frames were not logged, the freshest that there can have been."""
-        triggered = time - self._truth.laser.delay + self._truth.laser.delay_jitter
+        triggered = time - self._lead
         arrivals, exposures = self._log.frames.T
         arrived = exposures[arrivals <= triggered]
         return float(arrived[-1]) if len(arrived) else triggered - self._truth.camera.latency

@@ -19,12 +19,13 @@ def on_paper(cell: "CellFile") -> "Changes":
     """Burn the marks, ask for their distances, and return what follows for the cell file."""
     from twin.commissioning.beam import LEEWAY, fit_beam
     from twin.commissioning.marks import ROWS, MarkBurner
-    from twin.deploy.admission import check_camera
+    from twin.deploy.admission import check_camera, check_mode
     from twin.devices import TRACKING_STEP
     from twin.hardware.connect import open_devices
     from twin.workflows.calibrate import beam_changes
 
     check_camera(cell)
+    check_mode(cell)
     say(
         f"This FIRES {2 * len(ROWS)} pulses of {cell.laser.pulse_energy * 1e3:g} mJ at the paper under the tool, "
         "which turns 135° each way: give its cables room."
@@ -33,6 +34,8 @@ def on_paper(cell: "CellFile") -> "Changes":
         _give_up("nothing was fired")
     with stoppable(), open_devices(cell, TRACKING_STEP) as devices:
         burner = MarkBurner(cell, devices)
+        if cell.laser.latches and cell.relay.board == "deadman":
+            say("The interlock has closed. Reset the laser now.", "bold")
         count_down(devices, "over the paper, and fire")
         with progress_bar() as progress:
             sheet = burner.burn(lambda share: progress("Burning marks", share))
@@ -40,6 +43,8 @@ def on_paper(cell: "CellFile") -> "Changes":
     say("Measure each row from centre to centre: the mean of its outer edges' and its inner edges' distance.")
     beam = fit_beam(cell, sheet, [_distance(row.gap, leeway) for row, leeway in zip(ROWS, LEEWAY, strict=True)])
     say(f"beam    its spot lay {beam.miss * 1e3:.2f} mm from where the cell file had it")
+    if cell.laser.is_paced:  # its marks were all made at rest
+        return {"tool": beam_changes(beam)["tool"]}
     say(f"delay   {beam.delay * 1e3:.1f} ms, where the cell file had {cell.laser.delay * 1e3:.1f}")
     return beam_changes(beam)
 

@@ -122,7 +122,7 @@ class MarkBurner:
         lead_in = self._way(here, self._joints(place[None], here)[0])
         for roll, number, side in sorted(marks):
             row = ROWS[number]
-            direction = side if row.moving else 0
+            direction = side if row.moving and not self._cell.laser.is_paced else 0
             x = side * row.gap / 2
             y = (number - len(ROWS) // 2) * pitch
             standoff = self._cell.tool.standoff + row.higher

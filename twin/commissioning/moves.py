@@ -34,8 +34,9 @@ class LaserOffClock:
     def wait(self) -> None:
         self._devices.laser.enable(False)
         state = self._devices.laser.poll()
-        if state.stuck or not state.connected:
-            cause = "the trigger contact is stuck closed" if state.stuck else "the relay board does not answer"
+        if state.may_have_fired_unasked or not state.connected:
+            cause = "the laser has fired unasked" if state.connected else "the relay board does not answer"
+            cause = "the trigger contact is stuck closed" if state.stuck else cause
             raise MoveStopped(f"{cause}. Switch the laser off, and run `twin check`.")
         self._devices.clock.wait()
 

@@ -8,7 +8,8 @@ import numpy as np
 from twin.arrays import Floats
 from twin.commissioning.board import Board, find_board
 from twin.commissioning.moves import LaserOffClock
-from twin.devices import D405_RANGE, DepthFrame, Devices
+from twin.control.cadence import cadence_of, lease
+from twin.devices import D405_RANGE, DepthFrame, Devices, Result, Window
 from twin.geometry.frames import apply, inverse
 from twin.geometry.polygons import interpolate
 from twin.hardware.ur.move import MoveStopped, follow
@@ -44,7 +45,10 @@ class MarkPlan(NamedTuple):
 
 
 class MarkFiring:
-    """The firing of one mark: wait until all is well, cross it if the row moves, and fire if the gate allows."""
+    """The firing of one mark: wait until all is well, cross it if the row moves, and fire if the gate allows.
+
+    A laser with a clock of its own is waited for at rest, for as long as the gate allows at every tick.
+    """
 
     def __init__(self, cell: Cell, devices: Devices, base_from_sheet: Floats, plan: MarkPlan) -> None:
         tool = cell.tool.model_copy(update={"standoff": plan.standoff})
@@ -62,6 +66,8 @@ class MarkFiring:
         self._doubt: str | None = "no frame has come"
         self._last_tick = devices.clock.now()
         self._triggered: float | None = None
+        self._cadence = cadence_of(cell.laser, 1 / self._rate)
+        self._search: Window | None = None
         self._refusal = "the tool did not pass over the mark"
 
     def fire(self) -> Mark:
@@ -88,6 +94,8 @@ class MarkFiring:
             is_due = has_reached_mark and not offered
             offered |= is_due
             self._tick(target, may_fire=is_due)
+            while self._search:
+                self._tick(target, may_fire=False)
             if not self._readings[-1].scaling > 0:
                 raise MoveStopped("the speed slider is at zero. Raise it on the pendant.")
             place += min(self._readings[-1].scaling, 1.0)
@@ -102,7 +110,7 @@ class MarkFiring:
         self._devices.laser.enable(state is State.TREATING)
         if state is State.FAULT:
             raise MoveStopped(f"{self._supervisor.reason}.")
-        if may_fire:
+        if may_fire or self._search:
             self._offer(situation)
         self._devices.arm.servo(target)
         self._devices.clock.wait()
@@ -123,12 +131,18 @@ class MarkFiring:
         )
         if refusal := self._supervisor.refusal(forecast):
             self._refusal = refusal
+            self._devices.laser.enable(False)
             return
         now = self._devices.clock.now()
         is_in_time = now - situation.now <= self._cell.laser.max_lateness
-        if is_in_time:
-            self._devices.laser.fire()
-            self._triggered = now
+        if not is_in_time:
+            return
+        if self._search:
+            self._devices.laser.hold(lease(self._search, now, self._cell.laser, 1 / self._rate))
+            return
+        self._search = self._cadence.search(now) if self._cadence else None
+        self._devices.laser.fire(self._search and lease(self._search, now, self._cell.laser, 1 / self._rate))
+        self._triggered = now
 
     def _sense(self) -> Situation:
         reading = self._devices.arm.read()
@@ -137,6 +151,11 @@ class MarkFiring:
         if frame := self._devices.camera.poll():
             self._see(frame)
         laser = self._devices.laser.poll()
+        for receipt in laser.receipts:
+            self._search = None
+            if receipt.result in (Result.DROPPED, Result.UNSEEN):
+                self._triggered = None
+                self._refusal = "its pulse did not come. Reset the laser, and take it off standby"
         now = self._devices.clock.now()
         gap = now - self._last_tick
         self._last_tick = now
@@ -154,6 +173,7 @@ class MarkFiring:
             laser_connected=laser.connected,
             laser_stuck=laser.stuck,
             laser_ready=laser.ready,
+            laser_stray=laser.stray is not None,
         )
 
     def _see(self, frame: DepthFrame) -> None:

@@ -4,12 +4,14 @@ import math
 from collections.abc import Callable, Iterable
 
 from twin.arrays import Floats
+from twin.control.arm_on_path import ArmOnPath
 from twin.control.desk import Desk
 from twin.control.executor import Executor
 from twin.control.firing import Firing
 from twin.control.segment import Outlook, Segment
 from twin.control.servo import Servo
 from twin.control.wiring import Wiring
+from twin.errors import InputError
 from twin.face.face import Face
 from twin.log import Log
 from twin.perception.arm_history import ArmHistory
@@ -36,6 +38,12 @@ class Controller:
     def __init__(
         self, scenario: Scenario, face: Face, wiring: Wiring, segments: Iterable[Segment], base_from_scan: Floats
     ) -> None:
+        segments = list(segments)
+        if scenario.laser.is_paced and not all(segment.keeps_time for segment in segments):
+            raise InputError(
+                f"laser.mode is {scenario.laser.mode}, so the laser's own clock times its pulses. Only planned firing "
+                "can keep time with that: a policy, fixed-rate firing and a path that is run as given need single_shot."
+            )
         self._scenario = scenario
         self._wiring = wiring
         self._kinematics = kinematics_of(scenario)
@@ -45,11 +53,14 @@ class Controller:
         self.estimate = Estimate.before_any_frame(scenario, base_from_scan)
         self.supervisor = Supervisor(scenario, self.dt)
         self.forecaster = Forecaster(scenario, face, self._kinematics, self.estimate.sighting)
-        self._arm = ArmHistory(self.reading)
+        self._on_path = ArmOnPath(self.reading, self.dt) if scenario.laser.is_paced else None
+        self._arm = self._on_path or ArmHistory(self.reading)
         self._skin = SkinHold(face)
         self._desk = Desk(wiring.worker)
         self._servo = Servo(scenario, self._kinematics, self.dt, face, self.reading.joints, base_from_scan)
         self._firing = Firing(scenario.laser, wiring, self.supervisor, self.forecaster)
+        self._notice = scenario.laser.notice
+        self._latest_end = scenario.laser.latest_end
         self._now = wiring.clock.now()
 
     @property
@@ -64,7 +75,7 @@ class Controller:
             triggers=tuple(self.forecaster.triggers),
             events=tuple(self.supervisor.events),
             stopped=self.stopped,
-            measured=self.estimate.measured,
+            measured=self.estimate.measured | self._firing.measured,
             warnings=self.estimate.warnings,
             difference=difference.in_scan if (difference := self.forecaster.difference) else None,
         )
@@ -109,7 +120,7 @@ class Controller:
         self._firing.expect(self.executor.current.coming)
         if (was_treating or is_treating) and supervisor.state is not State.TREATING:
             laser.enable(False)
-            self._firing.note_cut_pulse(self._now)
+            self._firing.note_disabled(self._now)
 
     def _move(self) -> None:
         servo = self._servo
@@ -136,6 +147,10 @@ class Controller:
         now = wiring.clock.now()
         gap = now - self._now
         self._now = now
+        if self._on_path:
+            self._on_path.sent(self._servo.joints, now + self._servo.trailing * self.dt)
+        for receipt in laser.receipts:
+            self._firing.settle(receipt, self._arm, self.executor, now)
         return Situation(
             now=now,
             tick_gap=gap,
@@ -157,15 +172,16 @@ class Controller:
             scaling=reading.scaling,
             disk_wait=wiring.journal.waited() if wiring.journal else 0.0,
             work_wait=self._desk.collect(now),
+            laser_stray=laser.stray is not None,
+            pulses=self._firing.pulses,
         )
 
     @property
     def _is_eager(self) -> bool:
         """Whether the newest frame is needed: round a pulse, while the head moves, or as the last grows old."""
-        laser = self._scenario.laser
-        if self.executor.current.until_trigger <= laser.delay + _NOTICE or self.estimate.shift > 0:
+        if self.executor.current.until_trigger <= self._notice + _NOTICE or self.estimate.shift > 0:
             return True
-        is_on_its_way = self.forecaster.since_last(self._now) < laser.latest_end
+        is_on_its_way = self._now - self._firing.last_sent < self._latest_end
         return is_on_its_way or self._now - self.estimate.exposed > self.supervisor.limits.frame_age - 2 * _NOTICE
 
     def _take(self, estimate: Estimate) -> None:

@@ -1,6 +1,7 @@
 """A plan as segments: each of its passes, and after each a search for the skin that it missed."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import partial
 from itertools import groupby
 
 import numpy as np
@@ -23,6 +24,7 @@ def segments_of(scenario: Scenario, plan: Plan, given: Collection[int], tries: i
     """
     aimed = scenario.treatment.firing == "planned"
     posture = Posture(scenario)
+    track = partial(ReplanningTrack, posture=posture, tries=tries, paced=scenario.laser.is_paced)
     given = planned_shots(given, plan)
     passes = [list(shots) for _, shots in groupby(plan.shots, lambda shot: shot.pass_index)] or [[]]
     off_skin = np.flatnonzero(~plan.over_skin)
@@ -30,27 +32,36 @@ def segments_of(scenario: Scenario, plan: Plan, given: Collection[int], tries: i
     first_number = 0
     for shots, first, last in zip(passes, [0, *ends], [*ends, len(plan.poses) - 1], strict=True):
         stretch = plan.between(first, last, shots)
-        yield ReplanningTrack(stretch, posture, aimed=aimed, given=given, tries=tries, first_number=first_number)
+        yield track(stretch, aimed=aimed, given=given, first_number=first_number)
         first_number += len(shots)
         if aimed and shots:
-            yield GoingBack(shots[0].pass_index, plan.poses[last], last in ends, posture, len(plan.shots), tries)
+            yield GoingBack(shots[0].pass_index, plan.poses[last], last in ends, posture, len(plan.shots), track)
 
 
 class GoingBack(Segment):
     """Stands while the next gap of a pass is looked for, puts a visit to it before itself, and at last the way back.
 
-    It begins at the planned pose `home`, where the plan `goes_on` or ends. The plan has `planned` shots.
+    It begins at the planned pose `home`, where the plan `goes_on` or ends. The plan has `planned` shots. `track`
+    makes the segment for a way.
     """
 
+    keeps_time = True
+
     def __init__(
-        self, pass_index: int, home: Floats, goes_on: bool, posture: Posture, planned: int, tries: int
+        self,
+        pass_index: int,
+        home: Floats,
+        goes_on: bool,
+        posture: Posture,
+        planned: int,
+        track: Callable[..., Segment],
     ) -> None:
         self._pass_index = pass_index
         self._here = home
         self._home = home if goes_on else None
         self._posture = posture
         self._planned = planned
-        self._tries = tries
+        self._track = track
         self._reply: Reply[Visit | None] | None = None
         self._way_back: Plan | None = None
         self._pulses = -1  # as the last visit began
@@ -89,11 +100,11 @@ class GoingBack(Segment):
         self._here = visit.there.poses[-1]
         self._way_back = visit.back
         number = self._planned + visit.shot
-        return [ReplanningTrack(visit.there, self._posture, checked=False, tries=self._tries, first_number=number)]
+        return [self._track(visit.there, checked=False, first_number=number)]
 
     def _leave(self) -> list[Segment]:
         self.finished = True
         if self._way_back is None:
             return []
         self._here = self._way_back.poses[-1]
-        return [ReplanningTrack(self._way_back, self._posture, checked=False)]
+        return [self._track(self._way_back, checked=False)]

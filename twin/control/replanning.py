@@ -72,8 +72,9 @@ class ReplanningTrack(Track):
         given: Collection[int] = (),
         tries: int = TRIES,
         first_number: int = 0,
+        paced: bool = False,
     ) -> None:
-        super().__init__(plan, aimed, given, tries, first_number)
+        super().__init__(plan, aimed, given, tries, first_number, paced)
         self._posture = posture
         self._checked = checked
         self._until: float | None = None  # the plan's time up to which the posture was found safe

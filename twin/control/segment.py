@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from twin.arrays import Floats
+from twin.control.cadence import Cadence, Chance
 from twin.control.desk import Desk
 from twin.devices import ArmState
 from twin.log import Wish
@@ -49,6 +50,8 @@ class Segment:
     speed_ahead = math.inf  # the most m/s that the tool will soon go at full pace, if that is known
     coming: Wish | None = None  # the next pulse that it will ask for, if that is known
     until_trigger = math.inf  # about the seconds until it does
+    keeps_time = False  # whether it can be run with a laser that has a clock of its own
+    stands_at_shot = False  # and waits there for a pulse that cannot be foretold
     expected = 0.0  # seconds that it should take,
     done = 0.0  # and how many of them are behind it
 
@@ -62,8 +65,12 @@ class Segment:
     def halt(self) -> None:
         """The arm has stopped where it was last sent."""
 
+    def keep_time(self, cadence: Cadence, now: float) -> Chance | None:
+        """Asked before `wish`, with such a laser: the pulse that it will meet."""
+        return None
+
     def wish(self, predict: Predict, recharged: bool) -> Wish | None:
-        """Asked at each tick of treating. `recharged` says that the rate limit would allow a pulse."""
+        """Asked at each tick of treating. `recharged` says that the laser can give a pulse."""
         return None
 
     def answer(self, fired: bool) -> None:

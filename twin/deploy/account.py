@@ -1,7 +1,6 @@
 """The account of every pulse of a deployment.
 
-asked ──▶ written ──▶ triggered ──▶ acknowledged
-             │            ├───────▶ doubtful ◀──┘
+asked ──▶ written ──▶ triggered ──▶ fired, missing or doubtful
              └────────────┴───────▶ dropped
 """
 
@@ -10,7 +9,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
-from twin.devices import Laser, LaserState, Receipt
+from twin.devices import Laser, LaserState, Receipt, Result, Window
 from twin.log import Journal, Trigger, Wish
 
 
@@ -19,10 +18,14 @@ class Fate(StrEnum):
 
     ASKED = "asked"  # the gate let it pass. In a dry run it gets no farther
     WRITTEN = "written"  # its row is on disk
-    TRIGGERED = "triggered"  # the order was sent, to a board that never answers or in an earlier sitting
-    ACKNOWLEDGED = "acknowledged"  # the board says that it closed the trigger
-    DROPPED = "dropped"  # for certain it did not leave
+    TRIGGERED = "triggered"  # the trigger was closed, or on a board that never answers was told to
+    FIRED = "fired"  # the sensor saw it
+    MISSING = "missing"  # the sensor saw none
+    DROPPED = "dropped"  # the trigger was not closed
     DOUBTFUL = "doubtful"  # it may have left, so it is never repeated
+
+
+_FATES = {Result.DROPPED: Fate.DROPPED, Result.SEEN: Fate.FIRED, Result.UNSEEN: Fate.MISSING}
 
 
 @dataclass(eq=False)
@@ -31,6 +34,7 @@ class Pulse:
 
     trigger: Trigger | None
     fate: Fate
+    is_answered: bool = False
 
 
 class History(NamedTuple):
@@ -53,7 +57,8 @@ class History(NamedTuple):
 class PulseAccount:
     """The controller's `Journal` and its `Laser`, so that no pulse is written or triggered but through it.
 
-    Unless it is `live`, the board is watched as ever, but nothing is written and no contact is closed.
+    Unless it is `live`, the board is watched as ever, but nothing is written and no contact is closed. Each order
+    is then answered as triggered, so that the controller goes on as if its pulse had left when it was forecast to.
     """
 
     def __init__(self, laser: Laser, journal: Journal, history: History, live: bool) -> None:
@@ -61,8 +66,9 @@ class PulseAccount:
         self._journal = journal if live else None
         self._live = live
         self._pulses = [Pulse(None, Fate.DOUBTFUL) for _ in history.doubtful]
-        self._pulses += [Pulse(trigger, Fate.TRIGGERED) for trigger in history.triggered]
+        self._pulses += [Pulse(one, Fate.FIRED if one.is_seen else Fate.TRIGGERED) for one in history.triggered]
         self._orders: list[Pulse] = []  # those that the board was sent, in the order in which it numbers them
+        self._pretended: list[Receipt] = []
 
     @property
     def counts(self) -> dict[str, int]:
@@ -72,7 +78,7 @@ class PulseAccount:
     @property
     def triggers(self) -> list[Trigger]:
         """Of the pulses whose dose counts: all that left or may have, and in a dry run all that would have."""
-        counted = {Fate.TRIGGERED, Fate.ACKNOWLEDGED, Fate.DOUBTFUL} if self._live else {Fate.ASKED}
+        counted = {Fate.TRIGGERED, Fate.FIRED, Fate.DOUBTFUL} if self._live else {Fate.ASKED}
         return [pulse.trigger for pulse in self._pulses if pulse.trigger and pulse.fate in counted]
 
     def expect(self, wish: Wish) -> None:
@@ -89,45 +95,49 @@ class PulseAccount:
         return pulse.fate is not Fate.DROPPED
 
     def withdraw(self) -> None:
-        self._pulses[-1].fate = Fate.DROPPED
+        if self._pulses[-1].fate is not Fate.MISSING:
+            self._pulses[-1].fate = Fate.DROPPED
         if self._journal:
             self._journal.withdraw()
 
+    def saw(self, trigger: Trigger) -> None:
+        if self._journal:
+            self._journal.saw(trigger)
+
     def poll(self) -> LaserState:
-        return self._laser.poll()
+        state = self._laser.poll()
+        if not self._live:
+            receipts = tuple(self._pretended)
+            self._pretended.clear()
+            return state._replace(receipts=receipts)
+        for receipt in state.receipts:
+            pulse = self._orders[receipt.number - 1]
+            pulse.fate = _FATES.get(receipt.result, pulse.fate)
+            pulse.is_answered = True
+        return state
 
     def enable(self, on: bool) -> None:
         self._laser.enable(on and self._live)
 
-    def fire(self) -> None:
+    def fire(self, window: Window | None = None) -> None:
+        self._orders.append(self._pulses[-1])
         if self._live:
             self._pulses[-1].fate = Fate.TRIGGERED
-            self._orders.append(self._pulses[-1])
-            self._laser.fire()
+            self._laser.fire(window)
+        else:
+            self._pretended.append(Receipt(len(self._orders), Result.TRIGGERED))
 
-    def settle(self, receipt: Receipt) -> bool:
-        """Enter the board's answer. Whether its pulse was struck from the journal, and so may be asked for again.
-
-        Only the journal's last pulse can be struck. An earlier one that was dropped leaves its spot untreated.
-        """
-        pulse = self._orders[receipt.number - 1]
-        if receipt.fired:
-            if pulse.fate is Fate.TRIGGERED:
-                pulse.fate = Fate.ACKNOWLEDGED
-            return False
-        pulse.fate = Fate.DROPPED
-        is_last = pulse is self._pulses[-1]
-        if is_last:
-            self.withdraw()
-        return is_last
+    def hold(self, window: Window) -> None:
+        if self._live:
+            self._laser.hold(window)
 
     def doubt_last(self) -> None:
         """The enable contact opened, or the board failed, as the last order's pulse was due."""
-        if self._orders and self._orders[-1].fate is not Fate.DROPPED:
+        if self._orders and self._orders[-1].fate is Fate.TRIGGERED:
             self._orders[-1].fate = Fate.DOUBTFUL
 
     def doubt_unanswered(self) -> None:
         """At the end, for a board that answers every order."""
         for pulse in self._orders:
-            if pulse.fate is Fate.TRIGGERED:
+            if pulse.fate is Fate.TRIGGERED and not pulse.is_answered:
                 pulse.fate = Fate.DOUBTFUL

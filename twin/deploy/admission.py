@@ -35,7 +35,9 @@ _TO_BE_STATED = {
     "camera": ("flange_from_camera",),
 }
 _SAME_TOOL = (0.005, math.radians(3))  # a calibration moves the aperture less than this
-_POLICY_OVERRUN = 0.002  # m by which the pilot lets a policy's aim leave its region
+_POLICY_OVERRUN = 0.002  # m by which a policy's aim may leave its region
+_HEADROOM = 1.4  # of a photodiode's range over a pulse
+_SAME_ENERGY = 0.002  # share
 _ROUNDING = 1e-9
 
 
@@ -58,8 +60,7 @@ def admit(stored: StoredRun, folder: Path, cell: Cell, live: bool, policy: str |
         )
     if reason := refusal(job.scenario):
         raise InputError(
-            f"{folder}: passed, but its dose is too high for this cell's limits with the light that skin scatters. "
-            f"{reason} Then rehearse again."
+            f"{folder}: passed, but its dose is too high for this cell's limits. {reason} Then rehearse again."
         )
     if live and not stored.report["cleared"]:
         questions = "".join(f"\n  - {question}" for question in stored.report["open_questions"])
@@ -86,7 +87,13 @@ def job_on(stored: StoredRun, cell: Cell) -> Job:
     scenario = stored.job.scenario.on(cell).model_copy(update={"head": HeadSettings(), "fault": ()})
     as_prescribed = scenario.laser.model_copy(update={"pulse_energy": stored.job.scenario.laser.pulse_energy})
     scenario = scenario.model_copy(update={"laser": as_prescribed})
-    return replace(stored.job, scenario=scenario, set_energy=cell.laser.pulse_energy)
+    return replace(stored.job, scenario=scenario, set_energy=_set_energy(scenario, cell) or cell.laser.pulse_energy)
+
+
+def _set_energy(scenario: Scenario, cell: Cell) -> float | None:
+    """Which of the scenario's energies the cell's laser is set to. A fluence seldom gives a round one."""
+    near = [one for one in scenario.energies if math.isclose(one, cell.laser.pulse_energy, rel_tol=_SAME_ENERGY)]
+    return min(near, key=lambda one: abs(one - cell.laser.pulse_energy), default=None)
 
 
 def check_policy(stored: StoredRun, folder: Path, policy: str | None) -> None:
@@ -107,8 +114,24 @@ def check_camera(cell: CellFile) -> None:
         )
 
 
+def check_mode(cell: CellFile) -> None:
+    """Refuse to fire a laser of which nobody has said what a closed foot switch gives."""
+    if "mode" not in cell.laser.model_fields_set:
+        raise InputError(
+            "the cell file never sets laser.mode, so nothing may be fired. Let `twin check --laser` find it, or set "
+            'the laser to single shot and write mode = "single_shot" under [laser].'
+        )
+
+
 def check_stated(cell: CellFile, path: Path) -> None:
     """Refuse to fire at a person with a real laser that the cell file leaves to the defaults."""
+    check_mode(cell)
+    laser = cell.laser
+    if laser.sensor == "photodiode" and (laser.sensor_range or 0.0) < _HEADROOM * laser.pulse_energy:
+        raise InputError(
+            f"{path}: laser.sensor_range must be given, and at least {_HEADROOM:g} times the pulse's energy, for the "
+            "photodiode to see one that is too strong. Run `twin check --laser`."
+        )
     unset = [
         f"{table}.{key}"
         for table, keys in _TO_BE_STATED.items()
@@ -167,8 +190,8 @@ def _differences(rehearsed: Scenario, cell: Cell) -> list[str]:
         for key in keys
         if (then := getattr(getattr(rehearsed, table), key)) != (now := getattr(getattr(cell, table), key))
     ]
-    if cell.laser.pulse_energy not in rehearsed.energies:
-        then = " or ".join(str(joules) for joules in rehearsed.energies)
+    if _set_energy(rehearsed, cell) is None:
+        then = " or ".join(f"{joules:.4g}" for joules in rehearsed.energies)
         found.insert(0, f"laser.pulse_energy was {then}, and is {cell.laser.pulse_energy} in the cell file")
     if rehearsed.arm.dh and flange_gap(robot_of(rehearsed), robot_of(cell)) > SAME_ARM:
         found.append("arm.dh was another robot's calibration")

@@ -4,7 +4,8 @@
 planned shot's row is written while the tool is still on its way there. `triggers.csv` gets the pose at the last
 moment before the trigger, in the kernel's cache: it outlives the process, but perhaps not a power cut. A thread of its
 own does all the writing.
-`stuck.txt` says that the trigger stuck, so that there may have been pulses which neither lists.
+`seen.csv` has the time and the energy of each that a sensor saw.
+`stuck.txt` says that the trigger stuck or a pulse came unasked, so that there may have been pulses which none lists.
 """
 
 import math
@@ -32,15 +33,17 @@ from twin.store.run.columns import HEAD, JOINTS
 
 JOURNAL = "journal.csv"
 TRIGGERS = "triggers.csv"
+SEEN = "seen.csv"
 STUCK = "stuck.txt"
 _WHICH = ["unix_time", "region", "pass", "shot"]
 _MEASURED = ["t", *JOINTS, "x", "y", "z", *HEAD]
 _JOURNAL_COLUMNS = [*_WHICH, "x", "y", "z", "boot"]
 _TRIGGER_COLUMNS = [*_WHICH, *_MEASURED]
+_SEEN_COLUMNS = [*_WHICH, "t", "energy_share"]
 _BOOT = Path("/proc/sys/kernel/random/boot_id")
 _APPENDING = 0.001  # seconds that a trigger waits for its row in `triggers.csv`
 _LONGEST_BREAK = 60.0  # seconds on the record's clock. A longer one counts as this, which errs on the warm side
-_STUCK_WORDS = "The trigger contact stuck. The laser may have fired pulses that no file here lists. Do not resume.\n"
+_STUCK_WORDS = "The trigger stuck, or a pulse came unasked. There may be more that no file lists. Do not resume.\n"
 
 
 class JournalRow(NamedTuple):
@@ -82,6 +85,8 @@ class FileJournal:
             opened.callback(os.close, _held(folder))
             self._triggers = GrowingTable(folder / TRIGGERS, _TRIGGER_COLUMNS)
             opened.callback(self._triggers.close)
+            self._seen = GrowingTable(folder / SEEN, _SEEN_COLUMNS)
+            opened.callback(self._seen.close)
             self._journal = GrowingTable(folder / JOURNAL, _JOURNAL_COLUMNS)
             opened.callback(self._journal.close, self._unfired.__contains__)
             opened.callback(self._close_copies)
@@ -123,6 +128,10 @@ class FileJournal:
             row, stored = self._last
             self._last = None
             self._unfired[row] = stored
+
+    def saw(self, trigger: Trigger) -> None:
+        cells = _cells([trigger.time - self.origin, trigger.energy])
+        self._submit(self._seen.append, [*_which(trigger.shot, trigger.region, trigger.pass_index), *cells])
 
     def waited(self) -> float:
         """Raises if the disk has failed."""
@@ -170,6 +179,11 @@ class FileJournal:
         triggers = self._triggers.read(_trigger)
         self._rows = [row.shot for row in rows]
         self.earlier = [trigger for trigger, _ in triggers]
+        seen = dict(self._seen.read(lambda row: (_shot(row), _finite(row, "t", "energy_share"))))
+        for trigger in self.earlier:
+            if trigger.shot is not None and trigger.shot in seen:
+                trigger.time, trigger.energy = seen[trigger.shot]
+                trigger.is_seen = True
         fired = {trigger.shot for trigger in self.earlier}
         doubtful = set(self._rows) - fired
         for last_row in rows[-1:]:

@@ -141,7 +141,7 @@ class Record:
             raise InputError(f"{self.folder}: is a live record, which a dry run must not write over. Add --live.")
         if origin.stuck:
             raise InputError(
-                f"{self.folder}: cannot be resumed: the trigger stuck, so the laser may have fired pulses that no "
-                "journal lists. Replace the relay, and have the skin examined before any more treatment."
+                f"{self.folder}: cannot be resumed: the trigger stuck or a pulse came unasked, so there may be pulses "
+                "that no journal lists. Mend the relays, and have the skin examined before any more treatment."
             )
         return origin

@@ -30,6 +30,7 @@ from twin.store.inputs.cell_file import read_cell
 from twin.store.run.folder import read_run
 
 _SAME_TARGET = 1e-6  # rad, about a micrometre at the tool. Another computer's arithmetic differs by far less
+_SAME_TIME = 1e-6  # s
 _LEFT_OFF = "the replay goes no farther"
 
 
@@ -174,7 +175,7 @@ class _Playback:
     def _ignored(self, *orders: Any, **named: Any) -> None:
         """There is no arm to stop, no contact and no disk."""
 
-    stop = enable = fire = expect = withdraw = _ignored
+    stop = enable = fire = hold = expect = withdraw = saw = _ignored
 
     @property
     def _tick(self) -> Tick:
@@ -190,6 +191,10 @@ def _difference(recorded: Tick, decided: Tick) -> str | None:
         return "it fires, and did not then" if decided.fired else "it does not fire, and did then"
     if decided.enabled != recorded.enabled:
         return f"it {'closes' if decided.enabled else 'opens'} the enable contact, and did not then"
+    if len(decided.windows) != len(recorded.windows) or not np.allclose(
+        decided.windows, recorded.windows, rtol=0, atol=_SAME_TIME
+    ):
+        return "it closes the trigger at other times"
     if decided.state != recorded.state:
         return f"its state is {_state(decided)}, and was {_state(recorded)}"
     if decided.target is None or recorded.target is None:

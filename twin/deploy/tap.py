@@ -7,7 +7,7 @@ from twin.arrays import Floats
 from twin.control.desk import Question
 from twin.control.wiring import Wiring
 from twin.deploy.tick import Tick
-from twin.devices import ArmState, LaserState
+from twin.devices import ArmState, LaserState, Window
 from twin.log import Trigger, Wish
 from twin.perception.estimate import Estimate, Motion
 
@@ -49,9 +49,14 @@ class Tap:
         self._wires.laser.enable(on)
         self.tick.enabled = on
 
-    def fire(self) -> None:
+    def fire(self, window: Window | None = None) -> None:
         self.tick.fired = True
-        self._wires.laser.fire()
+        self.tick.windows += [window] if window else []
+        self._wires.laser.fire(window)
+
+    def hold(self, window: Window) -> None:
+        self.tick.windows.append(window)
+        self._wires.laser.hold(window)
 
     def now(self) -> float:
         now = self._wires.clock.now()
@@ -88,6 +93,10 @@ class Tap:
     def withdraw(self) -> None:
         if self._wires.journal:
             self._wires.journal.withdraw()
+
+    def saw(self, trigger: Trigger) -> None:
+        if self._wires.journal:
+            self._wires.journal.saw(trigger)
 
     def waited(self) -> float:
         self.tick.disk_wait = self._wires.journal.waited() if self._wires.journal else 0.0

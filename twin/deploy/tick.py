@@ -4,18 +4,14 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from twin.arrays import Floats
-from twin.devices import ArmState, LaserState, Receipt
+from twin.devices import ArmState, LaserState, Window
 from twin.perception.estimate import Estimate
 
 
 class News(NamedTuple):
-    """What reaches a treatment besides: a reason to `halt`, and the relay board's `receipts`.
-
-    `busy` is the seconds of work that the tick before took.
-    """
+    """What reaches a treatment besides: a reason to `halt`, and the seconds that the tick before was `busy`."""
 
     halt: str | None = None
-    receipts: tuple[Receipt, ...] = ()
     busy: float = 0.0
 
 
@@ -28,7 +24,7 @@ class Tick:
     it was too slow for that.
 
     The rest was decided: the supervisor's `state` and its `reason`, the enable contact as it was left,
-    whether a pulse was ordered, and the arm's (6,) `target`.
+    whether a pulse was ordered, the trigger's `windows`, and the arm's (6,) `target`.
     """
 
     clock: list[float] = field(default_factory=list)
@@ -43,4 +39,5 @@ class Tick:
     reason: str = ""
     enabled: bool = False
     fired: bool = False
+    windows: list[Window] = field(default_factory=list)
     target: Floats | None = None

@@ -12,7 +12,6 @@ from twin.control.wiring import Wiring
 from twin.deploy.account import History, PulseAccount
 from twin.deploy.tap import Tap
 from twin.deploy.tick import News, Tick
-from twin.devices import Receipt
 from twin.log import Event, Log, Samples, Timing, Trigger
 from twin.perception.beat import Beat
 from twin.planning.plan import Plan
@@ -22,7 +21,6 @@ from twin.settings.cell import Cell
 from twin.settings.regions import area_of
 
 _TRIES = 8  # more than in a rehearsal, since a busy machine also makes the gate refuse
-_ORDER_LOST = "the order reached the relay board too late or too soon"
 _IN_FLIGHT = 0.1  # s after a pulse within which a board's failure may have cost it
 
 
@@ -49,7 +47,7 @@ class Sitting:
             if waiting := [name for name in names if name in left]:
                 return (
                     f"the laser must be set to {joules * 1e3:g} mJ for {', '.join(waiting)}. Set it so, and write "
-                    f"`pulse_energy = {joules}` under [laser] in the cell file"
+                    f"`pulse_energy = {joules:.4g}` under [laser] in the cell file"
                 )
         return None
 
@@ -87,6 +85,7 @@ class CellController:
         self._situations: list[Situation] = []
         self._busy: list[float] = []
         self._halted: str | None = None
+        self._stray: float | None = None  # the time of a pulse that nobody asked for
 
     def run(self) -> None:
         try:
@@ -109,12 +108,18 @@ class CellController:
         scenario = self._sitting.job.scenario
         triggers = [replace(trigger, time=trigger.time - origin) for trigger in self._account.triggers]
         motion = _samples([(time - origin, joints, head) for time, joints, head in self._motion])
+        pulses = [(one.time, _measured(motion, one), one.base_from_scan) for one in triggers]
+        shares = [one.energy for one in triggers]
+        if self._stray is not None and self._motion:
+            time, joints, head = min(self._motion, key=lambda moment: abs(moment[0] - (self._stray or 0.0)))
+            pulses.append((time - origin, joints, head))
+            shares.append(1.0)
         events = (*self._events, *controller.supervisor.events)
         return replace(
             controller.account,
             motion=motion,
-            pulses=_samples([(one.time, _measured(motion, one), one.base_from_scan) for one in triggers]),
-            energies=np.full(len(triggers), scenario.laser.pulse_energy),
+            pulses=_samples(pulses),
+            energies=scenario.laser.pulse_energy * np.array(shares),
             triggers=tuple(triggers),
             events=tuple(replace(event, t=max(event.t - origin, 0.0)) for event in events),
             stopped=self._halted or controller.stopped or self._sitting.next_energy,
@@ -143,8 +148,8 @@ class CellController:
             self._halt(news.halt)
         self._busy.append(news.busy)
         self._note_doubts()
-        for receipt in news.receipts:
-            self._settle(receipt)
+        if self._tap.tick.laser and self._tap.tick.laser.stray is not None:
+            self._stray = self._tap.tick.laser.stray
         if supervisor.situation:
             self._situations.append(supervisor.situation)
         if not self._motion or reading.time > self._motion[-1][0]:
@@ -158,19 +163,10 @@ class CellController:
         board_failed_just_after = (
             situation is not None
             and not situation.laser_connected
-            and self._controller.forecaster.since_last(situation.now) < _IN_FLIGHT
+            and any(situation.now - last.time < _IN_FLIGHT for last in self._controller.forecaster.triggers[-1:])
         )
         if was_cut_off or board_failed_just_after:
             self._account.doubt_last()
-
-    def _settle(self, receipt: Receipt) -> None:
-        controller = self._controller
-        if not receipt.fired:
-            controller.supervisor.refuse(_ORDER_LOST)
-        if self._account.settle(receipt):
-            shot = controller.forecaster.retract().shot
-            if shot is not None:
-                controller.executor.again(shot)
 
 
 def _resumption(history: History) -> Iterator[tuple[str, str]]:

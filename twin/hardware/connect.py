@@ -51,11 +51,6 @@ def open_camera(cell: CellFile, step: int = TRACKING_STEP) -> Iterator[Camera]:
 def open_laser(cell: CellFile) -> Iterator[Relay]:
     """With both contacts open, as they are again afterwards."""
     relay = cell.relay
-    if not relay.single_shot:
-        raise InputError(
-            "the cell file does not state that one closing of the trigger gives one pulse. Set the laser to single "
-            "shot, then set relay.single_shot = true."
-        )
     if relay.board in LATCHING and not relay.allow_latching:
         raise InputError(
             f"a {relay.board} board keeps its contacts closed if this computer dies. Use the dead-man board, or "

@@ -18,6 +18,7 @@ from twin.safety.guards import Forecast
 from twin.settings.scenario import Scenario
 
 _MOMENT = 0.001  # s over which the tool's speed is measured
+_NO_PASS = -1
 _SPARE = 0.002  # m by which gaps are measured beyond what the gate can ask for
 
 
@@ -32,6 +33,7 @@ class Forecaster:
         self._scan_from_base = inverse(sighting.base_from_scan)
         self._ledger = Ledger(scenario, FIRING_DOUBT, face)
         self.triggers: list[Trigger] = []
+        self._rows: list[int] = []  # of each in the ledger, which also has those that may have left unseen
         self._unconfirmed = 0
         self.difference: SteadyDifference | None = None
 
@@ -61,13 +63,11 @@ class Forecaster:
     @property
     def at_spots(self) -> Floats:
         """(n, 4, 4) as `at_spot`, for each of the `triggers`."""
-        return self._ledger.poses[len(self._ledger.poses) - len(self.triggers) :]
+        poses = self._ledger.poses
+        return poses if len(poses) == len(self._rows) else poses[self._rows]
 
-    def since_last(self, now: float) -> float:
-        return now + self._scenario.laser.delay - self.triggers[-1].time if self.triggers else math.inf
-
-    def forecast(self, wish: Wish, arm: ArmHistory, now: float, leaves: float) -> tuple[Forecast, Trigger]:
-        """Of a pulse that is decided on `now`, and most likely `leaves` then."""
+    def forecast(self, wish: Wish, arm: ArmHistory, since_last: float, leaves: float) -> tuple[Forecast, Trigger]:
+        """Of a pulse that most likely `leaves` then, so many seconds after the last."""
         laser = self._scenario.laser
         joints = arm.ahead(leaves)
         at_spot = self.measured(joints)
@@ -86,7 +86,7 @@ class Forecaster:
             eye_gap=float(gaps.eyes[0]) - smear,
             keep_out_gap=float(gaps.others[0]) - smear,
             unseen=unseen,
-            since_last=self.since_last(now),
+            since_last=since_last,
             overdose=self._ledger.exceeds(self._scenario.safety.max_pulses, at_spot, wish.pass_index),
             overheats=self._ledger.overheats(leaves, at_spot, region=wish.region),
         )
@@ -103,6 +103,7 @@ class Forecaster:
     def enter(self, trigger: Trigger, confirmed: bool = False) -> None:
         """Count a pulse as given. One from an earlier run is `confirmed`: no frame to come says more about it."""
         self.triggers.append(trigger)
+        self._rows.append(len(self._ledger.times))
         self._ledger.add(trigger.time, self.at_spot(trigger), trigger.pass_index, trigger.region)
         if confirmed:
             self._unconfirmed = len(self.triggers)
@@ -113,9 +114,20 @@ class Forecaster:
         scan_from_spot[:3, 3] = trigger.spot
         return scan_from_spot
 
-    def retract(self) -> Trigger:
-        """The last pulse, which the relay board says it never triggered."""
+    def retime(self, time: float, joints: Floats | None) -> None:
+        """The last pulse was seen to leave then. Its spot is corrected with the next frame."""
+        trigger = self.triggers[-1]
+        trigger.time = self._ledger.times[-1] = time
+        trigger.joints = trigger.joints if joints is None else joints
+        self._unconfirmed = min(self._unconfirmed, len(self.triggers) - 1)
+
+    def retract(self, may_have_left: bool) -> Trigger:
+        """The last pulse, which did not come. The heat of one that `may_have_left` all the same still counts."""
+        trigger = self.triggers[-1]
         self._ledger.drop_last()
+        self._rows.pop()
+        if may_have_left:
+            self._ledger.add(trigger.time, self.at_spot(trigger), _NO_PASS, trigger.region)
         self._unconfirmed = min(self._unconfirmed, len(self.triggers) - 1)
         return self.triggers.pop()
 
@@ -133,5 +145,5 @@ class Forecaster:
             if np.isfinite(distance):
                 trigger.base_from_scan = head
                 trigger.spot = tool[:3, 3] + distance * tool[:3, 2]
-                self._ledger.poses[self._unconfirmed] = self.at_spot(trigger)
+                self._ledger.poses[self._rows[self._unconfirmed]] = self.at_spot(trigger)
             self._unconfirmed += 1

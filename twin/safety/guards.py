@@ -18,6 +18,19 @@ _LATENCY_DOUBT = 0.004  # s: a frame's arrival is known only to a tick
 _LEAST_SCALING = 0.01  # the pendant's slider goes no lower, short of zero
 # Metres beyond the noise. A flinch's first frame often shows too little for a pause, but a refusal costs only a retry.
 _STIR = 0.00003
+MOST_MISSING = 3  # pulses in a row
+_SENSOR_ERROR = 0.1  # share of a pulse's energy
+
+
+class Pulses(NamedTuple):
+    """What the sensor has shown: how many pulses in a row are `missing`, and of the last that came its `energy`, as a
+    share of the prescribed one. Of a laser with a clock, also whether it came `on_the_beat`, and the `period`.
+    """
+
+    missing: int = 0
+    energy: float = 1.0
+    on_the_beat: bool = True
+    period: float | None = None
 
 
 class Situation(NamedTuple):
@@ -25,7 +38,7 @@ class Situation(NamedTuple):
 
     `latency` is the age at which frames have been arriving, and `silence` the time since the last did. `eyewear` and
     `skin` are what is wrong with each. While `opening`, the skin has only not been judged yet. `scaling` is the
-    pendant's slider. The last two are how long the disk, and the replanning or the policy, have been waited for.
+    pendant's slider. The two waits are for the disk, and for the replanning or the policy.
     """
 
     now: float
@@ -48,6 +61,8 @@ class Situation(NamedTuple):
     scaling: float = 1.0
     disk_wait: float = 0.0
     work_wait: float = 0.0
+    laser_stray: bool = False
+    pulses: Pulses = Pulses()
 
 
 class Forecast(NamedTuple):
@@ -133,11 +148,41 @@ def _late_frames(now: Situation, by: Limits) -> str | None:
     )
 
 
+def _wrong_energy(now: Situation, by: Limits) -> str:
+    return (
+        f"a pulse had {now.pulses.energy:.0%} of the prescribed energy. Correct the laser's panel, or else clean the "
+        "photodiode and run `twin check --laser`"
+    )
+
+
+def _keeps_its_beat(now: Situation, by: Limits) -> bool:
+    _, _, on_the_beat, period = now.pulses
+    return period is None or (on_the_beat and abs(period - by.cell.laser.beat) <= by.cell.laser.period_margin)
+
+
 # These latch: the run is over, and a person must look.
 FAULTS: dict[str, Rule[Situation]] = {
     "contact_closed": Rule(
         lambda now, _: not now.laser_stuck,
         "the trigger contact is stuck closed. Switch the laser off and replace the relay",
+    ),
+    "stray_pulse": Rule(
+        lambda now, _: not now.laser_stray,
+        "a pulse left that nobody asked for, so the interlock was opened. Switch the laser off, and check its foot "
+        "switch's line, the relays and laser.mode",
+    ),
+    "no_pulse": Rule(
+        lambda now, _: now.pulses.missing < MOST_MISSING,
+        f"{MOST_MISSING} pulses in a row did not come. Take the laser off standby, or reset it. If it did fire, the "
+        "sensor has failed and that spot has had them all: run `twin check --laser`, and do not resume",
+    ),
+    "wrong_energy": Rule(
+        lambda now, by: abs(now.pulses.energy - 1) <= 3 * by.cell.laser.energy_spread + _SENSOR_ERROR,
+        "a pulse had the wrong energy",
+        _wrong_energy,
+    ),
+    "off_beat": Rule(
+        _keeps_its_beat, "the laser does not keep the cell file's period or delay. Run `twin check --laser`"
     ),
     "laser_lost": Rule(lambda now, _: now.laser_connected, "the relay board does not answer. Check its cable"),
     "arm_stopped": Rule(

@@ -1,7 +1,7 @@
 """A real cell: its equipment, and how each device is reached."""
 
 import ipaddress
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, StrictBool, model_validator
 
@@ -57,7 +57,6 @@ class RelayLink(Table):
     board: Board = Field(description="which board")
     port: str = Field(min_length=1, description="its serial port")
     allow_latching: StrictBool = Field(default=False, description="accept a board that stays on if the host dies")
-    single_shot: StrictBool = Field(default=False, description="your statement that one closing gives one pulse")
 
 
 class CellFile(Cell):
@@ -70,3 +69,21 @@ class CellFile(Cell):
     robot: RobotLink
     depth: DepthSource = DepthSource()
     relay: RelayLink
+
+    @model_validator(mode="before")
+    @classmethod
+    def _upgrade(cls, tables: Any) -> Any:
+        """A real cell has no sensor unless it says so. The first files stated their mode as `relay.single_shot`."""
+        if not (isinstance(tables, dict) and isinstance(laser := tables.get("laser", {}), dict)):
+            return tables
+        implied = {"sensor": "none"}
+        if isinstance(relay := tables.get("relay"), dict) and isinstance(relay.get("single_shot"), bool):
+            implied |= {"mode": "single_shot"} if relay["single_shot"] else {}
+            tables = tables | {"relay": {key: value for key, value in relay.items() if key != "single_shot"}}
+        return tables | {"laser": implied | laser}
+
+    @model_validator(mode="after")
+    def _board_has_an_input(self) -> Self:
+        if self.laser.sensor != "none" and self.relay.board != "deadman":
+            raise ValueError(f"laser.sensor needs the dead-man board, since a {self.relay.board} board cannot read one")
+        return self

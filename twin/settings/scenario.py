@@ -25,6 +25,7 @@ FaultName = Literal[
     "relay_stuck",
     "calibration_error",
     "contacts_welded",
+    "laser_standby",
 ]
 _AS_USUAL = RegionSettings()
 FAULTS: tuple[FaultName, ...] = get_args(FaultName)
@@ -220,6 +221,10 @@ class Scenario(Cell):
     def changed(self, **changes: Any) -> "Scenario":
         """A validated copy. A dict is merged into its table: `changed(head={"motion": "drift"})`."""
         tables = self.model_dump()
+        changes.setdefault("laser", {})
         for key, change in changes.items():
-            tables[key] = tables.get(key, {}) | change if isinstance(change, dict) else change
+            if key == "laser" and isinstance(change, dict):
+                tables[key] = self.laser.changed_by(change, tables[key])
+            else:
+                tables[key] = tables.get(key, {}) | change if isinstance(change, dict) else change
         return Scenario.model_validate(tables)

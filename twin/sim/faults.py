@@ -16,10 +16,12 @@ class Faults:
     def __init__(self, faults: Iterable[FaultSettings]) -> None:
         self._spans: dict[FaultName, list[tuple[float, float]]] = {}
         self._zero = 0.0
+        self.any = False
         for fault in faults:
             self.add(fault)
 
     def add(self, fault: FaultSettings) -> None:
+        self.any = True
         end = fault.at + LASTS if fault.name in PASSING else math.inf
         self._spans.setdefault(fault.name, []).append((fault.at, end))
 

@@ -1,74 +1,77 @@
-"""The simulated laser, its trigger relay and its enable contact."""
-
-import math
+"""The simulated laser, behind a dead-man board whose line to the controller takes no time."""
 
 import numpy as np
 
-from twin.devices import LaserState
+from twin.devices import LaserState, Receipt, Result, Window
+from twin.hardware.relays.frames import Setup
 from twin.settings.laser import LaserSettings
+from twin.sim.deadman import DeadManRules
+from twin.sim.emitter import Emitter
 from twin.sim.faults import Faults
 from twin.truth.values import LaserTruth
 
-HEARTBEAT = 0.1  # seconds of silence after which the enable contact opens
+_ALL_WELL = LaserState()
 
 
 class SimLaser:
-    """Keeps the true `times` and `energies` of the pulses that left."""
+    """Keeps the true `times` and `energies` of the pulses that left. Its board leaves the rate to the gate."""
 
     def __init__(self, laser: LaserSettings, truth: LaserTruth, faults: Faults, rng: np.random.Generator) -> None:
-        self._laser = laser
-        self._faults = faults
-        self._rng = rng
-        self._truth = truth
-        self.times: list[float] = []
-        self.energies: list[float] = []
-        self._due: list[float] = []
-        self._now = 0.0
-        self._enabled_until = -math.inf
-        self._free_run = -math.inf
-
-    @property
-    def _stuck_from(self) -> float:
-        return min(self._faults.onset("relay_stuck"), self._faults.onset("contacts_welded"))
+        self._sensor = laser.sensor
+        self._allowance = laser.allowance
+        self._emitter = Emitter(laser, truth, faults, rng)
+        self._board = DeadManRules(self._emitter)
+        self._board.set_up(Setup.of(laser)._replace(gap=0.0))
+        self._is_wired = True
+        self._settled = 0  # the number of an order
+        self._window: Window | None = None
+        self.times = self._emitter.times
+        self.energies = self._emitter.energies
 
     @property
     def now(self) -> float:
-        return self._now
+        return self._board.now
 
-    @property
-    def _connected(self) -> bool:
-        return not self._faults.present("relay_unplugged", self._now)
+    def unwire(self) -> Emitter:
+        """The laser alone, for an emulated board to drive from now on."""
+        self._is_wired = False
+        self._emitter.drive(self.now, (False, False, False))
+        self._emitter.reset()
+        return self._emitter
 
     def poll(self) -> LaserState:
-        return LaserState(self._connected, self._now >= self._stuck_from)
+        board = self._board
+        if self._emitter.is_unplugged:
+            return LaserState(connected=False)
+        receipts = self._receipts() if board.pulse > self._settled else ()
+        if receipts or board.is_stuck or board.stray_at is not None:
+            return LaserState(True, board.is_stuck, True, board.stray_at, receipts)
+        return _ALL_WELL
 
-    def enable(self, on: bool, at: float | None = None, lasts: float = HEARTBEAT) -> None:
-        """An emulated board gives the time, between ticks, `at` which its contact moved, and keeps its own timeout."""
-        time = self._now if at is None else at
-        if self._connected:
-            self._enabled_until = time + lasts if on else min(self._enabled_until, time + self._laser.enable_delay)
+    def enable(self, on: bool) -> None:
+        self._board.beat(on)
 
-    def fire(self, at: float | None = None) -> None:
-        time = self._now if at is None else at
-        if self._connected and time < self._stuck_from:
-            delay = self._truth.delay + self._truth.delay_jitter * self._rng.uniform(-1, 1)
-            self._due.append(time + max(delay, 0.0))
+    def fire(self, window: Window | None = None) -> None:
+        board = self._board
+        self._window = window
+        board.fire(board.pulse + 1, *(window or (board.now + self._allowance, 0.0)))
+
+    def hold(self, window: Window) -> None:
+        self._board.hold(*window, lengthens=self._board.pulse > self._settled)
 
     def step(self, time: float) -> None:
         """Let the pulses leave that are due by `time`."""
-        while self._due and self._due[0] <= time:
-            self._emit(self._due.pop(0))
-        while (due := max(self._free_run, self._stuck_from + self._truth.delay)) <= time:
-            charged = self.times[-1] + 1 / self._laser.max_rate if self.times else -math.inf
-            if due >= charged:
-                self._emit(due)
-            self._free_run = max(charged, due + 0.001)
-        self._now = time
+        if self._is_wired:
+            self._board.advance(time)
 
-    def _emit(self, time: float) -> None:
-        # An unplugged board has no power, so its enable contact is open.
-        enabled = time <= self._enabled_until and not self._faults.present("relay_unplugged", time)
-        if enabled or self._faults.present("contacts_welded", time):
-            spread = self._truth.energy_spread * min(max(self._rng.normal(), -3), 3)
-            self.times.append(time)
-            self.energies.append(self._laser.pulse_energy * (1 + spread))
+    def _receipts(self) -> tuple[Receipt, ...]:
+        board = self._board
+        result = board.outcome.result(self._sensor != "none")
+        if result is None:
+            return ()
+        self._settled = board.pulse
+        if result is not Result.SEEN:
+            return (Receipt(board.pulse, result),)
+        energy = board.energy if self._sensor == "photodiode" else None
+        delay = board.seen_at - self._window.start if self._window else None
+        return (Receipt(board.pulse, result, board.seen_at, energy, delay),)

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
-from pydantic import BeforeValidator, Field, InstanceOf, PlainSerializer, PlainValidator
+from pydantic import BeforeValidator, Field, InstanceOf, PlainSerializer, PlainValidator, StrictBool
 
 from twin.arrays import Floats
 from twin.face.eyewear import OUT_OF_PLACE
 from twin.geometry.frames import pose
 from twin.settings.cell import Cell
+from twin.settings.laser import Mode
 from twin.settings.scenario import WorldName
 from twin.settings.table import Count, Number, Point, Table
 from twin.truth.shapes import Reshaping, Shape, ShapeName
@@ -102,9 +103,18 @@ class ArmTruth(Table):
 class LaserTruth(Table):
     """The simulated laser's real timing and energy."""
 
-    delay: Number = Field(ge=0, le=0.1, description="s from the trigger to the pulse")
+    delay: Number = Field(ge=0, le=0.6, description="s from the trigger to the pulse")
     delay_jitter: Number = Field(ge=0, le=0.02, description="s either way")
     energy_spread: Number = Field(ge=0, le=0.3, description="relative deviation of energy between pulses")
+    energy_ratio: Number = Field(gt=0, le=20, description="the energy that its panel is set to ÷ the prescribed one")
+    mode: Mode | None = Field(default=None, description="its real mode; what the scenario says unless given")
+    period: Number = Field(ge=0.02, le=2.5, description="s between the pulses of a train or a free-running laser")
+    drift: Number = Field(ge=0, le=0.01, description="share by which that period swings either way, once a minute")
+    debounce: Number = Field(ge=0, le=0.2, description="s that the trigger must stay closed for a single shot")
+    release: Number = Field(ge=0, le=0.1, description="s after the trigger is let go in which a pulse may still begin")
+    latches: StrictBool = Field(
+        description="whether it fires no more after its interlock has opened, until it is reset"
+    )
 
 
 class ToolTruth(Table):

@@ -20,7 +20,7 @@ _STREAM = 0x7A07  # keeps these draws apart from the others that a run's seed ma
 
 @dataclass(frozen=True)
 class Ranges:
-    """How far a world may be from what its cell believes. Times are added; noise, scale and melanin multiply.
+    """How far a world may be from what its cell believes. Times are added; noise, scale, period and melanin multiply.
 
     `mount_error` and `beam_error` are the largest shift and the largest turn. Colour's figures are absolute.
     """
@@ -33,6 +33,8 @@ class Ranges:
     arm_delay: Span = (0, 0)
     chance_of_speed_limit: float = 0.0
     laser_delay: Span = (0, 0)
+    laser_period: Span = (1, 1)
+    laser_drift: Span = (0, 0)
     beam_error: Span = (0, 0)
     melanin_ratio: Span = (1, 1)
     colour_noise: Span = (1, 1)
@@ -53,6 +55,8 @@ WORLDS: dict[WorldName, Ranges] = {
         mount_error=(0.0003, math.radians(0.1)),
         arm_delay=(-0.006, 0.006),
         laser_delay=(-0.002, 0.002),
+        laser_period=(0.99, 1.01),
+        laser_drift=(0, 0.001),
         beam_error=(0.0002, math.radians(0.2)),
         melanin_ratio=(0.85, 1.15),
         colour_noise=(1.5, 3),
@@ -71,6 +75,8 @@ WORLDS: dict[WorldName, Ranges] = {
         arm_delay=(-0.015, 0.025),
         chance_of_speed_limit=0.25,
         laser_delay=(-0.005, 0.005),
+        laser_period=(0.99, 1.01),
+        laser_drift=(0, 0.003),
         beam_error=(0.0005, math.radians(0.5)),
         melanin_ratio=(0.7, 1.3),
         colour_noise=(1.5, 6),
@@ -150,10 +156,14 @@ def _drawn(name: WorldName, cell: Cell, rng: np.random.Generator) -> dict[str, d
         "lag": delay - dead_time,
         "speed_limit": _SELF_LIMITED_SPEED if slows_itself else None,
     }
-    laser = {
+    laser: dict[str, Any] = {
         "delay": max(cell.laser.delay + rng.uniform(*ranges.laser_delay), 0.0),
         "delay_jitter": cell.laser.delay_jitter,
         "energy_spread": cell.laser.energy_spread,
+        "energy_ratio": 1.0,
+        "debounce": 0.0,
+        "release": cell.laser.release,
+        "latches": cell.laser.latches,
     }
     tool = {"beam_error": _pose_error(ranges.beam_error, rng, turns_about=(1, 1, 0))}  # a round beam's roll is no error
     skin = {"melanin_ratio": rng.uniform(*ranges.melanin_ratio)}
@@ -161,6 +171,8 @@ def _drawn(name: WorldName, cell: Cell, rng: np.random.Generator) -> dict[str, d
     camera["light_change"] = rng.uniform(*ranges.light_change)
     camera |= {key: rng.uniform(*getattr(ranges, key)) for key in ("tone", "highlights", "blur")}
     camera["misregistration"] = (ranges.misregistration * unit(rng.normal(size=2)) + 0.0).tolist()
+    laser["period"] = cell.laser.beat * rng.uniform(*ranges.laser_period)
+    laser["drift"] = rng.uniform(*ranges.laser_drift)
     return {"camera": camera, "arm": arm, "laser": laser, "tool": tool, "skin": skin}
 
 

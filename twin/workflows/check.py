@@ -1,4 +1,4 @@
-"""Try each device of a cell on its own. Nothing moves, and the laser stays disabled."""
+"""Try each device of a cell on its own. Nothing moves, and only `check_laser` enables the laser."""
 
 import itertools
 import logging
@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from twin.commissioning.beam_dump import identify
 from twin.commissioning.pendant import judge_speed_limit, judge_version, read_version
 from twin.commissioning.picture import TEXTURE_REMEDY, measure_picture
 from twin.devices import D405_RANGE, Arm, Camera, Clock, DepthFrame
@@ -21,6 +22,7 @@ from twin.perception.head.tracking import MOST_NOISE
 from twin.robot.placement import robot_of, tool_from_camera
 from twin.settings.cell import Cell
 from twin.settings.cell_file import CellFile
+from twin.store.inputs.cell_update import Changes, changed
 
 _FRAMES = 15  # half a second of the camera
 _FEWEST_FRAMES = 3  # from which a rate can be told
@@ -58,12 +60,27 @@ def check(cell: CellFile) -> Iterator[Finding]:
             yield Finding(device, False, str(error))
 
 
+def check_laser(cell: CellFile, confirmed: Callable[[], bool]) -> tuple[Finding, Changes]:
+    """Fire into a beam dump, if that is `confirmed`. Also returns what to change in the cell file."""
+    try:
+        changes = {"laser": identify(cell.relay.port, cell.laser, confirmed)}
+        laser = changed(cell, changes).laser
+    except InputError as error:
+        return Finding("laser", False, str(error)), {}
+    words = f"{laser.mode}, with a delay of {laser.delay * 1e3:.1f} ms"
+    words += f" and a period of {laser.beat * 1e3:.2f} ms." if laser.is_paced else "."
+    words += " Its interlock stops it, and it " + ("latches: reset it now." if laser.latches else "does not latch.")
+    return Finding("laser", True, words), changes
+
+
 def _try_relay(cell: CellFile) -> str:
     with open_laser(cell) as relay:
         for count in range(_POLLS):
             state = relay.poll()
             if state.stuck:
                 raise InputError("the trigger contact is stuck closed. Switch the laser off and replace the relay.")
+            if state.stray is not None:
+                raise InputError("the laser has fired unasked. Switch it off, and check its foot switch's line.")
             if not state.connected:
                 raise InputError(f"{relay.problem}.")
             if count >= _LEAST_RELAY_POLLS and state.ready:
@@ -71,7 +88,7 @@ def _try_relay(cell: CellFile) -> str:
             time.sleep(_POLL)
     board = cell.relay.board
     if board not in LATCHING:
-        return "the dead-man board answers, and its trigger contact reads open."
+        return "the dead-man board answers, and both its contacts read open."
     known = "its port is open, but it never answers" if board == "lcus" else "it answers, and drives its trigger off"
     return f"{board}: {known}. It cannot sense its contacts, and stays on if this computer dies."
 

@@ -115,12 +115,12 @@ class Deployment:
 
             def news() -> News:
                 trouble = arm.trouble or relay.problem or perception.trouble or worker.trouble
-                return News(self._interruption or trouble, relay.receipts(), arm.busy)
+                return News(self._interruption or trouble, arm.busy)
 
             def keep(tick: Tick) -> None:
                 recorder.add(tick)
                 onlooker.add(tick.state, tick.reason)
-                if self._live and tick.laser and tick.laser.stuck:
+                if self._live and tick.laser and tick.laser.may_have_fired_unasked:
                     journal.note_stuck()
 
             wiring = Wiring(arm, relay, arm, arm.dt, perception, worker, journal)
@@ -179,8 +179,10 @@ class Deployment:
         if (moved := self._apart(self._find(arm, [found]), found)) > _STILL:
             raise NotStarted(f"the head has moved {moved * 1e3:.0f} mm since it was found. Steady it, and start again.")
         state = relay.poll()
-        if state.stuck and record.journal:  # it may have stuck as the last sitting died
+        if state.may_have_fired_unasked and record.journal:  # it may have stuck as the last sitting died
             record.journal.note_stuck()
+        if state.stray is not None:
+            raise InputError("the laser has fired unasked, so its interlock was opened. Check its foot switch's line.")
         if state.stuck or not state.connected:
             raise InputError(f"the relay board: {relay.problem or 'its trigger contact is stuck. Replace the relay'}.")
         return plan, self._way(arm.read().joints, plan)

@@ -11,8 +11,10 @@ import numpy as np
 from twin.arrays import Floats
 from twin.assessment.job import Job
 from twin.assessment.run import Run
+from twin.dosing.limits import with_dark_skin_spared
 from twin.errors import InputError
 from twin.face.face import build_face
+from twin.face.skin.looking import look
 from twin.geometry.frames import apply, pose
 from twin.hardware.clock import punctual
 from twin.hardware.relays import LATCHING
@@ -22,6 +24,7 @@ from twin.robot.placement import lying, robot_of
 from twin.settings.cell import Cell
 from twin.settings.cell_file import Board, CellFile
 from twin.settings.scenario import FaceSettings, HeadSettings
+from twin.sim.emulators.boards import SENSOR_RANGE
 from twin.sim.emulators.cell import EmulatedCell, Fault
 from twin.sim.scene import Scene
 from twin.sim.world import World
@@ -62,7 +65,8 @@ def present(job: Job, head: HeadSettings, seed: int, face: FaceSettings | None =
         return replace(job, scenario=scenario)
     subject = subject_of(face)
     scenario = scenario.model_copy(update={"keep_out": subject.keep_outs, "region": {}, "face": face})
-    other = build_face(subject.surface, subject.landmarks, scenario, subject.seen)
+    seen = with_dark_skin_spared(subject.seen or look(subject.surface, subject.landmarks), scenario)
+    other = build_face(subject.surface, subject.landmarks, scenario, seen)
     other = replace(other, notes=subject.notes + other.notes)
     return Job(scenario, other, job.skill, subject.confirmed, path=job.path)
 
@@ -73,6 +77,8 @@ def emulation(
 ) -> Iterator[Emulation]:
     """The arm is parked above the face, and the head lies a little off where it was rehearsed."""
     scenario = job.scenario
+    if board in LATCHING and scenario.laser.is_paced:
+        raise InputError(f"--relay {board}: cannot see a pulse, as a {scenario.laser.mode} laser needs. Leave it out.")
     base_from_scan = _misplaced(job)
     with closing(Scene(robot_of(scenario))) as scene:
         duration = max(stored.report["treatment_time"], 1.0)
@@ -102,6 +108,10 @@ def _cell_of(equipment: Cell, host: str, board: Board, devices: EmulatedCell) ->
     tables = equipment.model_dump(include=set(Cell.model_fields))
     for table, least in _SLACK.items():
         tables[table] |= {key: max(value, tables[table][key]) for key, value in least.items()}
-    relay = {"board": board, "port": devices.relay.port, "allow_latching": board in LATCHING, "single_shot": True}
+    if board in LATCHING:
+        tables["laser"]["sensor"] = "none"
+    is_photodiode = tables["laser"]["sensor"] == "photodiode"
+    tables["laser"]["sensor_range"] = SENSOR_RANGE * equipment.laser.pulse_energy if is_photodiode else None
+    relay = {"board": board, "port": devices.relay.port, "allow_latching": board in LATCHING}
     links = {"robot": {"host": host}, "depth": {"stream": devices.depth.address}, "relay": relay}
     return CellFile.model_validate(tables | links)

@@ -10,34 +10,42 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from twin.devices import LaserState
 from twin.hardware.relays import open_relay
 from twin.settings.cell import Cell
 from twin.settings.laser import LaserSettings
+from twin.settings.scenario import FaultSettings
+from twin.sim.emitter import Emitter
 from twin.sim.emulators.relay import RelayEmulator
 from twin.sim.faults import Faults
-from twin.sim.laser import SimLaser
 from twin.truth.worlds import as_believed
 
 FIRMWARE = Path(__file__).parents[3] / "firmware"
 PATIENCE = 15.0  # seconds; only a failing test waits this long
+BLIND = LaserSettings(sensor="none")
+WIRES = ("trigger", "enable", "interlock", "pressed", "pulse")
 
 
 class Bench:
-    """`moves` are the coils' edges: a monotonic time, 0 for the trigger or 1 for enable, and the new state."""
+    """`moves` are the coils' edges: a monotonic time, the wire's name and its new state. A pulse is one too."""
 
     def edges(self, relay, on):
-        return np.array(
-            [t for t, name, state in list(self.moves) if (("trigger", "enable")[name], state) == (relay, on)]
-        )
+        return np.array([t for t, name, state in list(self.moves) if (name, state) == (relay, on)])
+
+    @property
+    def pulses(self):
+        return self.edges("pulse", True)
+
+    @property
+    def is_untouched(self):
+        return not len(self.edges("trigger", True)) and not len(self.edges("enable", True))
 
     def closed(self, relay):
         return len(self.edges(relay, True)) > len(self.edges(relay, False))
 
 
 class Simavr(Bench):
-    def __init__(self, build):
-        command = [build / "bench", build / "deadman.elf"]
+    def __init__(self, build, mode="single_shot", delay=0.01, period=0.1):
+        command = [build / "bench", build / "deadman.elf", mode, str(delay), str(period)]
         self._process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0)
         self.port = next(line for line in self._process.stdout if line.startswith(b"port")).split()[1].decode()
         self.moves = []
@@ -45,15 +53,21 @@ class Simavr(Bench):
         self._reader.start()
 
     def _read(self):
-        for words in map(bytes.split, self._process.stdout):
-            if len(words) == 3 and words[1] in (b"trigger", b"enable"):
-                self.moves.append((float(words[0]), int(words[1] == b"enable"), words[2] == b"1"))
+        for words in (line.decode().split() for line in self._process.stdout):
+            if len(words) == 3 and words[1] in WIRES:
+                self.moves.append((float(words[0]), words[1], words[2] == "1"))
 
     def order(self, letter):
         self._process.stdin.write(letter.encode())
 
     def weld(self):
         self.order("w")
+
+    def stand_by(self):
+        self.order("s")
+
+    def fire_unasked(self):
+        self.order("p")
 
     def close(self):
         self._process.stdin.close()
@@ -62,30 +76,50 @@ class Simavr(Bench):
         assert self._process.wait() == 0
 
 
-class WeldableLaser(SimLaser):
-    welded = False
+class Traced(Emitter):
+    moves = None
 
-    def poll(self):
-        return LaserState(stuck=self.welded)
+    def drive(self, time, coils):
+        self.moves += [
+            (time, *new) for new, was in zip(zip(WIRES, coils, strict=False), self.coils, strict=True) if new[1] != was
+        ]
+        super().drive(time, coils)
+
+    def happen(self):
+        if (energy := super().happen()) is not None:
+            self.moves.append((self.times[-1], "pulse", True))
+        return energy
 
 
 class Emulated(Bench):
-    def __init__(self, board):
-        self.laser = WeldableLaser(LaserSettings(), as_believed(Cell()).laser, Faults([]), np.random.default_rng(0))
-        self.began = time.monotonic()
-        self.emulator = RelayEmulator(board, self.laser, clock=lambda: time.monotonic() - self.began)
-        self.port, self.moves = self.emulator.port, self.emulator.board.moves
+    def __init__(self, board, **truth):
+        self._faults = Faults([])
+        truth = as_believed(Cell()).laser.model_copy(update={"release": 0.008} | truth)
+        laser = Traced(LaserSettings(), truth, self._faults, np.random.default_rng(0))
+        self.moves = laser.moves = []
+        if truth.mode == "free_running":
+            laser._next = time.monotonic()
+        self.emulator = RelayEmulator(board, laser, time.monotonic)
+        self.port = self.emulator.port
         self._done = threading.Event()
         self._ticker = threading.Thread(target=self._tick)
         self._ticker.start()
 
     def _tick(self):
         while not self._done.wait(0.008):
-            self.laser.step(time.monotonic() - self.began)
             self.emulator.pump()
 
+    def _inject(self, name):
+        self._faults.add(FaultSettings(name=name, at=time.monotonic()))
+
     def weld(self):
-        self.laser.welded = True
+        self._inject("relay_stuck")
+
+    def stand_by(self):
+        self._inject("laser_standby")
+
+    def fire_unasked(self):
+        self._inject("contacts_welded")
 
     def close(self):
         self._done.set()
@@ -109,17 +143,22 @@ def cleanup():
 
 @pytest.fixture
 def plug(request, cleanup):
-    """plug(name): a running board. `firmware` is the real one in simavr; any other name is an emulator's."""
-    return lambda name: cleanup(Simavr(request.getfixturevalue("firmware")) if name == "firmware" else Emulated(name))
+    """plug(name, **truth): a board with its laser. `firmware` is the real one in simavr, any other an emulator's."""
+
+    def plug_in(name, **laser):
+        is_real = name == "firmware"
+        return cleanup(Simavr(request.getfixturevalue("firmware"), **laser) if is_real else Emulated(name, **laser))
+
+    return plug_in
 
 
 @pytest.fixture
 def drive(plug, cleanup):
     """drive(name): a running board, and the real driver on its port."""
 
-    def connect(name):
-        bench = plug(name)
-        return bench, cleanup(open_relay(name.replace("firmware", "deadman"), bench.port, LaserSettings()))
+    def connect(name, laser=BLIND, **truth):
+        bench = plug(name, **truth)
+        return bench, cleanup(open_relay(name.replace("firmware", "deadman"), bench.port, laser))
 
     return connect
 

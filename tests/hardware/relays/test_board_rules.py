@@ -13,8 +13,9 @@ import serial
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("realtime")]
 
-WAITING, FIRED, LATE, TOO_SOON, DISABLED = range(1, 6)
-SET_UP, ENABLED, STUCK, NO_CONTACT = 1, 2, 4, 8
+WAITING, FIRED, LATE, TOO_SOON, DISABLED, SEEN, UNSEEN = range(1, 8)
+SET_UP, ENABLED, STUCK, NO_CONTACT, ENABLE_STUCK, STRAY = 1, 2, 4, 8, 16, 32
+PACED, SENSOR = 1, 2
 TICK = 0.0004  # the firmware's 250 µs, and its time to act
 
 
@@ -27,9 +28,13 @@ def crc(body):
     return value.to_bytes(2, "big")
 
 
-def frame(kind, number=0, value=0):
-    body = struct.pack("<BcHI", 0xA5, kind.encode(), number, value % 2**32)
+def frame(kind, number=0, a=0, b=0, c=0):
+    body = struct.pack("<BcHIII", 0xA5, kind.encode(), number, a % 2**32, b % 2**32, c)
     return body + crc(body)
+
+
+def setup(gap=100_000, closing=20_000, options=0):
+    return frame("S", options, gap, closing, 20_000)
 
 
 class Host:
@@ -40,12 +45,25 @@ class Host:
         """Send the frames in one write, and return the last answer."""
         self.line.write(noise + b"".join(frames))
         for _ in frames:
-            answer = self.line.read(15)
-            assert answer[:2] == b"\x5a\x01" and crc(answer[:-2]) == answer[-2:]
-        fields = struct.unpack("<cHIHBB", answer[2:-2])
-        return SimpleNamespace(
-            **dict(zip(("kind", "number", "clock", "pulse", "outcome", "flags"), fields, strict=True))
-        )
+            answer = self.line.read(25)
+            assert answer[:2] == b"\x5a\x02" and crc(answer[:-2]) == answer[-2:]
+        fields = struct.unpack("<cHIHBBIHI", answer[2:-2])
+        names = "kind", "number", "clock", "pulse", "outcome", "flags", "seen_at", "amplitude", "stray_at"
+        return SimpleNamespace(**dict(zip(names, fields, strict=True)))
+
+    def window(self, kind, number, start, end, lengthens=0):
+        """Seconds from now."""
+        clock = self.ask(frame("B", 0, 1)).clock
+        times = (clock + round(time * 1e6) for time in (start, end))
+        return self.ask(frame("B", 0, 1), frame(kind, number, *times, lengthens))
+
+    def beat(self, seconds=0.0):
+        """Keep enabled for so long, and return the last answer."""
+        first = status = self.ask(frame("B", 0, 1))
+        while (status.clock - first.clock) % 2**32 < seconds * 1e6:
+            time.sleep(0.004)
+            status = self.ask(frame("B", 0, 1))
+        return status
 
     def fire(self, number, within=60.0):
         return self.ask(frame("B", 0, 1), frame("F", number, self.ask(frame("B", 0, 1)).clock + round(within * 1e6)))
@@ -67,7 +85,7 @@ def fresh(request, plug, cleanup):
 
 @pytest.fixture
 def host(fresh):
-    assert fresh.ask(frame("S", 0, 100_000)).flags == SET_UP
+    assert fresh.ask(setup()).flags == SET_UP
     return fresh
 
 
@@ -79,14 +97,16 @@ def test_it_boots_off_and_obeys_nothing_until_set_up(fresh):
     status = fresh.fire(1)
     assert (status.flags, status.outcome) == (0, DISABLED)
     fresh.rest(0.05)
-    assert fresh.bench.moves == []
+    assert fresh.bench.is_untouched
 
 
-def test_one_command_closes_the_trigger_once_for_20_ms(host, until):
+@pytest.mark.parametrize("closing", [0.02, 0.06])
+def test_one_command_closes_the_trigger_once_for_as_long_as_was_set_up(host, until, closing):
+    host.ask(setup(closing=round(closing * 1e6)))
     status = host.fire(1)
     assert (status.kind, status.number, status.pulse, status.outcome) == (b"F", 1, 1, FIRED)
     until(lambda: len(host.bench.edges("trigger", False)))
-    assert host.bench.edges("trigger", False) - host.bench.edges("trigger", True) == pytest.approx([0.02], abs=TICK)
+    assert host.bench.edges("trigger", False) - host.bench.edges("trigger", True) == pytest.approx([closing], abs=TICK)
     host.rest(0.05)
     assert host.ask(frame("B")).flags == SET_UP
 
@@ -109,8 +129,8 @@ def test_numbers_wrap(host):
 
 def test_no_frame_with_one_wrong_bit_is_obeyed(host):
     good = int.from_bytes(frame("F", 1, host.ask(frame("B")).clock + 60_000_000))
-    for bit in range(80):
-        status = host.ask(frame("B", bit, 1), noise=(good ^ 1 << bit).to_bytes(10))
+    for bit in range(144):
+        status = host.ask(frame("B", bit, 1), noise=(good ^ 1 << bit).to_bytes(18))
         assert (status.kind, status.number, status.pulse) == (b"B", bit, 0)
     assert len(host.bench.edges("trigger", True)) == 0
 
@@ -118,12 +138,12 @@ def test_no_frame_with_one_wrong_bit_is_obeyed(host):
 def test_it_finds_its_place_after_noise_and_half_a_frame(host):
     noise = np.random.default_rng(0).bytes(2000) + frame("F", 1)[:6]
     assert host.ask(frame("B", 7), noise=noise).number == 7
-    assert host.bench.moves == []
+    assert host.bench.is_untouched
 
 
 @pytest.mark.parametrize(("asked", "kept"), [(100_000, 0.1), (0, 0.05)])
 def test_it_keeps_its_own_rate_under_a_flood(host, until, asked, kept):
-    host.ask(frame("S", 0, asked))
+    host.ask(setup(asked))
     outcomes = []
     until(lambda: len(host.bench.edges("trigger", True)) >= 5, lambda: outcomes.append(host.fire(len(outcomes) + 1)))
     assert np.diff(host.bench.edges("trigger", True)).min() >= kept - 1e-6
@@ -131,12 +151,12 @@ def test_it_keeps_its_own_rate_under_a_flood(host, until, asked, kept):
 
 
 def test_setting_up_again_does_not_restart_the_rate(host, until):
-    until(lambda: len(host.bench.edges("trigger", True)) >= 3, lambda: (host.ask(frame("S", 0, 100_000)), host.fire(1)))
+    until(lambda: len(host.bench.edges("trigger", True)) >= 3, lambda: (host.ask(setup()), host.fire(1)))
     assert np.diff(host.bench.edges("trigger", True)).min() >= 0.1 - 1e-6
 
 
 def test_a_pulse_that_is_much_too_soon_is_refused_not_saved_up(host, until):
-    host.ask(frame("S", 0, 60_000_000))
+    host.ask(setup(60_000_000))
     assert (host.fire(1).outcome, host.fire(2).outcome) == (FIRED, WAITING)
     until(lambda: host.ask(frame("B", 0, 1)).outcome != WAITING)
     assert host.ask(frame("B")).outcome == TOO_SOON
@@ -151,7 +171,7 @@ def test_a_pulse_past_its_deadline_is_refused(host):
 def test_a_pulse_needs_the_enable_contact(host):
     assert host.ask(frame("F", 1, host.ask(frame("B")).clock + 60_000_000)).outcome == DISABLED
     host.rest(0.05)
-    assert host.bench.moves == []
+    assert host.bench.is_untouched
 
 
 def test_the_enable_contact_opens_100_ms_after_the_last_heartbeat(host, until):
@@ -171,21 +191,22 @@ def test_a_stuck_contact_opens_the_enable_contact_whatever_the_host_says(host, u
     host.bench.weld()
     until(lambda: host.ask(frame("B", 0, 1)).flags & STUCK)
     assert host.fire(1).outcome == DISABLED
-    assert host.ask(frame("S", 0, 100_000), frame("B", 0, 1)).flags == SET_UP | STUCK
-    until(lambda: not host.bench.closed("enable"))
+    assert host.ask(setup(), frame("B", 0, 1)).flags == SET_UP | STUCK
+    until(lambda: not host.bench.closed("enable") and not host.bench.closed("interlock"))
+    assert len(host.bench.edges("interlock", True)) == 1
 
 
 def test_the_firmware_reports_a_contact_that_did_not_close(plug, cleanup, until):
     host = cleanup(Host(plug("firmware")))
     host.bench.order("c")
-    host.ask(frame("S", 0, 100_000))
+    host.ask(setup())
     host.fire(1)
     until(lambda: host.ask(frame("B", 0, 1)).flags == SET_UP | NO_CONTACT)
 
 
 def test_the_watchdog_resets_hung_firmware_and_it_comes_back_off(plug, cleanup, until):
     host = cleanup(Host(plug("firmware")))
-    host.ask(frame("S", 0, 100_000), frame("B", 0, 1))
+    host.ask(setup(), frame("B", 0, 1))
     host.bench.order("h")
     heard = bytearray()
 
@@ -194,5 +215,119 @@ def test_the_watchdog_resets_hung_firmware_and_it_comes_back_off(plug, cleanup, 
         heard.extend(host.line.read(host.line.in_waiting))
 
     # Only a reset clears SET_UP, and with the timer dead nothing else would open the contact.
-    until(lambda: heard[-15:-12] == b"\x5a\x01B" and heard[-3] == 0, ask_to_enable)
+    until(lambda: heard[-25:-22] == b"\x5a\x02B" and heard[-13] == 0, ask_to_enable)
     until(lambda: not host.bench.closed("enable"), ask_to_enable)
+
+
+def test_a_pause_or_a_silent_host_leaves_the_interlock_closed(host, until):
+    host.fire(1)
+    until(lambda: len(host.bench.edges("enable", False)))
+    host.rest(0.05)
+    assert host.bench.closed("interlock") and not len(host.bench.edges("interlock", False))
+
+
+def test_a_pulse_is_stamped_and_measured_and_one_that_does_not_come_is_told(host, until):
+    host.ask(setup(options=SENSOR))
+    closed = host.fire(1).clock
+    seen = host.beat(0.12)
+    until(lambda: len(host.bench.pulses))
+    delay = host.bench.pulses[0] - host.bench.edges("trigger", True)[0]
+    assert (seen.outcome, seen.seen_at - closed) == (SEEN, pytest.approx(delay * 1e6, abs=TICK * 1e6))
+    assert seen.amplitude == pytest.approx(0.4 * 1023, rel=0.07)
+    host.bench.stand_by()
+    host.beat(0.02)
+    host.fire(2)
+    assert (host.beat(0.06).outcome, host.beat().flags) == (UNSEEN, SET_UP | ENABLED)
+
+
+@pytest.mark.parametrize("options", [SENSOR, 0])
+def test_only_with_a_sensor_does_a_pulse_that_nobody_asked_for_open_the_interlock(host, until, options):
+    host.ask(setup(options=options))
+    host.bench.fire_unasked()
+    until(lambda: len(host.bench.pulses))
+    status = host.beat(0.02)
+    assert status.flags == SET_UP | (STRAY if options else ENABLED)
+    until(lambda: host.bench.closed("interlock") != bool(options))
+    if options:
+        assert 0 <= host.bench.edges("interlock", False)[0] - host.bench.pulses[0] < 0.001
+
+
+def test_the_firmware_senses_a_welded_enable_contact(plug, cleanup, until):
+    host = cleanup(Host(plug("firmware")))
+    host.ask(setup())
+    host.bench.order("e")
+    until(lambda: host.ask(frame("B")).flags == SET_UP | ENABLE_STUCK)
+    assert host.fire(1).outcome == DISABLED
+    until(lambda: not host.bench.closed("interlock"))
+
+
+def test_the_firmware_works_a_foot_switchs_second_contact_with_the_first(plug, cleanup, until):
+    host = cleanup(Host(plug("firmware")))
+    host.ask(setup())
+    host.fire(1)
+    until(lambda: len(host.bench.edges("pressed", False)))
+    assert all((host.bench.edges("pressed", on) == host.bench.edges("trigger", on)).all() for on in (True, False))
+
+
+@pytest.fixture(params=["firmware", "deadman"])
+def paced(request, plug, cleanup):
+    """paced(kept_closed, **truth): a host that has set its board up for a laser with a clock."""
+
+    def connect(kept_closed=0, **truth):
+        host = cleanup(Host(plug(request.param, **truth)))
+        host.ask(setup(closing=kept_closed, options=PACED | SENSOR))
+        return host
+
+    return connect
+
+
+def test_a_window_closes_both_contacts_at_its_times_and_no_heartbeat_does(paced, until):
+    host = paced(mode="train", delay=0.3)
+    assert host.window("F", 1, 0.04, 0.07).outcome == WAITING
+    assert host.beat(0.12).outcome == UNSEEN
+    until(lambda: len(host.bench.edges("enable", False)))
+    for wire in ("trigger", "enable"):
+        assert host.bench.edges(wire, False) - host.bench.edges(wire, True) == pytest.approx([0.03], abs=TICK)
+
+
+def test_a_window_whose_start_has_passed_closes_nothing(paced):
+    host = paced(mode="train")
+    assert host.window("F", 1, -0.01, 0.2).outcome == LATE
+    host.window("H", 0, -0.01, 0.2)
+    host.beat(0.03)
+    assert host.bench.is_untouched
+
+
+@pytest.mark.parametrize("mode", ["train", "free_running"])
+def test_an_order_gives_one_pulse_however_long_its_window_or_whatever_lengthens_it(paced, until, mode):
+    host = paced(80_000 * (mode == "train"), mode=mode)
+    host.window("F", 1, 0.04, 1.0)
+    until(lambda: host.beat().outcome == SEEN)
+    host.window("H", 0, -0.5, 1.0, lengthens=1)
+    assert host.beat(0.25).flags == SET_UP | ENABLED
+    assert len(host.bench.pulses) == 1
+
+
+def test_a_train_that_is_held_too_long_for_no_order_opens_the_interlock_at_its_first_pulse(paced, until):
+    host = paced(mode="train")
+    host.window("H", 0, 0.04, 1.0)
+    assert host.beat(0.3).flags == SET_UP | STRAY
+    until(lambda: not host.bench.closed("interlock"))
+    assert len(host.bench.pulses) == 1
+
+
+def test_a_window_ends_with_the_heartbeat(paced, until):
+    host = paced(mode="train", delay=0.3)
+    host.window("F", 1, 0.04, 1.0)
+    until(lambda: len(host.bench.edges("trigger", False)))
+    host.rest(0.3)
+    assert not len(host.bench.pulses)
+
+
+def test_a_laser_that_runs_faster_than_the_firmware_allows_is_stopped(paced, until):
+    host = paced(100_000, mode="train", period=0.045)
+    host.window("F", 1, 0.04, 1.0)
+    until(lambda: host.beat().outcome == SEEN)
+    host.window("F", 2, -0.5, 1.0)
+    assert host.beat(0.15).flags == SET_UP | STRAY
+    assert len(host.bench.pulses) == 2

@@ -2,15 +2,18 @@
 
 import os
 import select
+import struct
 import subprocess
 import sys
 import threading
 import time
 import tty
+from binascii import crc_hqx
 
 import numpy as np
 import pytest
 
+from twin.devices import Result
 from twin.errors import InputError
 from twin.hardware.relays import LATCHING, open_relay
 from twin.settings.laser import LaserSettings
@@ -19,7 +22,7 @@ pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("realtime")]
 
 DEAD_MEN = ["firmware", "deadman"]
 EVERY = [*DEAD_MEN, "lcus", "numato"]
-LASER = LaserSettings()
+LASER = LaserSettings(sensor="none")
 
 
 class Treatment:
@@ -27,9 +30,11 @@ class Treatment:
 
     def __init__(self, relay):
         self.relay, self.decided, self.state = relay, [], relay.poll()
+        self.receipts = []
 
     def idle(self):
         self.state = self.relay.poll()
+        self.receipts += self.state.receipts
         self.relay.enable(True)
 
     def tick(self):
@@ -40,8 +45,12 @@ class Treatment:
             self.relay.fire()
 
     @property
+    def dropped(self):
+        return [receipt.number for receipt in self.receipts if receipt.result is Result.DROPPED]
+
+    @property
     def delivered(self):
-        return np.delete(self.decided, np.array(self.relay.dropped, int) - 1)
+        return np.delete(self.decided, np.array(self.dropped, int) - 1)
 
 
 class Cable:
@@ -114,18 +123,19 @@ def test_each_pulse_is_one_closing_or_is_reported_dropped(drive, until, board):
 def test_a_board_that_answers_gives_one_receipt_for_each_order(drive, until, board):
     _, relay = drive(board)
     run = Treatment(relay)
-    receipts = []
+    receipts = run.receipts
     until(lambda: len(run.decided) >= 3, run.tick)
-    until(lambda: len(receipts) >= len(run.decided), lambda: (run.idle(), receipts.extend(relay.receipts())))
+    until(lambda: len(receipts) >= len(run.decided), run.idle)
     assert sorted(receipt.number for receipt in receipts) == list(range(1, len(run.decided) + 1))
-    assert relay.answers and any(receipt.fired for receipt in receipts)
+    assert relay.answers and {receipt.result for receipt in receipts} - {Result.DROPPED} == {Result.TRIGGERED}
 
 
 @pytest.mark.parametrize("board", EVERY)
 def test_nothing_fires_while_disabled(drive, until, board):
     bench, relay = drive(board)
-    until(lambda: len(relay.dropped) >= 3, lambda: (relay.poll(), relay.fire()))
-    assert bench.moves == []
+    receipts = []
+    until(lambda: len(receipts) >= 3, lambda: (receipts.extend(relay.poll().receipts), relay.fire()))
+    assert bench.is_untouched and {receipt.result for receipt in receipts} == {Result.DROPPED}
 
 
 @pytest.mark.parametrize("board", EVERY)
@@ -178,7 +188,7 @@ def test_a_pulse_that_is_held_up_is_dropped_not_fired_late(cabled, until, board,
     relay.fire()
     time.sleep(0.06)
     cable.hold = False
-    until(lambda: len(run.decided) + 1 in relay.dropped, run.idle)
+    until(lambda: len(run.decided) + 1 in run.dropped, run.idle)
     assert count(bench) == before and run.state.connected
 
 
@@ -236,7 +246,7 @@ HOST = """
 import sys, time
 from twin.hardware.relays import open_relay
 from twin.settings.laser import LaserSettings
-relay = open_relay(sys.argv[1], sys.argv[2], LaserSettings())
+relay = open_relay(sys.argv[1], sys.argv[2], LaserSettings(sensor="none"))
 while True:
     relay.poll(), relay.enable(True), time.sleep(0.008)
 """
@@ -263,9 +273,9 @@ def test_it_waits_for_an_arduino_that_resets_when_its_port_opens(cabled, until):
 
 def test_an_emulated_pulse_leaves_10_ms_after_its_command_not_after_a_tick(drive, until):
     bench, relay = drive("deadman")
-    until(lambda: len(bench.laser.times) >= 6, Treatment(relay).tick)
-    closings = bench.edges("trigger", True) - bench.began
-    delays = np.array([min(left - closings[closings < left]) for left in bench.laser.times])
+    until(lambda: len(bench.pulses) >= 6, Treatment(relay).tick)
+    closings = bench.edges("trigger", True)
+    delays = np.array([min(left - closings[closings < left]) for left in bench.pulses])
     assert np.median(np.abs(delays - 0.01)) <= 0.001
 
 
@@ -305,6 +315,35 @@ def test_a_write_that_is_only_slow_does_not_lose_the_port(drive, until):
 def test_a_port_with_no_board_behind_it_is_refused(bare_port):
     with pytest.raises(InputError, match=r"does not answer.*firmware.*old Nano"):
         open_relay("deadman", bare_port[0], LASER)
+
+
+def test_a_board_with_the_first_firmware_is_refused_with_the_command_that_flashes_it(bare_port):
+    """It answers a frame of ten bytes with one of fifteen, and nothing else."""
+    port, far = bare_port
+
+    def first_firmware():
+        heard = os.read(far, 99)
+        if heard[:2] == b"\xa5S" and crc_hqx(heard[:10], 0xFFFF) == 0:
+            body = struct.pack("<BBcHIHBB", 0x5A, 1, b"S", 0, 1234, 0, 0, 1)
+            os.write(far, body + crc_hqx(body, 0xFFFF).to_bytes(2, "big"))
+
+    threading.Thread(target=first_firmware, daemon=True).start()
+    with pytest.raises(InputError, match=f"protocol 1.*make -C firmware flash PORT={port} MAX_RATE=10$"):
+        open_relay("deadman", port, LASER)
+
+
+@pytest.mark.parametrize("board", DEAD_MEN)
+def test_each_pulse_is_told_on_this_computers_clock_with_its_energy(drive, until, board):
+    bench, relay = drive(board, LaserSettings(sensor_range=0.25))
+    run = Treatment(relay)
+    until(lambda: len(bench.pulses) >= 4, run.tick)
+    until(lambda: len(run.receipts) == len(run.decided), run.idle)
+    seen = [receipt for receipt in run.receipts if receipt.result is not Result.DROPPED]
+    assert [receipt.time for receipt in seen] == pytest.approx(bench.pulses, abs=0.003)
+    assert [receipt.energy for receipt in seen] == pytest.approx([1] * len(seen), abs=0.07)
+    bench.fire_unasked()
+    until(lambda: run.state.stray, run.idle)
+    assert run.state.stray == pytest.approx(bench.pulses[len(seen)], abs=0.003)
 
 
 def test_a_port_in_use_is_refused(drive):

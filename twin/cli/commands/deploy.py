@@ -117,7 +117,7 @@ def deploy(
         say(f"Dry run: nothing was fired. Those {len(done.findings.pulses)} pulses are what --live would have fired.")
     elif (record.folder / STUCK).exists():
         say(
-            "The trigger stuck, so the laser may have fired pulses that are in no journal and in no figure above. "
+            "The trigger stuck or a pulse came unasked, so the laser may have fired pulses that are in no journal. "
             "This record cannot be continued. Have the skin examined.",
             "bold red",
         )
@@ -133,8 +133,8 @@ def _check_repeats(person: "Person", again: bool, resuming: Callable[[Path, str]
         facts = entry.facts
         if entry.stuck:
             raise InputError(
-                f"{_told(recent)} Its trigger stuck, so its dose is not known. Have the skin examined. For a "
-                f"mannequin, give `twin history` --forget {entry.folder.name}."
+                f"{_told(recent)} Its trigger stuck or it fired unasked, so its dose is not known. Have the skin "
+                f"examined. For a mannequin, give `twin history` --forget {entry.folder.name}."
             )
         if recent.on_same_skin and not again:
             remedy = ""

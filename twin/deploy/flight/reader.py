@@ -15,9 +15,10 @@ from zstandard import ZstdError
 
 from twin.deploy.flight.scribe import ATTACHMENT, METADATA
 from twin.deploy.flight.start import FORMAT, Start, unpack_start
-from twin.deploy.flight.topics import DECISION, FRAME, HEAD, WATCH, enter
+from twin.deploy.flight.topics import DECISION, FRAME, HEAD, RELAY, WATCH, enter
 from twin.deploy.flight.topics import Message as Fields
 from twin.deploy.tick import Tick
+from twin.devices import Receipt, Result
 from twin.errors import InputError
 
 _RECORD = struct.Struct("<BQ")  # MCAP's own header of a record: its kind and its size
@@ -48,8 +49,10 @@ def read_flight(path: Path) -> Flight:
                 topics[record.id] = record.topic
             elif isinstance(record, Message) and start:
                 topic = topics[record.channel_id]
-                enter(ticks[-1], topic, _upgrade(topic, json.loads(record.data), version, len(ticks)))
+                fields = _upgrade(topic, json.loads(record.data), version, len(ticks))
+                enter(ticks[-1], topic, fields)
                 if topic == DECISION:
+                    _move_receipts(fields, ticks[-1])
                     ticks.append(Tick())
     except InputError:
         raise
@@ -70,9 +73,17 @@ def _upgrade(topic: str, message: Fields, version: int, ticks: int) -> Fields:
         FRAME: {"exposed": message.get("time"), "arrived": message.get("time"), "motions": ticks, "frozen": False},
         HEAD: {"shift": 0, "slips": [message.get("slip")], "latency": 0, "measured": {}, "dead_time": 0, "lag": 0},
         WATCH: {"opening": False, "stirs": False},
-        DECISION: {"busy": 0.0, "answers": 0, "disk_wait": 0.0, "unstored": False},
+        DECISION: {"busy": 0.0, "answers": 0, "disk_wait": 0.0, "unstored": False, "windows": []},
+        RELAY: {"receipts": []},
     }
     return {"speed_limit": None} | lacking.get(topic, {}) | message
+
+
+def _move_receipts(decision: Fields, tick: Tick) -> None:
+    """Format 1 kept them with the decision, and knew only whether the trigger had closed."""
+    if tick.laser and (told := decision.get("receipts")):
+        receipts = (Receipt(one["number"], Result.TRIGGERED if one["fired"] else Result.DROPPED) for one in told)
+        tick.laser = tick.laser._replace(receipts=tuple(receipts))
 
 
 def _check_format(path: Path, version: int) -> None:

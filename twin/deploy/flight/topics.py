@@ -10,7 +10,7 @@ import numpy as np
 
 from twin.arrays import Floats
 from twin.deploy.tick import News, Tick
-from twin.devices import ArmState, DepthFrame, LaserState, Lens, Receipt
+from twin.devices import ArmState, DepthFrame, LaserState, Lens, Receipt, Result, Window
 from twin.perception.arm_response import Response
 from twin.perception.estimate import Estimate
 from twin.perception.head.tracking import Sighting
@@ -92,13 +92,24 @@ SCHEMAS = {
             heights=_BYTES,
         ),
     ),
-    RELAY: ("twin.Relay", _object(connected=_FLAG, stuck=_FLAG, ready=_FLAG)),
+    RELAY: (
+        "twin.Relay",
+        _object(
+            connected=_FLAG,
+            stuck=_FLAG,
+            ready=_FLAG,
+            stray=_NUMBER,
+            receipts={
+                "type": "array",
+                "items": _object(number=_INTEGER, result=_TEXT, time=_NUMBER, energy=_NUMBER, delay=_NUMBER),
+            },
+        ),
+    ),
     DECISION: (
         "twin.Decision",
         _object(
             clock=_NUMBERS,
             halt=_TEXT,
-            receipts={"type": "array", "items": _object(number=_INTEGER, fired=_FLAG)},
             busy=_NUMBER,
             answers=_INTEGER,
             disk_wait=_NUMBER,
@@ -107,6 +118,7 @@ SCHEMAS = {
             reason=_TEXT,
             enabled=_FLAG,
             fired=_FLAG,
+            windows={"type": "array", "items": _NUMBERS},
             target=_NUMBERS,
         ),
     ),
@@ -120,9 +132,8 @@ def messages_of(tick: Tick, nanoseconds: int, with_image: bool) -> Iterator[tupl
     for estimate in tick.estimates:
         yield from _of_estimate(estimate, nanoseconds, with_image)
     if tick.laser:
-        yield RELAY, tick.laser._asdict()
-    halt, receipts, busy = tick.news
-    news = {"halt": halt or "", "receipts": [receipt._asdict() for receipt in receipts], "busy": busy}
+        yield RELAY, _known(tick.laser) | {"receipts": [_known(receipt) for receipt in tick.laser.receipts]}
+    news = {"halt": tick.news.halt or "", "busy": tick.news.busy, "windows": tick.windows}
     yield DECISION, news | {name: getattr(tick, name) for name in _PLAIN} | {"target": _flat(tick.target)}
 
 
@@ -160,12 +171,15 @@ def enter(tick: Tick, topic: str, message: Message) -> None:
         unseen = Estimate(*times, Sighting(-math.inf, np.eye(4)), Response(0.0, 0.0), Watched(), {})
         tick.estimates.append(unseen._replace(frame=frame, frozen=message["frozen"], motions=message["motions"]))
     elif topic == RELAY:
-        tick.laser = LaserState(message["connected"], message["stuck"], message["ready"])
+        receipts = tuple(Receipt(**one | {"result": Result(one["result"])}) for one in message["receipts"])
+        tick.laser = LaserState(
+            message["connected"], message["stuck"], message["ready"], message.get("stray"), receipts
+        )
     elif topic == DECISION:
-        receipts = tuple(Receipt(**receipt) for receipt in message["receipts"])
         vars(tick).update({name: message[name] for name in _PLAIN})
         tick.clock = [_number(time) for time in message["clock"]]
-        tick.news = News(message["halt"] or None, receipts, message["busy"])
+        tick.news = News(message["halt"] or None, message["busy"])
+        tick.windows = [Window(*window) for window in message["windows"]]
         tick.target = _array(message["target"], 6) if message["target"] else None
     else:
         tick.estimates[-1] = _completed(tick.estimates[-1], topic, message)
@@ -204,6 +218,10 @@ def encoded(message: Message) -> bytes:
         return json.dumps(message, allow_nan=False, default=_plain).encode()
     except ValueError:
         return encoded(json.loads(json.dumps(message, default=_plain), parse_constant=lambda name: None))
+
+
+def _known(fields: LaserState | Receipt) -> Message:
+    return {name: value for name, value in fields._asdict().items() if value is not None}
 
 
 def _plain(value: np.generic) -> object:

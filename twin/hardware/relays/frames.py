@@ -5,27 +5,56 @@ from binascii import crc_hqx
 from enum import IntEnum, IntFlag
 from typing import Any, NamedTuple
 
+from twin.devices import Result
+from twin.settings.laser import LaserSettings
+
 BAUD = 500_000
-VERSION = 1
+VERSION = 2
+FULL_SCALE = 1023  # of an amplitude
 
 
 class Kind(IntEnum):
-    """The kinds of command: set the board up, a heartbeat, and fire one pulse."""
+    """The kinds of command: set the board up, a heartbeat, order one pulse, and close the trigger for no new one."""
 
     SETUP = ord("S")
     BEAT = ord("B")
     FIRE = ord("F")
+    HOLD = ord("H")
+
+
+class Option(IntFlag):
+    """What a setup says of the laser."""
+
+    PACED = 1
+    SENSOR = 2
+
+
+class Wanted(IntFlag):
+    """What a heartbeat asks for."""
+
+    ENABLE = 1
+    OPEN_INTERLOCK = 2
 
 
 class Outcome(IntEnum):
-    """What became of the latest pulse."""
+    """What became of the latest order."""
 
     NONE = 0
     WAITING = 1
-    FIRED = 2
+    CLOSED = 2
     LATE = 3
     TOO_SOON = 4
     DISABLED = 5
+    SEEN = 6
+    UNSEEN = 7
+
+    def result(self, has_sensor: bool) -> Result | None:
+        """None until it is final."""
+        return None if has_sensor and self is Outcome.CLOSED else _RESULTS.get(self)
+
+
+_RESULTS = {Outcome.CLOSED: Result.TRIGGERED, Outcome.SEEN: Result.SEEN, Outcome.UNSEEN: Result.UNSEEN}
+_RESULTS |= dict.fromkeys((Outcome.LATE, Outcome.TOO_SOON, Outcome.DISABLED), Result.DROPPED)
 
 
 class Flag(IntFlag):
@@ -35,17 +64,32 @@ class Flag(IntFlag):
     ENABLED = 2
     STUCK = 4
     NO_CONTACT = 8
+    ENABLE_STUCK = 16
+    STRAY = 32
+
+
+class Setup(NamedTuple):
+    """How the board is to drive a laser, in seconds: the least `gap` between single shots, and as `LaserSettings`."""
+
+    options: Option
+    gap: float
+    kept_closed: float
+    patience: float
+
+    @classmethod
+    def of(cls, laser: LaserSettings) -> "Setup":
+        options = Option(Option.PACED * laser.is_paced | Option.SENSOR * (laser.sensor != "none"))
+        return cls(options, laser.least_gap, laser.kept_closed, laser.patience)
 
 
 class Command(NamedTuple):
-    """A message to the board.
-
-    `value` is the least gap for SETUP, 1 or 0 for BEAT's enable contact, and the deadline for FIRE. Times are in µs.
-    """
+    """A message to the board, whose values mean something else for each `kind`. Times are in µs."""
 
     kind: int
     number: int
-    value: int
+    a: int = 0
+    b: int = 0
+    c: int = 0
 
 
 class Status(NamedTuple):
@@ -58,6 +102,9 @@ class Status(NamedTuple):
     pulse: int
     outcome: int
     flags: int
+    seen_at: int
+    amplitude: int
+    stray_at: int
 
 
 class Framing:
@@ -85,8 +132,11 @@ class Framing:
         return found
 
 
-COMMANDS = Framing(0xA5, "BHI")
-STATUSES = Framing(0x5A, "BBHIHBB")
+COMMANDS = Framing(0xA5, "BHIII")
+STATUSES = Framing(0x5A, "BBHIHBBIHI")
+# By these a board with the first firmware is told from one that is silent.
+FIRST_SETUP = Framing(0xA5, "BHI").pack((Kind.SETUP, 0, 0))
+FIRST_STATUSES = Framing(0x5A, "BBHIHBB")
 
 
 def ahead(first: int, second: int, bits: int) -> int:

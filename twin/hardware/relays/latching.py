@@ -1,6 +1,7 @@
 """Two-channel boards with no timeout: the first relay is the trigger, the second the enable contact.
 
-The host ends each pulse, so if it dies both contacts stay as they were. Neither board can sense its contacts.
+The host ends each pulse, so if it dies both contacts stay as they were. Neither board can sense its contacts or
+a pulse, or open the interlock.
 """
 
 import math
@@ -9,8 +10,8 @@ import time
 from abc import abstractmethod
 from collections import deque
 
-from twin.devices import Receipt
-from twin.hardware.relays.relay import CLOSURE, Relay
+from twin.devices import Receipt, Result, Window
+from twin.hardware.relays.relay import Relay
 from twin.settings.laser import LaserSettings
 
 TRIGGER = 0
@@ -25,11 +26,12 @@ class Latching(Relay):
     def __init__(self, port: str, baud: int, laser: LaserSettings) -> None:
         super().__init__(port, baud)
         self._least_gap = 1 / laser.max_rate
+        self._closing = laser.closing
         self._closed = [False, False]
         self._fired = -math.inf
 
     def _exchange(self, now: float) -> None:
-        if now - self._fired >= CLOSURE:
+        if now - self._fired >= self._closing:
             self._switch(TRIGGER, False)
         if self._listen():
             self._silence = 0.0
@@ -39,10 +41,10 @@ class Latching(Relay):
         if not on:
             self._switch(TRIGGER, False)  # there may be no further poll to do it
 
-    def _trigger(self) -> bool:
+    def _trigger(self, window: Window | None) -> bool:
         now = time.monotonic()
         too_soon = now - self._fired < self._least_gap
-        if not self._closed[ENABLE] or self._closed[TRIGGER] or too_soon:
+        if window or not self._closed[ENABLE] or self._closed[TRIGGER] or too_soon:
             return False
         self._fired = now
         self._switch(TRIGGER, True)
@@ -100,11 +102,11 @@ class Numato(Latching):
             self._asked = now
             self._port.write(b"relay read 0\r")
 
-    def _trigger(self) -> bool:
+    def _trigger(self, window: Window | None) -> bool:
         if len(self._unechoed) > 1:
             self._fail("a pulse was never acknowledged. Check the board's cable")
             return False
-        sent = super()._trigger()
+        sent = super()._trigger(window)
         if sent:
             self._unechoed.append(self._pulses)
         return sent
@@ -113,7 +115,7 @@ class Numato(Latching):
         answers, prompt, rest = (self._received + self._port.read()).rpartition(b">")
         self._received = rest[-64:]
         for _ in range(min(answers.count(b"relay on 0"), len(self._unechoed))):
-            self._receipts.append(Receipt(self._unechoed.popleft(), fired=True))
+            self._receipts.append(Receipt(self._unechoed.popleft(), Result.TRIGGERED))
         readings = _READING.findall(answers + prompt)
         self._stuck |= b"on" in readings
         return bool(readings)

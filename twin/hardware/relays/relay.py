@@ -3,11 +3,10 @@
 import time
 from abc import ABC, abstractmethod
 
-from twin.devices import LaserState, Receipt
+from twin.devices import LaserState, Receipt, Result, Window
 from twin.errors import InputError
 from twin.hardware.relays.port import SerialPort
 
-CLOSURE = 0.02  # seconds for which the trigger is closed: twice what a mechanical relay needs to switch
 HESITATION = 0.06  # seconds without an answer that pause the treatment
 SILENCE = 1.0  # and that end it
 _LONGEST_TICK = 0.02
@@ -28,9 +27,9 @@ class Relay(ABC):
         self._port = SerialPort(port, baud)
         self.problem: str | None = None
         self._receipts: list[Receipt] = []
-        self._collected = 0
         self._pulses = 0
         self._stuck = False
+        self._stray: float | None = None
         self._polled = time.monotonic()
         self._silence = 0.0
 
@@ -45,27 +44,21 @@ class Relay(ABC):
         elif self._silence > SILENCE:
             self._fail("the board has stopped answering. Check its cable")
         connected = self.problem is None
-        return LaserState(connected, self._stuck, ready=connected and self._silence <= HESITATION)
+        receipts = tuple(self._receipts)
+        self._receipts.clear()
+        return LaserState(connected, self._stuck, connected and self._silence <= HESITATION, self._stray, receipts)
 
     def enable(self, on: bool) -> None:
         self._enable(on and self._is_healthy)
 
-    def fire(self) -> None:
+    def fire(self, window: Window | None = None) -> None:
         self._pulses += 1
-        was_sent = self._is_healthy and self._trigger()
+        was_sent = self._is_healthy and self._trigger(window)
         if not was_sent:
-            self._receipts.append(Receipt(self._pulses, fired=False))
+            self._receipts.append(Receipt(self._pulses, Result.DROPPED))
 
-    def receipts(self) -> tuple[Receipt, ...]:
-        """Those that have come since the last call."""
-        new = tuple(self._receipts[self._collected :])
-        self._collected = len(self._receipts)
-        return new
-
-    @property
-    def dropped(self) -> list[int]:
-        """The numbers of all orders that are known not to have closed the trigger."""
-        return [receipt.number for receipt in self._receipts if not receipt.fired]
+    def hold(self, window: Window) -> None:  # noqa: B027
+        """Only a board with a clock can, and no other drives a laser that needs it."""
 
     def close(self) -> None:
         """Open both contacts and let go of the port. Never raises."""
@@ -74,7 +67,7 @@ class Relay(ABC):
 
     @property
     def _is_healthy(self) -> bool:
-        return self.problem is None and not self._stuck
+        return self.problem is None and not self._stuck and self._stray is None
 
     def _fail(self, problem: str) -> None:
         self.problem = self.problem or problem
@@ -106,5 +99,5 @@ class Relay(ABC):
     def _enable(self, on: bool) -> None: ...
 
     @abstractmethod
-    def _trigger(self) -> bool:
+    def _trigger(self, window: Window | None) -> bool:
         """Send one pulse's command, or say that it cannot be sent."""

@@ -1,29 +1,22 @@
-"""What each relay board does with the bytes that it is sent. Times are seconds on any steady clock."""
+"""What each relay board does with the bytes that it is sent. Times are seconds on its laser's clock."""
 
-import math
 import re
 from abc import ABC, abstractmethod
 
-from twin.hardware.relays.deadman import HOLD
-from twin.hardware.relays.frames import COMMANDS, STATUSES, VERSION, Command, Flag, Kind, Outcome, Status, ahead
-from twin.hardware.relays.latching import ENABLE, TRIGGER
-from twin.hardware.relays.relay import CLOSURE
+from twin.hardware.relays import frames
+from twin.hardware.relays.frames import COMMANDS, STATUSES, Command, Kind, Option, Setup, Status, Wanted, ahead
+from twin.sim.deadman import DeadManRules
+from twin.sim.emitter import Emitter
 
-_FASTEST = 0.05  # the firmware's own floor under the gap between pulses
-_LONGEST_WAIT = 0.02  # for which a pulse that came too soon is kept
+SENSOR_RANGE = 2.5  # pulses of the prescribed energy, at which the emulated photodiode reads its full scale
 
 
 class BoardModel(ABC):
-    """A model of a board with two relays.
+    """A model of a board, whose relays are wired to an emitter."""
 
-    Each of their `moves` is a time, a relay and its new state. `welded` holds the trigger shut.
-    """
-
-    def __init__(self) -> None:
-        self.moves: list[tuple[float, int, bool]] = []
+    def __init__(self, emitter: Emitter) -> None:
+        self._emitter = emitter
         self._received = bytearray()
-        self.closed = [False, False]
-        self.welded = False
 
     def receive(self, message: bytes, now: float) -> bytes:
         """The board's answer."""
@@ -31,16 +24,18 @@ class BoardModel(ABC):
         self._received += message
         return self._obey(now)
 
-    def advance(self, now: float) -> None:  # noqa: B027
-        """Do what the board does unasked. One that latches does nothing."""
+    def advance(self, now: float) -> None:
+        """Do what the board and the laser do unasked. A board that latches does nothing."""
+        while self._emitter.due <= now:
+            self._emitter.happen()
 
     @abstractmethod
     def _obey(self, now: float) -> bytes: ...
 
     def _switch(self, time: float, relay: int, on: bool) -> None:
-        if on != self.closed[relay]:
-            self.closed[relay] = on
-            self.moves.append((time, relay, on))
+        """For a board with two relays, whose laser's interlock loop does not pass through it."""
+        trigger, enable = (on if number == relay else was for number, was in enumerate(self._emitter.coils[:2]))
+        self._emitter.drive(time, (trigger, enable, True))
 
 
 class LcusBoard(BoardModel):
@@ -68,79 +63,40 @@ class NumatoBoard(BoardModel):
             verb = found[1]
             relay = int(found[2])
             if verb == b"read":
-                return b"on\n\r" if self.closed[relay] else b"off\n\r"
+                return b"on\n\r" if self._emitter.coils[relay] else b"off\n\r"
             self._switch(now, relay, verb == b"on")
         return b""
 
 
 class DeadManBoard(BoardModel):
-    """A model of firmware/, held to the same tests. Its contacts are ideal: they neither lag nor bounce."""
+    """The dead-man board's rules behind its wire format. An operator resets the laser for each client."""
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._flags = Flag(0)
-        self._gap = _FASTEST
-        self._pulse = 0
-        self._outcome = Outcome.NONE
-        self._fired = self._held_until = self._deadline = -math.inf
+    def __init__(self, emitter: Emitter) -> None:
+        super().__init__(emitter)
+        self._rules = DeadManRules(emitter)
 
     def advance(self, now: float) -> None:
-        if self.welded and not self.closed[TRIGGER]:
-            self._flags |= Flag.STUCK
-            self._held_until = min(self._held_until, now)
-        if self._outcome is Outcome.WAITING:
-            due = self._fired + self._gap
-            if due <= min(now, self._deadline, self._held_until):
-                self._fire(due)
-            elif now > min(self._deadline, self._held_until):
-                self._outcome = Outcome.TOO_SOON if self._deadline < self._held_until else Outcome.DISABLED
-        if now >= self._fired + CLOSURE:
-            self._switch(self._fired + CLOSURE, TRIGGER, False)
-        if now >= self._held_until:
-            self._switch(self._held_until, ENABLE, False)
+        self._rules.advance(now)
 
     def _obey(self, now: float) -> bytes:
+        rules = self._rules
         answers = b""
-        for command in map(Command._make, COMMANDS.take(self._received)):
-            if command.kind == Kind.SETUP:
-                self._flags = Flag.SET_UP
-                self._gap = max(command.value / 1e6, _FASTEST)
-                self._pulse = 0
-                self._outcome = Outcome.NONE
-                self._held_until = now
-            elif command.kind == Kind.BEAT:
-                is_healthy = self._flags == Flag.SET_UP
-                self._hold(command.value == 1 and is_healthy, now)
-            elif command.kind == Kind.FIRE and ahead(command.number, self._pulse, 16) > 0:
-                self._request(command, now)
-            self.advance(now)
-            flags = self._flags | (Flag.ENABLED if self.closed[ENABLE] else 0)
-            status = Status(VERSION, command.kind, command.number, _micros(now), self._pulse, self._outcome, flags)
-            answers += STATUSES.pack(status)
+        for kind, number, a, b, c in map(Command._make, COMMANDS.take(self._received)):
+            start, end = (now + ahead(stamp, _micros(now), 32) / 1e6 for stamp in (a, b))
+            if kind == Kind.SETUP:
+                rules.set_up(Setup(Option(number & 3), a / 1e6, b / 1e6, c / 1e6))
+                self._emitter.reset()
+            elif kind == Kind.BEAT:
+                rules.beat(a in (Wanted.ENABLE, Wanted.ENABLE | Wanted.OPEN_INTERLOCK), bool(a & Wanted.OPEN_INTERLOCK))
+            elif kind == Kind.FIRE and ahead(number, rules.pulse, 16) > 0:
+                rules.fire(number, start, end)
+            elif kind == Kind.HOLD:
+                rules.hold(start, end, lengthens=bool(c))
+            amplitude = round(frames.FULL_SCALE * min(rules.energy / SENSOR_RANGE, 1))
+            seen = _micros(rules.seen_at), amplitude, _micros(rules.stray_at or 0.0)
+            state = rules.pulse, rules.outcome, rules.flags
+            answers += STATUSES.pack(Status(frames.VERSION, kind, number, _micros(now), *state, *seen))
         return answers
-
-    def _hold(self, on: bool, now: float) -> None:
-        self._held_until = now + HOLD if on else now
-        self._switch(now, ENABLE, on)
-
-    def _request(self, command: Command, now: float) -> None:
-        left = ahead(command.value, _micros(now), 32) / 1e6
-        self._pulse = command.number
-        self._deadline = now + min(left, _LONGEST_WAIT)
-        if not self.closed[ENABLE]:
-            self._outcome = Outcome.DISABLED
-        elif left < 0:
-            self._outcome = Outcome.LATE
-        elif now >= self._fired + self._gap:
-            self._fire(now)
-        else:
-            self._outcome = Outcome.WAITING
-
-    def _fire(self, time: float) -> None:
-        self._switch(self._fired + CLOSURE, TRIGGER, False)
-        self._fired = time
-        self._outcome = Outcome.FIRED
-        self._switch(time, TRIGGER, True)
 
 
 def _micros(time: float) -> int:

@@ -58,7 +58,7 @@ class EmulatedCell:
         with ExitStack() as opened:
             self.robot = opened.enter_context(closing(ur.UrEmulator(host, robot_of(cell), world.arm, self._note)))
             self.depth = opened.enter_context(closing(DepthEmulator(host, world.camera, world.faults)))
-            self.relay = opened.enter_context(closing(RelayEmulator(board, world.laser, self._now)))
+            self.relay = opened.enter_context(closing(RelayEmulator(board, world.laser.unwire(), self._now)))
             self.close = opened.pop_all().close
         self._inject(lambda fault: fault.at == 0 and fault.name not in PASSING)
 

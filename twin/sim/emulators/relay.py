@@ -1,34 +1,26 @@
 """A relay board on a pseudo-terminal, wired to the simulated laser."""
 
-import math
 import os
 import select
 import threading
-import time
 import tty
-from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 
-from twin.hardware.relays.latching import ENABLE
+from twin.sim.emitter import Emitter
 from twin.sim.emulators.boards import BOARDS
-from twin.sim.laser import SimLaser
 
 
 class RelayEmulator:
-    """An emulated relay board.
+    """An emulated relay board, with its laser. `clock` gives the laser's time at this instant.
 
-    A thread answers each command as it arrives; `pump` hands the contacts' moves to the laser with their times.
-
-    `clock` gives the laser's time at this instant. Without it, that is worked out from the calls to `pump`.
+    A thread answers each command as it arrives. Neither is ever ahead of the clock, as the physics is.
     """
 
-    def __init__(self, board: str, laser: SimLaser, clock: Callable[[], float] | None = None) -> None:
-        self._laser = laser
+    def __init__(self, board: str, emitter: Emitter, clock: Callable[[], float]) -> None:
+        self._emitter = emitter
         self._clock = clock
-        self.board = BOARDS[board]()
-        self._handed = 0
-        self._leads: deque[float] = deque(maxlen=16)
+        self._board = BOARDS[board](emitter)
         # Holding the client's end open too is what lets one client follow another.
         self._line, self._client = os.openpty()
         tty.setraw(self._client)
@@ -40,24 +32,11 @@ class RelayEmulator:
         self._thread.start()
 
     def pump(self) -> None:
-        """Once a tick, after the laser's step."""
-        state = self._laser.poll()
-        if not state.connected:
-            self._unplugged.set()
+        """Once a tick, so that time passes also while no command comes."""
         with self._lock:
-            now = time.monotonic()
-            self.board.welded = state.stuck
-            self.board.advance(now)
-        self._leads.append(now - self._laser.now)
-        lead = time.monotonic() - self._clock() if self._clock else min(self._leads)
-        for moved, relay, on in self.board.moves[self._handed :]:
-            if moved - lead > self._laser.now + 0.001:
-                break  # the laser's time has yet to catch up
-            self._handed += 1
-            if relay == ENABLE:
-                self._laser.enable(on, at=moved - lead, lasts=math.inf)
-            elif on:
-                self._laser.fire(at=max(moved - lead, 0.0))
+            self._board.advance(self._clock())
+        if self._emitter.is_unplugged:
+            self._unplugged.set()
 
     def close(self) -> None:
         """Pull the cable."""
@@ -69,6 +48,6 @@ class RelayEmulator:
             if select.select([self._line], [], [], 0.02)[0]:
                 # A client that does not read loses its answers, as on a real line.
                 with suppress(BlockingIOError), self._lock:
-                    os.write(self._line, self.board.receive(os.read(self._line, 4096), time.monotonic()))
+                    os.write(self._line, self._board.receive(os.read(self._line, 4096), self._clock()))
         os.close(self._line)
         os.close(self._client)

@@ -4,6 +4,7 @@ import logging
 from typing import Any
 
 from twin.settings.cell import Cell
+from twin.settings.laser import with_dose
 from twin.settings.scenario import Scenario
 from twin.store.inputs.scenario_file import naming_keys
 
@@ -15,6 +16,8 @@ Tables = dict[str, Any]
 def overridden(scenario: Scenario, changes: Tables, source: str) -> Scenario:
     """A checked copy, with each dict of `changes` merged into its table. An error names their `source`."""
     tables = _merged(scenario.model_dump(exclude_unset=True), _outdated_by(changes))
+    if scenario.laser.stated_fluence:
+        tables["laser"] = scenario.laser.changed_by({}, tables["laser"])
     with naming_keys(source, Scenario):
         return Scenario.model_validate(_merged(tables, changes))
 
@@ -28,7 +31,7 @@ def on_cell(scenario: Scenario, cell: Cell) -> Scenario:
     """The scenario with the cell's equipment. Warns where that overrules something which the scenario spelt out."""
     placed = scenario.on(cell)
     for table in Cell.model_fields:
-        for key in sorted(getattr(scenario, table).model_fields_set):
+        for key in sorted(getattr(scenario, table).model_fields_set - {"stated_fluence"}):
             asked = getattr(getattr(scenario, table), key)
             used = getattr(getattr(placed, table), key)
             if asked != used:
@@ -57,8 +60,8 @@ def _outdated_by(changes: Tables) -> Tables:
 
 
 def _merged(tables: Tables, changes: Tables) -> Tables:
-    merged = dict(tables)
+    merged = with_dose(tables, changes)
     for key, change in changes.items():
-        both_are_tables = isinstance(change, dict) and isinstance(merged.get(key), dict)
-        merged[key] = _merged(merged[key], change) if both_are_tables else change
+        both_are_tables = isinstance(change, dict) and isinstance(tables.get(key), dict)
+        merged[key] = _merged(tables[key], change) if both_are_tables else change
     return merged

@@ -130,4 +130,4 @@ def _keys_beside(model: type[BaseModel], steps: list[str | int]) -> list[str]:
         if isinstance(step, str) and (field := model.model_fields.get(step)):
             kinds = (field.annotation, *get_args(field.annotation))
             model = next((kind for kind in kinds if isinstance(kind, type) and issubclass(kind, BaseModel)), model)
-    return list(model.model_fields)
+    return [field.alias or name for name, field in model.model_fields.items()]
