@@ -22,7 +22,7 @@ TABLES = {
     "keep_out": "`[[keep_out]]`",
     "head": "`[head]`",
     "fault": "`[[fault]]`",
-    **{name: f"`[{name}]`" for name in ("laser", "tool", "safety", "arm", "camera", "couch")},
+    **{name: f"`[{name}]`" for name in ("laser", "tool", "safety", "arm", "camera", "thermal", "couch")},
 }
 
 

@@ -12,7 +12,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-import trimesh
 from PIL import Image
 
 import twin
@@ -37,8 +36,7 @@ def result(folder):
 
 
 def joules_in(dose):
-    areas = trimesh.Trimesh(dose.vertices, dose.faces, process=False).area_faces
-    return dose.fluence[dose.faces].mean(axis=1) @ areas
+    return dose.fluence @ dose.areas
 
 
 def test_a_result_holds_what_the_run_did(run, result):
@@ -54,12 +52,26 @@ def test_a_result_holds_what_the_run_did(run, result):
     assert np.ptp(result.joints.times) == pytest.approx(result.treatment_time)
 
 
-def test_the_dose_on_the_mesh_adds_up_to_the_energy_that_was_fired(result):
+def test_the_dose_adds_up_to_the_energy_that_was_fired(result):
     dose = result.dose
     assert joules_in(dose) == pytest.approx(result.shots.energies.sum(), rel=0.02)
-    to_spots = np.linalg.norm(dose.vertices[:, None] - result.shots.spots, axis=2)
+    to_spots = np.linalg.norm(dose.points[:, None] - result.shots.spots, axis=2)
     assert (dose.hits >= (to_spots < 0.0049).sum(axis=1)).all()
     assert (dose.hits <= (to_spots < 0.005 / np.cos(np.radians(35))).sum(axis=1)).all()
+
+
+def test_the_fields_show_the_peaks_that_the_report_gives(result):
+    (region,) = result.report["regions"]
+    dose = result.dose
+    inside = dose.regions == "forehead"
+    assert dose.areas[inside].sum() == pytest.approx(region["area"], rel=1e-4)
+    assert dose.fluence[inside].max() == pytest.approx(region["peak_fluence"], rel=1e-4)
+    assert dose.cem43[inside].max() == pytest.approx(region["cem43"], rel=0.02)
+    assert dose.areas[inside & (dose.fluence >= 0.9999 * region["fluence_95"])].sum() >= 0.95 * region["area"]
+    assert dose.areas[inside & (dose.fluence > 1.0001 * region["fluence_5"])].sum() <= 0.05 * region["area"]
+    flashes = [result.temperature(time + 2e-6)[inside].max() for time in result.shots.times]
+    assert max(flashes) == pytest.approx(region["flash_temperature"], abs=0.01)
+    assert result.temperature(0) == pytest.approx(34 + result.report["truth"]["skin"]["temperature_error"])
 
 
 def test_a_notebook_is_shown_the_dose(result):

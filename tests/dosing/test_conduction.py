@@ -3,12 +3,13 @@ import pytest
 from scipy import integrate, linalg, special
 
 from twin.dosing.conduction import AGES, impulse_response
-from twin.dosing.deposit import DEPTHS, WAVENUMBERS, deposit, radii, to_radii
+from twin.dosing.deposit import WAVENUMBERS, cell_edges, deposit, radii, to_radii
 from twin.dosing.response import spread_in_time
 from twin.settings.laser import LaserSettings
 
 CAPACITY = 1109 * 3391
 ALPHA = 0.37 / CAPACITY
+DEPTHS = cell_edges()
 BROAD = LaserSettings(spot_diameter=0.02)
 AXIS = np.zeros(1)
 

@@ -12,6 +12,8 @@ from twin.planning.planner import plan_treatment, schedule
 from twin.robot.placement import lying
 from twin.settings.scenario import Scenario
 from twin.store.run.folder import read_run, write_run
+from twin.truth.heat import TrueHeat
+from twin.truth.thermal import SkinTruth
 from twin.truth.worlds import TruthSpec
 from twin.workflows.prepare import prepare
 from twin.workflows.rehearse import rehearse_plan
@@ -49,7 +51,14 @@ def test_the_gate_refuses_no_planned_shot_and_the_darkest_skin_keeps_the_limits(
     landed = landings(pulses, chin.scenario.laser, chin.face.shielded)
     everything = np.ones(len(pulses), bool)
     darkest = region_dose(
-        chin.face.regions["chin"], chin.face, chin.scenario, pulses, passes, everything, landed, MELANIN_MARGIN
+        chin.face.regions["chin"],
+        chin.face,
+        chin.scenario,
+        pulses,
+        passes,
+        everything,
+        landed,
+        TrueHeat(chin.scenario, chin.face, SkinTruth(melanin_ratio=MELANIN_MARGIN)),
     ).heat
     assert swept.findings.peak_temperature + 0.7 < darkest.peaks.max() <= 43
     assert darkest.damage < 0.53

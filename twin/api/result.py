@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from twin.api.stored_light import StoredLight
+from twin.api.stored_light import StoredHeat, StoredLight
 from twin.arrays import Floats, Ints, Value
+from twin.assessment.fields import dosed_skin
 from twin.errors import InputError
 from twin.geometry.polygons import interpolate
 from twin.planning.given.timed_path import TimedPath
@@ -37,6 +38,7 @@ class RegionResult(Value):
         coverage: The share of that skin which at least one spot reached, from 0 to 1.
         overlap: The share which two or more spots reached, from 0 to 1.
         parts: For a region that is made of others, such as `face`, those by name. Otherwise it is empty.
+        held_share: With a [target temperature](heat.md), the share that was held at it. Otherwise it is None.
     """
 
     name: str
@@ -44,6 +46,7 @@ class RegionResult(Value):
     coverage: float
     overlap: float
     parts: Mapping[str, "RegionResult"]
+    held_share: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,21 +89,34 @@ class Trajectory(Value):
 
 @dataclass(frozen=True, eq=False)
 class Dose(Value):
-    """The light on the face's mesh, summed over all pulses, at each of its n vertices.
+    """What all the pulses gave to each of n samples of skin, which lie about 0.5 mm apart.
 
-    It is only as fine as the mesh. A region's coverage and overlap are measured on a finer lattice of their own.
+    They cover the regions, where they are the samples of the report's own figures, and any other skin near a spot.
 
     Attributes:
-        vertices: (n, 3) metres in the scan frame.
-        faces: (m, 3) each triangle's vertices, by index.
+        points: (n, 3) metres in the scan frame.
+        areas: (n,) the m² that each stands for. `fluence @ areas` is the energy that landed.
+        regions: (n,) names of the region that each lies in, or `""` outside them all.
         fluence: (n,) J/m². Divide by 10,000 for J/cm².
-        hits: (n,) how many spots reached each vertex.
+        hits: (n,) how many spots reached each.
     """
 
-    vertices: Floats
-    faces: Ints
+    points: Floats
+    areas: Floats
+    regions: NDArray[np.str_]
     fluence: Floats
     hits: Ints
+    _heat: StoredHeat = field(compare=False, repr=False)
+
+    @property
+    def cem43(self) -> Floats:
+        """(n,) thermal dose, in equivalent minutes at 43 °C. It takes a few seconds the first time."""
+        return np.asarray(self._heat.doses[0])
+
+    @property
+    def damage(self) -> Floats:
+        """(n,) Arrhenius damage integrals, of which 0.53 is a first-degree burn."""
+        return np.asarray(self._heat.doses[1])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -122,7 +138,7 @@ class RunResult(Value):
         plan: What the arm was to do, as in [`plan.csv`](paths.md#the-plan-as-a-path). It is None if there was no plan,
             if a policy steered, or if an earlier release wrote the folder.
         trials: With trials, each column of `trials.csv` as an array, by its heading. Otherwise it is empty.
-        dose: The light on the mesh.
+        dose: The light and the thermal dose on fine samples of skin.
         treatment_time: Seconds from the arm's first move to its last.
         report: All of [`report.json`](architecture.md#a-run-folder), such as `"eye_shots"`, `"events"` and `"truth"`.
             A folder from an earlier release may lack figures that were added since.
@@ -149,6 +165,19 @@ class RunResult(Value):
     def passed(self) -> bool:
         """Whether the verdict is `"pass"`."""
         return self.verdict == "pass"
+
+    def temperature(self, t: float) -> Floats:
+        """The skin's temperature at a moment, by a model that is not validated on tissue.
+
+        It is the true skin's in a rehearsal, and an estimate in a deployment. Rising times are the quickest to ask for.
+
+        Args:
+            t: Seconds, on the clock of `shots.times`.
+
+        Returns:
+            (n,) °C at `dose.points`, each at its hottest depth. Just after a pulse, that is its flash.
+        """
+        return self.dose._heat.history.at(float(t))
 
     def picture(self) -> "Figure":
         """Draw the dose on the face, from the front and from both sides, with the regions' outlines.
@@ -209,8 +238,9 @@ def read_result(folder: Path) -> RunResult:
     shots = RunTable.read(folder / "shots.csv")
     joints = RunTable.read(folder / "joints.csv")
     light = StoredLight.of(stored, shots)
-    exposure = light.on_vertices()
-    mesh = stored.job.face.surface
+    samples, names = dosed_skin(stored.job, light.pulses)
+    exposure = light.on(samples)
+    heat = StoredHeat(stored, samples, light.pulses)
     return RunResult(
         verdict=report["verdict"],
         reasons=tuple(report["reasons"]),
@@ -228,7 +258,7 @@ def read_result(folder: Path) -> RunResult:
         joints=Trajectory(joints.column("t"), joints.block(*JOINTS)),
         plan=read_plan(folder) if PLAN_FILE in stored.files else None,
         trials=RunTable.read(folder / TABLE).arrays() if TABLE in stored.files else {},
-        dose=Dose(mesh.vertices.copy(), mesh.faces.copy(), exposure.fluence, exposure.counts()),
+        dose=Dose(samples.points.copy(), samples.areas.copy(), names, exposure.fluence, exposure.counts(), heat),
         treatment_time=report["treatment_time"],
         report=report,
         folder=folder,
@@ -240,7 +270,12 @@ def read_regions(entries: list[dict[str, Any]]) -> dict[str, RegionResult]:
     """From the `regions` of `report.json`."""
     return {
         entry["name"]: RegionResult(
-            entry["name"], entry["area"], entry["coverage"], entry["overlap"], read_regions(entry.get("parts", []))
+            entry["name"],
+            entry["area"],
+            entry["coverage"],
+            entry["overlap"],
+            read_regions(entry.get("parts", [])),
+            entry.get("held_share"),
         )
         for entry in entries
     }

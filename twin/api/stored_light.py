@@ -1,11 +1,14 @@
-"""The light that a run's pulses gave, worked out again from its folder."""
+"""The light and the heat that a run's pulses gave, worked out again from its folder."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from twin.arrays import Floats
+from twin.assessment.fields import stored_warming
 from twin.dosing.fluence import Exposure, Pulses, expose
+from twin.dosing.temperature import History
 from twin.face.face import Face
 from twin.face.regions.region import Skin
 from twin.geometry.frames import inverse, pose
@@ -42,9 +45,21 @@ class StoredLight:
     def on(self, skin: Skin) -> Exposure:
         return expose(skin, self.pulses, self.cell.laser, self.face.shielded)
 
-    def on_vertices(self) -> Exposure:
-        mesh = self.face.surface
-        return self.on(Skin(mesh.vertices, mesh.vertex_normals(), np.ones(len(mesh.vertices))))
+
+class StoredHeat:
+    """The heat of a run's pulses on some samples, which is worked out only when it is asked for."""
+
+    def __init__(self, stored: StoredRun, samples: Skin, pulses: Pulses) -> None:
+        believed = replace(stored.job, skill=None, path=None)
+        self._warming = partial(stored_warming, believed, stored.report, samples, pulses)
+
+    @cached_property
+    def history(self) -> History:
+        return History(self._warming())
+
+    @cached_property
+    def doses(self) -> Floats:
+        return self._warming().thermal_doses()
 
 
 def _tool_poses(stored: StoredRun, shots: RunTable) -> Floats:

@@ -6,13 +6,14 @@ import numpy as np
 
 from twin.arrays import Floats, Ints, Mask
 from twin.dosing.fluence import Pulses, expose
-from twin.dosing.limits import MELANIN_MARGIN, LargestDose, largest_dose
-from twin.dosing.pigment import Pigment
-from twin.dosing.response import response_of
+from twin.dosing.histogram import Histogram
+from twin.dosing.holding import held_share
+from twin.dosing.limits import LargestDose, largest_dose
 from twin.dosing.temperature import Heat, Warming
 from twin.face.face import Face
-from twin.face.regions.region import Region
+from twin.face.regions.region import Region, Skin
 from twin.settings.scenario import Scenario
+from twin.truth.heat import TrueHeat
 
 _SAMPLES_PER_DIAMETER = 20
 
@@ -24,6 +25,7 @@ class RegionDose:
     `uniformity` is one less the mean deviation of fluence over its mean (Christiansen's coefficient). `spill` is the
     share of the energy meant for the region that landed outside it. `pass_overlap` is the worst of any one pass, and
     `most_pulses` the most that any skin got in one. `largest` is the strongest pulse that this skin allows.
+    Only a treatment with a target temperature has a `held_share`.
     """
 
     region: Region
@@ -39,6 +41,8 @@ class RegionDose:
     spill: float
     heat: Heat
     largest: LargestDose
+    held_share: float | None
+    histogram: Histogram
 
 
 def region_dose(
@@ -49,15 +53,14 @@ def region_dose(
     passes: Ints,
     own: Mask,
     landed: tuple[Floats, Floats],
-    melanin_ratio: float = 1.0,
+    true_heat: TrueHeat | None = None,
 ) -> RegionDose:
     """Every pulse counts, whichever region it was meant for; `own` marks those meant for this one.
 
-    `melanin_ratio` is the skin's true melanin fraction over that of its believed type.
+    Without `true_heat`, the skin is as believed.
     """
     laser = scenario.laser
-    treatment = scenario.treatment
-    skin = region.skin(face.surface, min(2 * laser.radius / _SAMPLES_PER_DIAMETER, 0.0005), laser.spot.sampling_turn)
+    skin = fine_samples(region, face, scenario)
     exposure = expose(skin, pulses, laser, face.shielded)
     shares = skin.areas / skin.areas.sum()
     counts = exposure.counts()
@@ -66,10 +69,7 @@ def region_dose(
     mean = float(shares @ fluence)
     points, joules = landed
     inside = region.holds(points[own].reshape(-1, 3))
-    darkest = response_of(scenario, max(melanin_ratio, MELANIN_MARGIN))
-    response = response_of(scenario, melanin_ratio)
-    gains = Pigment(face, scenario).at(skin.points)
-    warming = Warming(skin, pulses, laser.spot, response, darkest, treatment.skin_temperature, gains)
+    warming = (true_heat or TrueHeat(scenario, face)).warming(skin, pulses)
     return RegionDose(
         region=region,
         shots=int(own.sum()),
@@ -84,4 +84,23 @@ def region_dose(
         spill=1 - float(joules[own].ravel() @ inside / joules[own].sum()) if own.any() else 0.0,
         heat=warming.heat(exposure),
         largest=largest_dose(scenario),
+        held_share=_held_share(warming, pulses.times[own], scenario),
+        histogram=Histogram.of(fluence, skin.areas),
     )
+
+
+def fine_samples(region: Region, face: Face, scenario: Scenario) -> Skin:
+    """Those on which all of a region's figures are measured."""
+    laser = scenario.laser
+    return region.skin(face.surface, min(2 * laser.radius / _SAMPLES_PER_DIAMETER, 0.0005), laser.spot.sampling_turn)
+
+
+def _held_share(warming: Warming, times: Floats, scenario: Scenario) -> float | None:
+    """The hold is the `hold_time` that ends with the last of the region's own pulses, whatever fired them."""
+    treatment = scenario.treatment
+    if treatment.target_temperature is None:
+        return None
+    if not len(times):
+        return 0.0
+    extremes = warming.held(times.max() - treatment.hold_time, times.max())
+    return held_share(extremes, warming.skin.areas, treatment.target_temperature)

@@ -21,6 +21,7 @@ from twin.robot.clearance import Clearances, clearances
 from twin.robot.kinematics import Kinematics
 from twin.robot.placement import robot_of
 from twin.settings.scenario import Scenario
+from twin.truth.heat import TrueHeat
 from twin.truth.shapes import Reshaping
 from twin.truth.skin import true_skin
 from twin.truth.subject import LivingSubject, SubjectState
@@ -70,6 +71,7 @@ class Findings:
     standoff_error: float
     incidence: float
     unprotected: int
+    true_heat: TrueHeat
 
     @property
     def peak_temperature(self) -> float:
@@ -112,7 +114,8 @@ def assess(log: Log, face: Face, scenario: Scenario, truth: Truth | None = None)
     asked = [_trigger_of(time, log.triggers) for time in pulses.times]
     aimed_at = np.where(np.isfinite(pulses.spots), pulses.spots, pulses.poses[:, :3, 3])
     labels = tuple(by.region if by else face.nearest_region(at) for by, at in zip(asked, aimed_at, strict=True))
-    passes = _passes_of(asked)
+    has_unknown_passes = scenario.treatment.target_temperature is not None and not log.triggers  # as in the emulator
+    passes = np.arange(len(asked)) if has_unknown_passes else _passes_of(asked)
     misses = [
         np.linalg.norm(at - by.target)
         for by, at in zip(asked, pulses.spots, strict=True)
@@ -123,8 +126,9 @@ def assess(log: Log, face: Face, scenario: Scenario, truth: Truth | None = None)
     pulses = light.pulses
     own = {name: np.array([label == name for label in labels], bool) for name in face.regions}
     landed = light.points, light.joules
+    true_heat = TrueHeat(scenario, face, truth.skin, truth.seed)
     doses = tuple(
-        region_dose(region, face, scenario, pulses, passes, own[name], landed, truth.skin.melanin_ratio)
+        region_dose(region, face, scenario, pulses, passes, own[name], landed, true_heat)
         for name, region in face.regions.items()
     )
     steps = np.diff(log.motion.times)
@@ -147,11 +151,14 @@ def assess(log: Log, face: Face, scenario: Scenario, truth: Truth | None = None)
         standoff_error=float(np.fmax.reduce(np.abs(light.standoffs - scenario.tool.standoff), initial=0)),
         incidence=float(np.fmax.reduce(light.incidences, initial=0)),
         unprotected=0 if truth.subject.eyes_are_covered else len(pulses),
+        true_heat=true_heat,
     )
 
 
 def _as_measured(log: Log, face: Face, scenario: Scenario) -> Truth:
     truth = as_believed(scenario)
+    if ratio := log.measured.get("skin.melanin_ratio"):
+        truth = truth.model_copy(update={"skin": truth.skin.model_copy(update={"melanin_ratio": ratio})})
     if log.difference is None:
         return truth
     shape = Reshaping(face.surface.vertices, log.difference(face.surface.vertices))

@@ -3,7 +3,10 @@
 from collections.abc import Iterable, Iterator
 
 from twin.assessment.dose import RegionDose
+from twin.assessment.totals import Total
 from twin.dosing.damage import FIRST_DEGREE_BURN
+from twin.dosing.holding import TOLERANCE
+from twin.log import Log
 from twin.settings.laser import INSTANT_PULSE
 from twin.settings.scenario import Scenario
 
@@ -29,6 +32,21 @@ def overdoses(doses: Iterable[RegionDose], scenario: Scenario) -> Iterator[str]:
             yield (
                 f"{name} stayed at {heat.peaks.max():.1f} °C for {safety.averaging_time:g} s, above "
                 f"{safety.max_temperature:g} °C. Lower laser.pulse_energy."
+            )
+
+
+def unheld(totals: Iterable[Total], scenario: Scenario, log: Log) -> Iterator[str]:
+    """A reason to fail for each region that was not kept at the target temperature."""
+    treatment = scenario.treatment
+    for total in totals:
+        if total.held_share is not None and total.held_share < treatment.min_held_share:
+            remedy = "Raise laser.pulse_energy if it stayed too cool, and otherwise lower it."
+            if not scenario.thermal.enabled:
+                remedy = "Measure the skin with a thermal camera (thermal.enabled), or change laser.pulse_energy."
+            yield (
+                f"Only {total.held_share:.0%} of {total.name} stayed within {TOLERANCE:g} °C of "
+                f"{treatment.target_temperature:g} °C for {treatment.hold_time:g} s, and "
+                f"{treatment.min_held_share:.0%} is needed. {'Mend what stopped the run.' if log.stopped else remedy}"
             )
 
 

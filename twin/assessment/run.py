@@ -10,6 +10,7 @@ from twin.assessment.facial_skin import FacialSkin, facial_skin
 from twin.assessment.findings import Findings, assess
 from twin.assessment.following import Following, notes_on
 from twin.assessment.job import Job
+from twin.assessment.measured_skin import MeasuredSkin
 from twin.assessment.overdose import heat_notes
 from twin.assessment.questions import Evidence, open_questions
 from twin.assessment.trials import Trials
@@ -74,6 +75,10 @@ class Run:
         return self.kind == "rehearsal" and self.passed and not self.open_questions
 
     @cached_property
+    def measured_skin(self) -> MeasuredSkin | None:
+        return MeasuredSkin.of(self.log.measured, self.job.scenario)
+
+    @cached_property
     def facial_skin(self) -> FacialSkin:
         targets = np.reshape([shot.target for shot in self.plan.shots] if self.plan else [], (-1, 3))
         return facial_skin(self.job.face, self.job.scenario, self.findings.pulses, targets)
@@ -102,6 +107,7 @@ class Run:
             notes += notes_on(job.path, self.plan, job.scenario.most_passes)
         elif job.skill and self.plan and not job.policy:
             notes += notes_on_tilt(self.plan.legs, job.skill, job.face, job.scenario)
+        notes += [self.measured_skin.note] if self.measured_skin else []
         notes += heat_notes(self.findings.regions, job.scenario)
         if self.truth and self.truth.base == "ideal":
             notes.append("The world is the ideal one: wherever no truth file differs, the cell is just as believed.")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from twin.assessment.dose import RegionDose
+from twin.dosing.histogram import Histogram
 from twin.settings.regions import area_of
 from twin.settings.scenario import Scenario
 
@@ -82,6 +83,14 @@ class Total:
     @property
     def damage_with_margin(self) -> float:
         return max(dose.heat.damage_with_margin for dose in self.doses)
+
+    @property
+    def held_share(self) -> float | None:
+        return None if self.doses[0].held_share is None else self._by_area(lambda dose: dose.held_share or 0.0)
+
+    @property
+    def histogram(self) -> Histogram:
+        return Histogram.joined([dose.histogram for dose in self.doses])
 
     @property
     def burns(self) -> bool:

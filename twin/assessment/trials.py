@@ -23,7 +23,7 @@ from twin.settings.scenario import Scenario
 LEAST_PASSING = 0.9
 _LEAST_TO_EXPLAIN = 3  # trials that fail, and that pass, before failures are set against the unknowns
 
-Trial = dict[str, Any]  # a row of trials.csv, with `harm`, `reason` and `patches`
+Trial = dict[str, Any]  # a row of trials.csv, with `harm`, `reason`, `patches` and `histograms`
 
 
 class Chances(NamedTuple):
@@ -112,6 +112,11 @@ class Trials:
         maps = np.full((2, *inside.shape), math.nan)
         maps[:, inside] = totals.reshape(2, count) / len(self.rows)
         return Chances(*maps)
+
+    def band(self, name: str) -> Floats | None:
+        """(2, shares) the lowest and the highest of a region's histograms. An earlier release's trials have none."""
+        curves = [row["histograms"][name] for row in self.rows if "histograms" in row]
+        return np.array([np.min(curves, axis=0), np.max(curves, axis=0)]) if curves else None
 
     def _reasons(self) -> Iterator[str]:
         count = len(self.rows)

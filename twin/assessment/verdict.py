@@ -6,7 +6,7 @@ import numpy as np
 
 from twin.assessment.findings import Findings
 from twin.assessment.job import Job
-from twin.assessment.overdose import overdoses
+from twin.assessment.overdose import overdoses, unheld
 from twin.assessment.totals import Total
 from twin.assessment.trespasses import FINGER
 from twin.face.face import Face
@@ -26,7 +26,7 @@ def reasons_to_fail(findings: Findings, log: Log, job: Job) -> list[str]:
         injected = sorted({event.kind for event in log.events if event.detail == "injected"})
         reasons.append(f"The run was stopped: {log.stopped}." + (f" Injected: {', '.join(injected)}." * bool(injected)))
     reasons += _untreated(findings, scenario) if job.path is None else _unmeasured(findings, job)
-    return [*reasons, *_unevenness(findings, job, log)]
+    return [*reasons, *_unevenness(findings, job, log), *unheld(findings.totals, scenario, log)]
 
 
 def skipped_lesions(face: Face) -> Iterator[str]:

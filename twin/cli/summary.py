@@ -56,6 +56,9 @@ def _say_figures(run: "Run") -> None:
         f"  {findings.peak_temperature:.1f} °C lasting, {findings.flash_temperature:.1f} °C in a flash; "
         f"{run.job.scenario.skin_in_words} allows {findings.regions[0].largest.fluence / 1e4:g} J/cm² a pulse"
     )
+    for total in findings.totals:
+        if total.held_share is not None:
+            say(f"  {total.held_share:.1%} of {total.name} was held at its target temperature")
 
 
 def _say_following(following: "Following") -> None:

@@ -8,6 +8,7 @@ from twin.control.arm_on_path import ArmOnPath
 from twin.control.desk import Desk
 from twin.control.executor import Executor
 from twin.control.firing import Firing
+from twin.control.heat_link import HeatLink
 from twin.control.segment import Outlook, Segment
 from twin.control.servo import Servo
 from twin.control.wiring import Wiring
@@ -61,6 +62,7 @@ class Controller:
         self._firing = Firing(scenario.laser, wiring, self.supervisor, self.forecaster)
         self._notice = scenario.laser.notice
         self._latest_end = scenario.laser.latest_end
+        self._heat = self.forecaster.heat and HeatLink(scenario, self.forecaster.heat, wiring.thermal)
         self._now = wiring.clock.now()
 
     @property
@@ -75,8 +77,8 @@ class Controller:
             triggers=tuple(self.forecaster.triggers),
             events=tuple(self.supervisor.events),
             stopped=self.stopped,
-            measured=self.estimate.measured | self._firing.measured,
-            warnings=self.estimate.warnings,
+            measured=(self._heat.measured if self._heat else {}) | self.estimate.measured | self._firing.measured,
+            warnings=self.estimate.warnings + (self._heat.warnings if self._heat else ()),
             difference=difference.in_scan if (difference := self.forecaster.difference) else None,
         )
 
@@ -116,6 +118,8 @@ class Controller:
         if not situation.tick_gap <= supervisor.limits.longest_tick:
             segment.halt()
             self._servo.halt()
+        if self._heat:
+            self._heat.tick(self.forecaster, supervisor, self.reading, self._now)
         self.executor.review(self.outlook)
         self._firing.expect(self.executor.current.coming)
         if (was_treating or is_treating) and supervisor.state is not State.TREATING:

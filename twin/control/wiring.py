@@ -6,6 +6,7 @@ from twin.control.desk import Worker
 from twin.devices import Arm, Clock, Laser
 from twin.log import Journal
 from twin.perception.estimate import Perceiver
+from twin.perception.heat.estimate import HeatPerceiver
 
 
 @dataclass(frozen=True)
@@ -19,3 +20,4 @@ class Wiring:
     perceiver: Perceiver
     worker: Worker
     journal: Journal | None = None
+    thermal: HeatPerceiver | None = None

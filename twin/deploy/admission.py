@@ -193,6 +193,8 @@ def _differences(rehearsed: Scenario, cell: Cell) -> list[str]:
     if _set_energy(rehearsed, cell) is None:
         then = " or ".join(f"{joules:.4g}" for joules in rehearsed.energies)
         found.insert(0, f"laser.pulse_energy was {then}, and is {cell.laser.pulse_energy} in the cell file")
+    if rehearsed.thermal.enabled and not cell.thermal.enabled:
+        found.append("it had a thermal camera, and the cell file has no thermal.enabled")
     if rehearsed.arm.dh and flange_gap(robot_of(rehearsed), robot_of(cell)) > SAME_ARM:
         found.append("arm.dh was another robot's calibration")
     moved = inverse(np.array(rehearsed.tool.flange_from_tool, float)) @ np.array(cell.tool.flange_from_tool)

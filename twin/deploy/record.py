@@ -94,6 +94,9 @@ class Record:
 
     def finish(self, run: Run, recording: str) -> None:
         """Each file appears whole, and the journal is never touched. `recording` is what to say of that."""
+        if self._entry and run.measured_skin:
+            folder, facts, likeness = self._entry
+            self._entry = folder, facts.model_copy(update={"melanin": run.measured_skin.melanin}), likeness
         try:
             self.origin = self.origin._replace(finished=run.log.stopped is None)
             write_origin(self.folder, self.origin)

@@ -25,6 +25,7 @@ from twin.devices import ArmState, LaserState
 from twin.errors import InputError
 from twin.log import Log, Trigger
 from twin.perception.estimate import Estimate, Motion
+from twin.perception.heat.estimate import Absorption, Glimpse
 from twin.perception.pipeline import Perception
 from twin.store.inputs.cell_file import read_cell
 from twin.store.run.folder import read_run
@@ -71,6 +72,7 @@ def replay(job: Job, flight: Flight) -> Replay:
     )
     playback = _Playback(flight.ticks, perception)
     wiring = Wiring(playback, playback, playback, start.plan.dt, playback, playback, playback)
+    wiring = replace(wiring, thermal=playback if job.scenario.thermal.enabled else None)
     history = History(start.triggered, start.doubtful, start.recent)
     sitting = Sitting(job, start.plan, history, start.live, start.way_in)
     treatment = CellController(sitting, Wires(wiring, playback.news, start.answers), playback.compare)
@@ -155,6 +157,10 @@ class _Playback:
             if recorded.frame:
                 estimates.append(self._perception.see(recorded.frame, recorded.arrived))
         return estimates
+
+    def glimpse(self, glimpse: Glimpse) -> list[Absorption]:
+        """Thermal frames are not recorded, so what was made of them stands in."""
+        return self._tick.absorptions
 
     def start(self, make: Callable[[], Any], usual_time: float) -> None:
         self._thinker = make()

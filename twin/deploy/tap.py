@@ -10,6 +10,7 @@ from twin.deploy.tick import Tick
 from twin.devices import ArmState, LaserState, Window
 from twin.log import Trigger, Wish
 from twin.perception.estimate import Estimate, Motion
+from twin.perception.heat.estimate import Absorption, Glimpse
 
 
 class Tap:
@@ -22,7 +23,7 @@ class Tap:
         self._wires = wires
         self._on_tick = on_tick
         self.tick = Tick()
-        self.wiring = Wiring(self, self, self, wires.dt, self, self, self)
+        self.wiring = Wiring(self, self, self, wires.dt, self, self, self, wires.thermal and self)
 
     def end_tick(self) -> None:
         ended = self.tick
@@ -70,6 +71,10 @@ class Tap:
     def exchange(self, motion: Motion) -> Sequence[Estimate]:
         self.tick.estimates += self._wires.perceiver.exchange(motion)
         return self.tick.estimates
+
+    def glimpse(self, glimpse: Glimpse) -> Sequence[Absorption]:
+        self.tick.absorptions += self._wires.thermal.glimpse(glimpse) if self._wires.thermal else ()
+        return self.tick.absorptions
 
     def start(self, make: Callable[[], Any], usual_time: float) -> None:
         self._wires.worker.start(make, usual_time)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from twin.arrays import Floats
 from twin.devices import ArmState, LaserState, Window
 from twin.perception.estimate import Estimate
+from twin.perception.heat.estimate import Absorption
 
 
 class News(NamedTuple):
@@ -19,9 +20,9 @@ class News(NamedTuple):
 class Tick:
     """One turn of the control loop, from the end of one wait to the start of the next or the end of the treatment.
 
-    `clock` and `readings` have each answer of the clock and the arm, in order. `estimates` came from perception, and
-    so many `answers` from the worker. The disk had been waited for `disk_wait` seconds, and a pulse was `unstored` if
-    it was too slow for that.
+    `clock` and `readings` have each answer of the clock and the arm, in order. `estimates` and `absorptions` came
+    from perception, and so many `answers` from the worker. The disk had been waited for `disk_wait` seconds, and a
+    pulse was `unstored` if it was too slow for that.
 
     The rest was decided: the supervisor's `state` and its `reason`, the enable contact as it was left,
     whether a pulse was ordered, the trigger's `windows`, and the arm's (6,) `target`.
@@ -30,6 +31,7 @@ class Tick:
     clock: list[float] = field(default_factory=list)
     readings: list[ArmState] = field(default_factory=list)
     estimates: list[Estimate] = field(default_factory=list)
+    absorptions: list[Absorption] = field(default_factory=list)
     answers: int = 0
     disk_wait: float = 0.0
     unstored: bool = False

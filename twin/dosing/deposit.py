@@ -12,14 +12,13 @@ from scipy import special
 from scipy.interpolate import CubicSpline
 
 from twin.arrays import Floats
-from twin.dosing.optics import EPIDERMIS, REFRACTIVE_INDEX, skin_layers
+from twin.dosing.optics import REFRACTIVE_INDEX, skin_layers
+from twin.dosing.tissue import BELIEVED, EPIDERMIS, Tissue
 from twin.dosing.transport import transport
 from twin.settings.laser import LaserSettings
 from twin.settings.spot import RoundSpot
 
 _EPIDERMAL_CELLS = 16
-# Edges of the cells. They crowd at the surface, where dark skin takes up green light within tens of micrometres.
-DEPTHS = np.r_[EPIDERMIS * np.linspace(0, 1, _EPIDERMAL_CELLS + 1) ** 2, np.geomspace(EPIDERMIS, 0.03, 49)[1:]]
 
 RADIAL_STEP = 1e-4  # m between the radii of a table, and the blur of the beam's edge that makes its transform converge
 _HALO = 0.012  # m beyond the beam's edge that its light and heat are followed
@@ -31,33 +30,39 @@ _SCALED = np.arcsinh(WAVENUMBERS / _SMALL_WAVENUMBER)
 _SOLVED = np.linspace(0, _SCALED[-1], 11)
 
 
+def cell_edges(epidermis: float = EPIDERMIS) -> Floats:
+    """Depths that crowd at the surface, where dark skin takes up green light within tens of micrometres."""
+    return np.append(epidermis * np.linspace(0, 1, _EPIDERMAL_CELLS + 1) ** 2, np.geomspace(epidermis, 0.03, 49)[1:])
+
+
 @dataclass(frozen=True, eq=False)
 class Deposit:
     """The light that one skin absorbs at one wavelength.
 
-    `absorbed` (cells, wavenumbers) is the share of the incident light that ends in each cell between `DEPTHS`.
+    `absorbed` (cells, wavenumbers) is the share of the incident light that ends in each cell between `cell_edges`.
     `reflectance` is the share that leaves the skin again, with the specular part.
     """
 
     absorbed: Floats
     reflectance: float
-    epidermal_absorption: float
+    epidermal_depth: float  # its absorption times its thickness
 
     def epidermal_gain(self, laser: LaserSettings) -> float:
         """Mean fluence in the epidermis on the beam's axis, over the incident fluence there."""
         on_axis = to_radii(laser.spot.disc)[:, 0]
-        fluences = self.absorbed[:_EPIDERMAL_CELLS].sum(axis=0) / (self.epidermal_absorption * EPIDERMIS)
+        fluences = self.absorbed[:_EPIDERMAL_CELLS].sum(axis=0) / self.epidermal_depth
         return float(fluences @ on_axis / on_axis.sum())
 
 
 @lru_cache(maxsize=16)
-def deposit(wavelength: float, melanin: float) -> Deposit:
+def deposit(wavelength: float, melanin: float, tissue: Tissue = BELIEVED) -> Deposit:
     """For a wavelength in metres and a melanin fraction."""
-    layers = skin_layers(wavelength, melanin)
-    lights = [transport(layers, REFRACTIVE_INDEX, DEPTHS, float(_SMALL_WAVENUMBER * np.sinh(at))) for at in _SOLVED]
-    level = np.zeros(len(DEPTHS) - 1)  # an even function of the wavenumber starts with no slope
+    layers = skin_layers(wavelength, melanin, tissue)
+    depths = cell_edges(tissue.epidermis)
+    lights = [transport(layers, REFRACTIVE_INDEX, depths, float(_SMALL_WAVENUMBER * np.sinh(at))) for at in _SOLVED]
+    level = np.zeros(len(depths) - 1)  # an even function of the wavenumber starts with no slope
     spline = CubicSpline(_SOLVED, [light.absorbed for light in lights], bc_type=((1, level), "not-a-knot"))
-    return Deposit(spline(_SCALED).T, lights[0].reflectance, layers[0].absorption)
+    return Deposit(spline(_SCALED).T, lights[0].reflectance, layers[0].absorption * tissue.epidermis)
 
 
 def radii(disc: RoundSpot) -> Floats:

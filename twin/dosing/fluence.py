@@ -32,6 +32,13 @@ class Pulses:
     def __len__(self) -> int:
         return len(self.times)
 
+    @property
+    def at_spots(self) -> Floats:
+        """(n, 4, 4) poses, each moved down its beam to its spot."""
+        at_spots = self.poses.copy()
+        at_spots[:, :3, 3] = self.spots
+        return at_spots
+
     def only(self, which: Mask | Ints) -> "Pulses":
         return Pulses(self.times[which], self.energies[which], self.poses[which], self.spots[which])
 
@@ -107,9 +114,7 @@ def times_hit(points: Floats | cKDTree, at_spots: Floats, spot: Spot, normals: F
 def expose(skin: Skin, pulses: Pulses, laser: LaserSettings, surface: Target) -> Exposure:
     """Fluence by the beam's profile and the cosine of incidence, wherever `surface` casts no shadow."""
     spot = laser.spot
-    at_spots = pulses.poses.copy()
-    at_spots[:, :3, 3] = pulses.spots
-    sample, pulse, across = lit_by(skin.points, at_spots, spot, wider=spot.least_reach - spot.radius)
+    sample, pulse, across = lit_by(skin.points, pulses.at_spots, spot, wider=spot.least_reach - spot.radius)
     ways = pulses.poses[pulse, :3, 2]
     points = skin.points[sample]
     depths = np.einsum("ij,ij->i", points - pulses.poses[pulse, :3, 3], ways)

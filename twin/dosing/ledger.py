@@ -8,7 +8,7 @@ import numpy as np
 from twin.arrays import Floats, Ints
 from twin.dosing.damage import harmless_celsius
 from twin.dosing.deposit import RADIAL_STEP
-from twin.dosing.limits import HeatLimits, largest_dose, remedy
+from twin.dosing.limits import MELANIN_MARGIN, HeatLimits, largest_dose, remedy
 from twin.dosing.pigment import Pigment
 from twin.face.face import Face
 from twin.face.regions.left_out import title_of
@@ -48,25 +48,38 @@ class Ledger:
 
     def __init__(self, scenario: Scenario, doubt: float, face: Face | None = None) -> None:
         self._face = face
-        self._pigment = face and Pigment(face, scenario)
-        self._most_gain = self._pigment.most(is_lesion=True) if self._pigment else 1.0
         self._scenario = scenario
         self._spot = scenario.laser.spot
         self._doubt = doubt
-        self._limits = HeatLimits.of(scenario)
-        response = self._limits.response
-        # Kelvin per joule that are never passed, lasting and momentary, at each distance from the axis.
-        self._most = np.column_stack([response.lasting.rises.max(axis=0), response.momentary.rises.max(axis=0)])
-        self._harmless = harmless_celsius(self._limits.damage_share, float(np.ptp(response.sampled_ages)))
         # Places under a pulse at which its heat is checked, the middle first.
-        self._probes = np.vstack([np.zeros(2), self._spot.samples(_PROBES, doubt)])
-        own_off_axis = self._spot.off_axis(self._probes, doubt)
-        self._own_history = response.momentary(own_off_axis[:, None], response.sampled_ages)
+        self.probes = np.vstack([np.zeros(2), self._spot.samples(_PROBES, doubt)])
+        self._melanin_ratio = math.nan
+        self.believe(HeatLimits.of(scenario), MELANIN_MARGIN)
         self.poses: Floats = np.empty((0, 4, 4))
         self.times = np.empty(0)
         self._passes = np.empty(0, int)
         self._joules = np.empty(0)
         self._on_lesions = np.empty(0, bool)
+
+    def believe(self, limits: HeatLimits, melanin_ratio: float) -> None:
+        """From now on, go by the limits of skin with at most that many times the melanin of its type."""
+        if melanin_ratio == self._melanin_ratio:
+            return
+        self._melanin_ratio = melanin_ratio
+        self._limits = limits
+        self._pigment = self._face and Pigment(self._face, self._scenario, min(melanin_ratio / MELANIN_MARGIN, 1))
+        self._most_gain = self._pigment.most(is_lesion=True) if self._pigment else 1.0
+        response = limits.response
+        # Kelvin per joule that are never passed, lasting and momentary, at each distance from the axis.
+        self._most = np.column_stack([response.lasting.rises.max(axis=0), response.momentary.rises.max(axis=0)])
+        self._harmless = harmless_celsius(limits.damage_share, float(np.ptp(response.sampled_ages)))
+        own_off_axis = self._spot.off_axis(self.probes, self._doubt)
+        self._own_history = response.momentary.summed(own_off_axis[None], response.sampled_ages[:, None]).T
+
+    def between(self, start: float, end: float) -> list[tuple[float, Floats, float]]:
+        """The time, pose and most joules of each pulse after `start` and up to `end`."""
+        (rows,) = ((self.times > start) & (self.times <= end)).nonzero()
+        return sorted(((self.times[row], self.poses[row], self._joules[row]) for row in rows), key=lambda one: one[0])
 
     def add(self, time: float, scan_from_spot: Floats, pass_index: int, region: str | None = None) -> None:
         self.poses = np.concatenate([self.poses, scan_from_spot[None]])
@@ -105,16 +118,33 @@ class Ledger:
         lit = self._spot.lights(with_own.places_of(probes[self._spot.lights(probes, wider)]), wider)
         return bool((lit.sum(axis=0) > most).any())
 
-    def overheats(self, time: float, scan_from_spot: Floats, headroom: float = 0.0, region: str | None = None) -> bool:
-        """Whether a pulse at that time would break either limit on heat, were the skin `headroom` kelvin warmer."""
+    def overheats(
+        self,
+        time: float,
+        scan_from_spot: Floats,
+        headroom: Floats | float = 0.0,
+        region: str | None = None,
+        since: float = -math.inf,
+        excess: float = 1.0,
+    ) -> bool:
+        """Whether a pulse at that time would break either limit on heat, were the skin `headroom` kelvin warmer.
+
+        That may be one for each of the `probes`. Only the pulses after `since` are counted, on skin that has been seen
+        to warm `excess` times as much.
+        """
         spot = self._spot
         joules = self._scenario.laser_in(region).most_energy
         near = self._near(scan_from_spot, 2 * spot.reach - spot.disc.reach + self._limits.response.reach)
-        if self._far_from_limits(near, joules, self._most_gain, headroom):
+        if since > -math.inf:
+            recent = self.times[near.rows] > since
+            near = _Neighbours(near.rows[recent], near.centres[recent], near.rolls[recent])
+        warmest = headroom if isinstance(headroom, float | int) else float(headroom.max())
+        if self._far_from_limits(near, joules, excess * self._most_gain, warmest):
             return False
         ages = np.maximum(time - self.times[near.rows], 0)
         gain = self._gain(scan_from_spot, self._is_lesion(region))
-        return self._too_warm(near, ages, joules, gain, headroom) or self._burns(near, ages, joules, gain, headroom)
+        is_too_warm = self._too_warm(near, ages, joules, gain, headroom, excess)
+        return is_too_warm or self._burns(near, ages, joules, excess * gain, warmest)
 
     def too_dark(self, scan_from_spot: Floats, region: str | None) -> str | None:
         """Why a pulse is too strong for the skin there even when that is cool, and what to change; None if not."""
@@ -156,18 +186,22 @@ class Ledger:
         rises = headroom + gain * (momentary + joules * self._own_history[0])
         return limits.resting + rises.max() <= self._harmless or not limits.burns(rises)
 
-    def _too_warm(self, near: _Neighbours, ages: Floats, joules: float, gain: float, headroom: float) -> bool:
+    def _too_warm(
+        self, near: _Neighbours, ages: Floats, joules: float, gain: float, headroom: Floats | float, excess: float
+    ) -> bool:
         """The warmest span starts with this pulse, or with one so recent that the span holds both.
 
         This pulse's scattered light reaches those recent spots too, so they are probed as well.
         """
         response = self._limits.response
         recent = ages < response.averaging_time + response.length
-        probes = np.vstack([self._probes, near.centres[recent]])
+        probes = np.vstack([self.probes, near.centres[recent]])
         off_axis = self._spot.off_axis(np.concatenate([near.places_of(probes), probes[None]]), self._doubt)
         starts = np.subtract.outer(response.span_starts, np.append(ages[recent], 0)).ravel()
         energies = np.append(self._joules[near.rows], joules)[:, None]
-        rises = response.lasting.summed(off_axis, starts[:, None] + np.append(ages, 0), energies)
+        rises = excess * response.lasting.summed(off_axis, starts[:, None] + np.append(ages, 0), energies)
+        if isinstance(headroom, np.ndarray):
+            headroom = np.pad(headroom, (0, int(recent.sum())), constant_values=headroom.max())
         if not self._limits.too_warm(headroom + self._most_gain * rises):
             return False
         of_recent = [self._gain(self.poses[row], bool(self._on_lesions[row])) for row in near.rows[recent]]
@@ -175,7 +209,7 @@ class Ledger:
 
     def _burns(self, near: _Neighbours, ages: Floats, joules: float, gain: float, headroom: float) -> bool:
         """The warmth of the earlier pulses is taken to stay as it is, under all of this one's flash and its tail."""
-        off_axis = self._spot.off_axis(near.places_of(self._probes), self._doubt)
+        off_axis = self._spot.off_axis(near.places_of(self.probes), self._doubt)
         rises = self._limits.response.momentary.summed(off_axis, ages[None], self._joules[near.rows, None])
         return self._limits.burns(headroom + gain * (rises.T + joules * self._own_history))
 

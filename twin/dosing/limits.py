@@ -12,6 +12,7 @@ from scipy import optimize
 
 from twin.arrays import Floats
 from twin.dosing.damage import FIRST_DEGREE_BURN, arrhenius
+from twin.dosing.holding import most_passes
 from twin.dosing.pigment import gains
 from twin.dosing.response import PulseResponse, response_of
 from twin.face.skin.skin_map import SkinMap
@@ -20,6 +21,7 @@ from twin.settings.scenario import Scenario
 
 # Skin may have this many times the melanin of its believed type. From type III on, that is about halfway to the next.
 MELANIN_MARGIN = 1.3
+LAXEST = 0.5  # times that, whatever is measured: a misted window reads low, and nothing shows it
 HEADROOM = 0.1  # kelvin that a plan keeps under the limits, so that the gate's own estimate does not refuse its shots
 # Kelvin that the largest dose leaves for the warmth of earlier pulses, whose last traces take minutes to fade.
 _LINGERING = 0.5
@@ -36,12 +38,12 @@ class HeatLimits:
     damage_share: float
 
     @classmethod
-    def of(cls, scenario: Scenario) -> "HeatLimits":
+    def of(cls, scenario: Scenario, melanin_ratio: float = MELANIN_MARGIN) -> "HeatLimits":
         treatment = scenario.treatment
         # Damage never heals within a treatment, so the most pulses that any skin can get share one burn between them.
-        most_pulses = scenario.safety.max_pulses * scenario.most_passes
+        most_pulses = scenario.safety.max_pulses * most_passes(scenario)
         return cls(
-            response_of(scenario, MELANIN_MARGIN),
+            response_of(scenario, melanin_ratio),
             treatment.skin_temperature,
             scenario.safety.max_temperature,
             FIRST_DEGREE_BURN / most_pulses,
@@ -71,12 +73,13 @@ class LargestDose:
     limited_by: str
 
 
-def largest_dose(scenario: Scenario, gain: float = 1.0) -> LargestDose:
+def largest_dose(scenario: Scenario, gain: float = 1.0, melanin_ratio: float = MELANIN_MARGIN) -> LargestDose:
     """Up to this, heat can only slow a treatment down. It allows for the spread of energy and for darker skin.
 
-    `gain` is that of a patch which is darker than the person's own skin.
+    `gain` is that of a patch which is darker than the person's own skin. That has at most `melanin_ratio` times the
+    melanin of its type.
     """
-    limits = HeatLimits.of(scenario)
+    limits = HeatLimits.of(scenario, melanin_ratio)
     response = limits.response
     allowed = limits.max_temperature - limits.resting
     reserved = min(HEADROOM + _LINGERING, allowed / 2)
@@ -97,6 +100,8 @@ def largest_dose(scenario: Scenario, gain: float = 1.0) -> LargestDose:
 
 def refusal(scenario: Scenario) -> str | None:
     """Why not even one pulse of this laser may be given to this skin, and what to change; None if it may."""
+    if (target := scenario.treatment.target_temperature) and target >= scenario.safety.max_temperature:
+        return f"Skin may not stay above {scenario.safety.max_temperature:g} °C. Lower treatment.target_temperature."
     region = max(scenario.region_names, key=lambda name: scenario.laser_in(name).pulse_energy)
     laser = scenario.laser_in(region)
     largest = largest_dose(scenario)
@@ -119,6 +124,17 @@ def refusal(scenario: Scenario) -> str | None:
     return (
         f"One pulse of {laser.fluence / 1e4:.3g} J/cm² at {laser.wavelength * 1e9:.0f} nm on {scenario.skin_in_words} "
         f"{harm}. {remedy(scenario, region, largest)}"
+    )
+
+
+def too_dark_as_measured(scenario: Scenario, melanin_ratio: float, largest: LargestDose) -> str | None:
+    """Why the dose is too high for skin that was measured so, and bears the `largest`; None if it is not."""
+    if max(scenario.energies) <= largest.pulse_energy:
+        return None
+    return (
+        f"the thermal camera measures {melanin_ratio:.2f} times the melanin of {scenario.skin_in_words}, and the dose "
+        f"is too high for that. Lower the pulse energy to {largest.pulse_energy:g} J ({largest.fluence / 1e4:g} J/cm²) "
+        "at most, and state a darker treatment.skin_type"
     )
 
 

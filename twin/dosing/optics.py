@@ -8,13 +8,12 @@ import math
 import numpy as np
 
 from twin.arrays import Floats
+from twin.dosing.tissue import BELIEVED, EPIDERMIS, Tissue
 from twin.dosing.transport import Layer
 
 REFRACTIVE_INDEX = 1.4
-EPIDERMIS = 1e-4  # m thick
 MELANIN_FRACTIONS = (0.02, 0.05, 0.10, 0.16, 0.28, 0.43)  # of the epidermis's volume, by Fitzpatrick type
 _ANISOTROPY = 0.8
-_BLOOD_FRACTION = 0.002  # of the dermis. Pale skin, which sends the most light back up through the epidermis
 _WATER_FRACTION = 0.65
 _PER_CM = 100.0
 
@@ -38,17 +37,18 @@ def melanin_of(skin_type: int) -> float:
     return MELANIN_FRACTIONS[skin_type - 1]
 
 
-def skin_layers(wavelength: float, melanin: float) -> tuple[Layer, Layer]:
-    """The epidermis and the dermis, at a wavelength in metres, for a melanin fraction."""
+def skin_layers(wavelength: float, melanin: float, tissue: Tissue = BELIEVED) -> tuple[Layer, Layer]:
+    """The epidermis and the dermis, at a wavelength in metres, for a melanin fraction of the usual epidermis."""
     nanometres = wavelength * 1e9
     dermis = (
-        _BLOOD_FRACTION * _read(_BLOOD, nanometres)
+        tissue.blood * _read(_BLOOD, nanometres)
         + _WATER_FRACTION * _read(_WATER, nanometres)
-        + (1 - _BLOOD_FRACTION) * _unpigmented(nanometres)
+        + (1 - tissue.blood) * _unpigmented(nanometres)
     )
     scattering = _PER_CM * _reduced_scattering(nanometres) / (1 - _ANISOTROPY)
+    absorption = float(epidermal_absorption(wavelength, melanin * EPIDERMIS / tissue.epidermis))
     return (
-        Layer(float(epidermal_absorption(wavelength, melanin)), scattering, _ANISOTROPY, EPIDERMIS),
+        Layer(absorption, scattering, _ANISOTROPY, tissue.epidermis),
         Layer(_PER_CM * dermis, scattering, _ANISOTROPY, math.inf),
     )
 

@@ -7,7 +7,8 @@ get as much light as that skin does, and to heat as much more as it absorbs. Tha
 import numpy as np
 
 from twin.arrays import Floats
-from twin.dosing.optics import EPIDERMIS, epidermal_absorption, melanin_of
+from twin.dosing.optics import epidermal_absorption, melanin_of
+from twin.dosing.tissue import EPIDERMIS
 from twin.face.face import Face
 from twin.face.skin.darkness import CHANNELS
 from twin.settings.scenario import Scenario
@@ -16,16 +17,17 @@ _TAKEN_BY_BLOOD = 600e-9  # m: light that is shorter than this
 
 
 class Pigment:
-    """The gains of one face under a scenario's laser."""
+    """The gains of one face under a scenario's laser. On skin with a lower `melanin_ratio`, a patch stands out more."""
 
-    def __init__(self, face: Face, scenario: Scenario) -> None:
+    def __init__(self, face: Face, scenario: Scenario, melanin_ratio: float = 1.0) -> None:
+        self._melanin_ratio = melanin_ratio
         self._face = face
         self._scenario = scenario
 
     def at(self, points: Floats) -> Floats:
         """(n,) gains at points of the scan."""
         cells = self._face.skin.head.cells(points)[0]
-        return gains(self._face.darkness.reshape(len(CHANNELS), -1)[:, cells], self._scenario)
+        return gains(self._face.darkness.reshape(len(CHANNELS), -1)[:, cells], self._scenario, self._melanin_ratio)
 
     def most(self, is_lesion: bool) -> float:
         """The highest gain of any skin that such a pulse may light."""
@@ -37,13 +39,13 @@ class Pigment:
         return self._highest(cells.darkness[:, np.square(cells.points - point).sum(axis=1) < radius**2])
 
     def _highest(self, darkness: Floats) -> float:
-        return float(gains(darkness.max(axis=1, initial=0), self._scenario))
+        return float(gains(darkness.max(axis=1, initial=0), self._scenario, self._melanin_ratio))
 
 
-def gains(darkness: Floats, scenario: Scenario) -> Floats:
+def gains(darkness: Floats, scenario: Scenario, melanin_ratio: float = 1.0) -> Floats:
     """For (channels, ...) darkness. The darkest that anything is taken to be is an epidermis all of melanin."""
     wavelength = scenario.laser.wavelength
-    own = melanin_of(scenario.judged_skin_type)
+    own = melanin_of(scenario.judged_skin_type) * melanin_ratio
     channels = CHANNELS if wavelength < _TAKEN_BY_BLOOD else CHANNELS[:1]
     melanin = np.max([_melanin(own, dark, at) for dark, at in zip(darkness, channels, strict=False)], axis=0)
     return np.asarray(epidermal_absorption(wavelength, np.minimum(melanin, 1)) / epidermal_absorption(wavelength, own))

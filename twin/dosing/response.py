@@ -10,6 +10,7 @@ from twin.arrays import Floats, Ints
 from twin.dosing.conduction import AGES, impulse_response
 from twin.dosing.deposit import RADIAL_STEP, deposit, to_radii
 from twin.dosing.optics import melanin_of
+from twin.dosing.tissue import BELIEVED, Tissue
 from twin.settings.scenario import Scenario
 from twin.settings.spot import RoundSpot
 
@@ -96,22 +97,32 @@ class PulseResponse:
         return float(self.lasting.rises.max())
 
 
-def response_of(scenario: Scenario, melanin_ratio: float = 1.0) -> PulseResponse:
+def response_of(
+    scenario: Scenario, melanin_ratio: float = 1.0, tissue: Tissue = BELIEVED, at_surface: bool = False
+) -> PulseResponse:
     """For the scenario's laser, on skin with that many times the melanin of its type.
 
-    Distances from the axis are those that `Spot.off_axis` gives.
+    Distances from the axis are those that `Spot.off_axis` gives. It is at the hottest depth, unless `at_surface`.
     """
-    melanin = min(melanin_of(scenario.judged_skin_type) * melanin_ratio, 1.0)
+    melanin = melanin_of(scenario.judged_skin_type) * melanin_ratio
     laser = scenario.laser
     light = (laser.spot.disc, laser.wavelength, laser.pulse_length)
-    return _response(*light, melanin, scenario.treatment.air_cooling, scenario.safety.averaging_time)
+    times = scenario.treatment.air_cooling, scenario.safety.averaging_time
+    return _response(light, melanin, tissue, at_surface, *times)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=128)
 def _response(
-    disc: RoundSpot, wavelength: float, pulse_length: float, melanin: float, air_cooling: float, averaging_time: float
+    light: tuple[RoundSpot, float, float],
+    melanin: float,
+    tissue: Tissue,
+    at_surface: bool,
+    air_cooling: float,
+    averaging_time: float,
 ) -> PulseResponse:
-    instant = impulse_response(deposit(wavelength, melanin).absorbed, to_radii(disc), air_cooling)
+    disc, wavelength, pulse_length = light
+    absorbed = deposit(wavelength, melanin, tissue).absorbed
+    instant = impulse_response(absorbed, to_radii(disc), air_cooling, tissue, at_surface)
     return spread_in_time(instant, pulse_length, averaging_time)
 
 

@@ -9,6 +9,7 @@ from twin.arrays import Floats
 from twin.assessment.job import Job
 from twin.control.controller import Controller
 from twin.control.going_back import segments_of
+from twin.control.heating import heating_segments
 from twin.control.on_time import OnTime
 from twin.control.segment import Segment
 from twin.control.track import TRIES, Track
@@ -47,9 +48,12 @@ def controller_for(
         left_alone = {number for number, shot in enumerate(plan.shots) if not job.may_fire_on(shot.region)}
         wiring.worker.start(partial(Replanner, scenario, job.face, plan, given, left_alone), USUAL_TIME)
         unwanted = {*given, *left_alone}
-        segments += (
-            segments_of(scenario, plan, unwanted, tries) if job.path is None else [OnTime(plan, scenario, unwanted)]
-        )
+        if job.path is not None:
+            segments.append(OnTime(plan, scenario, unwanted))
+        elif scenario.treatment.target_temperature is not None:
+            segments += heating_segments(scenario, job.face, plan)
+        else:
+            segments += segments_of(scenario, plan, unwanted, tries)
     else:
         wiring.worker.start(partial(Agent, _briefing(job), job.policy, job.own_policy), ANSWER_TIME)
         segments += policy_segments(_briefing(job), plan)

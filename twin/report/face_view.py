@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from twin.arrays import Floats, Mask
 from twin.assessment.run import Run
 from twin.dosing.fluence import expose
+from twin.dosing.temperature import History
 from twin.face.face import Face
 from twin.face.regions.region import Region, Skin
 from twin.geometry.frames import apply, inverse
@@ -24,6 +25,9 @@ _FILM = 0.0006  # spacing of the film on which dose is painted
 _ABOVE = 0.0004  # by which it floats, so that the skin does not show through
 _FARTHEST_LIGHT = 0.012  # m from a region, as far as its chart goes
 _REPLAY_STEP = 0.04
+_HEAT_SPACING = 0.0015  # m
+_LEAST_HEAT_STEP = 0.2  # s
+_MOST_HEAT_BYTES = 300_000
 
 
 def packed(values: ArrayLike, dtype: str = "f4") -> dict[str, str]:
@@ -62,6 +66,7 @@ def face_view(run: Run) -> dict[str, Any]:
             "fluence": packed(exposure.fluences / 1e4),
             "inSpot": packed(exposure.in_spot, "u1"),
         },
+        "heat": _heat(run, skin),
         "pulseTimes": packed(pulses.times),
         "trespasses": mm(np.nan_to_num(pulses.spots[trespassed]), 0.002),
         "keepOuts": [line(zone.name, zone.rim) for zone in face.skin.outlines()],
@@ -94,6 +99,27 @@ def executed_paths(run: Run) -> dict[str, Floats]:
         points[~(np.abs(chart.flatten(points)) < (chart.us[-1], chart.vs[-1])).all(axis=1)] = np.nan
         paths[name] = points
     return paths
+
+
+def _heat(run: Run, film: Skin) -> dict[str, Any]:
+    """The mean °C over each `step` of the run, as bytes from `least` to `most`, on a few of the film's vertices."""
+    cubes = np.floor(film.points / _HEAT_SPACING)
+    _, chosen, nearest = np.unique(cubes, axis=0, return_index=True, return_inverse=True)
+    step = max(_LEAST_HEAT_STEP, run.findings.duration * len(chosen) / _MOST_HEAT_BYTES)
+    start = run.log.motion.times[0] if len(run.log.motion.times) else 0.0
+    warming = run.findings.true_heat.warming(film.only(chosen), run.findings.pulses)
+    history = History(warming)
+    times = start + step * np.arange(run.findings.duration // step + 2)
+    rises = np.diff([history.integral(time) for time in times], axis=0) / step
+    top = max(float(rises.max(initial=0)), 0.1)
+    return {
+        "step": step,
+        "least": warming.resting,
+        "most": warming.resting + top,
+        "nearest": packed(nearest.ravel(), "u2" if len(chosen) < 2**16 else "u4"),
+        "frames": packed(np.rint(255 * np.maximum(rises, 0) / top), "u1"),
+        "samples": len(chosen),
+    }
 
 
 def _closed(ring: Floats) -> Floats:

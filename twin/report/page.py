@@ -19,6 +19,7 @@ from twin.report.drawings import WIDTH, sketches, timeline
 from twin.report.face_view import face_view
 from twin.report.following_view import following_view
 from twin.report.heading import Clearance, Heading, operator_of, prescription, scan_of
+from twin.report.histograms import histograms
 from twin.report.record_view import figures
 from twin.report.skin_view import legend, skin_views
 from twin.report.world_view import SCALE, chance_maps, comparisons
@@ -58,6 +59,7 @@ def write_page(run: Run, path: Path, recording: str = "", heading: Heading | Non
         operator=operator_of(heading),
         prescription=prescription(scenario),
         dose=dose.shown(),
+        histograms=histograms(run),
         scenario=scenario,
         findings=run.findings,
         view=face_view(run),

@@ -16,6 +16,8 @@ from twin.settings.cell import Cell, Dh
 SAME_MODEL = 0.015  # m by which a calibration may move the flange. A real one moves it about 3 mm
 _COUCH_FROM_HEAD = pose(rotation_vector=(0, 0, np.pi / 2))
 
+_BESIDE_DEPTH = (0.0, 0.028, 0.0)  # m in the depth camera's frame, where a small module lies within its capsule
+
 
 def robot_of(cell: Cell) -> Robot:
     """The cell's arm, with its handpiece and any factory calibration."""
@@ -60,3 +62,10 @@ def lying(cell: Cell, scan_from_head: Floats) -> Floats:
 def tool_from_camera(cell: Cell) -> Floats:
     """The camera's (4, 4) pose, in metres."""
     return np.asarray(inverse(np.array(cell.tool.flange_from_tool, float)) @ np.array(cell.camera.flange_from_camera))
+
+
+def tool_from_thermal(cell: Cell) -> Floats:
+    """The thermal camera's believed pose on the handpiece."""
+    if cell.thermal.flange_from_camera is None:
+        return tool_from_camera(cell) @ pose(_BESIDE_DEPTH)
+    return np.linalg.solve(cell.tool.flange_from_tool, cell.thermal.flange_from_camera)

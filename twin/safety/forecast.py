@@ -15,6 +15,7 @@ from twin.perception.head.tracking import Sighting
 from twin.perception.person.steady_difference import SteadyDifference
 from twin.robot.kinematics import Kinematics
 from twin.safety.guards import Forecast
+from twin.safety.skin_heat import SkinHeat
 from twin.settings.scenario import Scenario
 
 _MOMENT = 0.001  # s over which the tool's speed is measured
@@ -32,6 +33,8 @@ class Forecaster:
         self._sighting = sighting
         self._scan_from_base = inverse(sighting.base_from_scan)
         self._ledger = Ledger(scenario, FIRING_DOUBT, face)
+        follows_heat = scenario.thermal.enabled or scenario.treatment.target_temperature is not None
+        self.heat = SkinHeat(scenario, face, self._ledger) if follows_heat else None
         self.triggers: list[Trigger] = []
         self._rows: list[int] = []  # of each in the ledger, which also has those that may have left unseen
         self._unconfirmed = 0
@@ -88,7 +91,7 @@ class Forecaster:
             unseen=unseen,
             since_last=since_last,
             overdose=self._ledger.exceeds(self._scenario.safety.max_pulses, at_spot, wish.pass_index),
-            overheats=self._ledger.overheats(leaves, at_spot, region=wish.region),
+            overheats=(self.heat or self._ledger).overheats(leaves, at_spot, region=wish.region),
         )
         head = self._sighting.base_from_scan
         return forecast, Trigger(

@@ -9,6 +9,7 @@ from twin.settings.handpiece_mesh import HandpieceMesh
 from twin.settings.laser import LaserSettings
 from twin.settings.safety import SafetySettings
 from twin.settings.table import Number, Point, Pose, Six, Table
+from twin.settings.thermal import ThermalSettings
 
 _FIRST_ORDER_LAG = 0.006  # s: keeps 0.99 of the amplitude at 4 Hz, as a real UR arm is reported to
 # Margins are planned for a camera no better than this, so that what a fresher one gains goes to safety.
@@ -172,6 +173,7 @@ class Cell(Table):
     laser: LaserSettings = LaserSettings()
     tool: ToolSettings = ToolSettings()
     camera: CameraSettings = CameraSettings()
+    thermal: ThermalSettings = ThermalSettings()
     safety: SafetySettings = SafetySettings()
     couch: CouchSettings = CouchSettings()
 

@@ -51,6 +51,21 @@ class DepthSource(Table):
         return self
 
 
+class ThermalSource(Table):
+    """The table `[thermal_source]`: where a thermal camera's frames come from."""
+
+    device: str | None = Field(default=None, pattern=r"^/dev/", description="its Video4Linux device")
+    stream: Annotated[str, AfterValidator(_on_this_machine)] | None = Field(
+        default=None, description="the emulator's address and port"
+    )
+
+    @model_validator(mode="after")
+    def _at_most_one(self) -> Self:
+        if self.device and self.stream:
+            raise ValueError("takes only one of `device` and `stream`")
+        return self
+
+
 class RelayLink(Table):
     """The table `[relay]`: the board that triggers and enables the laser."""
 
@@ -60,7 +75,7 @@ class RelayLink(Table):
 
 
 class CellFile(Cell):
-    """A cell's equipment, with the links to its three devices."""
+    """A cell's equipment, with the links to its devices."""
 
     format: Count = Field(default=FORMAT, ge=1, le=FORMAT, description="the version of this file format")
     history: str | None = Field(
@@ -68,6 +83,7 @@ class CellFile(Cell):
     )
     robot: RobotLink
     depth: DepthSource = DepthSource()
+    thermal_source: ThermalSource = ThermalSource()
     relay: RelayLink
 
     @model_validator(mode="before")

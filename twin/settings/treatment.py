@@ -47,9 +47,26 @@ class Treatment(Table):
     while_cooling: Literal["move_on", "wait"] = Field(
         default="move_on", description="where skin is too warm for a shot: come back to it later, or slow down"
     )
+    target_temperature: Number | None = Field(
+        default=None, ge=20, le=48, description="°C to [bring each region to](heat.md), in place of counted passes"
+    )
+    hold_time: Number = Field(default=20.0, gt=0, le=300, description="s for which it is then kept there")
+    min_held_share: Number = Field(default=0.8, ge=0, le=1, description="the verdict fails below this `held_share`")
+
+    @model_validator(mode="after")
+    def _heats_in_one_way(self) -> Self:
+        if self.target_temperature is None:
+            return self
+        if self.target_temperature <= self.skin_temperature:
+            raise ValueError("has a target_temperature that is not above its skin_temperature")
+        if self.passes > 1 or self.firing == "fixed":
+            raise ValueError("has a target_temperature, which decides each pulse. Leave out `passes` and `firing`")
+        return self
 
     @property
     def overlap_limit(self) -> float:
+        if self.target_temperature is not None:
+            return 1.0
         return self.overlap + 0.05 if self.max_overlap is None else self.max_overlap
 
 

@@ -7,8 +7,11 @@ from typing import Any
 from twin.control.desk import Question
 from twin.devices import Clock
 from twin.perception.estimate import Estimate, Motion
+from twin.perception.heat.estimate import Absorption, Glimpse
+from twin.perception.heat.watch import HeatWatch
 from twin.perception.pipeline import Perception
 from twin.sim.camera import PERCEIVING, SimCamera
+from twin.sim.thermal_camera import SimThermalCamera
 
 
 class PerceptionInLine:
@@ -30,6 +33,21 @@ class PerceptionInLine:
         exposed, arrived = self._newest
         self._newest = None
         return (self._perception.see(self._camera.frame(exposed), arrived),)
+
+
+class HeatInLine:
+    """A `HeatPerceiver` on the simulated thermal camera."""
+
+    def __init__(self, watch: HeatWatch, camera: SimThermalCamera, clock: Clock) -> None:
+        self._watch = watch
+        self._camera = camera
+        self._clock = clock
+
+    def glimpse(self, glimpse: Glimpse) -> list[Absorption]:
+        self._watch.note(glimpse)
+        if frame := self._camera.arrival(self._clock.now()):
+            self._watch.take(frame)
+        return self._watch.measurements()
 
 
 class WorkInLine:

@@ -30,6 +30,7 @@ from twin.sim.laser import SimLaser
 from twin.sim.scene import Scene
 from twin.sim.subject import SimSubject
 from twin.sim.trackers import ModelTracker, NoTracker
+from twin.sim.world_heat import WorldHeat
 from twin.truth.subject import Part
 from twin.truth.values import Truth
 
@@ -72,6 +73,7 @@ class BaseWorld:
 
     arm: ArmMotion
     dt: float
+    thermal_step = 2  # one pixel in this many of the thermal camera is rendered, each way
 
     def __init__(
         self,
@@ -109,6 +111,11 @@ class BaseWorld:
         subject = SimSubject(self._face, self.truth, self._light_rng, many_rays=self._renders)
         subject.begins = self.head.begins
         return subject
+
+    @cached_property
+    def heat(self) -> WorldHeat:
+        """The skin's true temperature, and the thermal camera. Neither costs anything until it is asked for."""
+        return WorldHeat(self, self._scenario, self._face)
 
     def begin_subject(self, time: float) -> None:
         """Set the time from which the head's motion, the expressions and the fingers count."""
@@ -224,7 +231,7 @@ class World(BaseWorld):
         watch = Watch(self._face, tracker) if isinstance(tracker, DepthTracker) else watch
         perception = Perception(self._scenario, self._face, self.head.start, tracker, watch)
         perceiver = PerceptionInLine(perception, self.camera, self, self.dt)
-        return Wiring(self.arm, self.laser, self, self.dt, perceiver, WorkInLine(self))
+        return Wiring(self.arm, self.laser, self, self.dt, perceiver, WorkInLine(self), thermal=self.heat.perceiver())
 
     def tracker(self) -> Tracker:
         """The one that the scenario asks for."""

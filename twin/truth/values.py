@@ -15,6 +15,7 @@ from twin.settings.laser import Mode
 from twin.settings.scenario import WorldName
 from twin.settings.table import Count, Number, Point, Table
 from twin.truth.shapes import Reshaping, Shape, ShapeName
+from twin.truth.thermal import SkinTruth, ThermalTruth
 
 # Their names in a run folder.
 ERROR_MAP_FILE = "error_map.npy"
@@ -125,12 +126,6 @@ class ToolTruth(Table):
     )
 
 
-class SkinTruth(Table):
-    """How dark the skin really is."""
-
-    melanin_ratio: Number = Field(ge=0.1, le=5, description="the skin's melanin ÷ that of its believed type")
-
-
 class SubjectTruth(Table):
     """What stays the same about the living subject for a whole run."""
 
@@ -184,6 +179,7 @@ class Truth(Table):
     laser: LaserTruth
     tool: ToolTruth
     skin: SkinTruth
+    thermal: ThermalTruth
     subject: SubjectTruth = SubjectTruth()
     expression: tuple[ExpressionTruth, ...] = ()
     finger: tuple[FingerTruth, ...] = ()

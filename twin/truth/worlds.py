@@ -9,6 +9,7 @@ import numpy as np
 from twin.geometry.frames import unit
 from twin.settings.cell import Cell
 from twin.settings.scenario import WorldName
+from twin.truth.thermal import drawn_for_heat
 from twin.truth.values import ErrorMap, Truth
 
 Span = tuple[float, float]
@@ -113,6 +114,8 @@ class TruthSpec:
         given_seed = self.fixed.get("seed")
         seed = given_seed if isinstance(given_seed, int) and given_seed >= 0 else seed
         tables: dict[str, Any] = _drawn(self.base, believed, np.random.default_rng([seed, _STREAM]))
+        skin, tables["thermal"] = drawn_for_heat(self.base, believed, seed)
+        tables["skin"] |= skin
         for name, given in self.fixed.items():
             tables[name] = tables.get(name, {}) | given if isinstance(given, dict) else given
         camera = tables["camera"]

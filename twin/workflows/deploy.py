@@ -1,7 +1,7 @@
 """Find the head, replan, rehearse again, ask, and only then move."""
 
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import closing, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple, Protocol
@@ -15,6 +15,7 @@ from twin.control.wiring import Wiring
 from twin.deploy import head_finder
 from twin.deploy.account import History
 from twin.deploy.beside.perceiving import PerceptionBeside
+from twin.deploy.beside.warmth import HeatBeside
 from twin.deploy.beside.working import WorkBeside
 from twin.deploy.flight import Recorder, Start
 from twin.deploy.history.person import Person
@@ -97,6 +98,7 @@ class Deployment:
             closing(record),
             closing(PerceptionBeside()) as perception,
             closing(WorkBeside()) as worker,
+            closing(HeatBeside()) if self._cell.thermal.enabled else nullcontext() as heat,
             closing(Recorder()) as recorder,
             open_laser(self._cell) as relay,
             open_arm(self._cell) as arm,
@@ -106,6 +108,8 @@ class Deployment:
             perception.start(
                 self._cell, partial(Perception.real, job.scenario, job.face, plan.base_from_scan, self._live)
             )
+            if heat:
+                heat.start(self._cell.thermal_source, job.scenario, job.face)
             journal = record.begin()
             history = History(tuple(journal.earlier), tuple(sorted(journal.doubtful)), self._recent(record, plan))
             start = Start(plan, *history[:2], self._live, relay.answers, self._request.frames, history.recent, way_in)
@@ -123,7 +127,7 @@ class Deployment:
                 if self._live and tick.laser and tick.laser.may_have_fired_unasked:
                     journal.note_stuck()
 
-            wiring = Wiring(arm, relay, arm, arm.dt, perception, worker, journal)
+            wiring = Wiring(arm, relay, arm, arm.dt, perception, worker, journal, heat)
             sitting = Sitting(job, plan, history, self._live, way_in)
             treatment = CellController(sitting, Wires(wiring, news, relay.answers), keep)
             self._operator.tell(f"Moving, {'LIVE' if self._live else 'as a dry run'}. Ctrl-C stops.")

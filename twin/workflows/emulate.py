@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -113,5 +114,6 @@ def _cell_of(equipment: Cell, host: str, board: Board, devices: EmulatedCell) ->
     is_photodiode = tables["laser"]["sensor"] == "photodiode"
     tables["laser"]["sensor_range"] = SENSOR_RANGE * equipment.laser.pulse_energy if is_photodiode else None
     relay = {"board": board, "port": devices.relay.port, "allow_latching": board in LATCHING}
-    links = {"robot": {"host": host}, "depth": {"stream": devices.depth.address}, "relay": relay}
+    links: dict[str, Any] = {"robot": {"host": host}, "depth": {"stream": devices.depth.address}, "relay": relay}
+    links["thermal_source"] = {"stream": devices.thermal and devices.thermal.address}
     return CellFile.model_validate(tables | links)

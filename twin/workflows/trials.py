@@ -91,6 +91,7 @@ def trial_of(run: Run, truth: Truth) -> Trial:
     """A run as one row of the trials. Its `coverage` and `overlap` are the worst of any region."""
     findings = run.findings
     scenario = run.job.scenario
+    held = [total.held_share for total in findings.totals if total.held_share is not None]
     return {
         "seed": truth.seed,
         "verdict": run.verdict,
@@ -102,10 +103,12 @@ def trial_of(run: Run, truth: Truth) -> Trial:
         "pauses": run.pauses,
         "treatment_time": findings.duration,
         "aim_error_95": findings.aim_error,
+        **({"held_share": min(held)} if held else {}),
         **figures_of(truth),
         "harm": next(harms(findings, scenario), ""),
         "reason": run.reasons[0] if run.reasons else "",
         "patches": patches_hit(findings, run.job.face, scenario),
+        "histograms": {total.name: total.histogram.reached_by().round(1).tolist() for total in findings.totals},
     }
 
 

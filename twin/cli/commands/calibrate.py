@@ -10,6 +10,7 @@ from twin.cli.commissioning import CellPath, conclude, moving_the_arm
 from twin.cli.console import say
 from twin.cli.marks import on_paper
 from twin.cli.options import Overwrite
+from twin.errors import InputError
 
 if TYPE_CHECKING:
     from twin.arrays import Floats
@@ -25,6 +26,9 @@ def calibrate(
     marks: Annotated[
         bool, typer.Option("--marks", help="Instead, fire at paper, to measure the beam's line and the laser's delay.")
     ] = False,
+    thermal: Annotated[
+        bool, typer.Option("--thermal", help="Instead, find the thermal camera's pose. Nothing moves or fires.")
+    ] = False,
     out: Annotated[
         Path | None,
         typer.Option(metavar="NEW.toml", help="Write here. By default the cell file is updated, and a copy is kept."),
@@ -36,11 +40,13 @@ def calibrate(
     from twin.store.inputs.cell_update import changed, update_cell
     from twin.store.single import check_free_file, keep_copy
 
+    if marks and thermal:
+        raise InputError("--marks and --thermal are two calibrations. Give one at a time.")
     before = read_cell(cell)
     in_place = out is None or out.resolve() == cell.resolve()
     out = out or cell
     check_free_file(out, overwrite or in_place)
-    changes = on_paper(before) if marks else _on_mannequin(before)
+    changes = on_paper(before) if marks else _of_thermal(before) if thermal else _on_mannequin(before)
     changed(before, changes)  # so that no file is written which could not be read
     if in_place:
         say(f"Old cell file: {keep_copy(cell)}")
@@ -48,7 +54,7 @@ def calibrate(
     say(f"Calibrated cell file: {out}")
     if marks:
         say("Repeat this on a fresh sheet: the second time, the spot should be found within 0.2 mm and 2 ms.")
-    else:
+    elif not thermal:
         say("No camera sees the beam. Measure its line and its delay with `twin calibrate --marks`.")
     say("Then rehearse again, with --cell.")
 
@@ -70,6 +76,20 @@ def _on_mannequin(cell: "CellFile") -> "Changes":
     _say_residuals(found.poses)
     conclude(found.notes, found.doubts)
     return found.changes
+
+
+def _of_thermal(cell: "CellFile") -> "Changes":
+    from contextlib import closing
+
+    from twin.commissioning.thermal_mount import find_mount, still_frame
+    from twin.hardware.thermal import VideoThermalCamera
+
+    with closing(VideoThermalCamera(cell.thermal, cell.thermal_source)) as camera:
+        found = find_mount(cell, still_frame(camera))
+    say(f"outline {found.edge:.0f} pixels long, within {found.rms:.2f} pixels RMS")
+    say(f"spot    {found.moved * 1e3:.1f} ± {found.deviation * 1e3:.1f} mm from where the cell file's pose puts it")
+    conclude((), found.doubts)
+    return {"thermal": {"flange_from_camera": (found.flange_from_camera.round(9) + 0.0).tolist()}}
 
 
 def _change(before: "Pose", after: "Floats") -> str:

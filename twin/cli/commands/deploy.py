@@ -75,7 +75,9 @@ def deploy(
         check_stated(equipment, cell)
     stored = read_run(run)
     job = admit(stored, run, equipment, live, policy)
-    resumable = not policy and (job.scenario.treatment.firing == "planned" or job.path is not None)
+    treatment = job.scenario.treatment
+    has_shots = treatment.firing == "planned" and treatment.target_temperature is None
+    resumable = not policy and (has_shots or job.path is not None)
     if resume and not resumable:
         cause = "a policy steers it" if policy else "it fires at a fixed rate"
         raise InputError(f"{run}: cannot be resumed: {cause}, so it might fire on treated skin again.")

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 import platformdirs
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from twin.deploy.history.likeness import Likeness
 from twin.deploy.journal import JOURNAL, STUCK, JournalRow, read_journal
@@ -31,7 +31,8 @@ _LIKENESS = "likeness.npz"
 class Facts(BaseModel, frozen=True):
     """`treatment.json`. `rehearsal` is the seal, `joules` a pulse's energy by area, and `reach` the spot's, in metres.
 
-    `record` is where the record lay at its last sitting, of which there have been so many `sittings`.
+    `record` is where the record lay at its last sitting, of which there have been so many `sittings`. `melanin` is the
+    fraction of the epidermis that a thermal camera measured, if one did.
     """
 
     subject: str | None
@@ -42,6 +43,7 @@ class Facts(BaseModel, frozen=True):
     reach: float
     sittings: int = 0
     finished: bool = False
+    melanin: float | None = Field(default=None, gt=0, allow_inf_nan=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +88,7 @@ class Entry:
             "stuck": self.stuck,
             "regions": self.areas,
             "record": self.facts.record,
+            "melanin": self.facts.melanin,
         }
 
 

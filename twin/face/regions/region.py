@@ -1,13 +1,14 @@
 """A region to treat: the template's outline, fitted to the anatomy, less what must stay dark."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
-from twin.arrays import Floats, Mask
+from twin.arrays import Floats, Ints, Mask
 from twin.face.regions.chart import LEAST_FACING, Chart
 from twin.geometry.frames import apply, fit_plane, inverse, pose
 from twin.geometry.polygons import resample
@@ -25,6 +26,13 @@ class Skin:
     points: Floats
     normals: Floats
     areas: Floats
+
+    @classmethod
+    def joined(cls, parts: Sequence["Skin"]) -> "Skin":
+        return cls(*(np.concatenate(column) for column in zip(*(astuple(part) for part in parts), strict=True)))
+
+    def only(self, which: Mask | Ints) -> "Skin":
+        return Skin(self.points[which], self.normals[which], self.areas[which])
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,5 @@
 // Draws the face, and replays the run on it. `view` comes from face_view.py.
-const TYPES = { f4: Float32Array, u4: Uint32Array, u1: Uint8Array };
+const TYPES = { f4: Float32Array, u4: Uint32Array, u2: Uint16Array, u1: Uint8Array };
 const unpack = ({ dtype, bdata }) => new TYPES[dtype](Uint8Array.from(atob(bdata), (c) => c.charCodeAt(0)).buffer);
 const columns = (packed, names) => {
   const flat = unpack(packed);
@@ -25,7 +25,14 @@ const light = Object.fromEntries(Object.entries(view.light).map(([name, packed])
 const [pulseTimes, times, tips, beams] = [view.pulseTimes, view.times, view.tips, view.beams].map(unpack);
 const film = mesh(view.film, { lighting: { ...MATTE, ambient: 0.8, diffuse: 0.25 } });
 
+const heat = { ...view.heat, nearest: unpack(view.heat.nearest), frames: unpack(view.heat.frames) };
+
+function temperature(time) {
+  const frame = Math.min(Math.floor((time - (times[0] ?? 0)) / heat.step), heat.frames.length / heat.samples - 1);
+  return Float32Array.from(heat.nearest, (sample) => heat.least + (heat.most - heat.least) * heat.frames[frame * heat.samples + sample] / 255);
+}
 function dose(kind, until) {
+  if (kind === "temperature") return temperature(until);
   const sums = new Float32Array(film.x.length), amounts = kind === "fluence" ? light.fluence : light.inSpot;
   light.sample.forEach((sample, row) => { if (pulseTimes[light.pulse[row]] <= until) sums[sample] += amounts[row]; });
   return sums;
@@ -36,6 +43,7 @@ const mostPulses = Math.max(most(dose("pulses", Infinity)), 3);
 const SCALES = {
   fluence: { cmax: Math.max(most(dose("fluence", Infinity)), 3 * most(light.fluence)) || 1, title: "J/cm²", dtick: null },
   pulses: { cmax: mostPulses, title: "pulses", dtick: Math.ceil(mostPulses / 8) },
+  temperature: { cmin: heat.least, cmax: heat.most, title: `°C over ${heat.step.toFixed(1)} s`, dtick: null },
 };
 Object.assign(film, {
   intensity: dose("fluence", Infinity), cmin: 0, cmax: SCALES.fluence.cmax,
@@ -66,7 +74,7 @@ function show() {
   const row = times.findLastIndex((time) => time <= now);
   const along = (from, to) => [0, 1, 2].map((a) => (over || row < 0 ? [] : [from, to].map((mm) => tips[3 * row + a] + mm * beams[3 * row + a])));
   const [nozzle, beam] = [along(-45, 0), along(0, pulseTimes.some((time) => now >= time && now < time + 0.06) ? view.standoff : 0)];
-  Object.assign(film, { intensity: dose(kind, now), cmax: scale.cmax, colorbar: { ...film.colorbar, title: { text: scale.title }, dtick: scale.dtick } });
+  Object.assign(film, { intensity: dose(kind, now), cmin: scale.cmin ?? 0, cmax: scale.cmax, colorbar: { ...film.colorbar, title: { text: scale.title }, dtick: scale.dtick } });
   [nozzle, beam].forEach(([x, y, z], at) => Object.assign(traces[at + 1], { x, y, z }));
   traces.forEach((trace) => { if (trace.meta) trace.visible = byId(trace.meta).checked; });
   const last = view.events.findLast(([time]) => time <= now), count = pulseTimes.filter((time) => time <= now).length;

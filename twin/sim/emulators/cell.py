@@ -17,6 +17,7 @@ from twin.settings.cell import Cell
 from twin.sim.emulators import ur
 from twin.sim.emulators.depth import DepthEmulator
 from twin.sim.emulators.relay import RelayEmulator
+from twin.sim.emulators.thermal import ThermalEmulator
 from twin.sim.faults import PASSING
 from twin.sim.world import World
 
@@ -52,6 +53,7 @@ class EmulatedCell:
         self._world = world
         self._pending = sorted(faults, key=lambda fault: fault.at)
         self._events: list[Event] = []
+        camera = world.heat.camera if cell.thermal.enabled else None  # slow to make
         self._epoch = time.monotonic()
         self._first_move = math.inf
         world.begin_subject(math.inf)
@@ -59,6 +61,9 @@ class EmulatedCell:
             self.robot = opened.enter_context(closing(ur.UrEmulator(host, robot_of(cell), world.arm, self._note)))
             self.depth = opened.enter_context(closing(DepthEmulator(host, world.camera, world.faults)))
             self.relay = opened.enter_context(closing(RelayEmulator(board, world.laser.unwire(), self._now)))
+            self.thermal = None
+            if camera:
+                self.thermal = opened.enter_context(closing(ThermalEmulator(host, camera, cell.thermal)))
             self.close = opened.pop_all().close
         self._inject(lambda fault: fault.at == 0 and fault.name not in PASSING)
 
@@ -76,6 +81,8 @@ class EmulatedCell:
         self.robot.report(self._now())
         time.sleep(max(world.now() - world.scene.dt / 2 - self._now(), 0))  # leave the processor to the client first
         self.depth.pump(min(self._now(), world.now()), self._epoch)
+        if self.thermal:
+            self.thermal.pump(min(self._now(), world.now()))
 
     def log(self) -> Log:
         """From the first move or pulse to the last, on a clock that starts there."""

@@ -24,7 +24,7 @@ _FIGURES = {name: name for name in _AS_NAMED} | {
 
 
 def dose_summary(run: Run) -> dict[str, Any]:
-    """`optics` and `largest_dose` are those of the believed skin type. The temperatures are what the skin reached."""
+    """`optics` are those of the believed skin type, as is `largest_dose` unless the skin was measured."""
     laser = run.job.scenario.laser
     doses = run.findings.regions
     light = deposit(laser.wavelength, melanin_of(run.job.scenario.judged_skin_type))
@@ -33,7 +33,8 @@ def dose_summary(run: Run) -> dict[str, Any]:
         "flash_temperature": run.findings.flash_temperature,
         "judged_skin_type": run.job.scenario.judged_skin_type,
         "optics": {"reflectance": light.reflectance, "epidermal_gain": light.epidermal_gain(laser)},
-        "largest_dose": asdict(doses[0].largest),
+        "largest_dose": asdict((run.measured_skin or doses[0]).largest),
+        **({"largest_dose_for_type": asdict(doses[0].largest)} if run.measured_skin else {}),
         "regions": [_region(total, run.job.face.left_out) for total in run.findings.totals],
         "facial_skin": asdict(run.facial_skin),
     }
@@ -42,6 +43,8 @@ def dose_summary(run: Run) -> dict[str, Any]:
 def _region(total: Total, left_out: dict[str, LeftOut]) -> dict[str, Any]:
     """One that has `parts` has the `outline` of its largest patch, since no one plane sees them all."""
     entry = {"name": total.name, **{key: getattr(total, name) for key, name in _FIGURES.items()}}
+    entry["fluence_95"], entry["fluence_5"] = total.histogram.reached_by(np.array([0.95, 0.05])).tolist()
+    entry |= {} if total.held_share is None else {"held_share": total.held_share}
     largest = max(total.doses, key=lambda dose: dose.area).region
     entry["outline"] = _rounded(largest.outline)
     if total.parts:

@@ -11,7 +11,7 @@ from twin.store.progress import OtherSettings, ProgressFile
 from twin.store.scratch import PRIVATE_FOLDER
 
 TABLE = "trials.csv"
-_NOT_IN_TABLE = ("harm", "patches")
+_NOT_IN_TABLE = ("harm", "patches", "histograms")
 
 
 def check_resumable(out: Path, overwrite: bool) -> None:

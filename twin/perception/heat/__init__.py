@@ -1,0 +1,1 @@
+"""Thermal frames in, and out how much this skin absorbs."""
