@@ -19,6 +19,7 @@ from twin.face.face import Face
 from twin.perception.heat.estimate import SETTLED, Absorption, Glimpse
 from twin.perception.heat.melanin import Change, MelaninFit
 from twin.perception.heat.reading import Reader
+from twin.robot.placement import tool_from_thermal
 from twin.settings.scenario import Scenario
 from twin.thermal import ThermalFrame
 
@@ -48,6 +49,7 @@ class HeatWatch:
         self._skin = skin = AnySkin(scenario, face)
         self._laser = scenario.laser
         self._spot = np.array([0, 0, scenario.tool.standoff, 1])
+        self._distance = math.dist(tool_from_thermal(scenario)[:3, 3], self._spot[:3])
         self._noise = scenario.thermal.noise
         self._reader = Reader(scenario, face, skin.samples)
         self._warmth = skin.warmth(at_surface=True)
@@ -104,6 +106,8 @@ class HeatWatch:
         readings = self._reader.read(frame, scan_from_tool)
         readings[self._in_a_flash(frame.time)] = np.nan
         modelled = self._warmth.rises(frame.time)
+        # Reading between pixels blurs a mark, with a variance of a sixth of a pixel squared.
+        modelled += (self._distance / frame.lens.fx / _BLUR) ** 2 / 6 * ((self._blur @ modelled.T).T - modelled)
         expected = self._fit.blend @ modelled
         if (offset := self._offset(readings - expected, expected)) is None:
             return False
