@@ -11,7 +11,7 @@ from scipy import ndimage
 from twin.arrays import Floats, Mask
 from twin.control.replanning import Posture, ReplanningTrack
 from twin.control.segment import Outlook, Segment
-from twin.dosing.holding import AVERAGED, LONGEST_WARM_UP, RecentMean, pass_at, wants_pulse
+from twin.dosing.holding import AVERAGED, LONGEST_WARM_UP, pass_at, wants_pulse
 from twin.errors import InputError
 from twin.face.aim import aim
 from twin.face.face import Face
@@ -27,8 +27,8 @@ _CHANCE_EVERY = 0.016  # s of the path
 _HORIZON = 3.0  # s over which a pulse is judged: about until the tool is back
 _HEADROOM = 0.05  # K under the gate's limit, since a spot lands a little off its plan
 _LOOK_EVERY = 0.5  # s
-_REACHED = 0.5  # K under the target, of the region's mean
-_PLATEAU = (15.0, 0.1)  # s and K: skin that warms less than this gets no nearer
+_REACHED = 0.3  # K under the target, of the region's mean
+_PLATEAU = (30.0, 0.05)  # s and K: skin that warms less than this gets no nearer
 _USUAL_WARM_UP = 30.0  # s
 
 
@@ -78,7 +78,6 @@ class Heating(Segment):
         self.region = region
         self.slot = pulse_slot(scenario)
         self._target = treatment.target_temperature or treatment.skin_temperature
-        self._rise = self._target - treatment.skin_temperature
         self._hold_time = treatment.hold_time
         self._holds = face.regions[region].holds
         self._posture = posture
@@ -87,8 +86,7 @@ class Heating(Segment):
         self._chances = [_chances(way, scenario, face, region) for way in self._ways]
         self._sweeps = 0
         self._inside: Mask | None = None
-        self._recent = RecentMean()
-        self._means: deque[tuple[float, float]] = deque()  # the region's mean rise, of late
+        self._means: deque[tuple[float, float]] = deque()  # the region's mean °C, of late
         self._began: float | None = None
         self._before = 0.0  # on the clock, as it began
         self._hold_ends: float | None = None
@@ -123,17 +121,12 @@ class Heating(Segment):
                 outlook.supervisor.note("held", self.region)
         elif not self._means or now - self._means[-1][0] >= _LOOK_EVERY:
             inside = self._inside_of(heat)
-            rise = float(
-                np.average(self._recent.note(now, heat.integral(now))[inside], weights=heat.samples.areas[inside])
-            )
-            self._means.append((now, rise))
-            has_stalled = now - self._means[0][0] >= _PLATEAU[0] and rise - self._means.popleft()[1] < _PLATEAU[1]
-            if rise >= self._rise - _REACHED or has_stalled or self.done >= LONGEST_WARM_UP:
+            mean = float(np.average(heat.recent_mean(now)[inside], weights=heat.samples.areas[inside]))
+            self._means.append((now, mean))
+            has_stalled = now - self._means[0][0] >= _PLATEAU[0] and mean - self._means.popleft()[1] < _PLATEAU[1]
+            if mean >= self._target - _REACHED or has_stalled or self.done >= LONGEST_WARM_UP:
                 self._hold_ends = now + AVERAGED + self._hold_time
-                celsius = self._target - self._rise + rise
-                outlook.supervisor.note(
-                    "warm", f"{self.region} is at about {celsius:.1f} °C, and is held from {AVERAGED:g} s on"
-                )
+                outlook.supervisor.note("warm", f"{self.region} is at about {mean:.1f} °C, and its hold is to begin")
 
     def pass_for(self, heat: SkinHeat, outlook: Outlook, leaves: float, at_spot: Floats) -> int | None:
         """The pass of a pulse there and then, or None if it is better withheld or the gate would refuse it."""

@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 
 from twin.arrays import Floats, Ints
 from twin.dosing.any_skin import RATIOS, SPACING, AnySkin
-from twin.dosing.holding import AVERAGED
+from twin.dosing.holding import AVERAGED, RecentMean
 from twin.dosing.ledger import Ledger
 from twin.dosing.limits import LAXEST, MELANIN_MARGIN, HeatLimits, LargestDose, largest_dose, too_dark_as_measured
 from twin.dosing.optics import MELANIN_FRACTIONS, melanin_of
@@ -44,6 +44,7 @@ class SkinHeat:
         self._warmth = skin.warmth()
         self._old = Warmth(skin.samples, scenario.laser.spot, skin.responses, skin.gains)
         self._old_until = -math.inf
+        self._recent = RecentMean()
         self._entered: list[tuple[Trigger, float, Floats]] = []
         self._first_pulse: float | None = None
         self._blend = skin.blend(1.0)
@@ -65,9 +66,9 @@ class SkinHeat:
         """(n,) °C at the samples, at its best estimate."""
         return self._resting + self._gains * (self._blend @ self._warmth.rises(time))
 
-    def integral(self, time: float) -> Floats:
-        """(n,) kelvin seconds above rest until then, as `RecentMean` takes them."""
-        return np.asarray(self._gains * (self._blend @ self._warmth.integral(time)))
+    def recent_mean(self, time: float) -> Floats:
+        """(n,) °C as `held_share` takes them, at its best estimate. It must be asked every second or more often."""
+        return self._resting + self._gains * (self._blend @ self._recent.note(time, self._warmth.integral(time)))
 
     def outcome(self, time: float, at_spot: Floats, region: str, span: float = AVERAGED) -> tuple[Ints, Floats, Floats]:
         """The samples that a pulse would warm, their mean °C over the next `span` without it, and what it would add."""
