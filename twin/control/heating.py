@@ -1,5 +1,6 @@
 """Thermal servoing: go back and forth over a region, and fire only where that brings the skin nearer to its target."""
 
+import math
 from bisect import bisect_right
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -11,7 +12,7 @@ from scipy import ndimage
 from twin.arrays import Floats, Mask
 from twin.control.replanning import Posture, ReplanningTrack
 from twin.control.segment import Outlook, Segment
-from twin.dosing.holding import AVERAGED, LONGEST_WARM_UP, pass_at, wants_pulse
+from twin.dosing.holding import AVERAGED, LONGEST_WARM_UP, TOLERANCE, held_share, pass_at, wants_pulse
 from twin.errors import InputError
 from twin.face.aim import aim
 from twin.face.face import Face
@@ -27,9 +28,11 @@ _CHANCE_EVERY = 0.016  # s of the path
 _HORIZON = 3.0  # s over which a pulse is judged: about until the tool is back
 _HEADROOM = 0.05  # K under the gate's limit, since a spot lands a little off its plan
 _LOOK_EVERY = 0.5  # s
-_REACHED = 0.3  # K under the target, of the region's mean
-_PLATEAU = (30.0, 0.05)  # s and K: skin that warms less than this gets no nearer
-_USUAL_WARM_UP = 30.0  # s
+_LATELY = 10.0  # s over which it judges whether it could hold the region
+_ENOUGH = 0.82  # share, however little the verdict asks for
+_RESERVE = 0.3  # K of the tolerance, for the error of its estimate
+_PLATEAU = (60.0, 0.02)  # s, and the K by which the mean error must fall from one half of that to the other
+_USUAL_WARM_UP = 60.0  # s
 
 
 def heating_segments(scenario: Scenario, face: Face, plan: Plan) -> Iterator[Segment]:
@@ -86,7 +89,10 @@ class Heating(Segment):
         self._chances = [_chances(way, scenario, face, region) for way in self._ways]
         self._sweeps = 0
         self._inside: Mask | None = None
-        self._means: deque[tuple[float, float]] = deque()  # the region's mean °C, of late
+        self._enough = max(treatment.min_held_share, _ENOUGH)
+        self._next_look = -math.inf
+        self._lately: deque[Floats] = deque(maxlen=round(_LATELY / _LOOK_EVERY))  # mean °C of each sample
+        self._errors: deque[float] = deque(maxlen=round(_PLATEAU[0] / _LOOK_EVERY))
         self._began: float | None = None
         self._before = 0.0  # on the clock, as it began
         self._hold_ends: float | None = None
@@ -119,14 +125,23 @@ class Heating(Segment):
             if now >= self._hold_ends and not self.is_over:
                 self.is_over = True
                 outlook.supervisor.note("held", self.region)
-        elif not self._means or now - self._means[-1][0] >= _LOOK_EVERY:
-            inside = self._inside_of(heat)
-            mean = float(np.average(heat.recent_mean(now)[inside], weights=heat.samples.areas[inside]))
-            self._means.append((now, mean))
-            has_stalled = now - self._means[0][0] >= _PLATEAU[0] and mean - self._means.popleft()[1] < _PLATEAU[1]
-            if mean >= self._target - _REACHED or has_stalled or self.done >= LONGEST_WARM_UP:
+        elif now >= self._next_look:
+            self._next_look = now + _LOOK_EVERY
+            if (share := self._share_once_warm(heat, now)) is not None:
                 self._hold_ends = now + AVERAGED + self._hold_time
-                outlook.supervisor.note("warm", f"{self.region} is at about {mean:.1f} °C, and its hold is to begin")
+                outlook.supervisor.note("warm", f"about {share:.0%} of {self.region} has been at its target")
+
+    def _share_once_warm(self, heat: SkinHeat, now: float) -> float | None:
+        """The share that it has lately held, with a reserve, if that is enough or is all that can be had."""
+        inside = self._inside_of(heat)
+        areas = heat.samples.areas[inside]
+        means = heat.recent_mean(now)[inside]
+        self._lately.append(means)
+        share = held_share(np.array(self._lately), areas, self._target, TOLERANCE - _RESERVE)
+        self._errors.append(float(np.average(np.abs(means - self._target), weights=areas)))
+        earlier, later = np.array_split(np.array(self._errors), 2)
+        has_stalled = len(self._errors) == self._errors.maxlen and earlier.mean() - later.mean() < _PLATEAU[1]
+        return share if share >= self._enough or has_stalled or self.done >= LONGEST_WARM_UP else None
 
     def pass_for(self, heat: SkinHeat, outlook: Outlook, leaves: float, at_spot: Floats) -> int | None:
         """The pass of a pulse there and then, or None if it is better withheld or the gate would refuse it."""

@@ -46,9 +46,9 @@ class RecentMean:
         return (integral - before) / AVERAGED
 
 
-def held_share(means: Floats, areas: Floats, target: float) -> float:
+def held_share(means: Floats, areas: Floats, target: float, tolerance: float = TOLERANCE) -> float:
     """The share of the area whose (moments, samples) mean °C are all within the tolerance of the target."""
-    return float(areas @ (np.abs(means - target) <= TOLERANCE).all(axis=0) / areas.sum())
+    return float(areas @ (np.abs(means - target) <= tolerance).all(axis=0) / areas.sum())
 
 
 def wants_pulse(coming: Floats, added: Floats, target: float) -> bool:
