@@ -5,6 +5,7 @@ import pytest
 
 from twin.dosing.fluence import Pulses, expose
 from twin.dosing.ledger import FIRING_DOUBT, Ledger
+from twin.dosing.response import response_of
 from twin.geometry.frames import poses_along
 from twin.log import Trigger
 from twin.perception.heat.estimate import Absorption
@@ -13,6 +14,8 @@ from twin.settings.scenario import Scenario
 from twin.truth.heat import TrueHeat
 from twin.truth.thermal import SkinTruth
 from twin.workflows.prepare import prepare
+
+LATE = np.array(0.0), np.array(10.0)
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +65,8 @@ def test_a_measurement_is_stricter_even_once_the_camera_is_lost(job):
 @pytest.mark.parametrize("ratio", [0.4, 1.0, 2.8])
 def test_what_the_gate_lets_through_keeps_the_limit_on_the_darkest_skin_that_was_allowed_for(job, ratio):
     face, scenario = job.face, job.scenario
-    pulses = let_through(job, ratio, seconds=40, scatter=0.007)
+    darker = response_of(scenario, 1.3 * ratio).momentary(*LATE) / response_of(scenario, ratio).momentary(*LATE)
+    pulses = let_through(job, ratio, seconds=40, scatter=0.007, gain=darker / 1.08)  # the camera reads low
     skin = face.regions["chin"].skin(face.surface, 0.0005)
     warming = TrueHeat(scenario, face, SkinTruth(melanin_ratio=1.3 * ratio)).warming(skin, pulses)
     heat = warming.heat(expose(skin, pulses, scenario.laser, face.shielded))

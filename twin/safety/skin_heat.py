@@ -29,6 +29,7 @@ _BESIDE = 0.75 * SPACING  # within which the warmest sample stands for a place
 _FADED = 1000.0  # s
 _TEST_SPOT = 0.7  # s in which the camera reads a first pulse
 _UNEVEN = 1.05  # gain that the margin on melanin covers
+_MISREAD = 1.1  # times what the camera reads, that a rise may be: by its gain, its unevenness and skin's emissivity
 _LEAST_SEEN = 0.75  # share of the skin under a spot
 
 
@@ -120,18 +121,22 @@ class SkinHeat:
         offsets = self.samples.points - scan_from_spot[:3, 3]
         (near,) = (np.vecdot(offsets, offsets) < (laser.reach + SPACING) ** 2).nonzero()
         is_covered = self.samples.areas[near].sum() >= math.pi * laser.reach**2
-        ratio = self._believed(time, near if is_covered else None)
+        seen = self._confirmed(time, near) if is_covered else None
+        ratio = max(seen.most, LAXEST) if seen else self._darkest
         ledger = self._ledger
         ledger.believe(self._limits[rung := self._rung(ratio)], rung)
         if not is_covered:
             return ledger.overheats(time, scan_from_spot, headroom, region)
         excess = np.maximum(self._gains[near] / _UNEVEN, 1)
-        old = np.maximum(excess * (self._skin.blend(ratio) @ self._old.rises(time, near)), 0)
-        if self.absorption:  # which is of the laser's mean energy, whatever that is. Many pulses average to it
-            old *= laser.pulse_energy / laser.most_energy
+        rises = self._old.rises(time, near)
+        if seen:  # the camera has read this very warmth, so only its own error counts
+            blend = self._skin.blend(max(seen.melanin_ratio, LAXEST / MELANIN_MARGIN))
+            old = _MISREAD * np.maximum(self._gains[near], 1) * (blend @ rises) * laser.pulse_energy / laser.most_energy
+        else:
+            old = excess * (self._skin.blend(ratio) @ rises)
         apart = cdist(ledger.probes, offsets[near].dot(scan_from_spot[:3, :2]))
         beside = apart <= np.maximum(apart.min(axis=1, keepdims=True), _BESIDE)
-        under_probes = headroom + (beside * old).max(axis=1)
+        under_probes = headroom + (beside * old).max(axis=1, initial=0)
         return ledger.overheats(time, scan_from_spot, under_probes, region, self._old_until, float(excess.max()))
 
     def _withdraw(self) -> None:
@@ -146,13 +151,11 @@ class SkinHeat:
         """Whether some skin under a spot has had all its pulses for that pass."""
         return self._ledger.exceeds(self._scenario.safety.max_pulses, at_spot, pass_index)
 
-    def _believed(self, time: float, under: Ints | None) -> float:
-        """The most melanin that the skin under a spot may have, over its type's."""
+    def _confirmed(self, time: float, under: Ints) -> Absorption | None:
+        """The measurement, if it may make the gate laxer for the samples under a spot."""
         seen = self.absorption
-        is_confirmed = seen is not None and time - seen.confirmed <= LOST
-        if seen and is_confirmed and under is not None and np.isfinite(seen.gains[under]).mean() >= _LEAST_SEEN:
-            return max(seen.most, LAXEST)
-        return self._darkest
+        is_fresh = seen is not None and time - seen.confirmed <= LOST
+        return seen if seen and is_fresh and np.isfinite(seen.gains[under]).mean() >= _LEAST_SEEN else None
 
     def _rung(self, ratio: float) -> float:
         """The next darker skin whose limits are known. Beyond the darkest of them, the run has been stopped."""
