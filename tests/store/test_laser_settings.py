@@ -4,6 +4,8 @@ import pytest
 
 import twin
 from twin.errors import InputError
+from twin.settings.scenario import Scenario
+from twin.store.inputs.scenario_file import read_scenario, write_scenario
 
 SPOT = math.pi * 0.5**2  # cm²
 
@@ -21,6 +23,15 @@ def test_a_fluence_replaces_a_bases_energy_and_holds_for_another_spot():
     prescribed = twin.Scenario("clinical", laser={"fluence": "1 J/cm2"})
     assert energy(twin.Scenario(prescribed, laser={"spot_size": [0.01, 0.02]})) == pytest.approx(2)
     assert energy(twin.Scenario(prescribed, laser={"pulse_energy": 0.3})) == 0.3
+
+
+def test_a_regions_fluence_holds_for_the_cells_spot_and_both_are_stored(tmp_path):
+    scenario = Scenario().changed(laser={"fluence": "1 J/cm2"}, region={"chin": {"fluence": "0.5 J/cm2"}})
+    write_scenario(scenario, tmp_path / "stored.toml")
+    stored = read_scenario(tmp_path / "stored.toml")
+    assert [stored.laser_in(name).fluence for name in ("forehead", "chin")] == pytest.approx([1e4, 0.5e4])
+    on_cell = stored.on(Scenario().changed(laser={"spot_diameter": 0.005}))
+    assert on_cell.laser_in("chin").pulse_energy == pytest.approx(0.5 * SPOT / 4)
 
 
 @pytest.mark.parametrize(

@@ -140,7 +140,7 @@ def too_dark_as_measured(scenario: Scenario, melanin_ratio: float, largest: Larg
 
 def remedy(scenario: Scenario, region: str | None, largest: LargestDose) -> str:
     """What to change, where a region's pulses are stronger than the `largest`."""
-    key = f"region.{area_of(region)}" if region and scenario.region_settings(region).pulse_energy else "laser"
+    key = f"region.{area_of(region)}" if region and scenario.own_energy(region) else "laser"
     first = "Lower" if scenario.treatment.skin_type else "State the person's treatment.skin_type, from 1 to 6. Or lower"
     return (
         f"{first} {key}.pulse_energy to {largest.pulse_energy:g} J ({largest.fluence / 1e4:g} J/cm²) at most, or cool "

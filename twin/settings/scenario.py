@@ -6,7 +6,7 @@ from typing import Any, Literal, Self, get_args
 from pydantic import Field, model_validator
 
 from twin.settings.cell import Cell
-from twin.settings.laser import LaserSettings
+from twin.settings.laser import MOST_ENERGY, LaserSettings, joules_of
 from twin.settings.regions import REGIONS, WHOLE_FACE, area_of, is_own_name
 from twin.settings.table import Count, Number, Table
 from twin.settings.treatment import DARKEST_SKIN_TYPE, KeepOutSettings, RegionSettings, Treatment
@@ -149,6 +149,8 @@ class Scenario(Cell):
     def _consistent(self) -> Self:
         for name, given in self.region.items():
             check_region(name, given)
+            if (self.own_energy(name) or 0.0) > MOST_ENERGY:
+                raise ValueError(f"region.{name}.fluence takes over {MOST_ENERGY:g} J a pulse")
         may_be_drawn_there = self.face.landmarks is not None
         if not may_be_drawn_there and (unknown := self.unknown_region):
             raise ValueError(f"treatment.regions: {unknown}")
@@ -189,14 +191,19 @@ class Scenario(Cell):
         is_part_of_face = area_of(region) in REGIONS and WHOLE_FACE in self.treatment.regions
         return WHOLE_FACE if is_part_of_face else area_of(region)
 
+    def own_energy(self, region: str) -> float | None:
+        """The joules of a region that has its own. A fluence holds for whatever spot the laser has."""
+        given = self.region_settings(region)
+        return joules_of(given.fluence, self.laser.spot) if given.fluence else given.pulse_energy
+
     def laser_in(self, region: str | None) -> LaserSettings:
         """The laser as it is set for a region."""
-        energy = self.region_settings(region).pulse_energy if region else None
+        energy = self.own_energy(region) if region else None
         return self.laser if energy is None else self.laser.model_copy(update={"pulse_energy": energy})
 
     def energy_ratio(self, region: str) -> float:
         """A region's energy over `laser.pulse_energy`."""
-        return (self.region_settings(region).pulse_energy or self.laser.pulse_energy) / self.laser.pulse_energy
+        return (self.own_energy(region) or self.laser.pulse_energy) / self.laser.pulse_energy
 
     @property
     def energies(self) -> dict[float, list[str]]:

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from twin.settings.laser import Fluence
 from twin.settings.table import Count, Number, Point, Table
 
 DARKEST_SKIN_TYPE = 6
@@ -95,6 +96,7 @@ class RegionSettings(Table):
         default=None, min_length=1, max_length=200, description="points on the skin, which each get one centred pulse"
     )
     pulse_energy: Number | None = Field(default=None, gt=0, le=100, description="J; `laser.pulse_energy` unless given")
+    fluence: Fluence | None = Field(default=None, description='instead of that, over the spot, as `"2.5 J/cm2"`')
     passes: Count | None = Field(default=None, ge=1, le=10, description="`treatment.passes` unless given")
     landmarks: tuple[Point, ...] | None = Field(
         default=None, description="the region's registration landmarks, as many as its template has"
@@ -103,3 +105,9 @@ class RegionSettings(Table):
         default=None, description="a number, or a 3 × 3 inverse covariance, for each landmark; the paper's unless given"
     )
     smoothing: Number = Field(default=0.5, ge=0, le=1000, description="the thin-plate spline's λ")
+
+    @model_validator(mode="after")
+    def _one_dose(self) -> Self:
+        if self.fluence and self.pulse_energy:
+            raise ValueError("has both `fluence` and `pulse_energy`. Give one")
+        return self
