@@ -42,7 +42,8 @@ def test_skin_that_is_darker_than_any_type_is_held_to_its_own_dose(history, plan
 
 def test_the_dose_of_two_sittings_adds_up_though_the_second_scan_lies_otherwise(history, plan):  # noqa: F811
     stored = read_run(Path("run"))
-    shot = plan.shots[len(plan.shots) // 2]
+    middle = np.mean([shot.target for shot in plan.shots], axis=0)
+    shot = min(plan.shots, key=lambda shot: np.linalg.norm(shot.target - middle))
     sit(history, stored, [shot], "Ada", out="first").close()
     sit(history, stored, [shot], "Bob", out="another").close()
     moved = pose((0.1, 0, -0.2), (0.3, 1, 0))

@@ -1,5 +1,6 @@
 """The driver, with the real PyAV, on the emulator's stream."""
 
+import json
 import threading
 import time
 from contextlib import closing, contextmanager
@@ -69,3 +70,18 @@ def test_a_camera_that_is_not_radiometric_is_refused():
 def test_a_camera_that_is_not_there_is_named(device, words):
     with pytest.raises(InputError, match=words):
         VideoThermalCamera(SETTINGS, ThermalSource(device=device))
+
+
+@pytest.mark.slow
+def test_a_live_test_spot_on_the_emulator_puts_the_skins_melanin_in_the_history(emulator, twin, tmp_path):
+    scenario, truth, run = tmp_path / "spot.toml", tmp_path / "dark.toml", tmp_path / "run"
+    scenario.write_text(
+        '[thermal]\nenabled = true\n[laser]\npulse_energy = 0.3\n[treatment]\nregions = ["chin"]\nskin_type = 3'
+    )
+    truth.write_text("[skin]\nmelanin_ratio = 2.0")
+    assert twin("rehearse", scenario, "--out", run).returncode == 0
+    cell = emulator(run, "--truth", truth).cell_path
+    done = twin("deploy", run, "--cell", cell, "--live", "--yes", "--out", tmp_path / "record")
+    (entry,) = json.loads(twin("history", "--cell", cell, "--json").stdout)
+    assert entry["melanin"] == pytest.approx(0.2, rel=0.3), done.stdout
+    assert "treatment.skin_type = " in twin("deploy", run, "--cell", cell, "--live", "--yes", "--again").stderr

@@ -58,7 +58,7 @@ def _add_up(entries: list["Entry"], who: str, as_json: bool, out: Path | None, o
     summed = summed_dose(entries, who)
     lit = summed.pulses > 0
     headline = (
-        f"{len(summed.entries)} treatments lit {summed.areas[lit].sum() * 1e4:.1f} cm², with up to "
+        f"In all, {summed.areas[lit].sum() * 1e4:.1f} cm² got light, with up to "
         f"{summed.pulses.max():.0f} pulses and {summed.fluence.max() / 1e4:.3g} J/cm² on the same skin"
     )
     if as_json:
