@@ -6,18 +6,19 @@ import pytest
 import trimesh
 from scipy.spatial import cKDTree
 
+from twin.assessment.run import Run
 from twin.face.face import build_face
 from twin.geometry.surface import Surface
 from twin.learning.fit import learn
 from twin.planning.path.adapt import adapt
 from twin.planning.plan import Infeasible
-from twin.planning.planner import plan_treatment
+from twin.planning.planner import plan_treatment, schedule
 from twin.robot.placement import kinematics_of, lying
 from twin.settings.scenario import MotionSettings, Scenario
 from twin.settings.treatment import RegionSettings
 from twin.truth.worlds import TruthSpec
 from twin.workflows.prepare import prepare
-from twin.workflows.rehearse import rehearse
+from twin.workflows.rehearse import rehearse, rehearse_plan
 from twin.workflows.skills import skill_of
 
 
@@ -93,7 +94,7 @@ def test_each_executed_path_is_nearest_in_shape_to_its_own_demonstration(job):
 
 def test_a_spiral_stays_a_spiral(job):
     path = planned(job, skill_of(MotionSettings(demo="spiral"))).paths["forehead"][:, :2]
-    turns = np.unwrap(np.arctan2(*(path - path[0]).T))[50:] / (2 * np.pi)
+    turns = np.unwrap(np.arctan2(*(path - path[:50].mean(axis=0)).T)) / (2 * np.pi)
     assert np.ptp(turns) > 4
 
 
@@ -153,14 +154,19 @@ def test_a_pulse_that_is_too_hot_alone_is_infeasible(job):
 
 
 @pytest.mark.slow
-def test_a_visor_over_the_forehead_is_a_collision(job):
+def test_a_visor_over_the_forehead_is_planned_round_and_fails_a_plan_made_without_it(job, plan):
+    bare = rehearsed(job)
     visor = trimesh.creation.box((0.1, 0.002, 0.06)).apply_translation((0, 0.076, 0.035))
     scenario = job.scenario.changed(head={"tracker": "off"})
     surface = job.face.surface.joined(Surface(visor.vertices, visor.faces))
     face = build_face(surface, job.face.landmarks, scenario, job.face.seen)  # a new look would keep clear of its ledge
-    run = rehearsed(replace(job, scenario=scenario, face=face))
-    assert run.findings.contacts
-    assert "into the head" in run.reasons[0] and "Collision" in " ".join(run.reasons)
+    job = replace(job, scenario=scenario, face=face)
+    assert not rehearsed(job).findings.contacts
+    blind = schedule(plan.legs, face, scenario, plan.base_from_scan)
+    run = rehearse_plan(job, blind, TruthSpec("ideal").draw(scenario, 0))
+    assert "into the head" in run.reasons[0] and run.log.stopped
+    unfenced = Run.judged("rehearsal", job, plan.base_from_scan, plan, bare.log, bare.truth)
+    assert unfenced.findings.contacts and "Collision" in " ".join(unfenced.reasons)
 
 
 @pytest.mark.slow

@@ -38,6 +38,18 @@ class Leg:
         poses[:, :3, 3] = self.spots
         return poses
 
+    @property
+    def backwards(self) -> "Leg":
+        """The same path and shots, from the other end."""
+        return replace(
+            self,
+            poses=self.poses[::-1],
+            skin=None if self.skin is None else self.skin[::-1],
+            demonstrated=None if self.demonstrated is None else self.demonstrated[::-1],
+            nodes=None if self.nodes is None else len(self.poses) - 1 - self.nodes[::-1],
+            spots=None if self.spots is None else self.spots[::-1],
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Shot:

@@ -12,15 +12,16 @@ from twin.learning.skill import Skill
 from twin.planning import reach
 from twin.planning.path.aiming import at_lesion, with_shared_shots
 from twin.planning.path.course import Course, cycle_fits, lay_course
+from twin.planning.path.fairing import unobstructed
 from twin.planning.path.leaning import leant
 from twin.planning.path.tool_field import ToolField
+from twin.planning.path.tour import toured
 from twin.planning.path.transit import approach, lookout, transit
 from twin.planning.plan import Infeasible, Leg, Plan
 from twin.planning.shots.atlas import touching
 from twin.planning.timing.fastest import poses_at_places
 from twin.planning.timing.sweeps import quickest
 from twin.planning.timing.timetable import Timetable
-from twin.settings.regions import REGIONS, area_of
 from twin.settings.scenario import Scenario
 
 _CHECKED_EVERY = 0.008  # s of a plan
@@ -37,29 +38,24 @@ def plan_treatment(skill: Skill, face: Face, scenario: Scenario, base_from_scan:
 
 def lay_legs(skill: Skill, face: Face, scenario: Scenario) -> list[Leg]:
     """The whole path and its shots in the scan frame, which hold wherever the head lies."""
-    pieces = sorted((piece for region in face.regions.values() for piece in region.pieces), key=_turn_of)
+    pieces = [piece for region in face.regions.values() for piece in region.pieces]
     courses = [_course_over(piece, skill, face, scenario) for piece in pieces]
+    start = lookout(face, scenario)
     legs: list[Leg] = []
     for pass_index in range(scenario.most_passes):
         due = [course for course in courses if pass_index < scenario.passes_in(course.tool_field.region.name)]
-        for course in _with_all_shots(due, face, scenario, scenario.seed * 1000 + len(legs)):
-            has_nothing_to_do = course.nodes is not None and len(course.nodes) == 0
-            if not has_nothing_to_do:
-                leg = leant(course.leg(pass_index), skill, face, scenario)
-                start = legs[-1].poses[-1] if legs else lookout(face, scenario)
-                legs += [Leg(transit(face, start, leg.poses[0], scenario)), leg]
+        aimed = _with_all_shots(due, face, scenario, scenario.seed * 1000 + len(legs))
+        firing = [course for course in aimed if course.nodes is None or len(course.nodes)]
+        clear = [part for course in firing for part in unobstructed(course, face, scenario)]
+        parts = [leant(part.leg(pass_index), skill, face, scenario) for part in clear]
+        # Every pass is toured from the lookout, so that all skin has about as long to cool.
+        for leg in toured(parts, start, face, scenario.tool.standoff):
+            legs += [Leg(transit(face, legs[-1].poses[-1] if legs else start, leg.poses[0], scenario)), leg]
     if not legs:
         raise Infeasible(
             "No shot on the skin that was asked for keeps the margins and the tool's angle. Use a smaller spot."
         )
     return [*legs, Leg(approach(legs[-1].poses[-1])[::-1])]
-
-
-def _turn_of(region: Region) -> int:
-    """Named regions are treated in their order round the face, and a clinician's own areas after them."""
-    order = list(REGIONS)
-    name = area_of(region.name)
-    return order.index(name) if name in order else len(order)
 
 
 def _course_over(piece: Region, skill: Skill, face: Face, scenario: Scenario) -> Course:

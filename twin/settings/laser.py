@@ -61,7 +61,7 @@ class LaserSettings(Table):
         default=1e-8, ge=1e-10, le=0.1, description="s that a pulse lasts, at steady power; no more than 1 / `max_rate`"
     )
     spot_diameter: Number = Field(
-        default=0.01, ge=0.003, le=0.02, description="m; the 1/e² diameter of a Gaussian beam"
+        default=0.01, ge=0.002, le=0.02, description="m; the 1/e² diameter of a Gaussian beam"
     )
     spot_size: tuple[Side, Side] | None = Field(
         default=None,

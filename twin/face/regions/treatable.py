@@ -17,7 +17,6 @@ from twin.geometry.frames import poses_along, unit
 from twin.geometry.polygons import where_positive
 from twin.geometry.surface import Covered
 from twin.settings.cell import Cell
-from twin.settings.regions import PAPER_REGIONS
 from twin.settings.spot import Spot
 
 _STEEPEST = np.radians(55)  # beyond it the skin turns away, and the chart's plane no longer sees it
@@ -71,10 +70,9 @@ def treatable(whole: WholeRegion, face: KeptOut, cell: Cell) -> shapely.Geometry
     inset = reach - (1 - _SCALLOP) * spot.radius
     usable = np.minimum(spread - inset, _well_seen(chart))
     room_for_spot = spread - _OBLIQUE * reach
-    if whole.name not in PAPER_REGIONS:  # whose outlines keep away from every ridge and from under the jaw
-        usable = np.minimum(usable, _facing_away_from_body(chart, face.scan_from_head))
-        cells = near & (room_for_spot > -STEP) & (usable > -STEP)
-        room_for_spot[cells] = np.minimum(room_for_spot[cells], _room_square_on(chart, cells, face, cell))
+    usable = np.minimum(usable, _facing_away_from_body(chart, face.scan_from_head))
+    cells = near & (room_for_spot > -STEP) & (usable > -STEP)
+    room_for_spot[cells] = np.minimum(room_for_spot[cells], _room_square_on(chart, cells, face, cell))
     free = where_positive(chart.us, chart.vs, usable).intersection(whole.wanted).buffer(-_ROUNDING).buffer(_ROUNDING)
     centres = where_positive(chart.us, chart.vs, room_for_spot).intersection(free)
     roomy = shapely.MultiPolygon([part for part in shapely.get_parts(centres) if part.area > _LEAST_CENTRES])

@@ -16,18 +16,17 @@ from twin.planning.path.rhythm import PER_CYCLE
 from twin.planning.path.tool_field import ToolField
 from twin.planning.plan import Infeasible, Leg
 from twin.settings.cell import Cell
-from twin.settings.regions import PAPER_REGIONS
 from twin.settings.scenario import Scenario
 
 _NODES_PER_RADIUS = 5
 _LEAST_CELLS = 10  # of a chart, for a path to be laid over them
 _LEAST_FOR_A_CYCLE = 1.6  # squared radii of the spot: on less skin, a cycle would be a tremble
 _LEAST_WIDTH = 2.6  # radii of the spot
-_MOST_CURVATURE = 60.0  # rad/m. Over a sharper ridge, such as the nose's, a cycle would whirl the wrist
+_MOST_CURVATURE = 80.0  # rad/m. Over a sharper ridge, such as the nose's, a cycle would whirl the wrist
 _INSET = 0.3  # of a spot's radius, from the outline to the path
 _OVERRUN = 0.2  # of a spot's radius past the last place to fire, so that the path crosses that line
-_ROUNDING = 0.0015  # metres of path over which corners are rounded
-_TURN_ROUNDING = 3 * _ROUNDING  # and over which the tool's turns are
+_ROUNDING = 0.3  # of a spot's radius: the length of path over which corners are rounded
+_TURN_ROUNDING = 0.0045  # m over which the tool's turns are
 _LEAST_NODES = 8
 
 
@@ -72,7 +71,7 @@ def cycle_fits(face: Face, region: Region, cell: Cell) -> bool:
     """Whether the region has room for the clinician's rhythm."""
     mean_width = 2 * region.shape.area / region.shape.length
     is_narrow = mean_width < _LEAST_WIDTH * cell.laser.radius
-    if region.name not in PAPER_REGIONS and (is_narrow or _mean_curvature(region) > _MOST_CURVATURE):
+    if is_narrow or _mean_curvature(region) > _MOST_CURVATURE:
         return False
     least_cells = max(_LEAST_FOR_A_CYCLE * (cell.laser.radius / STEP) ** 2, _LEAST_CELLS)
     return region.lesion is None and bool(_cells_to_pass(face, region, cell).sum() >= least_cells)
@@ -103,7 +102,7 @@ def lay_course(skill: Skill, face: Face, region: Region, scenario: Scenario) -> 
     lengths = arc_lengths(chart.lift(flat))
     even = np.linspace(0, lengths[-1], max(int(lengths[-1] / step), _LEAST_NODES))
     skin, outwards = tool_field.aims(interpolate(even, lengths, flat))
-    skin = ndimage.gaussian_filter1d(skin, _ROUNDING / step, axis=0, mode="nearest")
+    skin = ndimage.gaussian_filter1d(skin, _ROUNDING * laser.radius / step, axis=0, mode="nearest")
     outwards = ndimage.gaussian_filter1d(outwards, _TURN_ROUNDING / step, axis=0, mode="nearest")
     lasts = len(flat) / PER_CYCLE * skill.period if skill.period else float(np.ptp(skill.clock.times))
     return Course(tool_field, skin, outwards, np.interp(even, lengths, np.linspace(0, lasts, len(flat))))

@@ -17,8 +17,9 @@ from twin.planning.path.strip import Strip
 from twin.settings.treatment import RegionSettings
 
 _WIDEST = 0.3  # of the strip's length: a wider swing spends its time on skin that is done
-_GAP = 0.42  # of a spot's radius: how near the path must come to nearly every place that a shot may be wanted
+_GAP = 0.68  # of a spot's radius: how near the path must come to nearly every place that a shot may be wanted
 _NEARLY_EVERY = 0.85  # share of those places
+_EDGE_SMOOTHING = 0.6  # of a spot's radius
 _MOST_CYCLES = 80
 _FIRST_ADVANCE = 4  # radii of the spot from one cycle to the next, at which the search for enough cycles starts
 _STROKE_SAMPLES = 16 * PER_CYCLE
@@ -38,7 +39,7 @@ def fill(skill: Skill, region: Region, settings: RegionSettings, area: Mask, rad
     if skill.period is None:
         return _held_in(flatten(skill.at_phase(np.linspace(0, 1, _STROKE_SAMPLES))), region.chart.grid[area])
     shown = Rhythm.demonstrated(skill, flatten)
-    strip = Strip.over(region.chart, area, shown.drift if shown.drifts else sweep)
+    strip = Strip.over(region.chart, area, shown.drift if shown.drifts else sweep, _EDGE_SMOOTHING * radius)
     if shown.drifts:
         shown = _continued(skill, flatten, shown, strip)
     draw = _spiral if shown.spirals else _sweep
@@ -47,7 +48,7 @@ def fill(skill: Skill, region: Region, settings: RegionSettings, area: Mask, rad
     cycles = max(int(to_cross / (_FIRST_ADVANCE * radius)), 2)
     while True:
         path = strip.place(draw(shown, strip, cycles))
-        gaps = cKDTree(resample(region.chart.lift(path), 0.001)).query(wanted)[0]
+        gaps = cKDTree(resample(region.chart.lift(path), radius / 5)).query(wanted)[0]
         if np.quantile(gaps, _NEARLY_EVERY) <= _GAP * radius or cycles >= _MOST_CYCLES:
             return path
         cycles += 1 + cycles // 16

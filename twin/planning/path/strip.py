@@ -10,8 +10,6 @@ from twin.face.regions.chart import STEP, Chart
 from twin.geometry.frames import unit
 from twin.geometry.polygons import arc_lengths
 
-_EDGE_SMOOTHING = 0.003
-
 
 @dataclass(frozen=True, eq=False)
 class Strip:
@@ -27,8 +25,8 @@ class Strip:
     on_skin: Floats  # distance along the middle, measured on the skin
 
     @classmethod
-    def over(cls, chart: Chart, area: Mask, direction: Floats) -> "Strip":
-        """Over the marked cells of a chart."""
+    def over(cls, chart: Chart, area: Mask, direction: Floats, smoothing: float = 0.003) -> "Strip":
+        """Over the marked cells of a chart, with edges that are smoothed over so many metres."""
         way = unit(direction)
         axes = np.array([way, [-way[1], way[0]]])
         x, y = (chart.grid[area] @ axes.T).T
@@ -38,7 +36,7 @@ class Strip:
 
         def smoothed(edge: Floats) -> Floats:
             filled = np.interp(along, along[used], edge)
-            return ndimage.gaussian_filter1d(filled, _EDGE_SMOOTHING / STEP, mode="nearest")
+            return ndimage.gaussian_filter1d(filled, smoothing / STEP, mode="nearest")
 
         low = smoothed(np.asarray(ndimage.minimum(y, column, used)))
         high = smoothed(np.asarray(ndimage.maximum(y, column, used)))

@@ -12,10 +12,9 @@ from twin.face.regions.chart import STEP
 from twin.face.regions.region import Region
 from twin.geometry.frames import apply, poses_along, unit
 from twin.settings.cell import Cell
-from twin.settings.regions import PAPER_REGIONS
 
 # Shares of the allowed incidence that are spent on keeping the wrist still, and at most on keeping it upright.
-_STEADY_LEAN = 0.5
+_STEADY_LEAN = 0.55
 _UPRIGHT_LEAN = 0.72
 # Where it can, the tool stays in a cone about this direction in the head's frame. Farther over, towards the chest or
 # a shoulder, a turn of the head would swing the wrist into the body.
@@ -46,9 +45,7 @@ class ToolField:
     def over(cls, face: Face, region: Region, cell: Cell) -> "ToolField":
         chart = region.chart
         skin = apply(chart.scan_from_chart, np.dstack([chart.grid, chart.smoothed(_SKIN_BLUR)]))
-        outwards = _steady_directions(face, region, cell)
-        if region.name not in PAPER_REGIONS:  # it may have a crease, or reach under the jaw
-            outwards = _accessible(outwards, skin, face, region, cell)
+        outwards = _accessible(_steady_directions(face, region, cell), skin, face, region, cell)
         return cls(region, np.dstack([skin, outwards]), cell.tool.standoff, face.chinwards)
 
     def aims(self, flat: Floats) -> tuple[Floats, Floats]:
@@ -89,7 +86,7 @@ def _accessible(outwards: Floats, skin: Floats, face: Face, region: Region, cell
     """The (v, u, 3) directions, made to follow a crease, and leant to keep the wrist and the nozzle clear."""
     normals = region.chart.normals
     incidence = cell.tool.max_incidence
-    outwards = within(outwards, normals, _STEADY_LEAN * incidence)
+    outwards = within(outwards, normals, _UPRIGHT_LEAN * incidence)
     outwards = within(outwards, face.scan_from_head[:3, :3] @ AWAY_FROM_BODY, MOST_TOWARDS_BODY)
     outwards = within(outwards, normals, MOST_LEAN * incidence)
     near = region.chart.cells_in(region.shape.buffer(2 * _CREASE_BLUR))

@@ -1,31 +1,36 @@
 """Moves with the laser off: down to the skin, between regions, and away. The beam's line never crosses an eye."""
 
-from collections.abc import Iterator
-
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, sparse
+from scipy.sparse.csgraph import dijkstra
+from scipy.spatial import cKDTree
 
 from twin.arrays import Floats
 from twin.face.face import Face
 from twin.face.landmarks import template
+from twin.face.regions.access import nozzle_room
+from twin.face.regions.left_out import title_of
 from twin.geometry.frames import apply, inverse, poses_along, unit
 from twin.geometry.polygons import arc_lengths, interpolate
 from twin.planning.plan import Infeasible
 from twin.settings.cell import Cell
-from twin.settings.regions import mirrored
 
 APPROACH = 0.06  # m of the straight way down to the skin, and back
 _LOOKOUT = np.array([0, 0.035, 0.018])  # in the template's frame
 _LOOKOUT_LIFT = 0.02
 _NODES = 120
-_SAG = 0.001  # m by which an arc may be nearer the face, or an eye, than its ends are
+_SAG = 0.001  # m by which a move may be nearer the face, or an eye, than its ends are
 _NEAR_A_CUP = 0.03  # m, more than any spot reaches
 _WELL_BEFORE = 0.01  # m along the beam
-_LIFTS = (0.015, 0.035, 0.06, 0.1)  # m by which an arc rises. Each is tried
-# Ways past the eyes, in the template's frame: either temple, and the line of the nose.
-_TEMPLE = np.array([[0.064, 0.022, -0.028], [0.069, -0.012, -0.034]])
-_NOSE = np.array([[0, 0.025, 0.02], [0, 0, 0.02], [0, -0.033, 0.042]])
-_PASSAGES = (_TEMPLE, mirrored(_TEMPLE), _NOSE)
+_LIFTS = (0.0, 0.015, 0.035, 0.06)  # m by which an arc rises. The least that keeps clear of the face is taken
+_ROUNDINGS = (_NODES / 12, _NODES / 30, 0.0)  # nodes over which a way's corners are rounded, the most first
+# The map of ways round the eyes: level beams towards the head's axis, at these radians from the front and heights in m.
+_BEARINGS = np.radians(np.arange(-100, 101, 4))
+_HEIGHTS = np.arange(-0.12, 0.09, 0.006)
+_OUTSIDE = 0.2  # m from that axis, beyond any head
+_RAMPS = 60  # of the map's beams nearest to each end of a move, to which it may go straight
+_CHECKS = np.linspace(0, 1, 25)[:, None, None]  # shares of such a ramp
+_SHYNESS = 20.0  # times its length that a step costs more, where it grazes a cup
 
 
 def lookout(face: Face, cell: Cell) -> Floats:
@@ -38,9 +43,7 @@ def lookout(face: Face, cell: Cell) -> Floats:
 
 def approach(scan_from_tool: Floats) -> Floats:
     """(n, 4, 4) poses straight down the beam to the given one."""
-    poses = np.tile(scan_from_tool, (_NODES, 1, 1))
-    poses[:, :3, 3] -= np.linspace(APPROACH, 0, _NODES)[:, None] * scan_from_tool[:3, 2]
-    return poses
+    return _backed_off(np.tile(scan_from_tool, (_NODES, 1, 1)), np.linspace(APPROACH, 0, _NODES))
 
 
 def beam_to_eyes(face: Face, poses: Floats) -> Floats:
@@ -66,41 +69,106 @@ def beam_to_eyes(face: Face, poses: Floats) -> Floats:
     return nearer
 
 
+def beam_clears_eyes(face: Face, poses: Floats, cell: Cell) -> bool:
+    """Whether the line keeps a spot's reach from the cups along (n, 4, 4) poses, or as much as it has at their ends."""
+    gaps = beam_to_eyes(face, poses)
+    return bool(gaps.min() > np.clip(gaps[[0, -1]].min() - _SAG, 0, cell.laser.reach))
+
+
+def nozzle_clears_face(face: Face, poses: Floats, cell: Cell) -> bool:
+    """Whether it has the room that it needs along (n, 4, 4) poses, or as much as it has at their ends."""
+    rows = _rows(poses, cell)
+    room = nozzle_room(face.obstacle, rows[:, :3], rows[:, 3:], cell)
+    return bool(room.min() > min(room[0], room[-1], 0) - _SAG)
+
+
 def transit(face: Face, start: Floats, end: Floats, cell: Cell) -> Floats:
-    """(n, 4, 4) poses of the shortest arc between two that points at no eye and keeps clear of the face."""
-    # An end's line can pass nearer an eye than a spot reaches, where the nose stops it first.
-    at_the_ends = beam_to_eyes(face, np.array([start, end])).min()
-    least_gap = np.clip(at_the_ends - _SAG, 0, cell.laser.reach)
-    arcs = [_arc(face, way, lift, cell.tool.standoff) for way in _ways(face, start, end, cell) for lift in _LIFTS]
-    for arc in sorted(arcs, key=lambda poses: arc_lengths(poses[:, :3, 3])[-1]):
-        gaps = np.asarray(face.obstacle.query(arc[:, :3, 3])[0])
-        comes_no_nearer = gaps.min() > min(gaps[0], gaps[-1]) - _SAG
-        if comes_no_nearer and beam_to_eyes(face, arc).min() > least_gap:
+    """(n, 4, 4) poses from one to another that point at no eye and keep clear of the face.
+
+    The beam's line goes straight if it may, and otherwise round the eyes. The tool then backs off along that line as
+    far as it must, which leaves the line as it is.
+    """
+    ends = _rows(np.array([start, end]), cell)
+    level = _along(ends, 0.0, face, cell)
+    if not beam_clears_eyes(face, level, cell):
+        way = _round_the_eyes(ends, face, cell)
+        rounded = [_along(way, rounding, face, cell) for rounding in _ROUNDINGS]
+        level = max(rounded, key=lambda poses: min(beam_to_eyes(face, poses).min(), cell.laser.radius))
+    for lift in _LIFTS:
+        arc = _backed_off(level, lift * np.sin(np.linspace(0, np.pi, _NODES)))
+        if nozzle_clears_face(face, arc, cell):
             return arc
-    raise Infeasible("No move between two regions keeps the beam's line off the eyes. Treat them in separate runs.")
+    return np.vstack([approach(start)[:0:-1], _backed_off(level, np.full(_NODES, APPROACH)), approach(end)[1:]])
 
 
-def _ways(face: Face, start: Floats, end: Floats, cell: Cell) -> Iterator[Floats]:
-    """(k, 6) points of skin and outward directions: direct, and through each passage."""
-    first, last = (np.r_[pose[:3, 3] + cell.tool.standoff * pose[:3, 2], -pose[:3, 2]] for pose in (start, end))
-    yield np.array([first, last])
-    fitting = template.Fitting(face.surface, face.landmarks)
-    downwards = (last - first)[:3] @ face.scan_from_head[:3, 1] < 0
-    for passage in _PASSAGES:
-        skin = fitting.from_around(fitting.in_head(passage))[:: 1 if downwards else -1]
-        level = apply(inverse(face.scan_from_head), skin) - template.HEAD_CENTRE
-        outwards = unit(level * (1, 0, 1)) @ face.scan_from_head[:3, :3].T
-        yield np.vstack([first, np.hstack([skin, outwards]), last])
+def _round_the_eyes(ends: Floats, face: Face, cell: Cell) -> Floats:
+    """(k, 6) rows from one end to the other: the shortest way on the map, where a step near a cup counts as longer."""
+    beams = _level_beams(face)
+    rows = np.vstack([beams, ends])
+    gaps = beam_to_eyes(face, _poses(beams, face, cell))
+    numbers = np.arange(len(beams)).reshape(len(_HEIGHTS), -1)
+    neighbours = [np.roll(numbers, (-up, -side), (0, 1)) for up, side in ((0, 1), (1, 0), (1, 1), (1, -1))]
+    first = np.tile(numbers[:-1, 1:-1].ravel(), len(neighbours))
+    second = np.concatenate([beside[:-1, 1:-1].ravel() for beside in neighbours])
+    least = np.minimum(gaps[first], gaps[second]) - _SAG
+
+    on_ramp = np.ravel(cKDTree(beams[:, :3]).query(ends[:, :3], _RAMPS)[1])
+    of_end = np.repeat([len(beams), len(beams) + 1], _RAMPS)
+    ramps = rows[of_end] + _CHECKS * (rows[on_ramp] - rows[of_end])
+    on_ramps = beam_to_eyes(face, _poses(ramps.reshape(-1, 6), face, cell)).reshape(len(_CHECKS), -1).min(axis=0)
+    first, second, least = np.r_[first, of_end], np.r_[second, on_ramp], np.r_[least, on_ramps]
+
+    lengths = np.linalg.norm((rows[first] - rows[second]) * np.repeat([1, cell.tool.standoff], 3), axis=1)
+    costs = lengths * (1 + _SHYNESS * np.clip(1 - least / (cell.laser.reach + 2 * _SAG), 0, 1) ** 2) + 1e-9
+    is_open = least > 0
+    steps = sparse.csr_matrix((costs[is_open], (first[is_open], second[is_open])), (len(rows), len(rows)))
+    towards_end = dijkstra(steps, directed=False, indices=[len(beams) + 1], return_predecessors=True)[1][0]
+    way = [len(beams)]
+    while towards_end[way[-1]] >= 0:
+        way.append(towards_end[way[-1]])
+    if len(way) == 1:
+        places = " to ".join(title_of(face.nearest_region(point)) for point in ends[:, :3])
+        raise Infeasible(f"Every way from {places} points the tool at an eye. Check the eyes' landmarks.")
+    return rows[way]
 
 
-def _arc(face: Face, way: Floats, lift: float, standoff: float) -> Floats:
-    lengths = arc_lengths(way[:, :3]) + 1e-9 * np.arange(len(way))
+def _level_beams(face: Face) -> Floats:
+    """(n, 6) rows of the map, height by height. Where the scan has no skin, the nearest is taken to go on."""
+    bearings, heights = np.meshgrid(_BEARINGS, _HEIGHTS)
+    outwards = np.dstack([np.sin(bearings), 0 * bearings, np.cos(bearings)]).reshape(-1, 3)
+    on_axis = template.HEAD_CENTRE * (1, 0, 1) + heights.reshape(-1, 1) * (0, 1, 0)
+    outside = apply(face.scan_from_head, on_axis + _OUTSIDE * outwards)
+    outwards = outwards @ face.scan_from_head[:3, :3].T
+    ranges = face.shielded.ranges(outside, -outwards).reshape(heights.shape)
+    nearest = ndimage.distance_transform_edt(ranges > _OUTSIDE, return_distances=False, return_indices=True)
+    return np.hstack([outside - ranges[tuple(nearest)].reshape(-1, 1) * outwards, outwards])
+
+
+def _along(way: Floats, rounding: float, face: Face, cell: Cell) -> Floats:
+    """(n, 4, 4) poses at the standoff along (k, 6) rows."""
+    lengths = arc_lengths(way * np.repeat([1, cell.tool.standoff], 3)) + 1e-9 * np.arange(len(way))
     share = np.linspace(0, 1, _NODES)
-    straight = way[0] + share[:, None] * (way[-1] - way[0])
-    detour = interpolate(share * lengths[-1], lengths, way) - straight
-    # Odd reflection keeps both ends exactly where they are.
-    reflected = np.vstack([-detour[:0:-1], detour, -detour[-2::-1]])
-    rows = straight + ndimage.gaussian_filter1d(reflected, _NODES / 18, axis=0)[_NODES - 1 : 2 * _NODES - 1]
+    rows = interpolate(share * lengths[-1], lengths, way)
+    if rounding:
+        straight = way[0] + share[:, None] * (way[-1] - way[0])
+        detour = rows - straight
+        # Odd reflection keeps both ends exactly where they are.
+        reflected = np.vstack([-detour[:0:-1], detour, -detour[-2::-1]])
+        rows = straight + ndimage.gaussian_filter1d(reflected, rounding, axis=0)[_NODES - 1 : 2 * _NODES - 1]
+    return _poses(rows, face, cell)
+
+
+def _rows(poses: Floats, cell: Cell) -> Floats:
+    """(n, 6) for each pose, the point at the standoff down its beam, and the direction from there to the tool."""
+    return np.hstack([poses[:, :3, 3] + cell.tool.standoff * poses[:, :3, 2], -poses[:, :3, 2]])
+
+
+def _poses(rows: Floats, face: Face, cell: Cell) -> Floats:
     outwards = unit(rows[:, 3:])
-    height = standoff + lift * np.sin(np.pi * share)[:, None]
-    return poses_along(rows[:, :3] + height * outwards, -outwards, face.chinwards)
+    return poses_along(rows[:, :3] + cell.tool.standoff * outwards, -outwards, face.chinwards)
+
+
+def _backed_off(poses: Floats, lifts: Floats) -> Floats:
+    lifted = poses.copy()
+    lifted[:, :3, 3] -= lifts[:, None] * poses[:, :3, 2]
+    return lifted

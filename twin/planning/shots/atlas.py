@@ -9,16 +9,12 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from twin.arrays import Floats, Ints, Mask
-from twin.dosing.ledger import PLANNING_DOUBT, Ledger
+from twin.dosing.ledger import Ledger
 from twin.face.regions.region import Region
-from twin.geometry.polygons import ellipse
-from twin.planning.shots.crowding import closing_up
+from twin.planning.shots.crowding import NEEDED, closing_up
 from twin.planning.shots.shot_area import ShotArea
 from twin.settings.scenario import Scenario
 
-_ENOUGH_ROOM = 0.8  # of the room that crowded shots are moved apart for, which is enough
-_NUDGED = 6  # shots round a crowd, each of which is tried
-_NUDGES = np.vstack([ellipse(size, size, 8) for size in (0.0004, 0.0008, 0.0013)])  # m across a beam, the least first
 _SEAM = 0.0015  # m between two outlines that count as touching
 
 
@@ -99,53 +95,32 @@ class Atlas:
             slack[own], inwards[own] = area.slack_at(shots.flat[own])
         return to_path, slack, inwards
 
-    def permitted(self, shots: PlacedShots, beside: PlacedShots | None = None, apart: float = 0.0) -> PlacedShots:
-        """Those of the shots, taken in order, that pass the exact checks of margins, standoff, incidence and dose.
+    def checked(self, shots: PlacedShots) -> PlacedShots:
+        """The shots after the exact checks of margins, standoff and incidence.
 
-        The shots `beside` them count towards the dose. One is dropped if it is not so far `apart` from those kept.
+        One that fails them goes to the nearest of the `places`, which have all passed.
         """
-        is_sound = np.empty(len(shots), bool)
+        flat = shots.flat.copy()
         poses = np.empty_like(shots.poses)
         for area, own in self._each(shots.areas):
-            is_sound[own], poses[own] = area.checked(shots.flat[own])
+            flat[own], poses[own] = area.checked(flat[own])
+        return PlacedShots(shots.areas, flat, poses)
+
+    def permitted(self, shots: PlacedShots, beside: PlacedShots | None = None, apart: float = 0.0) -> Mask:
+        """Which of the shots, taken in order, give no skin a pulse too many even if they close up.
+
+        The shots `beside` them count towards that. One is dropped if it is not so far `apart` from those kept.
+        """
         given = self.earlier if beside is None else np.vstack([self.earlier, beside.poses])
-        ledger = Ledger.of_one_pass(self._scenario, PLANNING_DOUBT, given)
+        ledger = Ledger.of_one_pass(self._scenario, closing_up(self.spot, NEEDED), given)
         kept = np.zeros(len(shots), bool)
-        for shot in np.flatnonzero(is_sound):
-            is_apart = not apart or (np.linalg.norm(shots.spots[kept] - shots.spots[shot], axis=1) > apart).all()
-            if is_apart and not ledger.exceeds(self.most_pulses, poses[shot], 0):
-                ledger.add(0.0, poses[shot], 0)
+        is_apart = np.ones(len(shots), bool)
+        for shot, at_spot in enumerate(shots.poses):
+            if is_apart[shot] and not ledger.exceeds(self.most_pulses, at_spot, 0):
+                ledger.add(0.0, at_spot, 0)
                 kept[shot] = True
-        return PlacedShots(shots.areas, shots.flat, poses).only(kept)
-
-    def crowded(self, shots: PlacedShots, first: int = 0) -> list[int]:
-        """The shots, from the `first` on, that would be one too many if they closed up on earlier ones."""
-        ledger = self._ledger_if_closed_up(np.vstack([self.earlier, shots.poses[:first]]))
-        numbers = []
-        for number, at_spot in enumerate(shots.poses[first:], first):
-            if ledger.exceeds(self.most_pulses, at_spot, 0):
-                numbers.append(number)
-            ledger.add(0.0, at_spot, 0)
-        return numbers
-
-    def eased(self, shots: PlacedShots, crowded: int) -> PlacedShots | None:
-        """With a crowded shot, or one beside it, nudged out of the crowd. None if no small move does that."""
-        nearest = np.argsort(np.linalg.norm(shots.spots - shots.spots[crowded], axis=1))
-        for number in nearest[:_NUDGED]:
-            others = shots.only(np.arange(len(shots)) != number)
-            ledger = self._ledger_if_closed_up(np.vstack([self.earlier, others.poses]))
-            if not ledger.exceeds(self.most_pulses, shots.poses[number], 0):
-                continue
-            nudged = self.place(shots.spots[number] + _NUDGES @ shots.axes[number].T)
-            for index, at_spot in enumerate(nudged.poses):
-                if not ledger.exceeds(self.most_pulses, at_spot, 0):
-                    sound = self.permitted(nudged.only(np.array([index])), others)
-                    if len(sound):
-                        return others.joined(sound)
-        return None
-
-    def _ledger_if_closed_up(self, poses: Floats) -> Ledger:
-        return Ledger.of_one_pass(self._scenario, _ENOUGH_ROOM * closing_up(self.spot), poses)
+                is_apart &= not apart or np.linalg.norm(shots.spots - shots.spots[shot], axis=1) > apart
+        return kept
 
     def _each(self, numbers: Ints) -> Iterator[tuple[ShotArea, Mask]]:
         for number in np.unique(numbers):

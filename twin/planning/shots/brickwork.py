@@ -8,23 +8,20 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, sparse
-from scipy.sparse.linalg import splu
+from scipy import ndimage
 from scipy.spatial import cKDTree
 
 from twin.arrays import Floats
 from twin.geometry.polygons import arc_lengths, interpolate
 from twin.planning.shots.atlas import Atlas
 from twin.planning.shots.brick_row import STEPS_PER_BRICK, BrickRow
-from twin.planning.shots.crowding import CLOSING_UP, LEAST_CLOSING_UP
+from twin.planning.shots.crowding import closing_up
+from twin.planning.shots.development import developed
 from twin.settings.spot import RectangularSpot
 
-_NEIGHBOURS = 6  # of each sample of skin, to which its coordinates are tied
-_THINNING = 3  # one sample in this many is used to solve for them
 _BINS_PER_BRICK = 5  # in which the row's line is found
 _BETWEEN_PLACES = 0.0007  # m that an allowed place may be from the nearest on the atlas's grid
 _MOST_DISPLACED = 0.5  # of a brick's width, by which a margin may move it off its row
-_PULL = 1e-6  # towards one flat view of the skin
 _LARGEST_EXPONENT = 600  # of a weight, short of which it would round to zero
 _FIRST_ROW = (-0.3, 0.5)  # pitches from the skin's edge to the first row's middle. It is drawn from this range
 _ROW_LAPS = (0.2, 0.5)  # of the overlap that is wanted, between rows. It is drawn from this range
@@ -57,7 +54,7 @@ class Brickwork:
         self._skin = skin
         self._areas = areas
         self._axes = atlas.all_shots.axes[atlas.places.query(skin)[1]]
-        self._flat = _developed(skin, self._axes)
+        self._flat = developed(skin, self._axes)
 
     def laid(self, overlap: float, rng: np.random.Generator) -> Floats:
         """(k, 3) centres, in rows along either axis and from either side."""
@@ -103,30 +100,11 @@ class Brickwork:
             costs=_BRICK + _DISPLACED * displaced * row.fill + (displaced > _MOST_DISPLACED),
             is_at_joint=is_at_joint,
             covers=round(STEPS_PER_BRICK * (1 - _END_LAP * overlap)),
-            least_room=math.ceil(2 * LEAST_CLOSING_UP / step),
-            ample_room=math.ceil(2 * CLOSING_UP / step),
+            least_room=math.ceil(2 * closing_up(self._atlas.spot) / step),
+            ample_room=math.ceil(4 * closing_up(self._atlas.spot) / step),
         )
         places = brick_row.best_places()
         return _Laid(row.line[places], row.line[brick_row.joints_of(places)])
-
-
-def _developed(skin: Floats, axes: Floats) -> Floats:
-    """(n, 2) coordinates that grow, as nearly as curved skin allows, as the (n, 3, 2) axes of the tool there do."""
-    points = skin[::_THINNING]
-    tree = cKDTree(points)
-    count = len(points)
-    neighbours = min(_NEIGHBOURS, count)
-    first = np.repeat(np.arange(count), neighbours)
-    second = np.ravel(tree.query(points, neighbours)[1])
-    mean_axes = (axes[::_THINNING][first] + axes[::_THINNING][second]) / 2
-    steps = np.einsum("ni,nij->nj", points[second] - points[first], mean_axes)
-    each = sparse.identity(count, format="csr")
-    differences = each[second] - each[first]
-    # A slight pull towards one flat view fixes the origin, and keeps separate pieces of skin apart.
-    flat_view = (points - points.mean(axis=0)) @ axes.mean(axis=0)
-    solved = splu((differences.T @ differences + _PULL * each).tocsc()).solve(differences.T @ steps + _PULL * flat_view)
-    nearest = tree.query(skin)[1]
-    return np.asarray(solved[nearest] + np.einsum("ni,nij->nj", skin - points[nearest], axes))
 
 
 def _row_through(on_line: Floats, along: Floats, ways: Floats, widths: Floats, length: float) -> _Row:

@@ -1,6 +1,9 @@
 """Choose the shots that cover most skin with least of it hit twice.
 
-Shots start evenly spread, and are then refined. The best of a few such tries is mended where it has gaps or crowds.
+Shots start evenly spread: discs as a honeycomb, rectangles as brickwork. They are settled, which moves them up the
+gradient of coverage, checks each exactly, and fills the holes that this leaves. The layout is then mended a few times:
+its least useful shots go to its largest gaps, it is settled again, and the better of the two is kept. Luck evens out
+among many shots, so the fewer there are, the more starts are made. The search ends as soon as a layout is good.
 """
 
 import numpy as np
@@ -9,29 +12,23 @@ from scipy.spatial import cKDTree
 from twin.arrays import Floats, Mask
 from twin.planning.shots.atlas import Atlas, PlacedShots
 from twin.planning.shots.brickwork import Brickwork
-from twin.planning.shots.honeycomb import honeycomb
+from twin.planning.shots.honeycomb import Honeycomb
 from twin.planning.shots.layout import Layout
 from twin.planning.shots.refinement import SOFTNESSES, refined
 from twin.planning.shots.skin_to_cover import BESIDE_MARGIN, SkinToCover
 from twin.planning.shots.top_up import topped_up
 from twin.settings.spot import TILING_OVERLAP, RectangularSpot
 
-_TRIES = 3
-_MOST_TRIES = 10  # past the first few, only while the best so far has lost a shot or covers little
-_MOST_TRIES_FOR_A_FEW = 30  # they cost little, and one shot decides the verdict
-_A_FEW = 20  # shots
-_MANY = 100  # shots, among which luck evens out, so that starting afresh gains nothing
-_TRIES_FOR_MANY = 6
+_SHOTS_IN_ALL_STARTS = 150
+_MOST_STARTS = 10
+_MENDS = 3  # after each start
 _SHOTS_PER_MEND = 50  # one gap is filled at a time among this many shots
-_WELL_COVERED = 0.975  # a narrow piece of skin needs luck to reach it
-_TOO_LITTLE_OVERLAP = 0.68  # of what the spots need, below which no further try would cover well
+_WELL_COVERED = 0.985  # which leaves room for errors of aim
 _USUAL_COVERAGE = 0.97
 _OVERHANG = 0.75  # radii of the spot, times the root of a region's area: the light that falls outside it
 _OVERLAP_RESERVE = 0.004
 _SHOTS_PER_OVERLAP = 1.1  # more shots for each spot's area of further overlap, as some of it fills gaps
 _FIRST_GENTLE_ROUND = 2  # of refinement. The softer ones before it would undo a layout that is nearly right
-_WELL_BRICKED = 0.985  # an error of aim opens a long gap between two bricks
-_MOST_TRIES_FOR_BRICKS = 14
 _DRAFTS = 10  # of brickwork, of which the best is refined
 _FAVOUR_LARGE_GAPS = 3.0  # the power of its size by which a gap is likelier to be mended
 _REMOVED_APART = 3  # radii of the spot between shots that are removed together, so that their holes do not join
@@ -60,57 +57,56 @@ class _Search:
         self._overlap = overlap
         self._rng = rng
         self._inside = reachable & (skin.groups != BESIDE_MARGIN)
-        area = float(skin.areas[self._inside].sum())
+        beams = atlas.all_shots.beams[atlas.places.query(skin.points[self._inside])[1]]
+        areas = skin.areas[self._inside] * np.abs(np.vecdot(skin.normals[self._inside], beams))  # as a beam sees them
+        area = float(areas.sum())
         self._spots_of_area = area / atlas.spot.area
         overhang = _OVERHANG * atlas.spot.radius * area**0.5 / atlas.spot.area  # of the shots along the edge
         self._count = self._spots_of_area * (_USUAL_COVERAGE + overlap) + overhang
-        self._brickwork = None
-        if isinstance(atlas.spot, RectangularSpot):
-            self._brickwork = Brickwork(atlas, atlas.spot, skin.points[self._inside], skin.areas[self._inside])
+        samples = skin.points[self._inside], areas
+        self._pattern = (
+            Brickwork(atlas, atlas.spot, *samples)
+            if isinstance(atlas.spot, RectangularSpot)
+            else Honeycomb(atlas, *samples)
+        )
 
     def best_layout(self) -> Layout:
-        has_many = self._count > _MANY
-        least_tries = _TRIES_FOR_MANY if has_many else _TRIES
-        most_tries = _MOST_TRIES_FOR_A_FEW if self._count < _A_FEW else _MOST_TRIES
-        if self._brickwork is not None:
-            most_tries = max(most_tries, _MOST_TRIES_FOR_BRICKS)
-        best = self._fresh()
-        for tries in range(2, most_tries + 1):
-            mends = has_many or (tries > _TRIES and tries % 2 == 0)
-            layout = self._mended(best, gently=has_many or self._brickwork is not None) if mends else self._fresh()
-            best = max(best, layout, key=lambda each: each.merit)
-            if tries >= least_tries and self._is_good(best):
-                break
-        return best if self._is_good(best) else topped_up(best, self._atlas)
+        layouts = []
+        for _ in range(int(np.clip(_SHOTS_IN_ALL_STARTS / self._count, 1, _MOST_STARTS))):
+            layouts.append(self._fresh())
+            for _ in range(_MENDS):
+                if self._is_good(layouts[-1]):
+                    return layouts[-1]
+                layouts[-1] = max(layouts[-1], self._mended(layouts[-1]), key=lambda each: each.merit)
+        return max(layouts, key=lambda each: each.merit)
 
     def _is_good(self, layout: Layout) -> bool:
         is_even = not layout.shortfalls.any() and not layout.excesses.any() and layout.overlap <= self._overlap
-        enough = _WELL_COVERED if self._brickwork is None else _WELL_BRICKED
-        cannot_cover = self._overlap < _TOO_LITTLE_OVERLAP * self._atlas.spot.tiling_overlap
-        is_sound = not layout.lost and not layout.crowds
-        return is_sound and ((layout.coverage >= enough and is_even) or cannot_cover)
+        wants_more_overlap = self._overlap > TILING_OVERLAP and self._shots_to_spare(layout) > 1
+        return is_even and layout.coverage >= _WELL_COVERED and not wants_more_overlap
 
     def _fresh(self) -> Layout:
-        if self._brickwork is not None:
-            drafts = [self._atlas.place(self._brickwork.laid(self._overlap, self._rng)) for _ in range(_DRAFTS)]
-            best = max(drafts, key=lambda shots: Layout.unchecked(shots, self._atlas, self._skin, self._overlap).merit)
-            return self._refined(best.spots, SOFTNESSES[_FIRST_GENTLE_ROUND:])
-        points = honeycomb(self._skin.points[self._inside], max(round(self._count), 1), self._rng)
-        layout = self._refined(points, SOFTNESSES)
-        self._count = len(points) + self._shots_to_spare(layout)
+        if isinstance(self._pattern, Brickwork):
+            drafts = [self._atlas.place(self._pattern.laid(self._overlap, self._rng)) for _ in range(_DRAFTS)]
+            best = max(drafts, key=lambda shots: Layout.of(shots, self._atlas, self._skin, self._overlap).merit)
+            return self._settled(best.spots, SOFTNESSES[_FIRST_GENTLE_ROUND:])
+        points = self._pattern.laid(max(round(self._count), 1), self._rng)
+        layout = self._settled(points, SOFTNESSES)
+        self._count = max(len(layout.shots) + self._shots_to_spare(layout), 1)
         return layout
 
-    def _mended(self, layout: Layout, gently: bool) -> Layout:
+    def _mended(self, layout: Layout) -> Layout:
         """With shots on large gaps, and without the least useful ones where overlap is short."""
-        added = self._gaps(layout, 1 + len(layout.shots) // _SHOTS_PER_MEND + layout.lost)
-        too_many = int(np.ceil(len(added) - self._shots_to_spare(layout)))
+        spare = self._shots_to_spare(layout)
+        added = self._gaps(layout, max(1 + len(layout.shots) // _SHOTS_PER_MEND, int(spare)))
+        too_many = int(np.ceil(len(added) - spare))
         points = np.vstack([np.delete(layout.shots.spots, self._least_useful(layout, too_many), axis=0), added])
-        return self._refined(points, SOFTNESSES[_FIRST_GENTLE_ROUND:] if gently else SOFTNESSES)
+        return self._settled(points, SOFTNESSES[_FIRST_GENTLE_ROUND:])
 
-    def _refined(self, points: Floats, softnesses: Floats) -> Layout:
-        shots = refined(self._atlas, self._skin, points, self._overlap, softnesses)
-        layout = Layout.of(shots, self._atlas, self._skin, self._overlap)
-        return topped_up(layout, self._atlas) if layout.lost else layout
+    def _settled(self, points: Floats, softnesses: Floats) -> Layout:
+        atlas = self._atlas
+        shots = atlas.checked(refined(atlas, self._skin, points, self._overlap, softnesses))
+        return topped_up(Layout.of(shots.only(atlas.permitted(shots)), atlas, self._skin, self._overlap), atlas)
 
     def _shots_to_spare(self, layout: Layout) -> float:
         """How many more there could be within the overlap; negative for too many."""

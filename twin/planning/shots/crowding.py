@@ -5,36 +5,49 @@ from scipy.spatial import cKDTree
 
 from twin.arrays import Floats
 from twin.dosing.fluence import lit_by
+from twin.dosing.ledger import FIRING_DOUBT
 from twin.settings.spot import RoundSpot, Spot
 
-# Metres by which spots may close up. A pulse that leaves 7 ms late lands 1 mm on along a path at 140 mm/s, and the
-# errors of two rows that run opposite ways do not cancel. Shots are moved apart for it, but none is dropped for it.
-CLOSING_UP = 0.0012
-LEAST_CLOSING_UP = 0.0006  # for rectangles, which open a long gap where they are moved apart
-_ACROSS = 0.7  # of a spot's reach: two that are farther than this from their midpoint face each other across a crowd
+# Radii by which spots may close up, beyond the gate's own doubt. The tool goes some two radii from pulse to pulse, so
+# one that leaves 7 ms late at 10 Hz lands that far on, and the errors of two rows that run opposite ways do not cancel.
+_OF_DISCS = 0.19
+_OF_RECTANGLES = 0.085  # which open a long gap where they are moved apart
+NEEDED = 0.6  # of that room, without which a shot is dropped
+_MOST = 0.32  # radii in all. A perfect honeycomb has 0.5 to give, and among small spots the gate's doubt takes most
+_SOON = 0.15  # radii from a crowd, within which shots are watched as they move
 
 
-def closing_up(spot: Spot) -> float:
-    return CLOSING_UP if isinstance(spot, RoundSpot) else LEAST_CLOSING_UP
+def closing_up(spot: Spot, share: float = 1.0) -> float:
+    """The metres that shots are moved apart for, or that share of what it adds to the gate's doubt."""
+    wanted = spot.radius * (_OF_DISCS if isinstance(spot, RoundSpot) else _OF_RECTANGLES)
+    return FIRING_DOUBT + share * min(wanted, _MOST * spot.radius - FIRING_DOUBT)
 
 
-def uncrowded(spots: Floats, poses: Floats, spot: Spot, most_pulses: int) -> Floats:
-    """The (n, 3) spots, with any two moved apart whose midpoint would get more pulses than it may.
+class Crowds:
+    """The pairs of shots at (n, 4, 4) poses that face each other across a place with too many pulses, or nearly so.
 
-    The tool is turned over them as in the (n, 4, 4) `poses`.
+    To part the outermost two of a crowd is enough, and moves them least.
     """
-    wider = closing_up(spot)
-    at_spots = poses.copy()
-    at_spots[:, :3, 3] = spots
-    axes = poses[:, :3, :2]
-    first, second = cKDTree(spots).query_pairs(2 * spot.rim_reach(wider), output_type="ndarray").T
-    half = (spots[second] - spots[first]) / 2
-    pulses = np.bincount(lit_by(spots[first] + half, at_spots, spot, wider=wider).points, minlength=len(half))
 
-    way_out = spot.way_out(np.einsum("ni,nij->nj", half, axes[first]), wider)
-    face_each_other = np.linalg.norm(half, axis=1) > _ACROSS * spot.rim_reach(wider)
-    push = np.einsum("nij,nj->ni", axes[first], way_out) * ((pulses > most_pulses) & face_each_other)[:, None]
-    moved = spots.copy()
-    np.subtract.at(moved, first, push)
-    np.add.at(moved, second, push)
-    return moved
+    def __init__(self, at_spots: Floats, spot: Spot, most_pulses: int) -> None:
+        self._spot = spot
+        self._axes = at_spots[:, :3, :2]
+        spots = at_spots[:, :3, 3]
+        soon = _SOON * spot.radius
+        watched = closing_up(spot) + soon
+        first, second = cKDTree(spots).query_pairs(2 * spot.rim_reach(watched), output_type="ndarray").T
+        half = (spots[second] - spots[first]) / 2
+        across = np.einsum("ni,nij->nj", half, self._axes[first])
+        pair, _, from_others = lit_by(spots[first] + half, at_spots, spot, wider=watched)
+        is_as_near = spot.beyond_edge(from_others) < spot.beyond_edge(across)[pair] + soon
+        is_crowd = np.bincount(pair[is_as_near], minlength=len(half)) > most_pulses
+        self._first, self._second, self._across = first[is_crowd], second[is_crowd], across[is_crowd]
+
+    def parting(self, shifts: Floats) -> Floats:
+        """(n, 2) further metres across each beam that part them, once the shots have moved by (n, 2)."""
+        across = self._across + (shifts[self._second] - shifts[self._first]) / 2
+        push = self._spot.way_out(across, closing_up(self._spot))
+        parting = np.zeros_like(shifts)
+        np.subtract.at(parting, self._first, push)
+        np.add.at(parting, self._second, push)
+        return parting

@@ -1,6 +1,6 @@
 """A set of shots, and how well it covers the skin."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,47 +14,31 @@ from twin.settings.spot import TILING_OVERLAP
 _LEAST_IN_A_GROUP = 0.965
 _MORE_OVERLAP_IN_A_GROUP = 0.03
 _COST_OF_EXCESS = 3.0  # of overlap beyond what is wanted, where coverage is worth one
-_COST_OF_A_CROWD = 1.0  # in shots' worth of skin
 _COST_OF_OVERLAP = 0.05
 _COST_OF_OTHER_OVERLAP = 0.3  # of overlap that differs from what was asked for in its own right
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """One way to cover some `skin`: the `shots` that pass the exact checks. `lost` more did not.
+    """One way to cover some `skin`: its `shots`, and what they light.
 
     `counts` are the hits on each sample of the skin, and `own_areas` the m² that each shot alone covers. `wanted`
-    is the share of skin that may be hit twice. `crowds` counts the places that a late pulse could give one too many.
+    is the share of skin that may be hit twice.
     """
 
     skin: SkinToCover
     shots: PlacedShots
-    lost: int
     counts: Ints
     own_areas: Floats
     wanted: float
-    crowds: int = 0
 
     @classmethod
-    def of(cls, wished: PlacedShots, atlas: Atlas, skin: SkinToCover, wanted: float) -> "Layout":
-        shots = atlas.permitted(wished)
-        crowded = atlas.crowded(shots)
-        for _ in range(len(crowded)):
-            eased = atlas.eased(shots, crowded[0]) if crowded else None
-            if eased is None:
-                break
-            shots = eased
-            crowded = atlas.crowded(shots)
-        return replace(cls.unchecked(shots, atlas, skin, wanted), lost=len(wished) - len(shots), crowds=len(crowded))
-
-    @classmethod
-    def unchecked(cls, shots: PlacedShots, atlas: Atlas, skin: SkinToCover, wanted: float) -> "Layout":
-        """As if all the shots passed, which is quick."""
+    def of(cls, shots: PlacedShots, atlas: Atlas, skin: SkinToCover, wanted: float) -> "Layout":
         sample, shot, _ = lit_by(skin.tree, shots.poses, atlas.spot, skin.normals)
         counts = skin.earlier + np.bincount(sample, minlength=len(skin.points))
         alone = counts[sample] == 1
         own_areas = np.bincount(shot[alone], skin.areas[sample[alone]], len(shots)).astype(float)
-        return cls(skin, shots, 0, counts, own_areas, wanted)
+        return cls(skin, shots, counts, own_areas, wanted)
 
     @property
     def coverage(self) -> float:
@@ -78,7 +62,6 @@ class Layout:
     def merit(self) -> float:
         reached = float(np.average(self.counts > 0, weights=self.skin.areas))
         merit = reached - _COST_OF_EXCESS * max(self.overlap - self.wanted, 0)
-        merit -= _COST_OF_A_CROWD * self.crowds / max(len(self.shots), 1)
         has_several_groups = len(self.shortfalls) > 1
         if has_several_groups:
             merit -= float(self.shortfalls.sum() + self.excesses.sum())

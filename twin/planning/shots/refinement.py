@@ -11,7 +11,7 @@ from twin.arrays import Floats
 from twin.dosing.fluence import faces
 from twin.geometry.frames import unit
 from twin.planning.shots.atlas import Atlas, PlacedShots
-from twin.planning.shots.crowding import uncrowded
+from twin.planning.shots.crowding import Crowds
 from twin.planning.shots.skin_to_cover import SkinToCover
 from twin.settings.spot import TILING_OVERLAP, Spot
 
@@ -25,7 +25,7 @@ _MOMENTUM = 0.6
 _RATE = 3.0  # times the softness
 _LONGEST_STEP = 0.04
 _MOST_SHIFT = 0.2  # that a shot is taken to make in a round
-_ROUNDS_TO_UNCROWD = 4
+_STEPS_TO_PART = 4  # at a round's end, in which shots move only out of crowds
 _MOST_LOG_ODDS = 12
 
 
@@ -36,10 +36,7 @@ def refined(atlas: Atlas, skin: SkinToCover, points: Floats, overlap: float, sof
     shots = atlas.place(points)
     for softness in softnesses.tolist():
         shift = _climb(atlas, shots, _Hits(skin, shots, atlas.spot, softness, *costs), softness)
-        moved = shots.spots + radius * np.einsum("nij,nj->ni", shots.axes, shift)
-        shots = atlas.place(uncrowded(moved, shots.poses, atlas.spot, atlas.most_pulses))
-    for _ in range(_ROUNDS_TO_UNCROWD):
-        shots = atlas.place(uncrowded(shots.spots, shots.poses, atlas.spot, atlas.most_pulses))
+        shots = atlas.place(shots.spots + radius * np.einsum("nij,nj->ni", shots.axes, shift))
     return shots
 
 
@@ -51,10 +48,13 @@ def _climb(atlas: Atlas, shots: PlacedShots, hits: "_Hits", softness: float) -> 
     inwards = unit(np.einsum("ni,nij->nj", way_inwards, shots.axes))
     shift = np.zeros((len(shots), 2))
     speed = np.zeros((len(shots), 2))
-    for _ in range(_STEPS):
-        push = hits.gradient(shift) + 2 * _DETOUR * _left_to_path(to_path, shift)
-        speed = _MOMENTUM * speed + _RATE * softness * push
-        shift += np.clip(speed, -_LONGEST_STEP, _LONGEST_STEP)
+    crowds = Crowds(shots.poses, atlas.spot, atlas.most_pulses)
+    for step in range(_STEPS + _STEPS_TO_PART):
+        if step < _STEPS:
+            push = hits.gradient(shift) + 2 * _DETOUR * _left_to_path(to_path, shift)
+            speed = _MOMENTUM * speed + _RATE * softness * push
+            shift += np.clip(speed, -_LONGEST_STEP, _LONGEST_STEP)
+        shift += np.clip(crowds.parting(radius * shift) / radius, -_LONGEST_STEP, _LONGEST_STEP)
         past_the_edge = np.maximum(-slack / radius - np.sum(shift * inwards, axis=1), 0)
         shift += inwards * past_the_edge[:, None]
     return shift

@@ -15,14 +15,11 @@ from twin.face.regions.region import Region
 from twin.geometry.frames import unit
 from twin.planning.path.tool_field import ToolField
 from twin.robot.envelope import Envelope, Reserves
-from twin.settings.regions import PAPER_REGIONS, WHOLE_FACE
 from twin.settings.scenario import Scenario
 
-_MOST_DETOUR = 0.9  # of a spot's radius: the farthest that a shot may pull the path aside
-_SPARE = 0.00015  # metres kept in hand for what a millimetre's grid cannot resolve
-# A whole face is treated right up to its margins, and has shots enough to replace one that fails the exact check.
-_SPARE_ON_A_WHOLE_FACE = 0.00003
-_PAST_A_SEAM = 0.003  # m that a shot may stray onto a neighbour, so that a seam repels none
+_MOST_DETOUR = 1.3  # of a spot's radius: the farthest that a shot may pull the path aside
+_SPARE = 0.00005  # metres kept in hand for what a millimetre's grid cannot resolve
+_PAST_A_SEAM = 0.6  # of a spot's radius, by which a shot may stray onto a neighbour, so that a seam repels none
 _GRID_STRICTNESS = 1.3  # times a plan's reserves on the grid, so that a place between its cells passes too
 _STEPS_TO_EDGE = 9
 
@@ -42,7 +39,7 @@ class ShotArea:
         self._face = face
         self._scenario = scenario
         self._path = cKDTree(path)
-        own = self.chart.cells_in(tool_field.region.shape)
+        own = self.chart.cells_in(tool_field.region.shape.buffer(STEP / 2))
         self.slack = self._slack_over(own | self._past_seams(neighbours))
         self._slope = np.stack([ndimage.sobel(self.slack, axis) for axis in (1, 0)], axis=-1)
         self._cells = self.chart.grid[own & (self.slack > 0)]
@@ -83,15 +80,18 @@ class ShotArea:
         moved[astray] = steps[allowed.argmax(axis=0), np.arange(len(inside))]
         return moved
 
-    def checked(self, flat: Floats) -> tuple[Mask, Floats]:
-        """Which shots pass the exact checks of margins, standoff and incidence, and the tool's pose at each spot."""
+    def checked(self, flat: Floats) -> tuple[Floats, Floats]:
+        """The shots, with each that fails the exact checks moved to one of the `places`; and their poses there."""
+        sound, room, _ = self._limits(self.tool_field.poses(*self.tool_field.aims(flat)))
+        flat = np.where((sound & (room >= 0))[:, None], flat, self._cells[self._nearest_cell.query(flat)[1]])
         poses = self.tool_field.poses(*self.tool_field.aims(flat))
-        sound, room, spots = self._limits(poses)
-        poses[:, :3, 3] = spots
-        return sound & (room >= 0), poses
+        poses[:, :3, 3] = aim(self._face.shielded, poses).spots
+        return flat, poses
 
     def _past_seams(self, neighbours: Sequence[Region]) -> Mask:
-        beside = self.chart.cells_in(self.tool_field.region.shape.buffer(_PAST_A_SEAM))
+        beside = self.chart.cells_in(
+            self.tool_field.region.shape.buffer(STEP + _PAST_A_SEAM * self._scenario.laser.radius)
+        )
         skin = self.chart.lift(self.chart.grid[beside])
         held = np.zeros(len(skin), bool)
         for neighbour in neighbours:
@@ -103,10 +103,8 @@ class ShotArea:
         skin, outwards = self.tool_field.aims(self.chart.grid[cells])
         sound, room, _ = self._limits(self.tool_field.poses(skin, outwards), _GRID_STRICTNESS)
         detour_left = _MOST_DETOUR * self._scenario.laser.radius - np.linalg.norm(self.to_path(skin), axis=1)
-        is_whole_face = self._scenario.asked_as(self.tool_field.region.name) == WHOLE_FACE
-        spare = _SPARE_ON_A_WHOLE_FACE if is_whole_face else _SPARE
         slack = np.full(cells.shape, -STEP)
-        slack[cells] = np.fmax(np.minimum(room - spare, detour_left), -STEP)
+        slack[cells] = np.fmax(np.minimum(room - _SPARE, detour_left), -STEP)
         usable = cells.copy()
         usable[cells] = sound & np.isfinite(room)
         to_unusable = STEP * (np.asarray(ndimage.distance_transform_edt(usable)) - 1)
@@ -121,11 +119,8 @@ class ShotArea:
         at_standoff = np.abs(aims.standoffs - tool.standoff) < _stricter(envelope.standoff_error, strictness)
         region = self.tool_field.region
         room = self._face.room_of(poses, aims, self._scenario.laser.spot, region.name)
-        if region.name not in PAPER_REGIONS:
-            room = np.minimum(
-                room, nozzle_room(self._face.obstacle, np.nan_to_num(aims.spots), -poses[:, :3, 2], self._scenario)
-            )
-        return is_square & at_standoff, room, aims.spots
+        of_nozzle = nozzle_room(self._face.obstacle, np.nan_to_num(aims.spots), -poses[:, :3, 2], self._scenario)
+        return is_square & at_standoff, np.minimum(room, of_nozzle), aims.spots
 
 
 def _stricter(limit: Reserves, strictness: float) -> float:

@@ -12,9 +12,9 @@ from twin.robot.envelope import Envelope
 from twin.robot.placement import robot_of
 from twin.settings.cell import Cell
 
-_TURNING_SHARE = 0.8  # of the joints' acceleration; the rest is left for changing speed
+_TURNING_SHARE = 0.92  # of the joints' acceleration; the rest is left for changing speed
 _JOINT_SHARE = 0.95  # of the joints' limits
-_SLOWER = 0.98  # than would just do, so that the search for a timing ends
+_CATCHING_UP = 4  # rounds in which the pace between two shots makes up for what a turn has cost
 _EASING = 0.032  # seconds over which changes of acceleration are spread
 
 
@@ -29,9 +29,9 @@ def time_path(tips: Floats, joints: Floats, caps: Floats, cell: Cell, dt: float)
 
     `tips` (n, 3) and `joints` (n, 6) are smooth in their index, and `caps` (n,) bounds the indices per second.
     """
-    slopes = np.abs(np.gradient(joints, axis=0)) + 1e-12
-    bends = np.abs(np.diff(joints, 2, axis=0))
-    bends = np.vstack([bends[:1], bends, bends[-1:]]) + 1e-12
+    signed_slopes = np.gradient(joints, axis=0)
+    signed_bends = np.pad(np.diff(joints, 2, axis=0), ((1, 1), (0, 0)), mode="edge")
+    slopes, bends = np.abs(signed_slopes) + 1e-12, np.abs(signed_bends) + 1e-12
     most = _JOINT_SHARE * cell.arm.max_joint_acceleration
     rates = np.minimum.reduce(
         [
@@ -41,11 +41,10 @@ def time_path(tips: Floats, joints: Floats, caps: Floats, cell: Cell, dt: float)
             np.sqrt(_TURNING_SHARE * most / bends.max(axis=1)),
         ]
     )
-    squared = ndimage.minimum_filter1d(rates, 3) ** 2
+    squared = rates**2
     squared[[0, -1]] = 0
-    # What the turn at each node's own speed limit leaves of the acceleration, in indices per second squared.
-    gains = 2 * ((most - bends * squared[:, None]) / slopes).min(axis=1)
-    rates = np.sqrt(_reachable(_reachable(squared, gains)[::-1], gains[::-1])[::-1])
+    gains, drags = 2 * most / slopes, 2 * np.sign(signed_slopes) * signed_bends / slopes
+    rates = np.sqrt(_reachable(_reachable(squared, gains, drags)[::-1], gains[::-1], -drags[::-1])[::-1])
     steps = 2 / (rates[1:] + rates[:-1])
     times = np.concatenate([[0.0], np.cumsum(steps)])
     ticks = np.clip(np.arange(-_EASING, times[-1] + _EASING + dt, dt), 0, times[-1])
@@ -62,35 +61,42 @@ def poses_at_places(nodes: Floats, places: Floats) -> Floats:
     return poses_along(rows[:, :, 3], rows[:, :, 2], rows[:, :, 0])
 
 
-def _reachable(squared: Floats, gains: Floats) -> Floats:
-    """The squared rates, lowered until none is more than its gain above the one before."""
-    budget = np.concatenate([[0.0], np.cumsum(np.minimum(np.minimum(gains[1:], gains[:-1]), squared.max()))])
-    lowered: Floats = np.maximum(np.minimum.accumulate(squared - budget) + budget, 0)
-    return lowered
+def _reachable(squared: Floats, gains: Floats, drags: Floats) -> Floats:
+    """The squared rates, lowered until every joint can speed up from each to the next.
+
+    On a straight path a joint could add its (n, 6) gain. A bend takes its drag times the squared rate from that.
+    """
+    lowered = squared.tolist()
+    for node in range(len(lowered) - 1):
+        now = lowered[node]
+        if lowered[node + 1] > now:
+            both = slice(node, node + 2)
+            lowered[node + 1] = min(lowered[node + 1], now + max((gains[both] - drags[both] * now).min(), 0))
+    return np.array(lowered)
 
 
 def time_shots(
     tips: Floats, joints: Floats, caps: Floats, shots: Ints, gaps: Floats, cell: Cell, dt: float
 ) -> tuple[Floats, Floats]:
     """As `time_path`, with at least `gaps` seconds from each shot's node to the next; also the shots' times."""
-    caps = caps.copy()
-    allowed = np.diff(shots) / gaps
-    while True:
+    wanted = gaps - dt / 2  # the rest is left for the rounding to whole ticks
+    allowed = np.diff(shots) / wanted
+    for _ in range(_CATCHING_UP):
+        paced = caps.copy()
         for start, end, rate in zip(shots[:-1], shots[1:], allowed, strict=True):
-            caps[start : end + 1] = np.minimum(caps[start : end + 1], rate)
-        places = time_path(tips, joints, caps, cell, dt)
+            paced[start:end] = np.minimum(caps[start:end], rate)
+        places = time_path(tips, joints, paced, cell, dt)
         times = np.interp(shots, places, np.arange(len(places)) * dt)
-        share = np.diff(times) / gaps
-        if (share >= 1 - 1e-9).all():
-            return _on_ticks(places, times, cell.laser.delay, dt)
-        allowed *= np.where(share < 1, _SLOWER * share, 1)
+        allowed *= np.diff(times) / wanted
+    return _on_ticks(places, times, gaps, cell.laser.delay, dt)
 
 
-def _on_ticks(places: Floats, times: Floats, delay: float, dt: float) -> tuple[Floats, Floats]:
+def _on_ticks(places: Floats, times: Floats, gaps: Floats, delay: float, dt: float) -> tuple[Floats, Floats]:
     """Slow the motion a little, so that each shot comes one trigger's delay after a tick. Firing then adds no error."""
     if len(times) == 0:
         return places, times
-    later = delay % dt + dt * np.cumsum(np.ceil(np.diff(times, prepend=delay % dt) / dt - 1e-9))
+    apart = np.maximum(np.diff(times, prepend=delay % dt), np.r_[0, gaps])
+    later = delay % dt + dt * np.cumsum(np.ceil(apart / dt - 1e-9))
     ticks = np.arange(len(places)) * dt
     held = PchipInterpolator(np.r_[-dt, later, later[-1] + ticks[-1]], np.r_[0, later - times, later[-1] - times[-1]])
     slowed = np.arange(0, ticks[-1] + later[-1] - times[-1] + dt, dt)

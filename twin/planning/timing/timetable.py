@@ -78,7 +78,8 @@ class Timetable:
         self, poses: Floats, skin: Floats, demonstrated: Floats, joints: Floats
     ) -> tuple[Floats, Floats, Floats]:
         """The places, and the times and spots of the pulses, at the demonstration's own tempo."""
-        caps = np.minimum(1 / np.gradient(demonstrated), SMEAR / self.scenario.laser.pulse_length / _steps(skin))
+        tempo = 1 / np.abs(np.gradient(demonstrated))
+        caps = np.minimum(tempo, SMEAR / self.scenario.laser.pulse_length / _steps(skin))
         places = time_path(poses[:, :3, 3], joints, caps, self.scenario, self.dt)
         ticks = np.arange(4, len(places) - 4, round(pulse_slot(self.scenario) / self.dt))
         return places, ticks * self.dt, skin[np.round(places[ticks]).astype(int)]
@@ -103,7 +104,10 @@ class Timetable:
         if gaps is None:
             gaps = np.full(max(len(leg.nodes) - 1, 0), pulse_slot(self.scenario) - 1e-6)
         caps = np.full(len(joints), np.inf)
-        caps[leg.nodes] = min(leg.firing_speed, SMEAR / self.scenario.laser.pulse_length) / _steps(leg.skin)[leg.nodes]
+        steps = _steps(leg.skin)
+        caps[leg.nodes] = leg.firing_speed / steps[leg.nodes]
+        lit = np.add.outer(leg.nodes, (-1, 0, 1))  # the tool gathers speed from one node to the next
+        caps[lit] = np.minimum(caps[lit], SMEAR / self.scenario.laser.pulse_length / steps[lit].max(axis=1)[:, None])
         return time_shots(leg.poses[:, :3, 3], joints, caps, leg.nodes, gaps, self.scenario, self.dt)
 
 
