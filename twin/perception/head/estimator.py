@@ -193,7 +193,7 @@ class HeadEstimator:
         before = self._stamp_error.seconds
         has_settled = view.stamp - self._last_flinched > _QUIET
         if has_settled:
-            self._stamp_error.note(step, velocity_change)
+            self._stamp_error.note(step, velocity_change, -self._waits.value)
         if more := self._stamp_error.seconds - before:
             self._average = self._average.earlier_by(more)
             self._unpaired = deque(each.earlier_by(more) for each in unpaired)

@@ -44,10 +44,11 @@ class StampError:
         """Not until the arm has moved."""
         return len(self._estimates) > _LEAST_PAIRS
 
-    def note(self, step: Floats, velocity_change: Floats) -> None:
+    def note(self, step: Floats, velocity_change: Floats, least: float) -> None:
         """The head's apparent (6,) step under the present `seconds`, and the camera's change of velocity.
 
-        Both are in deviations of the step's noise.
+        Both are in deviations of the step's noise. Under an error of `least` seconds, frames would arrive as they
+        are exposed, so a step that needs less is the head's own.
         """
         weight = float(velocity_change @ velocity_change)
         if weight < _LEAST_TOLD**-2:
@@ -56,7 +57,7 @@ class StampError:
         unexplained = float(step @ step) - weight * more**2
         # The velocities were themselves taken at the wrong time, so a large error fits less well.
         allowed = _MOST_UNEXPLAINED + _MISFIT_SHARE * weight * more**2
-        if not (unexplained <= allowed and abs(self.seconds + more) <= _WORST):
+        if not (unexplained <= allowed and max(least, -_WORST) <= self.seconds + more <= _WORST):
             return
         self._estimates.append(self.seconds + more)
         self._weights.append(min(weight, _MOST_TOLD**-2))
