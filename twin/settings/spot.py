@@ -95,6 +95,11 @@ class Spot(ABC):
     def crossings(self, centres: Floats, rolls: Floats, wider: float) -> Floats:
         """(m, 2) places, among which is one where most of such spots overlap. They are turned by `rolls` radians."""
 
+    @property
+    def grain(self) -> float:
+        """The spacing of samples of skin that tells what it covers: a fifth of a disc's radius."""
+        return math.sqrt(self.radius * self.disc.radius) / 5
+
     def lights(self, across: Floats, wider: float = 0.0) -> Mask:
         """Which places are in the spot. A Gaussian beam's fringe is not."""
         return np.asarray(self.beyond_edge(across) <= wider)

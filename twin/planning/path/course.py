@@ -95,14 +95,14 @@ def _cells_to_pass(face: Face, region: Region, cell: Cell) -> Mask:
 def lay_course(skill: Skill, face: Face, region: Region, scenario: Scenario) -> Course:
     """The rhythm continued over the region, and the tool's poses above it."""
     chart = region.chart
-    laser = scenario.laser
-    flat = fill(skill, region, scenario.region_settings(region.name), firing_area(face, region, scenario), laser.radius)
+    radius = scenario.laser.spot.disc.radius
+    flat = fill(skill, region, scenario.region_settings(region.name), firing_area(face, region, scenario), radius)
     tool_field = ToolField.over(face, region, scenario)
-    step = min(laser.radius / _NODES_PER_RADIUS, STEP)
+    step = min(radius / _NODES_PER_RADIUS, STEP)
     lengths = arc_lengths(chart.lift(flat))
     even = np.linspace(0, lengths[-1], max(int(lengths[-1] / step), _LEAST_NODES))
     skin, outwards = tool_field.aims(interpolate(even, lengths, flat))
-    skin = ndimage.gaussian_filter1d(skin, _ROUNDING * laser.radius / step, axis=0, mode="nearest")
+    skin = ndimage.gaussian_filter1d(skin, _ROUNDING * radius / step, axis=0, mode="nearest")
     outwards = ndimage.gaussian_filter1d(outwards, _TURN_ROUNDING / step, axis=0, mode="nearest")
     lasts = len(flat) / PER_CYCLE * skill.period if skill.period else float(np.ptp(skill.clock.times))
     return Course(tool_field, skin, outwards, np.interp(even, lengths, np.linspace(0, lasts, len(flat))))

@@ -14,7 +14,7 @@ from twin.geometry.frames import apply, poses_along, unit
 from twin.settings.cell import Cell
 
 # Shares of the allowed incidence that are spent on keeping the wrist still, and at most on keeping it upright.
-_STEADY_LEAN = 0.55
+_STEADY_LEAN = 0.7
 _UPRIGHT_LEAN = 0.72
 # Where it can, the tool stays in a cone about this direction in the head's frame. Farther over, towards the chest or
 # a shoulder, a turn of the head would swing the wrist into the body.
@@ -24,7 +24,7 @@ _COARSE = 3  # cells of the chart to each one in which directions are sought
 _SMOOTHING_ROUNDS = 12
 # Metres over which the skin is blurred, the directions are, and those that follow a crease.
 _SKIN_BLUR = 0.002
-_STEADY_BLUR = 0.004
+_STEADY_BLUR = 0.007
 _CREASE_BLUR = 0.0015
 
 

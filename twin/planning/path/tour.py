@@ -11,6 +11,7 @@ from twin.planning.plan import Leg
 _LEVER = 0.1  # m behind the aperture, of the point whose travel stands for the arm's
 _PAST_AN_EYE = 0.03  # m from a cup's middle, within which a straight move would have to go round
 _ROUND_AN_EYE = 0.06  # m that this adds
+_LEGS_IN_ALL_TOURS = 400  # the fewer legs there are, the more of them are tried as the first
 _WORTH_SAVING = 1e-6  # m
 
 
@@ -33,12 +34,19 @@ def _entries(travel: Floats) -> Ints:
     In the (2n + 1, 2n + 1) costs of `travel`, leg k has the ends 2k and 2k + 1, and the start comes last.
     """
     costs = np.pad(travel, (0, 1))  # with a finish that costs nothing to reach
-    entries: list[int] = []
+    count = len(travel) // 2
+    firsts = np.argsort(costs[-2, :-2], kind="stable")[: max(_LEGS_IN_ALL_TOURS // count, 1)]
+    tours = (_shortened(_nearest_first(first, costs), costs) for first in firsts)
+    return min(tours, key=lambda entries: costs[np.r_[-2, entries[:-1] ^ 1], entries].sum())
+
+
+def _nearest_first(first: int, costs: Floats) -> Ints:
+    entries = [first]
     to_come = costs[:, :-2].copy()
-    while len(entries) < len(travel) // 2:
-        entries.append(int(to_come[entries[-1] ^ 1 if entries else -2].argmin()))
+    while len(entries) < to_come.shape[1] // 2:
         to_come[:, [entries[-1], entries[-1] ^ 1]] = np.inf
-    return _shortened(np.array(entries), costs)
+        entries.append(int(to_come[entries[-1] ^ 1].argmin()))
+    return np.array(entries)
 
 
 def _shortened(entries: Ints, costs: Floats) -> Ints:

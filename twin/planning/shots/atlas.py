@@ -106,21 +106,30 @@ class Atlas:
             flat[own], poses[own] = area.checked(flat[own])
         return PlacedShots(shots.areas, flat, poses)
 
-    def permitted(self, shots: PlacedShots, beside: PlacedShots | None = None, apart: float = 0.0) -> Mask:
-        """Which of the shots, taken in order, give no skin a pulse too many even if they close up.
+    def uncrowded(self, shots: PlacedShots) -> PlacedShots:
+        """Without those that could give some skin a pulse too many, whichever is fired last. Later ones go first."""
+        ledger = self._ledger(shots)
+        for shot in reversed(range(len(shots))):
+            if ledger.exceeds(self.most_pulses + 1, shots.poses[shot], 0):  # the ledger has this one already
+                shots = shots.only(np.arange(len(shots)) != shot)
+                ledger = self._ledger(shots)
+        return shots
 
-        The shots `beside` them count towards that. One is dropped if it is not so far `apart` from those kept.
-        """
-        given = self.earlier if beside is None else np.vstack([self.earlier, beside.poses])
-        ledger = Ledger.of_one_pass(self._scenario, closing_up(self.spot, NEEDED), given)
-        kept = np.zeros(len(shots), bool)
-        is_apart = np.ones(len(shots), bool)
-        for shot, at_spot in enumerate(shots.poses):
-            if is_apart[shot] and not ledger.exceeds(self.most_pulses, at_spot, 0):
-                ledger.add(0.0, at_spot, 0)
-                kept[shot] = True
-                is_apart &= not apart or np.linalg.norm(shots.spots - shots.spots[shot], axis=1) > apart
-        return kept
+    def fitting_beside(self, shots: PlacedShots, candidates: PlacedShots) -> PlacedShots:
+        """Those candidates, taken in order, that crowd no skin with the shots, and do not overlap each other."""
+        ledger = self._ledger(shots)
+        kept = np.zeros(len(candidates), bool)
+        is_apart = np.ones(len(candidates), bool)
+        for number, at_spot in enumerate(candidates.poses):
+            if is_apart[number] and not ledger.exceeds(self.most_pulses, at_spot, 0):
+                kept[number] = True
+                halfway = (candidates.spots - at_spot[:3, 3]) @ at_spot[:3, :2] / 2
+                is_apart &= ~self.spot.lights(halfway)
+        return candidates.only(kept)
+
+    def _ledger(self, shots: PlacedShots) -> Ledger:
+        poses = np.vstack([self.earlier, shots.poses])
+        return Ledger.of_one_pass(self._scenario, closing_up(self.spot, NEEDED), poses)
 
     def _each(self, numbers: Ints) -> Iterator[tuple[ShotArea, Mask]]:
         for number in np.unique(numbers):

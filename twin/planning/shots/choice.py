@@ -105,8 +105,8 @@ class _Search:
 
     def _settled(self, points: Floats, softnesses: Floats) -> Layout:
         atlas = self._atlas
-        shots = atlas.checked(refined(atlas, self._skin, points, self._overlap, softnesses))
-        return topped_up(Layout.of(shots.only(atlas.permitted(shots)), atlas, self._skin, self._overlap), atlas)
+        shots = atlas.uncrowded(atlas.checked(refined(atlas, self._skin, points, self._overlap, softnesses)))
+        return topped_up(Layout.of(shots, atlas, self._skin, self._overlap), atlas)
 
     def _shots_to_spare(self, layout: Layout) -> float:
         """How many more there could be within the overlap; negative for too many."""

@@ -8,8 +8,8 @@ from twin.dosing.fluence import lit_by
 from twin.dosing.ledger import FIRING_DOUBT
 from twin.settings.spot import RoundSpot, Spot
 
-# Radii by which spots may close up, beyond the gate's own doubt. The tool goes some two radii from pulse to pulse, so
-# one that leaves 7 ms late at 10 Hz lands that far on, and the errors of two rows that run opposite ways do not cancel.
+LATENESS = 0.007  # s. The tool fires slowly enough that a pulse which is this late only uses up the room to close up
+# Radii by which spots may close up, beyond the gate's own doubt. Errors of rows that run opposite ways do not cancel.
 _OF_DISCS = 0.19
 _OF_RECTANGLES = 0.085  # which open a long gap where they are moved apart
 NEEDED = 0.6  # of that room, without which a shot is dropped

@@ -13,7 +13,6 @@ from twin.face.regions.region import Skin
 from twin.planning.plan import Shot
 from twin.planning.pose_check import PoseCheck
 
-_SAMPLES_PER_RADIUS = 5
 _SHIFTS = np.linspace(-0.6, 0.6, 9)  # of a spot's radius: how far from the planned shot a touch-up is tried
 _LEAST_GAIN = 0.2  # of the skin that the shot was to light, or of half a spot. Less is not worth a second hit
 _OVERLAP_COST = 0.2  # of skin hit once more, where new skin is worth one
@@ -47,11 +46,10 @@ class GapFinder:
         self._check = check
         self._scenario = check.scenario
         self._spot = check.scenario.laser.spot
-        spacing = self._spot.radius / _SAMPLES_PER_RADIUS
         self._skins: dict[str, list[Skin]] = {}  # by what the limit on overlap holds for, such as the whole face
         for name, region in check.face.regions.items():
             judged_as = name if check.face.is_lesion(name) else check.scenario.asked_as(name)
-            self._skins.setdefault(judged_as, []).append(region.skin(check.face.surface, spacing))
+            self._skins.setdefault(judged_as, []).append(region.skin(check.face.surface, self._spot.grain))
         shifts = self._spot.radius * np.stack(np.meshgrid(_SHIFTS, _SHIFTS), axis=-1).reshape(-1, 2)
         self._shifts = shifts[np.argsort(np.linalg.norm(shifts, axis=1), kind="stable")]
 

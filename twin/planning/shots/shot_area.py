@@ -102,7 +102,7 @@ class ShotArea:
     def _slack_over(self, cells: Mask) -> Floats:
         skin, outwards = self.tool_field.aims(self.chart.grid[cells])
         sound, room, _ = self._limits(self.tool_field.poses(skin, outwards), _GRID_STRICTNESS)
-        detour_left = _MOST_DETOUR * self._scenario.laser.radius - np.linalg.norm(self.to_path(skin), axis=1)
+        detour_left = _MOST_DETOUR * self._scenario.laser.spot.disc.radius - np.linalg.norm(self.to_path(skin), axis=1)
         slack = np.full(cells.shape, -STEP)
         slack[cells] = np.fmax(np.minimum(room - _SPARE, detour_left), -STEP)
         usable = cells.copy()

@@ -16,7 +16,6 @@ from twin.settings.scenario import Scenario
 
 BESIDE_MARGIN = -1  # the group of skin between an outline and a margin, which is worth reaching but is not judged
 _BESIDE_WIDTH = 0.7  # of a spot's radius
-_SAMPLES_PER_RADIUS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +38,7 @@ class SkinToCover:
         """`earlier` (m, 4, 4) are the tool's poses at the spots of this pass so far."""
         spot = scenario.laser.spot
         asked_as = [scenario.asked_as(region.name) for region in regions]
-        skins = [region.skin(face.surface, spot.radius / _SAMPLES_PER_RADIUS, spot.sampling_turn) for region in regions]
+        skins = [region.skin(face.surface, spot.grain, spot.sampling_turn) for region in regions]
         groups = np.unique(asked_as, return_inverse=True)[1].tolist()
         for region, name in zip(regions, asked_as, strict=True):
             if name == WHOLE_FACE:

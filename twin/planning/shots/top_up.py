@@ -12,15 +12,16 @@ _AMOUNTS = 4  # of added shots that are compared, from one to all
 
 def topped_up(layout: Layout, atlas: Atlas) -> Layout:
     """The layout with a shot in each hole that one is allowed in, the most useful first, while that makes it better."""
-    candidates = _in_holes(layout, atlas)
-    added = candidates.only(atlas.permitted(candidates, layout.shots, apart=2 * atlas.spot.reach))
+    added = atlas.fitting_beside(layout.shots, _in_holes(layout, atlas))
     if not len(added):
         return layout
     added = atlas.checked(added)
     counts = np.unique(np.geomspace(1, len(added), _AMOUNTS).round().astype(int))
     fuller = (layout.shots.joined(added.only(np.arange(count))) for count in counts)
-    layouts = [layout, *(Layout.of(shots, atlas, layout.skin, layout.wanted) for shots in fuller)]
-    return max(layouts, key=lambda each: each.merit)
+    best = max((Layout.of(shots, atlas, layout.skin, layout.wanted) for shots in fuller), key=lambda each: each.merit)
+    if best.merit <= layout.merit:
+        return layout
+    return Layout.of(atlas.uncrowded(best.shots), atlas, layout.skin, layout.wanted)
 
 
 def _in_holes(layout: Layout, atlas: Atlas) -> PlacedShots:

@@ -13,9 +13,9 @@ from twin.robot.placement import robot_of
 from twin.settings.cell import Cell
 
 _TURNING_SHARE = 0.92  # of the joints' acceleration; the rest is left for changing speed
-_JOINT_SHARE = 0.95  # of the joints' limits
+_JOINT_SHARE = 0.92  # of the joints' limits
 _CATCHING_UP = 4  # rounds in which the pace between two shots makes up for what a turn has cost
-_EASING = 0.032  # seconds over which changes of acceleration are spread
+_EASING = 0.016  # seconds over which changes of acceleration are spread
 
 
 def pulse_slot(cell: Cell) -> float:

@@ -9,6 +9,7 @@ from twin.dosing.ledger import PLANNING_DOUBT, Ledger
 from twin.face.face import Face
 from twin.planning import reach
 from twin.planning.plan import Leg, Shot
+from twin.planning.shots.crowding import LATENESS, closing_up
 from twin.planning.timing.cooling import cooling_gaps, cooling_wait
 from twin.planning.timing.fastest import pulse_slot, time_path, time_shots
 from twin.robot.placement import robot_of
@@ -104,10 +105,10 @@ class Timetable:
         if gaps is None:
             gaps = np.full(max(len(leg.nodes) - 1, 0), pulse_slot(self.scenario) - 1e-6)
         caps = np.full(len(joints), np.inf)
-        steps = _steps(leg.skin)
-        caps[leg.nodes] = leg.firing_speed / steps[leg.nodes]
-        lit = np.add.outer(leg.nodes, (-1, 0, 1))  # the tool gathers speed from one node to the next
-        caps[lit] = np.minimum(caps[lit], SMEAR / self.scenario.laser.pulse_length / steps[lit].max(axis=1)[:, None])
+        laser = self.scenario.laser
+        speed = min(leg.firing_speed, closing_up(laser.spot) / LATENESS, SMEAR / laser.pulse_length)
+        firing = np.add.outer(leg.nodes, (-1, 0, 1))  # the tool gathers speed from one node to the next
+        caps[firing] = speed / _steps(leg.skin)[firing].max(axis=1, keepdims=True)
         return time_shots(leg.poses[:, :3, 3], joints, caps, leg.nodes, gaps, self.scenario, self.dt)
 
 
