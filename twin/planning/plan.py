@@ -12,6 +12,10 @@ class Infeasible(Exception):
     """No motion can do what was asked. The message says what to change."""
 
 
+class Unreachable(Infeasible):
+    """The path could be laid, but the arm cannot follow it where the couch stands."""
+
+
 @dataclass(frozen=True, eq=False)
 class Leg:
     """A stretch of path from rest to rest, not yet timed: (n, 4, 4) `scan_from_tool` at its nodes.

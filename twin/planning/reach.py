@@ -6,13 +6,14 @@ import numpy as np
 
 from twin.arrays import Floats
 from twin.face.face import Face
+from twin.face.regions.left_out import title_of
 from twin.planning.path.transit import beam_to_eyes
-from twin.planning.plan import Infeasible
+from twin.planning.plan import Unreachable
 from twin.robot import shape
 from twin.robot.clearance import clearances
 from twin.robot.envelope import LIFT, Envelope, least_bends
 from twin.robot.placement import base_from_couch, kinematics_of
-from twin.settings.cell import Cell, CouchSettings
+from twin.settings.cell import Cell
 
 _ROOMY = 0.015  # m of clearance, with which a branch is good enough
 _POSES_TRIED = 80
@@ -49,7 +50,7 @@ def choose_start(cell: Cell, face: Face, poses: Floats, base_from_scan: Floats, 
             elbow_heights = frames[0, 2, 2, 3] + frames[0, 3, 2, 3]
             branches.append(_Branch(elbow_heights + _TIE_BREAK * np.sign(np.sin(joints[0, 2])), joints[0], frames))
     if not branches:
-        raise out_of_reach(cell)
+        raise _out_of_reach(cell)
     branches.sort(key=lambda branch: -branch.preference)
     rooms = []
     for branch in branches:
@@ -66,7 +67,7 @@ def solve(cell: Cell, poses: Floats, base_from_scan: Floats, near: Floats) -> Fl
     kinematics = kinematics_of(cell)
     joints = kinematics.inverse_many(base_from_scan @ poses, near)
     if not _is_well_bent(cell, joints):
-        raise out_of_reach(cell)
+        raise _out_of_reach(cell)
     return joints
 
 
@@ -75,29 +76,36 @@ def _is_well_bent(cell: Cell, joints: Floats) -> bool:
     return bool((least_bends(kinematics_of(cell).singularity_margins(joints)) >= Envelope.of(cell).bend.plan).all())
 
 
-def out_of_reach(cell: Cell) -> Infeasible:
+def _out_of_reach(cell: Cell) -> Unreachable:
     away = float(np.linalg.norm(cell.couch.position))
-    return Infeasible(
+    return Unreachable(
         f"The face is out of the arm's reach, or too near a singularity, at {away:.2f} m from its base. "
-        f"Set couch.position about {CouchSettings().position[0]:.2f} m away, level with the base."
+        "Move the couch, and couch.position."
     )
 
 
 def problems(cell: Cell, face: Face, poses: Floats, joints: Floats, base_from_scan: Floats) -> tuple[str, ...]:
     """Why the motion should not be run on a person."""
-    least = clearances(cell, face, joints, base_from_scan).least
+
+    def near(moment: np.intp) -> str:
+        return f"near {title_of(face.nearest_region(poses[moment, :3, 3] + cell.tool.standoff * poses[moment, :3, 2]))}"
+
+    least = cell.safety.least_clearance
     found = [
-        f"The plan takes the robot {'into' if gap <= 0 else f'within {gap * 1e3:.0f} mm of'} "
-        f"{'itself' if name == 'self' else f'the {name}'}, and {cell.safety.least_clearance * 1e3:.0f} mm must stay "
+        f"The plan takes the robot {'into' if gaps.min() <= 0 else f'within {gaps.min() * 1e3:.1f} mm of'} "
+        f"{'itself' if name == 'self' else f'the {name}'} {near(gaps.argmin())}, and {least * 1e3:.0f} mm must stay "
         f"clear. {_REMEDIES[name]}"
-        for name, gap in least.items()
-        if gap < cell.safety.least_clearance
+        for name, gaps in clearances(cell, face, joints, base_from_scan).by_obstacle.items()
+        if gaps.min() < least
     ]
     if (spare := kinematics_of(cell).spare_reach(joints).min()) < LIFT:
         found.append(
             f"The plan takes the arm within {spare * 1e3:.0f} mm of full stretch, and it needs {LIFT * 1e3:.0f} mm to "
             "follow the head and to back away. Move the couch, and couch.position, nearer to the robot's base."
         )
-    if beam_to_eyes(face, poses).min() < 0:
-        found.append("The planned path points the tool at an eye. Give the region an outline that leaves the eyes out.")
+    if (to_eyes := beam_to_eyes(face, poses)).min() < 0:
+        found.append(
+            f"The planned path points the tool at an eye {near(to_eyes.argmin())}. Give the region an outline that "
+            "leaves the eyes out."
+        )
     return tuple(found)

@@ -18,6 +18,7 @@ from twin.errors import InputError
 from twin.planning.given.follow import follow
 from twin.planning.plan import Infeasible, Plan
 from twin.planning.planner import plan_treatment, schedule
+from twin.planning.remedies import plan_or_remedy
 from twin.planning.replanner import USUAL_TIME, Replanner
 from twin.policies.at_the_controls import ANSWER_TIME, Agent, policy_legs, policy_segments
 from twin.policies.built_in import Briefing
@@ -67,7 +68,7 @@ def _fill(job: Job, base_from_scan: Floats) -> Plan:
         with suppress(Infeasible):
             if not (plan := plan_treatment(skill, job.face, job.scenario, base_from_scan)).problems:
                 return plan
-    return plan_treatment(replace(skill, tilt=None), job.face, job.scenario, base_from_scan)
+    return plan_or_remedy(replace(skill, tilt=None), job.face, job.scenario, base_from_scan)
 
 
 def _briefing(job: Job) -> Briefing:
