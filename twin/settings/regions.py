@@ -133,7 +133,6 @@ _UPPER_LIP = RegionTemplate(
     sweep=(1, 0, 0),
 )  # fmt: skip
 
-# In the order of treatment, which goes round the face so that the moves between regions are short.
 REGIONS = {
     "forehead": _FOREHEAD,
     "temple_left": _TEMPLE,
