@@ -50,11 +50,15 @@ def test_a_jerk_pauses_backs_away_and_completes_without_firing_any_shot_twice(fl
 
 
 def test_a_pulse_that_left_during_an_unseen_flinch_is_recorded_where_it_landed(fly):
-    leaves = fly("ideal", head=MODEL).findings.pulses.times[20]
-    flinch = {"motion": "jerk", "jerk_at": float(leaves) - 0.045, "jerk_speed": 0.3}
-    flinched = fly("ideal", head=MODEL | flinch, seed=1)
-    trigger, landed = flinched.log.triggers[20], flinched.findings.pulses.spots[20]
-    assert np.linalg.norm(landed - trigger.target) > 0.002 and np.linalg.norm(landed - trigger.spot) < 0.0004
+    leaves = fly("ideal", head=MODEL).findings.pulses.times
+    errors = []
+    for pulse in (19, 20, 21):  # each leaves at another phase of the frames
+        flinch = {"motion": "jerk", "jerk_at": float(leaves[pulse]) - 0.045, "jerk_speed": 0.3}
+        flinched = fly("ideal", head=MODEL | flinch, seed=1)
+        trigger, landed = flinched.log.triggers[pulse], flinched.findings.pulses.spots[pulse]
+        assert np.linalg.norm(landed - trigger.target) > 0.002
+        errors.append(np.linalg.norm(landed - trigger.spot))
+    assert np.median(errors) < 0.0004
 
 
 @pytest.mark.parametrize("name", ["camera_dropout", "camera_frozen", "occlusion", "arm_stale", "controller_stall"])

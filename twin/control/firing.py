@@ -19,6 +19,7 @@ from twin.settings.laser import LaserSettings
 
 _MEMORY = 9  # pulses, for how long a trigger and the laser take
 _ORDER_LOST = "the order reached the relay board too late or too soon"
+_TOO_SOON = "the pulse was recorded sooner than usual, and would have come too soon after the last"
 _CUT_OFF = "the trigger was let go before the pulse left"
 _MISSING = "the trigger closed, and the sensor saw no pulse"
 
@@ -86,7 +87,7 @@ class Firing:
             self._offer_in_time(self._cadence, segment, arm, skin, now)
             return
         leaves = now + self._lateness.value + self._delay
-        since_last = now - self.last_sent
+        since_last = now + self._lateness.value - self.last_sent
         recharged = since_last >= self._least_gap and not self._is_awaited
         if (wish := self._wish(segment, arm, leaves, recharged)) is None or self._is_awaited:
             return
@@ -194,7 +195,8 @@ class Firing:
         is_on_record = self._journal is None or self._journal.write(trigger)
         late = self._clock.now() - order.sent
         self._lateness.add(min(late, laser.max_lateness))
-        if is_on_record and late <= laser.max_lateness:
+        is_too_soon = order.chance is None and order.sent + late - self.last_sent < self._least_gap
+        if is_on_record and late <= laser.max_lateness and not is_too_soon:
             self._laser.fire(order.chance.window if order.chance else None)
             order.sent = self.last_sent = order.sent + late
             if order.chance is None:
@@ -207,7 +209,7 @@ class Firing:
             return True
         if self._journal and is_on_record:
             self._journal.withdraw()
-        self._supervisor.refuse("deciding and recording the pulse took too long")
+        self._supervisor.refuse(_TOO_SOON if is_too_soon else "deciding and recording the pulse took too long")
         return False
 
     def _see(self, order: _Order, time: float, receipt: Receipt, arm: ArmHistory) -> None:

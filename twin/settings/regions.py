@@ -89,7 +89,7 @@ _CHIN = RegionTemplate(
 # The outlines below lap over their neighbours', so that no strip is left between them on any face.
 _TEMPLE = RegionTemplate(
     outline=millimetres(
-        (40, 78, -4), (60, 76, -30), (70, 44, -42), (72, 10, -46), (73, -16, -48),
+        (40, 74, -2), (59, 68, -24), (68, 40, -38), (72, 10, -46), (73, -16, -48),
         (57, -19, -10), (50, -2, -3), (47, 24, 3), (46, 50, -1),
     ),
     anchors=millimetres(

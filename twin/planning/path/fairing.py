@@ -25,38 +25,53 @@ _STRIDE = 2.1  # radii of a disc of the spot's area, which the tool goes from on
 _STATIONS_PER_SHOT = 1.5  # fewer make the strides more even, and more keep the path nearer to the rhythm
 _NODES_PER_STRIDE = 8
 _RUN_UP = 2  # nodes before the first shot, and after the last
-_LEVER = 0.12  # m of travel that take about as long as a radian's turn of the tool
+_EFFORT = np.repeat([1, 0.12], 3)  # a radian's turn of the tool takes about as long as that many metres of travel
+_LOBE = 0.2  # strides
 _UNHURRIED = 0.05  # m/s, taken for a tour's demonstrated tempo
 
 
 def faired(course: Course, targets: Floats, outwards: Floats, spots: Floats, cell: Cell) -> Course:
     """Over (n, 3) targets, with the tool in the (n, 3) directions from them, and pulses that land on `spots`."""
     stride = _STRIDE * cell.laser.spot.disc.radius
-    efforts = np.hstack([targets, _LEVER * outwards])
+    shots = np.hstack([targets, outwards])
     if course.has_path:
-        order, demonstrated = _in_rhythm(course, targets)
+        knots, order, demonstrated = _in_rhythm(course, shots, _LOBE * stride)
     else:
-        order = short_tour(cdist(efforts, efforts))
-        demonstrated = arc_lengths(targets[order]) / _UNHURRIED
-    strides = np.maximum(np.diff(arc_lengths(efforts[order])) / stride, 1)
+        order = short_tour(cdist(shots * _EFFORT, shots * _EFFORT))
+        knots = shots[order]
+        demonstrated = arc_lengths(knots[:, :3]) / _UNHURRIED
+    is_shot = order >= 0
+    lengths = arc_lengths(knots * _EFFORT)
+    strides = np.maximum(np.diff(lengths[is_shot]) / stride, 1)
     nodes = _RUN_UP + np.r_[0, np.cumsum(np.round(_NODES_PER_STRIDE * strides).astype(int))]
+    at_knots = np.interp(lengths, lengths[is_shot], nodes)
     every = np.arange(nodes[-1] + _RUN_UP + 1)
-    knots = np.hstack([targets, outwards])[order]
-    if len(order) > 1:
-        rows = CubicSpline(nodes, knots, bc_type="natural")(every)
+    if len(knots) > 1:
+        rows = CubicSpline(at_knots, knots, bc_type="natural")(every)
     else:
         step = stride / _NODES_PER_STRIDE * unit(np.cross(outwards[0], course.tool_field.chinwards))
         rows = knots + np.outer(every - _RUN_UP, np.pad(step, (0, 3)))
-    times = np.interp(every, nodes, demonstrated)
-    return Course(course.tool_field, rows[:, :3], rows[:, 3:], times, nodes, spots[order])
+    times = np.interp(every, at_knots, demonstrated)
+    return Course(course.tool_field, rows[:, :3], rows[:, 3:], times, nodes, spots[order[is_shot]])
 
 
-def _in_rhythm(course: Course, targets: Floats) -> tuple[Ints, Floats]:
-    """The targets' order, and the time of each one's station at the demonstration's own tempo."""
+def _in_rhythm(course: Course, shots: Floats, lobe: float) -> tuple[Floats, Ints, Floats]:
+    """(k, 6) knots in order, the number of the shot at each or -1, and its time at the demonstration's own tempo.
+
+    A station with no shot stays if it is a `lobe`: if it makes the way between two shots that many metres longer.
+    """
     lengths = arc_lengths(course.skin)
-    stations = np.linspace(0, lengths[-1], int(_STATIONS_PER_SHOT * len(targets)))
-    taken, order = linear_sum_assignment(cdist(interpolate(stations, lengths, course.skin), targets, "sqeuclidean"))
-    return order, np.interp(stations[taken], lengths, course.demonstrated)
+    along = np.linspace(0, lengths[-1], int(_STATIONS_PER_SHOT * len(shots)))
+    knots = interpolate(along, lengths, np.hstack([course.skin, course.outwards]))
+    taken, matched = linear_sum_assignment(cdist(knots[:, :3], shots[:, :3], "sqeuclidean"))
+    order = np.full(len(knots), -1)
+    order[taken] = matched
+    kept = order >= 0
+    for start, end in pairwise(taken):
+        to_ends = cdist(knots[start:end, :3], knots[[start, end], :3]).sum(axis=1)
+        kept[start + to_ends.argmax()] |= to_ends.max() - to_ends[0] > lobe
+    knots[taken] = shots[matched]
+    return knots[kept], order[kept], np.interp(along[kept], lengths, course.demonstrated)
 
 
 def unobstructed(course: Course, face: Face, cell: Cell) -> Iterator[Course]:

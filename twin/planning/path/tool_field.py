@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from twin.arrays import Floats, Mask
+from twin.arrays import Floats
 from twin.face.face import Face
 from twin.face.regions.access import AWAY_FROM_BODY, MOST_LEAN, MOST_TOWARDS_BODY, leant_clear, within
 from twin.face.regions.chart import STEP
@@ -13,18 +13,15 @@ from twin.face.regions.region import Region
 from twin.geometry.frames import apply, poses_along, unit
 from twin.settings.cell import Cell
 
-# Shares of the allowed incidence that are spent on keeping the wrist still, and at most on keeping it upright.
-_STEADY_LEAN = 0.7
-_UPRIGHT_LEAN = 0.72
+_UPRIGHT_LEAN = 0.72  # share of the allowed incidence that is spent, at most, on keeping the wrist still and upright
 # Where it can, the tool stays in a cone about this direction in the head's frame. Farther over, towards the chest or
 # a shoulder, a turn of the head would swing the wrist into the body.
 _UPRIGHT = np.array([0, np.sin(0.3), np.cos(0.3)])
 _MOST_TILT = np.radians(59)
-_COARSE = 3  # cells of the chart to each one in which directions are sought
-_SMOOTHING_ROUNDS = 12
+_OUTSIDE = 1e-3  # the weight of skin outside the region, which the tool need not face
 # Metres over which the skin is blurred, the directions are, and those that follow a crease.
 _SKIN_BLUR = 0.002
-_STEADY_BLUR = 0.007
+_STEADY_BLUR = 0.012
 _CREASE_BLUR = 0.0015
 
 
@@ -59,27 +56,11 @@ class ToolField:
 
 
 def _steady_directions(face: Face, region: Region, cell: Cell) -> Floats:
-    """(v, u, 3) directions near the normals that turn the wrist least, and keep it upright where they can."""
+    """(v, u, 3) the region's normals, blurred so that the wrist turns little, and upright where they can be."""
     chart = region.chart
-    inside = chart.cells_in(region.shape)[::_COARSE, ::_COARSE]
-    if not inside.any():  # it is smaller than a coarse cell
-        inside = chart.cells_in(region.shape.buffer(_COARSE * STEP))[::_COARSE, ::_COARSE]
-    normals = chart.normals[::_COARSE, ::_COARSE]
-    steady = _least_varying(normals, inside, _STEADY_LEAN * cell.tool.max_incidence)
-    steady = within(steady, face.scan_from_head[:3, :3] @ _UPRIGHT, _MOST_TILT)
-    steady[inside] = within(steady[inside], normals[inside], _UPRIGHT_LEAN * cell.tool.max_incidence)
-    fine = steady.repeat(_COARSE, axis=0).repeat(_COARSE, axis=1)[: len(chart.vs), : len(chart.us)]
-    return _blurred(fine, _STEADY_BLUR)
-
-
-def _least_varying(normals: Floats, inside: Mask, lean: float) -> Floats:
-    """The directions that vary least while staying within `lean` radians of the normals inside the region."""
-    own = normals[inside]
-    field = np.broadcast_to(unit(own.mean(axis=0)), normals.shape).copy()
-    for _ in range(_SMOOTHING_ROUNDS):
-        field[inside] = within(field[inside], own, lean)
-        field = unit(ndimage.uniform_filter(field, (3, 3, 1), mode="nearest"))
-    return field
+    upright = within(chart.normals, face.scan_from_head[:3, :3] @ _UPRIGHT, _MOST_TILT)
+    upright = within(upright, chart.normals, _UPRIGHT_LEAN * cell.tool.max_incidence)
+    return _blurred(upright * (chart.cells_in(region.shape)[..., None] + _OUTSIDE), _STEADY_BLUR)
 
 
 def _accessible(outwards: Floats, skin: Floats, face: Face, region: Region, cell: Cell) -> Floats:

@@ -82,35 +82,37 @@ class _Search:
 
     def _is_good(self, layout: Layout) -> bool:
         is_even = not layout.shortfalls.any() and not layout.excesses.any() and layout.overlap <= self._overlap
-        wants_more_overlap = self._overlap > TILING_OVERLAP and self._shots_to_spare(layout) > 1
+        wants_more_overlap = self._overlap > TILING_OVERLAP and self._shots_to_spare(layout, self._overlap) > 1
         return is_even and layout.coverage >= _WELL_COVERED and not wants_more_overlap
 
     def _fresh(self) -> Layout:
         if isinstance(self._pattern, Brickwork):
             drafts = [self._atlas.place(self._pattern.laid(self._overlap, self._rng)) for _ in range(_DRAFTS)]
             best = max(drafts, key=lambda shots: Layout.of(shots, self._atlas, self._skin, self._overlap).merit)
-            return self._settled(best.spots, SOFTNESSES[_FIRST_GENTLE_ROUND:])
+            return self._settled(best.spots, SOFTNESSES[_FIRST_GENTLE_ROUND:], self._overlap)
         points = self._pattern.laid(max(round(self._count), 1), self._rng)
-        layout = self._settled(points, SOFTNESSES)
-        self._count = max(len(layout.shots) + self._shots_to_spare(layout), 1)
+        layout = self._settled(points, SOFTNESSES, self._overlap)
+        self._count = max(len(layout.shots) + self._shots_to_spare(layout, self._overlap), 1)
         return layout
 
     def _mended(self, layout: Layout) -> Layout:
         """With shots on large gaps, and without the least useful ones where overlap is short."""
-        spare = self._shots_to_spare(layout)
+        # To cover enough comes before the overlap that is wanted.
+        overlap = max(self._overlap, self._skin.most_overlap) if layout.shortfalls.all() else self._overlap
+        spare = self._shots_to_spare(layout, overlap)
         added = self._gaps(layout, max(1 + len(layout.shots) // _SHOTS_PER_MEND, int(spare)))
         too_many = int(np.ceil(len(added) - spare))
         points = np.vstack([np.delete(layout.shots.spots, self._least_useful(layout, too_many), axis=0), added])
-        return self._settled(points, SOFTNESSES[_FIRST_GENTLE_ROUND:])
+        return self._settled(points, SOFTNESSES[_FIRST_GENTLE_ROUND:], overlap)
 
-    def _settled(self, points: Floats, softnesses: Floats) -> Layout:
+    def _settled(self, points: Floats, softnesses: Floats, overlap: float) -> Layout:
         atlas = self._atlas
-        shots = atlas.uncrowded(atlas.checked(refined(atlas, self._skin, points, self._overlap, softnesses)))
+        shots = atlas.uncrowded(atlas.checked(refined(atlas, self._skin, points, overlap, softnesses)))
         return topped_up(Layout.of(shots, atlas, self._skin, self._overlap), atlas)
 
-    def _shots_to_spare(self, layout: Layout) -> float:
+    def _shots_to_spare(self, layout: Layout, overlap: float) -> float:
         """How many more there could be within the overlap; negative for too many."""
-        return _SHOTS_PER_OVERLAP * (self._overlap - _OVERLAP_RESERVE - layout.overlap) * self._spots_of_area
+        return _SHOTS_PER_OVERLAP * (overlap - _OVERLAP_RESERVE - layout.overlap) * self._spots_of_area
 
     def _gaps(self, layout: Layout, count: int) -> Floats:
         """Up to that many (k, 3) points of missed skin, apart from each other, and likelier in a larger gap."""

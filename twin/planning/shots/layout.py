@@ -10,10 +10,9 @@ from twin.planning.shots.atlas import Atlas, PlacedShots
 from twin.planning.shots.skin_to_cover import BESIDE_MARGIN, SkinToCover
 from twin.settings.spot import TILING_OVERLAP
 
-# Each region that is judged on its own should stay this far inside the verdict's usual bounds, for errors of aim.
-_LEAST_IN_A_GROUP = 0.965
-_MORE_OVERLAP_IN_A_GROUP = 0.03
-_COST_OF_EXCESS = 3.0  # of overlap beyond what is wanted, where coverage is worth one
+# Costs, where coverage is worth one:
+_COST_OF_FAILING = 5.0  # of coverage or overlap that the verdict might not pass
+_COST_OF_EXCESS = 1.0  # of overlap beyond what is wanted
 _COST_OF_OVERLAP = 0.05
 _COST_OF_OTHER_OVERLAP = 0.3  # of overlap that differs from what was asked for in its own right
 
@@ -51,20 +50,18 @@ class Layout:
     @property
     def shortfalls(self) -> Floats:
         """By how much each group of the skin is covered too little."""
-        return np.asarray(np.maximum(_LEAST_IN_A_GROUP - self.skin.shares(self.counts > 0), 0))
+        return np.asarray(np.maximum(self.skin.least_coverage - self.skin.shares(self.counts > 0), 0))
 
     @property
     def excesses(self) -> Floats:
         """By how much each group is hit twice too much."""
-        return np.maximum(self.skin.shares(self.counts > 1) - self.wanted - _MORE_OVERLAP_IN_A_GROUP, 0)
+        return np.maximum(self.skin.shares(self.counts > 1) - self.skin.most_overlap, 0)
 
     @property
     def merit(self) -> float:
         reached = float(np.average(self.counts > 0, weights=self.skin.areas))
         merit = reached - _COST_OF_EXCESS * max(self.overlap - self.wanted, 0)
-        has_several_groups = len(self.shortfalls) > 1
-        if has_several_groups:
-            merit -= float(self.shortfalls.sum() + self.excesses.sum())
+        merit -= _COST_OF_FAILING * float(self.shortfalls.sum() + 2 * self.excesses.sum())
         if self.wanted > TILING_OVERLAP:
             return merit - _COST_OF_OTHER_OVERLAP * abs(self.overlap - self.wanted)
         return merit - _COST_OF_OVERLAP * self.overlap - self._share_hit(3)

@@ -15,6 +15,7 @@ from twin.settings.regions import WHOLE_FACE
 from twin.settings.scenario import Scenario
 
 BESIDE_MARGIN = -1  # the group of skin between an outline and a margin, which is worth reaching but is not judged
+_FOR_AIM = 0.015  # share of the skin
 _BESIDE_WIDTH = 0.7  # of a spot's radius
 
 
@@ -24,7 +25,8 @@ class SkinToCover:
 
     It has (n, 3) `points` with their `normals`. Each stands for `areas` m² and has had `earlier` hits in this pass.
 
-    `groups` numbers what the verdict judges together: a region that was asked for by name, or the whole face.
+    `groups` numbers what the verdict judges together: a region that was asked for by name, or the whole face. Each
+    should have the `least_coverage` and the `most_overlap`, which leave room for errors of aim.
     """
 
     points: Floats
@@ -32,6 +34,8 @@ class SkinToCover:
     areas: Floats
     earlier: Ints
     groups: Ints
+    least_coverage: float
+    most_overlap: float
 
     @classmethod
     def over(cls, regions: Sequence[Region], face: Face, scenario: Scenario, earlier: Floats) -> "SkinToCover":
@@ -52,6 +56,8 @@ class SkinToCover:
             areas=np.concatenate([skin.areas for skin in skins]),
             earlier=times_hit(points, earlier, spot, normals),
             groups=np.repeat(groups, [len(skin.points) for skin in skins]),
+            least_coverage=scenario.treatment.min_coverage + _FOR_AIM,
+            most_overlap=scenario.treatment.overlap_limit - _FOR_AIM,
         )
 
     @cached_property
