@@ -13,7 +13,7 @@ from twin.arrays import Floats, Mask
 from twin.planning.shots.atlas import Atlas, PlacedShots
 from twin.planning.shots.brickwork import Brickwork
 from twin.planning.shots.honeycomb import Honeycomb
-from twin.planning.shots.layout import Layout
+from twin.planning.shots.layout import ABOUT, Layout
 from twin.planning.shots.refinement import SOFTNESSES, refined
 from twin.planning.shots.skin_to_cover import BESIDE_MARGIN, SkinToCover
 from twin.planning.shots.top_up import topped_up
@@ -24,7 +24,6 @@ _MOST_STARTS = 10
 _MENDS = 3  # after each start
 _SHOTS_PER_MEND = 50  # one gap is filled at a time among this many shots
 _WELL_COVERED = 0.985  # which leaves room for errors of aim
-_USUAL_COVERAGE = 0.97
 _OVERHANG = 0.75  # radii of the spot, times the root of a region's area: the light that falls outside it
 _OVERLAP_RESERVE = 0.004
 _SHOTS_PER_OVERLAP = 1.1  # more shots for each spot's area of further overlap, as some of it fills gaps
@@ -62,7 +61,7 @@ class _Search:
         area = float(areas.sum())
         self._spots_of_area = area / atlas.spot.area
         overhang = _OVERHANG * atlas.spot.radius * area**0.5 / atlas.spot.area  # of the shots along the edge
-        self._count = self._spots_of_area * (_USUAL_COVERAGE + overlap) + overhang
+        self._count = self._spots_of_area * (_WELL_COVERED + overlap) + overhang
         samples = skin.points[self._inside], areas
         self._pattern = (
             Brickwork(atlas, atlas.spot, *samples)
@@ -81,9 +80,9 @@ class _Search:
         return max(layouts, key=lambda each: each.merit)
 
     def _is_good(self, layout: Layout) -> bool:
-        is_even = not layout.shortfalls.any() and not layout.excesses.any() and layout.overlap <= self._overlap
-        wants_more_overlap = self._overlap > TILING_OVERLAP and self._shots_to_spare(layout, self._overlap) > 1
-        return is_even and layout.coverage >= _WELL_COVERED and not wants_more_overlap
+        is_safe = not layout.shortfalls.any() and not layout.excesses.any()
+        has_enough = isinstance(self._pattern, Brickwork) or layout.overlap >= self._overlap - ABOUT
+        return is_safe and has_enough and layout.overlap <= self._overlap and layout.coverage >= _WELL_COVERED
 
     def _fresh(self) -> Layout:
         if isinstance(self._pattern, Brickwork):
@@ -101,7 +100,7 @@ class _Search:
         overlap = max(self._overlap, self._skin.most_overlap) if layout.shortfalls.all() else self._overlap
         spare = self._shots_to_spare(layout, overlap)
         added = self._gaps(layout, max(1 + len(layout.shots) // _SHOTS_PER_MEND, int(spare)))
-        too_many = int(np.ceil(len(added) - spare))
+        too_many = int(len(added) - spare + self._rng.uniform())  # by chance, since one shot in a few is much
         points = np.vstack([np.delete(layout.shots.spots, self._least_useful(layout, too_many), axis=0), added])
         return self._settled(points, SOFTNESSES[_FIRST_GENTLE_ROUND:], overlap)
 

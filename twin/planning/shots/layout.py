@@ -10,11 +10,11 @@ from twin.planning.shots.atlas import Atlas, PlacedShots
 from twin.planning.shots.skin_to_cover import BESIDE_MARGIN, SkinToCover
 from twin.settings.spot import TILING_OVERLAP
 
+ABOUT = 0.03  # less overlap than is wanted, which will do
 # Costs, where coverage is worth one:
 _COST_OF_FAILING = 5.0  # of coverage or overlap that the verdict might not pass
 _COST_OF_EXCESS = 1.0  # of overlap beyond what is wanted
-_COST_OF_OVERLAP = 0.05
-_COST_OF_OTHER_OVERLAP = 0.3  # of overlap that differs from what was asked for in its own right
+_COST_OF_LACK = 0.3  # and of too little
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,9 +62,8 @@ class Layout:
         reached = float(np.average(self.counts > 0, weights=self.skin.areas))
         merit = reached - _COST_OF_EXCESS * max(self.overlap - self.wanted, 0)
         merit -= _COST_OF_FAILING * float(self.shortfalls.sum() + 2 * self.excesses.sum())
-        if self.wanted > TILING_OVERLAP:
-            return merit - _COST_OF_OTHER_OVERLAP * abs(self.overlap - self.wanted)
-        return merit - _COST_OF_OVERLAP * self.overlap - self._share_hit(3)
+        merit -= _COST_OF_LACK * max(self.wanted - ABOUT - self.overlap, 0)
+        return merit if self.wanted > TILING_OVERLAP else merit - self._share_hit(3)
 
     def _share_hit(self, times: int) -> float:
         judged = self.skin.groups != BESIDE_MARGIN
