@@ -217,3 +217,30 @@ def test_the_way_to_the_start_is_watched(job, plan, fault):
     states = [(event.kind, event.t) for event in controller.supervisor.events]
     assert [kind for kind, _ in states] == ["ready", "paused", "ready", "standby", "ready", "treating"]
     assert 1.0 < states[1][1] < 1.15
+
+
+def test_a_pulse_that_is_recorded_sooner_than_usual_still_keeps_the_lasers_rate(job, plan, world):
+    class FitfulComputer(PromptDisk):
+        """Most rows take 7 ms to write, and every fourth takes none."""
+
+        busy, rows = 0.0, 0
+
+        def write(self, trigger):
+            self.rows += 1
+            self.busy = 0.007 if self.rows % 4 else 0.0
+            return True
+
+        def now(self):
+            return world.now() + self.busy
+
+        def wait(self):
+            self.busy = 0.0
+            world.devices.clock.wait()
+
+    patient = replace(job, scenario=job.scenario.changed(laser={"max_lateness": 0.008}))
+    fitful = FitfulComputer()
+    controller = controller_for(patient, plan, replace(world.wiring(), clock=fitful, journal=fitful))
+    while len(controller.forecaster.triggers) < 12:
+        controller.tick()
+    assert any("sooner than usual" in event.detail for event in controller.supervisor.events)
+    assert np.diff([trigger.time for trigger in controller.forecaster.triggers]).min() >= 0.1

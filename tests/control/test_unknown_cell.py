@@ -159,6 +159,6 @@ def test_a_nozzle_that_the_camera_cannot_see_is_not_taken_to_be_in_place(fly_chi
 def test_the_verdict_judges_the_true_standoff_and_incidence_which_no_camera_sees(fly_chin):
     sunk = fly_chin(fixed={"tool": {"beam_error": [0, 0, -0.003, 0, 0, 0]}}, head={"tracker": "model"})
     assert "off the standoff" in sunk.reasons[0]
-    pivoted = [0.0, 0.03 * np.sin(0.19), 0.0, 0.19, 0.0, 0.0]  # about the spot
+    pivoted = [-0.03 * np.sin(0.19), 0.03 * np.sin(0.19), 0.0, 0.19, 0.19, 0.0]  # about the spot
     askew = fly_chin(fixed={"tool": {"beam_error": pivoted}}, head={"tracker": "model"})
     assert any("30° is allowed" in reason for reason in askew.reasons)

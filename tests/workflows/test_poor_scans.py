@@ -29,7 +29,7 @@ def open_and_holed(surface, face, rng):
 
 
 def hairy_with_fragments(surface, face, rng):
-    hair = np.clip((surface.vertices[:, 1:2] - 0.074) / 0.006, 0, 1) * rng.normal(
+    hair = np.clip((surface.vertices[:, 1:2] - 0.071) / 0.006, 0, 1) * rng.normal(
         0.015, 0.002, (len(surface.vertices), 1)
     )
     hairy = Surface(surface.vertices + hair * unit(surface.vertices - face.centre), surface.faces)

@@ -194,8 +194,9 @@ class Firing:
         self._order = None
         is_on_record = self._journal is None or self._journal.write(trigger)
         late = self._clock.now() - order.sent
+        is_early = order.chance is None and late < self._lateness.value  # than the gate was told
+        is_too_soon = is_early and order.sent + late - self.last_sent < self._least_gap
         self._lateness.add(min(late, laser.max_lateness))
-        is_too_soon = order.chance is None and order.sent + late - self.last_sent < self._least_gap
         if is_on_record and late <= laser.max_lateness and not is_too_soon:
             self._laser.fire(order.chance.window if order.chance else None)
             order.sent = self.last_sent = order.sent + late

@@ -20,6 +20,7 @@ _STEEPEST = 0.0015  # m between neighbouring cells, beyond which the photograph 
 _ROUND_THE_EYES = 6  # cells that eyewear may hide while it is still in place
 _HAIRLINE = 3  # cells of hair that are compared. The rest need not lie as it did
 _ON_THE_SCAN = 0.008  # m
+_FACING = 0.35  # cosine to the beam. Skin that turns farther away is near the outline, where a pixel may see past it
 _UNLIKE = 0.2  # in the logarithm of a channel: well under a dark brow's 1, and a lip's 0.5
 _NOISE = 10.0  # counts, over three deviations of a dim image's
 _BLACK = 4.0  # counts that are added, so that a logarithm stays finite
@@ -81,6 +82,7 @@ class ColourCheck:
         seen = look.frame.colours().reshape(-1, 3)[look.pixels[near]].astype(float)
         cells, heights = self._head.cells(apply(self._scan_from_head, points))
         comparable = self._comparable[cells] & (np.abs(heights) < _ON_THE_SCAN)
+        comparable &= self._normals[cells] @ look.head_from_tool[:3, 2] < -_FACING
         if np.count_nonzero(comparable) < _LEAST_POINTS:
             return ColourComparison()
         brightest = seen[comparable].max(axis=1)

@@ -55,7 +55,7 @@ class Layout:
     @property
     def excesses(self) -> Floats:
         """By how much each group is hit twice too much."""
-        return np.maximum(self.skin.shares(self.counts > 1) - self.skin.most_overlap, 0)
+        return np.asarray(np.maximum(self.skin.shares(self.counts > 1) - self.skin.most_overlap, 0))
 
     @property
     def merit(self) -> float:
