@@ -111,8 +111,10 @@ class Firing:
             self._strike(order, receipt.result is Result.UNSEEN, now)
         elif self._cadence:
             self._cadence.see(order.trigger.time, None)
-        if order.search:
-            order.segment.answer(has_left)
+        if order.search and has_left:
+            order.segment.answer(fired=True)
+        elif order.search:
+            order.segment.waited_in_vain()
         elif not has_left and order.trigger.shot is not None:
             executor.again(order.trigger.shot)
 

@@ -76,6 +76,10 @@ class Segment:
     def answer(self, fired: bool) -> None:
         """What became of the last wish."""
 
+    def waited_in_vain(self) -> None:
+        """It stood at its shot for a pulse that did not leave."""
+        self.answer(fired=False)
+
     def again(self, shot: int) -> None:
         """That shot was answered as fired, but never left."""
 

@@ -186,6 +186,10 @@ class Track(Segment):
         else:
             self._returning = True
 
+    def waited_in_vain(self) -> None:
+        self.answer(fired=False)
+        self._returning = False
+
     def leave_out(self) -> None:
         """Be done with the next shot."""
         self._pending.pop()

@@ -10,6 +10,7 @@ from twin.face.face import Face
 from twin.planning import reach
 from twin.planning.plan import Leg, Shot
 from twin.planning.shots.crowding import LATENESS, closing_up
+from twin.planning.timing.beats import time_on_beats
 from twin.planning.timing.cooling import cooling_gaps, cooling_wait
 from twin.planning.timing.fastest import pulse_slot, time_path, time_shots
 from twin.robot.placement import robot_of
@@ -109,7 +110,8 @@ class Timetable:
         speed = min(leg.firing_speed, closing_up(laser.spot) / LATENESS, SMEAR / laser.pulse_length)
         firing = np.add.outer(leg.nodes, (-1, 0, 1))  # the tool gathers speed from one node to the next
         caps[firing] = speed / _steps(leg.skin)[firing].max(axis=1, keepdims=True)
-        return time_shots(leg.poses[:, :3, 3], joints, caps, leg.nodes, gaps, self.scenario, self.dt)
+        timed = time_on_beats if laser.is_paced else time_shots
+        return timed(leg.poses[:, :3, 3], joints, caps, leg.nodes, gaps, self.scenario, self.dt)
 
 
 def _steps(path: Floats) -> Floats:
