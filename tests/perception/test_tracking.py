@@ -7,6 +7,7 @@ import trimesh
 from twin.face.scan.unwrapped import Unwrapped
 from twin.geometry.frames import apply, inverse, pose, unit
 from twin.geometry.surface import Surface
+from twin.perception.head.face_map import FaceMap
 from twin.perception.head.tracking import DepthTracker
 from twin.planning.path.tool_field import ToolField
 from twin.settings.regions import PAPER_REGIONS
@@ -103,3 +104,12 @@ def test_a_scan_that_is_too_large_is_not_taken_for_a_knock(job):
     seen = [tracker.locate(camera.expose(frame / 30, SPARSE), tool, np.eye(4)) for frame in range(20)]
     assert not any(one.doubt for one in seen)
     assert max(one.slip for one in seen) < 0.0003
+
+
+def test_a_shoulder_in_line_with_the_jaw_is_not_matched_to_it(job):
+    face_map = FaceMap(job.face)
+    cells = np.flatnonzero(face_map.usable)
+    jaw = face_map.points[cells[face_map.points[cells, 1].argmin()]]
+    middle = apply(np.linalg.inv(job.face.scan_from_head), job.face.skin.head.scan_from_middle[:3, 3])
+    on_jaw, on_shoulder = face_map.usable[face_map.cells(np.array([jaw, middle + 1.6 * (jaw - middle)]))]
+    assert on_jaw and not on_shoulder

@@ -17,6 +17,7 @@ _ROUND_THE_EYES = 6  # cells that eyewear may hide
 _END_OF_NOSE = 0.03  # m from its tip
 _BEHIND_THE_NOSE = 0.002  # m
 _UNDER_THE_CHIN = 0.008  # m, below which the neck begins
+_DOWN_TO_THE_BODY = 0.03  # m under the chin
 
 
 class FaceMap:
@@ -42,6 +43,7 @@ class FaceMap:
         self.points = grid.points.reshape(-1, 3)
         self.normals = normals.reshape(-1, 3)
         self.offsets = np.vecdot(self.points, self.normals)
+        self._top_of_body = chin[1] - _DOWN_TO_THE_BODY
         self._end_of_nose = np.linalg.norm(self.points - nose, axis=1) < _END_OF_NOSE
 
     def is_under_the_nose(self, cells: Ints, misfits: Floats) -> Mask:
@@ -55,5 +57,8 @@ class FaceMap:
         return np.asarray(numbers[::spacing, ::spacing][wanted[::spacing, ::spacing]])
 
     def cells(self, points: Floats) -> Ints:
-        """The cell of each of the (n, 3) points. Those off the map get one on its edge, which is masked."""
-        return self._grid.cells(points)[0]
+        """The cell of each of the (n, 3) points. Those off the map get one on its edge, which is masked.
+
+        So does a shoulder, though from the middle of the head it may lie in line with the jaw.
+        """
+        return np.where(points[:, 1] < self._top_of_body, 0, self._grid.cells(points)[0])
