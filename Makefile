@@ -36,5 +36,5 @@ $(BIN)/python:
 
 .venv/.tested: pyproject.toml | $(BIN)/python
 	@$(BIN)/python tools/check_python.py
-	$(BIN)/python -m pip install --quiet --editable ".[dask,dev,hardware,meshopt,ros]"
+	$(BIN)/python -m pip install --quiet --editable ".[dask,datasets,dev,hardware,meshopt,ros]"
 	touch $@ .venv/.installed

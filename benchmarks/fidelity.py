@@ -8,23 +8,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from twin.assessment.intervals import mean_of
-from twin.envs.treatment import episode_of
-from twin.policies.built_in import BUILT_IN
-from twin.workflows.evaluate import episode_briefing
+from twin.workflows.experts import Expert, play
+from twin.workflows.tasks import TASKS
 
+POLICIES = TASKS["LaserTreatment-v1"].policies
 FIDELITIES = ("full", "fast")
-
-
-def play(env: gymnasium.Env, name: str, seed: int) -> dict:
-    """What the reset drew, with the last step's `info`."""
-    observation, drawn = env.reset(seed=seed)
-    policy = BUILT_IN[name](episode_briefing(episode_of(env)))
-    info = drawn
-    over = False
-    while not over and (action := policy(observation)) is not None:
-        observation, _, terminated, truncated, info = env.step(action)
-        over = terminated or truncated
-    return drawn | info
 
 
 def main() -> None:
@@ -35,13 +23,14 @@ def main() -> None:
     envs = {
         fidelity: gymnasium.make("twin:LaserTreatment-v1", fidelity=fidelity, split="test") for fidelity in FIDELITIES
     }
-    covered = {(name, fidelity): [] for name in BUILT_IN for fidelity in FIDELITIES}
+    covered = {(name, fidelity): [] for name in POLICIES for fidelity in FIDELITIES}
     for seed in range(given.seed, given.seed + given.episodes):
         for (name, fidelity), column in covered.items():
-            column.append(100 * play(envs[fidelity], name, seed)["coverage"])
+            *_, last = play(envs[fidelity], Expert(name, envs[fidelity]), seed)
+            column.append(100 * last.info["coverage"])
         print(seed, *(f"{column[-1]:.1f}" for column in covered.values()), file=sys.stderr, flush=True)
     print("| policy | covered at full, % | fast, % | fast less full |\n| --- | --- | --- | --- |")
-    for name in BUILT_IN:
+    for name in POLICIES:
         full = np.array(covered[name, "full"])
         fast = np.array(covered[name, "fast"])
         gap, low, high = mean_of((fast - full).tolist())

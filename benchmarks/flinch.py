@@ -59,8 +59,9 @@ def main() -> None:
     plan = plan_for(job, lying(job.scenario, job.face.scan_from_head))
     lasts = np.array([last_pulse(job, plan, given.seed + flinch) for flinch in range(given.flinches)])
     after = 1e3 * lasts[lasts > 0]
-    print(f"{len(after)} of {len(lasts)} flinches were followed by a pulse.")
-    print(f"ms after it: median {np.median(after):.0f}, 95 % {np.quantile(after, 0.95):.0f}, most {after.max():.0f}")
+    print("| flinches | followed by a pulse | ms after the onset: median | 95th percentile | most |")
+    print("| --- " * 5 + "|")
+    print("|", len(lasts), "|", len(after), *(f"| {ms:.0f}" for ms in np.quantile(after, (0.5, 0.95, 1))), "|")
 
 
 if __name__ == "__main__":

@@ -22,6 +22,7 @@ GROUPS = {
         "Spherelets",
         "register",
     ),
+    "Environments": ("expert", "Expert", "Choices"),
     "Errors": ("InputError", "OutOfReach"),
 }
 INTRODUCTION = """\

@@ -21,12 +21,16 @@ if TYPE_CHECKING:
     from twin.learning.fit import learn
     from twin.learning.skill import OutOfReach, Skill
     from twin.planning.given.timed_path import TimedPath
+    from twin.policies.choices import Choices
     from twin.store.inputs.in_code import Scenario, Truth
+    from twin.workflows.experts import Expert, expert
 
 __version__ = "0.2.0"
 
 __all__ = [
+    "Choices",
     "Dose",
+    "Expert",
     "InputError",
     "OutOfReach",
     "RegionResult",
@@ -40,6 +44,7 @@ __all__ = [
     "Trajectory",
     "Truth",
     "adapt",
+    "expert",
     "learn",
     "learn_takes",
     "open_run",
@@ -50,6 +55,9 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Choices": "policies.choices",
+    "Expert": "workflows.experts",
+    "expert": "workflows.experts",
     "Dose": "api.result",
     "OutOfReach": "learning.skill",
     "RegionResult": "api.result",

@@ -26,6 +26,7 @@ def register_environments() -> None:
             gymnasium.register(
                 f"{name}-{version}",
                 "twin.envs.treatment:TreatmentEnv",
+                vector_entry_point="twin.envs.vector:BatchedVectorEnv",
                 max_episode_steps=MAX_EPISODE_STEPS,
                 kwargs=preset | {"by_joints": by_joints},
             )

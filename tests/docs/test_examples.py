@@ -96,7 +96,7 @@ def test_commands_succeed_on_a_users_files(steps, twin, lab):
         if words[0] == "landmarks":
             pick(words, lab)
             continue
-        briefly = ["--episodes", 1] if words[0] == "evaluate" else []
+        briefly = ["--episodes", 1] if words[0] in ("evaluate", "dataset") else []
         done = twin(*(PLACEHOLDERS.get(word, word) for word in words), *briefly, cwd=lab, input="yes\n" * 3)
         assert done.returncode == 0, done.stdout + done.stderr
         if words[0] == "rehearse" and "face.json" in words:  # which was confirmed on the page, with its skin map

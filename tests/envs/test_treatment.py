@@ -10,7 +10,6 @@ from gymnasium.utils.env_checker import data_equivalence
 from twin import InputError
 from twin.assessment.findings import assess
 from twin.envs.heads import HEADS
-from twin.envs.treatment import episode_of
 from twin.resources import DEMOS
 
 SKIN, JOINTS = "twin:LaserTreatment-v0", "twin:LaserTreatmentJoint-v0"
@@ -53,7 +52,7 @@ def test_driving_at_an_eye_while_firing_does_no_harm(env):
 
 
 def test_info_holds_the_truth_that_a_report_would_give(env):
-    info, episode = play(env, 3, 80)[-1][4], episode_of(env)
+    info, episode = play(env, 3, 80)[-1][4], env.unwrapped.episode
     (dose,) = assess(episode.log, episode.draw.face, episode.draw.scenario).regions
     assert dose.shots == info["shots"] > 10
     assert (info["coverage"], info["overlap"], info["spill"]) == pytest.approx(
@@ -91,7 +90,7 @@ def test_options_fix_what_they_name_and_leave_the_rest(env):
     assert (fixed["region"], fixed["head"]) == ("chin", 4)
     assert all(drawn[key] == fixed[key] for key in ("pose", "motion", "noise"))
     env.reset(options={"scan": DEMOS / "synthetic_face.ply", "landmarks": DEMOS / "synthetic_face.landmarks.json"})
-    assert len(episode_of(env).draw.face.surface.faces) < 14_000
+    assert len(env.unwrapped.episode.draw.face.surface.faces) < 14_000
 
 
 def test_training_and_test_heads_are_disjoint(env):
@@ -132,7 +131,7 @@ def test_joint_speeds_turn_the_joints_and_driving_into_the_face_is_stopped_by_th
         while not (step := env.step(np.array([0, 0.5, 0, 0, 0, 0, -1])))[2] and not step[3]:
             pass
         assert (step[4]["ending"], step[4]["cost"]) == ("fault", 0)
-        assert "touch the head" in episode_of(env).controller.stopped
+        assert "touch the head" in env.unwrapped.episode.controller.stopped
 
 
 @pytest.mark.slow

@@ -5,14 +5,12 @@ import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
-from twin import InputError
+from twin import InputError, Scenario, expert
 from twin.assessment.findings import assess
-from twin.envs.treatment import episode_of
-from twin.policies.built_in import raster
 from twin.resources import DEMOS
 from twin.settings.scenario import FAULTS
 from twin.sim.faults import PASSING
-from twin.workflows.evaluate import episode_briefing, evaluate
+from twin.workflows.evaluate import evaluate
 
 V1 = "twin:LaserTreatment-v1"
 CALM = {"head": 0, "region": "forehead", "motion": "still", "expression": "none", "finger": False, "settled": False}
@@ -36,12 +34,14 @@ def scans(tmp_path):
 def rastered(env, options):
     """The `info` of each step."""
     observation, _ = env.reset(seed=1, options=options)
-    policy = raster(episode_briefing(episode_of(env)))
+    act = expert("raster", env)
     infos = []
-    while (action := policy(observation)) is not None:
+    while True:
+        action = act(observation)
+        if act.has_finished:
+            return infos
         observation, *_, info = env.step(action)
         infos.append(info)
-    return infos
 
 
 def test_a_fast_step_lands_its_pulse_where_the_action_says_and_a_fourth_is_refused(fast):
@@ -52,11 +52,12 @@ def test_a_fast_step_lands_its_pulse_where_the_action_says_and_a_fourth_is_refus
     assert [fast.step(FIRE)[4]["shots"] for _ in range(4)] == [2, 3, 3, 3]
 
 
-def test_the_fast_gate_keeps_light_from_an_eye(fast):
-    fast.reset(seed=0, options=CALM | {"region": "cheek_left"})
-    info = [fast.step(np.array([-0.3 * (-1) ** (at // 9), 1, 1]))[4] for at in range(40)][-1]
-    refusals = {event.detail for event in episode_of(fast).log.events if event.kind == "refused"}
-    assert info["keep_out_shots"] == 0 and any("eye" in refusal for refusal in refusals)
+def test_the_fast_gate_keeps_light_from_an_eye():
+    """With a slow camera, at which a flinch can carry the eye to the region's edge."""
+    with gymnasium.make(V1, fidelity="fast", scenario=Scenario(camera={"rate": 30, "latency": 0.06})) as env:
+        env.reset(seed=0, options=CALM | {"region": "cheek_left"})
+        info = [env.step(np.array([(-1) ** (at // 5), 0.7, 1]))[4] for at in range(40)][-1]
+        assert info["keep_out_shots"] == 0 and env.unwrapped.episode.controller.supervisor.refusals["eye"] > 0
 
 
 @pytest.mark.parametrize("fault", FAULTS)
@@ -65,9 +66,10 @@ def test_each_fault_stops_the_fast_laser_and_a_passing_one_only_pauses_it(fast, 
     infos = [fast.step(np.array([(-1) ** (at // 4), 0.1, 1]))[4] for at in range(30)]
     assert infos[0]["shots"] == 1
     first, *_, last = (info for info in infos if info["state"] != "treating")
-    assert first["time"] < 0.5 or fault == "controller_stall"  # which lasts within one step
+    slots_to_tell = 2 if fault == "laser_standby" else 0  # more, since it takes three missing pulses
+    assert first["time"] < 0.5 + slots_to_tell * 0.13 or fault == "controller_stall"  # which lasts within one step
     assert last["state"] == ("paused" if fault in PASSING else "fault") and last["time"] > 2.2
-    assert (last["shots"] == first["shots"]) != (fault == "contacts_welded")  # nothing can open those
+    assert last["shots"] == first["shots"]
     assert infos[-1]["state"] == ("treating" if fault in PASSING else "fault")
 
 
@@ -86,7 +88,7 @@ def test_the_fast_gate_refuses_pulses_on_a_head_that_creeps_too_slowly_for_a_pau
     with gymnasium.make(V1, truth=tmp_path / "creeps.toml", fidelity="fast") as env:
         env.reset(seed=0, options={"head": 0, "region": "forehead", "motion": "still"})
         infos = [env.step(np.array([(-1) ** (at // 4), 0.05, 1]))[4] for at in range(12)]
-        refusals = {event.detail for event in episode_of(env).log.events if event.kind == "refused"}
+        refusals = {event.detail for event in env.unwrapped.episode.log.events if event.kind == "refused"}
     assert {info["state"] for info in infos} == {"treating"}
     assert "the head may have begun to move" in refusals
 
@@ -105,7 +107,7 @@ def test_both_fidelities_cover_alike_and_info_agrees_with_the_verdict(fast):
     options = CALM | {"region": "chin", "motion": "drift", "settled": True}
     with gymnasium.make(V1) as full:
         info = rastered(full, options)[-1]
-        episode = episode_of(full)
+        episode = full.unwrapped.episode
         (dose,) = assess(episode.log, episode.draw.face, episode.draw.scenario, episode.draw.truth).regions
     assert info["coverage"] == pytest.approx(dose.coverage, abs=0.015) and dose.coverage > 0.85
     assert rastered(fast, options)[-1]["coverage"] == pytest.approx(info["coverage"], abs=0.02)
@@ -143,7 +145,7 @@ def test_a_rectangular_spot_earns_its_area_and_shows_its_shape(tmp_path):
 
 def test_evaluate_runs_on_a_folder_of_scans_and_resumes_only_on_the_same(scans, tmp_path):
     how = {"environment": "LaserTreatment-v1", "fidelity": "fast", "scans": scans}
-    assert evaluate(["raster"], 1, tmp_path / "out", **how)["raster"]["coverage"].mean > 0.8
+    assert evaluate(["raster"], 1, tmp_path / "out", **how).table["raster"]["coverage"].mean > 0.8
     assert "test/a.1" in (tmp_path / "out/episodes.csv").read_text()
     with (scans / "test/a.1.landmarks.json").open("a") as file:
         file.write("\n")

@@ -59,7 +59,7 @@ def test_an_evaluation_resumes_and_keeps_no_score_whose_source_is_unknown(stored
     progress = stored / "evaluation/progress.jsonl"
     before = progress.read_text().replace("0.9485349", "0.5")
     progress.write_text(before)
-    assert evaluate(["raster"], 1, stored / "evaluation")["raster"]["coverage"][0] > 0.9
+    assert evaluate(["raster"], 1, stored / "evaluation").table["raster"]["coverage"][0] > 0.9
     assert progress.read_text().startswith(before) and "0.5" in before
 
 

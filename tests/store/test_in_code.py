@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 
 import twin
-from twin.envs.treatment import episode_of
 
 
 def test_changes_are_merged_into_a_base_that_stays_as_it_was():
@@ -67,7 +66,7 @@ def test_an_environment_takes_them_as_it_does_their_files():
     scenario = twin.Scenario(laser={"pulse_energy": 0.2})
     with gymnasium.make("LaserTreatment-v0", scenario=scenario, truth=twin.Truth("ideal")) as env:
         env.reset(seed=0, options={"region": "chin", "head": 0})
-        drawn = episode_of(env).draw
+        drawn = env.unwrapped.episode.draw
     assert drawn.scenario.laser.pulse_energy == 0.2
     assert drawn.truth.arm.lag == pytest.approx(0.024)  # that of -v0, since the scenario does not mention the arm
 

@@ -33,7 +33,7 @@ def rows_of(folder):
 
 @pytest.mark.slow
 def test_the_five_policies_meet_the_same_episode_and_rank_as_expected(tmp_path):
-    table = evaluate(["ours", "fixed", "raster", "demonstration", "random"], 1, tmp_path, seed=1)
+    table = evaluate(["ours", "fixed", "raster", "demonstration", "random"], 1, tmp_path, seed=1).table
     assert len({(row["head"], row["region"], row["motion"]) for row in rows_of(tmp_path)}) == 1
     covered, twice = ({name: found[key].mean for name, found in table.items()} for key in ("coverage", "overlap"))
     assert covered["ours"] > 0.95 and covered["raster"] > 0.9 and covered["demonstration"] < covered["fixed"]

@@ -14,6 +14,10 @@ class Estimate(NamedTuple):
     low: float
     high: float
 
+    def within(self, least: float, most: float) -> "Estimate":
+        """Less the values that are impossible, which leaves the interval as sure as it was."""
+        return Estimate(self.mean, max(self.low, least), min(self.high, most))
+
 
 def mean_of(values: Sequence[float]) -> Estimate:
     """By Student's t. One value has no interval, so its ends are NaN."""

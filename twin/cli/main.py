@@ -12,6 +12,7 @@ from twin import __version__
 from twin.cli.commands.calibrate import calibrate
 from twin.cli.commands.check import check
 from twin.cli.commands.confirm import confirm
+from twin.cli.commands.dataset import dataset
 from twin.cli.commands.deploy import deploy
 from twin.cli.commands.emulate import emulate
 from twin.cli.commands.evaluate import evaluate
@@ -37,7 +38,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-_AT_A_DESK = (rehearse, confirm, learn, inspect, landmarks, evaluate)
+_AT_A_DESK = (rehearse, confirm, learn, inspect, landmarks, evaluate, dataset)
 _AT_A_CELL = (emulate, deploy, history, replay, check, calibrate, scan, teach)
 for command in (*_AT_A_DESK, *_AT_A_CELL):
     app.command()(with_verbose(command))

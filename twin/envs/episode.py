@@ -1,14 +1,20 @@
 """One episode: a world, a controller with a steered segment, what a policy is shown, and the score."""
 
+import copy
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
+
+from gymnasium import spaces
+from numpy.typing import NDArray
 
 from twin.arrays import Floats
 from twin.control.controller import Controller
 from twin.control.segment import Segment
 from twin.control.steering import Glide, JointDrive
 from twin.control.track import Track
-from twin.devices import Lens
+from twin.envs import images
 from twin.envs.draw import Draw
 from twin.envs.scorer import Scorer
 from twin.log import Log
@@ -17,7 +23,7 @@ from twin.planning.plan import Leg
 from twin.planning.planner import schedule
 from twin.planning.reach import choose_start
 from twin.policies.at_the_controls import REGION_TIME
-from twin.policies.observer import COMPLETE, IMAGE_LENS, Known, Observation, Observer, images
+from twin.policies.observer import COMPLETE, MAP_SPACE, SPACES, Known, Observation, Observer, OnDemand
 from twin.safety.supervisor import State
 from twin.sim.model_watch import ModelWatch
 from twin.sim.modelled import ModelWorld
@@ -25,22 +31,31 @@ from twin.sim.scene import Scene
 from twin.sim.skin_motion import SkinMotion
 from twin.sim.world import World
 
+# The gate's rules that a policy breaks by what it asks for. The others refuse for what the subject or the clock does.
+_FORBIDDEN = ("standoff", "eye", "keep_out", "incidence", "speed", "dose", "heat")
+_MORE_SPACES = images.SPACES | {"region_map": MAP_SPACE}
+
 
 @dataclass(frozen=True)
 class Interface:
-    """How a policy acts, and which images it is shown."""
+    """How a policy acts, and the keys that its observation has besides the usual ones."""
 
     by_joints: bool
-    depth: bool
-    colour: bool = False
+    can_finish: bool
+    more: tuple[str, ...]
 
     @property
-    def action_size(self) -> int:
+    def steering_size(self) -> int:
         return 7 if self.by_joints else 3
 
     @property
-    def lens(self) -> Lens | None:
-        return IMAGE_LENS if self.depth or self.colour else None
+    def action_size(self) -> int:
+        return self.steering_size + self.can_finish
+
+    @property
+    def observation_space(self) -> spaces.Space[Any]:
+        boxes: dict[str, spaces.Space[Any]] = {**SPACES, **{key: _MORE_SPACES[key] for key in self.more}}
+        return spaces.Dict(copy.deepcopy(boxes))
 
 
 class Episode:
@@ -68,8 +83,9 @@ class Episode:
             draw = _at_rest_as_scanned(draw)
         self.draw = draw
         self.interface = interface
+        self._drawn = draw.choices | {"pose": tuple(map(float, draw.choices["pose"]))}  # Minari cannot stack a list
         skin = SkinMotion(draw.samples, draw.truth)
-        cell = scenario, draw.truth, draw.face, scene, start, base_from_scan, REGION_TIME, interface.lens
+        cell = scenario, draw.truth, draw.face, scene, start, base_from_scan, REGION_TIME
         if fast:
             self.world = ModelWorld(*cell, skin)
             wiring = self.world.wiring()
@@ -91,22 +107,46 @@ class Episode:
         self.observer = Observer(prepared.tool_field, draw.face, scenario, prepared.maps)
         self._told = 0  # pulses that the observer knows of
         self.scorer = Scorer(self.world, draw.face, prepared.scored, scenario, self.began)
+        pictures = images.Images(self.world)
+        self._more: dict[str, Callable[[], NDArray[Any]]] = {
+            "depth": pictures.depth,
+            "colour": pictures.colour,
+            "region_map": self.observer.region_map,
+        }
+        self._finished = False
 
     def step(self, action: Floats) -> float:
-        """One pulse slot, and its reward."""
-        self._steered.steer(action)
+        """One pulse slot, and its reward. To finish takes no time."""
+        if self.interface.can_finish and action.item(-1) > 0:
+            self._finished = True
+            self.scorer.figures.cost = 0.0
+            self.scorer.figures.refused = 0
+            return 0.0
+        self._steered.steer(action[: self.interface.steering_size])
         for _ in range(self._steered.ticks):
             self.controller.tick()
         self.world.finish_slot()
-        return self.scorer.score(self.controller.supervisor.state is State.TREATING)
+        supervisor = self.controller.supervisor
+        refusals = sum([supervisor.refusals[rule] for rule in _FORBIDDEN if rule in supervisor.refusals])
+        return self.scorer.score(supervisor.state is State.TREATING, refusals)
 
     def observe(self) -> Observation:
         known = Known.of(self.controller.outlook, self._steered, self._told)
         self._told += len(known.at_spots)
         observation = self.observer.observe(known)
-        if self.interface.lens:
-            observation |= images(self.controller.estimate.frame, self.interface.depth, self.interface.colour)
+        for key in self.interface.more:
+            observation[key] = self._more[key]()
         return observation
+
+    def with_more(self, observation: Observation) -> Observation:
+        """The newest observation, with every key that an option could have added."""
+        return OnDemand(observation, self._more)
+
+    @property
+    def info(self) -> dict[str, Any]:
+        """It has the same keys at a reset and at every step."""
+        state = {"state": self.controller.supervisor.state.value, "ending": self.ending or ""}
+        return vars(self.scorer.figures) | state | self._drawn
 
     @property
     def ending(self) -> str | None:
@@ -117,6 +157,8 @@ class Episode:
             return "eye_shot"
         if self.controller.stopped:
             return "fault"
+        if self._finished:
+            return "finished"
         return "complete" if self.observer.coverage >= COMPLETE else None
 
     @property

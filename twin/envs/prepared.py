@@ -14,7 +14,7 @@ from twin.errors import InputError
 from twin.face.face import Face, build_face, face_in_any_state
 from twin.face.skin.looking import look
 from twin.planning.path.tool_field import ToolField
-from twin.policies.observer import RegionMaps
+from twin.policies.observer import RegionFields
 from twin.settings.scenario import Scenario
 from twin.sim.skin_motion import SkinSamples
 from twin.store.inputs.subjects import subject_of
@@ -30,7 +30,7 @@ class PreparedRegion:
         self.face = face
         self.tool_field = ToolField.over(face, self.region.bridged, scenario)
         self.limits = AimLimits(self.tool_field.region)
-        self.maps = RegionMaps(self.tool_field, face, scenario.laser.spot)
+        self.maps = RegionFields(self.tool_field, face, scenario.laser.spot)
         self.scored = ScoredSkin(face, self.region, scenario.laser.spot)
         self.tour = Glide(self.tool_field, scenario, limits=self.limits).tour(_TOUR_POSES)
 

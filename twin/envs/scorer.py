@@ -24,7 +24,7 @@ _SAMPLES_PER_RADIUS = 5
 
 @dataclass
 class Figures:
-    """The true figures of an episode so far. `cost` alone is that of the last step."""
+    """The true figures of an episode so far. `cost` and `refused` are those of the last step."""
 
     coverage: float = 0.0
     overlap: float = 0.0
@@ -36,6 +36,8 @@ class Figures:
     eye_shots: int = 0
     overdoses: int = 0
     contacts: int = 0
+    refused: int = 0
+    refusals: int = 0
 
 
 class ScoredSkin:
@@ -63,8 +65,10 @@ class Scorer:
         self._contacts = ContactFinder(world, face, scenario)
         self.figures = Figures(time=world.now() - began)
 
-    def score(self, follows_the_head: bool) -> float:
+    def score(self, follows_the_head: bool, refusals: int) -> float:
         """The reward since the last call. The figures are brought up to date."""
+        self.figures.refused = refusals - self.figures.refusals
+        self.figures.refusals = refusals
         touched = self._contacts.has_touched(follows_the_head)
         self.figures.time = self._world.now() - self._began
         self.figures.contacts += touched

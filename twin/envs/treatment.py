@@ -14,7 +14,7 @@ from twin.errors import InputError
 from twin.planning.plan import Infeasible
 from twin.planning.timing.fastest import pulse_slot
 from twin.policies.actions import checked_action
-from twin.policies.observer import Observation, observation_space
+from twin.policies.observer import Observation
 from twin.robot.placement import robot_of
 from twin.settings.scenario import Scenario
 from twin.sim.bullet import has_display
@@ -50,6 +50,8 @@ class TreatmentEnv(gymnasium.Env[Observation, Action]):
         tracker: str | None = None,
         depth: bool = False,
         colour: bool = False,
+        region_map: bool = False,
+        finish: bool = False,
         render_mode: str | None = None,
         by_joints: bool = False,
         world: str = "typical",
@@ -70,17 +72,18 @@ class TreatmentEnv(gymnasium.Env[Observation, Action]):
         base = given.changed(head={"tracker": tracker}, arm=(arm or {}) | given.arm.model_dump(exclude_unset=True))
         drawn_from = _heads(split, heads, scans, training_heads, plain)
         drawer = Drawer(base, spec, drawn_from, living and not spec.has_living_subject)
-        interface = Interface(by_joints, depth, colour)
+        more = {"depth": depth, "colour": colour, "region_map": region_map}
+        interface = Interface(by_joints, bool(finish), tuple(key for key, is_asked in more.items() if is_asked))
         if not has_display() and render_mode != "human":
             self.metadata = self.metadata | {"render_modes": ["rgb_array"]}
         self.render_mode = render_mode
         self.dt = pulse_slot(base)
-        self.observation_space = observation_space(interface.depth, interface.colour)
+        self.observation_space = interface.observation_space
         self.action_space = gymnasium.spaces.Box(-1, 1, (interface.action_size,), np.float32)
         self._base = base
         self._drawer = drawer
         self._fast = fidelity == "fast"
-        self._interface = interface
+        self.interface = interface
         self._scene: Scene | None = None
         self._episode: Episode | None = None
         self._view: LiveView | None = None
@@ -101,21 +104,19 @@ class TreatmentEnv(gymnasium.Env[Observation, Action]):
             self._scene = Scene(robot_of(self._base), visible=self.render_mode is not None, gui=in_window)
         self._scene.renew()
         try:
-            self._episode = Episode(drawn, self._scene, self._interface, self._fast)
+            self._episode = Episode(drawn, self._scene, self.interface, self._fast)
         except Infeasible as error:
             raise InputError(str(error)) from error
         if self._scene.gui:
             self._episode.world.each_step = self._live_view().update
-        return self._episode.observe(), vars(self._episode.scorer.figures) | drawn.choices
+        return self._episode.observe(), self._episode.info
 
     def step(self, action: Action) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        episode = self._running()
-        reward = episode.step(checked_action(action, self._interface.action_size))
+        episode = self.episode
+        reward = episode.step(checked_action(action, self.interface.action_size))
         observation = episode.observe()
-        ending = episode.ending
-        state = episode.controller.supervisor.state
-        info = vars(episode.scorer.figures) | {"state": state.value, "ending": ending or ""}
-        return observation, reward, ending is not None, False, info
+        info = episode.info
+        return observation, reward, bool(info["ending"]), False, info
 
     def render(self) -> Any:
         """A (480, 640, 3) picture in `rgb_array` mode. In `human` mode the window keeps itself up to date."""
@@ -133,23 +134,25 @@ class TreatmentEnv(gymnasium.Env[Observation, Action]):
         self._view = None
         self._drawer.cache.clear()
 
-    def _running(self) -> Episode:
+    @property
+    def episode(self) -> Episode:
+        """The running one, with its truth. For evaluation; a policy must not look."""
         if self._episode is None:
             raise gymnasium.error.ResetNeeded("Call reset() first.")
         return self._episode
 
     def _live_view(self) -> LiveView:
-        episode = self._running()
+        episode = self.episode
         self._view = self._view or LiveView(episode.world, episode.draw.scenario, episode.draw.face)
         return self._view
 
 
-def episode_of(env: gymnasium.Env[Observation, Action]) -> Episode:
-    """The running episode, with its truth. For evaluation; a policy must not look."""
-    unwrapped = env.unwrapped
+def ours_of(env: gymnasium.Env[Any, Any]) -> TreatmentEnv:
+    """The environment inside its wrappers."""
+    unwrapped = getattr(env, "unwrapped", env)
     if not isinstance(unwrapped, TreatmentEnv):
-        raise TypeError(f"{unwrapped} is no laser treatment")
-    return unwrapped._running()
+        raise InputError(f"{unwrapped} is not one of twin's environments, as `gymnasium.make` gives it.")
+    return unwrapped
 
 
 def _heads(split: str, count: int | None, scans: str | Path | None, to_train: int, plain: bool) -> Heads:

@@ -17,7 +17,7 @@ from twin.planning.path.transit import APPROACH, approach
 from twin.planning.plan import Leg, Plan
 from twin.policies.actions import checked_action
 from twin.policies.built_in import Briefing, load_policy
-from twin.policies.observer import COMPLETE, Known, Observer
+from twin.policies.observer import COMPLETE, Known, Observer, OnDemand
 from twin.registration import MAX_EPISODE_STEPS
 
 REGION_TIME = 15.0  # seconds that a policy is expected to take over a region
@@ -55,7 +55,7 @@ class Agent:
         observation = self._observer.observe(known)
         self._steps += 1
         has_ended = self._steps > MAX_EPISODE_STEPS or self._observer.coverage >= COMPLETE
-        action = None if has_ended else self._policy(observation)
+        action = None if has_ended else self._policy(OnDemand(observation, {"region_map": self._observer.region_map}))
         return None if action is None else checked_action(action, 3)
 
 

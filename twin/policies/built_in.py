@@ -31,12 +31,17 @@ from twin.planning.path.aiming import with_shots
 from twin.planning.path.course import firing_area, lay_course
 from twin.planning.path.strip import Strip
 from twin.planning.timing.fastest import pulse_slot
+from twin.policies.choices import Choices
+from twin.policies.network import Chooser, read_layers
 from twin.policies.observer import Observation
 from twin.policies.script import Script
+from twin.resources import ASSETS
 from twin.settings.scenario import Scenario
 from twin.settings.spot import RectangularSpot, Spot
 
 Policy = Callable[[Observation], ArrayLike | None]
+NETWORK = ".npz"
+LEARNED = ASSETS / "policies" / f"treating{NETWORK}"
 HAND_ERROR = 0.002  # m on each axis, of an assumed hand
 HAND_WANDER = 0.5  # s over which that error changes
 _LONGEST_MOVE = 0.97 * STRIDE  # leaves room for the error of the measured pose
@@ -108,6 +113,11 @@ def demonstration(brief: Briefing) -> Policy:
     return Script(path + HAND_ERROR * wander / np.sqrt(np.square(wander).mean()), True)
 
 
+def learned(brief: Briefing) -> Policy:
+    """The network that examples/train_ppo.py trained. It goes by the observation alone."""
+    return _network(LEARNED)(brief)
+
+
 def random(brief: Briefing) -> Policy:
     """Uniform actions."""
     rng = np.random.default_rng(brief.scenario.seed)
@@ -129,7 +139,17 @@ def _in_slots(flat: Floats, times: Floats, scenario: Scenario) -> Floats:
     return interpolate(np.arange(0, elapsed[-1]), elapsed, flat)
 
 
-BUILT_IN = {policy.__name__: policy for policy in (ours, fixed, raster, demonstration, random)}
+BUILT_IN = {policy.__name__: policy for policy in (ours, fixed, raster, demonstration, learned, random)}
+
+
+def can_act(by_joints: bool) -> list[str]:
+    """The built-in policies that can."""
+    return ["random"] if by_joints else list(BUILT_IN)
+
+
+def check_can_act(name: str, by_joints: bool) -> None:
+    if by_joints and (name in BUILT_IN or name.endswith(NETWORK)) and name not in can_act(by_joints):
+        raise InputError(f"the policy {name} steers over the skin, and cannot turn the joints.")
 
 
 def load_policy(name: str, given: Callable[..., Any] | None = None) -> Callable[[Briefing], Policy]:
@@ -139,13 +159,22 @@ def load_policy(name: str, given: Callable[..., Any] | None = None) -> Callable[
     """
     if name in BUILT_IN:
         return BUILT_IN[name]
+    if name.endswith(NETWORK):
+        return _network(Path(name))
     own = _imported(name) if given is None else given
     return lambda brief: _blamed(name, _blamed(name, own)() if isinstance(own, type) else own)
 
 
+def _network(path: Path) -> Callable[[Briefing], Policy]:
+    layers = read_layers(path, Choices.shape[1], 2)
+    return lambda brief: Chooser(layers)
+
+
 def _imported(name: str) -> Callable[..., Any]:
     if not re.fullmatch(r"\w[\w.]*:\w+", name):
-        raise InputError(f"there is no policy {name!r}. Choose from {', '.join(BUILT_IN)}, or give module:callable.")
+        raise InputError(
+            f"there is no policy {name!r}. Choose from {', '.join(BUILT_IN)}, or give module:callable or FILE{NETWORK}."
+        )
     module, attribute = name.split(":")
     if str(Path.cwd()) not in sys.path:
         sys.path.append(str(Path.cwd()))
@@ -167,7 +196,8 @@ def _blamed(name: str, own: Callable[..., ArrayLike | None]) -> Callable[..., An
         try:
             return own(*arguments)
         except Exception as error:
-            place = traceback.extract_tb(error.__traceback__)[-1]
+            frames = traceback.extract_tb(error.__traceback__)
+            place = [frame for frame in frames if frame.name != "__missing__"][-1]
             raise InputError(f"the policy {name} raised {error!r} at {place.filename}:{place.lineno}.") from error
 
     return call

@@ -1,6 +1,8 @@
 """The observation: only what the real cell could know."""
 
 import math
+from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +13,12 @@ from twin.arrays import Floats, Mask
 from twin.control.chart_lookup import nearest_cell
 from twin.control.segment import Outlook
 from twin.control.steering import Steered
-from twin.devices import D405, D405_RANGE, ArmState, DepthFrame
+from twin.devices import ArmState
 from twin.dosing.fluence import lit_by
 from twin.face.face import Face
 from twin.face.regions.chart import STEP
 from twin.planning.path.tool_field import ToolField
+from twin.policies.region_map import FULL, SHAPE, RegionMap
 from twin.robot.models import JOINT_LIMIT
 from twin.safety.supervisor import State
 from twin.settings.scenario import Scenario
@@ -25,7 +28,6 @@ Observation = dict[str, NDArray[Any]]
 MAP_CELLS = 15  # each way, of a local map
 MAP_PITCH = 3  # steps of the chart between them
 COMPLETE = 0.995  # estimated coverage at which a region is done
-IMAGE_LENS = D405.thinned(10)
 
 _BORDER = MAP_CELLS // 2 * MAP_PITCH  # steps of the chart from a local map's middle to its edge
 _LEAST_FACING = 0.3  # cosine of the steepest slope whose area is counted in full
@@ -39,30 +41,19 @@ _BOUNDS = {  # the least and the most, and the size
     "region": (0.0, 1.0, MAP_CELLS**2),
     "keep_out": (0.0, 1.0, MAP_CELLS**2),
 }
-_PIXELS = IMAGE_LENS.height * IMAGE_LENS.width
-_COLOUR_SHAPE = (IMAGE_LENS.height, IMAGE_LENS.width, 3)
+SPACES = {key: spaces.Box(low, high, (size,), np.float32) for key, (low, high, size) in _BOUNDS.items()}
+MAP_SPACE = spaces.Box(0, FULL, SHAPE, np.uint8)
 
 
-def observation_space(depth: bool = False, colour: bool = False) -> spaces.Space[Any]:
-    boxes: dict[str, spaces.Space[Any]] = {
-        key: spaces.Box(low, high, (size,), np.float32) for key, (low, high, size) in _BOUNDS.items()
-    }
-    if depth:
-        boxes["depth"] = spaces.Box(0.0, D405_RANGE[1], (_PIXELS,), np.float32)
-    if colour:
-        boxes["colour"] = spaces.Box(0, 255, _COLOUR_SHAPE, np.uint8)
-    return spaces.Dict(boxes)
+class OnDemand(dict[str, NDArray[Any]]):
+    """An observation with `more` keys, each of which is worked out only if a policy asks for it."""
 
+    def __init__(self, observation: Observation, more: Mapping[str, Callable[[], NDArray[Any]]]) -> None:
+        super().__init__(observation)
+        self._more = more
 
-def images(frame: DepthFrame | None, depth: bool, colour: bool) -> Observation:
-    """Those that are asked for, of a frame through `IMAGE_LENS`. They are black until there is one."""
-    seen: Observation = {}
-    if depth:
-        metres = frame.depth.ravel() if frame else np.zeros(_PIXELS)
-        seen["depth"] = metres.clip(0, D405_RANGE[1]).astype(np.float32)
-    if colour:
-        seen["colour"] = np.array(frame.colours() if frame and frame.colours else np.zeros(_COLOUR_SHAPE), np.uint8)
-    return seen
+    def __missing__(self, key: str) -> NDArray[Any]:
+        return self.setdefault(key, self._more[key]())
 
 
 class Known(NamedTuple):
@@ -83,7 +74,7 @@ class Known(NamedTuple):
         return cls(pose, outlook.reading, outlook.forecaster.at_spots[told:], treating, steered.fired, steered.refused)
 
 
-class RegionMaps:
+class RegionFields:
     """What a policy is shown of a region and that no pulse changes, on the region's chart.
 
     `inside` is the region, and `barred` where a spot would enter a keep-out's margin. `shares` are each cell's share
@@ -117,13 +108,16 @@ def _barred(flat: Floats, tool_field: ToolField, face: Face, spot: Spot) -> Mask
 class Observer:
     """Makes a policy's observations. It keeps the estimated dose, from the controller's own account of its pulses."""
 
-    def __init__(self, tool_field: ToolField, face: Face, scenario: Scenario, maps: RegionMaps | None = None) -> None:
+    def __init__(self, tool_field: ToolField, face: Face, scenario: Scenario, maps: RegionFields | None = None) -> None:
         self._spot = scenario.laser.spot
         self._standoff = scenario.tool.standoff
         self._most_pulses = scenario.safety.max_pulses
         self._chart = tool_field.region.chart
-        maps = maps or RegionMaps(tool_field, face, self._spot)
+        maps = maps or RegionFields(tool_field, face, self._spot)
+        self._maps = maps
         self._shares = maps.shares
+        self._counts = np.zeros(maps.inside.shape, int)
+        self._pulses = 0
         layers = np.stack([np.zeros_like(maps.inside), maps.inside, maps.barred]).astype(np.float32)
         self._layers = np.pad(layers, ((0, 0), (_BORDER, _BORDER), (_BORDER, _BORDER)))  # dose, region, keep-out
         self._points = maps.points
@@ -146,6 +140,14 @@ class Observer:
             "keep_out": keep_out,
         }
 
+    def region_map(self) -> NDArray[np.uint8]:
+        """As of the last observation."""
+        return self._region_map.after(self._pulses, self._counts)
+
+    @cached_property
+    def _region_map(self) -> RegionMap:
+        return RegionMap(self._chart, self._maps.inside, self._maps.barred)
+
     def _pose(self, scan_from_tool: Floats) -> Floats:
         """The point one standoff down the beam: its chart coordinates and its height over the skin; then the beam."""
         tool = self._chart.chart_from_scan[:3] @ scan_from_tool
@@ -165,9 +167,11 @@ class Observer:
         near = np.s_[max(row - span, 0) : row + span + 1, max(column - span, 0) : column + span + 1]
         dose = self._layers[0, _BORDER:-_BORDER, _BORDER:-_BORDER][near]
         cells = lit_by(self._points[near].reshape(-1, 3), chart_from_spot[None], self._spot).points
-        before = dose.flat[cells]
-        self.coverage += float(self._shares[near].flat[cells].dot(before == 0))
-        dose.flat[cells] = np.minimum(before + 1 / self._most_pulses, 1)
+        self._pulses += 1
+        counts = self._counts[near].flat[cells] + 1
+        self._counts[near].flat[cells] = counts
+        self.coverage += float(self._shares[near].flat[cells].dot(counts == 1))
+        dose.flat[cells] = np.minimum(counts / self._most_pulses, 1)
         beside = lit_by(self._untreated, chart_from_spot[None], self._spot, wider=_WELL_CLEAR * self._spot.radius)
         if len(beside.points):
             self._untreated = np.delete(self._untreated, beside.points, axis=0)

@@ -1,5 +1,6 @@
 """The simulated D405 on the wrist."""
 
+import copy
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -91,6 +92,13 @@ class SimCamera:
     def _sensor(self) -> StereoSensor:
         """Its pattern of error is slow to draw, and a camera that gives only timing never needs it."""
         return StereoSensor(self._truth, self._rng)
+
+    def with_own_noise(self, subject: SimSubject, rng: np.random.Generator) -> "SimCamera":
+        """The same camera, from which frames can be taken by `expose` without changing this one's."""
+        other = copy.copy(self)
+        other._subject = subject
+        other._sensor = StereoSensor(self._truth, rng)
+        return other
 
     @property
     def newest_exposure(self) -> float:

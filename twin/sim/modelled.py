@@ -8,7 +8,7 @@ import numpy as np
 from twin.arrays import Floats
 from twin.control.servo import trailing_ticks
 from twin.control.wiring import Wiring
-from twin.devices import ArmState, Lens
+from twin.devices import ArmState
 from twin.face.face import Face
 from twin.planning.timing.fastest import pulse_slot
 from twin.settings.scenario import Scenario
@@ -71,10 +71,9 @@ class ModelWorld(BaseWorld):
         start: Floats,
         base_from_scan: Floats,
         duration: float,
-        lens: Lens | None,
         skin: SkinMotion,
     ) -> None:
-        super().__init__(scenario, truth, face, scene, base_from_scan, duration, lens)
+        super().__init__(scenario, truth, face, scene, base_from_scan, duration, lens=None)
         self._skin = skin
         self.arm = ModelArm(start, self.faults)
         self.dt = pulse_slot(scenario) + trailing_ticks(truth.arm.dead_time, scene.dt) * scene.dt

@@ -73,6 +73,21 @@ def building(folder: Path, overwrite: bool = False) -> Iterator[Path]:
         ) from error
 
 
+@contextmanager
+def building_anew(folder: Path) -> Iterator[Path]:
+    """A private scratch folder, which becomes `folder` when the block ends well. Nothing may be there yet."""
+    try:
+        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+            raise InputError(f"{folder}: already exists. Choose another --out.")
+        folder.resolve().parent.mkdir(parents=True, exist_ok=True)
+        with scratch_folder(folder.resolve().parent) as scratch:
+            (new := scratch / "new").mkdir(PRIVATE_FOLDER)
+            yield new
+            new.replace(folder.resolve())
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written ({error.strerror or error}). Choose another --out.") from error
+
+
 def _move_in(new: Path, folder: Path) -> None:
     """The seal goes first, so that at every moment it lists what is ours, and shows a folder that is half replaced."""
     ours = _ours_in(folder)

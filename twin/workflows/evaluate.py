@@ -9,16 +9,11 @@ from typing import Any, NamedTuple
 
 import gymnasium
 
-from twin.assessment.comparison import compare
-from twin.assessment.findings import assess
-from twin.assessment.intervals import Estimate
-from twin.assessment.overdose import overdoses
-from twin.envs.episode import Episode
+from twin.assessment.comparison import Comparison, Estimates
 from twin.envs.heads import ScannedHeads
 from twin.envs.living import LIVING_OPTIONS
-from twin.envs.treatment import episode_of
+from twin.envs.treatment import ours_of
 from twin.errors import InputError
-from twin.policies.built_in import BUILT_IN, Briefing, load_policy
 from twin.report.evaluation_page import Setting, write_evaluation_page
 from twin.settings.scenario import Scenario
 from twin.store.inputs.scenario_file import read_scenario
@@ -26,11 +21,12 @@ from twin.store.inputs.truth_file import described, read_truth
 from twin.store.progress import ProgressFile, Row
 from twin.store.single import replacing
 from twin.workflows.batch import Source, run_batch
-from twin.workflows.skills import skill_of
+from twin.workflows.experts import Expert, play
 from twin.workflows.sources import digest_of, is_users, source_of
+from twin.workflows.tasks import TASKS, environment_named
 
 PROGRESS = "progress.jsonl"
-ENVIRONMENTS = ("LaserTreatment-v0", "LaserTreatment-v1", "LaserTreatmentJoint-v0", "LaserTreatmentJoint-v1")
+DEFAULT = "LaserTreatment-v0"
 
 
 class Case(NamedTuple):
@@ -46,18 +42,22 @@ def evaluate(
     out: Path,
     *,
     seed: int = 0,
-    environment: str = ENVIRONMENTS[0],
+    environment: str = DEFAULT,
     fidelity: str | None = None,
     scans: Path | None = None,
     scenario: str | None = None,
     tracker: str | None = None,
     truth: str | None = None,
+    benchmark: tuple[int, int] | None = None,
     jobs: int = 1,
     dask: str | None = None,
     progress: Callable[[float], None] = lambda share: None,
-) -> dict[str, dict[str, Estimate]]:
-    """Episode k is `reset(seed=seed + k)` on the test heads. Those that `out` holds are kept, unless out of date."""
-    _check(policies, environment)
+) -> Comparison:
+    """Episode k is `reset(seed=seed + k)` on the test heads. Those that `out` holds are kept, unless out of date.
+
+    A part of the `benchmark` has that one's version, and its own count of episodes.
+    """
+    environment = environment_named(environment)
     preset = gymnasium.spec(environment).kwargs
     base = Scenario() if scenario is None else read_scenario(scenario)
     spec = read_truth(truth or base.truth or preset["world"], base.face)
@@ -65,34 +65,35 @@ def evaluate(
     needs_no_real_tracker = fidelity == "fast" or (spec.is_ideal and preset.get("tracker") == "model")
     tracker = tracker or ("model" if needs_no_real_tracker else "depth")
     arguments: dict[str, Any] = {"scenario": scenario, "split": "test", "tracker": tracker, "truth": spec}
-    settings = {"scenario": base.model_dump(mode="json", exclude_defaults=True), "tracker": tracker}
+    settings: dict[str, Any] = {"scenario": base.model_dump(mode="json", exclude_defaults=True), "tracker": tracker}
     if not spec.is_ideal:
         settings["truth"] = described(spec)
-    if environment != ENVIRONMENTS[0]:
+    if environment != DEFAULT:
         settings["environment"] = environment
     settings["fidelity"] = arguments["fidelity"] = fidelity
     if scans is not None:
         settings["scans"] = _digests(ScannedHeads(scans, "test"))
         arguments["scans"] = scans.resolve()
-    gymnasium.make(environment, **arguments).close()  # bad settings are refused before anything is written
+    if benchmark:
+        settings["benchmark"] = benchmark[0]
+    with gymnasium.make(environment, **arguments) as env:  # bad settings are refused before anything is written
+        for name in policies:
+            Expert(name, env)
     cases = {f"{name} {number}": Case(name, number) for number in range(seed, seed + episodes) for name in policies}
     stated = json.dumps(settings).encode()
     sources = {name: Source(source_of(base, name, stated), complete=not is_users(name)) for name in policies}
     runner = EpisodeRunner(environment, arguments)
     store = _progress_in(out, settings)
     rows = run_batch(runner, cases, store, jobs, dask, progress, lambda case: sources[case.policy])
-    table = compare(rows)
+    found = Comparison(TASKS[environment].figures, rows)
     _write_csv(out / "episodes.csv", rows)
-    _write_csv(out / "summary.csv", [_flat(policy, estimates) for policy, estimates in table.items()])
-    setting = Setting(environment, fidelity, scans is not None, tracker, spec.name)
+    _write_csv(out / "summary.csv", [{"policy": policy} | _flat(figures) for policy, figures in found.table.items()])
+    pairs = [{"policy": one, "less": other} | _flat(gaps) for (one, other), gaps in found.pairs.items()]
+    _write_csv(out / "pairs.csv", pairs, ["policy", "less"])
+    setting = Setting(environment, fidelity, scans is not None, tracker, spec.name, benchmark)
     with replacing(out / "report.html") as draft:
-        write_evaluation_page(rows, setting, draft)
-    return table
-
-
-def default_policies(environment: str) -> list[str]:
-    """The built-in ones that can act in it."""
-    return ["random"] if "Joint" in environment else list(BUILT_IN)
+        write_evaluation_page(found, setting, draft)
+    return found
 
 
 class EpisodeRunner:
@@ -111,63 +112,25 @@ class EpisodeRunner:
         return gymnasium.make(self._environment, **self._arguments)
 
     def __call__(self, case: Case) -> Row:
-        """One policy on one episode, measured as a rehearsal is."""
-        observation, drawn = self._env.reset(seed=case.seed)
-        episode = episode_of(self._env)
-        policy = load_policy(case.policy)(episode_briefing(episode))
+        """One policy on one episode."""
+        steps = play(self._env, Expert(case.policy, self._env), case.seed)
+        last = next(steps)
         earned = 0.0
         refused = 0
-        ending = ""
-        while not ending and (action := policy(observation)) is not None:
-            observation, reward, _, truncated, info = self._env.step(action)
-            earned += float(reward)
-            refused += int(observation["status"][2])
-            ending = info["ending"] or ("time" if truncated else "")
+        for last in steps:
+            earned += last.reward
+            refused += int(last.observation["status"][2])
+        info = last.info
         return {
             "policy": case.policy,
             "seed": case.seed,
-            **{key: drawn[key] for key in ("head", "region", "motion", *LIVING_OPTIONS) if key in drawn},
-            **_measured(episode),
+            **{key: info[key] for key in ("head", "region", "motion", *LIVING_OPTIONS) if key in info},
+            **TASKS[self._environment].measure(ours_of(self._env).episode),
             "refused": refused,
+            "refusals": info["refusals"],
             "return": earned,
-            "ending": ending or "finished",
+            "ending": info["ending"] or ("time" if last.truncated else "finished"),
         }
-
-
-def episode_briefing(episode: Episode) -> Briefing:
-    """What a built-in policy is told of an episode, which is nothing of its truth."""
-    draw = episode.draw
-    skill = skill_of(draw.scenario.motion)
-    return Briefing(draw.scenario, draw.face, draw.prepared.region, skill, episode.interface.action_size)
-
-
-def _measured(episode: Episode) -> Row:
-    draw = episode.draw
-    findings = assess(episode.log, draw.face, draw.scenario, draw.truth)
-    (dose,) = findings.regions
-    overdosed = any(overdoses([dose], draw.scenario))
-    return {
-        "coverage": dose.coverage,
-        "overlap": dose.overlap,
-        "spill": dose.spill,
-        "time": max(findings.duration - episode.began, 0.0),
-        "peak_temperature": findings.peak_temperature,
-        "violations": len(findings.trespasses) + len(findings.contacts) + overdosed,
-        "keep_out_shots": len(findings.trespasses),
-        "eye_shots": findings.eye_shots,
-        "contacts": len(findings.contacts),
-        "most_pulses": dose.most_pulses,
-        "shots": dose.shots,
-    }
-
-
-def _check(policies: Sequence[str], environment: str) -> None:
-    if environment not in ENVIRONMENTS:
-        raise InputError(f"there is no environment {environment!r}. Choose from {', '.join(ENVIRONMENTS)}.")
-    for name in policies:
-        load_policy(name)
-        if name in BUILT_IN and name not in default_policies(environment):
-            raise InputError(f"the policy {name} steers over the skin, and cannot turn the joints of {environment}.")
 
 
 def _digests(heads: ScannedHeads) -> dict[str, list[str]]:
@@ -186,16 +149,14 @@ def _progress_in(out: Path, settings: dict[str, Any]) -> ProgressFile:
         raise InputError(f"{out}: cannot be written ({error.strerror}). Choose another --out.") from error
 
 
-def _flat(policy: str, estimates: dict[str, Estimate]) -> Row:
+def _flat(estimates: Estimates) -> Row:
     ends = ("", "_low", "_high")
-    return {"policy": policy} | {
-        key + end: at for key, found in estimates.items() for end, at in zip(ends, found, strict=True)
-    }
+    return {key + end: at for key, found in estimates.items() for end, at in zip(ends, found, strict=True)}
 
 
-def _write_csv(path: Path, rows: list[dict[str, Any]]) -> None:
+def _write_csv(path: Path, rows: list[Row], at_least: Sequence[str] = ()) -> None:
     with replacing(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.DictWriter(file, list(rows[0]), lineterminator="\n")
+        writer = csv.DictWriter(file, list(rows[0] if rows else at_least), lineterminator="\n")
         writer.writeheader()
         writer.writerows({key: _as_text(value) for key, value in row.items()} for row in rows)
 

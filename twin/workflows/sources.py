@@ -7,7 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from twin.errors import InputError
-from twin.policies.built_in import BUILT_IN, load_policy
+from twin.policies.built_in import BUILT_IN, LEARNED, NETWORK, load_policy
 from twin.settings.scenario import Scenario
 from twin.workflows.skills import SHIPPED
 
@@ -40,7 +40,9 @@ def is_users(policy: str | None) -> bool:
 
 
 def _code_of(policy: str | None) -> list[Path]:
-    """A user's module, with those beside it, which it may import."""
+    """A network's file, or a user's module with those beside it, which it may import."""
+    if policy is not None and (policy == "learned" or policy.endswith(NETWORK)):
+        return [LEARNED if policy == "learned" else Path(policy)]
     if policy is None or not is_users(policy):
         return []
     load_policy(policy)
