@@ -1,7 +1,5 @@
 """The flight recorder and the replay, on a treatment in the twin."""
 
-import base64
-import json
 import shutil
 import signal
 import time
@@ -10,6 +8,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from mcap.reader import make_reader
+from mcap_protobuf.decoder import DecoderFactory
+from mcap_ros2.decoder import DecoderFactory as RosDecoderFactory
 
 from tests.deploy.conftest import recording
 from twin.deploy.account import History
@@ -38,16 +38,18 @@ def start(chin):
 def messages(path, topic):
     """By the library's own reader, through the file's index."""
     with path.open("rb") as file:
-        return [json.loads(message.data) for *_, message in make_reader(file).iter_messages([topic])]
+        reader = make_reader(file, decoder_factories=[DecoderFactory(), RosDecoderFactory()])
+        return [message for *_, message in reader.iter_decoded_messages([topic])]
 
 
 def test_another_reader_finds_the_true_joints_the_pulses_and_the_images(recorded):
     path, done = recorded
     last = messages(path, "/arm")[-1]
-    assert last["joints"] == pytest.approx(done.world.arm.joints_at(last["time"]), abs=3e-5)
-    assert sum(decision["fired"] for decision in messages(path, "/decision")) == len(done.world.laser.times) > 2
+    assert list(last.joints) == pytest.approx(done.world.arm.joints_at(last.time), abs=3e-5)
+    assert sum(decision.fired for decision in messages(path, "/decision")) == len(done.world.laser.times) > 2
     image = messages(path, "/camera/depth")[50]
-    depth = np.frombuffer(base64.b64decode(image["data"]), "<f4").reshape(image["height"], image["width"])
+    assert (image.header.frame_id, image.encoding, image.step) == ("camera", "32FC1", 4 * image.width)
+    depth = np.frombuffer(image.data, "<f4").reshape(image.height, image.width)
     assert 0.1 < np.median(depth[depth > 0]) < 0.25
 
 
@@ -161,11 +163,11 @@ def test_a_stalled_disk_never_holds_up_a_tick(recorded, start, tmp_path, monkeyp
         assert (kept, flight.problem) == (len(ticks), None)
 
 
-def test_a_reading_that_is_no_number_is_kept_as_plain_json(recorded, start, tmp_path):
+def test_a_reading_that_is_no_number_is_kept(recorded, start, tmp_path):
     reading = recorded[1].ticks[0].readings[0]._replace(joints=np.full(6, np.nan))
     with recording(tmp_path / "flight-1.mcap", start) as flight:
         flight.add(Tick(clock=[1.0], readings=[reading]))
-    assert messages(tmp_path / "flight-1.mcap", "/arm")[0]["joints"] == [None] * 6
+    assert np.isnan(messages(tmp_path / "flight-1.mcap", "/arm")[0].joints).tolist() == [True] * 6
     assert np.isnan(read_flight(tmp_path / "flight-1.mcap").ticks[0].readings[0].joints).all()
 
 

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from mcap.reader import make_reader
+from mcap_protobuf.decoder import DecoderFactory
 from scipy.spatial.distance import cdist, pdist
 
 from twin.deploy.flight import read_flight
@@ -82,7 +83,8 @@ def replayed(twin, record, *options, **how):
 def recorded(path, topic):
     """Through the file's index, as a viewer reads it."""
     with path.open("rb") as file:
-        return [json.loads(message.data) for *_, message in make_reader(file).iter_messages([topic])]
+        reader = make_reader(file, decoder_factories=[DecoderFactory()])
+        return [message for *_, message in reader.iter_decoded_messages([topic])]
 
 
 def await_pulses(process, record, more):
@@ -142,7 +144,7 @@ def test_kill_9_leaves_no_later_pulse_and_a_stopped_arm_and_resume_completes(
     assert repeated.returncode == 2 and f"--resume --out {record}" in repeated.stderr
     ended(deploy("--live", "--yes", "--resume"), 0)
     truth = cell.stop()
-    orders = sum(tick["fired"] for tick in recorded(record / "flight-1.mcap", "/decision"))
+    orders = sum(tick.fired for tick in recorded(record / "flight-1.mcap", "/decision"))
     assert orders >= len(triggers) - 1
     assert replayed(twin, record).count("ticks agree") == 2
     audit(cell.truth, FACE)

@@ -1,28 +1,41 @@
 """Read a recording back, as far as it goes."""
 
+import base64
 import io
 import json
 import struct
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from google.protobuf.message import DecodeError
 from mcap.exceptions import McapError
-from mcap.records import Attachment, Channel, McapRecord, Message, Metadata
+from mcap.records import Attachment, Channel, McapRecord, Message, Metadata, Schema
 from mcap.stream_reader import MAGIC_SIZE, StreamReader
 from zstandard import ZstdError
 
 from twin.deploy.flight.scribe import ATTACHMENT, METADATA
 from twin.deploy.flight.start import FORMAT, Start, unpack_start
 from twin.deploy.flight.topics import DECISION, FRAME, HEAD, RELAY, WATCH, enter
-from twin.deploy.flight.topics import Message as Fields
+from twin.deploy.flight.wire import Message as Fields
+from twin.deploy.flight.wire import decoder_of
 from twin.deploy.tick import Tick
 from twin.devices import Receipt, Result
 from twin.errors import InputError
 
 _RECORD = struct.Struct("<BQ")  # MCAP's own header of a record: its kind and its size
-_DAMAGE = (McapError, ZstdError, struct.error, zipfile.BadZipFile, EOFError, ValueError, LookupError, TypeError)
+_DAMAGE = (
+    McapError,
+    DecodeError,
+    ZstdError,
+    struct.error,
+    zipfile.BadZipFile,
+    EOFError,
+    ValueError,
+    LookupError,
+    TypeError,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,21 +48,22 @@ class Flight:
 
 def read_flight(path: Path) -> Flight:
     start = None
-    version = FORMAT
-    topics: dict[int, str] = {}
+    schemas: dict[int, Schema] = {}
+    channels: dict[int, tuple[str, Callable[[bytes], Fields] | None]] = {}
     ticks = [Tick()]
     try:
         for record in _whole_records(path.read_bytes()):
             if isinstance(record, Metadata) and record.name == METADATA:
-                version = int(record.metadata["format"])
-                _check_format(path, version)
+                _check_format(path, int(record.metadata["format"]))
             elif isinstance(record, Attachment) and record.name == ATTACHMENT:
                 start = unpack_start(record.data)
+            elif isinstance(record, Schema):
+                schemas[record.id] = record
             elif isinstance(record, Channel):
-                topics[record.id] = record.topic
+                channels[record.id] = record.topic, decoder_of(record, schemas[record.schema_id])
             elif isinstance(record, Message) and start:
-                topic = topics[record.channel_id]
-                fields = _upgrade(topic, json.loads(record.data), version, len(ticks))
+                topic, parse = channels[record.channel_id]
+                fields = parse(record.data) if parse else _upgrade(topic, json.loads(record.data), len(ticks))
                 enter(ticks[-1], topic, fields)
                 if topic == DECISION:
                     _move_receipts(fields, ticks[-1])
@@ -65,13 +79,13 @@ def read_flight(path: Path) -> Flight:
     return Flight(start, ticks[:-1])
 
 
-def _upgrade(topic: str, message: Fields, version: int, ticks: int) -> Fields:
-    """Format 1 kept what the tracker found in each frame, within the tick, and not the estimate that came of it."""
-    if version > 1:
-        return message
+def _upgrade(topic: str, message: Fields, ticks: int) -> Fields:
+    """Format 1 was JSON. It kept what the tracker found in each frame, and not the estimate that came of it."""
+    if "data" in message:
+        return message | {"data": base64.b64decode(message["data"])}
     lacking: dict[str, Fields] = {
         FRAME: {"exposed": message.get("time"), "arrived": message.get("time"), "motions": ticks, "frozen": False},
-        HEAD: {"shift": 0, "slips": [message.get("slip")], "latency": 0, "measured": {}, "dead_time": 0, "lag": 0},
+        HEAD: {"shift": 0, "slips": [message.get("slip")], "latency": 0, "measured": [], "dead_time": 0, "lag": 0},
         WATCH: {"opening": False, "stirs": False},
         DECISION: {"busy": 0.0, "answers": 0, "disk_wait": 0.0, "unstored": False, "windows": []},
         RELAY: {"receipts": []},

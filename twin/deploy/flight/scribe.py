@@ -12,7 +12,8 @@ from mcap.writer import Writer
 from twin.deploy.beside.channel import Channel
 from twin.deploy.beside.process import READY
 from twin.deploy.flight.start import Start, pack_start
-from twin.deploy.flight.topics import SCHEMAS, encoded, messages_of
+from twin.deploy.flight.topics import TYPES, messages_of
+from twin.deploy.flight.wire import encoded, register
 
 METADATA = "twin"
 ATTACHMENT = "start.npz"
@@ -27,10 +28,7 @@ def write_flight(path: Path, version: int, start: Start, channel: Channel) -> No
         writer = Writer(file)
         writer.start(library="twin")
         writer.add_metadata(METADATA, {"format": str(version)})
-        channels = {
-            topic: writer.register_channel(topic, "json", writer.register_schema(name, "jsonschema", encoded(schema)))
-            for topic, (name, schema) in SCHEMAS.items()
-        }
+        channels = {topic: register(writer, topic, kind) for topic, kind in TYPES.items()}
         writer.add_attachment(nanoseconds, nanoseconds, ATTACHMENT, "application/x-npz", pack_start(start))
         writer.flush()
         channel.send(READY)
@@ -40,7 +38,9 @@ def write_flight(path: Path, version: int, start: Start, channel: Channel) -> No
             for tick in channel.wait():
                 nanoseconds = round((tick.clock[0] + unix_offset) * 1e9) if tick.clock else nanoseconds
                 for topic, message in messages_of(tick, nanoseconds, start.frames):
-                    writer.add_message(channels[topic], nanoseconds, encoded(message), nanoseconds, number)
+                    writer.add_message(
+                        channels[topic], nanoseconds, encoded(TYPES[topic], message), nanoseconds, number
+                    )
                 number += 1
             if time.monotonic() - flushed > _FLUSH_EVERY:
                 writer.flush()
