@@ -15,6 +15,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <termios.h>
 #include <time.h>
 #include <unistd.h>
@@ -176,8 +177,12 @@ int main(int count, char **arguments) {
     for (;;) {
         struct pollfd inputs[] = {{STDIN_FILENO, POLLIN, 0}, {line, uart_full ? 0 : POLLIN, 0}};
         poll(inputs, 2, 1);
+        /* Counted first, so that no byte reaches the board at a simulated time before it was sent. */
+        int waiting = 0;
+        ioctl(line, FIONREAD, &waiting);
         catch_up();
         if (inputs[0].revents && !take_order()) return 0;
-        for (uint8_t byte; !uart_full && read(line, &byte, 1) == 1;) avr_raise_irq(uart(UART_IRQ_INPUT), byte);
+        for (uint8_t byte; waiting-- && !uart_full && read(line, &byte, 1) == 1;)
+            avr_raise_irq(uart(UART_IRQ_INPUT), byte);
     }
 }

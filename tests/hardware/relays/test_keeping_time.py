@@ -21,7 +21,7 @@ def test_only_the_pulses_that_are_ordered_leave_and_each_when_it_was_foretold(dr
     def tick(wanted=True):
         state = relay.poll()
         now = time.monotonic()
-        assert state.connected and state.stray is None
+        assert state.connected and state.stray is None, relay.problem
         relay.enable(True)
         for receipt in state.receipts:
             chance = ordered.pop()
@@ -47,6 +47,6 @@ def test_only_the_pulses_that_are_ordered_leave_and_each_when_it_was_foretold(dr
     until(lambda: len(errors) >= 14, tick)
     ended = time.monotonic() + 0.4
     until(lambda: time.monotonic() > ended, lambda: tick(wanted=False))
-    assert seen == pytest.approx(bench.pulses, abs=0.004)
+    assert seen == pytest.approx(bench.pulses.tolist(), abs=0.004)
     assert sorted(map(abs, errors))[len(errors) // 2] < 0.0015
     assert cadence.beat.period == pytest.approx(0.1007, abs=4e-4)
