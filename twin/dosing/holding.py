@@ -48,7 +48,7 @@ class RecentMean:
 
 def held_share(means: Floats, areas: Floats, target: float, tolerance: float = TOLERANCE) -> float:
     """The share of the area whose (moments, samples) mean °C are all within the tolerance of the target."""
-    return float(areas @ (np.abs(means - target) <= tolerance).all(axis=0) / areas.sum())
+    return float(np.average((np.abs(means - target) <= tolerance).all(axis=0), weights=areas))
 
 
 def wants_pulse(coming: Floats, added: Floats, target: float) -> bool:
