@@ -12,12 +12,25 @@ from typer.testing import CliRunner
 from tests.deploy.test_history import history, sit  # noqa: F401
 from tests.deploy.test_record import LIVE, let_through, refusal
 from twin.cli.main import app
+from twin.deploy.flight import read_flight
 from twin.deploy.history.entry import entries_in
 from twin.deploy.history.measured import check_skin
+from twin.deploy.replay import replay
 from twin.errors import InputError
 from twin.geometry.frames import apply, pose
 from twin.settings.scenario import Scenario
 from twin.store.run.folder import read_run
+
+
+@pytest.mark.slow
+def test_a_heating_replays_exactly(treat, chin, tmp_path):
+    tables = {"thermal": {"enabled": True}, "laser": {"pulse_energy": 0.6}, "treatment": {"target_temperature": 35.5}}
+    done = treat(until=6, path=tmp_path / "flight-1.mcap", frames=False, **tables)
+    again = replay(
+        replace(chin.job, scenario=chin.job.scenario.changed(**tables)), read_flight(tmp_path / "flight-1.mcap")
+    )
+    assert (again.difference, again.agreed) == (None, len(done.ticks))
+    assert again.log.measured["skin.melanin_ratio"] == done.log.measured["skin.melanin_ratio"]
 
 
 @pytest.mark.parametrize("ratio", [0.5, 2.0])

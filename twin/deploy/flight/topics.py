@@ -12,6 +12,7 @@ from twin.devices import ArmState, DepthFrame, LaserState, Lens, Receipt, Result
 from twin.perception.arm_response import Response
 from twin.perception.estimate import Estimate
 from twin.perception.head.tracking import Sighting
+from twin.perception.heat.estimate import Absorption
 from twin.perception.person.heights import Heights
 from twin.perception.person.steady_difference import SteadyDifference
 from twin.perception.person.watch import Watched
@@ -22,6 +23,7 @@ DEPTH = "/camera/depth"
 COLOUR = "/camera/colour"
 HEAD = "/head"
 WATCH = "/watch"
+HEAT = "/heat"
 RELAY = "/relay"
 DECISION = "/decision"  # the last of each tick's messages
 
@@ -57,6 +59,7 @@ TYPES = {
         moves=[float],
         heights=bytes,
     ),
+    HEAT: message_type("Heat", confirmed=float, melanin_ratio=float, most=float, gains=bytes),
     RELAY: message_type(
         "Relay",
         connected=bool,
@@ -89,6 +92,8 @@ def messages_of(tick: Tick, nanoseconds: int, with_image: bool) -> Iterator[tupl
         yield ARM, reading._asdict()
     for estimate in tick.estimates:
         yield from _of_estimate(estimate, nanoseconds, with_image)
+    for absorption in tick.absorptions:
+        yield HEAT, absorption._asdict() | {"gains": absorption.gains.astype("<f4").tobytes()}
     if tick.laser:
         yield RELAY, tick.laser._asdict() | {"receipts": [receipt._asdict() for receipt in tick.laser.receipts]}
     news = {"halt": tick.news.halt or "", "busy": tick.news.busy, "windows": [each._asdict() for each in tick.windows]}
@@ -130,6 +135,9 @@ def enter(tick: Tick, topic: str, message: Message) -> None:
         times = _number(message["exposed"]), _number(message["arrived"])
         unseen = Estimate(*times, Sighting(-math.inf, np.eye(4)), Response(0.0, 0.0), Watched(), {})
         tick.estimates.append(unseen._replace(frame=frame, frozen=message["frozen"], motions=message["motions"]))
+    elif topic == HEAT:
+        gains = np.frombuffer(message["gains"], "<f4").astype(float)
+        tick.absorptions.append(Absorption(message["confirmed"], message["melanin_ratio"], message["most"], gains))
     elif topic == RELAY:
         receipts = tuple(Receipt(**one | {"result": Result(one["result"])}) for one in message["receipts"])
         tick.laser = LaserState(
