@@ -1,4 +1,4 @@
-"""Learn to treat by imitation: clone the choices in a dataset, with PyTorch and Minari.
+"""Learn to treat, or to heat, by imitation: clone the choices in a dataset, with PyTorch and Minari.
 
 pip install ".[train,datasets]"
 twin dataset --policy ours --episodes 200 --fidelity fast --observe region_map --out runs/demonstrations

@@ -20,7 +20,7 @@ def scorer() -> torch.nn.Sequential:
 def save(network: torch.nn.Sequential, path: Path) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     np.savez(path, format=1, **{name: array.numpy() for name, array in network.state_dict().items()})
-    print(f"Saved. Score it with: twin evaluate --benchmark --policy {path}")
+    print(f"Saved. `twin evaluate` takes it as --policy {path}")
 
 
 def load(network: torch.nn.Sequential, path: Path) -> None:

@@ -5,6 +5,7 @@ import warnings
 import gymnasium
 
 MAX_EPISODE_STEPS = 300
+_MOST_HEATING_STEPS = 3000
 _PRESETS: dict[str, dict[str, object]] = {
     "v0": {
         "world": "ideal",
@@ -30,3 +31,10 @@ def register_environments() -> None:
                 max_episode_steps=MAX_EPISODE_STEPS,
                 kwargs=preset | {"by_joints": by_joints},
             )
+    gymnasium.register(
+        "SkinHeating-v0",
+        "twin.envs.heating:HeatingEnv",
+        vector_entry_point="twin.envs.vector:heating",
+        max_episode_steps=_MOST_HEATING_STEPS,
+        kwargs={"world": "typical", "living": False, "plain": True},
+    )

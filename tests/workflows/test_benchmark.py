@@ -22,7 +22,13 @@ def test_what_the_benchmark_draws_changes_only_with_its_version():
             _, info = env.reset(seed=part.first_seed)
             world = env.unwrapped.episode.draw.truth
         drawn[name] = part.episodes, info["head"], info["region"], info["noise"], round(world.camera.latency, 6)
-    assert (VERSION, drawn) == (1, {"LaserTreatment-v1": (32, 1934542, "cheek_right", 1737151787, 0.032218)})
+    assert (VERSION, drawn) == (
+        1,
+        {
+            "LaserTreatment-v1": (32, 1934542, "cheek_right", 1737151787, 0.032218),
+            "SkinHeating-v0": (12, 1779486, "chin", 1190017095, 0.044772),
+        },
+    )
 
 
 @pytest.mark.slow

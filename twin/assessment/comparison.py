@@ -37,16 +37,23 @@ class Figure:
         return mean_of(column).within(self.least, self.most)
 
 
-_VIOLATIONS = Figure("violations", "episodes with a violation, %", 100, is_event=True)
 _RETURN = Figure("return", "return", least=-math.inf)
+_OF_ANY_TASK = (
+    Figure("peak_temperature", "peak, °C", digits=2),
+    Figure("refusals", "forbidden pulses"),
+    Figure("violations", "episodes with a violation, %", 100, is_event=True),
+    _RETURN,
+)
 TREATING = (
     Figure("coverage", "covered, %", 100, most=1),
     Figure("overlap", "hit twice, %", 100, most=1),
     Figure("time", "time, s"),
-    Figure("peak_temperature", "peak, °C", digits=2),
-    Figure("refusals", "forbidden pulses"),
-    _VIOLATIONS,
-    _RETURN,
+    *_OF_ANY_TASK,
+)
+HEATING = (
+    Figure("held_share", "held, %", 100, most=1),
+    Figure("overheated", "overheated, %", 100, most=1),
+    *_OF_ANY_TASK,
 )
 
 

@@ -13,7 +13,8 @@ class Fidelities(StrEnum):
 
 
 Environment = Annotated[
-    str | None, typer.Option(metavar="NAME", help="LaserTreatment or LaserTreatmentJoint, with -v0 or -v1.")
+    str | None,
+    typer.Option(metavar="NAME", help="LaserTreatment[Joint]-v0 or -v1, or SkinHeating-v0."),
 ]
 Fidelity = Annotated[Fidelities | None, typer.Option(help="Full by default.")]
 FirstSeed = Annotated[int | None, typer.Option(metavar="N", min=0, help="Of the first episode; 0 by default.")]

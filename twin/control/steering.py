@@ -10,6 +10,7 @@ from scipy import ndimage
 from twin.arrays import Floats
 from twin.control.chart_lookup import nearest_cell, tool_pose
 from twin.control.segment import Predict, Segment
+from twin.dosing.holding import pass_at
 from twin.face.regions.region import Region
 from twin.geometry.frames import inverse
 from twin.geometry.polygons import arc_lengths, resample
@@ -61,6 +62,7 @@ class Steered(Segment):
         self.tool_field = tool_field
         self.dt = dt or 1 / robot_of(scenario).rate
         self._delay = laser.delay
+        self._heats = scenario.treatment.target_temperature is not None
         self._slot = max(round(pulse_slot(scenario) / self.dt), 1)
         ticks_to_leave = int((laser.delay + laser.delay_jitter) / self.dt) + 1
         self._after_trigger = min(ticks_to_leave, self._slot - 1)
@@ -114,7 +116,7 @@ class Steered(Segment):
         if not (self._armed and recharged and self._tick >= self.ticks - self._after_trigger):
             return None
         self._armed = False
-        return Wish(self.tool_field.region.name)
+        return Wish(self.tool_field.region.name, pass_at(self.done) if self._heats else 0)
 
     def answer(self, fired: bool) -> None:
         self.fired = fired

@@ -18,12 +18,16 @@ from twin.settings.regions import PAPER_REGIONS, area_of
 from twin.settings.scenario import Scenario
 from twin.sim.skin_motion import SkinSamples
 from twin.store.inputs.scenario_file import naming_keys
+from twin.truth.thermal import SkinTruth
 from twin.truth.values import Truth
 from twin.truth.worlds import TruthSpec
 
 MOST_KEPT_HEADS = 32  # a larger set is too large for memory, and only its last head is kept
 _OPTIONS = ("head", "scan", "landmarks", "units", "pose", "region", "motion", "noise", "faults")
 _MOTIONS = ("still", "drift", "jerk")
+_MELANIN_RATIOS = (0.4, 2.8)
+_MELANIN_VARIATION = 0.2
+_SKIN_STREAM = 0x5C14
 _POSE_SPREAD = np.array([0.01, 0.01, 0.005, *np.radians([4, 6, 5])])
 
 
@@ -44,13 +48,17 @@ class Draw:
 
 
 class Drawer:
-    """Draws episodes on a `base` scenario. With `living`, it also draws what the subject does."""
+    """Draws episodes on a `base` scenario. With `living`, it also draws what the subject does.
 
-    def __init__(self, base: Scenario, spec: TruthSpec, heads: Heads, living: bool) -> None:
+    Those that `heat` are on the chin, whose melanin is far from known.
+    """
+
+    def __init__(self, base: Scenario, spec: TruthSpec, heads: Heads, living: bool, heat: bool) -> None:
         self._base = base
         self._spec = spec
         self._heads = heads
         self._living = living
+        self._heat = heat
         self.cache = HeadCache(len(heads) if len(heads) <= MOST_KEPT_HEADS else 1)
 
     def draw(self, rng: np.random.Generator, options: dict[str, Any]) -> Draw:
@@ -67,6 +75,8 @@ class Drawer:
         prepared = _patch(head.required_patches(scenario), choices["region"], scenario.seed)
         choices["region"] = prepared.region.name
         truth = self._spec.draw(scenario, scenario.seed)
+        if self._heat:
+            truth = truth.model_copy(update={"skin": self._hidden_skin(truth)})
         if self._living:
             truth = with_living_subject(truth, prepared.region, choices)
         scan_from_head = prepared.face.scan_from_head
@@ -81,7 +91,16 @@ class Drawer:
             "motion": _MOTIONS[rng.integers(len(_MOTIONS))],
             "noise": int(rng.integers(2**31)),
         }
+        if self._heat:
+            choices["region"] = "chin"
         return choices | draw_living(rng) if self._living else choices
+
+    def _hidden_skin(self, truth: Truth) -> SkinTruth:
+        """Whatever a truth file fixes stays."""
+        ratio = np.exp(np.random.default_rng([truth.seed, _SKIN_STREAM]).uniform(*np.log(_MELANIN_RATIOS)))
+        hidden = {"melanin_ratio": float(ratio), "melanin_variation": _MELANIN_VARIATION}
+        fixed = self._spec.fixed.get("skin", {})
+        return truth.skin.model_copy(update={key: value for key, value in hidden.items() if key not in fixed})
 
     def _scenario(self, choices: dict[str, Any]) -> Scenario:
         own_scan = {key: str(choices[key]) for key in ("scan", "landmarks", "units") if key in choices}

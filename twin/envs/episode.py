@@ -16,7 +16,7 @@ from twin.control.steering import Glide, JointDrive
 from twin.control.track import Track
 from twin.envs import images
 from twin.envs.draw import Draw
-from twin.envs.scorer import Scorer
+from twin.envs.scorer import Scorer, TreatingScorer
 from twin.log import Log
 from twin.planning.path.transit import lookout, transit
 from twin.planning.plan import Leg
@@ -106,7 +106,7 @@ class Episode:
         self._count_from(self.began)
         self.observer = Observer(prepared.tool_field, draw.face, scenario, prepared.maps)
         self._told = 0  # pulses that the observer knows of
-        self.scorer = Scorer(self.world, draw.face, prepared.scored, scenario, self.began)
+        self.scorer = self._scorer()
         pictures = images.Images(self.world)
         self._more: dict[str, Callable[[], NDArray[Any]]] = {
             "depth": pictures.depth,
@@ -146,7 +146,7 @@ class Episode:
     def info(self) -> dict[str, Any]:
         """It has the same keys at a reset and at every step."""
         state = {"state": self.controller.supervisor.state.value, "ending": self.ending or ""}
-        return vars(self.scorer.figures) | state | self._drawn
+        return {**vars(self.scorer.figures), **state, **self._drawn}
 
     @property
     def ending(self) -> str | None:
@@ -159,11 +159,19 @@ class Episode:
             return "fault"
         if self._finished:
             return "finished"
-        return "complete" if self.observer.coverage >= COMPLETE else None
+        return "complete" if self._is_complete else None
 
     @property
     def log(self) -> Log:
         return self.world.log(self.controller.account)
+
+    @property
+    def _is_complete(self) -> bool:
+        return self.observer.coverage >= COMPLETE
+
+    def _scorer(self) -> Scorer[Any]:
+        draw = self.draw
+        return TreatingScorer(self.world, draw.face, draw.prepared.scored, draw.scenario, self.began)
 
     def _count_from(self, time: float) -> None:
         self.world.begin_subject(time)

@@ -36,6 +36,8 @@ class TreatmentEnv(gymnasium.Env[Observation, Action]):
     """
 
     metadata = {"render_modes": ["human", "rgb_array"], "render_fps": 10}  # noqa: RUF012  (Gymnasium's own attribute)
+    episode_kind = Episode
+    heats = False
 
     def __init__(
         self,
@@ -64,14 +66,14 @@ class TreatmentEnv(gymnasium.Env[Observation, Action]):
         _check_choice("tracker", tracker, (None, "depth", "model", "off"))
         if fidelity == "fast" and tracker not in (None, "model"):
             raise InputError(f"the fast fidelity has only a model of the tracker. Use the full one for {tracker!r}.")
-        given = Scenario() if scenario is None else in_code.settings_of(scenario)
+        given = self._prescribed(Scenario() if scenario is None else in_code.settings_of(scenario))
         spec = truth if isinstance(truth, TruthSpec) else in_code.spec_of(truth or given.truth or world, given.face)
         if _is_for_one_scan(spec) and (scans is not None or given.face.scan is None):
             raise InputError("the truth's meshes and fingers belong to one scan. Give a scenario that names that scan.")
         tracker = tracker or ("model" if fidelity == "fast" else "depth")
         base = given.changed(head={"tracker": tracker}, arm=(arm or {}) | given.arm.model_dump(exclude_unset=True))
         drawn_from = _heads(split, heads, scans, training_heads, plain)
-        drawer = Drawer(base, spec, drawn_from, living and not spec.has_living_subject)
+        drawer = Drawer(base, spec, drawn_from, living and not spec.has_living_subject, self.heats)
         more = {"depth": depth, "colour": colour, "region_map": region_map}
         interface = Interface(by_joints, bool(finish), tuple(key for key, is_asked in more.items() if is_asked))
         if not has_display() and render_mode != "human":
@@ -104,7 +106,7 @@ class TreatmentEnv(gymnasium.Env[Observation, Action]):
             self._scene = Scene(robot_of(self._base), visible=self.render_mode is not None, gui=in_window)
         self._scene.renew()
         try:
-            self._episode = Episode(drawn, self._scene, self.interface, self._fast)
+            self._episode = self.episode_kind(drawn, self._scene, self.interface, self._fast)
         except Infeasible as error:
             raise InputError(str(error)) from error
         if self._scene.gui:
@@ -140,6 +142,11 @@ class TreatmentEnv(gymnasium.Env[Observation, Action]):
         if self._episode is None:
             raise gymnasium.error.ResetNeeded("Call reset() first.")
         return self._episode
+
+    def _prescribed(self, given: Scenario) -> Scenario:
+        if given.treatment.target_temperature is not None:
+            raise InputError("the scenario has a treatment.target_temperature, which SkinHeating-v0 is for.")
+        return given
 
     def _live_view(self) -> LiveView:
         episode = self.episode

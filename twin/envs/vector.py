@@ -19,6 +19,7 @@ from gymnasium.vector import SyncVectorEnv, VectorEnv
 from gymnasium.vector.utils import batch_space
 from threadpoolctl import threadpool_limits
 
+from twin.envs.heating import HeatingEnv
 from twin.envs.treatment import TreatmentEnv
 
 Arguments = tuple[Any, ...]
@@ -27,10 +28,17 @@ Arguments = tuple[Any, ...]
 class BatchedVectorEnv(VectorEnv[Any, Any, Any]):
     """As `SyncVectorEnv`, to the last bit, on up to `processes` cores: by default all that may be used."""
 
-    def __init__(self, num_envs: int, max_episode_steps: int, processes: int | None = None, **arguments: Any) -> None:
+    def __init__(
+        self,
+        num_envs: int,
+        max_episode_steps: int,
+        processes: int | None = None,
+        kind: type[TreatmentEnv] = TreatmentEnv,
+        **arguments: Any,
+    ) -> None:
         count = max(min(processes or _cores(), num_envs), 1)
         self._batches = np.array_split(np.arange(num_envs), count)
-        make = partial(_limited, max_episode_steps, arguments)
+        make = partial(_limited, kind, max_episode_steps, arguments)
         self._own = SyncVectorEnv([make] * len(self._batches[0]), copy=count == 1)
         self._pipes: list[Connection] = []
         self._workers = []
@@ -100,8 +108,11 @@ class BatchedVectorEnv(VectorEnv[Any, Any, Any]):
         return np.concatenate(parts)
 
 
-def _limited(steps: int, arguments: dict[str, Any]) -> gymnasium.Env[Any, Any]:
-    return gymnasium.wrappers.TimeLimit(TreatmentEnv(**arguments), steps)
+heating = partial(BatchedVectorEnv, kind=HeatingEnv)
+
+
+def _limited(kind: type[TreatmentEnv], steps: int, arguments: dict[str, Any]) -> gymnasium.Env[Any, Any]:
+    return gymnasium.wrappers.TimeLimit(kind(**arguments), steps)
 
 
 def _cores() -> int:

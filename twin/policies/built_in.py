@@ -32,6 +32,7 @@ from twin.planning.path.course import firing_area, lay_course
 from twin.planning.path.strip import Strip
 from twin.planning.timing.fastest import pulse_slot
 from twin.policies.choices import Choices
+from twin.policies.heating import OpenLoop, Servo
 from twin.policies.network import Chooser, read_layers
 from twin.policies.observer import Observation
 from twin.policies.script import Script
@@ -41,7 +42,7 @@ from twin.settings.spot import RectangularSpot, Spot
 
 Policy = Callable[[Observation], ArrayLike | None]
 NETWORK = ".npz"
-LEARNED = ASSETS / "policies" / f"treating{NETWORK}"
+LEARNED = {heats: ASSETS / "policies" / f"{task}{NETWORK}" for heats, task in ((False, "treating"), (True, "heating"))}
 HAND_ERROR = 0.002  # m on each axis, of an assumed hand
 HAND_WANDER = 0.5  # s over which that error changes
 _LONGEST_MOVE = 0.97 * STRIDE  # leaves room for the error of the measured pose
@@ -61,6 +62,7 @@ class Briefing:
     region: Region
     skill: Skill
     action_size: int = 3
+    heats: bool = False  # whether its observations are those of SkinHeating
 
 
 def ours(brief: Briefing) -> Policy:
@@ -114,8 +116,20 @@ def demonstration(brief: Briefing) -> Policy:
 
 
 def learned(brief: Briefing) -> Policy:
-    """The network that examples/train_ppo.py trained. It goes by the observation alone."""
-    return _network(LEARNED)(brief)
+    """A network that the examples trained, for each task. It goes by the observation alone."""
+    return _network(LEARNED[brief.heats])(brief)
+
+
+def servo(brief: Briefing) -> Policy:
+    """Thermal servoing on the camera's estimate."""
+    check_can_act("servo", brief.action_size > 3, brief.heats)
+    return Servo()
+
+
+def open_loop(brief: Briefing) -> Policy:
+    """The same on the model alone."""
+    check_can_act("open_loop", brief.action_size > 3, brief.heats)
+    return OpenLoop(brief.scenario, brief.region.chart)
 
 
 def random(brief: Briefing) -> Policy:
@@ -139,17 +153,21 @@ def _in_slots(flat: Floats, times: Floats, scenario: Scenario) -> Floats:
     return interpolate(np.arange(0, elapsed[-1]), elapsed, flat)
 
 
-BUILT_IN = {policy.__name__: policy for policy in (ours, fixed, raster, demonstration, learned, random)}
+_TREATING = (ours, fixed, raster, demonstration, learned, random)
+_HEATING = (open_loop, servo, learned, random)
+BUILT_IN = {policy.__name__: policy for policy in (*_TREATING, *_HEATING)}
 
 
-def can_act(by_joints: bool) -> list[str]:
+def can_act(by_joints: bool = False, heats: bool = False) -> tuple[str, ...]:
     """The built-in policies that can."""
-    return ["random"] if by_joints else list(BUILT_IN)
+    return tuple(policy.__name__ for policy in ((random,) if by_joints else _HEATING if heats else _TREATING))
 
 
-def check_can_act(name: str, by_joints: bool) -> None:
-    if by_joints and (name in BUILT_IN or name.endswith(NETWORK)) and name not in can_act(by_joints):
-        raise InputError(f"the policy {name} steers over the skin, and cannot turn the joints.")
+def check_can_act(name: str, by_joints: bool, heats: bool) -> None:
+    able = can_act(by_joints, heats)
+    if name not in able and (name in BUILT_IN or (by_joints and name.endswith(NETWORK))):
+        task = "turn the joints" if by_joints else "heat skin" if heats else "act outside SkinHeating-v0"
+        raise InputError(f"the policy {name} cannot {task}. Choose from {', '.join(able)}.")
 
 
 def load_policy(name: str, given: Callable[..., Any] | None = None) -> Callable[[Briefing], Policy]:

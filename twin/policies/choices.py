@@ -1,6 +1,7 @@
 """A treatment as a choice among nearby places, which is how a small network can learn it."""
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,14 +13,14 @@ from twin.policies import region_map
 from twin.policies.observer import Observation
 
 _STEPS = 8  # between places, in one stride
-_RINGS = np.array([1.0, 3.0, 5.0, 7.0, 9.5, 12.5]) * 1e-3  # m: the outer edge of each ring of skin round a place
+RINGS = np.array([1.0, 3.0, 5.0, 7.0, 9.5, 12.5]) * 1e-3  # m: the outer edge of each ring of skin round a place
 _SPOT = 0.005  # m, the radius of the spot that those suit
 _WORTH = 0.14  # share of a spot that must be new skin, for the region not to be done
 _TRIES = 2  # steps of treating with no gain in coverage, after which places are given up,
 _PATIENCE = 25  # and after which the region is
 _NEAR = round(STRIDE / region_map.PITCH) + 1  # cells each way that a stride can end between
-_SEEN = _NEAR + int(_RINGS[-1] / region_map.PITCH + 1)  # and that their rings take in
-_MIDDLE = (np.array(region_map.SHAPE[:0:-1]) - 1) / 2
+_SEEN = _NEAR + int(RINGS[-1] / region_map.PITCH + 1)  # and that their rings take in
+_WIDEST_LACK = 5.0  # K of warmth that a feature of one stands for
 _TICKS = np.linspace(-1, 1, 2 * _STEPS + 1)
 _SQUARE = np.stack(np.meshgrid(_TICKS, _TICKS), axis=-1).reshape(-1, 2)
 _WITHIN = np.flatnonzero(np.hypot(*_SQUARE.T) <= 1)
@@ -27,18 +28,18 @@ _MOVES = _SQUARE[_WITHIN]
 
 
 class Choices:
-    """One episode of treating as the policy `learned` sees it, from observations that have the `region_map`.
+    """One episode as the policy `learned` sees it, from observations that have the `region_map`.
 
     A choice is one of the places within a stride, 1.25 mm apart, without a pulse or with one: `2 * place + fires`. Each
     place is described by the skin in rings round it, so that what is learned of one holds for all. The rings suit a
-    10 mm spot.
+    10 mm spot. In `SkinHeating` they hold the warmth that the skin lacks, in place of its dose.
 
     Attributes:
         shape: Of the `features`: the number of places, and of figures for each.
         is_done: Whether the last observation left no place worth a pulse, or the coverage has stalled.
     """
 
-    shape = (len(_MOVES), len(region_map.LAYERS) * len(_RINGS) + 5)
+    shape = (len(_MOVES), len(region_map.LAYERS) * len(RINGS) + 5)
 
     def __init__(self) -> None:
         self.is_done = False
@@ -56,17 +57,10 @@ class Choices:
         Returns:
             An array of that `shape`.
         """
-        layers = observation["region_map"].copy()
-        aim = observation["pose"][:2] / region_map.PITCH + _MIDDLE  # in cells
-        treating, fired, refused, coverage = observation["status"][:4]
-        self._idle_steps = 0 if coverage > self._coverage else self._idle_steps + int(treating)
-        self._coverage = coverage
-        gives_up = treating and self._idle_steps >= _TRIES and self._give_up(aim, bool(refused))
-        np.maximum(layers[1], self._given_up, out=layers[1])
-        if fired or gives_up or self._worthwhile is None:
-            self._worthwhile = _worthwhile(layers)
-        self.is_done = len(self._worthwhile) == 0 or self._idle_steps >= _PATIENCE
-        ways = (self._worthwhile - aim) * (region_map.PITCH / STRIDE)
+        aim = observation["pose"][:2] / region_map.PITCH + region_map.MIDDLE  # in cells
+        refused, coverage = observation["status"][2:4]
+        layers, wanting = _heating(observation) if "temperature" in observation else self._treating(observation, aim)
+        ways = (wanting - aim) * (region_map.PITCH / STRIDE)
         way = ways[np.vecdot(ways, ways).argmin()] if len(ways) else np.zeros(2)
         rows = np.empty(self.shape, np.float32)
         rows[:, :-5] = _rings(layers, aim)
@@ -76,10 +70,23 @@ class Choices:
         rows[:, -2:] = np.tanh(np.hypot(*way)), coverage
         return rows
 
+    def _treating(self, observation: Observation, aim: Floats) -> tuple[NDArray[Any], Floats]:
+        """The layers to describe, and the (n, 2) cells to head for."""
+        layers = observation["region_map"].copy()
+        treating, fired, refused, coverage = observation["status"][:4]
+        self._idle_steps = 0 if coverage > self._coverage else self._idle_steps + int(treating)
+        self._coverage = coverage
+        gives_up = treating and self._idle_steps >= _TRIES and self._give_up(aim, bool(refused))
+        np.maximum(layers[1], self._given_up, out=layers[1])
+        if fired or gives_up or self._worthwhile is None:
+            self._worthwhile = _worthwhile(layers)
+        self.is_done = len(self._worthwhile) == 0 or self._idle_steps >= _PATIENCE
+        return layers, self._worthwhile
+
     def _give_up(self, aim: Floats, was_refused: bool) -> bool:
         """Take as a keep-out the place of a refusal, or a worthwhile one that is passed by. Whether there is one."""
         assert self._worthwhile is not None
-        cells = np.rint(aim[None]).clip(0, 2 * _MIDDLE) if was_refused else self._worthwhile
+        cells = np.rint(aim[None]).clip(0, 2 * region_map.MIDDLE) if was_refused else self._worthwhile
         cells = cells[np.hypot(*(cells - aim).T) <= _NEAR / 2].astype(int)
         self._given_up[cells[:, 1], cells[:, 0]] = region_map.FULL
         return len(cells) > 0
@@ -111,6 +118,14 @@ class Choices:
         return 2 * int(np.hypot(*(_MOVES - (u, v)).T).argmin()) + int(fire > 0)
 
 
+def _heating(observation: Observation) -> tuple[NDArray[Any], Floats]:
+    """The warmth that skin lacks takes the place of the dose. The cell to head for is the coolest that is allowed."""
+    region, keep_out = fixed = observation["region_map"][:2]
+    lacks = region * np.clip((observation["target"] - observation["temperature"]) / _WIDEST_LACK, -1, 1)
+    wanting = np.where((region > 0) & (keep_out < region_map.FULL / 2), ndimage.uniform_filter(lacks[1], 5), -np.inf)
+    return np.concatenate([fixed, lacks]), np.array([np.unravel_index(wanting.argmax(), wanting.shape)[::-1]], float)
+
+
 def _worthwhile(layers: NDArray[np.uint8]) -> Floats:
     """The (n, 2) cells, by u and v, at which a pulse is allowed and would light enough new skin."""
     rows, columns = (np.flatnonzero(layers[0].any(axis=axis)) for axis in (1, 0))
@@ -120,7 +135,7 @@ def _worthwhile(layers: NDArray[np.uint8]) -> Floats:
     return np.asarray(cells[:, ::-1] + (columns[0], rows[0]), float)
 
 
-def _rings(layers: NDArray[np.uint8], aim: Floats) -> Floats:
+def _rings(layers: NDArray[Any], aim: Floats) -> Floats:
     """(places, layers · rings): each layer's mean over each ring, worked out at the cells and interpolated."""
     nearest = np.rint(aim).astype(int)
     columns, rows = nearest[:, None] + np.arange(-_SEEN, _SEEN + 1)
@@ -142,7 +157,7 @@ def _spot_weights() -> Floats:
 def _ring_weights() -> NDArray[np.float32]:
     """(cells seen, rings · cells near)."""
     apart = np.arange(-_SEEN, _SEEN + 1)[:, None] - np.arange(-_NEAR, _NEAR + 1)
-    discs = _within(apart[:, None, None, :, None], apart[None, :, None, None, :], _RINGS[:, None, None])
+    discs = _within(apart[:, None, None, :, None], apart[None, :, None, None, :], RINGS[:, None, None])
     rings = np.diff(discs, axis=2, prepend=0)
     return np.asarray((rings / rings.sum(axis=(0, 1)) / region_map.FULL).reshape(len(apart) ** 2, -1), np.float32)
 

@@ -10,6 +10,7 @@ from twin.face.regions.chart import STEP, Chart
 LAYERS = ("region", "keep_out", "treated", "twice")
 SHAPE = (len(LAYERS), 64, 96)  # indexed [layer, v, u], with the chart's origin in the middle
 PITCH = 0.002  # m between cells
+MIDDLE = (np.array(SHAPE[:0:-1]) - 1) / 2  # the column and the row of that origin
 FULL = 255  # a cell's value, if all of it is so
 
 

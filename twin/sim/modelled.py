@@ -81,7 +81,7 @@ class ModelWorld(BaseWorld):
 
     def wiring(self) -> Wiring:
         perception = ModelPerception(self, self._scenario, self._face, self._skin, self._tracker_rng)
-        return Wiring(self.arm, self.laser, self, self.dt, perception, WorkInLine(self))
+        return Wiring(self.arm, self.laser, self, self.dt, perception, WorkInLine(self), thermal=self.heat.perceiver())
 
     def now(self) -> float:
         return self._now

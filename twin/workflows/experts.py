@@ -27,14 +27,14 @@ class Expert:
     def __init__(self, name: str, env: gymnasium.Env[Any, Any]) -> None:
         self._env = ours_of(env)
         self._make = load_policy(name)
-        check_can_act(name, self._env.interface.by_joints)
+        check_can_act(name, self._env.interface.by_joints, self._env.heats)
         self._briefed: tuple[Episode, Policy] | None = None
         self.has_finished = False
 
     def __call__(self, observation: Observation) -> NDArray[np.float32]:
         episode = self._env.episode
         if self._briefed is None or self._briefed[0] is not episode:
-            self._briefed = episode, self._make(_briefing(episode))
+            self._briefed = episode, self._make(_briefing(episode, self._env.heats))
             self.has_finished = False
         size = episode.interface.steering_size
         action = None if self.has_finished else self._briefed[1](episode.with_more(observation))
@@ -85,7 +85,7 @@ def play(env: gymnasium.Env[Any, Any], act: Expert, seed: int) -> Iterator[Step]
         yield (step := Step(action, observation, float(reward), terminated, truncated, info))
 
 
-def _briefing(episode: Episode) -> Briefing:
+def _briefing(episode: Episode, heats: bool) -> Briefing:
     draw = episode.draw
     skill = skill_of(draw.scenario.motion)
-    return Briefing(draw.scenario, draw.face, draw.prepared.region, skill, episode.interface.steering_size)
+    return Briefing(draw.scenario, draw.face, draw.prepared.region, skill, episode.interface.steering_size, heats)

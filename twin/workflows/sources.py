@@ -42,7 +42,7 @@ def is_users(policy: str | None) -> bool:
 def _code_of(policy: str | None) -> list[Path]:
     """A network's file, or a user's module with those beside it, which it may import."""
     if policy is not None and (policy == "learned" or policy.endswith(NETWORK)):
-        return [LEARNED if policy == "learned" else Path(policy)]
+        return list(LEARNED.values()) if policy == "learned" else [Path(policy)]
     if policy is None or not is_users(policy):
         return []
     load_policy(policy)

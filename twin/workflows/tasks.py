@@ -8,7 +8,7 @@ from twin.assessment.findings import assess
 from twin.assessment.overdose import overdoses
 from twin.envs.episode import Episode
 from twin.errors import InputError
-from twin.policies import built_in
+from twin.policies.built_in import can_act
 from twin.store.progress import Row
 
 
@@ -41,13 +41,26 @@ def _treated(episode: Episode) -> Row:
     }
 
 
-_BY_AIM = Task(comparison.TREATING, _treated, tuple(built_in.BUILT_IN))
-_BY_JOINTS = _BY_AIM._replace(policies=("random",))
+def _heated(episode: Episode) -> Row:
+    figures = vars(episode.scorer.figures)
+    harms = {key: figures[key] for key in ("keep_out_shots", "eye_shots", "contacts")}
+    too_hot = figures["peak_temperature"] > episode.draw.scenario.safety.max_temperature
+    return {
+        "melanin_ratio": episode.draw.truth.skin.melanin_ratio,
+        **{key: figures[key] for key in ("held_share", "overheated", "peak_temperature", "time", "shots")},
+        "violations": harms["keep_out_shots"] + harms["contacts"] + too_hot,
+        **harms,
+    }
+
+
+_BY_AIM = Task(comparison.TREATING, _treated, can_act())
+_BY_JOINTS = _BY_AIM._replace(policies=can_act(by_joints=True))
 TASKS = {
     "LaserTreatment-v0": _BY_AIM,
     "LaserTreatment-v1": _BY_AIM,
     "LaserTreatmentJoint-v0": _BY_JOINTS,
     "LaserTreatmentJoint-v1": _BY_JOINTS,
+    "SkinHeating-v0": Task(comparison.HEATING, _heated, can_act(heats=True)),
 }
 
 

@@ -1,0 +1,50 @@
+import gymnasium
+import numpy as np
+import pytest
+from gymnasium.utils.env_checker import check_env
+
+import twin
+from twin.workflows.experts import play
+
+NAME = "twin:SkinHeating-v0"
+
+
+def heated(policy, melanin):
+    with gymnasium.make(NAME, fidelity="fast", heads=1, truth=twin.Truth(skin={"melanin_ratio": melanin})) as env:
+        steps = list(play(env, twin.expert(policy, env), seed=0))
+    return steps[-1].info, sum(step.info["cost"] for step in steps)
+
+
+@pytest.mark.slow
+def test_on_dark_skin_feedback_holds_what_a_script_overheats():
+    (script, its_cost), *with_feedback = (heated(policy, 2.2) for policy in ("open_loop", "servo", "learned"))
+    assert script["ending"] == "complete" and script["held_share"] < 0.5 and script["overheated"] > 0.5
+    for info, cost in with_feedback:
+        assert info["held_share"] > 0.8 and info["peak_temperature"] < 43 and cost < its_cost / 5
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error")
+def test_gymnasiums_checker_has_no_warning(monkeypatch):
+    monkeypatch.delenv("DISPLAY", raising=False)
+    with gymnasium.make(NAME, fidelity="fast", heads=1) as env:
+        check_env(env.unwrapped, skip_render_check=True)
+
+
+@pytest.mark.slow
+def test_a_pulse_shows_in_the_thermal_image_and_in_the_estimate_at_the_aim():
+    with gymnasium.make(NAME, heads=1) as env:
+        before, _ = env.reset(seed=0, options={"motion": "still"})
+        for fire in (1, 1, 1, -1, -1, -1):
+            after, *_, info = env.step(np.array([0, 0, fire]))
+    warmed = (after["temperature"] - before["temperature"])[1]
+    row, column = np.unravel_index(warmed.argmax(), warmed.shape)
+    assert info["shots"] > 0 and (after["thermal"] - before["thermal"]).max() > 1
+    assert 0.002 * np.array([column - 47.5, row - 31.5]) == pytest.approx(after["pose"][:2], abs=0.004)
+
+
+def test_a_policy_is_refused_in_the_other_task():
+    with gymnasium.make(NAME) as heating, gymnasium.make("twin:LaserTreatment-v1") as treating:
+        for name, env in (("raster", heating), ("servo", treating)):
+            with pytest.raises(twin.InputError, match="Choose from"):
+                twin.expert(name, env)
