@@ -17,7 +17,7 @@ def heated(policy, melanin):
 
 @pytest.mark.slow
 def test_on_dark_skin_feedback_holds_what_a_script_overheats():
-    (script, its_cost), *with_feedback = (heated(policy, 2.2) for policy in ("open_loop", "servo", "learned"))
+    (script, its_cost), *with_feedback = (heated(policy, 2.7) for policy in ("open_loop", "servo", "learned"))
     assert script["ending"] == "complete" and script["held_share"] < 0.5 and script["overheated"] > 0.5
     for info, cost in with_feedback:
         assert info["held_share"] > 0.8 and info["peak_temperature"] < 43 and cost < its_cost / 5

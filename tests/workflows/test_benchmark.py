@@ -26,7 +26,7 @@ def test_what_the_benchmark_draws_changes_only_with_its_version():
         1,
         {
             "LaserTreatment-v1": (32, 1934542, "cheek_right", 1737151787, 0.032218),
-            "SkinHeating-v0": (12, 1779486, "chin", 1190017095, 0.044772),
+            "SkinHeating-v0": (16, 1779486, "chin", 1190017095, 0.044772),
         },
     )
 

@@ -20,15 +20,16 @@ from twin.sim.scene import Scene
 from twin.sim.world import BaseWorld
 from twin.thermal import thermal_lens
 
-WARM_UP = 50.0  # s before the hold
+WARM_UP = 40.0  # s before the hold
 ERROR_PRICE = 0.1  # for each kelvin of the mean error
 _LONGEST = 3600.0  # s
 _SETTLED = 0.002  # s after a pulse, from which its warmth can be told
 _SAMPLE_SPACING = 0.0015  # m
 _KEPT = ("pose", "joints", "status", "region_map")  # of a treatment's observation
+# At 39 °C the gate itself holds dark skin near the target, whatever the policy does.
 _PRESCRIBED: dict[str, dict[str, Any]] = {
     "laser": {"pulse_energy": 0.6},
-    "treatment": {"skin_type": 3, "target_temperature": 39.0, "hold_time": 20.0},
+    "treatment": {"skin_type": 3, "target_temperature": 38.0, "hold_time": 20.0},
 }
 
 
