@@ -1,57 +1,38 @@
-"""Draw the README's picture from a rehearsal of the whole face: the cell in mid-treatment, and the report's dose."""
+"""Draw the README's moving picture: the paper's experiment, with one skill run as shown on three faces."""
 
-import io
-import shutil
 import tempfile
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
-from playwright.sync_api import sync_playwright
 
-from twin.assessment.run import Run
-from twin.report.page import write_page
-from twin.settings.regions import WHOLE_FACE
+import twin
+from examples.paper_experiment import SHOWN_ON, learn
+from twin.report.video import frames
 from twin.settings.scenario import Scenario
-from twin.sim.snapshot import snapshot
 from twin.truth.worlds import TruthSpec
 from twin.workflows.prepare import prepare
 from twin.workflows.rehearse import rehearse
 
-PICTURE = Path(__file__).parents[1] / "docs/images/rehearsal.jpg"
-HEIGHT = 560  # pixels
+PICTURE = Path(__file__).parents[1] / "docs/images/experiment.webp"
+FACES = ({"scan": str(SHOWN_ON["face"]), "landmarks": str(SHOWN_ON["landmarks"])}, {"seed": 1}, {"seed": 2})
+COUNT = 60  # frames
+DRAWN, SHOWN = (440, 400), (308, 280)  # pixels of a panel; it is scaled down since the renderer does not smooth edges
+FRAME, LAST_FRAME = 130, 1500  # ms
 
 
-def cell(run: Run, share: float, width: int, distance: float) -> Image.Image:
-    """The scene when that `share` of the run is over, from `distance` metres away."""
-    motion = run.log.motion
-    pulses = run.findings.pulses
-    row = int(share * len(motion.times))
-    fired = pulses.poses[pulses.times <= motion.times[row]]
-    job = run.job
-    return snapshot(job.scenario, job.face, motion.joints[row], motion.heads[row], fired, (width, HEIGHT), distance)
-
-
-def dose(run: Run) -> Image.Image:
-    """The report's 3-D view, as Chromium draws it."""
-    with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
-        path = Path(folder) / "report.html"
-        write_page(run, path)
-        browser = playwright.chromium.launch(
-            executable_path=shutil.which("chromium"), args=["--enable-unsafe-swiftshader"]
-        )
-        page = browser.new_page(viewport={"width": 640, "height": 900})
-        page.goto(path.as_uri())
-        page.wait_for_selector("body[data-drawn]", timeout=120_000)
-        picture = Image.open(io.BytesIO(page.locator("#face").screenshot(timeout=120_000))).convert("RGB")
-    return picture.resize((picture.width * HEIGHT // picture.height, HEIGHT), Image.LANCZOS)
+def film(face: dict[str, object], skill: Path) -> list[Image.Image]:
+    job = prepare(Scenario().changed(face=face, motion={"skill": str(skill), "as_shown": True}))
+    run = rehearse(job, TruthSpec("typical").draw(job.scenario, job.scenario.seed))
+    return [frame.resize(SHOWN, Image.Resampling.LANCZOS) for frame in frames(run, COUNT, DRAWN)]
 
 
 def main() -> None:
-    job = prepare(Scenario().changed(treatment={"regions": [WHOLE_FACE]}))
-    run = rehearse(job, TruthSpec("typical").draw(job.scenario, job.scenario.seed))
-    panels = [cell(run, 0.14, 560, 1.55), cell(run, 0.14, 480, 0.5), dose(run)]
-    Image.fromarray(np.hstack(panels)).save(PICTURE, quality=88)
+    with tempfile.TemporaryDirectory() as folder:
+        skill = twin.save_skill(learn("quasi_periodic"), Path(folder) / "skill.json")
+        films = [film(face, skill) for face in FACES]
+    first, *rest = (Image.fromarray(np.hstack(panels)) for panels in zip(*films, strict=True))
+    first.save(PICTURE, save_all=True, append_images=rest, duration=[FRAME] * len(rest) + [LAST_FRAME], quality=70)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
-"""Rewrite the generated parts of the manual: the keys of scenarios and truths, and the Python reference."""
+"""Rewrite the generated parts of the manual: the keys of scenarios, truths and cells, and the Python reference."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Literal, get_args, get_origin
 
@@ -9,12 +9,14 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from tools.python_reference import reference_page
+from twin.settings.cell import Cell
+from twin.settings.cell_file import CellFile
 from twin.settings.scenario import Scenario
 from twin.truth.values import Truth
 
 DOCS = Path(__file__).parents[1] / "docs"
 HEADING = "## Every key\n"
-MOST_CHOICES = 4  # that fit in a table's cell
+MOST_CHOICES = 4  # that are listed beside a key
 TABLES = {
     "": "top level",
     **{name: f"`[{name}]`" for name in ("face", "motion", "treatment")},
@@ -35,14 +37,12 @@ def model_of(name: str) -> type[BaseModel]:
 
 
 def allowed(field: FieldInfo) -> str:
-    """A key's choices or bounds, in words."""
+    """A key's choices or bounds. A lone bound of 0, as on a seed or a time, goes without saying."""
     choices = get_args(field.annotation) if get_origin(field.annotation) is Literal else ()
     if 0 < len(choices) <= MOST_CHOICES:
-        return ", ".join(f"`{choice}`" for choice in choices)
-    bounds = {end: getattr(rule, end) for rule in field.metadata for end in ("ge", "gt", "le") if hasattr(rule, end)}
-    words = {"ge": "", "gt": "over ", "le": "to "}
-    span = " ".join(f"{words[end]}{bound:.4g}" for end, bound in bounds.items())
-    return f"{span} or more" if list(bounds) == ["ge"] else span
+        return "or " * (field.default in choices) + ", ".join(f"`{each}`" for each in choices if each != field.default)
+    bounds = [getattr(rule, end) for rule in field.metadata for end in ("ge", "gt", "le") if hasattr(rule, end)]
+    return "" if bounds == [0] else "…".join(dict.fromkeys(f"{bound:.4g}" for bound in bounds))
 
 
 def default(field: FieldInfo) -> str:
@@ -56,27 +56,47 @@ def default(field: FieldInfo) -> str:
     return f"{field.default:.4g}" if isinstance(field.default, float) else f"`{json.dumps(field.default)}`"
 
 
+def item(key: str, field: FieldInfo, *facts: str) -> str:
+    known = "; ".join(filter(None, facts))
+    return f"- `{key}`{f' ({known})' * bool(known)}: {field.description}"
+
+
 def scenario_lines() -> Iterator[str]:
+    yield from ("", "The brackets give a key's default, and then its range or its other choices.")
     for name, title in TABLES.items():
-        yield from ("", f"### {title}", "", "| key | default | allowed | meaning |", "| --- | --- | --- | --- |")
+        yield from ("", f"### {title}", "")
         for key, field in model_of(name).model_fields.items():
             if field.description:
-                yield f"| `{field.alias or key}` | {default(field)} | {allowed(field)} | {field.description} |"
+                yield item(field.alias or key, field, default(field), allowed(field))
 
 
-def truth_lines() -> Iterator[str]:
-    yield from ("", "| key | allowed | meaning |", "| --- | --- | --- |")
-    for name, outer in Truth.model_fields.items():
-        table = next(iter(get_args(outer.annotation)), outer.annotation)
-        inner = {} if outer.description else table.model_fields
-        fields = {f"{name}.{key}": field for key, field in inner.items()} or {name: outer}
-        for key, field in fields.items():
-            yield f"| `{key}` | {allowed(field)} | {field.description} |"
+def dotted_keys(model: type[BaseModel], names: Iterable[str]) -> Iterator[tuple[str, FieldInfo]]:
+    """Those of a model's fields, with each table's keys in its place."""
+    for name in names:
+        outer = model.model_fields[name]
+        if outer.description:
+            yield name, outer
+        else:
+            table = next(iter(get_args(outer.annotation)), outer.annotation)
+            yield from ((f"{name}.{key}", field) for key, field in table.model_fields.items())
+
+
+def truth_lines() -> list[str]:
+    return ["", *(item(key, field, allowed(field)) for key, field in dotted_keys(Truth, Truth.model_fields))]
+
+
+def cell_lines() -> list[str]:
+    own = [name for name in CellFile.model_fields if name not in Cell.model_fields]
+    return ["", *(item(key, field, default(field), allowed(field)) for key, field in dotted_keys(CellFile, own))]
 
 
 def pages() -> dict[Path, str]:
     """What each page should hold."""
-    tables = {DOCS / "scenarios.md": scenario_lines(), DOCS / "truth.md": truth_lines()}
+    tables = {
+        DOCS / "scenarios.md": scenario_lines(),
+        DOCS / "truth.md": truth_lines(),
+        DOCS / "hardware.md": cell_lines(),
+    }
     with_tables = {
         page: page.read_text(encoding="utf-8").split(HEADING)[0] + HEADING + "\n".join(lines) + "\n"
         for page, lines in tables.items()

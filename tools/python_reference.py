@@ -30,11 +30,9 @@ INTRODUCTION = """\
 
 <!-- Made from the docstrings by `python -m tools.build_reference`. Edit those, not this page. -->
 
-Every public name of `twin`. What is on this page keeps working from release to release, and so does `twin.__version__`.
-The subpackages are internal. [Python](python.md) shows these names in use, and [environments](environments.md) covers
-Gymnasium.
+These are the public names of `twin`, with `twin.__version__`. [Python](python.md) shows them in use. `help()` on any of
+them adds the errors that it raises, and describes a method's arguments.
 """
-TABLE_HEADINGS = {"Args": "argument", "Attributes": "attribute"}
 
 
 @dataclass(frozen=True)
@@ -77,45 +75,32 @@ def bare_signature(thing: Any) -> inspect.Signature:
     return inspect.Signature([each.replace(annotation=each.empty) for each in parameters])
 
 
-def entry(name: str, thing: Any, level: int) -> Iterator[str]:
-    """The paragraphs on one function, class or method."""
+def call(name: str, thing: Any) -> str:
+    return f"{name}{bare_signature(thing)}".replace("'", '"')
+
+
+def entry(name: str, thing: Any) -> Iterator[str]:
+    """The paragraphs on one function or class. Each argument, attribute and method is an item of a list."""
     docstring = Docstring.of(thing)
-    members = public_members(thing) if inspect.isclass(thing) else {}
-    properties = {key: inspect.getdoc(member) for key, member in members.items() if isinstance(member, property)}
-    yield f"{'#' * level} `{name}`"
     is_called_by_users = not inspect.isclass(thing) or "Args" in docstring.sections
-    if is_called_by_users:
-        yield f"    {name}{bare_signature(thing)}".replace("'", '"')
+    yield f"### `{name}`"
     yield docstring.text
-    yield from table("Args", docstring.entries("Args"))
-    yield from table("Attributes", properties | docstring.entries("Attributes"))
+    if is_called_by_users:
+        yield f"    {call(name, thing)}"
+    items = docstring.entries("Args") | docstring.entries("Attributes")
+    for key, member in public_members(thing).items() if inspect.isclass(thing) else ():
+        summary = on_one_line(Docstring.of(member).text.split("\n\n")[0])
+        items[key if isinstance(member, property) else call(key, member)] = summary
+    if items:
+        yield "\n".join(f"- `{key}`: {meaning}" for key, meaning in items.items())
     if "Returns" in docstring.sections:
         yield f"**Returns:** {on_one_line(docstring.sections['Returns'])}"
-    for error, cause in docstring.entries("Raises").items():
-        yield f"**Raises `{error}`:** {cause}"
-    for key, member in members.items():
-        if key not in properties:
-            yield from entry(f"{thing.__name__}.{key}", member, level + 1)
-
-
-def table(title: str, entries: dict[str, Any]) -> Iterator[str]:
-    if entries:
-        rows = (f"| `{name}` | {meaning} |" for name, meaning in entries.items())
-        yield "\n".join([f"| {TABLE_HEADINGS[title]} | meaning |", "| --- | --- |", *rows])
-
-
-def contents() -> str:
-    lines = []
-    for group, names in GROUPS.items():
-        links = ", ".join(f"[`{name}`](#{anchor_of(f'twin.{name}')})" for name in names)
-        lines.append(f"- {group}: {links}")
-    return "\n".join(lines)
 
 
 def reference_page() -> str:
-    paragraphs = [INTRODUCTION.strip(), contents()]
+    paragraphs = [INTRODUCTION.strip()]
     for group, names in GROUPS.items():
         paragraphs.append(f"## {group}")
         for name in names:
-            paragraphs += entry(f"twin.{name}", getattr(twin, name), level=3)
+            paragraphs += entry(f"twin.{name}", getattr(twin, name))
     return "\n\n".join(paragraphs) + "\n"

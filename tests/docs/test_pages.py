@@ -9,7 +9,6 @@ from tests.docs.manual import PAGES, ROOT, commands, fenced, indented
 from tools import build_reference
 from tools.python_reference import anchor_of
 from twin.cli.main import app
-from twin.settings.cell_file import DepthSource, RelayLink, RobotLink
 from twin.store.inputs.cell_file import read_cell
 from twin.store.inputs.scenario_file import read_scenario
 from twin.store.inputs.truth_file import read_truth
@@ -60,9 +59,6 @@ def test_the_tests_and_benchmarks_that_it_names_exist(page):
 def test_the_generated_pages_are_current():
     for page, text in build_reference.pages().items():
         assert page.read_text() == text, "run `python -m tools.build_reference`"
-    links = {"robot": RobotLink, "depth": DepthSource, "relay": RelayLink}
-    listed = re.findall(r"^\| `((?:robot|depth|relay)\.\w+)`", (ROOT / "docs/hardware.md").read_text(), re.M)
-    assert listed and set(listed) == {f"{table}.{key}" for table, link in links.items() for key in link.model_fields}
 
 
 def test_the_example_files_are_read(tmp_path):

@@ -140,7 +140,7 @@ class RunResult(Value):
         trials: With trials, each column of `trials.csv` as an array, by its heading. Otherwise it is empty.
         dose: The light and the thermal dose on fine samples of skin.
         treatment_time: Seconds from the arm's first move to its last.
-        report: All of [`report.json`](architecture.md#a-run-folder), such as `"eye_shots"`, `"events"` and `"truth"`.
+        report: All of [`report.json`](ideas.md#a-run-folder), such as `"eye_shots"`, `"events"` and `"truth"`.
             A folder from an earlier release may lack figures that were added since.
         folder: The run folder, or None if `rehearse` was given no `out`.
     """
