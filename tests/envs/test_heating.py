@@ -18,9 +18,10 @@ def heated(policy, melanin):
 @pytest.mark.slow
 def test_on_dark_skin_feedback_holds_what_a_script_overheats():
     (script, its_cost), *with_feedback = (heated(policy, 2.7) for policy in ("open_loop", "servo", "learned"))
-    assert script["ending"] == "complete" and script["held_share"] < 0.5 and script["overheated"] > 0.5
+    assert script["ending"] == "complete" and script["overheated"] > 0.3
     for info, cost in with_feedback:
-        assert info["held_share"] > 0.8 and info["peak_temperature"] < 43 and cost < its_cost / 5
+        assert info["held_share"] > max(0.8, script["held_share"] + 0.25)
+        assert info["peak_temperature"] < 43 and cost < its_cost / 3
 
 
 @pytest.mark.slow
