@@ -12,6 +12,8 @@ import numpy as np
 from twin.arrays import Floats
 
 WHOLE_FACE = "face"  # stands for all the named regions
+MAIN_PATCH = "front"  # of a region that has further sides
+OWN_KIND = "own"  # of a clinician's area, and of such a side
 _OWN_NAME = re.compile(r"[a-z][a-z0-9_]{0,39}")
 _PATCH_NAME = re.compile(rf"({_OWN_NAME.pattern})\.[a-z0-9]{{1,8}}")
 
@@ -36,13 +38,14 @@ class RegionTemplate:
     """A region on the average face.
 
     The `outline` is generous, and the keep-outs are cut from it later. The paper registers a skill by its `anchors`,
-    each with a weight. Their number tells a stored skill which kind of region it was learned on, so each kind has its
-    own. A motion that brings no direction of its own advances along `sweep`.
+    each with a weight, which correspond between regions of one `kind`.
+    A motion that brings no direction of its own advances along `sweep`.
 
     Where one plane cannot see it all, `sides` are further outlines by name, each with a plane of its own.
     `usually_hair` is the share of the outline that hair covers even when it is tied back.
     """
 
+    kind: str
     outline: Floats
     anchors: Floats
     weights: tuple[float, ...]
@@ -57,6 +60,7 @@ class RegionTemplate:
 
 
 _FOREHEAD = RegionTemplate(
+    kind="forehead",
     outline=both_sides(
         millimetres((0, 74, 10), (28, 74, 4), (46, 68, -8), (53, 50, -11), (53, 24, -4), (25, 22, 19), (0, 22, 21))
     ),
@@ -68,6 +72,7 @@ _FOREHEAD = RegionTemplate(
     sweep=(1, 0, 0),
 )  # fmt: skip
 _CHEEK = RegionTemplate(
+    kind="cheek",
     outline=millimetres(
         (21, -16, 10), (42, -12, 3), (62, -12, -18), (67, -28, -33), (65, -55, -36), (57, -80, -33),
         (45, -88, -15), (35, -80, 2), (32, -62, 9), (25, -46, 12), (22, -32, 13),
@@ -79,6 +84,7 @@ _CHEEK = RegionTemplate(
     sweep=(0, -1, 0),
 )  # fmt: skip
 _CHIN = RegionTemplate(
+    kind="chin",
     outline=both_sides(
         millimetres((0, -82, 18), (22, -82, 10), (26, -95, 3), (22, -106, 0), (12, -113, 3), (0, -114, 6))
     ),
@@ -88,6 +94,7 @@ _CHIN = RegionTemplate(
 )
 # The outlines below lap over their neighbours', so that no strip is left between them on any face.
 _TEMPLE = RegionTemplate(
+    kind="temple",
     outline=millimetres(
         (40, 74, -2), (59, 68, -24), (68, 40, -38), (72, 10, -46), (73, -16, -48),
         (57, -19, -10), (50, -2, -3), (47, 24, 3), (46, 50, -1),
@@ -101,6 +108,7 @@ _TEMPLE = RegionTemplate(
     usually_hair=0.25,
 )  # fmt: skip
 _JAW = RegionTemplate(
+    kind="jaw",
     outline=millimetres(
         (73, -12, -48), (71, -35, -46), (67, -60, -44), (59, -85, -38), (46, -103, -22), (22, -115, -4), (16, -108, 5),
         (20, -95, 8), (17, -80, 13), (33, -66, 7), (38, -74, 0), (46, -80, -11), (55, -73, -25), (62, -53, -27),
@@ -115,6 +123,7 @@ _JAW = RegionTemplate(
 )  # fmt: skip
 _NOSE_SIDE = millimetres((3, -4, 22), (4, -34, 38), (15, -42, 24), (24, -40, 11), (27, -18, 8), (14, -4, 9))
 _NOSE = RegionTemplate(
+    kind="nose",
     outline=both_sides(millimetres((0, 26, 21), (12, 26, 20), (10, 0, 14), (9, -20, 26), (9, -38, 32), (0, -40, 36))),
     anchors=millimetres((0, 20, 20), (7, -5, 18), (7, -31, 36), (-7, -31, 36), (-7, -5, 18)),
     weights=(1,) * 5,
@@ -122,6 +131,7 @@ _NOSE = RegionTemplate(
     sides={"left": _NOSE_SIDE, "right": mirrored(_NOSE_SIDE)},
 )
 _UPPER_LIP = RegionTemplate(
+    kind="upper_lip",
     outline=both_sides(
         millimetres((0, -46, 26), (24, -39, 12), (30, -48, 10), (36, -66, 6), (22, -68, 15), (0, -64, 26))
     ),
@@ -166,3 +176,14 @@ def area_of(name: str) -> str:
     """The area that a patch belongs to. Any other name is returned as it is."""
     patch = _PATCH_NAME.fullmatch(name)
     return patch[1] if patch else name
+
+
+def template_of(name: str) -> RegionTemplate | None:
+    """That of a named region, or of its main patch."""
+    area = area_of(name)
+    return REGIONS.get(area) if name in (area, patch_name(area, MAIN_PATCH)) else None
+
+
+def kind_of(name: str) -> str:
+    template = template_of(name)
+    return template.kind if template else OWN_KIND

@@ -14,12 +14,12 @@ from twin.face.regions.region import WholeRegion
 from twin.geometry.frames import apply, fit_plane, poses_along
 from twin.geometry.polygons import ellipse, resample
 from twin.geometry.surface import Surface
-from twin.settings.regions import REGIONS, patch_name
+from twin.settings.regions import MAIN_PATCH, REGIONS, patch_name
 from twin.settings.scenario import Scenario
 from twin.settings.treatment import RegionSettings
 
 _OUTLINE_STEP = 0.002
-_OWN_ANCHORS = 12  # round an area of one's own. No template has that many
+_OWN_ANCHORS = 12  # round an area of one's own
 _LEAST_OWN_AREA = 1e-6  # m²
 _LESION_RADIUS = 0.5  # of the spot's: the skin that counts as the lesion, all of which its pulse must cover
 _SLOPE_RADIUS = 0.004  # m round a lesion, over which the skin's slope is measured
@@ -60,7 +60,7 @@ def _named(
     if given.outline or not model.sides:
         yield WholeRegion(name, chart, wanted, anchors)
         return
-    yield WholeRegion(patch_name(name, "front"), chart, wanted, anchors)
+    yield WholeRegion(patch_name(name, MAIN_PATCH), chart, wanted, anchors)
     for side, outline in model.sides.items():
         yield _own(patch_name(name, side), fitting.from_around(fitting.in_head(outline)), surface, landmarks)
 

@@ -102,7 +102,8 @@ def own_keep_out(given: KeepOutSettings, surface: Surface, landmarks: Landmarks)
     if (gap := surface.distance_from(points).max()) > MOST_OFF_SURFACE:
         how_far = f"{gap * 1e3:.0f} mm" if gap < 1 else "far"
         raise InputError(
-            f"the keep-out {given.name!r} lies {how_far} off the skin. Put it on the face, in the scan's own axes."
+            f"the keep-out {given.name!r} lies {how_far} off the skin. "
+            "Put it on the face, in the scan's own axes. A scenario gives it in metres."
         )
     if given.radius is None:
         plane = fit_plane(points, outwards)

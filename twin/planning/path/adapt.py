@@ -11,7 +11,7 @@ from twin.geometry.thin_plate import register
 from twin.learning.skill import Skill
 from twin.learning.tilt import Tilt
 from twin.planning.path.rhythm import Rhythm
-from twin.settings.regions import REGIONS, RegionTemplate, area_of
+from twin.settings.regions import OWN_KIND, RegionTemplate, kind_of, template_of
 from twin.settings.treatment import RegionSettings
 
 _SWEEP_PROBE = 0.02  # m either way from a region's middle, between which its sweep is carried over
@@ -44,7 +44,9 @@ def warp_onto(skill: Skill, region: Region, settings: RegionSettings, keeps_size
 
 def is_registered(skill: Skill, region: Region) -> bool:
     """Whether it was shown on a region of this kind, so that their landmarks correspond."""
-    return skill.anchors is not None and len(skill.anchors) == len(region.anchors)
+    if skill.region is None or skill.anchors is None:
+        return False
+    return kind_of(skill.region) == kind_of(region.name) and skill.anchors.shape == region.anchors.shape
 
 
 def carried_axes(tilt: Tilt, middle: Floats, warp: Warp) -> Floats:
@@ -58,12 +60,11 @@ def _registered(anchors: Floats, region: Region, settings: RegionSettings) -> Wa
 
 def _template_of(region: Region) -> RegionTemplate:
     """A clinician's own area, or a further patch of a named one, is its own template, and is swept along its length."""
-    named = REGIONS.get(area_of(region.name))
-    if named is not None and len(named.anchors) == len(region.anchors):
+    if named := template_of(region.name):
         return named
     anchors = apply(region.chart.chart_from_scan, region.anchors)
     x, y, _ = fit_plane(anchors, _FORWARDS)[:3, 0]
-    return RegionTemplate(anchors, anchors, (1.0,) * len(anchors), (x, y, 0.0))
+    return RegionTemplate(OWN_KIND, anchors, anchors, (1.0,) * len(anchors), (x, y, 0.0))
 
 
 def _weights(settings: RegionSettings, paper: tuple[float, ...]) -> Floats:
