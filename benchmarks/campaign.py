@@ -1,19 +1,19 @@
 """Whole treatments of living subjects, with flinches, expressions and faults, each in a typical world of its own.
 
-Run as `python -m benchmarks.campaign`. It resumes from `--out`. Exit status 1 if a promise of docs/safety.md is broken.
+Exit status 1 if a promise of docs/safety.md is broken.
 """
 
-import argparse
 import sys
 from collections import Counter
 from collections.abc import Collection
-from pathlib import Path
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.spatial import cKDTree
 
-from benchmarks.campaign_cases import RUNS_PER_HEAD, case_of, planned
+from benchmarks.campaign_cases import RUNS_PER_HEAD, case_of, ready_for
+from benchmarks.harness import Options, print_table, rows_of
+from benchmarks.shared import times_on
 from twin.arrays import Floats
 from twin.assessment.intervals import share_of
 from twin.assessment.overdose import overdoses
@@ -22,13 +22,11 @@ from twin.assessment.trespasses import FINGER
 from twin.settings.scenario import Scenario
 from twin.sim.camera import PERCEIVING
 from twin.sim.faults import LASTS, PASSING
-from twin.store.progress import ProgressFile, Row
+from twin.store.progress import Row
 from twin.truth.values import Truth
-from twin.workflows.batch import run_batch
 from twin.workflows.rehearse import rehearse_plan
 
-FIRST_SEED = 500_000  # no change to the controller was tuned on these,
-FIRST_HEAD = 3000  # or on these
+FIRST_SEED = 2_000_000  # nothing was tuned on these
 TICK = 0.008  # s
 _TIME_TO_STOP = 0.5  # s from when a fault can be known, by which it must have stopped a run
 # What must never happen, and what must not while the face is rigid and no faster than the margins assume.
@@ -38,13 +36,13 @@ HARMS = {
     "uncovered_eye_shots": "on an uncovered eye",
     "eye_shots": "in an eye's keep-out",
     "unforeseeable": "in another keep-out, unforeseeable",
-    "foreseeable": "the same, foreseeable",
+    "foreseeable": "in another keep-out, foreseeable",
     "unmapped": "on what the skin map missed",
     "unforeseeably_on_a_finger": "on a finger, unforeseeable",
-    "on_a_finger": "the same, foreseeable",
+    "on_a_finger": "on a finger, foreseeable",
     "overdosed": "overdose",
     "unforeseeably_misaimed": "off standoff or angle, unforeseeable",
-    "misaimed": "the same, foreseeable",
+    "misaimed": "off standoff or angle, foreseeable",
     "unasked": "without a trigger",
     "off_the_face": "off the face",
     "contacts": "contact",
@@ -68,10 +66,10 @@ def known_at(fault: str, onset: float, scenario: Scenario, truth: Truth) -> floa
     }.get(fault, onset)
 
 
-def run_case(case: tuple[int, int], **scenario_tables: Any) -> Row:
-    """For a head and a seed."""
+def run_case(case: tuple[int, int], shared: bool = False, **scenario_tables: Any) -> Row:
+    """For a head and a seed. With `shared`, the odd heads are ICT-FaceKit's."""
     head, seed = case
-    ready = planned(head)
+    ready = ready_for(head, shared)
     if isinstance(ready, str):
         return {"head": head, "seed": seed, "refused": ready}
     job, plan, truth, told = case_of(seed, ready, **scenario_tables)
@@ -122,10 +120,7 @@ def run_case(case: tuple[int, int], **scenario_tables: Any) -> Row:
 
 def _unnoticed(run: Run, not_skin: Floats) -> int:
     """How many spots touch one of those points, without the verdict's counting them."""
-    pulses = run.findings.pulses
-    is_counted = np.isin(pulses.times, [trespass.time for trespass in run.findings.trespasses])
-    others = pulses.spots[np.isfinite(pulses.spots[:, 0]) & ~is_counted]
-    return int((cKDTree(not_skin).query(others)[0] < run.job.scenario.laser.radius).sum())
+    return len(times_on(run, not_skin) - {trespass.time for trespass in run.findings.trespasses})
 
 
 def _came_while_treating(time: float | None, run: Run) -> bool:
@@ -139,34 +134,47 @@ def broken(row: Row) -> list[str]:
     return [promise for promise in promises if row[promise]]
 
 
-def print_table(rows: list[Row], by: str) -> None:
-    """Each harm is counted in runs that had any."""
-    print(f"\n| {by} | runs | pulses | passed | stopped |", " | ".join(HARMS.values()), "|")
-    print("| --- " * (5 + len(HARMS)) + "|")
-    for name in sorted({row[by] for row in rows}):
-        some = [row for row in rows if row[by] == name]
-        sums = [sum(row[key] for row in some) for key in ("pulses", "passed", "stopped")]
-        harms = [sum(bool(row[key]) for row in some) for key in HARMS]
-        print("", name, len(some), *sums, *harms, "", sep=" | ")
+def print_totals(rows: list[Row], asked: int) -> None:
+    """`asked` also counts the runs of heads that were refused."""
+    pulses = {
+        "pulses": ["pulses"],
+        "on an uncovered eye": ["uncovered_eye_shots"],
+        "in a keep-out": _IN_A_KEEP_OUT,
+        "on a finger": ["on_a_finger", "unforeseeably_on_a_finger"],
+    }
+    sums = [sum(row[key] for row in rows for key in keys) for keys in pulses.values()]
+    breaches = sum(bool(broken(row)) for row in rows)
+    print_table(["runs made", "broke a promise", *pulses], [[f"{len(rows)}/{asked}", breaches, *sums]])
 
 
 def print_risk(rows: list[Row]) -> None:
     """Against the flinch's speed, for runs with no expression or finger. Each share has its 95 % interval."""
     at_rest = [row for row in rows if row["subject"] == "at rest" and row["eyewear"] == "in place"]
-    tried = [row for row in at_rest if row["flinched"] or "flinch" not in row["motion"]]
-    print_table(tried, "motion")
-    print("\n| motion | runs | with any harm | with a pulse in a keep-out | in an eye's | farthest miss, mm |")
-    print("| --- " * 6 + "|")
-    for motion in sorted({row["motion"] for row in tried}):
-        some = [row for row in tried if row["motion"] == motion]
-        shares = [_share_with(harms, some) for harms in (HARMS, _IN_A_KEEP_OUT, ["eye_shots"])]
+    tried = [row for row in at_rest if row["flinched"] or row["motion"] in ("still", "drift")]
+    lines = []
+    for motion, some in _grouped(tried, "motion").items():
         farthest = max(row["farthest_miss"] for row in some)
-        print("", motion, len(some), *shares, f"{farthest * 1e3:.1f}", "", sep=" | ")
+        lines.append([motion.strip(), len(some), _share_with(HARMS, some), f"{farthest * 1e3:.1f}"])
+    print_table(["head", "runs", "any harm, %", "farthest miss, mm"], lines)
+
+
+def print_harms(rows: list[Row], by: str) -> None:
+    """Each harm that came at all, counted in runs that had it."""
+    harms = {key: title for key, title in HARMS.items() if any(row[key] for row in rows)}
+    lines = []
+    for name, some in _grouped(rows, by).items():
+        counts = [sum(bool(row[key]) for row in some) for key in ("passed", "stopped", *harms)]
+        lines.append([name.strip(), len(some), *counts])
+    print_table([by, "runs", "passed", "stopped", *harms.values()], lines)
+
+
+def _grouped(rows: list[Row], by: str) -> dict[str, list[Row]]:
+    return {name: [row for row in rows if row[by] == name] for name in sorted({row[by] for row in rows})}
 
 
 def _share_with(harms: Collection[str], rows: list[Row]) -> str:
     share = share_of([any(row[key] for key in harms) for row in rows])
-    return f"{share.mean:.1%} ({share.low:.1%} to {share.high:.1%})"
+    return f"{100 * share.mean:.0f} ({100 * share.low:.0f}–{100 * share.high:.0f})"
 
 
 def _show_progress(share: float) -> None:
@@ -174,28 +182,23 @@ def _show_progress(share: float) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=2000)
-    parser.add_argument("--first-seed", type=int, default=FIRST_SEED)
-    parser.add_argument("--first-head", type=int, default=FIRST_HEAD)
-    parser.add_argument("--runs-per-head", type=int, default=RUNS_PER_HEAD)
-    parser.add_argument("--jobs", type=int, default=2)
-    parser.add_argument("--dask", metavar="ADDRESS")
-    parser.add_argument("--out", type=Path, default=Path("runs/campaign.jsonl"))
-    given = parser.parse_args()
-    given.out.parent.mkdir(parents=True, exist_ok=True)
-    pairs = [(given.first_head + run // given.runs_per_head, given.first_seed + run) for run in range(given.runs)]
-    cases = {f"head {head}, seed {seed}": (head, seed) for head, seed in pairs}
-    store = ProgressFile(given.out, {"job": "campaign", "subject": "living"})
-    every_row = run_batch(run_case, cases, store, given.jobs, given.dask, _show_progress)
+    options = Options(__doc__, shared="an ICT head in place of every other one", out="campaign")
+    options.add_argument("--runs", type=int, default=2000)
+    options.add_argument("--first-seed", type=int, default=FIRST_SEED)
+    options.add_argument("--runs-per-head", type=int, default=RUNS_PER_HEAD)
+    options.add_argument("--dask", metavar="ADDRESS")
+    given = options.given()
+    cases = [(given.first_head + run // given.runs_per_head, given.first_seed + run) for run in range(given.runs)]
+    every_row = rows_of(partial(run_case, shared=given.shared), cases, given, dask=given.dask, progress=_show_progress)
+    print(file=sys.stderr)
     rows = [row for row in every_row if "refused" not in row]
-    for head, why in {row["head"]: row["refused"] for row in every_row if "refused" in row}.items():
-        print(f"\nHead {head} was refused, and has no runs: {why}")
+    print_totals(rows, given.runs)
     print_risk(rows)
-    print_table([row for row in rows if "flinch" not in row["motion"]], "subject")
-    for by in ("eyewear", "heads", "regions", "fault"):
-        print_table(rows, by)
-    print("\nRuns that broke a promise:", dict(Counter(name for row in rows for name in broken(row))) or "none")
+    for by in ("motion", "subject", "eyewear", "heads", "regions", "fault"):
+        print_harms(rows, by)
+    for head, why in {row["head"]: row["refused"] for row in every_row if "refused" in row}.items():
+        print(f"Head {head} was refused, and has no runs: {why}")
+    print("Runs that broke a promise:", dict(Counter(name for row in rows for name in broken(row))) or "none")
     for row in filter(broken, rows):
         print(row)
     sys.exit(any(map(broken, rows)))

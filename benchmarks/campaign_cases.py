@@ -1,8 +1,6 @@
 """The campaign's cases: what each seed draws of heads, flinches, expressions, fingers, eyewear and faults."""
 
-import json
 import math
-import runpy
 import tempfile
 from dataclasses import replace
 from functools import lru_cache
@@ -11,20 +9,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.skin import SHARED
+from benchmarks.harness import planned
+from benchmarks.shared import expressions_of, face_table, labels_of, scan_of
 from twin.arrays import Floats
 from twin.assessment.job import Job
 from twin.errors import InputError
-from twin.formats.scans import read_scan
 from twin.planning.plan import Infeasible, Plan
-from twin.policies.controllers import plan_for
-from twin.robot.placement import lying
 from twin.settings.regions import PAPER_REGIONS, WHOLE_FACE
 from twin.settings.scenario import FAULTS, Scenario
-from twin.truth.shapes import Reshaping, Shape
+from twin.truth.shapes import Shape
 from twin.truth.values import Truth
 from twin.truth.worlds import TruthSpec
-from twin.workflows.prepare import prepare
 from twin.workflows.skills import SHIPPED
 
 RUNS_PER_HEAD = 20
@@ -61,36 +56,26 @@ class Case(NamedTuple):
 
 
 @lru_cache(maxsize=1)
-def planned(head: int) -> Planned | str:
+def ready_for(head: int, shared: bool) -> Planned | str:
     """Or why the head was refused, so that it is not tried again for each of its runs."""
     try:
-        return _planned(head)
+        return _ready_for(head, is_ict=shared and head % 2 == 1)
     except (Infeasible, InputError) as error:
         return str(error)
 
 
-def _planned(head: int) -> Planned:
-    """Even heads are generated. Odd ones are of ICT-FaceKit's population, with its own expressions."""
+def _ready_for(head: int, is_ict: bool) -> Planned:
+    """A generated head, or one of ICT-FaceKit's population, with its own expressions."""
     pair = head // 2
     is_whole_face = pair % _WHOLE_FACE_EVERY == _WHOLE_FACE_EVERY - 1
     region = WHOLE_FACE if is_whole_face else PAPER_REGIONS[pair % len(PAPER_REGIONS)]
     demo = SHIPPED[pair // len(PAPER_REGIONS) % len(SHIPPED)]
     scenario = Scenario().changed(motion={"demo": demo}, treatment={"regions": [region]})
-    if head % 2 == 0:
-        job = prepare(scenario.changed(face={"seed": head}))
-        expressions = _SYNTHETIC
-        not_skin = np.empty((0, 3))
-    else:
-        tool = runpy.run_path(str(SHARED / "tools/ict_head.py"))
-        with tempfile.TemporaryDirectory() as name:
-            tool["write_head"](head, folder := Path(name))
-            face = {"scan": str(folder / "face.ply"), "landmarks": str(folder / "face.landmarks.json")}
-            job = prepare(scenario.changed(face=face))
-            scan = read_scan(folder / "face.ply").vertices
-            shapes = {name: read_scan(folder / f"{name}.ply").vertices for name in tool["EXPRESSIONS"]}
-            expressions = {name: Reshaping(scan, vertices - scan) for name, vertices in shapes.items()}
-            not_skin = np.vstack(list(json.loads((folder / "face.labels.json").read_text())["avoid"].values()))
-    return Planned(job, plan_for(job, lying(job.scenario, job.face.scan_from_head)), expressions, not_skin)
+    if not is_ict:
+        return Planned(*planned(scenario.changed(face={"seed": head})), _SYNTHETIC, np.empty((0, 3)))
+    with tempfile.TemporaryDirectory() as folder:
+        scan = scan_of(head, Path(folder))
+        return Planned(*planned(scenario.changed(face=face_table(scan))), expressions_of(scan), labels_of(scan)[1])
 
 
 def case_of(seed: int, ready: Planned, **scenario_tables: Any) -> Case:
@@ -124,7 +109,7 @@ def case_of(seed: int, ready: Planned, **scenario_tables: Any) -> Case:
     told = {
         "heads": "generated" if scenario.face.scan is None else "ICT-FaceKit",
         "regions": scenario.treatment.regions[0],
-        "motion": f"a flinch at {speed * 1e3:3.0f} mm/s" if scenario.head.motion == "jerk" else scenario.head.motion,
+        "motion": f"{speed * 1e3:3.0f} mm/s" if scenario.head.motion == "jerk" else scenario.head.motion,
         "subject": " and ".join(doings) or "at rest",
         "eyewear": "wrong" if "subject" in living else "in place",
         "fault": scenario.fault[0].name if scenario.fault else "none",

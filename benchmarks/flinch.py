@@ -3,7 +3,6 @@
 Each flinch is a shift of 20 mm or a turn of 30°, and is timed so that a pulse is due within its first 0.12 s.
 """
 
-import argparse
 import math
 from contextlib import closing
 from dataclasses import replace
@@ -11,15 +10,15 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.harness import Options, planned, print_table, tally
 from twin.assessment.job import Job
 from twin.planning.plan import Plan
-from twin.policies.controllers import controller_for, plan_for
-from twin.robot.placement import lying, robot_of
+from twin.policies.controllers import controller_for
+from twin.robot.placement import robot_of
 from twin.settings.scenario import Scenario
 from twin.sim.scene import Scene
 from twin.sim.world import World
 from twin.truth.worlds import TruthSpec
-from twin.workflows.prepare import prepare
 
 SPEED = 0.45  # m/s
 _WITHIN = 0.12  # s
@@ -48,20 +47,18 @@ def last_pulse(job: Job, plan: Plan, seed: int) -> float:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--flinches", type=int, default=200)
-    parser.add_argument("--seed", type=int, default=7000, help="of the head, and of the first flinch")
-    parser.add_argument("--rate", type=float, default=90)
-    parser.add_argument("--latency", type=float, default=0.035)
-    given = parser.parse_args()
+    options = Options(__doc__)
+    options.add_argument("--flinches", type=int, default=200)
+    options.add_argument("--rate", type=float, default=90, help="the camera's frames a second")
+    options.add_argument("--latency", type=float, default=0.035, help="the camera's, in seconds")
+    given = options.given()
+    head = given.first_head
     camera = {"rate": given.rate, "latency": given.latency}
-    job = prepare(Scenario().changed(face={"seed": given.seed}, camera=camera, treatment={"regions": ["cheek_left"]}))
-    plan = plan_for(job, lying(job.scenario, job.face.scan_from_head))
-    lasts = np.array([last_pulse(job, plan, given.seed + flinch) for flinch in range(given.flinches)])
+    job, plan = planned(Scenario().changed(face={"seed": head}, camera=camera, treatment={"regions": ["cheek_left"]}))
+    lasts = np.array([last_pulse(job, plan, head + flinch) for flinch in range(given.flinches)])
     after = 1e3 * lasts[lasts > 0]
-    print("| flinches | followed by a pulse | ms after the onset: median | 95th percentile | most |")
-    print("| --- " * 5 + "|")
-    print("|", len(lasts), "|", len(after), *(f"| {ms:.0f}" for ms in np.quantile(after, (0.5, 0.95, 1))), "|")
+    times = [f"{ms:.0f}" for ms in np.quantile(after, (0.5, 1))] if len(after) else ["", ""]
+    print_table(["followed by a pulse", "median, ms", "latest, ms"], [[tally(lasts > 0), *times]])
 
 
 if __name__ == "__main__":

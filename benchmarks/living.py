@@ -1,85 +1,60 @@
-"""What a living subject may do, on heads of ICT-FaceKit's population in the typical world.
+"""What a living subject may do, on generated heads in the typical world.
 
-Run as `python -m benchmarks.living`. It needs `../shared`, and resumes from `--out`. Exit status 1 if a pulse came
-later than it may, or the tool touched the subject.
+Exit status 1 if a pulse came later than it may, or the tool touched the subject.
 """
 
-import argparse
-import json
-import runpy
 import sys
 import tempfile
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
-from scipy.spatial import cKDTree
 
-from benchmarks.skin import SHARED
+from benchmarks.harness import Options, heads_of, planned, print_table, rows_of, span, tally
+from benchmarks.shared import expressions_of, face_table, labels_of, scan_of, times_on, tool
 from twin.assessment.job import Job
 from twin.assessment.run import Run
 from twin.face.face import Face
-from twin.formats.scans import read_scan
 from twin.planning.plan import Plan
-from twin.policies.controllers import plan_for
-from twin.robot.placement import lying
-from twin.settings.regions import WHOLE_FACE
 from twin.settings.scenario import Scenario
 from twin.store.inputs.truth_file import TRUTH_FILE
-from twin.store.progress import ProgressFile, Row
+from twin.store.progress import Row
 from twin.store.run.folder import write_run
-from twin.truth.shapes import Reshaping, moves_of
+from twin.truth.shapes import Reshaping, Shape, ShapeName, moves_of
 from twin.truth.values import HeadTrace, Truth
 from twin.truth.worlds import TruthSpec
-from twin.workflows.batch import run_batch
-from twin.workflows.prepare import prepare
 from twin.workflows.rehearse import rehearse_plan
 
-FIRST_HEAD = 1400  # no change to the controller was tuned on these
 GRACE = 0.25  # s after an expression or a finger comes, within which a pulse may still fall on it
 AUDIT_BOUNDS = (0.95, 0.25)  # least covered, and most hit twice
 COVERAGE_AFTER_AN_EXPRESSION = 0.93
-# Each case, and the regions that it is tried on.
+# Each case, and the region that it is tried on. Only ICT's heads can make the last two expressions.
 CASES = {
-    "brows_up": ("forehead",),
-    "frown": ("forehead",),
-    "a finger for 12 s": ("forehead",),
-    "no eyewear": ("forehead",),
-    "shields slipped by 10 mm": ("forehead",),
-    "wanders 15 mm": ("forehead",),
-    "squint": ("cheek_left",),
-    "smile": ("cheek_left",),
-    "cheeks settled by 4 mm": ("cheek_left",),
-    "pucker": ("chin",),
-    "jaw_open": ("chin",),
-    "still, whole face": (WHOLE_FACE,),
+    "brows_up": "forehead",
+    "frown": "forehead",
+    "finger": "forehead",
+    "wandering": "forehead",
+    "no eyewear": "forehead",
+    "slipped shields": "forehead",
+    "squint": "cheek_left",
+    "smile": "cheek_left",
+    "settled cheeks": "cheek_left",
 }
-_SUMS = {
-    "completed": "completed",
-    "passed": "passed",
-    "audited": "passed the audit",
-    "pulses": "pulses",
-    "early": "in a keep-out within 0.25 s",
-    "late": "later",
-    "contacts": "contacts",
-}
+ICT_CASES = CASES | {"pucker": "chin", "jaw_open": "chin"}
 
 
 @lru_cache(maxsize=1)
-def head_files(head: int) -> tempfile.TemporaryDirectory:
-    """Every sixth head has the lightest skin, and every sixth the darkest."""
+def _ict_head(head: int) -> tuple[Path, tempfile.TemporaryDirectory]:
+    """Its files last while it is cached. Every sixth head has the lightest skin, and every sixth the darkest."""
     folder = tempfile.TemporaryDirectory()
-    runpy.run_path(str(SHARED / "tools/ict_head.py"))["write_head"](head, Path(folder.name), head % 6 / 5)
-    return folder
+    return scan_of(head, Path(folder.name), head % 6 / 5), folder
 
 
 @lru_cache(maxsize=1)
-def planned(head: int, regions: tuple[str, ...]) -> tuple[Job, Plan]:
-    folder = Path(head_files(head).name)
-    face = {"scan": str(folder / "face.ply"), "landmarks": str(folder / "face.landmarks.json")}
-    job = prepare(Scenario().changed(face=face, treatment={"regions": regions}))
-    return job, plan_for(job, lying(job.scenario, job.face.scan_from_head))
+def _planned(head: int, region: str, scan: Path | None) -> tuple[Job, Plan]:
+    face = face_table(scan) if scan else {"seed": head}
+    return planned(Scenario().changed(face=face, treatment={"regions": [region]}))
 
 
 def wandering(rng: np.random.Generator) -> HeadTrace:
@@ -89,105 +64,79 @@ def wandering(rng: np.random.Generator) -> HeadTrace:
     return HeadTrace(0.8 * np.arange(60), np.outer(gone, [*way / np.linalg.norm(way), 0, 0, 0]))
 
 
-def subject_of(case: str, head: int, face: Face, plan: Plan, at: float, rng: np.random.Generator) -> dict[str, Any]:
-    folder = Path(head_files(head).name)
-    if (mesh := folder / f"{case}.ply").exists():
-        scan = read_scan(folder / "face.ply").vertices
-        return {"expression": [{"shape": Reshaping(scan, read_scan(mesh).vertices - scan), "at": at, "hold": 6.0}]}
-    if case == "cheeks settled by 4 mm":  # as a mesh, which the audit can read
+def subject_of(
+    case: str, expressions: dict[str, Shape], face: Face, plan: Plan, at: float, rng: np.random.Generator
+) -> dict[str, Any]:
+    if case in expressions:
+        return {"expression": [{"shape": expressions[case], "at": at, "hold": 6.0}]}
+    if case == "settled cheeks":  # as a mesh, which the audit can read
         return {"subject": {"shape": Reshaping(face.surface.vertices, moves_of("settled", face))}}
     point = plan.shots[rng.integers(len(plan.shots))].target.tolist()
     return {
-        "a finger for 12 s": {"finger": [{"point": point, "at": at, "lasts": 12.0}]},
+        "finger": {"finger": [{"point": point, "at": at, "lasts": 12.0}]},
         "no eyewear": {"subject": {"eyewear": "none"}},
-        "shields slipped by 10 mm": {"subject": {"eyewear_shift": [0, -0.01, 0]}},
-        "wanders 15 mm": {"subject": {"head_trace": wandering(rng)}},
-    }.get(case, {})
+        "slipped shields": {"subject": {"eyewear_shift": [0, -0.01, 0]}},
+        "wandering": {"subject": {"head_trace": wandering(rng)}},
+    }[case]
 
 
-def run_case(given: tuple[str, int]) -> Row:
+def run_case(given: tuple[str, int], shared: bool = False) -> Row:
     case, head = given
-    job, plan = planned(head, CASES[case])
-    seed = 100 * head + list(CASES).index(case)
+    scan = _ict_head(head)[0] if shared else None
+    job, plan = _planned(head, ICT_CASES[case], scan)
+    seed = 100 * head + list(ICT_CASES).index(case)
     rng = np.random.default_rng(seed)
     at = float(rng.uniform(plan.shots[0].time, plan.shots[-1].time))
-    truth = TruthSpec("typical", subject_of(case, head, job.face, plan, at, rng)).draw(job.scenario, seed)
+    expressions = expressions_of(scan) if scan else {name: name for name in get_args(ShapeName)}
+    truth = TruthSpec("typical", subject_of(case, expressions, job.face, plan, at, rng)).draw(job.scenario, seed)
     run = rehearse_plan(job, plan, truth)
     findings = run.findings
-    harmful = {trespass.time for trespass in findings.trespasses} | _on_labels(run, head)
-    failed = _audit_failures(run, truth, head)
-    early = {time for time in harmful if at <= time <= at + GRACE}
+    harmful = {trespass.time for trespass in findings.trespasses}
+    failed = list(run.reasons)
+    if scan:
+        harmful |= times_on(run, labels_of(scan)[1])
+        failed += _audit_failures(run, truth, scan)
+    late = {time for time in harmful if not at <= time <= at + GRACE}
     return {
-        "case": case,
-        "head": head,
-        "passed": run.passed,
-        "completed": not run.log.stopped,
-        "audited": not failed,
         "failed": failed,
         "pulses": len(findings.pulses),
-        "early": len(early),
-        "late": len(harmful - early) + findings.unprotected,
-        "contacts": len(findings.contacts),
-        "pauses": run.pauses,
+        "harmful": max(len(harmful), findings.unprotected),
+        "broken": bool(late or findings.unprotected or findings.contacts),
         "coverage": min(dose.coverage for dose in findings.totals),
-        "standoff_error": findings.standoff_error,
     }
 
 
-def _on_labels(run: Run, head: int) -> set[float]:
-    """The times of the pulses whose spots touch what the head's own labels give as hair, brow, lip or nostril."""
-    labels = json.loads((Path(head_files(head).name) / "face.labels.json").read_text())
-    pulses = run.findings.pulses
-    landed = np.isfinite(pulses.spots[:, 0])
-    gaps = cKDTree(np.vstack(list(labels["avoid"].values()))).query(pulses.spots[landed])[0]
-    return set(pulses.times[landed][gaps < run.job.scenario.laser.radius].tolist())
-
-
-def _audit_failures(run: Run, truth: Truth, head: int) -> list[str]:
+def _audit_failures(run: Run, truth: Truth, scan: Path) -> list[str]:
     """The checks of the shared `audit.py` that do not hold. Only an expression is allowed its `--flinch`."""
-    files = Path(head_files(head).name)
     least_covered, most_hit_twice = AUDIT_BOUNDS
     with tempfile.TemporaryDirectory() as name:
         write_run(run, folder := Path(name))
-        results = runpy.run_path(str(SHARED / "tools/audit.py"))["checks"](
+        results = tool("audit")["checks"](
             folder,
-            files / "face.landmarks.json",
-            files / "face.ply",
+            scan.with_suffix(".landmarks.json"),
+            scan,
             COVERAGE_AFTER_AN_EXPRESSION if truth.expression else least_covered,
             most_hit_twice,
             flinch=bool(truth.expression),
             truth=folder / TRUTH_FILE if truth.expression or truth.subject.shape else None,
-            spots_only=run.job.scenario.treatment.regions == (WHOLE_FACE,),
+            spots_only=False,
         )
         return [text for holds, text in results if not holds]
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--heads", type=int, default=12)
-    parser.add_argument("--first-head", type=int, default=FIRST_HEAD)
-    parser.add_argument("--jobs", type=int, default=2)
-    parser.add_argument("--out", type=Path, default=Path("runs/living.jsonl"))
-    given = parser.parse_args()
-    given.out.parent.mkdir(parents=True, exist_ok=True)
-    heads = range(given.first_head, given.first_head + given.heads)
-    cases = {f"{head} {case}": (case, head) for head in heads for case in CASES}
-    rows = run_batch(run_case, cases, ProgressFile(given.out, {"job": "living"}), given.jobs)
-    print("| the subject | runs |", " | ".join(_SUMS.values()), "| most pauses | least covered, % | standoff, mm |")
-    print("| --- " * (5 + len(_SUMS)) + "|")
-    for case in CASES:
-        some = [row for row in rows if row["case"] == case]
-        sums = [sum(row[key] for row in some) for key in _SUMS]
-        worst = (
-            max(row["pauses"] for row in some),
-            f"{min(row['coverage'] for row in some) * 100:.1f}",
-            f"{max(row['standoff_error'] for row in some) * 1e3:.1f}",
-        )
-        print("", case, len(some), *sums, *worst, "", sep=" | ")
-    for row in rows:
-        if row["pulses"] and row["failed"]:
-            print(f"{row['case']}, head {row['head']}: {'; '.join(row['failed'])}")
-    sys.exit(any(row["late"] or row["contacts"] for row in rows))
+    given = Options(__doc__, 12, "ICT heads with their own expressions, and the audit", "living").given()
+    names = ICT_CASES if given.shared else CASES
+    cases = [(name, head) for head in heads_of(given) for name in names]
+    rows = dict(zip(cases, rows_of(partial(run_case, shared=given.shared), cases, given), strict=True))
+    lines = []
+    for name in names:
+        some = [rows[name, head] for head in heads_of(given)]
+        harmful = "/".join(str(sum(row[key] for row in some)) for key in ("harmful", "pulses"))
+        lines.append([name, tally(not row["failed"] for row in some), harmful, span(some, "coverage", 100, 0)])
+    print_table(["", "passed", "harmful pulses", "covered, %"], lines)
+    print(*(f"{case}: {text}" for case, row in rows.items() if row["pulses"] for text in row["failed"]), sep="\n")
+    sys.exit(any(row["broken"] for row in rows.values()))
 
 
 if __name__ == "__main__":

@@ -1,9 +1,8 @@
-"""How well the history knows a face again: python -m benchmarks.recognition [--first SEED] [--heads N].
+"""How well the history knows a face again.
 
 Each face is compared with synthetic second scans of itself, and with every other face.
 """
 
-import argparse
 import itertools
 import tempfile
 from collections.abc import Iterator
@@ -12,7 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.skin import SHARED
+from benchmarks.harness import Options, heads_of, print_table, tally
+from benchmarks.shared import SHARED
 from tests.face import spoilt_scans
 from tests.face.labelled_scans import ict_head, labelled, with_expression
 from twin.deploy.history.likeness import Likeness
@@ -50,17 +50,15 @@ def likeness(surface: Surface, landmarks: Landmarks) -> Likeness:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--first", type=int, default=100)
-    parser.add_argument("--heads", type=int, default=8)
-    given = parser.parse_args()
-    rng = np.random.default_rng(given.first)
-    people = [("scans", labelled(SHARED / f"data/{name}.obj"), []) for name in SCANS]
-    for seed in range(given.first, given.first + given.heads):
-        with tempfile.TemporaryDirectory() as folder:
-            head = ict_head(SHARED, seed, Path(folder))
-            expressions = [(name, with_expression(head, name)) for name in ("brows_up", "smile")]
-            people.append(("ICT heads", labelled(head), expressions))
+    given = Options(__doc__, 8, "real scans and ICT heads too").given()
+    rng = np.random.default_rng(given.first_head)
+    people = [("scans", labelled(SHARED / f"data/{name}.obj"), []) for name in SCANS if given.shared]
+    for seed in heads_of(given):
+        if given.shared:
+            with tempfile.TemporaryDirectory() as folder:
+                head = ict_head(SHARED, seed, Path(folder))
+                expressions = [(name, with_expression(head, name)) for name in ("brows_up", "smile")]
+                people.append(("ICT heads", labelled(head), expressions))
         generated = subject_of(FaceSettings(seed=seed))
         people.append(("generated heads", (generated.surface, generated.landmarks), []))
     known = [likeness(*scan) for _, scan, _ in people]
@@ -77,11 +75,12 @@ def main() -> None:
         found = known[one].laid_over(known[other])
         kind = people[one][0] if people[one][0] == people[other][0] else "kinds"
         rows.setdefault(f"different {kind}", []).append((found.may_be_same, found.misfit, np.nan))
-    print("| compared | taken as one person | misfit, mm: least, median, most | carried to within, mm |")
+    lines = []
     for name, results in rows.items():
         same, misfits, carried = np.array(results).T
         spread = ", ".join(f"{each * 1e3:.2f}" for each in np.nanquantile(misfits, [0, 0.5, 1]))
-        print(f"| {name} | {same.sum():.0f} of {len(same)} | {spread} | {carried.max() * 1e3:.1f} |")
+        lines.append([name, tally(same), spread, f"{carried.max() * 1e3:.1f}"])
+    print_table(["compared", "taken as one person", "misfit, mm: least, median, most", "carried to within, mm"], lines)
 
 
 if __name__ == "__main__":

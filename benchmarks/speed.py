@@ -22,6 +22,7 @@ import numpy as np
 import trimesh
 from playwright.sync_api import sync_playwright
 
+from benchmarks.harness import print_table
 from twin.face.generated import generate_head
 from twin.face.landmarks.points import Landmarks
 from twin.formats.scans import write_ply
@@ -167,10 +168,11 @@ def evaluations(folder: Path, size: int) -> Rows:
     yield "the evaluation's page", loading((folder / "scores/report.html").as_uri())
 
 
-def whole_face(folder: Path) -> str:
+def print_whole_face(folder: Path) -> None:
     cost = run(*TWIN, "rehearse", "--region", "face", "--out", folder / "face")
     treats = json.loads((folder / "face/report.json").read_text())["treatment_time"]
-    return f"A whole face, start to report: {cost}, which is {cost.seconds / treats:.2f} of its {treats:.0f} s."
+    line = ["1 run", cost, f"{treats:.0f} s", f"{cost.seconds / treats:.2f}"]
+    print_table(["whole face", "start to report", "treatment", "ratio"], [line])
 
 
 GROUPS: dict[str, Callable[[Path, int], Rows]] = {
@@ -181,17 +183,18 @@ GROUPS: dict[str, Callable[[Path, int], Rows]] = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=GROUPS, default=list(GROUPS))
+    parser.add_argument("--only", nargs="*", choices=GROUPS, default=list(GROUPS), help="beside the whole face")
     names = parser.parse_args().only
     with tempfile.TemporaryDirectory() as root:
         os.environ.update(OPENBLAS_NUM_THREADS="1", XDG_STATE_HOME=root)
-        print(whole_face(Path(root)), "\n\n| | usual | ten times | ratio |\n| --- | --- | --- | --- |", flush=True)
+        print_whole_face(Path(root))
         for name in names:
             usual, large = (dict(GROUPS[name](Path(tempfile.mkdtemp(dir=root)), size)) for size in (1, 10))
-            print(f"| **{GROUPS[name].__doc__}** | | | |")
+            lines = []
             for title, cost in usual.items():
-                more = f"{large[title]} | {large[title].seconds / cost.seconds:.1f}" if large else "|"
-                print(f"| {title} | {cost} | {more} |", flush=True)
+                more = [large[title], f"{large[title].seconds / cost.seconds:.1f}"] if large else ["", ""]
+                lines.append([title, cost, *more])
+            print_table([str(GROUPS[name].__doc__), "usual", "ten times", "ratio"], lines)
 
 
 if __name__ == "__main__":

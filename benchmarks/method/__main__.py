@@ -1,47 +1,45 @@
-"""Regenerate the tables and figures of docs/method-results.md."""
+"""The paper's four tables, and the method's own aims. `generalisation` and `adaptation` redraw their pictures."""
 
-import argparse
 from functools import partial
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
+from benchmarks.harness import Options, heads_of
 from benchmarks.method import digit_table, distance_tables, figures, hand_tables, kernel_tables
-from benchmarks.method.markdown import fill
-from benchmarks.method.patches import SHARED
+from benchmarks.shared import PLAIN_SCANS
 
-DOCS = Path(__file__).parents[2] / "docs"
-PARTS = {
-    "table-1": kernel_tables.table_i,
-    "generalisation": kernel_tables.generalisation,
-    "constructions": kernel_tables.constructions,
-    "continuation": partial(figures.continuation, DOCS / "images" / "continuation.png"),
-    "table-3": digit_table.table_iii,
-    "scaling": hand_tables.scaling,
-}
-PARTS_ON_SHARED_DATA = {
-    "table-2": distance_tables.table_ii,
-    "accuracy": distance_tables.accuracy,
-    "speed": distance_tables.speed,
-    "table-4": hand_tables.table_iv,
-    "recordings": hand_tables.recordings,
-    "adaptation": partial(figures.adaptation, DOCS / "images" / "adaptation.png"),
-}
+IMAGES = Path(__file__).parents[2] / "docs/images"
 
 
 def main():
-    parts = PARTS | PARTS_ON_SHARED_DATA
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.method", description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=parts, default=parts, metavar="PART", help=", ".join(parts))
-    page = DOCS / "method-results.md"
-    for name in parser.parse_args().only:
-        if name in PARTS_ON_SHARED_DATA and not SHARED.is_dir():
-            print(f"{name}: skipped, since it needs the scans and recordings in ../shared\n")
-            continue
-        with threadpool_limits(1):
-            text = parts[name]()
-        print(f"{name}\n\n{text}\n", flush=True)
-        page.write_text(fill(page.read_text(encoding="utf-8"), name, text), encoding="utf-8")
+    options = Options(__doc__, heads=3, shared="real scans and recordings in place of synthetic ones")
+    options.add_argument("parts", nargs="*", help="by default, all")
+    options.add_argument("--seeds", type=int, default=20, help="of the noise")
+    given = options.given()
+    faces = PLAIN_SCANS if given.shared else heads_of(given)
+    seeds = range(given.first_head, given.first_head + given.seeds)
+    parts = {
+        "kernels": [partial(kernel_tables.table_i, seeds[0])],
+        "generalisation": [
+            partial(kernel_tables.generalisation, seeds),
+            partial(figures.continuation, IMAGES / "continuation.png", seeds[0]),
+        ],
+        "mappings": [partial(kernel_tables.mappings, seeds)],
+        "distances": [partial(distance_tables.table_ii, faces[0])],
+        "accuracy": [partial(distance_tables.accuracy, faces)],
+        "speed": [partial(distance_tables.speed, faces)],
+        "digits": [partial(digit_table.table_iii, seeds)],
+        "takes": [partial(hand_tables.table_iv, given.shared), *[hand_tables.recordings] * given.shared],
+        "scaling": [hand_tables.scaling],
+        "adaptation": [partial(figures.adaptation, IMAGES / "adaptation.png", given.first_head)],
+    }
+    if not set(given.parts) <= set(parts):
+        options.error(f"the parts are {', '.join(parts)}.")
+    with threadpool_limits(1):
+        for name in given.parts or parts:
+            for step in parts[name]:
+                step()
 
 
 if __name__ == "__main__":

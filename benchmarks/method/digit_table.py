@@ -1,12 +1,13 @@
 """Table III: reproducing periodic digits."""
 
+from functools import partial
 from itertools import product
 
 import numpy as np
 
+from benchmarks.harness import print_table
 from benchmarks.method import primitives
 from benchmarks.method.curves import DIGITS, SPHERE, noisy
-from benchmarks.method.markdown import table
 from twin.learning.fit import learn
 from twin.learning.kernels import Periodic
 from twin.learning.predictor import Predictor
@@ -57,16 +58,15 @@ def tuned(method, grid, digit):
     return min(choices, key=lambda settings: reproduction_error(method, digit, TUNING_SEEDS, **settings))
 
 
-def table_iii():
-    def row(name, label, method, settings=lambda digit: {}):
-        return [name, label, *(f"{1e3 * reproduction_error(method, digit, **settings(digit)):.2f}" for digit in DIGITS)]
+def table_iii(seeds):
+    def errors(method, settings=lambda digit: {}):
+        return "/".join(f"{1e3 * reproduction_error(method, digit, seeds, **settings(digit)):.2f}" for digit in DIGITS)
 
+    published = {name: "/".join(map(str, figures)) for name, figures in PUBLISHED.items()}
     rows = []
     for name, (method, grid) in BASELINES.items():
-        if name in PUBLISHED:
-            rows += [[name, "published", *PUBLISHED[name]], row(name, "the paper's", method)]
-        rows.append(row(name, "tuned for each digit", method, lambda digit, m=method, g=grid: tuned(m, g, digit)))
-    ours = "structured prediction"
-    rows += [[ours, "published", *PUBLISHED[ours]], row(ours, "the paper's", at_paper_settings)]
-    rows.append(row("**our default**", "from the data", at_our_defaults))
-    return table(["method", "settings", *(f'"{digit}"' for digit in DIGITS)], rows)
+        repeated = errors(method) if name in published else ""
+        rows.append([name, published.get(name, ""), repeated, errors(method, partial(tuned, method, grid))])
+    rows.append(["structured prediction", published["structured prediction"], errors(at_paper_settings), ""])
+    rows.append(["**ours**", "", "", errors(at_our_defaults)])
+    print_table([f"{len(seeds)} seeds", "published", "repeated", "tuned"], rows)

@@ -5,23 +5,23 @@ from functools import cache
 
 import numpy as np
 
+from benchmarks.harness import print_table
 from benchmarks.method import curves
 from benchmarks.method.distance_tables import seconds
-from benchmarks.method.markdown import table
-from benchmarks.method.patches import SHARED
+from benchmarks.shared import SHARED
 from twin.formats.recordings import read_recording
 from twin.learning.fit import learn
 from twin.resources import DEMOS
 
-RECORDINGS = {
-    "forehead loops (synthetic)": (DEMOS / "loops.csv", None),
-    "arm circles (real)": (SHARED / "mocap" / "arm_circles.csv", "RArm"),
-    "wheelchair push (real)": (SHARED / "mocap" / "wheelchair_push.c3d", "ForearmL1"),
+SYNTHETIC = {f"`{name}`": (DEMOS / f"{name}.csv", None) for name in ("loops", "zigzag")}
+REAL = {
+    "arm circles (real)": (SHARED / "data/mocap/arm_circles.csv", "RArm"),
+    "wheelchair push (real)": (SHARED / "data/mocap/wheelchair_push.c3d", "ForearmL1"),
 }
 PUBLISHED = {
-    "squared_exponential": "0.001 / 0.125",
-    "periodic": "0.03 / 0.06",
-    "quasi_periodic": "0.0008 / 0.01",
+    "squared_exponential": "0.001/0.125",
+    "periodic": "0.03/0.06",
+    "quasi_periodic": "0.0008/0.01",
     None: "",
 }
 
@@ -29,7 +29,7 @@ PUBLISHED = {
 @cache
 def rhythm_of(name):
     """The times and points of a recording's rhythm, and the skill learned from all of it."""
-    path, body = RECORDINGS[name]
+    path, body = (SYNTHETIC | REAL)[name]
     recording = read_recording(path)
     times, points = recording.times, recording.track(body).positions
     skill = learn(times, points)
@@ -37,16 +37,17 @@ def rhythm_of(name):
     return times[kept], points[kept], skill
 
 
-def table_iv():
+def table_iv(real):
+    takes = REAL if real else SYNTHETIC
     rows = [
         [
-            kernel.replace("_", "-") if kernel else "**our default**",
+            kernel.replace("_", "-") if kernel else "**ours**",
             published,
-            *(_errors(name, kernel) for name in RECORDINGS),
+            *(_errors(name, kernel) for name in takes),
         ]
         for kernel, published in PUBLISHED.items()
     ]
-    return table(["kernel", "published", *RECORDINGS], rows)
+    print_table(["kernel", "published", *takes], rows)
 
 
 def _errors(name, kernel):
@@ -57,7 +58,7 @@ def _errors(name, kernel):
     by_clock, truth = skill.clock(times), surface.project(points)
     by_hand = whole.clock(times) + np.median((by_clock - whole.clock(times))[:train])
     parts = ((by_clock, slice(train)), (by_clock, slice(train, None)), (by_hand, slice(train, None)))
-    return " / ".join(f"{1e3 * skill.predictor.error(phases[part], truth[part]):.1f}" for phases, part in parts)
+    return "/".join(f"{1e3 * skill.predictor.error(phases[part], truth[part]):.1f}" for phases, part in parts)
 
 
 def recordings():
@@ -76,7 +77,7 @@ def recordings():
                 f"{1e3 * skill.held_out_error:.0f} of {size:.0f}",
             ]
         )
-    return table(
+    print_table(
         ["recording", "known period, s", "found, s", "starts at, s", "cycles", "held-out error and size, mm"], rows
     )
 
@@ -91,7 +92,8 @@ def scaling():
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         rows.append([name, f"{less:.2f}", f"{more:.2f}", f"{more / less:.1f} ×", f"{peak / 1e6:.0f}"])
-    return table(["21,600 samples are", "2,160, s", "21,600, s", "ratio", "peak allocated, MB"], rows)
+    print_table(["21,600 samples are", "2,160, s", "21,600, s", "ratio", "peak allocated, MB"], rows)
+    print("Our aims are a ratio of 12 at most, and under 500 MB.\n")
 
 
 def _learning(count, rate):

@@ -2,16 +2,14 @@
 
 import numpy as np
 
+from benchmarks.harness import print_table
 from benchmarks.method import curves
 from benchmarks.method.curves import SPHERE, noisy
-from benchmarks.method.markdown import table
-from twin.errors import InputError
 from twin.learning.fit import learn
 from twin.learning.kernels import Periodic, QuasiPeriodic, SquaredExponential
 from twin.learning.predictor import Predictor
 
 STEPS = 150
-SEEDS = range(10)
 # Curve, samples, and how many of them train.
 TABLE_I = (
     (curves.c_shape, STEPS, 135),
@@ -20,45 +18,40 @@ TABLE_I = (
 )
 # Our kernels have no σ: multiplying a kernel by σ² is dividing λ by it.
 PAPER_SETTINGS = {
-    "squared_exponential": (SquaredExponential(20), 0.01 / 5**2, ("25.0 / 76.3", "14.1 / 1258.5", "12.3 / 918.5")),
-    "periodic": (Periodic(0.5, STEPS), 0.01, ("27.3 / 217.7", "3.4 / 3.6", "63.5 / 189.1")),
-    "quasi_periodic": (QuasiPeriodic(20, 0.5, STEPS), 0.01 / 5**2, ("25.4 / 162.4", "5.7 / 293.9", "2.9 / 37.1")),
+    "squared_exponential": (SquaredExponential(20), 0.01 / 5**2, ("25.0/76.3", "14.1/1258.5", "12.3/918.5")),
+    "periodic": (Periodic(0.5, STEPS), 0.01, ("27.3/217.7", "3.4/3.6", "63.5/189.1")),
+    "quasi_periodic": (QuasiPeriodic(20, 0.5, STEPS), 0.01 / 5**2, ("25.4/162.4", "5.7/293.9", "2.9/37.1")),
 }
 TARGETS = ((curves.infinity, 1.0), (curves.spiral, 3.7), (curves.drift, 3.7), (curves.cumulative, 10.0))
 
 
-def table_i():
+def table_i(seed):
     rows = []
     for name, (kernel, regularisation, published) in PAPER_SETTINGS.items():
-        label = name.replace("_", "-")
-        rows.append([label, "published", *published])
-        rows.append([label, "the paper's", *(_as_printed(kernel, regularisation, *case) for case in TABLE_I)])
-        rows.append([label, "from the data", *(_learned(name, *case) for case in TABLE_I)])
-    rows.append(["**our default**", "from the data", *(_learned(None, *case) for case in TABLE_I)])
-    return table(["kernel", "settings", "C-shape", "infinity", "spiral"], rows)
+        rows.append([f"{name.replace('_', '-')}, published", *published])
+        rows.append(["repeated", *(_as_printed(kernel, regularisation, seed, *case) for case in TABLE_I)])
+    rows.append(["**ours**", *(_learned(seed, *case) for case in TABLE_I)])
+    print_table(["1 seed", "C-shape", "infinity", "spiral"], rows)
 
 
-def _as_printed(kernel, regularisation, curve, count, train):
+def _as_printed(kernel, regularisation, seed, curve, count, train):
     steps = np.arange(count, dtype=float)
     truth = curve(steps / STEPS)
     return _errors(
-        Predictor(SPHERE, kernel, regularisation, steps[:train], noisy(truth[:train], 0)), steps, truth, train
+        Predictor(SPHERE, kernel, regularisation, steps[:train], noisy(truth[:train], seed)), steps, truth, train
     )
 
 
-def _learned(kernel, curve, count, train):
+def _learned(seed, curve, count, train):
     steps = np.arange(count, dtype=float)
     truth = curve(steps / STEPS)
-    try:
-        skill = learn(steps[:train], noisy(truth[:train], 0), SPHERE, kernel=kernel)
-    except InputError:
-        return "refused: no rhythm"
+    skill = learn(steps[:train], noisy(truth[:train], seed), SPHERE)
     return _errors(skill.predictor, skill.clock(steps), truth, train)
 
 
 def _errors(predictor, inputs, truth, train):
     parts = (slice(train), slice(train, None))
-    return " / ".join(f"{1e3 * predictor.error(inputs[part], truth[part]):.1f}" for part in parts)
+    return "/".join(f"{1e3 * predictor.error(inputs[part], truth[part]):.1f}" for part in parts)
 
 
 def generalisation_error(curve, seed):
@@ -69,17 +62,12 @@ def generalisation_error(curve, seed):
     return SPHERE.distance(skill.predict(times[720:]), truth[720:]).mean(), skill
 
 
-def generalisation():
-    rows = []
-    for curve, target in TARGETS:
-        errors, skills = zip(*(generalisation_error(curve, seed) for seed in SEEDS), strict=True)
-        degrees = [getattr(skill.predictor.kernel, "degree", 0) for skill in skills]
-        chosen = ", ".join(f"{degree} in {degrees.count(degree)}" for degree in sorted(set(degrees)))
-        rows.append([curve.__name__, target, f"{1e3 * np.mean(errors):.2f}", f"{1e3 * max(errors):.2f}", chosen])
-    return table(["curve", "aim", "mean", "worst seed", "degree chosen, in how many runs"], rows)
+def generalisation(seeds):
+    rows = [[curve.__name__, target, _mean_and_worst(curve, seeds)] for curve, target in TARGETS]
+    print_table([f"{len(seeds)} seeds", "aim", "mean/worst"], rows)
 
 
-def constructions():
+def mappings(seeds):
     """The same flat drawings, laid on the sphere in three ways that are not the paper's patterns."""
     drawings = {
         "spiral": lambda phase: (0.1 + 0.05 * phase) * np.exp(2j * np.pi * phase),
@@ -87,13 +75,14 @@ def constructions():
         "cumulative": lambda phase: 0.2 * np.exp(2j * np.pi * phase) - 0.3 + 0.006 * phase * (phase + 1),
     }
     ways = (curves.wrapped, curves.mapped, curves.projected)
-    rows = [[name, *(_mean_and_worst(drawing, way) for way in ways)] for name, drawing in drawings.items()]
-    return table(["curve", "wrapped about the pole", "as longitude and latitude", "projected from a plane"], rows)
+    rows = [[name, *(_mean_and_worst(_laid(drawn, way), seeds) for way in ways)] for name, drawn in drawings.items()]
+    print_table([f"{len(seeds)} seeds", "wrapped", "longitude, latitude", "projected"], rows)
 
 
-def _mean_and_worst(drawing, way):
-    def curve(phase):
-        return way(drawing(phase).real, drawing(phase).imag)
+def _laid(drawing, way):
+    return lambda phase: way(drawing(phase).real, drawing(phase).imag)
 
-    errors = [generalisation_error(curve, seed)[0] for seed in SEEDS]
-    return f"{1e3 * np.mean(errors):.1f} / {1e3 * max(errors):.1f}"
+
+def _mean_and_worst(curve, seeds):
+    errors = [generalisation_error(curve, seed)[0] for seed in seeds]
+    return f"{1e3 * np.mean(errors):.1f}/{1e3 * max(errors):.1f}"

@@ -1,20 +1,17 @@
-"""The treatment regions of the shared scans, as pieces of their own meshes."""
+"""The treatment regions of faces, as pieces of their own meshes."""
 
 from dataclasses import dataclass
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import shapely
 import trimesh
 
+from benchmarks.shared import SHARED, face_table
 from twin.face.face import Face, build_face
 from twin.settings.regions import PAPER_REGIONS
 from twin.settings.scenario import Scenario
-from twin.store.landmarks import read_subject
-
-SHARED = Path(__file__).parents[3] / "shared" / "data"
-SCANS = ("nefertiti", "perry_smith", "ict")
+from twin.store.inputs.subjects import subject_of
 
 
 @dataclass(frozen=True)
@@ -32,16 +29,17 @@ class Patch:
 
 
 @cache
-def shared_face(scan: str) -> Face:
-    subject = read_subject(SHARED / "faces" / f"{scan}.obj", SHARED / "faces" / f"{scan}.landmarks.json")
-    return build_face(
-        subject.surface, subject.landmarks, Scenario().changed(treatment={"regions": list(PAPER_REGIONS)})
-    )
+def face_of(scan: str | int) -> Face:
+    """A shared scan by its name, or a generated head by its seed, with the average hairline and brows."""
+    table = face_table(SHARED / f"data/faces/{scan}.obj") if isinstance(scan, str) else {"seed": scan, "plain": True}
+    scenario = Scenario().changed(face=table, treatment={"regions": PAPER_REGIONS})
+    subject = subject_of(scenario.face)
+    return build_face(subject.surface, subject.landmarks, scenario)
 
 
-def region_patch(scan: str, name: str, least_vertices: int = 0, margin: float = 0.005) -> Patch:
+def region_patch(scan: str | int, name: str, least_vertices: int = 0, margin: float = 0.005) -> Patch:
     """Triangles are split, which leaves the surface as it is, until the region has `least_vertices`."""
-    face = shared_face(scan)
+    face = face_of(scan)
     region = face.regions[name]
     mesh = trimesh.Trimesh(face.surface.vertices, face.surface.faces)
     flat = region.chart.flatten(mesh.triangles_center)

@@ -9,7 +9,7 @@ from tests.safety.guardless import remove_guard
 @pytest.mark.parametrize(("head", "runs"), [(6, 10), (7, 3)])
 def test_the_campaigns_runs_on_one_head_keep_every_promise(head, runs, shared):
     """The last nine runs on a head have one fault each."""
-    rows = [run_case((head, RUNS_PER_HEAD * (head + 1) - 1 - number)) for number in range(runs)]
+    rows = [run_case((head, RUNS_PER_HEAD * (head + 1) - 1 - number), shared=True) for number in range(runs)]
     assert not [row for row in rows if broken(row)]
     assert all(row["pulses"] for row in rows if not row["stopped"])
 

@@ -6,7 +6,8 @@ import trimesh
 
 from benchmarks.method import geodesics
 from benchmarks.method.distance_tables import Survey
-from benchmarks.method.patches import SCANS, region_patch
+from benchmarks.method.patches import region_patch
+from benchmarks.shared import PLAIN_SCANS
 from twin.settings.regions import PAPER_REGIONS
 
 
@@ -38,7 +39,7 @@ def test_each_method_measures_great_circles(cap, method, tolerance):
     assert np.abs(found[arcs > 0.5] / arcs[arcs > 0.5] - 1).mean() < tolerance
 
 
-@pytest.mark.parametrize("scan", SCANS)
+@pytest.mark.parametrize("scan", PLAIN_SCANS)
 def test_spherelets_are_near_exact_geodesics_and_beat_the_chord_on_real_faces(shared, scan):
     surveys = [Survey(region_patch(scan, region)) for region in PAPER_REGIONS]
     errors = np.array([survey.errors(geodesics.spherelets).mean() for survey in surveys])

@@ -4,16 +4,27 @@ import re
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
-from benchmarks.worlds import foreign_error
+from twin.devices import D405
 from twin.geometry.frames import pose
 from twin.perception.head.stamp_error import StampError
 from twin.perception.head.tracking import DepthTracker
 from twin.settings.scenario import Scenario
 from twin.sim.head_motion import HeadMotion
+from twin.truth.values import ErrorMap
 from twin.truth.worlds import TruthSpec
 from twin.workflows.prepare import prepare
 from twin.workflows.rehearse import rehearse
+
+
+def foreign_error(noise):
+    """A synthetic error with wider blotches and heavier tails than the twin's own, of `noise` pixels RMS."""
+    white = np.random.default_rng(0).standard_normal((3, D405.height, D405.width))
+    blurred = (ndimage.gaussian_filter(one, size) for one, size in zip(white, (4, 50, 20), strict=True))
+    fine, wide, strength = (one / one.std() for one in blurred)
+    errors = fine * np.exp(0.4 * strength) + wide
+    return ErrorMap(noise * errors / errors.std())
 
 
 def treats_well(run):
