@@ -4,11 +4,11 @@ Run as `python -m benchmarks.lasers`. Its period is 0.7 % long for even seeds an
 simulated, so they do not depend on the computer.
 """
 
-import argparse
 from typing import Any
 
 import numpy as np
 
+from benchmarks.harness import Options, heads_of, print_table, tally
 from twin.assessment.run import Run
 from twin.settings.scenario import Scenario
 from twin.truth.worlds import TruthSpec
@@ -32,10 +32,8 @@ def run_of(laser: dict[str, Any], seed: int) -> Run:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--heads", type=int, default=4, help="how many generated ones")
-    seeds = range(1, parser.parse_args().heads + 1)
-    print("| laser | passed | time ÷ single shots' | worst miss, mm |\n| --- | --- | --- | --- |")
+    seeds = heads_of(Options(__doc__, heads=8).given())
+    lines = []
     single = None
     for name, laser in LASERS.items():
         runs = [run_of(laser, seed) for seed in seeds]
@@ -43,8 +41,9 @@ def main() -> None:
         single = times if single is None else single
         ratios = times / single
         miss = max(run.findings.misses.max() for run in runs)
-        passed = f"{sum(run.passed for run in runs)} of {len(runs)}"
-        print(f"| {name} | {passed} | {ratios.min():.2f} to {ratios.max():.2f} | {miss * 1e3:.2f} |", flush=True)
+        passed = tally(run.passed for run in runs)
+        lines.append([name, passed, f"{ratios.min():.2f}–{ratios.max():.2f}", f"{miss * 1e3:.2f}"])
+    print_table(["laser", "passed", "time ÷ single shots'", "worst miss, mm"], lines)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The whole face, and the forehead with other spots, lasers, heads and worlds: rehearsals on generated heads.
+"""The whole face, and the forehead with other spots, heads and worlds: rehearsals on generated heads.
 
 Each is in a typical world of its own, unless its row says otherwise. The verdict knows the head's true labels.
 """
@@ -42,7 +42,6 @@ WAYS: dict[str, dict[str, Any]] = {
     "fixed rate": {"treatment": {"firing": "fixed"}},
     "10 mm square": {"laser": SQUARE},
     "6 mm disc": {"laser": disc_of(0.006)},
-    "`free_running`": {"laser": {"mode": "free_running"}},
     "drifting head": {"head": {"motion": "drift"}},
     "drifting, untracked": {"head": {"motion": "drift", "tracker": "off"}},
     "hard world": {},
