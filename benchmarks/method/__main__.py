@@ -20,7 +20,7 @@ def main():
     faces = PLAIN_SCANS if given.shared else heads_of(given)
     seeds = range(given.first_head, given.first_head + given.seeds)
     parts = {
-        "kernels": [partial(kernel_tables.table_i, seeds[0])],
+        "kernels": [partial(kernel_tables.table_i, seeds)],
         "generalisation": [
             partial(kernel_tables.generalisation, seeds),
             partial(figures.continuation, IMAGES / "continuation.png", seeds[0]),

@@ -1,5 +1,7 @@
 """Table I, and generalisation with nothing tuned."""
 
+from functools import partial
+
 import numpy as np
 
 from benchmarks.harness import print_table
@@ -25,13 +27,16 @@ PAPER_SETTINGS = {
 TARGETS = ((curves.infinity, 1.0), (curves.spiral, 3.7), (curves.drift, 3.7), (curves.cumulative, 10.0))
 
 
-def table_i(seed):
+def table_i(seeds):
+    def means(errors):
+        of_each_curve = (np.mean([errors(seed, *case) for seed in seeds], axis=0) for case in TABLE_I)
+        return ["/".join(f"{1e3 * error:.1f}" for error in pair) for pair in of_each_curve]
+
     rows = []
     for name, (kernel, regularisation, published) in PAPER_SETTINGS.items():
         rows.append([f"{name.replace('_', '-')}, published", *published])
-        rows.append(["repeated", *(_as_printed(kernel, regularisation, seed, *case) for case in TABLE_I)])
-    rows.append(["**ours**", *(_learned(seed, *case) for case in TABLE_I)])
-    print_table(["1 seed", "C-shape", "infinity", "spiral"], rows)
+        rows.append(["repeated", *means(partial(_as_printed, kernel, regularisation))])
+    print_table([f"{len(seeds)} seeds", "C-shape", "infinity", "spiral"], [*rows, ["**ours**", *means(_learned)]])
 
 
 def _as_printed(kernel, regularisation, seed, curve, count, train):
@@ -51,7 +56,7 @@ def _learned(seed, curve, count, train):
 
 def _errors(predictor, inputs, truth, train):
     parts = (slice(train), slice(train, None))
-    return "/".join(f"{1e3 * predictor.error(inputs[part], truth[part]):.1f}" for part in parts)
+    return [predictor.error(inputs[part], truth[part]) for part in parts]
 
 
 def generalisation_error(curve, seed):
