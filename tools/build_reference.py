@@ -42,7 +42,9 @@ def allowed(field: FieldInfo) -> str:
     if 0 < len(choices) <= MOST_CHOICES:
         return "or " * (field.default in choices) + ", ".join(f"`{each}`" for each in choices if each != field.default)
     bounds = [getattr(rule, end) for rule in field.metadata for end in ("ge", "gt", "le") if hasattr(rule, end)]
-    return "" if bounds == [0] else "…".join(dict.fromkeys(f"{bound:.4g}" for bound in bounds))
+    if bounds == [0] or bounds == [field.default] * 2:
+        return ""
+    return "over " * any(hasattr(rule, "gt") for rule in field.metadata) + "…".join(f"{bound:.4g}" for bound in bounds)
 
 
 def default(field: FieldInfo) -> str:

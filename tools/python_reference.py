@@ -79,6 +79,12 @@ def call(name: str, thing: Any) -> str:
     return f"{name}{bare_signature(thing)}".replace("'", '"')
 
 
+def in_brief(docstring: Docstring) -> str:
+    """A method or a property, without its arguments."""
+    returns = docstring.sections.get("Returns")
+    return on_one_line(f"{docstring.text} *Returns:* {returns}" if returns else docstring.text)
+
+
 def entry(name: str, thing: Any) -> Iterator[str]:
     """The paragraphs on one function or class. Each argument, attribute and method is an item of a list."""
     docstring = Docstring.of(thing)
@@ -89,8 +95,7 @@ def entry(name: str, thing: Any) -> Iterator[str]:
         yield f"    {call(name, thing)}"
     items = docstring.entries("Args") | docstring.entries("Attributes")
     for key, member in public_members(thing).items() if inspect.isclass(thing) else ():
-        summary = on_one_line(Docstring.of(member).text.split("\n\n")[0])
-        items[key if isinstance(member, property) else call(key, member)] = summary
+        items[key if isinstance(member, property) else call(key, member)] = in_brief(Docstring.of(member))
     if items:
         yield "\n".join(f"- `{key}`: {meaning}" for key, meaning in items.items())
     if "Returns" in docstring.sections:

@@ -1,6 +1,6 @@
 """What a stereo camera makes of true depths: its error, and the pixels that it cannot match.
 
-The figures are fitted to eight public frames of two D405s; docs/truth.md sets them side by side.
+The figures are fitted to eight public frames of two D405s; tests/sim/test_stereo.py compares them.
 """
 
 import math

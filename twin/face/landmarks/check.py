@@ -15,7 +15,7 @@ from twin.geometry.frames import apply, inverse, pose
 from twin.geometry.surface import Surface
 
 # Each feature's rows of the nine, and how far their middle may be from the fitted face's, seen from the front.
-# The bounds hold the fit's own error and a person's. docs/your-data.md gives the margins.
+# The bounds hold the fit's own error and a person's. `python -m benchmarks.landmarks given` tries them.
 FEATURES = {
     "left eye": (EYES[0], 0.011),
     "right eye": (EYES[1], 0.011),
