@@ -34,6 +34,11 @@ def test_links_to_a_heading_find_it(page):
         assert anchor in [anchor_of(heading) for heading in headings], target
 
 
+def test_the_manual_is_short():
+    """As `cat README.md docs/*.md | wc -w` counts."""
+    assert sum(len(page.read_text().split()) for page in PAGES if page.name != "CONTRIBUTING.md") <= 28_000
+
+
 def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if page.relative_to(ROOT).as_posix() not in PAGES[0].read_text()] == []
 
