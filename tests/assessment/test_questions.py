@@ -4,6 +4,7 @@ import json
 import shutil
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import twin as library
@@ -62,6 +63,13 @@ def test_a_scan_without_colours_is_asked_about_whatever_a_key_calls_it(shared):
     assert asked(job) == asked(job, face={"generated": True}) == {"hair", "depth_alone"}
     assert asked(replace(job, face=replace(job.face, seen=replace(job.face.seen, confirmed=True)))) == {"depth_alone"}
     assert asked(replace(job, confirmed=False)) == {"hair", "depth_alone", "landmarks"}
+
+
+def test_brows_that_the_camera_could_not_see_rise_are_asked_about(shared):
+    job = scanned(shared, "skin/james")
+    photograph = job.face.seen.photograph
+    even = replace(job.face.seen, photograph=replace(photograph, colours=np.full_like(photograph.colours, 180)))
+    assert asked(replace(job, face=replace(job.face, seen=even))) - asked(job) == {"faint_brows"}
 
 
 @pytest.mark.slow

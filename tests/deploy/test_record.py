@@ -79,6 +79,9 @@ def test_a_real_laser_is_not_fired_on_the_twins_defaults(lab):
     (path := Path("cell.toml")).write_text(real + laser)
     with pytest.raises(InputError, match=r"never sets laser\.delay, tool\.flange_from_tool, camera\."):
         check_stated(read_cell(path), path)
+    path.write_text(real.replace("single_shot = true", "") + laser + 'mode = "train"\nsensor = "sync"\n')
+    with pytest.raises(InputError, match=r"laser\.release"):
+        check_stated(read_cell(path), path)
 
 
 @pytest.mark.parametrize(("folder", "told"), [("record", "cannot be replayed"), ("run", "holds no record")])

@@ -9,10 +9,13 @@ import numpy as np
 from skimage.color import rgb2lab
 
 from twin.assessment.job import Job
+from twin.face.face import Face
 from twin.face.landmarks.points import Landmarks
 from twin.face.scan.photograph import Photograph
 from twin.face.skin.skin_map import Label, SkinMap
 from twin.geometry.surface import Surface
+from twin.perception.beat import Beat
+from twin.perception.person.skin_check import has_faint_brows
 from twin.settings.scenario import Scenario
 from twin.truth.skin import true_skin
 
@@ -32,17 +35,22 @@ class Evidence:
     seen: SkinMap
     of_earlier_release: bool = False
     fires_on_a_mark: bool = False  # that was picked as a lesion
+    face: Face | None = None
 
     @classmethod
     def of(cls, job: Job) -> "Evidence":
         face = job.face
         on_a_mark = not np.array_equal(face.lesion_skin.labels, face.skin.labels)
-        return cls(job.scenario, face.surface, face.landmarks, job.confirmed, face.seen, fires_on_a_mark=on_a_mark)
+        return cls(job.scenario, face.surface, face.landmarks, job.confirmed, face.seen, False, on_a_mark, face)
 
     @cached_property
     def is_scan(self) -> bool:
         """As against a generated head, which is known by its shape, and not on a key's word."""
         return true_skin(self.scenario.face, self.landmarks) is None
+
+    @property
+    def has_faint_brows(self) -> bool:
+        return self.face is not None and has_faint_brows(self.face, Beat(self.scenario.camera.rate))
 
     @property
     def map_is_unconfirmed(self) -> bool:
@@ -99,6 +107,11 @@ QUESTIONS = {
         lambda known: known.is_scan and known.seen.photograph is None,
         "With no colours to compare, the camera will watch by depth alone, which misses skin that slides and "
         "anything flat on it. Can this person keep their brows and mouth still, with no loose hair near the face?",
+    ),
+    "faint_brows": Question(
+        lambda known: known.is_scan and known.has_faint_brows,
+        "The brows are too like the skin in colour for the camera to see them rise into a spot. Can this person keep "
+        "their brows still?",
     ),
     "eyewear": Question(
         lambda known: known.scenario.face.with_eyewear is not None,

@@ -138,6 +138,8 @@ def check_stated(cell: CellFile, path: Path) -> None:
         for key in keys
         if key not in getattr(cell, table).model_fields_set and not (key == "spot_diameter" and cell.laser.spot_size)
     ]
+    if cell.laser.is_paced and "release" not in cell.laser.model_fields_set:
+        unset.append("laser.release")
     if unset and not is_loopback(cell.robot.host):
         raise InputError(
             f"{path}: never sets {', '.join(unset)}, so --live is refused. Enter the laser's figures from its panel "

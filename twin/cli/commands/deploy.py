@@ -79,7 +79,8 @@ def deploy(
     has_shots = treatment.firing == "planned" and treatment.target_temperature is None
     resumable = not policy and (has_shots or job.path is not None)
     if resume and not resumable:
-        cause = "a policy steers it" if policy else "it fires at a fixed rate"
+        cause = "it fires at a fixed rate" if treatment.target_temperature is None else "it holds a temperature"
+        cause = "a policy steers it" if policy else cause
         raise InputError(f"{run}: cannot be resumed: {cause}, so it might fire on treated skin again.")
 
     def resuming(folder: Path, seal: str = stored.seal) -> str:
@@ -99,7 +100,7 @@ def deploy(
         check_dose(person.recent, job.scenario)
         subject = person.facts.subject
     record = Record(folder, stored.seal, live, resume, Heading(subject, operator, run, clearance_of(stored, run)))
-    terminal = _Terminal(yes, equipment, person)
+    terminal = _Terminal(yes, equipment, person, resume)
     deployment = Deployment(job, stored.legs, Request(run, equipment, person, not no_frames), terminal)
     try:
         with (
@@ -159,8 +160,9 @@ def _told(recent: "Recent") -> str:
 class _Terminal:
     """The operator, at the keyboard."""
 
-    def __init__(self, yes: bool, cell: "CellFile", person: "Person | None") -> None:
+    def __init__(self, yes: bool, cell: "CellFile", person: "Person | None", resumes: bool) -> None:
         self._yes = yes
+        self._resumes = resumes
         self._cell = cell
         self._subject = person.facts.subject if person else None
         self._recent = person.recent if person else ()
@@ -181,7 +183,7 @@ class _Terminal:
         )
         if job.policy is None and job.scenario.treatment.firing == "planned":
             say("A shot that is refused or lands astray may be followed by one more pulse, on the gap that it left.")
-        questions = list(checklist(job, self._cell, self._subject))
+        questions = list(checklist(job, self._cell, self._subject, self._resumes))
         for recent in self._recent:
             say(_told(recent), "bold yellow")
         if self._recent:

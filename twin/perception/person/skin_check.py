@@ -70,7 +70,7 @@ class SkinCheck:
     @property
     def misses_brows(self) -> bool:
         """Whether the scan has colours, but too faint ones to show the brows rise for sure."""
-        return self._colour is not None and self._colour.brows.evidence_when_raised < _SURE_BROW_EVIDENCE
+        return self._colour is not None and _misses_brows(self._colour)
 
     @property
     def lacks_colour(self) -> bool:
@@ -206,3 +206,13 @@ def _off_beam(look: Look, points: Floats) -> Floats:
     """(n,) squared metres from the beam."""
     across = (points - look.head_from_tool[:3, 3]) @ look.head_from_tool[:3, :2]
     return np.asarray(across[:, 0] ** 2 + across[:, 1] ** 2)
+
+
+def has_faint_brows(face: Face, beat: Beat) -> bool:
+    """As `SkinCheck.misses_brows`, before any run."""
+    photograph = face.seen.photograph
+    return photograph is not None and _misses_brows(ColourCheck(face, photograph, beat))
+
+
+def _misses_brows(colour: ColourCheck) -> bool:
+    return colour.brows.evidence_when_raised < _SURE_BROW_EVIDENCE
