@@ -122,6 +122,7 @@ def test_more_trials_keep_the_users_files_and_none_of_an_older_demonstration(twi
 def test_trials_on_dask_fail_on_too_few_passes_and_name_the_cause(twin, quick, tmp_path):
     from distributed import LocalCluster
 
+    quick.write_text(QUICK + "[camera]\nrate = 30\nlatency = 0.06\n")  # so slow that a hard world's can be too late
     with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
         options = ["--truth", "hard", "--trials", 6, "--dask", cluster.scheduler_address]
         done = twin("rehearse", quick, *options, "--out", tmp_path / "run")

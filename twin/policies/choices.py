@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage
+from scipy.spatial.distance import cdist
 
 from twin.arrays import Floats
 from twin.control.steering import STRIDE
@@ -37,12 +38,15 @@ class Choices:
     Attributes:
         shape: Of the `features`: the number of places, and of figures for each.
         is_done: Whether the last observation left no place worth a pulse, or the coverage has stalled.
+        barred: For each place, whether a pulse near it has been refused again and again.
     """
 
     shape = (len(_MOVES), len(region_map.LAYERS) * len(RINGS) + 5)
 
     def __init__(self) -> None:
         self.is_done = False
+        self.barred = np.zeros(len(_MOVES), bool)
+        self._refused = np.empty((0, 2))
         self._coverage = 0.0
         self._idle_steps = 0
         self._worthwhile: Floats | None = None
@@ -77,6 +81,10 @@ class Choices:
         self._idle_steps = 0 if coverage > self._coverage else self._idle_steps + int(treating)
         self._coverage = coverage
         gives_up = treating and self._idle_steps >= _TRIES and self._give_up(aim, bool(refused))
+        if gives_up and refused:
+            self._refused = np.vstack([self._refused, aim])
+        if len(self._refused):
+            self.barred = cdist(aim + _MOVES * (STRIDE / region_map.PITCH), self._refused).min(axis=1) < 1
         np.maximum(layers[1], self._given_up, out=layers[1])
         if fired or gives_up or self._worthwhile is None:
             self._worthwhile = _worthwhile(layers)

@@ -48,7 +48,9 @@ class Chooser:
         features = self._choices.features(observation)
         if self._choices.is_done:
             return None
-        return self._choices.action(int(_through(self._layers, features).argmax()))
+        scores = _through(self._layers, features)
+        scores[self._choices.barred, 1] = -np.inf
+        return self._choices.action(int(scores.argmax()))
 
 
 def _through(layers: Layers, rows: ArrayLike) -> Floats:
