@@ -64,7 +64,7 @@ def test_a_margin_that_the_planned_light_would_enter_is_refused_by_name(stored, 
 
 
 def test_a_wider_margin_that_the_light_keeps_anyway_is_admitted(stored, folder, rehearsed_spots):
-    wider = float(gaps(rehearsed_spots, stored.job.face.skin.to_eyes).min()) - 0.002
+    wider = float(gaps(rehearsed_spots, stored.job.face.skin.to_eyes).min()) - 0.0015
     assert wider > stored.job.face.eye_margin
     assert admit(stored, folder, Cell(safety={"eye_margin": wider}), live=True).scenario.safety.eye_margin == wider
 
