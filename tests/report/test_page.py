@@ -8,6 +8,7 @@ import pypdfium2
 import pytest
 from PIL import Image
 
+from twin.assessment.comparison import TREATING, Comparison
 from twin.face.skin.skin_map import Zone
 from twin.report.evaluation_page import Setting, write_evaluation_page
 from twin.report.heading import scan_of
@@ -96,9 +97,10 @@ def test_a_scan_has_one_fingerprint_in_a_rehearsal_and_its_record_and_another_sc
 
 @pytest.mark.slow
 def test_the_evaluations_page_draws_every_plot(page, tmp_path):
-    figures = {"overlap": 0.2, "time": 9.0, "peak_temperature": 34.3, "violations": 0, "return": 5.0}
+    figures = {"overlap": 0.2, "time": 9.0, "peak_temperature": 34.3, "refusals": 0, "violations": 0, "return": 5.0}
     rows = [{"policy": name, "coverage": share} | figures for name in ("ours", "mine:act") for share in (0.8, 0.9)]
-    write_evaluation_page(rows, Setting("LaserTreatment-v0", None, False, "model", "ideal"), tmp_path / "report.html")
+    setting = Setting("LaserTreatment-v0", "full", False, "model", "ideal", None)
+    write_evaluation_page(Comparison(TREATING, rows), setting, tmp_path / "report.html")
     opened(page, tmp_path / "report.html")
-    assert page.locator(".plot .scatterlayer").count() == 7
-    assert "85.0 (21.5 to 148.5)" in page.inner_text("table")
+    assert page.locator(".plot .scatterlayer").count() == 8
+    assert "85.0 (21.5 to 100.0)" in page.inner_text("table")

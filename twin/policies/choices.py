@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage
 from scipy.spatial.distance import cdist
 
-from twin.arrays import Floats
+from twin.arrays import Floats, Mask
 from twin.control.steering import STRIDE
 from twin.policies import region_map
 from twin.policies.observer import Observation
@@ -19,6 +19,7 @@ _SPOT = 0.005  # m, the radius of the spot that those suit
 _WORTH = 0.14  # share of a spot that must be new skin, for the region not to be done
 _TRIES = 2  # steps of treating with no gain in coverage, after which places are given up,
 _PATIENCE = 25  # and after which the region is
+_REMEMBERED = 16  # refusals, while heating
 _NEAR = round(STRIDE / region_map.PITCH) + 1  # cells each way that a stride can end between
 _SEEN = _NEAR + int(RINGS[-1] / region_map.PITCH + 1)  # and that their rings take in
 _WIDEST_LACK = 5.0  # K of warmth that a feature of one stands for
@@ -63,7 +64,9 @@ class Choices:
         """
         aim = observation["pose"][:2] / region_map.PITCH + region_map.MIDDLE  # in cells
         refused, coverage = observation["status"][2:4]
-        layers, wanting = _heating(observation) if "temperature" in observation else self._treating(observation, aim)
+        layers, wanting = (self._heating if "temperature" in observation else self._treating)(observation, aim)
+        if len(self._refused):
+            self.barred = self._is_barred(aim + _MOVES * (STRIDE / region_map.PITCH))
         ways = (wanting - aim) * (region_map.PITCH / STRIDE)
         way = ways[np.vecdot(ways, ways).argmin()] if len(ways) else np.zeros(2)
         rows = np.empty(self.shape, np.float32)
@@ -83,13 +86,30 @@ class Choices:
         gives_up = treating and self._idle_steps >= _TRIES and self._give_up(aim, bool(refused))
         if gives_up and refused:
             self._refused = np.vstack([self._refused, aim])
-        if len(self._refused):
-            self.barred = cdist(aim + _MOVES * (STRIDE / region_map.PITCH), self._refused).min(axis=1) < 1
         np.maximum(layers[1], self._given_up, out=layers[1])
         if fired or gives_up or self._worthwhile is None:
             self._worthwhile = _worthwhile(layers)
         self.is_done = len(self._worthwhile) == 0 or self._idle_steps >= _PATIENCE
         return layers, self._worthwhile
+
+    def _heating(self, observation: Observation, aim: Floats) -> tuple[NDArray[Any], Floats]:
+        """The warmth that skin lacks takes the place of the dose, and the cell to head for is the coolest allowed.
+
+        Skin that was refused as too warm cools, so only the last few refusals count.
+        """
+        treating, fired, refused = observation["status"][:3]
+        self._idle_steps = 0 if fired else self._idle_steps + int(treating)
+        if treating and refused and self._idle_steps >= _TRIES:
+            self._refused = np.vstack([self._refused[1 - _REMEMBERED :], aim])
+        region, keep_out = fixed = observation["region_map"][:2]
+        lacks = region * np.clip((observation["target"] - observation["temperature"]) / _WIDEST_LACK, -1, 1)
+        cells = np.argwhere((region > 0) & (keep_out < region_map.FULL / 2))
+        wanting = ndimage.uniform_filter(lacks[1], 5)[tuple(cells.T)]
+        wanting[self._is_barred(cells[:, ::-1])] = -np.inf
+        return np.concatenate([fixed, lacks]), cells[None, wanting.argmax(), ::-1].astype(float)
+
+    def _is_barred(self, cells: NDArray[Any]) -> Mask:
+        return np.asarray((cdist(cells, self._refused) < 1).any(axis=1))
 
     def _give_up(self, aim: Floats, was_refused: bool) -> bool:
         """Take as a keep-out the place of a refusal, or a worthwhile one that is passed by. Whether there is one."""
@@ -124,14 +144,6 @@ class Choices:
         """
         u, v, fire = np.asarray(action)[:3]
         return 2 * int(np.hypot(*(_MOVES - (u, v)).T).argmin()) + int(fire > 0)
-
-
-def _heating(observation: Observation) -> tuple[NDArray[Any], Floats]:
-    """The warmth that skin lacks takes the place of the dose. The cell to head for is the coolest that is allowed."""
-    region, keep_out = fixed = observation["region_map"][:2]
-    lacks = region * np.clip((observation["target"] - observation["temperature"]) / _WIDEST_LACK, -1, 1)
-    wanting = np.where((region > 0) & (keep_out < region_map.FULL / 2), ndimage.uniform_filter(lacks[1], 5), -np.inf)
-    return np.concatenate([fixed, lacks]), np.array([np.unravel_index(wanting.argmax(), wanting.shape)[::-1]], float)
 
 
 def _worthwhile(layers: NDArray[np.uint8]) -> Floats:

@@ -31,7 +31,7 @@ class Servo:
         region, keep_out, recent, soon = rows[:, :-5].reshape(len(rows), -1, len(RINGS)).swapaxes(0, 1)
         nearer, was_refused = rows[:, -5], rows[:, -3]
         lack = (_RECENT * recent + (1 - _RECENT) * soon) @ _WARMED / np.maximum(region @ _WARMED, 0.5)
-        lack[(keep_out[:, 0] > 0.5) | (region[:, 0] == 0) | (was_refused > 0)] = -np.inf
+        lack[(keep_out[:, 0] > 0.5) | (region[:, 0] == 0) | (was_refused > 0) | self._choices.barred] = -np.inf
         best = int((lack + _LEAST_LACK * nearer).argmax())
         return self._choices.action(2 * best + 1 if lack[best] > _LEAST_LACK else 2 * int(nearer.argmax()))
 

@@ -27,7 +27,7 @@ class Part(NamedTuple):
     episodes: int
 
 
-PARTS = {"LaserTreatment-v1": Part(92_000, 32), "SkinHeating-v0": Part(91_000, 16)}
+PARTS = {"LaserTreatment-v1": Part(92_000, 32), "SkinHeating-v0": Part(93_000, 16)}
 
 
 def run_benchmark(
