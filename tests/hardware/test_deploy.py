@@ -186,7 +186,7 @@ FAILS_AFTER_THREE = """
 from twin.cli.main import main
 from twin.hardware.relays import Relay
 fire, poll, fired = Relay.fire, Relay.poll, []
-Relay.fire = lambda relay: fired.append(fire(relay))
+Relay.fire = lambda relay, window: fired.append(fire(relay, window))
 Relay.poll = lambda relay: poll(relay) if len(fired) < 3 else 1 / 0
 main()
 """
@@ -254,7 +254,7 @@ def test_a_real_scan_is_refused_confirmed_treated_and_refused_again(emulator, tw
     cell = emulator(tmp_path / "run")
     live = "deploy", "run", "--cell", "cell.toml", "--live", "--yes"
     assert "not looked for" in command(2, *live)
-    command(0, "confirm", "run", typed="yes\n")
+    command(0, "confirm", "run", typed="yes\nyes\n")
     command(0, *live, "--subject", "Ada", "--out", "record")
     pulses = len(rows(tmp_path / "record/journal.csv"))
     assert time.strftime("%Y-%m-%d") in command(2, *live)
