@@ -32,7 +32,8 @@ def blocks(language):
 
 def walkthroughs():
     found = {page.stem: [each for each in commands(indented(page)) if each[0] not in ON_A_ROBOT] for page in PAGES}
-    return [pytest.param(steps, id=name) for name, steps in found.items() if steps]
+    # A page that only confirms a run does so on the way to a robot.
+    return [pytest.param(steps, id=name) for name, steps in found.items() if steps and steps[0][0] != "confirm"]
 
 
 @pytest.fixture
