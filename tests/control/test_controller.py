@@ -1,5 +1,6 @@
 """The whole loop in the twin, judged on the truth."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -131,25 +132,27 @@ def test_a_pulse_whose_record_took_too_long_is_withdrawn_and_not_fired(job, plan
     assert any("too long" in event.detail for event in controller.supervisor.events)
 
 
+class BusyComputer(PromptDisk):
+    """Its own clock and journal. The rows take the given seconds to write, in turn and over again."""
+
+    def __init__(self, world, *seconds):
+        self.world, self.seconds, self.busy = world, itertools.cycle(seconds), 0.0
+
+    def write(self, trigger):
+        self.busy = next(self.seconds)
+        return True
+
+    def now(self):
+        return self.world.now() + self.busy
+
+    def wait(self):
+        self.busy = 0.0
+        self.world.devices.clock.wait()
+
+
 def test_a_computer_that_is_always_slow_to_trigger_is_aimed_for(job, plan, world):
-    class SlowComputer(PromptDisk):
-        """Its own clock and journal. Each row takes 7 ms to write."""
-
-        busy = 0.0
-
-        def write(self, trigger):
-            self.busy = 0.007
-            return True
-
-        def now(self):
-            return world.now() + self.busy
-
-        def wait(self):
-            self.busy = 0.0
-            world.devices.clock.wait()
-
     patient = replace(job, scenario=job.scenario.changed(laser={"max_lateness": 0.008}))
-    slow = SlowComputer()
+    slow = BusyComputer(world, 0.007)
     controller = controller_for(patient, plan, replace(world.wiring(), clock=slow, journal=slow))
     while len(controller.forecaster.triggers) < 25:
         controller.tick()
@@ -220,25 +223,8 @@ def test_the_way_to_the_start_is_watched(job, plan, fault):
 
 
 def test_a_pulse_that_is_recorded_sooner_than_usual_still_keeps_the_lasers_rate(job, plan, world):
-    class FitfulComputer(PromptDisk):
-        """Most rows take 7 ms to write, and every fourth takes none."""
-
-        busy, rows = 0.0, 0
-
-        def write(self, trigger):
-            self.rows += 1
-            self.busy = 0.007 if self.rows % 4 else 0.0
-            return True
-
-        def now(self):
-            return world.now() + self.busy
-
-        def wait(self):
-            self.busy = 0.0
-            world.devices.clock.wait()
-
     patient = replace(job, scenario=job.scenario.changed(laser={"max_lateness": 0.008}))
-    fitful = FitfulComputer()
+    fitful = BusyComputer(world, 0.007, 0.007, 0.007, 0.0)
     controller = controller_for(patient, plan, replace(world.wiring(), clock=fitful, journal=fitful))
     while len(controller.forecaster.triggers) < 12:
         controller.tick()

@@ -126,13 +126,13 @@ def expose(skin: Skin, pulses: Pulses, laser: LaserSettings, surface: Target) ->
 
 def beam_rays(scan_from_tool: Floats, laser: LaserSettings, count: int = 300) -> tuple[Floats, Floats, Floats]:
     """For (n, 4, 4) poses, the (n, rays, 3) origins and directions of each beam's rays; and each ray's share of it."""
-    starts, shares = _rays(laser.spot, count)
+    starts, shares = ray_starts(laser.spot, count)
     origins = starts @ scan_from_tool[:, :3, :2].swapaxes(1, 2) + scan_from_tool[:, None, :3, 3]
     return origins, np.broadcast_to(scan_from_tool[:, None, :3, 2], origins.shape), shares
 
 
 @cache
-def _rays(spot: Spot, count: int) -> tuple[Floats, Floats]:
+def ray_starts(spot: Spot, count: int) -> tuple[Floats, Floats]:
     """(n, 2) starts across the beam, and each ray's share of the energy. A ring with no share marks the very edge."""
     inner = spot.samples(count)
     shares = spot.fluence(inner)

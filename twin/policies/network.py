@@ -26,9 +26,9 @@ def read_layers(path: Path, inputs: int, outputs: int) -> Layers:
         fits = _through(layers, np.zeros((1, inputs))).shape == (1, outputs)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror or error}).") from error
-    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
-        if isinstance(error, InputError):
-            raise
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
         fits = False
     if not fits:
         raise InputError(

@@ -115,12 +115,10 @@ class Observer:
         self._chart = tool_field.region.chart
         maps = maps or RegionFields(tool_field, face, self._spot)
         self._maps = maps
-        self._shares = maps.shares
         self._counts = np.zeros(maps.inside.shape, int)
         self._pulses = 0
         layers = np.stack([np.zeros_like(maps.inside), maps.inside, maps.barred]).astype(np.float32)
         self._layers = np.pad(layers, ((0, 0), (_BORDER, _BORDER), (_BORDER, _BORDER)))  # dose, region, keep-out
-        self._points = maps.points
         self._untreated = maps.points[::2, ::2][maps.inside[::2, ::2]]
         self.coverage = 0.0
 
@@ -166,11 +164,11 @@ class Observer:
         span = int(self._spot.reach / STEP) + 1
         near = np.s_[max(row - span, 0) : row + span + 1, max(column - span, 0) : column + span + 1]
         dose = self._layers[0, _BORDER:-_BORDER, _BORDER:-_BORDER][near]
-        cells = lit_by(self._points[near].reshape(-1, 3), chart_from_spot[None], self._spot).points
+        cells = lit_by(self._maps.points[near].reshape(-1, 3), chart_from_spot[None], self._spot).points
         self._pulses += 1
         counts = self._counts[near].flat[cells] + 1
         self._counts[near].flat[cells] = counts
-        self.coverage += float(self._shares[near].flat[cells].dot(counts == 1))
+        self.coverage += float(self._maps.shares[near].flat[cells].dot(counts == 1))
         dose.flat[cells] = np.minimum(counts / self._most_pulses, 1)
         beside = lit_by(self._untreated, chart_from_spot[None], self._spot, wider=_WELL_CLEAR * self._spot.radius)
         if len(beside.points):

@@ -10,6 +10,7 @@ import numpy as np
 from twin.arrays import Floats
 from twin.control.wiring import Wiring
 from twin.devices import Devices, Lens
+from twin.dosing.fluence import ray_starts
 from twin.face.face import Face
 from twin.geometry.frames import inverse
 from twin.geometry.surface import hits
@@ -35,7 +36,6 @@ from twin.truth.subject import Part
 from twin.truth.values import Truth
 
 _INNER_RAYS = 16  # of a pulse, besides those round its edge: enough to find a keep-out within it
-_EDGE_RAYS = 48
 
 
 class Footprint(NamedTuple):
@@ -53,7 +53,7 @@ class Footprint(NamedTuple):
 
 @cache
 def _footprint_rays(spot: Spot) -> Floats:
-    return np.vstack([np.zeros(2), spot.samples(_INNER_RAYS), spot.rim(_EDGE_RAYS)])
+    return np.vstack([np.zeros(2), ray_starts(spot, _INNER_RAYS)[0]])
 
 
 class ArmMotion(Protocol):
