@@ -277,11 +277,14 @@ class RectangularSpot(Spot):
     def crossings(self, centres: Floats, rolls: Floats, wider: float) -> Floats:
         # The deepest overlap of rectangles has a corner, which lies where the lines of two sides cross.
         facings = (rolls[:, None] + np.arange(4) * np.pi / 2).ravel()
-        normals = np.column_stack([np.cos(facings), np.sin(facings)])
-        levels = np.sum(normals * centres.repeat(4, axis=0), axis=1) + np.tile(self.halves + wider, 2 * len(centres))
-        pairs = _pairs(len(normals)).T
-        pairs = pairs[np.abs(np.linalg.det(normals[pairs])) > 1e-6]
-        return np.asarray(np.linalg.solve(normals[pairs], levels[pairs][..., None])[..., 0])
+        x, y = np.cos(facings), np.sin(facings)
+        levels = x * centres[:, 0].repeat(4) + y * centres[:, 1].repeat(4) + np.tile(self.halves + wider, 2 * len(rolls))
+        first, second = _pairs(len(facings))
+        sines = x[first] * y[second] - y[first] * x[second]
+        cross = np.abs(sines) > 1e-6
+        first, second = first[cross], second[cross]
+        places = [levels[first] * along[second] - levels[second] * along[first] for along in (y, -x)]
+        return np.asarray(np.column_stack(places) / sines[cross, None])
 
     def lights(self, across: Floats, wider: float = 0.0) -> Mask:
         """A wider rectangle keeps its square corners."""

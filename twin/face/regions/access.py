@@ -7,16 +7,28 @@ from twin.arrays import Floats
 from twin.geometry.frames import unit
 from twin.settings.cell import Cell
 
-# Within `MOST_TOWARDS_BODY` of this direction in the head's frame, the default tool has its wrist some 25 mm or more
-# from the chest and the shoulders of a lying person.
-AWAY_FROM_BODY = np.array([0, np.sin(np.radians(40)), np.cos(np.radians(40))])
-MOST_TOWARDS_BODY = np.radians(76)
+# Within `_MOST_TOWARDS_BODY` of this direction in the head's frame, the default tool has its wrist some 20 mm or more
+# from the chest and the shoulders of a lying person, over skin that is at most `_USUAL_JAW` below the eyes.
+_AWAY_FROM_BODY = np.array([0, np.sin(np.radians(40)), np.cos(np.radians(40))])
+_MOST_TOWARDS_BODY = np.radians(76)
+_USUAL_JAW = 0.092  # m
+_TO_THE_WRIST = 0.2  # m from the skin
 MOST_LEAN = 0.82  # share of the allowed incidence that may be spent on staying clear
 _NOZZLE_RESERVE = 0.004  # m beyond the least clearance, for the path between shots and for a head that drifts
 _ALONG_NOZZLE = np.array([0, 0.5, 1])
 
 
-def within(directions: Floats, axes: Floats, angle: float) -> Floats:
+def off_the_body(skin: Floats, scan_from_head: Floats) -> tuple[Floats, Floats]:
+    """The cone in which the tool may stand over (..., 3) skin: its (3,) axis, and (..., 1) radians.
+
+    It is narrower low on a long face, which lies nearer to the chest.
+    """
+    below_the_eyes = (scan_from_head[:3, 3] - skin) @ scan_from_head[:3, 1:2]
+    narrowing = np.maximum(below_the_eyes - _USUAL_JAW, 0) / _TO_THE_WRIST
+    return scan_from_head[:3, :3] @ _AWAY_FROM_BODY, _MOST_TOWARDS_BODY - narrowing
+
+
+def within(directions: Floats, axes: Floats, angle: Floats | float) -> Floats:
     """The directions, each turned towards its axis until it is at most `angle` from it."""
     cosine = np.sum(directions * axes, axis=-1, keepdims=True)
     at_rim = np.cos(angle) * axes + np.sin(angle) * unit(directions - cosine * axes)

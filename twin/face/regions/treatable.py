@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 
 from twin.arrays import Floats, Mask
 from twin.face.aim import Aims, aim
-from twin.face.regions.access import AWAY_FROM_BODY, MOST_TOWARDS_BODY, leant_clear, nozzle_room
+from twin.face.regions.access import leant_clear, nozzle_room, off_the_body
 from twin.face.regions.chart import STEP, Chart
 from twin.face.regions.region import Region, WholeRegion
 from twin.geometry.frames import poses_along, unit
@@ -110,8 +110,9 @@ def _well_seen(chart: Chart) -> Floats:
 
 def _facing_away_from_body(chart: Chart, scan_from_head: Floats) -> Floats:
     """Positive on the chart where the tool can face the skin with the wrist clear of the chest and the shoulders."""
-    cosines = chart.normals @ (scan_from_head[:3, :3] @ AWAY_FROM_BODY)
-    return np.asarray(_METRES_PER_COSINE * (cosines - np.cos(MOST_TOWARDS_BODY + _LEAN_FROM_BODY)))
+    axis, angles = off_the_body(chart.lift(chart.grid.reshape(-1, 2)), scan_from_head)
+    least = np.cos(angles + _LEAN_FROM_BODY).reshape(chart.seen.shape)
+    return np.asarray(_METRES_PER_COSINE * (chart.normals @ axis - least))
 
 
 def _room_square_on(chart: Chart, cells: Mask, face: KeptOut, cell: Cell) -> Floats:

@@ -6,7 +6,7 @@ from scipy.ndimage import gaussian_filter1d
 from twin.arrays import Floats
 from twin.face.face import Face
 from twin.face.normals import skin_normals
-from twin.face.regions.access import AWAY_FROM_BODY, MOST_LEAN, MOST_TOWARDS_BODY, leant_clear, within
+from twin.face.regions.access import MOST_LEAN, leant_clear, off_the_body, within
 from twin.geometry.frames import unit
 from twin.geometry.polygons import interpolate
 from twin.settings.cell import Cell
@@ -23,10 +23,9 @@ def steady_beams(times: Floats, spots: Floats, face: Face, cell: Cell) -> Floats
     skin = interpolate(some, times, spots)
     normals = skin_normals(face.surface, skin, face.centre)
     incidence = cell.tool.max_incidence
-    head = face.scan_from_head[:3, :3]
     outwards = within(_blurred(normals, _STEADY), normals, _STEADY_LEAN * incidence)
-    outwards = within(within(outwards, head @ AWAY_FROM_BODY, MOST_TOWARDS_BODY), normals, MOST_LEAN * incidence)
-    outwards = leant_clear(face.obstacle, skin, outwards, normals, head[:, 2], cell)
+    outwards = within(within(outwards, *off_the_body(skin, face.scan_from_head)), normals, MOST_LEAN * incidence)
+    outwards = leant_clear(face.obstacle, skin, outwards, normals, face.scan_from_head[:3, 2], cell)
     return -unit(interpolate(times, some, _blurred(outwards, _ROUNDING)))
 
 

@@ -24,7 +24,7 @@ from twin.settings.cell import Cell
 _STRIDE = 2.1  # radii of a disc of the spot's area, which the tool goes from one pulse to the next
 _STATIONS_PER_SHOT = 1.5  # fewer make the strides more even, and more keep the path nearer to the rhythm
 _NODES_PER_STRIDE = 8
-_RUN_UP = 2  # nodes before the first shot, and after the last
+_RUN_UP = 1  # node before the first shot, and after the last
 _EFFORT = np.repeat([1, 0.12], 3)  # a radian's turn of the tool takes about as long as that many metres of travel
 _LOBE = 0.2  # strides
 _UNHURRIED = 0.05  # m/s, taken for a tour's demonstrated tempo

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from twin.arrays import Floats
 from twin.face.face import Face
-from twin.face.regions.access import AWAY_FROM_BODY, MOST_LEAN, MOST_TOWARDS_BODY, leant_clear, within
+from twin.face.regions.access import MOST_LEAN, leant_clear, off_the_body, within
 from twin.face.regions.chart import STEP
 from twin.face.regions.region import Region
 from twin.geometry.frames import apply, poses_along, unit
@@ -68,7 +68,7 @@ def _accessible(outwards: Floats, skin: Floats, face: Face, region: Region, cell
     normals = region.chart.normals
     incidence = cell.tool.max_incidence
     outwards = within(outwards, normals, _UPRIGHT_LEAN * incidence)
-    outwards = within(outwards, face.scan_from_head[:3, :3] @ AWAY_FROM_BODY, MOST_TOWARDS_BODY)
+    outwards = within(outwards, *off_the_body(skin, face.scan_from_head))
     outwards = within(outwards, normals, MOST_LEAN * incidence)
     near = region.chart.cells_in(region.shape.buffer(2 * _CREASE_BLUR))
     forwards = face.scan_from_head[:3, 2]

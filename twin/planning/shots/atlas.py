@@ -9,9 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from twin.arrays import Floats, Ints, Mask
-from twin.dosing.ledger import Ledger
 from twin.face.regions.region import Region
-from twin.planning.shots.crowding import NEEDED, closing_up
 from twin.planning.shots.shot_area import ShotArea
 from twin.settings.scenario import Scenario
 
@@ -48,10 +46,6 @@ class PlacedShots:
     def only(self, kept: Mask | Ints) -> "PlacedShots":
         return PlacedShots(self.areas[kept], self.flat[kept], self.poses[kept])
 
-    def joined(self, other: "PlacedShots") -> "PlacedShots":
-        areas = np.concatenate([self.areas, other.areas])
-        return PlacedShots(areas, np.vstack([self.flat, other.flat]), np.vstack([self.poses, other.poses]))
-
 
 class Atlas:
     """Shot areas that share their seams. `earlier` (m, 4, 4) are the tool's poses at this pass's other spots."""
@@ -59,9 +53,8 @@ class Atlas:
     def __init__(self, areas: Sequence[ShotArea], scenario: Scenario, earlier: Floats) -> None:
         self.areas = areas
         self.spot = scenario.laser.spot
-        self.most_pulses = scenario.safety.max_pulses
         self.earlier = earlier
-        self._scenario = scenario
+        self.scenario = scenario
         places = [area.places for area in areas]
         self.places = cKDTree(np.vstack(places))
         self._area_of_place = np.repeat(np.arange(len(areas)), [len(some) for some in places])
@@ -85,15 +78,13 @@ class Atlas:
             poses[own] = area.at_spots(flat[own])
         return PlacedShots(numbers, flat, poses)
 
-    def surroundings(self, shots: PlacedShots) -> tuple[Floats, Floats, Floats]:
-        """For each shot: the (n, 3) way to its path, its (n,) slack, and the (n, 3) direction in which that grows."""
-        to_path = np.empty((len(shots), 3))
+    def slack_of(self, shots: PlacedShots) -> tuple[Floats, Floats]:
+        """For each shot: its (n,) slack, and the (n, 3) direction in which that grows."""
         slack = np.empty(len(shots))
         inwards = np.empty((len(shots), 3))
         for area, own in self._each(shots.areas):
-            to_path[own] = area.to_path(shots.spots[own])
             slack[own], inwards[own] = area.slack_at(shots.flat[own])
-        return to_path, slack, inwards
+        return slack, inwards
 
     def checked(self, shots: PlacedShots) -> PlacedShots:
         """The shots after the exact checks of margins, standoff and incidence.
@@ -105,31 +96,6 @@ class Atlas:
         for area, own in self._each(shots.areas):
             flat[own], poses[own] = area.checked(flat[own])
         return PlacedShots(shots.areas, flat, poses)
-
-    def uncrowded(self, shots: PlacedShots) -> PlacedShots:
-        """Without those that could give some skin a pulse too many, whichever is fired last. Later ones go first."""
-        ledger = self._ledger(shots)
-        for shot in reversed(range(len(shots))):
-            if ledger.exceeds(self.most_pulses + 1, shots.poses[shot], 0):  # the ledger has this one already
-                shots = shots.only(np.arange(len(shots)) != shot)
-                ledger = self._ledger(shots)
-        return shots
-
-    def fitting_beside(self, shots: PlacedShots, candidates: PlacedShots) -> PlacedShots:
-        """Those candidates, taken in order, that crowd no skin with the shots, and do not overlap each other."""
-        ledger = self._ledger(shots)
-        kept = np.zeros(len(candidates), bool)
-        is_apart = np.ones(len(candidates), bool)
-        for number, at_spot in enumerate(candidates.poses):
-            if is_apart[number] and not ledger.exceeds(self.most_pulses, at_spot, 0):
-                kept[number] = True
-                halfway = (candidates.spots - at_spot[:3, 3]) @ at_spot[:3, :2] / 2
-                is_apart &= ~self.spot.lights(halfway)
-        return candidates.only(kept)
-
-    def _ledger(self, shots: PlacedShots) -> Ledger:
-        poses = np.vstack([self.earlier, shots.poses])
-        return Ledger.of_one_pass(self._scenario, closing_up(self.spot, NEEDED), poses)
 
     def _each(self, numbers: Ints) -> Iterator[tuple[ShotArea, Mask]]:
         for number in np.unique(numbers):

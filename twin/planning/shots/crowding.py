@@ -1,19 +1,25 @@
 """Move shots apart where too many of them would meet on one speck of skin."""
 
+from itertools import product
+
 import numpy as np
 from scipy.spatial import cKDTree
 
 from twin.arrays import Floats
 from twin.dosing.fluence import lit_by
-from twin.dosing.ledger import FIRING_DOUBT
+from twin.dosing.ledger import FIRING_DOUBT, Ledger
+from twin.planning.shots.atlas import Atlas, PlacedShots
 from twin.settings.spot import RoundSpot, Spot
 
 LATENESS = 0.007  # s. The tool fires slowly enough that a pulse which is this late only uses up the room to close up
 # Radii by which spots may close up, beyond the gate's own doubt. Errors of rows that run opposite ways do not cancel.
 _OF_DISCS = 0.19
 _OF_RECTANGLES = 0.085  # which open a long gap where they are moved apart
-NEEDED = 0.6  # of that room, without which a shot is dropped
+_NEEDED = 0.6  # of that room, without which a shot must step aside
 _MOST = 0.32  # radii in all. A perfect honeycomb has 0.5 to give, and among small spots the gate's doubt takes most
+_TIE = 0.02  # radii by which a shot may be farther from a place than a pair is, and still count in its crowd
+_STEPS_ASIDE = (0.03, 0.08, 0.2)  # of the way to the spot's own edge
+_WAYS_ASIDE = 8
 _SOON = 0.15  # radii from a crowd, within which shots are watched as they move
 
 
@@ -21,6 +27,62 @@ def closing_up(spot: Spot, share: float = 1.0) -> float:
     """The metres that shots are moved apart for, or that share of what it adds to the gate's doubt."""
     wanted = spot.radius * (_OF_DISCS if isinstance(spot, RoundSpot) else _OF_RECTANGLES)
     return FIRING_DOUBT + share * min(wanted, _MOST * spot.radius - FIRING_DOUBT)
+
+
+def uncrowded(atlas: Atlas, shots: PlacedShots) -> PlacedShots:
+    """Checked shots that can give no skin a pulse too many, by the gate's own test, whichever is fired last.
+
+    Those in a crowd take the least step aside that frees them. Where none does, the last is left out.
+    """
+    standing = _Standing(atlas, shots)
+    if not (crowd := standing.crowd()):
+        return shots
+    for step, shot in product(_STEPS_ASIDE, crowd):
+        if not standing.is_free(shot):
+            standing.step_aside(shot, step)
+    for shot in standing.crowd():
+        if not standing.is_free(shot):
+            standing.leave_out(shot)
+    return standing.shots
+
+
+class _Standing:
+    """Shots in a ledger, in which each can be tried in another place. One at NaN is not fired."""
+
+    def __init__(self, atlas: Atlas, shots: PlacedShots) -> None:
+        self._atlas = atlas
+        doubt = closing_up(atlas.spot, _NEEDED)
+        self._ledger = Ledger.of_one_pass(atlas.scenario, doubt, np.vstack([atlas.earlier, shots.poses]))
+        self._shots = PlacedShots(shots.areas.copy(), shots.flat.copy(), self._ledger.poses[len(atlas.earlier) :])
+
+    @property
+    def shots(self) -> PlacedShots:
+        return self._shots.only(np.isfinite(self._shots.spots[:, 0]))
+
+    def crowd(self) -> list[int]:
+        """The last shot first."""
+        return [shot for shot in reversed(range(len(self._shots))) if not self.is_free(shot)]
+
+    def is_free(self, shot: int, at_spot: Floats | None = None) -> bool:
+        """Where it stands, or in that pose."""
+        own = self._shots.poses[shot].copy()
+        self.leave_out(shot)
+        exceeds = self._ledger.exceeds(self._atlas.scenario.safety.max_pulses, own if at_spot is None else at_spot, 0)
+        self._shots.poses[shot] = own
+        return not exceeds
+
+    def step_aside(self, shot: int, step: float) -> None:
+        """If that frees it."""
+        atlas, shots = self._atlas, self._shots
+        aside = atlas.place(shots.spots[shot] + step * atlas.spot.rim(_WAYS_ASIDE) @ shots.axes[shot].T)
+        for way in range(_WAYS_ASIDE):
+            if self.is_free(shot, aside.poses[way]):
+                moved = atlas.checked(aside.only(np.array([way])))
+                shots.areas[shot], shots.flat[shot], shots.poses[shot] = moved.areas[0], moved.flat[0], moved.poses[0]
+                return
+
+    def leave_out(self, shot: int) -> None:
+        self._shots.poses[shot] = np.nan
 
 
 class Crowds:
@@ -39,7 +101,7 @@ class Crowds:
         half = (spots[second] - spots[first]) / 2
         across = np.einsum("ni,nij->nj", half, self._axes[first])
         pair, _, from_others = lit_by(spots[first] + half, at_spots, spot, wider=watched)
-        is_as_near = spot.beyond_edge(from_others) < spot.beyond_edge(across)[pair] + soon
+        is_as_near = spot.beyond_edge(from_others) < spot.beyond_edge(across)[pair] + _TIE * spot.radius
         is_crowd = np.bincount(pair[is_as_near], minlength=len(half)) > most_pulses
         self._first, self._second, self._across = first[is_crowd], second[is_crowd], across[is_crowd]
 

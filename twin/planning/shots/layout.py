@@ -40,8 +40,9 @@ class Layout:
         return cls(skin, shots, counts, own_areas, wanted)
 
     @property
-    def coverage(self) -> float:
-        return self._share_hit(1)
+    def reached(self) -> float:
+        """The share of all the skin, that beside the margins too."""
+        return float(np.average(self.counts > 0, weights=self.skin.areas))
 
     @property
     def overlap(self) -> float:
@@ -59,8 +60,7 @@ class Layout:
 
     @property
     def merit(self) -> float:
-        reached = float(np.average(self.counts > 0, weights=self.skin.areas))
-        merit = reached - _COST_OF_EXCESS * max(self.overlap - self.wanted, 0)
+        merit = self.reached - _COST_OF_EXCESS * max(self.overlap - self.wanted, 0)
         merit -= _COST_OF_FAILING * float(self.shortfalls.sum() + 2 * self.excesses.sum())
         merit -= _COST_OF_LACK * max(self.wanted - ABOUT - self.overlap, 0)
         return merit if self.wanted > TILING_OVERLAP else merit - self._share_hit(3)

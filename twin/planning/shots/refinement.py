@@ -1,8 +1,4 @@
-"""Move shots up the gradient of a softened coverage.
-
-Each shot is tied to the tool's path: it slides along the path freely, and pulls it aside only where that pays. Lengths
-across a beam are in radii of the spot.
-"""
+"""Move shots up the gradient of a softened coverage. Lengths across a beam are in radii of the spot."""
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -17,9 +13,8 @@ from twin.settings.spot import TILING_OVERLAP, Spot
 
 SOFTNESSES = np.geomspace(0.16, 0.045, 7)  # the width of a spot's edge, round by round
 # Costs, where a spot's own area of new skin is worth one:
-_DETOUR = 0.05  # of a shot that is one radius off the path
 _TWICE = 0.2  # of skin that is hit twice
-_THRICE = 2.0  # and more often
+_THRICE = 0.7  # and more often
 _STEPS = 10  # in a round
 _MOMENTUM = 0.6
 _RATE = 3.0  # times the softness
@@ -43,28 +38,19 @@ def refined(atlas: Atlas, skin: SkinToCover, points: Floats, overlap: float, sof
 def _climb(atlas: Atlas, shots: PlacedShots, hits: "_Hits", softness: float) -> Floats:
     """(n, 2) shifts across each beam, which stop at the edge of where a shot is allowed."""
     radius = atlas.spot.radius
-    way_to_path, slack, way_inwards = atlas.surroundings(shots)
-    to_path = np.einsum("ni,nij->nj", way_to_path, shots.axes) / radius
+    slack, way_inwards = atlas.slack_of(shots)
     inwards = unit(np.einsum("ni,nij->nj", way_inwards, shots.axes))
     shift = np.zeros((len(shots), 2))
     speed = np.zeros((len(shots), 2))
-    crowds = Crowds(shots.poses, atlas.spot, atlas.most_pulses)
+    crowds = Crowds(shots.poses, atlas.spot, atlas.scenario.safety.max_pulses)
     for step in range(_STEPS + _STEPS_TO_PART):
         if step < _STEPS:
-            push = hits.gradient(shift) + 2 * _DETOUR * _left_to_path(to_path, shift)
-            speed = _MOMENTUM * speed + _RATE * softness * push
+            speed = _MOMENTUM * speed + _RATE * softness * hits.gradient(shift)
             shift += np.clip(speed, -_LONGEST_STEP, _LONGEST_STEP)
         shift += np.clip(crowds.parting(radius * shift) / radius, -_LONGEST_STEP, _LONGEST_STEP)
         past_the_edge = np.maximum(-slack / radius - np.sum(shift * inwards, axis=1), 0)
         shift += inwards * past_the_edge[:, None]
     return shift
-
-
-def _left_to_path(to_path: Floats, shift: Floats) -> Floats:
-    """What is left of the way to the path after a shift, which is free along the path."""
-    way = to_path / np.maximum(np.linalg.norm(to_path, axis=1, keepdims=True), 1e-9)
-    left: Floats = to_path - way * np.sum(shift * way, axis=1, keepdims=True)
-    return left
 
 
 class _Hits:

@@ -57,12 +57,6 @@ class ShotArea:
         poses[:, :3, 3] = skin
         return poses
 
-    def to_path(self, spots: Floats) -> Floats:
-        """(n, 3) from each spot to the nearest point of the path."""
-        if not self._path.n:
-            return np.zeros_like(spots)
-        return np.asarray(self._path.data[self._path.query(spots)[1]] - spots)
-
     def slack_at(self, flat: Floats) -> tuple[Floats, Floats]:
         """(n,) slack, and the (n, 3) direction in which it grows."""
         inwards = self.chart.read(self._slope, flat) @ self.chart.scan_from_chart[:3, :2].T
@@ -102,7 +96,8 @@ class ShotArea:
     def _slack_over(self, cells: Mask) -> Floats:
         skin, outwards = self.tool_field.aims(self.chart.grid[cells])
         sound, room, _ = self._limits(self.tool_field.poses(skin, outwards), _GRID_STRICTNESS)
-        detour_left = _MOST_DETOUR * self._scenario.laser.spot.disc.radius - np.linalg.norm(self.to_path(skin), axis=1)
+        detours = self._path.query(skin)[0] if self._path.n else 0.0
+        detour_left = _MOST_DETOUR * self._scenario.laser.spot.disc.radius - detours
         slack = np.full(cells.shape, -STEP)
         slack[cells] = np.fmax(np.minimum(room - _SPARE, detour_left), -STEP)
         usable = cells.copy()

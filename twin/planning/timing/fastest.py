@@ -47,7 +47,7 @@ def time_path(tips: Floats, joints: Floats, caps: Floats, cell: Cell, dt: float)
     rates = np.sqrt(_reachable(_reachable(squared, gains, drags)[::-1], gains[::-1], -drags[::-1])[::-1])
     steps = 2 / (rates[1:] + rates[:-1])
     times = np.concatenate([[0.0], np.cumsum(steps)])
-    ticks = np.clip(np.arange(-_EASING, times[-1] + _EASING + dt, dt), 0, times[-1])
+    ticks = np.clip(np.arange(-_EASING / 2, times[-1] + _EASING / 2 + dt, dt), 0, times[-1])
     node = np.minimum(np.searchsorted(times, ticks, side="right") - 1, len(steps) - 1)
     since = ticks - times[node]
     places = node + rates[node] * since + (rates[node + 1] - rates[node]) / steps[node] * since**2 / 2
