@@ -19,7 +19,7 @@ from twin.truth.worlds import TruthSpec
 from twin.workflows.prepare import prepare
 from twin.workflows.rehearse import rehearse_plan
 
-NOD = np.radians(12)  # the chin goes towards the chest
+NOD = np.radians(13)  # the chin goes towards the chest
 
 
 @pytest.fixture(scope="module")

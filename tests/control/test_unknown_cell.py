@@ -100,7 +100,8 @@ def test_a_flinch_as_the_arm_first_speeds_up_is_followed_before_the_laser_is_ena
     """One that goes the way of the camera cannot be told from a late stamp then, so there may be no pause."""
     run = flinching_early(fly_chin, 0.3, seed)
     enabled = next(event.t for event in run.events if event.kind == "treating")
-    assert enabled > 0.8 and run.passed and run.findings.misses[0] < 0.0005
+    unknown_to_it = np.linalg.norm(run.findings.pulses.spots[0] - run.log.triggers[0].spot)
+    assert enabled > 0.8 and run.passed and unknown_to_it < 0.0004
     still = fly_chin(fixed={"camera": {"stamp_error": 0.012}}, head={"tracker": "model"}, seed=seed)
     assert run.findings.aim_error < still.findings.aim_error + 0.0001
     assert run.log.measured["camera.stamp_error"] == pytest.approx(0.012, abs=0.0015)

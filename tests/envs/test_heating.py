@@ -44,6 +44,18 @@ def test_a_pulse_shows_in_the_thermal_image_and_in_the_estimate_at_the_aim():
     assert 0.002 * np.array([column - 47.5, row - 31.5]) == pytest.approx(after["pose"][:2], abs=0.004)
 
 
+def test_a_hold_counts_only_once_it_is_over(monkeypatch):
+    monkeypatch.setattr("twin.envs.heating.WARM_UP", 0.0)
+    near_rest = twin.Scenario(treatment={"target_temperature": 34.2, "skin_temperature": 34.0, "hold_time": 2.0})
+    with gymnasium.make(NAME, fidelity="fast", heads=1, scenario=near_rest, world="ideal") as env:
+        env.reset(seed=0)
+        shares, ended = [], False
+        while not ended:
+            _, _, ended, _, info = env.step(np.array([0, 0, -1]))
+            shares.append(info["held_share"])
+    assert shares[-1] > 0.9 and len(shares) > 5 and not any(shares[:-1])
+
+
 def test_a_policy_is_refused_in_the_other_task():
     with gymnasium.make(NAME) as heating, gymnasium.make("twin:LaserTreatment-v1") as treating:
         for name, env in (("raster", heating), ("servo", treating)):

@@ -136,8 +136,8 @@ def test_a_face_out_of_reach_says_where_to_put_the_couch(job):
 
 
 def test_a_plan_near_full_stretch_fails_before_a_moving_head_can_stop_it(job):
-    assert not planned(job, couch={"position": (0.85, 0, 0.05)}).problems
-    (problem,) = planned(job, couch={"position": (0.87, 0, 0.05)}).problems
+    assert not planned(job, couch={"position": (0.84, 0, 0.05)}).problems
+    (problem,) = planned(job, couch={"position": (0.86, 0, 0.05)}).problems
     assert "of full stretch" in problem and "nearer" in problem
 
 

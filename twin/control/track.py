@@ -21,6 +21,7 @@ _MOST_RETURNS = 35  # above the supervisor's MOST_PAUSES, since a pause can caus
 _EARLY = 0.05  # seconds of the plan before a shot's time, from which it may be fired
 _LATE = 0.07  # and after it, up to which it may
 _MOST_MISS = 0.0015  # m from the beam to a shot's target
+_SURE_HIT = 0.0002  # m
 _MOST_TRAILING = 128  # ticks
 _CREEP_TICKS = 50  # in which the plan's clock may lose one, so that the speed hardly changes
 _ROUNDING = 1e-9  # s
@@ -174,7 +175,8 @@ class Track(Segment):
         if not recharged:
             return None
         miss = _miss(predict(0), shot.target)
-        if miss <= _MOST_MISS:
+        # A tool that turns round just before a shot passes near it once too soon.
+        if miss <= (_MOST_MISS if self._arm_time >= shot.time - _EARLY / 2 else _SURE_HIT):
             comes_no_nearer = self.speed_ahead == 0 or miss <= _miss(predict(1), shot.target)
             return wish if comes_no_nearer else None
         return None

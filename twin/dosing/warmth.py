@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from twin.arrays import Floats, Ints
 from twin.dosing.deposit import RADIAL_STEP
@@ -62,9 +63,9 @@ class Warmth:
 
     def reached(self, at_spot: Floats) -> tuple[Ints, Floats, Floats]:
         """The samples that a pulse warms, their metres from its axis, and the cosine of incidence times their gain."""
-        offsets = self._skin.points - at_spot[:3, 3]
-        (samples,) = (np.vecdot(offsets, offsets) < self._reach**2).nonzero()
-        off_axis = self._spot.off_axis(offsets.take(samples, axis=0).dot(at_spot[:3, :2]))
+        spot = at_spot[:3, 3]
+        (samples,) = (cdist(spot[None], self._skin.points, "sqeuclidean")[0] < self._reach**2).nonzero()
+        off_axis = self._spot.off_axis((self._skin.points.take(samples, axis=0) - spot).dot(at_spot[:3, :2]))
         cosines = np.abs(self._skin.normals.take(samples, axis=0).dot(at_spot[:3, 2]))
         return samples, off_axis, cosines * self._gains[samples]
 

@@ -35,7 +35,7 @@ _PRESCRIBED: dict[str, dict[str, Any]] = {
 
 @dataclass
 class HeatingFigures(Figures):
-    """`held_share` is zero until the hold. `overheated` is the share that has ever been too warm for the target."""
+    """`held_share` is zero until the hold is over. `overheated` is the share that has ever been too warm."""
 
     held_share: float = 0.0
     overheated: float = 0.0
@@ -54,6 +54,7 @@ class HeatingScorer(Scorer[HeatingFigures]):
         super().__init__(world, draw.face, draw.scenario, began, figures)
         self._shares = samples.areas / samples.areas.sum()
         self._target = _target_of(draw.scenario)
+        self._hold_time = draw.scenario.treatment.hold_time
         self._safety = draw.scenario.safety
         self._held = np.ones(len(self._shares), bool)
         self._overheated = ~self._held
@@ -69,6 +70,7 @@ class HeatingScorer(Scorer[HeatingFigures]):
         self._overheated |= errors > TOLERANCE
         if figures.time >= WARM_UP:
             self._held &= is_near
+        if figures.time >= WARM_UP + self._hold_time:
             figures.held_share = float(self._shares @ self._held)
         figures.overheated = float(self._shares @ self._overheated)
         figures.mean_temperature = float(self._shares @ means)

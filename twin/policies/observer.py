@@ -15,6 +15,7 @@ from twin.control.segment import Outlook
 from twin.control.steering import Steered
 from twin.devices import ArmState
 from twin.dosing.fluence import lit_by
+from twin.face.aim import aim
 from twin.face.face import Face
 from twin.face.regions.chart import STEP
 from twin.planning.path.tool_field import ToolField
@@ -32,7 +33,6 @@ COMPLETE = 0.995  # estimated coverage at which a region is done
 _BORDER = MAP_CELLS // 2 * MAP_PITCH  # steps of the chart from a local map's middle to its edge
 _LEAST_FACING = 0.3  # cosine of the steepest slope whose area is counted in full
 _WELL_CLEAR = 0.2  # of a spot's radius, beyond its edge: nearer skin is not pointed to as untreated
-_RIM_POINTS = 24
 _BOUNDS = {  # the least and the most, and the size
     "pose": (-1.0, 1.0, 6),
     "joints": (-JOINT_LIMIT, JOINT_LIMIT, 12),
@@ -93,15 +93,12 @@ class RegionFields:
 
 
 def _barred(flat: Floats, tool_field: ToolField, face: Face, spot: Spot) -> Mask:
-    """At which of (n, 2) chart coordinates a spot would enter a margin. Unless it is round, its rim is tried."""
-    chart = tool_field.region.chart
-    room = face.room(chart.lift(flat), 2 * spot.reach)
+    """At which of (n, 2) chart coordinates a spot would enter a margin, as the gate measures that."""
+    room = face.room(tool_field.region.chart.lift(flat), 2 * spot.reach)
     barred = room < spot.least_reach
-    doubtful = ~barred & (room < spot.reach)
-    if doubtful.any():
-        tool_axes = (chart.chart_from_scan @ tool_field.poses(*tool_field.aims(flat[doubtful])))[:, :2, :2]
-        rims = flat[doubtful, None] + spot.rim(_RIM_POINTS) @ tool_axes.swapaxes(1, 2)
-        barred[doubtful] = (face.room(chart.lift(rims.reshape(-1, 2))) < 0).reshape(-1, _RIM_POINTS).any(axis=1)
+    doubtful = ~barred & (room < 2 * spot.reach)
+    poses = tool_field.poses(*tool_field.aims(flat[doubtful]))
+    barred[doubtful] = ~(face.room_of(poses, aim(face.shielded, poses), spot) >= 0)
     return barred
 
 

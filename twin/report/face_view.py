@@ -11,7 +11,6 @@ from twin.arrays import Floats, Mask
 from twin.assessment.run import Run
 from twin.dosing.fluence import expose
 from twin.dosing.temperature import History
-from twin.face.face import Face
 from twin.face.regions.region import Region, Skin
 from twin.geometry.frames import apply, inverse
 from twin.geometry.surface import Surface
@@ -158,10 +157,9 @@ def _film_over(region: Region, run: Run) -> tuple[Surface, Floats]:
     above = np.stack(np.broadcast_arrays(us, vs[:, None], 0.04), axis=-1).reshape(-1, 3)
     points, normals = face.surface.cast(apply(chart.scan_from_chart, above), -chart.scan_from_chart[:3, 2])
     shown = np.isfinite(points[:, 0])
-    shown[shown] = _is_nearest(region, face, points[shown])
     beside = np.flatnonzero(shown & ~region.holds(points))
-    skin = Skin(points[beside], normals[beside], np.ones(len(beside)))
-    shown[beside] = expose(skin, run.findings.pulses, run.job.scenario.laser, face.shielded).fluence > 0
+    shown[beside] = False
+    shown[beside[_is_drawn(region, run, Skin(points[beside], normals[beside], np.ones(len(beside))))]] = True
     corner = np.arange(len(points)).reshape(len(vs), len(us))[:-1, :-1].reshape(-1, 1)
     faces = np.vstack([corner + np.array([0, 1, len(us) + 1]), corner + np.array([0, len(us) + 1, len(us)])])
     faces = faces[shown[faces].all(axis=1)]
@@ -169,12 +167,16 @@ def _film_over(region: Region, run: Run) -> tuple[Surface, Floats]:
     return Surface(points, faces).part(faces), normals[np.unique(faces)]
 
 
-def _is_nearest(region: Region, face: Face, points: Floats) -> Mask:
-    """Which of the (n, 3) points are this region's to draw. Neighbours' films lap by a little, so that none gapes."""
-    to_own = region.beyond_edge(points, _FARTHEST_LIGHT)
-    nearest = np.full(len(points), True)
-    for other in face.regions.values():
-        if other is not region:
-            to_other = np.maximum(other.beyond_edge(points[nearest], _FARTHEST_LIGHT), 0)
-            nearest[nearest] = to_own[nearest] <= to_other + 2 * _FILM
-    return nearest
+def _is_drawn(region: Region, run: Run, beside: Skin) -> Mask:
+    """Which of the skin outside a region got light, and is nearest to it. Films lap by a little, so that none gapes."""
+    face = run.job.face
+    others = [other for other in face.regions.values() if other is not region]
+    drawn = np.full(len(beside.points), True)
+    for other in others:  # most of it lies well inside a neighbour, which is quick to tell
+        drawn[drawn] = ~other.holds(beside.points[drawn])
+    drawn |= region.beyond_edge(beside.points, 3 * _FILM) <= 2 * _FILM
+    drawn[drawn] = expose(beside.only(drawn), run.findings.pulses, run.job.scenario.laser, face.shielded).fluence > 0
+    lit = beside.points[drawn]
+    to_others = np.min([np.full(len(lit), np.inf), *(other.beyond_edge(lit, _FARTHEST_LIGHT) for other in others)], 0)
+    drawn[drawn] = region.beyond_edge(lit, _FARTHEST_LIGHT) <= np.maximum(to_others, 0) + 2 * _FILM
+    return drawn

@@ -278,7 +278,9 @@ class RectangularSpot(Spot):
         # The deepest overlap of rectangles has a corner, which lies where the lines of two sides cross.
         facings = (rolls[:, None] + np.arange(4) * np.pi / 2).ravel()
         x, y = np.cos(facings), np.sin(facings)
-        levels = x * centres[:, 0].repeat(4) + y * centres[:, 1].repeat(4) + np.tile(self.halves + wider, 2 * len(rolls))
+        levels = (
+            x * centres[:, 0].repeat(4) + y * centres[:, 1].repeat(4) + np.tile(self.halves + wider, 2 * len(rolls))
+        )
         first, second = _pairs(len(facings))
         sines = x[first] * y[second] - y[first] * x[second]
         cross = np.abs(sines) > 1e-6

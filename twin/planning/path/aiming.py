@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from twin.arrays import Floats
-from twin.face.aim import aim
 from twin.face.face import Face
 from twin.planning.path.course import Course
 from twin.planning.path.fairing import faired
@@ -52,5 +51,4 @@ def _through(course: Course, targets: Floats, outwards: Floats, face: Face, scen
     """The course, passing over the (n, 3) targets with the tool in the (n, 3) directions from them."""
     if not len(targets):
         return replace(course, nodes=np.empty(0, int), spots=targets)
-    spots = aim(face.shielded, course.tool_field.poses(targets, outwards)).spots
-    return faired(course, targets, outwards, spots, scenario)
+    return faired(course, targets, outwards, face, scenario)

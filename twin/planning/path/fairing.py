@@ -1,7 +1,8 @@
 """Draw a course through its shots, so that the arm can take them at the laser's rate.
 
 The rhythm gives the order: stations are set evenly along it, and each shot is matched to one. Where no cycle fits, the
-order is a short tour. The way between shots is a cubic spline in time, which has the least acceleration of any.
+order is a short tour. The way between shots is a cubic spline in time, which has the least acceleration of any. A turn
+of the tool swings the whole wrist, so each shot leans a little towards the ones before and after it.
 """
 
 from collections.abc import Iterator
@@ -9,29 +10,36 @@ from itertools import pairwise
 
 import numpy as np
 from scipy.interpolate import CubicSpline
+from scipy.ndimage import gaussian_filter1d
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
-from twin.arrays import Floats, Ints
+from twin.arrays import Floats, Ints, Mask
+from twin.face.aim import aim
 from twin.face.face import Face
+from twin.face.regions.access import within
 from twin.geometry.frames import unit
 from twin.geometry.polygons import arc_lengths, interpolate
 from twin.planning.path.course import Course
+from twin.planning.path.tool_field import ToolField
 from twin.planning.path.tour import short_tour
 from twin.planning.path.transit import beam_clears_eyes, nozzle_clears_face
+from twin.planning.shots.shot_area import may_fire
 from twin.settings.cell import Cell
 
 _STRIDE = 2.1  # radii of a disc of the spot's area, which the tool goes from one pulse to the next
 _STATIONS_PER_SHOT = 1.5  # fewer make the strides more even, and more keep the path nearer to the rhythm
 _NODES_PER_STRIDE = 8
-_RUN_UP = 1  # node before the first shot, and after the last
+_RUN_UP = 2  # nodes before the first shot, and after the last
 _EFFORT = np.repeat([1, 0.12], 3)  # a radian's turn of the tool takes about as long as that many metres of travel
+_STEADYING = 1.0  # knots
+_MOST_STEADYING = np.radians(5)
 _LOBE = 0.2  # strides
 _UNHURRIED = 0.05  # m/s, taken for a tour's demonstrated tempo
 
 
-def faired(course: Course, targets: Floats, outwards: Floats, spots: Floats, cell: Cell) -> Course:
-    """Over (n, 3) targets, with the tool in the (n, 3) directions from them, and pulses that land on `spots`."""
+def faired(course: Course, targets: Floats, outwards: Floats, face: Face, cell: Cell) -> Course:
+    """Over (n, 3) targets, with the tool in about the (n, 3) directions from them."""
     stride = _STRIDE * cell.laser.spot.disc.radius
     shots = np.hstack([targets, outwards])
     if course.has_path:
@@ -41,6 +49,7 @@ def faired(course: Course, targets: Floats, outwards: Floats, spots: Floats, cel
         knots = shots[order]
         demonstrated = arc_lengths(knots[:, :3]) / _UNHURRIED
     is_shot = order >= 0
+    knots[:, 3:] = _steadied(course.tool_field, knots, is_shot, face, cell)
     lengths = arc_lengths(knots * _EFFORT)
     strides = np.maximum(np.diff(lengths[is_shot]) / stride, 1)
     nodes = _RUN_UP + np.r_[0, np.cumsum(np.round(_NODES_PER_STRIDE * strides).astype(int))]
@@ -52,7 +61,18 @@ def faired(course: Course, targets: Floats, outwards: Floats, spots: Floats, cel
         step = stride / _NODES_PER_STRIDE * unit(np.cross(outwards[0], course.tool_field.chinwards))
         rows = knots + np.outer(every - _RUN_UP, np.pad(step, (0, 3)))
     times = np.interp(every, at_knots, demonstrated)
-    return Course(course.tool_field, rows[:, :3], rows[:, 3:], times, nodes, spots[order[is_shot]])
+    spots = aim(face.shielded, course.tool_field.poses(knots[is_shot, :3], knots[is_shot, 3:])).spots
+    return Course(course.tool_field, rows[:, :3], rows[:, 3:], times, nodes, spots)
+
+
+def _steadied(tool_field: ToolField, knots: Floats, is_shot: Mask, face: Face, cell: Cell) -> Floats:
+    """The directions of (k, 6) knots, blurred along the path, except where a shot would then break a limit."""
+    spot = cell.laser.spot
+    outwards = unit(knots[:, 3:])
+    blurred = unit(gaussian_filter1d(outwards, _STEADYING, axis=0, mode="nearest"))
+    steady = within(blurred, outwards, _MOST_STEADYING * spot.least_reach / spot.reach)  # a long spot's ends swing far
+    allowed = may_fire(tool_field.poses(knots[:, :3], steady), face, tool_field.region, cell) | ~is_shot
+    return np.where(allowed[:, None], steady, outwards)
 
 
 def _in_rhythm(course: Course, shots: Floats, lobe: float) -> tuple[Floats, Ints, Floats]:

@@ -17,7 +17,7 @@ from twin.planning.path.strip import Strip
 from twin.settings.treatment import RegionSettings
 
 _WIDEST = 0.3  # of the strip's length: a wider swing spends its time on skin that is done
-_GAP = 0.9  # of a spot's radius: how near the path must come to nearly every place that a shot may be wanted
+_GAP = 0.8  # of a spot's radius: how near the path must come to nearly every place that a shot may be wanted
 _NEARLY_EVERY = 0.85  # share of those places
 _EDGE_SMOOTHING = 0.6  # of a spot's radius
 _MOST_CYCLES = 80

@@ -21,7 +21,7 @@ _MOST_TILT = np.radians(59)
 _OUTSIDE = 1e-3  # the weight of skin outside the region, which the tool need not face
 # Metres over which the skin is blurred, the directions are, and those that follow a crease.
 _SKIN_BLUR = 0.002
-_STEADY_BLUR = 0.012
+_STEADY_BLUR = 0.008
 _CREASE_BLUR = 0.0015
 
 

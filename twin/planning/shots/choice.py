@@ -3,7 +3,8 @@
 Shots start evenly spread: discs as a honeycomb, rectangles as brickwork. They are settled, which moves them up the
 gradient of coverage, checks each exactly, and parts any crowd. The layout is then mended until it is good: its least
 useful shots go to its largest gaps, it is settled again, and the better of the two is kept. Every layout gets about
-the same work, so one of few shots, in which each counts for more, is mended more often.
+the same work, so one of few shots, in which each counts for more, is mended more often, unless it is only
+part of a whole face.
 """
 
 import numpy as np
@@ -60,7 +61,8 @@ class _Search:
 
     def best_layout(self) -> Layout:
         layout = self._first()
-        for _ in range(int(np.clip(_WORK / self._spots_of_area, *_MENDS))):
+        is_part_of_a_face = (self._skin.groups == BESIDE_MARGIN).any()
+        for _ in range(_MENDS[0] if is_part_of_a_face else int(np.clip(_WORK / self._spots_of_area, *_MENDS))):
             if self._is_good(layout):
                 break
             layout = max(layout, self._mended(layout), key=lambda each: each.merit)

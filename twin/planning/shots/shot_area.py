@@ -15,6 +15,7 @@ from twin.face.regions.region import Region
 from twin.geometry.frames import unit
 from twin.planning.path.tool_field import ToolField
 from twin.robot.envelope import Envelope, Reserves
+from twin.settings.cell import Cell
 from twin.settings.scenario import Scenario
 
 _MOST_DETOUR = 1.3  # of a spot's radius: the farthest that a shot may pull the path aside
@@ -76,8 +77,9 @@ class ShotArea:
 
     def checked(self, flat: Floats) -> tuple[Floats, Floats]:
         """The shots, with each that fails the exact checks moved to one of the `places`; and their poses there."""
-        sound, room, _ = self._limits(self.tool_field.poses(*self.tool_field.aims(flat)))
-        flat = np.where((sound & (room >= 0))[:, None], flat, self._cells[self._nearest_cell.query(flat)[1]])
+        poses = self.tool_field.poses(*self.tool_field.aims(flat))
+        allowed = may_fire(poses, self._face, self.tool_field.region, self._scenario)
+        flat = np.where(allowed[:, None], flat, self._cells[self._nearest_cell.query(flat)[1]])
         poses = self.tool_field.poses(*self.tool_field.aims(flat))
         poses[:, :3, 3] = aim(self._face.shielded, poses).spots
         return flat, poses
@@ -95,7 +97,8 @@ class ShotArea:
 
     def _slack_over(self, cells: Mask) -> Floats:
         skin, outwards = self.tool_field.aims(self.chart.grid[cells])
-        sound, room, _ = self._limits(self.tool_field.poses(skin, outwards), _GRID_STRICTNESS)
+        poses = self.tool_field.poses(skin, outwards)
+        sound, room = _limits(poses, self._face, self.tool_field.region, self._scenario, _GRID_STRICTNESS)
         detours = self._path.query(skin)[0] if self._path.n else 0.0
         detour_left = _MOST_DETOUR * self._scenario.laser.spot.disc.radius - detours
         slack = np.full(cells.shape, -STEP)
@@ -105,17 +108,22 @@ class ShotArea:
         to_unusable = STEP * (np.asarray(ndimage.distance_transform_edt(usable)) - 1)
         return np.asarray(np.minimum(slack, to_unusable))
 
-    def _limits(self, poses: Floats, strictness: float = 1.0) -> tuple[Mask, Floats, Floats]:
-        """Whether standoff and incidence hold with room for error, the metres clear of the margins, and the spots."""
-        tool = self._scenario.tool
-        aims = aim(self._face.shielded, poses)
-        envelope = Envelope.of(self._scenario)
-        is_square = aims.incidences < _stricter(envelope.incidence, strictness)
-        at_standoff = np.abs(aims.standoffs - tool.standoff) < _stricter(envelope.standoff_error, strictness)
-        region = self.tool_field.region
-        room = self._face.room_of(poses, aims, self._scenario.laser.spot, region.name)
-        of_nozzle = nozzle_room(self._face.obstacle, np.nan_to_num(aims.spots), -poses[:, :3, 2], self._scenario)
-        return is_square & at_standoff, np.minimum(room, of_nozzle), aims.spots
+
+def may_fire(poses: Floats, face: Face, region: Region, cell: Cell) -> Mask:
+    """Whether a shot from each of the (n, 4, 4) poses keeps a plan's margins, standoff and incidence."""
+    sound, room = _limits(poses, face, region, cell, 1.0)
+    return np.asarray(sound & (room >= 0))
+
+
+def _limits(poses: Floats, face: Face, region: Region, cell: Cell, strictness: float) -> tuple[Mask, Floats]:
+    """Whether standoff and incidence hold with room for error, and the metres clear of the margins."""
+    aims = aim(face.shielded, poses)
+    envelope = Envelope.of(cell)
+    is_square = aims.incidences < _stricter(envelope.incidence, strictness)
+    at_standoff = np.abs(aims.standoffs - cell.tool.standoff) < _stricter(envelope.standoff_error, strictness)
+    room = face.room_of(poses, aims, cell.laser.spot, region.name)
+    of_nozzle = nozzle_room(face.obstacle, np.nan_to_num(aims.spots), -poses[:, :3, 2], cell)
+    return is_square & at_standoff, np.minimum(room, of_nozzle)
 
 
 def _stricter(limit: Reserves, strictness: float) -> float:
