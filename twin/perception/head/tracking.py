@@ -109,14 +109,14 @@ class DepthTracker:
         self._eye_moves = sensitivities(face.landmarks.in_head[[0, 3]].repeat(3, axis=0), np.tile(np.eye(3), (2, 1)))
         self._correction = DepthCorrection(cell)
         self._noises = RecentMedian(self._beat.within(_NOISE_MEMORY), [cell.camera.noise])
-        self._noise = cell.camera.noise
+        self.noise = cell.camera.noise
         self._has_found = False
         self._nozzle_seen = -math.inf
         self._lasting_doubt: str | None = None
 
     @property
     def measured(self) -> dict[str, float]:
-        return {"camera.noise": self._noise, "camera.depth_scale": self._correction.scale}
+        return {"camera.noise": self.noise, "camera.depth_scale": self._correction.scale}
 
     def locate(self, frame: DepthFrame, base_from_tool: Floats, expected: Floats) -> Sighting:
         on_the_beat = self._beat.comes(frame.time)
@@ -139,7 +139,7 @@ class DepthTracker:
         # Once the face has been found, what hides it must not be learned as noise. Until then, noise may be why not.
         if fit.covariance is not None and not (fit.doubt and self._has_found):
             self._noises.add(fit.noise)
-            self._noise = self._noises.value
+            self.noise = self._noises.value
         self._lasting_doubt = self._doubt_of_noise() or self._doubt_of_shape(fit, frame.lens)
         if self._lasting_doubt or fit.doubt:
             return None
@@ -147,7 +147,7 @@ class DepthTracker:
         if seen.nozzle_offset is None:
             return None
         self._nozzle_seen = frame.time
-        return self._correction.note(fit.growth, seen.nozzle_offset, self._noise / D405_NOISE)
+        return self._correction.note(fit.growth, seen.nozzle_offset, self.noise / D405_NOISE)
 
     def reshape(self, moves_at: Callable[[Floats], Floats]) -> None:
         """Match against the scan as moved by a field in the head's frame. The depth's scale is then measured anew."""
@@ -167,7 +167,7 @@ class DepthTracker:
         Unless it `measures`, the fit has no noise, growth, looseness or height.
         """
         per_pixel = depth_noise(depths, 1.0)
-        errors = _errors(per_pixel, min(self._noise, MOST_NOISE))
+        errors = _errors(per_pixel, min(self.noise, MOST_NOISE))
         step = np.zeros(6)
         gain = 1.0
         for _ in range(_MOST_ROUNDS):
@@ -206,7 +206,7 @@ class DepthTracker:
         in_metres = stretches * expected
         one_pixel = per_pixel * np.abs(in_metres) / depths[on_face]  # of disparity, along the normal
         left_in_metres = left * expected
-        matched = Matched(on_face, cells, normals, left_in_metres, min(self._noise, MOST_NOISE) * one_pixel, in_metres)
+        matched = Matched(on_face, cells, normals, left_in_metres, min(self.noise, MOST_NOISE) * one_pixel, in_metres)
         if not measures:
             return Fit(head_from_tool, doubt, covariance, matched=matched)
         noise = middle(np.abs(left_in_metres) / one_pixel) / MEDIAN_OF_NORMAL
@@ -236,10 +236,10 @@ class DepthTracker:
         return "the skin in view is too smooth to fix the head's pose" if too_loose else None
 
     def _doubt_of_noise(self) -> str | None:
-        if self._noise <= MOST_NOISE:
+        if self.noise <= MOST_NOISE:
             return None
         return (
-            f"the depth's noise is {self._noise:.2f} pixels against the scan, and {MOST_NOISE} is allowed. "
+            f"the depth's noise is {self.noise:.2f} pixels against the scan, and {MOST_NOISE} is allowed. "
             "Light the face evenly, uncover it, or scan it again"
         )
 

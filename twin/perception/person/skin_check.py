@@ -26,6 +26,7 @@ _MOST_POINTS_OFF = 4
 
 _MOST_CHANGE = 0.0004  # m, of a patch
 _USUAL_CHANGES = 3.0  # times the median of a frame's largest change, which is the bound with a noisier camera
+_CHANGE_BY_NOISE = 0.0035  # m for each pixel: a little under that bound, which a tool at rest learns too low
 _CHANGE_MEMORY = 5.0  # s: over twice a slow expression's rise, which must not be learned as noise
 _STIR = 0.65  # share of the bound. A still face passes it in about one frame of 500, and a refusal costs only a retry
 _MOST_REMAINING = 0.0003  # m of a change, for its hold to end
@@ -51,6 +52,7 @@ class SkinCheck:
     """
 
     def __init__(self, face: Face, tracker: DepthTracker, beat: Beat) -> None:
+        self._tracker = tracker
         self._map = tracker.map
         self._camera_from_tool = inverse(tool_from_camera(tracker.cell))
         self._shape = ShapeChange(self._map, beat)
@@ -151,7 +153,8 @@ class SkinCheck:
         return "the skin near the spot has changed its shape"
 
     def _reshaped(self, changes: Floats, share: float) -> str | None:
-        most_change = max(_MOST_CHANGE, _USUAL_CHANGES * self._changes.value)
+        of_noise = _CHANGE_BY_NOISE * self._tracker.noise
+        most_change = max(_MOST_CHANGE, _USUAL_CHANGES * self._changes.value, of_noise)
         self.stirs = bool(np.abs(changes).max() > _STIR * most_change)
         has_changed = np.abs(changes) > share * most_change
         self._shape.follow(changes, has_changed)

@@ -56,7 +56,7 @@ def look(surface: Surface, landmarks: Landmarks) -> SkinMap:
     labels = named(prior.labels, found, anatomy)
     presumed = prior.presumed & ~found.suspect
     proud = standing_proud(head, anatomy, but_for_lines=True)
-    if not is_coarse and hair_is_plain(labels, presumed):  # so what has the skin's colours is skin, however shaped
+    if not is_coarse and hair_is_plain(labels, presumed, head, landmarks):  # so all of the skin's colour is skin
         proud = touching(opened(proud & found.suspect, _SHADED_LINE), grown(labels == Label.HAIR, 1))
     labels[proud & (prior.labels == Label.SKIN)] = Label.HAIR
     presumed &= ~proud

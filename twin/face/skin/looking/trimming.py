@@ -37,13 +37,18 @@ def plainly_skin(labels: Ints, presumed: Mask, brightness: Floats, head: Unwrapp
 def _before_the_hair(labels: Ints, presumed: Mask, head: Unwrapped, landmarks: Landmarks) -> Mask:
     """Nothing higher than the landmark on the hairline is freed, since a person chose that."""
     in_play = (labels == Label.HAIR) & grown(labels == Label.SKIN, _HAIRLINE_PLAY)
-    return np.asarray(in_play & hair_is_plain(labels, presumed) & ~head.above(landmarks["hairline"]))
+    is_plain = hair_is_plain(labels, presumed, head, landmarks)
+    return np.asarray(in_play & is_plain & ~head.above(landmarks["hairline"]))
 
 
-def hair_is_plain(labels: Ints, presumed: Mask) -> bool:
-    """Whether the colours tell this person's hair from their skin, a little way behind the hairline."""
+def hair_is_plain(labels: Ints, presumed: Mask, head: Unwrapped, landmarks: Landmarks) -> bool:
+    """Whether the colours tell this person's hair from their skin, a little way behind the hairline.
+
+    Only the scalp above the eyes is asked, since many people have no hair in front of their ears.
+    """
     in_play = grown(labels == Label.SKIN, _HAIRLINE_PLAY)
     scalp = (labels == Label.HAIR) & grown(in_play, _SCALP_SAMPLE) & ~in_play
+    scalp &= head.above(landmarks["eye_outer_left"])
     return bool(scalp.any() and np.mean(~presumed[scalp]) >= _PLAINLY)
 
 
