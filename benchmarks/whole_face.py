@@ -22,10 +22,11 @@ from twin.workflows.rehearse import rehearse
 
 LEAST_TREATED = 0.92  # of an ICT head's labelled skin
 LEAST_OF_A_SCAN = 0.9
-LONGEST = 70.0  # s of robot time
+SLOWEST = 1.5  # times as long as a whole face's pulses take at the laser's rate
 DISCS = (0.002, 0.003, 0.004, 0.006, 0.015, 0.02)
 LEAST_TYPICAL_DISC = 0.004  # smaller ones are rehearsed in the ideal world
-SQUARE = {"spot_size": (0.01, 0.01)}
+SQUARE = (0.01, 0.01)
+RECTANGLES = ((0.008, 0.02), (0.01, 0.04), (0.04, 0.01), (0.003, 0.04), (0.04, 0.003))
 SQUARE_BOUNDS = (0.97, 0.15)  # coverage and overlap
 DISC_BOUNDS = (0.95, 0.25)
 
@@ -40,7 +41,7 @@ WAYS: dict[str, dict[str, Any]] = {
     "whole face": {"treatment": {"regions": [WHOLE_FACE]}},
     "forehead": {},
     "fixed rate": {"treatment": {"firing": "fixed"}},
-    "10 mm square": {"laser": SQUARE},
+    "10 mm square": {"laser": {"spot_size": SQUARE}},
     "6 mm disc": {"laser": disc_of(0.006)},
     "drifting head": {"head": {"motion": "drift"}},
     "drifting, untracked": {"head": {"motion": "drift", "tracker": "off"}},
@@ -61,6 +62,7 @@ def _figures(run: Run) -> Row:
         "coverage": min(total.coverage for total in run.findings.totals),
         "overlap": max(total.overlap for total in run.findings.totals),
         "time": run.findings.duration,
+        "pace": run.findings.duration * run.job.scenario.laser.max_rate / max(len(run.findings.pulses), 1),
     }
 
 
@@ -69,7 +71,7 @@ class Case(NamedTuple):
 
     face: str | int
     regions: tuple[str, ...] = (WHOLE_FACE,)
-    square: bool = False
+    size: tuple[float, float] | None = None
     disc: float = 0.01
 
 
@@ -78,7 +80,7 @@ def run_case(case: Case) -> Row:
     with tempfile.TemporaryDirectory() as name:
         scan = scan_of(case.face, folder := Path(name))
         seed = case.face if isinstance(case.face, int) else 0
-        laser = SQUARE if case.square else disc_of(case.disc)
+        laser = {"spot_size": case.size} if case.size else disc_of(case.disc)
         job = prepare(
             Scenario().changed(face=face_table(scan), seed=seed, treatment={"regions": case.regions}, laser=laser)
         )
@@ -95,11 +97,14 @@ def run_case(case: Case) -> Row:
 def _checks(case: Case, run: Run, folder: Path, scan: Path) -> Iterator[tuple[bool, str]]:
     audit = tool("audit")["checks"]
     landmarks = scan.with_suffix(".landmarks.json")
-    bounds = SQUARE_BOUNDS if case.square else DISC_BOUNDS
-    is_flat = set(case.regions) <= set(PAPER_REGIONS)  # the audit measures coverage over one plane
-    yield from audit(folder, landmarks, None, *bounds, flinch=False, spots_only=not is_flat, spot=case.disc)
+    bounds = SQUARE_BOUNDS if case.size else DISC_BOUNDS
+    # The audit measures coverage over one plane, and follows a spot only as deep as it is wide.
+    is_flat = set(case.regions) <= set(PAPER_REGIONS) and case.size not in RECTANGLES
+    width = min(case.size or [case.disc])
+    yield from audit(folder, landmarks, None, *bounds, flinch=False, spots_only=not is_flat, spot=width)
     if case.regions == (WHOLE_FACE,):
-        yield run.findings.duration <= LONGEST, f"it takes {run.findings.duration:.0f} s"
+        pace = _figures(run)["pace"]
+        yield pace <= SLOWEST, f"it takes {pace:.2f} times as long as its pulses"
     labels = scan.with_suffix(".labels.json")
     if labels.exists() and len(run.findings.pulses):
         least = LEAST_TREATED if isinstance(case.face, int) else LEAST_OF_A_SCAN
@@ -118,7 +123,10 @@ def shared_groups(seeds: range) -> dict[str, list[Case]]:
         "discs of 2 to 20 mm, a chin and a cheek of ICT heads": [
             Case(seed, (name,), disc=disc) for seed in seeds[:2] for name in ("chin", "cheek_left") for disc in DISCS
         ],
-        "a 10 mm square, forehead and cheeks": [Case(scan, forehead_and_cheeks, square=True) for scan in plain],
+        "a 10 mm square, forehead and cheeks": [Case(scan, forehead_and_cheeks, SQUARE) for scan in plain],
+        "rectangles up to 10 × 40 mm, a chin and a cheek of ICT heads": [
+            Case(seed, (name,), size) for seed in seeds[:2] for name in ("chin", "cheek_left") for size in RECTANGLES
+        ],
     }
 
 
@@ -134,9 +142,10 @@ def report(given: argparse.Namespace) -> None:
     for title, cases in groups.items():
         rows = rows_of(work, cases, given)
         passed = tally(not row["failed"] for row in rows)
-        lines.append([title, passed, *(span(rows, key, 100) for key in shares), span(rows, "time", digits=0)])
+        times = span(rows, "time", digits=0), span(rows, "pace", digits=2)
+        lines.append([title, passed, *(span(rows, key, 100) for key in shares), *times])
         failures += [f"{case}: {text}" for case, row in zip(cases, rows, strict=True) for text in row["failed"]]
-    print_table(["", "passed", *shares.values(), "s"], lines)
+    print_table(["", "passed", *shares.values(), "s", "pace"], lines)
     print(*failures, sep="\n")
 
 

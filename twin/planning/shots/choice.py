@@ -1,10 +1,10 @@
 """Choose the shots that cover most skin with least of it hit twice.
 
 Shots start evenly spread: discs as a honeycomb, rectangles as brickwork. They are settled, which moves them up the
-gradient of coverage, checks each exactly, and parts any crowd. The layout is then mended until it is good: its least
-useful shots go to its largest gaps, it is settled again, and the better of the two is kept. Every layout gets about
-the same work, so one of few shots, in which each counts for more, is mended more often, unless it is only
-part of a whole face.
+gradient of coverage, checks each exactly, and parts any crowd. Until the layout is good, another is tried and the
+better is kept. That is the same one mended, with its least useful shots moved to its largest gaps, or now and then a
+fresh one. Luck evens out among many shots, so the fewer there are, the more tries they get. A whole face is judged as
+one, so each part of it gets the fewest.
 """
 
 import numpy as np
@@ -20,8 +20,9 @@ from twin.planning.shots.refinement import SOFTNESSES, refined
 from twin.planning.shots.skin_to_cover import BESIDE_MARGIN, SkinToCover
 from twin.settings.spot import TILING_OVERLAP, RectangularSpot
 
-_WORK = 500  # mends times shots
-_MENDS = (3, 30)  # at least and at most, of a layout that is never good
+_WORK = 500  # tries times spots of skin
+_TRIES = (3, 30)  # at least and at most, of a layout that is never good
+_AFRESH = 4  # one try in this many starts anew, since a few shots can be stuck where no mend helps
 _SHOTS_PER_MEND = 50  # one gap is filled at a time among this many shots
 _WELL_COVERED = 0.985  # which leaves room for errors of aim
 _OVERHANG = 0.6  # radii of the spot, times the root of a region's area: the light that falls outside it
@@ -60,12 +61,13 @@ class _Search:
         self._spots_of_area = float(self._areas.sum()) / atlas.spot.area
 
     def best_layout(self) -> Layout:
-        layout = self._first()
+        layout = self._fresh()
         is_part_of_a_face = (self._skin.groups == BESIDE_MARGIN).any()
-        for _ in range(_MENDS[0] if is_part_of_a_face else int(np.clip(_WORK / self._spots_of_area, *_MENDS))):
+        for turn in range(_TRIES[0] if is_part_of_a_face else int(np.clip(_WORK / self._spots_of_area, *_TRIES))):
             if self._is_good(layout):
                 break
-            layout = max(layout, self._mended(layout), key=lambda each: each.merit)
+            other = self._fresh() if turn % _AFRESH == _AFRESH - 1 else self._mended(layout)
+            layout = max(layout, other, key=lambda each: each.merit)
         return layout
 
     def _is_good(self, layout: Layout) -> bool:
@@ -73,7 +75,7 @@ class _Search:
         has_enough = isinstance(self._atlas.spot, RectangularSpot) or layout.overlap >= self._overlap - ABOUT
         return is_safe and has_enough and layout.overlap <= self._overlap and layout.reached >= _WELL_COVERED
 
-    def _first(self) -> Layout:
+    def _fresh(self) -> Layout:
         atlas, spot = self._atlas, self._atlas.spot
         if isinstance(spot, RectangularSpot):
             brickwork = Brickwork(atlas, spot, self._points, self._areas)
@@ -81,7 +83,7 @@ class _Search:
             best = max(drafts, key=lambda shots: Layout.of(shots, atlas, self._skin, self._overlap).merit)
             return self._settled(best.spots, _GENTLE, self._overlap)
         overhang = _OVERHANG * spot.radius * self._areas.sum() ** 0.5 / spot.area  # of the shots along the edge
-        count = max(round(self._spots_of_area * (_WELL_COVERED + self._overlap) + overhang), 1)
+        count = max(int(self._spots_of_area * (_WELL_COVERED + self._overlap) + overhang + self._rng.uniform()), 1)
         points = Honeycomb(atlas, self._points, self._areas).laid(count, self._rng)
         return self._settled(points, SOFTNESSES, self._overlap)
 

@@ -17,7 +17,6 @@ _OF_DISCS = 0.19
 _OF_RECTANGLES = 0.085  # which open a long gap where they are moved apart
 _NEEDED = 0.6  # of that room, without which a shot must step aside
 _MOST = 0.32  # radii in all. A perfect honeycomb has 0.5 to give, and among small spots the gate's doubt takes most
-_TIE = 0.02  # radii by which a shot may be farther from a place than a pair is, and still count in its crowd
 _STEPS_ASIDE = (0.03, 0.08, 0.2)  # of the way to the spot's own edge
 _WAYS_ASIDE = 8
 _SOON = 0.15  # radii from a crowd, within which shots are watched as they move
@@ -101,7 +100,7 @@ class Crowds:
         half = (spots[second] - spots[first]) / 2
         across = np.einsum("ni,nij->nj", half, self._axes[first])
         pair, _, from_others = lit_by(spots[first] + half, at_spots, spot, wider=watched)
-        is_as_near = spot.beyond_edge(from_others) < spot.beyond_edge(across)[pair] + _TIE * spot.radius
+        is_as_near = spot.beyond_edge(from_others) < spot.beyond_edge(across)[pair] + soon
         is_crowd = np.bincount(pair[is_as_near], minlength=len(half)) > most_pulses
         self._first, self._second, self._across = first[is_crowd], second[is_crowd], across[is_crowd]
 
