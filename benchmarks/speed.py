@@ -131,6 +131,7 @@ def commissioning(folder: Path, size: int) -> Rows:
         yield "`twin calibrate`", run(*TWIN, "calibrate", *cell)
         yield "`twin check`", run(*TWIN, "check", *cell)
         yield "`twin scan`", run(*TWIN, "scan", *cell, "--out", folder / "scan.ply")
+        yield "`twin teach`, for 10 s", run(*TWIN, "teach", *cell, "--seconds", 10, "--out", folder / "take.csv")
 
 
 def scans(folder: Path, size: int) -> Rows:
@@ -165,6 +166,8 @@ def evaluations(folder: Path, size: int) -> Rows:
     """The policy `ours` at fast fidelity, in 3 episodes and in 30."""
     how = "--policy", "ours", "--env", "LaserTreatment-v1", "--fidelity", "fast", "--jobs", 1
     yield "`twin evaluate`", run(*TWIN, "evaluate", *how, "--episodes", 3 * size, "--out", folder / "scores")
+    demonstrate = "--policy", "ours", "--episodes", 3 * size, "--out", folder / "dataset"
+    yield "`twin dataset`", run(*TWIN, "dataset", *demonstrate)
     yield "the evaluation's page", loading((folder / "scores/report.html").as_uri())
 
 
@@ -177,7 +180,8 @@ def print_whole_face(folder: Path) -> None:
 
 GROUPS: dict[str, Callable[[Path, int], Rows]] = {
     group.__name__: group
-    for group in (treatments, hot_treatments, scans, recordings, evaluations, deployments, commissioning)
+    # A command's peak memory is at least this process's, which the large scans raise. So they come last.
+    for group in (treatments, hot_treatments, recordings, evaluations, deployments, commissioning, scans)
 }
 
 

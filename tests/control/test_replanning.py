@@ -67,7 +67,7 @@ def test_the_treatment_goes_on_where_the_fence_alone_would_stop_it(chin, monkeyp
     job, plan = chin
     times = np.linspace(0, 0.4, 21)
     moves = np.outer((1 - np.cos(np.pi * times / 0.4)) / 2, [0, 0, 0, NOD, 0, 0])
-    truth = TruthSpec("typical", {"subject": {"head_trace": HeadTrace(times + 2.0, moves)}}).draw(job.scenario, 0)
+    truth = TruthSpec("typical", {"subject": {"head_trace": HeadTrace(times + 1.2, moves)}}).draw(job.scenario, 0)
     run = rehearse_plan(job, plan, truth)
     assert run.passed and "replanned" in [event.kind for event in run.events]
 

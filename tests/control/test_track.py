@@ -70,3 +70,21 @@ def test_a_shot_that_the_arm_cannot_keep_up_with_at_any_pace_is_left_out_with_a_
     paces, misses = followed_by_an_arm_that_falls_behind(above_pace=0)
     assert list(paces) == [1]
     assert misses == {0: "the arm cannot keep to the path there"}
+
+
+def test_a_pulse_that_is_a_tick_late_does_not_make_all_the_next_ones_late(fly, plan, monkeypatch):
+    """At the laser's full rate no gap can be cut short, so the path must give way."""
+    at_full_rate = np.diff([shot.time for shot in plan.shots]) < 0.105
+    first = int(np.convolve(at_full_rate, np.ones(6), "valid").argmax())
+    assert at_full_rate[first : first + 6].all()
+    wish, held_back = Track.wish, []
+
+    def once_late(track, predict, recharged):
+        wanted = wish(track, predict, recharged)
+        if wanted and wanted.shot == first and not held_back:
+            return held_back.append(wanted)
+        return wanted
+
+    monkeypatch.setattr(Track, "wish", once_late)
+    misses = fly("ideal", head={"tracker": "model"}).findings.misses
+    assert misses[first] > 0.0005 and np.median(misses[first + 4 : first + 7]) < 0.0003

@@ -23,7 +23,7 @@ _LATE = 0.07  # and after it, up to which it may
 _MOST_MISS = 0.0015  # m from the beam to a shot's target
 _SURE_HIT = 0.0002  # m
 _MOST_TRAILING = 128  # ticks
-_CREEP_TICKS = 50  # in which the plan's clock may lose one, so that the speed hardly changes
+_CREEP_TICKS = 20  # in which the plan's clock may lose one, so that the speed hardly changes
 _ROUNDING = 1e-9  # s
 # For keeping time with a laser's own clock, in seconds of the plan:
 _RUN_UP = 0.1  # from rest to a shot
@@ -66,6 +66,7 @@ class Track(Segment):
         self._speeds_ahead = ndimage.maximum_filter1d(speeds, round(RAMP / plan.dt) | 1)
         self._arm_time = 0.0  # where on the plan's clock the arm is
         self._tries = 0
+        self._owes_a_tick = False
         self._returning = False
         self._returns = 0  # times that the next shot was overrun, or stopped at, without being tried
         self._paced = paced
@@ -110,7 +111,8 @@ class Track(Segment):
         step = self._rate * dt
         if self._rate == 1 and not self._paced:  # creep back onto the plan's own ticks, for which its shots are timed
             past_a_tick = (self.time + _ROUNDING) % dt - _ROUNDING
-            step -= min(dt / _CREEP_TICKS, past_a_tick)
+            step -= min(dt / _CREEP_TICKS, dt if self._owes_a_tick and past_a_tick < _ROUNDING else past_a_tick)
+        self._owes_a_tick = False
         self.time = min(max(self.time + step, 0.0), self.expected)
         self._sent.append(self.time)
         self._arm_time = self._sent[-min(trailing + 1, len(self._sent))]
@@ -178,6 +180,8 @@ class Track(Segment):
         # A tool that turns round just before a shot passes near it once too soon.
         if miss <= (_MOST_MISS if self._arm_time >= shot.time - _EARLY / 2 else _SURE_HIT):
             comes_no_nearer = self.speed_ahead == 0 or miss <= _miss(predict(1), shot.target)
+            # A pulse that is a tick late makes the next one late too, unless the path gives the laser that tick.
+            self._owes_a_tick = comes_no_nearer and _miss(predict(-1), shot.target) < miss - _SURE_HIT
             return wish if comes_no_nearer else None
         return None
 

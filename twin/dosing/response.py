@@ -45,7 +45,9 @@ class RiseTable:
         profiles = self.rises[row] + later[..., None] * (self.rises[row + 1] - self.rises[row])
         column, outwards = self._columns(off_axis)
         column += self.rises.shape[1] * np.arange(len(off_axis))[:, None]
-        return np.array([np.sum(joules * _between(moment, column, outwards), axis=0) for moment in profiles])
+        profiles = profiles.reshape(len(ages), -1)
+        inner = profiles.take(column, axis=1)
+        return np.asarray(np.sum(joules * (inner + outwards * (profiles.take(column + 1, axis=1) - inner)), axis=1))
 
     def _rows(self, ages: Floats) -> tuple[Ints, Floats]:
         """The row before each age, and the share of the way to the next."""

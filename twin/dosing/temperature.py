@@ -64,7 +64,7 @@ class Warming:
         lit_by = np.split(exposure.samples[order], np.searchsorted(exposure.pulses[order], range(1, len(self.pulses))))
         earlier = self._at_rest()
         at_spots = self.pulses.at_spots
-        for pulse in self._in_order():
+        for pulse in earlier.among(at_spots, self._in_order()):
             if len(lit := lit_by[pulse]):
                 flash, lasting = self._under(pulse, lit, earlier)
                 flashes[lit] = np.maximum(flashes[lit], flash)
@@ -105,13 +105,13 @@ class Warming:
         earlier = self._at_rest()
         at_spots = self.pulses.at_spots
         order = self._in_order()
-        reached = {pulse: earlier.reached(at_spots[pulse]) for pulse in order}
-        near = [pulse for pulse in order if len(reached[pulse][0]) or pulse == order[0]]
+        near = earlier.among(at_spots, order)
+        near = near if order[0] in near else np.r_[order[0], near]
         ends = [*self.pulses.times[near[1:]], self.pulses.times.max() + FOLLOWED]
         for pulse, end in zip(near, ends, strict=True):
             began = self.pulses.times[pulse]
             ages = np.append(response.sampled_ages[response.sampled_ages < end - began], end - began)
-            samples, off_axis, weights = reached[pulse]
+            samples, off_axis, weights = earlier.reached(at_spots[pulse])
             celsius = self.resting + earlier.rises(began + ages)
             own = response.momentary.summed(off_axis[None], ages[:, None], weights)
             celsius[samples] += self.pulses.energies[pulse] * own.T

@@ -69,6 +69,12 @@ class Warmth:
         cosines = np.abs(self._skin.normals.take(samples, axis=0).dot(at_spot[:3, 2]))
         return samples, off_axis, cosines * self._gains[samples]
 
+    def among(self, at_spots: Floats, pulses: Ints) -> Ints:
+        """Those of the pulses, which are numbers of (n, 4, 4) poses, that may warm any sample."""
+        spots = at_spots[pulses, :3, 3]
+        low, high = self._skin.points.min(axis=0, initial=np.inf), self._skin.points.max(axis=0, initial=-np.inf)
+        return np.asarray(pulses[np.linalg.norm(spots - np.clip(spots, low, high), axis=1) < self._reach])
+
     def mean_of_one(self, at_spot: Floats, span: float) -> tuple[Ints, Floats]:
         """The samples that a pulse would warm, and its kelvin per joule there over the `span` seconds after it."""
         samples, off_axis, weights = self.reached(at_spot)

@@ -13,7 +13,7 @@ from twin.planning import reach
 from twin.planning.path.aiming import at_lesion, with_shared_shots
 from twin.planning.path.course import Course, cycle_fits, lay_course
 from twin.planning.path.fairing import unobstructed
-from twin.planning.path.leaning import leant
+from twin.planning.path.leaning import leant, widening
 from twin.planning.path.tool_field import ToolField
 from twin.planning.path.tour import toured
 from twin.planning.path.transit import approach, lookout, transit
@@ -41,10 +41,11 @@ def lay_legs(skill: Skill, face: Face, scenario: Scenario) -> list[Leg]:
     pieces = [piece for region in face.regions.values() for piece in region.pieces]
     courses = [_course_over(piece, skill, face, scenario) for piece in pieces]
     start = lookout(face, scenario)
+    overlap = max(scenario.treatment.overlap - widening(skill, scenario), 0.0)
     legs: list[Leg] = []
     for pass_index in range(scenario.most_passes):
         due = [course for course in courses if pass_index < scenario.passes_in(course.tool_field.region.name)]
-        aimed = _with_all_shots(due, face, scenario, scenario.seed * 1000 + len(legs))
+        aimed = _with_all_shots(due, face, scenario, overlap, scenario.seed * 1000 + len(legs))
         firing = [course for course in aimed if course.nodes is None or len(course.nodes)]
         clear = [part for course in firing for part in unobstructed(course, face, scenario)]
         parts = [leant(part.leg(pass_index), skill, face, scenario) for part in clear]
@@ -64,7 +65,7 @@ def _course_over(piece: Region, skill: Skill, face: Face, scenario: Scenario) ->
     return Course.without_path(ToolField.over(face, piece, scenario))
 
 
-def _with_all_shots(courses: list[Course], face: Face, scenario: Scenario, seed: int) -> list[Course]:
+def _with_all_shots(courses: list[Course], face: Face, scenario: Scenario, overlap: float, seed: int) -> list[Course]:
     """One pass. Lesions are aimed at first, so that the regions round them leave room for their pulses."""
     courses = [at_lesion(course, face, scenario) if _is_lesion(course) else course for course in courses]
     at_fixed_rate = scenario.treatment.firing == "fixed"
@@ -78,7 +79,7 @@ def _with_all_shots(courses: list[Course], face: Face, scenario: Scenario, seed:
         with_shots = [course.leg(0).at_spots for course in courses if course.nodes is not None]
         earlier = np.vstack([np.empty((0, 4, 4)), *with_shots])
         neighbours = [courses[number] for number in numbers]
-        aimed = with_shared_shots(neighbours, face, scenario, earlier, seed + 2 * numbers[0])
+        aimed = with_shared_shots(neighbours, face, scenario, earlier, overlap, seed + 2 * numbers[0])
         for number, course in zip(numbers, aimed, strict=True):
             courses[number] = course
     return courses

@@ -27,7 +27,7 @@ from twin.face.regions.region import Region
 from twin.geometry.polygons import arc_lengths, interpolate
 from twin.learning.skill import Skill
 from twin.planning.path.adapt import adapt
-from twin.planning.path.aiming import with_shots
+from twin.planning.path.aiming import with_shared_shots
 from twin.planning.path.course import firing_area, lay_course
 from twin.planning.path.strip import Strip
 from twin.planning.timing.fastest import pulse_slot
@@ -68,7 +68,8 @@ class Briefing:
 def ours(brief: Briefing) -> Policy:
     """The learned rhythm, continued over the region, with chosen shots."""
     course = lay_course(brief.skill, brief.face, brief.region, brief.scenario)
-    course = with_shots(course, brief.face, brief.scenario, np.empty((0, 4, 4)), brief.scenario.seed)
+    overlap, seed = brief.scenario.treatment.overlap, brief.scenario.seed
+    (course,) = with_shared_shots([course], brief.face, brief.scenario, np.empty((0, 4, 4)), overlap, seed)
     path = brief.region.chart.flatten(course.skin)
     lengths = arc_lengths(path)
     shots = lengths[np.asarray(course.nodes, int)]  # as metres along the path, like the stops

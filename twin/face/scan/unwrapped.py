@@ -93,8 +93,9 @@ class Unwrapped:
     def places(self, points: Floats) -> tuple[Floats, Floats, Floats]:
         """The fractional rows and columns of (n, 3) points in the scan frame, and their radii."""
         x, y, z = apply(self.middle_from_scan, points).T
-        level = np.hypot(x, z)
-        return np.arctan2(y, level) / CELL + AHEAD[0], np.arctan2(x, z) / CELL + AHEAD[1], np.hypot(level, y)
+        level = x * x + z * z  # squared, since `np.hypot` is slow for a camera's every frame
+        rows = np.arctan2(y, np.sqrt(level)) / CELL + AHEAD[0]
+        return rows, np.arctan2(x, z) / CELL + AHEAD[1], np.sqrt(level + y * y)
 
     def cells(self, points: Floats) -> tuple[Ints, Floats]:
         """Each point's cell in the flattened grid, and its metres outside that cell. Beyond the grid is its edge."""

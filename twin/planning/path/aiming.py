@@ -16,17 +16,12 @@ from twin.planning.shots.skin_to_cover import SkinToCover
 from twin.settings.scenario import Scenario
 
 
-def with_shots(course: Course, face: Face, scenario: Scenario, earlier: Floats, seed: int) -> Course:
-    """As `with_shared_shots`, for a course that has no neighbour."""
-    return with_shared_shots([course], face, scenario, earlier, seed)[0]
-
-
 def with_shared_shots(
-    courses: Sequence[Course], face: Face, scenario: Scenario, earlier: Floats, seed: int
+    courses: Sequence[Course], face: Face, scenario: Scenario, earlier: Floats, overlap: float, seed: int
 ) -> list[Course]:
     """Neighbouring courses with their shots, which are chosen together so that no seam is missed or doubled.
 
-    `earlier` (m, 4, 4) are the tool's poses at the spots of this pass so far.
+    `earlier` (m, 4, 4) are the tool's poses at the spots of this pass so far, and `overlap` is the share to hit twice.
     """
     regions = [course.tool_field.region for course in courses]
     areas = [
@@ -34,7 +29,7 @@ def with_shared_shots(
         for course, region in zip(courses, regions, strict=True)
     ]
     skin = SkinToCover.over(regions, face, scenario, earlier)
-    shots = choose_shots(Atlas(areas, scenario, earlier), skin, scenario.treatment.overlap, seed)
+    shots = choose_shots(Atlas(areas, scenario, earlier), skin, overlap, seed)
     return [
         _through(course, *course.tool_field.aims(shots.flat[shots.areas == number]), face, scenario)
         for number, course in enumerate(courses)

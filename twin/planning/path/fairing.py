@@ -24,8 +24,10 @@ from twin.planning.path.course import Course
 from twin.planning.path.tool_field import ToolField
 from twin.planning.path.tour import short_tour
 from twin.planning.path.transit import beam_clears_eyes, nozzle_clears_face
+from twin.planning.shots.crowding import in_a_crowd
 from twin.planning.shots.shot_area import may_fire
 from twin.settings.cell import Cell
+from twin.settings.scenario import Scenario
 
 _STRIDE = 2.1  # radii of a disc of the spot's area, which the tool goes from one pulse to the next
 _STATIONS_PER_SHOT = 1.5  # fewer make the strides more even, and more keep the path nearer to the rhythm
@@ -38,9 +40,9 @@ _LOBE = 0.2  # strides
 _UNHURRIED = 0.05  # m/s, taken for a tour's demonstrated tempo
 
 
-def faired(course: Course, targets: Floats, outwards: Floats, face: Face, cell: Cell) -> Course:
+def faired(course: Course, targets: Floats, outwards: Floats, face: Face, scenario: Scenario) -> Course:
     """Over (n, 3) targets, with the tool in about the (n, 3) directions from them."""
-    stride = _STRIDE * cell.laser.spot.disc.radius
+    stride = _STRIDE * scenario.laser.spot.disc.radius
     shots = np.hstack([targets, outwards])
     if course.has_path:
         knots, order, demonstrated = _in_rhythm(course, shots, _LOBE * stride)
@@ -49,7 +51,7 @@ def faired(course: Course, targets: Floats, outwards: Floats, face: Face, cell: 
         knots = shots[order]
         demonstrated = arc_lengths(knots[:, :3]) / _UNHURRIED
     is_shot = order >= 0
-    knots[:, 3:] = _steadied(course.tool_field, knots, is_shot, face, cell)
+    knots[:, 3:] = _steadied(course.tool_field, knots, is_shot, face, scenario)
     lengths = arc_lengths(knots * _EFFORT)
     strides = np.maximum(np.diff(lengths[is_shot]) / stride, 1)
     nodes = _RUN_UP + np.r_[0, np.cumsum(np.round(_NODES_PER_STRIDE * strides).astype(int))]
@@ -65,13 +67,17 @@ def faired(course: Course, targets: Floats, outwards: Floats, face: Face, cell: 
     return Course(course.tool_field, rows[:, :3], rows[:, 3:], times, nodes, spots)
 
 
-def _steadied(tool_field: ToolField, knots: Floats, is_shot: Mask, face: Face, cell: Cell) -> Floats:
+def _steadied(tool_field: ToolField, knots: Floats, is_shot: Mask, face: Face, scenario: Scenario) -> Floats:
     """The directions of (k, 6) knots, blurred along the path, except where a shot would then break a limit."""
-    spot = cell.laser.spot
+    spot = scenario.laser.spot
     outwards = unit(knots[:, 3:])
     blurred = unit(gaussian_filter1d(outwards, _STEADYING, axis=0, mode="nearest"))
     steady = within(blurred, outwards, _MOST_STEADYING * spot.least_reach / spot.reach)  # a long spot's ends swing far
-    allowed = may_fire(tool_field.poses(knots[:, :3], steady), face, tool_field.region, cell) | ~is_shot
+    poses = tool_field.poses(knots[is_shot, :3], steady[is_shot])
+    allowed = np.ones(len(knots), bool)
+    allowed[is_shot] = may_fire(poses, face, tool_field.region, scenario)
+    poses[:, :3, 3] = aim(face.shielded, poses).spots
+    allowed[is_shot] &= ~in_a_crowd(poses, scenario)
     return np.where(allowed[:, None], steady, outwards)
 
 

@@ -29,6 +29,7 @@ _EASING = 3  # nodes over which the share changes
 _STEADY = 2  # nodes over which the lean is smoothed, since each ripple of it slows the whole arm
 _RESERVE = 0.002  # m of clearance, for the nodes between those that are checked
 _ARM_RESERVE = 0.007  # m. With less to spare, the plan would seek another branch than the one that was checked
+_ONTO_NEIGHBOURS = 0.5  # share of a spot's stretch, since the margins forbid some and gaps take up some
 _KEPT = np.radians(2)  # from the hand's direction, within which it counts as kept
 
 
@@ -55,6 +56,15 @@ def leant(leg: Leg, skill: Skill, face: Face, scenario: Scenario) -> Leg:
             return replace(leg, poses=held, spots=spots)
         most[broken] = less
     return leg
+
+
+def widening(skill: Skill, scenario: Scenario) -> float:
+    """About the share of the skin that is hit twice for the hand's tilt, which stretches each spot."""
+    if skill.tilt is None:
+        return 0.0
+    cosines = skill.tilt.usual.decode(np.linspace(0, 1, 16))[0][:, 2]
+    stretches = 1 / np.maximum(cosines, np.cos(MOST_LEAN * scenario.tool.max_incidence)) - 1
+    return _ONTO_NEIGHBOURS * float(stretches.mean())
 
 
 def notes_on_tilt(legs: Sequence[Leg], skill: Skill, face: Face, scenario: Scenario) -> Iterator[str]:

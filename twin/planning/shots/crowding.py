@@ -5,10 +5,11 @@ from itertools import product
 import numpy as np
 from scipy.spatial import cKDTree
 
-from twin.arrays import Floats
+from twin.arrays import Floats, Mask
 from twin.dosing.fluence import lit_by
 from twin.dosing.ledger import FIRING_DOUBT, Ledger
 from twin.planning.shots.atlas import Atlas, PlacedShots
+from twin.settings.scenario import Scenario
 from twin.settings.spot import RoundSpot, Spot
 
 LATENESS = 0.007  # s. The tool fires slowly enough that a pulse which is this late only uses up the room to close up
@@ -28,60 +29,45 @@ def closing_up(spot: Spot, share: float = 1.0) -> float:
     return FIRING_DOUBT + share * min(wanted, _MOST * spot.radius - FIRING_DOUBT)
 
 
-def uncrowded(atlas: Atlas, shots: PlacedShots) -> PlacedShots:
-    """Checked shots that can give no skin a pulse too many, by the gate's own test, whichever is fired last.
+def in_a_crowd(at_spots: Floats, scenario: Scenario) -> Mask:
+    """Which of the shots at (n, 4, 4) poses could give skin a pulse too many if fired last, by the gate's own test."""
+    standing = _Standing(at_spots, scenario)
+    return np.array([not standing.is_free(shot) for shot in range(len(at_spots))], bool)
 
-    Those in a crowd take the least step aside that frees them. Where none does, the last is left out.
-    """
-    standing = _Standing(atlas, shots)
-    if not (crowd := standing.crowd()):
-        return shots
+
+def uncrowded(atlas: Atlas, shots: PlacedShots) -> PlacedShots:
+    """Checked shots in a crowd take the least step aside that frees them. Where none does, the last is left out."""
+    standing = _Standing(np.vstack([shots.poses, atlas.earlier]), atlas.scenario)
+    shots = PlacedShots(shots.areas.copy(), shots.flat.copy(), standing.poses[: len(shots)])
+    last_first = range(len(shots))[::-1]
+    crowd = [shot for shot in last_first if not standing.is_free(shot)]
     for step, shot in product(_STEPS_ASIDE, crowd):
         if not standing.is_free(shot):
-            standing.step_aside(shot, step)
-    for shot in standing.crowd():
+            aside = atlas.place(shots.spots[shot] + step * atlas.spot.rim(_WAYS_ASIDE) @ shots.axes[shot].T)
+            if free := [way for way in range(_WAYS_ASIDE) if standing.is_free(shot, aside.poses[way])]:
+                moved = atlas.checked(aside.only(np.array(free[:1])))
+                shots.areas[shot], shots.flat[shot], shots.poses[shot] = moved.areas[0], moved.flat[0], moved.poses[0]
+    for shot in last_first if crowd else ():
         if not standing.is_free(shot):
-            standing.leave_out(shot)
-    return standing.shots
+            shots.poses[shot] = np.nan
+    return shots.only(np.isfinite(shots.spots[:, 0]))
 
 
 class _Standing:
-    """Shots in a ledger, in which each can be tried in another place. One at NaN is not fired."""
+    """Shots in a ledger, whose `poses` may be changed. One at NaN is not fired."""
 
-    def __init__(self, atlas: Atlas, shots: PlacedShots) -> None:
-        self._atlas = atlas
-        doubt = closing_up(atlas.spot, _NEEDED)
-        self._ledger = Ledger.of_one_pass(atlas.scenario, doubt, np.vstack([atlas.earlier, shots.poses]))
-        self._shots = PlacedShots(shots.areas.copy(), shots.flat.copy(), self._ledger.poses[len(atlas.earlier) :])
-
-    @property
-    def shots(self) -> PlacedShots:
-        return self._shots.only(np.isfinite(self._shots.spots[:, 0]))
-
-    def crowd(self) -> list[int]:
-        """The last shot first."""
-        return [shot for shot in reversed(range(len(self._shots))) if not self.is_free(shot)]
+    def __init__(self, at_spots: Floats, scenario: Scenario) -> None:
+        self.poses = at_spots.copy()
+        self._ledger = Ledger.of_one_pass(scenario, closing_up(scenario.laser.spot, _NEEDED), self.poses)
+        self._most_pulses = scenario.safety.max_pulses
 
     def is_free(self, shot: int, at_spot: Floats | None = None) -> bool:
         """Where it stands, or in that pose."""
-        own = self._shots.poses[shot].copy()
-        self.leave_out(shot)
-        exceeds = self._ledger.exceeds(self._atlas.scenario.safety.max_pulses, own if at_spot is None else at_spot, 0)
-        self._shots.poses[shot] = own
+        own = self.poses[shot].copy()
+        self.poses[shot] = np.nan
+        exceeds = self._ledger.exceeds(self._most_pulses, own if at_spot is None else at_spot, 0)
+        self.poses[shot] = own
         return not exceeds
-
-    def step_aside(self, shot: int, step: float) -> None:
-        """If that frees it."""
-        atlas, shots = self._atlas, self._shots
-        aside = atlas.place(shots.spots[shot] + step * atlas.spot.rim(_WAYS_ASIDE) @ shots.axes[shot].T)
-        for way in range(_WAYS_ASIDE):
-            if self.is_free(shot, aside.poses[way]):
-                moved = atlas.checked(aside.only(np.array([way])))
-                shots.areas[shot], shots.flat[shot], shots.poses[shot] = moved.areas[0], moved.flat[0], moved.poses[0]
-                return
-
-    def leave_out(self, shot: int) -> None:
-        self._shots.poses[shot] = np.nan
 
 
 class Crowds:
