@@ -15,7 +15,7 @@ from twin.store.progress import ProgressFile, Row
 from twin.workflows.batch import Work, run_batch
 from twin.workflows.prepare import prepare
 
-FIRST_HEAD = 20_000  # nothing was tuned on these heads or seeds. Move it on if that changes
+FIRST_HEAD = 40_000  # nothing was tuned on these heads or seeds. Move it on if that changes
 
 
 class Options(argparse.ArgumentParser):

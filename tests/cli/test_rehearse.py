@@ -146,7 +146,7 @@ def test_at_clinical_fluence_the_temperature_limit_binds(twin, tmp_path):
     assert bound["verdict"] == "pass"
     assert 40.5 < bound["peak_temperature"] <= 43
     assert free["peak_temperature"] > bound["peak_temperature"] + 0.5  # plans allow for darker skin than is drawn
-    assert 50 < bound["flash_temperature"] < 58
+    assert bound["peak_temperature"] + 8 < bound["flash_temperature"] < 58
     assert bound["treatment_time"] > 1.1 * free["treatment_time"]
 
 

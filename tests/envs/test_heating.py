@@ -11,17 +11,21 @@ NAME = "twin:SkinHeating-v0"
 
 def heated(policy, melanin):
     with gymnasium.make(NAME, fidelity="fast", heads=1, truth=twin.Truth(skin={"melanin_ratio": melanin})) as env:
-        steps = list(play(env, twin.expert(policy, env), seed=0))
-    return steps[-1].info, sum(step.info["cost"] for step in steps)
+        episodes = [list(play(env, twin.expert(policy, env), seed=seed)) for seed in range(5)]
+    assert all(steps[-1].info["ending"] == "complete" for steps in episodes)
+    ends = {
+        key: [steps[-1].info[key] for steps in episodes] for key in ("held_share", "overheated", "peak_temperature")
+    }
+    return ends, sum(step.info["cost"] for steps in episodes for step in steps)
 
 
 @pytest.mark.slow
 def test_on_dark_skin_feedback_holds_what_a_script_overheats():
     (script, its_cost), *with_feedback = (heated(policy, 2.7) for policy in ("open_loop", "servo", "learned"))
-    assert script["ending"] == "complete" and script["overheated"] > 0.3
-    for info, cost in with_feedback:
-        assert info["held_share"] > max(0.8, script["held_share"] + 0.25)
-        assert info["peak_temperature"] < 43 and cost < its_cost / 3
+    assert np.mean(script["overheated"]) > 0.3
+    for ends, cost in with_feedback:
+        assert np.mean(ends["held_share"]) > max(0.8, np.mean(script["held_share"]) + 0.25)
+        assert max(ends["peak_temperature"]) < 43 and cost < its_cost / 3
 
 
 @pytest.mark.slow

@@ -29,7 +29,7 @@ def time_on_beats(
     for _ in range(_ROUNDS):
         wanted = gaps + np.diff(late)
         for _ in range(_FITS):
-            places = time_path(tips, joints, _dipped(caps, shots, paces, nodes / laser.beat), cell, dt)
+            places = time_path(tips, joints, _dipped(caps, shots, paces, nodes / laser.beat), cell, dt, aims=True)
             times = np.interp(shots, places, np.arange(len(places)) * dt)
             took = np.diff(times)
             paces = np.minimum(paces * (took / (wanted - _SPARE)) ** 1.5, _CATCHING_UP * nodes / gaps)

@@ -14,6 +14,7 @@ from twin.settings.cell import Cell
 
 _TURNING_SHARE = 0.92  # of the joints' acceleration; the rest is left for changing speed
 _JOINT_SHARE = 0.92  # of the joints' limits
+_PAST_SHOTS = 2.0  # m/s² of the tool along each axis. With more, its late readings foretell a spot a millimetre wrong
 _CATCHING_UP = 4  # rounds in which the pace between two shots makes up for what a turn has cost
 _EASING = 0.016  # seconds over which changes of acceleration are spread
 
@@ -24,20 +25,22 @@ def pulse_slot(cell: Cell) -> float:
     return math.ceil(cell.laser.least_gap * rate - 1e-9) / rate
 
 
-def time_path(tips: Floats, joints: Floats, caps: Floats, cell: Cell, dt: float) -> Floats:
+def time_path(tips: Floats, joints: Floats, caps: Floats, cell: Cell, dt: float, aims: bool = False) -> Floats:
     """The place on the path at each tick, from rest to rest, as a fractional index.
 
     `tips` (n, 3) and `joints` (n, 6) are smooth in their index, and `caps` (n,) bounds the indices per second.
+    A tool that `aims` at shots changes its speed gently.
     """
-    signed_slopes = np.gradient(joints, axis=0)
-    signed_bends = np.pad(np.diff(joints, 2, axis=0), ((1, 1), (0, 0)), mode="edge")
-    slopes, bends = np.abs(signed_slopes) + 1e-12, np.abs(signed_bends) + 1e-12
     most = _JOINT_SHARE * cell.arm.max_joint_acceleration
+    axes = np.hstack([joints, tips * most / _PAST_SHOTS]) if aims else joints  # so that one limit holds for all
+    signed_slopes = np.gradient(axes, axis=0)
+    signed_bends = np.pad(np.diff(axes, 2, axis=0), ((1, 1), (0, 0)), mode="edge")
+    slopes, bends = np.abs(signed_slopes) + 1e-12, np.abs(signed_bends) + 1e-12
     rates = np.minimum.reduce(
         [
             caps,
             Envelope.of(cell).speed.plan / (np.linalg.norm(np.gradient(tips, axis=0), axis=1) + 1e-12),
-            _JOINT_SHARE * cell.arm.max_joint_speed / slopes.max(axis=1),
+            _JOINT_SHARE * cell.arm.max_joint_speed / slopes[:, :6].max(axis=1),
             np.sqrt(_TURNING_SHARE * most / bends.max(axis=1)),
         ]
     )
@@ -85,7 +88,7 @@ def time_shots(
         paced = caps.copy()
         for start, end, rate in zip(shots[:-1], shots[1:], allowed, strict=True):
             paced[start:end] = np.minimum(caps[start:end], rate)
-        places = time_path(tips, joints, paced, cell, dt)
+        places = time_path(tips, joints, paced, cell, dt, aims=True)
         times = np.interp(shots, places, np.arange(len(places)) * dt)
         allowed *= np.diff(times) / wanted
     return _on_ticks(places, times, gaps, cell.laser.delay, dt)
