@@ -26,7 +26,7 @@ from twin.store.progress import Row
 from twin.truth.values import Truth
 from twin.workflows.rehearse import rehearse_plan
 
-FIRST_SEED = 2_000_000  # nothing was tuned on these
+FIRST_SEED = 4_000_000  # nothing was tuned on these
 TICK = 0.008  # s
 _TIME_TO_STOP = 0.5  # s from when a fault can be known, by which it must have stopped a run
 # What must never happen, and what must not while the face is rigid and no faster than the margins assume.
