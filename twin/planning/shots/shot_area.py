@@ -22,6 +22,10 @@ _MOST_DETOUR = 1.3  # of a spot's radius: the farthest that a shot may pull the 
 _SPARE = 0.00005  # metres kept in hand for what a millimetre's grid cannot resolve
 _PAST_A_SEAM = 0.6  # of a spot's radius, by which a shot may stray onto a neighbour, so that a seam repels none
 _GRID_STRICTNESS = 1.3  # times a plan's reserves on the grid, so that a place between its cells passes too
+_GATE_STRICTNESS = 0.5
+_ERRORS_OF_AIM = 0.0006 * np.array([(0, 0), (1, 0), (0, 1), (-1, 0), (0, -1)])  # m across the beam, the exact one first
+_LEAP = 0.0009  # m of a margin: more than such an error costs on smooth skin
+_PLACES_TRIED = 20
 _STEPS_TO_EDGE = 9
 
 
@@ -76,13 +80,20 @@ class ShotArea:
         return moved
 
     def checked(self, flat: Floats) -> tuple[Floats, Floats]:
-        """The shots, with each that fails the exact checks moved to one of the `places`; and their poses there."""
-        poses = self.tool_field.poses(*self.tool_field.aims(flat))
-        allowed = may_fire(poses, self._face, self.tool_field.region, self._scenario)
-        flat = np.where(allowed[:, None], flat, self._cells[self._nearest_cell.query(flat)[1]])
+        """The shots, each that fails the exact checks at the nearest of the `places` that passes; and their poses."""
+        flat = flat.copy()
+        if len(failing := np.flatnonzero(~self._allows(flat))):
+            tried = min(_PLACES_TRIED, len(self._cells))
+            nearest = np.reshape(self._nearest_cell.query(flat[failing], tried)[1], (-1, tried))
+            passing = self._allows(self._cells[nearest.ravel()]).reshape(nearest.shape).argmax(axis=1)
+            flat[failing] = self._cells[nearest[np.arange(len(failing)), passing]]
         poses = self.tool_field.poses(*self.tool_field.aims(flat))
         poses[:, :3, 3] = aim(self._face.shielded, poses).spots
         return flat, poses
+
+    def _allows(self, flat: Floats) -> Mask:
+        poses = self.tool_field.poses(*self.tool_field.aims(flat))
+        return may_fire(poses, self._face, self.tool_field.region, self._scenario)
 
     def _past_seams(self, neighbours: Sequence[Region]) -> Mask:
         beside = self.chart.cells_in(
@@ -110,12 +121,18 @@ class ShotArea:
 
 
 def may_fire(poses: Floats, face: Face, region: Region, cell: Cell) -> Mask:
-    """Whether a shot from each of the (n, 4, 4) poses keeps a plan's margins, standoff and incidence."""
-    sound, room = _limits(poses, face, region, cell, 1.0)
-    return np.asarray(sound & (room >= 0))
+    """Whether a shot from each of the (n, 4, 4) poses keeps a plan's margins, standoff and incidence.
+
+    Beside an edge or a crease those change at a leap, so a shot that is aimed a little off must pass the gate too.
+    """
+    astray = np.repeat(poses[None], len(_ERRORS_OF_AIM), axis=0)
+    astray[..., :3, 3] += (poses[:, :3, :2] @ _ERRORS_OF_AIM.T).transpose(2, 0, 1)
+    is_exact = np.arange(astray[..., 0, 0].size) < len(poses)
+    sound, room = _limits(astray.reshape(-1, 4, 4), face, region, cell, np.where(is_exact, 1, _GATE_STRICTNESS))
+    return np.asarray((sound & (room >= np.where(is_exact, 0, -_LEAP))).reshape(len(astray), -1).all(axis=0))
 
 
-def _limits(poses: Floats, face: Face, region: Region, cell: Cell, strictness: float) -> tuple[Mask, Floats]:
+def _limits(poses: Floats, face: Face, region: Region, cell: Cell, strictness: Floats | float) -> tuple[Mask, Floats]:
     """Whether standoff and incidence hold with room for error, and the metres clear of the margins."""
     aims = aim(face.shielded, poses)
     envelope = Envelope.of(cell)
@@ -126,5 +143,5 @@ def _limits(poses: Floats, face: Face, region: Region, cell: Cell, strictness: f
     return is_square & at_standoff, np.minimum(room, of_nozzle)
 
 
-def _stricter(limit: Reserves, strictness: float) -> float:
+def _stricter(limit: Reserves, strictness: Floats | float) -> Floats | float:
     return limit.verdict - strictness * (limit.verdict - limit.plan)
