@@ -22,6 +22,13 @@ def test_a_part_of_the_whole_face_may_be_left_out(run):
     assert as_if_asked(run, regions=["face"]).passed
 
 
+def test_a_small_spot_that_is_aimed_badly_is_not_told_to_shrink():
+    small, unfollowed = {"spot_diameter": 0.006, "pulse_energy": 0.03}, {"motion": "drift", "tracker": "off"}
+    run = twin.rehearse(twin.Scenario("chin", laser=small, head=unfollowed))
+    (reason,) = [reason for reason in run.reasons if "was covered" in reason]
+    assert "Use a larger spot, calibrate" in reason
+
+
 def off_standoff(truth, folder, **changes):
     (folder / "truth.toml").write_text(f'base = "ideal"\n{truth}')
     run = twin.rehearse(twin.Scenario("chin", **changes), truth=folder / "truth.toml")

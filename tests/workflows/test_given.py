@@ -106,6 +106,13 @@ def test_only_the_rows_that_fire_do_and_the_others_may_leave_the_skin(forehead, 
     assert cKDTree(spots[fire]).query(run.shots.spots)[0].max() < 0.001
 
 
+def test_a_path_whose_pulses_are_all_withheld_fails(forehead, raster):
+    times, spots = raster
+    covered = api.Scenario(BRIEF, keep_out=[{"name": "scar", "point": spots[0].tolist(), "radius": 0.004}])
+    (reason,) = api.rehearse(covered, **forehead.arguments, path=(times, spots, None, times < 0.05)).reasons
+    assert "Every pulse was withheld" in reason and "keep-out" in reason
+
+
 def test_coverage_is_judged_only_if_the_scenario_sets_its_bound(forehead, raster):
     bounded = api.Scenario(BRIEF, treatment={"min_coverage": 0.9})
     (reason,) = api.rehearse(bounded, **forehead.arguments, path=raster).reasons

@@ -1,5 +1,6 @@
 """Pass or fail, and for each reason to fail, what to change."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,6 +17,7 @@ from twin.settings.regions import WHOLE_FACE, area_of, is_lesion_name
 from twin.settings.scenario import Scenario
 
 _PART_ALLOWANCE = 0.15  # by which a part of the whole face may be covered less. On the smallest, that is under a spot
+_ASTRAY = 0.2  # of a spot's radius: an error of aim that opens gaps between neighbours
 
 
 def reasons_to_fail(findings: Findings, log: Log, job: Job) -> list[str]:
@@ -26,6 +28,9 @@ def reasons_to_fail(findings: Findings, log: Log, job: Job) -> list[str]:
         injected = sorted({event.kind for event in log.events if event.detail == "injected"})
         reasons.append(f"The run was stopped: {log.stopped}." + (f" Injected: {', '.join(injected)}." * bool(injected)))
     reasons += _untreated(findings, scenario) if job.path is None else _unmeasured(findings, job)
+    refusals = Counter(event.detail for event in log.events if event.kind == "refused")
+    if job.path is not None and refusals and not len(findings.pulses):
+        reasons.append(f"Every pulse was withheld, most of them as {refusals.most_common(1)[0][0]}. Change the path.")
     return [*reasons, *_unevenness(findings, job, log), *unheld(findings.totals, scenario, log)]
 
 
@@ -136,7 +141,7 @@ def _unevenness(findings: Findings, job: Job, log: Log) -> Iterator[str]:
             if covered.coverage < least:
                 yield (
                     f"Only {covered.coverage:.1%} of {covered.name} was covered, and {least:.0%} is needed. "
-                    f"{_coverage_remedy(findings, log, unplanned)}"
+                    f"{_coverage_remedy(findings, log, job.scenario.laser.radius, unplanned)}"
                 )
                 break
         if total.pass_overlap > treatment.overlap_limit and not total.is_lesions:
@@ -154,7 +159,7 @@ def least_for_part(total: Total, least: float) -> float:
     return least - _PART_ALLOWANCE if total.name == WHOLE_FACE else 0.0
 
 
-def _coverage_remedy(findings: Findings, log: Log, unplanned: str | None) -> str:
+def _coverage_remedy(findings: Findings, log: Log, radius: float, unplanned: str | None) -> str:
     if log.stopped:
         return "Mend what stopped the run."
     if not len(findings.pulses):
@@ -162,6 +167,11 @@ def _coverage_remedy(findings: Findings, log: Log, unplanned: str | None) -> str
     if unplanned:
         return unplanned
     remedy = "Raise treatment.overlap, use a smaller spot, or demonstrate a rhythm that repeats."
+    if (error := findings.aim_error or 0.0) > _ASTRAY * radius:
+        remedy = (
+            f"Use a larger spot, calibrate the cell or steady the head: spots landed up to {error * 1e3:.1f} mm from "
+            "their places."
+        )
     if any(event.kind in WITHHELD for event in log.events):
         return f"The timeline shows shots that were refused or cut off. Mend that, or {remedy.lower()}"
     return remedy
