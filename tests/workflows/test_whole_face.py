@@ -1,5 +1,6 @@
 import pytest
 
+import twin
 from benchmarks.whole_face import SQUARE, Case, run_case
 
 
@@ -9,6 +10,13 @@ def test_a_whole_face_is_treated_in_time_with_little_overlap(shared, head):
     row = run_case(Case(head))
     assert row["failed"] == []
     assert row["overlap"] <= 0.25
+
+
+@pytest.mark.slow
+def test_a_real_face_with_a_keep_out_passes_in_even_its_smallest_part(shared):
+    scans = shared / "data/skin"
+    run = twin.rehearse(face=scans / "james.obj", landmarks=scans / "james_mole.landmarks.json", regions=["face"])
+    assert run.passed
 
 
 @pytest.mark.slow

@@ -13,10 +13,9 @@ from twin.assessment.trespasses import FINGER
 from twin.face.face import Face
 from twin.face.regions.left_out import in_words, title_of
 from twin.log import WITHHELD, Log
-from twin.settings.regions import WHOLE_FACE, area_of, is_lesion_name
+from twin.settings.regions import PART_ALLOWANCE, WHOLE_FACE, area_of, is_lesion_name
 from twin.settings.scenario import Scenario
 
-_PART_ALLOWANCE = 0.15  # by which a part of the whole face may be covered less. On the smallest, that is under a spot
 _ASTRAY = 0.2  # of a spot's radius: an error of aim that opens gaps between neighbours
 
 
@@ -156,7 +155,7 @@ def least_for_part(total: Total, least: float) -> float:
     """The coverage that each part needs, so that a good whole cannot hide a missed lesion or a small region."""
     if total.is_lesions:
         return least
-    return least - _PART_ALLOWANCE if total.name == WHOLE_FACE else 0.0
+    return least - PART_ALLOWANCE if total.name == WHOLE_FACE else 0.0
 
 
 def _coverage_remedy(findings: Findings, log: Log, radius: float, unplanned: str | None) -> str:

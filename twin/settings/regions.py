@@ -155,6 +155,7 @@ REGIONS = {
     "upper_lip": _UPPER_LIP,
     "nose": _NOSE,
 }
+PART_ALLOWANCE = 0.15  # by which a part of the whole face may be covered less. On the smallest, that is under a spot
 PAPER_REGIONS = ("forehead", "cheek_left", "cheek_right", "chin")  # a `-v0` environment draws from these, by index
 
 

@@ -4,7 +4,7 @@ Shots start evenly spread: discs as a honeycomb, rectangles as brickwork. They a
 gradient of coverage, checks each exactly, and parts any crowd. Until the layout is good, another is tried and the
 better is kept. That is the same one mended, with its least useful shots moved to its largest gaps, or now and then a
 fresh one. Luck evens out among many shots, so the fewer there are, the more tries they get. A whole face is judged as
-one, so each part of it gets the fewest.
+one, so it gets the fewest unless one of its regions would fail.
 """
 
 import numpy as np
@@ -63,15 +63,16 @@ class _Search:
     def best_layout(self) -> Layout:
         layout = self._fresh()
         is_part_of_a_face = (self._skin.groups == BESIDE_MARGIN).any()
-        for turn in range(_TRIES[0] if is_part_of_a_face else int(np.clip(_WORK / self._spots_of_area, *_TRIES))):
-            if self._is_good(layout):
+        tries = _TRIES[0] if is_part_of_a_face else int(np.clip(_WORK / self._spots_of_area, *_TRIES))
+        for turn in range(_TRIES[1]):
+            if self._is_good(layout) or (turn >= tries and not (is_part_of_a_face and layout.part_shortfalls.any())):
                 break
             other = self._fresh() if turn % _AFRESH == _AFRESH - 1 else self._mended(layout)
             layout = max(layout, other, key=lambda each: each.merit)
         return layout
 
     def _is_good(self, layout: Layout) -> bool:
-        is_safe = not layout.shortfalls.any() and not layout.excesses.any()
+        is_safe = not (layout.shortfalls.any() or layout.part_shortfalls.any() or layout.excesses.any())
         has_enough = isinstance(self._atlas.spot, RectangularSpot) or layout.overlap >= self._overlap - ABOUT
         return is_safe and has_enough and layout.overlap <= self._overlap and layout.reached >= _WELL_COVERED
 
@@ -106,8 +107,9 @@ class _Search:
         """Up to that many (k, 3) places for a shot, each on a gap of its own, and likelier where it lights more."""
         skin, places = self._skin, self._atlas.all_shots
         missed = np.flatnonzero(layout.counts == 0)
-        groups = skin.groups[missed]
-        sizes = skin.areas[missed] * (1 + _URGENCY * np.where(groups == BESIDE_MARGIN, 0, layout.shortfalls[groups]))
+        groups, parts = skin.groups[missed], skin.parts[missed]
+        lacks = np.where(groups == BESIDE_MARGIN, 0, layout.shortfalls[groups] + layout.part_shortfalls[parts])
+        sizes = skin.areas[missed] * (1 + _URGENCY * lacks)
         sample, place, _ = lit_by(skin.points[missed], places.poses, self._atlas.spot, skin.normals[missed])
         chances = np.bincount(place, sizes[sample], len(places)) ** _FAVOUR_LARGE_GAPS
         chosen: list[int] = []

@@ -51,17 +51,23 @@ class Layout:
     @property
     def shortfalls(self) -> Floats:
         """By how much each group of the skin is covered too little."""
-        return np.asarray(np.maximum(self.skin.least_coverage - self.skin.shares(self.counts > 0), 0))
+        skin = self.skin
+        return np.asarray(np.maximum(skin.least_coverage - skin.shares(self.counts > 0, skin.groups), 0))
+
+    @property
+    def part_shortfalls(self) -> Floats:
+        skin = self.skin
+        return np.asarray(np.maximum(skin.least_in_a_part - skin.shares(self.counts > 0, skin.parts), 0))
 
     @property
     def excesses(self) -> Floats:
         """By how much each group is hit twice too much."""
-        return np.asarray(np.maximum(self.skin.shares(self.counts > 1) - self.skin.most_overlap, 0))
+        return np.asarray(np.maximum(self.skin.shares(self.counts > 1, self.skin.groups) - self.skin.most_overlap, 0))
 
     @property
     def merit(self) -> float:
         merit = self.reached - _COST_OF_EXCESS * max(self.overlap - self.wanted, 0)
-        merit -= _COST_OF_FAILING * float(self.shortfalls.sum() + 2 * self.excesses.sum())
+        merit -= _COST_OF_FAILING * float(self.shortfalls.sum() + self.part_shortfalls.sum() + 2 * self.excesses.sum())
         merit -= _COST_OF_LACK * max(self.wanted - ABOUT - self.overlap, 0)
         return merit if self.wanted > TILING_OVERLAP else merit - self._share_hit(3)
 

@@ -11,7 +11,7 @@ from twin.arrays import Floats, Ints, Mask
 from twin.dosing.fluence import times_hit
 from twin.face.face import Face
 from twin.face.regions.region import Region, Skin
-from twin.settings.regions import WHOLE_FACE
+from twin.settings.regions import PART_ALLOWANCE, WHOLE_FACE, area_of
 from twin.settings.scenario import Scenario
 
 BESIDE_MARGIN = -1  # the group of skin between an outline and a margin, which is worth reaching but is not judged
@@ -26,7 +26,8 @@ class SkinToCover:
     It has (n, 3) `points` with their `normals`. Each stands for `areas` m² and has had `earlier` hits in this pass.
 
     `groups` numbers what the verdict judges together: a region that was asked for by name, or the whole face. Each
-    should have the `least_coverage` and the `most_overlap`, which leave room for errors of aim.
+    should have the `least_coverage` and the `most_overlap`, which leave room for errors of aim. `parts` numbers the
+    regions within those, each of which may have a little less.
     """
 
     points: Floats
@@ -34,6 +35,7 @@ class SkinToCover:
     areas: Floats
     earlier: Ints
     groups: Ints
+    parts: Ints
     least_coverage: float
     most_overlap: float
 
@@ -44,10 +46,12 @@ class SkinToCover:
         asked_as = [scenario.asked_as(region.name) for region in regions]
         skins = [region.skin(face.surface, spot.grain, spot.sampling_turn) for region in regions]
         groups = np.unique(asked_as, return_inverse=True)[1].tolist()
+        parts = np.unique([area_of(region.name) for region in regions], return_inverse=True)[1].tolist()
         for region, name in zip(regions, asked_as, strict=True):
             if name == WHOLE_FACE:
                 skins.append(_beside_margin(region, face, _BESIDE_WIDTH * spot.radius))
                 groups.append(BESIDE_MARGIN)
+                parts.append(BESIDE_MARGIN)
         points = np.vstack([skin.points for skin in skins])
         normals = np.vstack([skin.normals for skin in skins])
         return cls(
@@ -56,6 +60,7 @@ class SkinToCover:
             areas=np.concatenate([skin.areas for skin in skins]),
             earlier=times_hit(points, earlier, spot, normals),
             groups=np.repeat(groups, [len(skin.points) for skin in skins]),
+            parts=np.repeat(parts, [len(skin.points) for skin in skins]),
             least_coverage=scenario.treatment.min_coverage + _FOR_AIM,
             most_overlap=scenario.treatment.overlap_limit - _FOR_AIM,
         )
@@ -64,11 +69,15 @@ class SkinToCover:
     def tree(self) -> cKDTree:
         return cKDTree(self.points, balanced_tree=False)
 
-    def shares(self, marked: Mask) -> Floats:
-        """The share of each group's skin that is marked."""
-        judged = self.groups != BESIDE_MARGIN
-        groups = self.groups[judged]
-        return np.bincount(groups, (self.areas * marked)[judged]) / np.bincount(groups, self.areas[judged])
+    @property
+    def least_in_a_part(self) -> float:
+        """An error of aim costs a small part a greater share."""
+        return self.least_coverage - PART_ALLOWANCE + 2 * _FOR_AIM
+
+    def shares(self, marked: Mask, of: Ints) -> Floats:
+        """The share that is marked, of each of the `groups` or the `parts`."""
+        judged = of != BESIDE_MARGIN
+        return np.bincount(of[judged], (self.areas * marked)[judged]) / np.bincount(of[judged], self.areas[judged])
 
 
 def _beside_margin(region: Region, face: Face, width: float) -> Skin:
