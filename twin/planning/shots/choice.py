@@ -4,7 +4,7 @@ Shots start evenly spread: discs as a honeycomb, rectangles as brickwork. They a
 gradient of coverage, checks each exactly, and parts any crowd. Until the layout is good, another is tried and the
 better is kept. That is the same one mended, with its least useful shots moved to its largest gaps, or now and then a
 fresh one. Luck evens out among many shots, so the fewer there are, the more tries they get. A whole face is judged as
-one, so it gets the fewest unless one of its regions would fail.
+one, so it gets the fewest unless it would fail for overlap, or in one of its regions.
 """
 
 import numpy as np
@@ -65,7 +65,8 @@ class _Search:
         is_part_of_a_face = (self._skin.groups == BESIDE_MARGIN).any()
         tries = _TRIES[0] if is_part_of_a_face else int(np.clip(_WORK / self._spots_of_area, *_TRIES))
         for turn in range(_TRIES[1]):
-            if self._is_good(layout) or (turn >= tries and not (is_part_of_a_face and layout.part_shortfalls.any())):
+            fails_the_face = is_part_of_a_face and (layout.part_shortfalls.any() or layout.excesses.any())
+            if self._is_good(layout) or (turn >= tries and not fails_the_face):
                 break
             other = self._fresh() if turn % _AFRESH == _AFRESH - 1 else self._mended(layout)
             layout = max(layout, other, key=lambda each: each.merit)
