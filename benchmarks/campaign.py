@@ -21,6 +21,7 @@ from twin.assessment.run import Run
 from twin.assessment.trespasses import FINGER
 from twin.settings.scenario import Scenario
 from twin.sim.camera import PERCEIVING
+from twin.sim.deadman import DEBOUNCE
 from twin.sim.faults import LASTS, PASSING
 from twin.store.progress import Row
 from twin.truth.values import Truth
@@ -63,6 +64,7 @@ def known_at(fault: str, onset: float, scenario: Scenario, truth: Truth) -> floa
         "occlusion": frame_out,
         "calibration_error": frame_out,
         "arm_stale": onset + TICK,  # when a reading fails to come
+        "relay_stuck": onset + DEBOUNCE,  # when the board believes its sense pole
     }.get(fault, onset)
 
 

@@ -8,7 +8,7 @@ from twin.settings.laser import RELEASE
 from twin.sim.emitter import Emitter
 
 _FASTEST = 0.05  # s between pulses: the firmware's own floor
-_DEBOUNCE = 0.002
+DEBOUNCE = 0.002
 _LONGEST_WAIT = 0.02
 _LONGEST_WINDOW = 3.0
 _SKEW = 0.001
@@ -65,7 +65,7 @@ class DeadManRules:
         self.now = max(self.now, now)
 
     def set_up(self, setup: Setup) -> None:
-        self._setup = setup._replace(gap=max(setup.gap, _FASTEST, setup.kept_closed + RELEASE + _DEBOUNCE))
+        self._setup = setup._replace(gap=max(setup.gap, _FASTEST, setup.kept_closed + RELEASE + DEBOUNCE))
         self._is_paced = Option.PACED in setup.options
         self._has_sensor = Option.SENSOR in setup.options
         self._is_set_up = True
@@ -173,7 +173,7 @@ class DeadManRules:
         if self.is_stuck or self._opens_at < _NEVER:
             return _NEVER
         since = self._emitter.stuck_since
-        return (since if since > self._opened_at else self._opened_at + RELEASE) + _DEBOUNCE
+        return (since if since > self._opened_at else self._opened_at + RELEASE) + DEBOUNCE
 
     def _drive(self) -> None:
         is_sound = self._is_set_up and not self.is_stuck and self.stray_at is None
@@ -190,5 +190,5 @@ class DeadManRules:
             if self._emitter.coils[0] and not trigger:
                 self._opened_at = self.now
                 if self._is_paced:
-                    self._rested_at = self.now + max(self._setup.patience, RELEASE + _DEBOUNCE)
+                    self._rested_at = self.now + max(self._setup.patience, RELEASE + DEBOUNCE)
             self._emitter.drive(self.now, coils)
