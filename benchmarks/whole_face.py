@@ -56,13 +56,17 @@ def run_generated(case: tuple[str, int]) -> Row:
     return _figures(run) | {"failed": run.reasons}
 
 
+def _pace(run: Run) -> float:
+    return run.findings.duration * run.job.scenario.laser.max_rate / max(len(run.findings.pulses), 1)
+
+
 def _figures(run: Run) -> Row:
     return {
         "reached": run.facial_skin.reached if run.job.scenario.treatment.regions == (WHOLE_FACE,) else None,
         "coverage": min(total.coverage for total in run.findings.totals),
         "overlap": max(total.overlap for total in run.findings.totals),
         "time": run.findings.duration,
-        "pace": run.findings.duration * run.job.scenario.laser.max_rate / max(len(run.findings.pulses), 1),
+        "pace": None if run.log.stopped else _pace(run),
     }
 
 
@@ -103,8 +107,7 @@ def _checks(case: Case, run: Run, folder: Path, scan: Path) -> Iterator[tuple[bo
     width = min(case.size or [case.disc])
     yield from audit(folder, landmarks, None, *bounds, flinch=False, spots_only=not is_flat, spot=width)
     if case.regions == (WHOLE_FACE,):
-        pace = _figures(run)["pace"]
-        yield pace <= SLOWEST, f"it takes {pace:.2f} times as long as its pulses"
+        yield _pace(run) <= SLOWEST, f"it takes {_pace(run):.2f} times as long as its pulses"
     labels = scan.with_suffix(".labels.json")
     if labels.exists() and len(run.findings.pulses):
         least = LEAST_TREATED if isinstance(case.face, int) else LEAST_OF_A_SCAN
