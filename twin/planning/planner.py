@@ -61,8 +61,8 @@ def lay_legs(skill: Skill, face: Face, scenario: Scenario) -> list[Leg]:
 
 def _course_over(piece: Region, skill: Skill, face: Face, scenario: Scenario) -> Course:
     if cycle_fits(face, piece, scenario):
-        return lay_course(skill, face, piece, scenario)
-    return Course.without_path(ToolField.over(face, piece, scenario))
+        return lay_course(skill, face, piece, scenario, to_be_faired=scenario.treatment.firing != "fixed")
+    return Course.without_path(ToolField.over(face, piece, scenario, to_be_faired=True))
 
 
 def _with_all_shots(courses: list[Course], face: Face, scenario: Scenario, overlap: float, seed: int) -> list[Course]:

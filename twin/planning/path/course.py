@@ -92,12 +92,12 @@ def _cells_to_pass(face: Face, region: Region, cell: Cell) -> Mask:
     return area
 
 
-def lay_course(skill: Skill, face: Face, region: Region, scenario: Scenario) -> Course:
+def lay_course(skill: Skill, face: Face, region: Region, scenario: Scenario, to_be_faired: bool = False) -> Course:
     """The rhythm continued over the region, and the tool's poses above it."""
     chart = region.chart
     radius = scenario.laser.spot.disc.radius
     flat = fill(skill, region, scenario.region_settings(region.name), firing_area(face, region, scenario), radius)
-    tool_field = ToolField.over(face, region, scenario)
+    tool_field = ToolField.over(face, region, scenario, to_be_faired)
     step = min(radius / _NODES_PER_RADIUS, STEP)
     lengths = arc_lengths(chart.lift(flat))
     even = np.linspace(0, lengths[-1], max(int(lengths[-1] / step), _LEAST_NODES))

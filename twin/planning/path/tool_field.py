@@ -21,8 +21,9 @@ _MOST_TILT = np.radians(59)
 _OUTSIDE = 1e-3  # the weight of skin outside the region, which the tool need not face
 # Metres over which the skin is blurred, the directions are, and those that follow a crease.
 _SKIN_BLUR = 0.002
-_STEADY_BLUR = 0.008
+_STEADY_BLUR = 0.012
 _CREASE_BLUR = 0.0015
+_FAIRED_BLUR = 0.008  # less, and so squarer to the skin, where a path through chosen shots is steadied afterwards
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,10 +40,11 @@ class ToolField:
     chinwards: Floats
 
     @classmethod
-    def over(cls, face: Face, region: Region, cell: Cell) -> "ToolField":
+    def over(cls, face: Face, region: Region, cell: Cell, to_be_faired: bool = False) -> "ToolField":
         chart = region.chart
         skin = apply(chart.scan_from_chart, np.dstack([chart.grid, chart.smoothed(_SKIN_BLUR)]))
-        outwards = _accessible(_steady_directions(face, region, cell), skin, face, region, cell)
+        steady = _steady_directions(face, region, cell, _FAIRED_BLUR if to_be_faired else _STEADY_BLUR)
+        outwards = _accessible(steady, skin, face, region, cell)
         return cls(region, np.dstack([skin, outwards]), cell.tool.standoff, face.chinwards)
 
     def aims(self, flat: Floats) -> tuple[Floats, Floats]:
@@ -55,12 +57,12 @@ class ToolField:
         return poses_along(skin + self.standoff * unit(outwards), -outwards, self.chinwards)
 
 
-def _steady_directions(face: Face, region: Region, cell: Cell) -> Floats:
+def _steady_directions(face: Face, region: Region, cell: Cell, blur: float) -> Floats:
     """(v, u, 3) the region's normals, blurred so that the wrist turns little, and upright where they can be."""
     chart = region.chart
     upright = within(chart.normals, face.scan_from_head[:3, :3] @ _UPRIGHT, _MOST_TILT)
     upright = within(upright, chart.normals, _UPRIGHT_LEAN * cell.tool.max_incidence)
-    return _blurred(upright * (chart.cells_in(region.shape)[..., None] + _OUTSIDE), _STEADY_BLUR)
+    return _blurred(upright * (chart.cells_in(region.shape)[..., None] + _OUTSIDE), blur)
 
 
 def _accessible(outwards: Floats, skin: Floats, face: Face, region: Region, cell: Cell) -> Floats:
