@@ -103,7 +103,7 @@ def test_a_flinch_as_the_arm_first_speeds_up_is_followed_before_the_laser_is_ena
     unknown_to_it = np.linalg.norm(run.findings.pulses.spots[0] - run.log.triggers[0].spot)
     assert enabled > 0.8 and run.passed and unknown_to_it < 0.0004
     still = fly_chin(fixed={"camera": {"stamp_error": 0.012}}, head={"tracker": "model"}, seed=seed)
-    assert run.findings.aim_error < still.findings.aim_error + 0.0001
+    assert run.findings.misses.mean() < still.findings.misses.mean() + 0.0001
     assert run.log.measured["camera.stamp_error"] == pytest.approx(0.012, abs=0.0015)
 
 

@@ -95,11 +95,11 @@ def test_a_spot_appears_in_the_picture(job, plan):
     world = world_of(job, plan, visible=True)
     live = LiveView(world, job.scenario, job.face)
     live.update()
-    before = live.view.picture(320, 240).astype(int)
+    before = live.view.picture(480, 360).astype(int)
     world.laser.enable(True)
     world.laser.fire()
     for _ in range(6):
         world.step()
     live.update()
-    changed = np.abs(live.view.picture(320, 240) - before).sum(axis=2) > 60
+    changed = np.abs(live.view.picture(480, 360) - before).sum(axis=2) > 60
     assert 5 < changed.sum() < 200
